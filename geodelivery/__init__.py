@@ -1,0 +1,37 @@
+"""Plan parcel delivery by trucks and drones on real maps.
+
+The names in ``__all__`` are the public API. Everything in the subpackages may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on use, so that `geodelivery --help` does not wait for the GIS libraries.
+_HOMES = {
+    "load": "project.project",
+    "Project": "project.project",
+    "read_plan": "project.saved",
+    "check_plan": "project.saved",
+    "GeoPlan": "export.geoplan",
+    "Air": "model.settings",
+    "Depot": "model.settings",
+    "Drone": "model.settings",
+    "Search": "model.settings",
+    "Truck": "model.settings",
+    "Weather": "model.settings",
+    "InputError": "model.errors",
+    "InputWarning": "model.errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geodelivery' has no attribute {name!r}")
+    return getattr(import_module(f"geodelivery.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,63 @@
+"""Compiled kernels and the threads that run them."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+R = TypeVar("R")
+
+Record = Any
+"""One element of a structured array. Kernels read and write its fields as attributes."""
+
+
+whole = cast(Callable[[Any], int], np.int64)
+"""Makes a constant an ordinary integer. numba would otherwise compile the function that it is passed to once more."""
+
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _compile(function: F, **options: Any) -> F:
+    return cast(F, numba.njit(**_OPTIONS, **options)(function))
+
+
+def allocating_kernel(function: F) -> F:
+    """Compile a function that Python calls and that creates arrays."""
+    return _compile(function)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that creates no array.
+
+    It needs no reference counting then, which otherwise dominates calls that pass tuples of arrays.
+    """
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """Compile a small helper of a hot loop into each kernel that calls it. It creates no array."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def record(floats: str = "", ints: str = "") -> np.dtype:
+    """A structured type with the given space-separated field names."""
+    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()], align=True)
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(function: Callable[[T], R], items: Iterable[T], threads: int | None = None) -> list[R]:
+    """Map a function that releases the GIL over items. An interruption waits for the running ones only."""
+    pool = ThreadPoolExecutor(threads or cores())
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)

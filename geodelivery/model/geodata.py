@@ -1,0 +1,94 @@
+"""Map data as plain values, on its way from `read` to `roads` and `air`."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+Bounds = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class RoadLinks:
+    """Roads as drawn, in the working CRS. Links join where they share a node.
+
+    `xy`, `node` and `link` have a row for each vertex, in drawing order. The others have a row for each link.
+    `speed_kmh` has two columns, along and against the drawing, and is 0 where driving is not allowed. `length_m` and
+    `speed_sd_kmh` are NaN where not given. `may_stop` is false on motorways and in tunnels. `columns` is a table of
+    whatever identifies the links in their source.
+    """
+
+    label: str
+    xy: np.ndarray
+    node: np.ndarray
+    link: np.ndarray
+    speed_kmh: np.ndarray
+    speed_sd_kmh: np.ndarray
+    length_m: np.ndarray
+    highway: np.ndarray
+    may_stop: np.ndarray
+    columns: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A window of a raster, with NaN where it has no value. `transform` is an Affine and `crs` a pyproj CRS."""
+
+    label: str
+    values: np.ndarray
+    transform: Any
+    crs: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Wind:
+    """Wind components at one or more times. They follow the grids' axes if `along_grid`, else east and north."""
+
+    steps: list[tuple[Grid, Grid]]
+    along_grid: bool
+
+
+@dataclass(frozen=True)
+class Height:
+    metres: float
+    above: Literal["ground", "sea"] = "ground"
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """A piece of a zone. `shape` is a shapely geometry."""
+
+    shape: Any
+    floor: Height = Height(0.0)
+    ceiling: Height = Height(math.inf)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Hours of the week, in UTC. `days` counts from Monday as 0. `end_s` may run into the next day."""
+
+    days: tuple[int, ...]
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Activity:
+    """When a zone applies: between two POSIX times, and within any of the schedules if there are some."""
+
+    start: float = -math.inf
+    end: float = math.inf
+    schedules: tuple[Schedule, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """Airspace with a rule. With no `activity` it always applies. `doubts` lists what could not be read for sure."""
+
+    name: str
+    volumes: tuple[Volume, ...]
+    identifier: str = ""
+    rule: Literal["prohibited", "authorisation", "open"] = "authorisation"
+    activity: tuple[Activity, ...] = ()
+    doubts: tuple[str, ...] = ()

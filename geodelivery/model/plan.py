@@ -1,0 +1,90 @@
+"""What every planner gives back: timed legs. Times are seconds from the start."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Literal, TypeVar
+
+K = TypeVar("K")
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Stop:
+    vehicle: str
+    seq: int
+    place_no: int
+    arrive_s: float
+    depart_s: float
+
+
+@dataclass(frozen=True)
+class Drive:
+    vehicle: str
+    seq: int
+    from_no: int
+    to_no: int
+    start_s: float
+    end_s: float
+    length_m: float
+
+
+@dataclass(frozen=True)
+class Flight:
+    """One leg of a sortie.
+
+    `carrier` is the truck that the drone rides on, or None for a drone kept at a depot. `supplier` is the truck that
+    brought the parcel to the launch place, or None if it never left the depot.
+    """
+
+    vehicle: str
+    sortie: int
+    seq: int
+    from_no: int
+    to_no: int
+    start_s: float
+    end_s: float
+    length_m: float
+    payload_kg: float
+    battery_left: float
+    carrier: str | None = None
+    supplier: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one delivery. `delivered_s` is the end of the hand-over."""
+
+    id: str
+    served_by: Literal["truck", "drone"] | None = None
+    vehicle: str | None = None
+    launched_from: str | None = None
+    sortie: int | None = None
+    delivered_s: float | None = None
+    reason: str | None = None
+
+
+@dataclass
+class Plan:
+    """A day's work. `outcomes` follows the order of the problem's deliveries."""
+
+    outcomes: list[Outcome]
+    stops: list[Stop] = field(default_factory=list)
+    drives: list[Drive] = field(default_factory=list)
+    flights: list[Flight] = field(default_factory=list)
+    makespan_s: float = 0.0
+    status: Literal["optimal", "feasible"] = "feasible"
+    truck_alone: "Plan | None" = None
+    interrupted: bool = False
+
+    @property
+    def served(self) -> int:
+        return sum(outcome.served_by is not None for outcome in self.outcomes)
+
+
+def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    """Items by key, in their given order."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)

@@ -1,0 +1,120 @@
+"""What a planner is given: places, parcels, and the times between them."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from geodelivery.model.errors import InputError, some, suggest
+from geodelivery.model.settings import Settings
+
+SiteKind = Literal["depot", "remote_depot", "hub"]
+
+MAX_PLACES = 6000
+"""The matrices are dense, so their memory grows with the square of this."""
+
+
+@dataclass(frozen=True)
+class Site:
+    id: str
+    kind: SiteKind
+    place: int
+    launch: bool = True
+    drones: int | None = None
+
+
+@dataclass(frozen=True)
+class Delivery:
+    id: str
+    place: int
+    weight_kg: float = 0.0
+    launch: bool | None = None
+    serve_by: str | None = None
+    service_s: float | None = None
+    earliest_s: float = 0.0
+    latest_s: float = math.inf
+
+    def service(self, default_s: float) -> float:
+        """Time to hand the parcel over, from a vehicle that usually takes `default_s`."""
+        return default_s if self.service_s is None else self.service_s
+
+    def window(self, service_s: float) -> tuple[float, float]:
+        """When a hand-over may begin. All of it lies in the time window, or ends with one that is too short."""
+        return min(self.earliest_s, self.latest_s - service_s), self.latest_s - service_s
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A case to plan. A place is a distinct point: sites and deliveries at one point share it.
+
+    The matrices run from place to place, and are infinite where there is no way. `fly_s` is one leg without a load,
+    from take-off to landing. `grounded` says why no drone can use a place.
+    """
+
+    settings: Settings
+    sites: tuple[Site, ...]
+    deliveries: tuple[Delivery, ...]
+    drive_s: np.ndarray
+    drive_m: np.ndarray
+    fly_s: np.ndarray
+    fly_m: np.ndarray
+    grounded: dict[int, str] = field(default_factory=dict)
+
+    @cached_property
+    def depot(self) -> Site:
+        return only_depot(self.sites)
+
+    @cached_property
+    def names(self) -> dict[int, str]:
+        """Each place's id: that of its main site, or else of its first delivery."""
+        names = {delivery.place: delivery.id for delivery in reversed(self.deliveries)}
+        return names | {place: site.id for place, site in self.site_at.items()}
+
+    @cached_property
+    def site_at(self) -> dict[int, Site]:
+        """The site that sets the rules at a place: a depot before a remote depot before a hub."""
+        rank = {"hub": 0, "remote_depot": 1, "depot": 2}
+        ordered = sorted(self.sites, key=lambda site: (site.kind != "depot", not site.launch, -rank[site.kind]))
+        return {site.place: site for site in reversed(ordered)}
+
+    @cached_property
+    def on_road(self) -> np.ndarray:
+        """Whether a truck gets to each place and home again."""
+        return np.isfinite(self.drive_s[self.depot.place]) & np.isfinite(self.drive_s[:, self.depot.place])
+
+    @cached_property
+    def launch_places(self) -> set[int]:
+        return launch_places(self.sites, self.deliveries, self.settings)
+
+    def drones_at(self, site: Site) -> int | None:
+        """How many drones a depot keeps, or None for no limit."""
+        return self.settings.depot.drones if site.drones is None else site.drones
+
+    def place_of(self, name: str, where: str) -> int:
+        """The place of a site's or a delivery's id. Sites come first."""
+        places = {item.id: item.place for item in self.deliveries} | {site.id: site.place for site in self.sites}
+        if name not in places:
+            raise InputError(f"{where}: '{name}' is not the id of a site or a delivery. {suggest(name, places)}")
+        return places[name]
+
+
+def only_depot(sites: tuple[Site, ...]) -> Site:
+    """Where the trucks start and end."""
+    depots = [site for site in sites if site.kind == "depot"]
+    if not depots:
+        raise InputError("No site has the kind 'depot'. Give that kind to the site where the trucks start.")
+    if len(depots) > 1:
+        raise InputError(
+            f"Trucks start from one depot, but the sites have {len(depots)}: {some(site.id for site in depots)}. "
+            "Make the others 'remote_depot' or 'hub'."
+        )
+    return depots[0]
+
+
+def launch_places(sites: tuple[Site, ...], deliveries: tuple[Delivery, ...], settings: Settings) -> set[int]:
+    """The places at which the user lets drones start. Where there is a site, the site decides."""
+    default = settings.drone.launch_at_deliveries
+    at_deliveries = {item.place for item in deliveries if (default if item.launch is None else item.launch)}
+    return at_deliveries - {site.place for site in sites} | {site.place for site in sites if site.launch}

@@ -1,0 +1,1 @@
+"""Files and GeoDataFrames to clean layers in one working CRS."""

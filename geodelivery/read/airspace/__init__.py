@@ -1,0 +1,1 @@
+"""Restricted zones: aviation formats, and any vector layer."""

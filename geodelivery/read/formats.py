@@ -1,0 +1,143 @@
+"""Open a table or vector source, whatever its format."""
+
+import json
+import warnings
+import zipfile
+from collections.abc import Iterable
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+import shapely
+
+from geodelivery.model.errors import InputError, some, suggest
+from geodelivery.read import table, values
+from geodelivery.read.layer import ALIASES, Layer
+from geodelivery.read.source import Source
+from geodelivery.read.text import parse_json, read_text
+
+_GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException)
+_KML_FIELDS = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "timestamp", "begin", "end")
+
+
+def read_layer(source: Source, known: Iterable[str], notes: list[str]) -> Layer:
+    """The one layer that a source means. `known` are the column names that the caller understands."""
+    layers = read_layers(source, known, notes)
+    if len(layers) > 1:
+        if source.file.suffix.lower() in (".kml", ".kmz"):  # Its layers are mere folders.
+            return Layer(source, _numbered(pd.concat([layer.frame for layer in layers])), "feature")
+        names = [layer.source.layer for layer in layers]
+        raise InputError(
+            f"{source.label}: has the layers {some(names, 12)}. "
+            f'Choose one, as in {{ path = "{source.file.name}", layer = "{names[0]}" }}.'
+        )
+    if unknown := set(source.columns) - set(known) - set(ALIASES):
+        name = min(unknown)
+        raise InputError(f"{source.label}: '{name}' in `columns` is not one that we read. {suggest(name, known)}")
+    return layers[0]
+
+
+def read_layers(source: Source, known: Iterable[str], notes: list[str]) -> list[Layer]:
+    """Every layer of a source, or the one that it names."""
+    if source.data is not None:
+        return [_in_memory(source)]
+    suffix = source.file.suffix.lower()
+    aliases = [alias for names in ALIASES.values() for alias in names]
+    headers = {values.key(name) for name in (*known, *aliases, *source.columns.values())}
+    if suffix in table.TEXT_SUFFIXES:
+        frame, delimiter = table.read_delimited(source, headers, notes)
+        return [Layer(source, frame, decimal_comma=values.has_decimal_commas(frame.to_numpy().ravel(), delimiter))]
+    if suffix in table.EXCEL_SUFFIXES:
+        return [Layer(source, table.read_excel(source, headers))]
+    if suffix in (".parquet", ".geoparquet"):
+        return [Layer(source, _numbered(_read_parquet(source)))]
+    try:
+        if suffix in (".geojson", ".json"):
+            return [Layer(source, _read_geojson(source, notes), "feature")]
+        return _read_vector(source)
+    except (*_GDAL_ERRORS, zipfile.BadZipFile, UnicodeError) as error:
+        raise InputError(
+            f"{source.label}: cannot be read ({str(error).split(';')[0]}). "
+            "Save it as GeoPackage, GeoJSON, Shapefile, KML, CSV or .xlsx."
+        ) from None
+
+
+def _in_memory(source: Source) -> Layer:
+    frame = source.data
+    if isinstance(frame, gpd.GeoSeries):
+        frame = gpd.GeoDataFrame(geometry=frame)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{source.label}: give a path or a GeoDataFrame, not a {type(frame).__name__}.")
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.assign(**{str(frame.index.name): frame.index})
+    return Layer(source, frame)
+
+
+def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.set_axis(range(1, len(frame) + 1))
+
+
+def _read_parquet(source: Source) -> pd.DataFrame:
+    for read in (gpd.read_parquet, pd.read_parquet):
+        try:
+            return read(source.file)
+        except (ValueError, OSError) as error:
+            cause = error
+    raise InputError(f"{source.label}: is not a Parquet file ({cause}). Save it again.")
+
+
+def _read_geojson(source: Source, notes: list[str]) -> pd.DataFrame:
+    """GDAL reads only UTF-8, and skips in silence a feature whose `type` is misspelt. So it gets a clean copy."""
+    document = parse_json(read_text(source.file, notes, source.encoding), source.label)
+    features = document.get("features") if isinstance(document, dict) else None
+    if isinstance(features, list):
+        document["features"] = [(one if isinstance(one, dict) else {}) | {"type": "Feature"} for one in features]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        frame = pyogrio.read_dataframe(json.dumps(document).encode(), on_invalid="fix", DATE_AS_STRING="YES")
+    if features and "id" not in map(values.key, frame.columns) and any("id" in one for one in document["features"]):
+        frame["id"] = [one.get("id") for one in document["features"]]
+    return _numbered(frame)
+
+
+def _read_vector(source: Source) -> list[Layer]:
+    paths = [str(source.file)]
+    if source.file.suffix.lower() == ".zip":
+        with zipfile.ZipFile(source.file) as archive:
+            inside = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+        wanted = (".shp", ".gpkg", ".geojson", ".kml")
+        paths = [f"/vsizip/{source.file}/{name}" for name in inside if name.lower().endswith(wanted)] or paths
+    found = [(name, path, kind) for path in paths for name, kind in pyogrio.list_layers(path) if name != "layer_styles"]
+    if source.layer:
+        if source.layer not in (names := [name for name, _, _ in found]):
+            raise InputError(f"{source.label}: no such layer. {suggest(source.layer, names)}")
+        found = [entry for entry in found if entry[0] == source.layer]
+    found = [entry for entry in found if entry[2]] or found
+    if not found:
+        raise InputError(f"{source.label}: has no layer. Save the features into it again.")
+    return [
+        Layer(
+            source.model_copy(update={"layer": name}) if len(found) > 1 else source,
+            _read_one(source, path, name),
+            "feature",
+        )
+        for name, path, _ in found
+    ]
+
+
+def _read_one(source: Source, path: str, name: str) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # GDAL warns of repeated ids and open rings, which the callers deal with.
+        frame = pyogrio.read_dataframe(path, layer=name, fid_as_index=True, on_invalid="fix", encoding=source.encoding)
+        id_column = pyogrio.read_info(path, layer=name)["fid_column"]
+    if id_column and values.key(id_column) != "fid" and id_column not in frame.columns:
+        frame[id_column] = frame.index
+    if path.lower().endswith((".kml", ".kmz")):
+        frame = (
+            frame.drop(columns=list(_KML_FIELDS), errors="ignore").dropna(axis=1, how="all") if len(frame) else frame
+        )
+        if "id2" in frame.columns:  # The driver's name for a user's `id`, beside the placemark's own.
+            frame = frame.drop(columns="id", errors="ignore").rename(columns={"id2": "id"})
+        if "Name" in frame.columns and "id" not in map(values.key, frame.columns):
+            frame["id"] = frame["Name"]
+    return frame

@@ -1,0 +1,208 @@
+"""Sites and deliveries."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from scipy.spatial import KDTree
+
+from geodelivery.model.errors import InputError, raise_faults, some, suggest
+from geodelivery.model.problem import Delivery, Site
+from geodelivery.model.settings import Settings
+from geodelivery.read import values
+from geodelivery.read.crs import GEOD, WGS84, parse_crs, working_crs
+from geodelivery.read.formats import read_layer
+from geodelivery.read.layer import Layer
+from geodelivery.read.source import Source
+
+SITE_COLUMNS = ("id", "kind", "launch", "drones")
+DELIVERY_COLUMNS = ("id", "weight_kg", "weight_lb", "launch", "serve_by", "service_s", "earliest", "latest")
+
+_KINDS = {"depot": "depot", "warehouse": "depot", "remotedepot": "remote_depot", "hub": "hub"}
+_KG_PER_LB = 0.45359237
+_SAME_POINT_M = 0.05
+_FAR_M = 600_000
+_SWAP_FITS_M = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Sites and deliveries in the working CRS. `xy` has a row for each place; the tables hold users' own columns."""
+
+    crs: CRS
+    xy: np.ndarray
+    sites: tuple[Site, ...]
+    deliveries: tuple[Delivery, ...]
+    site_columns: pd.DataFrame
+    delivery_columns: pd.DataFrame
+    site_rows: tuple[str, ...]
+
+
+def read_places(sites: Source, deliveries: Source, settings: Settings, notes: list[str]) -> Places:
+    site_layer = read_layer(sites, SITE_COLUMNS, notes)
+    delivery_layer = read_layer(deliveries, DELIVERY_COLUMNS, notes)
+    site_layer.require("id", "kind")
+    delivery_layer.require("id")
+    layers = (site_layer, delivery_layer)
+    points = [_points(layer, settings) for layer in layers]
+    site_fields = _site_fields(site_layer)
+    delivery_fields = _delivery_fields(delivery_layer, settings, site_fields["id"], notes)
+    raise_faults(site_layer.faults + delivery_layer.faults)
+
+    lon, lat = np.vstack([shapely.get_coordinates(series.to_crs(WGS84)) for series in points]).T
+    rows = [layer.where(position) for layer in layers for position in range(len(layer.frame))]
+    _refuse_strays(lon, lat, rows, len(site_layer.frame))
+    stated = [parse_crs(settings.crs, "the project file")] if settings.crs else []
+    crs = working_crs(lon, lat, stated + [series.crs for series in points])
+    xy, place = _merge(np.vstack([shapely.get_coordinates(series.to_crs(crs)) for series in points]))
+    count = len(site_layer.frame)
+    return Places(
+        crs,
+        xy,
+        _build(Site, site_fields, place[:count]),
+        _build(Delivery, delivery_fields, place[count:]),
+        site_layer.leftovers(),
+        delivery_layer.leftovers(),
+        tuple(rows[:count]),
+    )
+
+
+def _build(kind: Callable[..., Any], fields: dict[str, list[Any]], places: list[int]) -> tuple[Any, ...]:
+    return tuple(kind(place=place, **dict(zip(fields, row))) for place, *row in zip(places, *fields.values()))
+
+
+def _points(layer: Layer, settings: Settings) -> gpd.GeoSeries:
+    """One point a row: a building stands for a point inside it."""
+    if not len(layer.frame):
+        raise InputError(f"{layer.label}: has no rows. Add at least one.")
+    shapes = layer.geometry(settings.crs)
+    for position, shape in enumerate(shapes):
+        if (
+            shape is not None
+            and not shape.is_empty
+            and shape.area == 0
+            and not shape.equals(shape.representative_point())
+        ):
+            layer.faults.append(
+                f"{layer.where(position)}: is a {shape.geom_type} with several positions. Give one point or a polygon."
+            )
+    return shapes.representative_point()
+
+
+def _ids(layer: Layer) -> list[str]:
+    ids = layer.parse("id", values.text)
+    first: dict[str, int] = {}
+    for position, name in enumerate(ids):
+        if name is None:
+            layer.faults.append(f"{layer.where(position)}: has no id. Give it one.")
+        elif first.setdefault(name, position) != position:
+            earlier = f"{layer.row_word} {layer.frame.index[first[name]]}"
+            layer.faults.append(f"{layer.where(position)}: the id '{name}' is also in {earlier}. Make ids unique.")
+    return ids
+
+
+def _site_fields(layer: Layer) -> dict[str, list[Any]]:
+    def kind(cell: Any) -> str:
+        if (name := values.key(cell).replace("_", "")) not in _KINDS:
+            raise ValueError("write depot, remote_depot or hub")
+        return _KINDS[name]
+
+    def count(cell: Any) -> int:
+        if (value := number(cell)) < 0 or not value.is_integer():
+            raise ValueError("write a whole number, 0 or more")
+        return int(value)
+
+    number = layer.number_parser("drones")
+    for position, cell in enumerate(layer.cells("kind")):
+        if values.says_nothing(cell):
+            layer.faults.append(f"{layer.where(position)}: has no kind. Write depot, remote_depot or hub.")
+    return {
+        "id": _ids(layer),
+        "kind": layer.parse("kind", kind),
+        "launch": layer.parse("launch", values.flag, True),
+        "drones": layer.parse("drones", count),
+    }
+
+
+def _delivery_fields(layer: Layer, settings: Settings, site_ids: list[str], notes: list[str]) -> dict[str, list[Any]]:
+    sites = {name.casefold(): name for name in site_ids if name} | {name: name for name in site_ids if name}
+
+    def serve_by(cell: Any) -> str | None:
+        name = values.text(cell)
+        if values.key(name) in ("truck", "drone"):
+            return values.key(name)
+        if site := sites.get(name, sites.get(name.casefold())):
+            return site
+        if values.key(name) != "any":
+            raise ValueError(f"write truck, drone or the id of a site. {suggest(name, sites.values())}".rstrip("."))
+        return None
+
+    def times(name: str, default: float) -> list[float]:
+        number = layer.number_parser(name)
+        return layer.parse(name, lambda cell: values.seconds(cell, settings.start, number), default)
+
+    earliest, latest = times("earliest", -math.inf), times("latest", math.inf)
+    for position in np.flatnonzero(np.greater(earliest, latest)):
+        window = f"earliest '{layer.cells('earliest')[position]}' is after latest '{layer.cells('latest')[position]}'"
+        layer.faults.append(f"{layer.where(position)}: {window}. Swap or correct them.")
+    return {
+        "id": _ids(layer),
+        "weight_kg": _weights(layer, notes),
+        "launch": layer.parse("launch", values.flag),
+        "serve_by": layer.parse("serve_by", serve_by),
+        "service_s": layer.numbers("service_s", least=0),
+        "earliest_s": [max(0.0, time) for time in earliest],
+        "latest_s": latest,
+    }
+
+
+def _weights(layer: Layer, notes: list[str]) -> list[float]:
+    name, factor = ("weight_kg", 1.0) if layer.column("weight_kg") else ("weight_lb", _KG_PER_LB)
+    weights = layer.numbers(name, least=0)
+    if layer.column(name) is None:
+        if alike := [own for own in layer.frame.columns if {"weight", "kg", "mass"} & set(values.key(own).split("_"))]:
+            notes.append(
+                f"{layer.label}: parcels count as weightless, since there is no column weight_kg. "
+                f'If "{alike[0]}" holds kilograms, add columns = {{ weight_kg = "{alike[0]}" }}.'
+            )
+    elif blank := [layer.frame.index[position] for position, weight in enumerate(weights) if weight is None]:
+        notes.append(f"{layer.label}: {layer.row_word} {some(blank)} has no weight, and counts as 0 kg.")
+    return [(weight or 0.0) * factor for weight in weights]
+
+
+def _refuse_strays(lon: np.ndarray, lat: np.ndarray, rows: list[str], site_count: int) -> None:
+    """Name the points that lie far from the sites, and say so if swapping their coordinates brings them home."""
+    raise_faults([f"{rows[n]}: the position does not fit its CRS. Check `crs`." for n in np.flatnonzero(np.isinf(lon))])
+    middle = np.argsort(lat[:site_count])[site_count // 2]
+
+    def distance(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return GEOD.inv(x, y, np.full(len(x), lon[middle]), np.full(len(x), lat[middle]))[2]
+
+    away, swapped = distance(lon, lat), distance(lat, lon)
+    looks_swapped = (swapped < _SWAP_FITS_M) & (away > 3 * _SWAP_FITS_M)
+    strays = np.flatnonzero((away > _FAR_M) | looks_swapped)
+    faults = [
+        f"{rows[n]}: longitude {lon[n]:.6f}, latitude {lat[n]:.6f} is {away[n] / 1000:,.0f} km from {rows[middle]}. "
+        + (
+            "Longitude and latitude look swapped in one of them: swap them."
+            if looks_swapped[n]
+            else "Check both positions and their CRS."
+        )
+        for n in strays
+    ]
+    if len(faults) > 3:
+        faults[3:] = [f"The same holds for {len(faults) - 3} more."]
+    raise_faults(faults)
+
+
+def _merge(xy: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """The distinct points, and the one that each row is at."""
+    first = np.array([min(near) for near in KDTree(xy).query_ball_point(xy, _SAME_POINT_M)])
+    distinct, place = np.unique(first, return_inverse=True)
+    return xy[distinct], place.tolist()

@@ -1,0 +1,105 @@
+"""Roads from whichever kind of source the user has."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from geodelivery.model.errors import raise_faults
+from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.settings import Settings
+from geodelivery.read import osm_file, osm_tags, values
+from geodelivery.read.formats import read_layer
+from geodelivery.read.layer import Layer
+from geodelivery.read.links import LinkList
+from geodelivery.read.places import Places
+from geodelivery.read.source import Source
+
+LINE_COLUMNS = ("length_m", "speed_kmh", "speed_sd_kmh", "oneway", "highway", "maxspeed", "id", "from", "to")
+_SHARED_WITHIN_M = 0.02
+
+
+def read_roads(source: Source, places: Places, settings: Settings, notes: list[str]) -> RoadLinks:
+    gross_t = settings.truck.gross_t
+    name = source.file.name.lower() if source.data is None else ""
+    if name.endswith(osm_file.SUFFIXES):
+        return osm_file.read_extract(source, places.crs, gross_t)
+    if not (source.is_download or name.endswith((".graphml", ".graphml.gz")) or hasattr(source.data, "edges")):
+        return _line_links(read_layer(source, LINE_COLUMNS, notes), places.crs, settings)
+
+    from geodelivery.read import osm_graph
+
+    if source.is_download:
+        from geodelivery.read.osm_download import download_graph
+
+        graph = download_graph(places.xy, places.crs)
+    else:
+        graph = osm_graph.read_graphml(source) if name else source.data
+    return osm_graph.graph_links(graph, source, places.crs, gross_t, edges_are_ways=source.is_download)
+
+
+def _oneway(cell: Any) -> str:
+    word = values.text(cell).lower()
+    if word in ("-1", "-1.0", "reverse", "tf"):
+        return "-1"
+    if word in ("reversible", "alternating"):
+        return word
+    try:
+        return "no" if word in ("b", "both") or not (word == "ft" or values.flag(cell)) else "yes"
+    except ValueError:
+        raise ValueError("write yes, no, or -1 for one way against the drawing") from None
+
+
+def _tags(layer: Layer) -> list[dict[str, str]]:
+    columns = {name: layer.parse(name, values.text) for name in osm_tags.KEYS if layer.column(name)}
+    columns["highway"] = [name and values.key(name) for name in layer.parse("highway", values.text)]
+    # Geofabrik's shapefiles write both ways as B, forwards as F and backwards as T.
+    letters = {"B": "no", "F": "yes", "T": "-1"} if "B" in layer.cells("oneway") else {}
+    columns["oneway"] = layer.parse("oneway", lambda cell: letters.get(cell) or _oneway(cell))
+    return [{name: value for name, value in zip(columns, row) if value} for row in zip(*columns.values())]
+
+
+def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
+    shapes = layer.geometry(settings.crs)
+    lengths, speeds, spreads = (layer.numbers(name, np.nan, least=0) for name in LINE_COLUMNS[:3])
+    tags = _tags(layer)
+    names = pd.DataFrame({name: layer.parse(name, values.text) for name in ("id", "from", "to")}).to_dict("records")
+    for position in np.flatnonzero(~shapes.geom_type.isin(["LineString", "MultiLineString"]) & shapes.notna()):
+        layer.faults.append(f"{layer.where(position)}: is a {shapes.geom_type[position]}. Roads must be lines.")
+    raise_faults(layer.faults)
+
+    shapes = shapes.to_crs(crs).to_numpy()
+    parts, rows = shapely.get_parts(shapes, return_index=True)
+    xy, part_of = shapely.get_coordinates(parts, return_index=True)
+    cuts = np.flatnonzero(np.diff(part_of)) + 1
+    shares = shapely.length(parts) / np.maximum(shapely.length(shapes)[rows], 1e-9)
+    links = LinkList(layer.label)
+    for part, line, nodes in zip(np.unique(part_of), np.split(xy, cuts), np.split(shared_nodes(xy), cuts)):
+        row = rows[part]
+        if _is_barred(tags[row], settings.truck.gross_t):
+            continue
+        along, against = osm_tags.directions(tags[row])
+        given = (speeds[row] * along, speeds[row] * against)
+        speed = osm_tags.speeds_kmh(tags[row]) if np.isnan(speeds[row]) else given
+        links.add(line, nodes, tags[row], speed, names[row], lengths[row] * shares[part], spreads[row])
+    return links.finish(crs, crs)
+
+
+def _is_barred(tags: dict[str, str], gross_t: float) -> bool:
+    """The drivable filter, except that a class of the user's own, such as 'canal', is a road."""
+    if tags.get("highway") in osm_tags.NOT_FOR_TRUCKS:
+        return True
+    return not osm_tags.is_drivable(tags | {"highway": "road"}, gross_t)
+
+
+def shared_nodes(xy: np.ndarray) -> np.ndarray:
+    """A number for each vertex, the same for those at one point."""
+    distinct, number = np.unique(xy.round(4), axis=0, return_inverse=True)
+    near = KDTree(distinct).query_pairs(_SHARED_WITHIN_M, output_type="ndarray")
+    graph = coo_array((np.ones(len(near)), (near[:, 0], near[:, 1])), shape=(len(distinct),) * 2)
+    return connected_components(graph, directed=False)[1][number.ravel()]

@@ -1,0 +1,74 @@
+"""Where an input comes from, and how to take it."""
+
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+from geodelivery.model.errors import InputError, suggest
+from geodelivery.model.settings import Section
+
+DOWNLOAD = "osm"
+
+
+class Source(Section):
+    """A file, or an object in memory such as a GeoDataFrame or a graph."""
+
+    path: Path | None = None
+    data: Any = None
+    name: str | None = None
+    layer: str | None = None
+    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    crs: str | None = None
+    encoding: str | None = None
+    variable: str | None = None
+    band: int | None = None
+    limit: float | None = None
+    units: Literal["auto", "fraction", "percent"] | None = None
+    weight: float = 1.0
+    component: Literal["u", "v"] | None = None
+    axes: Literal["earth", "grid"] | None = None
+
+    @property
+    def label(self) -> str:
+        """How messages name this input."""
+        return self.name or self.file.name + (f" (layer '{self.layer}')" if self.layer else "")
+
+    @property
+    def file(self) -> Path:
+        """The path, which is known to exist."""
+        if self.path is None:
+            raise InputError(f"{self.name}: give the path of a file.")
+        if not self.path.exists():
+            beside = [item.name for item in self.path.parent.iterdir()] if self.path.parent.is_dir() else []
+            hint = f" {suggest(self.path.name, beside)}" if beside else ""
+            raise InputError(f"{self.path}: no such file. Paths are relative to the project file.{hint}")
+        return self.path
+
+    @property
+    def is_download(self) -> bool:
+        return isinstance(self.data, str) and self.data == DOWNLOAD
+
+
+def sources(value: Any, role: str, folder: Path, origin: str) -> list[Source]:
+    """The sources that a value of the `data` table stands for: none, one or several."""
+    if value is None:
+        return []
+    if isinstance(value, list | tuple):
+        return [source for item in value for source in sources(item, role, folder, origin)]
+    if isinstance(value, dict) and role == "wind" and set(value) == {"u", "v"}:
+        parts = {part: sources(value[part], role, folder, origin) for part in ("u", "v")}
+        return [source.model_copy(update={"component": part}) for part in parts for source in parts[part]]
+    if role == "roads" and isinstance(value, str) and value == DOWNLOAD:
+        return [Source(data=DOWNLOAD, name="OpenStreetMap")]
+    if isinstance(value, str | os.PathLike):
+        value = {"path": value}
+    elif isinstance(value, int | float):
+        raise InputError(f"{origin}: data.{role} = {value!r}: give the path of a file, in quotes.")
+    elif not isinstance(value, dict):
+        value = {"data": value}
+    source = Source.parse(value, origin, prefix=f"data.{role}.")
+    if source.data is not None:
+        return [source.model_copy(update={"name": source.name or role})]
+    if source.path is None:
+        raise InputError(f"{origin}: data.{role} has no 'path'. Add one.")
+    return [source.model_copy(update={"path": (folder / source.path.expanduser()).absolute()})]

@@ -1,0 +1,1 @@
+"""Closed areas, the cost surface, accumulated cost and flight paths."""

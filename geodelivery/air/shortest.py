@@ -1,0 +1,129 @@
+"""Exactly shortest paths around barriers.
+
+Such a path is straight except where it wraps a corner, so only lines that graze corners need to be searched.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from geodelivery.air.barriers import Barriers, Walls, is_clear
+from geodelivery.model.compiled import allocating_kernel, in_threads, inlined, kernel
+
+Chains = tuple[np.ndarray, np.ndarray]
+"""Several paths: all their vertices, and how many each has. A path that does not exist has none."""
+
+
+class SightLines:
+    """The grazing lines among the corners, and from each of some points to the corners."""
+
+    def __init__(self, barriers: Barriers, xy: np.ndarray, most_m: float, threads: int | None = None) -> None:
+        self.walls, self.most_m = barriers.walls, float(most_m)
+        self.corner_count = count = len(barriers.corners)
+        self.xy = np.vstack([barriers.corners[:, :2], xy])
+
+        def look(nodes: np.ndarray) -> list[np.ndarray]:
+            return [_corners_seen(self.walls, barriers.corners, self.xy, node, self.most_m) for node in nodes]
+
+        batches = np.array_split(np.arange(len(self.xy)), 32)
+        seen = [corners for batch in in_threads(look, batches, threads) for corners in batch]
+        tail, head = np.repeat(np.arange(len(seen)), [len(corners) for corners in seen]), np.concatenate(seen)
+        # No arc leads into a point, so no path bends at one.
+        tail, head = np.r_[tail, head[tail < count]], np.r_[head, tail[tail < count]]
+        metres = np.maximum(np.hypot(*(self.xy[tail] - self.xy[head]).T), 1e-9)
+        self.graph = csr_array((metres, (tail.astype(np.int32), head.astype(np.int32))), shape=(len(seen),) * 2)
+
+    def paths(self, origin: int, targets: np.ndarray) -> Chains:
+        """The shortest path from one point to each of others, where it is no longer than `most_m`."""
+        origin, targets = origin + self.corner_count, targets + self.corner_count
+        last = np.empty(len(targets), np.int64)
+        metres, previous = np.empty(0), np.empty(0, np.int32)
+        if _mark_straight(self.walls, self.xy, origin, targets, self.most_m, last):
+            metres, previous = dijkstra(self.graph, indices=origin, limit=self.most_m, return_predecessors=True)
+            graph = self.graph
+            _choose_last_corners(graph.indptr, graph.indices, graph.data, metres, targets, self.most_m, last)
+        return _chains(self.xy, previous, origin, targets, last)
+
+
+def split(chains: Chains) -> Iterator[np.ndarray]:
+    vertices, sizes = chains
+    ends = np.cumsum(sizes)
+    return (vertices[end - size : end] for size, end in zip(sizes, ends))
+
+
+@inlined
+def _grazes(corners: np.ndarray, corner: int, dx: float, dy: float) -> bool:
+    """Whether a line in this direction leaves both sides of a corner on one hand."""
+    back = dx * corners[corner, 3] - dy * corners[corner, 2]
+    on = dx * corners[corner, 5] - dy * corners[corner, 4]
+    return back * on >= 0 or min(abs(back), abs(on)) < 1e-4
+
+
+@allocating_kernel
+def _corners_seen(walls: Walls, corners: np.ndarray, xy: np.ndarray, node: int, most_m: float) -> np.ndarray:
+    """The corners that a node sees along a grazing line. A corner looks only at those after it."""
+    seen, count = np.empty(len(corners), np.int64), 0
+    is_corner, x, y = node < len(corners), xy[node, 0], xy[node, 1]
+    for corner in range(node + 1 if is_corner else 0, len(corners)):
+        dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
+        if dx * dx + dy * dy > most_m * most_m or not _grazes(corners, corner, dx, dy):
+            continue
+        if (not is_corner or _grazes(corners, node, dx, dy)) and is_clear(walls, x, y, x + dx, y + dy):
+            seen[count] = corner
+            count += 1
+    return seen[:count].copy()
+
+
+@kernel
+def _mark_straight(
+    walls: Walls, xy: np.ndarray, origin: int, targets: np.ndarray, most_m: float, last: np.ndarray
+) -> bool:
+    """Set `last` to the origin where a straight line serves, else to -1. Returns whether any needs a search."""
+    blocked = False
+    for at in range(len(targets)):
+        x, y = xy[targets[at], 0], xy[targets[at], 1]
+        near = math.hypot(x - xy[origin, 0], y - xy[origin, 1]) <= most_m
+        last[at] = origin if near and is_clear(walls, xy[origin, 0], xy[origin, 1], x, y) else -1
+        blocked |= near and last[at] < 0
+    return blocked
+
+
+@kernel
+def _choose_last_corners(
+    starts: np.ndarray,
+    heads: np.ndarray,
+    lengths: np.ndarray,
+    metres: np.ndarray,
+    targets: np.ndarray,
+    most_m: float,
+    last: np.ndarray,
+) -> None:
+    for at in range(len(targets)):
+        if last[at] < 0:
+            best = most_m
+            for arc in range(starts[targets[at]], starts[targets[at] + 1]):
+                if metres[heads[arc]] + lengths[arc] <= best:
+                    best, last[at] = metres[heads[arc]] + lengths[arc], heads[arc]
+
+
+@allocating_kernel
+def _chains(xy: np.ndarray, previous: np.ndarray, origin: int, targets: np.ndarray, last: np.ndarray) -> Chains:
+    sizes, total = np.zeros(len(targets), np.int64), 0
+    for at in range(len(targets)):
+        node = last[at]
+        if node >= 0:
+            sizes[at] = 2
+            while node != origin:
+                node, sizes[at] = previous[node], sizes[at] + 1
+            total += sizes[at]
+    vertices, end = np.empty((total, 2)), 0
+    for at in range(len(targets)):
+        end, node = end + sizes[at], targets[at]
+        for back in range(1, sizes[at] + 1):
+            vertices[end - back, 0], vertices[end - back, 1] = xy[node, 0], xy[node, 1]
+            if back < sizes[at]:
+                node = last[at] if back == 1 else previous[node]
+    return vertices, sizes

@@ -1,0 +1,197 @@
+"""All that is known of the air over the study area, and the flight paths through it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from geodelivery.air import closed, fields
+from geodelivery.air.area import Area, burn, sample
+from geodelivery.air.barriers import build_barriers
+from geodelivery.air.cheapest import cheapest_paths
+from geodelivery.air.shortest import Chains, SightLines
+from geodelivery.air.surface import Surface
+from geodelivery.air.timing import as_field, ground_profile, time_paths
+from geodelivery.model.compiled import in_threads
+from geodelivery.model.errors import InputError
+from geodelivery.model.geodata import Grid, Wind, Zone
+from geodelivery.model.progress import Progress, silent
+from geodelivery.model.settings import Drone, Settings
+
+_RISK_SAMPLE_M = 5.0
+_PATHS_PER_TASK = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class AirData:
+    """The inputs that bear on flying."""
+
+    zones: list[Zone] = field(default_factory=list)
+    forecasts: list[Grid] = field(default_factory=list)
+    terrain: list[Grid] = field(default_factory=list)
+    costs: list[fields.Cost] = field(default_factory=list)
+    wind: Wind | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """A path for each pair of points, sorted by pair. Where there is none, its length is infinite."""
+
+    pairs: np.ndarray
+    vertices: np.ndarray
+    starts: np.ndarray
+    length_m: np.ndarray
+
+    @classmethod
+    def of(cls, pairs: np.ndarray, chains: list[Chains]) -> "Paths":
+        vertices = np.concatenate([np.empty((0, 2))] + [part[0] for part in chains])
+        sizes = np.concatenate([np.empty(0, np.int64)] + [part[1] for part in chains])
+        owner = np.repeat(np.arange(len(sizes)), sizes)
+        steps = np.hypot(*np.diff(vertices, axis=0).T) * (np.diff(owner) == 0)
+        length_m = np.where(sizes > 0, np.bincount(owner[1:], steps, len(sizes)), np.inf)
+        return cls(pairs, vertices, np.r_[0, np.cumsum(sizes)], length_m)
+
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        return self.pairs[:, 0].astype(np.int64) << 32 | self.pairs[:, 1]
+
+    def find(self, origin: int, target: int) -> tuple[int, bool]:
+        """The row of the path between two points, and whether it is stored the other way round."""
+        for key, backwards in ((int(origin) << 32 | int(target), False), (int(target) << 32 | int(origin), True)):
+            row = int(np.searchsorted(self._keys, key))
+            if row < len(self._keys) and self._keys[row] == key:
+                return row, backwards
+        raise KeyError((origin, target))
+
+    def path(self, row: int) -> np.ndarray:
+        return self.vertices[self.starts[row] : self.starts[row + 1]]
+
+    def with_rows(self, chosen: np.ndarray, others: "Paths") -> "Paths":
+        """A copy in which the chosen rows are those of other paths."""
+        if not chosen.any():
+            return self
+        replacements = iter(range(len(others.pairs)))
+        paths = [others.path(next(replacements)) if replace else self.path(row) for row, replace in enumerate(chosen)]
+        return Paths.of(self.pairs, [(np.concatenate(paths), np.array([len(path) for path in paths]))])
+
+
+class Sky:
+    """Closed areas, soft costs, wind and ground, for flights up to `altitude_m` among the places at `xy`."""
+
+    def __init__(
+        self, data: AirData, settings: Settings, altitude_m: float, area: Area, xy: np.ndarray, notes: list[str]
+    ) -> None:
+        if settings.air.ceiling_m is not None and not data.terrain:
+            raise InputError("air.ceiling_m is a height above sea level, so it needs terrain. Add data.terrain.")
+        self.data, self.settings, self.area = data, settings, area
+        self.ground = fields.ground_grid(data.terrain, area, notes) if data.terrain else None
+        self.wind = fields.wind_grid(data.wind, settings, area)
+        self.closed = closed.closed_zones(data.zones, settings, altitude_m, area, self.ground, notes)
+        for forecast in data.forecasts:
+            self.closed += closed.closed_weather(forecast, settings, area, notes)
+        if self.wind is not None:
+            self.closed += closed.closed_wind(self.wind, area, notes)
+        if self.ground is not None:
+            self.closed += closed.closed_terrain(self.ground, settings, altitude_m, area, notes)
+        self.barriers = build_barriers([entry.shape for entry in self.closed], area.bounds, xy)
+        self.has_soft_costs = bool(data.costs or (data.forecasts and settings.weather.risk_weight))
+
+    @cached_property
+    def cost(self) -> Grid:
+        return fields.cost_grid(self.data.forecasts, self.data.costs, self.settings, self.area)
+
+    @cached_property
+    def surface(self) -> Surface:
+        beyond = shapely.box(*self.area.padded(1e6)).difference(shapely.box(*self.area.bounds))
+        transform = self.cost.transform
+        shut = burn([self.barriers.shape, beyond], self.cost)
+        return Surface(self.cost.values, shut, float(transform.c), float(transform.f), float(transform.a))
+
+    @property
+    def strongest_wind_ms(self) -> float:
+        return 0.0 if self.wind is None else float(np.nanmax(np.hypot(*self.wind.values.T)))
+
+    def regions(self, xy: np.ndarray) -> np.ndarray:
+        """For each point, a number that it shares with all it can fly to, or -1 in a closed area."""
+        parts = shapely.get_parts(shapely.box(*self.area.bounds).difference(self.barriers.shape))
+        part, point = shapely.STRtree(shapely.points(xy)).query(parts, predicate="contains")
+        region = np.full(len(xy), -1)
+        region[point] = part
+        return region
+
+    def why_closed(self, xy: np.ndarray) -> list[str]:
+        """For points in closed areas, words that name the area."""
+        words = {
+            "restricted": "the restricted zone '{}'",
+            "weather": "closed weather ({})",
+            "terrain": "closed terrain ({})",
+        }
+        tree = shapely.STRtree([entry.shape for entry in self.closed])
+        nearest = [self.closed[at] for at in tree.nearest(shapely.points(xy))] if len(xy) else []
+        return ["it lies in " + words[entry.cause].format(entry.name) for entry in nearest]
+
+    def paths(
+        self, xy: np.ndarray, pairs: np.ndarray, most_m: float, *, soft: bool = True, progress: Progress = silent
+    ) -> Paths:
+        """The best path of at most `most_m` for each pair of open points: the cheapest, or else the shortest."""
+        pairs = pairs[np.lexsort(pairs.T[::-1])]
+        if not len(pairs):
+            return Paths.of(pairs, [])
+        threads = self.settings.search.threads
+        used, local = np.unique(pairs, return_inverse=True)
+        local = local.reshape(pairs.shape)
+        sight = SightLines(self.barriers, xy[used], most_m, threads)
+        groups = np.split(local, np.flatnonzero(np.diff(local[:, 0])) + 1)
+        surface = self.surface if soft and self.has_soft_costs else None
+        least_cost = float(surface.cost.min()) if surface else 1.0
+
+        def from_one_point(at: int) -> Chains:
+            progress("Flight paths", at / len(groups))
+            shortest = sight.paths(int(groups[at][0, 0]), groups[at][:, 1])
+            return cheapest_paths(surface, sight.walls, shortest, least_cost, float(most_m)) if surface else shortest
+
+        return Paths.of(pairs, in_threads(from_one_point, range(len(groups)), threads))
+
+    def times(self, paths: Paths, drone: Drone) -> np.ndarray:
+        """Seconds from take-off to landing without a load, for each path there and back."""
+        seconds = self._cruise_times(paths, drone, self.ground)
+        return np.where(np.isnan(seconds), np.inf, seconds + drone.vertical_s)
+
+    def wind_delays(self, paths: Paths, rows: list[int], drone: Drone) -> np.ndarray:
+        """Seconds that the wind adds to some of the paths, there and back."""
+        chosen = Paths.of(paths.pairs[rows], [(path, np.array([len(path)])) for path in map(paths.path, rows)])
+        return self._cruise_times(chosen, drone, None) - chosen.length_m[:, None] / drone.speed_ms
+
+    def _cruise_times(self, paths: Paths, drone: Drone, over: Grid | None) -> np.ndarray:
+        seconds = np.empty((len(paths.pairs), 2))
+        wind, ground = as_field(self.wind), as_field(over)
+        rates = (float(drone.speed_ms), float(drone.climb_ms), float(drone.descent_ms))
+
+        def some_paths(first: int) -> None:
+            rows = slice(first, first + _PATHS_PER_TASK)
+            time_paths(paths.vertices, paths.starts[first:], paths.length_m[rows], wind, ground, rates, seconds[rows])
+
+        in_threads(some_paths, range(0, len(seconds), _PATHS_PER_TASK), self.settings.search.threads)
+        return seconds
+
+    def line(self, path: np.ndarray, altitude_m: float) -> shapely.LineString:
+        """A path as it is flown: with terrain, in three dimensions, at its height above the sea."""
+        if self.ground is None:
+            return shapely.LineString(path)
+        ground = as_field(self.ground)
+        profile = np.empty((ground_profile(path, ground, np.empty((0, 3)))[2], 3))
+        ground_profile(path, ground, profile)
+        return shapely.LineString(profile + np.array([0, 0, altitude_m]))
+
+    def risk(self, lines: list[shapely.LineString]) -> np.ndarray:
+        """The highest and the mean probability of bad weather along each line. NaN where no forecast tells."""
+        risk = np.full((len(lines), 2), np.nan)
+        for first in range(0, len(lines) if self.data.forecasts else 0, 256):
+            dense = shapely.segmentize(shapely.force_2d(lines[first : first + 256]), _RISK_SAMPLE_M)
+            xy, owner = shapely.get_coordinates(dense, return_index=True)
+            probability = np.fmax.reduce([sample(grid, xy, self.area.crs) for grid in self.data.forecasts])
+            for at, along in enumerate(np.split(probability, np.flatnonzero(np.diff(owner)) + 1), first):
+                if not np.isnan(along).all():
+                    risk[at] = np.nanmax(along), np.nanmean(along)
+        return risk

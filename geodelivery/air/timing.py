@@ -1,0 +1,106 @@
+"""How long a path takes, in wind and over terrain."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined, kernel
+from geodelivery.model.geodata import Grid
+
+
+class Field(NamedTuple):
+    """Values shaped (step, row, column, component) on a north-up grid. With no steps, there is no field."""
+
+    values: np.ndarray
+    left: float
+    top: float
+    cell_m: float
+
+
+def as_field(grid: Grid | None) -> Field:
+    if grid is None:
+        return Field(np.empty((0, 0, 0, 0), np.float32), 0.0, 0.0, math.inf)
+    values = grid.values if grid.values.ndim == 4 else grid.values[None, :, :, None]
+    return Field(
+        np.ascontiguousarray(values), float(grid.transform.c), float(grid.transform.f), float(grid.transform.a)
+    )
+
+
+@inlined
+def _between_cells(field: Field, step: int, component: int, x: float, y: float) -> float:
+    values = field.values
+    u = min(max((x - field.left) / field.cell_m - 0.5, 0.0), values.shape[2] - 1.001)
+    v = min(max((field.top - y) / field.cell_m - 0.5, 0.0), values.shape[1] - 1.001)
+    column, row = int(u), int(v)
+    u, v = u - column, v - row
+    upper = values[step, row, column, component] * (1 - u) + values[step, row, column + 1, component] * u
+    lower = values[step, row + 1, column, component] * (1 - u) + values[step, row + 1, column + 1, component] * u
+    return upper * (1 - v) + lower * v
+
+
+@inlined
+def _leg(path: np.ndarray, at: int, field: Field) -> tuple[float, float, int]:
+    """The leg that ends at a vertex, as a number of equal strides no longer than a cell."""
+    dx, dy = path[at, 0] - path[at - 1, 0], path[at, 1] - path[at - 1, 1]
+    strides = max(1, math.ceil(math.hypot(dx, dy) / field.cell_m))
+    return dx / strides, dy / strides, strides
+
+
+@kernel
+def _level_times(path: np.ndarray, wind: Field, step: int, speed_ms: float) -> tuple[float, float]:
+    """Seconds along a path and back, crabbing into the wind. Infinite where there is no headway."""
+    there = back = 0.0
+    for at in range(1, len(path)):
+        dx, dy, strides = _leg(path, at, wind)
+        stride_m = math.hypot(dx, dy)
+        for stride in range(strides if stride_m else 0):
+            x, y = path[at - 1, 0] + (stride + 0.5) * dx, path[at - 1, 1] + (stride + 0.5) * dy
+            u, v = _between_cells(wind, step, 0, x, y), _between_cells(wind, step, 1, x, y)
+            tail, cross = (u * dx + v * dy) / stride_m, (u * dy - v * dx) / stride_m
+            ahead = math.sqrt(speed_ms**2 - cross**2) if abs(cross) < speed_ms else -math.inf
+            there += stride_m / (ahead + tail) if ahead + tail > 0 else math.inf
+            back += stride_m / (ahead - tail) if ahead - tail > 0 else math.inf
+    return there, back
+
+
+@kernel
+def ground_profile(path: np.ndarray, ground: Field, profile: np.ndarray) -> tuple[float, float, int]:
+    """Metres of rise and of fall under a path, and how many points it took. Those that fit go into `profile`."""
+    rise = fall = height = 0.0
+    count = 0
+    for at in range(1, len(path)):
+        dx, dy, strides = _leg(path, at, ground)
+        for stride in range(int(at > 1), strides + 1):
+            x, y = path[at - 1, 0] + stride * dx, path[at - 1, 1] + stride * dy
+            before, height = height, _between_cells(ground, 0, 0, x, y)
+            if count:
+                rise, fall = rise + max(height - before, 0.0), fall + max(before - height, 0.0)
+            if count < len(profile):
+                profile[count, 0], profile[count, 1], profile[count, 2] = x, y, height
+            count += 1
+    return rise, fall, count
+
+
+@kernel
+def time_paths(
+    vertices: np.ndarray,
+    starts: np.ndarray,
+    length_m: np.ndarray,
+    wind: Field,
+    ground: Field,
+    rates_ms: tuple[float, float, float],
+    seconds: np.ndarray,
+) -> None:
+    """Fill in each path's time at cruise height, there and back, in the worst of the wind's steps."""
+    speed_ms, climb_ms, descent_ms = rates_ms
+    for at in range(len(length_m)):
+        path = vertices[starts[at] : starts[at + 1]]
+        there = back = 0.0 if len(wind.values) and len(path) else length_m[at] / speed_ms
+        for step in range(len(wind.values)):
+            step_there, step_back = _level_times(path, wind, step, speed_ms)
+            there, back = max(there, step_there), max(back, step_back)
+        if len(ground.values):
+            rise, fall, _ = ground_profile(path, ground, vertices[:0])
+            there, back = there + rise / climb_ms + fall / descent_ms, back + fall / climb_ms + rise / descent_ms
+        seconds[at, 0], seconds[at, 1] = there, back

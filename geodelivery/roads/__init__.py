@@ -1,0 +1,1 @@
+"""The road graph, snapping, time matrices and route lines."""

@@ -1,0 +1,17 @@
+"""Re-derives whether a plan can be carried out. It shares no code with the planners."""
+
+from geodelivery.check.coverage import check_coverage
+from geodelivery.check.drones import check_drones
+from geodelivery.check.sorties import check_sorties
+from geodelivery.check.trucks import check_trucks
+from geodelivery.check.violation import Violation
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+
+
+def check(problem: Problem, plan: Plan) -> list[Violation]:
+    """Every way in which a plan breaks the rules of its problem. Map geometry is checked in `layers`."""
+    if [outcome.id for outcome in plan.outcomes] != [item.id for item in problem.deliveries]:
+        return [Violation("coverage", "The plan does not list each delivery once.")]
+    checks = (check_coverage, check_trucks, check_sorties, check_drones)
+    return [violation for each in checks for violation in each(problem, plan)]

@@ -1,0 +1,75 @@
+"""Drones start where they may, with parcels that are there and prepared, and return to their base."""
+
+import itertools
+from collections.abc import Iterator
+
+from geodelivery.check.sorties import sorties_of
+from geodelivery.check.trucks import hand_overs, stop_at, stops_by_truck
+from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.model.plan import Flight, Plan, Stop, grouped
+from geodelivery.model.problem import Problem
+
+Sortie = list[Flight]
+
+
+def check_drones(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    sorties = sorted(sorties_of(plan).values(), key=lambda legs: legs[0].start_s)
+    if sorties and problem.settings.mode == "truck":
+        yield Violation("fleet", "The plan has flights, but the trucks work alone.")
+    yield from _check_fleet(problem, sorties)
+    routes, handed = stops_by_truck(plan), hand_overs(problem, plan)
+    launches = grouped(sorties, lambda legs: (legs[0].from_no, legs[0].carrier, legs[0].supplier))
+    for (place, _, supplier), group in launches.items():
+        own = [row[1] for row in handed.get(supplier, []) if row[2] == place]
+        yield from _check_launch(problem, group, routes.get(supplier or "", []), own)
+    for place, keys in grouped((key for key in launches if key[2] and not key[1]), lambda key: key[0]).items():
+        if len(keys) > 1:
+            yield Violation("launch", f"{len(keys)} trucks supply '{problem.names[place]}', and only one may.")
+
+
+def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
+    by_drone = grouped(sorties, lambda legs: legs[0].vehicle)
+    for name, own in by_drone.items():
+        if len({legs[0].carrier or legs[0].from_no for legs in own}) > 1:
+            yield Violation("fleet", f"{name} flies from more than one base.")
+        for first, second in itertools.pairwise(own):
+            if second[0].start_s < first[-1].end_s + problem.settings.drone.recovery_s - SLACK_S:
+                yield Violation("fleet", f"{name} starts sortie {second[0].sortie} before it is back from the last.")
+    for base, drones in grouped(by_drone.values(), lambda own: own[0][0].carrier or own[0][0].from_no).items():
+        site = problem.site_at.get(base) if isinstance(base, int) else None
+        limit = problem.drones_at(site) if site else problem.settings.truck.drones
+        if limit is not None and len(drones) > limit:
+            yield Violation("fleet", f"{site.id if site else base} uses {len(drones)} drones, and has {limit}.")
+
+
+def _check_launch(
+    problem: Problem, group: list[Sortie], stops: list[Stop], handed_at: list[float]
+) -> Iterator[Violation]:
+    """The sorties of one place and one supplier. All their parcels are prepared before the first takes off."""
+    first, settings = group[0][0], problem.settings
+    place, site = first.from_no, problem.site_at.get(first.from_no)
+    name, keeps_drones = f"'{problem.names[place]}'", site is not None and site.kind != "hub"
+    if place not in problem.launch_places or keeps_drones != (first.carrier is None):
+        yield Violation("launch", f"{first.vehicle} may not start at {name}.")
+    for legs in group:
+        if legs[-1].to_no != place:
+            yield Violation("route", f"Sortie {legs[0].sortie} does not return to {name}.")
+
+    if first.carrier:
+        back_s = max(legs[-1].end_s for legs in group) + settings.drone.recovery_s
+        stop = stop_at(stops, place, first.start_s, back_s) if first.supplier == first.carrier else None
+    else:
+        stop = next((stop for stop in reversed(stops) if stop.place_no == place), None)
+    if stop is None and (first.carrier or first.supplier or place != problem.depot.place):
+        yield Violation(
+            "launch", f"No truck is at {name} to {'wait for' if first.carrier else 'supply'} {first.vehicle}."
+        )
+        return
+    ready_s = max([stop.arrive_s, *handed_at]) if stop else 0.0
+    if stop and not first.carrier:
+        if stop.depart_s < ready_s + len(group) * settings.truck.service_s - SLACK_S:
+            yield Violation("timing", f"{stop.vehicle} leaves {name} before {len(group)} parcel(s) are unloaded.")
+        ready_s = stop.depart_s
+    ready_s += len(group) * settings.drone.handling_s
+    if first.start_s < ready_s - SLACK_S:
+        yield Violation("timing", f"Drones leave {name} at {first.start_s:.0f} s, but are ready at {ready_s:.0f} s.")

@@ -1,0 +1,38 @@
+"""What the checker reports."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+SLACK_S = 0.01
+SLACK_KG = 1e-5
+
+Kind = Literal[
+    "coverage",
+    "timing",
+    "route",
+    "window",
+    "capacity",
+    "shift",
+    "payload",
+    "range",
+    "launch",
+    "fleet",
+    "airspace",
+    "summary",
+]
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule."""
+
+    kind: Kind
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.message}"
+
+
+def differs(value: float, expected: float, slack: float = SLACK_S) -> bool:
+    """True also where either is not a number."""
+    return not abs(value - expected) <= slack

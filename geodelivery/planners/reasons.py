@@ -1,0 +1,67 @@
+"""Why a delivery is not served: the provable cause, or else that the search found no room."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Delivery, Problem
+
+
+def explain_unserved(problem: Problem, plan: Plan, by_truck: np.ndarray, by_drone: np.ndarray | None) -> Plan:
+    """Give each unserved delivery its reason. The arrays say who could serve each; None means that no drone flies."""
+    for at, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
+        if outcome.served_by is None:
+            truck = _against_truck(problem, item, by_truck[at])
+            drone = "this mode has no drones" if by_drone is None else against_drone(problem, item, by_drone[at])
+            causes = [f"Not by truck: {truck}."] * bool(truck) + [f"Not by drone: {drone}."] * bool(drone)
+            reason = " ".join(causes if truck and drone else [no_room(problem, item), *causes])
+            plan.outcomes[at] = replace(outcome, reason=reason)
+    return plan
+
+
+def no_room(problem: Problem, item: Delivery) -> str:
+    truck = problem.settings.truck
+    limits = ["its time window"] * (item.earliest_s > 0 or item.latest_s < math.inf)
+    limits += ["the shift"] * (truck.shift_min is not None) + ["the trucks' capacity"] * (truck.capacity_kg is not None)
+    return f"The search found no room for it{' within ' + ' and '.join(limits) if limits else ''}."
+
+
+def _against_truck(problem: Problem, item: Delivery, possible: bool) -> str | None:
+    truck, depot = problem.settings.truck, problem.depot.place
+    if item.serve_by not in (None, "truck"):
+        return f"serve_by is '{item.serve_by}'"
+    if not problem.on_road[item.place]:
+        return f"no usable road lies within {truck.max_walk_m:g} m"
+    if not possible:
+        return "it is not among truck.stops" if truck.stops is not None else "trucks hand nothing over in this mode"
+    if item.weight_kg > (truck.capacity_kg or math.inf):
+        return f"{item.weight_kg:g} kg is over the capacity of {truck.capacity_kg:g} kg"
+    service_s = item.service(truck.service_s)
+    begin_from, begin_by = item.window(service_s)
+    there_s = problem.drive_s[depot, item.place]
+    if there_s > begin_by:
+        return f"its time window closes at {item.latest_s:.0f} s, and a truck needs {there_s + service_s:.0f} s"
+    home_s = max(there_s, begin_from) + service_s + problem.drive_s[item.place, depot]
+    if home_s > (truck.shift_min or math.inf) * 60:
+        return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {truck.shift_min:g} min"
+    return None
+
+
+def against_drone(problem: Problem, item: Delivery, possible: bool) -> str | None:
+    drone = problem.settings.drone
+    if item.serve_by == "truck":
+        return "serve_by is 'truck'"
+    if item.weight_kg > drone.payload_kg:
+        return f"{item.weight_kg:g} kg is over the payload of {drone.payload_kg:g} kg"
+    if item.place in problem.grounded:
+        return problem.grounded[item.place]
+    if not possible:
+        origin = (
+            "any usable launch place"
+            if item.serve_by in (None, "drone")
+            else f"'{item.serve_by}', or no drone can start there"
+        )
+        return f"it is out of range of {origin}"
+    return None

@@ -1,0 +1,246 @@
+"""Proven best routes for one truck and few parcels, by dynamic programming over sets of parcels.
+
+A backward pass finds the least time to finish from every state. A forward pass, pruned by it, finds the plan with the
+least travel among those of that makespan. Both first let the truck act twice at a place. If the best plan does, that
+place joins the state and they run again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined, kernel, record, whole
+from geodelivery.planners.routing.state import NONE, load_state, measure, timing
+from geodelivery.planners.routing.tables import PRICE, TRIP, Routes, Tables, Visit
+
+MOST_PARCELS = 16
+_MOST_STATES = 30_000_000
+_MOST_LABELS = 4_000_000
+_SLACK_S = 1e-6
+_LABEL = record("time price", "parent stop served next")
+
+
+class _Stops(NamedTuple):
+    """Where the truck may act: the depot at the start first and at the end last.
+
+    `stay`, `tail` and `price` are by stop and set of parcels served there. `can` is the set that a stop can serve,
+    `idle` whether it may serve none, and `bit` its bit in the set of places used, or 0 if that is not tracked.
+    """
+
+    drive: np.ndarray
+    stay: np.ndarray
+    tail: np.ndarray
+    price: np.ndarray
+    can: np.ndarray
+    idle: np.ndarray
+    bit: np.ndarray
+
+
+def solve_exactly(tables: Tables, fixed: list[int] | None, most_steps: float) -> tuple[Routes, bool] | None:
+    """The best routes and whether that is proven, or None if the case is too large or has rules that bind."""
+    rules, info = tables.rules[0], tables.parcels
+    parcels = np.flatnonzero(info["by_truck"] | info["by_drone"])
+    if rules["trucks"] > 1 or rules["for_cost"] or len(parcels) > MOST_PARCELS:
+        return None
+    trip = np.full((len(parcels), len(tables.nodes)), np.inf)
+    price = np.zeros_like(trip)
+    if rules["flies"]:
+        trip, price = tables.flight[parcels, :, TRIP], tables.flight[parcels, :, PRICE]
+    own = (info["place"][parcels, None] == np.arange(len(tables.nodes))) & (info["by_truck"][parcels, None] > 0)
+    can = own | np.isfinite(trip)
+    between = np.flatnonzero(can[:, :-2].any(axis=0)).tolist() if fixed is None else fixed
+    nodes = np.array([rules["start_node"], *between, rules["end_node"]])
+    steps = float((2.0 ** len(parcels) * (1.5 ** can[:, nodes].sum(axis=0) + len(nodes))).sum())
+    if steps > most_steps or len(nodes) << len(parcels) > _MOST_STATES:
+        return None
+
+    stops = _stops(tables, nodes, can[:, nodes], fixed is not None)
+    for stop, node in enumerate(nodes):
+        order = np.argsort(-np.where(own[:, node], np.inf, trip[:, node]), kind="stable")
+        service = np.where(own[:, node], info["service"][parcels], np.nan)
+        flights = np.column_stack([trip[:, node], price[:, node], service])
+        _tabulate(tables, stops, stop, node, order, flights, np.zeros(len(parcels)))
+    found = _without_repeats(stops, most_steps / steps)
+    if found is None:
+        return None
+    makespan, chosen = found
+    visits = []
+    for stop, served in chosen:
+        here = [at for at in range(len(parcels)) if served >> at & 1]
+        handed, flown = ([int(parcels[at]) for at in here if own[at, nodes[stop]] == kind] for kind in (True, False))
+        visits.append(Visit(int(nodes[stop]), handed, flown))
+    routes = [visits[1:], visits[:1]]
+    # Time windows, capacity and the shift were left aside. A plan that meets them anyway is still the best.
+    if measure(tables, load_state(tables, routes))[1] > makespan + 10 * _SLACK_S:
+        return None
+    # Longest-first is the best schedule of waves only for one drone, or for at most one more parcel than drones.
+    drones = tables.nodes["drones"][nodes]
+    return routes, bool(((drones <= 1) | (np.isfinite(trip[:, nodes]).sum(axis=0) <= drones + 1)).all())
+
+
+def _stops(tables: Tables, nodes: np.ndarray, can: np.ndarray, fixed: bool) -> _Stops:
+    count, places = len(nodes), tables.nodes["place"][nodes]
+    follows = np.eye(count, k=1, dtype=bool) if fixed else ~np.eye(count, dtype=bool)
+    follows[:, 0] = follows[-1] = False
+    idle = np.full(count, fixed)
+    idle[[0, -1]] = True
+    stay, tail, price = np.zeros((3, count, 1 << len(can)))
+    drive = np.where(follows, tables.drive[np.ix_(places, places)], np.inf)
+    return _Stops(drive, stay, tail, price, (1 << np.arange(len(can))) @ can, idle, np.zeros(count, np.int64))
+
+
+def _without_repeats(stops: _Stops, most_passes: float) -> tuple[float, list[tuple[int, int]]] | None:
+    """The best makespan, and each stop in order with the set that it serves."""
+    used_sets = 1
+    while (most_passes := most_passes - used_sets) >= 0 and used_sets * stops.stay.size <= _MOST_STATES:
+        to_go = np.full((2, used_sets, *stops.stay.shape), np.inf)
+        _time_to_go(stops, to_go)
+        labels, heads = np.empty(_MOST_LABELS, _LABEL), np.full(to_go.shape, NONE, np.int32)
+        label = _least_travel(stops, to_go, labels, heads)
+        if label == NONE:
+            return None
+        chosen = []
+        while label != NONE:  # Labels alternate between a departure and the arrival before it.
+            chosen.append((int(labels[label]["stop"]), int(labels[label]["served"])))
+            label = labels[labels[label]["parent"]]["parent"]
+        order = [stop for stop, _ in chosen]
+        repeated = {stop for stop in order if order.count(stop) > 1}
+        if not repeated:
+            return float(to_go[0, 0, 0, -1]), chosen[::-1]
+        for stop in repeated:
+            stops.bit[stop], used_sets = used_sets, used_sets * 2
+    return None
+
+
+@kernel
+def _tabulate(
+    tables: Tables, stops: _Stops, stop: int, node: int, order: np.ndarray, flights: np.ndarray, free_at: np.ndarray
+) -> None:
+    """Fill in a stop's times for each set. `flights` has each parcel's trip, price, and own service or NaN."""
+    served, drones = stops.can[stop], tables.nodes[node].drones
+    while True:
+        own = span = price = 0.0
+        count = 0
+        for at in order:
+            if served >> at & 1 and not math.isnan(flights[at, 2]):
+                own += flights[at, 2]
+            elif served >> at & 1:
+                drone = count if count < drones else free_at[:drones].argmin()
+                free_at[drone] = flights[at, 0] + (0.0 if count < drones else free_at[drone])
+                span, price, count = max(span, free_at[drone]), price + flights[at, 1], count + 1
+        times = timing(tables.rules[0], tables.nodes[node].kind, (own, 0.0, math.inf), count, (span, 0.0, math.inf))
+        stops.stay[stop, served], stops.tail[stop, served], stops.price[stop, served] = times[0], times[3], price
+        if not served:
+            return
+        served = (served - 1) & stops.can[stop]
+
+
+@kernel
+def _from_departure(stops: _Stops, to_go: np.ndarray, used: int, stop: int, left: int) -> None:
+    best = 0.0 if stop == len(stops.can) - 1 and not left else math.inf
+    for following in range(len(stops.can)):
+        best = min(best, stops.drive[stop, following] + to_go[0, used, following, left])
+    to_go[1, used, stop, left] = best
+
+
+@kernel
+def _time_to_go(stops: _Stops, to_go: np.ndarray) -> None:
+    """Fill in to_go[0 on arrival or 1 on departure, places used, stop, parcels left]."""
+    for left in range(to_go.shape[3]):
+        for used in range(to_go.shape[1]):
+            for stop in range(len(stops.can) - 1, -1, -1):
+                if stops.idle[stop]:
+                    _from_departure(stops, to_go, used, stop, left)
+                if used & stops.bit[stop]:
+                    continue
+                after, stay, tail = to_go[1, used | stops.bit[stop], stop], stops.stay[stop], stops.tail[stop]
+                best = after[left] if stops.idle[stop] else math.inf
+                served = options = left & stops.can[stop]
+                while served:
+                    best = min(best, stay[served] + max(tail[served], after[left ^ served]))
+                    served = (served - 1) & options
+                to_go[0, used, stop, left] = best
+            for stop in range(len(stops.can)):
+                _from_departure(stops, to_go, used, stop, left)
+
+
+@inlined
+def _add_label(
+    labels: np.ndarray, heads: np.ndarray, left: int, count: int, values: tuple[float, float, int, int, int]
+) -> int:
+    """Add a label to a state's list, unless one there is as early and as cheap. Returns the count of labels."""
+    time, price, parent, stop, served = values
+    other, spot = heads[left], count
+    while other != NONE:
+        if labels[other].time <= time + _SLACK_S / 100 and labels[other].price <= price + _SLACK_S:
+            return count
+        if labels[other].time >= time and labels[other].price >= price:
+            spot = other  # It has not been extended yet, so it can be overwritten.
+        other = labels[other].next
+    if spot == len(labels):
+        return count
+    label = labels[spot]
+    label.time, label.price, label.parent, label.stop, label.served = time, price, parent, stop, served
+    if spot == count:
+        label.next, heads[left] = heads[left], count
+    return count + (spot == count)
+
+
+@kernel
+def _extend(
+    stops: _Stops,
+    to_go: np.ndarray,
+    labels: np.ndarray,
+    heads: np.ndarray,
+    state: tuple[int, int, int, int],
+    count: int,
+) -> int:
+    """Extend a state's labels by every step that can still meet the best makespan."""
+    departs, used, stop, left = state
+    limit, label = to_go[0, 0, 0, -1] + _SLACK_S, whole(heads[departs, used, stop, left])
+    while label != NONE:
+        time, price = labels[label].time, labels[label].price
+        for following in range(len(stops.can) if departs else 0):
+            leg = stops.drive[stop, following]
+            if time + leg + to_go[0, used, following, left] <= limit:
+                count = _add_label(
+                    labels, heads[0, used, following], left, count, (time + leg, price + leg, label, following, 0)
+                )
+        served, now_used = left & stops.can[stop], used | stops.bit[stop]
+        while not departs and (served or stops.idle[stop]):
+            depart = time + stops.stay[stop, served]
+            if depart + max(stops.tail[stop, served], to_go[1, now_used, stop, left ^ served]) <= limit:
+                values = depart, price + stops.price[stop, served], label, stop, served
+                count = _add_label(labels, heads[1, now_used, stop], left ^ served, count, values)
+            if not served:
+                break
+            served = (served - 1) & left & stops.can[stop]
+        label = labels[label].next
+    return count
+
+
+@kernel
+def _least_travel(stops: _Stops, to_go: np.ndarray, labels: np.ndarray, heads: np.ndarray) -> int:
+    """The last label of the best plan, or NONE if there is no plan or no room for the labels."""
+    if to_go[0, 0, 0, -1] == math.inf:
+        return NONE
+    everything = to_go.shape[3] - 1
+    count = _add_label(labels, heads[0, 0, 0], everything, 0, (0.0, 0.0, NONE, 0, 0))
+    for left in range(everything, -1, -1):
+        for used in range(to_go.shape[1]):
+            for turn in range(2):
+                for stop in range(len(stops.can)):
+                    for departs in range(2):
+                        is_due = stops.idle[stop] == turn if departs else turn == 1
+                        if is_due and heads[departs, used, stop, left] != NONE:
+                            count = _extend(stops, to_go, labels, heads, (departs, used, stop, left), count)
+    best = NONE
+    for used in range(to_go.shape[1]):
+        label = heads[1, used, -1, 0]
+        while label != NONE and count < len(labels):
+            best, label = (
+                label if best == NONE or labels[label].price < labels[best].price else best,
+                labels[label].next,
+            )
+    return best

@@ -1,0 +1,62 @@
+"""The best plan without drones. It is a mode of its own, and where the others start from."""
+
+import math
+import time
+from dataclasses import replace
+
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+from geodelivery.model.progress import Progress
+from geodelivery.planners.budget import Budget
+from geodelivery.planners.routing.baseline import pyvrp_routes
+from geodelivery.planners.routing.exact import solve_exactly
+from geodelivery.planners.routing.search import improve
+from geodelivery.planners.routing.state import load_state, measure
+from geodelivery.planners.routing.tables import Routes, Tables, Visit, build_tables, fixed_stops
+from geodelivery.planners.routing.timetable import timetable
+
+_EXACT_STEPS_PER_S = 3e8
+_MOST_EXACT_STEPS = 3e9
+_PYVRP_SHARE = 0.85
+
+
+def plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[Routes, Plan]:
+    tables = build_tables(problem, drones=False)
+    if exact := plan_exactly(problem, tables):
+        return exact
+    rules, routes, interrupted = tables.rules[0], bare_routes(problem), False
+    # PyVRP minimises sums, so it cannot share work out for the least makespan. There our own search does it all.
+    if not rules["fixed"] and (rules["trucks"] == 1 or rules["for_cost"]):
+        began = time.perf_counter()
+        found, interrupted = pyvrp_routes(tables, budget.share(_PYVRP_SHARE), math.inf, progress)
+        if found and measure(tables, load_state(tables, found))[0] < math.inf:
+            routes = found
+        spent = min(time.perf_counter() - began, _PYVRP_SHARE * budget.seconds)
+        budget = (
+            replace(budget.share(1 - _PYVRP_SHARE), seconds=spent * (1 / _PYVRP_SHARE - 1))
+            if routes is found
+            else budget.share(0.5)
+        )
+    routes, stopped = improve(
+        tables, routes, replace(budget, iterations=1) if interrupted else budget, "Truck routes", progress
+    )
+    return routes, replace(timetable(problem, tables, routes), interrupted=interrupted or stopped)
+
+
+def plan_exactly(problem: Problem, tables: Tables) -> tuple[Routes, Plan] | None:
+    """The exact solver's plan, if the settings allow it and the case is small enough."""
+    search = problem.settings.search
+    steps = (
+        _MOST_EXACT_STEPS
+        if search.iterations
+        else min(_MOST_EXACT_STEPS, _EXACT_STEPS_PER_S * max(1, search.time_limit_s))
+    )
+    found = solve_exactly(tables, fixed_stops(problem), steps) if search.method == "auto" else None
+    if found is None:
+        return None
+    return found[0], replace(timetable(problem, tables, found[0]), status="optimal" if found[1] else "feasible")
+
+
+def bare_routes(problem: Problem) -> Routes:
+    """Routes that serve nothing: empty, or along the user's fixed stops."""
+    return [[Visit(place) for place in fixed_stops(problem) or ()], *([] for _ in range(problem.settings.truck.count))]

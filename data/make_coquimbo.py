@@ -1,0 +1,117 @@
+"""Build data/coquimbo: real roads, with generated deliveries, sites, zones and forecast.
+
+Run `python data/make_coquimbo.py`. It downloads the aequilibrae wheel with pip.
+"""
+
+import io
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rasterio
+import shapely
+from affine import Affine
+
+FOLDER = Path(__file__).parent / "coquimbo"
+WHEEL = "aequilibrae==1.7.2"
+UTM = 32719
+
+SITES = [
+    ("Depot", "depot", -71.2655, -29.9560),
+    ("Compañías", "remote_depot", -71.2370, -29.8740),
+    ("Tierras Blancas", "hub", -71.2570, -29.9770),
+    ("Herradura", "hub", -71.3480, -29.9880),
+    ("Puerto", "hub", -71.3370, -29.9560),
+    ("San Joaquín", "hub", -71.2330, -29.9240),
+]
+# Name, centre, half-axes in metres, and angle.
+ZONES = [
+    ("Airfield", (-71.2010, -29.9160), (2600, 1100), -25),
+    ("Stadium", (-71.3300, -29.9680), (550, 550), 0),
+    ("Wetland", (-71.2690, -29.8950), (1100, 500), 10),
+    ("Hospital", (-71.2560, -29.9370), (750, 750), 0),
+]
+# Centre, radius in metres and peak probability of each gusty patch.
+GUSTS = [((-71.2990, -29.9900), 1700, 0.92), ((-71.3150, -29.9000), 3200, 0.9)]
+
+
+def read_links() -> gpd.GeoDataFrame:
+    with tempfile.TemporaryDirectory() as scratch:
+        subprocess.run([sys.executable, "-m", "pip", "download", "-q", "--no-deps", "-d", scratch, WHEEL], check=True)
+        with zipfile.ZipFile(next(Path(scratch).glob("*.whl"))) as wheel:
+            model = zipfile.ZipFile(io.BytesIO(wheel.read("aequilibrae/reference_files/coquimbo.zip")))
+        return gpd.read_file(model.extract("project_database.sqlite", scratch), layer="links")
+
+
+def roads_of(links: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    links = links[(links["link_type"] != "centroid_connector") & links["modes"].str.contains("c")]
+    columns = {
+        "highway": links["link_type"],
+        "oneway": links["direction"] == 1,
+        "maxspeed": links["speed_ab"].astype("Int16"),
+    }
+    return gpd.GeoDataFrame(columns, geometry=links.geometry)
+
+
+def in_metres(lon: float, lat: float) -> shapely.Point:
+    return gpd.GeoSeries([shapely.Point(lon, lat)], crs=4326).to_crs(UTM).iloc[0]
+
+
+def deliveries_of(roads: gpd.GeoDataFrame, random: np.random.Generator) -> pd.DataFrame:
+    """74 addresses beside streets, and 6 farms inland that no road reaches."""
+    roads = roads.to_crs(UTM)
+    streets = roads[roads["highway"].isin(["residential", "unclassified"])]
+    chosen = streets.sample(74, weights=streets.length.clip(upper=600), random_state=random, replace=True)
+    xy = shapely.get_coordinates(chosen.interpolate(random.random(74), normalized=True)) + random.normal(0, 10, (74, 2))
+    inland = shapely.points(
+        shapely.get_coordinates(in_metres(-71.27, -30.04)) + random.uniform(0, 1, (400, 2)) * [8000, 12000]
+    )
+    away_m = roads.sindex.nearest(inland, return_all=False, return_distance=True)[1]
+    farms = shapely.get_coordinates(inland[(away_m > 500) & (away_m < 1800)][:6])
+    points = gpd.GeoSeries(shapely.points(np.vstack([xy, farms])), crs=UTM).to_crs(4326)
+    weights = np.r_[random.lognormal(0.3, 0.8, 74), random.uniform(0.3, 2, 6)].round(1).clip(0.1)
+    ids = [f"P{number:02d}" for number in range(1, 81)]
+    return pd.DataFrame({"id": ids, "weight_kg": weights, "lon": points.x.round(6), "lat": points.y.round(6)})
+
+
+def zones() -> gpd.GeoDataFrame:
+    shapes = [
+        shapely.affinity.rotate(shapely.affinity.scale(in_metres(*centre).buffer(1, 8), *axes), angle)
+        for _, centre, axes, angle in ZONES
+    ]
+    return gpd.GeoDataFrame({"name": [f"{zone[0]} (made up)" for zone in ZONES]}, geometry=shapes, crs=UTM).to_crs(4326)
+
+
+def write_forecast(path: Path) -> None:
+    cell_m, side, middle = 250, 240, in_metres(-71.26, -29.96)
+    transform = Affine(cell_m, 0, round(middle.x, -3) - 30_000, 0, -cell_m, round(middle.y, -3) + 30_000)
+    rows, columns = np.indices((side, side)) + 0.5
+    x, y = transform @ (columns, rows)
+    probability = np.full((side, side), 0.1)
+    for centre, radius_m, peak in GUSTS:
+        point = in_metres(*centre)
+        probability = np.maximum(
+            probability, peak * np.exp(-((np.hypot(x - point.x, y - point.y) / radius_m) ** 2) / 2)
+        )
+    profile = {"width": side, "height": side, "count": 1, "dtype": "float32", "compress": "deflate"}
+    with rasterio.open(path, "w", crs=f"EPSG:{UTM}", transform=transform, **profile) as file:
+        file.write(probability.round(2).astype("float32"), 1)
+
+
+def main() -> None:
+    roads = roads_of(read_links())
+    (FOLDER / "roads.gpkg").unlink(missing_ok=True)
+    roads.to_file(FOLDER / "roads.gpkg", layer="roads", index=False, SPATIAL_INDEX="NO", VERSION="1.2")
+    deliveries_of(roads, np.random.default_rng(7)).to_csv(FOLDER / "deliveries.csv", index=False)
+    pd.DataFrame(SITES, columns=["id", "kind", "lon", "lat"]).to_csv(FOLDER / "sites.csv", index=False)
+    zones().to_file(FOLDER / "zones.geojson", COORDINATE_PRECISION=6)
+    write_forecast(FOLDER / "gust-probability.tif")
+
+
+if __name__ == "__main__":
+    main()

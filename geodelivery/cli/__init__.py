@@ -1,0 +1,51 @@
+"""The command line. Libraries are imported inside the commands, so that help comes at once."""
+
+import os
+import signal
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from geodelivery import __version__
+from geodelivery.cli import plans
+from geodelivery.model.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (plans.demo, plans.plan, plans.check):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"geodelivery {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan parcel delivery by trucks and drones on real maps."""
+
+
+def _terminate(*_: Any) -> None:
+    raise SystemExit(1)  # Unwinding removes a half-written draft.
+
+
+def main() -> None:
+    """Exit with 2 for bad input and 1 for any other failure. GEODELIVERY_DEBUG=1 shows the traceback."""
+    signal.signal(signal.SIGTERM, _terminate)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="geodelivery")
+    except Exception as error:
+        if os.environ.get("GEODELIVERY_DEBUG"):
+            raise
+        expected = isinstance(error, InputError | OSError | ImportError)
+        print(f"Error: {error}" if expected else f"Error: {type(error).__name__}: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

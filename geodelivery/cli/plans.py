@@ -1,0 +1,59 @@
+"""Commands that make or check one plan."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from geodelivery.cli.common import AsJson, Changes, Mode, Output, PlanFile, ProgressKind, ProjectFile, Reporting, run
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(help="Where to put the example and its plan.")] = Path("demo"),
+    example: Annotated[str, typer.Option(help="Which example.")] = "coquimbo",
+    planned: Annotated[bool, typer.Option("--plan/--no-plan", help="Plan it, or only copy it.")] = True,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
+) -> None:
+    """Copy the bundled example and plan it."""
+    from geodelivery.project.demo import copy_example
+
+    project_file = copy_example(example, folder)
+    if planned:
+        plan(project_file, folder / "plan.gpkg", None, changes, as_json, reporting)
+    else:
+        print(json.dumps({"project": str(project_file)}) if as_json else f"Wrote {project_file}")
+
+
+def plan(
+    project_file: ProjectFile,
+    output: Output = Path("plan.gpkg"),
+    mode: Mode = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
+) -> None:
+    """Plan the deliveries, check the plan, and write it as a GeoPackage."""
+    run(
+        lambda project, progress: project.plan(progress=progress),
+        project_file,
+        output,
+        changes,
+        as_json,
+        reporting,
+        mode,
+    )
+
+
+def check(plan_file: PlanFile, as_json: AsJson = False) -> None:
+    """Check a plan from its GeoPackage alone. Exits with 1 if it breaks a rule."""
+    from geodelivery.project.saved import check_plan
+
+    violations = check_plan(plan_file)
+    if as_json:
+        print(json.dumps({"ok": not violations, "violations": [vars(violation) for violation in violations]}))
+    else:
+        print("\n".join(map(str, violations)) or f"{plan_file} passes every check.")
+    raise typer.Exit(1 if violations else 0)

@@ -1,0 +1,67 @@
+"""Progress on standard error."""
+
+import json
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from numba.core import event
+
+from geodelivery.model.progress import Progress, silent
+
+_EVERY_S = 0.2
+_COMPILING = "Compiling for this machine. Only the first run does this."
+
+
+@contextmanager
+def reporter(kind: str) -> Iterator[Progress]:
+    """A callback that draws a bar on a terminal, or writes JSON lines."""
+    with ExitStack() as stack:
+        show: Progress = silent
+        if kind == "json":
+            show = _json_line
+        elif kind == "auto" and sys.stderr.isatty():
+            show = stack.enter_context(_bar())
+        if kind != "none":
+            stack.enter_context(event.install_listener("numba:compile", _CompileNotice(kind == "json")))
+        yield _Throttled(show)
+
+
+def _json_line(stage: str, done: float) -> None:
+    print(json.dumps({"stage": stage, "done": round(done, 3)}), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _bar() -> Iterator[Progress]:
+    from rich import console, progress
+
+    with progress.Progress(console=console.Console(stderr=True), transient=True) as bars:
+        task = bars.add_task("", total=1.0)
+        yield lambda stage, done: bars.update(task, description=stage, completed=done)
+
+
+class _Throttled:
+    def __init__(self, show: Progress) -> None:
+        self.show, self.stage, self.shown_at, self.lock = show, "", 0.0, threading.Lock()
+
+    def __call__(self, stage: str, done: float) -> None:
+        with self.lock:
+            if stage != self.stage or time.monotonic() - self.shown_at > _EVERY_S:
+                self.stage, self.shown_at = stage, time.monotonic()
+                self.show(stage, done)
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self, as_json: bool) -> None:
+        self.as_json, self.said = as_json, False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            _json_line(_COMPILING, 0.0) if self.as_json else print(_COMPILING, file=sys.stderr, flush=True)
+
+    def on_end(self, _: Any) -> None:
+        """The notice stands for the whole run."""

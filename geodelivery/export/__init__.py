@@ -1,0 +1,1 @@
+"""A plan as map layers, and those as files and pictures."""

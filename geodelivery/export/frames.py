@@ -1,0 +1,73 @@
+"""Tables with fixed column types, so that an empty layer has the same columns as a full one."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+_TYPES = {"text": "str", "int": "int64", "int?": "Int64", "real": "float64", "flag": "bool", "flag?": "boolean"}
+_RESERVED = {"fid", "geom", "geometry"}
+
+
+def table(rows: Iterable[dict[str, Any]], columns: str, start: dt.datetime | None = None) -> pd.DataFrame:
+    """Rows as a table. `columns` reads like "id:text seq:int start_s:clock"; clock times go beside a clock."""
+    rows, data = list(rows), {}
+    for name, kind in (column.split(":") for column in columns.split()):
+        values = [row.get(name) for row in rows]
+        if kind == "text":
+            data[name] = pd.Series(values, dtype=object)
+        elif kind == "clock":
+            data[name] = pd.Series(values, dtype=float).replace(np.inf, np.nan)
+            data[name.removesuffix("_s") + "_time"] = pd.Series(
+                [_clock(start, value) for value in data[name]], dtype=object
+            )
+        else:
+            data[name] = pd.Series(values, dtype=_TYPES[kind])
+    return pd.DataFrame(data)
+
+
+def _clock(start: dt.datetime | None, seconds: float) -> str | None:
+    """ISO text keeps the UTC offset, which QGIS drops from a date-time field."""
+    if start is None or not abs(seconds) < 1e10:
+        return None
+    return (start + dt.timedelta(seconds=round(seconds))).isoformat(timespec="seconds")
+
+
+def spatial(frame: pd.DataFrame, shapes: Any, crs: Any) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(list(shapes), crs=crs))
+
+
+def with_own_columns(frame: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+    """Append a user's columns. GeoPackage names ignore case, so one that is taken gets the prefix `input_`."""
+    taken, added = {name.casefold() for name in frame.columns} | _RESERVED, {}
+    for position, original in enumerate(own.columns):
+        name = str(original)
+        while name.casefold() in taken:
+            name = f"input_{name}"
+        taken.add(name.casefold())
+        added[name] = _storable(own.iloc[:, position])
+    return pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1)
+
+
+def _storable(column: pd.Series) -> pd.Series:
+    """Text that is plainly a number becomes one, but 007 and 1.10 stay as they were typed."""
+    if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+        return column
+    texts = [
+        None if cell is None or cell is pd.NA or cell is pd.NaT or cell != cell or cell == "" else str(cell)
+        for cell in map(_scalar, column)
+    ]
+    filled = [text for text in texts if text is not None]
+    if filled and all(re.fullmatch(r"0|-?[1-9]\d{0,14}", text) for text in filled):
+        return pd.Series([text and int(text) for text in texts], dtype="Int64")
+    if filled and all(re.fullmatch(r"-?(0|[1-9]\d{0,8})(\.0|\.\d{0,5}[1-9])?", text) for text in filled):
+        return pd.Series([text and float(text) for text in texts], dtype=float)
+    return pd.Series(texts, dtype=object)
+
+
+def _scalar(cell: Any) -> Any:
+    return None if cell is pd.NA else cell if pd.api.types.is_scalar(cell) else str(cell)

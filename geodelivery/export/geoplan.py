@@ -1,0 +1,80 @@
+"""Results as users hold them: named layers."""
+
+import datetime as dt
+import html
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geodelivery.export import geopackage, words
+from geodelivery.export.plot import plot_layers
+from geodelivery.export.webmap import explore_layers
+
+
+class Result:
+    """Named layers and tables. Each is an attribute too, as in ``result.sites``."""
+
+    def __init__(self, layers: Mapping[str, pd.DataFrame]) -> None:
+        self._layers = {
+            name: frame if isinstance(frame, gpd.GeoDataFrame) else gpd.GeoDataFrame(frame)
+            for name, frame in layers.items()
+        }
+
+    @property
+    def layers(self) -> Mapping[str, gpd.GeoDataFrame]:
+        """Every layer, by name."""
+        return MappingProxyType(self._layers)
+
+    def __getattr__(self, name: str) -> gpd.GeoDataFrame:
+        if name.startswith("_") or name not in self._layers:
+            raise AttributeError(f"{type(self).__name__} has no layer or attribute {name!r}")
+        return self._layers[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._layers]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary row as plain values, with None for those that do not apply."""
+        row = json.loads(pd.DataFrame(self.summary).to_json(orient="records", double_precision=12))[0]
+        return row | {"settings": json.loads(row["settings"])}
+
+    def to_file(self, path: str | os.PathLike[str]) -> None:
+        """Write a styled GeoPackage. A file that is already there is replaced only by a whole new one."""
+        start = self.to_dict()["settings"]["start"]
+        geopackage.write_layers(self._layers, Path(path), dt.datetime.fromisoformat(start) if start else None)
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return "\n".join(self._lines())
+
+    __repr__ = __str__
+
+
+class GeoPlan(Result):
+    """A checked plan: ``summary``, ``deliveries``, ``sites``, ``stops``, ``drives``, ``flights`` and ``no_fly``."""
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the plan on matplotlib axes, new ones unless given, and return them."""
+        summary = self.to_dict()
+        title = f"{summary['mode']}: {summary['served']} deliveries in {words.duration(summary['makespan_s'])}"
+        return plot_layers(self._layers, title, ax)
+
+    def explore(self, *, tiles: str | None = "OpenStreetMap") -> Any:
+        """An interactive folium map. With ``tiles=None`` it has no base map."""
+        return explore_layers(self._layers, tiles)
+
+    def _lines(self) -> list[str]:
+        return words.headline(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        unserved = pd.DataFrame(self.deliveries.loc[self.deliveries["served_by"].isna(), ["id", "reason"]])
+        table = unserved.to_html(index=False, max_rows=10) if len(unserved) else ""
+        return f"<div><p>{'<br>'.join(map(html.escape, self._lines()))}</p>{table}</div>"

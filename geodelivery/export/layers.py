@@ -1,0 +1,152 @@
+"""The layers of a plan."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodelivery import __version__
+from geodelivery.export.frames import spatial, table, with_own_columns
+from geodelivery.model.plan import Plan, Stop, grouped
+from geodelivery.model.problem import Problem
+from geodelivery.model.totals import totals
+
+FORMAT_VERSION = 1
+
+_LEG = "from_id:text to_id:text start_s:clock end_s:clock length_m:real"
+COLUMNS = {
+    "deliveries": "id:text served_by:text vehicle:text launched_from:text sortie:int? delivered_s:clock walk_m:real "
+    "reason:text weight_kg:real launch:flag? serve_by:text service_s:real earliest_s:clock latest_s:clock place_no:int",
+    "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
+    "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
+    "delivered:int launched:int unloaded:int place_no:int",
+    "drives": f"vehicle:text seq:int {_LEG} road_s:real from_no:int to_no:int",
+    "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_left:real max_probability:real "
+    "mean_probability:real wind_s:real carrier:text supplier:text from_no:int to_no:int",
+    "no_fly": "cause:text name:text",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """What the map adds to a plan. The lines, `risk` and `wind_s` have a row for each drive or flight."""
+
+    crs: Any
+    xy: np.ndarray
+    walk_m: np.ndarray
+    site_columns: pd.DataFrame
+    delivery_columns: pd.DataFrame
+    drive_lines: list[Any]
+    flight_lines: list[Any]
+    risk: np.ndarray
+    wind_s: np.ndarray
+    strongest_wind_ms: float
+    closed: list[Any]
+    notes: list[str]
+
+
+def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.DataFrame]:
+    points, names = shapely.points(scene.xy), problem.names
+
+    def layer(name: str, rows: Any, shapes: Any, own: pd.DataFrame | None = None) -> pd.DataFrame:
+        frame = table(rows, COLUMNS[name], problem.settings.start)
+        return spatial(frame if own is None else with_own_columns(frame, own), shapes, scene.crs)
+
+    used = {stop.place_no for stop in plan.stops} | {flight.from_no for flight in plan.flights}
+    sites = [vars(site) | {"place_no": site.place, "used": site.place in used} for site in problem.sites]
+    deliveries = [
+        vars(item)
+        | vars(outcome)
+        | {"place_no": item.place, "walk_m": scene.walk_m[item.place], "earliest_s": item.earliest_s or None}
+        for item, outcome in zip(problem.deliveries, plan.outcomes)
+    ]
+    drives = [
+        vars(drive)
+        | {
+            "from_id": names[drive.from_no],
+            "to_id": names[drive.to_no],
+            "road_s": problem.drive_s[drive.from_no, drive.to_no],
+        }
+        for drive in plan.drives
+    ]
+    return {
+        "summary": _summary(problem, plan, scene),
+        "deliveries": layer(
+            "deliveries", deliveries, (points[item.place] for item in problem.deliveries), scene.delivery_columns
+        ),
+        "sites": layer("sites", sites, (points[site.place] for site in problem.sites), scene.site_columns),
+        "stops": layer("stops", _stops(problem, plan), (points[stop.place_no] for stop in plan.stops)),
+        "drives": layer("drives", drives, scene.drive_lines),
+        "flights": layer("flights", _flights(problem, plan, scene), scene.flight_lines),
+        "no_fly": no_fly_layer(scene.closed, scene.crs),
+    }
+
+
+def no_fly_layer(closed: list[Any], crs: Any) -> pd.DataFrame:
+    return spatial(table(map(vars, closed), COLUMNS["no_fly"]), (area.shape for area in closed), crs)
+
+
+def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
+    settings = problem.settings
+    row = {"format_version": FORMAT_VERSION, "mode": settings.mode, "status": plan.status, **totals(problem, plan)}
+    alone = totals(problem, plan.truck_alone) if plan.truck_alone else {}
+    row |= {f"truck_alone_{name}": float(alone.get(name, np.nan)) for name in ("makespan_s", "served", "cost")}
+    row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
+    row |= {
+        "objective": settings.objective,
+        "start_time": settings.start.isoformat() if settings.start else None,
+        "interrupted": plan.interrupted,
+        "strongest_wind_ms": scene.strongest_wind_ms,
+        "notes": "\n".join(scene.notes),
+        "settings": settings.model_dump_json(),
+        "version": __version__,
+    }
+    return pd.DataFrame([row])
+
+
+def _stops(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
+    by_place = grouped(plan.stops, lambda stop: (stop.vehicle, stop.place_no))
+    counts: dict[Stop, Counter[str]] = {stop: Counter() for stop in plan.stops}
+
+    def count(what: str, truck: str | None, place: int, time_s: float) -> None:
+        if reached := [stop for stop in by_place.get((truck or "", place), []) if stop.arrive_s <= time_s + 1e-6]:
+            counts[reached[-1]][what] += 1
+
+    takeoffs = {flight.sortie: flight for flight in plan.flights if flight.seq == 1}
+    for item, outcome in zip(problem.deliveries, plan.outcomes):
+        if outcome.served_by == "truck":
+            count("delivered", outcome.vehicle, item.place, outcome.delivered_s or 0)
+        elif outcome.sortie:
+            first = takeoffs[outcome.sortie]
+            count("launched" if first.carrier else "unloaded", first.supplier, first.from_no, first.start_s)
+    last = {stop.vehicle: stop for stop in plan.stops}
+    verbs = {"delivered": "deliver", "launched": "launch", "unloaded": "unload"}
+    rows = []
+    for stop, done in counts.items():
+        actions = ["start"] * (stop.seq == 0) + [f"{verb} {done[what]}" for what, verb in verbs.items() if done[what]]
+        action = ", ".join(actions + ["end"] * (stop is last[stop.vehicle])) or "pass"
+        rows.append(
+            vars(stop)
+            | {what: done[what] for what in verbs}
+            | {"place": problem.names[stop.place_no], "action": action}
+        )
+    return rows
+
+
+def _flights(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:
+    """An end of a leg is named for the parcel that is delivered there, or else for its place."""
+    flown = sorted(
+        (outcome for outcome in plan.outcomes if outcome.sortie), key=lambda outcome: outcome.delivered_s or 0
+    )
+    by_sortie = grouped(flown, lambda outcome: outcome.sortie)
+    parcels = {(sortie, seq): outcome.id for sortie, own in by_sortie.items() for seq, outcome in enumerate(own, 1)}
+    return [
+        vars(flight)
+        | {"from_id": parcels.get((flight.sortie, flight.seq - 1), problem.names[flight.from_no])}
+        | {"to_id": parcels.get((flight.sortie, flight.seq), problem.names[flight.to_no])}
+        | {"max_probability": risk[0], "mean_probability": risk[1], "wind_s": wind_s}
+        for flight, risk, wind_s in zip(plan.flights, scene.risk, scene.wind_s)
+    ]

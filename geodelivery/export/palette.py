@@ -1,0 +1,15 @@
+"""Colours, the same in QGIS, in plots and in the report."""
+
+import itertools
+from collections.abc import Iterable
+
+TRUCKS = ("#1f4e9c", "#7b3294", "#8c510a", "#c51b7d", "#37474f", "#5e8c1a", "#0086b3", "#b8860b")
+FLIGHT = "#00a087"
+SERVED_BY = {"truck": "#1f4e9c", "drone": FLIGHT}
+UNSERVED = "#d7191c"
+SITE = "#ffb300"
+CLOSED = {"restricted": "#e53935", "weather": "#5c6bc0", "terrain": "#8d6e63"}
+
+
+def truck_colours(names: Iterable[str]) -> dict[str, str]:
+    return dict(zip(dict.fromkeys(names), itertools.cycle(TRUCKS)))

@@ -1,0 +1,139 @@
+"""QGIS styles (QML) for the layers. They are built as XML trees, so users' text stays text."""
+
+import datetime as dt
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from geodelivery.export import palette
+
+NOMINAL_START = dt.datetime(2000, 1, 1)
+"""The day that the Temporal Controller plays when a plan has no `start`."""
+
+_Part = tuple[str, dict[str, Any], "_Symbol | None"]
+_Symbol = tuple[str, list[_Part]]
+_Rules = list[tuple[str, str, _Symbol]]
+_WHITE, _DARK = "255,255,255,255", "40,40,40,255"
+_TIMES = {"drives": ("start_s", "end_s"), "flights": ("start_s", "end_s"), "stops": ("arrive_s", "depart_s")}
+_LABELS = {"stops": ('nullif(if("action" like \'%end\', 0, "seq"), 0)', 7), "sites": ('"id"', 9)}
+
+
+def _rgba(colour: str, alpha: int = 255) -> str:
+    return ",".join(str(part) for part in (*bytes.fromhex(colour[1:]), alpha))
+
+
+def _marker(shape: str, colour: str, size_mm: float, outline: str = _WHITE, width_mm: float = 0.25) -> _Symbol:
+    options = {"name": shape, "color": colour, "size": size_mm, "outline_color": outline, "outline_width": width_mm}
+    return "marker", [("SimpleMarker", options, None)]
+
+
+def _line(colour: str, width_mm: float, *, arrows: bool = False) -> _Symbol:
+    parts: list[_Part] = [
+        ("SimpleLine", {"line_color": colour, "line_width": width_mm, "joinstyle": "round", "capstyle": "round"}, None)
+    ]
+    arrow = _marker("filled_arrowhead", colour, 3.6, colour, 0)
+    along = {"placement": "interval", "placements": "Interval", "interval": 16, "offset_along_line": 6, "rotate": 1}
+    return "line", parts + [("MarkerLine", along, arrow)] * arrows
+
+
+def _fill(colour: str) -> _Symbol:
+    return "fill", [
+        ("SimpleFill", {"color": _rgba(colour, 55), "outline_color": _rgba(colour, 200), "outline_width": 0.25}, None)
+    ]
+
+
+def _equals(column: str, value: str) -> str:
+    return f'"{column}" = \'' + value.replace("\\", "\\\\").replace("'", "''") + "'"
+
+
+def _rules(name: str, frame: Any) -> _Rules:
+    """Label, filter and symbol of each class of a layer."""
+    if name == "drives":
+        colours = palette.truck_colours(frame["vehicle"]).items()
+        return [(truck, _equals("vehicle", truck), _line(_rgba(colour), 0.7, arrows=True)) for truck, colour in colours]
+    if name == "deliveries":
+        served = [
+            (f"by {by}", _equals("served_by", by), _marker("circle", _rgba(colour), 2.2))
+            for by, colour in palette.SERVED_BY.items()
+        ]
+        cross = _marker("cross2", _rgba(palette.UNSERVED), 3, _rgba(palette.UNSERVED), 0.8)
+        return [*served, ("unserved", '"served_by" is null', cross)]
+    if name == "sites":
+        shapes = {"depot": ("star", 6.5), "remote_depot": ("square", 3.6), "hub": ("triangle", 4.2)}
+        return [
+            (kind.replace("_", " "), _equals("kind", kind), _marker(shape, _rgba(palette.SITE), size, _DARK))
+            for kind, (shape, size) in shapes.items()
+        ]
+    if name == "no_fly":
+        causes = [cause for cause in palette.CLOSED if cause in set(frame["cause"])]
+        return [(cause, _equals("cause", cause), _fill(palette.CLOSED[cause])) for cause in causes]
+    single = {
+        "flights": ("flight", _line(_rgba(palette.FLIGHT, 170), 0.3)),
+        "paths": ("path", _line(_rgba(palette.FLIGHT, 110), 0.2)),
+        "stops": ("stop", _marker("circle", _WHITE, 4, _rgba(palette.TRUCKS[0]), 0.35)),
+        "reach": ("reachable", _fill(palette.FLIGHT)),
+    }
+    return [(single[name][0], "", single[name][1])] if name in single else []
+
+
+def _add_symbol(parent: Element, name: str, symbol: _Symbol) -> None:
+    element = SubElement(parent, "symbol", type=symbol[0], name=name, alpha="1")
+    for number, (kind, options, inner) in enumerate(symbol[1]):
+        part = SubElement(element, "layer", {"class": kind, "enabled": "1"})
+        holder = SubElement(part, "Option", type="Map")
+        for key, value in options.items():
+            SubElement(holder, "Option", type="QString", name=key, value=str(value))
+        if inner:
+            _add_symbol(part, f"@{name}@{number}", inner)
+
+
+def _add_labels(root: Element, expression: str, size: int, over_point: bool) -> None:
+    root.set("labelsEnabled", "1")
+    settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+    style = SubElement(
+        settings,
+        "text-style",
+        fieldName=expression,
+        isExpression="1",
+        fontSize=str(size),
+        fontWeight="75",
+        textColor=_DARK,
+        textOpacity="1",
+    )
+    SubElement(
+        style,
+        "text-buffer",
+        bufferDraw=str(int(not over_point)),
+        bufferSize="0.7",
+        bufferColor=_WHITE,
+        bufferOpacity="1",
+    )
+    SubElement(
+        settings,
+        "placement",
+        placement="1" if over_point else "6",
+        quadOffset="4",
+        dist="2.5",
+        distUnits="MM",
+        priority="5" if over_point else "8",
+    )
+    SubElement(settings, "rendering", drawLabels="1", obstacle="0")
+
+
+def style_of(name: str, frame: Any, start: dt.datetime | None) -> str | None:
+    """A layer's style, or None if it needs none."""
+    rules = _rules(name, frame)
+    if not rules:
+        return None
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling|Temporal|MapTips")
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
+    holder, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
+    for number, (label, condition, symbol) in enumerate(rules):
+        SubElement(holder, "rule", key=f"rule-{number}", label=label, filter=condition, symbol=str(number))
+        _add_symbol(symbols, str(number), symbol)
+    if name in _LABELS:
+        _add_labels(root, *_LABELS[name], over_point=name == "stops")
+    if name in _TIMES:
+        origin = f"to_datetime('{start or NOMINAL_START:%Y-%m-%dT%H:%M:%S}')"
+        begins, ends = (f'{origin} + make_interval(seconds:="{column}")' for column in _TIMES[name])
+        SubElement(root, "temporal", enabled="1", mode="4", startExpression=begins, endExpression=ends)
+    return tostring(root, encoding="unicode")

@@ -1,0 +1,63 @@
+"""Layers as an interactive map for notebooks."""
+
+import html
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from geodelivery.export import palette
+from geodelivery.export.plot import extent, optional
+
+_SHOWN = {
+    "no_fly": ("cause", "name"),
+    "flights": ("vehicle", "from_id", "to_id", "start_s", "end_s", "battery_left"),
+    "drives": ("vehicle", "from_id", "to_id", "start_s", "end_s"),
+    "deliveries": ("id", "served_by", "vehicle", "delivered_s", "reason"),
+    "sites": ("id", "kind"),
+}
+
+
+def _colours(name: str, frame: Any) -> Any:
+    if name == "drives":
+        return frame["vehicle"].map(palette.truck_colours(frame["vehicle"]))
+    if name == "deliveries":
+        return frame["served_by"].map(palette.SERVED_BY).fillna(palette.UNSERVED)
+    if name == "no_fly":
+        return frame["cause"].map(palette.CLOSED)
+    return palette.SITE if name == "sites" else palette.FLIGHT
+
+
+def _tip(row: dict[str, Any]) -> str:
+    """Leaflet shows a tooltip as HTML, and folium passes it through templates, so all marks are escaped."""
+    texts = (
+        f"{name}: {round(value, 2) if isinstance(value, float) else value}"
+        for name, value in row.items()
+        if pd.notna(value)
+    )
+    return "<br>".join(html.escape(text).replace("{", "&#123;").replace("}", "&#125;") for text in texts)
+
+
+def explore_layers(layers: Mapping[str, Any], tiles: str | None) -> Any:
+    folium = optional("folium")
+    view = folium.Map(tiles=tiles, control_scale=True)
+    for name, columns in _SHOWN.items():
+        if len(frame := layers[name]):
+            tips = [_tip(row) for row in frame[list(columns)].to_dict("records")]
+            data = gpd.GeoDataFrame({"tip": tips, "colour": _colours(name, frame)}, geometry=frame.geometry.force_2d())
+            style = {"weight": 3 if name == "drives" else 1, "fillOpacity": 0.25 if name == "no_fly" else 1}
+            folium.GeoJson(
+                data.to_crs(4326),
+                name=name,
+                style_function=lambda feature, style=style: {"color": feature["properties"]["colour"], **style},
+                marker=folium.CircleMarker(radius=7 if name == "sites" else 4, fill=True),
+                tooltip=folium.GeoJsonTooltip(["tip"], labels=False),
+            ).add_to(view)
+    west, south, east, north = (
+        gpd.GeoSeries([shapely.box(*extent(layers))], crs=layers["sites"].crs).to_crs(4326).total_bounds
+    )
+    view.fit_bounds([[south, west], [north, east]])
+    folium.LayerControl().add_to(view)
+    return view

@@ -1,0 +1,36 @@
+"""A plan's summary in sentences."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+
+def duration(seconds: float) -> str:
+    minutes, second = divmod(round(abs(seconds)), 60)
+    return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min {second:02d} s"
+
+
+def headline(summary: Mapping[str, Any]) -> list[str]:
+    served, total = summary["served"], summary["served"] + summary["unserved"]
+    lines = [
+        f"Mode {summary['mode']}: {served} of {total} deliveries served, {summary['served_by_drone']} by drone.",
+        f"Makespan {duration(summary['makespan_s'])} ({summary['makespan_s']:.1f} s), {summary['status']}.",
+        f"Trucks {summary['truck_km']:.1f} km, drones {summary['drone_km']:.1f} km. "
+        f"Cost {summary['cost']:.2f}, energy {summary['energy_kwh']:.1f} kWh, CO2 {summary['co2_kg']:.1f} kg.",
+    ]
+    if saving := against_truck(summary):
+        lines.append(saving)
+    return lines + ["The search was interrupted: this is the best plan until then."] * bool(summary["interrupted"])
+
+
+def against_truck(summary: Mapping[str, Any]) -> str | None:
+    alone_s = summary["truck_alone_makespan_s"]
+    if alone_s is None or math.isnan(alone_s):
+        return None
+    saved_s, more = summary["saving_s"], int(summary["served"] - summary["truck_alone_served"])
+    share = f" ({abs(saved_s) / alone_s:.0%})" if alone_s else ""
+    effect = f"save {duration(saved_s)}{share}" if saved_s >= 0 else f"add {duration(saved_s)}{share}"
+    if summary["objective"] == "cost":
+        effect += f", change the cost by {summary['cost'] - summary['truck_alone_cost']:+.2f}"
+    served = f" and serve {abs(more)} {'more' if more > 0 else 'fewer'}" if more else ""
+    return f"Against the truck alone ({duration(alone_s)}), the drones {effect}{served}."

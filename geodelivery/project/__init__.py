@@ -1,0 +1,1 @@
+"""Wires reading, roads, air, planners, the checker and export together."""

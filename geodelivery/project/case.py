@@ -1,0 +1,62 @@
+"""A problem together with the map that it came from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geodelivery.air.sky import Paths, Sky
+from geodelivery.check import check
+from geodelivery.check.layers import check_layers
+from geodelivery.check.violation import Violation
+from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.layers import Scene, plan_layers
+from geodelivery.model.errors import PlanError, some
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+from geodelivery.read.places import Places
+from geodelivery.roads.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    problem: Problem
+    places: Places
+    network: Network
+    speeds_kmh: np.ndarray
+    sky: Sky
+    paths: Paths
+    notes: list[str]
+
+    def checked(self, plan: Plan) -> GeoPlan:
+        """The plan on the map. It passes the checker twice: against the inputs, and as the layers will be saved."""
+        _refuse(check(self.problem, plan))
+        layers = plan_layers(self.problem, plan, self._scene(plan))
+        _refuse(check_layers(layers))
+        return GeoPlan(layers)
+
+    def _scene(self, plan: Plan) -> Scene:
+        drone, places = self.problem.settings.drone, self.places
+        found = [self.paths.find(flight.from_no, flight.to_no) for flight in plan.flights]
+        lines = [self.sky.line(self.paths.path(row), drone.altitude_m) for row, _ in found]
+        wind_s = self.sky.wind_delays(self.paths, [row for row, _ in found], drone)
+        return Scene(
+            crs=places.crs,
+            xy=places.xy,
+            walk_m=self.network.snaps.walk_m,
+            site_columns=places.site_columns,
+            delivery_columns=places.delivery_columns,
+            drive_lines=self.network.lines([(drive.from_no, drive.to_no) for drive in plan.drives], self.speeds_kmh),
+            flight_lines=[line.reverse() if backwards else line for line, (_, backwards) in zip(lines, found)],
+            risk=self.sky.risk(lines),
+            wind_s=np.array([delays[int(backwards)] for delays, (_, backwards) in zip(wind_s, found)]),
+            strongest_wind_ms=self.sky.strongest_wind_ms,
+            closed=self.sky.closed,
+            notes=self.notes,
+        )
+
+
+def _refuse(violations: list[Violation]) -> None:
+    if violations:
+        raise PlanError(
+            f"The plan failed its check, which is a fault in geodelivery. Please report it. {some(violations)}"
+        )

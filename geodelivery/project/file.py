@@ -1,0 +1,40 @@
+"""The project file."""
+
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from geodelivery.model.errors import InputError
+from geodelivery.read.text import read_text
+
+
+def read_project_file(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such project file. `geodelivery demo` writes an example.")
+    try:
+        return tomllib.loads(read_text(path, []))
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write paths with / or in single quotes." if "\\" in str(error) or "hex" in str(error) else ""
+        raise InputError(f"{path.name}: is not valid TOML: {error}.{hint}") from None
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML if it is that, `none` for no value, and otherwise text."""
+    if text.strip().lower() == "none":
+        return None
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def split_assignment(text: str, option: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{option} {text}: write key=value, such as drone.endurance_min=60.")
+    return key.strip(), value
+
+
+def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
+    return {key: parse_value(value) for key, value in (split_assignment(text, "--set") for text in assignments)}

@@ -1,0 +1,72 @@
+"""All that a run starts from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from geodelivery.model.errors import InputError, suggest
+from geodelivery.model.settings import Settings, set_key
+from geodelivery.read.source import Source, sources
+
+ROLES = ("roads", "sites", "deliveries", "zones", "weather", "wind", "terrain", "cost")
+_ONLY_ONE = ("roads", "sites", "deliveries")
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Settings, and the sources of each role. Relative paths start from `folder`; `origin` names them in messages."""
+
+    settings: Settings
+    data: dict[str, list[Source]]
+    folder: Path
+    origin: str
+
+    @classmethod
+    def parse(cls, values: dict[str, Any], folder: Path, origin: str) -> "Inputs":
+        data = values.get("data", {})
+        if not isinstance(data, dict):
+            raise InputError(f"{origin}: `data` must be a table. Write [data] on a line of its own, above the files.")
+        for role in set(values) & set(ROLES) - {"weather"}:
+            raise InputError(f"{origin}: unknown key '{role}'. Did you mean 'data.{role}'? It goes under [data].")
+        settings = Settings.parse({key: value for key, value in values.items() if key != "data"}, origin)
+        empty = cls(settings, {role: [] for role in ROLES}, folder, origin)
+        return empty.changed({f"data.{role}": value for role, value in data.items()})
+
+    def changed(self, changes: dict[str, Any]) -> "Inputs":
+        """A copy with other values for dotted keys, those under `data` too."""
+        data = dict(self.data)
+        for key, value in changes.items():
+            if key.startswith("data."):
+                role, _, option = key.removeprefix("data.").partition(".")
+                data[role] = self._sources(
+                    role, [_with(source, option, value) for source in data.get(role, [])] if option else value
+                )
+        others = {key: value for key, value in changes.items() if not key.startswith("data.")}
+        return Inputs(self.settings.changed(others, self.origin), data, self.folder, self.origin)
+
+    def _sources(self, role: str, value: Any) -> list[Source]:
+        if role not in ROLES:
+            top = f"'{role}' belongs above [data]." if role in Settings.model_fields else suggest(role, ROLES)
+            raise InputError(f"{self.origin}: unknown key 'data.{role}'. {top}")
+        found = sources(value, role, self.folder, self.origin)
+        if role in _ONLY_ONE and len(found) > 1:
+            raise InputError(f"{self.origin}: data.{role} has {len(found)} entries. Merge them into one.")
+        return found
+
+    def one(self, role: str) -> Source:
+        if not self.data[role]:
+            raise InputError(f"{self.origin}: the key 'data.{role}' is missing. Add {role} = \"...\" under [data].")
+        return self.data[role][0]
+
+    def refuse_overwriting(self, target: Path) -> None:
+        for role, found in self.data.items():
+            if target.exists() and any(
+                source.path and source.path.exists() and source.path.samefile(target) for source in found
+            ):
+                raise InputError(f"{target}: holds the project's {role}, which would be lost. Choose another name.")
+
+
+def _with(source: Source, option: str, value: Any) -> dict[str, Any]:
+    values = {name: getattr(source, name) for name in source.model_fields_set} | {"columns": dict(source.columns)}
+    set_key(values, option, value)
+    return values

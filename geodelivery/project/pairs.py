@@ -1,0 +1,83 @@
+"""Which pairs of places need a flight path."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geodelivery.air.sky import Paths, Sky
+from geodelivery.model.problem import launch_places
+from geodelivery.model.progress import Progress
+from geodelivery.model.settings import Drone, Settings
+from geodelivery.read.places import Places
+
+_MOST_PAIRS = 2_000_000
+_MOST_PAIRS_WITH_SOFT_COSTS = 200_000
+
+
+def round_trip_reach_m(drone: Drone) -> float:
+    """No round trip goes farther: wind, loads and hills only shorten it."""
+    return max(0.0, drone.usable_s / 2 - drone.vertical_s) * drone.speed_ms
+
+
+def candidates(
+    places: Places, settings: Settings, sky: Sky, on_road: np.ndarray
+) -> tuple[np.ndarray, float, dict[int, str]]:
+    """Pairs of launch place and address that are in range in a straight line; that range; and the grounded places."""
+    drone, xy = settings.drone, places.xy
+    most_m, region = round_trip_reach_m(drone), sky.regions(xy)
+    shut = np.flatnonzero(region < 0)
+    grounded = dict(zip(shut.tolist(), sky.why_closed(xy[shut])))
+    allowed = launch_places(places.sites, places.deliveries, settings) if settings.mode != "truck" else set()
+    origins = np.array(sorted(place for place in allowed if on_road[place] and region[place] >= 0), int)
+    light = {
+        item.place for item in places.deliveries if item.serve_by != "truck" and item.weight_kg <= drone.payload_kg
+    }
+    targets = np.array(sorted(light - set(grounded)), int)
+    if not len(origins) or not len(targets):
+        return np.empty((0, 2), int), most_m, grounded
+    for place in targets[~np.isin(region[targets], region[origins])]:
+        grounded[int(place)] = "closed areas cut it off from every launch place"
+
+    # Where all pairs would be too many, an address keeps every site, and the nearest of the other launch places.
+    most_pairs = _MOST_PAIRS_WITH_SOFT_COSTS if sky.has_soft_costs else _MOST_PAIRS
+    nearest = KDTree(xy[origins]).query(xy[targets], range(1, min(len(origins), most_pairs // len(targets)) + 1))[1]
+    sites = np.intersect1d(origins, [site.place for site in places.sites])
+    starts = np.hstack([origins[nearest], np.tile(sites, (len(targets), 1))])
+    origin, target = starts.ravel(), np.repeat(targets, starts.shape[1])
+    useful = (
+        (origin != target) & (region[origin] == region[target]) & (np.hypot(*(xy[origin] - xy[target]).T) <= most_m)
+    )
+    return _once_each(origin[useful], target[useful], np.isin(np.arange(len(xy)), origins)), most_m, grounded
+
+
+def _once_each(origin: np.ndarray, target: np.ndarray, is_origin: np.ndarray) -> np.ndarray:
+    """One path serves both directions."""
+    turn = is_origin[target] & (target < origin)
+    keys = np.unique(np.where(turn, target << 32 | origin, origin << 32 | target))
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def flyable_paths(
+    sky: Sky, places: Places, settings: Settings, pairs: np.ndarray, most_m: float, progress: Progress
+) -> Paths:
+    """The cheapest paths, or the shortest where the battery would not last the cheapest with the heaviest parcel."""
+    paths = sky.paths(places.xy, pairs, most_m, progress=progress)
+    if not sky.has_soft_costs:
+        return paths
+    drone = settings.drone
+    load_kg, hover_s = np.zeros((2, len(places.xy)))
+    for item in places.deliveries:
+        if item.weight_kg <= drone.payload_kg:
+            load_kg[item.place] = max(load_kg[item.place], item.weight_kg)
+            hover_s[item.place] = max(hover_s[item.place], item.service(drone.service_s) * (not drone.lands_to_deliver))
+    times = sky.times(paths, drone)
+    loaded_s = times * drone.load_factor(load_kg[paths.pairs[:, ::-1]]) + times[:, ::-1] + hover_s[paths.pairs[:, ::-1]]
+    too_long = loaded_s.max(axis=1, initial=0) > drone.usable_s
+    return paths.with_rows(too_long, sky.paths(places.xy, paths.pairs[too_long], most_m, soft=False))
+
+
+def as_matrix(paths: Paths, values: np.ndarray, size: int) -> np.ndarray:
+    """Values of each path, with a column for each direction or one for both, from place to place."""
+    matrix = np.full((size, size), np.inf)
+    origin, target = paths.pairs.T
+    matrix[origin, target], matrix[target, origin] = values[:, 0], values[:, -1]
+    return matrix

@@ -1,0 +1,33 @@
+"""From inputs to a checked plan."""
+
+import math
+
+from geodelivery import planners
+from geodelivery.export.geoplan import GeoPlan
+from geodelivery.project.inputs import Inputs
+from geodelivery.project.workspace import Workspace
+
+
+def make_plan(inputs: Inputs, workspace: Workspace) -> GeoPlan:
+    notes: list[str] = []
+    while True:
+        case = workspace.case(inputs)
+        plan = planners.solve(case.problem, workspace.progress)
+        longer = covering_flights(inputs, max((flight.end_s for flight in plan.flights), default=0))
+        if longer is None:
+            case.notes.extend(notes)
+            workspace.progress("Checking", 0.0)
+            return case.checked(plan)
+        inputs = longer
+        notes = [
+            f"Flights outlast the working period, so zones and forecasts were read for {inputs.settings.period_h:g} h."
+        ]
+
+
+def covering_flights(inputs: Inputs, last_landing_s: float) -> Inputs | None:
+    """Inputs with a longer working period, if flights outlast it and the air may change after it."""
+    settings = inputs.settings
+    may_change = settings.start and any(inputs.data[role] for role in ("zones", "weather", "wind"))
+    if not may_change or last_landing_s <= settings.period_s + 0.01:
+        return None
+    return inputs.changed({"period_h": math.ceil(1.25 * last_landing_s / 3600)})

@@ -1,0 +1,83 @@
+"""The Python way in."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from geodelivery.export.geoplan import GeoPlan, Result
+from geodelivery.model.errors import InputWarning
+from geodelivery.model.progress import Progress, silent
+from geodelivery.model.settings import Section, Settings, Weather
+from geodelivery.project.file import read_project_file
+from geodelivery.project.inputs import ROLES, Inputs
+from geodelivery.project.planning import make_plan
+from geodelivery.project.workspace import Workspace
+
+R = TypeVar("R", bound=Result)
+
+
+class Project:
+    """Data and settings to plan with. Nothing is read until it is needed, and nothing given is changed.
+
+    Parameters
+    ----------
+    roads, sites, deliveries, zones, wind, terrain, cost
+        As under ``[data]`` in a project file: a path, a dict with ``path`` or ``data`` and options, or a GeoDataFrame.
+        ``roads`` may be an osmnx graph, or ``"osm"`` to download. The last four may be lists.
+    weather
+        The forecast, or a `Weather` with the settings. To give both, pass the forecast as ``forecast``.
+    **settings
+        Any other key of a project file, such as ``mode="hubs"`` or ``drone=Drone(endurance_min=60)``.
+    """
+
+    def __init__(self, *, forecast: Any = None, **values: Any) -> None:
+        weather = values.get("weather")
+        is_settings = isinstance(weather, Weather) or (isinstance(weather, dict) and "path" not in weather)
+        data = {role: values.pop(role) for role in ROLES if role in values and not (role == "weather" and is_settings)}
+        if forecast is not None:
+            data["weather"] = forecast
+        plain = {
+            key: value.model_dump(exclude_unset=True) if isinstance(value, Section) else value
+            for key, value in values.items()
+        }
+        self._inputs = Inputs.parse(plain | {"data": data}, Path.cwd(), "Project")
+
+    @classmethod
+    def _of(cls, inputs: Inputs) -> "Project":
+        project = cls.__new__(cls)
+        project._inputs = inputs
+        return project
+
+    @property
+    def settings(self) -> Settings:
+        """Every setting, with defaults filled in. It cannot be changed: see `changed`."""
+        return self._inputs.settings
+
+    def changed(self, changes: Mapping[str, Any]) -> "Project":
+        """A copy with other values for dotted keys, such as ``{"drone.endurance_min": 60, "data.zones": None}``."""
+        return Project._of(self._inputs.changed(dict(changes)))
+
+    def plan(self, mode: str | None = None, *, progress: Progress = silent) -> GeoPlan:
+        """Make and check a plan, in the project's mode unless another is given.
+
+        ``progress`` is called with the name of a stage and the share of it that is done.
+        """
+        return _with_warnings(make_plan(self._inputs.changed({"mode": mode} if mode else {}), Workspace(progress)))
+
+    def __repr__(self) -> str:
+        roles = ", ".join(role for role, found in self._inputs.data.items() if found)
+        return f"<Project in mode {self.settings.mode} with {roles or 'no data'}>"
+
+
+def load(path: str | os.PathLike[str]) -> Project:
+    """Read a project file."""
+    path = Path(path)
+    return Project._of(Inputs.parse(read_project_file(path), path.absolute().parent, path.name))
+
+
+def _with_warnings(result: R) -> R:
+    for note in (result.to_dict()["notes"] or "").splitlines():
+        warnings.warn(note, InputWarning, stacklevel=3)
+    return result

@@ -1,0 +1,38 @@
+"""Plans that were saved."""
+
+import os
+from pathlib import Path
+
+from geodelivery.check.layers import check_layers
+from geodelivery.check.violation import Violation
+from geodelivery.export.geopackage import read_layers
+from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.layers import COLUMNS, FORMAT_VERSION
+from geodelivery.model.errors import InputError, some
+
+
+def read_plan(path: str | os.PathLike[str]) -> GeoPlan:
+    """Open a plan's GeoPackage, with all its layers."""
+    layers = read_layers(Path(path))
+    summary = layers.get("summary")
+    if summary is None or "format_version" not in summary or len(summary) != 1:
+        raise InputError(
+            f"{path}: has no one-row summary layer, so it is not a plan. Give a file from `geodelivery plan`."
+        )
+    if (version := summary["format_version"].iloc[0]) > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: is in format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade geodelivery."
+        )
+    for name, columns in COLUMNS.items():
+        if name not in layers:
+            raise InputError(f"{path}: has no layer '{name}', so it is not a whole plan. Plan again.")
+        if missing := [
+            column for column in (entry.split(":")[0] for entry in columns.split()) if column not in layers[name]
+        ]:
+            raise InputError(f"{path}: the layer '{name}' lacks the columns {some(missing)}. Plan again.")
+    return GeoPlan(layers)
+
+
+def check_plan(plan: GeoPlan | str | os.PathLike[str]) -> list[Violation]:
+    """Every rule that a plan, or a plan's file, breaks. Each has a ``kind`` and a ``message``."""
+    return check_layers((plan if isinstance(plan, GeoPlan) else read_plan(plan)).layers)

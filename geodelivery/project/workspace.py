@@ -1,0 +1,157 @@
+"""The steps from inputs to a problem. Each is remembered, and done again only if something that it reads changes."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from geodelivery.air.area import Area
+from geodelivery.air.sky import AirData, Paths, Sky
+from geodelivery.model.errors import InputError, some
+from geodelivery.model.problem import MAX_PLACES, Problem, only_depot
+from geodelivery.model.progress import Progress, silent
+from geodelivery.project import pairs
+from geodelivery.project.case import Case
+from geodelivery.project.inputs import Inputs
+from geodelivery.read.airspace.zones import read_zones, zones_near
+from geodelivery.read.forecast import read_forecast
+from geodelivery.read.places import Places, read_places
+from geodelivery.read.roads import read_roads
+from geodelivery.read.surfaces import read_cost, read_terrain
+from geodelivery.read.wind import read_wind
+from geodelivery.roads.network import Network
+from geodelivery.roads.snap import DepotOffRoadError
+
+T = TypeVar("T")
+
+_KEPT_PER_STEP = 4
+_LEAST_MARGIN_M = 1000.0
+
+
+class Workspace:
+    """`notes` gathers what the steps of the latest case had to say."""
+
+    def __init__(self, progress: Progress = silent) -> None:
+        self.progress = progress
+        self.notes: list[str] = []
+        self._done: dict[str, list[tuple[tuple[Any, ...], Any, list[str]]]] = {}
+
+    def _step(self, name: str, reads: tuple[Any, ...], work: Callable[[list[str]], T]) -> T:
+        done = self._done.setdefault(name, [])
+        entry = next((entry for entry in done if all(map(_same, entry[0], reads))), None)
+        if entry is None:
+            self.progress(name, 0.0)
+            notes: list[str] = []
+            entry = (reads, work(notes), notes)
+            done[:] = [entry, *done][:_KEPT_PER_STEP]
+        self.notes += [note for note in dict.fromkeys(entry[2]) if note not in self.notes]
+        return entry[1]
+
+    def places(self, inputs: Inputs) -> Places:
+        settings, sites, deliveries = inputs.settings, inputs.one("sites"), inputs.one("deliveries")
+        reads = (inputs.data["sites"], inputs.data["deliveries"], settings.crs, settings.start)
+        return self._step("Reading places", reads, lambda notes: read_places(sites, deliveries, settings, notes))
+
+    def network(self, inputs: Inputs) -> Network:
+        places, settings, source = self.places(inputs), inputs.settings, inputs.one("roads")
+        try:
+            depot = only_depot(places.sites)
+        except InputError as error:
+            raise InputError(f"{inputs.one('sites').label}: {error}") from None
+        reads = (inputs.data["roads"], places.crs, settings.crs, settings.truck.gross_t, source.is_download and places)
+        links = self._step("Reading roads", reads, lambda notes: read_roads(source, places, settings, notes))
+
+        def snap(notes: list[str]) -> Network:
+            try:
+                network = Network(links, places.xy, depot.place, settings.truck.max_walk_m)
+            except DepotOffRoadError as error:
+                raise InputError(
+                    f"{places.site_rows[places.sites.index(depot)]}: the depot '{depot.id}' {error}. "
+                    "Check its position, and that longitude and latitude are not swapped. "
+                    "Or give roads that cover it, or raise truck.max_walk_m."
+                ) from None
+            if stranded := [site.id for site in places.sites if not network.snaps.on_road[site.place]]:
+                notes.append(f"No truck stops at {some(stranded)}: no usable road lies within truck.max_walk_m.")
+            return network
+
+        return self._step("Snapping to roads", (links, places, settings.truck.max_walk_m), snap)
+
+    def sky(self, inputs: Inputs) -> Sky:
+        places, settings = self.places(inputs), inputs.settings
+        # A path between two places strays from them by at most half its length.
+        margin_m = max(pairs.round_trip_reach_m(settings.drone) / 2, _LEAST_MARGIN_M)
+        reading = settings.weather.model_dump(include={"limit", "variable", "band", "units"})
+        found = [inputs.data[role] for role in ("zones", "weather", "wind", "terrain", "cost")]
+        reads = (places, margin_m, *found, reading, settings.start, settings.period_s, settings.air.zone_buffer_m)
+        area, data = self._step("Reading airspace", reads, lambda notes: _read_air(inputs, places, margin_m, notes))
+        rules = (data, settings.air, settings.weather, settings.drone.altitude_m)
+        return self._step(
+            "Closing airspace",
+            rules,
+            lambda notes: Sky(data, settings, settings.drone.altitude_m, area, places.xy, notes),
+        )
+
+    def flights(self, inputs: Inputs, on_road: np.ndarray) -> tuple[Paths, dict[int, str]]:
+        """The paths that the mode may need, and why some places have none."""
+        places, sky, settings = self.places(inputs), self.sky(inputs), inputs.settings
+        wanted, most_m, grounded = pairs.candidates(places, settings, sky, on_road)
+        paths = self._step(
+            "Flight paths",
+            (sky, wanted, most_m, sky.has_soft_costs and settings.drone),
+            lambda _: pairs.flyable_paths(sky, places, settings, wanted, most_m, self.progress),
+        )
+        return paths, grounded
+
+    def case(self, inputs: Inputs) -> Case:
+        self.notes = []
+        places, settings = self.places(inputs), inputs.settings
+        if len(places.xy) > MAX_PLACES or len(places.deliveries) > MAX_PLACES:
+            raise InputError(
+                f"{inputs.one('deliveries').label}: {len(places.deliveries):,} deliveries and {len(places.sites)} "
+                f"sites are over the limit of {MAX_PLACES:,} for one plan. Split them by area or by day."
+            )
+        sky, network = self.sky(inputs), self.network(inputs)
+        speeds = network.speeds_kmh(settings.truck.speed_kmh)
+        drive_s, drive_m = self._step(
+            "Driving times",
+            (network, settings.truck.speed_kmh),
+            lambda _: network.matrices(speeds, progress=self.progress),
+        )
+        paths, grounded = self.flights(inputs, network.snaps.on_road)
+        fly_s = pairs.as_matrix(paths, sky.times(paths, settings.drone), len(places.xy))
+        fly_m = pairs.as_matrix(paths, paths.length_m[:, None], len(places.xy))
+        problem = Problem(settings, places.sites, places.deliveries, drive_s, drive_m, fly_s, fly_m, grounded)
+        return Case(problem, places, network, speeds, sky, paths, list(self.notes))
+
+
+def _same(first: Any, second: Any) -> bool:
+    if first is second:
+        return True
+    if isinstance(first, np.ndarray):
+        return np.array_equal(first, second)
+    if isinstance(first, list):  # Sources may hold frames, which have no plain equality.
+        return len(first) == len(second) and all(
+            a.data is b.data and a.model_dump(exclude={"data"}) == b.model_dump(exclude={"data"})
+            for a, b in zip(first, second)
+        )
+    return bool(first == second)
+
+
+def _read_air(inputs: Inputs, places: Places, margin_m: float, notes: list[str]) -> tuple[Area, AirData]:
+    settings, data, crs = inputs.settings, inputs.data, places.crs
+    area = Area.around(places.xy, crs, margin_m)
+    bounds, zones = area.padded(_LEAST_MARGIN_M), []
+    for source in data["zones"]:
+        found = read_zones(source, settings, notes)
+        zones += (near := zones_near(found, crs, area.padded(settings.air.zone_buffer_m + 10)))
+        if found and not near:
+            notes.append(
+                f"{source.label}: none of its {len(found)} zones is near the deliveries. Check its CRS and area."
+            )
+    return area, AirData(
+        zones,
+        [read_forecast(source, settings, crs, bounds, notes) for source in data["weather"]],
+        [read_terrain(source, crs, bounds) for source in data["terrain"]],
+        [read_cost(source, settings, crs, bounds, notes) for source in data["cost"]],
+        read_wind(data["wind"], settings, crs, bounds, notes) if data["wind"] else None,
+    )

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+SOURCES = $(shell find geodelivery -name '*.py')
+
+.PHONY: demo test lint constraints
+
+demo: $(VENV)/compiled
+	$(BIN)/geodelivery demo demo
+
+test: $(VENV)/compiled
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+constraints: $(VENV)/installed
+	$(BIN)/pip list --format freeze --exclude geodelivery --exclude pip --exclude setuptools > constraints.txt
+
+# The versions in constraints.txt are those tested on Python 3.11. Other Pythons take what pip finds for them.
+$(VENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q $$($(BIN)/python -c 'import sys; print("-c constraints.txt" * (sys.version_info[:2] == (3, 11)))') -e ".[dev]"
+	touch $@
+
+# numba renews a kernel's cache only when the kernel's own file changes, not when one that it calls does.
+$(VENV)/compiled: $(VENV)/installed $(SOURCES)
+	find geodelivery -name '*.nb[ic]' -delete
+	touch $@

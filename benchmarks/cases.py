@@ -1,0 +1,78 @@
+"""Problems that the benchmarks and the tests share."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import geodelivery as gd
+from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.settings import Settings
+from geodelivery.project.case import Case
+from geodelivery.project.workspace import Workspace
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+KOURETAS = ROOT / "data" / "kouretas"
+
+
+def case_of(project: Path | gd.Project, changes: dict[str, Any] | None = None) -> Case:
+    project = gd.load(project) if isinstance(project, Path) else project
+    return Workspace().case(project.changed(changes or {})._inputs)
+
+
+def changed(problem: Problem, changes: dict[str, Any]) -> Problem:
+    """The same matrices under other settings."""
+    return replace(problem, settings=problem.settings.changed(changes))
+
+
+def restricted_problem(case: Case, airspace: str, scenario: str | None) -> Problem:
+    """The second stage of the Kouretas study, from its tables. `case` is that of open-sky.toml."""
+    problem = case.problem
+    fly_s = np.full_like(problem.fly_s, np.inf)
+    for row in pd.read_csv(KOURETAS / "restricted/flight-times.csv", dtype=str).itertuples():
+        if row.airspace == airspace:
+            ends = problem.place_of(row.site, "site"), problem.place_of(row.delivery, "delivery")
+            fly_s[ends] = fly_s[ends[::-1]] = float(row.one_way_s)
+    problem = replace(problem, fly_s=fly_s, fly_m=fly_s * problem.settings.drone.speed_ms)
+    if scenario is None:
+        return problem
+    speeds = pd.read_csv(KOURETAS / "restricted/link-speeds.csv", dtype={"from": str, "to": str})
+    by_ends = speeds.set_index(["from", "to"])[scenario]
+    links = case.network.links.columns
+    kmh = np.array([[by_ends[start, end], by_ends[end, start]] for start, end in zip(links["from"], links["to"])])
+    drive_s, drive_m = case.network.matrices(kmh)
+    return replace(problem, drive_s=drive_s, drive_m=drive_m)
+
+
+def random_problem(seed: int, parcels: int, changes: dict[str, Any] | None = None, *, windows: float = 0) -> Problem:
+    """Sites of every kind, and deliveries of which some are heavy, off the roads, bound to a vehicle or at one address.
+
+    `windows` is the share of deliveries with a time window.
+    """
+    random = np.random.default_rng(seed)
+    drone = {"endurance_min": float(random.uniform(15, 40)), "handling_s": float(random.choice([30, 120, 300]))}
+    drone |= {"payload_exponent": float(random.choice([0, 1])), "lands_to_deliver": bool(random.random() < 0.7)}
+    settings = Settings.parse({"drone": drone}, "random").changed(changes or {})
+    sites = (Site("D", "depot", 0, bool(random.random() < 0.7)), Site("R", "remote_depot", 1), Site("H", "hub", 2))
+    places = [3 + at if random.random() < 0.85 else int(random.integers(0, 3 + at)) for at in range(parcels)]
+    deliveries = []
+    for at, place in enumerate(places):
+        opens_s = float(random.uniform(0, 6000))
+        window = (opens_s, opens_s + float(random.uniform(200, 5000))) if random.random() < windows else (0.0, math.inf)
+        serve_by = random.choice([None, "truck", "drone", "R"], p=[0.88, 0.04, 0.04, 0.04])  # type: ignore[arg-type]
+        service_s = float(random.uniform(10, 200)) if random.random() < 0.2 else None
+        weight_kg, launch = float(random.uniform(0.1, 3)), bool(random.random() < 0.4)
+        deliveries.append(Delivery(f"p{at}", place, weight_kg, launch, serve_by, service_s, *window))
+    xy = random.uniform(0, 20_000, (3 + parcels, 2))
+    straight_m = np.hypot(*(xy[:, None] - xy[None]).T)
+    drive_m = straight_m * random.uniform(1.1, 1.6, straight_m.shape)
+    for via in range(len(xy)):
+        drive_m = np.minimum(drive_m, drive_m[:, [via]] + drive_m[[via]])
+    off_road = (random.random(len(xy)) < 0.12) & (np.arange(len(xy)) > 2)
+    drive_m[off_road] = drive_m[:, off_road] = np.inf
+    fly_s = straight_m / settings.drone.speed_ms + settings.drone.vertical_s
+    return Problem(settings, sites, tuple(deliveries), drive_m / 12, drive_m, fly_s, straight_m)

@@ -1,0 +1,134 @@
+"""A small town in UTM zone 33, and ways to run it."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+import shapely
+from affine import Affine
+from cases import SHARED
+
+import geodelivery as gd
+
+UTM = "EPSG:32633"
+X0, Y0 = 500_000, 5_500_000
+QUICK = {"iterations": 300}
+DATA = Path(__file__).parent / "data"
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"../shared/{name} is absent")
+    return SHARED / name
+
+
+def frame(shapes, **columns):
+    """Shapes in metres from the town's corner."""
+    return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(list(shapes), crs=UTM).translate(X0, Y0))
+
+
+def points(xy, **columns):
+    return frame(shapely.points(np.array(xy, float)), **columns)
+
+
+def grid_roads(side=9, step=1000):
+    ticks = np.arange(side) * step
+    lines = [[(x, y) for x in ticks] for y in ticks] + [[(x, y) for y in ticks] for x in ticks]
+    return frame(map(shapely.LineString, lines), speed_kmh=[36] * len(lines))
+
+
+def town_data():
+    xy = [(2500, 30), (7000, 1000), (7500, 6020), (3000, 7000), (5500, 3500), (1000, 4000), (4000, 4000)]
+    return {
+        "roads": grid_roads(),
+        "sites": points(
+            [(0, 0), (6000, 6000), (2000, 6000)], id=["D", "H", "R"], kind=["depot", "hub", "remote_depot"]
+        ),
+        "deliveries": points(xy, id=list("abcdefg"), weight_kg=[1, 1, 1, 1, 1, 9, 1]),
+        "zones": frame(
+            [shapely.Point(4000, 4000).buffer(600), shapely.box(3000, -500, 3400, 1500)], name=["park", "jail"]
+        ),
+    }
+
+
+def town(**changes):
+    values = {"drone": {"handling_s": 30, "endurance_min": 20}, "search": QUICK}
+    return gd.Project(**town_data() | values | changes)
+
+
+def town_files(folder, extra=""):
+    """The town as files. Returns its project file."""
+    for name, layer in town_data().items():
+        if name in ("roads", "zones"):
+            layer.to_file(folder / f"{name}.gpkg")
+        else:
+            degrees = layer.to_crs(4326).geometry
+            layer.drop(columns="geometry").assign(lon=degrees.x, lat=degrees.y).to_csv(
+                folder / f"{name}.csv", index=False
+            )
+    (folder / "project.toml").write_text(
+        f'{extra}\n[data]\nroads = "roads.gpkg"\nsites = "sites.csv"\ndeliveries = "deliveries.csv"\n'
+        'zones = "zones.gpkg"\n'
+        "[drone]\nhandling_s = 30\nendurance_min = 20\n[search]\niterations = 300\n"
+    )
+    return folder / "project.toml"
+
+
+def write_raster(
+    path, values, *, cell=500, corner=(-10_000, 20_000), transform=None, crs=UTM, names=(), unit=None, **profile
+):
+    """Bands of values, by default from 10 km west and 20 km north of the town's corner."""
+    bands = np.asarray(values, profile.pop("dtype", "float32")).reshape(-1, *np.shape(values)[-2:])
+    transform = transform or Affine(cell, 0, X0 + corner[0], 0, -cell, Y0 + corner[1])
+    count, height, width = bands.shape
+    with rasterio.open(path, "w", "GTiff", width, height, count, crs, transform, bands.dtype, **profile) as file:
+        file.write(bands)
+        for number, name in enumerate(names, 1):
+            file.set_band_description(number, name)
+        if unit:
+            file.units = [unit] * count
+    return path
+
+
+def town_raster(function):
+    """Values for `write_raster`'s default grid, from a function of metres east and north of the town's corner."""
+    rows, columns = np.indices((60, 60)) + 0.5
+    return function(columns * 500 - 10_000, 20_000 - rows * 500) + np.zeros((60, 60))
+
+
+def cli(*arguments, **options):
+    return subprocess.run(
+        [sys.executable, "-m", "geodelivery", *map(str, arguments)], capture_output=True, text=True, **options
+    )
+
+
+def points_along(lines, count, seed, **columns):
+    """Points on random lines of a layer, with ids."""
+    chosen = lines.geometry.sample(count, random_state=seed).to_numpy()
+    ids = [f"p{number}" for number in range(count)]
+    return gpd.GeoDataFrame({"id": ids, **columns}, geometry=shapely.get_point(chosen, 0), crs=lines.crs)
+
+
+def on_extract(path, count=30, **values):
+    """A project with a depot, two hubs and deliveries on the streets of an OSM extract."""
+    from pyproj import CRS
+
+    from geodelivery.read.osm_file import read_extract
+    from geodelivery.read.source import Source
+
+    links = read_extract(Source(path=path), CRS(4326), 3.5)
+    lines = gpd.GeoDataFrame(
+        {"highway": links.highway}, geometry=shapely.linestrings(links.xy, indices=links.link), crs=4326
+    )
+    sites = points_along(
+        lines[lines.highway.isin(["primary", "secondary"]) & links.may_stop], 3, 1, kind=["depot", "hub", "hub"]
+    )
+    deliveries = points_along(lines[lines.highway == "residential"], count, 2)
+    return gd.Project(
+        **{"roads": path, "sites": sites.assign(id=["D", "H1", "H2"]), "deliveries": deliveries, "search": QUICK}
+        | values
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 import geodelivery as gd
 from geodelivery.model.problem import Delivery, Problem, Site
@@ -76,3 +77,21 @@ def random_problem(seed: int, parcels: int, changes: dict[str, Any] | None = Non
     drive_m[off_road] = drive_m[:, off_road] = np.inf
     fly_s = straight_m / settings.drone.speed_ms + settings.drone.vertical_s
     return Problem(settings, sites, tuple(deliveries), drive_m / 12, drive_m, fly_s, straight_m)
+
+
+def random_zones(random: np.random.Generator, count: int, side_m: float = 40_000) -> list[Any]:
+    """Round, jagged and hair-thin zones in a square."""
+    zones = []
+    for number in range(count):
+        centre, radius_m = random.uniform(0, side_m, 2), random.uniform(400, 2000)
+        corners = (24, 9, 2)[number % 3]
+        angles = np.linspace(0, 2 * np.pi, corners, endpoint=False) + random.uniform(0, 6)
+        radii = radius_m * (random.uniform(0.3, 1.3, corners) if corners < 24 else 1)
+        ring = centre + np.column_stack([np.cos(angles), np.sin(angles)]) * np.reshape(radii, (-1, 1))
+        zones.append(shapely.Polygon(ring) if corners > 2 else shapely.LineString(ring).buffer(1, cap_style="flat"))
+    return zones
+
+
+def open_points(random: np.random.Generator, count: int, zones: list[Any], side_m: float = 40_000) -> np.ndarray:
+    xy = random.uniform(0, side_m, (3 * count, 2))
+    return xy[shapely.distance(shapely.points(xy), shapely.union_all(zones)) > 2][:count]

@@ -75,7 +75,7 @@ def cost_grid(forecasts: list[Grid], costs: list[Cost], settings: Settings, area
     total = surface.values
 
     def warped(grid: Grid) -> np.ndarray:
-        return np.nan_to_num(warp(grid, surface, "average" if cell_size_m(grid) < surface.transform.a else "nearest"))
+        return np.nan_to_num(warp(grid, surface, "average"))
 
     if forecasts and settings.weather.risk_weight:
         total += settings.weather.risk_weight * np.max([warped(grid) for grid in forecasts], axis=0)

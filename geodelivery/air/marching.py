@@ -12,20 +12,27 @@ from geodelivery.model.compiled import inlined, kernel
 _EXACT_CELLS = 3
 """Within this many cells of an end of a path, straight lines stand in for the grid."""
 _RIM = 2
+_BUCKETS_PER_CELL = 16
+_MOST_BUCKETS = 1 << 20
 
 
 class Front(NamedTuple):
     """A march over one window of the surface. Its arrays are flat, with a closed rim that spares bounds checks.
 
     `total` is infinite until a cell is settled. `price` is the cost of crossing a cell, and 0 where that is not
-    allowed or the cell is settled. The heap holds a trial value's bits above its cell's number.
+    allowed or the cell is settled.
+
+    Trial cells wait in a ring of buckets, each a small part of a cell's price wide, which is quicker than a heap and
+    hardly less exact (Yatziv, Bartesaghi and Sapiro 2006). A bucket is a linked list of `entries` (cell, next). The
+    last of the `buckets` lists the entries that are free again.
     """
 
     total: np.ndarray
     trial: np.ndarray
-    trial_bits: np.ndarray
     price: np.ndarray
-    heap: np.ndarray
+    buckets: np.ndarray
+    entries: np.ndarray
+    bucket_width: float
     width: int
     left: float
     top: float
@@ -44,9 +51,13 @@ def open_front(surface: Surface, x: float, y: float, reach_m: float) -> Front:
     total, trial = np.full((2, price.size), np.inf, np.float32)
     left = surface.left + (columns.start - _RIM) * surface.cell_m
     top = surface.top - (rows.start - _RIM) * surface.cell_m
-    # A cell enters the heap at most once for each neighbour; pages that are never touched cost nothing.
-    heap = np.empty(4 * price.size + 100, np.int64)
-    return Front(total, trial, trial.view(np.int32), price.ravel(), heap, price.shape[1], left, top, surface.cell_m)
+    # The ring spans the dearest step, and the straight lines that start the march.
+    span = 2 * _EXACT_CELLS * float(surface.cost[rows, columns].max()) * surface.cell_m
+    bucket_width = max(surface.cell_m / _BUCKETS_PER_CELL, span / _MOST_BUCKETS)
+    buckets = np.full((1 << math.ceil(math.log2(span / bucket_width))) + 1, -1, np.int32)
+    # A cell is entered at most once for each neighbour. Pages that are never touched cost nothing.
+    entries = np.empty((4 * price.size + 100, 2), np.int32)
+    return Front(total, trial, price.ravel(), buckets, entries, bucket_width, price.shape[1], left, top, surface.cell_m)
 
 
 @inlined
@@ -73,33 +84,38 @@ def entry_cell(front: Front, walls: Walls, x: float, y: float) -> int:
             cell = _near_cell(front, x, y, down, across)
             if cell >= 0:
                 cx, cy = _centre(front, cell)
-                if (away := math.hypot(cx - x, cy - y)) < nearest and is_clear(walls, x, y, cx, cy):
+                away = math.hypot(cx - x, cy - y)
+                if away < nearest and is_clear(walls, x, y, cx, cy):
                     best, nearest = cell, away
     return best
 
 
 @inlined
-def _offer(front: Front, size: int, cell: int, value: float) -> int:
-    """Lower a cell's trial value. Returns the heap's new size."""
+def _offer(front: Front, cell: int, value: float, now: int, made: int) -> int:
+    """Lower a cell's trial value, and queue it no earlier than bucket `now`. Returns the count of entries made."""
     front.trial[cell] = value
-    key, at = np.int64(front.trial_bits[cell]) << 32 | cell, size
-    while at and front.heap[(at - 1) >> 1] > key:
-        front.heap[at] = front.heap[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    front.heap[at] = key
-    return size + 1
+    bucket, entry = max(now, int(value / front.bucket_width)) & (len(front.buckets) - 2), front.buckets[-1]
+    if entry < 0:
+        entry, made = made, made + 1
+    else:
+        front.buckets[-1] = front.entries[entry, 1]
+    front.entries[entry, 0], front.entries[entry, 1], front.buckets[bucket] = cell, front.buckets[bucket], entry
+    return made
 
 
 @inlined
-def _drop_first(heap: np.ndarray, size: int) -> None:
-    """Remove the least entry, leaving `size` of them."""
-    key, at = heap[size], 0
-    while (child := 2 * at + 1) < size:
-        child += heap[child + 1] < heap[child]
-        if heap[child] >= key:
-            break
-        heap[at], at = heap[child], child
-    heap[at] = key
+def _take(front: Front, now: int) -> int:
+    """A cell from bucket `now`, or -1 if that is empty."""
+    bucket = now & (len(front.buckets) - 2)
+    entry = front.buckets[bucket]
+    if entry < 0:
+        return -1
+    front.buckets[bucket], front.entries[entry, 1], front.buckets[-1] = (
+        front.entries[entry, 1],
+        front.buckets[-1],
+        entry,
+    )
+    return front.entries[entry, 0]
 
 
 @inlined
@@ -125,18 +141,18 @@ def _arrival(front: Front, cell: int) -> float:
 @kernel
 def march(front: Front, surface: Surface, walls: Walls, x: float, y: float, goals: np.ndarray) -> None:
     """Spread from a point until the goal cells are settled, or everywhere if there are none."""
-    size = 0
+    now = made = waiting = pending = 0
     for down in range(-_EXACT_CELLS, _EXACT_CELLS + 1):
         for across in range(-_EXACT_CELLS, _EXACT_CELLS + 1):
-            if (cell := _near_cell(front, x, y, down, across)) >= 0:
+            cell = _near_cell(front, x, y, down, across)
+            if cell >= 0:
                 cx, cy = _centre(front, cell)
                 if is_clear(walls, x, y, cx, cy):
-                    size = _offer(front, size, cell, line_cost(surface, x, y, cx, cy))
-    pending = 0
-    while size:
-        cell, size = front.heap[0] & 0xFFFFFFFF, size - 1
-        _drop_first(front.heap, size)
-        if front.price[cell] == 0:
+                    made, waiting = _offer(front, cell, line_cost(surface, x, y, cx, cy), now, made), waiting + 1
+    while waiting:
+        cell = _take(front, now)
+        now, waiting = now + (cell < 0), waiting - (cell >= 0)
+        if cell < 0 or front.price[cell] == 0:
             continue
         front.total[cell], front.price[cell] = front.trial[cell], 0
         while pending < len(goals) and (goals[pending] < 0 or front.total[goals[pending]] < math.inf):
@@ -144,8 +160,9 @@ def march(front: Front, surface: Surface, walls: Walls, x: float, y: float, goal
         if pending and pending == len(goals):
             return
         for neighbour in (cell - 1, cell + 1, cell - front.width, cell + front.width):
-            if front.price[neighbour] > 0 and (value := _arrival(front, neighbour)) < front.trial[neighbour]:
-                size = _offer(front, size, neighbour, value)
+            value = _arrival(front, neighbour) if front.price[neighbour] > 0 else math.inf
+            if value < front.trial[neighbour]:
+                made, waiting = _offer(front, neighbour, value, now, made), waiting + 1
 
 
 @inlined
@@ -169,10 +186,11 @@ def descend(front: Front, cell: int, path: np.ndarray, count: int) -> int:
         to_side = ((du > 0) - u) / du if du else math.inf
         to_end = ((dv > 0) - v) / dv if dv else math.inf
         if to_side < to_end:
-            cell, u, v = cell + (1 if du > 0 else -1), float(du < 0), v + dv * to_side
+            cell, u, v = cell + (1 if du > 0 else -1), 1.0 * (du < 0), v + dv * to_side
         else:
-            cell, u, v = cell + (front.width if dv > 0 else -front.width), u + du * to_end, float(dv < 0)
+            cell, u, v = cell + (front.width if dv > 0 else -front.width), u + du * to_end, 1.0 * (dv < 0)
         x, y = _centre(front, cell)
-        path[count, 0], path[count, 1] = x + (u - 0.5) * front.cell_m, y - (v - 0.5) * front.cell_m
+        # A point right on the cell's side could be priced as in the dearer cell next to it.
+        path[count, 0], path[count, 1] = x + (u - 0.5) * 0.98 * front.cell_m, y - (v - 0.5) * 0.98 * front.cell_m
         count += 1
     return count

@@ -112,10 +112,14 @@ class Sky:
     def strongest_wind_ms(self) -> float:
         return 0.0 if self.wind is None else float(np.nanmax(np.hypot(*self.wind.values.T)))
 
+    @cached_property
+    def open_parts(self) -> np.ndarray:
+        """The open air, as polygons between which no path leads."""
+        return shapely.get_parts(shapely.box(*self.area.bounds).difference(self.barriers.shape))
+
     def regions(self, xy: np.ndarray) -> np.ndarray:
         """For each point, a number that it shares with all it can fly to, or -1 in a closed area."""
-        parts = shapely.get_parts(shapely.box(*self.area.bounds).difference(self.barriers.shape))
-        part, point = shapely.STRtree(shapely.points(xy)).query(parts, predicate="contains")
+        part, point = shapely.STRtree(shapely.points(xy)).query(self.open_parts, predicate="contains")
         region = np.full(len(xy), -1)
         region[point] = part
         return region

@@ -33,7 +33,8 @@ def line_cost(surface: Surface, x0: float, y0: float, x1: float, y1: float) -> f
     next_column = (column + (du > 0) - u) / du if du else math.inf
     next_row = (row + (dv > 0) - v) / dv if dv else math.inf
     total = done = 0.0
-    while (leaves := min(next_column, next_row)) < 1 - 1e-9:
+    while min(next_column, next_row) < 1 - 1e-9:
+        leaves = min(next_column, next_row)
         total += (leaves - done) * surface.cost[row, column]
         done = leaves
         if next_column < next_row:

@@ -36,7 +36,8 @@ def _farthest_off_chord(path: np.ndarray, start: int, end: int) -> int:
     dx, dy = path[end, 0] - path[start, 0], path[end, 1] - path[start, 1]
     farthest, most = (start + end) // 2, 0.0
     for at in range(start + 1, end):
-        if (off := abs(dx * (path[at, 1] - path[start, 1]) - dy * (path[at, 0] - path[start, 0]))) > most:
+        off = abs(dx * (path[at, 1] - path[start, 1]) - dy * (path[at, 0] - path[start, 0]))
+        if off > most:
             farthest, most = at, off
     return farthest
 

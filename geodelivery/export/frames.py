@@ -9,6 +9,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geodelivery import __version__
+from geodelivery.model.settings import Settings
+
+FORMAT_VERSION = 1
+
 _TYPES = {"text": "str", "int": "int64", "int?": "Int64", "real": "float64", "flag": "bool", "flag?": "boolean"}
 _RESERVED = {"fid", "geom", "geometry"}
 
@@ -35,6 +40,12 @@ def _clock(start: dt.datetime | None, seconds: float) -> str | None:
     if start is None or not abs(seconds) < 1e10:
         return None
     return (start + dt.timedelta(seconds=round(seconds))).isoformat(timespec="seconds")
+
+
+def summary_table(figures: dict[str, Any], settings: Settings, notes: list[str]) -> pd.DataFrame:
+    """A result's one-row summary: its own figures, and how it was made."""
+    made = {"notes": "\n".join(notes), "settings": settings.model_dump_json(), "version": __version__}
+    return pd.DataFrame([{"format_version": FORMAT_VERSION} | figures | made])
 
 
 def spatial(frame: pd.DataFrame, shapes: Any, crs: Any) -> gpd.GeoDataFrame:

@@ -8,13 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery import __version__
-from geodelivery.export.frames import spatial, table, with_own_columns
+from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
 from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
-
-FORMAT_VERSION = 1
 
 _LEG = "from_id:text to_id:text start_s:clock end_s:clock length_m:real"
 COLUMNS = {
@@ -91,7 +88,7 @@ def no_fly_layer(closed: list[Any], crs: Any) -> pd.DataFrame:
 
 def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     settings = problem.settings
-    row = {"format_version": FORMAT_VERSION, "mode": settings.mode, "status": plan.status, **totals(problem, plan)}
+    row = {"mode": settings.mode, "status": plan.status, **totals(problem, plan)}
     alone = totals(problem, plan.truck_alone) if plan.truck_alone else {}
     row |= {f"truck_alone_{name}": float(alone.get(name, np.nan)) for name in ("makespan_s", "served", "cost")}
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
@@ -100,11 +97,8 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "start_time": settings.start.isoformat() if settings.start else None,
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
-        "notes": "\n".join(scene.notes),
-        "settings": settings.model_dump_json(),
-        "version": __version__,
     }
-    return pd.DataFrame([row])
+    return summary_table(row, settings, scene.notes)
 
 
 def _stops(problem: Problem, plan: Plan) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.settings import Drone
 
 
 def explain_unserved(problem: Problem, plan: Plan, by_truck: np.ndarray, by_drone: np.ndarray | None) -> Plan:
@@ -14,7 +15,11 @@ def explain_unserved(problem: Problem, plan: Plan, by_truck: np.ndarray, by_dron
     for at, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
         if outcome.served_by is None:
             truck = _against_truck(problem, item, by_truck[at])
-            drone = "this mode has no drones" if by_drone is None else against_drone(problem, item, by_drone[at])
+            drone = (
+                "this mode has no drones"
+                if by_drone is None
+                else against_drone(item, problem.settings.drone, problem.grounded, by_drone[at])
+            )
             causes = [f"Not by truck: {truck}."] * bool(truck) + [f"Not by drone: {drone}."] * bool(drone)
             reason = " ".join(causes if truck and drone else [no_room(problem, item), *causes])
             plan.outcomes[at] = replace(outcome, reason=reason)
@@ -49,14 +54,13 @@ def _against_truck(problem: Problem, item: Delivery, possible: bool) -> str | No
     return None
 
 
-def against_drone(problem: Problem, item: Delivery, possible: bool) -> str | None:
-    drone = problem.settings.drone
+def against_drone(item: Delivery, drone: Drone, grounded: dict[int, str], possible: bool) -> str | None:
     if item.serve_by == "truck":
         return "serve_by is 'truck'"
     if item.weight_kg > drone.payload_kg:
         return f"{item.weight_kg:g} kg is over the payload of {drone.payload_kg:g} kg"
-    if item.place in problem.grounded:
-        return problem.grounded[item.place]
+    if item.place in grounded:
+        return grounded[item.place]
     if not possible:
         origin = (
             "any usable launch place"

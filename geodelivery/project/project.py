@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from geodelivery.export.flightpaths import FlightPaths
 from geodelivery.export.geoplan import GeoPlan, Result
 from geodelivery.model.errors import InputWarning
 from geodelivery.model.progress import Progress, silent
@@ -13,6 +14,7 @@ from geodelivery.model.settings import Section, Settings, Weather
 from geodelivery.project.file import read_project_file
 from geodelivery.project.inputs import ROLES, Inputs
 from geodelivery.project.planning import make_plan
+from geodelivery.project.survey import survey_paths
 from geodelivery.project.workspace import Workspace
 
 R = TypeVar("R", bound=Result)
@@ -65,6 +67,13 @@ class Project:
         ``progress`` is called with the name of a stage and the share of it that is done.
         """
         return _with_warnings(make_plan(self._inputs.changed({"mode": mode} if mode else {}), Workspace(progress)))
+
+    def paths(self, *, rasters: bool = False, progress: Progress = silent) -> FlightPaths:
+        """The flight paths from each site to the deliveries in its range. This needs no roads.
+
+        With ``rasters``, the result also holds the cost surface, and each site's accumulated cost and back direction.
+        """
+        return _with_warnings(survey_paths(self._inputs, Workspace(progress), rasters))
 
     def __repr__(self) -> str:
         roles = ", ".join(role for role, found in self._inputs.data.items() if found)

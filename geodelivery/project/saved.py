@@ -5,9 +5,10 @@ from pathlib import Path
 
 from geodelivery.check.layers import check_layers
 from geodelivery.check.violation import Violation
+from geodelivery.export.frames import FORMAT_VERSION
 from geodelivery.export.geopackage import read_layers
 from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.layers import COLUMNS, FORMAT_VERSION
+from geodelivery.export.layers import COLUMNS
 from geodelivery.model.errors import InputError, some
 
 

@@ -3,13 +3,22 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SOURCES = $(shell find geodelivery -name '*.py')
 
-.PHONY: demo test lint constraints
+.PHONY: demo test test-qgis plugin screenshot lint constraints
 
 demo: $(VENV)/compiled
 	$(BIN)/geodelivery demo demo
 
 test: $(VENV)/compiled
 	$(BIN)/pytest -n 2 --dist loadfile
+
+plugin: $(VENV)/installed
+	$(BIN)/python qgis_plugin/build.py
+
+test-qgis: plugin $(VENV)/compiled
+	TEST_ENGINE=$(abspath $(BIN))/geodelivery qgis_plugin/tests/run.sh $(ARGS)
+
+screenshot:
+	SCREENSHOT=$(abspath docs/images) $(MAKE) test-qgis ARGS="-k screenshot"
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -58,8 +58,15 @@ def run(
     summary = result.to_dict()
     for note in (summary["notes"] or "").splitlines():
         print(json.dumps({"note": note}) if reporting == "json" else f"Note: {note}", file=sys.stderr)
-    print(json.dumps(summary) if as_json else "\n".join([str(result), *_unserved(result), f"Wrote {output}"]))
+    print_answer(
+        str(result) if as_json else "\n".join([str(result), *_unserved(result), f"Wrote {output}"]), summary, as_json
+    )
     return result
+
+
+def print_answer(text: str, values: dict[str, Any], as_json: bool) -> None:
+    """Print a command's answer in words, or as JSON that holds the words as `text`."""
+    print(json.dumps(values | {"text": text}) if as_json else text)
 
 
 def _unserved(result: Any) -> list[str]:

@@ -1,12 +1,22 @@
 """Commands that make or check one plan."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from geodelivery.cli.common import AsJson, Changes, Mode, Output, PlanFile, ProgressKind, ProjectFile, Reporting, run
+from geodelivery.cli.common import (
+    AsJson,
+    Changes,
+    Mode,
+    Output,
+    PlanFile,
+    ProgressKind,
+    ProjectFile,
+    Reporting,
+    print_answer,
+    run,
+)
 
 
 def demo(
@@ -24,7 +34,7 @@ def demo(
     if planned:
         plan(project_file, folder / "plan.gpkg", None, changes, as_json, reporting)
     else:
-        print(json.dumps({"project": str(project_file)}) if as_json else f"Wrote {project_file}")
+        print_answer(f"Wrote {project_file}", {"project": str(project_file)}, as_json)
 
 
 def plan(
@@ -52,10 +62,8 @@ def check(plan_file: PlanFile, as_json: AsJson = False) -> None:
     from geodelivery.project.saved import check_plan
 
     violations = check_plan(plan_file)
-    if as_json:
-        print(json.dumps({"ok": not violations, "violations": [vars(violation) for violation in violations]}))
-    else:
-        print("\n".join(map(str, violations)) or f"{plan_file} passes every check.")
+    text = "\n".join(map(str, violations)) or f"{plan_file} passes every check."
+    print_answer(text, {"ok": not violations, "violations": [vars(violation) for violation in violations]}, as_json)
     raise typer.Exit(1 if violations else 0)
 
 

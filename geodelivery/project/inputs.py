@@ -5,11 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from geodelivery.model.errors import InputError, suggest
+from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings, set_key
 from geodelivery.read.source import Source, sources
-
-ROLES = ("roads", "sites", "deliveries", "zones", "weather", "wind", "terrain", "cost")
-_ONLY_ONE = ("roads", "sites", "deliveries")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +47,7 @@ class Inputs:
             top = f"'{role}' belongs above [data]." if role in Settings.model_fields else suggest(role, ROLES)
             raise InputError(f"{self.origin}: unknown key 'data.{role}'. {top}")
         found = sources(value, role, self.folder, self.origin)
-        if role in _ONLY_ONE and len(found) > 1:
+        if not ROLES[role].several and len(found) > 1:
             raise InputError(f"{self.origin}: data.{role} has {len(found)} entries. Merge them into one.")
         return found
 

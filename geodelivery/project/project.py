@@ -10,9 +10,10 @@ from geodelivery.export.flightpaths import FlightPaths
 from geodelivery.export.geoplan import GeoPlan, Result
 from geodelivery.model.errors import InputWarning
 from geodelivery.model.progress import Progress, silent
+from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Section, Settings, Weather
 from geodelivery.project.file import read_project_file
-from geodelivery.project.inputs import ROLES, Inputs
+from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import make_plan
 from geodelivery.project.survey import survey_paths
 from geodelivery.project.workspace import Workspace

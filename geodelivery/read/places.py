@@ -14,15 +14,13 @@ from scipy.spatial import KDTree
 
 from geodelivery.model.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.problem import Delivery, Site
+from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.read import values
 from geodelivery.read.crs import GEOD, WGS84, parse_crs, working_crs
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
 from geodelivery.read.source import Source
-
-SITE_COLUMNS = ("id", "kind", "launch", "drones")
-DELIVERY_COLUMNS = ("id", "weight_kg", "weight_lb", "launch", "serve_by", "service_s", "earliest", "latest")
 
 _KINDS = {"depot": "depot", "warehouse": "depot", "remotedepot": "remote_depot", "hub": "hub"}
 _KG_PER_LB = 0.45359237
@@ -45,8 +43,8 @@ class Places:
 
 
 def read_places(sites: Source, deliveries: Source, settings: Settings, notes: list[str]) -> Places:
-    site_layer = read_layer(sites, SITE_COLUMNS, notes)
-    delivery_layer = read_layer(deliveries, DELIVERY_COLUMNS, notes)
+    site_layer = read_layer(sites, ROLES["sites"].columns, notes)
+    delivery_layer = read_layer(deliveries, ROLES["deliveries"].columns, notes)
     site_layer.require("id", "kind")
     delivery_layer.require("id")
     layers = (site_layer, delivery_layer)

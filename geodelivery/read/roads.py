@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from geodelivery.model.errors import raise_faults
 from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.read import osm_file, osm_tags, values
 from geodelivery.read.formats import read_layer
@@ -20,7 +21,6 @@ from geodelivery.read.links import LinkList
 from geodelivery.read.places import Places
 from geodelivery.read.source import Source
 
-LINE_COLUMNS = ("length_m", "speed_kmh", "speed_sd_kmh", "oneway", "highway", "maxspeed", "id", "from", "to")
 _SHARED_WITHIN_M = 0.02
 
 
@@ -30,7 +30,7 @@ def read_roads(source: Source, places: Places, settings: Settings, notes: list[s
     if name.endswith(osm_file.SUFFIXES):
         return osm_file.read_extract(source, places.crs, gross_t)
     if not (source.is_download or name.endswith((".graphml", ".graphml.gz")) or hasattr(source.data, "edges")):
-        return _line_links(read_layer(source, LINE_COLUMNS, notes), places.crs, settings)
+        return _line_links(read_layer(source, ROLES["roads"].columns, notes), places.crs, settings)
 
     from geodelivery.read import osm_graph
 
@@ -66,7 +66,9 @@ def _tags(layer: Layer) -> list[dict[str, str]]:
 
 def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
     shapes = layer.geometry(settings.crs)
-    lengths, speeds, spreads = (layer.numbers(name, np.nan, least=0) for name in LINE_COLUMNS[:3])
+    lengths, speeds, spreads = (
+        layer.numbers(name, np.nan, least=0) for name in ("length_m", "speed_kmh", "speed_sd_kmh")
+    )
     tags = _tags(layer)
     names = pd.DataFrame({name: layer.parse(name, values.text) for name in ("id", "from", "to")}).to_dict("records")
     for position in np.flatnonzero(~shapes.geom_type.isin(["LineString", "MultiLineString"]) & shapes.notna()):

@@ -7,6 +7,7 @@ from pyproj import CRS
 
 from geodelivery.model.errors import InputError, raise_faults
 from geodelivery.model.geodata import Bounds, Grid
+from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.read.airspace.parts import M_PER_FT, repair
 from geodelivery.read.forecast import choose_bands
@@ -47,7 +48,7 @@ def read_cost(
         if np.isnan(grid.values).all():
             notes.append(f"{source.label} has no value in the study area, and adds no cost.")
         return Grid(grid.label, np.nan_to_num(grid.values) * np.float32(source.weight), grid.transform, grid.crs)
-    layer = read_layer(source, ("weight",), notes)
+    layer = read_layer(source, ROLES["cost"].columns, notes)
     shapes, weights = layer.geometry(settings.crs), layer.numbers("weight", 1.0, least=0)
     raise_faults(layer.faults)
     return [(repair(shape), weight * source.weight) for shape, weight in zip(shapes.to_crs(crs), weights)]

@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from geodelivery.model.errors import raise_faults, some
 from geodelivery.model.geodata import Bounds, Height, Volume, Zone
+from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.read import values
 from geodelivery.read.airspace import geozones, openaip, openair, parts
@@ -18,8 +19,6 @@ from geodelivery.read.formats import read_layers
 from geodelivery.read.layer import Layer
 from geodelivery.read.source import Source
 from geodelivery.read.text import parse_json, read_text
-
-ZONE_COLUMNS = ("name", "id", "radius_m", "floor_m")
 
 _Format = tuple[Callable[[dict[str, Any]], bool], Callable[[dict[str, Any]], Zone]]
 _JSON_FORMATS: tuple[_Format, ...] = (
@@ -40,7 +39,9 @@ def read_zones(source: Source, settings: Settings, notes: list[str]) -> list[tup
         zones = openair.openair_zones(text, source.label) if openair.is_openair(text) else _json_zones(text, source)
         if zones:
             return [(zone, WGS84) for zone in zones]
-    found = [pair for layer in read_layers(source, ZONE_COLUMNS, notes) for pair in _layer_zones(layer, settings)]
+    found = [
+        pair for layer in read_layers(source, ROLES["zones"].columns, notes) for pair in _layer_zones(layer, settings)
+    ]
     thin = [zone.name for zone, _ in found if shapely.get_dimensions(zone.volumes[0].shape) < 2]
     if not found:
         notes.append(f"{source.label} holds no zone.")

@@ -1,0 +1,70 @@
+"""Commands that describe the engine and a project in JSON, for front ends such as the QGIS plugin."""
+
+import enum
+import json
+from pathlib import Path
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+import typer
+
+from geodelivery import __version__
+from geodelivery.cli.common import ProjectFile
+
+_TYPES = {bool: "boolean", int: "integer", float: "number", Path: "path"}
+_SHARED_OPTIONS = ("changes", "as_json", "reporting", "mode")
+
+
+def schema(context: typer.Context) -> None:
+    """Print every setting, kind of data and command as JSON."""
+    from geodelivery.model.roles import ROLES
+    from geodelivery.model.schema import settings_schema
+
+    root: Any = context.find_root().command
+    commands = [_command(name, command) for name, command in root.commands.items() if not command.hidden]
+    roles = [{"name": name} | role._asdict() for name, role in ROLES.items()]
+    print(json.dumps({"version": __version__, "settings": settings_schema(), "roles": roles, "commands": commands}))
+
+
+def _command(name: str, command: Any) -> dict[str, Any]:
+    hints = get_type_hints(command.callback)
+    options = [
+        _option(parameter, hints[parameter.name])
+        for parameter in command.params
+        if parameter.name not in _SHARED_OPTIONS
+    ]
+    return {"name": name, "description": command.help, "options": options, "reports": "reporting" in hints}
+
+
+def _option(parameter: Any, hint: Any) -> dict[str, Any]:
+    if isinstance(hint, UnionType):
+        hint = get_args(hint)[0]
+    multiple = get_origin(hint) is list
+    kind, default = get_args(hint)[0] if multiple else hint, parameter.default
+    return {
+        "name": parameter.name,
+        "flags": [flag for flag in (*parameter.opts[:1], *parameter.secondary_opts) if flag.startswith("-")],
+        "type": _TYPES.get(kind, "string"),
+        "default": default if isinstance(default, bool | int | float | None) else str(default),
+        "choices": list(kind) if issubclass(kind, enum.Enum) else None,
+        "multiple": multiple,
+        "required": parameter.required,
+        "description": parameter.help or "",
+    }
+
+
+def describe(project_file: ProjectFile) -> None:
+    """Print a project file's own settings by dotted key, and its data with full paths, as JSON."""
+    from geodelivery.project.project import load
+
+    inputs = load(project_file)._inputs
+    settings: dict[str, Any] = {}
+    for name, value in inputs.settings.model_dump(mode="json", exclude_unset=True).items():
+        settings |= (
+            {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, dict) else {name: value}
+        )
+    data = {
+        role: [source.model_dump(mode="json", exclude_unset=True) for source in found]
+        for role, found in inputs.data.items()
+    }
+    print(json.dumps({"settings": settings, "data": data}))

@@ -1,0 +1,53 @@
+"""The kinds of data that a project can name, and the columns that are read from each."""
+
+from typing import NamedTuple
+
+
+class Role(NamedTuple):
+    """`takes` lists what fits: point, line, polygon, table or raster. Forms keep `common` roles in view."""
+
+    description: str
+    takes: tuple[str, ...]
+    columns: tuple[str, ...] = ()
+    several: bool = False
+    common: bool = False
+
+
+ROLES = {
+    "roads": Role(
+        'A line layer, an OSM extract, GraphML, or "osm" to download what the points need.',
+        ("line",),
+        ("length_m", "speed_kmh", "speed_sd_kmh", "oneway", "highway", "maxspeed", "id", "from", "to"),
+        common=True,
+    ),
+    "sites": Role(
+        "The depot, remote depots and hubs.", ("point", "polygon"), ("id", "kind", "launch", "drones"), common=True
+    ),
+    "deliveries": Role(
+        "The parcels, one a row.",
+        ("point", "polygon"),
+        ("id", "weight_kg", "weight_lb", "launch", "serve_by", "service_s", "earliest", "latest"),
+        common=True,
+    ),
+    "zones": Role(
+        "Restricted zones: any vector layer, ED-269, ED-318, OpenAir, openAIP or KML.",
+        ("polygon", "line", "point"),
+        ("name", "id", "radius_m", "floor_m"),
+        several=True,
+        common=True,
+    ),
+    "weather": Role(
+        "The probability of bad weather, or an ensemble: GeoTIFF, GRIB2 or NetCDF.",
+        ("raster",),
+        several=True,
+        common=True,
+    ),
+    "wind": Role("The u and v components of the wind, in one raster or two.", ("raster",), several=True),
+    "terrain": Role("Ground height above the sea, in one or several tiles.", ("raster",), several=True),
+    "cost": Role(
+        "Extra cost of flying over a place: rasters, or polygons with a weight.",
+        ("raster", "polygon"),
+        ("weight",),
+        several=True,
+    ),
+}

@@ -1,0 +1,49 @@
+"""The settings as a flat list, for forms and for the reference page."""
+
+from typing import Any
+
+from geodelivery.model.settings import Settings
+
+_UNITS = {
+    "kwh_per_km": "kWh/km",
+    "kg_per_kwh": "kg/kWh",
+    "per_km": "per km",
+    "per_hour": "per hour",
+    "kmh": "km/h",
+    "ms": "m/s",
+    "wh": "Wh",
+    "deg": "°",
+} | {unit: unit for unit in ("m", "km", "s", "min", "h", "kg", "t")}
+
+
+def settings_schema() -> list[dict[str, Any]]:
+    """For each dotted key: its type, default, limits, choices, label, unit and description."""
+    schema = Settings.model_json_schema()
+    entries = []
+    for name, field in schema["properties"].items():
+        table = next((part["$ref"] for part in field.get("anyOf", [field]) if "$ref" in part), None)
+        if table is None:
+            entries.append(_entry(name, field))
+        else:
+            inner = schema["$defs"][table.rsplit("/", 1)[1]]["properties"]
+            entries += [_entry(f"{name}.{key}", value) for key, value in inner.items()]
+    return entries
+
+
+def _entry(key: str, field: dict[str, Any]) -> dict[str, Any]:
+    kind = next(part for part in field.get("anyOf", [field]) if part.get("type") != "null")
+    name = key.rpartition(".")[2]
+    suffix = next((suffix for suffix in _UNITS if name.endswith(f"_{suffix}") or name == suffix), "")
+    label = name.removesuffix(f"_{suffix}") if name != suffix else "energy"
+    return {
+        "key": key,
+        "type": "datetime" if kind.get("format") == "date-time" else kind["type"],
+        "default": field.get("default"),
+        "choices": kind.get("enum"),
+        "least": kind.get("minimum", kind.get("exclusiveMinimum")),
+        "most": kind.get("maximum", kind.get("exclusiveMaximum")),
+        "label": label.replace("_", " "),
+        "unit": _UNITS.get(suffix, ""),
+        "description": field["description"],
+        "common": field.get("common", False),
+    }

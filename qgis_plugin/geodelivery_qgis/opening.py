@@ -1,0 +1,95 @@
+"""Put the data of a project file on the map."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsCoordinateReferenceSystem,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QColor
+
+from .pickers import kind_of
+from .sources import Entry
+
+_TOP_DOWN = ("sites", "deliveries", "zones", "highways", "roads", "weather")
+_SYMBOLS = {
+    "roads": (QgsLineSymbol, {"color": "190,190,190", "width": "0.15"}),
+    "highways": (QgsLineSymbol, {"color": "120,120,120", "width": "0.4", "line_style": "dash"}),
+    "zones": (QgsFillSymbol, {"color": "229,57,53,20", "outline_color": "229,57,53"}),
+    "sites": (QgsMarkerSymbol, {"name": "square", "color": "255,179,0", "size": "2.2"}),
+    "deliveries": (QgsMarkerSymbol, {"color": "90,90,90", "outline_color": "white", "size": "1.8"}),
+}
+_SYMBOL_OF = {"point": QgsMarkerSymbol, "line": QgsLineSymbol, "polygon": QgsFillSymbol}
+
+
+def open_data(data: dict[str, list[Entry]], group_name: str) -> dict[str, list[dict[str, Any]]]:
+    """The pickers' state for a project file's data. What QGIS can draw becomes a layer; the rest stays a file."""
+    project = QgsProject.instance()
+    group = project.layerTreeRoot().insertGroup(0, group_name)
+    state: dict[str, list[dict[str, Any]]] = {}
+    for role in sorted(data, key=lambda role: (*_TOP_DOWN, role).index(role)):
+        states = state[role] = []
+        for entry in data[role]:
+            states.append(
+                {"columns": entry.get("columns", {}), "entry": {key: entry[key] for key in entry if key != "columns"}}
+            )
+            layer = _layer(role, entry) if "path" in entry and role in _TOP_DOWN else None
+            if layer is not None and layer.isValid() and layer.crs().isValid():
+                _style(role, layer)
+                group.addLayer(project.addMapLayer(layer, False))
+                states[-1]["layer_id"] = layer.id()
+    group.setExpanded(False)
+    return state
+
+
+def _layer(role: str, entry: Entry) -> Any:
+    path = Path(entry["path"])
+    name, suffix = entry.get("name") or path.stem, path.suffix.lower()
+    if suffix in (".tif", ".tiff"):
+        return QgsRasterLayer(str(path), name)
+    if suffix in (".gpkg", ".shp", ".geojson", ".fgb"):
+        layer = QgsVectorLayer(f"{path}|layername={entry['layer']}" if entry.get("layer") else str(path), name, "ogr")
+        # With several layers and none named, only the engine can say what is meant.
+        return layer if entry.get("layer") or (layer.isValid() and len(layer.dataProvider().subLayers()) <= 1) else None
+    if suffix == ".csv" and path.is_file():
+        query = "?type=csv&xField=lon&yField=lat&detectTypes=no&encoding=UTF-8"
+        layer = QgsVectorLayer(
+            QUrl.fromLocalFile(str(path)).toString(QUrl.ComponentFormattingOption.FullyEncoded) + query,
+            name,
+            "delimitedtext",
+        )
+        layer.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+        # QGIS drops the rows that it cannot place, and misreads code pages. The engine names the first and reads both.
+        text = path.read_bytes().decode("utf-8", "replace")
+        return layer if "\ufffd" not in text and layer.featureCount() == len(text.strip().splitlines()) - 1 else None
+    return None
+
+
+def _style(role: str, layer: Any) -> None:
+    if isinstance(layer, QgsRasterLayer):
+        highest = max(1.0, layer.dataProvider().bandStatistics(1, sampleSize=250_000).maximumValue)
+        ramp, shader = QgsColorRampShader(0, highest), QgsRasterShader()
+        steps = ((0.15 * highest, 0), (highest, 70))
+        ramp.setColorRampItemList(
+            [QgsColorRampShader.ColorRampItem(value, QColor(92, 107, 192, alpha)) for value, alpha in steps]
+        )
+        shader.setRasterShaderFunction(ramp)
+        layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
+    elif (
+        role in _SYMBOLS
+        and _SYMBOL_OF.get(kind_of(layer)) is _SYMBOLS[role][0]
+        and layer.renderer().type() == "singleSymbol"
+    ):
+        layer.renderer().setSymbol(_SYMBOLS[role][0].createSimple(_SYMBOLS[role][1]))

@@ -1,0 +1,105 @@
+"""Entries of the engine's schema as Processing parameters, and their values back."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from .fields import title
+
+_NUMBERS = {"integer": "Integer", "number": "Double"}
+
+
+def parameter_name(key: str) -> str:
+    return key.upper().replace(".", "_").replace("_FILE", "")
+
+
+def _helped(parameter: Any, text: str, advanced: bool = False) -> Any:
+    parameter.setHelp(text)
+    if advanced:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def role_parameter(role: dict[str, Any]) -> Any:
+    name, label, kinds = parameter_name(role["name"]), title(role["name"]), QgsProcessing.SourceType
+    if role["several"]:
+        kind = {"raster": kinds.TypeRaster, "polygon": kinds.TypeVectorAnyGeometry}[role["takes"][0]]
+        kind = kinds.TypeMapLayer if {"raster", "polygon"} <= set(role["takes"]) else kind
+        parameter = QgsProcessingParameterMultipleLayers(name, label, kind, optional=True)
+    else:
+        parameter = QgsProcessingParameterFeatureSource(name, label, [kinds.TypeVector], optional=True)
+    return _helped(parameter, role["description"], not role["common"])
+
+
+def setting_parameter(entry: dict[str, Any]) -> Any:
+    """It has no default, so that leaving it empty leaves the project file's value."""
+    label = title(f"{entry['key'].rpartition('.')[0]} {entry['label']}".strip()) + (
+        f", {entry['unit']}" * bool(entry["unit"])
+    )
+    choices = ["true", "false"] if entry["type"] == "boolean" else entry["choices"]
+    parameter = _value_parameter(parameter_name(entry["key"]), label, {**entry, "default": None, "choices": choices})
+    default = "" if entry["default"] in (None, []) else f" Default: {entry['default']}."
+    return _helped(parameter, entry["description"] + default, not entry["common"])
+
+
+def option_parameter(option: dict[str, Any]) -> Any:
+    name, label = parameter_name(option["name"]), title(option["name"])
+    if option["name"] == "output":
+        is_geopackage = str(option["default"]).endswith(".gpkg")
+        parameter = QgsProcessingParameterFileDestination(
+            name, label, "GeoPackage (*.gpkg)" if is_geopackage else "All files (*)"
+        )
+    elif option["name"] == "folder":
+        parameter = QgsProcessingParameterFolderDestination(name, label)
+    elif option["type"] == "path":
+        parameter = QgsProcessingParameterFile(
+            name, label, optional=option["name"] == "project_file" or not option["required"]
+        )
+    else:
+        parameter = _value_parameter(name, label, option)
+    return _helped(parameter, option["description"])
+
+
+def _value_parameter(name: str, label: str, entry: dict[str, Any]) -> Any:
+    default, optional = entry["default"], not entry.get("required")
+    if entry["choices"]:
+        return QgsProcessingParameterEnum(
+            name, label, entry["choices"], False, default, optional, usesStaticStrings=True
+        )
+    if entry["type"] == "boolean":
+        return QgsProcessingParameterBoolean(name, label, default)
+    if entry["type"] in _NUMBERS:
+        kind = getattr(QgsProcessingParameterNumber.Type, _NUMBERS[entry["type"]])
+        return QgsProcessingParameterNumber(name, label, kind, default, optional)
+    return QgsProcessingParameterString(name, label, default, optional=optional)
+
+
+def value_of(algorithm: Any, entry: dict[str, Any], name: str, values: dict[str, Any], context: Any) -> Any:
+    """A parameter's value, or None if it was left empty. Lists have semicolons between their items."""
+    kind = algorithm.parameterDefinition(name).type()
+    if kind == "boolean":
+        return algorithm.parameterAsBoolean(values, name, context)
+    if kind in ("fileDestination", "folderDestination"):
+        return algorithm.parameterAsFileOutput(values, name, context)
+    text = algorithm.parameterAsString(values, name, context).strip()
+    if not text:
+        return None
+    if kind == "number":
+        return int(float(text)) if entry["type"] == "integer" else float(text)
+    if entry["type"] == "array" or entry.get("multiple"):
+        return [item.strip() for item in text.split(";") if item.strip()]
+    return text

@@ -1,0 +1,188 @@
+"""Choose the layers or files of each kind of data, and map their fields."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from .fields import folded, title
+from .results import RESULT_MARK
+from .sources import DOWNLOAD, Entry, layer_entry
+
+
+def kind_of(layer: Any) -> str:
+    if isinstance(layer, QgsRasterLayer):
+        return "raster" if layer.providerType() == "gdal" else ""
+    if not isinstance(layer, QgsVectorLayer):
+        return ""
+    kinds = QgsWkbTypes.GeometryType
+    return {kinds.PointGeometry: "point", kinds.LineGeometry: "line", kinds.PolygonGeometry: "polygon"}.get(
+        layer.geometryType(), "table"
+    )
+
+
+def tool_button(icon: str, tip: str, action: Any, *, checkable: bool = False) -> Any:
+    button = QToolButton()
+    button.setIcon(QgsApplication.getThemeIcon(icon))
+    button.setToolTip(tip)
+    button.setAutoRaise(True)
+    button.setCheckable(checkable)
+    button.toggled.connect(action) if checkable else button.clicked.connect(lambda: action())
+    return button
+
+
+class SourcePicker(QWidget):
+    """One source. Its state has a `layer_id` or a project file's `entry`, with `selected` and `columns`."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, role: dict[str, Any]) -> None:
+        super().__init__()
+        self.role = role
+        self.wanted: dict[str, Any] = {}
+        self.choice, self.details = QComboBox(), QWidget()
+        self.choice.setToolTip(role["description"])
+        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.selected = QCheckBox("Selected features only")
+        self.columns = {name: QComboBox() for name in role["columns"]}
+        form, self.row, layout = QFormLayout(self.details), QHBoxLayout(), QVBoxLayout(self)
+        form.addRow(self.selected)
+        for name, combo in self.columns.items():
+            combo.setEditable(True)
+            combo.lineEdit().setPlaceholderText(f"the field called {name}")
+            combo.editTextChanged.connect(self.changed)
+            form.addRow(name, combo)
+        self.row.setSpacing(0)
+        self.row.addWidget(self.choice, 1)
+        self.row.addWidget(tool_button("/mActionFileOpen.svg", "Choose a file", self._browse))
+        if role["columns"]:
+            self.row.addWidget(
+                tool_button("/mSourceFields.svg", "Fields and selection", self.details.setVisible, checkable=True)
+            )
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(self.row)
+        layout.addWidget(self.details)
+        self.details.hide()
+        self.choice.activated.connect(lambda at: self.set_state(self.choice.itemData(at) or {}))
+        self.selected.toggled.connect(self.changed)
+        self.list_layers()
+
+    @property
+    def layer(self) -> Any:
+        return QgsProject.instance().mapLayer(self.wanted.get("layer_id", ""))
+
+    def list_layers(self) -> None:
+        """Offer the project's layers that fit, apart from results."""
+        self.choice.clear()
+        self.choice.addItem("", {})
+        for layer in sorted(QgsProject.instance().mapLayers().values(), key=lambda layer: layer.name()):
+            kind = kind_of(layer)
+            if (kind in self.role["takes"] or (kind == "table" and self.columns)) and not layer.customProperty(
+                RESULT_MARK
+            ):
+                icon = QgsApplication.getThemeIcon(
+                    "/mIconRaster.svg" if kind == "raster" else f"/mIcon{kind.title()}Layer.svg"
+                )
+                self.choice.addItem(icon, layer.name(), {"layer_id": layer.id()})
+                if layer is self.layer:
+                    self.choice.setCurrentIndex(self.choice.count() - 1)
+        entry = self.wanted.get("entry", {})
+        if self.role["name"] == "roads":
+            self.choice.addItem("Download from OpenStreetMap", {"entry": {"data": DOWNLOAD}})
+        if "path" in entry and self.layer is None:
+            self.choice.addItem(Path(entry["path"]).name, {"entry": entry})
+        if self.layer is None and ("path" in entry or "data" in entry):
+            self.choice.setCurrentIndex(self.choice.count() - 1)
+
+    def _browse(self) -> None:
+        path = QFileDialog.getOpenFileName(self, self.role["description"])[0]
+        if path:
+            self.set_state({"entry": {"path": path}})
+
+    def state(self) -> dict[str, Any]:
+        columns = {name: combo.currentText() for name, combo in self.columns.items() if combo.currentText()}
+        return {**self.wanted, "selected": self.selected.isChecked(), "columns": columns}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        self.wanted = {key: state[key] for key in ("layer_id", "entry") if key in state}
+        self.list_layers()
+        is_vector = isinstance(self.layer, QgsVectorLayer)
+        self.selected.setEnabled(is_vector)
+        self.selected.setChecked(state.get("selected", False))
+        for name, combo in self.columns.items():
+            combo.clear()
+            combo.addItems(["", *(self.layer.fields().names() if is_vector else ())])
+            combo.setEditText(state.get("columns", {}).get(name, ""))
+        self.changed.emit()
+
+    def entry(self) -> Entry | None:
+        """What to write in the project file. Options that came from one, such as a forecast's `limit`, are kept."""
+        state, entry = self.state(), self.wanted.get("entry", {})
+        if self.layer is not None:
+            options = {key: value for key, value in entry.items() if key not in ("path", "layer")}
+            entry = {**layer_entry(self.layer, state["selected"]), **options}
+        return {**entry, "columns": state["columns"]} if {"path", "data", "snapshot"} & set(entry) else None
+
+
+class DataForm(QWidget):
+    """A picker for each role, and more on request where a role takes several sources."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, roles: list[dict[str, Any]]) -> None:
+        super().__init__()
+        self.roles = {role["name"]: role for role in roles}
+        self.pickers: dict[str, list[SourcePicker]] = {name: [] for name in self.roles}
+        self.stacks = {name: QVBoxLayout() for name in self.roles}
+        common, others, layout = QFormLayout(), QFormLayout(), QVBoxLayout(self)
+        for name, role in self.roles.items():
+            (common if role["common"] else others).addRow(title(name), self.stacks[name])
+            first = self.add_picker(name)
+            if role["several"]:
+                first.row.addWidget(
+                    tool_button("/symbologyAdd.svg", "Add another", lambda name=name: self.add_picker(name))
+                )
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(common)
+        layout.addWidget(folded("More data", others))
+
+    def add_picker(self, role: str) -> SourcePicker:
+        picker = SourcePicker(self.roles[role])
+        picker.changed.connect(self.changed)
+        self.pickers[role].append(picker)
+        self.stacks[role].addWidget(picker)
+        return picker
+
+    def list_layers(self) -> None:
+        for pickers in self.pickers.values():
+            for picker in pickers:
+                picker.list_layers()
+
+    def state(self) -> dict[str, list[dict[str, Any]]]:
+        return {role: [picker.state() for picker in pickers if picker.wanted] for role, pickers in self.pickers.items()}
+
+    def set_state(self, state: dict[str, list[dict[str, Any]]]) -> None:
+        for role, pickers in self.pickers.items():
+            states = state.get(role) or [{}]
+            while len(pickers) > len(states):
+                pickers.pop().deleteLater()
+            for at, own in enumerate(states):
+                (pickers[at] if at < len(pickers) else self.add_picker(role)).set_state(own)
+
+    def entries(self) -> dict[str, list[Entry]]:
+        return {
+            role: [entry for picker in pickers if (entry := picker.entry())] for role, pickers in self.pickers.items()
+        }

@@ -1,0 +1,94 @@
+"""The panel's first page: data, settings and the task to run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QGroupBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+
+from .engine import Schema
+from .fields import SettingsForm, make_field, title
+from .pickers import DataForm
+from .project_file import option_arguments
+
+
+def _boxed(name: str, *parts: Any) -> Any:
+    box = QGroupBox(name)
+    layout = QVBoxLayout(box)
+    for part in parts:
+        layout.addWidget(part) if isinstance(part, QWidget) else layout.addLayout(part)
+    return box
+
+
+class SetupPage(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, schema: Schema) -> None:
+        super().__init__()
+        self.schema = schema
+        self.data, self.settings = DataForm(schema["roles"]), SettingsForm(schema["settings"])
+        self.site_kind, self.place_sites = QComboBox(), QPushButton("Click the map to add a")
+        self.site_kind.addItems(["depot", "remote_depot", "hub"])
+        self.place_sites.setCheckable(True)
+        placing = QHBoxLayout()
+        placing.addWidget(self.place_sites, 1)
+        placing.addWidget(self.site_kind)
+
+        self.task = QComboBox()
+        self.options: dict[str, Any] = {}
+        self.option_pages: dict[str, Any] = {}
+        for command in schema["commands"]:
+            others = [option for option in command["options"] if option["name"] not in ("project_file", "output")]
+            if len(others) == len(command["options"]) - 2 and not any(
+                option["name"] == "plan_file" for option in others
+            ):
+                self._add_task(command, others)
+        self.task.currentIndexChanged.connect(self._show_options)
+        self._show_options()
+
+        layout = QVBoxLayout(self)
+        layout.addWidget(_boxed("Data", self.data, placing))
+        layout.addWidget(_boxed("Settings", self.settings))
+        layout.addWidget(_boxed("Task", self.task, *self.option_pages.values()))
+        layout.addStretch()
+        self.data.changed.connect(self.changed)
+        self.settings.changed.connect(self.changed)
+        self.task.currentIndexChanged.connect(self.changed)
+
+    def _add_task(self, command: dict[str, Any], options: list[dict[str, Any]]) -> None:
+        name = command["name"]
+        self.task.addItem(title(name), name)
+        self.task.setItemData(self.task.count() - 1, command["description"], Qt.ItemDataRole.ToolTipRole)
+        self.options[name] = {option["name"]: (option, make_field(option)) for option in options}
+        self.option_pages[name] = QWidget()
+        form = QFormLayout(self.option_pages[name])
+        form.setContentsMargins(0, 0, 0, 0)
+        for option, field in self.options[name].values():
+            form.addRow(title(option["name"]), field)
+            field.edited.connect(self.changed)
+
+    def _show_options(self) -> None:
+        for name, page in self.option_pages.items():
+            page.setHidden(name != self.task.currentData() or not self.options[name])
+
+    def task_arguments(self) -> list[str]:
+        options = self.options[self.task.currentData()].values()
+        return [argument for option, field in options for argument in option_arguments(option, field.get())]
+
+    def state(self) -> dict[str, Any]:
+        options = {task: {name: field.get() for name, (_, field) in own.items()} for task, own in self.options.items()}
+        return {
+            "data": self.data.state(),
+            "settings": self.settings.values(),
+            "task": self.task.currentData(),
+            "options": options,
+        }
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        self.data.set_state(state.get("data", {}))
+        self.settings.set_values(state.get("settings", {}))
+        self.task.setCurrentIndex(max(0, self.task.findData(state.get("task"))))
+        for task, own in self.options.items():
+            for name, (option, field) in own.items():
+                field.put(state.get("options", {}).get(task, {}).get(name, option["default"]))

@@ -1,0 +1,120 @@
+"""Map layers as entries of a project file's `data` table."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
+    QgsFields,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+
+from .process import CancelledError, EngineError, Watch
+
+DOWNLOAD = "osm"
+Entry = dict[str, Any]
+
+_READ_IN_PLACE = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".kmz", ".fgb")
+
+
+class Snapshot:
+    """A layer's features as they stand, unsaved edits too. Take it on the main thread; write it on any."""
+
+    def __init__(self, name: str, layer: Any, features: Any, request: Any = None) -> None:
+        self.name, self.features, self.request = name, features, request or QgsFeatureRequest()
+        self.fields, self.crs, self.is_spatial = (
+            layer.fields(),
+            layer.sourceCrs(),
+            layer.wkbType() != QgsWkbTypes.Type.NoGeometry,
+        )
+
+    def write(self, path: Path, watch: Watch) -> Entry:
+        """Features keep their ids, so that the engine's messages name the ones that QGIS shows."""
+        fields = QgsFields()
+        fields.append(QgsVectorLayer("None?field=_feature:int8", "", "memory").fields()[0])
+        for field in self.fields:
+            # A text field must not be cut to a width that unsaved edits have outgrown.
+            fields.append(QgsField(field.name(), field.type()))
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.layerName, options.layerOptions = (
+            "GPKG",
+            "features",
+            ["FID=_feature", "SPATIAL_INDEX=NO"],
+        )
+        kind = QgsWkbTypes.Type.Unknown if self.is_spatial else QgsWkbTypes.Type.NoGeometry
+        path.parent.mkdir(parents=True, exist_ok=True)
+        writer = QgsVectorFileWriter.create(str(path), fields, kind, self.crs, QgsCoordinateTransformContext(), options)
+        try:
+            for feature in self.features.getFeatures(self.request):
+                if watch.is_cancelled():
+                    raise CancelledError
+                copy, shape = QgsFeature(fields), feature.geometry()
+                if QgsWkbTypes.isCurvedType(shape.wkbType()):
+                    shape.convertToStraightSegment()
+                copy.setAttributes([feature.id(), *feature.attributes()])
+                copy.setGeometry(shape)
+                if not writer.addFeature(copy):
+                    raise EngineError(f"{self.name}, feature {feature.id()}: cannot be copied. {writer.errorMessage()}")
+        finally:
+            del writer  # That closes the file.
+        return {"path": str(path), "name": self.name}
+
+
+def layer_entry(layer: Any, selected_only: bool = False) -> Entry:
+    """The layer's own file, if that holds just what QGIS shows. Otherwise a snapshot, for `write_snapshots`."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path, inner = Path(parts.get("path") or ""), parts.get("layerName")
+    if not isinstance(layer, QgsVectorLayer):
+        if layer.providerType() != "gdal" or not path.is_file():
+            raise EngineError(f"{layer.name()}: is not a raster file on this computer. Export it as GeoTIFF.")
+        stated = {"crs": layer.crs().authid() or layer.crs().toWkt()} if layer.crs().isValid() else {}
+        return {"path": str(path), "name": layer.name(), **stated, **({"variable": inner} if inner else {})}
+    if selected_only and not layer.selectedFeatureCount():
+        raise EngineError(
+            f"{layer.name()}: no feature is selected. Select some, or switch off 'selected features only'."
+        )
+    provider = layer.dataProvider()
+    as_saved = not (selected_only or layer.isModified() or layer.subsetString()) and provider is not None
+    as_saved = as_saved and layer.crs() == provider.crs() and layer.fields().count() == provider.fields().count()
+    if (
+        as_saved
+        and layer.providerType() == "ogr"
+        and path.suffix.lower() in _READ_IN_PLACE
+        and path.is_file()
+        and not parts.get("layerId")
+        and "geometrytype=" not in layer.source()
+    ):
+        return {
+            "path": str(path),
+            "name": layer.name(),
+            **({"layer": inner} if inner and path.suffix.lower() == ".gpkg" else {}),
+        }
+    request = QgsFeatureRequest().setFilterFids(layer.selectedFeatureIds()) if selected_only else None
+    return {"snapshot": Snapshot(layer.name(), layer, QgsVectorLayerFeatureSource(layer), request)}
+
+
+def write_snapshots(data: dict[str, list[Entry]], folder: Path, watch: Watch) -> dict[str, list[Entry]]:
+    """The entries, with each snapshot written to a new file in the folder."""
+
+    def written(role: str, entry: Entry) -> Entry:
+        if "snapshot" not in entry:
+            return entry
+        watch.progress(f"Copying {entry['snapshot'].name}", 0.0)
+        rest = {key: value for key, value in entry.items() if key != "snapshot"}
+        return {**rest, **entry["snapshot"].write(unused_path(folder, role, ".gpkg"), watch)}
+
+    return {role: [written(role, entry) for entry in entries] for role, entries in data.items()}
+
+
+def unused_path(folder: Path, stem: str, suffix: str) -> Path:
+    paths = (folder / f"{stem}-{number}{suffix}" for number in range(1, 1_000_000))
+    return next(path for path in paths if not path.exists())

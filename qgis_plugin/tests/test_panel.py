@@ -1,0 +1,243 @@
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from conftest import ENGINE, engine_processes, finish, message, wait_for
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsSettings,
+    QgsVectorLayer,
+    QgsVectorLayerTemporalContext,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QDockWidget, QPushButton
+from qgis.utils import iface
+
+
+def run(panel):
+    """Press Run, and return the name and the layers of the top group."""
+    panel.run_button.click()
+    finish(panel)
+    group = QgsProject.instance().layerTreeRoot().children()[0]
+    return group.name(), {node.name(): node.layer() for node in group.children()}
+
+
+def column(layer, name):
+    return [feature[name] for feature in layer.getFeatures()]
+
+
+def scratch_points(name, fields, rows, crs="EPSG:3857"):
+    layer = QgsVectorLayer(f"Point?crs={crs}&" + "&".join(f"field={field}" for field in fields), name, "memory")
+    layer.dataProvider().addFeatures([point_feature(layer, *row) for row in rows])
+    return QgsProject.instance().addMapLayer(layer)
+
+
+def point_feature(layer, lon, lat, *values):
+    feature = QgsFeature(layer.fields())
+    to_layer = QgsCoordinateTransform(QgsCoordinateReferenceSystem("EPSG:4326"), layer.crs(), QgsProject.instance())
+    feature.setGeometry(QgsGeometry.fromPointXY(to_layer.transform(QgsPointXY(lon, lat))))
+    feature.setAttributes(list(values))
+    return feature
+
+
+def choose(panel, role, layer):
+    picker = panel.page.data.pickers[role][0]
+    picker.choice.activated.emit(picker.choice.findText(layer.name()))
+    return picker
+
+
+def test_the_example_is_planned_loaded_and_can_be_run_again(example):
+    assert example.page.settings.fields["truck.count"].text() == "1"
+    assert (
+        QgsProject.instance().crs().authid() == "EPSG:32719" and 15_000 < iface.mapCanvas().extent().height() < 90_000
+    )
+    stages = set()
+    example.bar.valueChanged.connect(lambda _: stages.add(example.bar.format()))
+    name, layers = run(example)
+    assert (name, message()) == ("Plan 1 (hubs)", "")
+    assert {"sites", "stops", "deliveries", "drives", "flights", "no fly", "summary"} <= set(layers)
+    assert layers["deliveries"].featureCount() == 80 and set(column(layers["deliveries"], "served_by")) == {
+        "truck",
+        "drone",
+    }
+    assert [rule.label() for rule in layers["drives"].renderer().rootRule().children()] == ["truck-1"]
+    assert layers["stops"].labelsEnabled() and stages
+    assert "under the truck alone" in example.view.words.text()
+
+    before = iface.mapCanvas().extent()
+    drive = example.view.timeline.topLevelItem(0).child(1)
+    example.view.timeline.itemClicked.emit(drive, 0)
+    assert iface.mapCanvas().extent().width() < before.width()
+
+    example.page.settings.fields["mode"].put("truck")
+    name, again = run(example)
+    assert (name, again["flights"].featureCount(), layers["flights"].featureCount() > 0) == ("Plan 2 (truck)", 0, True)
+    assert again["unserved, with reasons"].featureCount() == 6
+    assert not QgsProject.instance().layerTreeRoot().children()[1].isVisible()
+
+
+def test_the_temporal_controller_plays_the_day(example):
+    drives = run(example)[1]["drives"]
+    example.view.play.click()
+    controller = iface.mapCanvas().temporalController()
+    controller.pause()
+    assert controller.temporalExtents().begin().toString("yyyy-MM-dd HH:mm") == "2026-06-01 08:00"
+
+    def shown(frame):
+        context = QgsVectorLayerTemporalContext()
+        context.setLayer(drives)
+        condition = drives.temporalProperties().createFilterString(
+            context, controller.dateTimeRangeForFrameNumber(frame)
+        )
+        return [feature["seq"] for feature in drives.getFeatures(QgsFeatureRequest().setFilterExpression(condition))]
+
+    assert iface.mapCanvas().mapSettings().isTemporal()
+    assert shown(0)[0] == 1 and shown(controller.totalFrameCount() - 3)[-1] == drives.featureCount()
+    assert len(shown(0)) < 3
+
+
+def test_memory_layers_edits_selection_and_mapped_fields(example):
+    rows = [(-71.25, -29.91, "skipped", 1, 7), (-71.26, -29.97, "007", 1, 7)]
+    orders = scratch_points("Orders", ["ref:string", "KG:double", "fid:int"], rows)
+    orders.startEditing()
+    orders.addFeature(point_feature(orders, -71.24, -29.93, "unsaved", 30, 7))
+    orders.selectByExpression("ref != 'skipped'")
+    picker = choose(example, "deliveries", orders)
+    picker.columns["id"].setEditText("ref")
+    picker.columns["weight_kg"].setEditText("KG")
+    picker.selected.setChecked(True)
+    deliveries = run(example)[1]["deliveries"]
+    assert dict(zip(column(deliveries, "id"), column(deliveries, "weight_kg"))) == {"007": 1, "unsaved": 30}
+    orders.rollBack()
+
+
+def test_sites_are_placed_by_clicking(example):
+    canvas = iface.mapCanvas()
+    example.page.site_kind.setCurrentText("hub")
+    example.page.place_sites.click()
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=canvas.viewport().rect().center())
+    example.page.place_sites.click()
+    assert column(run(example)[1]["sites"], "id")[:1] == ["hub 1"]
+    example.page.data.pickers["sites"][0].layer.rollBack()
+
+
+def test_a_bad_layer_is_named_with_its_feature(example, tmp_path):
+    rows = [(-71.26, -29.97, "a", "1"), (-71.25, -29.91, "b", "<b>heavy")]
+    choose(example, "deliveries", scratch_points("My orders", ["id:string", "weight_kg:string"], rows))
+    example.run_button.click()
+    finish(example)
+    assert "My orders, feature 2: weight_kg is '&lt;b&gt;heavy'" in message()
+    assert example.run_button.isEnabled() and not list(tmp_path.rglob("plan*"))
+
+
+@pytest.mark.parametrize("ending", ["cancel", "crash"])
+def test_a_stopped_run_leaves_nothing_behind(example, tmp_path, ending):
+    example.page.settings.set_values({"search.time_limit_s": 600})
+    example.run_button.click()
+    wait_for(lambda: example.bar.format() == "Truck routes")
+    (process,) = engine_processes()
+    example.cancel_button.click() if ending == "cancel" else os.kill(process, signal.SIGKILL)
+    finish(example)
+    assert ("Cancelled" if ending == "cancel" else "stopped unexpectedly") in message()
+    assert engine_processes() == [] and [path.name for path in (tmp_path / "geodelivery").iterdir()] == ["example-1"]
+    example.page.settings.set_values({"search.iterations": 50})
+    assert run(example)[0] == "Plan 1 (hubs)"
+
+
+def test_settings_live_in_the_qgis_project_and_in_a_project_file(example, tmp_path):
+    example.page.settings.fields["drone.endurance_min"].put(33.5)
+    example.page.settings.fields["air.granted"].put(['A "b", c\\', "d"])
+    state, project = example.page.state(), QgsProject.instance()
+    assert project.write(str(tmp_path / "map.qgz"))
+    project.clear()
+    assert example.page.settings.values() == {}
+    assert project.read(str(tmp_path / "map.qgz")) and example.page.state() == state
+
+    example.save_project(tmp_path / "mine.toml")
+    finish(example)
+    project.clear()
+    example.open_project(tmp_path / "mine.toml")
+    finish(example)
+    assert example.page.settings.values() == state["settings"]
+    done = subprocess.run(
+        [ENGINE, "plan", tmp_path / "mine.toml", "-o", tmp_path / "p.gpkg", "--json"], capture_output=True, env={}
+    )
+    assert json.loads(done.stdout)["served"] == 80
+
+
+def fake_engine(tmp_path, change):
+    """The real engine, with another schema."""
+    schema = json.loads(subprocess.run([ENGINE, "schema"], capture_output=True, env={}).stdout)
+    change(schema)
+    (tmp_path / "schema.json").write_text(json.dumps(schema))
+    (tmp_path / "engine").write_text(
+        f'#!/bin/sh\n[ "$1" = schema ] && exec cat {tmp_path}/schema.json\nexec {ENGINE} "$@"\n'
+    )
+    (tmp_path / "engine").chmod(0o755)
+    QgsSettings().setValue("geodelivery/engine", str(tmp_path / "engine"))
+
+
+def test_a_newer_engine_brings_its_own_settings(panel, tmp_path):
+    fake_engine(tmp_path, lambda schema: schema["settings"][0]["choices"].append("zeppelin"))
+    panel.example_button.click()
+    finish(panel)
+    assert panel.page.settings.fields["mode"].findText("zeppelin") > 0
+
+
+def test_an_old_engine_is_refused_and_a_private_one_is_set_up(panel, tmp_path, monkeypatch):
+    fake_engine(tmp_path, lambda schema: schema.update(version="0.0.1"))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    panel.example_button.click()
+    finish(panel)
+    assert "is version 0.0.1" in message()
+
+    # The new environment borrows the libraries of the tested one, so that pip needs no network.
+    private = Path(QgsApplication.qgisSettingsDirPath()) / "geodelivery-engine"
+    (libraries,) = ENGINE.parents[1].glob("lib/python*/site-packages")
+    borrowed = private / libraries.relative_to(ENGINE.parents[1]) / "borrowed.pth"
+    borrowed.parent.mkdir(parents=True)
+    borrowed.write_text(str(libraries))
+    (tmp_path / "python3").symlink_to((ENGINE.parent / "python").resolve())
+    monkeypatch.setenv("PATH", f"{tmp_path}:/usr/bin:/bin")
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PYTHONHOME", "/of/qgis")
+    offer = next(
+        button for button in iface.messageBar().currentItem().findChildren(QPushButton) if "Set it up" in button.text()
+    )
+    offer.click()
+    finish(panel)
+    assert "is ready" in message() and panel.engine.program == private / "bin/geodelivery"
+    panel.example_button.click()
+    finish(panel)
+    assert panel.page.data.pickers["deliveries"][0].layer.featureCount() == 80
+    panel.engine.program.unlink()
+
+
+@pytest.mark.skipif("SCREENSHOT" not in os.environ, reason="`make screenshot` asks for it")
+def test_screenshot(example):
+    window, canvas = iface.mainWindow(), iface.mapCanvas()
+    window.setGeometry(0, 0, 1500, 940)
+    window.findChild(QDockWidget, "Browser").hide()
+    example.page.settings.fields["truck.count"].put(2)
+    example.page.settings.fields["search.iterations"].put(20_000)
+    layers = run(example)[1]
+    window.resizeDocks([example, window.findChild(QDockWidget, "Layers")], [470, 220], Qt.Orientation.Horizontal)
+    example.view.timeline.topLevelItem(1).setExpanded(True)
+    QTest.qWait(500)
+    canvas.setExtent(layers["deliveries"].extent().scaled(1.08))
+    for page, name in enumerate(("qgis-setup.png", "qgis.png")):
+        example.tabs.setCurrentIndex(page)
+        canvas.refresh()
+        QTest.qWait(2500)
+        assert window.grab().save(os.path.join(os.environ["SCREENSHOT"], name))

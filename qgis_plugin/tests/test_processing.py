@@ -1,0 +1,66 @@
+import json
+import os
+import shutil
+import subprocess
+
+import processing
+import pytest
+from conftest import ENGINE, NAME
+from qgis.core import QgsApplication, QgsProcessingException, QgsProject, QgsVectorLayer
+from qgis.utils import iface
+
+
+def test_every_command_is_an_algorithm_with_help(panel):
+    provider = QgsApplication.processingRegistry().providerById("geodelivery")
+    assert {algorithm.name() for algorithm in provider.algorithms()} == {
+        command["name"] for command in panel.page.schema["commands"]
+    }
+    for algorithm in provider.algorithms():
+        assert len(algorithm.shortHelpString()) > 40
+        assert processing.createAlgorithmDialog(algorithm.id()) is not None
+
+
+def test_plan_from_layers_then_check(example, tmp_path):
+    layers = {role.upper(): pickers[0].layer for role, pickers in example.page.data.pickers.items() if pickers[0].layer}
+    values = layers | {"ZONES": [layers["ZONES"]], "WEATHER": [layers["WEATHER"]], "OUTPUT": str(tmp_path / "out.gpkg")}
+    values |= {"MODE": "truck", "SEARCH_ITERATIONS": 100, "LOAD": True}
+    outputs = processing.runAndLoadResults("geodelivery:plan", values)
+    assert (outputs["SERVED"], outputs["UNSERVED"]) == (74, 6)
+    assert QgsProject.instance().mapLayersByName("no fly")[0].featureCount() == 5
+    assert processing.run("geodelivery:check", {"PLAN": outputs["OUTPUT"]})["OK"] is True
+    with pytest.raises(QgsProcessingException, match=r"truck\.count = 0"):
+        processing.run("geodelivery:plan", values | {"TRUCK_COUNT": 0})
+    with pytest.raises(QgsProcessingException):
+        processing.run("geodelivery:plan", values | {"ZONES": [layers["ZONES"], "absent.gpkg"]})
+
+
+def test_qgis_process(example, tmp_path):
+    # Debian's wrapper script passes an option that the program refuses.
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    environment = os.environ | {"QGIS_CUSTOM_CONFIG_PATH": os.environ["SCRATCH"], "GEODELIVERY_ENGINE": str(ENGINE)}
+    subprocess.run([program, "plugins", "enable", NAME], env=environment, capture_output=True)
+    arguments = [
+        f"PROJECT={tmp_path}/geodelivery/example-1/project.toml",
+        f"OUTPUT={tmp_path}/p.gpkg",
+        "SEARCH_ITERATIONS=50",
+    ]
+    done = subprocess.run(
+        [program, "--json", "run", "geodelivery:plan", "--", *arguments], env=environment, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["results"]["SERVED"] == 80
+
+
+def test_a_plan_opens_styled_and_quietly_with_no_help_from_the_plugin(panel, tmp_path):
+    subprocess.run([ENGINE, "demo", tmp_path, "--set", "search.iterations=50"], check=True, env={})
+    logged = []
+    QgsApplication.messageLog().messageReceived.connect(log := lambda text, tag, level: logged.append(text))
+    for name in ("no_fly", "flights", "drives", "deliveries", "stops", "sites"):
+        layer = QgsProject.instance().addMapLayer(QgsVectorLayer(f"{tmp_path}/plan.gpkg|layername={name}", name, "ogr"))
+        assert layer.crs().authid() == "EPSG:32719" and len(list(layer.getFeatures()))
+        assert layer.renderer().type() == "RuleRenderer"
+    iface.mapCanvas().zoomToFullExtent()
+    iface.mapCanvas().waitWhileRendering()
+    QgsApplication.processEvents()
+    QgsApplication.messageLog().messageReceived.disconnect(log)
+    assert (logged, iface.messageBar().items()) == ([], [])

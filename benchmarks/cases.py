@@ -1,6 +1,13 @@
 """Problems that the benchmarks and the tests share."""
 
+import json
 import math
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,8 +15,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Transformer
 
 import geodelivery as gd
+from geodelivery import planners
+from geodelivery.check import check
+from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.settings import Settings
 from geodelivery.project.case import Case
@@ -95,3 +106,56 @@ def random_zones(random: np.random.Generator, count: int, side_m: float = 40_000
 def open_points(random: np.random.Generator, count: int, zones: list[Any], side_m: float = 40_000) -> np.ndarray:
     xy = random.uniform(0, side_m, (3 * count, 2))
     return xy[shapely.distance(shapely.points(xy), shapely.union_all(zones)) > 2][:count]
+
+
+def rutland_with(folder: Path, count: int, seed: int = 0) -> Path:
+    """Rutland's roads, sites, zones and weather, with other deliveries beside its streets, as a project file."""
+    project = shared("cases/rutland/project.toml")
+    case, random = case_of(project, {"mode": "truck"}), np.random.default_rng(seed)
+    links = case.network.links
+    streets = links.xy[np.isin(links.highway[links.link], ["residential", "unclassified"])]
+    xy = streets[random.choice(len(streets), count)] + random.normal(0, 15, (count, 2))
+    lon, lat = Transformer.from_crs(case.places.crs, 4326, always_xy=True).transform(*xy.T)
+    weights = random.lognormal(0.1, 0.8, count).round(2)
+    pd.DataFrame({"id": range(count), "weight_kg": weights, "lon": lon, "lat": lat}).to_csv(
+        folder / "deliveries.csv", index=False
+    )
+    text = re.sub(r'(roads|sites|zones|weather) = "', rf"\g<0>{project.parent.as_posix()}/", project.read_text())
+    (folder / "project.toml").write_text(text)
+    return folder / "project.toml"
+
+
+def measured(*arguments: Any) -> tuple[dict[str, Any], float, float]:
+    """Run the command line. Returns its summary, its seconds and its peak memory in GB."""
+    began = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, "-m", "geodelivery", *map(str, arguments), "--json"], stdout=subprocess.PIPE
+    )
+    assert child.stdout is not None
+    summary, usage = json.loads(child.stdout.read()), os.wait4(child.pid, 0)[2]
+    return summary, time.perf_counter() - began, usage.ru_maxrss / 1e6
+
+
+def solved(problem: Problem, changes: dict[str, Any] | None = None) -> Plan:
+    """A plan that has passed the checker."""
+    problem = changed(problem, changes or {})
+    plan = planners.solve(problem)
+    assert check(problem, plan) == [], check(problem, plan)[:3]
+    return plan
+
+
+def run_parts(*parts: Callable[[], None]) -> None:
+    """Run the parts of a benchmark that the command line names, or all."""
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print(f"## {part.__name__}", flush=True)
+            try:
+                part()
+            except FileNotFoundError as error:
+                print(f"Skipped: {error}")
+
+
+def shared(name: str) -> Path:
+    if not (SHARED / name).exists():
+        raise FileNotFoundError(f"../shared/{name} is absent")
+    return SHARED / name

@@ -12,7 +12,7 @@ from geodelivery.cli import describe, plans
 from geodelivery.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (plans.demo, plans.plan, plans.check, plans.paths):
+for command in (plans.demo, plans.plan, plans.check, plans.retime, plans.paths):
     app.command()(command)
 app.command(hidden=True)(describe.schema)
 app.command(hidden=True)(describe.describe)

@@ -86,3 +86,22 @@ def paths(
         as_json,
         reporting,
     )
+
+
+def retime(
+    project_file: ProjectFile,
+    plan_file: PlanFile,
+    output: Output = Path("retimed.gpkg"),
+    changes: Changes = None,
+    as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
+) -> None:
+    """Give new times to a plan whose launch sites, vehicles or order of stops you have edited, and check it."""
+    run(
+        lambda project, progress: project.retime(plan_file, progress=progress),
+        project_file,
+        output,
+        changes,
+        as_json,
+        reporting,
+    )

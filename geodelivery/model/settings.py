@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from geodelivery.model.errors import InputError, raise_faults, suggest
 
 Mode = Literal["truck", "hubs"]
+Method = Literal["auto", "search", "aronga"]
 
 _DEFAULT_PERIOD_H = 12.0
 
@@ -158,8 +159,10 @@ class Search(Section):
     time_limit_s: float = setting(10, "Time for the search, apart from reading and writing.", common=True, gt=0)
     iterations: int | None = setting(None, "Replaces the time limit, and makes a run repeat exactly.", ge=1)
     seed: int = setting(0, "Seed of the random choices.", ge=0, lt=2**31)
-    method: Literal["auto", "search"] = setting(
-        "auto", "auto solves small cases exactly and searches otherwise; search never tries the exact solver."
+    method: Method = setting(
+        "auto",
+        "auto solves small cases exactly and searches otherwise; search never tries the exact solver. "
+        "The others are published methods, for comparison.",
     )
     threads: int | None = setting(None, "Cores to use. All unless given.", ge=1)
 

@@ -10,18 +10,20 @@ from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.settings import Drone
 
 
-def explain_unserved(problem: Problem, plan: Plan, by_truck: np.ndarray, by_drone: np.ndarray | None) -> Plan:
+def explain_unserved(
+    problem: Problem, plan: Plan, by_truck: np.ndarray, by_drone: np.ndarray | None, otherwise: str | None = None
+) -> Plan:
     """Give each unserved delivery its reason. The arrays say who could serve each; None means that no drone flies."""
     for at, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
         if outcome.served_by is None:
-            truck = _against_truck(problem, item, by_truck[at])
+            truck = against_truck(problem, item, by_truck[at])
             drone = (
                 "this mode has no drones"
                 if by_drone is None
                 else against_drone(item, problem.settings.drone, problem.grounded, by_drone[at])
             )
             causes = [f"Not by truck: {truck}."] * bool(truck) + [f"Not by drone: {drone}."] * bool(drone)
-            reason = " ".join(causes if truck and drone else [no_room(problem, item), *causes])
+            reason = " ".join(causes if truck and drone else [otherwise or no_room(problem, item), *causes])
             plan.outcomes[at] = replace(outcome, reason=reason)
     return plan
 
@@ -33,7 +35,7 @@ def no_room(problem: Problem, item: Delivery) -> str:
     return f"The search found no room for it{' within ' + ' and '.join(limits) if limits else ''}."
 
 
-def _against_truck(problem: Problem, item: Delivery, possible: bool) -> str | None:
+def against_truck(problem: Problem, item: Delivery, possible: bool) -> str | None:
     truck, depot = problem.settings.truck, problem.depot.place
     if item.serve_by not in (None, "truck"):
         return f"serve_by is '{item.serve_by}'"

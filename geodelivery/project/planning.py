@@ -4,6 +4,7 @@ import math
 
 from geodelivery import planners
 from geodelivery.export.geoplan import GeoPlan
+from geodelivery.model.plan import Plan
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.workspace import Workspace
 
@@ -13,7 +14,7 @@ def make_plan(inputs: Inputs, workspace: Workspace) -> GeoPlan:
     while True:
         case = workspace.case(inputs)
         plan = planners.solve(case.problem, workspace.progress)
-        longer = covering_flights(inputs, max((flight.end_s for flight in plan.flights), default=0))
+        longer = covering_flights(inputs, plan)
         if longer is None:
             case.notes.extend(notes)
             workspace.progress("Checking", 0.0)
@@ -24,9 +25,9 @@ def make_plan(inputs: Inputs, workspace: Workspace) -> GeoPlan:
         ]
 
 
-def covering_flights(inputs: Inputs, last_landing_s: float) -> Inputs | None:
+def covering_flights(inputs: Inputs, plan: Plan) -> Inputs | None:
     """Inputs with a longer working period, if flights outlast it and the air may change after it."""
-    settings = inputs.settings
+    settings, last_landing_s = inputs.settings, max((flight.end_s for flight in plan.flights), default=0)
     may_change = settings.start and any(inputs.data[role] for role in ("zones", "weather", "wind"))
     if not may_change or last_landing_s <= settings.period_s + 0.01:
         return None

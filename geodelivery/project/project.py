@@ -15,6 +15,8 @@ from geodelivery.model.settings import Section, Settings, Weather
 from geodelivery.project.file import read_project_file
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import make_plan
+from geodelivery.project.retiming import retime
+from geodelivery.project.saved import read_plan
 from geodelivery.project.survey import survey_paths
 from geodelivery.project.workspace import Workspace
 
@@ -68,6 +70,14 @@ class Project:
         ``progress`` is called with the name of a stage and the share of it that is done.
         """
         return _with_warnings(make_plan(self._inputs.changed({"mode": mode} if mode else {}), Workspace(progress)))
+
+    def retime(self, plan: GeoPlan | str | os.PathLike[str], *, progress: Progress = silent) -> GeoPlan:
+        """Give new times to an edited truck or hubs plan, and check it.
+
+        Edits count in ``served_by``, ``launched_from`` and ``vehicle`` of its deliveries, and ``seq`` of its stops.
+        """
+        edited = plan if isinstance(plan, GeoPlan) else read_plan(plan)
+        return _with_warnings(retime(self._inputs, edited, Workspace(progress)))
 
     def paths(self, *, rasters: bool = False, progress: Progress = silent) -> FlightPaths:
         """The flight paths from each site to the deliveries in its range. This needs no roads.

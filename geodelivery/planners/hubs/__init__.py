@@ -6,6 +6,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
+from geodelivery.planners.hubs.aronga import aronga
 from geodelivery.planners.routing.search import improve
 from geodelivery.planners.routing.tables import build_tables
 from geodelivery.planners.routing.timetable import timetable
@@ -21,6 +22,8 @@ def solve(problem: Problem, progress: Progress) -> Plan:
     # The truck alone is free to choose its stops.
     unbound = replace(problem, settings=problem.settings.changed({"truck.stops": None}))
     start, alone = plan_trucks(unbound, budget.share(_BASELINE_SHARE if flies or is_fixed else 1), progress)
+    if problem.settings.search.method == "aronga":
+        return replace(timetable(problem, tables, aronga(tables, budget.seed, progress)), truck_alone=alone)
     if exact := plan_exactly(problem, tables):
         return replace(exact[1], truck_alone=alone)
     budget = replace(budget, iterations=1) if alone.interrupted else budget.share(1 - _BASELINE_SHARE)

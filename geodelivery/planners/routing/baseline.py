@@ -18,8 +18,8 @@ _STALL_PER_PARCEL = 200
 _ITERATIONS_PER_OURS = 0.1
 
 
-def pyvrp_routes(tables: Tables, budget: Budget, end_by_s: float, progress: Progress) -> tuple[Routes | None, bool]:
-    """Routes of least travel that are home by a time, or None if none was found; and whether Ctrl-C was pressed."""
+def pyvrp_routes(tables: Tables, budget: Budget, progress: Progress) -> tuple[Routes | None, bool]:
+    """Routes of least travel, or None if none was found; and whether Ctrl-C was pressed."""
     parcels = np.flatnonzero(tables.parcels["by_truck"] & (tables.parcels["begin_by"] >= 0))
     if not len(parcels):
         return None, False
@@ -27,7 +27,7 @@ def pyvrp_routes(tables: Tables, budget: Budget, end_by_s: float, progress: Prog
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns when parcels do not fit, which the plan reports in its own words.
         try:
-            solution = pyvrp.solve(_data(tables, parcels, end_by_s), stop, seed=budget.seed, collect_stats=False).best
+            solution = pyvrp.solve(_data(tables, parcels), stop, seed=budget.seed, collect_stats=False).best
         except KeyboardInterrupt:
             return None, True
     routes: Routes = [[] for _ in range(tables.rules[0]["trucks"] + 1)]
@@ -40,7 +40,7 @@ def pyvrp_routes(tables: Tables, budget: Budget, end_by_s: float, progress: Prog
     return routes if solution.is_feasible() else None, stop.interrupted
 
 
-def _data(tables: Tables, parcels: np.ndarray, end_by_s: float) -> pyvrp.ProblemData:
+def _data(tables: Tables, parcels: np.ndarray) -> pyvrp.ProblemData:
     """PyVRP counts in integers. All rounding is to the safe side."""
     rules, info = tables.rules[0], tables.parcels[parcels]
     places, location = np.unique(np.r_[rules["depot"], info["place"]], return_inverse=True)
@@ -77,7 +77,7 @@ def _data(tables: Tables, parcels: np.ndarray, end_by_s: float) -> pyvrp.Problem
         int(rules["trucks"]),
         capacity=[math.floor(rules["capacity"] * _GRAMS_PER_KG + 1e-6)] if limited else [],
         fixed_cost=per_truck,
-        tw_late=ticks(min(end_by_s, rules["shift"])),
+        tw_late=ticks(rules["shift"]),
         start_late=0,
         unit_duration_cost=per_tick,
     )

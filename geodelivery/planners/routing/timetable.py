@@ -10,8 +10,11 @@ from geodelivery.planners.reasons import explain_unserved
 from geodelivery.planners.routing.tables import HUB, OUT, REMOTE, TRIP, Routes, Tables, Visit
 
 
-def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
-    """Everything happens as early as the rules allow. Whether that is in time is for the checker to say."""
+def timetable(problem: Problem, tables: Tables, routes: Routes, left_out: str | None = None) -> Plan:
+    """Everything happens as early as the rules allow. Whether that is in time is for the checker to say.
+
+    `left_out` is the reason for deliveries that could have been served, in place of blaming the search.
+    """
     day = _Day(problem, tables, Logbook(problem))
     for visit in routes[-1]:
         day.launch(visit, 0.0, None)
@@ -24,7 +27,7 @@ def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
         day.drive(f"truck-{number}", route)
     plan = day.log.plan
     by_drone = tables.parcels["by_drone"] if tables.flight.shape[1] else None
-    return explain_unserved(problem, plan, tables.parcels["by_truck"], by_drone)
+    return explain_unserved(problem, plan, tables.parcels["by_truck"], by_drone, left_out)
 
 
 @dataclass

@@ -28,7 +28,7 @@ def plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[R
     # PyVRP minimises sums, so it cannot share work out for the least makespan. There our own search does it all.
     if not rules["fixed"] and (rules["trucks"] == 1 or rules["for_cost"]):
         began = time.perf_counter()
-        found, interrupted = pyvrp_routes(tables, budget.share(_PYVRP_SHARE), math.inf, progress)
+        found, interrupted = pyvrp_routes(tables, budget.share(_PYVRP_SHARE), progress)
         if found and measure(tables, load_state(tables, found))[0] < math.inf:
             routes = found
         spent = min(time.perf_counter() - began, _PYVRP_SHARE * budget.seconds)

@@ -1,0 +1,88 @@
+"""Give new times to a plan that the user has edited."""
+
+from typing import Any
+
+import pandas as pd
+
+from geodelivery.check import check
+from geodelivery.export.geoplan import GeoPlan
+from geodelivery.model.errors import InputError, raise_faults, some
+from geodelivery.model.problem import Problem
+from geodelivery.planners.routing.edits import Choice, edited_routes
+from geodelivery.planners.routing.tables import build_tables
+from geodelivery.planners.routing.timetable import timetable
+from geodelivery.project.inputs import Inputs
+from geodelivery.project.planning import covering_flights
+from geodelivery.project.workspace import Workspace
+from geodelivery.read import values
+
+
+def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
+    made_with = edited.to_dict()["settings"]
+    if made_with["mode"] not in ("truck", "hubs"):
+        raise InputError(f"Plans of the modes truck and hubs can be re-timed, and this one is {made_with['mode']}.")
+    flies = edited.deliveries["launched_from"].notna().any()
+    inputs = inputs.changed({"mode": "hubs" if flies else made_with["mode"], "truck.stops": None})
+    case = workspace.case(inputs)
+    problem, choices = case.problem, _choices(case.problem, edited)
+    tables = build_tables(problem, drones=True)
+    plan = timetable(
+        problem,
+        tables,
+        edited_routes(problem, tables, _orders(problem, edited.stops), choices),
+        "It was left out by hand.",
+    )
+    if longer := covering_flights(inputs, plan):
+        return retime(longer, edited, workspace)
+    raise_faults([f"The edited plan breaks a rule. {violation.message}" for violation in check(problem, plan)])
+    now = problem.settings.model_dump(mode="json")
+    if others := [name for name in ("truck", "drone", "depot", "weather", "air") if now[name] != made_with[name]]:
+        case.notes.append(f"The plan was made with other settings under {some(others)}. The project's own were used.")
+    return case.checked(plan)
+
+
+def _place(problem: Problem, name: Any, was: Any, where: str) -> int:
+    """The place that a name means. A site and a delivery may share an id, so the place that it had comes first."""
+    name = values.text(name)
+    return int(was) if pd.notna(was) and problem.names.get(int(was)) == name else problem.place_of(name, where)
+
+
+def _orders(problem: Problem, stops: Any) -> dict[str, list[int]]:
+    orders: dict[str, list[int]] = {}
+    for row in stops.sort_values("seq", kind="stable").itertuples():
+        place = _place(problem, row.place, row.place_no, f"stops, seq {row.seq}")
+        if not problem.on_road[place]:
+            raise InputError(f"stops, seq {row.seq}: no road leads to '{row.place}'. Remove the stop.")
+        order = orders.setdefault(row.vehicle, [])
+        order += [place] * (place != problem.depot.place or row.delivered > 0)
+    return dict(sorted(orders.items(), key=lambda entry: (len(entry[0]), entry[0])))
+
+
+def _choices(problem: Problem, edited: GeoPlan) -> dict[int, Choice]:
+    parcels = {item.id: at for at, item in enumerate(problem.deliveries)}
+    if unknown := [name for name in edited.deliveries["id"] if name not in parcels]:
+        raise InputError(
+            f"The plan has deliveries that the project lacks: {some(unknown)}. Give the plan's own project."
+        )
+    takeoffs = {row.sortie: row for row in edited.flights[edited.flights["seq"] == 1].itertuples()}
+    choices = {}
+    for row in edited.deliveries.itertuples():
+        by, where = "" if values.is_blank(row.served_by) else values.key(row.served_by), f"deliveries, id '{row.id}'"
+        before, launch_given = (
+            None if pd.isna(row.sortie) else takeoffs.get(row.sortie),
+            not values.is_blank(row.launched_from),
+        )
+        if by not in ("", "truck", "drone") or (by == "drone" and not launch_given):
+            raise InputError(f"{where}: served_by is '{row.served_by}'. Write truck, or drone with a launched_from.")
+        # A launch place on a row that had no flight was typed by the user, who then means a drone.
+        if by == "drone" or (launch_given and pd.isna(row.sortie)):
+            place = _place(problem, row.launched_from, before and before.from_no, where)
+            same = before is not None and before.from_no == place and pd.notna(before.supplier)
+            stops_there = set(edited.stops["vehicle"][edited.stops["place_no"] == place])
+            choices[parcels[row.id]] = Choice(
+                before.supplier if before and same and before.supplier in stops_there else None, place
+            )
+        elif by == "truck":
+            is_truck = not values.is_blank(row.vehicle) and "/" not in row.vehicle
+            choices[parcels[row.id]] = Choice(row.vehicle.strip() if is_truck else None, None)
+    return choices

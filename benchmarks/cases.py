@@ -22,9 +22,12 @@ from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.progress import silent
 from geodelivery.model.settings import Settings
 from geodelivery.project.case import Case
 from geodelivery.project.workspace import Workspace
+from geodelivery.studies.regret import Finding, find_robust
+from geodelivery.studies.runner import open_runner
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -58,6 +61,17 @@ def restricted_problem(case: Case, airspace: str, scenario: str | None) -> Probl
     kmh = np.array([[by_ends[start, end], by_ends[end, start]] for start, end in zip(links["from"], links["to"])])
     drive_s, drive_m = case.network.matrices(kmh)
     return replace(problem, drive_s=drive_s, drive_m=drive_m)
+
+
+ROBUST_TARGETS = {"p90": 17065.9, "p80": 17169.9, "p70": 17907.7, "p60": 30033.7}
+
+
+def kouretas_robust() -> list[Finding]:
+    """One plan for the 15 scenarios, at each weather threshold."""
+    case = case_of(KOURETAS / "restricted/open-sky.toml")
+    drive_s = np.array([restricted_problem(case, "", f"s{number}").drive_s for number in range(1, 16)], np.float32)
+    with open_runner(None, None, None, silent) as runner:
+        return find_robust([restricted_problem(case, name, "mean_kmh") for name in ROBUST_TARGETS], drive_s, 15, runner)
 
 
 def random_problem(seed: int, parcels: int, changes: dict[str, Any] | None = None, *, windows: float = 0) -> Problem:

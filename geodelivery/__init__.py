@@ -10,14 +10,15 @@ __version__ = "0.1.0"
 
 # Imported on use, so that `geodelivery --help` does not wait for the GIS libraries.
 _HOMES = {
-    "load": "project.project",
-    "Project": "project.project",
+    "load": "api",
+    "Project": "api",
     "read_plan": "project.saved",
     "check_plan": "project.saved",
     "GeoPlan": "export.geoplan",
     "Air": "model.settings",
     "Depot": "model.settings",
     "Drone": "model.settings",
+    "Robust": "model.settings",
     "Search": "model.settings",
     "Truck": "model.settings",
     "Weather": "model.settings",

@@ -8,11 +8,20 @@ from typing import Annotated, Any
 import typer
 
 from geodelivery import __version__
-from geodelivery.cli import describe, plans
+from geodelivery.cli import describe, plans, studies
 from geodelivery.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (plans.demo, plans.plan, plans.check, plans.retime, plans.paths):
+for command in (
+    plans.demo,
+    plans.plan,
+    plans.check,
+    plans.retime,
+    plans.paths,
+    studies.robust,
+    studies.sweep,
+    studies.compare,
+):
     app.command()(command)
 app.command(hidden=True)(describe.schema)
 app.command(hidden=True)(describe.describe)

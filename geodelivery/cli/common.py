@@ -1,6 +1,7 @@
 """What the commands share: options, and the path from a project file to a written result."""
 
 import enum
+import importlib.util
 import json
 import sys
 import warnings
@@ -42,10 +43,10 @@ def run(
     mode: str | None = None,
 ) -> Any:
     """Load a project, call `work` with it and a progress callback, then write and print the result."""
+    from geodelivery.api import load
     from geodelivery.cli.progress import reporter
     from geodelivery.export.geopackage import check_target
     from geodelivery.project.file import parse_changes
-    from geodelivery.project.project import load
 
     project = load(project_file).changed(parse_changes(changes or ()) | ({"mode": mode} if mode else {}))
     project._inputs.refuse_overwriting(output)
@@ -55,6 +56,7 @@ def run(
         result = work(project, progress)
         progress("Writing", 0.0)
         result.to_file(output)
+        _save_chart(result, output.with_suffix(".png"))
     summary = result.to_dict()
     for note in (summary["notes"] or "").splitlines():
         print(json.dumps({"note": note}) if reporting == "json" else f"Note: {note}", file=sys.stderr)
@@ -62,6 +64,14 @@ def run(
         str(result) if as_json else "\n".join([str(result), *_unserved(result), f"Wrote {output}"]), summary, as_json
     )
     return result
+
+
+def _save_chart(result: Any, path: Path) -> None:
+    if hasattr(result, "chart") and importlib.util.find_spec("matplotlib"):
+        from geodelivery.export.charts import save
+
+        importlib.import_module("matplotlib").use("Agg")
+        save(result.chart(), path)
 
 
 def print_answer(text: str, values: dict[str, Any], as_json: bool) -> None:

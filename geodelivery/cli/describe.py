@@ -55,7 +55,7 @@ def _option(parameter: Any, hint: Any) -> dict[str, Any]:
 
 def describe(project_file: ProjectFile) -> None:
     """Print a project file's own settings by dotted key, and its data with full paths, as JSON."""
-    from geodelivery.project.project import load
+    from geodelivery.api import load
 
     inputs = load(project_file)._inputs
     settings: dict[str, Any] = {}

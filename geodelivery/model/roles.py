@@ -13,6 +13,8 @@ class Role(NamedTuple):
     common: bool = False
 
 
+_SPEED_COLUMNS = ("from", "to", "id", "osmid", "direction", "speed_kmh", "mean_kmh", "sd_kmh")
+
 ROLES = {
     "roads": Role(
         'A line layer, an OSM extract, GraphML, or "osm" to download what the points need.',
@@ -50,4 +52,8 @@ ROLES = {
         ("weight",),
         several=True,
     ),
+    "speeds": Role(
+        "For robust planning: observed speeds on road links, or their means and spreads.", ("table",), _SPEED_COLUMNS
+    ),
+    "scenarios": Role("For robust planning: your own traffic scenarios.", ("table",), (*_SPEED_COLUMNS, "scenario")),
 }

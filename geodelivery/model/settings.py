@@ -1,7 +1,7 @@
 """Every setting of a project. The descriptions here become the reference page and the QGIS forms."""
 
 import datetime as dt
-from typing import Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -167,6 +167,24 @@ class Search(Section):
     threads: int | None = setting(None, "Cores to use. All unless given.", ge=1)
 
 
+class Robust(Section):
+    """Planning for uncertain traffic and weather."""
+
+    scenarios: int = setting(30, "Traffic scenarios to fit the plan to, unless data.scenarios gives them.", ge=1)
+    fresh_scenarios: int = setting(60, "Further scenarios, which only score the plan.", ge=1)
+    thresholds: tuple[Annotated[float, Field(ge=0, le=1)], ...] = setting(
+        (0.6, 0.7, 0.8, 0.9), "Values of weather.max_probability to plan for."
+    )
+    criterion: Literal["mean", "worst", "cvar"] = setting("mean", "Which regret to minimise.")
+    cvar_share: float = setting(0.2, "cvar is the mean regret in this worst share of the scenarios.", gt=0, le=1)
+    sampling: Literal["link", "mean"] = setting(
+        "link", "link draws from each link's day-to-day spread; mean, from the confidence interval of its mean."
+    )
+    confidence: float = setting(0.9, "The central share of the distribution that speeds are drawn from.", gt=0, lt=1)
+    correlation: float = setting(0.5, "With link sampling: how far slow days are slow everywhere.", ge=0, le=1)
+    observations: int = setting(30, "With mean sampling: how many observations each mean rests on.", ge=1)
+
+
 class Settings(Section):
     """Everything in a project file but its data."""
 
@@ -183,6 +201,7 @@ class Settings(Section):
     weather: Weather = Weather()
     air: Air = Air()
     search: Search = Search()
+    robust: Robust = Robust()
 
     @field_validator("crs", mode="before")
     @classmethod

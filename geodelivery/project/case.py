@@ -1,6 +1,6 @@
 """A problem together with the map that it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,20 @@ class Case:
     sky: Sky
     paths: Paths
     notes: list[str]
+
+    def at_speeds(self, speeds_kmh: np.ndarray) -> "Case":
+        """The same case with other speeds on the roads."""
+        drive_s, drive_m = self.network.matrices(speeds_kmh)
+        settings = self.problem.settings.changed({"truck.speed_kmh": None})
+        return replace(
+            self,
+            problem=replace(self.problem, settings=settings, drive_s=drive_s, drive_m=drive_m),
+            speeds_kmh=speeds_kmh,
+        )
+
+    def with_remote_depots(self, ids: tuple[str, ...]) -> "Case":
+        sites = tuple(replace(site, kind="remote_depot") if site.id in ids else site for site in self.problem.sites)
+        return replace(self, problem=replace(self.problem, sites=sites))
 
     def checked(self, plan: Plan) -> GeoPlan:
         """The plan on the map. It passes the checker twice: against the inputs, and as the layers will be saved."""

@@ -38,3 +38,12 @@ def split_assignment(text: str, option: str) -> tuple[str, str]:
 
 def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
     return {key: parse_value(value) for key, value in (split_assignment(text, "--set") for text in assignments)}
+
+
+def parse_lists(assignments: Iterable[str]) -> dict[str, list[Any]]:
+    """Keys with values that have commas between them, or that are written as a TOML array."""
+    lists = {}
+    for key, text in (split_assignment(assignment, "--vary") for assignment in assignments):
+        values = parse_value(text if text.lstrip().startswith("[") else f"[{text}]")
+        lists[key] = values if isinstance(values, list) else [parse_value(part) for part in text.split(",")]
+    return lists

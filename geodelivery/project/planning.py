@@ -26,8 +26,12 @@ def make_plan(inputs: Inputs, workspace: Workspace) -> GeoPlan:
 
 
 def covering_flights(inputs: Inputs, plan: Plan) -> Inputs | None:
+    return covering(inputs, max((flight.end_s for flight in plan.flights), default=0))
+
+
+def covering(inputs: Inputs, last_landing_s: float) -> Inputs | None:
     """Inputs with a longer working period, if flights outlast it and the air may change after it."""
-    settings, last_landing_s = inputs.settings, max((flight.end_s for flight in plan.flights), default=0)
+    settings = inputs.settings
     may_change = settings.start and any(inputs.data[role] for role in ("zones", "weather", "wind"))
     if not may_change or last_landing_s <= settings.period_s + 0.01:
         return None

@@ -53,7 +53,9 @@ class Panel(QgsDockWidget):
         self.job: Job | None = None
         self.site_tool = SiteTool(self.canvas)
         self.site_tool.canvasClicked.connect(self._place_site)
+        self.last_output = Path()
         self._lay_out()
+        self.view.run_chosen.connect(self._load_run)
         self._build_page(engine.bundled_schema())
         self._restore()
         self.project.layersAdded.connect(self._list_layers)
@@ -190,9 +192,15 @@ class Panel(QgsDockWidget):
         def show(summary: dict[str, Any]) -> None:
             name = output.stem.replace("-", " ").capitalize() + (f" ({summary['mode']})" if "mode" in summary else "")
             self.view.show_result(results.load_group(output, name), summary)
+            self.last_output = output
             self.tabs.setCurrentIndex(1)
 
         self._with_engine(work, show)
+
+    def _load_run(self, name: str) -> None:
+        path = self.last_output.with_name(f"{self.last_output.stem}-plans") / f"{name}.gpkg"
+        if path.is_file():
+            results.load_group(path, f"{self.last_output.stem}: {name}")
 
     def set_up_engine(self) -> None:
         def ready(found: engine.Engine) -> None:

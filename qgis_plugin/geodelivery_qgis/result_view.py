@@ -6,16 +6,18 @@ import html
 from typing import Any
 
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QLabel, QPushButton, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
 from . import results
 from .timeline import Timeline, clock
 
-_STUDY_TABLES = ("runs", "thresholds")
+_STUDY_TABLES = ("runs", "thresholds", "front")
 
 
 class ResultView(QWidget):
+    run_chosen = pyqtSignal(str)
+
     def __init__(self, canvas: Any) -> None:
         super().__init__()
         self.canvas = canvas
@@ -25,6 +27,7 @@ class ResultView(QWidget):
         self.words.setTextFormat(Qt.TextFormat.RichText)
         self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.table.cellDoubleClicked.connect(lambda row, _: self.run_chosen.emit(self.table.item(row, 0).text()))
         self.play = QPushButton(QgsApplication.getThemeIcon("/temporal_navigation/forward.svg"), "Play the day")
         self.play.setCheckable(True)
         self.play.toggled.connect(lambda playing: results.play(canvas, playing))
@@ -81,4 +84,5 @@ class ResultView(QWidget):
                 )
                 self.table.setItem(row, column, QTableWidgetItem(text))
         self.table.resizeColumnsToContents()
+        self.table.setToolTip("Double-click a run to load its plan." if names[0] == "run" else "")
         self.table.show()

@@ -241,3 +241,20 @@ def test_screenshot(example):
         canvas.refresh()
         QTest.qWait(2500)
         assert window.grab().save(os.path.join(os.environ["SCREENSHOT"], name))
+
+
+@pytest.mark.parametrize(
+    ("task", "table"), [("compare", "runs"), ("sweep", "runs"), ("robust", "thresholds"), ("paths", "paths")]
+)
+def test_studies_run_from_the_panel(example, task, table):
+    page = example.page
+    page.settings.set_values(
+        page.settings.values() | {"search.iterations": 50, "robust.scenarios": 2, "robust.fresh_scenarios": 2}
+    )
+    page.task.setCurrentIndex(page.task.findData(task))
+    page.options["sweep"]["vary"][1].put(["truck.count=1,2", "drone.payload_kg=2"])
+    layers = run(example)[1]
+    assert (message(), layers[table].featureCount() > 1) == ("", True)
+    if table == "runs":
+        example.view.table.cellDoubleClicked.emit(1, 0)
+        assert "drives" in [node.name() for node in QgsProject.instance().layerTreeRoot().children()[0].children()]

@@ -13,19 +13,19 @@ from geodelivery.planners.chance import below, uniform
 from geodelivery.planners.routing import ruin
 from geodelivery.planners.routing.recreate import GUIDE, insert
 from geodelivery.planners.routing.reshape import join_neighbours, prepay_launch
+from geodelivery.planners.routing.scenarios import judge
 from geodelivery.planners.routing.state import (
     NONE,
     State,
     copy_state,
     drop_empty,
     load_state,
-    measure,
     refresh,
     routes_of,
 )
 from geodelivery.planners.routing.tables import TRIP, Routes, Tables
 
-_HOT, _COLD = 0.6, 0.01
+_HOT, _WARM, _COLD = 0.6, 0.15, 0.01
 """Temperatures, as shares of the objective's value for one parcel."""
 _TIDY_FROM = 0.96
 """From this share of the run on, the makespan is held and travel is trimmed."""
@@ -35,21 +35,30 @@ _BLUR = 3.0
 _PER_UNSERVED = 1e9
 
 
-def improve(tables: Tables, start: Routes, budget: Budget, stage: str, progress: Progress) -> tuple[Routes, bool]:
-    """Routes that are no worse than a feasible start, and whether Ctrl-C cut the search short."""
+def improve(
+    tables: Tables, start: Routes, budget: Budget, stage: str, progress: Progress, *, warm: bool = False
+) -> tuple[Routes, bool]:
+    """Routes that are no worse than a feasible start, and whether Ctrl-C cut the search short.
+
+    A `warm` search begins cooler, to stay near a start that is already good.
+    """
     chain, interrupted = run_chains(
-        lambda number: _Chain(tables, start, budget.seed, number), budget, _MEETINGS, stage, progress
+        lambda number: _Chain(tables, start, budget.seed, number, _WARM if warm else _HOT),
+        budget,
+        _MEETINGS,
+        stage,
+        progress,
     )
     return routes_of(chain.best), interrupted
 
 
 class _Chain:
-    def __init__(self, tables: Tables, start: Routes, seed: int, number: int) -> None:
+    def __init__(self, tables: Tables, start: Routes, seed: int, number: int, heat: float) -> None:
         count = len(tables.parcels)
         self.tables, self.random, self.guide = tables, chance.stream(seed, number), np.zeros(1, GUIDE)
         self.work, self.current, self.best = (load_state(tables, start) for _ in range(3))
         self.pile = ruin.Pile(np.zeros(count, np.int64), np.zeros(count), np.zeros(1, np.int64))
-        self.tidying = False
+        self.heat, self.tidying = heat, False
         self._anneal(1, 0.0, 0.0, count)
 
     def _anneal(self, iterations: int, hot: float, cold: float, retried: int) -> None:
@@ -60,15 +69,16 @@ class _Chain:
         rules = self.tables.rules[0]
         if start >= _TIDY_FROM and not self.tidying:
             self.tidying = not rules["for_cost"]
-            self.adopt(self) if self.tidying else None
+            if self.tidying:
+                self.adopt(self)
         unserved, objective, _ = self.rank()
         trucks = 1 if rules["for_cost"] else min(rules["trucks"], len(self.tables.parcels))
         scale = max(objective * trucks / max(1, len(self.tables.parcels) - unserved), 1e-9)
-        hot, cold = (scale * _HOT * (_COLD / _HOT) ** share for share in (start, end))
+        hot, cold = (scale * self.heat * (_COLD / self.heat) ** share for share in (start, end))
         self._anneal(iterations, hot, cold, 4)
 
     def rank(self) -> tuple[float, ...]:
-        return measure(self.tables, self.best)
+        return judge(self.tables, self.best)
 
     def adopt(self, other: Self) -> None:
         for state in (self.work, self.current, self.best):
@@ -76,17 +86,28 @@ class _Chain:
 
 
 @kernel
-def _energy(tables: Tables, state: State, temperature: float, held: float) -> float:
+def _makespan(state: State) -> float:
+    latest = 0.0
+    for route in range(len(state.routes)):
+        latest = max(latest, state.routes[route].finish)
+    return latest
+
+
+@kernel
+def _energy(
+    tables: Tables, state: State, figures: tuple[float, float, float], temperature: float, held: float
+) -> float:
     """What the annealing minimises: the objective, made smoother. A finite `held` is a makespan to keep."""
     rules = tables.rules[0]
-    unserved, objective, price = measure(tables, state)
+    unserved, objective, price = figures
     if rules.for_cost or unserved == math.inf:
         return _PER_UNSERVED * unserved + objective
     if held < math.inf:
         return _PER_UNSERVED * unserved + price if objective <= held + 1e-7 else math.inf
+    makespan = _makespan(state)
     blur, crowd, ends = max(_BLUR * temperature, 1e-9), 0.0, 0.0
     for route in range(len(state.routes)):
-        crowd += math.exp((state.routes[route].finish - objective) / blur)
+        crowd += math.exp((state.routes[route].finish - makespan) / blur)
         ends += state.routes[route].end
     soft = objective + blur * math.log(crowd)
     # Waiting for a time window hides detours from the makespan, so there they count for themselves.
@@ -198,13 +219,13 @@ def _anneal(
     retried: int,
     tidying: bool,
 ) -> None:
-    record, now = measure(tables, best), measure(tables, current)
+    record, now = judge(tables, best), judge(tables, current)
     held = record[1] if tidying else math.inf
-    energy = _energy(tables, current, hot, held)
+    energy = _energy(tables, current, now, hot, held)
     for iteration in range(iterations):
-        _set_guide(tables, guide[0], random, now[1], tidying)
+        _set_guide(tables, guide[0], random, _makespan(current), tidying)
         _rebuild(tables, work, pile, guide[0], random, retried)
-        figures = measure(tables, work)
+        figures = judge(tables, work)
         improves = figures[0] < record[0] or (
             figures[0] == record[0]
             and (figures[1] < record[1] - 1e-7 or (figures[1] <= record[1] + 1e-7 and figures[2] < record[2] - 1e-7))
@@ -212,10 +233,10 @@ def _anneal(
         temperature = hot + (cold - hot) * iteration / iterations
         if improves and tidying:
             held = figures[1]
-        proposed = _energy(tables, work, hot, held)
+        proposed = _energy(tables, work, figures, hot, held)
         if improves or proposed < energy - temperature * math.log(uniform(random)):
             copy_state(work, current, work.routes, False)
-            energy, now = proposed, figures
+            energy = proposed
             if improves:
                 copy_state(work, best, work.routes, True)
                 record = figures

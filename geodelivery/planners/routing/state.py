@@ -41,14 +41,18 @@ class State(NamedTuple):
     visits: np.ndarray
     slots: np.ndarray
     position: np.ndarray
-    free_at: np.ndarray
+    scratch: np.ndarray
 
 
 def empty_state(tables: Tables) -> State:
     rows, parcels, nodes = tables.rules[0]["trucks"] + 1, len(tables.parcels), len(tables.nodes)
     visits = np.zeros((rows, nodes + 4), VISIT)
     return State(
-        np.zeros(rows, ROUTE), visits, np.zeros(parcels, SLOT), np.zeros((rows, nodes), np.int64), np.zeros(parcels + 1)
+        np.zeros(rows, ROUTE),
+        visits,
+        np.zeros(parcels, SLOT),
+        np.zeros((rows, nodes), np.int64),
+        np.zeros(parcels + len(tables.scenarios) + 1),
     )
 
 
@@ -207,11 +211,11 @@ def waves(tables: Tables, state: State, first: int, extra: int, drones: int) -> 
         else:
             drone = 0
             for other in range(1, drones):
-                if state.free_at[other] < state.free_at[drone]:
+                if state.scratch[other] < state.scratch[drone]:
                     drone = other
-            leaves = state.free_at[drone]
+            leaves = state.scratch[drone]
         slot = state.slots[parcel]
-        state.free_at[drone] = leaves + slot.trip
+        state.scratch[drone] = leaves + slot.trip
         span = max(span, leaves + slot.trip)
         takeoff_from = max(takeoff_from, tables.parcels[parcel].drone_from - leaves - slot.out)
         takeoff_by = min(takeoff_by, tables.parcels[parcel].drone_by - leaves - slot.out)

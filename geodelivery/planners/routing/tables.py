@@ -33,7 +33,8 @@ class Tables(NamedTuple):
 
     `flight[parcel, node]` holds the seconds of the whole round trip (infinite if it is not allowed), those of the
     way out, and the price. `drive_to` is `drive` transposed. `near` lists each parcel's nearest parcels, itself first,
-    and `launchers` the nodes that reach it soonest, padded with -1.
+    and `launchers` the nodes that reach it soonest, padded with -1. For a robust plan, `scenarios` holds more drive
+    matrices, and `scenario_terms` their best makespans and the weights of the regrets from the worst down.
     """
 
     rules: np.ndarray
@@ -45,6 +46,8 @@ class Tables(NamedTuple):
     flight: np.ndarray
     near: np.ndarray
     launchers: np.ndarray
+    scenarios: np.ndarray = np.empty((0, 0, 0), np.float32)
+    scenario_terms: np.ndarray = np.empty((2, 0))
 
 
 @dataclass

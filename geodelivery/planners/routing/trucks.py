@@ -17,7 +17,7 @@ from geodelivery.planners.routing.timetable import timetable
 
 _EXACT_STEPS_PER_S = 3e8
 _MOST_EXACT_STEPS = 3e9
-_PYVRP_SHARE = 0.85
+_PYVRP_SHARE = 0.5
 
 
 def plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[Routes, Plan]:
@@ -31,28 +31,28 @@ def plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[R
         found, interrupted = pyvrp_routes(tables, budget.share(_PYVRP_SHARE), progress)
         if found and measure(tables, load_state(tables, found))[0] < math.inf:
             routes = found
-        spent = min(time.perf_counter() - began, _PYVRP_SHARE * budget.seconds)
-        budget = (
-            replace(budget.share(1 - _PYVRP_SHARE), seconds=spent * (1 / _PYVRP_SHARE - 1))
-            if routes is found
-            else budget.share(0.5)
-        )
+        # The search then gets as long as PyVRP took, which on a small case is far less than the limit.
+        rest = budget.share(1 - _PYVRP_SHARE)
+        budget = replace(rest, seconds=min(rest.seconds, time.perf_counter() - began)) if routes is found else rest
     routes, stopped = improve(
         tables, routes, replace(budget, iterations=1) if interrupted else budget, "Truck routes", progress
     )
     return routes, replace(timetable(problem, tables, routes), interrupted=interrupted or stopped)
 
 
-def plan_exactly(problem: Problem, tables: Tables) -> tuple[Routes, Plan] | None:
-    """The exact solver's plan, if the settings allow it and the case is small enough."""
+def exact_routes(problem: Problem, tables: Tables) -> tuple[Routes, bool] | None:
+    """The exact solver's routes and whether they are proven, if the settings allow it and the case is small enough."""
     search = problem.settings.search
     steps = (
         _MOST_EXACT_STEPS
         if search.iterations
         else min(_MOST_EXACT_STEPS, _EXACT_STEPS_PER_S * max(1, search.time_limit_s))
     )
-    found = solve_exactly(tables, fixed_stops(problem), steps) if search.method == "auto" else None
-    if found is None:
+    return solve_exactly(tables, fixed_stops(problem), steps) if search.method == "auto" else None
+
+
+def plan_exactly(problem: Problem, tables: Tables) -> tuple[Routes, Plan] | None:
+    if (found := exact_routes(problem, tables)) is None:
         return None
     return found[0], replace(timetable(problem, tables, found[0]), status="optimal" if found[1] else "feasible")
 

@@ -2,12 +2,15 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from geodelivery.export.flightpaths import FlightPaths
 from geodelivery.export.geoplan import GeoPlan, Result
+from geodelivery.export.studies import RobustPlan, Study
 from geodelivery.model.errors import InputWarning
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.roles import ROLES
@@ -19,7 +22,11 @@ from geodelivery.project.retiming import retime
 from geodelivery.project.saved import read_plan
 from geodelivery.project.survey import survey_paths
 from geodelivery.project.workspace import Workspace
+from geodelivery.studies import sweep as sweeps
+from geodelivery.studies.robust import robust_study
+from geodelivery.studies.runner import Runner, open_runner
 
+Folder = str | os.PathLike[str] | None
 R = TypeVar("R", bound=Result)
 
 
@@ -85,6 +92,42 @@ class Project:
         With ``rasters``, the result also holds the cost surface, and each site's accumulated cost and back direction.
         """
         return _with_warnings(survey_paths(self._inputs, Workspace(progress), rasters))
+
+    def robust(
+        self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent
+    ) -> RobustPlan:
+        """The plan with the least regret over traffic scenarios, by the ``robust`` settings.
+
+        Every study runs on the local cores, or on ``executor``. With a ``resume`` folder, it keeps its finished runs
+        there and takes up any that it finds.
+        """
+        with self._runner(executor, resume, progress) as runner:
+            return _with_warnings(robust_study(self._inputs, Workspace(progress), runner))
+
+    def sweep(
+        self,
+        vary: Mapping[str, Sequence[Any]] | None = None,
+        *,
+        choose: int | None = None,
+        candidates: Sequence[str] | None = None,
+        executor: Executor | None = None,
+        resume: Folder = None,
+        progress: Progress = silent,
+    ) -> Study:
+        """A plan for each combination of values, such as ``{"truck.count": [1, 2], "data.sites": ["a.csv", "b.csv"]}``.
+
+        With ``choose``, it also finds that many ``candidates`` (by default, the hubs) that are best as remote depots.
+        """
+        with self._runner(executor, resume, progress) as runner:
+            return _with_warnings(sweeps.sweep(self._inputs, vary or {}, choose, candidates, Workspace(), runner))
+
+    def compare(self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent) -> Study:
+        """A plan in every mode. A mode that cannot honour the input is listed with its reason."""
+        with self._runner(executor, resume, progress) as runner:
+            return _with_warnings(sweeps.compare(self._inputs, Workspace(), runner))
+
+    def _runner(self, executor: Executor | None, resume: Folder, progress: Progress) -> AbstractContextManager[Runner]:
+        return open_runner(executor, None if resume is None else Path(resume), self.settings.search.threads, progress)
 
     def __repr__(self) -> str:
         roles = ", ".join(role for role, found in self._inputs.data.items() if found)

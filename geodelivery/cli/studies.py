@@ -1,0 +1,95 @@
+"""Commands that make many plans."""
+
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from geodelivery.cli.common import AsJson, Changes, Mode, Output, ProgressKind, ProjectFile, Reporting, run
+
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, not on the local cores.")
+]
+
+
+def _study(work: Callable[..., Any], scheduler: str | None, project_file: Path, output: Path, *options: Any) -> None:
+    """Finished runs wait in NAME-runs until the result is written, so the same command resumes."""
+    from geodelivery.studies.cluster import dask_executor
+    from geodelivery.studies.runner import forget_runs
+
+    store = output.with_name(f"{output.stem}-runs")
+
+    def with_executor(project: Any, progress: Any) -> Any:
+        with ExitStack() as stack:
+            executor = stack.enter_context(dask_executor(scheduler)) if scheduler else None
+            return work(project, executor=executor, resume=store, progress=progress)
+
+    try:
+        run(with_executor, project_file, output, *options)
+    except KeyboardInterrupt:
+        print(f"Interrupted. The finished runs are in {store}: the same command goes on from them.", file=sys.stderr)
+        raise typer.Exit(1) from None
+    forget_runs(store)
+
+
+def robust(
+    project_file: ProjectFile,
+    output: Output = Path("robust.gpkg"),
+    scheduler: Scheduler = None,
+    mode: Mode = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
+) -> None:
+    """Find the plan with the least regret over traffic scenarios, at each weather threshold."""
+    _study(
+        lambda project, **how: project.robust(**how), scheduler, project_file, output, changes, as_json, reporting, mode
+    )
+
+
+def sweep(
+    project_file: ProjectFile,
+    output: Output = Path("sweep.gpkg"),
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="A key and its values, such as drone.endurance_min=40,60."),
+    ] = None,
+    choose: Annotated[
+        int | None, typer.Option(metavar="K", help="Pick this many candidate sites to make remote depots.")
+    ] = None,
+    candidate: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="A site to choose from. All hubs unless given.")
+    ] = None,
+    scheduler: Scheduler = None,
+    mode: Mode = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
+) -> None:
+    """Plan for every combination of some settings, or choose the best sites for remote depots."""
+    from geodelivery.project.file import parse_lists
+
+    values = parse_lists(vary or ())
+
+    def work(project: Any, **how: Any) -> Any:
+        for key, own in values.items():
+            for value in own if key.startswith("data.") else ():
+                project.changed({key: value})._inputs.refuse_overwriting(output)
+        return project.sweep(values, choose=choose, candidates=candidate, **how)
+
+    _study(work, scheduler, project_file, output, changes, as_json, reporting, mode)
+
+
+def compare(
+    project_file: ProjectFile,
+    output: Output = Path("compare.gpkg"),
+    scheduler: Scheduler = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
+) -> None:
+    """Plan in every mode that fits the input, and set the results side by side."""
+    _study(lambda project, **how: project.compare(**how), scheduler, project_file, output, changes, as_json, reporting)

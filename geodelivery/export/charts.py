@@ -1,0 +1,86 @@
+"""Tables as charts. Each function returns a matplotlib figure."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geodelivery.export import palette
+from geodelivery.export.files import replacing
+from geodelivery.export.plot import optional
+
+_FIGURES = {
+    "makespan_s": ("Makespan, h", 3600),
+    "served": ("Deliveries served", 1),
+    "energy_kwh": ("Energy, kWh", 1),
+    "cost": ("Cost", 1),
+}
+
+
+def _panels(count: int, height: float = 3.8, **options: Any) -> tuple[Any, Any]:
+    figure, axes = optional("matplotlib.pyplot").subplots(
+        1, count, figsize=(3.3 * count + 1, height), layout="constrained", **options
+    )
+    for ax in figure.axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _plain(value: Any) -> str:
+    """matplotlib would read text between dollar signs as a formula."""
+    return str(value).replace("$", r"\$")
+
+
+def save(figure: Any, path: Path) -> None:
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=130)
+    optional("matplotlib.pyplot").close(figure)
+
+
+def runs_chart(runs: pd.DataFrame, varied: list[str]) -> Any:
+    """Lines over the first setting if that is a number, and otherwise a bar for each run."""
+    runs = runs[runs["status"] != "refused"]
+    figures = _FIGURES | (
+        {"mean_wait_s": ("Mean wait, min", 60)} if "mean_wait_s" in runs and runs["mean_wait_s"].notna().all() else {}
+    )
+    as_lines = pd.api.types.is_numeric_dtype(runs[varied[0]]) and runs[varied[0]].notna().all()
+    others = varied[1:] if as_lines else varied
+    labels = pd.Series(
+        [_plain(", ".join(str(row[name]) for name in others)) for row in runs.to_dict("records")], runs.index
+    )
+    figure, axes = _panels(len(figures), 3.8 if as_lines else 1.5 + 0.3 * len(runs), sharey=not as_lines)
+    for ax, (column, (title, unit)) in zip(axes, figures.items()):
+        ax.set_title(title)
+        if as_lines:
+            for label, line in runs.sort_values(varied[0]).groupby(labels, sort=False):
+                ax.plot(line[varied[0]], line[column] / unit, marker="o", label=label)
+            ax.set_xlabel(varied[0])
+        else:
+            bars = ax.barh(range(0, -len(runs), -1), runs[column] / unit, tick_label=labels, color=palette.TRUCKS[0])
+            ax.bar_label(bars, fmt="%.4g", padding=2, fontsize=8)
+            ax.margins(x=0.2)
+    if as_lines and others:
+        axes[0].legend(title=", ".join(others), fontsize=8)
+    return figure
+
+
+def tradeoff_chart(thresholds: pd.DataFrame, scenarios: pd.DataFrame) -> Any:
+    figure, (time, lost, regret) = _panels(3)
+    fresh = scenarios[scenarios["sample"] == "fresh"]
+    for plan, colour, style in (("robust", palette.TRUCKS[0], "-"), ("mean_speeds", palette.SITE, "--")):
+        rows, label = thresholds[thresholds["plan"] == plan], plan.replace("_", " ")
+        percent = 100 * rows["threshold"]
+        time.plot(percent, rows["mean_s"] / 3600, style, marker="o", color=colour, label=f"{label}: mean")
+        time.plot(
+            percent, rows["p95_s"] / 3600, style, marker="^", color=colour, alpha=0.5, label=f"{label}: 95th percentile"
+        )
+        lost.plot(percent, rows["unserved"], style, marker="o", color=colour)
+        regret.ecdf((fresh[f"{plan}_s"] - fresh["best_s"]) / 60, color=colour, linestyle=style, label=label)
+    for ax, title in ((time, "Makespan on fresh scenarios, h"), (lost, "Deliveries not served")):
+        ax.set(title=title, xlabel="Accepted chance of bad weather, %", xticks=percent)
+    lost.set_ylim(bottom=0)
+    lost.yaxis.get_major_locator().set_params(integer=True)
+    regret.set(title="Share of fresh scenarios within a regret", xlabel="Regret, min")
+    time.legend(fontsize=7)
+    regret.legend(fontsize=7)
+    return figure

@@ -1,0 +1,81 @@
+"""The results of studies, as users hold them."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geodelivery.export import charts
+from geodelivery.export.geoplan import GeoPlan, Result
+from geodelivery.export.words import duration
+
+_SHOWN = ("status", "served", "unserved", "makespan_s", "truck_km", "drone_km", "energy_kwh", "cost")
+
+
+def _as_text(table: pd.DataFrame) -> str:
+    return pd.DataFrame(table).to_string(
+        index=False, na_rep="-", float_format=lambda value: f"{value:.6g}" if abs(value) < 10 else f"{value:.1f}"
+    )
+
+
+class Study(Result):
+    """The tables ``summary`` and ``runs``. ``plans`` holds each run's checked plan under its name in ``runs``."""
+
+    def __init__(self, layers: Mapping[str, pd.DataFrame], plans: dict[str, GeoPlan]) -> None:
+        super().__init__(layers)
+        self.plans = plans
+
+    @property
+    def _varied(self) -> list[str]:
+        return self.to_dict()["varied"].split(", ")
+
+    def chart(self) -> Any:
+        """A matplotlib figure of the runs side by side."""
+        return charts.runs_chart(pd.DataFrame(self.runs), self._varied)
+
+    def to_file(self, path: str | os.PathLike[str]) -> None:
+        """Write the tables as a GeoPackage, and each plan into a folder NAME-plans beside it."""
+        super().to_file(path)
+        for name, plan in self.plans.items():
+            plan.to_file(Path(path).with_name(f"{Path(path).stem}-plans") / f"{name}.gpkg")
+
+    def _lines(self) -> list[str]:
+        summary, runs = self.to_dict(), self.runs
+        lines = [f"{len(self.plans)} plans, by {summary['varied']}."]
+        lines += [f"Best remote depots: {summary['best_remote_depots']}."] if "best_remote_depots" in summary else []
+        lines += [f"Not {row.run}: {row.reason}" for row in runs.itertuples() if row.status == "refused"]
+        columns = [name for name in dict.fromkeys((*self._varied, *_SHOWN)) if name in runs]
+        return [*lines, "", _as_text(runs.loc[runs["status"] != "refused", columns])]
+
+
+class RobustPlan(GeoPlan):
+    """The plan for the accepted weather risk, with the tables ``thresholds``, ``scenarios`` and ``arrivals``."""
+
+    def chart(self) -> Any:
+        """A matplotlib figure of what caution costs, and of the makespans on fresh scenarios."""
+        return charts.tradeoff_chart(pd.DataFrame(self.thresholds), pd.DataFrame(self.scenarios))
+
+    def _lines(self) -> list[str]:
+        threshold = self.to_dict()["settings"]["weather"]["max_probability"]
+        table = self.thresholds
+        lines = [f"On fresh scenarios, at a weather threshold of {threshold:.0%}:"]
+        for row in table[table["threshold"] == threshold].itertuples():
+            name = "The robust plan" if row.plan == "robust" else "The plan made on mean speeds"
+            lines.append(
+                f"{name} takes {duration(row.mean_s)} on average and {duration(row.p95_s)} "
+                f"at the 95th percentile, with a mean regret of {row.mean_regret_s:.0f} s."
+            )
+        columns = [
+            "threshold",
+            "plan",
+            "served",
+            "mean_s",
+            "median_s",
+            "p95_s",
+            "mean_regret_s",
+            "caution_costs_s",
+            "caution_loses",
+        ]
+        return [*super()._lines(), *lines, "", _as_text(table[columns])]

@@ -1,0 +1,67 @@
+"""Robust plans from problems and scenario matrices, with what is needed to judge them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from geodelivery.model.problem import Problem
+from geodelivery.planners.routing.robust import least_regret, own_best, tables_of
+from geodelivery.planners.routing.scenarios import makespans
+from geodelivery.planners.routing.tables import Routes
+from geodelivery.studies.runner import Runner, Task
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """For one problem: the plans "robust" and "mean_speeds", their makespan in each scenario, and each one's best."""
+
+    routes: dict[str, Routes]
+    makespan_s: dict[str, np.ndarray]
+    best_s: np.ndarray
+
+
+def find_robust(problems: list[Problem], drive_s: np.ndarray, fitted: int, runner: Runner) -> list[Finding]:
+    """Fit a plan to the first `fitted` scenarios, for each problem. The later scenarios only score it."""
+    # The threshold has done its work in the matrices. Without it, equal problems are solved once.
+    problems = [replace(problem, settings=problem.settings.changed({"weather": {}})) for problem in problems]
+    tasks: Iterator[tuple[Any, Task]] = ((at, (own_best, (problem, None, None))) for at, problem in enumerate(problems))
+    nominal = dict(runner.results(tasks, len(problems), "Plans for mean speeds"))
+    tasks = (
+        ((at, day), (own_best, (problem, matrix, nominal[at][0])))
+        for at, problem in enumerate(problems)
+        for day, matrix in enumerate(drive_s)
+    )
+    own = dict(runner.results(tasks, len(problems) * len(drive_s), "Each scenario's best"))
+    pools = [[nominal[at][0], *(own[at, day][0] for day in range(len(drive_s)))] for at in range(len(problems))]
+
+    def robust_task(at: int) -> Task:
+        pool, days = pools[at][: fitted + 1], drive_s[:fitted]
+        return least_regret, (
+            problems[at],
+            days,
+            _bests(problems[at], pool, _served(pool[0]), days),
+            pool,
+            nominal[at][1],
+        )
+
+    robust = dict(runner.results(((at, robust_task(at)) for at in range(len(problems))), len(problems), "Robust plans"))
+    findings = []
+    for at, problem in enumerate(problems):
+        routes, tables = {"robust": robust[at], "mean_speeds": nominal[at][0]}, tables_of(problem)
+        best_s = _bests(problem, [robust[at], *pools[at]], min(map(_served, routes.values())), drive_s)
+        findings.append(
+            Finding(routes, {name: makespans(tables, own, drive_s) for name, own in routes.items()}, best_s)
+        )
+    return findings
+
+
+def _served(routes: Routes) -> int:
+    return sum(len(visit.own) + len(visit.flown) for route in routes for visit in route)
+
+
+def _bests(problem: Problem, pool: list[Routes], served: int, drive_s: np.ndarray) -> np.ndarray:
+    """Each scenario tries every plan that serves enough, so that no regret is negative."""
+    tables = tables_of(problem)
+    return np.min([makespans(tables, routes, drive_s) for routes in pool if _served(routes) >= served], axis=0)

@@ -20,6 +20,7 @@ _HOMES = {
     "Drone": "model.settings",
     "Robust": "model.settings",
     "Search": "model.settings",
+    "Tandem": "model.settings",
     "Truck": "model.settings",
     "Weather": "model.settings",
     "InputError": "model.errors",

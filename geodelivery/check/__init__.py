@@ -13,5 +13,7 @@ def check(problem: Problem, plan: Plan) -> list[Violation]:
     """Every way in which a plan breaks the rules of its problem. Map geometry is checked in `layers`."""
     if [outcome.id for outcome in plan.outcomes] != [item.id for item in problem.deliveries]:
         return [Violation("coverage", "The plan does not list each delivery once.")]
+    if unknown := {flight.drone_type for flight in plan.flights} - set(problem.fleet):
+        return [Violation("fleet", f"The plan has types of drone that the fleet lacks: {sorted(unknown, key=str)}.")]
     checks = (check_coverage, check_trucks, check_sorties, check_drones)
     return [violation for each in checks for violation in each(problem, plan)]

@@ -10,6 +10,7 @@ from geodelivery.model.problem import Problem
 def check_coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
     settings = problem.settings
     origins = {flight.sortie: flight.from_no for flight in plan.flights if flight.seq == 1}
+    services = {flight.sortie: problem.fleet[flight.drone_type].service_s for flight in plan.flights}
     site_places = {site.id: site.place for site in problem.sites}
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         name = f"Delivery '{item.id}'"
@@ -25,14 +26,14 @@ def check_coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation("coverage", f"{name} is flown from '{outcome.launched_from}', but its sortie is not.")
         if item.serve_by not in (None, outcome.served_by) and site_places.get(item.serve_by or "", -1) != origin:
             yield Violation("coverage", f"{name} must be served by '{item.serve_by}'.")
-        service_s = item.service((settings.truck if outcome.served_by == "truck" else settings.drone).service_s)
+        service_s = item.service(services.get(outcome.sortie or 0, settings.truck.service_s))
         first_s, last_s = item.window(service_s)
         if not first_s - SLACK_S <= outcome.delivered_s - service_s <= last_s + SLACK_S:
             window = f"{item.earliest_s:.0f} to {item.latest_s:.0f} s"
             yield Violation("window", f"{name} is handed over at {outcome.delivered_s:.0f} s, outside {window}.")
 
     ends = [stop.depart_s for stop in plan.stops] + [
-        flight.end_s + settings.drone.recovery_s for flight in plan.flights
+        flight.end_s + problem.fleet[flight.drone_type].recovery_s for flight in plan.flights
     ]
     last_s = max(ends, default=0.0)
     if differs(plan.makespan_s, last_s):

@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
+from geodelivery.check.charging import check_charging
+from geodelivery.check.meetings import check_meetings
 from geodelivery.check.sorties import sorties_of
 from geodelivery.check.trucks import hand_overs, stop_at, stops_by_truck
 from geodelivery.check.violation import SLACK_S, Violation
@@ -14,9 +16,14 @@ Sortie = list[Flight]
 
 def check_drones(problem: Problem, plan: Plan) -> Iterator[Violation]:
     sorties = sorted(sorties_of(plan).values(), key=lambda legs: legs[0].start_s)
-    if sorties and problem.settings.mode == "truck":
+    if sorties and not problem.settings.rules.flies:
         yield Violation("fleet", "The plan has flights, but the trucks work alone.")
     yield from _check_fleet(problem, sorties)
+    yield from check_charging(problem, sorties)
+    yield from (_check_launches if problem.settings.rules.together else check_meetings)(problem, plan, sorties)
+
+
+def _check_launches(problem: Problem, plan: Plan, sorties: list[Sortie]) -> Iterator[Violation]:
     routes, handed = stops_by_truck(plan), hand_overs(problem, plan)
     launches = grouped(sorties, lambda legs: (legs[0].from_no, legs[0].carrier, legs[0].supplier))
     for (place, _, supplier), group in launches.items():
@@ -30,14 +37,16 @@ def check_drones(problem: Problem, plan: Plan) -> Iterator[Violation]:
 def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
     by_drone = grouped(sorties, lambda legs: legs[0].vehicle)
     for name, own in by_drone.items():
-        if len({legs[0].carrier or legs[0].from_no for legs in own}) > 1:
+        if len({(legs[0].carrier or legs[0].from_no, legs[0].drone_type) for legs in own}) > 1:
             yield Violation("fleet", f"{name} flies from more than one base.")
         for first, second in itertools.pairwise(own):
-            if second[0].start_s < first[-1].end_s + problem.settings.drone.recovery_s - SLACK_S:
+            if second[0].start_s < first[-1].end_s + problem.fleet[first[0].drone_type].recovery_s - SLACK_S:
                 yield Violation("fleet", f"{name} starts sortie {second[0].sortie} before it is back from the last.")
     for base, drones in grouped(by_drone.values(), lambda own: own[0][0].carrier or own[0][0].from_no).items():
         site = problem.site_at.get(base) if isinstance(base, int) else None
         limit = problem.drones_at(site) if site else problem.settings.truck.drones
+        if limit is None and problem.settings.rules.meets:
+            limit = 0 if site else 1
         if limit is not None and len(drones) > limit:
             yield Violation("fleet", f"{site.id if site else base} uses {len(drones)} drones, and has {limit}.")
 

@@ -40,9 +40,11 @@ def check_layers(layers: Layers) -> list[Violation]:
     if unknown := used - set(points):
         return [Violation("coverage", f"The plan goes to places that are in no layer: {sorted(unknown, key=str)}.")]
     violations = check(problem, plan)
+    if not {flight.drone_type for flight in plan.flights} <= set(problem.fleet):
+        return violations
     violations += _check_points(layers, points)
     violations += _check_drives(layers["drives"], points, problem)
-    violations += _check_flights(layers["flights"], points, settings, float(summary["strongest_wind_ms"]))
+    violations += _check_flights(layers["flights"], points, problem, float(summary["strongest_wind_ms"]))
     violations += _check_airspace(layers["flights"], layers["no_fly"])
     for name, value in totals(problem, plan).items():
         if differs(summary[name], value, SLACK_S):
@@ -82,13 +84,15 @@ def _problem(layers: Layers, settings: Settings) -> Problem:
     drives, flights = layers["drives"], layers["flights"]
     fixed_kmh = settings.truck.speed_kmh
     drive_s: Any = dict(zip(_pairs(drives), drives["length_m"] * 3.6 / fixed_kmh if fixed_kmh else drives["road_s"]))
-    still_air_s = np.array([_still_air_s(line, settings.drone) for line in flights.geometry])
-    fly_s: Any = dict(zip(_pairs(flights), still_air_s + flights["wind_s"]))
+    fleet = settings.drone_types
+    fly_s: Any = {kind: {} for kind in fleet}
+    for row in flights[flights["drone_type"].isin(fleet)].itertuples():
+        fly_s[row.drone_type][row.from_no, row.to_no] = _still_air_s(row.geometry, fleet[row.drone_type]) + row.wind_s
     sites, deliveries = (
         _records(Site, layers["sites"], place="place_no"),
         _records(Delivery, layers["deliveries"], place="place_no"),
     )
-    return Problem(settings, tuple(sites), tuple(deliveries), drive_s, np.empty(0), fly_s, np.empty(0))
+    return Problem(settings, tuple(sites), tuple(deliveries), drive_s, np.empty(0), np.empty(0), np.empty(0), {}, fly_s)
 
 
 def _pairs(legs: Any) -> Iterator[tuple[int, int]]:
@@ -124,10 +128,11 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iter
                 yield Violation("route", f"Drive {row.seq} of {row.vehicle} ends {gap_m:.0f} m from '{name}'.")
 
 
-def _check_flights(flights: Any, points: dict[int, Any], settings: Settings, wind_ms: float) -> Iterator[Violation]:
-    speed_ms, ceiling_m = settings.drone.speed_ms, settings.air.ceiling_m
+def _check_flights(flights: Any, points: dict[int, Any], problem: Problem, wind_ms: float) -> Iterator[Violation]:
+    ceiling_m = problem.settings.air.ceiling_m
     for row in flights.itertuples():
         name, line = f"Sortie {row.sortie}, leg {row.seq}", row.geometry
+        speed_ms = problem.fleet[row.drone_type].speed_ms
         if not sum(_gap_m(line, points[row.from_no], points[row.to_no])) <= 2 * _SLACK_M:
             yield Violation("route", f"{name} is not drawn from '{row.from_id}' to '{row.to_id}'.")
             continue

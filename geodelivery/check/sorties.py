@@ -24,7 +24,7 @@ def check_sorties(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for number, legs in sorties_of(plan).items():
         carried = parcels.get(number, [])
         joined = all(first.to_no == second.from_no for first, second in itertools.pairwise(legs))
-        vehicles = {(leg.vehicle, leg.carrier, leg.supplier) for leg in legs}
+        vehicles = {(leg.vehicle, leg.carrier, leg.supplier, leg.drone_type) for leg in legs}
         if not joined or len(vehicles) > 1 or any(outcome.vehicle != legs[0].vehicle for _, outcome in carried):
             yield Violation("route", f"Sortie {number} is not one drone's unbroken flight.")
         elif not carried or [leg.to_no for leg in legs[:-1]] != [item.place for item, _ in carried]:
@@ -34,33 +34,36 @@ def check_sorties(problem: Problem, plan: Plan) -> Iterator[Violation]:
 
 
 def _check_legs(problem: Problem, legs: list[Flight], parcels: Parcels) -> Iterator[Violation]:
-    drone, name = problem.settings.drone, f"Sortie {legs[0].sortie}"
+    drone, rules, name = problem.fleet[legs[0].drone_type], problem.settings.rules, f"Sortie {legs[0].sortie}"
     total_kg = sum(item.weight_kg for item, _ in parcels)
-    if total_kg > drone.payload_kg + SLACK_KG or len(parcels) > 1:
+    if total_kg > drone.payload_kg + SLACK_KG or len(parcels) > (1 if rules.one_parcel else drone.parcels):
         yield Violation("payload", f"{name} carries {len(parcels)} parcel(s) of {total_kg:g} kg, which is too much.")
-    airborne_s = 0.0
+    battery = legs[0].battery_start
     for at, leg in enumerate(legs):
         load_kg = sum(item.weight_kg for item, _ in parcels[at:])
         needed_s = (
-            problem.fly_s[leg.from_no, leg.to_no]
-            * ((drone.mass_kg + load_kg) / drone.mass_kg) ** drone.payload_exponent
+            problem.fly_s_of(leg.drone_type)[leg.from_no, leg.to_no]
+            * (1 + load_kg / drone.mass_kg) ** drone.payload_exponent
         )
-        taken_s = leg.end_s - leg.start_s
-        airborne_s += max(taken_s, needed_s)
-        if differs(taken_s, needed_s):
+        is_caught = leg is legs[-1] and leg.carrier is not None and rules.meets
+        taken_s, start = leg.end_s - leg.start_s, battery
+        if differs(taken_s, needed_s + max(0.0, leg.hover_s) * is_caught):
             yield Violation("timing", f"{name}, leg {leg.seq} takes {taken_s:.1f} s, but needs {needed_s:.1f} s.")
         if differs(leg.payload_kg, load_kg, SLACK_KG):
             yield Violation("payload", f"{name}, leg {leg.seq} states {leg.payload_kg:g} kg, but has {load_kg:g} kg.")
-        left = 1 - airborne_s / drone.endurance_s
-        if differs(leg.battery_left, left, 1e-4):
+        battery -= (max(taken_s, needed_s) + drone.recovery_s * is_caught) / drone.endurance_s
+        if differs(leg.battery_start, start, 1e-5) or differs(leg.battery_left, battery, 1e-5):
             yield Violation(
-                "range", f"{name}, leg {leg.seq} states a battery of {leg.battery_left:.1%}, not {left:.1%}."
+                "range", f"{name}, leg {leg.seq} states a battery of {leg.battery_left:.1%}, not {battery:.1%}."
             )
         if at < len(parcels):
             item, outcome = parcels[at]
             done_s, leaves_s = outcome.delivered_s or 0, legs[at + 1].start_s
             if not leg.end_s + item.service(drone.service_s) - SLACK_S <= done_s <= leaves_s + SLACK_S:
                 yield Violation("timing", f"{name} is not at delivery '{item.id}' for all of its hand-over.")
-            airborne_s += 0 if drone.lands_to_deliver else leaves_s - leg.end_s
-    if not airborne_s <= drone.usable_s + SLACK_S:
-        yield Violation("range", f"{name} is in the air for {airborne_s:.0f} s, and may be for {drone.usable_s:.0f} s.")
+            battery -= 0 if drone.lands_to_deliver else (leaves_s - leg.end_s) / drone.endurance_s
+    if not battery >= drone.reserve - SLACK_S / drone.endurance_s:
+        airborne_s, allowed_s = (
+            (legs[0].battery_start - level) * drone.endurance_s for level in (battery, drone.reserve)
+        )
+        yield Violation("range", f"{name} is in the air for {airborne_s:.0f} s, and may be for {allowed_s:.0f} s.")

@@ -55,7 +55,7 @@ def _check_route(problem: Problem, name: str, stops: list[Stop], drives: list[Dr
         return
     between = [stop.place_no for stop in stops[1:-1]]
     for place, count in Counter(between).items():
-        if count > 1:
+        if count > 1 and problem.settings.rules.together:
             yield Violation("route", f"{name} stops {count} times at '{problem.names[place]}'.")
     if fixed is not None:
         wanted = dict.fromkeys(problem.place_of(stop, "truck.stops") for stop in fixed)

@@ -19,9 +19,10 @@ COLUMNS = {
     "reason:text weight_kg:real launch:flag? serve_by:text service_s:real earliest_s:clock latest_s:clock place_no:int",
     "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
     "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
-    "delivered:int launched:int unloaded:int place_no:int",
+    "delivered:int launched:int recovered:int unloaded:int battery_in:real battery_out:real place_no:int",
     "drives": f"vehicle:text seq:int {_LEG} road_s:real from_no:int to_no:int",
-    "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_left:real max_probability:real "
+    "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_start:real battery_left:real "
+    "hover_s:real drone_type:text max_probability:real "
     "mean_probability:real wind_s:real carrier:text supplier:text from_no:int to_no:int",
     "no_fly": "cause:text name:text",
 }
@@ -105,25 +106,34 @@ def _stops(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
     by_place = grouped(plan.stops, lambda stop: (stop.vehicle, stop.place_no))
     counts: dict[Stop, Counter[str]] = {stop: Counter() for stop in plan.stops}
 
-    def count(what: str, truck: str | None, place: int, time_s: float) -> None:
+    batteries: dict[Stop, dict[str, float]] = {stop: {} for stop in plan.stops}
+
+    def count(what: str, truck: str | None, place: int, time_s: float, **battery: float) -> None:
         if reached := [stop for stop in by_place.get((truck or "", place), []) if stop.arrive_s <= time_s + 1e-6]:
             counts[reached[-1]][what] += 1
+            batteries[reached[-1]] |= battery
 
-    takeoffs = {flight.sortie: flight for flight in plan.flights if flight.seq == 1}
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         if outcome.served_by == "truck":
             count("delivered", outcome.vehicle, item.place, outcome.delivered_s or 0)
-        elif outcome.sortie:
-            first = takeoffs[outcome.sortie]
-            count("launched" if first.carrier else "unloaded", first.supplier, first.from_no, first.start_s)
+    for legs in grouped(plan.flights, lambda flight: flight.sortie).values():
+        first, landing = legs[0], legs[-1]
+        if not first.carrier:
+            count("unloaded", first.supplier, first.from_no, first.start_s)
+        elif problem.settings.rules.meets:
+            count("launched", first.carrier, first.from_no, first.start_s, battery_out=first.battery_start)
+            count("recovered", first.carrier, landing.to_no, landing.end_s, battery_in=landing.battery_left)
+        else:
+            count("launched", first.carrier, first.from_no, first.start_s)
     last = {stop.vehicle: stop for stop in plan.stops}
-    verbs = {"delivered": "deliver", "launched": "launch", "unloaded": "unload"}
+    verbs = {"delivered": "deliver", "recovered": "recover", "launched": "launch", "unloaded": "unload"}
     rows = []
     for stop, done in counts.items():
         actions = ["start"] * (stop.seq == 0) + [f"{verb} {done[what]}" for what, verb in verbs.items() if done[what]]
         action = ", ".join(actions + ["end"] * (stop is last[stop.vehicle])) or "pass"
         rows.append(
             vars(stop)
+            | batteries[stop]
             | {what: done[what] for what in verbs}
             | {"place": problem.names[stop.place_no], "action": action}
         )

@@ -34,7 +34,8 @@ class Flight:
     """One leg of a sortie.
 
     `carrier` is the truck that the drone rides on, or None for a drone kept at a depot. `supplier` is the truck that
-    brought the parcel to the launch place, or None if it never left the depot.
+    brought the parcel to the launch place, or None if it never left the depot. A last leg ends after `hover_s` of
+    waiting for the truck; if the drone is caught in the air, `battery_left` counts the recovery too.
     """
 
     vehicle: str
@@ -49,6 +50,9 @@ class Flight:
     battery_left: float
     carrier: str | None = None
     supplier: str | None = None
+    battery_start: float = 1.0
+    hover_s: float = 0.0
+    drone_type: str = "drone"
 
 
 @dataclass(frozen=True)

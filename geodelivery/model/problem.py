@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.settings import Settings
+from geodelivery.model.settings import Drone, Settings
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
 
@@ -50,7 +50,8 @@ class Problem:
     """A case to plan. A place is a distinct point: sites and deliveries at one point share it.
 
     The matrices run from place to place, and are infinite where there is no way. `fly_s` is one leg without a load,
-    from take-off to landing. `grounded` says why no drone can use a place.
+    from take-off to landing. `other_fly_s` is the same for other types of drone. `grounded` says
+    why no drone can use a place.
     """
 
     settings: Settings
@@ -61,6 +62,14 @@ class Problem:
     fly_s: np.ndarray
     fly_m: np.ndarray
     grounded: dict[int, str] = field(default_factory=dict)
+    other_fly_s: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @cached_property
+    def fleet(self) -> dict[str, Drone]:
+        return self.settings.drone_types
+
+    def fly_s_of(self, drone_type: str) -> np.ndarray:
+        return self.other_fly_s.get(drone_type, self.fly_s)
 
     @cached_property
     def depot(self) -> Site:

@@ -3,12 +3,13 @@
 import datetime as dt
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, field_validator
 
 from geodelivery.model.errors import InputError, raise_faults, suggest
+from geodelivery.model.rules import RULES, Rules
 
-Mode = Literal["truck", "hubs"]
-Method = Literal["auto", "search", "aronga"]
+Mode = Literal["truck", "hubs", "tandem"]
+Method = Literal["auto", "search", "aronga", "htdd", "pdstsp", "kga"]
 
 _DEFAULT_PERIOD_H = 12.0
 
@@ -88,7 +89,9 @@ class Truck(Section):
     """The trucks, all alike."""
 
     count: int = setting(1, "Number of trucks.", common=True, ge=1, le=500)
-    drones: int | None = setting(None, "Drones on each truck. Unlimited in hubs unless given.", common=True, ge=0)
+    drones: int | None = setting(
+        None, "Drones on each truck. Unless given: unlimited in hubs, 1 in tandem.", common=True, ge=0
+    )
     speed_kmh: float | None = setting(None, "One speed that replaces the roads' own.", gt=0)
     service_s: float = setting(60, "Time to hand over, or to unload, one parcel.", ge=0)
     max_walk_m: float = setting(150, "A delivery farther from a usable road is for drones only.", ge=0)
@@ -107,7 +110,10 @@ class Depot(Section):
     """Depots and remote depots."""
 
     drones: int | None = setting(
-        None, "Drones at each depot. Unlimited in hubs unless given. A site's `drones` column wins.", common=True, ge=0
+        None,
+        "Drones at each depot. Unless given: unlimited in hubs, 0 in tandem. A site's `drones` column wins.",
+        common=True,
+        ge=0,
     )
 
 
@@ -126,6 +132,10 @@ class Drone(Section):
     recovery_s: float = setting(0, "Time to take a drone back in after its sortie.", ge=0)
     lands_to_deliver: bool = setting(True, "If not, the drone hovers and the service time drains the battery.")
     launch_at_deliveries: bool = setting(True, "Whether drones may start at deliveries that have no `launch` value.")
+    parcels: int = setting(1, "Most parcels on one sortie, in tandem.", ge=1, le=12)
+    recharge_rate: float | None = setting(
+        None, "In tandem: seconds of flight gained for each second aboard. Unless given, batteries are swapped.", gt=0
+    )
     mass_kg: float = setting(10, "Mass without a load.", gt=0)
     payload_exponent: float = setting(0, "A load multiplies flight time by ((mass + load) / mass) ** this.", ge=0)
     battery_wh: float = setting(600, "Energy in a full battery.", gt=0)
@@ -151,6 +161,37 @@ class Drone(Section):
     def load_factor(self, load_kg: Any) -> Any:
         """How many times longer a leg takes with a load, or with each of an array of loads."""
         return ((self.mass_kg + load_kg) / self.mass_kg) ** self.payload_exponent
+
+
+def _all_optional(section: type[Section], left_out: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        name: (
+            Annotated[field.annotation, *field.metadata, Field()] | None,
+            setting(None, f"As drone.{name} unless given."),
+        )
+        for name, field in section.model_fields.items()
+        if name not in left_out
+    }
+
+
+DepotDrone: Any = create_model(
+    "DepotDrone",
+    __base__=Section,
+    __doc__="In tandem: the type of the drones that work from the depot, where it differs from the carried one.",
+    __module__=__name__,
+    **_all_optional(Drone, ("launch_at_deliveries", "recharge_rate")),
+)
+
+
+class Tandem(Section):
+    """Drones that leave a moving truck."""
+
+    loops: bool = setting(True, "Whether a drone may return to the stop that it left.")
+    preloaded: bool = setting(False, "Whether a sortie that leaves the depot at the start is prepared beforehand.")
+    nearest_meetings: int | None = setting(
+        None, "A sortie starts and ends among this many stops nearest to its parcel.", ge=1
+    )
+    min_flights: int = setting(0, "At least this many parcels go by drone.", ge=0)
 
 
 class Search(Section):
@@ -198,6 +239,8 @@ class Settings(Section):
     truck: Truck = Truck()
     drone: Drone = Drone()
     depot: Depot = Depot()
+    depot_drone: DepotDrone = DepotDrone()
+    tandem: Tandem = Tandem()
     weather: Weather = Weather()
     air: Air = Air()
     search: Search = Search()
@@ -212,6 +255,16 @@ class Settings(Section):
     @classmethod
     def _any_case(cls, value: Any) -> Any:
         return value.strip().lower() if isinstance(value, str) else value
+
+    @property
+    def rules(self) -> Rules:
+        return RULES[self.mode]
+
+    @property
+    def drone_types(self) -> dict[str, Drone]:
+        """The types of drone that the mode may use, by name."""
+        own = self.depot_drone.model_dump(exclude_none=True)
+        return {"drone": self.drone} | ({"depot_drone": self.drone.model_copy(update=own)} if self.rules.meets else {})
 
     @property
     def period_s(self) -> float:

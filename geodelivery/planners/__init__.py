@@ -2,11 +2,19 @@
 
 from importlib import import_module
 
+from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, silent
 
+_MODE_OF_METHOD = {"aronga": "hubs", "htdd": "tandem", "pdstsp": "tandem", "kga": "tandem"}
+
 
 def solve(problem: Problem, progress: Progress = silent) -> Plan:
     """Plan in the mode that the problem's settings name."""
-    return import_module(f"{__name__}.{problem.settings.mode}").solve(problem, progress)
+    mode, method = problem.settings.mode, problem.settings.search.method
+    if _MODE_OF_METHOD.get(method, mode) != mode:
+        raise InputError(
+            f'search.method = "{method}" belongs to the {_MODE_OF_METHOD[method]} mode, not to {mode}. Use "auto".'
+        )
+    return import_module(f"{__name__}.{mode}").solve(problem, progress)

@@ -23,6 +23,7 @@ class Budget:
     iterations: int | None
     seed: int
     threads: int
+    interrupted: bool = False
 
     @classmethod
     def of(cls, search: Search) -> "Budget":
@@ -31,6 +32,12 @@ class Budget:
     def share(self, part: float) -> "Budget":
         iterations = None if self.iterations is None else max(1, round(self.iterations * part))
         return replace(self, seconds=self.seconds * part, iterations=iterations)
+
+    def after(self, part: float, interrupted: bool) -> "Budget":
+        """What is left after a part. After Ctrl-C, that is just enough to finish a plan."""
+        return (
+            replace(self, iterations=1, interrupted=True) if interrupted or self.interrupted else self.share(1 - part)
+        )
 
     @property
     def chains(self) -> int:

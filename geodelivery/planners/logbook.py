@@ -1,7 +1,23 @@
 """Writes a plan down as it unfolds. Every planner builds its Plan through this."""
 
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Problem
+
+
+class Sortie(NamedTuple):
+    """A flight from a place, by each parcel's address, to a place. The trucks are as in `Flight`."""
+
+    vehicle: str
+    origin: int
+    parcels: Sequence[int]
+    destination: int
+    carrier: str | None = None
+    supplier: str | None = None
+    drone_type: str = "drone"
 
 
 class Logbook:
@@ -35,35 +51,55 @@ class Logbook:
             self.plan.outcomes[parcel] = Outcome(items[parcel].id, "truck", truck, delivered_s=now)
         return now
 
-    def sortie(
-        self,
-        name: str,
-        origin: int,
-        parcels: list[int],
-        destination: int,
-        now: float,
-        *,
-        carrier: str | None,
-        supplier: str | None,
-    ) -> float:
-        """Fly from a place, by each parcel's address, to a place. Returns the time of landing."""
-        problem, drone = self.problem, self.problem.settings.drone
-        items = [problem.deliveries[parcel] for parcel in parcels]
-        self._sorties += 1
-        here, airborne_s = origin, 0.0
-        for seq, there in enumerate([item.place for item in items] + [destination]):
+    def _legs(self, sortie: Sortie) -> list[tuple[int, int, float, float, float]]:
+        """From, to, load, flying time and the hand-over after it, for each leg."""
+        problem, drone = self.problem, self.problem.fleet[sortie.drone_type]
+        items = [problem.deliveries[parcel] for parcel in sortie.parcels]
+        places, fly_s = (
+            [sortie.origin, *(item.place for item in items), sortie.destination],
+            problem.fly_s_of(sortie.drone_type),
+        )
+        legs = []
+        for seq, (here, there) in enumerate(itertools.pairwise(places)):
             load_kg = sum(item.weight_kg for item in items[seq:])
-            leg_s = float(problem.fly_s[here, there] * drone.load_factor(load_kg))
-            airborne_s += leg_s
-            leg = (now, now + leg_s, float(problem.fly_m[here, there]), load_kg, 1 - airborne_s / drone.endurance_s)
-            self.plan.flights.append(Flight(name, self._sorties, seq + 1, here, there, *leg, carrier, supplier))
-            here, now = there, now + leg_s
-            if seq < len(items):
-                service_s = items[seq].service(drone.service_s)
-                now += service_s
-                airborne_s += 0 if drone.lands_to_deliver else service_s
-                self.plan.outcomes[parcels[seq]] = Outcome(
-                    items[seq].id, "drone", name, problem.names[origin], self._sorties, now
+            service_s = items[seq].service(drone.service_s) if seq < len(items) else 0.0
+            legs.append((here, there, load_kg, float(fly_s[here, there] * drone.load_factor(load_kg)), service_s))
+        return legs
+
+    def duration(self, sortie: Sortie) -> tuple[float, float]:
+        """Seconds from take-off to landing, and how many of them drain the battery."""
+        legs = self._legs(sortie)
+        flying_s, serving_s = sum(leg[3] for leg in legs), sum(leg[4] for leg in legs)
+        return flying_s + serving_s, flying_s + serving_s * (not self.problem.fleet[sortie.drone_type].lands_to_deliver)
+
+    def sortie(self, sortie: Sortie, now: float, *, battery: float = 1.0, hover_s: float = 0.0) -> float:
+        """Fly a sortie, which may hover at its end. Returns the time of landing."""
+        problem, drone, legs = self.problem, self.problem.fleet[sortie.drone_type], self._legs(sortie)
+        self._sorties += 1
+        for seq, (here, there, load_kg, leg_s, service_s) in enumerate(legs, 1):
+            waits_s = hover_s * (seq == len(legs))
+            caught = seq == len(legs) and sortie.carrier is not None and problem.settings.rules.meets
+            left = battery - (leg_s + waits_s + drone.recovery_s * caught) / drone.endurance_s
+            leg = (
+                now,
+                now + leg_s + waits_s,
+                float(problem.fly_m[here, there]),
+                load_kg,
+                left,
+                sortie.carrier,
+                sortie.supplier,
+            )
+            self.plan.flights.append(
+                Flight(sortie.vehicle, self._sorties, seq, here, there, *leg, battery, waits_s, sortie.drone_type)
+            )
+            now, battery = (
+                now + leg_s + waits_s + service_s,
+                left - service_s * (not drone.lands_to_deliver) / drone.endurance_s,
+            )
+            if seq < len(legs):
+                parcel, origin = sortie.parcels[seq - 1], problem.names[sortie.origin]
+                self.plan.outcomes[parcel] = Outcome(
+                    problem.deliveries[parcel].id, "drone", sortie.vehicle, origin, self._sorties, now
                 )
         self.plan.makespan_s = max(self.plan.makespan_s, now + drone.recovery_s)
         return now

@@ -2,25 +2,23 @@
 
 import math
 from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.settings import Drone
 
 
-def explain_unserved(
-    problem: Problem, plan: Plan, by_truck: np.ndarray, by_drone: np.ndarray | None, otherwise: str | None = None
-) -> Plan:
+def explain_unserved(problem: Problem, plan: Plan, by_truck: Any, by_drone: Any, otherwise: str | None = None) -> Plan:
     """Give each unserved delivery its reason. The arrays say who could serve each; None means that no drone flies."""
+    strongest = max(problem.fleet.values(), key=lambda drone: drone.payload_kg)
     for at, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
         if outcome.served_by is None:
             truck = against_truck(problem, item, by_truck[at])
             drone = (
                 "this mode has no drones"
                 if by_drone is None
-                else against_drone(item, problem.settings.drone, problem.grounded, by_drone[at])
+                else against_drone(item, strongest, problem.grounded, by_drone[at])
             )
             causes = [f"Not by truck: {truck}."] * bool(truck) + [f"Not by drone: {drone}."] * bool(drone)
             reason = " ".join(causes if truck and drone else [otherwise or no_room(problem, item), *causes])

@@ -11,7 +11,7 @@ from geodelivery.check.violation import Violation
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.layers import Scene, plan_layers
 from geodelivery.model.errors import PlanError, some
-from geodelivery.model.plan import Plan
+from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.read.places import Places
 from geodelivery.roads.network import Network
@@ -49,10 +49,15 @@ class Case:
         return GeoPlan(layers)
 
     def _scene(self, plan: Plan) -> Scene:
-        drone, places = self.problem.settings.drone, self.places
+        fleet, places, wind_s = self.problem.fleet, self.places, np.zeros(len(plan.flights))
         found = [self.paths.find(flight.from_no, flight.to_no) for flight in plan.flights]
-        lines = [self.sky.line(self.paths.path(row), drone.altitude_m) for row, _ in found]
-        wind_s = self.sky.wind_delays(self.paths, [row for row, _ in found], drone)
+        lines = [
+            self.sky.line(self.paths.path(row), fleet[leg.drone_type].altitude_m)
+            for leg, (row, _) in zip(plan.flights, found)
+        ]
+        for kind, legs in grouped(range(len(found)), lambda at: plan.flights[at].drone_type).items():
+            delays = self.sky.wind_delays(self.paths, [found[at][0] for at in legs], fleet[kind])
+            wind_s[legs] = [both[int(found[at][1])] for at, both in zip(legs, delays)]
         return Scene(
             crs=places.crs,
             xy=places.xy,
@@ -62,7 +67,7 @@ class Case:
             drive_lines=self.network.lines([(drive.from_no, drive.to_no) for drive in plan.drives], self.speeds_kmh),
             flight_lines=[line.reverse() if backwards else line for line, (_, backwards) in zip(lines, found)],
             risk=self.sky.risk(lines),
-            wind_s=np.array([delays[int(backwards)] for delays, (_, backwards) in zip(wind_s, found)]),
+            wind_s=wind_s,
             strongest_wind_ms=self.sky.strongest_wind_ms,
             closed=self.sky.closed,
             notes=self.notes,

@@ -22,20 +22,25 @@ def candidates(
     places: Places, settings: Settings, sky: Sky, on_road: np.ndarray
 ) -> tuple[np.ndarray, float, dict[int, str]]:
     """Pairs of launch place and address that are in range in a straight line; that range; and the grounded places."""
-    drone, xy = settings.drone, places.xy
-    most_m, region = round_trip_reach_m(drone), sky.regions(xy)
+    fleet, rules, xy, region = settings.drone_types.values(), settings.rules, places.xy, sky.regions(places.xy)
+    # A sortie that need not come back the same way can spend nearly all of its range on one leg.
+    most_m = max(map(round_trip_reach_m, fleet)) * (1 if rules.one_parcel else 2)
     shut = np.flatnonzero(region < 0)
     grounded = dict(zip(shut.tolist(), sky.why_closed(xy[shut])))
-    allowed = launch_places(places.sites, places.deliveries, settings) if settings.mode != "truck" else set()
+    allowed = launch_places(places.sites, places.deliveries, settings) if rules.flies else set()
     origins = np.array(sorted(place for place in allowed if on_road[place] and region[place] >= 0), int)
     light = {
-        item.place for item in places.deliveries if item.serve_by != "truck" and item.weight_kg <= drone.payload_kg
+        item.place
+        for item in places.deliveries
+        if item.serve_by != "truck" and item.weight_kg <= max(drone.payload_kg for drone in fleet)
     }
     targets = np.array(sorted(light - set(grounded)), int)
     if not len(origins) or not len(targets):
         return np.empty((0, 2), int), most_m, grounded
     for place in targets[~np.isin(region[targets], region[origins])]:
         grounded[int(place)] = "closed areas cut it off from every launch place"
+    if not rules.one_parcel and max(drone.parcels for drone in fleet) > 1:
+        origins = np.union1d(origins, targets)
 
     # Where all pairs would be too many, an address keeps every site, and the nearest of the other launch places.
     most_pairs = _MOST_PAIRS_WITH_SOFT_COSTS if sky.has_soft_costs else _MOST_PAIRS

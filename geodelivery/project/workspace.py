@@ -79,16 +79,19 @@ class Workspace:
     def sky(self, inputs: Inputs) -> Sky:
         places, settings = self.places(inputs), inputs.settings
         # A path between two places strays from them by at most half its length.
-        margin_m = max(pairs.round_trip_reach_m(settings.drone) / 2, _LEAST_MARGIN_M)
+        margin_m = max(
+            _LEAST_MARGIN_M, *(pairs.round_trip_reach_m(drone) / 2 for drone in settings.drone_types.values())
+        )
         reading = settings.weather.model_dump(include={"limit", "variable", "band", "units"})
         found = [inputs.data[role] for role in ("zones", "weather", "wind", "terrain", "cost")]
         reads = (places, margin_m, *found, reading, settings.start, settings.period_s, settings.air.zone_buffer_m)
         area, data = self._step("Reading airspace", reads, lambda notes: _read_air(inputs, places, margin_m, notes))
-        rules = (data, settings.air, settings.weather, settings.drone.altitude_m)
+        altitude_m = max(drone.altitude_m for drone in settings.drone_types.values())
+        rules = (data, settings.air, settings.weather, altitude_m)
         return self._step(
             "Closing airspace",
             rules,
-            lambda notes: Sky(data, settings, settings.drone.altitude_m, area, places.xy, notes),
+            lambda notes: Sky(data, settings, altitude_m, area, places.xy, notes),
         )
 
     def flights(self, inputs: Inputs, on_road: np.ndarray) -> tuple[Paths, dict[int, str]]:
@@ -118,9 +121,15 @@ class Workspace:
             lambda _: network.matrices(speeds, progress=self.progress),
         )
         paths, grounded = self.flights(inputs, network.snaps.on_road)
-        fly_s = pairs.as_matrix(paths, sky.times(paths, settings.drone), len(places.xy))
+        by_drone = {
+            drone: pairs.as_matrix(paths, sky.times(paths, drone), len(places.xy))
+            for drone in set(settings.drone_types.values())
+        }
+        fly_s = {kind: by_drone[drone] for kind, drone in settings.drone_types.items()}
         fly_m = pairs.as_matrix(paths, paths.length_m[:, None], len(places.xy))
-        problem = Problem(settings, places.sites, places.deliveries, drive_s, drive_m, fly_s, fly_m, grounded)
+        problem = Problem(
+            settings, places.sites, places.deliveries, drive_s, drive_m, fly_s.pop("drone"), fly_m, grounded, fly_s
+        )
         return Case(problem, places, network, speeds, sky, paths, list(self.notes))
 
 

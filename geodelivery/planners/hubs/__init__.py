@@ -7,6 +7,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.hubs.aronga import aronga
+from geodelivery.planners.refusals import refuse
 from geodelivery.planners.routing.search import improve
 from geodelivery.planners.routing.tables import build_tables
 from geodelivery.planners.routing.timetable import timetable
@@ -16,6 +17,7 @@ _BASELINE_SHARE = 0.15
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
+    refuse(problem, "The hubs mode", "drone.recharge_rate")
     budget = Budget.of(problem.settings.search)
     tables = build_tables(problem, drones=True)
     is_fixed, flies = tables.rules[0]["fixed"], tables.rules[0]["flies"]
@@ -23,10 +25,17 @@ def solve(problem: Problem, progress: Progress) -> Plan:
     unbound = replace(problem, settings=problem.settings.changed({"truck.stops": None}))
     start, alone = plan_trucks(unbound, budget.share(_BASELINE_SHARE if flies or is_fixed else 1), progress)
     if problem.settings.search.method == "aronga":
+        refuse(
+            problem,
+            'search.method = "aronga"',
+            "time windows",
+            "cost",
+            *(f"truck.{name}" for name in ("count", "capacity_kg", "shift_min", "stops")),
+        )
         return replace(timetable(problem, tables, aronga(tables, budget.seed, progress)), truck_alone=alone)
     if exact := plan_exactly(problem, tables):
         return replace(exact[1], truck_alone=alone)
-    budget = replace(budget, iterations=1) if alone.interrupted else budget.share(1 - _BASELINE_SHARE)
+    budget = budget.after(_BASELINE_SHARE, alone.interrupted)
     routes, interrupted = start, False
     if flies or is_fixed:
         routes, interrupted = improve(tables, bare_routes(problem) if is_fixed else start, budget, "Search", progress)

@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from geodelivery.model.compiled import allocating_kernel, kernel
-from geodelivery.model.errors import InputError
 from geodelivery.model.progress import Progress
 from geodelivery.planners import chance
 from geodelivery.planners.chance import below, uniform
@@ -23,7 +22,6 @@ _CROSSOVER, _OUTER_MUTATION, _INNER_MUTATION = 0.1, 0.2, 0.1
 
 
 def aronga(tables: Tables, seed: int, progress: Progress) -> Routes:
-    _refuse_unsupported(tables)
     options = {parcel: nodes for parcel in range(len(tables.parcels)) if (nodes := _service_nodes(tables, parcel))}
     random = chance.stream(seed, 0)
     population = np.random.default_rng(seed).random((_OUTER_SIZE, len(options)))
@@ -34,20 +32,6 @@ def aronga(tables: Tables, seed: int, progress: Progress) -> Routes:
         best = min([best, *scored], key=lambda entry: entry[0])
         population = _breed(population, np.array([makespan for makespan, _ in scored]), _OUTER_MUTATION, random)
     return best[1]
-
-
-def _refuse_unsupported(tables: Tables) -> None:
-    rules = tables.rules[0]
-    unsupported = {
-        "truck.count above 1": rules["trucks"] > 1,
-        "truck.capacity_kg": rules["capacity"] < math.inf,
-        "truck.shift_min": rules["shift"] < math.inf,
-        "truck.stops": rules["fixed"],
-        "time windows": rules["timed"],
-        'objective = "cost"': rules["for_cost"],
-    }
-    if names := [name for name, applies in unsupported.items() if applies]:
-        raise InputError(f'search.method = "aronga" cannot honour {", ".join(names)}. Use the method "auto".')
 
 
 def _service_nodes(tables: Tables, parcel: int) -> list[int]:

@@ -12,12 +12,12 @@ import numpy as np
 from geodelivery.model.compiled import record
 from geodelivery.model.errors import InputError
 from geodelivery.model.problem import Problem
+from geodelivery.planners.neighbours import near_parcels, nearest
 
 NO_LAUNCH, HUB, REMOTE, START = range(4)
 TRIP, OUT, PRICE = range(3)
 UNLIMITED = 1 << 30
 
-_NEIGHBOURS = 64
 _LAUNCHERS = 16
 
 PARCEL = record("weight service begin_from begin_by drone_from drone_by remoteness", "place by_truck by_drone")
@@ -91,8 +91,10 @@ def build_tables(problem: Problem, *, drones: bool) -> Tables:
     rules = np.array([tuple(values[name] for name in RULES.names or ())], RULES)
     drive = np.ascontiguousarray(problem.drive_s, float)
     price = np.nan_to_num(problem.drive_m, posinf=1e12) * (truck.cost_per_km / 1000) if for_cost else drive
-    launchers = _nearest(flight[:, : len(nodes) - 2, TRIP], _LAUNCHERS)
-    return Tables(rules, parcels, nodes, drive, drive.T.copy(), price, flight, _near(problem, parcels), launchers)
+    launchers = nearest(flight[:, : len(nodes) - 2, TRIP], _LAUNCHERS)
+    return Tables(
+        rules, parcels, nodes, drive, drive.T.copy(), price, flight, near_parcels(problem, parcels["place"]), launchers
+    )
 
 
 def fixed_stops(problem: Problem) -> list[int] | None:
@@ -171,24 +173,3 @@ def _flights(problem: Problem, parcels: np.ndarray, nodes: np.ndarray) -> np.nda
             price = km * drone.cost_per_km + price / 3600 * drone.cost_per_hour
         row[allowed] = np.column_stack([flying_s[allowed] + service_s + drone.recovery_s, out_s[allowed], price])
     return flight
-
-
-def _near(problem: Problem, parcels: np.ndarray) -> np.ndarray:
-    """By road, or through the air for a parcel off the roads."""
-    among = np.ix_(parcels["place"], parcels["place"])
-    apart = problem.drive_s[among].astype(np.float32)
-    apart += apart.T
-    off_road = np.isinf(apart)
-    apart[off_road] = np.minimum(2 * problem.fly_s[among][off_road], 1e9)
-    np.fill_diagonal(apart, -1)
-    return _nearest(apart, _NEIGHBOURS)
-
-
-def _nearest(distances: np.ndarray, most: int) -> np.ndarray:
-    """For each row, the columns of its least finite values in order, padded with -1."""
-    nearest = np.full((len(distances), min(most, distances.shape[1])), -1, np.int64)
-    for row, found in zip(distances, nearest if nearest.size else ()):
-        order = np.flatnonzero(row <= np.partition(row, len(found) - 1)[len(found) - 1])
-        order = order[np.argsort(row[order], kind="stable")][: len(found)]
-        found[:] = np.where(np.isfinite(row[order]), order, -1)
-    return nearest

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.planners.logbook import Logbook
+from geodelivery.planners.logbook import Logbook, Sortie
 from geodelivery.planners.reasons import explain_unserved
 from geodelivery.planners.routing.tables import HUB, OUT, REMOTE, TRIP, Routes, Tables, Visit
 
@@ -74,5 +74,5 @@ class _Day:
         )
         for parcel, drone, leaves_s in sorties:
             name = f"{carrier or self.problem.names[place]}/drone-{drone}"
-            self.log.sortie(name, place, [parcel], place, float(takeoff_s + leaves_s), carrier=carrier, supplier=truck)
+            self.log.sortie(Sortie(name, place, [parcel], place, carrier, truck), float(takeoff_s + leaves_s))
         return float(takeoff_s + max(free)[0])

@@ -32,11 +32,9 @@ def plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[R
         if found and measure(tables, load_state(tables, found))[0] < math.inf:
             routes = found
         # The search then gets as long as PyVRP took, which on a small case is far less than the limit.
-        rest = budget.share(1 - _PYVRP_SHARE)
+        rest = budget.after(_PYVRP_SHARE, interrupted)
         budget = replace(rest, seconds=min(rest.seconds, time.perf_counter() - began)) if routes is found else rest
-    routes, stopped = improve(
-        tables, routes, replace(budget, iterations=1) if interrupted else budget, "Truck routes", progress
-    )
+    routes, stopped = improve(tables, routes, budget, "Truck routes", progress)
     return routes, replace(timetable(problem, tables, routes), interrupted=interrupted or stopped)
 
 

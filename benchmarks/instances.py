@@ -1,0 +1,120 @@
+"""The public truck-and-drone instances, and generated ones, as problems. Their units count as seconds.
+
+They are solved on one core, as the published methods were.
+"""
+
+import io
+import re
+import tarfile
+from typing import Any
+
+import numpy as np
+from cases import shared
+
+from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.settings import Settings
+
+_PLAIN = {"mode": "tandem", "search.threads": 1, "truck.service_s": 0, "drone.endurance_min": 1e6}
+_PLAIN |= {f"drone.{name}": 0 for name in ("service_s", "handling_s", "reserve")}
+
+
+def from_matrices(drive_s: np.ndarray, fly_s: np.ndarray, changes: dict[str, Any], **columns: Any) -> Problem:
+    """Row 0 is the depot. `columns` give each delivery's fields."""
+    fly_s = fly_s + np.diag(np.full(len(fly_s), np.inf))
+    deliveries = [
+        Delivery(str(at), at, **{name: values[at - 1] for name, values in columns.items()})
+        for at in range(1, len(fly_s))
+    ]
+    return Problem(
+        Settings().changed(_PLAIN | changes),
+        (Site("0", "depot", 0),),
+        tuple(deliveries),
+        drive_s,
+        drive_s,
+        fly_s,
+        fly_s,
+    )
+
+
+def euclidean(xy: np.ndarray) -> np.ndarray:
+    return np.hypot(*(xy[:, None] - xy[None]).T)
+
+
+def tspd(name: str) -> Problem:
+    text = shared(f"benchmarks/tspd/instances/{name}.txt").read_text()
+    truck, drone, _, *rest = re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL).split()
+    distance = euclidean(np.array([rest[0::3], rest[1::3]], float).T)
+    return from_matrices(distance * float(truck), distance * float(drone), {})
+
+
+def fstsp(name: str) -> Problem:
+    with tarfile.open(shared("benchmarks/fstsp/murray_chu.tar.xz")) as archive:
+
+        def numbers(file: str) -> np.ndarray:
+            member = archive.extractfile(f"murray_chu/{name.removesuffix('_e20')}/{file}.csv")
+            assert member is not None
+            return np.loadtxt(io.BytesIO(member.read()), delimiter=",")
+
+        drive_s, fly_s = (
+            60 * np.column_stack([table[:11, 11], table[:11, 1:11]]) for table in map(numbers, ("tau", "tauprime"))
+        )
+        eligible = numbers("Cprime")
+    changes = {
+        "drone.endurance_min": 20,
+        "drone.handling_s": 60,
+        "drone.recovery_s": 60,
+        "tandem": {"loops": False, "preloaded": True},
+    }
+    return from_matrices(drive_s, fly_s, changes, serve_by=[None if at in eligible else "truck" for at in range(1, 11)])
+
+
+def pdstsp(name: str) -> Problem:
+    lines = next(shared("benchmarks/pdstsp/instances").glob(f"{name}.*")).read_text().splitlines()
+    drones, truck_speed, drone_speed = (float(line.split(",")[1]) for line in lines[:3])
+    rows = np.loadtxt(lines[3:])
+    xy, changes = rows[:, 1:3], {"truck.drones": 0, "depot.drones": int(drones)}
+    manhattan = np.abs(xy[:, None] - xy[None]).sum(axis=2)
+    return from_matrices(
+        manhattan / truck_speed,
+        euclidean(xy) / drone_speed,
+        changes,
+        serve_by=["truck" if flag else None for flag in rows[1:, 3]],
+    )
+
+
+def generated(
+    seed: int, count: int, changes: dict[str, Any], *, side_m: float = 16_000, light: int | None = None
+) -> Problem:
+    """Customers in a square around the depot, with city blocks for the truck. The first `light` can fly."""
+    random = np.random.default_rng(seed)
+    xy = np.vstack([(0, 0), random.uniform(-side_m / 2, side_m / 2, (count, 2))])
+    weights = (
+        random.lognormal(0, 0.8, count)
+        if light is None
+        else np.where(np.arange(count) < light, random.uniform(0.2, 2, count), 9)
+    )
+    times = {
+        "truck.service_s": 60,
+        "drone.service_s": 30,
+        "drone.handling_s": 20,
+        "drone.recovery_s": 20,
+        "drone.endurance_min": 20,
+    }
+    return from_matrices(
+        np.abs(xy[:, None] - xy[None]).sum(axis=2) / 10, euclidean(xy) / 18, times | changes, weight_kg=weights.tolist()
+    )
+
+
+def wang_fleet(seed: int, count: int) -> Problem:
+    trucks = 1 + count // 100
+    fleet = {
+        "truck.count": trucks,
+        "truck.capacity_kg": 1.8 * count / trucks,
+        "drone.parcels": 3,
+        "drone.payload_kg": 4,
+    }
+    return generated(
+        seed,
+        count,
+        fleet | {"depot.drones": trucks, "depot_drone": {"parcels": 6, "payload_kg": 10, "endurance_min": 30}},
+    )

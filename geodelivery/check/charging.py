@@ -1,0 +1,26 @@
+"""No sortie starts with more in its battery than it can have got."""
+
+from collections.abc import Iterator
+
+from geodelivery.check.violation import Violation
+from geodelivery.model.plan import Flight, grouped
+from geodelivery.model.problem import Problem
+
+
+def check_charging(problem: Problem, sorties: list[list[Flight]]) -> Iterator[Violation]:
+    for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
+        for before, legs in zip([None, *own], own):
+            most = _most_charge(problem, before[-1], legs[0]) if before else 1.0
+            if not legs[0].battery_start <= most + 1e-5:
+                charge = f"{legs[0].battery_start:.1%}"
+                yield Violation(
+                    "range", f"Sortie {legs[0].sortie} starts at {charge}, but can have charged to {most:.1%}."
+                )
+
+
+def _most_charge(problem: Problem, landing: Flight, takeoff: Flight) -> float:
+    drone = problem.fleet[takeoff.drone_type]
+    idle_s = takeoff.start_s - landing.end_s - drone.recovery_s
+    if drone.recharge_rate and takeoff.carrier:
+        return min(1.0, landing.battery_left + idle_s * drone.recharge_rate / drone.endurance_s)
+    return 1.0

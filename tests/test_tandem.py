@@ -1,0 +1,225 @@
+import itertools
+import math
+from dataclasses import replace
+
+import instances
+import numpy as np
+import pandas as pd
+import pytest
+from cases import changed, random_problem, solved
+from helpers import points, shared, town, town_data
+
+import geodelivery as gd
+from geodelivery.check import check
+from geodelivery.model.totals import rank
+from geodelivery.planners import chance
+from geodelivery.planners.tandem import moves, split
+from geodelivery.planners.tandem.tables import build_tables
+
+SEARCH = {"search.method": "search", "search.iterations": 1500}
+
+
+def brute_force(problem):
+    """The least makespan over every sequence of drives and sorties, with the battery in plain seconds."""
+    drone, tandem, service_s = problem.settings.drone, problem.settings.tandem, problem.settings.truck.service_s
+    weight = {item.place: item.weight_kg for item in problem.deliveries}
+    best = math.inf
+
+    def go(here, left, now, battery, home):
+        nonlocal best
+        if home and not left:
+            best = min(best, now)
+        loads = [flown for size in range(drone.parcels + 1) for flown in itertools.permutations(left, size)]
+        for flown in (flown for flown in loads if sum(weight[at] for at in flown) <= drone.payload_kg and now < best):
+            rest = left - set(flown)
+            paths = [
+                path for size in range(len(rest) + 1 if flown else 2) for path in itertools.permutations(rest, size)
+            ]
+            for path in [()] if home else paths + [(*path, 0) for path in paths if flown or not path]:
+                if (not path and not (flown and tandem.loops)) or (not flown and len(path) > 1):
+                    continue
+                places = (here, *path)
+                driving = sum(problem.drive_s[a, b] + service_s * (b > 0) for a, b in itertools.pairwise(places))
+                if not flown:
+                    done, charge = now + driving, min(drone.usable_s, battery + driving * (drone.recharge_rate or 1e9))
+                else:
+                    legs = enumerate(itertools.pairwise((here, *flown, places[-1])))
+                    flying = sum(
+                        problem.fly_s[leg] * drone.load_factor(sum(weight[at] for at in flown[n:])) for n, leg in legs
+                    )
+                    away = max(driving, flying + len(flown) * drone.service_s) + drone.recovery_s
+                    used = away - len(flown) * drone.service_s * drone.lands_to_deliver
+                    if used > drone.usable_s:
+                        continue
+                    rate = drone.recharge_rate or 1e9
+                    aboard = max(
+                        len(flown) * drone.handling_s * (not (tandem.preloaded and now == 0)), (used - battery) / rate
+                    )
+                    done, charge = now + aboard + away, min(drone.usable_s, battery + aboard * rate) - used
+                go(places[-1], rest - set(path), done, charge, home or path[-1:] == (0,))
+
+    go(0, frozenset(weight), 0.0, drone.usable_s, False)
+    return best
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_the_exact_solver_equals_brute_force(seed):
+    random = np.random.default_rng(seed)
+    count = 7 if seed < 2 else int(random.integers(2, 6))
+    changes = {
+        "drone.recharge_rate": [0.3, None, 1.5][seed % 3],
+        "drone.parcels": 1 + (seed % 4 == 3),
+        "drone.payload_exponent": 5 / 3,
+    }
+    changes |= {
+        name: bool(random.random() < 0.5) for name in ("tandem.loops", "tandem.preloaded", "drone.lands_to_deliver")
+    }
+    problem = instances.generated(
+        seed, count, changes | {"drone.reserve": 0.1}, side_m=9000, light=3 if count == 7 else None
+    )
+    plan = solved(problem)
+    assert (plan.status, plan.makespan_s) == ("optimal", pytest.approx(brute_force(problem), abs=1e-2))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_search_matches_the_exact_solver(seed):
+    problem = instances.generated(
+        seed, 8, {"drone.recharge_rate": [None, 0.5][seed % 2], "tandem.loops": seed % 3 == 0}, side_m=10_000
+    )
+    assert solved(problem, SEARCH).makespan_s == pytest.approx(
+        solved(problem).makespan_s, rel=1e-6 if seed % 2 == 0 else 0.01
+    )
+
+
+def fleet_problem(seed):
+    random = np.random.default_rng(seed)
+    options = {
+        "truck.count": [1, 1, 3],
+        "truck.capacity_kg": [None, None, 9],
+        "truck.shift_min": [None, None, 120],
+        "truck.drones": [None, None, None, 0],
+        "depot.drones": [None, 2],
+        "depot_drone": [{}, {"parcels": 3, "payload_kg": 6, "recovery_s": 9}],
+        "drone.parcels": [1, 3],
+        "drone.recovery_s": [0, 40],
+        "drone.recharge_rate": [None, None, 0.5],
+        "tandem.loops": [True, False],
+        "tandem.preloaded": [True, False],
+        "tandem.nearest_meetings": [None, None, 3],
+    }
+    changes = {key: values[random.integers(len(values))] for key, values in options.items()}
+    return random_problem(
+        seed, int(random.choice([1, 6, 25, 40])), changes | {"mode": "tandem", "search.iterations": 100}
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_fleets_pass_the_checker_and_never_lose_to_the_trucks_alone(seed):
+    problem = fleet_problem(seed)
+    plan = solved(problem)
+    assert rank(problem, plan)[:2] <= (rank(problem, plan.truck_alone)[0], rank(problem, plan.truck_alone)[1] + 1e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_partial_split_equals_a_whole_one(seed):
+    tables = build_tables(changed(fleet_problem(seed), {"drone.recharge_rate": None, "tandem.preloaded": False}))
+    state, fresh, changes, random = (
+        split.new_state(tables),
+        split.new_state(tables),
+        np.zeros(2, moves.CHANGE),
+        chance.stream(seed, 0),
+    )
+    split.load_orders(tables, state, [[] for _ in state.routes])
+    for turn in range(1000):
+        count, _ = moves.propose(tables, state, changes, random, turn % len(tables.near))
+        times = [
+            split.trial_time(tables, state, route, first, intact)
+            for route, first, intact, _ in changes[:count].tolist()
+        ]
+        split.load_orders(
+            tables, fresh, [row[1 : size - 1].tolist() for row, size in zip(state.order, state.routes["size"])]
+        )
+        assert times == pytest.approx(fresh.routes["time"][changes["route"][:count]].tolist())
+        kept = fresh if max(times) < math.inf else state
+        split.load_orders(
+            tables, state, [row[1 : size - 1].tolist() for row, size in zip(kept.kept, kept.routes["kept_size"])]
+        )
+
+
+def test_published_methods_give_sound_plans_that_the_search_beats():
+    problem = changed(instances.wang_fleet(1, 60), {"truck.count": 2, "search.iterations": 1500})
+    plans = {method: solved(problem, {"search.method": method}) for method in ("search", "htdd", "pdstsp", "kga")}
+    assert {plan.served for plan in plans.values()} == {60}
+    assert plans["search"].makespan_s < plans["htdd"].makespan_s < plans["pdstsp"].makespan_s
+    assert {flight.drone_type for flight in plans["pdstsp"].flights} == {"depot_drone"}
+    assert max(flight.seq for flight in plans["search"].flights) > 2
+
+
+def test_at_least_so_many_flights():
+    problem = instances.generated(0, 8, {"drone.handling_s": 3000, "search.iterations": 300}, side_m=5000, light=6)
+    assert not solved(problem).flights
+    assert len(solved(problem, {"tandem.min_flights": 3}).flights) == 6
+    with pytest.raises(gd.InputError, match="min_flights = 7"):
+        solved(problem, {"tandem.min_flights": 7})
+
+
+def edit_flight(plan, chosen, **changes):
+    at = next(at for at, flight in enumerate(plan.flights) if chosen(flight))
+    return replace(plan, flights=[*plan.flights[:at], replace(plan.flights[at], **changes), *plan.flights[at + 1 :]])
+
+
+def test_the_checker_verifies_meetings_hovering_and_battery():
+    problem = instances.generated(3, 9, {"drone.recharge_rate": 0.5}, side_m=8000)
+    plan = solved(problem)
+
+    def faults(plan, changes=None):
+        return "\n".join(map(str, check(changed(problem, changes or {}), plan)))
+
+    hovering = next(flight for flight in plan.flights if flight.hover_s > 1)
+    assert "does not meet truck-1" in faults(edit_flight(plan, hovering.__eq__, end_s=hovering.end_s + 1e4))
+    assert "states a battery" in faults(edit_flight(plan, hovering.__eq__, battery_left=hovering.battery_left + 0.01))
+    assert "but needs" in faults(edit_flight(plan, hovering.__eq__, hover_s=0))
+    assert "can have charged to" in faults(plan, {"drone.recharge_rate": 0.01})
+    assert "before its parcels are prepared" in faults(plan, {"drone.handling_s": 900})
+    assert "while it sees to" in faults(plan, {"drone.handling_s": 60})
+    assert "fleet lacks" in faults(edit_flight(plan, bool, drone_type="kite"))
+    assert "has no truck" in faults(edit_flight(plan, lambda flight: flight.seq == 1 and flight.from_no, carrier=None))
+    looping = instances.generated(0, 3, {"drone.handling_s": 0})
+    looping = replace(
+        looping, deliveries=tuple(replace(item, serve_by="drone", weight_kg=1) for item in looping.deliveries)
+    )
+    assert "loops is off" in str(check(changed(looping, {"tandem.loops": False}), solved(looping)))
+
+
+def test_on_the_map_with_a_second_type_of_drone(tmp_path):
+    fleet = {
+        "truck": {"count": 2},
+        "depot": {"drones": 1},
+        "depot_drone": {"speed_ms": 25, "payload_kg": 10, "parcels": 2},
+    }
+    town(mode="tandem", weather={"wind_speed_ms": 4}, **fleet).plan().to_file(tmp_path / "p.gpkg")
+    plan = gd.read_plan(tmp_path / "p.gpkg")
+    assert gd.check_plan(plan) == [] and set(plan.flights.drone_type) == {"drone", "depot_drone"}
+    assert plan.stops.battery_in[plan.stops.recovered > 0].between(0.1, 0.99).all() and plan.stops.recovered.sum()
+
+
+@pytest.mark.parametrize("method", ["auto", "search"])
+def test_a_site_serves_as_a_stop_for_a_parcel_off_the_roads(method):
+    plan = town(
+        mode="tandem", deliveries=points([(10_500, 6000)], id=["far"]), search={"method": method, "iterations": 100}
+    ).plan()
+    assert plan.deliveries.served_by.tolist() == ["drone"] and "H" in plan.stops.place.tolist()
+
+
+def test_what_tandem_cannot_honour_is_refused():
+    with pytest.raises(gd.InputError, match=r"tandem mode cannot honour time windows \(delivery 'a'"):
+        town(mode="tandem", deliveries=town_data()["deliveries"].assign(latest=9000)).plan()
+    with pytest.raises(gd.InputError, match="carries one drone"):
+        town(mode="tandem", truck={"drones": 3}).plan()
+
+
+def test_published_optima():
+    for row in pd.read_csv(shared("benchmarks/fstsp/optima.csv")).itertuples():
+        assert solved(instances.fstsp(row.instance)).makespan_s / 60 == pytest.approx(row.value, abs=1e-3)
+    for row in pd.read_csv(shared("benchmarks/tspd/optima.csv")).query("not truck_revisits")[:30].itertuples():
+        assert solved(instances.tspd(row.instance)).makespan_s == pytest.approx(row.value, abs=1e-4)

@@ -118,3 +118,26 @@ def wang_fleet(seed: int, count: int) -> Problem:
         count,
         fleet | {"depot.drones": trucks, "depot_drone": {"parcels": 6, "payload_kg": 10, "endurance_min": 30}},
     )
+
+
+def district(seed: int, customers: int, changes: dict[str, Any], stops: int = 18, side_m: float = 4000) -> Problem:
+    """Stops and customers spread over a town district. A battery lasts for about four typical missions."""
+    random = np.random.default_rng(seed)
+    xy = random.uniform(0, side_m, (stops + customers, 2))
+    drone = {
+        "speed_ms": 12,
+        "altitude_m": 50,
+        "endurance_min": 9,
+        "battery_wh": 120,
+        "service_s": 60,
+        "handling_s": 120,
+    }
+    settings = Settings.parse(
+        {"mode": "mothership", "drone": drone, "truck": {"kwh_per_km": 0.25}}, "district"
+    ).changed(changes)
+    sites = tuple(Site(f"s{at}", "hub" if at else "depot", at) for at in range(stops))
+    deliveries = tuple(Delivery(str(at), stops + at) for at in range(customers))
+    drive_m, fly_m = np.abs(xy[:, None] - xy[None]).sum(axis=2), euclidean(xy)
+    # As in the paper, each stop reaches only some of the customers.
+    fly_s = np.where(fly_m <= 0.4 * side_m, fly_m / settings.drone.speed_ms + settings.drone.vertical_s, np.inf)
+    return Problem(settings, sites, deliveries, drive_m / 7, drive_m, fly_s, fly_m)

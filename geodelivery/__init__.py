@@ -18,6 +18,7 @@ _HOMES = {
     "Air": "model.settings",
     "Depot": "model.settings",
     "Drone": "model.settings",
+    "Mothership": "model.settings",
     "Robust": "model.settings",
     "Search": "model.settings",
     "Tandem": "model.settings",

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from geodelivery.export.flightpaths import FlightPaths
 from geodelivery.export.geoplan import GeoPlan, Result
-from geodelivery.export.studies import RobustPlan, Study
+from geodelivery.export.studies import Front, RobustPlan, Study
 from geodelivery.model.errors import InputWarning
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.roles import ROLES
@@ -23,6 +23,7 @@ from geodelivery.project.saved import read_plan
 from geodelivery.project.survey import survey_paths
 from geodelivery.project.workspace import Workspace
 from geodelivery.studies import sweep as sweeps
+from geodelivery.studies.front import pareto_front
 from geodelivery.studies.robust import robust_study
 from geodelivery.studies.runner import Runner, open_runner
 
@@ -125,6 +126,11 @@ class Project:
         """A plan in every mode. A mode that cannot honour the input is listed with its reason."""
         with self._runner(executor, resume, progress) as runner:
             return _with_warnings(sweeps.compare(self._inputs, Workspace(), runner))
+
+    def front(self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent) -> Front:
+        """The mothership plans that no other beats in every term of ``mothership.goal``."""
+        with self._runner(executor, resume, progress) as runner:
+            return _with_warnings(pareto_front(self._inputs, Workspace(), runner))
 
     def _runner(self, executor: Executor | None, resume: Folder, progress: Progress) -> AbstractContextManager[Runner]:
         return open_runner(executor, None if resume is None else Path(resume), self.settings.search.threads, progress)

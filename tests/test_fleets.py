@@ -178,7 +178,7 @@ def test_impossible_edits_are_named():
     with pytest.raises(gd.InputError, match=r"breaks a rule.*'a'"):
         project.retime(plan)
     plan.deliveries.loc[5, "launched_from"] = "H"
-    with pytest.raises(gd.InputError, match="'f' cannot be flown from 'H': 9 kg is over the payload"):
+    with pytest.raises(gd.InputError, match="'f' cannot be flown from 'H': its weight, 9 kg, is over the payload"):
         project.retime(plan)
 
 

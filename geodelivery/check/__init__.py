@@ -2,6 +2,7 @@
 
 from geodelivery.check.coverage import check_coverage
 from geodelivery.check.drones import check_drones
+from geodelivery.check.slots import check_slots
 from geodelivery.check.sorties import check_sorties
 from geodelivery.check.trucks import check_trucks
 from geodelivery.check.violation import Violation
@@ -15,5 +16,5 @@ def check(problem: Problem, plan: Plan) -> list[Violation]:
         return [Violation("coverage", "The plan does not list each delivery once.")]
     if unknown := {flight.drone_type for flight in plan.flights} - set(problem.fleet):
         return [Violation("fleet", f"The plan has types of drone that the fleet lacks: {sorted(unknown, key=str)}.")]
-    checks = (check_coverage, check_trucks, check_sorties, check_drones)
+    checks = (check_coverage, check_trucks, check_sorties, check_drones, check_slots)
     return [violation for each in checks for violation in each(problem, plan)]

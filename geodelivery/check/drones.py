@@ -44,9 +44,7 @@ def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]
                 yield Violation("fleet", f"{name} starts sortie {second[0].sortie} before it is back from the last.")
     for base, drones in grouped(by_drone.values(), lambda own: own[0][0].carrier or own[0][0].from_no).items():
         site = problem.site_at.get(base) if isinstance(base, int) else None
-        limit = problem.drones_at(site) if site else problem.settings.truck.drones
-        if limit is None and problem.settings.rules.meets:
-            limit = 0 if site else 1
+        limit = problem.drones_at(site) if site else problem.truck_drones
         if limit is not None and len(drones) > limit:
             yield Violation("fleet", f"{site.id if site else base} uses {len(drones)} drones, and has {limit}.")
 

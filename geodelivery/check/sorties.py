@@ -38,6 +38,9 @@ def _check_legs(problem: Problem, legs: list[Flight], parcels: Parcels) -> Itera
     total_kg = sum(item.weight_kg for item, _ in parcels)
     if total_kg > drone.payload_kg + SLACK_KG or len(parcels) > (1 if rules.one_parcel else drone.parcels):
         yield Violation("payload", f"{name} carries {len(parcels)} parcel(s) of {total_kg:g} kg, which is too much.")
+    for item, _ in parcels:
+        if cause := item.why_not_on(drone):
+            yield Violation("payload", f"{name} cannot take '{item.id}': {cause}.")
     battery = legs[0].battery_start
     for at, leg in enumerate(legs):
         load_kg = sum(item.weight_kg for item, _ in parcels[at:])

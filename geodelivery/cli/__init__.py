@@ -21,6 +21,7 @@ for command in (
     studies.robust,
     studies.sweep,
     studies.compare,
+    studies.front,
 ):
     app.command()(command)
 app.command(hidden=True)(describe.schema)

@@ -3,6 +3,7 @@
 import enum
 import importlib.util
 import json
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -70,8 +71,9 @@ def _save_chart(result: Any, path: Path) -> None:
     if hasattr(result, "chart") and importlib.util.find_spec("matplotlib"):
         from geodelivery.export.charts import save
 
-        importlib.import_module("matplotlib").use("Agg")
-        save(result.chart(), path)
+        os.environ["MPLBACKEND"] = "Agg"
+        if figure := result.chart():
+            save(figure, path)
 
 
 def print_answer(text: str, values: dict[str, Any], as_json: bool) -> None:

@@ -93,3 +93,15 @@ def compare(
 ) -> None:
     """Plan in every mode that fits the input, and set the results side by side."""
     _study(lambda project, **how: project.compare(**how), scheduler, project_file, output, changes, as_json, reporting)
+
+
+def front(
+    project_file: ProjectFile,
+    output: Output = Path("front.gpkg"),
+    scheduler: Scheduler = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
+) -> None:
+    """Find the Pareto front of the mothership mode: energy against finish time or deliveries served."""
+    _study(lambda project, **how: project.front(**how), scheduler, project_file, output, changes, as_json, reporting)

@@ -84,3 +84,44 @@ def tradeoff_chart(thresholds: pd.DataFrame, scenarios: pd.DataFrame) -> Any:
     time.legend(fontsize=7)
     regret.legend(fontsize=7)
     return figure
+
+
+def front_chart(points: pd.DataFrame) -> Any:
+    figure, axes = _panels(3)
+    energy_wh = points["vehicle_wh"] + points["drone_wh"]
+    views = (
+        (points["vehicle_wh"], points["drone_wh"], "Vehicle, Wh", "Drones, Wh"),
+        (points["last_slot"], energy_wh, "Last slot used", "Vehicle and drones, Wh"),
+        (points["served"], energy_wh, "Deliveries served", "Vehicle and drones, Wh"),
+    )
+    for ax, (x, y, x_label, y_label) in zip(axes, views):
+        dots = ax.scatter(x, y, c=points["stored_wh"], cmap="viridis", zorder=2)
+        for name, *position in zip(points["run"], x, y):
+            ax.annotate(name.removeprefix("point-"), position, xytext=(4, 3), textcoords="offset points", fontsize=7)
+        ax.set(xlabel=x_label, ylabel=y_label)
+        ax.xaxis.get_major_locator().set_params(integer=True)
+    figure.colorbar(dots, ax=axes, label="Stored energy, Wh")
+    return figure
+
+
+def slots_chart(slots: pd.DataFrame) -> Any:
+    """A row for each drone: its battery after each slot, coloured by what it did."""
+    colours = {"flying": palette.FLIGHT, "charging": palette.SITE, "resting": "#cfd8dc"}
+    drones = slots.groupby("vehicle", sort=False)
+    figure, axes = optional("matplotlib.pyplot").subplots(
+        len(drones), figsize=(9, 1 + 0.9 * len(drones)), sharex=True, sharey=True, squeeze=False, layout="constrained"
+    )
+    for ax, (name, own) in zip(axes[:, 0], drones):
+        ax.bar(own["slot"], own["battery_wh"], color=own["state"].map(colours))
+        ax.set(ylabel=str(name).rpartition("/")[2], xticks=own["slot"])
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[0, 0].set_title("Battery after each slot, Wh", loc="left")
+    axes[-1, 0].set_xlabel("Slot")
+    patch = optional("matplotlib.patches").Patch
+    figure.legend(
+        handles=[patch(color=colour, label=state) for state, colour in colours.items()], loc="outside right upper"
+    )
+    return figure
+
+
+BY_TABLE = {"slots": slots_chart}

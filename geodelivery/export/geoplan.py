@@ -12,7 +12,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geodelivery.export import geopackage, words
+from geodelivery.export import charts, geopackage, words
 from geodelivery.export.plot import plot_layers
 from geodelivery.export.webmap import explore_layers
 
@@ -66,6 +66,15 @@ class GeoPlan(Result):
         summary = self.to_dict()
         title = f"{summary['mode']}: {summary['served']} deliveries in {words.duration(summary['makespan_s'])}"
         return plot_layers(self._layers, title, ax)
+
+    def chart(self) -> Any:
+        """A matplotlib figure of what the mode adds to the map, such as the batteries by slot, or None."""
+        drawn = (
+            draw(pd.DataFrame(self._layers[name]))
+            for name, draw in charts.BY_TABLE.items()
+            if len(self._layers.get(name, ()))
+        )
+        return next(drawn, None)
 
     def explore(self, *, tiles: str | None = "OpenStreetMap") -> Any:
         """An interactive folium map. With ``tiles=None`` it has no base map."""

@@ -80,7 +80,7 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
         "drives": layer("drives", drives, scene.drive_lines),
         "flights": layer("flights", _flights(problem, plan, scene), scene.flight_lines),
         "no_fly": no_fly_layer(scene.closed, scene.crs),
-    }
+    } | {name: pd.DataFrame(rows) for name, rows in plan.tables.items() if rows}
 
 
 def no_fly_layer(closed: list[Any], crs: Any) -> pd.DataFrame:
@@ -89,7 +89,7 @@ def no_fly_layer(closed: list[Any], crs: Any) -> pd.DataFrame:
 
 def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     settings = problem.settings
-    row = {"mode": settings.mode, "status": plan.status, **totals(problem, plan)}
+    row = {"mode": settings.mode, "status": plan.status, **totals(problem, plan), **plan.figures}
     alone = totals(problem, plan.truck_alone) if plan.truck_alone else {}
     row |= {f"truck_alone_{name}": float(alone.get(name, np.nan)) for name in ("makespan_s", "served", "cost")}
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
@@ -99,7 +99,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
     }
-    return summary_table(row, settings, scene.notes)
+    return summary_table(row, settings, scene.notes + plan.notes)
 
 
 def _stops(problem: Problem, plan: Plan) -> list[dict[str, Any]]:

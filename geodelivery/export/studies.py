@@ -11,8 +11,6 @@ from geodelivery.export import charts
 from geodelivery.export.geoplan import GeoPlan, Result
 from geodelivery.export.words import duration
 
-_SHOWN = ("status", "served", "unserved", "makespan_s", "truck_km", "drone_km", "energy_kwh", "cost")
-
 
 def _as_text(table: pd.DataFrame) -> str:
     return pd.DataFrame(table).to_string(
@@ -22,6 +20,17 @@ def _as_text(table: pd.DataFrame) -> str:
 
 class Study(Result):
     """The tables ``summary`` and ``runs``. ``plans`` holds each run's checked plan under its name in ``runs``."""
+
+    _shown: tuple[str, ...] = (
+        "status",
+        "served",
+        "unserved",
+        "makespan_s",
+        "truck_km",
+        "drone_km",
+        "energy_kwh",
+        "cost",
+    )
 
     def __init__(self, layers: Mapping[str, pd.DataFrame], plans: dict[str, GeoPlan]) -> None:
         super().__init__(layers)
@@ -46,8 +55,18 @@ class Study(Result):
         lines = [f"{len(self.plans)} plans, by {summary['varied']}."]
         lines += [f"Best remote depots: {summary['best_remote_depots']}."] if "best_remote_depots" in summary else []
         lines += [f"Not {row.run}: {row.reason}" for row in runs.itertuples() if row.status == "refused"]
-        columns = [name for name in dict.fromkeys((*self._varied, *_SHOWN)) if name in runs]
+        columns = [name for name in dict.fromkeys(("run", *self._varied, *self._shown)) if name in runs]
         return [*lines, "", _as_text(runs.loc[runs["status"] != "refused", columns])]
+
+
+class Front(Study):
+    """A study whose runs are the points of a Pareto front."""
+
+    _shown = ("vehicle_wh", "drone_wh", "stored_wh", "last_slot", "served", "gap")
+
+    def chart(self) -> Any:
+        """A matplotlib figure of the trade-offs."""
+        return charts.front_chart(pd.DataFrame(self.runs))
 
 
 class RobustPlan(GeoPlan):

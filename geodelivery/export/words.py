@@ -18,6 +18,10 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         f"Trucks {summary['truck_km']:.1f} km, drones {summary['drone_km']:.1f} km. "
         f"Cost {summary['cost']:.2f}, energy {summary['energy_kwh']:.1f} kWh, CO2 {summary['co2_kg']:.1f} kg.",
     ]
+    if summary.get("gap") is not None:
+        lines.append(
+            f"The last slot used is {summary['last_slot']:g}. The plan is within {summary['gap']:.2%} of its bound."
+        )
     if saving := against_truck(summary):
         lines.append(saving)
     return lines + ["The search was interrupted: this is the best plan until then."] * bool(summary["interrupted"])

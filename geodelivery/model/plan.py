@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 K = TypeVar("K")
 T = TypeVar("T")
@@ -70,7 +70,10 @@ class Outcome:
 
 @dataclass
 class Plan:
-    """A day's work. `outcomes` follows the order of the problem's deliveries."""
+    """A day's work. `outcomes` follows the order of the problem's deliveries.
+
+    A mode may add `figures` to the summary, `tables` to the layers, and `notes` for the user.
+    """
 
     outcomes: list[Outcome]
     stops: list[Stop] = field(default_factory=list)
@@ -80,6 +83,9 @@ class Plan:
     status: Literal["optimal", "feasible"] = "feasible"
     truck_alone: "Plan | None" = None
     interrupted: bool = False
+    figures: dict[str, float] = field(default_factory=dict)
+    tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def served(self) -> int:

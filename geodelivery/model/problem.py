@@ -35,6 +35,23 @@ class Delivery:
     service_s: float | None = None
     earliest_s: float = 0.0
     latest_s: float = math.inf
+    length_cm: float | None = None
+    width_cm: float | None = None
+    height_cm: float | None = None
+    signature: bool = False
+
+    def why_not_on(self, drone: Drone) -> str | None:
+        """Why a type of drone cannot take the parcel at all, or None if it can. A parcel may lie any way up."""
+        sides = sorted(side or 0 for side in (self.length_cm, self.width_cm, self.height_cm))
+        if self.serve_by == "truck":
+            return "serve_by is 'truck'"
+        if self.signature:
+            return "it needs a signature"
+        if drone.carrier_cm and any(side > room + 1e-9 for side, room in zip(sides, sorted(drone.carrier_cm))):
+            return f"its size, {' x '.join(f'{side:g}' for side in sides)} cm, fits no carrier"
+        if self.weight_kg > drone.payload_kg + 1e-9:
+            return f"its weight, {self.weight_kg:g} kg, is over the payload of {drone.payload_kg:g} kg"
+        return None
 
     def service(self, default_s: float) -> float:
         """Time to hand the parcel over, from a vehicle that usually takes `default_s`."""
@@ -99,7 +116,13 @@ class Problem:
 
     def drones_at(self, site: Site) -> int | None:
         """How many drones a depot keeps, or None for no limit."""
-        return self.settings.depot.drones if site.drones is None else site.drones
+        counts = (site.drones, self.settings.depot.drones, self.settings.rules.depot_drones)
+        return next((count for count in counts if count is not None), None)
+
+    @property
+    def truck_drones(self) -> int | None:
+        """How many drones each truck carries, or None for no limit."""
+        return self.settings.rules.truck_drones if self.settings.truck.drones is None else self.settings.truck.drones
 
     def place_of(self, name: str, where: str) -> int:
         """The place of a site's or a delivery's id. Sites come first."""
@@ -126,4 +149,6 @@ def launch_places(sites: tuple[Site, ...], deliveries: tuple[Delivery, ...], set
     """The places at which the user lets drones start. Where there is a site, the site decides."""
     default = settings.drone.launch_at_deliveries
     at_deliveries = {item.place for item in deliveries if (default if item.launch is None else item.launch)}
+    if settings.rules.from_sites:
+        at_deliveries = set()
     return at_deliveries - {site.place for site in sites} | {site.place for site in sites if site.launch}

@@ -11,10 +11,18 @@ class Rules(NamedTuple):
     """A carried drone may meet its truck at a later stop, where it hovers until it is caught."""
     one_parcel: bool = False
     """Every sortie is a round trip with one parcel."""
+    slots: bool = False
+    """The day is cut into slots, and a drone charges by sitting one out."""
+    from_sites: bool = False
+    """Drones start at sites only, never at deliveries."""
+    truck_drones: int | None = None
+    depot_drones: int | None = None
+    """Drones on each truck and at each depot unless the user says, or None for no limit."""
 
 
 RULES = {
     "truck": Rules(flies=False, together=True, one_parcel=True),
     "hubs": Rules(together=True, one_parcel=True),
-    "tandem": Rules(meets=True),
+    "tandem": Rules(meets=True, truck_drones=1, depot_drones=0),
+    "mothership": Rules(one_parcel=True, slots=True, from_sites=True, truck_drones=4, depot_drones=0),
 }

@@ -12,8 +12,9 @@ _UNITS = {
     "kmh": "km/h",
     "ms": "m/s",
     "wh": "Wh",
+    "kwh": "kWh",
     "deg": "°",
-} | {unit: unit for unit in ("m", "km", "s", "min", "h", "kg", "t")}
+} | {unit: unit for unit in ("m", "cm", "km", "s", "min", "h", "kg", "t")}
 
 
 def settings_schema() -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 from geodelivery.model.errors import InputError, raise_faults, suggest
 from geodelivery.model.rules import RULES, Rules
 
-Mode = Literal["truck", "hubs", "tandem"]
+Mode = Literal["truck", "hubs", "tandem", "mothership"]
 Method = Literal["auto", "search", "aronga", "htdd", "pdstsp", "kga"]
 
 _DEFAULT_PERIOD_H = 12.0
@@ -90,7 +90,7 @@ class Truck(Section):
 
     count: int = setting(1, "Number of trucks.", common=True, ge=1, le=500)
     drones: int | None = setting(
-        None, "Drones on each truck. Unless given: unlimited in hubs, 1 in tandem.", common=True, ge=0
+        None, "Drones on each truck. Unless given: unlimited in hubs, 1 in tandem, 4 in mothership.", common=True, ge=0
     )
     speed_kmh: float | None = setting(None, "One speed that replaces the roads' own.", gt=0)
     service_s: float = setting(60, "Time to hand over, or to unload, one parcel.", ge=0)
@@ -135,6 +135,9 @@ class Drone(Section):
     parcels: int = setting(1, "Most parcels on one sortie, in tandem.", ge=1, le=12)
     recharge_rate: float | None = setting(
         None, "In tandem: seconds of flight gained for each second aboard. Unless given, batteries are swapped.", gt=0
+    )
+    carrier_cm: tuple[Annotated[float, Field(gt=0)], ...] | None = setting(
+        None, "The three inner sides of a parcel's carrier. Any size fits unless given.", min_length=3, max_length=3
     )
     mass_kg: float = setting(10, "Mass without a load.", gt=0)
     payload_exponent: float = setting(0, "A load multiplies flight time by ((mass + load) / mass) ** this.", ge=0)
@@ -194,6 +197,30 @@ class Tandem(Section):
     min_flights: int = setting(0, "At least this many parcels go by drone.", ge=0)
 
 
+TERMS = {
+    "energy": ("vehicle", "drone", "stored"),
+    "time": ("vehicle", "drone", "stored", "time"),
+    "served": ("vehicle", "drone", "stored", "served"),
+}
+
+
+class Mothership(Section):
+    """A vehicle that only carries and charges its drones."""
+
+    goal: Literal["energy", "time", "served"] = setting(
+        "energy", "Energy alone, or weighed against the finish time, or against the deliveries served."
+    )
+    slots: int = setting(16, "Slots in the day.", ge=1, le=200)
+    slot_min: float = setting(30, "Length of a slot. The drive and the missions must fit in it.", gt=0)
+    weights: tuple[Annotated[float, Field(ge=0)], ...] | None = setting(
+        None, "Of vehicle energy, drone energy, stored energy, and the goal's own term. Equal unless given."
+    )
+    gap: float = setting(0, "Stop once the plan is proven to be within this share of the best.", ge=0, le=1)
+    last_slot: int | None = setting(None, "No mission flies after this slot.", ge=1)
+    min_served: int = setting(0, "With the goal served: serve at least this many, if they fit.", ge=0)
+    max_vehicle_kwh: float | None = setting(None, "Most energy that the vehicle may use.", ge=0)
+
+
 class Search(Section):
     """How hard to look for a good plan."""
 
@@ -241,6 +268,7 @@ class Settings(Section):
     depot: Depot = Depot()
     depot_drone: DepotDrone = DepotDrone()
     tandem: Tandem = Tandem()
+    mothership: Mothership = Mothership()
     weather: Weather = Weather()
     air: Air = Air()
     search: Search = Search()

@@ -11,16 +11,19 @@ from geodelivery.model.settings import Drone
 
 def explain_unserved(problem: Problem, plan: Plan, by_truck: Any, by_drone: Any, otherwise: str | None = None) -> Plan:
     """Give each unserved delivery its reason. The arrays say who could serve each; None means that no drone flies."""
+    drones_only = problem.settings.rules.from_sites
     strongest = max(problem.fleet.values(), key=lambda drone: drone.payload_kg)
     for at, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
         if outcome.served_by is None:
-            truck = against_truck(problem, item, by_truck[at])
+            truck = drones_only or against_truck(problem, item, by_truck[at])
             drone = (
                 "this mode has no drones"
                 if by_drone is None
                 else against_drone(item, strongest, problem.grounded, by_drone[at])
             )
-            causes = [f"Not by truck: {truck}."] * bool(truck) + [f"Not by drone: {drone}."] * bool(drone)
+            causes = [f"Not by truck: {truck}."] * bool(truck and not drones_only) + [f"Not by drone: {drone}."] * bool(
+                drone
+            )
             reason = " ".join(causes if truck and drone else [otherwise or no_room(problem, item), *causes])
             plan.outcomes[at] = replace(outcome, reason=reason)
     return plan
@@ -40,7 +43,7 @@ def against_truck(problem: Problem, item: Delivery, possible: bool) -> str | Non
     if not problem.on_road[item.place]:
         return f"no usable road lies within {truck.max_walk_m:g} m"
     if not possible:
-        return "it is not among truck.stops" if truck.stops is not None else "trucks hand nothing over in this mode"
+        return "it is not among truck.stops"
     if item.weight_kg > (truck.capacity_kg or math.inf):
         return f"{item.weight_kg:g} kg is over the capacity of {truck.capacity_kg:g} kg"
     service_s = item.service(truck.service_s)
@@ -55,10 +58,8 @@ def against_truck(problem: Problem, item: Delivery, possible: bool) -> str | Non
 
 
 def against_drone(item: Delivery, drone: Drone, grounded: dict[int, str], possible: bool) -> str | None:
-    if item.serve_by == "truck":
-        return "serve_by is 'truck'"
-    if item.weight_kg > drone.payload_kg:
-        return f"{item.weight_kg:g} kg is over the payload of {drone.payload_kg:g} kg"
+    if cause := item.why_not_on(drone):
+        return cause
     if item.place in grounded:
         return grounded[item.place]
     if not possible:

@@ -29,11 +29,7 @@ def candidates(
     grounded = dict(zip(shut.tolist(), sky.why_closed(xy[shut])))
     allowed = launch_places(places.sites, places.deliveries, settings) if rules.flies else set()
     origins = np.array(sorted(place for place in allowed if on_road[place] and region[place] >= 0), int)
-    light = {
-        item.place
-        for item in places.deliveries
-        if item.serve_by != "truck" and item.weight_kg <= max(drone.payload_kg for drone in fleet)
-    }
+    light = {item.place for item in places.deliveries if not all(item.why_not_on(drone) for drone in fleet)}
     targets = np.array(sorted(light - set(grounded)), int)
     if not len(origins) or not len(targets):
         return np.empty((0, 2), int), most_m, grounded

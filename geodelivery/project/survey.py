@@ -86,7 +86,7 @@ def _candidates(places: Places, sky: Sky, paths: Paths, drone: Drone) -> tuple[l
             out_s, back_s = times[row, way] * drone.load_factor(item.weight_kg), times[row, 1 - way]
             airborne_s = out_s + back_s + item.service(drone.service_s) * (not drone.lands_to_deliver)
             wanted = item.serve_by in (None, "drone") or site_places.get(item.serve_by or "") == origin
-            if wanted and item.weight_kg <= drone.payload_kg and airborne_s <= drone.usable_s:
+            if wanted and not item.why_not_on(drone) and airborne_s <= drone.usable_s:
                 path = np.ascontiguousarray(paths.path(row)[:: 1 - 2 * way])
                 values = {"from_id": names[origin], "to_id": item.id, "length_m": paths.length_m[row]}
                 values |= {"straight_m": np.hypot(*(path[0] - path[-1])), "out_s": out_s, "back_s": back_s}

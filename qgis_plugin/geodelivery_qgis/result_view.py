@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QLabel, QPushButton, QTableWidget, QTableWidgetI
 from . import results
 from .timeline import Timeline, clock
 
-_STUDY_TABLES = ("runs", "thresholds", "front")
+_STUDY_TABLES = ("runs", "thresholds")
 
 
 class ResultView(QWidget):

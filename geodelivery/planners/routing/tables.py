@@ -159,7 +159,7 @@ def _flights(problem: Problem, parcels: np.ndarray, nodes: np.ndarray) -> np.nda
     drone, places = problem.settings.drone, nodes["place"]
     flight = np.full((len(parcels), len(nodes), 3), np.inf)
     for row, item in zip(flight, problem.deliveries):
-        if item.serve_by == "truck" or item.weight_kg > drone.payload_kg:
+        if item.why_not_on(drone):
             continue
         out_s = problem.fly_s[places, item.place] * drone.load_factor(item.weight_kg)
         flying_s, service_s = out_s + problem.fly_s[item.place, places], item.service(drone.service_s)

@@ -76,9 +76,9 @@ def build_tables(problem: Problem) -> Tables:
     for at, item in enumerate(problem.deliveries):
         bound = item.serve_by not in (None, "drone", "truck")
         by_truck = problem.on_road[item.place] and item.serve_by in (None, "truck")
-        flies = item.serve_by != "truck" and item.weight_kg <= carried.payload_kg and np.isfinite(out[at]).any()
+        flies = not item.why_not_on(carried) and np.isfinite(out[at]).any()
         flies_alone = routes > truck.count and item.serve_by in (None, "drone", problem.depot.id)
-        flies_alone = flies_alone and item.weight_kg <= alone.payload_kg and np.isfinite(fly[ALONE, depot, item.place])
+        flies_alone = flies_alone and not item.why_not_on(alone) and np.isfinite(fly[ALONE, depot, item.place])
         times = (
             item.service(truck.service_s),
             item.weight_kg,

@@ -1,0 +1,149 @@
+"""The slot model's data, and a schedule's value. Stop 0 is the depot, and slots count from 0."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from geodelivery.model.errors import InputError
+from geodelivery.model.problem import Problem
+from geodelivery.model.settings import TERMS
+from geodelivery.planners.logbook import Logbook, Sortie
+
+PER_MISSED = 10.0
+"""All scaled terms together come to at most 1, so no saving outweighs a delivery that must be served."""
+
+
+class Mission(NamedTuple):
+    slot: int
+    drone: int
+    parcel: int
+
+
+@dataclass
+class Schedule:
+    """The vehicle's stop in each slot until it drives home, and the round trips."""
+
+    route: list[int] = field(default_factory=list)
+    missions: list[Mission] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """`mission_s` and `mission_wh` are by parcel and stop, and infinite where a round trip is impossible.
+
+    Missions fly in the first `open_slots`. `prices` are the weights of the terms over their upper bounds. Serving
+    fewer than `wanted` parcels costs PER_MISSED for each.
+    """
+
+    places: list[int]
+    drive_s: np.ndarray
+    drive_wh: np.ndarray
+    mission_s: np.ndarray
+    mission_wh: np.ndarray
+    weights_kg: np.ndarray
+    slots: int
+    open_slots: int
+    slot_s: float
+    drones: int
+    full_wh: float
+    usable_wh: float
+    capacity_kg: float
+    most_vehicle_wh: float
+    prices: dict[str, float]
+    wanted: int
+
+    @property
+    def reachable(self) -> np.ndarray:
+        return np.isfinite(self.mission_wh).any(axis=1)
+
+    def terms(self, schedule: Schedule) -> dict[str, float]:
+        """Each is minimised: stored energy counts by what the batteries lack, and deliveries by those missed."""
+        stops = [0, *schedule.route, 0]
+        spent = self.spending(schedule)
+        return {
+            "vehicle": float(self.drive_wh[stops[:-1], stops[1:]].sum()),
+            "drone": float(spent.sum()),
+            "stored": float((self.full_wh - self.levels(spent)).sum()),
+            "time": max((mission.slot + 1 for mission in schedule.missions), default=0),
+            "served": int(self.reachable.sum()) - len(schedule.missions),
+        }
+
+    def spending(self, schedule: Schedule) -> np.ndarray:
+        """Wh flown, by slot and drone."""
+        spent = np.zeros((self.slots, self.drones))
+        for slot, drone, parcel in schedule.missions:
+            spent[slot, drone] = self.mission_wh[parcel, schedule.route[slot]]
+        return spent
+
+    def levels(self, spent: np.ndarray) -> np.ndarray:
+        """Wh left after each slot. A drone that does not fly charges, since that costs nothing."""
+        levels, level = np.empty_like(spent), np.full(self.drones, self.full_wh)
+        for slot, used in enumerate(spent):
+            level = levels[slot] = np.where(used > 0, level - used, self.full_wh)
+        return levels
+
+    def value(self, schedule: Schedule) -> float:
+        missed = max(0, self.wanted - len(schedule.missions))
+        return sum(self.prices[name] * term for name, term in self.terms(schedule).items()) + PER_MISSED * missed
+
+
+def build_day(problem: Problem) -> Day:
+    settings, drone, own, depot = (
+        problem.settings,
+        problem.settings.drone,
+        problem.settings.mothership,
+        problem.depot.place,
+    )
+    places = [depot, *(place for place in problem.site_at if place != depot and problem.on_road[place])]
+    log, slot_s = Logbook(problem), own.slot_min * 60
+    mission_s, mission_wh = np.full((2, len(problem.deliveries), len(places)), np.inf)
+    for parcel, item in enumerate(problem.deliveries):
+        for stop, place in enumerate(places):
+            named = item.serve_by in (None, "drone") or any(
+                site.id == item.serve_by and site.place == place for site in problem.sites
+            )
+            if named and place in problem.launch_places and place != item.place and item.why_not_on(drone) is None:
+                away_s, airborne_s = log.duration(Sortie("", place, [parcel], place))
+                if airborne_s <= drone.usable_s and (total_s := drone.handling_s + away_s + drone.recovery_s) <= slot_s:
+                    mission_s[parcel, stop], mission_wh[parcel, stop] = (
+                        total_s,
+                        airborne_s / drone.endurance_s * drone.battery_wh,
+                    )
+
+    among, drones = np.ix_(places, places), problem.truck_drones or 0
+    drive_s, drive_wh = problem.drive_s[among], problem.drive_m[among] * settings.truck.kwh_per_km
+    reachable = int(np.isfinite(mission_wh).any(axis=1).sum())
+    bounds = {
+        "vehicle": own.slots * drive_wh[drive_s <= slot_s].max() + drive_wh[:, 0].max(),
+        "drone": np.where(np.isfinite(mission_wh), mission_wh, 0).max(axis=1).sum(),
+        "stored": drones * own.slots * drone.battery_wh,
+        "time": own.slots,
+        "served": reachable,
+    }
+    names = TERMS[own.goal]
+    weights = own.weights or (1.0,) * len(names)
+    if len(weights) != len(names) or not sum(weights):
+        raise InputError(f"mothership.weights needs {len(names)} numbers, not all 0, for: {', '.join(names)}.")
+    prices = dict.fromkeys(bounds, 0.0) | {
+        name: weight / sum(weights) / (bounds[name] or 1) for name, weight in zip(names, weights)
+    }
+    return Day(
+        places,
+        drive_s,
+        drive_wh,
+        mission_s,
+        mission_wh,
+        np.array([item.weight_kg for item in problem.deliveries]),
+        own.slots,
+        min(own.slots, own.last_slot or own.slots),
+        slot_s,
+        drones,
+        drone.battery_wh,
+        drone.battery_wh * (1 - drone.reserve),
+        settings.truck.capacity_kg or math.inf,
+        math.inf if own.max_vehicle_kwh is None else own.max_vehicle_kwh * 1000,
+        prices,
+        min(reachable, own.min_served) if own.goal == "served" else reachable,
+    )

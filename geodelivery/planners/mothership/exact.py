@@ -1,0 +1,48 @@
+"""The integer program with a battery for each drone. Its optimum is the model's."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from geodelivery.planners.mothership.day import Day, Mission, Schedule
+from geodelivery.planners.mothership.program import Program
+from geodelivery.planners.mothership.voyage import add_service, add_voyage, route_of, voyage_start
+
+
+def exact_program(day: Day, route: list[int] | None = None, roster: set[tuple[int, int]] | None = None) -> Program:
+    """Variables ("fly", slot, drone, parcel, stop). A `route` and a `roster` of slots and drones narrow the choice."""
+    program, stops, prices = Program(), range(len(day.places)), day.prices
+    add_voyage(program, day, route)
+    by_parcel, by_turn, by_trip = (defaultdict[Any, list[Any]](list) for _ in range(3))
+    for parcel, stop in np.argwhere(np.isfinite(day.mission_wh)).tolist():
+        for slot in (slot for slot in range(day.open_slots) if ("at", stop, slot) in program.index):
+            for drone in (drone for drone in range(day.drones) if roster is None or (slot, drone) in roster):
+                name = ("fly", slot, drone, parcel, stop)
+                program.add(name, prices["drone"] * day.mission_wh[parcel, stop] - prices["served"], whole=True)
+                for group in (by_parcel[parcel], by_turn[slot, drone], by_trip[parcel, stop, slot]):
+                    group.append(name)
+    add_service(program, day, by_parcel)
+    for (parcel, stop, slot), names in by_trip.items():
+        in_time = [came for came in stops if day.drive_s[came, stop] + day.mission_s[parcel, stop] <= day.slot_s]
+        program.row([(name, 1) for name in names] + [(("move", came, stop, slot), -1) for came in in_time], most=0)
+    for (slot, drone), names in sorted(by_turn.items()):
+        spent = [(name, -day.mission_wh[name[3], name[4]]) for name in names]
+        program.add(("lacks", slot, drone), prices["stored"], day.usable_wh)
+        program.row([(name, 1) for name in names] + [(("used", slot), -1)], most=0)
+        program.row([(("lacks", slot, drone), 1), *spent], least=0)
+        # What it lacked before carries over, unless it does not fly and so charges.
+        carried = [(name, factor - day.usable_wh) for name, factor in spent]
+        program.row([(("lacks", slot, drone), 1), (("lacks", slot - 1, drone), -1), *carried], least=-day.usable_wh)
+    return program
+
+
+def exact_start(schedule: Schedule) -> dict[Any, float]:
+    return voyage_start(schedule) | {
+        ("fly", *mission, schedule.route[mission.slot]): 1.0 for mission in schedule.missions
+    }
+
+
+def schedule_of(values: dict[Any, float]) -> Schedule:
+    missions = sorted(Mission(*name[1:4]) for name, value in values.items() if name[0] == "fly" and value > 0.5)
+    return Schedule(route_of(values), missions)

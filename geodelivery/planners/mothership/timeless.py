@@ -1,0 +1,187 @@
+"""A lower bound, from the model summed over all slots.
+
+With a variable for each slot, a linear program blends many routes into one that visits no stop properly, and proves
+little. Here only the links and the waits are counted, so the cuts of the travelling salesman problem apply. Drones
+cross each link in a state: due to charge, or with so many missions of their run to go. That is slightly hopeful where
+the vehicle stays long at a stop or comes to it twice, and about single batteries.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow, shortest_path
+
+from geodelivery.planners.mothership.day import Day, Schedule
+from geodelivery.planners.mothership.program import Program
+from geodelivery.planners.mothership.voyage import add_parcels, links_of, longest_run
+
+_RUN_CLASSES = 4
+"""Longer runs share the last class, and are priced as that."""
+_LAYERS = 4
+_FLOW_SCALE = 10_000
+
+
+def timeless_program(day: Day) -> Program:
+    """Variables ("link", from, to), which counts waits where both are one stop, and ("home", from)."""
+    program, stops, links, prices = Program(), range(len(day.places)), links_of(day), day.prices
+    lengths = range(1, min(_RUN_CLASSES, longest_run(day)) + 1)
+    home_wh = shortest_path(csr_array(day.drive_wh + 1e-12))[:, 0]
+    for a, b in links:
+        program.add(
+            ("link", a, b),
+            prices["vehicle"] * day.drive_wh[a, b] + prices["time"],
+            day.open_slots if a == b else 1,
+            whole=True,
+        )
+        for state in range((len(lengths) + 1) * (a != b)):
+            program.add(("cross", a, b, state), most=day.drones)
+        program.row(
+            [(("cross", a, b, state), 1) for state in range(len(lengths) + 1)] + [(("link", a, b), -day.drones)], most=0
+        )
+    program.row([(("link", *link), 1) for link in links], most=day.open_slots)
+    for stop in stops:
+        program.add(("home", stop), prices["vehicle"] * home_wh[stop], whole=True)
+        leaving = [term for other in stops for term in ((("link", stop, other), 1), (("link", other, stop), -1))]
+        program.row([*leaving, (("home", stop), 1)], stop == 0, stop == 0)
+        _add_stay(program, day, stop, len(lengths))
+    if day.most_vehicle_wh < math.inf:
+        driven = [(("link", *link), day.drive_wh[link]) for link in links]
+        program.row(driven + [(("home", stop), home_wh[stop]) for stop in stops], most=day.most_vehicle_wh)
+
+    by_class, spent = add_parcels(program, day, lengths)
+    for stop, left in itertools.product(stops, lengths):
+        program.row(
+            [(name, 1) for name in by_class[stop, left]]
+            + [(("flights", stop, layer, left), -1) for layer in range(_LAYERS)],
+            0,
+            0,
+        )
+    program.row(
+        spent + [(("flights", stop, layer, 1), -day.usable_wh) for stop in stops for layer in range(_LAYERS)], most=0
+    )
+    for parcel, stop in np.argwhere(np.isfinite(day.mission_wh)).tolist():
+        served = [(("serve", parcel, stop, left), 1) for left in lengths]
+        in_time = [came for came in stops if day.drive_s[came, stop] + day.mission_s[parcel, stop] <= day.slot_s]
+        if stop == 0 or len(in_time) < len(stops):
+            program.row(served + [(("link", came, stop), -1) for came in in_time], most=0)
+        if stop:
+            program.row([*served, (("slots", stop, 0), -1)], most=0)
+    return program
+
+
+def _add_stay(program: Program, day: Day, stop: int, top: int) -> None:
+    """The slots at a stop, in layers: that of the arrival, the next ones, and a last layer for all the rest.
+
+    State 0 is due to charge. A drone in state n flies next, with n missions of its run left.
+    """
+    others, states, layers = (
+        [other for other in range(len(day.places)) if other != stop],
+        range(top + 1),
+        range(_LAYERS),
+    )
+    many = day.drones * day.open_slots
+    for layer in layers:
+        program.add(("slots", stop, layer), most=day.open_slots, whole=True)
+        for way in ("wait", "leave"):
+            program.add((way, stop, layer), most=day.open_slots, whole=way == "wait")
+            for state in states:
+                program.add((way, stop, layer, state), most=many)
+            program.row(
+                [((way, stop, layer, state), 1) for state in states] + [((way, stop, layer), -day.drones)], most=0
+            )
+        for left in states[1:]:
+            program.add(("flights", stop, layer, left), most=many)
+    # The day's first slot at the depot counts as a wait, which follows an arrival in no slot at all.
+    program.row([(("link", came, stop), 1) for came in others] + [(("slots", stop, 0), -1)], -(stop == 0), -(stop == 0))
+    program.row([(("wait", stop, layer), 1) for layer in layers] + [(("link", stop, stop), -1)], 0, 0)
+    for state in states:
+        leaving = [(("leave", stop, layer, state), 1) for layer in layers] + [
+            (("cross", stop, other, state), -1) for other in others
+        ]
+        program.row([*leaving, (("home", stop), -day.drones * (state == 0))], -math.inf if state == 0 else 0, 0)
+    for layer in layers:
+        before = [earlier for earlier in layers if min(earlier + 1, _LAYERS - 1) == layer]
+        coming = [[(("wait", stop, earlier, state), 1) for earlier in before] for state in states]
+        if layer == 0:
+            coming = [[(("cross", came, stop, state), 1) for came in others] for state in states]
+        else:
+            program.row([(("wait", stop, earlier), 1) for earlier in before] + [(("slots", stop, layer), -1)], 0, 0)
+        going = [[((way, stop, layer, state), 1) for way in ("wait", "leave")] for state in states]
+        program.row([(("wait", stop, layer), 1), (("leave", stop, layer), 1), (("slots", stop, layer), -1)], 0, 0)
+        flights = [("flights", stop, layer, left) for left in states]
+        program.row(
+            [(name, 1) for name in flights] + coming[0] + [(("slots", stop, layer), -day.drones * bool(stop or layer))],
+            most=0,
+        )
+        for left in states[1:]:
+            program.row([*coming[left], (flights[left], -1)], most=0)
+            program.row([*going[left - 1], *going[top] * (left == top), (flights[left], -1)], 0, 0)
+
+
+def add_cuts(program: Program, day: Day, values: dict[Any, float]) -> int:
+    """Require a way into each set of stops that serves a parcel, where a solution has none. Returns how many were added."""
+    count = len(day.places)
+    capacity, serving = np.zeros((count + 1, count + 1)), defaultdict(lambda: np.zeros(count))
+    for name, value in values.items():
+        if name[0] == "link":
+            capacity[name[1:]] = value
+        elif name[0] == "serve":
+            serving[name[1]][name[2]] += value
+    sets = set()
+    for shares in serving.values():
+        capacity[:count, count] = shares
+        graph = csr_array((capacity * _FLOW_SCALE).round().astype(np.int32))
+        flow = maximum_flow(graph, 0, count)
+        if flow.flow_value < (shares.sum() - 0.02) * _FLOW_SCALE:
+            reached = breadth_first_order((graph - flow.flow) > 0, 0, return_predecessors=False)
+            sets.add(frozenset(range(count)) - set(reached.tolist()))
+    added = 0
+    for inside in sorted(map(sorted, sets)):
+        name, ways_in = ("into", *inside), [(a, b) for a in range(count) if a not in inside for b in inside]
+        if name not in program.index:
+            program.add(name)
+            program.row([(("link", *link), -1) for link in ways_in] + [(name, 1)], most=0)
+        for parcel, shares in serving.items():
+            if shares[inside].sum() > sum(capacity[link] for link in ways_in) + 0.02:
+                served = [(("serve", parcel, stop, left), 1) for stop in inside for left in range(1, _RUN_CLASSES + 1)]
+                program.row([*served, (name, -1)], most=0)
+                added += 1
+    return added
+
+
+def timeless_start(schedule: Schedule) -> dict[Any, float]:
+    route = schedule.route[: max((mission.slot + 1 for mission in schedule.missions), default=0)]
+    names: list[Any] = [("slots", 0, 0), ("home", route[-1] if route else 0)]
+    layer = 0
+    for a, b in itertools.pairwise([0, *route]):
+        names += [("link", a, b)] + [("wait", a, layer)] * (a == b)
+        layer = min(layer + 1, _LAYERS - 1) * (a == b)
+        names.append(("slots", b, layer))
+    return dict(Counter(names))
+
+
+def route_along(day: Day, values: dict[Any, float]) -> list[int]:
+    """The stops in order, by Hierholzer's walk over the links. Those on a ring of their own are put in where nearest."""
+    onward = defaultdict(list)
+    for name, value in sorted(item for item in values.items() if item[0][0] == "link"):
+        onward[name[1]] += [name[2]] * round(value)
+
+    def walk(start: int) -> list[int]:
+        trail, done = [start], []
+        while trail:
+            trail.append(onward[trail[-1]].pop()) if onward[trail[-1]] else done.append(trail.pop())
+        return done[::-1]
+
+    route = walk(0)
+    for stop in (stop for start in list(onward) for stop in walk(start)[1:]):
+        places = np.array([*route, 0])
+        detours = day.drive_s[places[:-1], stop] + day.drive_s[stop, places[1:]] - day.drive_s[places[:-1], places[1:]]
+        route.insert(
+            1 + int(np.where(places[1:] == 0, np.r_[np.full(len(route) - 1, np.inf), detours[-1]], detours).argmin()),
+            stop,
+        )
+    return route[1:]

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+import geodelivery as gd
+
 HERE = Path(__file__).parent
 
 
@@ -47,5 +49,30 @@ def canal() -> None:
     )
 
 
+def warehouses() -> None:
+    """Five warehouses in a region of 60 by 50 km, with highways between them and out to its edges."""
+    folder, origin = HERE / "warehouses", (650_000.0, 5_870_000.0, 32630)
+    km = np.array([(30, 25), (12, 39), (48, 39), (47, 10), (13, 11)]) * 1000
+    spokes = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (2, 3), (3, 4), (4, 1)]
+    highways = [shapely.LineString(km[list(pair)]) for pair in spokes] + [
+        shapely.LineString([xy, xy + 0.5 * (xy - km[0])]) for xy in km[1:]
+    ]
+    zones = [shapely.Point(30_000, 33_500).buffer(3000, 8), shapely.box(18_000, 22_000, 22_000, 27_500)]
+    write_points(
+        layer(origin, shapely.points(km), id=[f"WH{n}" for n in range(1, 6)], kind="depot"), folder / "sites.csv"
+    )
+    layer(origin, highways, name=[f"H{n}" for n in range(1, 13)]).to_file(
+        folder / "highways.geojson", COORDINATE_PRECISION=6
+    )
+    layer(origin, zones, name=["Airfield (made up)", "Range (made up)"]).to_file(
+        folder / "zones.geojson", COORDINATE_PRECISION=6
+    )
+    layer(origin, [shapely.box(0, 0, 60_000, 50_000)], name="region").to_file(
+        folder / "area.geojson", COORDINATE_PRECISION=6
+    )
+    write_points(gd.generate_orders(folder / "area.geojson", 200), folder / "orders.csv")
+
+
 if __name__ == "__main__":
     canal()
+    warehouses()

@@ -14,7 +14,8 @@ from geodelivery.export.studies import Front, RobustPlan, Study
 from geodelivery.model.errors import InputWarning
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Section, Settings, Weather
+from geodelivery.model.section import Section
+from geodelivery.model.settings import Settings, Weather
 from geodelivery.project.file import read_project_file
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import make_plan
@@ -122,10 +123,20 @@ class Project:
         with self._runner(executor, resume, progress) as runner:
             return _with_warnings(sweeps.sweep(self._inputs, vary or {}, choose, candidates, Workspace(), runner))
 
-    def compare(self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent) -> Study:
-        """A plan in every mode. A mode that cannot honour the input is listed with its reason."""
+    def compare(
+        self,
+        *,
+        dispatch: bool = False,
+        executor: Executor | None = None,
+        resume: Folder = None,
+        progress: Progress = silent,
+    ) -> Study:
+        """A plan in every mode. A mode that cannot honour the input is listed with its reason.
+
+        With ``dispatch``, the nine pairs of that mode's scheme and policy are compared instead.
+        """
         with self._runner(executor, resume, progress) as runner:
-            return _with_warnings(sweeps.compare(self._inputs, Workspace(), runner))
+            return _with_warnings(sweeps.compare(self._inputs, dispatch, Workspace(), runner))
 
     def front(self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent) -> Front:
         """The mothership plans that no other beats in every term of ``mothership.goal``."""

@@ -9,7 +9,7 @@ from skimage.measure import find_contours
 
 from geodelivery.air.marching import march, open_front
 from geodelivery.air.sky import Sky
-from geodelivery.model.settings import Drone
+from geodelivery.model.vehicles import Drone
 
 _REACH_SIDE = 121
 

@@ -149,7 +149,8 @@ def march(front: Front, surface: Surface, walls: Walls, x: float, y: float, goal
                 cx, cy = _centre(front, cell)
                 if is_clear(walls, x, y, cx, cy):
                     made, waiting = _offer(front, cell, line_cost(surface, x, y, cx, cy), now, made), waiting + 1
-    while waiting:
+    last = 1 << 60
+    while waiting and now <= last:
         cell = _take(front, now)
         now, waiting = now + (cell < 0), waiting - (cell >= 0)
         if cell < 0 or front.price[cell] == 0:
@@ -158,7 +159,7 @@ def march(front: Front, surface: Surface, walls: Walls, x: float, y: float, goal
         while pending < len(goals) and (goals[pending] < 0 or front.total[goals[pending]] < math.inf):
             pending += 1
         if pending and pending == len(goals):
-            return
+            last = min(last, now + 1)  # A little longer, so that a path does not depend on the other goals.
         for neighbour in (cell - 1, cell + 1, cell - front.width, cell + front.width):
             value = _arrival(front, neighbour) if front.price[neighbour] > 0 else math.inf
             if value < front.trial[neighbour]:

@@ -3,12 +3,11 @@
 Such a path is straight except where it wraps a corner, so only lines that graze corners need to be searched.
 """
 
+import heapq
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from geodelivery.air.barriers import Barriers, Walls, is_clear
 from geodelivery.model.compiled import allocating_kernel, in_threads, inlined, kernel
@@ -33,18 +32,18 @@ class SightLines:
         tail, head = np.repeat(np.arange(len(seen)), [len(corners) for corners in seen]), np.concatenate(seen)
         # No arc leads into a point, so no path bends at one.
         tail, head = np.r_[tail, head[tail < count]], np.r_[head, tail[tail < count]]
-        metres = np.maximum(np.hypot(*(self.xy[tail] - self.xy[head]).T), 1e-9)
-        self.graph = csr_array((metres, (tail.astype(np.int32), head.astype(np.int32))), shape=(len(seen),) * 2)
+        order = np.argsort(tail, kind="stable")
+        metres = np.hypot(*(self.xy[tail] - self.xy[head]).T)
+        self.graph = np.searchsorted(tail[order], np.arange(len(seen) + 1)), head[order], metres[order]
 
     def paths(self, origin: int, targets: np.ndarray) -> Chains:
         """The shortest path from one point to each of others, where it is no longer than `most_m`."""
         origin, targets = origin + self.corner_count, targets + self.corner_count
-        last = np.empty(len(targets), np.int64)
-        metres, previous = np.empty(0), np.empty(0, np.int32)
+        last, previous = np.empty(len(targets), np.int64), np.empty(self.corner_count, np.int64)
         if _mark_straight(self.walls, self.xy, origin, targets, self.most_m, last):
-            metres, previous = dijkstra(self.graph, indices=origin, limit=self.most_m, return_predecessors=True)
-            graph = self.graph
-            _choose_last_corners(graph.indptr, graph.indices, graph.data, metres, targets, self.most_m, last)
+            _choose_last_corners(
+                *self.graph, _spread(*self.graph, origin, self.most_m, previous), targets, self.most_m, last
+            )
         return _chains(self.xy, previous, origin, targets, last)
 
 
@@ -89,6 +88,21 @@ def _mark_straight(
         last[at] = origin if near and is_clear(walls, xy[origin, 0], xy[origin, 1], x, y) else -1
         blocked |= near and last[at] < 0
     return blocked
+
+
+@allocating_kernel
+def _spread(
+    starts: np.ndarray, heads: np.ndarray, lengths: np.ndarray, origin: int, most_m: float, previous: np.ndarray
+) -> np.ndarray:
+    """Dijkstra's metres to each corner. scipy's would spend its time on arrays over all the points."""
+    metres, heap = np.full(len(previous), np.inf), [(0.0, origin)]
+    while heap:
+        so_far, node = heapq.heappop(heap)
+        for arc in range(starts[node], starts[node + 1] if node == origin or so_far == metres[node] else 0):
+            if so_far + lengths[arc] < min(metres[heads[arc]], most_m):
+                metres[heads[arc]], previous[heads[arc]] = so_far + lengths[arc], node
+                heapq.heappush(heap, (so_far + lengths[arc], heads[arc]))
+    return metres
 
 
 @kernel

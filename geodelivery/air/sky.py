@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geodelivery.air import closed, fields
-from geodelivery.air.area import Area, burn, sample
+from geodelivery.air.area import Area, burn, cell_size_m, sample
 from geodelivery.air.barriers import build_barriers
 from geodelivery.air.cheapest import cheapest_paths
 from geodelivery.air.shortest import Chains, SightLines
@@ -17,9 +17,9 @@ from geodelivery.model.compiled import in_threads
 from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Grid, Wind, Zone
 from geodelivery.model.progress import Progress, silent
-from geodelivery.model.settings import Drone, Settings
+from geodelivery.model.settings import Settings
+from geodelivery.model.vehicles import Drone
 
-_RISK_SAMPLE_M = 5.0
 _PATHS_PER_TASK = 4096
 
 
@@ -56,12 +56,12 @@ class Paths:
     def _keys(self) -> np.ndarray:
         return self.pairs[:, 0].astype(np.int64) << 32 | self.pairs[:, 1]
 
-    def find(self, origin: int, target: int) -> tuple[int, bool]:
-        """The row of the path between two points, and whether it is stored the other way round."""
-        for key, backwards in ((int(origin) << 32 | int(target), False), (int(target) << 32 | int(origin), True)):
+    def between(self, origin: int, target: int) -> np.ndarray:
+        """The path from one point to another, whichever way round it is stored."""
+        for key, step in ((int(origin) << 32 | int(target), 1), (int(target) << 32 | int(origin), -1)):
             row = int(np.searchsorted(self._keys, key))
             if row < len(self._keys) and self._keys[row] == key:
-                return row, backwards
+                return self.path(row)[::step]
         raise KeyError((origin, target))
 
     def path(self, row: int) -> np.ndarray:
@@ -147,25 +147,32 @@ class Sky:
         local = local.reshape(pairs.shape)
         sight = SightLines(self.barriers, xy[used], most_m, threads)
         groups = np.split(local, np.flatnonzero(np.diff(local[:, 0])) + 1)
-        surface = self.surface if soft and self.has_soft_costs else None
-        least_cost = float(surface.cost.min()) if surface else 1.0
 
         def from_one_point(at: int) -> Chains:
             progress("Flight paths", at / len(groups))
-            shortest = sight.paths(int(groups[at][0, 0]), groups[at][:, 1])
-            return cheapest_paths(surface, sight.walls, shortest, least_cost, float(most_m)) if surface else shortest
+            return self.chains(sight, int(groups[at][0, 0]), groups[at][:, 1], soft=soft)
 
         return Paths.of(pairs, in_threads(from_one_point, range(len(groups)), threads))
+
+    @cached_property
+    def least_cost(self) -> float:
+        return float(self.surface.cost.min())
+
+    def chains(self, sight: SightLines, origin: int, targets: np.ndarray, *, soft: bool) -> Chains:
+        shortest = sight.paths(origin, targets)
+        if not (soft and self.has_soft_costs):
+            return shortest
+        return cheapest_paths(self.surface, sight.walls, shortest, self.least_cost, sight.most_m)
 
     def times(self, paths: Paths, drone: Drone) -> np.ndarray:
         """Seconds from take-off to landing without a load, for each path there and back."""
         seconds = self._cruise_times(paths, drone, self.ground)
         return np.where(np.isnan(seconds), np.inf, seconds + drone.vertical_s)
 
-    def wind_delays(self, paths: Paths, rows: list[int], drone: Drone) -> np.ndarray:
-        """Seconds that the wind adds to some of the paths, there and back."""
-        chosen = Paths.of(paths.pairs[rows], [(path, np.array([len(path)])) for path in map(paths.path, rows)])
-        return self._cruise_times(chosen, drone, None) - chosen.length_m[:, None] / drone.speed_ms
+    def wind_delays(self, paths: list[np.ndarray], drone: Drone) -> np.ndarray:
+        """Seconds that the wind adds to each of some paths."""
+        chosen = Paths.of(np.empty((len(paths), 2)), [(np.concatenate(paths), np.array([len(path) for path in paths]))])
+        return self._cruise_times(chosen, drone, None)[:, 0] - chosen.length_m / drone.speed_ms
 
     def _cruise_times(self, paths: Paths, drone: Drone, over: Grid | None) -> np.ndarray:
         seconds = np.empty((len(paths.pairs), 2))
@@ -183,7 +190,7 @@ class Sky:
         """A path as it is flown: with terrain, in three dimensions, at its height above the sea."""
         if self.ground is None:
             return shapely.LineString(path)
-        ground = as_field(self.ground)
+        ground, path = as_field(self.ground), np.ascontiguousarray(path)
         profile = np.empty((ground_profile(path, ground, np.empty((0, 3)))[2], 3))
         ground_profile(path, ground, profile)
         return shapely.LineString(profile + np.array([0, 0, altitude_m]))
@@ -191,8 +198,9 @@ class Sky:
     def risk(self, lines: list[shapely.LineString]) -> np.ndarray:
         """The highest and the mean probability of bad weather along each line. NaN where no forecast tells."""
         risk = np.full((len(lines), 2), np.nan)
+        step_m = max(5.0, min([50.0, *(cell_size_m(grid) / 50 for grid in self.data.forecasts)]))
         for first in range(0, len(lines) if self.data.forecasts else 0, 256):
-            dense = shapely.segmentize(shapely.force_2d(lines[first : first + 256]), _RISK_SAMPLE_M)
+            dense = shapely.segmentize(shapely.force_2d(lines[first : first + 256]), step_m)
             xy, owner = shapely.get_coordinates(dense, return_index=True)
             probability = np.fmax.reduce([sample(grid, xy, self.area.crs) for grid in self.data.forecasts])
             for at, along in enumerate(np.split(probability, np.flatnonzero(np.diff(owner)) + 1), first):

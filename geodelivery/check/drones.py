@@ -8,6 +8,7 @@ from geodelivery.check.meetings import check_meetings
 from geodelivery.check.sorties import sorties_of
 from geodelivery.check.trucks import hand_overs, stop_at, stops_by_truck
 from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.check.warehouses import check_warehouses
 from geodelivery.model.plan import Flight, Plan, Stop, grouped
 from geodelivery.model.problem import Problem
 
@@ -18,8 +19,11 @@ def check_drones(problem: Problem, plan: Plan) -> Iterator[Violation]:
     sorties = sorted(sorties_of(plan).values(), key=lambda legs: legs[0].start_s)
     if sorties and not problem.settings.rules.flies:
         yield Violation("fleet", "The plan has flights, but the trucks work alone.")
-    yield from _check_fleet(problem, sorties)
     yield from check_charging(problem, sorties)
+    if problem.own_fleet:
+        yield from check_warehouses(problem, problem.own_fleet, plan, sorties)
+        return
+    yield from _check_fleet(problem, sorties)
     yield from (_check_launches if problem.settings.rules.together else check_meetings)(problem, plan, sorties)
 
 

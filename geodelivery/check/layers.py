@@ -8,13 +8,17 @@ from typing import Any
 
 import numpy as np
 import shapely
+from pydantic import TypeAdapter
 
 from geodelivery.check import check
+from geodelivery.check.highways import check_highways
 from geodelivery.check.violation import SLACK_S, Violation, differs
+from geodelivery.model.fleet import Fleet
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.settings import Drone, Settings
+from geodelivery.model.settings import Settings
 from geodelivery.model.totals import totals
+from geodelivery.model.vehicles import Drone
 
 Layers = Mapping[str, Any]
 
@@ -26,7 +30,7 @@ def check_layers(layers: Layers) -> list[Violation]:
     """Road speeds and the wind are not in the layers, so each leg's `road_s` and `wind_s` stand in for them."""
     summary = layers["summary"].iloc[0]
     settings = Settings.parse(json.loads(summary["settings"]), "the plan's settings")
-    problem = _problem(layers, settings)
+    problem = _problem(layers, settings, _fleet(summary["fleet"]))
     plan = Plan(
         _records(Outcome, layers["deliveries"]),
         _records(Stop, layers["stops"]),
@@ -46,6 +50,9 @@ def check_layers(layers: Layers) -> list[Violation]:
     violations += _check_drives(layers["drives"], points, problem)
     violations += _check_flights(layers["flights"], points, problem, float(summary["strongest_wind_ms"]))
     violations += _check_airspace(layers["flights"], layers["no_fly"])
+    if problem.own_fleet and not violations:
+        depots = {site.place for site in problem.sites if site.kind == "depot"}
+        violations += check_highways(layers["flights"], layers.get("highways"), depots, settings.dispatch)
     for name, value in totals(problem, plan).items():
         if differs(summary[name], value, SLACK_S):
             violations.append(Violation("summary", f"{name} is {summary[name]:g}, but the layers give {value:g}."))
@@ -60,7 +67,9 @@ def _records(kind: Any, frame: Any, **renamed: str) -> list[Any]:
         if renamed.get(field.name, field.name) in frame
     }
     optional = {
-        field.name for field in fields(kind) if field.default is None or field.name in ("earliest_s", "latest_s")
+        field.name
+        for field in fields(kind)
+        if field.default is None or field.name in ("earliest_s", "latest_s", "ordered_s")
     }
     rows = zip(*(zip(column.tolist(), column.isna()) for column in columns.values()))
     return [
@@ -79,12 +88,16 @@ def _points(frame: Any) -> Iterator[tuple[int, Any]]:
     return zip(frame["place_no"].tolist(), frame.geometry)
 
 
-def _problem(layers: Layers, settings: Settings) -> Problem:
+def _fleet(text: Any) -> Fleet | None:
+    return TypeAdapter(Fleet).validate_json(text) if isinstance(text, str) and text else None
+
+
+def _problem(layers: Layers, settings: Settings, own_fleet: Fleet | None) -> Problem:
     """Only the legs that are used are known, so dictionaries stand in for the matrices."""
     drives, flights = layers["drives"], layers["flights"]
     fixed_kmh = settings.truck.speed_kmh
     drive_s: Any = dict(zip(_pairs(drives), drives["length_m"] * 3.6 / fixed_kmh if fixed_kmh else drives["road_s"]))
-    fleet = settings.drone_types
+    fleet = own_fleet.types if own_fleet else settings.drone_types
     fly_s: Any = {kind: {} for kind in fleet}
     for row in flights[flights["drone_type"].isin(fleet)].itertuples():
         fly_s[row.drone_type][row.from_no, row.to_no] = _still_air_s(row.geometry, fleet[row.drone_type]) + row.wind_s
@@ -92,7 +105,9 @@ def _problem(layers: Layers, settings: Settings) -> Problem:
         _records(Site, layers["sites"], place="place_no"),
         _records(Delivery, layers["deliveries"], place="place_no"),
     )
-    return Problem(settings, tuple(sites), tuple(deliveries), drive_s, np.empty(0), np.empty(0), np.empty(0), {}, fly_s)
+    return Problem(
+        settings, tuple(sites), tuple(deliveries), drive_s, np.empty(0), np.empty(0), np.empty(0), {}, fly_s, own_fleet
+    )
 
 
 def _pairs(legs: Any) -> Iterator[tuple[int, int]]:

@@ -21,33 +21,36 @@ def parcels_by_sortie(problem: Problem, plan: Plan) -> dict[int | None, Parcels]
 
 def check_sorties(problem: Problem, plan: Plan) -> Iterator[Violation]:
     parcels = parcels_by_sortie(problem, plan)
+    moved = grouped(zip(problem.deliveries, plan.outcomes), lambda pair: pair[1].transfer_sortie)
     for number, legs in sorties_of(plan).items():
         carried = parcels.get(number, [])
         joined = all(first.to_no == second.from_no for first, second in itertools.pairwise(legs))
         vehicles = {(leg.vehicle, leg.carrier, leg.supplier, leg.drone_type) for leg in legs}
         if not joined or len(vehicles) > 1 or any(outcome.vehicle != legs[0].vehicle for _, outcome in carried):
             yield Violation("route", f"Sortie {number} is not one drone's unbroken flight.")
-        elif not carried or [leg.to_no for leg in legs[:-1]] != [item.place for item, _ in carried]:
+        elif not (carried or problem.own_fleet) or [leg.to_no for leg in legs[:-1]] != [
+            item.place for item, _ in carried
+        ]:
             yield Violation("coverage", f"Sortie {number} does not fly to its parcels' addresses and back.")
         else:
-            yield from _check_legs(problem, legs, carried)
+            yield from _check_legs(problem, legs, carried, moved.get(number, []))
 
 
-def _check_legs(problem: Problem, legs: list[Flight], parcels: Parcels) -> Iterator[Violation]:
+def _check_legs(problem: Problem, legs: list[Flight], parcels: Parcels, cargo: Parcels) -> Iterator[Violation]:
     drone, rules, name = problem.fleet[legs[0].drone_type], problem.settings.rules, f"Sortie {legs[0].sortie}"
-    total_kg = sum(item.weight_kg for item, _ in parcels)
-    if total_kg > drone.payload_kg + SLACK_KG or len(parcels) > (1 if rules.one_parcel else drone.parcels):
+    total_kg = sum(item.weight_kg for item, _ in parcels + cargo)
+    if total_kg > drone.payload_kg + SLACK_KG or len(parcels + cargo) > (1 if rules.one_parcel else drone.parcels):
         yield Violation("payload", f"{name} carries {len(parcels)} parcel(s) of {total_kg:g} kg, which is too much.")
-    for item, _ in parcels:
+    for item, _ in parcels + cargo:
         if cause := item.why_not_on(drone):
             yield Violation("payload", f"{name} cannot take '{item.id}': {cause}.")
-    battery = legs[0].battery_start
+    battery, range_m = legs[0].battery_start, 0.0
     for at, leg in enumerate(legs):
-        load_kg = sum(item.weight_kg for item, _ in parcels[at:])
-        needed_s = (
-            problem.fly_s_of(leg.drone_type)[leg.from_no, leg.to_no]
-            * (1 + load_kg / drone.mass_kg) ** drone.payload_exponent
-        )
+        load_kg = sum(item.weight_kg for item, _ in parcels[at:] + cargo)
+        range_m += leg.length_m * (1 + drone.range_loss_per_kg * load_kg)
+        needed_s = (problem.fly_s_of(leg.drone_type)[leg.from_no, leg.to_no] if leg.from_no != leg.to_no else 0) * (
+            1 + load_kg / drone.mass_kg
+        ) ** drone.payload_exponent
         is_caught = leg is legs[-1] and leg.carrier is not None and rules.meets
         taken_s, start = leg.end_s - leg.start_s, battery
         if differs(taken_s, needed_s + max(0.0, leg.hover_s) * is_caught):
@@ -65,6 +68,8 @@ def _check_legs(problem: Problem, legs: list[Flight], parcels: Parcels) -> Itera
             if not leg.end_s + item.service(drone.service_s) - SLACK_S <= done_s <= leaves_s + SLACK_S:
                 yield Violation("timing", f"{name} is not at delivery '{item.id}' for all of its hand-over.")
             battery -= 0 if drone.lands_to_deliver else (leaves_s - leg.end_s) / drone.endurance_s
+    if drone.range_km and not range_m <= (legs[0].battery_start - drone.reserve) * drone.range_km * 1000 + 0.01:
+        yield Violation("range", f"{name} takes {range_m / 1000:.1f} km of range with its load, which is too much.")
     if not battery >= drone.reserve - SLACK_S / drone.endurance_s:
         airborne_s, allowed_s = (
             (legs[0].battery_start - level) * drone.endurance_s for level in (battery, drone.reserve)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from geodelivery import __version__
-from geodelivery.cli import describe, plans, studies
+from geodelivery.cli import describe, files, plans, studies
 from geodelivery.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -22,6 +22,7 @@ for command in (
     studies.sweep,
     studies.compare,
     studies.front,
+    files.orders,
 ):
     app.command()(command)
 app.command(hidden=True)(describe.schema)

@@ -86,13 +86,24 @@ def sweep(
 def compare(
     project_file: ProjectFile,
     output: Output = Path("compare.gpkg"),
+    dispatch: Annotated[
+        bool, typer.Option("--dispatch", help="Compare the dispatch mode's schemes and policies instead.")
+    ] = False,
     scheduler: Scheduler = None,
     changes: Changes = None,
     as_json: AsJson = False,
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Plan in every mode that fits the input, and set the results side by side."""
-    _study(lambda project, **how: project.compare(**how), scheduler, project_file, output, changes, as_json, reporting)
+    _study(
+        lambda project, **how: project.compare(dispatch=dispatch, **how),
+        scheduler,
+        project_file,
+        output,
+        changes,
+        as_json,
+        reporting,
+    )
 
 
 def front(

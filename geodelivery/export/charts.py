@@ -124,4 +124,12 @@ def slots_chart(slots: pd.DataFrame) -> Any:
     return figure
 
 
-BY_TABLE = {"slots": slots_chart}
+def queue_chart(queue: pd.DataFrame) -> Any:
+    figure, ax = optional("matplotlib.pyplot").subplots(figsize=(9, 4), layout="constrained")
+    lines = [ax.step(own["time_s"] / 3600, own["waiting"], where="post")[0] for _, own in queue.groupby("warehouse")]
+    ax.set(title="Orders waiting for a drone", xlabel="Hours from the start", ylim=(0, None))
+    ax.legend(lines, [_plain(name) for name, _ in queue.groupby("warehouse")], frameon=False)
+    return figure
+
+
+BY_TABLE = {"slots": slots_chart, "queue": queue_chart}

@@ -14,8 +14,8 @@ from geodelivery.export.files import check_writable, replacing
 from geodelivery.export.styles import style_of
 from geodelivery.model.errors import InputError, WriteError
 
-_GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops"), "Point")
-_GEOMETRY |= dict.fromkeys(("drives", "flights", "paths"), "LineString")
+_GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), "Point")
+_GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways"), "LineString")
 _STYLE_TABLE = """CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
     f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from pydantic import TypeAdapter
 
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
+from geodelivery.model.fleet import Fleet
 from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
@@ -16,7 +18,9 @@ from geodelivery.model.totals import totals
 _LEG = "from_id:text to_id:text start_s:clock end_s:clock length_m:real"
 COLUMNS = {
     "deliveries": "id:text served_by:text vehicle:text launched_from:text sortie:int? delivered_s:clock walk_m:real "
-    "reason:text weight_kg:real launch:flag? serve_by:text service_s:real earliest_s:clock latest_s:clock place_no:int",
+    "reason:text weight_kg:real launch:flag? serve_by:text service_s:real earliest_s:clock latest_s:clock "
+    "length_cm:real width_cm:real height_cm:real signature:flag ordered_s:clock premium:flag customer:text "
+    "warehouse:text wait_s:real transfer_sortie:int? place_no:int",
     "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
     "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
     "delivered:int launched:int recovered:int unloaded:int battery_in:real battery_out:real place_no:int",
@@ -59,6 +63,7 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
         vars(item)
         | vars(outcome)
         | {"place_no": item.place, "walk_m": scene.walk_m[item.place], "earliest_s": item.earliest_s or None}
+        | {"wait_s": None if outcome.delivered_s is None else outcome.delivered_s - item.ordered_s}
         for item, outcome in zip(problem.deliveries, plan.outcomes)
     ]
     drives = [
@@ -96,6 +101,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     row |= {
         "objective": settings.objective,
         "start_time": settings.start.isoformat() if settings.start else None,
+        "fleet": problem.own_fleet and TypeAdapter(Fleet).dump_json(problem.own_fleet).decode(),
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
     }

@@ -7,6 +7,8 @@ TRUCKS = ("#1f4e9c", "#7b3294", "#8c510a", "#c51b7d", "#37474f", "#5e8c1a", "#00
 FLIGHT = "#00a087"
 SERVED_BY = {"truck": "#1f4e9c", "drone": FLIGHT}
 UNSERVED = "#d7191c"
+HIGHWAY = "#616161"
+CONFLICT = "#ff6f00"
 SITE = "#ffb300"
 CLOSED = {"restricted": "#e53935", "weather": "#5c6bc0", "terrain": "#8d6e63"}
 

@@ -41,6 +41,9 @@ def plot_layers(layers: Mapping[str, Any], title: str, ax: Any = None) -> Any:
         handles.append(patch(color=palette.CLOSED[cause], alpha=0.25, label=f"closed: {cause}"))
     if len(layers.get("reach", ())):
         lines(layers["reach"].boundary, "reach of a site", color="grey", linewidth=0.6, linestyle="--")
+    if len(areas := layers.get("service_areas", ())):
+        areas.plot(ax=ax, color=list(palette.truck_colours(areas["id"]).values()), alpha=0.1, linewidth=0)
+    lines(layers.get("highways"), "highway", color=palette.HIGHWAY, linewidth=3, alpha=0.4)
     lines(layers.get("flights", layers.get("paths")), "flight", color=palette.FLIGHT, linewidth=0.5, alpha=0.6)
     if "drives" in layers:
         drives = layers["drives"]
@@ -53,6 +56,7 @@ def plot_layers(layers: Mapping[str, Any], title: str, ax: Any = None) -> Any:
     else:
         points(deliveries[deliveries["reason"].isna()], "in reach", "o", 22, palette.FLIGHT)
     points(deliveries[deliveries["reason"].notna()], "unserved", "X", 60, palette.UNSERVED)
+    points(layers.get("conflicts", ()), "conflict", "D", 18, palette.CONFLICT)
     for kind, marker, size in (("hub", "^", 70), ("remote_depot", "s", 55), ("depot", "*", 240)):
         points(sites[sites["kind"] == kind], kind.replace("_", " "), marker, size, palette.SITE, "black")
 

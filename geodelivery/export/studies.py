@@ -11,6 +11,8 @@ from geodelivery.export import charts
 from geodelivery.export.geoplan import GeoPlan, Result
 from geodelivery.export.words import duration
 
+_OF_DISPATCH = ("served", "queued", "drone_km", "sorties", "mean_wait_s", "p95_wait_s", "premium_wait_s", "conflicts")
+
 
 def _as_text(table: pd.DataFrame) -> str:
     return pd.DataFrame(table).to_string(
@@ -55,7 +57,8 @@ class Study(Result):
         lines = [f"{len(self.plans)} plans, by {summary['varied']}."]
         lines += [f"Best remote depots: {summary['best_remote_depots']}."] if "best_remote_depots" in summary else []
         lines += [f"Not {row.run}: {row.reason}" for row in runs.itertuples() if row.status == "refused"]
-        columns = [name for name in dict.fromkeys(("run", *self._varied, *self._shown)) if name in runs]
+        shown = _OF_DISPATCH if "sorties" in runs and runs["sorties"].notna().all() else self._shown
+        columns = [name for name in dict.fromkeys(("run", *self._varied, *shown)) if name in runs]
         return [*lines, "", _as_text(runs.loc[runs["status"] != "refused", columns])]
 
 

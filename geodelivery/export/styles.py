@@ -35,9 +35,13 @@ def _line(colour: str, width_mm: float, *, arrows: bool = False) -> _Symbol:
     return "line", parts + [("MarkerLine", along, arrow)] * arrows
 
 
-def _fill(colour: str) -> _Symbol:
+def _fill(colour: str, alpha: int = 55) -> _Symbol:
     return "fill", [
-        ("SimpleFill", {"color": _rgba(colour, 55), "outline_color": _rgba(colour, 200), "outline_width": 0.25}, None)
+        (
+            "SimpleFill",
+            {"color": _rgba(colour, alpha), "outline_color": _rgba(colour, 200), "outline_width": 0.25},
+            None,
+        )
     ]
 
 
@@ -63,6 +67,11 @@ def _rules(name: str, frame: Any) -> _Rules:
             (kind.replace("_", " "), _equals("kind", kind), _marker(shape, _rgba(palette.SITE), size, _DARK))
             for kind, (shape, size) in shapes.items()
         ]
+    if name == "service_areas":
+        return [
+            (site, _equals("id", site), _fill(colour, 25))
+            for site, colour in palette.truck_colours(frame["id"]).items()
+        ]
     if name == "no_fly":
         causes = [cause for cause in palette.CLOSED if cause in set(frame["cause"])]
         return [(cause, _equals("cause", cause), _fill(palette.CLOSED[cause])) for cause in causes]
@@ -70,6 +79,8 @@ def _rules(name: str, frame: Any) -> _Rules:
         "flights": ("flight", _line(_rgba(palette.FLIGHT, 170), 0.3)),
         "paths": ("path", _line(_rgba(palette.FLIGHT, 110), 0.2)),
         "stops": ("stop", _marker("circle", _WHITE, 4, _rgba(palette.TRUCKS[0]), 0.35)),
+        "highways": ("highway", _line(_rgba(palette.HIGHWAY, 150), 1.6)),
+        "conflicts": ("conflict", _marker("diamond", _rgba(palette.CONFLICT), 3)),
         "reach": ("reachable", _fill(palette.FLIGHT)),
     }
     return [(single[name][0], "", single[name][1])] if name in single else []

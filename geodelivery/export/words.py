@@ -22,6 +22,9 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         lines.append(
             f"The last slot used is {summary['last_slot']:g}. The plan is within {summary['gap']:.2%} of its bound."
         )
+    if summary.get("mean_wait_s") is not None:
+        waits = f"{duration(summary['mean_wait_s'])} on average, and 95% at most {duration(summary['p95_wait_s'])}"
+        lines.append(f"{summary['sorties']:g} sorties, {summary['conflicts']} conflicts. Orders wait {waits}.")
     if saving := against_truck(summary):
         lines.append(saving)
     return lines + ["The search was interrupted: this is the best plan until then."] * bool(summary["interrupted"])

@@ -56,6 +56,9 @@ def cores() -> int:
 
 def in_threads(function: Callable[[T], R], items: Iterable[T], threads: int | None = None) -> list[R]:
     """Map a function that releases the GIL over items. An interruption waits for the running ones only."""
+    items = list(items)
+    if len(items) < 2:
+        return [function(item) for item in items]
     pool = ThreadPoolExecutor(threads or cores())
     try:
         return list(pool.map(function, items))

@@ -57,7 +57,10 @@ class Flight:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one delivery. `delivered_s` is the end of the hand-over."""
+    """What became of one delivery. `delivered_s` is the end of the hand-over.
+
+    A `transfer_sortie` first moved the parcel to another warehouse.
+    """
 
     id: str
     served_by: Literal["truck", "drone"] | None = None
@@ -66,6 +69,7 @@ class Outcome:
     sortie: int | None = None
     delivered_s: float | None = None
     reason: str | None = None
+    transfer_sortie: int | None = None
 
 
 @dataclass

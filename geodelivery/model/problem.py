@@ -8,10 +8,13 @@ from typing import Literal
 import numpy as np
 
 from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.settings import Drone, Settings
+from geodelivery.model.fleet import Airways, Fleet
+from geodelivery.model.settings import Settings
+from geodelivery.model.vehicles import Drone
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
 
+MAX_ORDERS = 100_000
 MAX_PLACES = 6000
 """The matrices are dense, so their memory grows with the square of this."""
 
@@ -39,6 +42,10 @@ class Delivery:
     width_cm: float | None = None
     height_cm: float | None = None
     signature: bool = False
+    ordered_s: float = 0.0
+    premium: bool = False
+    customer: str | None = None
+    warehouse: str | None = None
 
     def why_not_on(self, drone: Drone) -> str | None:
         """Why a type of drone cannot take the parcel at all, or None if it can. A parcel may lie any way up."""
@@ -68,7 +75,7 @@ class Problem:
 
     The matrices run from place to place, and are infinite where there is no way. `fly_s` is one leg without a load,
     from take-off to landing. `other_fly_s` is the same for other types of drone. `grounded` says
-    why no drone can use a place.
+    why no drone can use a place. The dispatch mode has its `own_fleet`, and `airways` that stand behind the matrices.
     """
 
     settings: Settings
@@ -80,10 +87,12 @@ class Problem:
     fly_m: np.ndarray
     grounded: dict[int, str] = field(default_factory=dict)
     other_fly_s: dict[str, np.ndarray] = field(default_factory=dict)
+    own_fleet: Fleet | None = None
+    airways: Airways | None = None
 
     @cached_property
     def fleet(self) -> dict[str, Drone]:
-        return self.settings.drone_types
+        return self.own_fleet.types if self.own_fleet else self.settings.drone_types
 
     def fly_s_of(self, drone_type: str) -> np.ndarray:
         return self.other_fly_s.get(drone_type, self.fly_s)
@@ -115,9 +124,7 @@ class Problem:
         return launch_places(self.sites, self.deliveries, self.settings)
 
     def drones_at(self, site: Site) -> int | None:
-        """How many drones a depot keeps, or None for no limit."""
-        counts = (site.drones, self.settings.depot.drones, self.settings.rules.depot_drones)
-        return next((count for count in counts if count is not None), None)
+        return drones_at(site, self.settings)
 
     @property
     def truck_drones(self) -> int | None:
@@ -130,6 +137,14 @@ class Problem:
         if name not in places:
             raise InputError(f"{where}: '{name}' is not the id of a site or a delivery. {suggest(name, places)}")
         return places[name]
+
+
+def drones_at(site: Site, settings: Settings) -> int | None:
+    """How many drones a depot keeps, or None for no limit."""
+    return next(
+        (count for count in (site.drones, settings.depot.drones, settings.rules.depot_drones) if count is not None),
+        None,
+    )
 
 
 def only_depot(sites: tuple[Site, ...]) -> Site:

@@ -13,6 +13,9 @@ class Role(NamedTuple):
     common: bool = False
 
 
+_SIDES = ("length_cm", "width_cm", "height_cm")
+_ORDER_COLUMNS = ("signature", "ordered", "premium", "customer", "warehouse")
+_DRONE_COLUMNS = ("carriers", "payload_kg", "range_km", "endurance_min", "speed_ms", "reserve", "charge_min", *_SIDES)
 _SPEED_COLUMNS = ("from", "to", "id", "osmid", "direction", "speed_kmh", "mean_kmh", "sd_kmh")
 
 ROLES = {
@@ -28,7 +31,7 @@ ROLES = {
     "deliveries": Role(
         "The parcels, one a row.",
         ("point", "polygon"),
-        ("id", "weight_kg", "weight_lb", "launch", "serve_by", "service_s", "earliest", "latest"),
+        ("id", "weight_kg", "launch", "serve_by", "service_s", "earliest", "latest", *_SIDES, *_ORDER_COLUMNS),
         common=True,
     ),
     "zones": Role(
@@ -51,6 +54,12 @@ ROLES = {
         ("raster", "polygon"),
         ("weight",),
         several=True,
+    ),
+    "highways": Role("For dispatch: the air highways.", ("line",), ("name",)),
+    "fleet": Role(
+        "For dispatch: the drones of each warehouse.",
+        ("table",),
+        ("warehouse", "id", "type", "count", "reserved", *_DRONE_COLUMNS),
     ),
     "speeds": Role(
         "For robust planning: observed speeds on road links, or their means and spreads.", ("table",), _SPEED_COLUMNS

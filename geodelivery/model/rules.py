@@ -15,6 +15,8 @@ class Rules(NamedTuple):
     """The day is cut into slots, and a drone charges by sitting one out."""
     from_sites: bool = False
     """Drones start at sites only, never at deliveries."""
+    drives: bool = True
+    """There are trucks, and so roads."""
     truck_drones: int | None = None
     depot_drones: int | None = None
     """Drones on each truck and at each depot unless the user says, or None for no limit."""
@@ -25,4 +27,5 @@ RULES = {
     "hubs": Rules(together=True, one_parcel=True),
     "tandem": Rules(meets=True, truck_drones=1, depot_drones=0),
     "mothership": Rules(one_parcel=True, slots=True, from_sites=True, truck_drones=4, depot_drones=0),
+    "dispatch": Rules(from_sites=True, drives=False, depot_drones=2),
 }

@@ -7,6 +7,7 @@ from geodelivery.model.settings import Settings
 _UNITS = {
     "kwh_per_km": "kWh/km",
     "kg_per_kwh": "kg/kWh",
+    "per_kg": "per kg",
     "per_km": "per km",
     "per_hour": "per hour",
     "kmh": "km/h",

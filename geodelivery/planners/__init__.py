@@ -6,6 +6,7 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, silent
+from geodelivery.planners.refusals import refuse
 
 _MODE_OF_METHOD = {"aronga": "hubs", "htdd": "tandem", "pdstsp": "tandem", "kga": "tandem"}
 
@@ -17,4 +18,7 @@ def solve(problem: Problem, progress: Progress = silent) -> Plan:
         raise InputError(
             f'search.method = "{method}" belongs to the {_MODE_OF_METHOD[method]} mode, not to {mode}. Use "auto".'
         )
+    rules = problem.settings.rules
+    if rules.drives:
+        refuse(problem, f"The {mode} mode", "order times", *["drone.range_km", "drone.charge_min"] * rules.flies)
     return import_module(f"{__name__}.{mode}").solve(problem, progress)

@@ -9,7 +9,10 @@ from geodelivery.model.problem import Problem
 
 
 class Sortie(NamedTuple):
-    """A flight from a place, by each parcel's address, to a place. The trucks are as in `Flight`."""
+    """A flight from a place, by each parcel's address, to a place. The trucks are as in `Flight`.
+
+    `cargo` is parcels that stay aboard to the end.
+    """
 
     vehicle: str
     origin: int
@@ -18,6 +21,7 @@ class Sortie(NamedTuple):
     carrier: str | None = None
     supplier: str | None = None
     drone_type: str = "drone"
+    cargo: Sequence[int] = ()
 
 
 class Logbook:
@@ -59,11 +63,19 @@ class Logbook:
             [sortie.origin, *(item.place for item in items), sortie.destination],
             problem.fly_s_of(sortie.drone_type),
         )
-        legs = []
+        legs, cargo_kg = [], sum(problem.deliveries[parcel].weight_kg for parcel in sortie.cargo)
         for seq, (here, there) in enumerate(itertools.pairwise(places)):
-            load_kg = sum(item.weight_kg for item in items[seq:])
+            load_kg = sum(item.weight_kg for item in items[seq:]) + cargo_kg
             service_s = items[seq].service(drone.service_s) if seq < len(items) else 0.0
-            legs.append((here, there, load_kg, float(fly_s[here, there] * drone.load_factor(load_kg)), service_s))
+            legs.append(
+                (
+                    here,
+                    there,
+                    load_kg,
+                    float(fly_s[here, there] * drone.load_factor(load_kg)) if here != there else 0.0,
+                    service_s,
+                )
+            )
         return legs
 
     def duration(self, sortie: Sortie) -> tuple[float, float]:
@@ -83,7 +95,7 @@ class Logbook:
             leg = (
                 now,
                 now + leg_s + waits_s,
-                float(problem.fly_m[here, there]),
+                float(problem.fly_m[here, there]) if here != there else 0.0,
                 load_kg,
                 left,
                 sortie.carrier,

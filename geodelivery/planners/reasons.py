@@ -6,7 +6,7 @@ from typing import Any
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.settings import Drone
+from geodelivery.model.vehicles import Drone
 
 
 def explain_unserved(problem: Problem, plan: Plan, by_truck: Any, by_drone: Any, otherwise: str | None = None) -> Plan:

@@ -12,6 +12,9 @@ def refuse(problem: Problem, who: str, *unsupported: str) -> None:
     timed = [item.id for item in problem.deliveries if item.earliest_s > 0 or item.latest_s < math.inf]
     present = {
         "time windows": timed and f"time windows (delivery '{timed[0]}' has one)",
+        "order times": any(item.ordered_s for item in problem.deliveries) and "order times (the column `ordered`)",
+        "drone.range_km": settings.drone.range_km and "drone.range_km",
+        "drone.charge_min": settings.drone.charge_min and "drone.charge_min",
         "cost": settings.objective == "cost" and 'objective = "cost"',
         "truck.stops": truck.stops is not None and "truck.stops",
         "truck.count": truck.count > 1 and f"truck.count = {truck.count}",

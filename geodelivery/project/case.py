@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geodelivery.air.airways import Airways
 from geodelivery.air.sky import Paths, Sky
 from geodelivery.check import check
 from geodelivery.check.layers import check_layers
@@ -13,6 +14,7 @@ from geodelivery.export.layers import Scene, plan_layers
 from geodelivery.model.errors import PlanError, some
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
+from geodelivery.project.dispatching import dispatch_layers
 from geodelivery.read.places import Places
 from geodelivery.roads.network import Network
 
@@ -21,14 +23,15 @@ from geodelivery.roads.network import Network
 class Case:
     problem: Problem
     places: Places
-    network: Network
+    network: Network | None
     speeds_kmh: np.ndarray
     sky: Sky
-    paths: Paths
+    paths: Paths | Airways
     notes: list[str]
 
     def at_speeds(self, speeds_kmh: np.ndarray) -> "Case":
         """The same case with other speeds on the roads."""
+        assert self.network is not None
         drive_s, drive_m = self.network.matrices(speeds_kmh)
         settings = self.problem.settings.changed({"truck.speed_kmh": None})
         return replace(
@@ -44,28 +47,32 @@ class Case:
     def checked(self, plan: Plan) -> GeoPlan:
         """The plan on the map. It passes the checker twice: against the inputs, and as the layers will be saved."""
         _refuse(check(self.problem, plan))
-        layers = plan_layers(self.problem, plan, self._scene(plan))
+        scene = self._scene(plan)
+        layers = plan_layers(self.problem, plan, scene)
+        if isinstance(self.paths, Airways):
+            layers |= dispatch_layers(self.problem, plan, self.paths, scene.flight_lines)
+            layers["summary"]["conflicts"] = len(layers["conflicts"])
         _refuse(check_layers(layers))
         return GeoPlan(layers)
 
     def _scene(self, plan: Plan) -> Scene:
         fleet, places, wind_s = self.problem.fleet, self.places, np.zeros(len(plan.flights))
-        found = [self.paths.find(flight.from_no, flight.to_no) for flight in plan.flights]
-        lines = [
-            self.sky.line(self.paths.path(row), fleet[leg.drone_type].altitude_m)
-            for leg, (row, _) in zip(plan.flights, found)
+        paths = [
+            self.paths.between(leg.from_no, leg.to_no) if leg.from_no != leg.to_no else places.xy[[leg.to_no] * 2]
+            for leg in plan.flights
         ]
-        for kind, legs in grouped(range(len(found)), lambda at: plan.flights[at].drone_type).items():
-            delays = self.sky.wind_delays(self.paths, [found[at][0] for at in legs], fleet[kind])
-            wind_s[legs] = [both[int(found[at][1])] for at, both in zip(legs, delays)]
+        lines = [self.sky.line(path, fleet[leg.drone_type].altitude_m) for leg, path in zip(plan.flights, paths)]
+        for kind, legs in grouped(range(len(paths)), lambda at: plan.flights[at].drone_type).items():
+            wind_s[legs] = self.sky.wind_delays([paths[at] for at in legs], fleet[kind])
+        network, drives = self.network, [(drive.from_no, drive.to_no) for drive in plan.drives]
         return Scene(
             crs=places.crs,
             xy=places.xy,
-            walk_m=self.network.snaps.walk_m,
+            walk_m=network.snaps.walk_m if network else np.full(len(places.xy), np.nan),
             site_columns=places.site_columns,
             delivery_columns=places.delivery_columns,
-            drive_lines=self.network.lines([(drive.from_no, drive.to_no) for drive in plan.drives], self.speeds_kmh),
-            flight_lines=[line.reverse() if backwards else line for line, (_, backwards) in zip(lines, found)],
+            drive_lines=network.lines(drives, self.speeds_kmh) if network else [],
+            flight_lines=lines,
             risk=self.sky.risk(lines),
             wind_s=wind_s,
             strongest_wind_ms=self.sky.strongest_wind_ms,

@@ -6,7 +6,8 @@ from typing import Any
 
 from geodelivery.model.errors import InputError, suggest
 from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings, set_key
+from geodelivery.model.section import set_key
+from geodelivery.model.settings import Settings
 from geodelivery.read.source import Source, sources
 
 

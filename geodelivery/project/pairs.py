@@ -6,7 +6,8 @@ from scipy.spatial import KDTree
 from geodelivery.air.sky import Paths, Sky
 from geodelivery.model.problem import launch_places
 from geodelivery.model.progress import Progress
-from geodelivery.model.settings import Drone, Settings
+from geodelivery.model.settings import Settings
+from geodelivery.model.vehicles import Drone
 from geodelivery.read.places import Places
 
 _MOST_PAIRS = 2_000_000
@@ -15,7 +16,11 @@ _MOST_PAIRS_WITH_SOFT_COSTS = 200_000
 
 def round_trip_reach_m(drone: Drone) -> float:
     """No round trip goes farther: wind, loads and hills only shorten it."""
-    return max(0.0, drone.usable_s / 2 - drone.vertical_s) * drone.speed_ms
+    return min(max(0.0, drone.usable_s / 2 - drone.vertical_s) * drone.speed_ms, drone.usable_m / 2)
+
+
+def grounded_places(sky: Sky, xy: np.ndarray, is_closed: np.ndarray) -> dict[int, str]:
+    return dict(zip(np.flatnonzero(is_closed).tolist(), sky.why_closed(xy[is_closed])))
 
 
 def candidates(
@@ -25,8 +30,7 @@ def candidates(
     fleet, rules, xy, region = settings.drone_types.values(), settings.rules, places.xy, sky.regions(places.xy)
     # A sortie that need not come back the same way can spend nearly all of its range on one leg.
     most_m = max(map(round_trip_reach_m, fleet)) * (1 if rules.one_parcel else 2)
-    shut = np.flatnonzero(region < 0)
-    grounded = dict(zip(shut.tolist(), sky.why_closed(xy[shut])))
+    grounded = grounded_places(sky, xy, region < 0)
     allowed = launch_places(places.sites, places.deliveries, settings) if rules.flies else set()
     origins = np.array(sorted(place for place in allowed if on_road[place] and region[place] >= 0), int)
     light = {item.place for item in places.deliveries if not all(item.why_not_on(drone) for drone in fleet)}

@@ -14,7 +14,7 @@ from geodelivery.export.layers import no_fly_layer
 from geodelivery.model.compiled import in_threads
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Site, launch_places
-from geodelivery.model.settings import Drone
+from geodelivery.model.vehicles import Drone
 from geodelivery.planners.reasons import against_drone
 from geodelivery.project import pairs
 from geodelivery.project.inputs import Inputs

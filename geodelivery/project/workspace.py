@@ -8,12 +8,16 @@ import numpy as np
 from geodelivery.air.area import Area
 from geodelivery.air.sky import AirData, Paths, Sky
 from geodelivery.model.errors import InputError, some
-from geodelivery.model.problem import MAX_PLACES, Problem, only_depot
+from geodelivery.model.fleet import Fleet
+from geodelivery.model.problem import MAX_ORDERS, MAX_PLACES, Problem, only_depot
 from geodelivery.model.progress import Progress, silent
+from geodelivery.model.vehicles import Drone
 from geodelivery.project import pairs
 from geodelivery.project.case import Case
+from geodelivery.project.dispatching import dispatch_problem
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.airspace.zones import read_zones, zones_near
+from geodelivery.read.fleet import read_fleet
 from geodelivery.read.forecast import read_forecast
 from geodelivery.read.places import Places, read_places
 from geodelivery.read.roads import read_roads
@@ -76,17 +80,25 @@ class Workspace:
 
         return self._step("Snapping to roads", (links, places, settings.truck.max_walk_m), snap)
 
+    def fleet(self, inputs: Inputs) -> Fleet:
+        places, settings, found = self.places(inputs), inputs.settings, inputs.data["fleet"]
+        reads = (places, found, settings.drone, settings.depot)
+        return self._step("Reading the fleet", reads, lambda notes: read_fleet(found, places.sites, settings, notes))
+
+    def drone_types(self, inputs: Inputs) -> dict[str, Drone]:
+        return inputs.settings.drone_types if inputs.settings.rules.drives else self.fleet(inputs).types
+
     def sky(self, inputs: Inputs) -> Sky:
         places, settings = self.places(inputs), inputs.settings
         # A path between two places strays from them by at most half its length.
         margin_m = max(
-            _LEAST_MARGIN_M, *(pairs.round_trip_reach_m(drone) / 2 for drone in settings.drone_types.values())
+            _LEAST_MARGIN_M, *(pairs.round_trip_reach_m(drone) / 2 for drone in self.drone_types(inputs).values())
         )
         reading = settings.weather.model_dump(include={"limit", "variable", "band", "units"})
         found = [inputs.data[role] for role in ("zones", "weather", "wind", "terrain", "cost")]
         reads = (places, margin_m, *found, reading, settings.start, settings.period_s, settings.air.zone_buffer_m)
         area, data = self._step("Reading airspace", reads, lambda notes: _read_air(inputs, places, margin_m, notes))
-        altitude_m = max(drone.altitude_m for drone in settings.drone_types.values())
+        altitude_m = max(drone.altitude_m for drone in self.drone_types(inputs).values())
         rules = (data, settings.air, settings.weather, altitude_m)
         return self._step(
             "Closing airspace",
@@ -108,12 +120,17 @@ class Workspace:
     def case(self, inputs: Inputs) -> Case:
         self.notes = []
         places, settings = self.places(inputs), inputs.settings
-        if len(places.xy) > MAX_PLACES or len(places.deliveries) > MAX_PLACES:
+        most = MAX_PLACES if settings.rules.drives else MAX_ORDERS
+        if max(len(places.xy), len(places.deliveries)) > most:
             raise InputError(
                 f"{inputs.one('deliveries').label}: {len(places.deliveries):,} deliveries and {len(places.sites)} "
-                f"sites are over the limit of {MAX_PLACES:,} for one plan. Split them by area or by day."
+                f"sites are over the limit of {most:,} for one plan. Split them by area or by day."
             )
-        sky, network = self.sky(inputs), self.network(inputs)
+        sky = self.sky(inputs)
+        if not settings.rules.drives:
+            problem, airways = dispatch_problem(inputs, places, self.fleet(inputs), sky, self.notes)
+            return Case(problem, places, None, np.empty(0), sky, airways, list(self.notes))
+        network = self.network(inputs)
         speeds = network.speeds_kmh(settings.truck.speed_kmh)
         drive_s, drive_m = self._step(
             "Driving times",

@@ -11,6 +11,7 @@ import pyogrio
 import shapely
 
 from geodelivery.model.errors import InputError, some, suggest
+from geodelivery.model.units import spellings
 from geodelivery.read import table, values
 from geodelivery.read.layer import ALIASES, Layer
 from geodelivery.read.source import Source
@@ -31,7 +32,7 @@ def read_layer(source: Source, known: Iterable[str], notes: list[str]) -> Layer:
             f"{source.label}: has the layers {some(names, 12)}. "
             f'Choose one, as in {{ path = "{source.file.name}", layer = "{names[0]}" }}.'
         )
-    if unknown := set(source.columns) - set(known) - set(ALIASES):
+    if unknown := set(source.columns) - {other for name in known for other in spellings(name)} - set(ALIASES):
         name = min(unknown)
         raise InputError(f"{source.label}: '{name}' in `columns` is not one that we read. {suggest(name, known)}")
     return layers[0]
@@ -43,7 +44,10 @@ def read_layers(source: Source, known: Iterable[str], notes: list[str]) -> list[
         return [_in_memory(source)]
     suffix = source.file.suffix.lower()
     aliases = [alias for names in ALIASES.values() for alias in names]
-    headers = {values.key(name) for name in (*known, *aliases, *source.columns.values())}
+    headers = {
+        values.key(name)
+        for name in (*(other for name in known for other in spellings(name)), *aliases, *source.columns.values())
+    }
     if suffix in table.TEXT_SUFFIXES:
         frame, delimiter = table.read_delimited(source, headers, notes)
         return [Layer(source, frame, decimal_comma=values.has_decimal_commas(frame.to_numpy().ravel(), delimiter))]

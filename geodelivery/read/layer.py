@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.model.errors import InputError, raise_faults, some, suggest
+from geodelivery.model.units import spellings
 from geodelivery.read import values
 from geodelivery.read.crs import WGS84, parse_crs
 from geodelivery.read.source import Source
@@ -19,6 +20,7 @@ ALIASES = {
     "lat": ("lat", "latitude"),
     "x": ("x", "easting"),
     "y": ("y", "northing"),
+    "ordered": ("ordered", "ordered_s", "order_time", "ordered_at"),
     "wkt": ("wkt", "geometry", "geom"),
 }
 
@@ -96,6 +98,18 @@ class Layer:
             return value
 
         return self.parse(name, bounded, default)
+
+    def measures(self, name: str) -> list[Any]:
+        """A column of sizes in the unit that its name states, or in another: weight_lb stands in for weight_kg."""
+        found = {other: factor for other, factor in spellings(name).items() if self.column(other)}
+        other, factor = next(iter(found.items()), (name, 1.0))
+        return [value and value * factor for value in self.numbers(other, least=0)]
+
+    def lines(self, project_crs: str | None) -> gpd.GeoSeries:
+        shapes = self.geometry(project_crs)
+        for position in np.flatnonzero(~shapes.geom_type.isin(["LineString", "MultiLineString"]) & shapes.notna()):
+            self.faults.append(f"{self.where(position)}: is a {shapes.geom_type[position]}. Give a layer of lines.")
+        return shapes
 
     def geometry(self, project_crs: str | None) -> gpd.GeoSeries:
         """Flat shapes with their CRS, by position. A row without a usable one is noted as a fault and holds None."""

@@ -16,6 +16,7 @@ from geodelivery.model.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
+from geodelivery.model.units import spellings
 from geodelivery.read import values
 from geodelivery.read.crs import GEOD, WGS84, parse_crs, working_crs
 from geodelivery.read.formats import read_layer
@@ -23,7 +24,6 @@ from geodelivery.read.layer import Layer
 from geodelivery.read.source import Source
 
 _KINDS = {"depot": "depot", "warehouse": "depot", "remotedepot": "remote_depot", "hub": "hub"}
-_KG_PER_LB = 0.45359237
 _SAME_POINT_M = 0.05
 _FAR_M = 600_000
 _SWAP_FITS_M = 100_000
@@ -50,7 +50,7 @@ def read_places(sites: Source, deliveries: Source, settings: Settings, notes: li
     layers = (site_layer, delivery_layer)
     points = [_points(layer, settings) for layer in layers]
     site_fields = _site_fields(site_layer)
-    delivery_fields = _delivery_fields(delivery_layer, settings, site_fields["id"], notes)
+    delivery_fields = _delivery_fields(delivery_layer, settings, site_fields, notes)
     raise_faults(site_layer.faults + delivery_layer.faults)
 
     lon, lat = np.vstack([shapely.get_coordinates(series.to_crs(WGS84)) for series in points]).T
@@ -128,7 +128,11 @@ def _site_fields(layer: Layer) -> dict[str, list[Any]]:
     }
 
 
-def _delivery_fields(layer: Layer, settings: Settings, site_ids: list[str], notes: list[str]) -> dict[str, list[Any]]:
+def _delivery_fields(
+    layer: Layer, settings: Settings, site_fields: dict[str, list[Any]], notes: list[str]
+) -> dict[str, list[Any]]:
+    site_ids = site_fields["id"]
+    depots = [name for name, kind in zip(site_ids, site_fields["kind"]) if name and kind == "depot"]
     sites = {name.casefold(): name for name in site_ids if name} | {name: name for name in site_ids if name}
 
     def serve_by(cell: Any) -> str | None:
@@ -140,6 +144,12 @@ def _delivery_fields(layer: Layer, settings: Settings, site_ids: list[str], note
         if values.key(name) != "any":
             raise ValueError(f"write truck, drone or the id of a site. {suggest(name, sites.values())}".rstrip("."))
         return None
+
+    def warehouse(cell: Any) -> str:
+        name = values.text(cell)
+        if sites.get(name, sites.get(name.casefold())) not in depots:
+            raise ValueError(f"write the id of a depot. {suggest(name, depots)}".rstrip("."))
+        return sites.get(name) or sites[name.casefold()]
 
     def times(name: str, default: float) -> list[float]:
         number = layer.number_parser(name)
@@ -157,13 +167,17 @@ def _delivery_fields(layer: Layer, settings: Settings, site_ids: list[str], note
         "service_s": layer.numbers("service_s", least=0),
         "earliest_s": [max(0.0, time) for time in earliest],
         "latest_s": latest,
+        **{name: layer.measures(name) for name in ("length_cm", "width_cm", "height_cm")},
+        **{name: layer.parse(name, values.flag, False) for name in ("signature", "premium")},
+        "ordered_s": [max(0.0, time) for time in times("ordered", 0.0)],
+        "customer": layer.parse("customer", values.text),
+        "warehouse": layer.parse("warehouse", warehouse),
     }
 
 
 def _weights(layer: Layer, notes: list[str]) -> list[float]:
-    name, factor = ("weight_kg", 1.0) if layer.column("weight_kg") else ("weight_lb", _KG_PER_LB)
-    weights = layer.numbers(name, least=0)
-    if layer.column(name) is None:
+    weights = layer.measures("weight_kg")
+    if not any(map(layer.column, spellings("weight_kg"))):
         if alike := [own for own in layer.frame.columns if {"weight", "kg", "mass"} & set(values.key(own).split("_"))]:
             notes.append(
                 f"{layer.label}: parcels count as weightless, since there is no column weight_kg. "
@@ -171,7 +185,7 @@ def _weights(layer: Layer, notes: list[str]) -> list[float]:
             )
     elif blank := [layer.frame.index[position] for position, weight in enumerate(weights) if weight is None]:
         notes.append(f"{layer.label}: {layer.row_word} {some(blank)} has no weight, and counts as 0 kg.")
-    return [(weight or 0.0) * factor for weight in weights]
+    return [weight or 0.0 for weight in weights]
 
 
 def _refuse_strays(lon: np.ndarray, lat: np.ndarray, rows: list[str], site_count: int) -> None:

@@ -65,14 +65,12 @@ def _tags(layer: Layer) -> list[dict[str, str]]:
 
 
 def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
-    shapes = layer.geometry(settings.crs)
+    shapes = layer.lines(settings.crs)
     lengths, speeds, spreads = (
         layer.numbers(name, np.nan, least=0) for name in ("length_m", "speed_kmh", "speed_sd_kmh")
     )
     tags = _tags(layer)
     names = pd.DataFrame({name: layer.parse(name, values.text) for name in ("id", "from", "to")}).to_dict("records")
-    for position in np.flatnonzero(~shapes.geom_type.isin(["LineString", "MultiLineString"]) & shapes.notna()):
-        layer.faults.append(f"{layer.where(position)}: is a {shapes.geom_type[position]}. Roads must be lines.")
     raise_faults(layer.faults)
 
     shapes = shapes.to_crs(crs).to_numpy()

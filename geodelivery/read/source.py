@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from geodelivery.model.errors import InputError, suggest
-from geodelivery.model.settings import Section
+from geodelivery.model.section import Section
 
 DOWNLOAD = "osm"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.studies import Front
-from geodelivery.model.settings import TERMS
+from geodelivery.model.mode_settings import TERMS
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.workspace import Workspace
 from geodelivery.studies.runner import Runner

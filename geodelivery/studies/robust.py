@@ -34,7 +34,7 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
         )
     thresholds, chosen = _thresholds(settings)
     cases = [workspace.case(inputs.changed({"weather.max_probability": threshold})) for threshold in thresholds]
-    network = cases[0].network
+    network = workspace.network(inputs)
     tables = [
         read_speeds(source, network.links, role == "scenarios", notes)
         for role in ("speeds", "scenarios")

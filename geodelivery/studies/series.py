@@ -18,7 +18,16 @@ from geodelivery.project.planning import covering_flights
 from geodelivery.project.workspace import Workspace
 from geodelivery.studies.runner import Runner, Task
 
-_LEFT_OUT = ("format_version", "settings", "notes", "version", "start_time", "interrupted", "strongest_wind_ms")
+_LEFT_OUT = (
+    "format_version",
+    "settings",
+    "fleet",
+    "notes",
+    "version",
+    "start_time",
+    "interrupted",
+    "strongest_wind_ms",
+)
 
 
 def solve_alone(problem: Problem) -> Plan | str:

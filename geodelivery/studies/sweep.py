@@ -9,6 +9,7 @@ from typing import Any, get_args
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.studies import Study
 from geodelivery.model.errors import InputError, suggest
+from geodelivery.model.mode_settings import Dispatch
 from geodelivery.model.settings import Mode
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.workspace import Workspace
@@ -27,10 +28,14 @@ def _grid(inputs: Inputs, vary: Mapping[str, Sequence[Any]]) -> list[Point]:
     return [Point(change, inputs.changed(change)) for change in changes]
 
 
-def compare(inputs: Inputs, workspace: Workspace, runner: Runner) -> Study:
+def compare(inputs: Inputs, dispatch: bool, workspace: Workspace, runner: Runner) -> Study:
     series = Series(workspace, runner)
-    series.run(_grid(inputs, {"mode": get_args(Mode)}), may_refuse=True)
-    return Study(*series.results(inputs, lambda _, point: point.values["mode"]))
+    choices = {f"dispatch.{name}": get_args(Dispatch.model_fields[name].annotation) for name in ("scheme", "policy")}
+    points = (
+        _grid(inputs.changed({"mode": "dispatch"}), choices) if dispatch else _grid(inputs, {"mode": get_args(Mode)})
+    )
+    series.run(points, may_refuse=True)
+    return Study(*series.results(inputs, lambda _, point: "-".join(point.values.values())))
 
 
 def sweep(

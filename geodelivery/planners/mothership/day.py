@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.errors import InputError
+from geodelivery.model.mode_settings import TERMS
 from geodelivery.model.problem import Problem
-from geodelivery.model.settings import TERMS
 from geodelivery.planners.logbook import Logbook, Sortie
 
 PER_MISSED = 10.0

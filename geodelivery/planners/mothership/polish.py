@@ -43,9 +43,9 @@ def polish(day: Day, schedule: Schedule, moves: int, heat: float, seed: int) -> 
         np.ascontiguousarray(matrix, float)
         for matrix in (day.drive_s, day.drive_wh, day.mission_s, day.mission_wh, day.weights_kg)
     )
-    rules = _Rules(
-        *matrices, np.array(list(day.prices.values())), limits, np.zeros(day.drive_s.shape, np.int64), day.wanted
-    )  # type: ignore[call-arg]
+    rules = _Rules._make(
+        (*matrices, np.array(list(day.prices.values())), limits, np.zeros(day.drive_s.shape, np.int64), day.wanted)
+    )
     unit = max(day.value(schedule) % PER_MISSED, 0.01) / max(1, len(schedule.missions))
     best = grid.copy()
     _anneal(rules, grid, grid.copy(), best, day.open_slots, moves, unit, heat, chance.stream(seed, 0))
@@ -59,7 +59,7 @@ def polish(day: Day, schedule: Schedule, moves: int, heat: float, seed: int) -> 
 
 @kernel
 def _judge(rules: _Rules, grid: np.ndarray, slots: int, stamp: int) -> tuple[float, int, float]:
-    """The weighted sum up to a constant, the parcels missed, and the Wh overdrawn. Infinite if another rule is broken."""
+    """The weighted sum up to a constant, the parcels missed, and the Wh overdrawn. Infinite if a rule is broken."""
     slot_s, usable_wh = rules.limits[0], rules.limits[1]
     last = served = here = 0
     vehicle = flown = lacking = overdrawn = load = 0.0

@@ -123,9 +123,10 @@ def _add_stay(program: Program, day: Day, stop: int, top: int) -> None:
 
 
 def add_cuts(program: Program, day: Day, values: dict[Any, float]) -> int:
-    """Require a way into each set of stops that serves a parcel, where a solution has none. Returns how many were added."""
+    """Require a way into each set of stops that serves a parcel, where a solution has none. Returns how many."""
     count = len(day.places)
-    capacity, serving = np.zeros((count + 1, count + 1)), defaultdict(lambda: np.zeros(count))
+    capacity = np.zeros((count + 1, count + 1))
+    serving: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(count))
     for name, value in values.items():
         if name[0] == "link":
             capacity[name[1:]] = value
@@ -165,8 +166,8 @@ def timeless_start(schedule: Schedule) -> dict[Any, float]:
 
 
 def route_along(day: Day, values: dict[Any, float]) -> list[int]:
-    """The stops in order, by Hierholzer's walk over the links. Those on a ring of their own are put in where nearest."""
-    onward = defaultdict(list)
+    """The stops in order, by Hierholzer's walk over the links. Those on a ring of their own go where nearest."""
+    onward: dict[int, list[int]] = defaultdict(list)
     for name, value in sorted(item for item in values.items() if item[0][0] == "link"):
         onward[name[1]] += [name[2]] * round(value)
 

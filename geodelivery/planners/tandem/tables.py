@@ -13,7 +13,7 @@ import numpy as np
 
 from geodelivery.model.compiled import record
 from geodelivery.model.problem import Problem
-from geodelivery.model.settings import Drone
+from geodelivery.model.vehicles import Drone
 from geodelivery.planners.neighbours import near_parcels
 
 CARRIED, ALONE = 0, 1
@@ -68,6 +68,8 @@ def build_tables(problem: Problem) -> Tables:
     carries, routes = truck.drones != 0, truck.count + depot_drone_count(problem)
     places = np.array([item.place for item in problem.deliveries])
     fly = np.array([problem.fly_s, problem.fly_s_of("depot_drone")], float)
+    for legs in fly:  # Parcels for one address are handed over in one landing.
+        np.fill_diagonal(legs, 0)
     meets = problem.on_road & np.isin(np.arange(len(problem.on_road)), list(problem.launch_places)) & carries
     out, back = _legs(problem, places, meets)
     hubs = sorted({site.place for site in problem.sites if site.place != depot and meets[site.place]})
@@ -78,7 +80,7 @@ def build_tables(problem: Problem) -> Tables:
         by_truck = problem.on_road[item.place] and item.serve_by in (None, "truck")
         flies = not item.why_not_on(carried) and np.isfinite(out[at]).any()
         flies_alone = routes > truck.count and item.serve_by in (None, "drone", problem.depot.id)
-        flies_alone = flies_alone and not item.why_not_on(alone) and np.isfinite(fly[ALONE, depot, item.place])
+        flies_alone = flies_alone and not item.why_not_on(alone) and 0 < fly[ALONE, depot, item.place] < np.inf
         times = (
             item.service(truck.service_s),
             item.weight_kg,
@@ -107,6 +109,7 @@ def _drone(drone: Drone) -> tuple[float, ...]:
 
 def _legs(problem: Problem, places: np.ndarray, meets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     out, back = (np.where(meets, legs, np.inf) for legs in (problem.fly_s.T[places], problem.fly_s[places]))
+    out[np.arange(len(places)), places] = back[np.arange(len(places)), places] = np.inf
     if nearest := problem.settings.tandem.nearest_meetings:
         far = (out + back).argsort(axis=1, kind="stable").argsort(axis=1) >= nearest
         out[far] = back[far] = np.inf

@@ -1,0 +1,77 @@
+"""The dispatch mode at scale, and its nine pairs of scheme and policy."""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from cases import ROOT, measured, open_points, random_zones, run_parts
+
+import geodelivery as gd
+
+PROJECT = """mode = "dispatch"
+[data]
+sites = "sites.gpkg"
+deliveries = "orders.gpkg"
+zones = "zones.gpkg"
+[drone]
+speed_ms = 22
+parcels = 4
+payload_kg = 15
+range_mi = 40
+endurance_min = 70
+handling_s = 30
+charge_min = 20
+"""
+
+
+def scale() -> None:
+    random, first_s = np.random.default_rng(0), None
+    zones = random_zones(random, 50)
+    shapes = {
+        "zones": zones,
+        "sites": shapely.points(open_points(random, 5, zones)),
+        "area": [shapely.box(0, 0, 40_000, 40_000)],
+    }
+    layers = {
+        name: gpd.GeoDataFrame(geometry=gpd.GeoSeries(own, crs=32633).translate(480_000, 5_500_000))
+        for name, own in shapes.items()
+    }
+    for orders, drones in ((50, 5), (5000, 50), (50_000, 500)):  # The first only loads the compiled kernels.
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            layers["zones"].to_file(folder / "zones.gpkg")
+            layers["sites"].assign(id=list("ABCDE"), kind="depot", drones=drones // 5).to_file(folder / "sites.gpkg")
+            gd.generate_orders(layers["area"], orders, hours=12).to_file(folder / "orders.gpkg")
+            (folder / "project.toml").write_text(PROJECT)
+            summary, took, peak_gb = measured("plan", folder / "project.toml", "-o", folder / "plan.gpkg")
+        if orders > 50:
+            first_s = first_s or took
+            print(
+                f"{orders} orders, {drones} drones: {took:.0f} s ({took / first_s:.1f} times), "
+                f"{peak_gb:.2f} GB, {summary['served']} served",
+                flush=True,
+            )
+
+
+def nine_ways() -> None:
+    warnings.simplefilter("ignore", gd.InputWarning)
+    folder, runs = ROOT / "data/warehouses", []
+    for seed in range(25):
+        orders = gd.generate_orders(folder / "area.geojson", 200, seed=seed)
+        runs.append(
+            pd.DataFrame(
+                gd.load(folder / "project.toml").changed({"data.deliveries": orders}).compare(dispatch=True).runs
+            )
+        )
+    for (scheme, policy), same in pd.concat(runs).groupby(["dispatch.scheme", "dispatch.policy"], sort=False):
+        counts = same[["served", "queued", "drone_km", "sorties"]].mean()
+        minutes = same[["mean_wait_s", "p95_wait_s", "premium_wait_s"]].mean() / 60
+        print(f"| {scheme} | {policy} | " + " | ".join(f"{value:.1f}" for value in (*counts, *minutes)) + " |")
+
+
+if __name__ == "__main__":
+    run_parts(scale, nine_ways)

@@ -1,0 +1,113 @@
+"""Legs under a dispatch scheme, found when they are first asked for."""
+
+import hashlib
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from geodelivery.air.highways import Highways
+from geodelivery.air.shortest import SightLines
+from geodelivery.air.sky import Paths, Sky
+from geodelivery.model.mode_settings import Dispatch
+from geodelivery.model.vehicles import Drone
+
+
+class Airways:
+    """The model's `Airways`, among the points at `xy`. Warehouses have the highest ranks."""
+
+    def __init__(
+        self,
+        sky: Sky,
+        highways: Highways | None,
+        rules: Dispatch,
+        types: dict[str, Drone],
+        xy: np.ndarray,
+        rank: np.ndarray,
+        warehouses: list[int],
+        most_m: float,
+    ) -> None:
+        self.sky, self.highways, self.rules, self.types = sky, highways, rules, types
+        self.xy, self.rank, self.most_m = xy, rank, most_m
+        self.is_open, self.is_warehouse = sky.regions(xy) >= 0, np.isin(np.arange(len(xy)), warehouses)
+        self.sight = (
+            SightLines(sky.barriers, xy, most_m, sky.settings.search.threads) if rules.scheme != "highways" else None
+        )
+        self.ramps = highways.ramps(xy, sky, most_m) if highways else None
+        self._found: dict[int, list[tuple[np.ndarray, Paths, np.ndarray]]] = defaultdict(list)
+
+    def legs(self, origin: int, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        metres, seconds = np.zeros(len(targets)), np.zeros((len(self.types), len(targets), 2))
+        lower = np.flatnonzero(self.rank[targets] < self.rank[origin])
+        if len(lower):
+            distinct, row = np.unique(targets[lower], return_inverse=True)
+            paths, times = self._find(origin, distinct)
+            metres[lower], seconds[:, lower] = paths.length_m[row], times[:, row]
+        for at in np.flatnonzero(self.rank[targets] > self.rank[origin]):
+            _, metres[at], seconds[:, at] = self.leg(origin, targets[at])
+        return metres, seconds
+
+    def leg(self, origin: int, target: int) -> tuple[np.ndarray, float, np.ndarray]:
+        """The path, its metres, and its seconds by type of drone and direction."""
+        if self.rank[target] > self.rank[origin]:
+            path, metres, seconds = self.leg(target, origin)
+            return path[::-1], metres, seconds[:, ::-1]
+        for targets, paths, times in self._found[origin]:
+            row = min(int(targets.searchsorted(target)), len(targets) - 1)
+            if targets[row] == target:
+                return paths.path(row), paths.length_m[row], times[:, row]
+        self._find(origin, np.array([target]))
+        return self.leg(origin, target)
+
+    def between(self, origin: int, target: int) -> np.ndarray:
+        return self.leg(origin, target)[0]
+
+    def _find(self, origin: int, targets: np.ndarray) -> tuple[Paths, np.ndarray]:
+        pairs = np.column_stack([np.full(len(targets), origin), targets])
+        paths = self._paths(int(origin), pairs)
+        paths.length_m[~(self.is_open[targets] & self.is_open[origin])] = np.inf
+        times = np.array([self.sky.times(paths, drone) for drone in self.types.values()])
+        times[:, np.isinf(paths.length_m)] = np.inf
+        self._found[origin].append((targets, paths, times))
+        return paths, times
+
+    def _paths(self, origin: int, pairs: np.ndarray) -> Paths:
+        targets = np.ascontiguousarray(pairs[:, 1])
+
+        def free(chosen: Any) -> Paths:
+            assert self.sight is not None
+            return Paths.of(pairs[chosen], [self.sky.chains(self.sight, origin, targets[chosen], soft=True)])
+
+        if self.highways is None or self.ramps is None:
+            return free(slice(None))
+        paths = Paths.of(pairs, [self.highways.paths(self.ramps, origin, targets)])
+        if self.rules.scheme == "highways" or self.is_warehouse[origin]:
+            return paths
+        near = np.hypot(*(self.xy[targets] - self.xy[origin]).T) < self.rules.shortcut_m
+        near &= np.hypot(*(self.ramps.xy[targets] - self.ramps.xy[origin]).T) < self.rules.ramps_apart_m
+        return paths.with_rows(near, free(near)) if near.any() else paths
+
+    def matrix(self, drone_type: str | None) -> Any:
+        """A stand-in for a matrix of a type's seconds, or of metres."""
+        return _Lookup(self, None if drone_type is None else list(self.types).index(drone_type))
+
+    def __repr__(self) -> str:
+        """It differs wherever the legs would, so that a study can tell its finished runs apart."""
+        sky, digest = self.sky, hashlib.sha256(self.sky.barriers.shape.wkb)
+        grids = (sky.ground, sky.wind, sky.cost if sky.has_soft_costs else None)
+        lines = [self.highways.xy, self.highways.segments] if self.highways else []
+        for values in (self.xy, *lines, *(grid.values for grid in grids if grid)):
+            digest.update(np.ascontiguousarray(values).data)
+        return f"<Airways {digest.hexdigest()}>"
+
+
+class _Lookup:
+    def __init__(self, airways: Airways, drone_type: int | None) -> None:
+        self.airways, self.drone_type = airways, drone_type
+
+    def __getitem__(self, pair: tuple[int, int]) -> float:
+        _, metres, seconds = self.airways.leg(*pair)
+        return metres if self.drone_type is None else seconds[self.drone_type, 0]
+
+    def __repr__(self) -> str:
+        return f"<legs of type {self.drone_type}>"

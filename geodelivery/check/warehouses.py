@@ -1,0 +1,62 @@
+"""Drones of a named fleet: each flies on from where it landed, with parcels that have been ordered and are there."""
+
+from collections.abc import Iterator
+
+from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.model.fleet import Fleet
+from geodelivery.model.plan import Flight, Plan, grouped
+from geodelivery.model.problem import Problem
+
+
+def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[list[Flight]]) -> Iterator[Violation]:
+    aircraft, depots = (
+        {own.id: own for own in fleet.aircraft},
+        {site.id: site.place for site in problem.sites if site.kind == "depot"},
+    )
+    aboard = grouped(
+        (
+            (number, outcome)
+            for outcome in plan.outcomes
+            for number in (outcome.sortie, outcome.transfer_sortie)
+            if number
+        ),
+        lambda entry: entry[0],
+    )
+    loaded_s = {}
+    for name, flown in grouped(sorties, lambda legs: legs[0].vehicle).items():
+        own = aircraft.get(name)
+        if own is None or any(legs[0].drone_type != own.drone_type or legs[0].carrier for legs in flown):
+            yield Violation("fleet", f"{name} is no drone of the fleet.")
+            continue
+        drone, place, ready_s = fleet.types[own.drone_type], own.home, 0.0
+        for legs in flown:
+            first, last = legs[0], legs[-1]
+            loaded_s[first.sortie] = first.start_s - len(aboard.get(first.sortie, ())) * drone.handling_s
+            if first.from_no != place or place not in problem.launch_places or last.to_no not in depots.values():
+                yield Violation(
+                    "route", f"Sortie {first.sortie} does not fly from the drone's warehouse to a warehouse."
+                )
+            if own.reserved != (len(legs) == 1) or not (own.reserved or last.to_no == own.home):
+                yield Violation(
+                    "fleet", f"Sortie {first.sortie}: reserved drones, and they alone, fly between warehouses."
+                )
+            if loaded_s[first.sortie] < ready_s - SLACK_S:
+                yield Violation("timing", f"Sortie {first.sortie} takes off before its parcels are prepared.")
+            place, ready_s = last.to_no, last.end_s + drone.recovery_s
+    if plan.stops:
+        yield Violation("fleet", "The plan has trucks, but drones work alone.")
+
+    by_number = {legs[0].sortie: legs for legs in sorties}
+    for item, outcome in zip(problem.deliveries, plan.outcomes):
+        where, since_s = depots.get(item.warehouse or ""), item.ordered_s
+        for number in filter(None, (outcome.transfer_sortie, outcome.sortie)):
+            if (
+                number not in loaded_s
+                or where not in (None, by_number[number][0].from_no)
+                or loaded_s[number] < since_s - SLACK_S
+            ):
+                yield Violation(
+                    "coverage", f"Sortie {number} loads '{item.id}' before it is ordered, or where it is not."
+                )
+                break
+            where, since_s = by_number[number][-1].to_no, by_number[number][-1].end_s

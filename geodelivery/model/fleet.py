@@ -1,0 +1,34 @@
+"""The drones of the dispatch mode, and the legs between its places."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from geodelivery.model.vehicles import Drone
+
+
+@dataclass(frozen=True)
+class Aircraft:
+    """One drone. A `reserved` one only moves parcels between warehouses."""
+
+    id: str
+    home: int
+    drone_type: str
+    reserved: bool = False
+
+
+@dataclass(frozen=True)
+class Fleet:
+    types: dict[str, Drone]
+    aircraft: tuple[Aircraft, ...]
+
+
+class Airways(Protocol):
+    """Legs that are found as they are asked for, since a day's orders are too many for matrices."""
+
+    rank: np.ndarray
+    """Each leg is found from its end of higher rank, so asking from that end finds many at once."""
+
+    def legs(self, origin: int, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Metres to each target, and seconds without a load by type of drone, target and direction (there, back)."""

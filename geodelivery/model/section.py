@@ -1,0 +1,77 @@
+"""How a table of settings is declared and validated."""
+
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from geodelivery.model.errors import InputError, raise_faults, suggest
+from geodelivery.model.units import spellings
+
+
+def setting(default: Any, description: str, *, common: bool = False, **limits: Any) -> Any:
+    """Declare a setting. Forms keep `common` ones in view and fold the others away."""
+    return Field(default, description=description, json_schema_extra={"common": True} if common else None, **limits)
+
+
+class Section(BaseModel):
+    """A table of the project file. Unknown keys are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_our_units(cls, values: Any) -> Any:
+        """Take payload_lb for payload_kg, and so on. Of two spellings, the later one counts."""
+        if not isinstance(values, dict):
+            return values
+        known = {other: (name, factor) for name in cls.model_fields for other, factor in spellings(name).items()}
+        converted = {}
+        for key, value in values.items():
+            name, factor = known.get(key, (key, 1.0))
+            parts = value if isinstance(value, list | tuple) else [value]
+            if factor != 1 and value is not None:
+                if not all(isinstance(part, int | float) for part in parts):
+                    raise ValueError(f"{key} must be a number")
+                value = [part * factor for part in parts] if parts is value else value * factor
+            converted[name] = value
+        return converted
+
+    @classmethod
+    def parse(cls, values: dict[str, Any], origin: str, prefix: str = "") -> Self:
+        """Validate values, reporting every fault together under the name of their origin."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise_faults([f"{origin}: {_explain(cls, fault, prefix)}" for fault in error.errors()])
+            raise
+
+
+def _keys(section: type[BaseModel]) -> list[str]:
+    keys = []
+    for name, field in section.model_fields.items():
+        keys.append(name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                keys += [f"{name}.{key}" for key in _keys(kind)]
+    return keys
+
+
+def _explain(section: type[BaseModel], fault: Any, prefix: str) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "extra_forbidden":
+        known = _keys(section)
+        misplaced = [name for name in known if name.split(".")[-1] == fault["loc"][-1]]
+        return f"unknown key '{prefix}{key}'. {suggest(misplaced[0] if misplaced else key, known)}"
+    if fault["type"] == "missing":
+        return f"the key '{prefix}{key}' is missing. Add it."
+    return f"{prefix}{key} = {fault['input']!r}: {fault['msg'].removeprefix('Value error, ')}."
+
+
+def set_key(values: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key in nested tables."""
+    *tables, last = key.split(".")
+    for table in tables:
+        values = values.setdefault(table, {})
+        if not isinstance(values, dict):
+            raise InputError(f"Cannot set '{key}': '{table}' is a single value, not a table.")
+    values[last] = value

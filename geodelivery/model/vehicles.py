@@ -1,0 +1,119 @@
+"""The settings of trucks, depots and drones."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import Field, create_model
+
+from geodelivery.model.section import Section, setting
+
+
+class Truck(Section):
+    """The trucks, all alike."""
+
+    count: int = setting(1, "Number of trucks.", common=True, ge=1, le=500)
+    drones: int | None = setting(
+        None, "Drones on each truck. Unless given: unlimited in hubs, 1 in tandem, 4 in mothership.", common=True, ge=0
+    )
+    speed_kmh: float | None = setting(None, "One speed that replaces the roads' own.", gt=0)
+    service_s: float = setting(60, "Time to hand over, or to unload, one parcel.", ge=0)
+    max_walk_m: float = setting(150, "A delivery farther from a usable road is for drones only.", ge=0)
+    capacity_kg: float | None = setting(None, "Most that a truck loads. Unlimited unless given.", gt=0)
+    shift_min: float | None = setting(None, "Each truck is home this long after the start.", gt=0)
+    gross_t: float = setting(3.5, "Weight, for roads with a weight limit. Above 3.5, hgv tags apply.", gt=0)
+    stops: tuple[str, ...] | None = setting(None, "Ids of the only places at which the one truck stops, in order.")
+    cost_per_vehicle: float = setting(50, "Cost of each truck that is used.", ge=0)
+    cost_per_km: float = setting(0.35, "Cost of driving.", ge=0)
+    cost_per_hour: float = setting(25, "Cost of a truck from the start until it is home.", ge=0)
+    kwh_per_km: float = setting(0.9, "Energy for driving.", ge=0)
+    co2_kg_per_kwh: float = setting(0.27, "Emissions of that energy.", ge=0)
+
+
+class Depot(Section):
+    """Depots and remote depots."""
+
+    drones: int | None = setting(
+        None,
+        "Drones at each depot without a `drones` value. Unless given: unlimited in hubs, 0 in tandem, 2 in dispatch.",
+        common=True,
+        ge=0,
+    )
+
+
+class Drone(Section):
+    """One type of drone."""
+
+    speed_ms: float = setting(14.45, "Cruise speed through the air.", common=True, gt=0)
+    endurance_min: float = setting(40, "Time in the air on a full battery.", common=True, gt=0)
+    payload_kg: float = setting(2.5, "Most that a drone lifts.", common=True, ge=0)
+    climb_ms: float = setting(4.25, "Rate of climb.", gt=0)
+    descent_ms: float = setting(3.4, "Rate of descent.", gt=0)
+    altitude_m: float = setting(120, "Cruise height above the ground.", ge=0)
+    reserve: float = setting(0.1, "Share of the battery that must remain.", ge=0, lt=1)
+    service_s: float = setting(60, "Time to hand over one parcel.", ge=0)
+    handling_s: float = setting(300, "Time to prepare one parcel before take-off.", ge=0)
+    recovery_s: float = setting(0, "Time to take a drone back in after its sortie.", ge=0)
+    lands_to_deliver: bool = setting(True, "If not, the drone hovers and the service time drains the battery.")
+    launch_at_deliveries: bool = setting(True, "Whether drones may start at deliveries that have no `launch` value.")
+    parcels: int = setting(1, "Most parcels on one sortie, in tandem and dispatch.", ge=1, le=12)
+    recharge_rate: float | None = setting(
+        None, "In tandem: seconds of flight gained for each second aboard. Unless given, batteries are swapped.", gt=0
+    )
+    carrier_cm: tuple[Annotated[float, Field(gt=0)], ...] | None = setting(
+        None, "The three inner sides of a parcel's carrier. Any size fits unless given.", min_length=3, max_length=3
+    )
+    range_km: float | None = setting(None, "In dispatch: distance on a full battery without a load.", gt=0)
+    range_loss_per_kg: float = setting(
+        0.008, "In dispatch: the share more of that range that a metre takes for each kg aboard.", ge=0
+    )
+    charge_min: float = setting(0, "In dispatch: time to charge after each sortie.", ge=0)
+    mass_kg: float = setting(10, "Mass without a load.", gt=0)
+    payload_exponent: float = setting(0, "A load multiplies flight time by ((mass + load) / mass) ** this.", ge=0)
+    battery_wh: float = setting(600, "Energy in a full battery.", gt=0)
+    cost_per_vehicle: float = setting(2, "Cost of each drone that is used.", ge=0)
+    cost_per_km: float = setting(0.02, "Cost of flying, by distance.", ge=0)
+    cost_per_hour: float = setting(2, "Cost of flying, by time.", ge=0)
+    co2_kg_per_kwh: float = setting(0.25, "Emissions of charging.", ge=0)
+
+    @property
+    def endurance_s(self) -> float:
+        return self.endurance_min * 60
+
+    @property
+    def usable_s(self) -> float:
+        """Airborne time that a sortie may take."""
+        return self.endurance_s * (1 - self.reserve)
+
+    @property
+    def usable_m(self) -> float:
+        """Range that a sortie may take."""
+        return (self.range_km or math.inf) * 1000 * (1 - self.reserve)
+
+    @property
+    def vertical_s(self) -> float:
+        """Climb and descent of one leg over flat ground."""
+        return self.altitude_m / self.climb_ms + self.altitude_m / self.descent_ms
+
+    def load_factor(self, load_kg: Any) -> Any:
+        """How many times longer a leg takes with a load, or with each of an array of loads."""
+        return ((self.mass_kg + load_kg) / self.mass_kg) ** self.payload_exponent
+
+
+def _all_optional(section: type[Section], left_out: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        name: (
+            Annotated[field.annotation, *field.metadata, Field()] | None,
+            setting(None, f"As drone.{name} unless given."),
+        )
+        for name, field in section.model_fields.items()
+        if name not in left_out
+    }
+
+
+DepotDrone: Any = create_model(
+    "DepotDrone",
+    __base__=Section,
+    __doc__="In tandem: the type of the drones that work from the depot, where it differs from the carried one.",
+    __module__=__name__,
+    **_all_optional(Drone, ("launch_at_deliveries", "recharge_rate", "range_km", "range_loss_per_kg", "charge_min")),
+)

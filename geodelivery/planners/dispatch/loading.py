@@ -1,0 +1,185 @@
+"""Which waiting orders a drone takes, and its shortest feasible route. Row 0 of the matrices is the warehouse."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined, kernel, whole
+from geodelivery.model.vehicles import Drone
+
+_PER_PARCEL, _PER_LEFT_OVER = 1e8, 1e10
+_EXACT_UP_TO = 16
+_MOST_ROUTES_TRIED = 1500
+
+
+class Loading(NamedTuple):
+    """`seconds` is without a load, and `hover_s` is a hand-over's drain on the battery. The last five are scratch."""
+
+    metres: np.ndarray
+    seconds: np.ndarray
+    weight_kg: np.ndarray
+    hover_s: np.ndarray
+    limits: tuple[float, ...]
+    to_go: np.ndarray
+    trail: np.ndarray
+    used: np.ndarray
+    chosen: np.ndarray
+    route: np.ndarray
+
+
+def limits_of(drone: Drone) -> tuple[float, ...]:
+    values = (
+        drone.payload_kg,
+        drone.usable_m,
+        drone.usable_s,
+        drone.range_loss_per_kg,
+        drone.mass_kg,
+        drone.payload_exponent,
+    )
+    return tuple(map(float, values))
+
+
+def new_loading(
+    metres: np.ndarray, seconds: np.ndarray, weight_kg: np.ndarray, hover_s: np.ndarray, drone: Drone
+) -> Loading:
+    most = min(drone.parcels, len(metres) - 1)
+    scratch = np.empty((1 << most, most, 2)), np.zeros(most + 1, np.int64), np.zeros((most + 1, 4))
+    matrices = np.ascontiguousarray(metres), np.ascontiguousarray(seconds)
+    return Loading(
+        *matrices, weight_kg, hover_s, limits_of(drone), *scratch, np.zeros(most, np.int64), np.zeros(most, np.int64)
+    )
+
+
+def load_in_turn(loading: Loading, candidates: list[int]) -> list[int]:
+    """Take each order that still fits, in the order given. Returns them in the order of the route."""
+    count = 0
+    for candidate in candidates:
+        if count < len(loading.chosen):
+            loading.chosen[count] = candidate
+            count += shortest_route(loading, count + 1) < math.inf
+    shortest_route(loading, count)
+    return loading.route[:count].tolist()
+
+
+def load_most(loading: Loading, left_over: np.ndarray) -> list[int]:
+    """Take the most orders, those left over first and the oldest of them for certain. Of equals, leave the least work.
+
+    A branch and bound proves that on a short queue, and gives its best after a set number of routes on a long one.
+    """
+    work = loading.metres[0] + loading.metres[:, 0]
+    value = _PER_PARCEL + _PER_LEFT_OVER * left_over + work
+    value[1] += _PER_LEFT_OVER * 100 * left_over[1]
+    ranked = 1 + np.argsort(-value[1:], kind="stable")
+    start = load_in_turn(
+        loading, sorted(ranked.tolist(), key=lambda at: (-(value[at] // _PER_LEFT_OVER), loading.metres[ranked[0], at]))
+    )
+    best = np.array(start + [0] * (len(loading.chosen) - len(start)))
+    most = _MOST_ROUTES_TRIED if len(ranked) > _EXACT_UP_TO else 1 << 40
+    _branch(
+        loading,
+        ranked,
+        value[ranked],
+        value[start].sum(),
+        best,
+        np.zeros((3, len(ranked) + len(best) + 1), np.int64),
+        most,
+    )
+    return load_in_turn(loading, best[best > 0].tolist())
+
+
+@inlined
+def _fill_to_go(loading: Loading, count: int) -> None:
+    """The least metres, and the least seconds, from each stop through a set of others and home (Held and Karp)."""
+    chosen, to_go = loading.chosen, loading.to_go
+    for left in range(1 << count):
+        for at in range(count):
+            metres, seconds = (
+                (math.inf, math.inf) if left else (loading.metres[chosen[at], 0], loading.seconds[chosen[at], 0])
+            )
+            for following in range(0 if left >> at & 1 else count):
+                if left >> following & 1:
+                    metres = min(
+                        metres,
+                        loading.metres[chosen[at], chosen[following]] + to_go[left ^ 1 << following, following, 0],
+                    )
+                    seconds = min(
+                        seconds,
+                        loading.seconds[chosen[at], chosen[following]] + to_go[left ^ 1 << following, following, 1],
+                    )
+            to_go[left, at, 0], to_go[left, at, 1] = metres, seconds
+
+
+@kernel
+def shortest_route(loading: Loading, count: int) -> float:
+    """The metres of the shortest feasible route by the first `count` chosen orders. It is left in `route`."""
+    payload, most_m, most_s, loss, mass, exponent = loading.limits
+    chosen, trail, used = loading.chosen, loading.trail, loading.used
+    # By depth: metres flown, range used, seconds in the air, and the load aboard.
+    used[0, 0] = used[0, 1] = used[0, 2] = used[0, 3] = 0.0
+    for at in range(count):
+        used[0, 2], used[0, 3] = used[0, 2] + loading.hover_s[chosen[at]], used[0, 3] + loading.weight_kg[chosen[at]]
+    if used[0, 3] > payload + 1e-9 or count == 0:
+        return math.inf
+    _fill_to_go(loading, count)
+    best, depth, left, trail[0] = math.inf, 0, (1 << count) - 1, -1
+    while depth >= 0:
+        trail[depth] += 1
+        at = trail[depth]
+        if at == count:
+            depth -= 1
+            left |= 1 << trail[depth] if depth >= 0 else 0
+        elif left >> at & 1:
+            here, load = chosen[trail[depth - 1]] if depth else 0, used[depth, 3]
+            leg_m, leg_s = loading.metres[here, chosen[at]], loading.seconds[here, chosen[at]]
+            metres, drawn = used[depth, 0] + leg_m, used[depth, 1] + leg_m * (1 + loss * load)
+            seconds = used[depth, 2] + leg_s * ((1 + load / mass) ** exponent if exponent else 1.0)
+            rest_m, rest_s = loading.to_go[left ^ 1 << at, at, 0], loading.to_go[left ^ 1 << at, at, 1]
+            if metres + rest_m >= best - 1e-9 or drawn + rest_m > most_m or seconds + rest_s > most_s:
+                continue
+            if depth == count - 1:
+                best = metres + rest_m
+                for step in range(count):
+                    loading.route[step] = chosen[trail[step]]
+            else:
+                depth, left = depth + 1, left ^ 1 << at
+                used[depth, 0], used[depth, 1], used[depth, 2] = metres, drawn, seconds
+                used[depth, 3], trail[depth] = load - loading.weight_kg[chosen[at]], -1
+    return best
+
+
+@kernel
+def _branch(
+    loading: Loading,
+    ranked: np.ndarray,
+    values: np.ndarray,
+    to_beat: float,
+    best: np.ndarray,
+    scratch: np.ndarray,
+    most_tries: int,
+) -> None:
+    """Grow only sets that can be flown, from orders that fit with each member, while they can still beat the best."""
+    partners, open_to, picked, carriers = scratch[0], scratch[1], scratch[2], len(loading.chosen)
+    for first in range(len(ranked) if carriers > 1 else 0):
+        for second in range(first + 1, len(ranked)):
+            loading.chosen[0], loading.chosen[1] = ranked[first], ranked[second]
+            partners[first] |= (shortest_route(loading, whole(2)) < math.inf) << second
+    depth, total, open_to[0] = 0, 0.0, (1 << len(ranked)) - 1
+    while depth >= 0 and most_tries:
+        hope, room, first = total, carriers - depth, -1
+        for at in range(len(ranked)):
+            if room and open_to[depth] >> at & 1:
+                hope, room, first = hope + values[at], room - 1, at if first < 0 else first
+        if first < 0 or hope <= to_beat + 1e-3:
+            depth -= 1
+            total -= values[picked[depth]] if depth >= 0 else 0.0
+            continue
+        open_to[depth] ^= 1 << first
+        loading.chosen[depth], most_tries = ranked[first], most_tries - 1
+        if depth < 2 or shortest_route(loading, depth + 1) < math.inf:
+            picked[depth], open_to[depth + 1] = first, open_to[depth] & partners[first]
+            depth, total = depth + 1, total + values[first]
+            if total > to_beat + 1e-3:
+                to_beat = total
+                for at in range(carriers):
+                    best[at] = loading.chosen[at] if at < depth else 0

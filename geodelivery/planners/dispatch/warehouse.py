@@ -1,0 +1,111 @@
+"""A warehouse's queue, and what a drone takes from it."""
+
+import bisect
+import itertools
+import math
+
+import numpy as np
+
+from geodelivery.model.fleet import Airways
+from geodelivery.model.problem import Problem
+from geodelivery.planners.dispatch.loading import load_in_turn, load_most, new_loading
+from geodelivery.planners.dispatch.reach import Reach
+
+IN_VIEW = 32
+"""A drone chooses among this many orders from the head of the queue, so that long queues cost no more."""
+_REMEMBERED = 4 * IN_VIEW
+
+
+class Warehouse:
+    """Queues hold (order time, order), so the oldest is first."""
+
+    def __init__(self, place: int, problem: Problem, airways: Airways, reach: Reach) -> None:
+        self.place, self.problem, self.airways, self.reach = place, problem, airways, reach
+        self.queue: list[tuple[float, int]] = []
+        self.premium: list[tuple[float, int]] = []
+        self.by_customer: dict[str | int, list[int]] = {}
+        self.joined_s: dict[int, float] = {}
+        self.departures_s = [-math.inf, -math.inf]
+        # The legs among the orders that were lately in view, by a slot for each.
+        self._slots: dict[int, int] = {}
+        self._metres, self._seconds = (
+            np.empty((_REMEMBERED,) * 2),
+            np.empty((len(problem.fleet), _REMEMBERED, _REMEMBERED)),
+        )
+
+    def _lists(self, order: int) -> tuple[list[int], list[list[tuple[float, int]]]]:
+        item = self.problem.deliveries[order]
+        return self.by_customer.setdefault(item.customer or item.place, []), [
+            self.queue,
+            *[self.premium] * item.premium,
+        ]
+
+    def add(self, order: int, now: float) -> None:
+        same, queues = self._lists(order)
+        same.append(order)
+        self.joined_s[order] = now
+        for queue in queues:
+            bisect.insort(queue, (self.problem.deliveries[order].ordered_s, order))
+
+    def remove(self, orders: list[int], now: float) -> None:
+        for order in orders:
+            same, queues = self._lists(order)
+            same.remove(order)
+            for queue in queues:
+                del queue[bisect.bisect_left(queue, (self.problem.deliveries[order].ordered_s, order))]
+        if now > self.departures_s[-1]:
+            self.departures_s = [self.departures_s[-1], now]
+
+    def choose(self, drone_type: str, now: float) -> list[int]:
+        """The orders for a drone under the policy, in the order of its route."""
+        policy, takes = self.problem.settings.dispatch.policy, self.reach.takes[self.place, drone_type]
+        orders = list(itertools.islice((order for _, order in self.queue if takes[order]), IN_VIEW))
+        if not orders:
+            return []
+        passed_over_s = self.departures_s[-1 if now > self.departures_s[-1] else 0]
+        if policy == "premium":
+            # One seat goes to the oldest order that was left behind before, so none waits for ever.
+            first = orders[: self.joined_s[orders[0]] <= passed_over_s]
+            premium = itertools.islice((order for _, order in self.premium if takes[order]), IN_VIEW // 2)
+            with_own = (
+                other for order in premium for other in (order, *self._lists(order)[0][:IN_VIEW]) if takes[other]
+            )
+            orders = list(dict.fromkeys((*first, *with_own, *orders)))[:IN_VIEW]
+        loading = new_loading(
+            *self._matrices(orders, list(self.problem.fleet).index(drone_type)),
+            np.r_[0, self.reach.weight_kg[orders]],
+            np.r_[0, self.reach.hover_s[drone_type][orders]],
+            self.problem.fleet[drone_type],
+        )
+        if policy == "optimal":
+            route = load_most(loading, np.array([False] + [self.joined_s[order] <= passed_over_s for order in orders]))
+        else:
+            route = load_in_turn(loading, list(range(1, len(orders) + 1)))
+        return [orders[at - 1] for at in route]
+
+    def _matrices(self, orders: list[int], drone_type: int) -> tuple[np.ndarray, np.ndarray]:
+        places, slots = self.reach.places[orders], self._slots_for(orders)
+        among, rank = np.ix_(slots, slots), self.airways.rank[places]
+        unknown = np.isnan(self._metres[among]) & (rank[:, None] >= rank)
+        for at in np.flatnonzero(unknown.any(axis=1)):
+            metres, seconds = self.airways.legs(int(places[at]), places[unknown[at]])
+            own, others = slots[at], slots[unknown[at]]
+            self._metres[own, others] = self._metres[others, own] = metres
+            self._seconds[:, own, others], self._seconds[:, others, own] = seconds[..., 0], seconds[..., 1]
+        out_m, out_s = self.reach.legs[self.place]
+        metres, seconds = np.zeros((2, len(orders) + 1, len(orders) + 1))
+        metres[1:, 1:], seconds[1:, 1:] = self._metres[among], self._seconds[drone_type][among]
+        metres[0, 1:] = metres[1:, 0] = out_m[orders]
+        seconds[0, 1:], seconds[1:, 0] = out_s[drone_type, orders].T
+        return metres, seconds
+
+    def _slots_for(self, orders: list[int]) -> np.ndarray:
+        """The order that has been out of view for longest gives up its slot."""
+        for order in sorted(orders, key=lambda order: order not in self._slots):
+            slot = self._slots.pop(order, None)
+            if slot is None:
+                slot = len(self._slots) if len(self._slots) < _REMEMBERED else self._slots.pop(next(iter(self._slots)))
+                self._metres[slot], self._metres[:, slot], self._metres[slot, slot] = np.nan, np.nan, 0
+                self._seconds[:, slot, slot] = 0
+            self._slots[order] = slot
+        return np.array([self._slots[order] for order in orders])

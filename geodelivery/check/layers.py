@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 import shapely
-from pydantic import TypeAdapter
 
 from geodelivery.check import check
 from geodelivery.check.highways import check_highways
 from geodelivery.check.violation import SLACK_S, Violation, differs
-from geodelivery.model.fleet import Fleet
+from geodelivery.model.fleet import Fleet, stored_fleet
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.settings import Settings
@@ -30,7 +29,7 @@ def check_layers(layers: Layers) -> list[Violation]:
     """Road speeds and the wind are not in the layers, so each leg's `road_s` and `wind_s` stand in for them."""
     summary = layers["summary"].iloc[0]
     settings = Settings.parse(json.loads(summary["settings"]), "the plan's settings")
-    problem = _problem(layers, settings, _fleet(summary["fleet"]))
+    problem = _problem(layers, settings, stored_fleet(summary["fleet"]))
     plan = Plan(
         _records(Outcome, layers["deliveries"]),
         _records(Stop, layers["stops"]),
@@ -86,10 +85,6 @@ def _records(kind: Any, frame: Any, **renamed: str) -> list[Any]:
 
 def _points(frame: Any) -> Iterator[tuple[int, Any]]:
     return zip(frame["place_no"].tolist(), frame.geometry)
-
-
-def _fleet(text: Any) -> Fleet | None:
-    return TypeAdapter(Fleet).validate_json(text) if isinstance(text, str) and text else None
 
 
 def _problem(layers: Layers, settings: Settings, own_fleet: Fleet | None) -> Problem:

@@ -14,8 +14,10 @@ from geodelivery.model.errors import InputError
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     plans.demo,
+    files.init,
     plans.plan,
     plans.check,
+    files.export,
     plans.retime,
     plans.paths,
     studies.robust,

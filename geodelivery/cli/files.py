@@ -1,12 +1,13 @@
 """Commands that write other files than plans."""
 
+import enum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from geodelivery.cli.common import AsJson, print_answer
-from geodelivery.model.errors import InputError
+from geodelivery.cli.common import AsJson, PlanFile, print_answer
+from geodelivery.model.errors import InputError, raise_faults
 
 
 def orders(
@@ -30,3 +31,42 @@ def orders(
             draft, index=False
         )
     print_answer(f"Wrote {output}", {"orders": count}, as_json)
+
+
+class Format(enum.StrEnum):
+    html = "html"
+    qgc = "qgc"
+    gpx = "gpx"
+    csv = "csv"
+
+
+def export(
+    plan_file: PlanFile,
+    to: Annotated[Format, typer.Option(help="A report, QGroundControl missions, truck routes, or run sheets.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A file for html and gpx; a folder for qgc and csv.")],
+    as_json: AsJson = False,
+) -> None:
+    """Write a checked plan for those who carry it out: a report, missions, routes or run sheets."""
+    from geodelivery.project.saved import check_plan, read_plan
+
+    plan = read_plan(plan_file)
+    raise_faults([f"{plan_file} fails its check, so it is not exported. {violation}" for violation in check_plan(plan)])
+    written = plan.export(to.value, output)
+    print_answer(
+        f"Wrote {output}" + f" ({len(written)} files)" * output.is_dir(), {"files": list(map(str, written))}, as_json
+    )
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(help="The folder that holds your files.")] = Path("."),
+    as_json: AsJson = False,
+) -> None:
+    """Write a commented project.toml from the files in a folder."""
+    from geodelivery.project.starter import write_starter
+
+    path, remarks = write_starter(folder)
+    print_answer(
+        "\n".join([*remarks, f"Wrote {path}. Look it over, then run: geodelivery plan {path}"]),
+        {"project": str(path)},
+        as_json,
+    )

@@ -34,6 +34,10 @@ def replacing(path: Path) -> Iterator[Path]:
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
         _swap(draft, path)
+    except OSError as error:
+        if isinstance(error, WriteError):
+            raise
+        raise WriteError(f"{path} could not be written, and is as it was: {error.strerror or error}.") from None
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 

@@ -13,6 +13,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geodelivery.export import charts, geopackage, words
+from geodelivery.export.formats import export_plan
 from geodelivery.export.plot import plot_layers
 from geodelivery.export.webmap import explore_layers
 
@@ -79,6 +80,10 @@ class GeoPlan(Result):
     def explore(self, *, tiles: str | None = "OpenStreetMap") -> Any:
         """An interactive folium map. With ``tiles=None`` it has no base map."""
         return explore_layers(self._layers, tiles)
+
+    def export(self, to: str, path: str | os.PathLike[str]) -> list[Path]:
+        """Write a file (``"html"``, ``"gpx"``) or a folder of files (``"qgc"``, ``"csv"``), and return their paths."""
+        return export_plan(self._layers, self.to_dict(), to, Path(path))
 
     def _lines(self) -> list[str]:
         return words.headline(self.to_dict())

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from pydantic import TypeAdapter
 
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
-from geodelivery.model.fleet import Fleet
+from geodelivery.model.fleet import fleet_text
 from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
@@ -101,7 +100,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     row |= {
         "objective": settings.objective,
         "start_time": settings.start.isoformat() if settings.start else None,
-        "fleet": problem.own_fleet and TypeAdapter(Fleet).dump_json(problem.own_fleet).decode(),
+        "fleet": fleet_text(problem.own_fleet),
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
     }

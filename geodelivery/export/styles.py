@@ -5,6 +5,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from geodelivery.export import palette
+from geodelivery.export.text import xml_text
 
 NOMINAL_START = dt.datetime(2000, 1, 1)
 """The day that the Temporal Controller plays when a plan has no `start`."""
@@ -139,7 +140,9 @@ def style_of(name: str, frame: Any, start: dt.datetime | None) -> str | None:
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
     holder, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
     for number, (label, condition, symbol) in enumerate(rules):
-        SubElement(holder, "rule", key=f"rule-{number}", label=label, filter=condition, symbol=str(number))
+        SubElement(
+            holder, "rule", key=f"rule-{number}", label=xml_text(label), filter=xml_text(condition), symbol=str(number)
+        )
         _add_symbol(symbols, str(number), symbol)
     if name in _LABELS:
         _add_labels(root, *_LABELS[name], over_point=name == "stops")

@@ -10,6 +10,13 @@ def duration(seconds: float) -> str:
     return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min {second:02d} s"
 
 
+def clock(seconds: float, start: str | None) -> str:
+    """The time of day, or the time since a start that has none. Hours run on past midnight."""
+    hour, minute = (int(start[11:13]), int(start[14:16])) if start else (0, 0)
+    hours, minutes = divmod(hour * 60 + minute + int(seconds // 60), 60)
+    return f"{hours:02d}:{minutes:02d}"
+
+
 def headline(summary: Mapping[str, Any]) -> list[str]:
     served, total = summary["served"], summary["served"] + summary["unserved"]
     lines = [

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from geodelivery.model.vehicles import Drone
 
@@ -32,3 +33,12 @@ class Airways(Protocol):
 
     def legs(self, origin: int, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Metres to each target, and seconds without a load by type of drone, target and direction (there, back)."""
+
+
+def fleet_text(fleet: Fleet | None) -> str | None:
+    """A fleet as it is stored in a plan's summary."""
+    return None if fleet is None else TypeAdapter(Fleet).dump_json(fleet).decode()
+
+
+def stored_fleet(text: object) -> Fleet | None:
+    return TypeAdapter(Fleet).validate_json(text) if isinstance(text, str) and text else None

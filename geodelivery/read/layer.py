@@ -20,6 +20,7 @@ ALIASES = {
     "lat": ("lat", "latitude"),
     "x": ("x", "easting"),
     "y": ("y", "northing"),
+    "speed_sd_kmh": ("speed_sd_kmh", "speed_sd_k"),  # As a Shapefile cuts it short.
     "ordered": ("ordered", "ordered_s", "order_time", "ordered_at"),
     "wkt": ("wkt", "geometry", "geom"),
 }

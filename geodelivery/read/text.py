@@ -59,6 +59,8 @@ def _code_page(raw: bytes) -> str:
         return "utf-8"  # With a stray byte.
     if not re.search(rb"[\x80-\xff]{4}", raw):
         return "cp1252"
+    if re.fullmatch(rb"[\x00-\x7f\xa8\xb8\xb9\xc0-\xff]*", raw):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     best = from_bytes(

@@ -63,6 +63,8 @@ def option_parameter(option: dict[str, Any]) -> Any:
         parameter = QgsProcessingParameterFileDestination(
             name, label, "GeoPackage (*.gpkg)" if is_geopackage else "All files (*)"
         )
+    elif option["name"] == "folder" and option["default"] == ".":
+        parameter = QgsProcessingParameterFile(name, label, QgsProcessingParameterFile.Behavior.Folder)
     elif option["name"] == "folder":
         parameter = QgsProcessingParameterFolderDestination(name, label)
     elif option["type"] == "path":

@@ -6,7 +6,7 @@ here="$(cd "$(dirname "$0")" && pwd)"
 if ! { command -v qgis && command -v xvfb-run && command -v xauth && /usr/bin/python3 -c 'import qgis, pytest, ensurepip'; } >/dev/null 2>&1; then
   as_root=$([ "$(id -u)" = 0 ] || echo sudo)
   $as_root apt-get update -qq
-  $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq qgis python3-qgis python3-pytest python3-venv xvfb xauth fonts-dejavu-core >/dev/null
+  $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq qgis python3-qgis python3-gdal python3-pytest python3-venv xvfb xauth fonts-dejavu-core >/dev/null
 fi
 
 scratch="$(mktemp -d)"

@@ -244,12 +244,14 @@ def test_screenshot(example):
 
 
 @pytest.mark.parametrize(
-    ("task", "table"), [("compare", "runs"), ("sweep", "runs"), ("robust", "thresholds"), ("paths", "paths")]
+    ("task", "table"),
+    [("compare", "runs"), ("sweep", "runs"), ("robust", "thresholds"), ("paths", "paths"), ("front", "runs")],
 )
 def test_studies_run_from_the_panel(example, task, table):
     page = example.page
     page.settings.set_values(
-        page.settings.values() | {"search.iterations": 50, "robust.scenarios": 2, "robust.fresh_scenarios": 2}
+        page.settings.values()
+        | {"search.iterations": 50, "robust.scenarios": 2, "robust.fresh_scenarios": 2, "mothership.slots": 2}
     )
     page.task.setCurrentIndex(page.task.findData(task))
     page.options["sweep"]["vary"][1].put(["truck.count=1,2", "drone.payload_kg=2"])
@@ -258,3 +260,13 @@ def test_studies_run_from_the_panel(example, task, table):
     if table == "runs":
         example.view.table.cellDoubleClicked.emit(1, 0)
         assert "drives" in [node.name() for node in QgsProject.instance().layerTreeRoot().children()[0].children()]
+
+
+@pytest.mark.parametrize("mode", ["tandem", "mothership", "dispatch"])
+def test_every_mode_runs_from_the_panel(example, mode):
+    example.page.settings.set_values(
+        example.page.settings.values() | {"mode": mode, "search.iterations": 20, "mothership.slots": 3}
+    )
+    name, layers = run(example)
+    assert (name, message()) == (f"Plan 1 ({mode})", "")
+    assert layers["flights"].featureCount() and example.view.timeline.topLevelItemCount()

@@ -6,6 +6,7 @@ import subprocess
 import processing
 import pytest
 from conftest import ENGINE, NAME
+from osgeo_utils.samples import validate_gpkg
 from qgis.core import QgsApplication, QgsProcessingException, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
@@ -64,3 +65,20 @@ def test_a_plan_opens_styled_and_quietly_with_no_help_from_the_plugin(panel, tmp
     QgsApplication.processEvents()
     QgsApplication.messageLog().messageReceived.disconnect(log)
     assert (logged, iface.messageBar().items()) == ([], [])
+
+
+def test_export_and_init(panel, tmp_path):
+    processing.run("geodelivery:demo", {"FOLDER": str(tmp_path), "EXAMPLE": "warehouses"})
+    processing.run(
+        "geodelivery:export", {"PLAN": str(tmp_path / "plan.gpkg"), "TO": "html", "OUTPUT": str(tmp_path / "r.html")}
+    )
+    assert "Delivery plan" in (tmp_path / "r.html").read_text()
+    (tmp_path / "project.toml").unlink()
+    processing.run("geodelivery:init", {"FOLDER": str(tmp_path)})
+    assert 'fleet = "fleet.csv"' in (tmp_path / "project.toml").read_text()
+
+
+@pytest.mark.parametrize("name", ["coquimbo", "canal", "warehouses"])
+def test_gdals_validator_accepts_the_output(tmp_path, name):
+    subprocess.run([ENGINE, "demo", tmp_path, "--example", name, "--set", "search.time_limit_s=1"], check=True, env={})
+    assert validate_gpkg.check(str(tmp_path / "plan.gpkg"), abort_at_first_error=False, extra_checks=True) == []

@@ -21,14 +21,16 @@ _GEOID_M = 107.0
 
 def is_ed269(feature: Json) -> bool:
     volumes = feature.get("geometry")
-    return isinstance(volumes, list) and any("horizontalProjection" in volume for volume in volumes)
+    return isinstance(volumes, list)
 
 
 def is_ed318(feature: Json) -> bool:
     properties, geometry = feature.get("properties") or {}, feature.get("geometry") or {}
+    if not (isinstance(properties, dict) and isinstance(geometry, dict)):
+        return False
     parts = [geometry, *geometry.get("geometries", ())]
     marked = {"UASZone", "verticalLayer"} & set(properties) or {"identifier", "zoneAuthority"} <= set(properties)
-    return bool(marked) or any("layer" in part or "extent" in part for part in parts)
+    return bool(marked) or any({"layer", "extent"} & set(part) for part in parts if isinstance(part, dict))
 
 
 def ed269_zone(feature: Json) -> Zone:

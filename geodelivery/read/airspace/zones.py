@@ -33,12 +33,8 @@ _BENT_BEYOND_DEG = 12.0
 
 def read_zones(source: Source, settings: Settings, notes: list[str]) -> list[tuple[Zone, CRS]]:
     """Every zone in a source, each with the CRS that it is drawn in."""
-    suffix = source.file.suffix.lower() if source.data is None else ""
-    if suffix in (".json", ".geojson", ".txt", ".air", ".openair", ".ed269", ".ed318"):
-        text = read_text(source.file, notes, source.encoding)
-        zones = openair.openair_zones(text, source.label) if openair.is_openair(text) else _json_zones(text, source)
-        if zones:
-            return [(zone, WGS84) for zone in zones]
+    if zones := aviation_zones(source, notes):
+        return [(zone, WGS84) for zone in zones]
     found = [
         pair for layer in read_layers(source, ROLES["zones"].columns, notes) for pair in _layer_zones(layer, settings)
     ]
@@ -53,8 +49,23 @@ def read_zones(source: Source, settings: Settings, notes: list[str]) -> list[tup
     return found
 
 
+def aviation_zones(source: Source, notes: list[str]) -> list[Zone]:
+    """The zones of a file in an aviation format, or none if it is in another."""
+    if source.data is not None or source.file.suffix.lower() not in (
+        ".json",
+        ".geojson",
+        ".txt",
+        ".air",
+        ".openair",
+        ".ed269",
+        ".ed318",
+    ):
+        return []
+    text = read_text(source.file, notes, source.encoding)
+    return openair.openair_zones(text, source.label) if openair.is_openair(text) else _json_zones(text, source)
+
+
 def _json_zones(text: str, source: Source) -> list[Zone]:
-    """The zones of an aviation format, or none if this is ordinary GeoJSON or no JSON at all."""
     document = parse_json(text, source.label) if text.lstrip().startswith(("{", "[")) else None
     if isinstance(document, dict):
         document = next(

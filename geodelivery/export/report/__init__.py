@@ -1,0 +1,73 @@
+"""One HTML file for someone without a GIS. It is built as a tree, so users' text stays text, and it loads nothing."""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+from geodelivery.export import words
+from geodelivery.export.report.markup import add
+from geodelivery.export.report.timeline import add_batteries, add_timeline
+from geodelivery.export.report.worldmap import add_map
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data: https://tile.openstreetmap.org"
+
+
+def report(layers: Mapping[str, Any], summary: dict[str, Any]) -> str:
+    page = Element("html", lang="en")
+    head, body = add(page, "head"), add(page, "body")
+    add(head, "meta", charset="utf-8")
+    add(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
+    add(head, "meta", http_equiv="Content-Security-Policy", content=_POLICY)
+    add(head, "link", rel="icon", href="data:,")
+    add(head, "title", "Delivery plan")
+    add(head, "style").text = files(__name__).joinpath("report.css").read_text(encoding="utf-8")
+    add(body, "h1", "Delivery plan" + (f" for {summary['start_time'][:10]}" if summary["start_time"] else ""))
+    _add_figures(body, summary)
+    add(body, "h2", "Map")
+    add_map(body, layers, summary)
+    if len(layers["stops"]) or len(layers["flights"]):
+        add(body, "h2", "Timeline")
+        add_timeline(body, layers, summary)
+    if len(layers["flights"]):
+        add(body, "h2", "Batteries")
+        add_batteries(body, layers["flights"], summary)
+    _add_unserved(body, layers["deliveries"])
+    add(body, "footer", f"Made with geodelivery {summary['version']}. A planning aid, not a flight authorisation.")
+    add(body, "script").text = files(__name__).joinpath("report.js").read_text(encoding="utf-8")
+    return "<!doctype html>\n" + tostring(page, encoding="unicode", method="html")
+
+
+def _add_figures(body: Element, summary: dict[str, Any]) -> None:
+    figures = {
+        "deliveries served": f"{summary['served']} of {summary['served'] + summary['unserved']}",
+        "by drone": summary["served_by_drone"],
+        "until all are home": words.duration(summary["makespan_s"]),
+        "driven": f"{summary['truck_km']:.0f} km",
+        "flown": f"{summary['drone_km']:.0f} km",
+        "CO₂": f"{summary['co2_kg']:.0f} kg",
+    }
+    cards = add(body, "div", class_="figures")
+    for label, value in figures.items():
+        card = add(cards, "div")
+        add(card, "strong", value)
+        add(card, "span", label)
+    add(body, "p", " ".join([f"Mode: {summary['mode']}.", *words.headline(summary)[3:]]))
+    for note in (summary["notes"] or "").splitlines():
+        add(body, "p", note, class_="note")
+
+
+def _add_unserved(body: Element, deliveries: Any) -> None:
+    unserved = deliveries[deliveries["served_by"].isna()]
+    add(body, "h2", "Unserved deliveries")
+    if not len(unserved):
+        add(body, "p", "None: every delivery is served.")
+        return
+    table = add(body, "table", id="unserved")
+    for tag, cells in [
+        ("th", ("Delivery", "Reason")),
+        *(("td", row) for row in zip(unserved["id"], unserved["reason"])),
+    ]:
+        row = add(table, "tr")
+        for cell in cells:
+            add(row, tag, cell)

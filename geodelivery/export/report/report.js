@@ -1,0 +1,101 @@
+"use strict";
+const HALF_WORLD = 20037508.34;
+const byId = (id) => document.getElementById(id);
+const map = byId("map");
+const view = map.viewBox.baseVal;
+const onMap = (x, y) => new DOMPoint(x, y).matrixTransform(map.getScreenCTM().inverse());
+const tilesBox = document.querySelector("[data-layer=tiles]");
+
+function shape(tag, attributes) {
+  const element = document.createElementNS(map.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  return element;
+}
+
+function drawTiles() {
+  const tiles = [];
+  if (tilesBox.checked) {
+    const box = map.getBoundingClientRect();
+    const [from, to] = [onMap(box.left, box.top), onMap(box.right, box.bottom)];
+    const zoom = Math.max(0, Math.min(19, Math.round(Math.log2((2 * HALF_WORLD * box.width) / 256 / (to.x - from.x)))));
+    const size = (2 * HALF_WORLD) / 2 ** zoom;
+    const [left, top] = [HALF_WORLD + Number(map.dataset.left), HALF_WORLD - Number(map.dataset.top)];
+    for (let column = Math.floor((from.x + left) / size); column * size < to.x + left; column++) {
+      for (let row = Math.floor((from.y + top) / size); row * size < to.y + top; row++) {
+        const href = `https://tile.openstreetmap.org/${zoom}/${column}/${row}.png`;
+        tiles.push(shape("image", { href, x: column * size - left, y: row * size - top, width: size, height: size, opacity: 0.6 }));
+      }
+    }
+  }
+  byId("tiles").replaceChildren(...tiles);
+}
+
+function zoomBy(factor, about = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) {
+  view.x = about.x + (view.x - about.x) * factor;
+  view.y = about.y + (view.y - about.y) * factor;
+  view.width *= factor;
+  view.height *= factor;
+  drawTiles();
+}
+
+let grabbed = null;
+map.addEventListener("wheel", (event) => {
+  event.preventDefault();
+  zoomBy(event.deltaY > 0 ? 1.25 : 0.8, onMap(event.clientX, event.clientY));
+});
+map.addEventListener("pointerdown", (event) => (grabbed = onMap(event.clientX, event.clientY)));
+addEventListener("pointerup", () => {
+  if (grabbed) drawTiles();
+  grabbed = null;
+});
+map.addEventListener("pointermove", (event) => {
+  if (!grabbed) return;
+  const now = onMap(event.clientX, event.clientY);
+  view.x += grabbed.x - now.x;
+  view.y += grabbed.y - now.y;
+});
+for (const button of document.querySelectorAll("[data-zoom]")) {
+  button.addEventListener("click", () => zoomBy(Number(button.dataset.zoom)));
+}
+for (const box of document.querySelectorAll("[data-layer]")) {
+  box.addEventListener("change", () => {
+    byId(box.dataset.layer).style.display = box.checked ? "" : "none";
+    drawTiles();
+  });
+}
+
+const slider = byId("time");
+const legs = [...map.querySelectorAll("[data-start]")];
+function showTime() {
+  const now = Number(slider.value);
+  const moving = legs.filter((leg) => leg.dataset.start <= now && now < leg.dataset.end);
+  byId("vehicles").replaceChildren(
+    ...moving.map((leg) => {
+      const at = leg.getPointAtLength((leg.getTotalLength() * (now - leg.dataset.start)) / (leg.dataset.end - leg.dataset.start));
+      return shape("path", { d: `M${at.x} ${at.y}h0` });
+    }),
+  );
+  const [hours, minutes] = slider.dataset.clock.split(":").map(Number);
+  const total = hours * 60 + minutes + Math.floor(now / 60);
+  byId("clock").textContent = [Math.floor(total / 60), total % 60].map((part) => String(part).padStart(2, "0")).join(":");
+}
+slider.addEventListener("input", showTime);
+
+let playing = null;
+function togglePlay() {
+  playing = playing ? clearInterval(playing) : setInterval(() => {
+    slider.value = (Number(slider.value) + Math.ceil(slider.max / 600)) % (Number(slider.max) + 1);
+    showTime();
+  }, 50);
+  byId("play").textContent = playing ? "Pause" : "Play";
+}
+byId("play").addEventListener("click", togglePlay);
+
+let picked = null;
+byId("timeline")?.addEventListener("click", (event) => {
+  const vehicle = event.target.closest("[data-vehicle]")?.dataset.vehicle;
+  picked = vehicle === picked ? null : vehicle;
+  for (const element of document.querySelectorAll("[data-vehicle]")) {
+    element.classList.toggle("dim", Boolean(picked) && element.dataset.vehicle !== picked);
+  }
+});

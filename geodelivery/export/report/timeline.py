@@ -1,0 +1,73 @@
+"""The report's charts over time."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from geodelivery.export import palette
+from geodelivery.export.report.markup import add
+from geodelivery.export.words import clock
+
+_WIDTH, _LEFT, _ROW, _TOP, _BATTERY_HEIGHT = 1000, 170, 14, 22, 200
+
+
+def _chart(
+    parent: Element, name: str, height: float, summary: dict[str, Any]
+) -> tuple[Element, Callable[[float], str]]:
+    """An empty chart with a time axis, and the function from seconds to x."""
+    end_s = max(summary["makespan_s"], 1)
+    svg = add(parent, "svg", id=name, class_="chart", viewBox=f"0 0 {_WIDTH} {height + _TOP + 6}")
+
+    def x(seconds: float) -> str:
+        return f"{_LEFT + seconds / end_s * (_WIDTH - _LEFT - 20):.1f}"
+
+    step_s = next((60 * minutes for minutes in (1, 5, 15, 30, 60, 120, 360) if end_s / minutes < 720), int(end_s // 8))
+    for time_s in range(0, int(end_s) + 1, step_s):
+        add(svg, "line", x1=x(time_s), x2=x(time_s), y1=_TOP - 4, y2=height + _TOP)
+        add(svg, "text", clock(time_s, summary["start_time"]), x=x(time_s), y=12, text_anchor="middle")
+    return svg, x
+
+
+def add_timeline(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -> None:
+    bars: dict[str, list[tuple[float, float, str, str]]] = {}
+    for row in layers["stops"].itertuples():
+        bars.setdefault(row.vehicle, []).append(
+            (row.arrive_s, row.depart_s, palette.SITE, f"{row.place}: {row.action}")
+        )
+    for name, colour in (("drives", palette.TRUCKS[0]), ("flights", palette.FLIGHT)):
+        for row in layers[name].itertuples():
+            bars.setdefault(row.vehicle, []).append((row.start_s, row.end_s, colour, f"{row.from_id} to {row.to_id}"))
+    add(body, "p", "Blue is driving, amber is a stop and green is flying. Click a row to pick it out on the map.")
+    svg, x = _chart(add(body, "div", class_="scroll"), "timeline", _ROW * len(bars), summary)
+    for at, (vehicle, own) in enumerate(bars.items()):
+        group, y = add(svg, "g", data_vehicle=vehicle), _TOP + _ROW * at
+        add(group, "rect", x=0, y=y, width=_WIDTH, height=_ROW, fill="transparent", tip=vehicle)
+        add(
+            group,
+            "text",
+            vehicle if len(vehicle) < 28 else f"…{vehicle[-26:]}",
+            x=_LEFT - 8,
+            y=y + 10,
+            text_anchor="end",
+        )
+        for start_s, end_s, colour, tip in own:
+            width = f"{max(0.6, float(x(end_s)) - float(x(start_s))):.1f}"
+            add(group, "rect", x=x(start_s), y=y + 2, width=width, height=_ROW - 4, fill=colour, tip=tip)
+
+
+def add_batteries(body: Element, flights: Any, summary: dict[str, Any]) -> None:
+    svg, x = _chart(body, "batteries", _BATTERY_HEIGHT, summary)
+
+    def y(level: float) -> str:
+        return f"{_TOP + (1 - level) * _BATTERY_HEIGHT:.1f}"
+
+    for level in (0, 0.25, 0.5, 0.75, 1):
+        add(svg, "line", x1=_LEFT, x2=_WIDTH - 20, y1=y(level), y2=y(level))
+        add(svg, "text", f"{level:.0%}", x=_LEFT - 8, y=y(level - 0.02), text_anchor="end")
+    for vehicle, legs in flights.sort_values(["sortie", "seq"]).groupby("vehicle", sort=False):
+        steps = (
+            f"{'M' if leg.seq == 1 else 'L'}{x(leg.start_s)} {y(leg.battery_start)}"
+            f"L{x(leg.end_s)} {y(leg.battery_left)}"
+            for leg in legs.itertuples()
+        )
+        add(svg, "path", d="".join(steps), stroke=palette.FLIGHT, data_vehicle=vehicle, tip=vehicle)

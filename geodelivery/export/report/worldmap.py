@@ -1,0 +1,111 @@
+"""The report's map: SVG in Web Mercator, so that base tiles can go beneath it."""
+
+from collections.abc import Mapping
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodelivery.export import palette
+from geodelivery.export.plot import extent
+from geodelivery.export.report.markup import add
+from geodelivery.export.words import clock
+
+_LAYERS = {
+    "no_fly": "Closed areas",
+    "highways": "Highways",
+    "flights": "Flights",
+    "drives": "Drives",
+    "deliveries": "Deliveries",
+    "sites": "Sites",
+}
+_DETAIL_M = 3
+
+
+def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -> None:
+    area = layers["sites"].geometry[:1].copy()
+    area.iloc[0] = shapely.box(*extent(layers))
+    left, bottom, right, top = area.to_crs(3857).total_bounds
+    margin, start = 0.05 * max(right - left, top - bottom, 2000), summary["start_time"]
+    shown = [name for name in _LAYERS if len(layers.get(name, ()))]
+    controls = add(body, "div", class_="controls")
+    for name, label, colour in [
+        *((name, _LAYERS[name], _legend(name)) for name in shown),
+        ("tiles", "Base map (needs the internet)", "transparent"),
+    ]:
+        box = add(controls, "label", style=f"border-color: {colour}")
+        add(box, "input", type="checkbox", data_layer=name, **({} if name == "tiles" else {"checked": ""})).tail = label
+    frame = add(body, "div", class_="map")
+    view = f"{-margin:.0f} {-margin:.0f} {right - left + 2 * margin:.0f} {top - bottom + 2 * margin:.0f}"
+    svg = add(
+        frame, "svg", id="map", viewBox=view, data_left=left, data_top=top, role="img", aria_label="Map of the plan"
+    )
+    add(svg, "g", id="tiles")
+    trucks = palette.truck_colours(layers["drives"]["vehicle"])
+    for name in shown:
+        group = add(svg, "g", id=name)
+        shapes = (
+            layers[name]
+            .geometry.force_2d()
+            .simplify(_DETAIL_M)
+            .to_crs(3857)
+            .affine_transform([1, 0, 0, -1, -left, top])
+        )
+        for row, shape in zip(layers[name].drop(columns="geometry").to_dict("records"), shapes):
+            add(group, "path", d=_path(shape), **_look(name, row, trucks, start))
+    add(svg, "g", id="vehicles")
+    buttons = add(frame, "div", class_="zoom")
+    for label, factor in (("+", 0.6), ("\u2212", 1 / 0.6)):
+        add(buttons, "button", label, type="button", data_zoom=factor)
+    add(frame, "small", "Roads and base map: © OpenStreetMap contributors, where used")
+    player = add(body, "div", class_="controls")
+    add(player, "button", "Play", type="button", id="play")
+    add(
+        player,
+        "input",
+        type="range",
+        id="time",
+        min=0,
+        max=round(summary["makespan_s"]),
+        value=0,
+        aria_label="Time",
+        data_clock=clock(0, start),
+    )
+    add(player, "output", clock(0, start), id="clock")
+
+
+def _legend(name: str) -> str:
+    colours = {
+        "no_fly": palette.CLOSED["restricted"],
+        "highways": palette.HIGHWAY,
+        "flights": palette.FLIGHT,
+        "sites": palette.SITE,
+    }
+    return colours.get(name, palette.TRUCKS[0])
+
+
+def _look(name: str, row: dict[str, Any], trucks: dict[str, str], start: str | None) -> dict[str, Any]:
+    if name in ("drives", "flights"):
+        hours = f"{clock(row['start_s'], start)} to {clock(row['end_s'], start)}"
+        tip = f"{row['vehicle']}: {row['from_id']} to {row['to_id']}, {hours}"
+        times = {"data_vehicle": row["vehicle"], "data_start": round(row["start_s"]), "data_end": round(row["end_s"])}
+        return {"stroke": trucks.get(row["vehicle"], palette.FLIGHT), "tip": tip, **times}
+    if name == "deliveries":
+        if pd.isna(row["served_by"]):
+            return {"stroke": palette.UNSERVED, "class_": "unserved", "tip": f"{row['id']}: {row['reason']}"}
+        return {
+            "stroke": palette.SERVED_BY[row["served_by"]],
+            "tip": f"{row['id']}: {clock(row['delivered_s'], start)}, by {row['vehicle']}",
+        }
+    if name == "no_fly":
+        return {"fill": palette.CLOSED[row["cause"]], "tip": f"{row['name']} ({row['cause']})"}
+    return {"stroke": _legend(name), "tip": f"{row['id']} ({row['kind']})" if name == "sites" else "Highway"}
+
+
+def _path(shape: Any) -> str:
+    """A point is a line of no length, whose round end keeps its size at any zoom."""
+    parts = shapely.get_rings(shapely.get_parts(shape)) if shape.area else [shape]
+    lines = (np.resize(xy, (max(2, len(xy)), 2)) for xy in map(shapely.get_coordinates, parts))
+    return "".join("M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in xy) for xy in lines)

@@ -1,0 +1,182 @@
+"""A first project file, from the files in a folder."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyogrio
+
+from geodelivery.export.files import replacing
+from geodelivery.model.errors import InputError
+from geodelivery.model.roles import ROLES
+from geodelivery.model.schema import settings_schema
+from geodelivery.read import osm_file, values
+from geodelivery.read.airspace.zones import aviation_zones
+from geodelivery.read.formats import read_layers
+from geodelivery.read.layer import Layer
+from geodelivery.read.source import Source
+
+_RASTERS = (".tif", ".tiff", ".nc", ".grib2", ".grb2", ".grib", ".hgt", ".hgt.zip", ".asc", ".vrt")
+_LAYERS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xlsx",
+    ".gpkg",
+    ".shp",
+    ".zip",
+    ".geojson",
+    ".json",
+    ".kml",
+    ".kmz",
+    ".parquet",
+    ".fgb",
+    ".air",
+)
+_RASTER_WORDS = {
+    "weather": "prob|gust|risk",
+    "terrain": r"\b(dem|dtm|dsm)\b|terrain|elev|srtm|hgt",
+    "wind": r"\b([uv]wnd|uv|[uv] ?wind|wind ?[uv]+)\b",
+    "cost": "cost|popul|noise",
+}
+_OTHER_NAMES = {
+    "id": ("ref", "name", "order_id", "order", "parcel", "number", "no", "code"),
+    "kind": ("type",),
+    "weight_kg": ("kg",),
+}
+
+
+def write_starter(folder: Path) -> tuple[Path, list[str]]:
+    """Write FOLDER/project.toml. Returns it, and what the user should look at."""
+    target = folder / "project.toml"
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder. Give the one that holds your files.")
+    if target.exists():
+        raise InputError(f"{target}: already exists. Rename it to start afresh.")
+    found: dict[str, list[dict[str, Any]]] = {role: [] for role in ROLES}
+    remarks = []
+    for path in sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~"))):
+        try:
+            for role, entry in _roles_of(path):
+                found[role].append(entry)
+        except InputError as error:
+            remarks.append(f"Left out: {str(error).splitlines()[0]}")
+    for role, entries in found.items():
+        remarks += [f"Also fits {role}: {entry['path']}" for entry in ([] if ROLES[role].several else entries[1:])]
+    remarks += [
+        f"No file was found for {role}. Name it under [data]." for role in ("sites", "deliveries") if not found[role]
+    ]
+    if any("needs_crs" in entry for entries in found.values() for entry in entries):
+        remarks.append("A table has x, y or wkt columns. Set `crs` to their CRS.")
+    with replacing(target) as draft:
+        draft.write_text(_text(found, remarks), encoding="utf-8")
+    return target, remarks
+
+
+def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    name, source = path.name.lower(), Source(path=path)
+    if name.endswith(_RASTERS):
+        spaced = values.key(name).replace("_", " ")
+        yield (
+            next((role for role, words in _RASTER_WORDS.items() if re.search(words, spaced)), "weather"),
+            {"path": path.name},
+        )
+    elif name.endswith((*osm_file.SUFFIXES, ".graphml")) and not name.endswith(".xml"):
+        yield "roads", {"path": path.name}
+    elif name.endswith(_LAYERS) and aviation_zones(source, []):
+        yield "zones", {"path": path.name}
+    elif name.endswith(_LAYERS) and not _is_result(path):
+        layers = read_layers(source, [column for role in ROLES.values() for column in role.columns], [])
+        for layer in layers[: 1 if name.endswith((".kml", ".kmz")) else None]:
+            role = _role_of(layer, f"{path.stem} {layer.source.layer or ''}".lower())
+            entry: dict[str, Any] = {"path": path.name}
+            entry |= {"layer": layer.source.layer} if layer.source.layer and not name.endswith((".kml", ".kmz")) else {}
+            entry |= (
+                {"columns": columns}
+                if role in ("sites", "deliveries") and (columns := _guessed_columns(layer, role))
+                else {}
+            )
+            is_placed = isinstance(layer.frame, gpd.GeoDataFrame) or layer.column("lon") or "table" in ROLES[role].takes
+            yield role, entry | ({} if is_placed else {"needs_crs": True})
+
+
+def _is_result(path: Path) -> bool:
+    with suppress(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
+        return path.suffix.lower() == ".gpkg" and "format_version" in pyogrio.read_info(path, layer="summary")["fields"]
+    return False
+
+
+def _role_of(layer: Layer, name: str) -> str:
+    if not (isinstance(layer.frame, gpd.GeoDataFrame) or any(map(layer.column, ("lon", "x", "wkt")))):
+        for role, column in (
+            ("fleet", "warehouse"),
+            ("scenarios", "scenario"),
+            ("speeds", "speed_kmh"),
+            ("speeds", "mean_kmh"),
+        ):
+            if layer.column(column):
+                return role
+        raise InputError(f"{layer.label} has no positions.")
+    kinds = " ".join(map(str, layer.geometry("EPSG:3857").geom_type))
+    if "Line" in kinds:
+        return "highways" if re.search("air|corridor|^highways", name) else "roads"
+    if any("depot" in values.key(cell) for column in ("kind", "type") for cell in layer.cells(column)):
+        return "sites"
+    if "Point" in kinds or layer.column("weight_kg") or re.search("deliver|order|parcel|address|building", name):
+        return "deliveries"
+    if re.search("area|boundary|region", name) and not re.search("restrict|prohibit|closed|fly|danger", name):
+        raise InputError(f"{layer.label} looks like an outline. If it is a restricted zone, add it to data.zones.")
+    return "zones"
+
+
+def _guessed_columns(layer: Layer, role: str) -> dict[str, str]:
+    guesses = {}
+    for name in (name for name in _OTHER_NAMES if name in ROLES[role].columns and not layer.column(name)):
+        with suppress(StopIteration):
+            guesses[name] = next(own for other in _OTHER_NAMES[name] if (own := layer.column(other)))
+    return guesses
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        inner = {key: own for key, own in value.items() if key != "needs_crs"}
+        return (
+            _toml(inner["path"])
+            if set(inner) == {"path"}
+            else "{ " + ", ".join(f"{key} = {_toml(own)}" for key, own in inner.items()) + " }"
+        )
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
+
+
+def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
+    tables = {
+        "": ["# A geodelivery project. Paths are relative to this file. Remove a # to change a default."],
+        "data": ["", "[data]"],
+    }
+    tables[""] += ["# " + re.sub(r"[\x00-\x1f\x7f]", " ", remark) for remark in remarks]
+    for role, entries in found.items():
+        value = (
+            _toml(entries if len(entries) > 1 and ROLES[role].several else entries[0])
+            if entries
+            else '"osm"'
+            if role == "roads"
+            else None
+        )
+        tables["data"] += [
+            f"# {ROLES[role].description}",
+            f"{role} = {value}" if value else f'# {role} = "..."',
+        ] * bool(value or ROLES[role].common)
+    for entry in settings_schema():
+        table, _, name = entry["key"].rpartition(".")
+        if entry["common"] or entry["key"] in ("crs", "start", "truck.service_s", "drone.handling_s"):
+            example = {"crs": '"EPSG:27700"', "start": "2026-06-01T08:00:00+01:00"}.get(
+                name, _toml(2 if entry["default"] is None else entry["default"])
+            )
+            choices = f" One of: {', '.join(entry['choices'])}." if entry["choices"] else ""
+            line = 'mode = "dispatch"' if name == "mode" and found["fleet"] else f"# {name} = {example}"
+            tables.setdefault(table, ["", f"[{table}]"]).extend([f"# {entry['description']}{choices}", line])
+    return "\n".join(line for lines in tables.values() for line in lines) + "\n"

@@ -1,0 +1,81 @@
+"""The package as a new user meets it: `init`, help, compiling, and failures while writing."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from cases import ROOT
+from helpers import cli, town, town_data, town_files, town_raster, write_raster
+
+import geodelivery as gd
+
+
+def test_init_writes_a_project_that_plans(tmp_path):
+    data = town_data()
+    data["roads"].to_file(tmp_path / "study.gpkg", layer="streets")
+    data["zones"].to_file(tmp_path / "study.gpkg", layer="keep out")
+    data["sites"].rename(columns={"kind": "Type"}).to_file(tmp_path / 'a "b".geojson')
+    data["deliveries"].rename(columns={"id": "Ref"}).to_file(tmp_path / "monday.shp")
+    write_raster(tmp_path / "dem.tif", town_raster(lambda x, y: 200))
+    write_raster(tmp_path / "storm.tif", town_raster(lambda x, y: 0.1))
+    (tmp_path / "readme.txt").write_text("Hello")
+    town().plan().to_file(tmp_path / "old.gpkg")
+    done = cli("init", tmp_path)
+    assert "Left out: readme.txt" in done.stdout and "Also fits" not in done.stdout
+    plan = gd.load(tmp_path / "project.toml").plan()
+    assert (
+        plan.to_dict()["served"],
+        len(plan.no_fly),
+        plan.flights.has_z.all(),
+        plan.flights.max_probability.max(),
+    ) == (7, 2, True, pytest.approx(0.1))
+    assert cli("init", tmp_path).returncode == 2
+
+
+def test_every_line_that_init_comments_out_is_valid(tmp_path):
+    cli("init", tmp_path)
+    lines = (tmp_path / "project.toml").read_text().splitlines()
+    (tmp_path / "project.toml").write_text(
+        "\n".join(line.removeprefix("# ") if " = " in line[:24] else line for line in lines)
+    )
+    assert gd.load(tmp_path / "project.toml").settings.depot.drones == 2
+
+
+def test_help_imports_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "geodelivery", "--help"], capture_output=True, text=True
+    )
+    assert "export" in done.stdout and "typer" in done.stderr
+    assert not any(f" {name}\n" in done.stderr for name in ("numpy", "pandas", "numba", "pydantic"))
+
+
+def test_where_the_package_cannot_be_written_it_compiles_once_into_the_users_cache(tmp_path):
+    shutil.copytree(ROOT / "geodelivery", tmp_path / "geodelivery", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in [path.parent for path in (tmp_path / "geodelivery").rglob("__init__.py")]:
+        (folder / "__pycache__").touch()  # Unlike permissions, this stops root too.
+    environment = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    first, second = (cli("paths", town_files(tmp_path), cwd=tmp_path, env=environment) for _ in "ab")
+    assert (first.returncode, second.returncode) == (0, 0)
+    assert "Only the first run" in first.stderr and "Compiling" not in second.stderr
+
+
+@pytest.mark.skipif(os.name == "nt", reason="It needs POSIX signals and limits")
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (120_000,) * 2)",
+        "import os, geodelivery.export.geopackage as g; g._store_styles = lambda *_: os.kill(os.getpid(), 9)",
+    ],
+    ids=["full disk", "kill"],
+)
+def test_trouble_while_writing_leaves_the_previous_file_whole(tmp_path, trouble):
+    town().plan().to_file(path := tmp_path / "plan.gpkg")
+    before = path.read_bytes()
+    script = f"import geodelivery as gd; plan = gd.read_plan('plan.gpkg'); {trouble}; plan.to_file('plan.gpkg')"
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == -9 or "is as it was" in done.stderr
+    assert path.read_bytes() == before

@@ -20,7 +20,6 @@ _MOST_EXACT_VARIABLES = 3000
 _HOT, _WARM = 0.4, 0.04
 _MOVES_PER_S, _MOVES_PER_ITERATION = 40_000, 100
 _MOST_ROUNDS, _MOST_CUT_ROUNDS = 8, 40
-_FIRST_GAP = 0.01
 _ITERATIONS_PER_NODE = 10
 
 
@@ -51,36 +50,20 @@ class Optimiser:
         self.best = self._polished(self.best, _HOT)
         self._tighten(timeless := timeless_program(day))
         is_small = np.isfinite(day.mission_wh).sum() * day.open_slots * day.drones <= _MOST_EXACT_VARIABLES
-        self._explore(timeless, timeless_start(self.best), 0.2, None)
-        # Proving that nothing is better by 1% is far quicker than finding the optimum, so that comes first.
-        for gap in dict.fromkeys((max(_FIRST_GAP, self.good_gap), self.good_gap)):
-            for _ in range(_MOST_ROUNDS):
-                if (
-                    self.gap <= gap
-                    or self._is_done()
-                    or not self._explore(timeless, None, 0.6 if is_small else 0.93, gap)
-                ):
-                    break
+        for _ in range(_MOST_ROUNDS):
+            found = self._solve(timeless, timeless_start(self.best), 0.8, 0.2)
+            self.bound = max(self.bound, found.bound)
+            if found.values is None:
+                break
+            self._follow(route_along(day, found.values))
+            if self._is_done() or not add_cuts(timeless, day, found.values):
+                break
         if is_small and not self._is_done():
             found = self._solve(exact_program(day), exact_start(self.best), 1.0, 0.5)
             self.bound = max(self.bound, found.bound)
             self.best = min(self.best, schedule_of(found.values) if found.values else self.best, key=day.value)
         while not self._is_done() and self.budget.iterations is None:
             self.best = self._polished(self.best, _WARM * (1 + self.rounds % 4))
-
-    def _explore(self, timeless: Program, start: dict[Any, float] | None, share: float, gap: float | None) -> bool:
-        """Raise the bound, at most to within a gap of the best, and follow the route found. True if cuts were added."""
-        cutoff = (
-            {}
-            if gap is None
-            else {"objective_bound": self.day.value(self.best) * (1 - 0.98 * gap), "mip_heuristic_effort": 0.01}
-        )
-        found = self._solve(timeless, start, share, 0.2, **cutoff)
-        self.bound = max(self.bound, found.bound)
-        if found.values is None or self.gap <= self.good_gap:
-            return False
-        self._follow(route_along(self.day, found.values))
-        return add_cuts(timeless, self.day, found.values) > 0
 
     def _is_done(self) -> bool:
         return self.gap <= self.good_gap or self.interrupted or (self.budget.iterations is None and self._left_s() <= 0)
@@ -119,18 +102,11 @@ class Optimiser:
         self.progress("Integer program", min(1.0, 1 - self._left_s() / self.budget.seconds))
 
     def _solve(
-        self,
-        program: Program,
-        start: dict[Any, float] | None,
-        share: float,
-        gap_share: float,
-        *,
-        relaxed: bool = False,
-        **more: Any,
+        self, program: Program, start: dict[Any, float] | None, share: float, gap_share: float, *, relaxed: bool = False
     ) -> Solution:
         """Spend a share of the time that is left, and stop at a share of the gap that is good enough."""
         budget = self.budget
-        options: dict[str, Any] = {"mip_rel_gap": gap_share * self.good_gap, "random_seed": budget.seed, **more}
+        options: dict[str, Any] = {"mip_rel_gap": gap_share * self.good_gap, "random_seed": budget.seed}
         if budget.iterations is None or self.interrupted:
             options["time_limit"] = max(0.3, 0 if self.interrupted else share * self._left_s())
         else:

@@ -71,9 +71,6 @@ class Program:
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             values = {name: value for name, value in zip(self.index, highs.getSolution().col_value) if value > 1e-6}
         bound = info.mip_dual_bound if info.valid and not relaxed else -math.inf
-        if (cutoff := options.get("objective_bound")) is not None:
-            # What was cut off is not searched, so nothing is known of it but that it is no better.
-            bound = cutoff if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible else min(bound, cutoff)
         if relaxed and highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             bound = info.objective_function_value
         return Solution(values, info.objective_function_value, bound, interrupted)

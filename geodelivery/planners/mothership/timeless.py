@@ -42,8 +42,7 @@ def timeless_program(day: Day) -> Program:
         program.row(
             [(("cross", a, b, state), 1) for state in range(len(lengths) + 1)] + [(("link", a, b), -day.drones)], most=0
         )
-    program.add("all slots", most=day.open_slots, whole=True)
-    program.row([(("link", *link), 1) for link in links] + [("all slots", -1)], 0, 0)
+    program.row([(("link", *link), 1) for link in links], most=day.open_slots)
     for stop in stops:
         program.add(("home", stop), prices["vehicle"] * home_wh[stop], whole=True)
         leaving = [term for other in stops for term in ((("link", stop, other), 1), (("link", other, stop), -1))]
@@ -157,7 +156,7 @@ def add_cuts(program: Program, day: Day, values: dict[Any, float]) -> int:
 
 def timeless_start(schedule: Schedule) -> dict[Any, float]:
     route = schedule.route[: max((mission.slot + 1 for mission in schedule.missions), default=0)]
-    names: list[Any] = ["all slots"] * len(route) + [("slots", 0, 0), ("home", route[-1] if route else 0)]
+    names: list[Any] = [("slots", 0, 0), ("home", route[-1] if route else 0)]
     layer = 0
     for a, b in itertools.pairwise([0, *route]):
         names += [("link", a, b)] + [("wait", a, layer)] * (a == b)

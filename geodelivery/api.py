@@ -93,7 +93,7 @@ class Project:
 
         With ``rasters``, the result also holds the cost surface, and each site's accumulated cost and back direction.
         """
-        return _with_warnings(survey_paths(self._inputs, Workspace(progress), rasters))
+        return _with_warnings(survey_paths(self._inputs, Workspace(progress, margin_share=1.0), rasters))
 
     def robust(
         self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent

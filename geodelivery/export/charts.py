@@ -78,7 +78,7 @@ def tradeoff_chart(thresholds: pd.DataFrame, scenarios: pd.DataFrame) -> Any:
         regret.ecdf((fresh[f"{plan}_s"] - fresh["best_s"]) / 60, color=colour, linestyle=style, label=label)
     for ax, title in ((time, "Makespan on fresh scenarios, h"), (lost, "Deliveries not served")):
         ax.set(title=title, xlabel="Accepted chance of bad weather, %", xticks=percent)
-    lost.set_ylim(bottom=0)
+    lost.set_ylim(0, 1 + 1.1 * thresholds["unserved"].max())
     lost.yaxis.get_major_locator().set_params(integer=True)
     regret.set(title="Share of fresh scenarios within a regret", xlabel="Regret, min")
     time.legend(fontsize=7)

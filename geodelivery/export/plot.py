@@ -55,7 +55,13 @@ def plot_layers(layers: Mapping[str, Any], title: str, ax: Any = None) -> Any:
             points(deliveries[deliveries["served_by"] == by], f"by {by}", "o", 22, colour)
     else:
         points(deliveries[deliveries["reason"].isna()], "in reach", "o", 22, palette.FLIGHT)
-    points(deliveries[deliveries["reason"].notna()], "unserved", "X", 60, palette.UNSERVED)
+    points(
+        deliveries[deliveries["reason"].notna()],
+        "unserved" if "served_by" in deliveries else "no path",
+        "X",
+        60,
+        palette.UNSERVED,
+    )
     points(layers.get("conflicts", ()), "conflict", "D", 18, palette.CONFLICT)
     for kind, marker, size in (("hub", "^", 70), ("remote_depot", "s", 55), ("depot", "*", 240)):
         points(sites[sites["kind"] == kind], kind.replace("_", " "), marker, size, palette.SITE, "black")

@@ -33,10 +33,14 @@ _LEAST_MARGIN_M = 1000.0
 
 
 class Workspace:
-    """`notes` gathers what the steps of the latest case had to say."""
+    """`notes` gathers what the steps of the latest case had to say.
 
-    def __init__(self, progress: Progress = silent) -> None:
-        self.progress = progress
+    The study area reaches `margin_share` of a drone's reach beyond the places. A half is enough for any round trip
+    among them, since a path strays from its ends by at most half its length.
+    """
+
+    def __init__(self, progress: Progress = silent, margin_share: float = 0.5) -> None:
+        self.progress, self.margin_share = progress, margin_share
         self.notes: list[str] = []
         self._done: dict[str, list[tuple[tuple[Any, ...], Any, list[str]]]] = {}
 
@@ -90,9 +94,9 @@ class Workspace:
 
     def sky(self, inputs: Inputs) -> Sky:
         places, settings = self.places(inputs), inputs.settings
-        # A path between two places strays from them by at most half its length.
         margin_m = max(
-            _LEAST_MARGIN_M, *(pairs.round_trip_reach_m(drone) / 2 for drone in self.drone_types(inputs).values())
+            _LEAST_MARGIN_M,
+            *(pairs.round_trip_reach_m(drone) * self.margin_share for drone in self.drone_types(inputs).values()),
         )
         reading = settings.weather.model_dump(include={"limit", "variable", "band", "units"})
         found = [inputs.data[role] for role in ("zones", "weather", "wind", "terrain", "cost")]

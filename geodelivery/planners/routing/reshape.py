@@ -7,8 +7,9 @@ import numpy as np
 from geodelivery.model.compiled import Record, inlined, kernel, whole
 from geodelivery.planners.chance import below, uniform
 from geodelivery.planners.routing.recreate import may_open, try_new_visit, want_routes_near
-from geodelivery.planners.routing.state import NONE, State, find, open_visit, refresh
-from geodelivery.planners.routing.tables import Tables
+from geodelivery.planners.routing.ruin import Pile, take
+from geodelivery.planners.routing.state import NONE, State, find, link, open_visit, refresh, unlink
+from geodelivery.planners.routing.tables import TRIP, UNLIMITED, Tables
 
 _NEAR = 12
 
@@ -107,3 +108,33 @@ def prepay_launch(
     state.visits[guide.route, guide.at].prepaid, state.routes[guide.route].touched = span, 1
     refresh(tables, state, guide.route)
     return guide.route
+
+
+@kernel
+def fly_stretch(tables: Tables, state: State, pile: Pile, random: np.ndarray, seed: int) -> None:
+    """Hand a whole stretch of a route to the depot's drones, which give up about as much other work.
+
+    Parcel by parcel, a far group of stops is never worth flying: the drive there is saved only with the last of them.
+    """
+    rules = tables.rules[0]
+    route, at = _position(tables, state, seed)
+    if route == NONE:
+        return
+    count = 2 + int(48 * uniform(random) ** 3)
+    first, added = max(1, at - below(random, count)), 0.0
+    stretch = state.visits[route, first : min(first + count, state.routes[route].size - 2)]
+    for visit in stretch:
+        trip = math.inf if visit.own == NONE else tables.flight[visit.own, rules.start_node, TRIP]
+        added += trip if trip < math.inf else 0.0
+    near, anywhere = tables.near[below(random, len(state.slots))], below(random, len(state.slots))
+    for step in range(len(near) + len(state.slots) if tables.nodes[rules.start_node].drones < UNLIMITED else 0):
+        parcel = near[step] if step < len(near) else (anywhere + step) % len(state.slots)
+        if added > 0 and state.slots[parcel].route == rules.trucks:
+            added -= state.slots[parcel].trip
+            take(state, pile, parcel)
+    for visit in stretch:
+        parcel = visit.own
+        if parcel != NONE and tables.flight[parcel, rules.start_node, TRIP] < math.inf:
+            unlink(state, parcel)
+            link(tables, state, rules.trucks, whole(1), parcel, whole(1))
+    state.routes[rules.trucks].touched = 1

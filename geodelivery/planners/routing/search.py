@@ -12,7 +12,7 @@ from geodelivery.planners.budget import Budget, run_chains
 from geodelivery.planners.chance import below, uniform
 from geodelivery.planners.routing import ruin
 from geodelivery.planners.routing.recreate import GUIDE, insert
-from geodelivery.planners.routing.reshape import join_neighbours, prepay_launch
+from geodelivery.planners.routing.reshape import fly_stretch, join_neighbours, prepay_launch
 from geodelivery.planners.routing.scenarios import judge
 from geodelivery.planners.routing.state import (
     NONE,
@@ -25,12 +25,12 @@ from geodelivery.planners.routing.state import (
 )
 from geodelivery.planners.routing.tables import TRIP, Routes, Tables
 
-_HOT, _WARM, _COLD = 0.6, 0.15, 0.01
+_HOT, _WARM, _COLD = 2.0, 0.15, 0.02
 """Temperatures, as shares of the objective's value for one parcel."""
 _TIDY_FROM = 0.96
 """From this share of the run on, the makespan is held and travel is trimmed."""
 _MEETINGS = (0.5, 0.65, 0.8, _TIDY_FROM)
-_BLUR = 3.0
+_BLUR = 8.0
 """The makespan is seen as a soft maximum, this many temperatures wide, so that the runners-up count too."""
 _PER_UNSERVED = 1e9
 
@@ -188,6 +188,8 @@ def _rebuild(tables: Tables, state: State, pile: ruin.Pile, guide: Record, rando
         join_neighbours(tables, state, random, seed)
         if way < 0.05:
             ruin.remove_strings(tables, state, pile, random, seed)
+    elif way < 0.26 and rules.flies:
+        fly_stretch(tables, state, pile, random, seed)
     elif way < 0.45 and rules.flies:
         node, reach = _ruin_for_launch(tables, state, pile, random, seed)
     else:

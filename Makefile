@@ -3,13 +3,13 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SOURCES = $(shell find geodelivery -name '*.py')
 
-.PHONY: demo test test-qgis plugin screenshot lint constraints
+.PHONY: demo test test-qgis plugin screenshot docs lint constraints
 
 demo: $(VENV)/compiled
 	$(BIN)/geodelivery demo demo
 
 test: $(VENV)/compiled
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist worksteal
 
 plugin: $(VENV)/installed
 	$(BIN)/python qgis_plugin/build.py
@@ -19,6 +19,10 @@ test-qgis: plugin $(VENV)/compiled
 
 screenshot:
 	SCREENSHOT=$(abspath docs/images) $(MAKE) test-qgis ARGS="-k screenshot"
+
+docs: $(VENV)/compiled
+	$(BIN)/python docs/make_settings.py > docs/settings.md
+	$(BIN)/python docs/run_notebooks.py
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -56,6 +56,21 @@ class _Flag(QCheckBox):
         self.setChecked(bool(value))
 
 
+class _OptionalFlag(QComboBox):
+    _VALUES = (None, True, False)
+
+    def __init__(self, entry: dict[str, Any]) -> None:
+        super().__init__()
+        self.addItems(["not set", "yes", "no"])
+        self.edited = self.currentIndexChanged
+
+    def get(self) -> Any:
+        return self._VALUES[self.currentIndex()]
+
+    def put(self, value: Any) -> None:
+        self.setCurrentIndex(self._VALUES.index(value))
+
+
 class _Choice(QComboBox):
     def __init__(self, entry: dict[str, Any]) -> None:
         super().__init__()
@@ -81,18 +96,21 @@ class _Text(QLineEdit):
         self.edited = self.textChanged
 
     def get(self) -> Any:
-        if not self.text().strip():
+        if self.text().strip() in ("", self._shown(self.entry["default"])):
             return self.entry["default"]
         return (
             [item.strip() for item in self.text().split(";") if item.strip()] if self.is_list else self.text().strip()
         )
 
     def put(self, value: Any) -> None:
-        self.setText("; ".join(map(str, value or ())) if self.is_list else value or "")
+        self.setText(self._shown(value))
+
+    def _shown(self, value: Any) -> str:
+        return "; ".join(map(str, value or ())) if self.is_list else value or ""
 
 
 def make_field(entry: dict[str, Any]) -> Any:
-    kinds = {"boolean": _Flag, "integer": _Number, "number": _Number}
+    kinds = {"boolean": _OptionalFlag if entry["default"] is None else _Flag, "integer": _Number, "number": _Number}
     field: Any = (_Choice if entry["choices"] else kinds.get(entry["type"], _Text))(entry)
     field.put(entry["default"])
     field.setToolTip(f"<p>{entry['description']}</p><code>{entry.get('key', '')}</code>")

@@ -72,6 +72,8 @@ def _matches(layer: Layer, links: RoadLinks, notes: list[str]) -> pd.DataFrame:
     own = list(zip(*(links.columns[name] for name in keys)))
     by_name, found = grouped(range(len(own)), own.__getitem__), []
     for row, (name, ways) in enumerate(zip(named, layer.parse("direction", direction, (0, 1)))):
+        if name not in by_name and name[::-1] not in by_name:  # A column with gaps is often saved as 7.0.
+            name = tuple(part and part.removesuffix(".0") for part in name)
         for way, wanted_name in ((0, name), (1, name[::-1])) if key == "from" else ((way, name) for way in ways):
             found += [(row, link, way) for link in by_name.get(wanted_name, ())]
     for unused in ("from", "to", "id", "osmid"):  # None of these is a scenario.

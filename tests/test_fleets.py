@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -143,10 +144,17 @@ def test_ctrl_c_keeps_the_best_plan_so_far(tmp_path, stage):
         "--progress=json",
         *changes,
     ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:
-        next(line for line in child.stderr if stage in line)
-        child.send_signal(signal.SIGINT)
-        assert "was interrupted" in child.communicate()[0]
+    # A shell starts background jobs, such as a CI run, with SIGINT ignored, and their children inherit that.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=listen
+    ) as child:
+        try:
+            next(line for line in child.stderr if stage in line)
+            child.send_signal(signal.SIGINT)
+            assert "was interrupted" in child.communicate(timeout=180)[0]
+        finally:
+            child.kill()
     assert (child.returncode, gd.check_plan(tmp_path / "p.gpkg")) == (0, [])
 
 

@@ -9,7 +9,7 @@ from pyproj import Geod
 
 import geodelivery as gd
 from geodelivery.model.settings import Settings
-from geodelivery.read.airspace.zones import read_zones
+from geodelivery.read.airspace.files import read_zones
 from geodelivery.read.source import Source
 
 CENTRE = (15.06, 49.68)
@@ -55,16 +55,24 @@ def weekly(day, start, end):
 
 ABOVE_SEA = ed269(lowerLimit=1000, lowerVerticalReference="AMSL")
 EXPIRED = ed269(applicability=[{"permanent": "NO", "endDateTime": "2025-01-01T00:00:00Z"}])
+BACKWARDS = ed269(applicability=[{"startDateTime": "2027-01-01T00:00Z", "endDateTime": "2025-01-01T00:00Z"}])
 RULES = {
     "floor above the flight": (ed269(lowerLimit=130), {}, False),
-    "floor in feet": (ed269(lowerLimit=300, uomDimensions="FT"), {}, True),
+    "floor in feet": (ed269(lowerLimit=300, uomDimensions="FT"), {}, "its radius may be in feet"),
     "low ceiling": (ed269(upperLimit=30, upperVerticalReference="AGL"), {}, True),
     "floor above the sea, ground unknown": (ABOVE_SEA, {}, "ground is unknown"),
     "floor above the sea, low ground": (ABOVE_SEA, {"air": {"ground_m": 500}}, False),
     "floor above the sea, high ground": (ABOVE_SEA, {"air": {"ground_m": 900}}, True),
     "limits of 0 to 0": (ed269(upperLimit=0), {}, "make no sense"),
-    "expired": (EXPIRED, {"start": MONDAY}, False),
+    "ends before it begins": (BACKWARDS, {"start": MONDAY}, "ends before it begins"),
+    "floor above its ceiling": (ed269(lowerLimit=200, upperLimit=150, upperVerticalReference="AGL"), {}, "no sense"),
+    "floor far above any ground near": (ed269(lowerLimit=2900, lowerVerticalReference="AMSL"), {}, False),
     "expired, but no start": (EXPIRED, {}, "no `start`"),
+    "a time zone in place of an offset": (
+        ed269(applicability=weekly("MON", "00:00Z", "05:00Z")),
+        {"start": MONDAY[:19], "timezone": "Europe/Berlin"},
+        False,
+    ),
     "another weekday": (ed269(applicability=weekly("SUN", "00:00Z", "20:00Z")), {"start": MONDAY}, False),
     "overnight into the day": (ed269(applicability=weekly("SUN", "22:00Z", "07:00Z")), {"start": MONDAY}, True),
     "later that day": (ed269(applicability=weekly("MON", "15:00Z", "16:00Z")), {"start": MONDAY}, True),

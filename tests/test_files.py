@@ -15,7 +15,6 @@ from helpers import town, town_data, town_files
 
 import geodelivery as gd
 from geodelivery.model.settings import Settings
-from geodelivery.read import values
 from geodelivery.read.places import read_places
 from geodelivery.read.source import Source
 
@@ -85,6 +84,15 @@ TEXTS = {
     .replace("13:00", "2026-06-01 13:00")
     .replace("09:15", "4500")
     .encode(),
+    "a row of units": text([ROWS[0], ["", "kg", "", "", "hh:mm", "°", "°"], *ROWS[1:]]).encode(),
+    "a row of other units": text()
+    .replace("lat\r\n", "lat\r\n,(g)\r\n")
+    .replace(",1.5,", ",1500,")
+    .replace(",0.25,", ",250,")
+    .replace(",2,", ",2000,")
+    .encode(),
+    "a row of totals": text([*ROWS, ["Total", "3.75"]]).encode(),
+    "a stray byte": ("Änderungen für März, Köln\n" + text()).encode().replace("üller".encode(), b"\xfcller"),
     "old Mac line ends": text(lineterminator="\r").encode(),
 }
 
@@ -165,7 +173,7 @@ AMBIGUOUS = {
     "Put quotes around": text().replace("1.5", "1,5"),
     "never closed": text().replace("007", '"007'),
     "all mean 'lon'": text([[*ROWS[0], "Lon "], *ROWS[1:]]).replace("lon,", "LON,"),
-    "is after latest": text([[*ROWS[0], "latest"], [*ROWS[1], "8:00"]]),
+    "is after latest": text([[*ROWS[0], "latest"], [*ROWS[1], "60"]]),
     "has no rows": text(ROWS[:1]),
 }
 
@@ -191,7 +199,7 @@ def test_all_faults_of_a_file_come_together(tmp_path):
 def test_guesses_are_said_aloud(tmp_path):
     (tmp_path / "a.csv").write_bytes(text().replace("Müller", "Иванов").replace("weight_kg", "Weight").encode("cp1251"))
     assert places(tmp_path / "a.csv", notes := []).deliveries[2].id == "Иванов"
-    assert "cp1251" in notes[0] and "weightless" in notes[1]
+    assert "cp1251" in notes[0] and "'Weight' is read as weight_kg" in notes[1]
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -217,20 +225,6 @@ def test_random_tables_read_back(tmp_path, seed):
     assert [(item.id, item.weight_kg) for item in places(tmp_path / "a.csv").deliveries] == list(
         zip(ids, numbers[:, 0])
     )
-
-
-def test_random_clock_times():
-    start = dt.datetime(2026, 6, 1, 0, 0)
-    for minutes in np.random.default_rng(0).integers(0, 1440, 200).tolist():
-        moment = start + dt.timedelta(minutes=minutes)
-        forms = [
-            f"{moment:%H:%M}",
-            f"{moment:%I:%M %p}".lstrip("0"),
-            f"{moment:%I:%M:%S%p}".lower(),
-            moment.isoformat(),
-            moment.time(),
-        ]
-        assert {values.seconds(form, start, float) for form in forms} == {60 * minutes}
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -7,7 +7,7 @@ import rasterio
 import shapely
 from affine import Affine
 from cases import open_points, random_zones
-from helpers import UTM, X0, Y0, cli, frame, on_extract, points, shared, town, town_files, town_raster, write_raster
+from helpers import UTM, X0, Y0, cli, frame, points, town, town_files, town_raster, write_raster
 from pyproj import CRS
 from scipy.optimize import minimize_scalar
 from scipy.sparse.csgraph import shortest_path
@@ -221,11 +221,3 @@ def test_a_huge_forecast_costs_only_its_window(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 30e6  # The whole raster is 1,600 MB.
-
-
-def test_andorra_plans_over_its_terrain():
-    dem = shared("geodata/dem/N42E001.hgt.zip")
-    plan = on_extract(shared("geodata/osm/andorra.osm.pbf"), terrain=dem, air={"ceiling_m": 2400}).plan()
-    heights = shapely.get_coordinates(plan.flights.geometry, include_z=True)[:, 2]
-    assert 900 < heights.min() < heights.max() <= 2400
-    assert "terrain" in set(plan.no_fly.cause)

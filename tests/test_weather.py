@@ -7,7 +7,7 @@ from affine import Affine
 from helpers import frame, shared, town, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.read import raster
+from geodelivery.read.rasters import window
 
 STORM = town_raster(lambda x, y: (abs(x - 5000) < 1000) & (abs(y - 2000) < 1000))
 OTHER = town_raster(lambda x, y: (abs(x - 1000) < 500) & (abs(y - 7000) < 500))
@@ -30,7 +30,12 @@ def test_fractions_and_percent(tmp_path):
 
 
 def test_an_ensemble_becomes_a_probability_and_hazards_add_up(tmp_path):
-    members = write_raster(tmp_path / "e.tif", [5 + 9 * STORM, 5 + 9 * STORM, 5 + 9 * (STORM + OTHER)], unit="m/s")
+    members = write_raster(
+        tmp_path / "e.tif",
+        [5 + 9 * STORM, 5 + 9 * STORM, 5 + 9 * (STORM + OTHER)],
+        unit="m/s",
+        names=["member 1", "member 2", "member 3"],
+    )
     assert [closed_km2(members, limit=10, max_probability=most) for most in (0.3, 0.7)] == [5, 4]
     assert closed_km2([members, write_raster(tmp_path / "rain.tif", 0.9 * OTHER)], limit=10) == 5
     with pytest.raises(gd.InputError, match=r"is in m/s.*weather.limit"):
@@ -70,7 +75,7 @@ def test_a_forecast_for_part_of_the_area_or_for_elsewhere(tmp_path):
 
 
 def test_pooling_a_fine_raster_keeps_a_single_bad_cell(tmp_path, monkeypatch):
-    monkeypatch.setattr(raster, "MOST_CELLS", 100)
+    monkeypatch.setattr(window, "MOST_CELLS", 100)
     values = town_raster(lambda x, y: np.hypot(x - 5250, y - 2250) < 100)
     closed = town(zones=None, weather=write_raster(tmp_path / "p.tif", values)).paths().no_fly.union_all()
     assert closed.covers(frame([shapely.box(5001, 2001, 5499, 2499)]).geometry[0])
@@ -94,8 +99,9 @@ def test_longitudes_from_0_to_360(tmp_path, lon):
 @pytest.mark.parametrize(
     ("name", "advice", "choice"),
     [
-        ("gfs_2p5deg_surface.grib2", "weather.variable.*PRATE.*GUST", {"variable": "GUST", "limit": 25}),
-        ("nam_lambert_surface.grib2", "weather.variable.*GUST.*TMP", {"band": 1, "limit": 30}),
+        ("gfs_2p5deg_surface.grib2", "weather.variable.*prate.*gust", {"variable": "GUST", "limit": 25}),
+        ("nam_lambert_surface.grib2", "weather.variable.*gust.*2t", {"band": 1, "limit": 30}),
+        ("gfs_2p5deg_surface.grib2", "weather.variable", {"variable": "TMP", "limit": 35}),
         ("uwnd_mean.nc", "weather.limit", {"limit": 90}),
         ("vwnd_mean.nc", "weather.limit", {"limit": 90}),
         ("nbm_pwat_prob_gt25mm.grib2", None, {}),

@@ -1,4 +1,4 @@
-"""Ground, wind and soft cost as grids over the study area."""
+"""Wind and soft cost as grids over the study area."""
 
 import math
 from dataclasses import replace
@@ -6,38 +6,17 @@ from typing import Any
 
 import numpy as np
 import rasterio.features
-import rasterio.fill
 from pyproj import CRS, Transformer
-from scipy import ndimage
 
-from geodelivery.air.area import Area, burn, cell_size_m, warp
-from geodelivery.model.errors import InputError, some
+from geodelivery.air.area import Area, burn, warp
+from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Grid, Wind
 from geodelivery.model.settings import Settings
 
 Cost = Grid | list[tuple[Any, float]]
 
-_GROUND_CELLS = 3_000_000
-_FINEST_GROUND_M = 30.0
 _WIND_CELLS = 10_000
 _COST_CELLS = 250_000
-
-
-def ground_grid(tiles: list[Grid], area: Area, notes: list[str]) -> Grid:
-    """Ground height, from the first tile that has it. Voids within the tiles are filled from their rims."""
-    cell_m = max(min(map(cell_size_m, tiles)), _FINEST_GROUND_M, area.cell_for(_GROUND_CELLS))
-    ground = area.grid(round(min(cell_m, area.cell_for(_WIND_CELLS))), np.nan)
-    for tile in tiles:
-        np.copyto(ground.values, warp(tile, ground, "bilinear"), where=np.isnan(ground.values))
-    label, known = some(tile.label for tile in tiles), ~np.isnan(ground.values)
-    if not known[burn([area.core], ground)].any():
-        raise InputError(f"{label}: has no height where the sites and deliveries are. Give terrain that covers them.")
-    voids = ndimage.binary_fill_holes(known) & ~known
-    if voids.any():
-        filled = rasterio.fill.fillnodata(np.nan_to_num(ground.values), known, max_search_distance=max(known.shape))
-        ground.values[voids] = filled[voids]
-        notes.append(f"{label}: {voids.sum() * ground.transform.a**2 / 1e6:.2f} km² of voids were filled from around.")
-    return replace(ground, label=label)
 
 
 def wind_grid(wind: Wind | None, settings: Settings, area: Area) -> Grid | None:

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from geodelivery.air import closed, fields
+from geodelivery.air import closed, fields, zones
 from geodelivery.air.area import Area, burn, cell_size_m, sample
 from geodelivery.air.barriers import build_barriers
 from geodelivery.air.cheapest import cheapest_paths
+from geodelivery.air.ground import build_ground
 from geodelivery.air.shortest import Chains, SightLines
 from geodelivery.air.surface import Surface
-from geodelivery.air.timing import as_field, ground_profile, time_paths
+from geodelivery.air.timing import FLAT, Relief, as_field, ground_profile, time_paths
 from geodelivery.model.compiled import in_threads
 from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Grid, Wind, Zone
@@ -32,6 +33,7 @@ class AirData:
     terrain: list[Grid] = field(default_factory=list)
     costs: list[fields.Cost] = field(default_factory=list)
     wind: Wind | None = None
+    highest_ground: Grid | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +87,17 @@ class Sky:
         if settings.air.ceiling_m is not None and not data.terrain:
             raise InputError("air.ceiling_m is a height above sea level, so it needs terrain. Add data.terrain.")
         self.data, self.settings, self.area = data, settings, area
-        self.ground = fields.ground_grid(data.terrain, area, notes) if data.terrain else None
+        self.ground = build_ground(data.terrain, area, notes) if data.terrain else None
+        self.relief = self.ground.relief if self.ground else FLAT
         self.wind = fields.wind_grid(data.wind, settings, area)
-        self.closed = closed.closed_zones(data.zones, settings, altitude_m, area, self.ground, notes)
+        flown = zones.FlownAir(area, altitude_m, self.ground, settings.air.ground_m, data.highest_ground)
+        self.closed = zones.closed_zones(data.zones, settings, flown, notes)
         for forecast in data.forecasts:
             self.closed += closed.closed_weather(forecast, settings, area, notes)
         if self.wind is not None:
             self.closed += closed.closed_wind(self.wind, area, notes)
         if self.ground is not None:
-            self.closed += closed.closed_terrain(self.ground, settings, altitude_m, area, notes)
+            self.closed += closed.closed_terrain(self.ground.highest, settings, altitude_m, area, notes)
         self.barriers = build_barriers([entry.shape for entry in self.closed], area.bounds, xy)
         self.has_soft_costs = bool(data.costs or (data.forecasts and settings.weather.risk_weight))
 
@@ -166,17 +170,17 @@ class Sky:
 
     def times(self, paths: Paths, drone: Drone) -> np.ndarray:
         """Seconds from take-off to landing without a load, for each path there and back."""
-        seconds = self._cruise_times(paths, drone, self.ground)
+        seconds = self._cruise_times(paths, drone, self.relief)
         return np.where(np.isnan(seconds), np.inf, seconds + drone.vertical_s)
 
     def wind_delays(self, paths: list[np.ndarray], drone: Drone) -> np.ndarray:
         """Seconds that the wind adds to each of some paths."""
         chosen = Paths.of(np.empty((len(paths), 2)), [(np.concatenate(paths), np.array([len(path) for path in paths]))])
-        return self._cruise_times(chosen, drone, None)[:, 0] - chosen.length_m / drone.speed_ms
+        return self._cruise_times(chosen, drone, FLAT)[:, 0] - chosen.length_m / drone.speed_ms
 
-    def _cruise_times(self, paths: Paths, drone: Drone, over: Grid | None) -> np.ndarray:
+    def _cruise_times(self, paths: Paths, drone: Drone, ground: Relief) -> np.ndarray:
         seconds = np.empty((len(paths.pairs), 2))
-        wind, ground = as_field(self.wind), as_field(over)
+        wind = as_field(self.wind)
         rates = (float(drone.speed_ms), float(drone.climb_ms), float(drone.descent_ms))
 
         def some_paths(first: int) -> None:
@@ -190,7 +194,7 @@ class Sky:
         """A path as it is flown: with terrain, in three dimensions, at its height above the sea."""
         if self.ground is None:
             return shapely.LineString(path)
-        ground, path = as_field(self.ground), np.ascontiguousarray(path)
+        ground, path = self.relief, np.ascontiguousarray(path)
         profile = np.empty((ground_profile(path, ground, np.empty((0, 3)))[2], 3))
         ground_profile(path, ground, profile)
         return shapely.LineString(profile + np.array([0, 0, altitude_m]))

@@ -18,6 +18,14 @@ class Field(NamedTuple):
     cell_m: float
 
 
+class Relief(NamedTuple):
+    """Heights on their own grid, in whichever CRS. `cells` gives the column and row there of each point of ours."""
+
+    heights: np.ndarray
+    cells: Field
+    stride_m: float
+
+
 def as_field(grid: Grid | None) -> Field:
     if grid is None:
         return Field(np.empty((0, 0, 0, 0), np.float32), 0.0, 0.0, math.inf)
@@ -27,23 +35,37 @@ def as_field(grid: Grid | None) -> Field:
     )
 
 
+FLAT = Relief(np.empty((0, 0), np.float32), as_field(None), math.inf)
+
+_PIECE_M = 500.0
+"""A line this long is straight in any CRS, to within centimetres."""
+
+
 @inlined
-def _between_cells(field: Field, step: int, component: int, x: float, y: float) -> float:
-    values = field.values
-    u = min(max((x - field.left) / field.cell_m - 0.5, 0.0), values.shape[2] - 1.001)
-    v = min(max((field.top - y) / field.cell_m - 0.5, 0.0), values.shape[1] - 1.001)
-    column, row = int(u), int(v)
-    u, v = u - column, v - row
-    upper = values[step, row, column, component] * (1 - u) + values[step, row, column + 1, component] * u
-    lower = values[step, row + 1, column, component] * (1 - u) + values[step, row + 1, column + 1, component] * u
+def _interpolated(values: np.ndarray, column: float, row: float) -> float:
+    """The value at a position on a grid whose cell centres are at halves."""
+    u = min(max(column - 0.5, 0.0), values.shape[1] - 1.001)
+    v = min(max(row - 0.5, 0.0), values.shape[0] - 1.001)
+    left, top = int(u), int(v)
+    u -= left
+    v -= top
+    upper = values[top, left] * (1 - u) + values[top, left + 1] * u
+    lower = values[top + 1, left] * (1 - u) + values[top + 1, left + 1] * u
     return upper * (1 - v) + lower * v
 
 
 @inlined
-def _leg(path: np.ndarray, at: int, field: Field) -> tuple[float, float, int]:
-    """The leg that ends at a vertex, as a number of equal strides no longer than a cell."""
+def _between_cells(field: Field, step: int, component: int, x: float, y: float) -> float:
+    column = (x - field.left) / field.cell_m
+    row = (field.top - y) / field.cell_m
+    return _interpolated(field.values[step, :, :, component], column, row)
+
+
+@inlined
+def _leg(path: np.ndarray, at: int, longest_m: float) -> tuple[float, float, int]:
+    """The leg that ends at a vertex, as a number of equal strides."""
     dx, dy = path[at, 0] - path[at - 1, 0], path[at, 1] - path[at - 1, 1]
-    strides = max(1, math.ceil(math.hypot(dx, dy) / field.cell_m))
+    strides = max(1, math.ceil(math.hypot(dx, dy) / longest_m))
     return dx / strides, dy / strides, strides
 
 
@@ -52,7 +74,7 @@ def _level_times(path: np.ndarray, wind: Field, step: int, speed_ms: float) -> t
     """Seconds along a path and back, crabbing into the wind. Infinite where there is no headway."""
     there = back = 0.0
     for at in range(1, len(path)):
-        dx, dy, strides = _leg(path, at, wind)
+        dx, dy, strides = _leg(path, at, wind.cell_m)
         stride_m = math.hypot(dx, dy)
         for stride in range(strides if stride_m else 0):
             x, y = path[at - 1, 0] + (stride + 0.5) * dx, path[at - 1, 1] + (stride + 0.5) * dy
@@ -65,20 +87,32 @@ def _level_times(path: np.ndarray, wind: Field, step: int, speed_ms: float) -> t
 
 
 @kernel
-def ground_profile(path: np.ndarray, ground: Field, profile: np.ndarray) -> tuple[float, float, int]:
+def ground_profile(path: np.ndarray, ground: Relief, profile: np.ndarray) -> tuple[float, float, int]:
     """Metres of rise and of fall under a path, and how many points it took. Those that fit go into `profile`."""
     rise = fall = height = 0.0
     count = 0
     for at in range(1, len(path)):
-        dx, dy, strides = _leg(path, at, ground)
-        for stride in range(int(at > 1), strides + 1):
-            x, y = path[at - 1, 0] + stride * dx, path[at - 1, 1] + stride * dy
-            before, height = height, _between_cells(ground, 0, 0, x, y)
-            if count:
-                rise, fall = rise + max(height - before, 0.0), fall + max(before - height, 0.0)
-            if count < len(profile):
-                profile[count, 0], profile[count, 1], profile[count, 2] = x, y, height
-            count += 1
+        dx, dy, pieces = _leg(path, at, _PIECE_M)
+        strides = max(1, math.ceil(math.hypot(dx, dy) / ground.stride_m))
+        for piece in range(pieces):
+            x = path[at - 1, 0] + piece * dx
+            y = path[at - 1, 1] + piece * dy
+            column = _between_cells(ground.cells, 0, 0, x, y)
+            row = _between_cells(ground.cells, 0, 1, x, y)
+            across = _between_cells(ground.cells, 0, 0, x + dx, y + dy) - column
+            down = _between_cells(ground.cells, 0, 1, x + dx, y + dy) - row
+            for stride in range(min(count, 1), strides + 1):
+                share = stride / strides
+                before = height
+                height = _interpolated(ground.heights, column + share * across, row + share * down)
+                if count:
+                    rise += max(height - before, 0.0)
+                    fall += max(before - height, 0.0)
+                if count < len(profile):
+                    profile[count, 0] = x + share * dx
+                    profile[count, 1] = y + share * dy
+                    profile[count, 2] = height
+                count += 1
     return rise, fall, count
 
 
@@ -88,7 +122,7 @@ def time_paths(
     starts: np.ndarray,
     length_m: np.ndarray,
     wind: Field,
-    ground: Field,
+    ground: Relief,
     rates_ms: tuple[float, float, float],
     seconds: np.ndarray,
 ) -> None:
@@ -100,7 +134,7 @@ def time_paths(
         for step in range(len(wind.values)):
             step_there, step_back = _level_times(path, wind, step, speed_ms)
             there, back = max(there, step_there), max(back, step_back)
-        if len(ground.values):
+        if len(ground.heights):
             rise, fall, _ = ground_profile(path, ground, vertices[:0])
             there, back = there + rise / climb_ms + fall / descent_ms, back + fall / climb_ms + rise / descent_ms
         seconds[at, 0], seconds[at, 1] = there, back

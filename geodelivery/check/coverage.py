@@ -1,5 +1,6 @@
 """Each delivery is served as its row asks, or has a reason."""
 
+import math
 from collections.abc import Iterator
 
 from geodelivery.check.violation import SLACK_S, Violation, differs
@@ -27,10 +28,11 @@ def check_coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
         if item.serve_by not in (None, outcome.served_by) and site_places.get(item.serve_by or "", -1) != origin:
             yield Violation("coverage", f"{name} must be served by '{item.serve_by}'.")
         service_s = item.service(services.get(outcome.sortie or 0, settings.truck.service_s))
-        first_s, last_s = item.window(service_s)
+        first_s, last_s = problem.window(item, service_s)
         if not first_s - SLACK_S <= outcome.delivered_s - service_s <= last_s + SLACK_S:
-            window = f"{item.earliest_s:.0f} to {item.latest_s:.0f} s"
-            yield Violation("window", f"{name} is handed over at {outcome.delivered_s:.0f} s, outside {window}.")
+            handed, opens, closes = map(settings.clock.words, (outcome.delivered_s, item.earliest_s, item.latest_s))
+            window = f"{opens} to {closes}" if item.latest_s < math.inf else f"its window from {opens}"
+            yield Violation("window", f"{name} is handed over at {handed}, outside {window}.")
 
     ends = [stop.depart_s for stop in plan.stops] + [
         flight.end_s + problem.fleet[flight.drone_type].recovery_s for flight in plan.flights

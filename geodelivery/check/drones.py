@@ -83,4 +83,5 @@ def _check_launch(
         ready_s = stop.depart_s
     ready_s += len(group) * settings.drone.handling_s
     if first.start_s < ready_s - SLACK_S:
-        yield Violation("timing", f"Drones leave {name} at {first.start_s:.0f} s, but are ready at {ready_s:.0f} s.")
+        leave, ready = settings.clock.words(first.start_s), settings.clock.words(ready_s)
+        yield Violation("timing", f"Drones leave {name} at {leave}, but are ready at {ready}.")

@@ -39,9 +39,8 @@ def check_trucks(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for vehicle, rows in hand_overs(problem, plan).items():
         for start_s, end_s, place, parcel in rows:
             if not stop_at(routes.get(vehicle or "", []), place, start_s, end_s):
-                yield Violation(
-                    "coverage", f"{vehicle} is not at delivery '{parcel}' for its hand-over at {end_s:.0f} s."
-                )
+                when = problem.settings.clock.words(end_s)
+                yield Violation("coverage", f"{vehicle} is not at delivery '{parcel}' for its hand-over at {when}.")
         for first, second in itertools.pairwise(rows):
             if second[0] < first[1] - SLACK_S:
                 yield Violation("timing", f"{vehicle} hands over '{first[3]}' and '{second[3]}' at once.")

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from geodelivery.model.errors import InputWarning
+from geodelivery.model.errors import WARNING, InputWarning
 
 
 class ProgressKind(enum.StrEnum):
@@ -60,7 +60,12 @@ def run(
         _save_chart(result, output.with_suffix(".png"))
     summary = result.to_dict()
     for note in (summary["notes"] or "").splitlines():
-        print(json.dumps({"note": note}) if reporting == "json" else f"Note: {note}", file=sys.stderr)
+        if reporting == "json":
+            print(json.dumps({"note": note}), file=sys.stderr)
+        elif not note.startswith(WARNING):
+            print(f"Note: {note}", file=sys.stderr)
+        elif as_json or not sys.stdout.isatty():  # On a terminal it heads the summary just below.
+            print(note, file=sys.stderr)
     print_answer(
         str(result) if as_json else "\n".join([str(result), *_unserved(result), f"Wrote {output}"]), summary, as_json
     )

@@ -9,6 +9,7 @@ from geodelivery.export.gpx import gpx
 from geodelivery.export.missions import missions
 from geodelivery.export.report import report
 from geodelivery.export.sheets import run_sheets
+from geodelivery.export.words import clock_of
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.fleet import stored_fleet
 from geodelivery.model.settings import Settings
@@ -31,7 +32,7 @@ def export_plan(layers: Mapping[str, Any], summary: dict[str, Any], to: str, pat
     else:
         fleet = stored_fleet(summary["fleet"])
         types = fleet.types if fleet else Settings.parse(summary["settings"], "the plan's settings").drone_types
-        texts = missions(layers, types) if to == "qgc" else run_sheets(layers, summary["start_time"])
+        texts = missions(layers, types) if to == "qgc" else run_sheets(layers, clock_of(summary))
         files = {path / name: text for name, text in texts.items()}
         # A mission left over from another plan could be flown by mistake.
         if stale := sorted({old.name for pattern in _OURS_IN_FOLDER[to] for old in path.glob(pattern)} - set(texts)):

@@ -1,6 +1,5 @@
 """Tables with fixed column types, so that an empty layer has the same columns as a full one."""
 
-import datetime as dt
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geodelivery import __version__
+from geodelivery.model.clock import Clock
 from geodelivery.model.settings import Settings
 
 FORMAT_VERSION = 1
@@ -18,7 +18,7 @@ _TYPES = {"text": "str", "int": "int64", "int?": "Int64", "real": "float64", "fl
 _RESERVED = {"fid", "geom", "geometry"}
 
 
-def table(rows: Iterable[dict[str, Any]], columns: str, start: dt.datetime | None = None) -> pd.DataFrame:
+def table(rows: Iterable[dict[str, Any]], columns: str, clock: Clock | None = None) -> pd.DataFrame:
     """Rows as a table. `columns` reads like "id:text seq:int start_s:clock"; clock times go beside a clock."""
     rows, data = list(rows), {}
     for name, kind in (column.split(":") for column in columns.split()):
@@ -27,19 +27,12 @@ def table(rows: Iterable[dict[str, Any]], columns: str, start: dt.datetime | Non
             data[name] = pd.Series(values, dtype=object)
         elif kind == "clock":
             data[name] = pd.Series(values, dtype=float).replace(np.inf, np.nan)
-            data[name.removesuffix("_s") + "_time"] = pd.Series(
-                [_clock(start, value) for value in data[name]], dtype=object
-            )
+            # ISO text keeps the UTC offset, which QGIS drops from a date-time field.
+            texts = [clock and clock.iso(value) for value in data[name]]
+            data[name.removesuffix("_s") + "_time"] = pd.Series(texts, dtype=object)
         else:
             data[name] = pd.Series(values, dtype=_TYPES[kind])
     return pd.DataFrame(data)
-
-
-def _clock(start: dt.datetime | None, seconds: float) -> str | None:
-    """ISO text keeps the UTC offset, which QGIS drops from a date-time field."""
-    if start is None or not abs(seconds) < 1e10:
-        return None
-    return (start + dt.timedelta(seconds=round(seconds))).isoformat(timespec="seconds")
 
 
 def summary_table(figures: dict[str, Any], settings: Settings, notes: list[str]) -> pd.DataFrame:

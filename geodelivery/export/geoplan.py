@@ -1,6 +1,5 @@
 """Results as users hold them: named layers."""
 
-import datetime as dt
 import html
 import json
 import os
@@ -47,14 +46,13 @@ class Result:
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
         """Write a styled GeoPackage. A file that is already there is replaced only by a whole new one."""
-        start = self.to_dict()["settings"]["start"]
-        geopackage.write_layers(self._layers, Path(path), dt.datetime.fromisoformat(start) if start else None)
+        geopackage.write_layers(self._layers, Path(path), words.clock_of(self.to_dict()).start)
 
     def _lines(self) -> list[str]:
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return "\n".join(self._lines())
+        return "\n".join([*words.warnings(self.to_dict()), *self._lines()])
 
     __repr__ = __str__
 
@@ -91,4 +89,4 @@ class GeoPlan(Result):
     def _repr_html_(self) -> str:
         unserved = pd.DataFrame(self.deliveries.loc[self.deliveries["served_by"].isna(), ["id", "reason"]])
         table = unserved.to_html(index=False, max_rows=10) if len(unserved) else ""
-        return f"<div><p>{'<br>'.join(map(html.escape, self._lines()))}</p>{table}</div>"
+        return f"<div><p>{'<br>'.join(map(html.escape, str(self).splitlines()))}</p>{table}</div>"

@@ -53,7 +53,7 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
     points, names = shapely.points(scene.xy), problem.names
 
     def layer(name: str, rows: Any, shapes: Any, own: pd.DataFrame | None = None) -> pd.DataFrame:
-        frame = table(rows, COLUMNS[name], problem.settings.start)
+        frame = table(rows, COLUMNS[name], problem.settings.clock)
         return spatial(frame if own is None else with_own_columns(frame, own), shapes, scene.crs)
 
     used = {stop.place_no for stop in plan.stops} | {flight.from_no for flight in plan.flights}
@@ -99,7 +99,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
     row |= {
         "objective": settings.objective,
-        "start_time": settings.start.isoformat() if settings.start else None,
+        "start_time": settings.clock.iso(0),
         "fleet": fleet_text(problem.own_fleet),
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,

@@ -7,10 +7,10 @@ import pandas as pd
 
 from geodelivery.export.layers import COLUMNS
 from geodelivery.export.text import file_names, sheet_cell
-from geodelivery.export.words import clock
+from geodelivery.model.clock import Clock
 
 
-def run_sheets(layers: Mapping[str, Any], start: str | None) -> dict[str, str]:
+def run_sheets(layers: Mapping[str, Any], clock: Clock) -> dict[str, str]:
     """The text of each CSV file, by file name. A row is one thing to do, with the parcel's own columns."""
     stops, flights, deliveries = layers["stops"], layers["flights"], layers["deliveries"]
     ours = {column.split(":")[0] for column in COLUMNS["deliveries"].split()}
@@ -33,7 +33,7 @@ def run_sheets(layers: Mapping[str, Any], start: str | None) -> dict[str, str]:
     def add(sheet: tuple[str, str], time_s: float, task: str, place: str, place_no: int, **details: Any) -> None:
         lon, lat = positions[place_no]
         row = {
-            "time": clock(time_s, start),
+            "time": clock.hours(time_s),
             "time_s": round(time_s),
             "task": task,
             "place": place,
@@ -51,7 +51,7 @@ def run_sheets(layers: Mapping[str, Any], start: str | None) -> dict[str, str]:
             f"stop {stop.seq}: {stop.action}",
             stop.place,
             stop.place_no,
-            leave=clock(stop.depart_s, start),
+            leave=clock.hours(stop.depart_s),
         )
     for row in deliveries[deliveries["served_by"] == "truck"].itertuples():
         add(("driver", row.vehicle), row.delivered_s, "hand over", row.id, row.place_no, **parcels[row.id])

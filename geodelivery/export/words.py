@@ -1,8 +1,12 @@
 """A plan's summary in sentences."""
 
+import datetime as dt
 import math
 from collections.abc import Mapping
 from typing import Any
+
+from geodelivery.model.clock import Clock
+from geodelivery.model.errors import WARNING
 
 
 def duration(seconds: float) -> str:
@@ -10,11 +14,13 @@ def duration(seconds: float) -> str:
     return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min {second:02d} s"
 
 
-def clock(seconds: float, start: str | None) -> str:
-    """The time of day, or the time since a start that has none. Hours run on past midnight."""
-    hour, minute = (int(start[11:13]), int(start[14:16])) if start else (0, 0)
-    hours, minutes = divmod(hour * 60 + minute + int(seconds // 60), 60)
-    return f"{hours:02d}:{minutes:02d}"
+def clock_of(summary: Mapping[str, Any]) -> Clock:
+    start = summary["settings"]["start"]
+    return Clock.of(dt.datetime.fromisoformat(start) if start else None, summary["settings"].get("timezone"))
+
+
+def warnings(summary: Mapping[str, Any]) -> list[str]:
+    return [note for note in (summary["notes"] or "").splitlines() if note.startswith(WARNING)]
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:

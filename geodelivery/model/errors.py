@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+WARNING = "Warning: "
+"""Begins a note that bears on safety. Such notes also head every summary."""
+
 _MOST_FAULTS_SHOWN = 20
 
 

@@ -64,9 +64,9 @@ class Delivery:
         """Time to hand the parcel over, from a vehicle that usually takes `default_s`."""
         return default_s if self.service_s is None else self.service_s
 
-    def window(self, service_s: float) -> tuple[float, float]:
-        """When a hand-over may begin. All of it lies in the time window, or ends with one that is too short."""
-        return min(self.earliest_s, self.latest_s - service_s), self.latest_s - service_s
+    @property
+    def has_window(self) -> bool:
+        return self.earliest_s > 0 or self.latest_s < math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +122,12 @@ class Problem:
     @cached_property
     def launch_places(self) -> set[int]:
         return launch_places(self.sites, self.deliveries, self.settings)
+
+    def window(self, item: Delivery, service_s: float) -> tuple[float, float]:
+        """When a hand-over may begin. One that must lie in a window that is too short for it ends with the window."""
+        if self.settings.windows == "arrival":
+            return item.earliest_s, item.latest_s
+        return min(item.earliest_s, item.latest_s - service_s), item.latest_s - service_s
 
     def drones_at(self, site: Site) -> int | None:
         return drones_at(site, self.settings)

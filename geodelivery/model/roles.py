@@ -11,6 +11,14 @@ class Role(NamedTuple):
     columns: tuple[str, ...] = ()
     several: bool = False
     common: bool = False
+    own_options: tuple[str, ...] = ()
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The options that a source of this role may have beside its path."""
+        of_layers = ("layer", "columns", "encoding") if self.takes != ("raster",) else ()
+        of_rasters = ("variable", "band", "level") if "raster" in self.takes else ()
+        return of_layers + of_rasters + self.own_options
 
 
 _SIDES = ("length_cm", "width_cm", "height_cm")
@@ -31,7 +39,18 @@ ROLES = {
     "deliveries": Role(
         "The parcels, one a row.",
         ("point", "polygon"),
-        ("id", "weight_kg", "launch", "serve_by", "service_s", "earliest", "latest", *_SIDES, *_ORDER_COLUMNS),
+        (
+            "id",
+            "weight_kg",
+            "launch",
+            "serve_by",
+            "service_s",
+            "window",
+            "earliest",
+            "latest",
+            *_SIDES,
+            *_ORDER_COLUMNS,
+        ),
         common=True,
     ),
     "zones": Role(
@@ -42,18 +61,27 @@ ROLES = {
         common=True,
     ),
     "weather": Role(
-        "The probability of bad weather, or an ensemble: GeoTIFF, GRIB2 or NetCDF.",
+        "The probability of bad weather, or an ensemble: GeoTIFF, GRIB or NetCDF.",
         ("raster",),
         several=True,
         common=True,
+        own_options=("limit", "bad", "units", "bands"),
     ),
-    "wind": Role("The u and v components of the wind, in one raster or two.", ("raster",), several=True),
-    "terrain": Role("Ground height above the sea, in one or several tiles.", ("raster",), several=True),
+    "wind": Role(
+        "The u and v components of the wind, in one raster or two.",
+        ("raster",),
+        several=True,
+        own_options=("component", "axes", "bands"),
+    ),
+    "terrain": Role(
+        "Ground height above the sea, in one or several tiles.", ("raster",), several=True, own_options=("units",)
+    ),
     "cost": Role(
         "Extra cost of flying over a place: rasters, or polygons with a weight.",
         ("raster", "polygon"),
         ("weight",),
         several=True,
+        own_options=("weight",),
     ),
     "highways": Role("For dispatch: the air highways.", ("line",), ("name",)),
     "fleet": Role(

@@ -1,10 +1,14 @@
 """Every setting of a project. The descriptions here become the reference page and the QGIS forms."""
 
 import datetime as dt
+import re
 from typing import Any, Literal
+from zoneinfo import available_timezones
 
 from pydantic import field_validator
 
+from geodelivery.model.clock import Clock
+from geodelivery.model.errors import suggest
 from geodelivery.model.mode_settings import Dispatch, Mothership, Robust, Tandem
 from geodelivery.model.rules import RULES, Rules
 from geodelivery.model.section import Section, set_key, setting
@@ -24,9 +28,16 @@ class Weather(Section):
     )
     risk_weight: float = setting(0, "In open cells a metre costs 1 + risk_weight * probability.", ge=0)
     limit: float | None = setting(
-        None, "For a forecast of values, such as an ensemble of wind speeds: weather is bad above this, in its unit."
+        None, "For a forecast of values, such as an ensemble of wind speeds: weather is bad beyond this, in its unit."
     )
-    variable: str | None = setting(None, "The variable to read from a GRIB2 or NetCDF forecast.")
+    bad: Literal["above", "below"] | None = setting(
+        None, "The side of the limit that is bad. Unless given: above, but below for a visibility or a cloud base."
+    )
+    variable: str | None = setting(None, "The variable to read from a GRIB or NetCDF forecast.")
+    level: float | None = setting(None, "The height, pressure level or threshold to read, where there are several.")
+    bands: Literal["times", "members"] | None = setting(
+        None, "What a forecast's bands are, where the file does not say. The worst counts unless they are members."
+    )
     band: int | None = setting(None, "The one band to read from the forecast, counted from 1.", ge=1)
     units: Literal["auto", "fraction", "percent"] = setting("auto", "How the forecast writes probabilities.")
     missing: Literal["closed", "open"] = setting("closed", "What holds where the forecast has no value.")
@@ -67,6 +78,10 @@ class Settings(Section):
     objective: Literal["makespan", "cost"] = setting("makespan", "What to minimise, once most parcels are served.")
     crs: str | None = setting(None, "The CRS of tables with x, y or wkt columns.")
     start: dt.datetime | None = setting(None, "When the work starts, such as 2026-06-01T08:00:00+01:00.")
+    timezone: str | None = setting(None, "A time zone, such as Europe/Berlin. Clock times then follow its changes.")
+    windows: Literal["handover", "arrival"] = setting(
+        "handover", "What must lie within a time window: all of the hand-over, or only its beginning."
+    )
     period_h: float | None = setting(
         None, "Hours from the start for which zones and forecasts count. The shift, or 12, unless given.", gt=0
     )
@@ -87,7 +102,26 @@ class Settings(Section):
     def _crs_as_text(cls, value: Any) -> Any:
         return f"EPSG:{value}" if isinstance(value, int) else value if value is None else str(value)
 
-    @field_validator("mode", "objective", mode="before")
+    @field_validator("start", mode="before")
+    @classmethod
+    def _start_is_no_number(cls, value: Any) -> Any:
+        """A number would be taken as seconds since 1970, when no dated zone applied."""
+        if isinstance(value, int | float) or (isinstance(value, str) and re.fullmatch(r"\s*[+-]?[\d.]+\s*", value)):
+            raise ValueError("write a date and a time, such as 2026-06-01T08:00:00+02:00")
+        return value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        names = {name.lower(): name for name in sorted(available_timezones())}
+        if value.strip().lower() not in names:
+            hint = suggest(value, names.values())
+            raise ValueError(f"write a name such as Europe/Berlin. {hint if hint.endswith('?') else ''}".rstrip(". "))
+        return names[value.strip().lower()]
+
+    @field_validator("mode", "objective", "windows", mode="before")
     @classmethod
     def _any_case(cls, value: Any) -> Any:
         return value.strip().lower() if isinstance(value, str) else value
@@ -95,6 +129,10 @@ class Settings(Section):
     @property
     def rules(self) -> Rules:
         return RULES[self.mode]
+
+    @property
+    def clock(self) -> Clock:
+        return Clock.of(self.start, self.timezone)
 
     @property
     def drone_types(self) -> dict[str, Drone]:

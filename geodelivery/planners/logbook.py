@@ -49,7 +49,7 @@ class Logbook:
     def hand_over(self, truck: str, parcels: list[int], now: float) -> float:
         """Deliver parcels at one stop, in order of their deadlines. Returns when that is done."""
         items, default_s = self.problem.deliveries, self.problem.settings.truck.service_s
-        windows = {parcel: items[parcel].window(items[parcel].service(default_s)) for parcel in parcels}
+        windows = {parcel: self.problem.window(items[parcel], items[parcel].service(default_s)) for parcel in parcels}
         for parcel in sorted(parcels, key=lambda parcel: (windows[parcel][::-1], parcel)):
             now = max(now, windows[parcel][0]) + items[parcel].service(default_s)
             self.plan.outcomes[parcel] = Outcome(items[parcel].id, "truck", truck, delivered_s=now)

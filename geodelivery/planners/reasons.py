@@ -31,7 +31,7 @@ def explain_unserved(problem: Problem, plan: Plan, by_truck: Any, by_drone: Any,
 
 def no_room(problem: Problem, item: Delivery) -> str:
     truck = problem.settings.truck
-    limits = ["its time window"] * (item.earliest_s > 0 or item.latest_s < math.inf)
+    limits = ["its time window"] * item.has_window
     limits += ["the shift"] * (truck.shift_min is not None) + ["the trucks' capacity"] * (truck.capacity_kg is not None)
     return f"The search found no room for it{' within ' + ' and '.join(limits) if limits else ''}."
 
@@ -47,10 +47,13 @@ def against_truck(problem: Problem, item: Delivery, possible: bool) -> str | Non
     if item.weight_kg > (truck.capacity_kg or math.inf):
         return f"{item.weight_kg:g} kg is over the capacity of {truck.capacity_kg:g} kg"
     service_s = item.service(truck.service_s)
-    begin_from, begin_by = item.window(service_s)
+    begin_from, begin_by = problem.window(item, service_s)
     there_s = problem.drive_s[depot, item.place]
     if there_s > begin_by:
-        return f"its time window closes at {item.latest_s:.0f} s, and a truck needs {there_s + service_s:.0f} s"
+        clock, in_time_s = problem.settings.clock, there_s + item.latest_s - begin_by
+        return (
+            f"its time window closes at {clock.words(item.latest_s)}, and a truck needs until {clock.words(in_time_s)}"
+        )
     home_s = max(there_s, begin_from) + service_s + problem.drive_s[item.place, depot]
     if home_s > (truck.shift_min or math.inf) * 60:
         return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {truck.shift_min:g} min"

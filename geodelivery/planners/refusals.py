@@ -1,7 +1,5 @@
 """A mode that cannot honour a constraint says so. It never ignores one."""
 
-import math
-
 from geodelivery.model.errors import InputError
 from geodelivery.model.problem import Problem
 
@@ -9,7 +7,7 @@ from geodelivery.model.problem import Problem
 def refuse(problem: Problem, who: str, *unsupported: str) -> None:
     """Raise if the problem has any of the named constraints."""
     settings, truck = problem.settings, problem.settings.truck
-    timed = [item.id for item in problem.deliveries if item.earliest_s > 0 or item.latest_s < math.inf]
+    timed = [item.id for item in problem.deliveries if item.has_window]
     present = {
         "time windows": timed and f"time windows (delivery '{timed[0]}' has one)",
         "order times": any(item.ordered_s for item in problem.deliveries) and "order times (the column `ordered`)",

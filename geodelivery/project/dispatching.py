@@ -107,7 +107,7 @@ def dispatch_layers(problem: Problem, plan: Plan, airways: Airways, lines: list[
     columns = "vehicle:text sortie:int other_vehicle:text other_sortie:int at_s:clock distance_m:real altitude_m:real"
     areas = _service_areas(problem, airways, settings)
     return {
-        "conflicts": spatial(table(rows, columns, settings.start), shapely.points(found[:, 5:]), crs),
+        "conflicts": spatial(table(rows, columns, settings.clock), shapely.points(found[:, 5:]), crs),
         "highways": spatial(table(({"length_m": line.length} for line in highways), "length_m:real"), highways, crs),
         "service_areas": spatial(
             table(({"id": name, "area_km2": area.area / 1e6} for name, area in areas.items()), "id:text area_km2:real"),

@@ -6,6 +6,7 @@ from geodelivery import planners
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.model.plan import Plan
 from geodelivery.project.inputs import Inputs
+from geodelivery.project.unused import notes_on_traffic
 from geodelivery.project.workspace import Workspace
 
 
@@ -16,7 +17,7 @@ def make_plan(inputs: Inputs, workspace: Workspace) -> GeoPlan:
         plan = planners.solve(case.problem, workspace.progress)
         longer = covering_flights(inputs, plan)
         if longer is None:
-            case.notes.extend(notes)
+            case.notes.extend(notes + notes_on_traffic(inputs))
             workspace.progress("Checking", 0.0)
             return case.checked(plan)
         inputs = longer

@@ -8,6 +8,7 @@ from geodelivery.check import check
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.model.errors import InputError, raise_faults, some
 from geodelivery.model.problem import Problem
+from geodelivery.model.settings import Settings
 from geodelivery.planners.routing.edits import Choice, edited_routes
 from geodelivery.planners.routing.tables import build_tables
 from geodelivery.planners.routing.timetable import timetable
@@ -35,8 +36,8 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     if longer := covering_flights(inputs, plan):
         return retime(longer, edited, workspace)
     raise_faults([f"The edited plan breaks a rule. {violation.message}" for violation in check(problem, plan)])
-    now = problem.settings.model_dump(mode="json")
-    if others := [name for name in ("truck", "drone", "depot", "weather", "air") if now[name] != made_with[name]]:
+    now, then = problem.settings.model_dump(), Settings.parse(made_with, "the plan's settings").model_dump()
+    if others := [name for name in ("truck", "drone", "depot", "weather", "air") if now[name] != then[name]]:
         case.notes.append(f"The plan was made with other settings under {some(others)}. The project's own were used.")
     return case.checked(plan)
 

@@ -14,13 +14,14 @@ from geodelivery.export.files import replacing
 from geodelivery.model.errors import InputError
 from geodelivery.model.roles import ROLES
 from geodelivery.model.schema import settings_schema
+from geodelivery.model.settings import Settings
 from geodelivery.read import osm_file, values
-from geodelivery.read.airspace.zones import aviation_zones
+from geodelivery.read.airspace.files import aviation_zones
 from geodelivery.read.formats import read_layers
 from geodelivery.read.layer import Layer
+from geodelivery.read.rasters.files import is_raster
 from geodelivery.read.source import Source
 
-_RASTERS = (".tif", ".tiff", ".nc", ".grib2", ".grb2", ".grib", ".hgt", ".hgt.zip", ".asc", ".vrt")
 _LAYERS = (
     ".csv",
     ".tsv",
@@ -44,9 +45,8 @@ _RASTER_WORDS = {
     "cost": "cost|popul|noise",
 }
 _OTHER_NAMES = {
-    "id": ("ref", "name", "order_id", "order", "parcel", "number", "no", "code"),
+    "id": ("ref", "name", "order_id", "order_no", "order_number", "order", "parcel", "number", "no", "code"),
     "kind": ("type",),
-    "weight_kg": ("kg",),
 }
 
 
@@ -79,7 +79,7 @@ def write_starter(folder: Path) -> tuple[Path, list[str]]:
 
 def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
     name, source = path.name.lower(), Source(path=path)
-    if name.endswith(_RASTERS):
+    if is_raster(name):
         spaced = values.key(name).replace("_", " ")
         yield (
             next((role for role, words in _RASTER_WORDS.items() if re.search(words, spaced)), "weather"),
@@ -87,7 +87,7 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
         )
     elif name.endswith((*osm_file.SUFFIXES, ".graphml")) and not name.endswith(".xml"):
         yield "roads", {"path": path.name}
-    elif name.endswith(_LAYERS) and aviation_zones(source, []):
+    elif name.endswith(_LAYERS) and aviation_zones(source, Settings(), []):
         yield "zones", {"path": path.name}
     elif name.endswith(_LAYERS) and not _is_result(path):
         layers = read_layers(source, [column for role in ROLES.values() for column in role.columns], [])
@@ -172,8 +172,8 @@ def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
         ] * bool(value or ROLES[role].common)
     for entry in settings_schema():
         table, _, name = entry["key"].rpartition(".")
-        if entry["common"] or entry["key"] in ("crs", "start", "truck.service_s", "drone.handling_s"):
-            example = {"crs": '"EPSG:27700"', "start": "2026-06-01T08:00:00+01:00"}.get(
+        if entry["common"] or entry["key"] in ("crs", "start", "timezone", "truck.service_s", "drone.handling_s"):
+            example = {"crs": '"EPSG:27700"', "start": "2026-06-01T08:00:00+01:00", "timezone": '"Europe/London"'}.get(
                 name, _toml(2 if entry["default"] is None else entry["default"])
             )
             choices = f" One of: {', '.join(entry['choices'])}." if entry["choices"] else ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.air.area import Area
 from geodelivery.air.sky import AirData, Paths, Sky
-from geodelivery.model.errors import InputError, some
+from geodelivery.model.errors import WARNING, InputError, some
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.problem import MAX_ORDERS, MAX_PLACES, Problem, only_depot
 from geodelivery.model.progress import Progress, silent
@@ -16,12 +16,14 @@ from geodelivery.project import pairs
 from geodelivery.project.case import Case
 from geodelivery.project.dispatching import dispatch_problem
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.airspace.zones import read_zones, zones_near
+from geodelivery.project.unused import without_effect
+from geodelivery.read.airspace.files import read_zones
+from geodelivery.read.airspace.near import zones_near
 from geodelivery.read.fleet import read_fleet
-from geodelivery.read.forecast import read_forecast
+from geodelivery.read.forecast import read_forecasts
 from geodelivery.read.places import Places, read_places
 from geodelivery.read.roads import read_roads
-from geodelivery.read.surfaces import read_cost, read_terrain
+from geodelivery.read.surfaces import read_cost, read_highest_ground, read_terrain
 from geodelivery.read.wind import read_wind
 from geodelivery.roads.network import Network
 from geodelivery.roads.snap import DepotOffRoadError
@@ -57,7 +59,7 @@ class Workspace:
 
     def places(self, inputs: Inputs) -> Places:
         settings, sites, deliveries = inputs.settings, inputs.one("sites"), inputs.one("deliveries")
-        reads = (inputs.data["sites"], inputs.data["deliveries"], settings.crs, settings.start)
+        reads = (inputs.data["sites"], inputs.data["deliveries"], settings.crs, settings.start, settings.timezone)
         return self._step("Reading places", reads, lambda notes: read_places(sites, deliveries, settings, notes))
 
     def network(self, inputs: Inputs) -> Network:
@@ -98,9 +100,11 @@ class Workspace:
             _LEAST_MARGIN_M,
             *(pairs.round_trip_reach_m(drone) * self.margin_share for drone in self.drone_types(inputs).values()),
         )
-        reading = settings.weather.model_dump(include={"limit", "variable", "band", "units"})
+        reading = settings.weather.model_dump(
+            exclude={"max_probability", "risk_weight", "wind_speed_ms", "wind_from_deg"}
+        )
         found = [inputs.data[role] for role in ("zones", "weather", "wind", "terrain", "cost")]
-        reads = (places, margin_m, *found, reading, settings.start, settings.period_s, settings.air.zone_buffer_m)
+        reads = (places, margin_m, *found, reading, settings.clock, settings.period_s, settings.air.zone_buffer_m)
         area, data = self._step("Reading airspace", reads, lambda notes: _read_air(inputs, places, margin_m, notes))
         altitude_m = max(drone.altitude_m for drone in self.drone_types(inputs).values())
         rules = (data, settings.air, settings.weather, altitude_m)
@@ -130,6 +134,7 @@ class Workspace:
                 f"{inputs.one('deliveries').label}: {len(places.deliveries):,} deliveries and {len(places.sites)} "
                 f"sites are over the limit of {most:,} for one plan. Split them by area or by day."
             )
+        self.notes += without_effect(inputs, places)
         sky = self.sky(inputs)
         if not settings.rules.drives:
             problem, airways = dispatch_problem(inputs, places, self.fleet(inputs), sky, self.notes)
@@ -176,12 +181,14 @@ def _read_air(inputs: Inputs, places: Places, margin_m: float, notes: list[str])
         zones += (near := zones_near(found, crs, area.padded(settings.air.zone_buffer_m + 10)))
         if found and not near:
             notes.append(
-                f"{source.label}: none of its {len(found)} zones is near the deliveries. Check its CRS and area."
+                f"{WARNING}{source.label}: none of its {len(found)} zones is near the deliveries. "
+                "Check its CRS and area."
             )
     return area, AirData(
         zones,
-        [read_forecast(source, settings, crs, bounds, notes) for source in data["weather"]],
-        [read_terrain(source, crs, bounds) for source in data["terrain"]],
+        read_forecasts(data["weather"], settings, crs, bounds, notes),
+        [read_terrain(source, crs, bounds, notes) for source in data["terrain"]],
         [read_cost(source, settings, crs, bounds, notes) for source in data["cost"]],
         read_wind(data["wind"], settings, crs, bounds, notes) if data["wind"] else None,
+        read_highest_ground(crs, bounds) if zones else None,
     )

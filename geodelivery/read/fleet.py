@@ -39,14 +39,15 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
     )
     counts_given, reserved = layer.numbers("count", 1, least=0), layer.parse("reserved", values.flag, False)
     given = {
-        name: layer.measures(name)
+        name: layer.numbers(name, least=0)
         for name, field in Drone.model_fields.items()
         if field.annotation in (int, float, float | None)
     }
     given["parcels"] = [own or other for own, other in zip(layer.numbers("carriers"), given["parcels"])]
-    sides = zip(*(layer.measures(f"{side}_cm") for side in ("length", "width", "height")))
+    sides = zip(*(layer.numbers(f"{side}_cm", least=0) for side in ("length", "width", "height")))
     given["carrier_cm"] = [own if any(own) else None for own in sides]
-    if unused := list(layer.leftovers().columns):
+    layer.note_guesses()
+    if unused := [name for name in layer.leftovers().columns if name not in layer.guessed.values()]:
         known = [other for name in (*ROLES["fleet"].columns, *given) for other in spellings(name)]
         hint = suggest(str(unused[0]), known)
         notes.append(f"{layer.label}: does not use {some(unused)}. {hint if hint.endswith('?') else ''}".strip())

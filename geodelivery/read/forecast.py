@@ -1,16 +1,21 @@
-"""A forecast as the probability of bad weather, at its worst within the working period."""
+"""Forecasts as the probability of bad weather, at its worst within the working period."""
 
-import datetime as dt
-from functools import reduce
+import itertools
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from pyproj import CRS
 
-from geodelivery.model.errors import InputError, some
+from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds, Grid
-from geodelivery.model.plan import grouped
 from geodelivery.model.settings import Settings
-from geodelivery.read.raster import Band, list_bands, read_grid
+from geodelivery.read import limits
+from geodelivery.read.rasters.band import Band
+from geodelivery.read.rasters.files import band_lister, choose_bands
+from geodelivery.read.rasters.steps import Series, Step, as_series, steps_in_period
+from geodelivery.read.rasters.sums import by_step
+from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 
 _PERCENT = {"%", "percent", "percentage", "pct"}
@@ -18,30 +23,58 @@ _NO_UNIT = {"", "-", "1", "fraction", "probability", "proportion", "0-1", "0 - 1
 _ROUNDING = 1e-3
 
 
-def read_forecast(source: Source, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> Grid:
-    weather = settings.weather
-    every = list_bands(source)
-    # The project's own `variable` is meant for the files that name theirs.
-    variable = source.variable or (weather.variable if any(band.variable for band in every) else None)
-    bands = choose_bands(every, source, variable, source.band or weather.band)
-    steps = steps_in_period(bands, source, settings, notes)
-    first = read_grid(source, steps[0][0], crs, bounds)
-    limit = _limit(source, settings, steps[0], first, notes)
+def read_forecasts(sources: list[Source], settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> list[Grid]:
+    with band_lister() as list_bands:
+        chosen = []
+        for source in sources:
+            bands = list_bands(source)
+            source = _with_defaults(source, bands, settings)
+            chosen.append((source, choose_bands(bands, source)))
+        return [_probability(series, settings, crs, bounds, notes) for series in as_series(chosen)]
 
-    def field(band: Band) -> np.ndarray:
-        return first.values if band is steps[0][0] else read_grid(source, band, crs, bounds).values
 
+def _with_defaults(source: Source, bands: list[Band], settings: Settings) -> Source:
+    """The options under [weather] are meant for the files that they fit."""
+    if source.units in ("m", "ft"):
+        raise InputError(f'{source.label}: units = "{source.units}" is for terrain. Write "fraction" or "percent".')
+    fitting = ["band", "bands", "bad"]
+    fitting += ["variable"] if any(band.variable for band in bands) else []
+    fitting += ["level"] if any(band.position.levels for band in bands) else []
+    return source.model_copy(
+        update={name: getattr(settings.weather, name) for name in fitting if getattr(source, name) is None}
+    )
+
+
+def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> Grid:
+    source, band = series.source, series.bands[0]
+    is_bad_below = limits.is_bad_below(band, source)
+    load = partial(read_grid, crs=crs, bounds=bounds, pool=np.min if is_bad_below else np.max)
+    steps = steps_in_period(series, by_step(series, load, notes), settings, notes)
+    first = next(steps, None) or Step(None, {None: load(band)})
+    sample = next(iter(first.members.values()))
+    limit = _limit(series, settings, first, notes)
+    if len({own.position.unnamed for own in series.bands}) > 1 and not source.bands:
+        notes.append(
+            f"{series.label} does not say whether its bands are times or ensemble members, so the worst counts. "
+            'Say which with bands = "times" or bands = "members".'
+        )
+    # Where gaps count as open, a gap in one step must not hide a storm in another.
+    gaps_are_open = settings.weather.missing == "open"
+    steps = itertools.chain([first], steps)
     if limit is None:
-        if len(steps[0]) > 1:
-            notes.append(
-                f"{source.label}: the worst of its {len(steps[0])} bands counts. Choose one with weather.band."
-            )
-        worst = reduce(np.maximum, (_known(field(band)) for members in steps for band in members))
-        values = _as_fraction(worst, bands[0], source, source.units or weather.units, notes)
+        chances = (_known(grid.values) for step in steps for grid in step.members.values())
+        values = _as_fraction(_worst(chances, gaps_are_open), series, source.units or settings.weather.units, notes)
     else:
-        shares = (reduce(np.add, (_above(field(band), limit) for band in members)) / len(members) for members in steps)
-        values = reduce(np.maximum, shares)
-    return Grid(source.label, values, first.transform, first.crs)
+        is_bad = limits.test_for(series, sample.values, limit, notes)
+        values = _worst((_share(step, is_bad, gaps_are_open) for step in steps), gaps_are_open)
+    return Grid(series.label, values, sample.transform, sample.crs)
+
+
+def _worst(chances: Iterator[np.ndarray], gaps_are_open: bool) -> np.ndarray:
+    worst = next(chances)
+    for chance in chances:
+        worst = np.fmax(worst, chance) if gaps_are_open else np.maximum(worst, chance)
+    return worst
 
 
 def _known(probability: np.ndarray) -> np.ndarray:
@@ -49,102 +82,55 @@ def _known(probability: np.ndarray) -> np.ndarray:
     return np.where(probability < -_ROUNDING, np.nan, probability)
 
 
-def _above(values: np.ndarray, limit: float) -> np.ndarray:
-    return np.where(np.isnan(values) | (values <= -999), np.nan, values > limit).astype(np.float32)
+def _share(step: Step, is_bad: limits.Test, gaps_are_open: bool) -> np.ndarray:
+    """The share of a step's members in which the weather is bad."""
+    bad, known = np.zeros((2, *next(iter(step.members.values())).values.shape), np.float32)
+    for grid in step.members.values():
+        has_value = grid.values > -999
+        known += has_value
+        bad += has_value & is_bad(grid.values)
+    needed = 1 if gaps_are_open else len(step.members)
+    return np.where(known >= needed, bad / np.maximum(known, 1), np.float32(np.nan))
 
 
-def choose_bands(bands: list[Band], source: Source, variable: str | None, number: int | None) -> list[Band]:
-    """The bands of one quantity: its time steps and members. Anything more is for the user to choose."""
-    if variable:
-        chosen = [band for band in bands if variable.lower() in (band.variable.lower(), band.meaning.lower())]
-        if not chosen:
-            raise InputError(f"{source.label}: has no variable '{variable}'. Choose from: {_choices(bands)}.")
-        bands = chosen
-    if number is not None:
-        if not (chosen := [band for band in bands if band.number == number]):
-            raise InputError(f"{source.label}: has no band {number}. Choose from: {_choices(bands)}.")
-        bands = chosen
-    # A GeoTIFF's band descriptions may name members or hours, so only formats with true variables can be ambiguous.
-    kinds = {
-        (band.variable, band.level) for band in bands if band.meaning or band.level or band.dataset != str(source.file)
-    }
-    if len(kinds) > 1:
-        key = "variable" if len({name for name, _ in kinds}) > 1 else "band"
-        raise InputError(
-            f"{source.label}: holds several fields. Choose one with weather.{key}, or with `{key}` beside its path: "
-            f"{_choices(bands)}."
-        )
-    return bands
-
-
-def _choices(bands: list[Band]) -> str:
-    firsts = [same[0] for same in grouped(bands, lambda band: (band.variable, band.level)).values()]
-    return some(
-        (f"{band.variable} (band {band.number}: {band.level or band.meaning or 'unnamed'})" for band in firsts), 40
-    )
-
-
-def steps_in_period(bands: list[Band], source: Source, settings: Settings, notes: list[str]) -> list[list[Band]]:
-    """The members of each time step that bears on the working period, with the steps just around it."""
-    by_time = grouped(bands, lambda band: band.time)
-    times = sorted(time for time in by_time if time is not None)
-    if len(times) < len(by_time):
-        return list(by_time.values())
-    if settings.start is None:
-        if len(times) > 1:
-            notes.append(f"{source.label}: with no `start`, the worst of all {len(times)} time steps counts.")
-        return list(by_time.values())
-    # A start with no UTC offset could be anywhere on Earth.
-    doubt_s = 0 if settings.start.tzinfo else 14 * 3600
-    start = settings.start.replace(tzinfo=settings.start.tzinfo or dt.UTC).timestamp()
-    end = start + settings.period_s
-    if start < times[0] or end > times[-1]:
-        first, last = (
-            f"{dt.datetime(1970, 1, 1) + dt.timedelta(seconds=time):%Y-%m-%d %H:%M}" for time in (times[0], times[-1])
-        )
-        notes.append(f"{source.label} is for {first} to {last} UTC, which does not cover the working period.")
-        if end + doubt_s < times[0] or start - doubt_s > times[-1]:
-            return list(by_time.values())
-    before = max((time for time in times if time <= start - doubt_s), default=times[0])
-    after = min((time for time in times if time >= end + doubt_s), default=times[-1])
-    return [by_time[time] for time in times if before <= time <= after]
-
-
-def _limit(source: Source, settings: Settings, members: list[Band], first: Grid, notes: list[str]) -> float | None:
-    """The value above which weather is bad, or None if the file already holds probabilities."""
-    band, limit = members[0], settings.weather.limit
+def _limit(series: Series, settings: Settings, first: Step, notes: list[str]) -> float | None:
+    """The value beyond which weather is bad, or None if the file already holds probabilities."""
+    source, band, limit = series.source, series.bands[0], settings.weather.limit
     unit = band.unit.strip().lower()
     if source.limit is not None or source.units in ("fraction", "percent"):
         return source.limit
-    if unit not in _PERCENT | _NO_UNIT:
-        if limit is None:
+    if limit is None:
+        if unit not in _PERCENT | _NO_UNIT:
             raise InputError(
-                f"{source.label}: {band.variable or 'its band'} is in {band.unit}, and is no probability. "
-                f"Set weather.limit to the value in {band.unit} above which drones stay down."
+                f"{series.label}: {band.variable or 'its band'} is in {band.unit}, and is no probability. "
+                f"Set weather.limit to the value in {band.unit} beyond which drones stay down."
             )
-        return limit
+        if source.bad == "below":
+            raise InputError(f'{series.label}: bad = "below" needs a `limit`. Give the value below which it is bad.')
+        return None
     # One limit for several files must not turn a probability among them into fair weather.
-    if limit is not None and (unit in _PERCENT or (len(members) == 1 and not (first.values > 1).any())):
+    is_small = len(first.members) == 1 and not any((grid.values > 1).any() for grid in first.members.values())
+    if unit in _PERCENT or (unit in _NO_UNIT and is_small and source.bad != "below"):
         notes.append(
-            f"{source.label} holds probabilities, so weather.limit does not apply. A `limit` beside its path would."
+            f"{series.label} holds probabilities, so weather.limit does not apply. A `limit` beside its path would."
         )
         return None
     return limit
 
 
-def _as_fraction(values: np.ndarray, band: Band, source: Source, units: str, notes: list[str]) -> np.ndarray:
+def _as_fraction(values: np.ndarray, series: Series, units: str, notes: list[str]) -> np.ndarray:
     highest = float(np.nanmax(values, initial=0))
     if units == "auto":
-        tagged = band.unit.strip().lower() in _PERCENT
+        tagged = series.bands[0].unit.strip().lower() in _PERCENT
         units = "percent" if tagged or highest > 1 + _ROUNDING else "fraction"
         if units == "percent" and not tagged:
             notes.append(
-                f"{source.label} reaches {highest:g}, and is read as percent. For other values set weather.limit."
+                f"{series.label} reaches {highest:g}, and is read as percent. For other values set weather.limit."
             )
     whole = 100 if units == "percent" else 1
     if highest > whole * (1 + _ROUNDING):
         raise InputError(
-            f"{source.label}: holds {highest:g}, but a probability is at most {whole}. "
+            f"{series.label}: holds {highest:g}, but a probability is at most {whole}. "
             "Set weather.limit for a forecast of values, weather.units for percent, or mark the value as nodata."
         )
     return np.clip(values / np.float32(whole), 0, 1)

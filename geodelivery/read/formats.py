@@ -1,19 +1,22 @@
 """Open a table or vector source, whatever its format."""
 
 import json
+import posixpath
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable
+from dataclasses import replace
 
 import geopandas as gpd
 import pandas as pd
 import pyogrio
 import shapely
 
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.units import spellings
-from geodelivery.read import table, values
-from geodelivery.read.layer import ALIASES, Layer
+from geodelivery.model.errors import WARNING, InputError, some, suggest
+from geodelivery.read import headers, table, values
+from geodelivery.read.downloads import note_if_cut_off
+from geodelivery.read.layer import Layer
 from geodelivery.read.source import Source
 from geodelivery.read.text import parse_json, read_text
 
@@ -26,38 +29,41 @@ def read_layer(source: Source, known: Iterable[str], notes: list[str]) -> Layer:
     layers = read_layers(source, known, notes)
     if len(layers) > 1:
         if source.file.suffix.lower() in (".kml", ".kmz"):  # Its layers are mere folders.
-            return Layer(source, _numbered(pd.concat([layer.frame for layer in layers])), "feature")
+            return Layer(source, _numbered(pd.concat([layer.frame for layer in layers])), "feature", notes=notes)
         names = [layer.source.layer for layer in layers]
         raise InputError(
             f"{source.label}: has the layers {some(names, 12)}. "
             f'Choose one, as in {{ path = "{source.file.name}", layer = "{names[0]}" }}.'
         )
-    if unknown := set(source.columns) - {other for name in known for other in spellings(name)} - set(ALIASES):
-        name = min(unknown)
-        raise InputError(f"{source.label}: '{name}' in `columns` is not one that we read. {suggest(name, known)}")
     return layers[0]
 
 
 def read_layers(source: Source, known: Iterable[str], notes: list[str]) -> list[Layer]:
     """Every layer of a source, or the one that it names."""
+    ours = {spelling for name in (*known, *headers.ALIASES) for spelling in headers.own_names(name)}
+    if unknown := set(source.columns) - ours:
+        name = min(unknown)
+        raise InputError(f"{source.label}: '{name}' in `columns` is not one that we read. {suggest(name, known)}")
+    layers = _layers(source, headers.known_headers(known) | set(map(values.key, source.columns.values())), notes)
+    return [replace(layer, notes=notes) for layer in layers]
+
+
+def _layers(source: Source, known: set[str], notes: list[str]) -> list[Layer]:
     if source.data is not None:
         return [_in_memory(source)]
     suffix = source.file.suffix.lower()
-    aliases = [alias for names in ALIASES.values() for alias in names]
-    headers = {
-        values.key(name)
-        for name in (*(other for name in known for other in spellings(name)), *aliases, *source.columns.values())
-    }
     if suffix in table.TEXT_SUFFIXES:
-        frame, delimiter = table.read_delimited(source, headers, notes)
+        frame, delimiter = table.read_delimited(source, known, notes)
         return [Layer(source, frame, decimal_comma=values.has_decimal_commas(frame.to_numpy().ravel(), delimiter))]
     if suffix in table.EXCEL_SUFFIXES:
-        return [Layer(source, table.read_excel(source, headers))]
+        return [Layer(source, table.read_excel(source, known, notes))]
     if suffix in (".parquet", ".geoparquet"):
         return [Layer(source, _numbered(_read_parquet(source)))]
     try:
         if suffix in (".geojson", ".json"):
             return [Layer(source, _read_geojson(source, notes), "feature")]
+        if suffix in (".kml", ".kmz"):
+            _note_links(source, notes)
         return _read_vector(source)
     except (*_GDAL_ERRORS, zipfile.BadZipFile, UnicodeError) as error:
         raise InputError(
@@ -95,6 +101,7 @@ def _read_geojson(source: Source, notes: list[str]) -> pd.DataFrame:
     document = parse_json(read_text(source.file, notes, source.encoding), source.label)
     features = document.get("features") if isinstance(document, dict) else None
     if isinstance(features, list):
+        note_if_cut_off(document, len(features), source.label, notes)
         document["features"] = [(one if isinstance(one, dict) else {}) | {"type": "Feature"} for one in features]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -102,6 +109,23 @@ def _read_geojson(source: Source, notes: list[str]) -> pd.DataFrame:
     if features and "id" not in map(values.key, frame.columns) and any("id" in one for one in document["features"]):
         frame["id"] = [one.get("id") for one in document["features"]]
     return _numbered(frame)
+
+
+def _note_links(source: Source, notes: list[str]) -> None:
+    """A KML file may keep its features behind links. Only those into its own archive are followed."""
+    if zipfile.is_zipfile(source.file):
+        with zipfile.ZipFile(source.file) as archive:
+            texts = {name: archive.read(name) for name in archive.namelist() if name.lower().endswith(".kml")}
+    else:
+        paths = source.file.rglob("*.kml") if source.file.is_dir() else [source.file]
+        texts = {path.name: path.read_bytes() for path in paths}
+    pattern = rb"<(?:\w+:)?NetworkLink[\s>].*?<(?:\w+:)?href>\s*(?:<!\[CDATA\[)?(.*?)(?:\]\]>)?\s*</"
+    links = [link.decode(errors="replace") for text in texts.values() for link in re.findall(pattern, text, re.DOTALL)]
+    if outside := [link for link in links if posixpath.normpath(link) not in texts]:
+        notes.append(
+            f"{WARNING}{source.label} has a link to {some(outside, 3)}, which is not followed. "
+            "Save what is behind it as a file, and give that too."
+        )
 
 
 def _read_vector(source: Source) -> list[Layer]:

@@ -1,7 +1,9 @@
 """Rows from any source, whose faults can be named by row."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -10,32 +12,27 @@ import pandas as pd
 import shapely
 
 from geodelivery.model.errors import InputError, raise_faults, some, suggest
-from geodelivery.model.units import spellings
-from geodelivery.read import values
+from geodelivery.read import headers, values
 from geodelivery.read.crs import WGS84, parse_crs
 from geodelivery.read.source import Source
-
-ALIASES = {
-    "lon": ("lon", "longitude", "lng", "long"),
-    "lat": ("lat", "latitude"),
-    "x": ("x", "easting"),
-    "y": ("y", "northing"),
-    "speed_sd_kmh": ("speed_sd_kmh", "speed_sd_k"),  # As a Shapefile cuts it short.
-    "ordered": ("ordered", "ordered_s", "order_time", "ordered_at"),
-    "wkt": ("wkt", "geometry", "geom"),
-}
 
 
 @dataclass
 class Layer:
-    """Rows with named columns. Faults gather in `faults`, so that all of a file's are reported together."""
+    """Rows with named columns. Faults gather in `faults`, so that all of a file's are reported together.
+
+    `taken` are the headers that were read under our own names. `guessed` has those that stand in for one of ours.
+    """
 
     source: Source
     frame: pd.DataFrame
     row_word: str = "row"
     decimal_comma: bool = False
     faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     taken: set[str] = field(default_factory=set)
+    guessed: dict[str, str] = field(default_factory=dict)
+    _found: dict[str, tuple[str | None, float]] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -44,19 +41,68 @@ class Layer:
     def where(self, position: int | np.integer) -> str:
         return f"{self.label}, {self.row_word} {self.frame.index[position]}"
 
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.label}: {text}")
+
+    @property
+    def guesses(self) -> str:
+        readings = ", ".join(f"'{header}' is read as {name}" for name, header in self.guessed.items())
+        return f'{self.label}: {readings}. To leave one unread, add columns = {{ {next(iter(self.guessed))} = "" }}.'
+
+    def note_guesses(self) -> None:
+        if self.guessed:
+            self.notes.append(self.guesses)
+
     def column(self, name: str) -> str | None:
         """The header that stands for one of our column names, if any."""
-        mapped = self.source.columns.get(name)
-        if mapped is not None and mapped in self.frame.columns:
-            return mapped
-        for wanted in (values.key(mapped),) if mapped else ALIASES.get(name, (name,)):
-            found = [own for own in self.frame.columns if values.key(own).replace("_", "") == wanted.replace("_", "")]
-            if len(found) > 1 and found.count(wanted) != 1:
-                raise InputError(f"{self.label}: the columns {some(found)} all mean '{name}'. Keep one.")
-            if found:
-                return wanted if wanted in found else found[0]
-        if mapped:
-            raise InputError(f"{self.label}: has no column '{mapped}'. {suggest(mapped, map(str, self.frame.columns))}")
+        if name not in self._found:
+            self._found[name] = self._mapped(name) or self._named(name) or self._usual(name) or (None, 1.0)
+        return self._found[name][0]
+
+    def factor(self, name: str) -> float:
+        """From the unit that a column's header states to ours."""
+        return self._found[name][1] if self.column(name) else 1.0
+
+    def _headers(self, wanted: str) -> list[str]:
+        wanted = headers.squeezed(wanted)
+        return [own for own, key in zip(self.frame.columns, self._keys) if key == wanted]
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return [headers.squeezed(own) for own in self.frame.columns]
+
+    def _one_header(self, wanted: str, name: str) -> str | None:
+        found = self._headers(wanted)
+        if len(found) > 1 and found.count(wanted) != 1:
+            raise InputError(f"{self.label}: the columns {some(found)} all mean '{name}'. Keep one.")
+        return wanted if wanted in found else next(iter(found), None)
+
+    def _mapped(self, name: str) -> tuple[str | None, float] | None:
+        """The user's own choice. An empty one means that there is no such column."""
+        for spelling, factor in headers.own_names(name).items():
+            if (mapped := self.source.columns.get(spelling)) is None:
+                continue
+            if not mapped:
+                return None, 1.0
+            if (header := self._one_header(mapped, name)) is None:
+                hint = suggest(mapped, map(str, self.frame.columns))
+                raise InputError(f"{self.label}: has no column '{mapped}'. {hint}")
+            if (stated := headers.stated_factor(header, name)) not in (None, factor):
+                self.note(f"'{header}' is read in the unit that it states, and converted for {name}.")
+            return header, stated or factor
+        return None
+
+    def _named(self, name: str) -> tuple[str, float] | None:
+        found = ((self._one_header(spelling, name), factor) for spelling, factor in headers.own_names(name).items())
+        return next(((header, factor) for header, factor in found if header), None)
+
+    def _usual(self, name: str) -> tuple[str, float] | None:
+        spoken_for = {headers.squeezed(header) for header in (*self.source.columns.values(), *self.guessed.values())}
+        for spelling, factor in headers.usual_names(name).items():
+            found = self._headers(spelling) if headers.squeezed(spelling) not in spoken_for else []
+            if len(found) == 1 and headers.fits(name, self.frame[found[0]]):
+                self.guessed[name] = found[0]
+                return found[0], factor
         return None
 
     def require(self, *names: str) -> None:
@@ -72,7 +118,8 @@ class Layer:
         own = self.column(name)
         if own is None:
             return [None] * len(self.frame)
-        self.taken.add(own)
+        if name not in self.guessed:
+            self.taken.add(own)
         return self.frame[own].tolist()
 
     def parse(self, name: str, parser: Callable[[Any], Any], default: Any = None) -> list[Any]:
@@ -91,20 +138,29 @@ class Layer:
         return values.number_parser(self.cells(name), self.decimal_comma)
 
     def numbers(self, name: str, default: Any = None, *, least: float = -np.inf) -> list[Any]:
-        number = self.number_parser(name)
+        """A column in the unit that our name states. Its header, or a cell such as '500 g', may state another."""
+        factor, units = self.factor(name), headers.units_of(name)
 
-        def bounded(cell: Any) -> float:
-            if (value := number(cell)) < least:
+        def split(cell: Any) -> tuple[Any, float]:
+            found = (
+                re.fullmatch(r"(.*\d)\s*([a-z/]+)\.?", cell.strip().lower())
+                if units and isinstance(cell, str)
+                else None
+            )
+            unit = found[2].replace("/", "") if found else None
+            return (found[1], units[unit]) if found and unit in units else (cell, factor)
+
+        number = values.number_parser([split(cell)[0] for cell in self.cells(name)], self.decimal_comma)
+
+        def measure(cell: Any) -> float:
+            if name.endswith("_s") and (seconds := values.duration_s(cell)) is not None:
+                return seconds
+            digits, own_factor = split(cell)
+            if (value := number(digits) * own_factor) < least:
                 raise ValueError(f"it must be at least {least:g}")
             return value
 
-        return self.parse(name, bounded, default)
-
-    def measures(self, name: str) -> list[Any]:
-        """A column of sizes in the unit that its name states, or in another: weight_lb stands in for weight_kg."""
-        found = {other: factor for other, factor in spellings(name).items() if self.column(other)}
-        other, factor = next(iter(found.items()), (name, 1.0))
-        return [value and value * factor for value in self.numbers(other, least=0)]
+        return self.parse(name, measure, default)
 
     def lines(self, project_crs: str | None) -> gpd.GeoSeries:
         shapes = self.geometry(project_crs)
@@ -164,7 +220,11 @@ class Layer:
 
 
 def _from_wkt(cell: Any) -> Any:
-    shape = cell if isinstance(cell, shapely.Geometry) else shapely.from_wkt(str(cell), on_invalid="ignore")
+    shape = (
+        cell
+        if isinstance(cell, shapely.Geometry)
+        else shapely.from_wkt(" ".join(values.text(cell).split()), on_invalid="ignore")
+    )
     if shape is None:
         raise ValueError("write well-known text, such as POINT (1 2)")
     return shape

@@ -18,6 +18,8 @@ from geodelivery.read.crs import parse_crs
 from geodelivery.read.links import LinkList
 from geodelivery.read.source import Source
 
+_SPEEDS = ("speed_kmh", "speed_kph")
+
 
 def read_graphml(source: Source) -> Any:
     try:
@@ -34,8 +36,11 @@ def graph_links(graph: Any, source: Source, crs: CRS, gross_t: float, *, edges_a
     spare_numbers = itertools.count(len(number))
     # Opposite edges become one link, so that a stop on it can be reached from both ends.
     found: dict[Any, list[Any]] = {}
+    has_classes = any("highway" in data for _, _, data in graph.edges(data=True))
     for count, (start, end, data) in enumerate(graph.edges(data=True)):
         tags = _tags(data)
+        if has_classes and "highway" not in tags and (math.isnan(_number(data, *_SPEEDS)) or "waterway" in data):
+            continue  # osmnx keeps rivers and buildings when it reads a file.
         if "highway" in tags and not osm_tags.is_drivable(tags, gross_t):
             continue
         xy = _drawing(graph, start, end, data, source)
@@ -85,7 +90,7 @@ def _number(data: dict[str, Any], *names: str) -> float:
 def _speeds(tags: dict[str, str], data: dict[str, Any], edges_are_ways: bool, directed: bool) -> tuple[float, float]:
     if edges_are_ways:  # osmnx has already turned the ways that are drawn backwards.
         return osm_tags.speeds_kmh(tags | {"oneway": "yes"} if tags.get("oneway") in ("-1", "reverse") else tags)
-    speed = _number(data, "speed_kmh", "speed_kph")
+    speed = _number(data, *_SPEEDS)
     speed = osm_tags.speed_kmh(tags) if math.isnan(speed) else speed
     # osmnx adds a reverse edge to motorways and circular junctions that lack a oneway tag.
     invented = str(data.get("reversed")) == "True" and tags.get("oneway") == "False"

@@ -1,6 +1,5 @@
 """Sites and deliveries."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,15 +15,18 @@ from geodelivery.model.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
-from geodelivery.model.units import spellings
 from geodelivery.read import values
 from geodelivery.read.crs import GEOD, WGS84, parse_crs, working_crs
 from geodelivery.read.formats import read_layer
+from geodelivery.read.headers import stated_factor
 from geodelivery.read.layer import Layer
+from geodelivery.read.leftovers import note_unread
 from geodelivery.read.source import Source
+from geodelivery.read.windows import read_order_times, read_windows
 
 _KINDS = {"depot": "depot", "warehouse": "depot", "remotedepot": "remote_depot", "hub": "hub"}
 _SAME_POINT_M = 0.05
+_MANY_MINUTES = 45
 _FAR_M = 600_000
 _SWAP_FITS_M = 100_000
 
@@ -50,8 +52,13 @@ def read_places(sites: Source, deliveries: Source, settings: Settings, notes: li
     layers = (site_layer, delivery_layer)
     points = [_points(layer, settings) for layer in layers]
     site_fields = _site_fields(site_layer)
-    delivery_fields = _delivery_fields(delivery_layer, settings, site_fields, notes)
+    delivery_fields = _delivery_fields(delivery_layer, settings, site_fields)
+    if any(f" {header} is '" in fault for header in delivery_layer.guessed.values() for fault in delivery_layer.faults):
+        delivery_layer.faults.append(delivery_layer.guesses)
     raise_faults(site_layer.faults + delivery_layer.faults)
+    for layer in layers:
+        layer.note_guesses()
+        note_unread(layer)
 
     lon, lat = np.vstack([shapely.get_coordinates(series.to_crs(WGS84)) for series in points]).T
     rows = [layer.where(position) for layer in layers for position in range(len(layer.frame))]
@@ -128,9 +135,7 @@ def _site_fields(layer: Layer) -> dict[str, list[Any]]:
     }
 
 
-def _delivery_fields(
-    layer: Layer, settings: Settings, site_fields: dict[str, list[Any]], notes: list[str]
-) -> dict[str, list[Any]]:
+def _delivery_fields(layer: Layer, settings: Settings, site_fields: dict[str, list[Any]]) -> dict[str, list[Any]]:
     site_ids = site_fields["id"]
     depots = [name for name, kind in zip(site_ids, site_fields["kind"]) if name and kind == "depot"]
     sites = {name.casefold(): name for name in site_ids if name} | {name: name for name in site_ids if name}
@@ -151,41 +156,39 @@ def _delivery_fields(
             raise ValueError(f"write the id of a depot. {suggest(name, depots)}".rstrip("."))
         return sites.get(name) or sites[name.casefold()]
 
-    def times(name: str, default: float) -> list[float]:
-        number = layer.number_parser(name)
-        return layer.parse(name, lambda cell: values.seconds(cell, settings.start, number), default)
-
-    earliest, latest = times("earliest", -math.inf), times("latest", math.inf)
-    for position in np.flatnonzero(np.greater(earliest, latest)):
-        window = f"earliest '{layer.cells('earliest')[position]}' is after latest '{layer.cells('latest')[position]}'"
-        layer.faults.append(f"{layer.where(position)}: {window}. Swap or correct them.")
+    windows = read_windows(layer, settings.clock)
     return {
         "id": _ids(layer),
-        "weight_kg": _weights(layer, notes),
+        "weight_kg": _weights(layer),
         "launch": layer.parse("launch", values.flag),
         "serve_by": layer.parse("serve_by", serve_by),
-        "service_s": layer.numbers("service_s", least=0),
-        "earliest_s": [max(0.0, time) for time in earliest],
-        "latest_s": latest,
-        **{name: layer.measures(name) for name in ("length_cm", "width_cm", "height_cm")},
+        "service_s": _service_times(layer),
+        "earliest_s": [window[0] for window in windows],
+        "latest_s": [window[1] for window in windows],
+        **{name: layer.numbers(name, least=0) for name in ("length_cm", "width_cm", "height_cm")},
         **{name: layer.parse(name, values.flag, False) for name in ("signature", "premium")},
-        "ordered_s": [max(0.0, time) for time in times("ordered", 0.0)],
+        "ordered_s": read_order_times(layer, settings.clock),
         "customer": layer.parse("customer", values.text),
         "warehouse": layer.parse("warehouse", warehouse),
     }
 
 
-def _weights(layer: Layer, notes: list[str]) -> list[float]:
-    weights = layer.measures("weight_kg")
-    if not any(map(layer.column, spellings("weight_kg"))):
-        if alike := [own for own in layer.frame.columns if {"weight", "kg", "mass"} & set(values.key(own).split("_"))]:
-            notes.append(
-                f"{layer.label}: parcels count as weightless, since there is no column weight_kg. "
-                f'If "{alike[0]}" holds kilograms, add columns = {{ weight_kg = "{alike[0]}" }}.'
-            )
-    elif blank := [layer.frame.index[position] for position, weight in enumerate(weights) if weight is None]:
-        notes.append(f"{layer.label}: {layer.row_word} {some(blank)} has no weight, and counts as 0 kg.")
+def _weights(layer: Layer) -> list[float]:
+    weights = layer.numbers("weight_kg", least=0)
+    blank = [layer.frame.index[position] for position, weight in enumerate(weights) if weight is None]
+    if blank and layer.column("weight_kg"):
+        layer.note(f"{layer.row_word} {some(blank)} has no weight, and counts as 0 kg.")
     return [weight or 0.0 for weight in weights]
+
+
+def _service_times(layer: Layer) -> list[float | None]:
+    seconds, header = layer.numbers("service_s", least=0), layer.column("service_s")
+    if any(seconds) and max(filter(None, seconds)) <= _MANY_MINUTES and stated_factor(header, "service_s") is None:
+        layer.note(
+            f"the numbers in '{header}' are read as seconds, but look like minutes. "
+            f'If they are, add columns = {{ service_min = "{header}" }}.'
+        )
+    return seconds
 
 
 def _refuse_strays(lon: np.ndarray, lat: np.ndarray, rows: list[str], site_count: int) -> None:

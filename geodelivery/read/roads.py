@@ -1,5 +1,6 @@
 """Roads from whichever kind of source the user has."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from geodelivery.model.errors import raise_faults
+from geodelivery.model.errors import raise_faults, some
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
@@ -22,6 +23,7 @@ from geodelivery.read.places import Places
 from geodelivery.read.source import Source
 
 _SHARED_WITHIN_M = 0.02
+_OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power", "boundary")
 
 
 def read_roads(source: Source, places: Places, settings: Settings, notes: list[str]) -> RoadLinks:
@@ -61,7 +63,16 @@ def _tags(layer: Layer) -> list[dict[str, str]]:
     # Geofabrik's shapefiles write both ways as B, forwards as F and backwards as T.
     letters = {"B": "no", "F": "yes", "T": "-1"} if "B" in layer.cells("oneway") else {}
     columns["oneway"] = layer.parse("oneway", lambda cell: letters.get(cell) or _oneway(cell))
-    return [{name: value for name, value in zip(columns, row) if value} for row in zip(*columns.values())]
+    tags = [{name: value for name, value in zip(columns, row) if value} for row in zip(*columns.values())]
+    if not layer.column("maxspeed"):
+        for own, limit_kmh in zip(tags, layer.numbers("maxspeed_kmh", least=0)):
+            own |= {"maxspeed": str(limit_kmh)} if limit_kmh else {}
+    return [_other_tags(text) | own for text, own in zip(layer.parse("other_tags", values.text, ""), tags)]
+
+
+def _other_tags(text: str) -> dict[str, str]:
+    """GDAL and QGIS keep most of a way's tags in one column, as "key"=>"value"."""
+    return {name: value for name, value in re.findall(r'"([^"]+)"=>"([^"]*)"', text) if name in osm_tags.KEYS}
 
 
 def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
@@ -72,6 +83,8 @@ def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
     tags = _tags(layer)
     names = pd.DataFrame({name: layer.parse(name, values.text) for name in ("id", "from", "to")}).to_dict("records")
     raise_faults(layer.faults)
+    layer.note_guesses()
+    is_road = _which_are_roads(layer, tags, speeds)
 
     shapes = shapes.to_crs(crs).to_numpy()
     parts, rows = shapely.get_parts(shapes, return_index=True)
@@ -81,13 +94,26 @@ def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
     links = LinkList(layer.label)
     for part, line, nodes in zip(np.unique(part_of), np.split(xy, cuts), np.split(shared_nodes(xy), cuts)):
         row = rows[part]
-        if _is_barred(tags[row], settings.truck.gross_t):
+        if not is_road[row] or _is_barred(tags[row], settings.truck.gross_t):
             continue
         along, against = osm_tags.directions(tags[row])
         given = (speeds[row] * along, speeds[row] * against)
         speed = osm_tags.speeds_kmh(tags[row]) if np.isnan(speeds[row]) else given
         links.add(line, nodes, tags[row], speed, names[row], lengths[row] * shares[part], spreads[row])
     return links.finish(crs, crs)
+
+
+def _which_are_roads(layer: Layer, tags: list[dict[str, str]], speeds_kmh: list[float]) -> list[bool]:
+    """A layer of all of a map's lines holds rivers, railways and fences among its roads."""
+    has_class = ["highway" in own for own in tags]
+    is_other = [any(row) for row in zip(*(layer.parse(name, values.text) for name in _OTHER_LINES))]
+    if not any(has_class):
+        is_road = [True] * len(tags) if all(is_other) else [not other for other in is_other]
+    else:
+        is_road = [own or not (other or np.isnan(speed)) for own, other, speed in zip(has_class, is_other, speeds_kmh)]
+    if dropped := [row for row, own in zip(layer.frame.index, is_road) if not own]:
+        layer.note(f"{layer.row_word} {some(dropped)} has no highway class, and is taken to be no road.")
+    return is_road
 
 
 def _is_barred(tags: dict[str, str], gross_t: float) -> bool:

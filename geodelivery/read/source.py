@@ -1,5 +1,6 @@
 """Where an input comes from, and how to take it."""
 
+import glob
 import os
 from pathlib import Path
 from typing import Any, Literal
@@ -23,7 +24,10 @@ class Source(Section):
     variable: str | None = None
     band: int | None = None
     limit: float | None = None
-    units: Literal["auto", "fraction", "percent"] | None = None
+    bad: Literal["above", "below"] | None = None
+    level: float | None = None
+    bands: Literal["times", "members"] | None = None
+    units: Literal["auto", "fraction", "percent", "m", "ft"] | None = None
     weight: float = 1.0
     component: Literal["u", "v"] | None = None
     axes: Literal["earth", "grid"] | None = None
@@ -43,6 +47,10 @@ class Source(Section):
             hint = f" {suggest(self.path.name, beside)}" if beside else ""
             raise InputError(f"{self.path}: no such file. Paths are relative to the project file.{hint}")
         return self.path
+
+    @property
+    def no_crs(self) -> str:
+        return f'{self.label}: has no CRS. State it, as in {{ path = "{self.file.name}", crs = "EPSG:4326" }}.'
 
     @property
     def is_download(self) -> bool:
@@ -71,4 +79,15 @@ def sources(value: Any, role: str, folder: Path, origin: str) -> list[Source]:
         return [source.model_copy(update={"name": source.name or role})]
     if source.path is None:
         raise InputError(f"{origin}: data.{role} has no 'path'. Add one.")
-    return [source.model_copy(update={"path": (folder / source.path.expanduser()).absolute()})]
+    return [source.model_copy(update={"path": path}) for path in _matches(source.path.expanduser(), folder)]
+
+
+def _matches(path: Path, folder: Path) -> list[Path]:
+    """The files that a path means. A * in it stands for any letters."""
+    whole = (folder / path).absolute()
+    if "*" not in str(path) or whole.exists():
+        return [whole]
+    pattern = glob.escape(str(whole)).replace("[*]", "*")
+    # GDAL and cfgrib leave side files beside those that they open.
+    found = sorted(Path(name) for name in glob.glob(pattern) if not name.endswith((".aux.xml", ".idx", ".ovr")))
+    return found or [whole]

@@ -1,8 +1,11 @@
 """Terrain, and the user's own soft costs."""
 
+from dataclasses import replace
+from importlib.resources import as_file, files
 from typing import Any
 
 import numpy as np
+from affine import Affine
 from pyproj import CRS
 
 from geodelivery.model.errors import InputError, raise_faults
@@ -10,28 +13,81 @@ from geodelivery.model.geodata import Bounds, Grid
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.read.airspace.parts import M_PER_FT, repair
-from geodelivery.read.forecast import choose_bands
+from geodelivery.read.crs import WGS84, transformer
 from geodelivery.read.formats import read_layer
-from geodelivery.read.raster import list_bands, read_grid
+from geodelivery.read.rasters.files import band_lister, choose_bands, is_raster
+from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 
-_RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".nc", ".grib2", ".grb2", ".jp2")
-_REAL_GROUND_M = (-500, 9000)
+_TERRAIN_CELLS = 40_000_000
+_REAL_GROUND_M = (-11_000, 9000)
+_VOID_MARKS = (-9999, -999)
+# Where land or water lies well below the sea: west, south, east, north, and the lowest surface in metres.
+_DEPRESSIONS = {
+    "Jordan rift": (35.15, 30.4, 35.9, 33.1, -440),
+    "Afar": (39.8, 12.9, 41.1, 14.7, -130),
+    "Lake Assal": (42.25, 11.5, 42.52, 11.85, -160),
+    "Turpan": (88.3, 42.3, 90.2, 43.1, -160),
+    "Qattara and Faiyum": (25.0, 28.5, 31.2, 30.6, -135),
+    "Karagiye": (51.55, 43.1, 52.1, 43.7, -135),
+    "Caspian": (45.0, 36.4, 55.0, 50.0, -30),
+    "Death Valley and Salton": (-117.2, 32.3, -115.0, 36.9, -90),
+    "Chotts": (5.8, 33.7, 8.2, 34.7, -40),
+    "Enriquillo": (-71.9, 18.35, -71.3, 18.6, -46),
+}
 
 
-def _one_band(source: Source, crs: CRS, bounds: Bounds, pool: Any) -> tuple[Grid, str]:
-    bands = choose_bands(list_bands(source), source, source.variable, source.band)
-    if len(bands) > 1:
-        raise InputError(f'{source.label}: has {len(bands)} bands. Choose one, as in {{ path = "...", band = 1 }}.')
-    return read_grid(source, bands[0], crs, bounds, pool), bands[0].unit
+def _one_band(source: Source, crs: CRS, bounds: Bounds, *how: Any) -> tuple[Grid, str]:
+    with band_lister() as list_bands:
+        bands = choose_bands(list_bands(source), source)
+        if len(bands) > 1:
+            raise InputError(f'{source.label}: has {len(bands)} bands. Choose one, as in {{ path = "...", band = 1 }}.')
+        return read_grid(bands[0], crs, bounds, *how), bands[0].unit
 
 
-def read_terrain(source: Source, crs: CRS, bounds: Bounds) -> Grid:
-    """Ground height above the sea, in metres."""
-    grid, unit = _one_band(source, crs, bounds, np.max)
-    metres = grid.values * np.float32(M_PER_FT if unit.lower().endswith(("ft", "foot", "feet")) else 1)
-    metres[(metres < _REAL_GROUND_M[0]) | (metres > _REAL_GROUND_M[1])] = np.nan
-    return Grid(grid.label, metres, grid.transform, grid.crs)
+def read_highest_ground(crs: CRS, bounds: Bounds) -> Grid:
+    """The built-in estimate of the highest ground in each cell, in metres."""
+    with as_file(files(__package__) / "highest-ground.tif") as path:
+        return _one_band(Source(path=path), crs, bounds, np.max)[0]
+
+
+def read_terrain(source: Source, crs: CRS, bounds: Bounds, notes: list[str]) -> Grid:
+    """The height above the sea of the ground, or of the water over it, in metres. It is cut to where it has values."""
+    if source.units not in (None, "auto", "m", "ft"):
+        raise InputError(f'{source.label}: units = "{source.units}" is for forecasts. Write "m" or "ft".')
+    grid, unit = _one_band(source, crs, bounds, np.max, _TERRAIN_CELLS)
+    grid = _cropped(grid)
+    unit = source.units if source.units in ("m", "ft") else unit.lower()
+    metres = grid.values * np.float32(M_PER_FT if unit.endswith(("ft", "foot", "feet")) else 1)
+    highest_m = np.nanmax(metres, initial=0)
+    if not unit and highest_m > np.nanmax(read_highest_ground(crs, bounds).values):
+        notes.append(
+            f"{source.label} reaches {highest_m:.0f}, which is read as metres and is high for this area. "
+            'If it is in feet, add units = "ft".'
+        )
+    metres[(metres < _REAL_GROUND_M[0]) | (metres > _REAL_GROUND_M[1]) | np.isin(grid.values, _VOID_MARKS)] = np.nan
+    surface_m = _lowest_surface_m(crs, bounds)
+    if np.nanmin(metres, initial=0) < surface_m - 10:
+        notes.append(f"{source.label} has depths. Drones keep their height over the water, at {surface_m:g} m.")
+    return replace(grid, values=np.maximum(metres, np.float32(surface_m)))
+
+
+def _cropped(grid: Grid) -> Grid:
+    """Many tiles would otherwise each take the memory of the whole area."""
+    known = ~np.isnan(grid.values)
+    rows, columns = (np.flatnonzero(known.any(axis=axis)) if known.any() else np.array([0]) for axis in (1, 0))
+    values = grid.values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    return replace(grid, values=values, transform=grid.transform @ Affine.translation(columns[0], rows[0]))
+
+
+def _lowest_surface_m(crs: CRS, bounds: Bounds) -> float:
+    """A model's heights below this are depths under water."""
+    left, bottom, right, top = bounds
+    lon, lat = transformer(crs, WGS84).transform((left + right) / 2, (bottom + top) / 2)
+    found = (
+        low for west, south, east, north, low in _DEPRESSIONS.values() if west < lon < east and south < lat < north
+    )
+    return next(found, 0.0)
 
 
 def read_cost(
@@ -40,7 +96,7 @@ def read_cost(
     """Extra cost for each metre flown: a raster, or polygons with their weights."""
     if source.weight < 0:
         raise InputError(f"{source.label}: weight = {source.weight:g}. A cost cannot be negative.")
-    if source.data is None and source.file.suffix.lower() in _RASTER_SUFFIXES:
+    if source.data is None and is_raster(source.file.name):
         grid, _ = _one_band(source, crs, bounds, np.mean)
         if (grid.values < 0).any():
             lowest = np.nanmin(grid.values)

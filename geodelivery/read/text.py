@@ -17,6 +17,15 @@ _MARKS = (
 )
 
 
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """A stray byte in UTF-8 text was most likely typed in an editor that saves cp1252."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("geodelivery-western", _as_western)
+
+
 def read_text(path: Path, notes: list[str], encoding: str | None = None) -> str:
     """A file's text. A code page leaves no mark, so guessing one adds a note."""
     try:
@@ -30,7 +39,7 @@ def read_text(path: Path, notes: list[str], encoding: str | None = None) -> str:
         if known:
             raise InputError(f"{path.name}: is not {known} text ({error}). Save it as UTF-8.") from None
         guess = _code_page(raw)
-        text = raw.decode(guess, errors="replace")
+        text = raw.decode(guess, errors="geodelivery-western" if guess == "utf-8" else "replace")
         notes.append(
             f"{path.name} is not UTF-8 and was read as {guess}. If letters look wrong, save it as UTF-8 or give "
             'its code page, as in { path = "...", encoding = "cp1251" }.'

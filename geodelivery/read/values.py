@@ -9,12 +9,28 @@ from typing import Any
 
 import pandas as pd
 
-_YES = {"true", "t", "yes", "y", "1", "1_0", "on", "x", "wahr", "ja", "vrai", "oui", "si", "verdadero"}
-_NO = {"false", "f", "no", "n", "0", "0_0", "off", "falsch", "nein", "faux", "non", "falso"}
+_YES = {
+    "true",
+    "t",
+    "yes",
+    "y",
+    "1",
+    "1_0",
+    "on",
+    "x",
+    "wahr",
+    "ja",
+    "vrai",
+    "oui",
+    "si",
+    "sí",
+    "verdadero",
+    "required",
+}
+_NO = {"false", "f", "no", "n", "0", "0_0", "off", "falsch", "nein", "faux", "non", "falso", "not_required"}
+FLAG_PATTERN = "|".join(word.replace("_", ".") for word in sorted(_YES | _NO))
 _NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "none", "-"}
-_CLOCK = re.compile(r"(\d{1,2})(?::(\d\d)(?::(\d\d(?:\.\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE)
 _THOUSANDS = r"[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
-_DAY_S = 86400
 
 
 def key(name: Any) -> str:
@@ -57,10 +73,11 @@ def number_parser(cells: Iterable[Any], decimal_comma: bool) -> Callable[[Any], 
     marks = {mark for cell in texts if (mark := _sure_decimal_mark(cell))}
     if not marks and decimal_comma:
         marks = {","}
+    is_grouped = any(_sure_decimal_mark(cell) and sum(map(cell.count, ".,")) > 1 for cell in texts)
 
     def parse(cell: Any) -> float:
         try:
-            value = float(cell) if not isinstance(cell, str) else _number(_squeeze(cell), marks)
+            value = float(cell) if not isinstance(cell, str) else _number(_squeeze(cell), marks, is_grouped)
         except (TypeError, ValueError) as error:
             raise ValueError(str(error) if isinstance(error, _AmbiguousError) else "write a number") from None
         if not math.isfinite(value):
@@ -88,8 +105,11 @@ def _sure_decimal_mark(cell: str) -> str | None:
     return marks[-1]
 
 
-def _number(cell: str, column_marks: set[str]) -> float:
+def _number(cell: str, column_marks: set[str], is_grouped: bool) -> float:
+    """`is_grouped` says that other cells of the column plainly mark their thousands."""
     mark = _sure_decimal_mark(cell)
+    if mark is None and is_grouped and len(column_marks) == 1:
+        mark = min(column_marks)
     if mark is None and re.fullmatch(r"[+-]?\d+[.,]\d{3}", cell):
         own = "," if "," in cell else "."
         if column_marks != {own} and (column_marks or own == ","):
@@ -104,40 +124,11 @@ def _number(cell: str, column_marks: set[str]) -> float:
     return float(cell.replace("_", "?"))
 
 
-def seconds(cell: Any, start: dt.datetime | None, number: Callable[[Any], float]) -> float:
-    """Seconds from the start, given as such, as a clock time or as a date and time."""
-    moment = _moment(cell.strip()) if isinstance(cell, str) else cell
-    if isinstance(moment, dt.timedelta):
-        moment = (dt.datetime.min + moment % dt.timedelta(days=1)).time()
-    if not isinstance(moment, dt.time | dt.datetime):
-        try:
-            return number(cell)
-        except ValueError:
-            raise ValueError("write seconds from the start, a time such as 8:30, or 2026-06-01 08:30") from None
-    if start is None:
-        raise ValueError("a clock time needs `start` in the project file, such as start = 2026-06-01T08:00:00")
-    if isinstance(moment, dt.time):
-        offset_s = seconds(dt.datetime.combine(start.date(), moment), start, number)
-        # On a night shift, the small hours are tomorrow's.
-        return offset_s + _DAY_S if offset_s < -_DAY_S / 2 else offset_s
-    if moment.tzinfo is not None and start.tzinfo is None:
-        raise ValueError("a time with a UTC offset needs an offset on `start` too")
-    return (moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start).total_seconds()
-
-
-def _moment(cell: str) -> dt.time | dt.datetime | None:
-    cell = unicodedata.normalize("NFKC", cell)
-    try:
-        if dated := re.fullmatch(r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](.+)", cell):
-            clock = _moment(dated[4])
-            day = dt.date(int(dated[1]), int(dated[2]), int(dated[3]))
-            return dt.datetime.combine(day, clock) if isinstance(clock, dt.time) else None
-        clock_text = _CLOCK.fullmatch(cell)
-        if not clock_text or not (clock_text[2] or clock_text[4]):
-            return dt.time.fromisoformat(cell) if ":" in cell else None
-        hour, minute, second = int(clock_text[1]), int(clock_text[2] or 0), int(float(clock_text[3] or 0))
-        if clock_text[4] and hour <= 12:
-            hour = hour % 12 + 12 * (clock_text[4].lower() == "p")
-        return dt.time(23, 59, 59) if (hour, minute) == (24, 0) else dt.time(hour, minute, second)
-    except ValueError:
+def duration_s(cell: Any) -> float | None:
+    """A length of time written as 1:20:00 or 0:20, or None. 5:00 may be minutes or hours, so it is none."""
+    if isinstance(cell, dt.timedelta):
+        return cell.total_seconds()
+    found = re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)|(0+):([0-5]\d)", str(cell).strip())
+    if not found:
         return None
+    return 3600.0 * int(found[1] or 0) + 60 * int(found[2] or found[5]) + int(found[3] or 0)

@@ -1,98 +1,113 @@
 """Wind from u and v rasters."""
 
-from pathlib import Path
+import re
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pyproj import CRS
 
-from geodelivery.model.errors import InputError
+from geodelivery.model.errors import InputError, some
 from geodelivery.model.geodata import Bounds, Grid, Wind
 from geodelivery.model.settings import Settings
 from geodelivery.read import values
-from geodelivery.read.forecast import choose_bands, steps_in_period
-from geodelivery.read.raster import Band, list_bands, read_grid
+from geodelivery.read.rasters.band import REGRID, Band, Scatter
+from geodelivery.read.rasters.files import band_lister, choose_bands
+from geodelivery.read.rasters.steps import Series, as_series, steps_in_period
+from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 
 _NAMES = {
-    "u": {"u", "ugrd", "uwnd", "u10", "10u", "ua", "uas", "u_wind", "eastward_wind", "x_wind"},
-    "v": {"v", "vgrd", "vwnd", "v10", "10v", "va", "vas", "v_wind", "northward_wind", "y_wind"},
+    "u": re.compile(r"\d*u(grd|wnd|as?|_?\d+m?|_wind|_component_of_wind\w*)?|(grid_)?eastward_wind|x_wind\w*"),
+    "v": re.compile(r"\d*v(grd|wnd|as?|_?\d+m?|_wind|_component_of_wind\w*)?|(grid_)?northward_wind|y_wind\w*"),
 }
 _MS_PER_UNIT = dict.fromkeys(("", "m_s", "m_s_1", "ms_1", "meter_second", "meters_per_second"), 1.0)
 _MS_PER_UNIT |= dict.fromkeys(("kt", "kts", "kn", "knot", "knots"), 0.514444)
 _MS_PER_UNIT |= {"km_h": 1 / 3.6, "km_h_1": 1 / 3.6, "mph": 0.44704}
-# By GRIB2 grid template, the octet of section 3 that holds the flags of code table 3.3.
-_FLAGS_OCTET = {0: 55, 1: 55, 40: 55, 10: 47, 20: 47, 30: 47}
-_ALONG_GRID = 0x08
 
 
 def read_wind(sources: list[Source], settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> Wind:
-    """Wind from one file with both components, or from one for u and one for v."""
-    if len(sources) > 2:
-        raise InputError('data.wind: give one file, or one for each component: { u = "u.tif", v = "v.tif" }.')
-    if len(sources) == 2 and not sources[0].component and not _named(list_bands(sources[0]), "u"):
-        sources = sources[::-1] if _named(list_bands(sources[0]), "v") else sources
-    grids, chosen = [], []
-    for component, source in zip("uv", (sources[0], sources[-1])):
-        bands = _component(source, component, alone=len(sources) == 2)
-        steps = [band for members in steps_in_period(bands, source, settings, notes) for band in members]
-        grids.append([_in_ms(read_grid(source, band, crs, bounds, np.mean), band) for band in steps])
-        chosen.append(steps[0])
-    if len(grids[0]) != len(grids[1]):
-        raise InputError(f"{sources[0].label}: u has {len(grids[0])} steps and v has {len(grids[1])}. Give a pair.")
-    return Wind(list(zip(*grids)), _follows_grid(sources[0], chosen[0], grids[0][0], notes))
+    """Wind from files with both components, or from some for u and some for v."""
+    with band_lister() as list_bands:
+        listed = [(source, list_bands(source)) for source in sources]
+        u, v = (_series(listed, component) for component in "uv")
+        us, vs = (_grids(series, settings, crs, bounds, notes) for series in (u, v))
+        if [time for time, _ in us] != [time for time, _ in vs]:
+            raise InputError(
+                f"{u.label}: u has {len(us)} steps and v has {len(vs)}, or their times differ. Give a pair."
+            )
+        return Wind([(own[1], other[1]) for own, other in zip(us, vs)], _follows_grid(u, notes))
 
 
 def _named(bands: list[Band], component: str) -> list[Band]:
-    return [band for band in bands if {values.key(band.variable), values.key(band.meaning)} & _NAMES[component]]
+    fits = _NAMES[component].fullmatch
+    return [band for band in bands if fits(values.key(band.variable)) or fits(values.key(band.meaning))]
 
 
-def _component(source: Source, component: str, alone: bool) -> list[Band]:
-    bands = list_bands(source)
-    if source.variable or source.band:
-        if not alone:
-            raise InputError(
-                f"{source.label}: choose each component, as in wind = {{ u = {{ path = ..., band = 2 }}, v = ... }}."
-            )
-    elif named := _named(bands, component):
-        bands = named
-    elif not alone:
-        if len(bands) != 2 or any(band.meaning for band in bands):
-            raise InputError(
-                f"{source.label}: has no {component} component of wind. Give wind = {{ u = ..., v = ... }}."
-            )
-        bands = [bands["uv".index(component)]]
-    return choose_bands(bands, source, source.variable, source.band)
+def _series(listed: list[tuple[Source, list[Band]]], component: str) -> Series:
+    chosen = []
+    for position, (source, bands) in enumerate(listed):
+        is_named = any(_named(bands, either) for either in "uv")
+        # Two files that do not say otherwise are u, then v.
+        is_chosen = source.variable or source.band or not is_named
+        holds = source.component or ("uv"[position] if len(listed) == 2 and is_chosen else None)
+        if holds not in (None, component):
+            continue
+        if source.variable or source.band:
+            if not holds:
+                raise InputError(
+                    f"{source.label}: choose each component, "
+                    "as in wind = { u = { path = ..., band = 2 }, v = ... }."
+                )
+        elif named := _named(bands, component):
+            bands = named
+        elif not holds:
+            if len(bands) != 2 or is_named or any(band.meaning for band in bands):
+                continue
+            bands = [bands["uv".index(component)]]
+        chosen.append((source, choose_bands(bands, source)))
+    series = as_series(chosen)
+    if not series:
+        labels = some(source.label for source, _ in listed)
+        raise InputError(f"{labels}: has no {component} component of wind. Give wind = {{ u = ..., v = ... }}.")
+    if len({own.bands[0].layout() for own in series}) > 1:
+        raise InputError(f"{some(own.label for own in series)}: are on different grids. Give the wind of one model.")
+    return replace(series[0], bands=[band for own in series for band in own.bands])
 
 
-def _in_ms(grid: Grid, band: Band) -> Grid:
+def _grids(
+    series: Series, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]
+) -> list[tuple[float | None, Grid]]:
+    """Each member of each step in the working period, with its time."""
+    load = partial(_in_ms, crs=crs, bounds=bounds)
+    steps = sorted(steps_in_period(series, load, settings, notes), key=lambda step: step.time or 0)
+    grids = [(step.time, step.members[name]) for step in steps for name in sorted(step.members, key=str)]
+    return grids or [(None, load(series.bands[0]))]
+
+
+def _in_ms(band: Band, crs: CRS, bounds: Bounds) -> Grid:
     if (factor := _MS_PER_UNIT.get(values.key(band.unit))) is None:
         raise InputError(
-            f"{grid.label}: {band.variable} is in {band.unit}, which is no speed. Choose u and v of the wind."
+            f"{band.label}: {band.variable} is in {band.unit}, which is no speed. Choose u and v of the wind."
         )
-    return Grid(grid.label, grid.values * np.float32(factor), grid.transform, grid.crs)
+    grid = read_grid(band, crs, bounds, np.mean)
+    return replace(grid, values=grid.values * np.float32(factor))
 
 
-def _follows_grid(source: Source, band: Band, grid: Grid, notes: list[str]) -> bool:
-    if source.axes or grid.crs.is_geographic:
-        return source.axes == "grid"
-    if band.meaning in ("x_wind", "eastward_wind"):
-        return band.meaning == "x_wind"
-    if (flagged := _grib_flag(source.file)) is None:
-        notes.append(
-            f'{source.label}: u and v are taken as east and north. If they follow its grid, add axes = "grid".'
-        )
-    return bool(flagged)
-
-
-def _grib_flag(path: Path) -> bool | None:
-    """Whether a GRIB2 file's vectors follow its grid. GDAL does not pass this flag on."""
-    with path.open("rb") as file:
-        head = file.read(1 << 16)
-    start = head.find(b"GRIB")
-    if start < 0 or head[start + 7] != 2:
-        return None
-    at = start + 16
-    while at + 60 < len(head) and head[at + 4] < 3:
-        at += max(5, int.from_bytes(head[at : at + 4]))
-    octet = _FLAGS_OCTET.get(int.from_bytes(head[at + 12 : at + 14]))
-    return bool(head[at + octet - 1] & _ALONG_GRID) if octet and at + octet <= len(head) else None
+def _follows_grid(u: Series, notes: list[str]) -> bool:
+    band, layout = u.bands[0], u.bands[0].layout()
+    stated = u.source.axes == "grid" if u.source.axes else band.along_grid
+    if isinstance(layout, Scatter):
+        if stated:
+            raise InputError(
+                f"{u.label}: u and v follow a grid whose directions are unknown. "
+                f'If they are east and north, add axes = "earth". Otherwise: {REGRID}'
+            )
+        return False
+    is_rotated = layout.crs.is_geographic and layout.crs.is_derived
+    if stated is None and is_rotated:
+        notes.append(f'{u.label}: u and v are taken to follow its rotated grid. If not, add axes = "earth".')
+        return True
+    if stated is None and layout.crs.is_projected:
+        notes.append(f'{u.label}: u and v are taken as east and north. If they follow its grid, add axes = "grid".')
+    return bool(stated)

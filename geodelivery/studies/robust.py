@@ -9,6 +9,7 @@ import pandas as pd
 
 from geodelivery.export.studies import RobustPlan
 from geodelivery.model.errors import InputError
+from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
 from geodelivery.planners.routing.robust import tables_of
@@ -137,7 +138,17 @@ def _arrivals(problem: Problem, routes: Routes, drive_s: np.ndarray) -> pd.DataF
     spread = dict(
         zip(("first_s", "p05_s", "median_s", "p95_s", "last_s"), np.quantile(times, (0, 0.05, 0.5, 0.95, 1), axis=0))
     )
-    late = (times > np.array([item.latest_s for item in problem.deliveries]) + 0.01).mean(axis=0)
+    late = (times > np.array(_due_s(problem, timetable(problem, tables, routes))) + 0.01).mean(axis=0)
     return pd.DataFrame({"id": [item.id for item in problem.deliveries]} | spread | {"late_chance": late})[
         ~np.isnan(times[0])
     ]
+
+
+def _due_s(problem: Problem, plan: Plan) -> list[float]:
+    """When each hand-over must be over."""
+    due_s = []
+    for item, outcome in zip(problem.deliveries, plan.outcomes):
+        vehicle = problem.settings.drone if outcome.served_by == "drone" else problem.settings.truck
+        service_s = item.service(vehicle.service_s)
+        due_s.append(problem.window(item, service_s)[1] + service_s)
+    return due_s

@@ -23,6 +23,8 @@ def report(layers: Mapping[str, Any], summary: dict[str, Any]) -> str:
     add(head, "title", "Delivery plan")
     add(head, "style").text = files(__name__).joinpath("report.css").read_text(encoding="utf-8")
     add(body, "h1", "Delivery plan" + (f" for {summary['start_time'][:10]}" if summary["start_time"] else ""))
+    for warning in words.warnings(summary):
+        add(body, "p", warning, class_="warning", role="alert")
     _add_figures(body, summary)
     add(body, "h2", "Map")
     add_map(body, layers, summary)
@@ -54,7 +56,8 @@ def _add_figures(body: Element, summary: dict[str, Any]) -> None:
         add(card, "span", label)
     add(body, "p", " ".join([f"Mode: {summary['mode']}.", *words.headline(summary)[3:]]))
     for note in (summary["notes"] or "").splitlines():
-        add(body, "p", note, class_="note")
+        if note not in words.warnings(summary):
+            add(body, "p", note, class_="note")
 
 
 def _add_unserved(body: Element, deliveries: Any) -> None:

@@ -75,8 +75,9 @@ function showTime() {
       return shape("path", { d: `M${at.x} ${at.y}h0` });
     }),
   );
-  const [hours, minutes] = slider.dataset.clock.split(":").map(Number);
-  const total = hours * 60 + minutes + Math.floor(now / 60);
+  const changes = slider.dataset.clock.split(" ").map((change) => change.split(/[=:]/).map(Number));
+  const [since, hours, minutes] = changes.filter(([seconds]) => seconds <= now).pop();
+  const total = hours * 60 + minutes + Math.floor((now - since) / 60);
   byId("clock").textContent = [Math.floor(total / 60), total % 60].map((part) => String(part).padStart(2, "0")).join(":");
 }
 slider.addEventListener("input", showTime);

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from geodelivery.export import palette
 from geodelivery.export.report.markup import add
-from geodelivery.export.words import clock
+from geodelivery.export.words import clock_of
 
 _WIDTH, _LEFT, _ROW, _TOP, _BATTERY_HEIGHT = 1000, 170, 14, 22, 200
 
@@ -24,7 +24,7 @@ def _chart(
     step_s = next((60 * minutes for minutes in (1, 5, 15, 30, 60, 120, 360) if end_s / minutes < 720), int(end_s // 8))
     for time_s in range(0, int(end_s) + 1, step_s):
         add(svg, "line", x1=x(time_s), x2=x(time_s), y1=_TOP - 4, y2=height + _TOP)
-        add(svg, "text", clock(time_s, summary["start_time"]), x=x(time_s), y=12, text_anchor="middle")
+        add(svg, "text", clock_of(summary).hours(time_s), x=x(time_s), y=12, text_anchor="middle")
     return svg, x
 
 

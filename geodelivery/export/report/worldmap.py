@@ -11,7 +11,8 @@ import shapely
 from geodelivery.export import palette
 from geodelivery.export.plot import extent
 from geodelivery.export.report.markup import add
-from geodelivery.export.words import clock
+from geodelivery.export.words import clock_of
+from geodelivery.model.clock import Clock
 
 _LAYERS = {
     "no_fly": "Closed areas",
@@ -21,6 +22,7 @@ _LAYERS = {
     "deliveries": "Deliveries",
     "sites": "Sites",
 }
+_WEEK_S = 7 * 86400
 _DETAIL_M = 3
 
 
@@ -28,7 +30,7 @@ def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -
     area = layers["sites"].geometry[:1].copy()
     area.iloc[0] = shapely.box(*extent(layers))
     left, bottom, right, top = area.to_crs(3857).total_bounds
-    margin, start = 0.05 * max(right - left, top - bottom, 2000), summary["start_time"]
+    margin, clock = 0.05 * max(right - left, top - bottom, 2000), clock_of(summary)
     shown = [name for name in _LAYERS if len(layers.get(name, ()))]
     controls = add(body, "div", class_="controls")
     for name, label, colour in [
@@ -54,7 +56,7 @@ def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -
             .affine_transform([1, 0, 0, -1, -left, top])
         )
         for row, shape in zip(layers[name].drop(columns="geometry").to_dict("records"), shapes):
-            add(group, "path", d=_path(shape), **_look(name, row, trucks, start))
+            add(group, "path", d=_path(shape), **_look(name, row, trucks, clock))
     add(svg, "g", id="vehicles")
     buttons = add(frame, "div", class_="zoom")
     for label, factor in (("+", 0.6), ("\u2212", 1 / 0.6)):
@@ -71,9 +73,19 @@ def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -
         max=round(summary["makespan_s"]),
         value=0,
         aria_label="Time",
-        data_clock=clock(0, start),
+        data_clock=_clock_changes(clock, summary["makespan_s"]),
     )
-    add(player, "output", clock(0, start), id="clock")
+    add(player, "output", clock.hours(0), id="clock")
+
+
+def _clock_changes(clock: Clock, end_s: float) -> str:
+    """The clock at the start, and wherever it is put forward or back, as "seconds=hh:mm"."""
+    offsets = {
+        time_s: (moment := clock.moment(time_s)) and moment.utcoffset()
+        for time_s in range(0, min(int(end_s), _WEEK_S) + 1, 60)
+    }
+    changes = [time_s for time_s in offsets if not time_s or offsets[time_s] != offsets[time_s - 60]]
+    return " ".join(f"{time_s}={clock.hours(time_s)}" for time_s in changes)
 
 
 def _legend(name: str) -> str:
@@ -86,9 +98,9 @@ def _legend(name: str) -> str:
     return colours.get(name, palette.TRUCKS[0])
 
 
-def _look(name: str, row: dict[str, Any], trucks: dict[str, str], start: str | None) -> dict[str, Any]:
+def _look(name: str, row: dict[str, Any], trucks: dict[str, str], clock: Clock) -> dict[str, Any]:
     if name in ("drives", "flights"):
-        hours = f"{clock(row['start_s'], start)} to {clock(row['end_s'], start)}"
+        hours = f"{clock.hours(row['start_s'])} to {clock.hours(row['end_s'])}"
         tip = f"{row['vehicle']}: {row['from_id']} to {row['to_id']}, {hours}"
         times = {"data_vehicle": row["vehicle"], "data_start": round(row["start_s"]), "data_end": round(row["end_s"])}
         return {"stroke": trucks.get(row["vehicle"], palette.FLIGHT), "tip": tip, **times}
@@ -97,7 +109,7 @@ def _look(name: str, row: dict[str, Any], trucks: dict[str, str], start: str | N
             return {"stroke": palette.UNSERVED, "class_": "unserved", "tip": f"{row['id']}: {row['reason']}"}
         return {
             "stroke": palette.SERVED_BY[row["served_by"]],
-            "tip": f"{row['id']}: {clock(row['delivered_s'], start)}, by {row['vehicle']}",
+            "tip": f"{row['id']}: {clock.hours(row['delivered_s'])}, by {row['vehicle']}",
         }
     if name == "no_fly":
         return {"fill": palette.CLOSED[row["cause"]], "tip": f"{row['name']} ({row['cause']})"}

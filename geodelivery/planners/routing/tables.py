@@ -84,7 +84,7 @@ def build_tables(problem: Problem, *, drones: bool) -> Tables:
         "start_node": len(nodes) - 2,
         "end_node": len(nodes) - 1,
         "for_cost": for_cost,
-        "timed": any(item.earliest_s > 0 or item.latest_s < math.inf for item in problem.deliveries),
+        "timed": any(item.has_window for item in problem.deliveries),
         "flies": parcels["by_drone"].any(),
         "fixed": truck.stops is not None,
     }
@@ -125,7 +125,7 @@ def _parcels(problem: Problem) -> np.ndarray:
         by_truck = (
             problem.on_road[item.place] and item.serve_by in (None, "truck") and (stops is None or item.place in stops)
         )
-        windows = (*item.window(service_s), *item.window(item.service(drone.service_s)))
+        windows = (*problem.window(item, service_s), *problem.window(item, item.service(drone.service_s)))
         rows.append(
             (item.weight_kg, service_s, *windows, min(problem.drive_s[depot, item.place], 1e9), item.place, by_truck, 0)
         )

@@ -3,13 +3,14 @@
 The published schema parsers refuse the files that authorities really issue, so the fields are read directly.
 """
 
+import json
 import math
+from collections.abc import Iterable
 from typing import Any, Literal
 
-import shapely.geometry
-
 from geodelivery.model.geodata import Activity, Height, Schedule, Volume, Zone
-from geodelivery.read.airspace.parts import GROUND, M_PER_FT, UNLIMITED, circle, day_span, flight_level, posix_time
+from geodelivery.read.airspace.drawing import Drawing
+from geodelivery.read.airspace.parts import GROUND, M_PER_FT, UNLIMITED, day_span, flight_level, posix_time, sensible
 
 Json = dict[str, Any]
 
@@ -24,48 +25,74 @@ def is_ed269(feature: Json) -> bool:
     return isinstance(volumes, list)
 
 
+def has_ed269_fields(names: Iterable[str]) -> bool:
+    """Whether a plain feature carries the attributes of an ED-269 volume."""
+    return {"lowerLimit", "lowerVerticalReference"} <= set(names)
+
+
 def is_ed318(feature: Json) -> bool:
     properties, geometry = feature.get("properties") or {}, feature.get("geometry") or {}
     if not (isinstance(properties, dict) and isinstance(geometry, dict)):
         return False
     parts = [geometry, *geometry.get("geometries", ())]
     marked = {"UASZone", "verticalLayer"} & set(properties) or {"identifier", "zoneAuthority"} <= set(properties)
-    return bool(marked) or any({"layer", "extent"} & set(part) for part in parts if isinstance(part, dict))
-
-
-def ed269_zone(feature: Json) -> Zone:
-    doubts: list[str] = []
-    volumes = []
-    for volume in feature["geometry"]:
-        unit, outline = volume.get("uomDimensions"), volume["horizontalProjection"]
-        layer = {f"{end}Reference": volume.get(f"{end}VerticalReference") for end in ("lower", "upper")}
-        layer |= {"lower": volume.get("lowerLimit"), "upper": volume.get("upperLimit"), "uom": unit}
-        if outline["type"] == "Circle":
-            shape = circle(outline["center"], float(outline["radius"]) * (M_PER_FT if str(unit).upper() == "FT" else 1))
-        else:
-            shape = shapely.geometry.shape(outline)
-        volumes.append(Volume(shape, *_limits(layer, doubts)))
-    return _zone(feature, feature.get("restriction"), volumes, feature.get("applicability"), doubts)
-
-
-def ed318_zone(feature: Json) -> Zone:
-    properties = feature.get("properties") or {}
-    fields = properties | properties.get("UASZone", {})
-    doubts: list[str] = []
-    volumes = _volumes(feature["geometry"], properties.get("verticalLayer") or {}, doubts)
-    return _zone(
-        fields, fields.get("restriction", fields.get("type")), volumes, fields.get("limitedApplicability"), doubts
+    return (
+        bool(marked)
+        or has_ed269_fields(properties)
+        or any({"layer", "extent"} & set(part) for part in parts if isinstance(part, dict))
     )
 
 
-def _volumes(geometry: Json, layer: Json, doubts: list[str]) -> list[Volume]:
+def ed269_zone(feature: Json, drawing: Drawing) -> Zone:
+    doubts: list[str] = []
+    volumes = []
+    for volume in feature["geometry"]:
+        outline, layer = volume["horizontalProjection"], _ed269_layer(volume)
+        if outline["type"] == "Circle":
+            shape = _circle(outline["center"], outline["radius"], layer, drawing, doubts)
+        else:
+            shape = drawing.shape(outline)
+        volumes.append(Volume(shape, *_limits(layer, doubts)))
+    if not volumes:
+        raise ValueError("it has no outline")
+    return _zone(feature, feature.get("restriction"), volumes, feature.get("applicability"), doubts)
+
+
+def _ed269_layer(volume: Json) -> Json:
+    """A volume's limits, under the names that ED-318 gives them."""
+    layer = {f"{end}Reference": volume.get(f"{end}VerticalReference") for end in ("lower", "upper")}
+    unit = volume.get("uomDimensions") or ""
+    return layer | {"lower": volume.get("lowerLimit"), "upper": volume.get("upperLimit"), "uom": unit, "ed269": True}
+
+
+def _circle(centre: Any, radius: Any, layer: Json, drawing: Drawing, doubts: list[str]) -> Any:
+    # Beside heights in feet, publishers give the radius in either unit.
+    if layer.get("ed269") and str(layer["uom"]).upper() == "FT":
+        doubts.append("its radius may be in feet like its heights, and is read as metres, the larger")
+    return drawing.circle(centre, float(radius))
+
+
+def ed318_zone(feature: Json, drawing: Drawing) -> Zone:
+    properties = feature.get("properties") or {}
+    fields = properties | properties.get("UASZone", {})
+    layer = properties.get("verticalLayer") or (_ed269_layer(fields) if has_ed269_fields(fields) else {})
+    geometry = feature["geometry"]
+    if "radius" in fields:
+        geometry = {"extent": fields} | geometry
+    doubts: list[str] = []
+    volumes = _volumes(geometry, layer, drawing, doubts)
+    times = fields.get("limitedApplicability", fields.get("applicability"))
+    return _zone(fields, fields.get("restriction", fields.get("type")), volumes, times, doubts)
+
+
+def _volumes(geometry: Json, layer: Json, drawing: Drawing, doubts: list[str]) -> list[Volume]:
     layer = geometry.get("layer") or layer
     if geometry["type"] == "GeometryCollection":
-        return [volume for part in geometry["geometries"] for volume in _volumes(part, layer, doubts)]
+        return [volume for part in geometry["geometries"] for volume in _volumes(part, layer, drawing, doubts)]
     if geometry["type"] == "Point":
-        shape = circle(geometry["coordinates"], float(geometry["extent"]["radius"]))
+        shape = _circle(geometry["coordinates"], geometry["extent"]["radius"], layer, drawing, doubts)
     else:
-        shape = shapely.geometry.shape(geometry)
+        shape = drawing.shape(geometry)
     return [Volume(shape, *_limits(layer, doubts))]
 
 
@@ -76,6 +103,7 @@ def _zone(fields: Json, restriction: Any, volumes: list[Volume], times: Any, dou
         name = texts[0].get("text") if texts else None
     identifier = str(fields.get("identifier") or "")
     try:
+        times = json.loads(times) if isinstance(times, str) else times  # A layer holds it as text.
         activity = tuple(_activity(entry, doubts) for entry in ([times] if isinstance(times, dict) else times or ()))
     except (ValueError, TypeError, AttributeError):
         activity = ()
@@ -85,17 +113,19 @@ def _zone(fields: Json, restriction: Any, volumes: list[Volume], times: Any, dou
 
 
 def _limits(layer: Json, doubts: list[str]) -> tuple[Height, Height]:
-    unit = str(layer.get("uom") or layer.get("UOM") or "").lower()
+    unit = str(layer.get("uom", layer.get("UOM", "m")) or "").lower()  # ED-318 has metres unless it says.
     lower, upper = (layer.get(end) for end in ("lower", "upper"))
     try:
         floor = _height(float(lower), unit, layer.get("lowerReference"), True, doubts) if lower else GROUND
-        ceiling = _height(float(upper), unit, layer.get("upperReference"), False, doubts) if upper else UNLIMITED
+        ceiling = (
+            UNLIMITED
+            if upper is None or upper == ""
+            else _height(float(upper), unit, layer.get("upperReference"), False, doubts)
+        )
     except ValueError:
-        floor = ceiling = UNLIMITED
-    if upper == 0 or (floor.above == ceiling.above and floor.metres >= ceiling.metres):
-        doubts.append(f"its limits, {lower} to {upper}, make no sense")
+        doubts.append(f"its limits, {lower} to {upper}, cannot be read")
         return GROUND, UNLIMITED
-    return floor, ceiling
+    return sensible(floor, ceiling, doubts)
 
 
 def _height(value: float, unit: str, reference: Any, is_floor: bool, doubts: list[str]) -> Height:

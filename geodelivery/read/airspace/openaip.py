@@ -3,16 +3,17 @@
 import math
 from typing import Any
 
-import shapely.geometry
-
 from geodelivery.model.geodata import Activity, Height, Schedule, Volume, Zone
-from geodelivery.read.airspace.parts import GROUND, M_PER_FT, UNLIMITED, day_span, flight_level, posix_time
+from geodelivery.read.airspace.drawing import Drawing
+from geodelivery.read.airspace.parts import GROUND, M_PER_FT, UNLIMITED, day_span, flight_level, posix_time, sensible
 
 Json = dict[str, Any]
 
 _METRES, _FEET, _FLIGHT_LEVEL = 0, 1, 6
 _ABOVE_GROUND = 0
-_PROHIBITED, _FIR, _UIR = 3, 10, 11
+_PROHIBITED = 3
+_INFORMATION = {10: "FIR", 11: "UIR", 27: "ACC sector", 33: "FIS sector"}
+"""These say whom to call, and restrict nobody."""
 
 
 def _fields(feature: Json) -> Json:
@@ -24,19 +25,19 @@ def is_openaip(feature: Json) -> bool:
     return isinstance(limit, dict) and "referenceDatum" in limit
 
 
-def openaip_zone(feature: Json) -> Zone:
+def openaip_zone(feature: Json, drawing: Drawing) -> Zone:
     fields = _fields(feature)
     doubts: list[str] = []
     floor = _height(fields.get("lowerLimit"), True, doubts) or GROUND
     ceiling = _height(fields.get("upperLimit"), False, doubts) or UNLIMITED
-    # An information region covers a whole country and restricts nothing.
-    rule: Any = {_PROHIBITED: "prohibited", _FIR: "open", _UIR: "open"}.get(fields.get("type", 0), "authorisation")
+    kind = fields.get("type")
+    rule: Any = "prohibited" if kind == _PROHIBITED else "open" if kind in _INFORMATION else "authorisation"
     activity = Activity(
         posix_time(fields.get("activeFrom"), -math.inf),
         posix_time(fields.get("activeUntil"), math.inf, is_end=True),
         _schedules(fields, doubts),
     )
-    volume = Volume(shapely.geometry.shape(feature["geometry"]), floor, ceiling)
+    volume = Volume(drawing.shape(feature["geometry"]), *sensible(floor, ceiling, doubts))
     limited = (activity,) if activity != Activity() else ()
     return Zone(str(fields.get("name", "")), (volume,), str(fields.get("_id", "")), rule, limited, tuple(doubts))
 

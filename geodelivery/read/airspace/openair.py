@@ -3,13 +3,13 @@
 import io
 import math
 import re
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import shapely
 from aerofiles.openair.reader import Reader
 
-from geodelivery.model.errors import raise_faults
+from geodelivery.model.errors import InputError, raise_faults
 from geodelivery.model.geodata import Activity, Height, Volume, Zone
 from geodelivery.read.airspace import parts
 from geodelivery.read.crs import GEOD
@@ -17,11 +17,15 @@ from geodelivery.read.crs import GEOD
 _LIMIT = re.compile(r"(\d+(?:\.\d+)?)\s*(FT|F|M(?!SL))?\s*(AGL|AGND|ASFC|GND|SFC|AMSL|MSL|ALT)?")
 _GEOMETRY = ("DP", "DA", "DB", "DC", "DY", "V")
 _READ = ("AC", "AN", "AH", "AL", "AY", "AI", "AA", "TO", "TC", *_GEOMETRY)
-_OPEN = {"G", "FIR", "UIR"}
+_INFORMATION = re.compile(r"(FIR|UIR|FIS|ACC)([ _]SECTOR)?")
+_NO_TYPE = (None, "NONE", "OTHER", "UNCLASSIFIED")
+_BINDS_IN_CLASS_G = re.compile(
+    r"(?<![A-Z])(RMZ|TMZ|FRZ|M?ATZ|HTZ|FIZ|TI[ZA]|MBZ|CTR|AFIS|Z[RID]T)(?![A-Z])|RADIO|TRANSPONDER|RESTRICT|PROHIBIT|DANGER"
+)
 
 
 def is_openair(text: str) -> bool:
-    return all(re.search(rf"^\s*{record}\s", text, re.MULTILINE | re.IGNORECASE) for record in ("AC", "D[PCABY]"))
+    return all(re.search(rf"^\s*{record}\s", text, re.MULTILINE | re.IGNORECASE) for record in ("AC", "(AN|D[PCABY])"))
 
 
 def openair_zones(text: str, label: str) -> list[Zone]:
@@ -35,6 +39,11 @@ def openair_zones(text: str, label: str) -> list[Zone]:
             except (ValueError, TypeError, shapely.errors.GEOSException) as fault:
                 faults.append(f"{label}, zone '{record['name']}': {fault}. Correct its outline.")
     raise_faults(faults)
+    # The parser drops a last zone that has no outline.
+    if len(zones) < (begun := len(re.findall(r"^\s*AC\b", text, re.MULTILINE | re.IGNORECASE))):
+        raise InputError(
+            f"{label}: only {len(zones)} of its {begun} zones have an outline. It may be cut off: get it again."
+        )
     return zones
 
 
@@ -53,14 +62,22 @@ def _zone(record: dict[str, Any]) -> Zone:
     doubts: list[str] = []
     floor = _height(record["floor"], True, doubts) or parts.GROUND
     ceiling = _height(record["ceiling"], False, doubts) or parts.UNLIMITED
-    kind = (record["airspace_type"] or record["class"]).upper()
-    rule: Any = "prohibited" if kind in ("P", "PROHIBITED") else "open" if kind in _OPEN else "authorisation"
     activity = tuple(
         Activity(parts.posix_time(entry.get("start"), -math.inf), parts.posix_time(entry.get("end"), math.inf))
         for entry in record["activation"]
     )
-    volume = Volume(_shape(record["elements"]), floor, ceiling)
-    return Zone(record["name"] or "", (volume,), record["ident"] or "", rule, activity, tuple(doubts))
+    volume = Volume(_shape(record["elements"]), *parts.sensible(floor, ceiling, doubts))
+    return Zone(record["name"] or "", (volume,), record["ident"] or "", _rule(record), activity, tuple(doubts))
+
+
+def _rule(record: dict[str, Any]) -> Literal["prohibited", "authorisation", "open"]:
+    """Files with no AY record tell a radio or traffic zone of class G only by its name."""
+    own_type = record["airspace_type"] and record["airspace_type"].upper()
+    kind = record["class"].upper() if own_type in _NO_TYPE else own_type
+    if kind in ("P", "PROHIBITED"):
+        return "prohibited"
+    is_free = kind == "G" and not _BINDS_IN_CLASS_G.search((record["name"] or "").upper())
+    return "open" if is_free or _INFORMATION.fullmatch(kind) else "authorisation"
 
 
 def _height(text: str | None, is_floor: bool, doubts: list[str]) -> Height | None:

@@ -15,9 +15,16 @@ M_PER_NM = 1852.0
 GROUND = Height(0.0)
 UNLIMITED = Height(math.inf)
 
+BROKEN = (KeyError, TypeError, ValueError, AttributeError, IndexError, shapely.errors.ShapelyError)
+"""What reading a zone from malformed JSON may raise."""
+
 _BULGE_M = 2.0
 # A flight level sinks about 8 m for each hPa below standard pressure. This allows for a low of 975 hPa.
 _LOW_PRESSURE_M = 300.0
+
+
+def why_broken(error: Exception) -> str:
+    return f"cannot be read ({f'{error} is missing' if isinstance(error, KeyError) else error}). Correct or remove it."
 
 
 def arc(centre: tuple[float, float], radius_m: float, start_deg: float, sweep_deg: float) -> tuple[Any, Any]:
@@ -56,6 +63,14 @@ def repair(shape: Any) -> Any:
 
 def flight_level(level: float, *, is_floor: bool) -> Height:
     return Height(level * 100 * M_PER_FT + (-_LOW_PRESSURE_M if is_floor else _LOW_PRESSURE_M), "sea")
+
+
+def sensible(floor: Height, ceiling: Height, doubts: list[str]) -> tuple[Height, Height]:
+    """A zone's limits. If they contradict each other, either may be the wrong one, so neither counts."""
+    if floor.metres >= ceiling.metres and (floor.above == ceiling.above or ceiling.metres <= 0):
+        doubts.append("its limits make no sense, since its floor is not below its ceiling")
+        return GROUND, UNLIMITED
+    return floor, ceiling
 
 
 def posix_time(value: Any, default: float, *, is_end: bool = False) -> float:

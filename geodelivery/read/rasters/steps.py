@@ -1,0 +1,145 @@
+"""Which bands of a forecast bear on the working period, and which of them are members of one moment."""
+
+import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geodelivery.model.errors import WARNING, some
+from geodelivery.model.geodata import Grid
+from geodelivery.model.plan import grouped
+from geodelivery.model.settings import Settings
+from geodelivery.read.rasters.band import Band
+from geodelivery.read.source import Source
+
+Load = Callable[[Band], Grid]
+
+
+class Step(NamedTuple):
+    """One moment of a forecast. Several steps may share a time, and then the worst of them counts."""
+
+    time: float | None
+    members: dict[Any, Grid]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The bands of one quantity on one grid, from one file or from several. `source` has their options."""
+
+    label: str
+    source: Source
+    bands: list[Band]
+
+
+def as_series(chosen: list[tuple[Source, list[Band]]]) -> list[Series]:
+    """Files whose paths differ only in digits are one forecast, with a file for each hour or member."""
+
+    def kin(pair: tuple[Source, Band]) -> tuple[Any, ...]:
+        source, band = pair
+        path = str(source.file)
+        if band.position.time is not None or band.position.member is not None:
+            path = re.sub(r"\d+", "#", path)
+        options = source.model_dump_json(exclude={"path", "name"})
+        quantity = (band.variable, band.position.level_name) if band.is_quantity else None
+        return path, options, quantity, band.unit, band.layout()
+
+    series = []
+    for pairs in grouped(((source, band) for source, bands in chosen for band in bands), kin).values():
+        source, bands = pairs[0][0], [band for _, band in pairs]
+        if source.bands == "members":
+            bands = [_as_member(band) for band in bands]
+        series.append(Series(some(dict.fromkeys(band.label for band in bands), 1), source, bands))
+    return series
+
+
+def _as_member(band: Band) -> Band:
+    at = band.position
+    return band if at.unnamed is None else replace(band, position=at._replace(member=(at.member, at.unnamed)))
+
+
+def steps_in_period(series: Series, load: Load, settings: Settings, notes: list[str]) -> Iterator[Step]:
+    """The steps of the working period, and the nearest one on each side of it. Each is from the newest run."""
+    by_time = grouped(series.bands, lambda band: band.position.time)
+    times = sorted(time for time in by_time if time is not None)
+    empty: list[float | None] = []
+
+    def steps_at(time: float | None) -> Iterator[Step]:
+        found = False
+        for step in _newest(by_time[time], load):
+            found = True
+            yield step
+        if not found:
+            empty.append(time)
+
+    period = settings.clock.posix_span(settings.period_s)
+    is_dated = None not in by_time
+    if period is None or not is_dated or period[1] < times[0] or period[0] > times[-1]:
+        for time in by_time:
+            yield from steps_at(time)
+        if period is None and len(times) > 1:
+            notes.append(f"{series.label}: with no `start`, the worst of all {len(times)} time steps counts.")
+    else:
+        for time in (time for time in times if period[0] < time < period[1]):
+            yield from steps_at(time)
+        # A sum that ends before the period tells nothing of it.
+        is_sum = series.bands[0].is_sum and times[-1] > period[0]
+        earlier = [time for time in reversed(times) if time <= period[0] and not is_sum]
+        for side in (earlier, [time for time in times if time >= period[1]]):
+            for time in side:
+                yield from steps_at(time)
+                if time not in empty:
+                    break
+    if is_dated and len(empty) < len(times):
+        notes += _coverage(series, [time for time in times if time not in empty], empty, settings)
+
+
+def _newest(bands: list[Band], load: Load) -> Iterator[Step]:
+    """The steps of one valid time, from the newest run that has values."""
+    by_run = grouped(bands, lambda band: band.position.run)
+    runs = [bands] if None in by_run else [by_run[run] for run in sorted(filter(None, by_run), reverse=True)]
+    for run in runs or [bands]:
+        found = False
+        for members in _layers(run):
+            grids = {band.position.member: load(band) for band in members}
+            grids = {member: grid for member, grid in grids.items() if not np.isnan(grid.values).all()}
+            if grids:
+                found = True
+                yield Step(members[0].position.time, grids)
+        if found:
+            return
+
+
+def _layers(bands: list[Band]) -> list[list[Band]]:
+    """Groups in which each member stands once. Only those may be averaged."""
+    seen: Counter[Any] = Counter()
+
+    def turn(band: Band) -> int:
+        seen[band.position.member] += 1
+        return seen[band.position.member]
+
+    return list(grouped(bands, turn).values())
+
+
+def _coverage(series: Series, times: list[float], empty: list[Any], settings: Settings) -> Iterator[str]:
+    # Gusts and rain have no value at the moment when a run begins. The next step stands for that one.
+    first = min([times[0], *empty])
+    if gaps := [_utc(time) for time in sorted(empty) if time != first]:
+        yield f"{series.label} has no value at {some(gaps, 3)} UTC. The nearest steps that have values count instead."
+    if settings.clock.start is None:
+        return
+    start = settings.clock.posix_start
+    if start < first or start + settings.period_s > times[-1]:
+        span = " to ".join(dict.fromkeys(map(_utc, (times[0], times[-1]))))
+        is_stale = not times[0] - settings.period_s <= start <= times[-1]
+        yield (
+            f"{WARNING if is_stale else ''}{series.label} is for {span} UTC, which does not cover the working period, "
+            f"{_utc(start)} to {_utc(start + settings.period_s)}. Get a forecast that does."
+        )
+
+
+def _utc(time: float) -> str:
+    return f"{dt.datetime(1970, 1, 1) + dt.timedelta(seconds=time):%Y-%m-%d %H:%M}"

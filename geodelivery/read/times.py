@@ -1,0 +1,140 @@
+"""Times and spans as people type them. Each parser raises a ValueError that says what it expects."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import dateutil.parser
+
+When = float | dt.time | dt.datetime | dt.date
+"""Seconds from the start, a time of day, a moment, or a whole day."""
+
+_EXPECTED = "write a time such as 8:30, a date and time such as 2026-06-01 08:30, or seconds from the start"
+_CLOCK = re.compile(r"(\d\d?)(?:[:h](\d\d)?(?::(\d\d)(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m\.?|h|uhr|hrs)?")
+_DATE = re.compile(r"(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d\d?)([-/.])(\d\d?)\5(\d{4}|\d\d))(?:(?:t|,? +)(.+))?")
+_BETWEEN = re.compile(r"\s*(?:-|\bto\b|\buntil\b|\band\b|\bbis\b|\.\.)\s*")
+_ANY_TIME = re.compile(r"any( ?time)?|all[ -]?day|open|flexible")
+_NEAR_DAYS = 14
+HHMM = re.compile(r"([01]?\d|2[0-4])[0-5]\d")
+
+
+def tidy(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    return re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", cell)).strip().lower()
+
+
+def when(cell: Any, number: Callable[[Any], float], today: dt.date | None) -> When:
+    """`today` settles whether 01/06/2026 is in June or in January."""
+    cell = tidy(cell)
+    if isinstance(cell, dt.timedelta):
+        return (dt.datetime.min + cell % dt.timedelta(days=1)).time()
+    if isinstance(cell, dt.time | dt.date):
+        return cell
+    if isinstance(cell, str):
+        if dated := _DATE.fullmatch(cell):
+            return _on_day(_day(dated, today), dated[8])
+        if (time := _time_of_day(cell)) is not None:
+            return time
+        if re.search(r"[a-z]{3}", cell) and re.search(r"\b\d{4}\b|\d-[a-z]{3}-\d\d\b", cell):
+            with suppress(ValueError, OverflowError):  # A month by its name.
+                moment = dateutil.parser.parse(cell.upper())
+                return moment if ":" in cell else moment.date()
+    try:
+        return number(cell)
+    except ValueError:
+        raise ValueError(_EXPECTED) from None
+
+
+def _day(dated: re.Match[str], today: dt.date | None) -> dt.date:
+    if dated[1]:
+        readings = [(int(dated[1]), int(dated[2]), int(dated[3]))]
+    else:
+        year, first, second = int(dated[7]) + (2000 if len(dated[7]) == 2 else 0), int(dated[4]), int(dated[6])
+        readings = [(year, second, first)] if dated[5] == "." else [(year, second, first), (year, first, second)]
+    days = set()
+    for reading in readings:
+        with suppress(ValueError):
+            days.add(dt.date(*reading))
+    if len(days) > 1:
+        days = {day for day in days if today and abs((day - today).days) <= _NEAR_DAYS}
+        if len(days) != 1:
+            raise ValueError("it could be day first or month first; write it as 2026-06-01")
+    if not days:
+        raise ValueError("there is no such day")
+    return days.pop()
+
+
+def _on_day(day: dt.date, text: str | None) -> dt.date:
+    if text is None:
+        return day
+    if (time := _time_of_day(text) or _with_offset(text)) is None:
+        raise ValueError(_EXPECTED)
+    return dt.datetime.combine(day + dt.timedelta(days=1 if text.startswith("24") else 0), time)
+
+
+def _time_of_day(text: str) -> dt.time | None:
+    """A bare number is none. Nor is 09:00-12:00, which is a window and no time at UTC-12."""
+    found = _CLOCK.fullmatch(re.sub(r"^(\d\d?)\.(\d\d\s*[a-z])", r"\1:\2", text))
+    if not found or not (found[2] or found[4] or text.endswith("uhr")):
+        return None if "-" in text else _with_offset(text)
+    hour, minute, second = int(found[1]), int(found[2] or 0), int(found[3] or 0)
+    if found[4] and hour <= 12:
+        hour = hour % 12 + (12 if found[4] == "p" else 0)
+    if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0):
+        return None
+    return dt.time(hour % 24, minute, second)
+
+
+def _with_offset(text: str) -> dt.time | None:
+    with suppress(ValueError):
+        return dt.time.fromisoformat(text.upper().replace(" ", "").replace("UTC", "Z")) if ":" in text else None
+    return None
+
+
+def span(cell: Any, dated_too: bool) -> tuple[Any, Any] | None:
+    """The two ends of a window in one cell, with None for an open end. None if the cell is not a window.
+
+    2026-06-01 09:00-12:00 may be a moment at UTC-12, so it is a window only with `dated_too`.
+    """
+    text = tidy(cell)
+    if not isinstance(text, str):
+        return None
+    if _ANY_TIME.fullmatch(text):
+        return None, None
+    if (
+        re.search(r"\d\s*(?:[ap]m)?\s*(;|,\s|&|/(?=\s?\d\d?:))", text)
+        and len(re.findall(r"\d\s*(?:[ap]m)?\s*-\s*\d\d?[:.h]", text)) > 1
+    ):
+        raise ValueError("give one window for each delivery")
+    text = text.removeprefix("between ")
+    if opened := re.fullmatch(r"(?:by|before|until|<=?)\s*(.+)", text):
+        return None, opened[1]
+    ends = _ends(text.removeprefix("from ").removeprefix("after "), dated_too)
+    if ends is None and (opened := re.fullmatch(r"(?:from|after|>=?)\s*(.+)", text)):
+        return opened[1], None
+    return ends
+
+
+def _ends(text: str, dated_too: bool) -> tuple[Any, Any] | None:
+    if re.match(r"\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?( |,|$)", text):
+        parts = re.split(r" - | to | until |/(?=\d{4}-)", text)
+        same_day = re.fullmatch(r"(\S+,? +\d\d?:\d\d)-(\d\d?:\d\d)", text) if dated_too else None
+        ends = same_day.groups() if same_day else parts
+        return (ends[0], ends[1]) if len(ends) == 2 else None
+    parts = _BETWEEN.split(text)
+    # A lone negative number is seconds before the start.
+    if len(parts) != 2 or not any(parts) or (not parts[0] and ":" not in text):
+        return None
+    # In a span, 9 and 9.30 can only be hours.
+    first, last = (
+        re.sub(r"^(\d\d?)(?:\.(\d\d))?\s*h?$", lambda hour: f"{hour[1]}:{hour[2] or '00'}", part) for part in parts
+    )
+    if any(part.isdigit() and int(part) > 24 for part in parts):
+        first, last = parts
+    end, begin = _time_of_day(last), _time_of_day(first)
+    is_afternoon = end and begin and "p" in last and not re.search("[ap]", first) and begin.hour + 12 <= end.hour
+    return (f"{first} pm" if is_afternoon else first) or None, last or None

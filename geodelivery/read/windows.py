@@ -1,0 +1,238 @@
+"""A delivery's time window and order time, as seconds from the start."""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+from geodelivery.model.clock import Clock
+from geodelivery.model.errors import some
+from geodelivery.read import times, values
+from geodelivery.read.layer import Layer
+from geodelivery.read.times import When
+
+Window = tuple[float, float]
+
+_DAY = dt.timedelta(days=1)
+_HALF_DAY_S = 43200
+_MIDNIGHT = dt.time(0)
+_EVENING = dt.time(18)
+_SERIAL_ORIGIN = dt.datetime(1899, 12, 30)
+_ENDS = ("earliest", "latest")
+
+
+def read_windows(layer: Layer, clock: Clock) -> list[Window]:
+    """From `window`, from `earliest` and `latest`, or from both, and then each row must keep to all of them."""
+    columns = {name: header for name in ("window", *_ENDS) if (header := layer.column(name))}
+    cells = {name: _cells(layer, name, clock) for name in columns}
+    parsers = _parsers(layer, cells, clock)
+    windows, overnight = [], []
+    for position in range(len(layer.frame)):
+        row = {name: cells[name][position] for name in columns if not values.says_nothing(cells[name][position])}
+        try:
+            pairs = _pairs(row, parsers, is_one_column=len(set(columns.values())) < len(columns))
+            found = [_in_seconds(*pair, clock) for pair in pairs]
+            window = max([-math.inf, *(own[0] for own in found)]), min([math.inf, *(own[1] for own in found)])
+            if window[0] > window[1]:
+                raise ValueError("earliest is after latest. Swap or correct them")
+            if any(_crosses_midnight(*pair) and pair[1] != _MIDNIGHT for pair in pairs):
+                overnight.append(layer.frame.index[position])
+        except ValueError as error:
+            typed = " and ".join(dict.fromkeys(f"{columns[name]} is '{cell}'" for name, cell in row.items()))
+            layer.faults.append(f"{layer.where(position)}: {typed}: {error}.")
+            window = (-math.inf, math.inf)
+        windows.append((max(0.0, window[0]), window[1]))
+    if overnight:
+        layer.note(f"the window of {layer.row_word} {some(overnight)} ends before it begins, so it runs past midnight.")
+    return windows
+
+
+def read_order_times(layer: Layer, clock: Clock) -> list[float]:
+    parse = _parsers(layer, {"ordered": layer.cells("ordered")}, clock)["ordered"]
+    return layer.parse("ordered", lambda cell: max(0.0, _lone_seconds(parse(cell), clock, is_end=False)), 0.0)
+
+
+def _cells(layer: Layer, name: str, clock: Clock) -> list[Any]:
+    """A plan's own layer gives each time twice. The clock time still holds if the start has moved."""
+    cells, twin = layer.cells(name), f"{name}_time"
+    if values.key(layer.column(name)) == f"{name}_s" and twin in layer.frame and clock.has_offset:
+        number, stated = layer.number_parser(name), layer.cells(twin)
+        moved = []
+        for position, (seconds, text) in enumerate(zip(cells, stated)):
+            try:
+                moment = times.when(text, number, None) if not values.says_nothing(text) else None
+                if isinstance(moment, dt.datetime) and not abs(clock.seconds(moment) - number(seconds)) <= 1:
+                    cells[position] = moment
+                    moved.append(layer.frame.index[position])
+            except ValueError:
+                cells[position] = text
+        if moved:
+            layer.note(f"{name}_s and {twin} differ in {layer.row_word} {some(moved)}. {twin} counts.")
+    moments = [cell for cell in cells if isinstance(cell, dt.datetime) and not values.is_blank(cell)]
+    # Layers and data frames hold a date as its midnight.
+    if moments and all(hasattr(cell, "normalize") and cell.time() == _MIDNIGHT for cell in moments):
+        return [cell.date() if isinstance(cell, dt.datetime) and not values.is_blank(cell) else cell for cell in cells]
+    return cells
+
+
+def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[str, Callable[[Any], When]]:
+    """All the cells together tell whether 1200 is noon: it is, where another is written as 0900."""
+    digits = [
+        word
+        for column in cells.values()
+        for cell in column
+        if not values.says_nothing(cell) and re.fullmatch(r"\d+(\s*-\s*\d+)?", text := times.tidy(values.text(cell)))
+        for word in re.findall(r"\d+", text)
+    ]
+    is_hhmm = any(len(word) == 4 and word[0] == "0" and times.HHMM.fullmatch(word) for word in digits)
+    today = clock.start.date() if clock.start else None
+
+    def parser(name: str) -> Callable[[Any], When]:
+        number, factor = layer.number_parser(name), layer.factor(name)
+        dates = _serial_dates(cells[name], today) if values.key(layer.column(name)) != f"{name}_s" else {}
+        if dates:
+            layer.note(
+                f"numbers such as {next(iter(dates))} in '{layer.column(name)}' are read as a spreadsheet's dates."
+            )
+        elif not is_hhmm:
+            _note_odd_numbers(layer, name, cells[name])
+
+        def parse(cell: Any) -> When:
+            if is_hhmm and times.HHMM.fullmatch(text := values.text(cell)):
+                cell = f"{text[:-2]}:{text[-2:]}"
+            return dates.get(values.text(cell)) or times.when(cell, lambda own: number(own) * factor, today)
+
+        return parse
+
+    return {name: parser(name) for name in cells}
+
+
+def _serial_dates(cells: list[Any], today: dt.date | None) -> dict[str, dt.date]:
+    """A date and time that has lost its format is a number of days. It is told by falling on the days of the plan."""
+    texts = {text for cell in cells if re.fullmatch(r"\d{5}(\.\d+)?", text := values.text(cell))}
+    dates = {text: _SERIAL_ORIGIN + dt.timedelta(seconds=round(float(text) * 86400)) for text in sorted(texts)}
+    is_near = today and all(abs(moment.date() - today) <= 7 * _DAY for moment in dates.values())
+    if not is_near or all(moment.time() == _MIDNIGHT for moment in dates.values()):
+        return {}
+    return {text: moment.date() if moment.time() == _MIDNIGHT else moment for text, moment in dates.items()}
+
+
+def _note_odd_numbers(layer: Layer, name: str, cells: list[Any]) -> None:
+    """Plain numbers are seconds from the start, whatever else they look like."""
+    header = layer.column(name)
+    texts = [values.text(cell).replace(",", ".") for cell in cells if not values.says_nothing(cell)]
+    numbers = [
+        float(word)
+        for text in texts
+        if re.fullmatch(r"[\d.]+|\d{3,}-\d{3,}", text)
+        for word in re.findall(r"\d+(?:\.\d+)?", text)
+    ]
+    if not any(numbers) or values.key(header) == f"{name}_s":
+        return
+    if layer.factor(name) != 1:
+        layer.note(f"the numbers in '{header}' count from the start, and not from midnight.")
+    elif likeness := _likeness([number for number in numbers if number]):
+        layer.note(
+            f"the numbers in '{header}' are read as seconds from the start, but look like {likeness}. "
+            f"Write times such as 14:30, or call the column {name}_s."
+        )
+
+
+def _likeness(numbers: list[float]) -> str | None:
+    if max(numbers) > 1e9:
+        return "Unix times"
+    if max(numbers) <= 1:
+        return "fractions of a day"
+    if max(numbers) <= 24:
+        return "hours"
+    if all(40_000 < number < 60_000 for number in numbers) and max(numbers) - min(numbers) < 32:
+        return "a spreadsheet's dates"
+    if all(500 <= number <= 2400 and number % 100 in (0, 15, 30, 45, 59) for number in numbers):
+        return "clock times with no colon"
+    return None
+
+
+def _pairs(
+    row: dict[str, Any], parsers: dict[str, Callable[[Any], When]], is_one_column: bool
+) -> list[tuple[When | None, When | None]]:
+    """The windows in a row's cells. Any cell may hold a whole one."""
+    pairs: list[tuple[When | None, When | None]] = []
+    lone: dict[str, When] = {}
+    for name, cell in row.items():
+        parse = parsers[name]
+        if ends := times.span(cell, dated_too=is_one_column or name == "window"):
+            pairs.append((None if ends[0] is None else parse(ends[0]), None if ends[1] is None else parse(ends[1])))
+        elif name == "window":
+            pairs.append((parse(cell), parse(cell)))
+        else:
+            lone[name] = parse(cell)
+    return [*pairs, (lone.get("earliest"), lone.get("latest"))]
+
+
+def _crosses_midnight(begin: When | None, end: When | None) -> bool:
+    if not (isinstance(begin, dt.time) and isinstance(end, dt.time)):
+        return False
+    return end.replace(tzinfo=None) < begin.replace(tzinfo=None) or end == _MIDNIGHT
+
+
+def _in_seconds(begin: When | None, end: When | None, clock: Clock) -> Window:
+    """A time of day at one end takes its day from the other end."""
+    if isinstance(begin, dt.time) and isinstance(end, dt.time):
+        return _daily(begin, end, clock)
+    if isinstance(begin, dt.datetime) and isinstance(end, dt.time):
+        is_next_day = _crosses_midnight(begin.time(), end)
+        end = dt.datetime.combine(
+            begin.date() + (_DAY if is_next_day else dt.timedelta()), end, end.tzinfo or begin.tzinfo
+        )
+    if isinstance(begin, dt.time) and isinstance(end, dt.datetime):
+        is_day_before = _crosses_midnight(begin, end.time())
+        begin = dt.datetime.combine(
+            end.date() - (_DAY if is_day_before else dt.timedelta()), begin, begin.tzinfo or end.tzinfo
+        )
+    return (
+        -math.inf if begin is None else _lone_seconds(begin, clock, is_end=False),
+        math.inf if end is None else _lone_seconds(end, clock, is_end=True),
+    )
+
+
+def _daily(begin: dt.time, end: dt.time, clock: Clock) -> Window:
+    """The window that holds the start, or else today's. On a night shift, the small hours are tomorrow's."""
+    today, extra = _start(clock).date(), _DAY if _crosses_midnight(begin, end) else dt.timedelta()
+
+    def on(day: dt.date) -> Window:
+        return _seconds(dt.datetime.combine(day, begin), clock), _seconds(dt.datetime.combine(day + extra, end), clock)
+
+    if on(today - _DAY)[1] > 0:
+        return on(today - _DAY)
+    opens_s, closes_s = on(today)
+    is_long_over = closes_s <= 0 and (opens_s + closes_s) / 2 <= -_HALF_DAY_S
+    return on(today + _DAY) if is_long_over else (opens_s, closes_s)
+
+
+def _lone_seconds(time: When, clock: Clock, *, is_end: bool) -> float:
+    """As an end, a day counts to its last moment."""
+    if isinstance(time, dt.datetime):
+        return _seconds(time, clock)
+    if isinstance(time, dt.date):
+        return _seconds(dt.datetime.combine(time + _DAY if is_end else time, _MIDNIGHT), clock)
+    if not isinstance(time, dt.time):
+        return time
+    start = _start(clock)
+    today = dt.datetime.combine(start.date(), time)
+    if time == _MIDNIGHT:
+        return _seconds(today + _DAY if is_end or start.time() >= _EVENING else today, clock)
+    is_tomorrow = _seconds(today, clock) < -_HALF_DAY_S
+    return _seconds(today + _DAY if is_tomorrow else today, clock)
+
+
+def _start(clock: Clock) -> dt.datetime:
+    if clock.start is None:
+        raise ValueError("a clock time needs `start` in the project file, such as start = 2026-06-01T08:00:00")
+    return clock.start
+
+
+def _seconds(moment: dt.datetime, clock: Clock) -> float:
+    if _start(clock).tzinfo is None and moment.tzinfo is not None:
+        raise ValueError("a time with a UTC offset needs an offset on `start` too, or a `timezone`")
+    return clock.seconds(moment.to_pydatetime() if hasattr(moment, "to_pydatetime") else moment)

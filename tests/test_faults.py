@@ -1,0 +1,25 @@
+"""The tiny projects of ../shared/faults, each against the condition in its expected.toml."""
+
+import re
+import tomllib
+
+import pytest
+from cases import SHARED
+from helpers import shared
+
+import geodelivery as gd
+
+CASES = sorted(path.parent for kind in ("air", "orders") for path in (SHARED / "faults" / kind).glob("*/expected.toml"))
+
+
+@pytest.mark.parametrize("case", CASES or [None], ids=lambda case: case and case.name)
+def test_a_fault_comes_out_right(case):
+    shared("faults")
+    try:
+        plan = gd.load(case / "project.toml").changed({"search.iterations": 200}).plan()
+        said = f"{plan.to_dict()['notes']} {plan} {plan.deliveries.reason.dropna().tolist()}"
+        names = {**plan.layers, "summary": plan.summary.iloc[0], "deliveries": plan.deliveries.set_index("id")}
+    except gd.InputError as error:
+        said, names = str(error), {}
+    names |= {"planned": bool(names), "refused": not names, "says": lambda words: re.search(words, said, re.I)}
+    assert eval(tomllib.loads((case / "expected.toml").read_text())["holds"], names), said

@@ -24,12 +24,12 @@ from .parameters import parameter_name, value_of
 from .process import CancelledError, EngineError, Watch
 from .project_file import data_value, option_arguments, toml_value
 from .results import result_layers
-from .sources import Entry, Snapshot, layer_entry, write_snapshots
+from .sources import Entry, Snapshot, is_from_osm_file, layer_entry, refuse_if_broken, write_snapshots
 
 _FIGURES = {"makespan_s": "Makespan, s", "served": "Deliveries served", "unserved": "Deliveries not served"}
 _HOW = (
     "Give a project file, or layers and settings, or both: what you fill in here replaces the file's own. "
-    "Roads from an OSM extract or a download, and fields with other names, are set in the project file."
+    "Roads from a download, and fields with other names, are set in the project file."
 )
 
 
@@ -80,26 +80,28 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
         """This runs on the main thread, where layers may be touched."""
         for role in self.schema["roles"] if self.takes_project else ():
             name = parameter_name(role["name"])
-            if not values.get(name):
-                continue
-            if role["several"]:
+            if values.get(name):
                 try:
-                    self.data[role["name"]] = [
-                        layer_entry(layer) for layer in self.parameterAsLayerList(values, name, context)
-                    ]
+                    self.data[role["name"]] = self._entries(role, name, values, context)
                 except EngineError as error:
                     raise QgsProcessingException(str(error)) from None
-                # A zone layer that failed to load must never pass for no zones.
-                whole = len(self.data[role["name"]]) >= (len(values[name]) if isinstance(values[name], list) else 1)
-            else:
-                source = self.parameterAsSource(values, name, context)
-                self.data[role["name"]] = (
-                    [{"snapshot": Snapshot(source.sourceName(), source, source)}] if source is not None else []
-                )
-                whole = source is not None
-            if not whole:
-                raise QgsProcessingException(self.invalidSourceError(values, name))
         return True
+
+    def _entries(self, role: dict[str, Any], name: str, values: dict[str, Any], context: Any) -> list[Entry]:
+        """A zone layer that failed to load must never pass for no zones."""
+        value = values[name]
+        if role["several"]:
+            layers = self.parameterAsLayerList(values, name, context)
+            if len(layers) < (len(value) if isinstance(value, list) else 1):
+                raise EngineError(self.invalidSourceError(values, name))
+            return [layer_entry(layer, role["name"]) for layer in layers]
+        if (layer := self.parameterAsVectorLayer(values, name, context)) is not None:
+            refuse_if_broken(layer)
+            if role["name"] == "roads" and is_from_osm_file(layer):
+                return [layer_entry(layer, "roads", getattr(value, "selectedFeaturesOnly", False))]
+        if (source := self.parameterAsSource(values, name, context)) is None:
+            raise EngineError(self.invalidSourceError(values, name))
+        return [{"snapshot": Snapshot(source.sourceName(), source, source)}]
 
     def processAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         def progress(stage: str, done: float) -> None:

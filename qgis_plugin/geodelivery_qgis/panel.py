@@ -29,7 +29,7 @@ from .opening import open_data
 from .pickers import tool_button
 from .process import CancelledError, EngineError, Watch
 from .project_file import write_project
-from .result_view import ResultView
+from .result_view import ResultView, warnings_of
 from .setup_page import SetupPage
 from .site_tool import SiteTool
 from .sources import unused_path, write_snapshots
@@ -194,6 +194,8 @@ class Panel(QgsDockWidget):
             self.view.show_result(results.load_group(output, name), summary)
             self.last_output = output
             self.tabs.setCurrentIndex(1)
+            if warnings := warnings_of(summary):
+                self._say("\n".join(warnings), Qgis.MessageLevel.Critical)
 
         self._with_engine(work, show)
 

@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .fields import folded, title
+from .process import EngineError
 from .results import RESULT_MARK
 from .sources import DOWNLOAD, Entry, layer_entry
 
@@ -84,15 +85,19 @@ class SourcePicker(QWidget):
     def layer(self) -> Any:
         return QgsProject.instance().mapLayer(self.wanted.get("layer_id", ""))
 
+    @property
+    def is_missing(self) -> bool:
+        """Whether a layer was chosen and then removed, and no file stands behind it."""
+        return "layer_id" in self.wanted and self.layer is None and "path" not in self.wanted.get("entry", {})
+
     def list_layers(self) -> None:
         """Offer the project's layers that fit, apart from results."""
         self.choice.clear()
         self.choice.addItem("", {})
         for layer in sorted(QgsProject.instance().mapLayers().values(), key=lambda layer: layer.name()):
             kind = kind_of(layer)
-            if (kind in self.role["takes"] or (kind == "table" and self.columns)) and not layer.customProperty(
-                RESULT_MARK
-            ):
+            fits = kind in self.role["takes"] or (kind == "table" and self.columns)
+            if layer is self.layer or (fits and not layer.customProperty(RESULT_MARK)):
                 icon = QgsApplication.getThemeIcon(
                     "/mIconRaster.svg" if kind == "raster" else f"/mIcon{kind.title()}Layer.svg"
                 )
@@ -104,7 +109,9 @@ class SourcePicker(QWidget):
             self.choice.addItem("Download from OpenStreetMap", {"entry": {"data": DOWNLOAD}})
         if "path" in entry and self.layer is None:
             self.choice.addItem(Path(entry["path"]).name, {"entry": entry})
-        if self.layer is None and ("path" in entry or "data" in entry):
+        if self.is_missing:
+            self.choice.addItem(QgsApplication.getThemeIcon("/mIconWarning.svg"), "(removed layer)", self.wanted)
+        if self.layer is None and ("path" in entry or "data" in entry or self.is_missing):
             self.choice.setCurrentIndex(self.choice.count() - 1)
 
     def _browse(self) -> None:
@@ -133,7 +140,12 @@ class SourcePicker(QWidget):
         state, entry = self.state(), self.wanted.get("entry", {})
         if self.layer is not None:
             options = {key: value for key, value in entry.items() if key not in ("path", "layer")}
-            entry = {**layer_entry(self.layer, state["selected"]), **options}
+            entry = {**layer_entry(self.layer, self.role["name"], state["selected"]), **options}
+        elif self.is_missing:
+            raise EngineError(
+                f"{title(self.role['name'])}: the chosen layer is no longer in the project. "
+                "Choose another, or the empty line for none."
+            )
         return {**entry, "columns": state["columns"]} if {"path", "data", "snapshot"} & set(entry) else None
 
 

@@ -15,6 +15,11 @@ from .timeline import Timeline, clock
 _STUDY_TABLES = ("runs", "thresholds")
 
 
+def warnings_of(summary: dict[str, Any]) -> list[str]:
+    """The notes that bear on safety."""
+    return [note for note in (summary["notes"] or "").splitlines() if note.startswith("Warning: ")]
+
+
 class ResultView(QWidget):
     run_chosen = pyqtSignal(str)
 
@@ -53,9 +58,8 @@ class ResultView(QWidget):
         self.clear()
         self.layer_ids = {layer.id() for layer in layers.values()}
         table = next((layers[name] for name in _STUDY_TABLES if name in layers), None)
-        lines = summary["text"].split("\n\n")[0].splitlines() + [
-            f"Note: {note}" for note in (summary["notes"] or "").splitlines()
-        ]
+        notes = [f"Note: {note}" for note in (summary["notes"] or "").splitlines() if note not in warnings_of(summary)]
+        lines = summary["text"].split("\n\n")[0].splitlines() + notes
         heading = ""
         if "stops" in layers:
             heading = f"Makespan {clock(summary['makespan_s'])} h"

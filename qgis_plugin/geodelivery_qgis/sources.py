@@ -69,10 +69,42 @@ class Snapshot:
         return {"path": str(path), "name": self.name}
 
 
-def layer_entry(layer: Any, selected_only: bool = False) -> Entry:
+def _parts(layer: Any) -> dict[str, Any]:
+    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+
+
+def is_from_osm_file(layer: Any) -> bool:
+    return layer.providerType() == "ogr" and (_parts(layer).get("path") or "").lower().endswith((".osm", ".pbf"))
+
+
+def refuse_if_broken(layer: Any) -> None:
+    """A layer whose file has gone reads as empty, which for zones would mean an open sky."""
+    parts = _parts(layer)
+    path = Path(parts.get("path") or "")
+    is_gone = (
+        path.is_absolute() and not parts.get("vsiPrefix") and not str(path).startswith("/vsi") and not path.exists()
+    )
+    if is_gone or not layer.isValid():
+        raise EngineError(
+            f"{layer.name()}: cannot be read from {path if is_gone else layer.publicSource()}. "
+            "Repair the layer's data source, or choose another layer."
+        )
+
+
+def layer_entry(layer: Any, role: str, selected_only: bool = False) -> Entry:
     """The layer's own file, if that holds just what QGIS shows. Otherwise a snapshot, for `write_snapshots`."""
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    refuse_if_broken(layer)
+    parts = _parts(layer)
     path, inner = Path(parts.get("path") or ""), parts.get("layerName")
+    if is_from_osm_file(layer):
+        # QGIS shows such a file without its nodes, its relations and most of its tags.
+        if not (selected_only or layer.subsetString()):
+            return {"path": str(path), "name": layer.name(), **({} if role == "roads" else {"layer": inner})}
+        if role == "roads":
+            raise EngineError(
+                f"{layer.name()}: roads are read from the whole of {path.name}, so the layer's filter or selection "
+                "would be ignored. Remove it, or export those features as a GeoPackage."
+            )
     if not isinstance(layer, QgsVectorLayer):
         if layer.providerType() != "gdal" or not path.is_file():
             raise EngineError(f"{layer.name()}: is not a raster file on this computer. Export it as GeoTIFF.")

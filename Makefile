@@ -3,13 +3,20 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SOURCES = $(shell find geodelivery -name '*.py')
 
-.PHONY: demo test test-qgis plugin screenshot docs lint constraints
+.PHONY: demo test test-released test-qgis plugin screenshot docs lint constraints
 
 demo: $(VENV)/compiled
 	$(BIN)/geodelivery demo demo
 
 test: $(VENV)/compiled
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# A program and plans from each release must keep working.
+test-released: $(VENV)/compiled
+	@[ -d ../shared/released ] || echo "Skipped: ../shared/released is absent"
+	for program in $(wildcard ../shared/released/*/program.py); do \
+		PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -W ignore $$program || exit 1; \
+	done
 
 plugin: $(VENV)/installed
 	$(BIN)/python qgis_plugin/build.py

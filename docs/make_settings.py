@@ -16,11 +16,14 @@ def page() -> str:
                 f"In tandem, the type of the depot's drones. Each key is as in `[drone]` unless given: {names}."
             )
             continue
-        lines += ["| Key | Default | Meaning |", "|---|---|---|"]
+        lines += ["| Key | Default | At most | Meaning |", "|---|---|---|---|"]
         for entry in entries:
             default = "" if entry["default"] is None else f"`{json.dumps(entry['default'])}`"
+            most = "" if entry["most"] is None else f"{entry['most']:,.11g}"
             choices = f" One of: {', '.join(entry['choices'])}." if entry["choices"] else ""
-            lines.append(f"| `{entry['key'].rpartition('.')[2]}` | {default} | {entry['description']}{choices} |")
+            lines.append(
+                f"| `{entry['key'].rpartition('.')[2]}` | {default} | {most} | {entry['description']}{choices} |"
+            )
     return "\n".join(lines)
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from geodelivery.export.flightpaths import FlightPaths
 from geodelivery.export.geoplan import GeoPlan, Result
+from geodelivery.export.guard import Input
 from geodelivery.export.studies import Front, RobustPlan, Study
 from geodelivery.model.errors import InputWarning
 from geodelivery.model.progress import Progress, silent
@@ -78,7 +79,7 @@ class Project:
 
         ``progress`` is called with the name of a stage and the share of it that is done.
         """
-        return _with_warnings(make_plan(self._inputs.changed({"mode": mode} if mode else {}), Workspace(progress)))
+        return self._finished(make_plan(self._inputs.changed({"mode": mode} if mode else {}), Workspace(progress)))
 
     def retime(self, plan: GeoPlan | str | os.PathLike[str], *, progress: Progress = silent) -> GeoPlan:
         """Give new times to an edited truck or hubs plan, and check it.
@@ -86,14 +87,15 @@ class Project:
         Edits count in ``served_by``, ``launched_from`` and ``vehicle`` of its deliveries, and ``seq`` of its stops.
         """
         edited = plan if isinstance(plan, GeoPlan) else read_plan(plan)
-        return _with_warnings(retime(self._inputs, edited, Workspace(progress)))
+        read_too = () if isinstance(plan, GeoPlan) else (Input("the edited plan", Path(plan)),)
+        return self._finished(retime(self._inputs, edited, Workspace(progress)), *read_too)
 
     def paths(self, *, rasters: bool = False, progress: Progress = silent) -> FlightPaths:
         """The flight paths from each site to the deliveries in its range. This needs no roads.
 
         With ``rasters``, the result also holds the cost surface, and each site's accumulated cost and back direction.
         """
-        return _with_warnings(survey_paths(self._inputs, Workspace(progress, margin_share=1.0), rasters))
+        return self._finished(survey_paths(self._inputs, Workspace(progress, margin_share=1.0), rasters))
 
     def robust(
         self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent
@@ -104,7 +106,7 @@ class Project:
         there and takes up any that it finds.
         """
         with self._runner(executor, resume, progress) as runner:
-            return _with_warnings(robust_study(self._inputs, Workspace(progress), runner))
+            return self._finished(robust_study(self._inputs, Workspace(progress), runner))
 
     def sweep(
         self,
@@ -121,7 +123,8 @@ class Project:
         With ``choose``, it also finds that many ``candidates`` (by default, the hubs) that are best as remote depots.
         """
         with self._runner(executor, resume, progress) as runner:
-            return _with_warnings(sweeps.sweep(self._inputs, vary or {}, choose, candidates, Workspace(), runner))
+            study = sweeps.sweep(self._inputs, vary or {}, choose, candidates, Workspace(), runner)
+            return self._finished(study, *sweeps.varied_files(self._inputs, vary or {}))
 
     def compare(
         self,
@@ -136,12 +139,18 @@ class Project:
         With ``dispatch``, the nine pairs of that mode's scheme and policy are compared instead.
         """
         with self._runner(executor, resume, progress) as runner:
-            return _with_warnings(sweeps.compare(self._inputs, dispatch, Workspace(), runner))
+            return self._finished(sweeps.compare(self._inputs, dispatch, Workspace(), runner))
 
     def front(self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent) -> Front:
         """The mothership plans that no other beats in every term of ``mothership.goal``."""
         with self._runner(executor, resume, progress) as runner:
-            return _with_warnings(pareto_front(self._inputs, Workspace(), runner))
+            return self._finished(pareto_front(self._inputs, Workspace(), runner))
+
+    def _finished(self, result: R, *read_too: Input) -> R:
+        result._inputs = (*self._inputs.files, *read_too)
+        for note in (result.to_dict()["notes"] or "").splitlines():
+            warnings.warn(note, InputWarning, stacklevel=3)
+        return result
 
     def _runner(self, executor: Executor | None, resume: Folder, progress: Progress) -> AbstractContextManager[Runner]:
         return open_runner(executor, None if resume is None else Path(resume), self.settings.search.threads, progress)
@@ -155,9 +164,3 @@ def load(path: str | os.PathLike[str]) -> Project:
     """Read a project file."""
     path = Path(path)
     return Project._of(Inputs.parse(read_project_file(path), path.absolute().parent, path.name))
-
-
-def _with_warnings(result: R) -> R:
-    for note in (result.to_dict()["notes"] or "").splitlines():
-        warnings.warn(note, InputWarning, stacklevel=3)
-    return result

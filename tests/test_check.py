@@ -168,7 +168,7 @@ LAYER_FAULTS = {
     "not at its place": shifted("stops", 5),
     "in no layer": put("stops", "place_no", 999),
     "but the layers give": put("summary", "truck_km", 0.0),
-    "takes nan": put("flights", "end_s", np.nan),
+    "end_s is empty": put("flights", "end_s", np.nan),
     "Drive 1 of truck-1 takes": with_setting("truck", speed_kmh=5),
     "ceiling": with_setting("air", ceiling_m=10),
 }

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -96,7 +97,10 @@ def test_any_crs_gives_the_same_plan_in_metres(crs):
 def test_the_demo_plans_and_spares_edited_files(tmp_path):
     done = cli("demo", tmp_path, "--set", "search.iterations=300")
     assert "80 of 80 deliveries" in done.stdout
-    assert "Against the truck alone" in done.stdout and "drones save" in done.stdout
+    assert re.search("It takes 1 truck and [1-6] drones", done.stdout) and "No limit" not in done.stderr
+    assert re.search(
+        r"no drones, 74 are served in .* at a cost of .*\nAgainst the truck alone, the drones save", done.stdout
+    )
     (tmp_path / "sites.csv").write_text("mine")
     assert (cli("demo", tmp_path).returncode, (tmp_path / "sites.csv").read_text()) == (2, "mine")
 

@@ -62,8 +62,8 @@ def test_own_columns_pass_through_whatever_they_are_called(tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file(plan, tmp_path, monkeypatch):
-    (path := tmp_path / "plan.gpkg").write_bytes(b"old")
-    write = pyogrio.write_dataframe
+    plan.to_file(path := tmp_path / "plan.gpkg")
+    old, write = path.read_bytes(), pyogrio.write_dataframe
 
     def fail_late(frame, *arguments, layer, **options):
         if layer == "flights":
@@ -73,7 +73,7 @@ def test_a_failed_write_leaves_the_old_file(plan, tmp_path, monkeypatch):
     monkeypatch.setattr(pyogrio, "write_dataframe", fail_late)
     with pytest.raises(OSError, match="is as it was"):
         plan.to_file(path)
-    assert (path.read_bytes(), os.listdir(tmp_path)) == (b"old", ["plan.gpkg"])
+    assert (path.read_bytes(), os.listdir(tmp_path)) == (old, ["plan.gpkg"])
 
 
 def test_a_file_that_is_being_edited_stays_and_the_result_is_kept(plan, tmp_path):

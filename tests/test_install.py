@@ -7,9 +7,10 @@ import sys
 
 import pytest
 from cases import ROOT
-from helpers import cli, town, town_data, town_files, town_raster, write_raster
+from helpers import cli, town, town_data, town_raster, write_raster
 
 import geodelivery as gd
+from geodelivery.project.starter import write_starter
 
 
 def test_init_writes_a_project_that_plans(tmp_path):
@@ -40,7 +41,12 @@ def test_every_line_that_init_comments_out_is_valid(tmp_path):
     (tmp_path / "project.toml").write_text(
         "\n".join(line.removeprefix("# ") if " = " in line[:24] else line for line in lines)
     )
-    assert gd.load(tmp_path / "project.toml").settings.depot.drones == 2
+    assert gd.load(tmp_path / "project.toml").settings.timezone == "Europe/London"
+
+
+def test_init_starts_from_a_fleet_that_one_could_own(tmp_path):
+    settings = gd.load(write_starter(tmp_path)[0]).settings
+    assert (settings.truck.drones, settings.depot.drones) == (2, 2)
 
 
 def test_help_imports_no_heavy_library():
@@ -51,15 +57,27 @@ def test_help_imports_no_heavy_library():
     assert not any(f" {name}\n" in done.stderr for name in ("numpy", "pandas", "numba", "pydantic"))
 
 
-def test_where_the_package_cannot_be_written_it_compiles_once_into_the_users_cache(tmp_path):
+def test_where_the_package_cannot_be_written_it_compiles_into_the_users_cache_or_each_time(tmp_path):
     shutil.copytree(ROOT / "geodelivery", tmp_path / "geodelivery", ignore=shutil.ignore_patterns("__pycache__"))
     for folder in [path.parent for path in (tmp_path / "geodelivery").rglob("__init__.py")]:
-        (folder / "__pycache__").touch()  # Unlike permissions, this stops root too.
-    environment = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    environment.pop("NUMBA_CACHE_DIR", None)
-    first, second = (cli("paths", town_files(tmp_path), cwd=tmp_path, env=environment) for _ in "ab")
-    assert (first.returncode, second.returncode) == (0, 0)
-    assert "Only the first run" in first.stderr and "Compiling" not in second.stderr
+        (folder / "__pycache__").touch()  # Unlike permissions, a file in a folder's place stops root too.
+    (tmp_path / "file").touch()
+    script = (
+        "from geodelivery.cli.progress import reporter; from geodelivery.planners import chance; import numpy as np\n"
+        "with reporter('auto'): print(chance.uniform(np.ones(1, np.uint64)) < 1)"
+    )
+
+    def run(home):
+        environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache"), "PYTHONPATH": ""}
+        environment.pop("NUMBA_CACHE_DIR", None)
+        done = subprocess.run(
+            [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.stdout == "True\n", done.stderr
+        return done.stderr
+
+    assert "Only the first run" in run(tmp_path) and "Compiling" not in run(tmp_path)
+    assert "No cache folder can be written" in run(tmp_path / "file")
 
 
 @pytest.mark.skipif(os.name == "nt", reason="It needs POSIX signals and limits")
@@ -68,7 +86,7 @@ def test_where_the_package_cannot_be_written_it_compiles_once_into_the_users_cac
     [
         "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
         "resource.setrlimit(resource.RLIMIT_FSIZE, (120_000,) * 2)",
-        "import os, geodelivery.export.geopackage as g; g._store_styles = lambda *_: os.kill(os.getpid(), 9)",
+        "import os, geodelivery.export.tables as t; t.store_styles = lambda *_: os.kill(os.getpid(), 9)",
     ],
     ids=["full disk", "kill"],
 )
@@ -79,3 +97,5 @@ def test_trouble_while_writing_leaves_the_previous_file_whole(tmp_path, trouble)
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == -9 or "is as it was" in done.stderr
     assert path.read_bytes() == before
+    gd.read_plan(path).to_file(path)
+    assert os.listdir(tmp_path) == ["plan.gpkg"]

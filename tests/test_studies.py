@@ -3,6 +3,7 @@ import multiprocessing
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import get_args
 
@@ -20,7 +21,9 @@ from geodelivery.read.source import Source
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.network import Network
 from geodelivery.roads.traffic import Traffic
+from geodelivery.studies import watch
 from geodelivery.studies.cluster import dask_executor
+from geodelivery.studies.runner import Runner
 
 FEW = {"scenarios": 6, "fresh_scenarios": 8}
 
@@ -188,16 +191,17 @@ def free_address():
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
 
-def test_dask_gives_the_local_result_though_a_worker_is_killed(tmp_path):
-    address, quiet = free_address(), {"cwd": tmp_path, "stderr": subprocess.DEVNULL}
+def start_cluster(address, folder, workers):
+    """The scheduler's process, then the workers'."""
     dask, loopback = [sys.executable, "-m", "dask"], ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    children = [subprocess.Popen([*dask, "scheduler", "--host", address, *loopback], **quiet)]
-    children += [
-        subprocess.Popen(
-            [*dask, "worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1", *loopback], **quiet
-        )
-        for _ in "ab"
-    ]
+    worker = ["worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1"]
+    commands = [["scheduler", "--host", address], *[worker] * workers]
+    return [subprocess.Popen([*dask, *own, *loopback], cwd=folder, stderr=subprocess.DEVNULL) for own in commands]
+
+
+def test_dask_gives_the_local_result_though_a_worker_is_killed(tmp_path):
+    address = free_address()
+    children = start_cluster(address, tmp_path, workers=2)
     project = town(truck={"count": 2}, robust=FEW | {"thresholds": [0.7]}, search={"iterations": 20_000})
     try:
         local = project.robust()
@@ -219,6 +223,22 @@ def test_dask_gives_the_local_result_though_a_worker_is_killed(tmp_path):
             child.wait()
     pd.testing.assert_frame_equal(remote.scenarios, local.scenarios)
     assert remote.to_dict() == local.to_dict()
+
+
+@pytest.mark.parametrize(("victim", "words"), [(0, "scheduler has stopped"), (1, "last Dask worker has died")])
+def test_a_cluster_that_dies_is_named(tmp_path, monkeypatch, victim, words):
+    for name in ("_EVERY_S", "_WORKER_MAY_RESTART_S", "_ANSWER_S"):
+        monkeypatch.setattr(watch, name, 2.0 if name == "_ANSWER_S" else 0.2)
+    address = free_address()
+    children = start_cluster(address, tmp_path, workers=1)
+    try:
+        with pytest.raises(ConnectionError, match=words), dask_executor(address) as executor:
+            runner = Runner(executor, None, lambda stage, done: done and children[victim].kill())
+            list(runner.results(((at, (time.sleep, (0.3 + at / 100,))) for at in range(20)), 20, ""))
+    finally:
+        for child in children:
+            child.kill()
+            child.wait()
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path):

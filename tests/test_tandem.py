@@ -214,8 +214,11 @@ def test_a_site_serves_as_a_stop_for_a_parcel_off_the_roads(method):
 def test_what_tandem_cannot_honour_is_refused():
     with pytest.raises(gd.InputError, match=r"tandem mode cannot honour time windows \(delivery 'a'"):
         town(mode="tandem", deliveries=town_data()["deliveries"].assign(latest=9000)).plan()
-    with pytest.raises(gd.InputError, match="carries one drone"):
-        town(mode="tandem", truck={"drones": 3}).plan()
+
+
+def test_a_truck_that_owns_more_drones_uses_one_and_says_so():
+    summary = town(mode="tandem", truck={"drones": 3}).plan().to_dict()
+    assert (summary["drones_used"], summary["status"]) == (1, "feasible") and "only one of the 3" in summary["notes"]
 
 
 def test_published_optima():

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from geodelivery.model.errors import one_line
+
 SLACK_S = 0.01
 SLACK_KG = 1e-5
 
@@ -19,6 +21,7 @@ Kind = Literal[
     "fleet",
     "airspace",
     "summary",
+    "layers",
 ]
 
 
@@ -30,7 +33,7 @@ class Violation:
     message: str
 
     def __str__(self) -> str:
-        return f"{self.kind}: {self.message}"
+        return one_line(f"{self.kind}: {self.message}")
 
 
 def differs(value: float, expected: float, slack: float = SLACK_S) -> bool:

@@ -9,7 +9,7 @@ import typer
 
 from geodelivery import __version__
 from geodelivery.cli import describe, files, plans, studies
-from geodelivery.model.errors import InputError
+from geodelivery.model.errors import InputError, printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -62,5 +62,5 @@ def main() -> None:
         if os.environ.get("GEODELIVERY_DEBUG"):
             raise
         expected = isinstance(error, InputError | OSError | ImportError)
-        print(f"Error: {error}" if expected else f"Error: {type(error).__name__}: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}" if expected else f"Error: {type(error).__name__}: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

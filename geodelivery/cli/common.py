@@ -6,13 +6,14 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from geodelivery.model.errors import WARNING, InputWarning
+from geodelivery.model.errors import WARNING, InputWarning, one_line, printable
 
 
 class ProgressKind(enum.StrEnum):
@@ -32,10 +33,20 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.
 Reporting = Annotated[ProgressKind, typer.Option("--progress", help="Bars on a terminal, JSON lines, or nothing.")]
 
 _UNSERVED_SHOWN = 5
+_WITH_CHART = {"mothership", "dispatch", "robust", "study"}
+
+
+class Task(NamedTuple):
+    """`work` is called with a project and a progress callback. The rest says what it will write, and read."""
+
+    work: Callable[[Any, Any], Any]
+    kind: str = "plan"
+    rasters: bool = False
+    reads_too: Callable[[Any], Iterable[Any]] = lambda project: ()
 
 
 def run(
-    work: Callable[[Any, Any], Any],
+    task: Task,
     project_file: Path,
     output: Path,
     changes: list[str] | None,
@@ -43,21 +54,23 @@ def run(
     reporting: ProgressKind,
     mode: str | None = None,
 ) -> Any:
-    """Load a project, call `work` with it and a progress callback, then write and print the result."""
+    """Load a project, do a task with it, then write and print the result."""
     from geodelivery.api import load
     from geodelivery.cli.progress import reporter
-    from geodelivery.export.geopackage import check_target
+    from geodelivery.export import output as outputs
+    from geodelivery.export.guard import Guard
     from geodelivery.project.file import parse_changes
 
     project = load(project_file).changed(parse_changes(changes or ()) | ({"mode": mode} if mode else {}))
-    project._inputs.refuse_overwriting(output)
-    check_target(output)
+    target = outputs.Output(output, Guard((*project._inputs.files, *task.reads_too(project))))
+    kinds = [task.kind, *(("plan", project.settings.mode) if task.kind in ("plan", "robust") else ())]
+    has_chart = bool(_WITH_CHART & set(kinds)) and importlib.util.find_spec("matplotlib") is not None
+    target.check(kinds, chart=has_chart, rasters=task.rasters)
     with reporter(reporting) as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
-        result = work(project, progress)
+        result = task.work(project, progress)
         progress("Writing", 0.0)
-        result.to_file(output)
-        _save_chart(result, output.with_suffix(".png"))
+        target.write(replace(result._parts(), chart=_chart(result) if has_chart else None))
     summary = result.to_dict()
     for note in (summary["notes"] or "").splitlines():
         if reporting == "json":
@@ -72,24 +85,25 @@ def run(
     return result
 
 
-def _save_chart(result: Any, path: Path) -> None:
-    if hasattr(result, "chart") and importlib.util.find_spec("matplotlib"):
-        from geodelivery.export.charts import save
+def _chart(result: Any) -> bytes | None:
+    from geodelivery.export.charts import png
 
-        os.environ["MPLBACKEND"] = "Agg"
-        if figure := result.chart():
-            save(figure, path)
+    os.environ["MPLBACKEND"] = "Agg"
+    figure = result.chart()
+    return png(figure) if figure else None
 
 
 def print_answer(text: str, values: dict[str, Any], as_json: bool) -> None:
     """Print a command's answer in words, or as JSON that holds the words as `text`."""
-    print(json.dumps(values | {"text": text}) if as_json else text)
+    print(json.dumps(values | {"text": text}) if as_json else printable(text))
 
 
 def _unserved(result: Any) -> list[str]:
     deliveries = result.layers.get("deliveries", {})
     if "served_by" not in deliveries:
         return []
-    lines = [f"Unserved {row.id}: {row.reason}" for row in deliveries[deliveries["served_by"].isna()].itertuples()]
+    lines = [
+        one_line(f"Unserved {row.id}: {row.reason}") for row in deliveries[deliveries["served_by"].isna()].itertuples()
+    ]
     hidden = len(lines) - _UNSERVED_SHOWN
     return lines[:_UNSERVED_SHOWN] + [f"... and {hidden} more: see the deliveries layer."] * (hidden > 0)

@@ -20,16 +20,16 @@ def orders(
     as_json: AsJson = False,
 ) -> None:
     """Make up orders inside an area, to try the dispatch mode with."""
-    from geodelivery.export.files import replacing
+    from geodelivery.export import ours
+    from geodelivery.export.guard import Guard
     from geodelivery.project.orders import generate_orders
 
     if output.exists() or output.suffix.lower() != ".csv":
         raise InputError(f"{output}: give a new name that ends in .csv. Real orders are never overwritten.")
     made = generate_orders(area, count, hours=hours, premium=premium, seed=seed)
-    with replacing(output) as draft:
-        made.drop(columns="geometry").assign(lon=made.geometry.x.round(7), lat=made.geometry.y.round(7)).to_csv(
-            draft, index=False
-        )
+    rows = made.drop(columns="geometry").assign(lon=made.geometry.x.round(7), lat=made.geometry.y.round(7))
+    with Guard() as guard:
+        guard.write(output, rows.to_csv(index=False).encode(), ours.never)
     print_answer(f"Wrote {output}", {"orders": count}, as_json)
 
 
@@ -47,9 +47,9 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a checked plan for those who carry it out: a report, missions, routes or run sheets."""
-    from geodelivery.project.saved import check_plan, read_plan
+    from geodelivery.project.saved import check_plan, read_plan_alone
 
-    plan = read_plan(plan_file)
+    plan = read_plan_alone(plan_file)
     raise_faults([f"{plan_file} fails its check, so it is not exported. {violation}" for violation in check_plan(plan)])
     written = plan.export(to.value, output)
     print_answer(

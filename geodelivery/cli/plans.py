@@ -14,6 +14,7 @@ from geodelivery.cli.common import (
     ProgressKind,
     ProjectFile,
     Reporting,
+    Task,
     print_answer,
     run,
 )
@@ -47,7 +48,7 @@ def plan(
 ) -> None:
     """Plan the deliveries, check the plan, and write it as a GeoPackage."""
     run(
-        lambda project, progress: project.plan(progress=progress),
+        Task(lambda project, progress: project.plan(progress=progress)),
         project_file,
         output,
         changes,
@@ -79,7 +80,7 @@ def paths(
 ) -> None:
     """Write the candidate flight paths and each site's reachable area."""
     run(
-        lambda project, progress: project.paths(rasters=rasters, progress=progress),
+        Task(lambda project, progress: project.paths(rasters=rasters, progress=progress), "paths", rasters),
         project_file,
         output,
         changes,
@@ -97,8 +98,11 @@ def retime(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Give new times to a plan whose launch sites, vehicles or order of stops you have edited, and check it."""
+    from geodelivery.export.guard import Input
+
+    edited = [Input("the edited plan", plan_file)]
     run(
-        lambda project, progress: project.retime(plan_file, progress=progress),
+        Task(lambda project, progress: project.retime(plan_file, progress=progress), reads_too=lambda _: edited),
         project_file,
         output,
         changes,

@@ -14,6 +14,7 @@ from geodelivery.model.progress import Progress, silent
 
 _EVERY_S = 0.2
 _COMPILING = "Compiling for this machine. Only the first run does this."
+_NOT_KEPT = "Compiling for this machine. No cache folder can be written: set NUMBA_CACHE_DIR to one, to do this once."
 
 
 @contextmanager
@@ -58,10 +59,11 @@ class _CompileNotice(event.Listener):
     def __init__(self, as_json: bool) -> None:
         self.as_json, self.said = as_json, False
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, compiling: Any) -> None:
         if not self.said:
             self.said = True
-            _json_line(_COMPILING, 0.0) if self.as_json else print(_COMPILING, file=sys.stderr, flush=True)
+            notice = _COMPILING if compiling.data["dispatcher"].stats.cache_path else _NOT_KEPT
+            _json_line(notice, 0.0) if self.as_json else print(notice, file=sys.stderr, flush=True)
 
     def on_end(self, _: Any) -> None:
         """The notice stands for the whole run."""

@@ -1,21 +1,20 @@
 """Commands that make many plans."""
 
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from geodelivery.cli.common import AsJson, Changes, Mode, Output, ProgressKind, ProjectFile, Reporting, run
+from geodelivery.cli.common import AsJson, Changes, Mode, Output, ProgressKind, ProjectFile, Reporting, Task, run
 
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, not on the local cores.")
 ]
 
 
-def _study(work: Callable[..., Any], scheduler: str | None, project_file: Path, output: Path, *options: Any) -> None:
+def _study(task: Task, scheduler: str | None, project_file: Path, output: Path, *options: Any) -> None:
     """Finished runs wait in NAME-runs until the result is written, so the same command resumes."""
     from geodelivery.studies.cluster import dask_executor
     from geodelivery.studies.runner import forget_runs
@@ -25,10 +24,10 @@ def _study(work: Callable[..., Any], scheduler: str | None, project_file: Path, 
     def with_executor(project: Any, progress: Any) -> Any:
         with ExitStack() as stack:
             executor = stack.enter_context(dask_executor(scheduler)) if scheduler else None
-            return work(project, executor=executor, resume=store, progress=progress)
+            return task.work(project, {"executor": executor, "resume": store, "progress": progress})
 
     try:
-        run(with_executor, project_file, output, *options)
+        run(task._replace(work=with_executor), project_file, output, *options)
     except KeyboardInterrupt:
         print(f"Interrupted. The finished runs are in {store}: the same command goes on from them.", file=sys.stderr)
         raise typer.Exit(1) from None
@@ -46,7 +45,14 @@ def robust(
 ) -> None:
     """Find the plan with the least regret over traffic scenarios, at each weather threshold."""
     _study(
-        lambda project, **how: project.robust(**how), scheduler, project_file, output, changes, as_json, reporting, mode
+        Task(lambda project, how: project.robust(**how), "robust"),
+        scheduler,
+        project_file,
+        output,
+        changes,
+        as_json,
+        reporting,
+        mode,
     )
 
 
@@ -71,16 +77,15 @@ def sweep(
 ) -> None:
     """Plan for every combination of some settings, or choose the best sites for remote depots."""
     from geodelivery.project.file import parse_lists
+    from geodelivery.studies.sweep import varied_files
 
     values = parse_lists(vary or ())
-
-    def work(project: Any, **how: Any) -> Any:
-        for key, own in values.items():
-            for value in own if key.startswith("data.") else ():
-                project.changed({key: value})._inputs.refuse_overwriting(output)
-        return project.sweep(values, choose=choose, candidates=candidate, **how)
-
-    _study(work, scheduler, project_file, output, changes, as_json, reporting, mode)
+    task = Task(
+        lambda project, how: project.sweep(values, choose=choose, candidates=candidate, **how),
+        "study",
+        reads_too=lambda project: varied_files(project._inputs, values),
+    )
+    _study(task, scheduler, project_file, output, changes, as_json, reporting, mode)
 
 
 def compare(
@@ -96,7 +101,7 @@ def compare(
 ) -> None:
     """Plan in every mode that fits the input, and set the results side by side."""
     _study(
-        lambda project, **how: project.compare(dispatch=dispatch, **how),
+        Task(lambda project, how: project.compare(dispatch=dispatch, **how), "study"),
         scheduler,
         project_file,
         output,
@@ -115,4 +120,12 @@ def front(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Find the Pareto front of the mothership mode: energy against finish time or deliveries served."""
-    _study(lambda project, **how: project.front(**how), scheduler, project_file, output, changes, as_json, reporting)
+    _study(
+        Task(lambda project, how: project.front(**how), "study"),
+        scheduler,
+        project_file,
+        output,
+        changes,
+        as_json,
+        reporting,
+    )

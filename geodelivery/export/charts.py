@@ -1,12 +1,12 @@
 """Tables as charts. Each function returns a matplotlib figure."""
 
-from pathlib import Path
+import io
 from typing import Any
 
 import pandas as pd
 
 from geodelivery.export import palette
-from geodelivery.export.files import replacing
+from geodelivery.export.ours import MAKER
 from geodelivery.export.plot import optional
 
 _FIGURES = {
@@ -31,10 +31,10 @@ def _plain(value: Any) -> str:
     return str(value).replace("$", r"\$")
 
 
-def save(figure: Any, path: Path) -> None:
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=130)
+def png(figure: Any) -> bytes:
+    figure.savefig(content := io.BytesIO(), format="png", dpi=130, metadata={"Software": MAKER})
     optional("matplotlib.pyplot").close(figure)
+    return content.getvalue()
 
 
 def runs_chart(runs: pd.DataFrame, varied: list[str]) -> Any:

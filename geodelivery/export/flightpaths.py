@@ -1,17 +1,16 @@
 """Candidate flight paths as users hold them."""
 
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import rasterio
 
-from geodelivery.export.files import replacing
 from geodelivery.export.geoplan import Result
+from geodelivery.export.ours import MAKER
+from geodelivery.export.output import Parts
 from geodelivery.export.plot import plot_layers
 
 
@@ -29,7 +28,7 @@ class FlightPaths(Result):
     """Layers ``summary``, ``paths``, ``deliveries``, ``sites``, ``reach`` and ``no_fly``.
 
     If they were asked for, ``rasters`` holds ``cost``, ``accumulated`` and ``direction``, the last two with a band for
-    each launch site.
+    each launch site. ``to_file`` writes them beside the GeoPackage, as NAME-cost.tif and so on.
     """
 
     def __init__(self, layers: Mapping[str, pd.DataFrame], rasters: dict[str, Raster]) -> None:
@@ -40,26 +39,22 @@ class FlightPaths(Result):
         """Draw the paths on matplotlib axes, new ones unless given, and return them."""
         return plot_layers(self.layers, "Candidate flight paths", ax)
 
-    def to_file(self, path: str | os.PathLike[str]) -> None:
-        """Write a styled GeoPackage, and beside it any rasters as NAME-cost.tif and so on."""
-        super().to_file(path)
-        for name, raster in self.rasters.items():
-            count, height, width = raster.values.shape
-            profile = {
-                "crs": raster.crs.to_wkt(),
-                "transform": raster.transform,
-                "nodata": np.nan,
-                "compress": "deflate",
-            }
-            with (
-                replacing(Path(path).with_name(f"{Path(path).stem}-{name}.tif")) as draft,
-                rasterio.open(
-                    draft, "w", "GTiff", width, height, count, dtype="float32", interleave="band", **profile
-                ) as file,
-            ):
-                file.write(raster.values)
-                file.descriptions = raster.names
+    def _parts(self) -> Parts:
+        return replace(super()._parts(), rasters={name: _geotiff(raster) for name, raster in self.rasters.items()})
 
     def _lines(self) -> list[str]:
         summary = self.to_dict()
         return [f"{summary['paths']} paths reach {summary['reachable']} of {len(self.deliveries)} deliveries."]
+
+
+def _geotiff(raster: Raster) -> bytes:
+    """It is made in memory, since GDAL does not report a disk that fills while it closes a file."""
+    count, height, width = raster.values.shape
+    place = {"crs": raster.crs.to_wkt(), "transform": raster.transform}
+    packing = {"nodata": np.nan, "compress": "deflate", "interleave": "band"}
+    with rasterio.MemoryFile() as memory:
+        with memory.open("GTiff", width, height, count, dtype="float32", **place, **packing) as file:
+            file.update_tags(TIFFTAG_SOFTWARE=MAKER)
+            file.descriptions = raster.names
+            file.write(raster.values)
+        return memory.read()

@@ -10,6 +10,7 @@ import pandas as pd
 
 from geodelivery import __version__
 from geodelivery.model.clock import Clock
+from geodelivery.model.errors import one_line
 from geodelivery.model.settings import Settings
 
 FORMAT_VERSION = 1
@@ -37,7 +38,7 @@ def table(rows: Iterable[dict[str, Any]], columns: str, clock: Clock | None = No
 
 def summary_table(figures: dict[str, Any], settings: Settings, notes: list[str]) -> pd.DataFrame:
     """A result's one-row summary: its own figures, and how it was made."""
-    made = {"notes": "\n".join(notes), "settings": settings.model_dump_json(), "version": __version__}
+    made = {"notes": "\n".join(map(one_line, notes)), "settings": settings.model_dump_json(), "version": __version__}
     return pd.DataFrame([{"format_version": FORMAT_VERSION} | figures | made])
 
 

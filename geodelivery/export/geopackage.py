@@ -1,50 +1,83 @@
-"""Layers to and from a GeoPackage, with their styles inside."""
+"""Layers to and from a GeoPackage, with their styles inside. Ours go in beside whatever else it holds."""
 
 import datetime as dt
 import sqlite3
-from collections.abc import Mapping
-from contextlib import closing
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from geodelivery.export.files import check_writable, replacing
+from geodelivery.export import tables
+from geodelivery.export.guard import Guard, check_place
 from geodelivery.export.styles import style_of
-from geodelivery.model.errors import InputError, WriteError
+from geodelivery.model.errors import InputError, WriteError, some
 
 _GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), "Point")
 _GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways"), "LineString")
-_STYLE_TABLE = """CREATE TABLE layer_styles (
-    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
-    f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
-    useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), update_time DATETIME)"""
-_ADD_STYLE = """INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName,
-    styleQML, useAsDefault, update_time)
-    VALUES ('', '', ?, 'geom', 'geodelivery', ?, 1, strftime('%Y-%m-%dT%H:%M:%fZ'))"""
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, sqlite3.Error)
 
 
-def check_target(path: Path) -> None:
+def check_target(guard: Guard, path: Path, names: Iterable[str]) -> tables.Contents:
+    """Refuse a file into which layers of these names cannot go without loss. Returns what it holds."""
     if path.suffix.lower() != ".gpkg":
         raise InputError(f"{path}: the result is a GeoPackage, so its name must end in .gpkg.")
-    check_writable(path)
+    check_place(path)
+    contents = tables.contents_of(path)
+    for own in guard.inputs_at(path):
+        if own.layer is None or own.layer in contents.ours:
+            remedy = "" if contents.ours else ", or name its `layer` in the project file so that the two can share it"
+            raise InputError(f"{path}: holds {own.what}, which would be lost. Choose another name{remedy}.")
+    wanted = {name.casefold() for name in names}
+    if clashes := sorted(name for name in contents.others if name.casefold() in wanted):
+        raise InputError(
+            f"{path}: has your own layer {some(clashes)}, and the result needs that name. "
+            "Rename the layer, or choose another file."
+        )
+    return contents
 
 
-def write_layers(layers: Mapping[str, pd.DataFrame], path: Path, start: dt.datetime | None) -> None:
-    check_target(path)
-    with replacing(path) as draft:
-        try:
-            for name, frame in layers.items():
-                kind = _geometry_type(name, frame)
-                # QGIS 3.22 warns about any version after 1.2.
-                pyogrio.write_dataframe(
-                    frame, draft, layer=name, driver="GPKG", geometry_type=kind, dataset_options={"VERSION": "1.2"}
-                )
-            _store_styles(draft, {name: style_of(name, frame, start) for name, frame in layers.items()})
-        except _FAILURES as error:
-            raise WriteError(f"{path} could not be written, and is as it was. Is the disk full? ({error})") from None
+def write_layers(guard: Guard, layers: Mapping[str, pd.DataFrame], path: Path, start: dt.datetime | None) -> None:
+    """With no layers, this only takes ours out."""
+    # A plan that was read from this very file brings along the user's layers, which are already there.
+    others = tables.contents_of(path).others if path.is_file() else set()
+    layers = {name: frame for name, frame in layers.items() if not (name in others and _is_saved(frame, path, name))}
+    contents = check_target(guard, path, layers)
+    draft = guard.draft(path, is_shared=bool(contents.others))
+    try:
+        if contents.others or contents.has_own_styles:
+            tables.copy_without(path, draft, contents.ours)
+        for name, frame in layers.items():
+            _write_layer(frame, draft, name)
+        with closing(sqlite3.connect(draft)) as database:
+            tables.store_styles(database, {name: style_of(name, frame, start) for name, frame in layers.items()})
+            tables.verify(database, {name: len(frame) for name, frame in layers.items()}, contents.others)
+    except _FAILURES as error:
+        raise WriteError(f"{path} could not be written, and is as it was. Is the disk full? ({error})") from None
+
+
+def _write_layer(frame: pd.DataFrame, path: Path, name: str) -> None:
+    kind = _geometry_type(name, frame)
+    pyogrio.write_dataframe(
+        frame,
+        path,
+        layer=name,
+        driver="GPKG",
+        geometry_type=kind,
+        # QGIS 3.22 warns about any version after 1.2.
+        dataset_options={} if path.exists() else {"VERSION": "1.2"},
+        # Beside a QGIS project, GDAL would otherwise leave a table out of the file's list of contents.
+        layer_options={} if kind else {"ASPATIAL_VARIANT": "GPKG_ATTRIBUTES"},
+    )
+
+
+def _is_saved(frame: pd.DataFrame, path: Path, name: str) -> bool:
+    with suppress(*_FAILURES):
+        return pd.DataFrame(frame).equals(pd.DataFrame(pyogrio.read_dataframe(path, layer=name)))
+    return False
 
 
 def _geometry_type(name: str, frame: pd.DataFrame) -> str | None:
@@ -52,23 +85,17 @@ def _geometry_type(name: str, frame: pd.DataFrame) -> str | None:
         return None
     if not len(frame):
         return _GEOMETRY.get(name, "MultiPolygon")
-    return frame.geom_type.iloc[0] + " Z" * bool(frame.has_z.any())
+    kinds = set(frame.geom_type.dropna())
+    return kinds.pop() + " Z" * bool(frame.has_z.any()) if len(kinds) == 1 else "Unknown"
 
 
-def _store_styles(path: Path, styles: dict[str, str | None]) -> None:
-    with closing(sqlite3.connect(path)) as database, database:
-        database.execute(_STYLE_TABLE)
-        database.execute(
-            "INSERT INTO gpkg_contents (table_name, data_type, srs_id) VALUES ('layer_styles', 'attributes', 0)"
-        )
-        database.executemany(_ADD_STYLE, [(name, style) for name, style in styles.items() if style])
-
-
-def read_layers(path: Path) -> dict[str, gpd.GeoDataFrame]:
+def read_layers(path: Path, only: Iterable[str] | None = None) -> dict[str, gpd.GeoDataFrame]:
     if not path.is_file():
         raise InputError(f"{path}: no such file. Give a GeoPackage that geodelivery wrote.")
     try:
-        names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
-        return {name: pyogrio.read_dataframe(path, layer=name) for name in names}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # GDAL warns of the measures and curves in a user's own layers.
+            names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
+            return {name: pyogrio.read_dataframe(path, layer=name) for name in names if only is None or name in only}
     except _FAILURES:
         raise InputError(f"{path}: is not a whole GeoPackage. Give one that geodelivery wrote.") from None

@@ -11,14 +11,20 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geodelivery.export import charts, geopackage, words
+from geodelivery.export import charts, words
 from geodelivery.export.formats import export_plan
+from geodelivery.export.guard import Guard, Input
+from geodelivery.export.output import Output, Parts
 from geodelivery.export.plot import plot_layers
 from geodelivery.export.webmap import explore_layers
+from geodelivery.model.errors import printable
 
 
 class Result:
     """Named layers and tables. Each is an attribute too, as in ``result.sites``."""
+
+    _inputs: tuple[Input, ...] = ()
+    """The files that it was made from, which writing it must spare."""
 
     def __init__(self, layers: Mapping[str, pd.DataFrame]) -> None:
         self._layers = {
@@ -45,14 +51,17 @@ class Result:
         return row | {"settings": json.loads(row["settings"])}
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
-        """Write a styled GeoPackage. A file that is already there is replaced only by a whole new one."""
-        geopackage.write_layers(self._layers, Path(path), words.clock_of(self.to_dict()).start)
+        """Write a styled GeoPackage. An earlier result in it is replaced, and your own layers there stay."""
+        Output(Path(path), Guard(self._inputs)).write(self._parts())
+
+    def _parts(self) -> Parts:
+        return Parts(self._layers, words.clock_of(self.to_dict()).start)
 
     def _lines(self) -> list[str]:
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return "\n".join([*words.warnings(self.to_dict()), *self._lines()])
+        return printable("\n".join([*words.warnings(self.to_dict()), *self._lines()]))
 
     __repr__ = __str__
 
@@ -81,7 +90,7 @@ class GeoPlan(Result):
 
     def export(self, to: str, path: str | os.PathLike[str]) -> list[Path]:
         """Write a file (``"html"``, ``"gpx"``) or a folder of files (``"qgc"``, ``"csv"``), and return their paths."""
-        return export_plan(self._layers, self.to_dict(), to, Path(path))
+        return export_plan(self._layers, self.to_dict(), to, Path(path), Guard(self._inputs))
 
     def _lines(self) -> list[str]:
         return words.headline(self.to_dict())

@@ -10,6 +10,7 @@ import shapely
 
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
 from geodelivery.model.fleet import fleet_text
+from geodelivery.model.geodata import outline_mark
 from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
@@ -23,12 +24,15 @@ COLUMNS = {
     "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
     "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
     "delivered:int launched:int recovered:int unloaded:int battery_in:real battery_out:real place_no:int",
-    "drives": f"vehicle:text seq:int {_LEG} road_s:real from_no:int to_no:int",
+    "drives": f"vehicle:text seq:int {_LEG} road_s:real drawn_m:real from_no:int to_no:int",
     "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_start:real battery_left:real "
     "hover_s:real drone_type:text max_probability:real "
-    "mean_probability:real wind_s:real carrier:text supplier:text from_no:int to_no:int",
+    "mean_probability:real wind_s:real from_ground_m:real to_ground_m:real "
+    "carrier:text supplier:text from_no:int to_no:int",
     "no_fly": "cause:text name:text",
 }
+LATER_COLUMNS = {"drawn_m", "from_ground_m", "to_ground_m"}
+"""Those that plans of the first release lack."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +75,9 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
             "from_id": names[drive.from_no],
             "to_id": names[drive.to_no],
             "road_s": problem.drive_s[drive.from_no, drive.to_no],
+            "drawn_m": line.length,
         }
-        for drive in plan.drives
+        for drive, line in zip(plan.drives, scene.drive_lines)
     ]
     return {
         "summary": _summary(problem, plan, scene),
@@ -95,7 +100,10 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     settings = problem.settings
     row = {"mode": settings.mode, "status": plan.status, **totals(problem, plan), **plan.figures}
     alone = totals(problem, plan.truck_alone) if plan.truck_alone else {}
-    row |= {f"truck_alone_{name}": float(alone.get(name, np.nan)) for name in ("makespan_s", "served", "cost")}
+    row |= {
+        f"truck_alone_{name}": float(alone.get(name, np.nan))
+        for name in ("makespan_s", "served", "cost", "trucks_used")
+    }
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
     row |= {
         "objective": settings.objective,
@@ -103,6 +111,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "fleet": fleet_text(problem.own_fleet),
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
+        "no_fly_marks": " ".join(outline_mark(area.shape) for area in scene.closed),
     }
     return summary_table(row, settings, scene.notes + plan.notes)
 
@@ -157,5 +166,11 @@ def _flights(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]
         | {"from_id": parcels.get((flight.sortie, flight.seq - 1), problem.names[flight.from_no])}
         | {"to_id": parcels.get((flight.sortie, flight.seq), problem.names[flight.to_no])}
         | {"max_probability": risk[0], "mean_probability": risk[1], "wind_s": wind_s}
-        for flight, risk, wind_s in zip(plan.flights, scene.risk, scene.wind_s)
+        | _ground_under(line, problem.fleet[flight.drone_type].altitude_m)
+        for flight, line, risk, wind_s in zip(plan.flights, scene.flight_lines, scene.risk, scene.wind_s)
     ]
+
+
+def _ground_under(line: Any, altitude_m: float) -> dict[str, float]:
+    heights = shapely.get_coordinates(line, include_z=True)[[0, -1], 2] - altitude_m
+    return dict(zip(("from_ground_m", "to_ground_m"), heights))

@@ -1,17 +1,28 @@
 """The results of studies, as users hold them."""
 
-import os
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from geodelivery.export import charts
 from geodelivery.export.geoplan import GeoPlan, Result
+from geodelivery.export.output import Parts
 from geodelivery.export.words import duration
 
-_OF_DISPATCH = ("served", "queued", "drone_km", "sorties", "mean_wait_s", "p95_wait_s", "premium_wait_s", "conflicts")
+_OF_DISPATCH = (
+    "served",
+    "drones_used",
+    "cost",
+    "queued",
+    "drone_km",
+    "sorties",
+    "mean_wait_s",
+    "p95_wait_s",
+    "premium_wait_s",
+    "conflicts",
+)
 
 
 def _as_text(table: pd.DataFrame) -> str:
@@ -21,17 +32,22 @@ def _as_text(table: pd.DataFrame) -> str:
 
 
 class Study(Result):
-    """The tables ``summary`` and ``runs``. ``plans`` holds each run's checked plan under its name in ``runs``."""
+    """The tables ``summary`` and ``runs``. ``plans`` holds each run's checked plan under its name in ``runs``.
+
+    ``to_file`` writes the plans into a folder NAME-plans beside the tables.
+    """
 
     _shown: tuple[str, ...] = (
         "status",
         "served",
         "unserved",
+        "trucks_used",
+        "drones_used",
         "makespan_s",
-        "truck_km",
-        "drone_km",
-        "energy_kwh",
         "cost",
+        "truck_alone_makespan_s",
+        "truck_alone_cost",
+        "energy_kwh",
     )
 
     def __init__(self, layers: Mapping[str, pd.DataFrame], plans: dict[str, GeoPlan]) -> None:
@@ -46,11 +62,8 @@ class Study(Result):
         """A matplotlib figure of the runs side by side."""
         return charts.runs_chart(pd.DataFrame(self.runs), self._varied)
 
-    def to_file(self, path: str | os.PathLike[str]) -> None:
-        """Write the tables as a GeoPackage, and each plan into a folder NAME-plans beside it."""
-        super().to_file(path)
-        for name, plan in self.plans.items():
-            plan.to_file(Path(path).with_name(f"{Path(path).stem}-plans") / f"{name}.gpkg")
+    def _parts(self) -> Parts:
+        return replace(super()._parts(), plans={name: plan._parts() for name, plan in self.plans.items()})
 
     def _lines(self) -> list[str]:
         summary, runs = self.to_dict(), self.runs
@@ -65,7 +78,7 @@ class Study(Result):
 class Front(Study):
     """A study whose runs are the points of a Pareto front."""
 
-    _shown = ("vehicle_wh", "drone_wh", "stored_wh", "last_slot", "served", "gap")
+    _shown = ("vehicle_wh", "drone_wh", "stored_wh", "last_slot", "served", "drones_used", "cost", "gap")
 
     def chart(self) -> Any:
         """A matplotlib figure of the trade-offs."""

@@ -27,6 +27,7 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
     served, total = summary["served"], summary["served"] + summary["unserved"]
     lines = [
         f"Mode {summary['mode']}: {served} of {total} deliveries served, {summary['served_by_drone']} by drone.",
+        f"It takes {fleet(summary)}.",
         f"Makespan {duration(summary['makespan_s'])} ({summary['makespan_s']:.1f} s), {summary['status']}.",
         f"Trucks {summary['truck_km']:.1f} km, drones {summary['drone_km']:.1f} km. "
         f"Cost {summary['cost']:.2f}, energy {summary['energy_kwh']:.1f} kWh, CO2 {summary['co2_kg']:.1f} kg.",
@@ -38,19 +39,37 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
     if summary.get("mean_wait_s") is not None:
         waits = f"{duration(summary['mean_wait_s'])} on average, and 95% at most {duration(summary['p95_wait_s'])}"
         lines.append(f"{summary['sorties']:g} sorties, {summary['conflicts']} conflicts. Orders wait {waits}.")
-    if saving := against_truck(summary):
-        lines.append(saving)
+    lines += against_trucks_alone(summary)
     return lines + ["The search was interrupted: this is the best plan until then."] * bool(summary["interrupted"])
 
 
-def against_truck(summary: Mapping[str, Any]) -> str | None:
-    alone_s = summary["truck_alone_makespan_s"]
+def counted(count: float, noun: str) -> str:
+    return f"{count:g} {noun}" if count == 1 else f"{count:g} {noun}s"
+
+
+def fleet(summary: Mapping[str, Any]) -> str:
+    aloft = f", at most {summary['most_aloft']:g} aloft at once" if summary.get("most_aloft") else ""
+    return f"{counted(summary['trucks_used'], 'truck')} and {counted(summary['drones_used'], 'drone')}{aloft}"
+
+
+def against_trucks_alone(summary: Mapping[str, Any]) -> list[str]:
+    alone_s, alone_cost = summary["truck_alone_makespan_s"], summary["truck_alone_cost"]
+    if summary["mode"] == "dispatch":
+        return ["This mode has no roads. `geodelivery compare` sets it beside trucks alone."]
     if alone_s is None or math.isnan(alone_s):
-        return None
-    saved_s, more = summary["saving_s"], int(summary["served"] - summary["truck_alone_served"])
+        return []
+    saved_s, extra = summary["saving_s"], summary["cost"] - alone_cost
     share = f" ({abs(saved_s) / alone_s:.0%})" if alone_s else ""
-    effect = f"save {duration(saved_s)}{share}" if saved_s >= 0 else f"add {duration(saved_s)}{share}"
-    if summary["objective"] == "cost":
-        effect += f", change the cost by {summary['cost'] - summary['truck_alone_cost']:+.2f}"
-    served = f" and serve {abs(more)} {'more' if more > 0 else 'fewer'}" if more else ""
-    return f"Against the truck alone ({duration(alone_s)}), the drones {effect}{served}."
+    effects = [
+        f"{'save' if saved_s >= 0 else 'add'} {duration(saved_s)}{share}",
+        f"cost {abs(extra):.2f} {'more' if extra > 0 else 'less'}",
+    ]
+    if more := int(summary["served"] - summary["truck_alone_served"]):
+        effects.append(f"serve {abs(more)} {'more' if more > 0 else 'fewer'}")
+    trucks = summary.get("truck_alone_trucks_used")
+    peer = "truck" if trucks in (1, None) else "trucks"
+    who = f"With {counted(trucks, 'truck')} and no drones" if trucks is not None else "With no drones"
+    return [
+        f"{who}, {summary['truck_alone_served']:g} are served in {duration(alone_s)} at a cost of {alone_cost:.2f}.",
+        f"Against the {peer} alone, the drones {', '.join(effects[:-1])} and {effects[-1]}.",
+    ]

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from pydantic import TypeAdapter
 
+from geodelivery.model.section import SAVED
 from geodelivery.model.vehicles import Drone
 
 
@@ -41,4 +42,4 @@ def fleet_text(fleet: Fleet | None) -> str | None:
 
 
 def stored_fleet(text: object) -> Fleet | None:
-    return TypeAdapter(Fleet).validate_json(text) if isinstance(text, str) and text else None
+    return TypeAdapter(Fleet).validate_json(text, context=SAVED) if isinstance(text, str) and text else None

@@ -1,6 +1,7 @@
 """Map data as plain values, on its way from `read` to `roads` and `air`."""
 
 import math
+import zlib
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -92,3 +93,8 @@ class Zone:
     rule: Literal["prohibited", "authorisation", "open"] = "authorisation"
     activity: tuple[Activity, ...] = ()
     doubts: tuple[str, ...] = ()
+
+
+def outline_mark(shape: Any) -> str:
+    """A short checksum of a shape, by which a saved plan shows that a closed area was moved or removed."""
+    return f"{zlib.crc32(shape.normalize().wkb):08x}"

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from geodelivery.model import limits
 from geodelivery.model.section import Section, setting
 
 
@@ -13,9 +14,9 @@ class Tandem(Section):
     loops: bool = setting(True, "Whether a drone may return to the stop that it left.")
     preloaded: bool = setting(False, "Whether a sortie that leaves the depot at the start is prepared beforehand.")
     nearest_meetings: int | None = setting(
-        None, "A sortie starts and ends among this many stops nearest to its parcel.", ge=1
+        None, "A sortie starts and ends among this many stops nearest to its parcel.", ge=1, most=limits.MAX_ORDERS
     )
-    min_flights: int = setting(0, "At least this many parcels go by drone.", ge=0)
+    min_flights: int = setting(0, "At least this many parcels go by drone.", ge=0, most=limits.MAX_ORDERS)
 
 
 TERMS = {
@@ -32,14 +33,20 @@ class Mothership(Section):
         "energy", "Energy alone, or weighed against the finish time, or against the deliveries served."
     )
     slots: int = setting(16, "Slots in the day.", ge=1, le=200)
-    slot_min: float = setting(30, "Length of a slot. The drive and the missions must fit in it.", gt=0)
+    slot_min: float = setting(
+        30, "Length of a slot. The drive and the missions must fit in it.", gt=0, most=limits.MAX_TASK_S // 60
+    )
     weights: tuple[Annotated[float, Field(ge=0)], ...] | None = setting(
-        None, "Of vehicle energy, drone energy, stored energy, and the goal's own term. Equal unless given."
+        None,
+        "Of vehicle energy, drone energy, stored energy, and the goal's own term. Equal unless given.",
+        most=limits.MAX_RATE,
     )
     gap: float = setting(0, "Stop once the plan is proven to be within this share of the best.", ge=0, le=1)
-    last_slot: int | None = setting(None, "No mission flies after this slot.", ge=1)
-    min_served: int = setting(0, "With the goal served: serve at least this many, if they fit.", ge=0)
-    max_vehicle_kwh: float | None = setting(None, "Most energy that the vehicle may use.", ge=0)
+    last_slot: int | None = setting(None, "No mission flies after this slot.", ge=1, most=200)
+    min_served: int = setting(
+        0, "With the goal served: serve at least this many, if they fit.", ge=0, most=limits.MAX_ORDERS
+    )
+    max_vehicle_kwh: float | None = setting(None, "Most energy that the vehicle may use.", ge=0, most=limits.MAX_RATE)
 
 
 class Dispatch(Section):
@@ -51,24 +58,35 @@ class Dispatch(Section):
     policy: Literal["optimal", "premium", "fifo"] = setting(
         "optimal", "Which waiting orders the next free drone takes."
     )
-    shortcut_m: float = setting(3219, "hybrid flies straight between customers nearer than this.", ge=0)
-    ramps_apart_m: float = setting(3219, "It does so only if their highway points are nearer than this.", ge=0)
+    shortcut_m: float = setting(
+        3219, "hybrid flies straight between customers nearer than this.", ge=0, most=limits.MAX_DISTANCE_M
+    )
+    ramps_apart_m: float = setting(
+        3219, "It does so only if their highway points are nearer than this.", ge=0, most=limits.MAX_DISTANCE_M
+    )
     separation_m: float = setting(
-        50, "Drones closer than this, at one time and altitude, are listed as a conflict.", ge=0
+        50, "Drones closer than this, at one time and altitude, are listed as a conflict.", ge=0, most=10_000
     )
     lane_gap_m: float = setting(
-        20, "On a highway, westbound drones count as this much lower than eastbound ones.", gt=0
+        20,
+        "On a highway, westbound drones count as this much lower than eastbound ones.",
+        gt=0,
+        most=limits.MAX_HEIGHT_M,
     )
-    terminal_m: float = setting(300, "Conflicts this near to a warehouse are not listed.", ge=0)
+    terminal_m: float = setting(
+        300, "Conflicts this near to a warehouse are not listed.", ge=0, most=limits.MAX_DISTANCE_M
+    )
 
 
 class Robust(Section):
     """Planning for uncertain traffic and weather."""
 
-    scenarios: int = setting(30, "Traffic scenarios to fit the plan to, unless data.scenarios gives them.", ge=1)
-    fresh_scenarios: int = setting(60, "Further scenarios, which only score the plan.", ge=1)
+    scenarios: int = setting(
+        30, "Traffic scenarios to fit the plan to, unless data.scenarios gives them.", ge=1, most=10_000
+    )
+    fresh_scenarios: int = setting(60, "Further scenarios, which only score the plan.", ge=1, most=10_000)
     thresholds: tuple[Annotated[float, Field(ge=0, le=1)], ...] = setting(
-        (0.6, 0.7, 0.8, 0.9), "Values of weather.max_probability to plan for."
+        (0.6, 0.7, 0.8, 0.9), "Values of weather.max_probability to plan for.", most=1
     )
     criterion: Literal["mean", "worst", "cvar"] = setting("mean", "Which regret to minimise.")
     cvar_share: float = setting(0.2, "cvar is the mean regret in this worst share of the scenarios.", gt=0, le=1)
@@ -77,4 +95,4 @@ class Robust(Section):
     )
     confidence: float = setting(0.9, "The central share of the distribution that speeds are drawn from.", gt=0, lt=1)
     correlation: float = setting(0.5, "With link sampling: how far slow days are slow everywhere.", ge=0, le=1)
-    observations: int = setting(30, "With mean sampling: how many observations each mean rests on.", ge=1)
+    observations: int = setting(30, "With mean sampling: how many observations each mean rests on.", ge=1, most=10**9)

@@ -14,10 +14,6 @@ from geodelivery.model.vehicles import Drone
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
 
-MAX_ORDERS = 100_000
-MAX_PLACES = 6000
-"""The matrices are dense, so their memory grows with the square of this."""
-
 
 @dataclass(frozen=True)
 class Site:

@@ -2,15 +2,37 @@
 
 from typing import Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic.fields import FieldInfo
 
 from geodelivery.model.errors import InputError, raise_faults, suggest
 from geodelivery.model.units import spellings
 
+SAVED = "saved"
+_LONGEST_LIST = 20
 
-def setting(default: Any, description: str, *, common: bool = False, **limits: Any) -> Any:
-    """Declare a setting. Forms keep `common` ones in view and fold the others away."""
-    return Field(default, description=description, json_schema_extra={"common": True} if common else None, **limits)
+
+def setting(
+    default: Any,
+    description: str,
+    *,
+    common: bool = False,
+    most: float | None = None,
+    starter: Any = None,
+    **limits: Any,
+) -> Any:
+    """Declare a setting. Forms keep `common` ones in view and fold the others away.
+
+    `most` is the largest value that can be planned with. A saved plan opens whatever it has. A new project starts from
+    `starter`, where that is what an operator would choose and the default has to stay as it was released.
+    """
+    extra = {"common": common or None, "most": most, "starter": starter}
+    extra = {name: value for name, value in extra.items() if value is not None}
+    return Field(default, description=description, json_schema_extra=extra or None, **limits)
+
+
+def most_of(field: FieldInfo) -> Any:
+    return field.json_schema_extra.get("most") if isinstance(field.json_schema_extra, dict) else None
 
 
 class Section(BaseModel):
@@ -36,11 +58,27 @@ class Section(BaseModel):
             converted[name] = value
         return converted
 
+    @field_validator("*")
     @classmethod
-    def parse(cls, values: dict[str, Any], origin: str, prefix: str = "") -> Self:
+    def _within_its_limit(cls, value: Any, info: ValidationInfo) -> Any:
+        most = most_of(cls.model_fields[info.field_name or ""])
+        if most is not None and value is not None and info.context != SAVED:
+            if isinstance(value, tuple) and len(value) > _LONGEST_LIST:
+                raise ValueError(f"the limit is {_LONGEST_LIST} values")
+            if max(value if isinstance(value, tuple) else [value], default=0) > most:
+                raise ValueError(f"the limit is {most:,.10g}")
+        return value
+
+    @classmethod
+    def saved(cls, values: dict[str, Any]) -> Self:
+        """The settings that a plan was saved with."""
+        return cls.parse(values, "the plan's settings", context=SAVED)
+
+    @classmethod
+    def parse(cls, values: dict[str, Any], origin: str, prefix: str = "", context: Any = None) -> Self:
         """Validate values, reporting every fault together under the name of their origin."""
         try:
-            return cls.model_validate(values)
+            return cls.model_validate(values, context=context)
         except ValidationError as error:
             raise_faults([f"{origin}: {_explain(cls, fault, prefix)}" for fault in error.errors()])
             raise

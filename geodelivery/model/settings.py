@@ -7,6 +7,7 @@ from zoneinfo import available_timezones
 
 from pydantic import field_validator
 
+from geodelivery.model import limits
 from geodelivery.model.clock import Clock
 from geodelivery.model.errors import suggest
 from geodelivery.model.mode_settings import Dispatch, Mothership, Robust, Tandem
@@ -26,7 +27,7 @@ class Weather(Section):
     max_probability: float = setting(
         0.7, "Accepted risk: cells with a higher probability of bad weather are closed.", common=True, ge=0, le=1
     )
-    risk_weight: float = setting(0, "In open cells a metre costs 1 + risk_weight * probability.", ge=0)
+    risk_weight: float = setting(0, "In open cells a metre costs 1 + risk_weight * probability.", ge=0, most=10**6)
     limit: float | None = setting(
         None, "For a forecast of values, such as an ensemble of wind speeds: weather is bad beyond this, in its unit."
     )
@@ -38,37 +39,47 @@ class Weather(Section):
     bands: Literal["times", "members"] | None = setting(
         None, "What a forecast's bands are, where the file does not say. The worst counts unless they are members."
     )
-    band: int | None = setting(None, "The one band to read from the forecast, counted from 1.", ge=1)
+    band: int | None = setting(None, "The one band to read from the forecast, counted from 1.", ge=1, most=10**6)
     units: Literal["auto", "fraction", "percent"] = setting("auto", "How the forecast writes probabilities.")
     missing: Literal["closed", "open"] = setting("closed", "What holds where the forecast has no value.")
-    wind_speed_ms: float = setting(0, "A constant wind, used when there is no wind raster.", ge=0)
+    wind_speed_ms: float = setting(0, "A constant wind, used when there is no wind raster.", ge=0, most=200)
     wind_from_deg: float = setting(0, "Where that wind comes from, clockwise from true north.", ge=0, le=360)
 
 
 class Air(Section):
     """Where drones may fly."""
 
-    zone_buffer_m: float = setting(0, "Extra distance to keep from restricted zones.", ge=0)
+    zone_buffer_m: float = setting(0, "Extra distance to keep from restricted zones.", ge=0, most=100_000)
     granted: tuple[str, ...] = setting((), "Names or identifiers of zones for which you hold an authorisation.")
-    ceiling_m: float | None = setting(None, "Highest altitude above sea level. It needs terrain, and closes ridges.")
-    ground_m: float | None = setting(
-        None, "Without terrain: the highest ground in the area, to judge zones whose floor is given above sea level."
+    ceiling_m: float | None = setting(
+        None, "Highest altitude above sea level. It needs terrain, and closes ridges.", most=100_000
     )
-    cell_m: float | None = setting(None, "Cell size of the cost surface. Chosen from the area unless given.", gt=0)
+    ground_m: float | None = setting(
+        None,
+        "Without terrain: the highest ground in the area, to judge zones whose floor is given above sea level.",
+        most=limits.MAX_HEIGHT_M,
+    )
+    cell_m: float | None = setting(
+        None, "Cell size of the cost surface. Chosen from the area unless given.", gt=0, most=100_000
+    )
 
 
 class Search(Section):
     """How hard to look for a good plan."""
 
-    time_limit_s: float = setting(10, "Time for the search, apart from reading and writing.", common=True, gt=0)
-    iterations: int | None = setting(None, "Replaces the time limit, and makes a run repeat exactly.", ge=1)
+    time_limit_s: float = setting(
+        10, "Time for the search, apart from reading and writing.", common=True, gt=0, most=limits.MAX_TASK_S
+    )
+    iterations: int | None = setting(
+        None, "Replaces the time limit, and makes a run repeat exactly.", ge=1, most=10**10
+    )
     seed: int = setting(0, "Seed of the random choices.", ge=0, lt=2**31)
     method: Method = setting(
         "auto",
         "auto solves small cases exactly and searches otherwise; search never tries the exact solver. "
         "The others are published methods, for comparison.",
     )
-    threads: int | None = setting(None, "Cores to use. All unless given.", ge=1)
+    threads: int | None = setting(None, "Cores to use. All unless given.", ge=1, most=1024)
 
 
 class Settings(Section):
@@ -83,7 +94,10 @@ class Settings(Section):
         "handover", "What must lie within a time window: all of the hand-over, or only its beginning."
     )
     period_h: float | None = setting(
-        None, "Hours from the start for which zones and forecasts count. The shift, or 12, unless given.", gt=0
+        None,
+        "Hours from the start for which zones and forecasts count. The shift, or 12, unless given.",
+        gt=0,
+        most=limits.MAX_HORIZON_S // 3600,
     )
     truck: Truck = Truck()
     drone: Drone = Drone()

@@ -1,5 +1,6 @@
 """The headline figures of a plan."""
 
+import itertools
 from typing import Any
 
 from geodelivery.model.plan import Plan, grouped
@@ -31,6 +32,7 @@ def totals(problem: Problem, plan: Plan) -> dict[str, Any]:
         "served_by_drone": sum(outcome.served_by == "drone" for outcome in plan.outcomes),
         "trucks_used": len(home_s),
         "drones_used": len(drones),
+        "most_aloft": _most_aloft(plan),
         "truck_km": truck_km,
         "drone_km": drone_km,
         "travel_s": flying_s + sum(drive.end_s - drive.start_s for drive in plan.drives),
@@ -38,6 +40,12 @@ def totals(problem: Problem, plan: Plan) -> dict[str, Any]:
         "co2_kg": truck_kwh * truck.co2_kg_per_kwh + drone_co2_kg,
         "cost": cost,
     }
+
+
+def _most_aloft(plan: Plan) -> int:
+    """A drone that lands at the moment when another takes off is not aloft with it."""
+    changes = [change for leg in plan.flights for change in ((leg.start_s + 1e-6, 1), (leg.end_s - 1e-6, -1))]
+    return max(itertools.accumulate(step for _, step in sorted(changes)), default=0)
 
 
 def rank(problem: Problem, plan: Plan) -> tuple[float, float, float]:

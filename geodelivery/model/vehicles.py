@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, create_model
 
-from geodelivery.model.section import Section, setting
+from geodelivery.model import limits
+from geodelivery.model.section import Section, most_of, setting
 
 
 class Truck(Section):
@@ -13,20 +14,31 @@ class Truck(Section):
 
     count: int = setting(1, "Number of trucks.", common=True, ge=1, le=500)
     drones: int | None = setting(
-        None, "Drones on each truck. Unless given: unlimited in hubs, 1 in tandem, 4 in mothership.", common=True, ge=0
+        None,
+        "Drones on each truck. Unless given: unlimited in hubs, 1 in tandem, 4 in mothership.",
+        common=True,
+        ge=0,
+        most=limits.MAX_DRONES,
+        starter=2,
     )
-    speed_kmh: float | None = setting(None, "One speed that replaces the roads' own.", gt=0)
-    service_s: float = setting(60, "Time to hand over, or to unload, one parcel.", ge=0)
-    max_walk_m: float = setting(150, "A delivery farther from a usable road is for drones only.", ge=0)
-    capacity_kg: float | None = setting(None, "Most that a truck loads. Unlimited unless given.", gt=0)
-    shift_min: float | None = setting(None, "Each truck is home this long after the start.", gt=0)
-    gross_t: float = setting(3.5, "Weight, for roads with a weight limit. Above 3.5, hgv tags apply.", gt=0)
+    speed_kmh: float | None = setting(None, "One speed that replaces the roads' own.", gt=0, most=1000)
+    service_s: float = setting(60, "Time to hand over, or to unload, one parcel.", ge=0, most=limits.MAX_TASK_S)
+    max_walk_m: float = setting(
+        150, "A delivery farther from a usable road is for drones only.", ge=0, most=limits.MAX_DISTANCE_M
+    )
+    capacity_kg: float | None = setting(
+        None, "Most that a truck loads. Unlimited unless given.", gt=0, most=limits.MAX_KG
+    )
+    shift_min: float | None = setting(
+        None, "Each truck is home this long after the start.", gt=0, most=limits.MAX_HORIZON_S // 60
+    )
+    gross_t: float = setting(3.5, "Weight, for roads with a weight limit. Above 3.5, hgv tags apply.", gt=0, most=1000)
     stops: tuple[str, ...] | None = setting(None, "Ids of the only places at which the one truck stops, in order.")
-    cost_per_vehicle: float = setting(50, "Cost of each truck that is used.", ge=0)
-    cost_per_km: float = setting(0.35, "Cost of driving.", ge=0)
-    cost_per_hour: float = setting(25, "Cost of a truck from the start until it is home.", ge=0)
-    kwh_per_km: float = setting(0.9, "Energy for driving.", ge=0)
-    co2_kg_per_kwh: float = setting(0.27, "Emissions of that energy.", ge=0)
+    cost_per_vehicle: float = setting(50, "Cost of each truck that is used.", ge=0, most=limits.MAX_RATE)
+    cost_per_km: float = setting(0.35, "Cost of driving.", ge=0, most=limits.MAX_RATE)
+    cost_per_hour: float = setting(25, "Cost of a truck from the start until it is home.", ge=0, most=limits.MAX_RATE)
+    kwh_per_km: float = setting(0.9, "Energy for driving.", ge=0, most=limits.MAX_RATE)
+    co2_kg_per_kwh: float = setting(0.27, "Emissions of that energy.", ge=0, most=limits.MAX_RATE)
 
 
 class Depot(Section):
@@ -37,43 +49,54 @@ class Depot(Section):
         "Drones at each depot without a `drones` value. Unless given: unlimited in hubs, 0 in tandem, 2 in dispatch.",
         common=True,
         ge=0,
+        most=limits.MAX_DRONES,
+        starter=2,
     )
 
 
 class Drone(Section):
     """One type of drone."""
 
-    speed_ms: float = setting(14.45, "Cruise speed through the air.", common=True, gt=0)
-    endurance_min: float = setting(40, "Time in the air on a full battery.", common=True, gt=0)
-    payload_kg: float = setting(2.5, "Most that a drone lifts.", common=True, ge=0)
-    climb_ms: float = setting(4.25, "Rate of climb.", gt=0)
-    descent_ms: float = setting(3.4, "Rate of descent.", gt=0)
-    altitude_m: float = setting(120, "Cruise height above the ground.", ge=0)
+    speed_ms: float = setting(14.45, "Cruise speed through the air.", common=True, gt=0, most=1000)
+    endurance_min: float = setting(40, "Time in the air on a full battery.", common=True, gt=0, most=10**6)
+    payload_kg: float = setting(2.5, "Most that a drone lifts.", common=True, ge=0, most=limits.MAX_KG)
+    climb_ms: float = setting(4.25, "Rate of climb.", gt=0, most=10**9)
+    descent_ms: float = setting(3.4, "Rate of descent.", gt=0, most=10**9)
+    altitude_m: float = setting(120, "Cruise height above the ground.", ge=0, most=limits.MAX_HEIGHT_M)
     reserve: float = setting(0.1, "Share of the battery that must remain.", ge=0, lt=1)
-    service_s: float = setting(60, "Time to hand over one parcel.", ge=0)
-    handling_s: float = setting(300, "Time to prepare one parcel before take-off.", ge=0)
-    recovery_s: float = setting(0, "Time to take a drone back in after its sortie.", ge=0)
+    service_s: float = setting(60, "Time to hand over one parcel.", ge=0, most=limits.MAX_TASK_S)
+    handling_s: float = setting(300, "Time to prepare one parcel before take-off.", ge=0, most=limits.MAX_TASK_S)
+    recovery_s: float = setting(0, "Time to take a drone back in after its sortie.", ge=0, most=limits.MAX_TASK_S)
     lands_to_deliver: bool = setting(True, "If not, the drone hovers and the service time drains the battery.")
     launch_at_deliveries: bool = setting(True, "Whether drones may start at deliveries that have no `launch` value.")
     parcels: int = setting(1, "Most parcels on one sortie, in tandem and dispatch.", ge=1, le=12)
     recharge_rate: float | None = setting(
-        None, "In tandem: seconds of flight gained for each second aboard. Unless given, batteries are swapped.", gt=0
+        None,
+        "In tandem: seconds of flight gained for each second aboard. Unless given, batteries are swapped.",
+        gt=0,
+        most=10**6,
     )
     carrier_cm: tuple[Annotated[float, Field(gt=0)], ...] | None = setting(
-        None, "The three inner sides of a parcel's carrier. Any size fits unless given.", min_length=3, max_length=3
+        None,
+        "The three inner sides of a parcel's carrier. Any size fits unless given.",
+        min_length=3,
+        max_length=3,
+        most=10**6,
     )
-    range_km: float | None = setting(None, "In dispatch: distance on a full battery without a load.", gt=0)
+    range_km: float | None = setting(None, "In dispatch: distance on a full battery without a load.", gt=0, most=10**6)
     range_loss_per_kg: float = setting(
-        0.008, "In dispatch: the share more of that range that a metre takes for each kg aboard.", ge=0
+        0.008, "In dispatch: the share more of that range that a metre takes for each kg aboard.", ge=0, most=100
     )
-    charge_min: float = setting(0, "In dispatch: time to charge after each sortie.", ge=0)
-    mass_kg: float = setting(10, "Mass without a load.", gt=0)
-    payload_exponent: float = setting(0, "A load multiplies flight time by ((mass + load) / mass) ** this.", ge=0)
-    battery_wh: float = setting(600, "Energy in a full battery.", gt=0)
-    cost_per_vehicle: float = setting(2, "Cost of each drone that is used.", ge=0)
-    cost_per_km: float = setting(0.02, "Cost of flying, by distance.", ge=0)
-    cost_per_hour: float = setting(2, "Cost of flying, by time.", ge=0)
-    co2_kg_per_kwh: float = setting(0.25, "Emissions of charging.", ge=0)
+    charge_min: float = setting(0, "In dispatch: time to charge after each sortie.", ge=0, most=limits.MAX_TASK_S // 60)
+    mass_kg: float = setting(10, "Mass without a load.", gt=0, most=limits.MAX_KG)
+    payload_exponent: float = setting(
+        0, "A load multiplies flight time by ((mass + load) / mass) ** this.", ge=0, most=10
+    )
+    battery_wh: float = setting(600, "Energy in a full battery.", gt=0, most=limits.MAX_RATE)
+    cost_per_vehicle: float = setting(2, "Cost of each drone that is used.", ge=0, most=limits.MAX_RATE)
+    cost_per_km: float = setting(0.02, "Cost of flying, by distance.", ge=0, most=limits.MAX_RATE)
+    cost_per_hour: float = setting(2, "Cost of flying, by time.", ge=0, most=limits.MAX_RATE)
+    co2_kg_per_kwh: float = setting(0.25, "Emissions of charging.", ge=0, most=limits.MAX_RATE)
 
     @property
     def endurance_s(self) -> float:
@@ -103,7 +126,7 @@ def _all_optional(section: type[Section], left_out: tuple[str, ...]) -> dict[str
     return {
         name: (
             Annotated[field.annotation, *field.metadata, Field()] | None,
-            setting(None, f"As drone.{name} unless given."),
+            setting(None, f"As drone.{name} unless given.", most=most_of(field)),
         )
         for name, field in section.model_fields.items()
         if name not in left_out

@@ -1,4 +1,4 @@
-"""One subpackage a mode: a Problem goes in and a Plan comes out."""
+"""One subpackage a mode: a Problem goes in and a Plan comes out. Its SUPPORTS lists what it can honour."""
 
 from importlib import import_module
 
@@ -6,7 +6,7 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, silent
-from geodelivery.planners.refusals import refuse
+from geodelivery.planners.support import require
 
 _MODE_OF_METHOD = {"aronga": "hubs", "htdd": "tandem", "pdstsp": "tandem", "kga": "tandem"}
 
@@ -18,7 +18,6 @@ def solve(problem: Problem, progress: Progress = silent) -> Plan:
         raise InputError(
             f'search.method = "{method}" belongs to the {_MODE_OF_METHOD[method]} mode, not to {mode}. Use "auto".'
         )
-    rules = problem.settings.rules
-    if rules.drives:
-        refuse(problem, f"The {mode} mode", "order times", *["drone.range_km", "drone.charge_min"] * rules.flies)
-    return import_module(f"{__name__}.{mode}").solve(problem, progress)
+    planner = import_module(f"{__name__}.{mode}")
+    require(problem, f"The {mode} mode", planner.SUPPORTS)
+    return planner.solve(problem, progress)

@@ -14,7 +14,10 @@ from geodelivery.export.layers import Scene, plan_layers
 from geodelivery.model.errors import PlanError, some
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
+from geodelivery.model.progress import silent
+from geodelivery.planners.routing.trucks import trucks_alone
 from geodelivery.project.dispatching import dispatch_layers
+from geodelivery.project.unused import unlimited_drones
 from geodelivery.read.places import Places
 from geodelivery.roads.network import Network
 
@@ -47,6 +50,10 @@ class Case:
     def checked(self, plan: Plan) -> GeoPlan:
         """The plan on the map. It passes the checker twice: against the inputs, and as the layers will be saved."""
         _refuse(check(self.problem, plan))
+        plan = replace(plan, notes=[*plan.notes, *unlimited_drones(self.problem, plan)])
+        rules = self.problem.settings.rules
+        if plan.truck_alone is None and rules.drives and rules.flies:
+            plan.truck_alone = trucks_alone(self.problem, silent)
         scene = self._scene(plan)
         layers = plan_layers(self.problem, plan, scene)
         if isinstance(self.paths, Airways):

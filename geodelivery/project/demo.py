@@ -1,9 +1,10 @@
 """The bundled examples."""
 
 import filecmp
-import shutil
 from pathlib import Path
 
+from geodelivery.export import ours
+from geodelivery.export.guard import Guard
 from geodelivery.model.errors import InputError, some, suggest
 
 _PACKAGE = Path(__file__).parents[1]
@@ -23,11 +24,8 @@ def copy_example(name: str, folder: Path) -> Path:
         if (folder / path.name).exists() and not filecmp.cmp(path, folder / path.name, False)
     ]:
         raise InputError(f"{folder}: already has other files named {some(changed)}. Choose an empty folder.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with Guard() as guard:
         for path in files:
             if not (folder / path.name).exists():
-                shutil.copyfile(path, folder / path.name)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
+                guard.write(folder / path.name, path.read_bytes(), ours.never)
     return folder / "project.toml"

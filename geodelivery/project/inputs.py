@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from geodelivery.export.guard import Input
 from geodelivery.model.errors import InputError, suggest
 from geodelivery.model.roles import ROLES
 from geodelivery.model.section import set_key
@@ -57,12 +58,10 @@ class Inputs:
             raise InputError(f"{self.origin}: the key 'data.{role}' is missing. Add {role} = \"...\" under [data].")
         return self.data[role][0]
 
-    def refuse_overwriting(self, target: Path) -> None:
-        for role, found in self.data.items():
-            if target.exists() and any(
-                source.path and source.path.exists() and source.path.samefile(target) for source in found
-            ):
-                raise InputError(f"{target}: holds the project's {role}, which would be lost. Choose another name.")
+    @property
+    def files(self) -> tuple[Input, ...]:
+        named = ((role, source) for role, found in self.data.items() for source in found)
+        return tuple(Input(f"the project's {role}", source.path, source.layer) for role, source in named if source.path)
 
 
 def _with(source: Source, option: str, value: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from geodelivery.model.errors import InputError, raise_faults
+from geodelivery.model.limits import MAX_HORIZON_S, MAX_ORDERS
 from geodelivery.read.formats import read_layer
 from geodelivery.read.source import sources
 
@@ -32,6 +33,8 @@ def generate_orders(
         raise InputError(
             "Orders need a count of 1 or more, hours and a seed of 0 or more, and a premium share of 0 to 1."
         )
+    if count > 10 * MAX_ORDERS or not hours <= MAX_HORIZON_S / 3600:
+        raise InputError(f"The limits are {10 * MAX_ORDERS:,} orders and {MAX_HORIZON_S // 3600:,} hours.")
     layer = read_layer(sources(area, "area", Path.cwd(), "generate_orders")[0], (), [])
     shapes = layer.geometry(None)
     raise_faults(layer.faults)

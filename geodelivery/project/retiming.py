@@ -36,7 +36,7 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     if longer := covering_flights(inputs, plan):
         return retime(longer, edited, workspace)
     raise_faults([f"The edited plan breaks a rule. {violation.message}" for violation in check(problem, plan)])
-    now, then = problem.settings.model_dump(), Settings.parse(made_with, "the plan's settings").model_dump()
+    now, then = problem.settings.model_dump(), Settings.saved(made_with).model_dump()
     if others := [name for name in ("truck", "drone", "depot", "weather", "air") if now[name] != then[name]]:
         case.notes.append(f"The plan was made with other settings under {some(others)}. The project's own were used.")
     return case.checked(plan)

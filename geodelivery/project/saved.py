@@ -1,39 +1,50 @@
 """Plans that were saved."""
 
+import numbers
 import os
 from pathlib import Path
+from typing import Any
 
 from geodelivery.check.layers import check_layers
 from geodelivery.check.violation import Violation
+from geodelivery.export import ours
 from geodelivery.export.frames import FORMAT_VERSION
 from geodelivery.export.geopackage import read_layers
 from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.layers import COLUMNS
+from geodelivery.export.layers import COLUMNS, LATER_COLUMNS
 from geodelivery.model.errors import InputError, some
+from geodelivery.model.rules import RULES
 
 
 def read_plan(path: str | os.PathLike[str]) -> GeoPlan:
     """Open a plan's GeoPackage, with all its layers."""
-    layers = read_layers(Path(path))
+    return _whole_plan(read_layers(Path(path)), path)
+
+
+def read_plan_alone(path: str | os.PathLike[str]) -> GeoPlan:
+    """The same without the user's own layers in that file, which may be large."""
+    return _whole_plan(read_layers(Path(path), ours.layer_names("plan", "robust", *RULES)), path)
+
+
+def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan:
     summary = layers.get("summary")
     if summary is None or "format_version" not in summary or len(summary) != 1:
         raise InputError(
             f"{path}: has no one-row summary layer, so it is not a plan. Give a file from `geodelivery plan`."
         )
-    if (version := summary["format_version"].iloc[0]) > FORMAT_VERSION:
+    if isinstance(version := summary["format_version"].iloc[0], numbers.Real) and float(version) > FORMAT_VERSION:
         raise InputError(
             f"{path}: is in format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade geodelivery."
         )
     for name, columns in COLUMNS.items():
         if name not in layers:
             raise InputError(f"{path}: has no layer '{name}', so it is not a whole plan. Plan again.")
-        if missing := [
-            column for column in (entry.split(":")[0] for entry in columns.split()) if column not in layers[name]
-        ]:
+        needed = (entry.split(":")[0] for entry in columns.split())
+        if missing := [column for column in needed if column not in layers[name] and column not in LATER_COLUMNS]:
             raise InputError(f"{path}: the layer '{name}' lacks the columns {some(missing)}. Plan again.")
     return GeoPlan(layers)
 
 
 def check_plan(plan: GeoPlan | str | os.PathLike[str]) -> list[Violation]:
     """Every rule that a plan, or a plan's file, breaks. Each has a ``kind`` and a ``message``."""
-    return check_layers((plan if isinstance(plan, GeoPlan) else read_plan(plan)).layers)
+    return check_layers((plan if isinstance(plan, GeoPlan) else read_plan_alone(plan)).layers)

@@ -10,7 +10,9 @@ from typing import Any
 import geopandas as gpd
 import pyogrio
 
-from geodelivery.export.files import replacing
+from geodelivery.export import ours
+from geodelivery.export.guard import Guard
+from geodelivery.export.tables import contents_of
 from geodelivery.model.errors import InputError
 from geodelivery.model.roles import ROLES
 from geodelivery.model.schema import settings_schema
@@ -72,8 +74,8 @@ def write_starter(folder: Path) -> tuple[Path, list[str]]:
     ]
     if any("needs_crs" in entry for entries in found.values() for entry in entries):
         remarks.append("A table has x, y or wkt columns. Set `crs` to their CRS.")
-    with replacing(target) as draft:
-        draft.write_text(_text(found, remarks), encoding="utf-8")
+    with Guard() as guard:
+        guard.write(target, _text(found, remarks).encode(), ours.never)
     return target, remarks
 
 
@@ -89,8 +91,8 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "roads", {"path": path.name}
     elif name.endswith(_LAYERS) and aviation_zones(source, Settings(), []):
         yield "zones", {"path": path.name}
-    elif name.endswith(_LAYERS) and not _is_result(path):
-        layers = read_layers(source, [column for role in ROLES.values() for column in role.columns], [])
+    elif name.endswith(_LAYERS):
+        layers = _own_layers(source)
         for layer in layers[: 1 if name.endswith((".kml", ".kmz")) else None]:
             role = _role_of(layer, f"{path.stem} {layer.source.layer or ''}".lower())
             entry: dict[str, Any] = {"path": path.name}
@@ -104,10 +106,14 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
             yield role, entry | ({} if is_placed else {"needs_crs": True})
 
 
-def _is_result(path: Path) -> bool:
-    with suppress(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
-        return path.suffix.lower() == ".gpkg" and "format_version" in pyogrio.read_info(path, layer="summary")["fields"]
-    return False
+def _own_layers(source: Source) -> list[Layer]:
+    """All but those of a result, which may share a GeoPackage with the user's."""
+    known = [column for role in ROLES.values() for column in role.columns]
+    contents = contents_of(source.file) if source.file.suffix.lower() == ".gpkg" else None
+    if contents is None or not contents.ours:
+        return read_layers(source, known, [])
+    names = sorted(contents.others & {name for name, _ in pyogrio.list_layers(source.file)})
+    return [layer for name in names for layer in read_layers(source.model_copy(update={"layer": name}), known, [])]
 
 
 def _role_of(layer: Layer, name: str) -> str:
@@ -172,11 +178,17 @@ def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
         ] * bool(value or ROLES[role].common)
     for entry in settings_schema():
         table, _, name = entry["key"].rpartition(".")
-        if entry["common"] or entry["key"] in ("crs", "start", "timezone", "truck.service_s", "drone.handling_s"):
+        if (
+            entry["common"]
+            or entry["starter"] is not None
+            or entry["key"] in ("crs", "start", "timezone", "truck.service_s", "drone.handling_s")
+        ):
             example = {"crs": '"EPSG:27700"', "start": "2026-06-01T08:00:00+01:00", "timezone": '"Europe/London"'}.get(
                 name, _toml(2 if entry["default"] is None else entry["default"])
             )
             choices = f" One of: {', '.join(entry['choices'])}." if entry["choices"] else ""
             line = 'mode = "dispatch"' if name == "mode" and found["fleet"] else f"# {name} = {example}"
+            if entry["starter"] is not None:
+                line = f"{name} = {_toml(entry['starter'])}"
             tables.setdefault(table, ["", f"[{table}]"]).extend([f"# {entry['description']}{choices}", line])
     return "\n".join(line for lines in tables.values() for line in lines) + "\n"

@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 
 from geodelivery.model.errors import some
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
+from geodelivery.model.totals import totals
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
 
@@ -23,6 +26,20 @@ def without_effect(inputs: Inputs, places: Places) -> Iterator[str]:
 
 def notes_on_traffic(inputs: Inputs) -> list[str]:
     return [f"data.{role} is not read: only `robust` reads it." for role in _OF_ROBUST_PLANS if inputs.data[role]]
+
+
+def unlimited_drones(problem: Problem, plan: Plan) -> list[str]:
+    """With no limit, a plan may use more drones than anyone owns."""
+    unset = ["truck.drones"] if problem.truck_drones is None else []
+    if any(site.kind != "hub" and problem.drones_at(site) is None for site in problem.sites):
+        unset.append("depot.drones")
+    if not unset or not problem.settings.rules.flies:
+        return []
+    figures = totals(problem, plan)
+    return [
+        f"No limit is set on the number of drones, and the plan uses {figures['drones_used']}, with "
+        f"{figures['most_aloft']} aloft at once. Set {' and '.join(unset)} to what you own."
+    ]
 
 
 def _unread_data(inputs: Inputs) -> Iterator[str]:

@@ -9,7 +9,8 @@ from geodelivery.air.area import Area
 from geodelivery.air.sky import AirData, Paths, Sky
 from geodelivery.model.errors import WARNING, InputError, some
 from geodelivery.model.fleet import Fleet
-from geodelivery.model.problem import MAX_ORDERS, MAX_PLACES, Problem, only_depot
+from geodelivery.model.limits import MAX_ORDERS, MAX_PLACES
+from geodelivery.model.problem import Problem, only_depot
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.vehicles import Drone
 from geodelivery.project import pairs
@@ -32,6 +33,7 @@ T = TypeVar("T")
 
 _KEPT_PER_STEP = 4
 _LEAST_MARGIN_M = 1000.0
+_MOST_MARGIN_M = 300_000.0
 
 
 class Workspace:
@@ -100,6 +102,7 @@ class Workspace:
             _LEAST_MARGIN_M,
             *(pairs.round_trip_reach_m(drone) * self.margin_share for drone in self.drone_types(inputs).values()),
         )
+        margin_m = min(margin_m, _MOST_MARGIN_M)
         reading = settings.weather.model_dump(
             exclude={"max_probability", "risk_weight", "wind_speed_ms", "wind_from_deg"}
         )

@@ -4,6 +4,7 @@ from typing import Any
 
 from geodelivery.model.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.fleet import Aircraft, Fleet
+from geodelivery.model.limits import MAX_DRONES
 from geodelivery.model.problem import Site, drones_at
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
@@ -20,6 +21,7 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
         raise InputError("No site has the kind 'depot'. Give that kind to each warehouse.")
     if not sources:
         counts = {site: drones_at(site, settings) or 0 for site in depots.values()}
+        _refuse_too_many(sum(counts.values()), "The warehouses")
         aircraft = (
             Aircraft(f"{site.id}/drone-{n + 1}", site.place, "drone") for site in counts for n in range(counts[site])
         )
@@ -37,7 +39,7 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
         layer.parse("id", values.text),
         layer.parse("type", values.text),
     )
-    counts_given, reserved = layer.numbers("count", 1, least=0), layer.parse("reserved", values.flag, False)
+    counts_given, reserved = layer.counts("count", 1, MAX_DRONES), layer.parse("reserved", values.flag, False)
     given = {
         name: layer.numbers(name, least=0)
         for name, field in Drone.model_fields.items()
@@ -57,6 +59,7 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
         if values.is_blank(cell)
     ]
     raise_faults(layer.faults)
+    _refuse_too_many(sum(counts_given), layer.label)
 
     types: dict[str, Drone] = {}
     fleet: dict[str, Aircraft] = {}
@@ -68,7 +71,7 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
             raise InputError(
                 f"{layer.where(at)}: type '{name}' has other figures in an earlier row. Give it another name."
             )
-        for number in range(1, int(counts_given[at]) + 1):
+        for number in range(1, counts_given[at] + 1):
             label = (
                 ids[at]
                 if ids[at] and counts_given[at] == 1
@@ -80,3 +83,8 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
     if not fleet:
         raise InputError(f"{layer.label}: has no drone. Add a row for each.")
     return Fleet(types, tuple(fleet.values()))
+
+
+def _refuse_too_many(count: int, where: str) -> None:
+    if count > MAX_DRONES:
+        raise InputError(f"{where}: {count:,} drones are over the limit of {MAX_DRONES:,} for one fleet.")

@@ -137,7 +137,7 @@ class Layer:
     def number_parser(self, name: str) -> Callable[[Any], float]:
         return values.number_parser(self.cells(name), self.decimal_comma)
 
-    def numbers(self, name: str, default: Any = None, *, least: float = -np.inf) -> list[Any]:
+    def numbers(self, name: str, default: Any = None, *, least: float = -np.inf, most: float = np.inf) -> list[Any]:
         """A column in the unit that our name states. Its header, or a cell such as '500 g', may state another."""
         factor, units = self.factor(name), headers.units_of(name)
 
@@ -153,14 +153,24 @@ class Layer:
         number = values.number_parser([split(cell)[0] for cell in self.cells(name)], self.decimal_comma)
 
         def measure(cell: Any) -> float:
-            if name.endswith("_s") and (seconds := values.duration_s(cell)) is not None:
-                return seconds
-            digits, own_factor = split(cell)
-            if (value := number(digits) * own_factor) < least:
+            value = values.duration_s(cell) if name.endswith("_s") else None
+            if value is None:
+                digits, own_factor = split(cell)
+                value = number(digits) * own_factor
+            if value < least:
                 raise ValueError(f"it must be at least {least:g}")
+            if value > most:
+                raise ValueError(f"the limit for {name} is {most:,.10g}")
             return value
 
         return self.parse(name, measure, default)
+
+    def counts(self, name: str, default: int | None, most: int) -> list[Any]:
+        counts = self.numbers(name, default, least=0, most=most)
+        for position, count in enumerate(counts):
+            if count is not None and count % 1:
+                self.faults.append(f"{self.where(position)}: {self.column(name)} is '{count}': write a whole number.")
+        return [None if count is None else int(count) for count in counts]
 
     def lines(self, project_crs: str | None) -> gpd.GeoSeries:
         shapes = self.geometry(project_crs)

@@ -11,6 +11,7 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
+from geodelivery.model import limits
 from geodelivery.model.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.roles import ROLES
@@ -26,6 +27,7 @@ from geodelivery.read.windows import read_order_times, read_windows
 
 _KINDS = {"depot": "depot", "warehouse": "depot", "remotedepot": "remote_depot", "hub": "hub"}
 _SAME_POINT_M = 0.05
+_SAME_CELL_M = 0.01
 _MANY_MINUTES = 45
 _FAR_M = 600_000
 _SWAP_FITS_M = 100_000
@@ -118,12 +120,6 @@ def _site_fields(layer: Layer) -> dict[str, list[Any]]:
             raise ValueError("write depot, remote_depot or hub")
         return _KINDS[name]
 
-    def count(cell: Any) -> int:
-        if (value := number(cell)) < 0 or not value.is_integer():
-            raise ValueError("write a whole number, 0 or more")
-        return int(value)
-
-    number = layer.number_parser("drones")
     for position, cell in enumerate(layer.cells("kind")):
         if values.says_nothing(cell):
             layer.faults.append(f"{layer.where(position)}: has no kind. Write depot, remote_depot or hub.")
@@ -131,7 +127,7 @@ def _site_fields(layer: Layer) -> dict[str, list[Any]]:
         "id": _ids(layer),
         "kind": layer.parse("kind", kind),
         "launch": layer.parse("launch", values.flag, True),
-        "drones": layer.parse("drones", count),
+        "drones": layer.counts("drones", None, limits.MAX_DRONES),
     }
 
 
@@ -174,7 +170,7 @@ def _delivery_fields(layer: Layer, settings: Settings, site_fields: dict[str, li
 
 
 def _weights(layer: Layer) -> list[float]:
-    weights = layer.numbers("weight_kg", least=0)
+    weights = layer.numbers("weight_kg", least=0, most=limits.MAX_KG)
     blank = [layer.frame.index[position] for position, weight in enumerate(weights) if weight is None]
     if blank and layer.column("weight_kg"):
         layer.note(f"{layer.row_word} {some(blank)} has no weight, and counts as 0 kg.")
@@ -182,7 +178,7 @@ def _weights(layer: Layer) -> list[float]:
 
 
 def _service_times(layer: Layer) -> list[float | None]:
-    seconds, header = layer.numbers("service_s", least=0), layer.column("service_s")
+    seconds, header = layer.numbers("service_s", least=0, most=limits.MAX_TASK_S), layer.column("service_s")
     if any(seconds) and max(filter(None, seconds)) <= _MANY_MINUTES and stated_factor(header, "service_s") is None:
         layer.note(
             f"the numbers in '{header}' are read as seconds, but look like minutes. "
@@ -218,6 +214,9 @@ def _refuse_strays(lon: np.ndarray, lat: np.ndarray, rows: list[str], site_count
 
 def _merge(xy: np.ndarray) -> tuple[np.ndarray, list[int]]:
     """The distinct points, and the one that each row is at."""
-    first = np.array([min(near) for near in KDTree(xy).query_ball_point(xy, _SAME_POINT_M)])
+    # Rows in one tiny cell go together first, since the pairs among thousands at one address would fill the memory.
+    _, leads, lead_of = np.unique(np.floor(xy / _SAME_CELL_M), axis=0, return_index=True, return_inverse=True)
+    near = KDTree(xy[leads]).query_ball_point(xy[leads], _SAME_POINT_M)
+    first = np.array([leads[own].min() for own in near])[lead_of.ravel()]
     distinct, place = np.unique(first, return_inverse=True)
     return xy[distinct], place.tolist()

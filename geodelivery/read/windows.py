@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from geodelivery.model import limits
 from geodelivery.model.clock import Clock
 from geodelivery.model.errors import some
 from geodelivery.read import times, values
@@ -36,13 +37,14 @@ def read_windows(layer: Layer, clock: Clock) -> list[Window]:
             window = max([-math.inf, *(own[0] for own in found)]), min([math.inf, *(own[1] for own in found)])
             if window[0] > window[1]:
                 raise ValueError("earliest is after latest. Swap or correct them")
+            window = _within_horizon(window[0]), window[1]
             if any(_crosses_midnight(*pair) and pair[1] != _MIDNIGHT for pair in pairs):
                 overnight.append(layer.frame.index[position])
         except ValueError as error:
             typed = " and ".join(dict.fromkeys(f"{columns[name]} is '{cell}'" for name, cell in row.items()))
             layer.faults.append(f"{layer.where(position)}: {typed}: {error}.")
-            window = (-math.inf, math.inf)
-        windows.append((max(0.0, window[0]), window[1]))
+            window = (0.0, math.inf)
+        windows.append(window)
     if overnight:
         layer.note(f"the window of {layer.row_word} {some(overnight)} ends before it begins, so it runs past midnight.")
     return windows
@@ -50,7 +52,14 @@ def read_windows(layer: Layer, clock: Clock) -> list[Window]:
 
 def read_order_times(layer: Layer, clock: Clock) -> list[float]:
     parse = _parsers(layer, {"ordered": layer.cells("ordered")}, clock)["ordered"]
-    return layer.parse("ordered", lambda cell: max(0.0, _lone_seconds(parse(cell), clock, is_end=False)), 0.0)
+    return layer.parse("ordered", lambda cell: _within_horizon(_lone_seconds(parse(cell), clock, is_end=False)), 0.0)
+
+
+def _within_horizon(seconds: float) -> float:
+    if seconds > limits.MAX_HORIZON_S:
+        hint = "If it is a Unix time, write it as a date" if seconds > 1e9 else "Check it, and `start`"
+        raise ValueError(f"the limit is {limits.MAX_HORIZON_S // limits.DAY_S} days after the start. {hint}")
+    return max(0.0, seconds)
 
 
 def _cells(layer: Layer, name: str, clock: Clock) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -15,8 +15,10 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from geodelivery import __version__
+from geodelivery.export.guard import Guard, check_place
 from geodelivery.model.compiled import cores
 from geodelivery.model.progress import Progress
+from geodelivery.studies.watch import Watch
 
 L = TypeVar("L")
 
@@ -39,11 +41,13 @@ class Runner:
         """Each label with its task's result, as they finish. Tasks are made only as there is room for them."""
         waiting: dict[Future[Any], tuple[str, Callable[..., Any], int, list[L]]] = {}
         known: dict[str, Any] = {}
+        watch = Watch(self.executor)
 
         def collect() -> Iterator[tuple[L, Any]]:
+            watch.look()
             for future in wait(waiting, timeout=0.5, return_when=FIRST_COMPLETED).done:
                 name, function, _, labels = waiting.pop(future)
-                known[name] = future.result()
+                known[name] = watch.result(future)
                 self._save(name, function, known[name])
                 yield from ((label, known[name]) for label in labels)
 
@@ -56,7 +60,7 @@ class Runner:
                 elif twin := next((entry for entry in waiting.values() if entry[0] == name), None):
                     twin[3].append(label)
                 else:
-                    waiting[self.executor.submit(function, *arguments)] = (name, function, size, [label])
+                    waiting[watch.submit(function, *arguments)] = (name, function, size, [label])
                 while any(future.done() for future in waiting) or _is_full([entry[2] for entry in waiting.values()]):
                     yield from collect()
             while waiting:
@@ -79,10 +83,13 @@ class Runner:
 
     def _save(self, name: str, function: Callable[..., Any], result: Any) -> None:
         if self.store:
-            self.store.mkdir(parents=True, exist_ok=True)
-            draft = self.store / f"{name}.draft"
-            draft.write_text(json.dumps(_adapter(function).dump_python(result), default=lambda value: value.item()))
-            os.replace(draft, draft.with_suffix(".json"))
+            text = json.dumps(_adapter(function).dump_python(result), default=lambda value: value.item())
+            with Guard() as guard:
+                guard.write(self.store / f"{name}.json", text.encode(), _is_run)
+
+
+def _is_run(path: Path) -> bool:
+    return bool(re.fullmatch(r"[0-9a-f]{32}\.json", path.name))
 
 
 def _is_full(sizes: list[int]) -> bool:
@@ -113,8 +120,9 @@ def _feed(digest: Any, value: Any) -> int:
 
 def forget_runs(store: Path) -> None:
     """Remove the finished runs of a study that is done."""
-    for path in (*store.glob("?" * 32 + ".json"), *store.glob("?" * 32 + ".draft")):
-        path.unlink()
+    with Guard() as guard:
+        for path in store.glob("*.json"):
+            guard.discard(path, _is_run)
     with suppress(OSError):
         store.rmdir()
 
@@ -124,6 +132,8 @@ def open_runner(
     executor: Executor | None, store: Path | None, threads: int | None, progress: Progress
 ) -> Iterator[Runner]:
     """On the given executor, or on local threads: the planners' kernels do not hold the GIL."""
+    if store:
+        check_place(store / "run.json")
     own = ThreadPoolExecutor(threads or cores())
     try:
         yield Runner(executor or own, store, progress)

@@ -27,6 +27,7 @@ _LEFT_OUT = (
     "start_time",
     "interrupted",
     "strongest_wind_ms",
+    "no_fly_marks",
 )
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.guard import Input
 from geodelivery.export.studies import Study
 from geodelivery.model.errors import InputError, suggest
 from geodelivery.model.mode_settings import Dispatch
@@ -17,6 +18,7 @@ from geodelivery.studies.runner import Runner
 from geodelivery.studies.series import Point, Series
 
 _MOST_ENUMERATED = 40
+_MOST_RUNS = 10_000
 
 
 def _grid(inputs: Inputs, vary: Mapping[str, Sequence[Any]]) -> list[Point]:
@@ -24,8 +26,15 @@ def _grid(inputs: Inputs, vary: Mapping[str, Sequence[Any]]) -> list[Point]:
     for key, values in vary.items():
         if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
             raise InputError(f"To vary {key}, give a list of values, such as {key}=40,60,80.")
+    if (count := math.prod(map(len, vary.values()))) > _MOST_RUNS:
+        raise InputError(f"These values make {count:,} runs, and the limit is {_MOST_RUNS:,}. Vary fewer.")
     changes = (dict(zip(vary, values)) for values in itertools.product(*vary.values()))
     return [Point(change, inputs.changed(change)) for change in changes]
+
+
+def varied_files(inputs: Inputs, vary: Mapping[str, Sequence[Any]]) -> list[Input]:
+    changes = ({key: value} for key, values in vary.items() if key.startswith("data.") for value in values)
+    return [file for change in changes for file in inputs.changed(change).files]
 
 
 def compare(inputs: Inputs, dispatch: bool, workspace: Workspace, runner: Runner) -> Study:

@@ -157,6 +157,10 @@ class SettingsForm(QWidget):
         """The settings that differ from their defaults."""
         return {key: field.get() for key, field in self.fields.items() if field.get() != self.entries[key]["default"]}
 
+    def starter_values(self) -> dict[str, Any]:
+        """What a new set-up begins with, such as a fleet that one could own."""
+        return {key: entry["starter"] for key, entry in self.entries.items() if entry.get("starter") is not None}
+
     def set_values(self, values: dict[str, Any]) -> None:
         for key, field in self.fields.items():
             field.put(values.get(key, self.entries[key]["default"]))

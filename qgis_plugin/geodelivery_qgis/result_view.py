@@ -65,6 +65,7 @@ class ResultView(QWidget):
             heading = f"Makespan {clock(summary['makespan_s'])} h"
             if (summary.get("saving_s") or 0) > 0:
                 heading += f", {summary['saving_s'] / summary['truck_alone_makespan_s']:.0%} under the truck alone"
+            heading += f"<br>Trucks: {summary['trucks_used']}. Drones: {summary['drones_used']}."
             self.timeline.show_plan(layers, summary["makespan_s"])
             results.set_day(self.canvas, summary)
             self.timeline.show()

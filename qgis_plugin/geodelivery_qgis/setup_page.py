@@ -87,7 +87,7 @@ class SetupPage(QWidget):
 
     def set_state(self, state: dict[str, Any]) -> None:
         self.data.set_state(state.get("data", {}))
-        self.settings.set_values(state.get("settings", {}))
+        self.settings.set_values(state.get("settings", self.settings.starter_values()))
         self.task.setCurrentIndex(max(0, self.task.findData(state.get("task"))))
         for task, own in self.options.items():
             for name, (option, field) in own.items():

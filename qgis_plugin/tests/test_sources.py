@@ -59,3 +59,7 @@ def test_a_layer_of_an_osm_file_is_read_from_that_file(panel, tmp_path):
 
     roads.setSubsetString("highway = 'residential'")
     assert "filter or selection would be ignored" in said_on_running(panel)
+
+
+def test_a_new_set_up_starts_from_a_fleet_that_one_could_own(panel):
+    assert panel.page.settings.values() == {"truck.drones": 2, "depot.drones": 2}

@@ -44,7 +44,9 @@ def _add_figures(body: Element, summary: dict[str, Any]) -> None:
     figures = {
         "deliveries served": f"{summary['served']} of {summary['served'] + summary['unserved']}",
         "by drone": summary["served_by_drone"],
+        "trucks and drones used": f"{summary['trucks_used']} + {summary['drones_used']}",
         "until all are home": words.duration(summary["makespan_s"]),
+        "cost": f"{summary['cost']:.2f}",
         "driven": f"{summary['truck_km']:.0f} km",
         "flown": f"{summary['drone_km']:.0f} km",
         "CO₂": f"{summary['co2_kg']:.0f} kg",
@@ -54,7 +56,11 @@ def _add_figures(body: Element, summary: dict[str, Any]) -> None:
         card = add(cards, "div")
         add(card, "strong", value)
         add(card, "span", label)
-    add(body, "p", " ".join([f"Mode: {summary['mode']}.", *words.headline(summary)[3:]]))
+    add(
+        body,
+        "p",
+        " ".join([f"Mode: {summary['mode']}.", f"It takes {words.fleet(summary)}.", *words.headline(summary)[4:]]),
+    )
     for note in (summary["notes"] or "").splitlines():
         if note not in words.warnings(summary):
             add(body, "p", note, class_="note")

@@ -7,12 +7,18 @@ import numpy as np
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
+from geodelivery.planners import support
 from geodelivery.planners.dispatch.day import Day
-from geodelivery.planners.refusals import refuse
+
+SUPPORTS = (
+    support.BASICS
+    | support.FLEET
+    | {"deliveries.ordered_s", "drone.range_km", "drone.charge_min"}
+    | support.keys("dispatch", "scheme policy shortcut_m ramps_apart_m separation_m lane_gap_m terminal_m")
+)
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
-    refuse(problem, "The dispatch mode", "time windows", "cost", "truck.stops", "drone.recharge_rate")
     assert problem.airways is not None and problem.own_fleet is not None
     day = Day(problem, problem.airways, problem.own_fleet.aircraft)
     day.run(progress)

@@ -8,28 +8,24 @@ import numpy as np
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
+from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.logbook import Logbook, Sortie
 from geodelivery.planners.mothership.construct import enough
 from geodelivery.planners.mothership.day import Day, Schedule, build_day
 from geodelivery.planners.mothership.optimise import PROVEN_GAP, Optimiser
 from geodelivery.planners.reasons import explain_unserved
-from geodelivery.planners.refusals import refuse
+
+SUPPORTS = (
+    support.BASICS
+    | {"truck.capacity_kg"}
+    | support.keys("mothership", "goal slots slot_min weights gap last_slot min_served max_vehicle_kwh")
+)
 
 _VEHICLE = "truck-1"
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
-    refuse(
-        problem,
-        "The mothership mode",
-        "time windows",
-        "cost",
-        "truck.stops",
-        "truck.count",
-        "truck.shift_min",
-        "drone.recharge_rate",
-    )
     day, own = build_day(problem), problem.settings.mothership
     optimiser = Optimiser(day, Budget.of(problem.settings.search), own.gap, progress)
     try:

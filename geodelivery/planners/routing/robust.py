@@ -6,8 +6,8 @@ import numpy as np
 
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
+from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.refusals import refuse
 from geodelivery.planners.routing.scenarios import judge, with_scenarios
 from geodelivery.planners.routing.search import improve
 from geodelivery.planners.routing.state import load_state
@@ -20,7 +20,7 @@ _SMALL_CASE_ITERATIONS = 3000
 
 
 def tables_of(problem: Problem) -> Tables:
-    refuse(problem, "Robust planning", "order times", "drone.range_km", "drone.charge_min", "drone.recharge_rate")
+    support.require(problem, "Robust planning", support.ROUTING - {"objective"})
     return build_tables(problem, drones=problem.settings.mode == "hubs")
 
 

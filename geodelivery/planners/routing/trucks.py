@@ -18,6 +18,7 @@ from geodelivery.planners.routing.timetable import timetable
 _EXACT_STEPS_PER_S = 3e8
 _MOST_EXACT_STEPS = 3e9
 _PYVRP_SHARE = 0.5
+_COMPARISON_SHARE = 0.1
 
 
 def plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[Routes, Plan]:
@@ -36,6 +37,12 @@ def plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[R
         budget = replace(rest, seconds=min(rest.seconds, time.perf_counter() - began)) if routes is found else rest
     routes, stopped = improve(tables, routes, budget, "Truck routes", progress)
     return routes, replace(timetable(problem, tables, routes), interrupted=interrupted or stopped)
+
+
+def trucks_alone(problem: Problem, progress: Progress) -> Plan:
+    """A plan to set another beside, for a part of the search's budget. The trucks are free to choose their stops."""
+    unbound = replace(problem, settings=problem.settings.changed({"truck.stops": None}))
+    return plan_trucks(unbound, Budget.of(problem.settings.search).share(_COMPARISON_SHARE), progress)[1]
 
 
 def exact_routes(problem: Problem, tables: Tables) -> tuple[Routes, bool] | None:

@@ -9,7 +9,6 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.refusals import refuse
 from geodelivery.planners.routing.trucks import plan_trucks
 from geodelivery.planners.tandem import htdd
 from geodelivery.planners.tandem.exact import solve_exactly
@@ -18,15 +17,22 @@ from geodelivery.planners.tandem.start import orders_of, start_orders
 from geodelivery.planners.tandem.tables import Tables, Tours, build_tables
 from geodelivery.planners.tandem.timetable import timetable
 
+SUPPORTS = htdd.SUPPORTS | {"truck.shift_min", "drone.recharge_rate"}
+
 _BASELINE_SHARE = 0.08
 _EXACT_STEPS_PER_S = 1e8
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
+    plan = _with_one_drone(problem, progress)
+    if (owned := problem.settings.truck.drones or 0) > 1:
+        note = f"In tandem a truck carries one drone, so the plan uses only one of the {owned} in truck.drones."
+        return replace(plan, status="feasible", notes=[*plan.notes, note])
+    return plan
+
+
+def _with_one_drone(problem: Problem, progress: Progress) -> Plan:
     settings = problem.settings
-    refuse(problem, "The tandem mode", "time windows", "cost", "truck.stops")
-    if (settings.truck.drones or 0) > 1:
-        raise InputError(f"In tandem a truck carries one drone, not {settings.truck.drones}. Set truck.drones to 1.")
     budget, tables = Budget.of(settings.search), build_tables(problem)
     routes, alone = plan_trucks(problem, budget.share(_BASELINE_SHARE), progress)
     if settings.search.method in htdd.METHODS:

@@ -14,11 +14,16 @@ from scipy.sparse.csgraph import connected_components
 
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
+from geodelivery.planners import support
 from geodelivery.planners.logbook import Logbook, Sortie
-from geodelivery.planners.refusals import refuse
 from geodelivery.planners.tandem.tables import Operation, Tables, Tours, start_item
 from geodelivery.planners.tandem.tours import insertion_path, length, savings_routes, tabu_search, two_opt
 
+SUPPORTS = (
+    support.BASICS
+    | support.keys("truck", "count capacity_kg")
+    | support.keys("tandem", "loops preloaded nearest_meetings min_flights")
+)
 METHODS = ("htdd", "pdstsp", "kga")
 
 _FOCI_SHARE, _ELLIPSE_SHARE = 0.5, 0.9
@@ -37,7 +42,7 @@ class _Segment:
 
 def plan(problem: Problem, tables: Tables, progress: Progress) -> Tours:
     method = problem.settings.search.method
-    refuse(problem, f'search.method = "{method}"', "truck.shift_min", "drone.recharge_rate")
+    support.require(problem, f'search.method = "{method}"', SUPPORTS)
     return _Method(problem, tables, method).run(progress)
 
 

@@ -1,0 +1,152 @@
+"""Whether a saved plan's layers are whole: each cell of the right kind, each key once, and each link to something."""
+
+from collections.abc import Iterator
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodelivery.check.records import Layers
+from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.model.errors import some
+from geodelivery.model.fleet import Fleet
+from geodelivery.model.problem import SiteKind
+from geodelivery.model.settings import Settings
+
+# The kinds of cell: text; a flag; a count, which is whole and not negative; a size, which is not negative; and any
+# number. A column with ? may have nulls.
+_LEG = "vehicle:text seq:count from_id:text to_id:text start_s:size end_s:size length_m:size from_no:count to_no:count"
+_COLUMNS = {
+    "summary": "format_version:count mode:text status:text objective:text makespan_s:size strongest_wind_ms:size "
+    "interrupted:flag truck_alone_makespan_s:size? truck_alone_served:count? truck_alone_cost:size? saving_s:number?",
+    "deliveries": "id:text served_by:text? vehicle:text? launched_from:text? sortie:count? delivered_s:size? "
+    "walk_m:size? reason:text? weight_kg:size launch:flag? serve_by:text? service_s:size? earliest_s:size? "
+    "latest_s:number? length_cm:size? width_cm:size? height_cm:size? signature:flag ordered_s:size premium:flag "
+    "warehouse:text? wait_s:number? transfer_sortie:count? place_no:count",
+    "sites": "id:text kind:text used:flag launch:flag drones:count? place_no:count",
+    "stops": "vehicle:text seq:count place:text arrive_s:size depart_s:size action:text delivered:count launched:count "
+    "recovered:count unloaded:count battery_in:size? battery_out:size? place_no:count",
+    "drives": f"{_LEG} road_s:size",
+    "flights": f"{_LEG} sortie:count payload_kg:size battery_start:size battery_left:number hover_s:size "
+    "drone_type:text max_probability:size? mean_probability:size? wind_s:number carrier:text? supplier:text?",
+    "no_fly": "cause:text",
+}
+_OF_MODES = {
+    "mothership": {"slots": "vehicle:text slot:count start_s:size stop:text state:text battery_wh:size"},
+    "dispatch": {
+        "conflicts": "vehicle:text sortie:count other_vehicle:text other_sortie:count at_s:size distance_m:size "
+        "altitude_m:number",
+        "highways": "length_m:size",
+        "service_areas": "id:text area_km2:size",
+        "drones": "vehicle:text warehouse:text drone_type:text reserved:flag sorties:count parcels:count km:size "
+        "away_s:size utilisation:size",
+        "queue": "warehouse:text time_s:size waiting:count",
+    },
+}
+_MAY_BE_ABSENT = ("slots", "drones", "queue")
+"""A table with no rows is not written."""
+_SHAPES: dict[str, tuple[str, ...]] = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), ("Point",))
+_SHAPES |= dict.fromkeys(("drives", "flights", "highways"), ("LineString",))
+_SHAPES |= dict.fromkeys(("no_fly", "service_areas"), ("MultiPolygon", "Polygon"))
+_NUMBERED = {"stops": ("vehicle", 0), "drives": ("vehicle", 1), "flights": ("sortie", 1)}
+
+
+def check_columns(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterator[Violation]:
+    wanted = _COLUMNS | _OF_MODES.get(settings.mode, {})
+    wanted = {name: own for name, own in wanted.items() if name in layers or name not in _MAY_BE_ABSENT}
+    faults = [fault for name, columns in wanted.items() for fault in _cells(name, layers.get(name), columns)]
+    faults = faults or [fault for name in _SHAPES if name in wanted for fault in _shapes(name, layers)]
+    faults = faults or [*_keys(layers), *_choices(layers, settings, fleet)]
+    return (Violation("layers", fault) for fault in faults)
+
+
+def features(wrong: Any) -> str:
+    """Words for the rows in which a condition holds, as QGIS numbers them."""
+    return f"feature {some(np.flatnonzero(wrong) + 1)}"
+
+
+def _cells(name: str, frame: Any, columns: str) -> Iterator[str]:
+    if frame is None:
+        yield f"The layer {name} is missing."
+        return
+    for column, kind in (entry.split(":") for entry in columns.split()):
+        if column not in frame:
+            yield f"{name} has no column {column}."
+            continue
+        is_null = frame[column].isna().to_numpy()
+        if is_null.any() and not kind.endswith("?"):
+            yield f"{name}, {features(is_null)}: {column} is empty."
+        elif not is_null.all() and (wrong := ~is_null & ~_fits(frame[column], kind.rstrip("?"))).any():
+            what = {"size": "number of 0 or more", "count": "whole number of 0 or more"}.get(kind.rstrip("?"))
+            yield f"{name}, {features(wrong)}: {column} is no {what or kind.rstrip('?')}."
+
+
+def _fits(cells: Any, kind: str) -> np.ndarray:
+    if kind == "text":
+        return np.array([isinstance(cell, str) for cell in cells.tolist()])
+    if pd.api.types.is_string_dtype(cells.dropna()):
+        return np.zeros(len(cells), bool)
+    values = pd.to_numeric(cells, errors="coerce").astype(float).to_numpy()
+    with np.errstate(invalid="ignore"):
+        rules = {
+            "size": values >= -SLACK_S,
+            "count": (values >= 0) & (values % 1 == 0),
+            "flag": np.isin(values, (0, 1)),
+        }
+    return np.isfinite(values) & rules.get(kind, True)
+
+
+def _shapes(name: str, layers: Layers) -> Iterator[str]:
+    frame, crs = layers[name], getattr(layers["sites"], "crs", None)
+    if "geometry" not in frame or crs is None or frame.crs != crs:
+        yield f"{name} is not in the CRS of the plan's sites."
+    elif not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+        yield f"{name} is in a CRS that does not count in metres."
+    else:
+        shapes = frame.geometry.to_numpy()
+        wrong = ~frame.geom_type.isin(_SHAPES[name]).to_numpy()
+        if name != "service_areas":
+            wrong |= ~np.isfinite(shapely.bounds(shapes).reshape(-1, 4)).all(axis=1)
+        if wrong.any():
+            yield f"{name}, {features(wrong)}: is no {_SHAPES[name][-1].lower()}."
+
+
+def _keys(layers: Layers) -> Iterator[str]:
+    for name in ("deliveries", "sites"):
+        if (twice := layers[name]["id"].duplicated()).any():
+            yield f"{name}, {features(twice)}: its id is used twice."
+    for name, (owner, first) in _NUMBERED.items():
+        frame = layers[name]
+        if (wrong := frame["seq"] != frame.groupby(owner)["seq"].rank(method="first") - 1 + first).any():
+            yield f"{name}, {features(wrong)}: seq does not count on from {first} for its {owner}."
+    places = {*layers["deliveries"]["place_no"], *layers["sites"]["place_no"]}
+    for name in _NUMBERED:
+        for column in {"place_no", "from_no", "to_no"} & set(layers[name].columns):
+            if (wrong := ~layers[name][column].isin(places)).any():
+                yield f"{name}, {features(wrong)}: {column} is a place that is in no layer."
+
+
+def _choices(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterator[str]:
+    sites = layers["sites"]
+    depots = sites["id"][sites["kind"] == "depot"].tolist()
+    if settings.rules.drives and len(depots) != 1:
+        yield f"sites has {len(depots)} depots, and trucks start from one."
+    ids = {*sites["id"], *layers["deliveries"]["id"]}
+    if unknown := set(settings.truck.stops or ()) - ids:
+        yield f"truck.stops names {some(sorted(unknown))}, which is in no layer."
+    choices = {
+        ("summary", "mode"): [settings.mode],
+        ("summary", "objective"): [settings.objective],
+        ("summary", "status"): ["optimal", "feasible"],
+        ("summary", "format_version"): [1],
+        ("sites", "kind"): get_args(SiteKind),
+        ("deliveries", "serve_by"): ["truck", "drone", *sites["id"]],
+        ("deliveries", "warehouse"): depots,
+        ("flights", "drone_type"): list(fleet.types if fleet else settings.drone_types),
+        ("no_fly", "cause"): ["restricted", "weather", "terrain"],
+    }
+    for (name, column), allowed in choices.items():
+        cells = layers[name][column]
+        if (wrong := cells.notna() & ~cells.isin(allowed)).any():
+            yield f"{name}, {features(wrong)}: {column} is not one of {some(allowed)}."

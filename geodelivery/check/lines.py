@@ -1,0 +1,133 @@
+"""The geometry of a saved plan: points at their places, lines between them, and flights clear of closed areas."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geodelivery.check.columns import features
+from geodelivery.check.highways import check_highways
+from geodelivery.check.records import Layers, still_air_s
+from geodelivery.check.violation import SLACK_S, Violation, differs
+from geodelivery.model.geodata import outline_mark
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+
+_SLACK_M = 0.1
+_DEPOT_YARD_M = 500.0
+
+
+def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
+    points = {place: point for name in ("deliveries", "sites") for place, point in _points(layers[name])}
+    flights = layers["flights"]
+    yield from _check_points(layers, points)
+    yield from _check_drives(layers["drives"], points, problem)
+    yield from _check_walks(layers)
+    yield from _check_flights(flights, points, problem, float(layers["summary"]["strongest_wind_ms"].iloc[0]))
+    yield from _check_heights(flights, problem)
+    yield from _check_airspace(flights, layers["no_fly"], layers["summary"].iloc[0].get("no_fly_marks"))
+    if problem.own_fleet:
+        depots = {site.place for site in problem.sites if site.kind == "depot"}
+        yield from check_highways(flights, layers["highways"], depots, problem.settings.dispatch)
+
+
+def _points(frame: Any) -> Iterator[tuple[int, Any]]:
+    return zip(frame["place_no"].tolist(), frame.geometry)
+
+
+def _gap_m(line: Any, start: Any, end: Any) -> tuple[float, float]:
+    return shapely.distance(shapely.get_point(line, 0), start), shapely.distance(shapely.get_point(line, -1), end)
+
+
+def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]:
+    for name in ("sites", "deliveries", "stops"):
+        for row, (place, point) in enumerate(_points(layers[name]), 1):
+            if not shapely.distance(point, points[place]) <= _SLACK_M:
+                yield Violation("coverage", f"Feature {row} of {name} is not at its place.")
+
+
+def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iterator[Violation]:
+    for row in drives.itertuples():
+        name, line = f"Drive {row.seq} of {row.vehicle}", row.geometry
+        for place, gap_m in zip((row.from_no, row.to_no), _gap_m(line, points[row.from_no], points[row.to_no])):
+            yard_m = _DEPOT_YARD_M if place == problem.depot.place else 0
+            if not gap_m <= max(problem.settings.truck.max_walk_m, yard_m) + _SLACK_M:
+                yield Violation("route", f"{name} ends {gap_m:.0f} m from '{problem.names[place]}'.")
+        # Roads may state lengths other than those drawn. The first release did not keep the drawn one.
+        has_own = "drawn_m" in drives
+        if differs(line.length, row.drawn_m, _SLACK_M) if has_own else line.length > 3 * row.length_m + 1000:
+            planned_m = row.drawn_m if has_own else row.length_m
+            yield Violation(
+                "route", f"{name} was planned along {planned_m:.0f} m, but is drawn as {line.length:.0f} m."
+            )
+    in_order = drives.sort_values(["vehicle", "seq"]).itertuples()
+    for before, after in itertools.pairwise(in_order):
+        gap_m = shapely.distance(shapely.get_point(before.geometry, -1), shapely.get_point(after.geometry, 0))
+        if before.vehicle == after.vehicle and gap_m > _SLACK_M:
+            yield Violation("route", f"Drive {after.seq} of {after.vehicle} does not begin where the last one ends.")
+
+
+def _check_walks(layers: Layers) -> Iterator[Violation]:
+    """A delivery's `walk_m` is its distance from where a truck stops for it."""
+    deliveries, drives = layers["deliveries"], layers["drives"]
+    kerbs = dict(zip(drives["to_no"], shapely.get_point(drives.geometry.to_numpy(), -1)))
+    walk_m = shapely.distance(
+        deliveries.geometry.to_numpy(), np.array([kerbs.get(place) for place in deliveries["place_no"]])
+    )
+    if (wrong := ~np.isnan(walk_m) & ~(abs(deliveries["walk_m"].to_numpy(float) - walk_m) <= _SLACK_M)).any():
+        yield Violation("layers", f"deliveries, {features(wrong)}: walk_m is not the way from the truck.")
+
+
+def _check_flights(flights: Any, points: dict[int, Any], problem: Problem, wind_ms: float) -> Iterator[Violation]:
+    accepted = problem.settings.weather.max_probability + 1e-5
+    for row in flights.itertuples():
+        name, line, drone = f"Sortie {row.sortie}, leg {row.seq}", row.geometry, problem.fleet[row.drone_type]
+        if not sum(_gap_m(line, points[row.from_no], points[row.to_no])) <= 2 * _SLACK_M:
+            yield Violation("route", f"{name} is not drawn from '{row.from_id}' to '{row.to_id}'.")
+            continue
+        if differs(row.length_m, line.length, _SLACK_M):
+            yield Violation("range", f"{name} states {row.length_m:.0f} m, but its line is {line.length:.0f} m.")
+        if not line.length / drone.speed_ms + row.wind_s >= line.length / (drone.speed_ms + wind_ms) - SLACK_S:
+            yield Violation("timing", f"{name} gains more than the strongest wind can give.")
+        # The problem keeps one time for each pair of places, so one sortie's line could hide behind another's.
+        planned_s = problem.fly_s_of(row.drone_type)[row.from_no, row.to_no]
+        if differs(still_air_s(line, drone) + row.wind_s, planned_s):
+            yield Violation("timing", f"{name} is not drawn or timed as the other flights between its places are.")
+        highest, mean = (
+            float(np.nan if value is None else value) for value in (row.max_probability, row.mean_probability)
+        )
+        if not (mean - 1e-5 <= highest <= accepted or (np.isnan(highest) and np.isnan(mean))):
+            yield Violation(
+                "airspace", f"{name} meets a chance of bad weather of {highest:.0%}, and {mean:.0%} on average."
+            )
+
+
+def _check_heights(flights: Any, problem: Problem) -> Iterator[Violation]:
+    """With terrain a leg begins and ends at its height over the ground. Climbs in between show in its time."""
+    ceiling_m = problem.settings.air.ceiling_m
+    for row in flights.itertuples():
+        name, heights = (
+            f"Sortie {row.sortie}, leg {row.seq}",
+            shapely.get_coordinates(row.geometry, include_z=True)[:, 2],
+        )
+        if ceiling_m is not None and not heights.max() <= ceiling_m + _SLACK_M:
+            yield Violation("airspace", f"{name} is above the ceiling of {ceiling_m:g} m.")
+        if {"from_ground_m", "to_ground_m"} <= set(flights.columns):
+            altitude_m = problem.fleet[row.drone_type].altitude_m
+            ground_m = np.array([row.from_ground_m, row.to_ground_m], float)
+            if not np.allclose(heights[[0, -1]] - altitude_m, ground_m, rtol=0, atol=_SLACK_M, equal_nan=True):
+                yield Violation("airspace", f"{name} is not drawn at its height of {altitude_m:g} m over the ground.")
+
+
+def _check_airspace(flights: Any, no_fly: Any, marks: Any) -> Iterator[Violation]:
+    """Closed areas may be added to a saved plan, to try it against them."""
+    if isinstance(marks, str) and (lost := set(marks.split()) - set(map(outline_mark, no_fly.geometry))):
+        yield Violation("airspace", f"{len(lost)} of the closed areas were moved, redrawn or removed.")
+    areas = shapely.make_valid(no_fly.geometry.to_numpy())
+    for area, flight in shapely.STRtree(flights.geometry.to_numpy()).query(areas, predicate="intersects").T:
+        leg, closed = flights.iloc[flight], no_fly.iloc[area]
+        yield Violation(
+            "airspace", f"Sortie {leg['sortie']}, leg {leg['seq']} enters '{closed['name']}' ({closed['cause']})."
+        )

@@ -1,0 +1,64 @@
+"""A saved plan's layers as the problem and the plan that they stand for."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geodelivery.model.fleet import Fleet
+from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
+from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.settings import Settings
+from geodelivery.model.vehicles import Drone
+
+Layers = Mapping[str, Any]
+
+
+def plan_of(layers: Layers) -> Plan:
+    return Plan(
+        _records(Outcome, layers["deliveries"]),
+        _records(Stop, layers["stops"]),
+        _records(Drive, layers["drives"]),
+        _records(Flight, layers["flights"]),
+        float(layers["summary"]["makespan_s"].iloc[0]),
+    )
+
+
+def problem_of(layers: Layers, settings: Settings, own_fleet: Fleet | None) -> Problem:
+    """Only the legs that are used are known, so dictionaries stand in for the matrices."""
+    drives, flights = layers["drives"], layers["flights"]
+    fixed_kmh = settings.truck.speed_kmh
+    drive_s: Any = dict(zip(_pairs(drives), drives["length_m"] * 3.6 / fixed_kmh if fixed_kmh else drives["road_s"]))
+    fleet = own_fleet.types if own_fleet else settings.drone_types
+    fly_s: Any = {kind: {} for kind in fleet}
+    for kind, pair, line, wind_s in zip(flights["drone_type"], _pairs(flights), flights.geometry, flights["wind_s"]):
+        fly_s[kind][pair] = still_air_s(line, fleet[kind]) + wind_s
+    sites = tuple(_records(Site, layers["sites"], place="place_no"))
+    deliveries = tuple(_records(Delivery, layers["deliveries"], place="place_no"))
+    return Problem(settings, sites, deliveries, drive_s, np.empty(0), np.empty(0), np.empty(0), {}, fly_s, own_fleet)
+
+
+def _records(kind: Any, frame: Any, **renamed: str) -> list[Any]:
+    """A layer's rows as records. A null takes the field's default."""
+    names = {field.name: column for field in fields(kind) if (column := renamed.get(field.name, field.name)) in frame}
+    whole = {field.name for field in fields(kind) if field.type in (int, int | None)}
+    rows = zip(*(zip(frame[column].tolist(), frame[column].isna().tolist()) for column in names.values()))
+    return [
+        kind(**{name: int(value) if name in whole else value for name, (value, null) in zip(names, row) if not null})
+        for row in rows
+    ]
+
+
+def _pairs(legs: Any) -> Iterator[tuple[int, int]]:
+    return zip(legs["from_no"].tolist(), legs["to_no"].tolist())
+
+
+def still_air_s(line: Any, drone: Drone) -> float:
+    steps = np.diff(shapely.get_coordinates(line, include_z=True)[:, 2]) if line.has_z else np.zeros(0)
+    if not np.isfinite(steps).all():
+        return math.nan
+    up_m, down_m = drone.altitude_m + steps[steps > 0].sum(), drone.altitude_m - steps[steps < 0].sum()
+    return up_m / drone.climb_ms + line.length / drone.speed_ms + down_m / drone.descent_ms

@@ -1,0 +1,92 @@
+"""How our own files and layers are told from the user's: by what they hold, never by their names alone."""
+
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import rasterio
+
+from geodelivery.export.guard import IsOurs
+
+MAKER = "geodelivery"
+
+_PLAN = {
+    "deliveries": "served_by launched_from place_no",
+    "sites": "kind used place_no",
+    "stops": "arrive_s depart_s place_no",
+    "drives": "road_s from_no to_no",
+    "flights": "battery_left from_no to_no",
+    "no_fly": "cause name",
+}
+LAYERS = {
+    "plan": _PLAN,
+    "mothership": {"slots": "slot state battery_wh"},
+    "dispatch": {
+        "conflicts": "other_vehicle other_sortie at_s",
+        "highways": "length_m",
+        "service_areas": "id area_km2",
+        "drones": "drone_type sorties utilisation",
+        "queue": "warehouse time_s waiting",
+    },
+    "robust": {
+        "thresholds": "threshold plan caution_costs_s",
+        "scenarios": "threshold sample robust_s",
+        "arrivals": "threshold plan late_chance",
+    },
+    "paths": {
+        "paths": "straight_m out_s back_s",
+        "deliveries": "launch_sites launch_site_count",
+        "sites": "id kind launch",
+        "reach": "id area_km2",
+        "no_fly": _PLAN["no_fly"],
+    },
+    "study": {"runs": "run status"},
+}
+"""For each kind of result, its layers beside `summary`, with columns that no user's layer is likely to have."""
+
+
+def layer_names(*kinds: str) -> list[str]:
+    return ["summary", *(name for kind in kinds for name in LAYERS.get(kind, ()))]
+
+
+def our_layers(columns: Mapping[str, Iterable[str]], summary: Mapping[str, Any]) -> set[str]:
+    """Those of some layers that belong to the result with this summary. `columns` has the columns of each."""
+    if not {"format_version", "settings", "version"} <= set(summary):
+        return set()
+    kinds = ["paths" if "paths" in summary else "study"]
+    if "mode" in summary:
+        kinds = ["plan", "robust", summary["mode"]]
+    signs = {name: own for kind in kinds for name, own in LAYERS.get(kind, {}).items()}
+    return {"summary"} | {name for name in signs if set(signs[name].split()) <= set(columns.get(name, ()))}
+
+
+def _marked(pattern: bytes) -> IsOurs:
+    def is_ours(path: Path) -> bool:
+        with path.open("rb") as file:
+            return bool(re.match(pattern, file.read(4096), re.DOTALL))
+
+    return is_ours
+
+
+def never(path: Path) -> bool:
+    """For files that become the user's own as soon as they are written, such as a project file."""
+    return False
+
+
+# Another program that saves one of these again changes how it begins, and from then on it is the user's.
+is_chart = _marked(rb"\x89PNG.{,200}?Software\x00geodelivery")
+is_report = _marked(rb'<!doctype html>\n<html lang="en"><head>.*href="data:,"><title>Delivery plan</title>')
+is_gpx = _marked(rb'<\?xml[^>]*>\n<gpx [^>]*creator="geodelivery">')
+is_mission = _marked(rb'\{\n "fileType": "Plan",\n "version": 1,\n "groundStation"')
+is_sheet = _marked(rb"\xef\xbb\xbftime,time_s,task,place,lat,lon")
+
+
+def is_raster(path: Path) -> bool:
+    with suppress(rasterio.errors.RasterioError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        with rasterio.open(path, driver="GTiff") as file:
+            return file.tags().get("TIFFTAG_SOFTWARE") == MAKER
+    return False

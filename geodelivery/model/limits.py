@@ -1,0 +1,18 @@
+"""The largest counts and times that can be planned with. More is refused at once."""
+
+MAX_ORDERS = 100_000
+MAX_PLACES = 6000
+"""The matrices are dense, so their memory grows with the square of this."""
+
+MAX_DRONES = 10_000
+"""On a truck, at a site, or in the table of a fleet."""
+
+DAY_S = 86_400
+MAX_TASK_S = 7 * DAY_S
+MAX_HORIZON_S = 366 * DAY_S
+"""For shifts, working periods, and the times at which windows open and orders are placed."""
+
+MAX_KG = 10**9
+MAX_RATE = 10**9
+MAX_DISTANCE_M = 10**6
+MAX_HEIGHT_M = 20_000

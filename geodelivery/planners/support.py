@@ -1,0 +1,88 @@
+"""Each solver lists what it can honour, and all else is refused by name. A new constraint is thus never ignored.
+
+A constraint is any setting that differs from its default, and any field of a site or a delivery that does.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import MISSING, fields
+from typing import Any
+
+from geodelivery.model.errors import InputError
+from geodelivery.model.problem import Problem
+from geodelivery.model.section import Section
+
+
+def keys(table: str, names: str) -> frozenset[str]:
+    return frozenset(f"{table}.{name}" for name in names.split())
+
+
+_OTHERS_TABLES = ("weather", "air", "search", "robust", "tandem", "mothership", "dispatch")
+"""They are for the steps before and after the solver, or for the mode of that name alone."""
+
+_ALREADY_MET = (
+    {"mode", "crs", "start", "timezone", "period_h", "windows"}
+    | keys("truck", "speed_kmh max_walk_m gross_t")
+    | keys("drone", "speed_ms climb_ms descent_ms altitude_m")
+)
+"""The problem's times and matrices already keep to these."""
+
+_RATES = keys("truck", "cost_per_vehicle cost_per_km cost_per_hour kwh_per_km co2_kg_per_kwh") | keys(
+    "drone", "cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh"
+)
+_DRONE = "endurance_min payload_kg reserve service_s handling_s recovery_s lands_to_deliver launch_at_deliveries"
+_DRONE += " parcels carrier_cm mass_kg payload_exponent range_loss_per_kg"
+_TYPE_ONLY = (
+    "speed_ms climb_ms descent_ms altitude_m cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh"
+)
+
+BASICS = (
+    _RATES
+    | keys("truck", "drones service_s")
+    | keys("depot", "drones")
+    | keys("drone", _DRONE)
+    | keys("depot_drone", f"{_DRONE} {_TYPE_ONLY}")
+    | keys("sites", "launch drones")
+    | keys("deliveries", "weight_kg launch serve_by service_s length_cm width_cm height_cm signature")
+    | keys("deliveries", "premium customer warehouse")
+)
+"""Every solver keeps to these, or has no vehicle that they could bind."""
+
+FLEET = keys("truck", "count capacity_kg shift_min")
+WINDOWS = keys("deliveries", "earliest_s latest_s")
+ROUTING = BASICS | FLEET | WINDOWS | {"objective", "truck.stops"}
+
+_WORDS = dict.fromkeys(WINDOWS, "time windows") | {"deliveries.ordered_s": "order times"}
+
+
+def require(problem: Problem, who: str, supported: Collection[str]) -> None:
+    """Raise if the problem has any constraint that is not among those supported."""
+    found = dict(_of_settings(problem)) | dict(_of_rows("sites", problem.sites))
+    found |= _of_rows("deliveries", problem.deliveries)
+    unmet = {_WORDS.get(key, key): words for key, words in found.items() if key not in {*supported, *_ALREADY_MET}}
+    if unmet:
+        what = " or ".join(unmet.values())
+        raise InputError(f"{who} cannot honour {what}. Remove that, or choose another mode or method.")
+
+
+def _of_settings(problem: Problem) -> Iterator[tuple[str, str]]:
+    settings = problem.settings
+    for name, value in settings:
+        if not isinstance(value, Section):
+            yield from _if_changed(name, value, type(settings).model_fields[name].default)
+        elif name == settings.mode or name not in _OTHERS_TABLES:
+            for key, own in value:
+                yield from _if_changed(f"{name}.{key}", own, type(value).model_fields[key].default)
+
+
+def _if_changed(key: str, value: Any, default: Any) -> Iterator[tuple[str, str]]:
+    if value != default:
+        shown = {str: f' = "{value}"', int: f" = {value}", bool: f" = {str(value).lower()}"}
+        yield key, key + shown.get(type(value), "")
+
+
+def _of_rows(table: str, rows: tuple[Any, ...]) -> Iterator[tuple[str, str]]:
+    for field in fields(rows[0]) if rows else ():
+        first = next((row for row in rows if getattr(row, field.name) != field.default), None)
+        if first is not None and (field.default is not MISSING or field.default_factory is not MISSING):
+            key, noun = f"{table}.{field.name}", "site" if table == "sites" else "delivery"
+            yield key, f"{_WORDS.get(key, f'the column {field.name}')} ({noun} '{first.id}' has one)"

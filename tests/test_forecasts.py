@@ -44,7 +44,10 @@ def test_unnamed_bands_count_by_their_worst_unless_they_are_members(tmp_path):
 def test_steps_that_cannot_be_dated_all_count(tmp_path):
     steps = {"step": (["step"], HOURS, {}), "time": ([], 0, {"units": "hours since 2026-06-01"})}
     path = write_netcdf(tmp_path / "a.nc", 4 + at(13, 20 * STORM), ["step", "lat", "lon"], steps)
-    assert storms({"path": path, "limit": 12}) == (1, "")
+    assert storms({"path": path, "limit": 12}) == (
+        1,
+        "a.nc: its time steps cannot be dated, so the worst of them all counts.",
+    )
 
 
 def test_a_geotiff_made_from_grib_keeps_its_members_and_times(tmp_path):
@@ -82,7 +85,13 @@ def test_a_gap_that_counts_as_open_hides_no_storm(tmp_path):
 def test_rain_since_the_run_began_counts_by_step(tmp_path):
     totals = np.cumsum(at(7, 9 * ELSEWHERE) + at(8, 9 * ELSEWHERE) + at(11, 3 * STORM) + 0.5, axis=0)
     messages = [grib(own, hour, shortName="tp", stepRange=f"0-{hour}") for hour, own in zip(HOURS, totals / 1000)]
-    netcdf = write_netcdf(tmp_path / "a.nc", totals, MAP, hours_since(HOURS), "tp", units="kg m-2")
+    netcdf = write_netcdf(
+        tmp_path / "a.nc", totals, MAP, hours_since(HOURS), "tp", units="kg m-2", GRIB_stepType="accum"
+    )
+    unsure = write_netcdf(tmp_path / "b.nc", totals, MAP, hours_since(HOURS), "tp", units="mm")
+    count, notes = storms({"path": unsure, "limit": 2})
+    assert count > 2 and "accumulated = true" in notes
+    assert storms({"path": unsure, "limit": 2, "accumulated": True})[0] == 1
     for path in (write_grib(tmp_path / "a.grib2", messages), netcdf):
         count, notes = storms({"path": path, "limit": 2})
         assert count == 1 and "running total" in notes
@@ -95,8 +104,55 @@ def test_steady_rain_in_hourly_amounts_is_no_running_total(tmp_path):
     ]
     spans = hours_since(HOURS, bounds="time_bnds") | {"time_bnds": (["time", "two"], np.c_[HOURS - 1, HOURS], {})}
     netcdf = write_netcdf(tmp_path / "a.nc", rain, MAP, spans, "tp", units="mm")
-    for path in (write_grib(tmp_path / "a.grib2", messages), netcdf):
+    hourly = write_netcdf(tmp_path / "b.nc", rain, MAP, hours_since(HOURS), "rain", long_name="Hourly accumulation")
+    for path in (write_grib(tmp_path / "a.grib2", messages), netcdf, hourly):
         assert storms({"path": path, "limit": 2})[0] == 1
+
+
+@pytest.mark.parametrize("bounds", [{}, {"bounds": "time_bnds"}])
+def test_a_daily_sum_that_is_stamped_at_its_beginning(tmp_path, bounds):
+    days = np.array([-24, 0, 24])
+    axes = hours_since(days, **bounds) | {"time_bnds": (["time", "two"], np.c_[days, days + 24], {})}
+    path = write_netcdf(
+        tmp_path / "a.nc", [0 * STORM, 20 * STORM, 0 * STORM], MAP, axes, "rr", cell_methods="time: sum"
+    )
+    assert storms({"path": path, "limit": 5})[0] == 1
+
+
+def test_a_newer_run_replaces_only_the_members_that_it_has(tmp_path):
+    older = [grib(20 * STORM, 10, perturbationNumber=member) for member in range(4)]
+    count, notes = storms(
+        {"path": write_grib(tmp_path / "a.grib2", [*older, grib(0, 10, run=6, perturbationNumber=0)]), "limit": 12}
+    )
+    assert count == 1 and "older run is passed over" in notes
+
+
+def test_hours_that_are_missing_are_named(tmp_path):
+    path = write_netcdf(tmp_path / "a.nc", np.zeros((4, *STORM.shape)), MAP, hours_since([6, 7, 13, 14]))
+    assert "no step between 2026-06-01 07:00 and 2026-06-01 13:00" in storms({"path": path, "limit": 12})[1]
+
+
+def test_a_time_that_may_be_the_run_or_not_counts_either_way(tmp_path):
+    axes = hours_since(HOURS) | {"step": ([], 6, {"units": "hours"})}
+    assert storms({"path": write_netcdf(tmp_path / "a.nc", at(10, 20 * STORM), MAP, axes), "limit": 12})[0] == 1
+
+
+def test_statistics_are_no_members(tmp_path):
+    path = write_netcdf(tmp_path / "a.nc", [20 * STORM, 0 * STORM], ["ens_stat", "lat", "lon"], {})
+    assert storms({"path": path, "limit": 12})[0] == 1
+
+
+def test_a_limit_for_all_files_holds_for_one_that_begins_dry(tmp_path):
+    assert storms(write_geotiff(tmp_path / "a.tif", [0 * STORM, 20 * STORM]), weather={"limit": 5})[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "fair", "foul", "limit"),
+    [("pr", "kg/m2/s", 0, 0.005, 5), ("VIS_surface", "meter", 9000, 300, 1500), ("visibility", "km", 9, 0.3, 1500)],
+)
+def test_a_limit_in_the_unit_that_people_use(tmp_path, name, unit, fair, foul, limit):
+    path = write_netcdf(tmp_path / "a.nc", np.where(STORM, foul, fair), MAP[1:], {}, name, units=unit)
+    assert storms({"path": path, "limit": limit})[0] == 1
 
 
 @pytest.mark.parametrize("limit", [-5, 268.15])

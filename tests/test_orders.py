@@ -52,7 +52,6 @@ def window(start="08:00", **cells):
         "2026-06-01 09:00-14:00",
         "2026-06-01T07:00Z/2026-06-01T12:00Z",
         "01.06.2026 09:00 - 01.06.2026 14:00",
-        "3600-21600",
     ],
 )
 def test_a_window_in_one_column(text):
@@ -64,6 +63,14 @@ def test_a_window_in_one_column(text):
     [
         ({"window": "by 12:00"}, (0, 4)),
         ({"window": "after 2 pm"}, (6, math.inf)),
+        ({"window": "after 14"}, (6, math.inf)),
+        ({"window": "3600-21600"}, (1, 6)),
+        ({"window": "9-5"}, (1, 9)),
+        ({"window": "6/1/2026 9am-noon"}, (1, 4)),
+        ({"earliest": "14h", "latest": "Mon Jun 01 2026 14:00:00 GMT+0000"}, (6, 8)),
+        ({"latest": "1 Jun 2026 2 PM"}, (0, 6)),
+        ({"earliest": "14:00", "latest": "10:00"}, (6, 26)),
+        ({"From": "12 High St", "To": "4 Mill Rd", "Slot": 3, "Due": "12.50", "Service": "24h"}, (0, math.inf)),
         ({"window": "1-3pm"}, (5, 7)),
         ({"window": "Any time"}, (0, math.inf)),
         ({"earliest": "09:00-12:00"}, (1, 4)),
@@ -145,7 +152,7 @@ def test_a_mapped_column_keeps_its_unit_and_an_empty_mapping_leaves_one_unread()
 
 
 def test_unread_columns_that_look_binding_are_named():
-    notes = read({"Termin": ["14:00-15:00"], "palletCount": [2], "Remark": ["Ring twice"], "Phone": ["0171 2345"]})[1]
+    notes = read({"Termin": ["9-12"], "palletCount": [2], "Remark": ["Ring twice"], "Phone": ["0171 2345"]})[1]
     assert re.findall("'(.*?)'", notes) == ["Termin", "palletCount"]
 
 
@@ -266,7 +273,8 @@ def first_drive(roads):
     [
         {"highway": ["residential", None]},
         {"fclass": ["residential", None], "railway": [None, "rail"], "speed_kmh": [25, 90]},
-        {"waterway": [None, "river"]},
+        {"waterway": [None, "river"], "railway": ["no", "no"]},
+        {"fclass": ["residential", "river"]},
         {"highway": ["residential"] * 2, "other_tags": [None, '"name"=>"x","oneway"=>"-1"']},
     ],
 )
@@ -283,4 +291,6 @@ def test_a_river_in_a_graph_is_not_driven():
 
 def test_roads_may_state_other_units():
     assert first_drive(frame([DIRECT], **{"Speed (mph)": [10], "length_mi": [1]})) == (1609, 360)
-    assert first_drive(frame([DIRECT], maxspeed_mph=[20])) == first_drive(frame([DIRECT], maxspeed=["20 mph"]))
+    assert first_drive(frame([DIRECT], **{"Speed limit (mph)": [20]})) == first_drive(
+        frame([DIRECT], maxspeed=["20 mph"])
+    )

@@ -39,6 +39,8 @@ def geojson(*rows, **members):
         ("AC G\nAY NONE\nAN Lowlands", False),
         ("AC G\nAN Field (TMZ)", True),
         ("AC G\nAN Samedan FIZ", True),
+        ("AC G\nAN Langen Information Radio", False),
+        ("AC G\nAY FIS\nAN Kittila FIZ", True),
         ("AC G\nAY RMZ\nAN Field", True),
     ],
 )
@@ -125,12 +127,13 @@ def test_every_file_of_an_archive_counts(tmp_path):
     with zipfile.ZipFile(tmp_path / "z.zip", "w") as archive:
         archive.writestr("a/zones.json", json.dumps(ed269()))
         archive.writestr("b.txt", f"AC R\nAN Air\nAL GND\nAH UNL\n{OUTLINE}")
-        archive.writestr("read me.txt", "Valid until further notice")
+        archive.writestr("read me.txt", "[Edition 4] Valid until further notice")
+        archive.writestr("about.json", '{"edition": 4}')
         for part in tmp_path.glob("s.*"):
             archive.write(part, part.name)
     assert outcome(town(zones=tmp_path / "z.zip").paths()) == (
         ["Zone", "Air", "shape"],
-        "z.zip: no zone was read from read me.txt.",
+        "z.zip: no zone was read from about.json, read me.txt.",
     )
 
 
@@ -170,6 +173,8 @@ def test_the_faas_columns(tmp_path):
 def test_a_ceiling_opens_a_cell_only_in_a_facility_map(tmp_path):
     rows = [{"name": str(feet), "CEILING": feet} for feet in (0, 300, 400)]
     assert outcome(survey(tmp_path, geojson(*(row | {"UNIT": "Feet"} for row in rows))))[0] == ["0", "300"]
+    tops = geojson({"name": "Works", "CEILING": 2000, "UNIT": "Feet"})
+    assert outcome(survey(tmp_path, tops))[0] == ["Works"]
     names, notes = outcome(survey(tmp_path, geojson(*rows)))
     assert names == ["0", "300", "400"] and 'floor_ft = "CEILING"' in notes
     mapped = {"path": written(tmp_path, geojson(*rows)), "columns": {"floor_ft": "CEILING"}}
@@ -180,3 +185,22 @@ def test_a_zone_layer_may_state_other_units():
     columns = {"name": ["low", "high"], "floor_ft": [300, 500], "Radius (km)": 0.5}
     closed = town(zones=gpd.GeoDataFrame(columns, geometry=[shapely.Point(CENTRE)] * 2, crs=4326)).paths().no_fly
     assert closed.name.tolist() == ["low"] and closed.area[0] == pytest.approx(np.pi * 500**2, rel=0.01)
+
+
+def test_a_plain_layers_datum_and_ceiling(tmp_path):
+    rows = {
+        "sea": (1200, "MSL", 9000),
+        "ground": (1200, "AGL", 9000),
+        "odd": (1200, "AGL", 300),
+        "low": ("GND", None, 50),
+    }
+    content = geojson(
+        *({"name": name} | dict(zip(("floor_ft", "floor_ref", "ceiling_ft"), own)) for name, own in rows.items())
+    )
+    names, notes = outcome(survey(tmp_path, content, air={"ground_m": 300}))
+    assert names == ["sea", "odd", "low"] and "make no sense" in notes
+
+
+def test_a_radius_widens_a_line():
+    closed = town(zones=frame([shapely.LineString([(3000, 3000), (5000, 3000)])], radius_m=[200])).paths().no_fly
+    assert closed.area[0] == pytest.approx(2000 * 400 + np.pi * 200**2, rel=0.01)

@@ -65,7 +65,7 @@ ROLES = {
         ("raster",),
         several=True,
         common=True,
-        own_options=("limit", "bad", "units", "bands"),
+        own_options=("limit", "bad", "units", "bands", "accumulated"),
     ),
     "wind": Role(
         "The u and v components of the wind, in one raster or two.",

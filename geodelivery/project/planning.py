@@ -4,6 +4,8 @@ import math
 
 from geodelivery import planners
 from geodelivery.export.geoplan import GeoPlan
+from geodelivery.model.errors import InputError
+from geodelivery.model.limits import DAY_S, MAX_HORIZON_S
 from geodelivery.model.plan import Plan
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.unused import notes_on_traffic
@@ -36,4 +38,8 @@ def covering(inputs: Inputs, last_landing_s: float) -> Inputs | None:
     may_change = settings.start and any(inputs.data[role] for role in ("zones", "weather", "wind"))
     if not may_change or last_landing_s <= settings.period_s + 0.01:
         return None
-    return inputs.changed({"period_h": math.ceil(1.25 * last_landing_s / 3600)})
+    if last_landing_s > MAX_HORIZON_S:
+        raise InputError(
+            f"Flights would go on for more than {MAX_HORIZON_S // DAY_S} days. Check the speeds and times."
+        )
+    return inputs.changed({"period_h": math.ceil(min(1.25 * last_landing_s, MAX_HORIZON_S) / 3600)})

@@ -14,7 +14,7 @@ from geodelivery.read import limits
 from geodelivery.read.rasters.band import Band
 from geodelivery.read.rasters.files import band_lister, choose_bands
 from geodelivery.read.rasters.steps import Series, Step, as_series, steps_in_period
-from geodelivery.read.rasters.sums import by_step
+from geodelivery.read.rasters.sums import by_step, with_spans
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 
@@ -46,13 +46,16 @@ def _with_defaults(source: Source, bands: list[Band], settings: Settings) -> Sou
 
 
 def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> Grid:
+    series = with_spans(series, notes)
     source, band = series.source, series.bands[0]
     is_bad_below = limits.is_bad_below(band, source)
     load = partial(read_grid, crs=crs, bounds=bounds, pool=np.min if is_bad_below else np.max)
     steps = steps_in_period(series, by_step(series, load, notes), settings, notes)
     first = next(steps, None) or Step(None, {None: load(band)})
     sample = next(iter(first.members.values()))
-    limit = _limit(series, settings, first, notes)
+    ahead, steps = itertools.tee(itertools.chain([first], steps))
+    limit = _limit(series, settings, ahead, notes)
+    del ahead  # It would keep every step in memory.
     if len({own.position.unnamed for own in series.bands}) > 1 and not source.bands:
         notes.append(
             f"{series.label} does not say whether its bands are times or ensemble members, so the worst counts. "
@@ -60,7 +63,6 @@ def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, n
         )
     # Where gaps count as open, a gap in one step must not hide a storm in another.
     gaps_are_open = settings.weather.missing == "open"
-    steps = itertools.chain([first], steps)
     if limit is None:
         chances = (_known(grid.values) for step in steps for grid in step.members.values())
         values = _as_fraction(_worst(chances, gaps_are_open), series, source.units or settings.weather.units, notes)
@@ -93,7 +95,7 @@ def _share(step: Step, is_bad: limits.Test, gaps_are_open: bool) -> np.ndarray:
     return np.where(known >= needed, bad / np.maximum(known, 1), np.float32(np.nan))
 
 
-def _limit(series: Series, settings: Settings, first: Step, notes: list[str]) -> float | None:
+def _limit(series: Series, settings: Settings, steps: Iterator[Step], notes: list[str]) -> float | None:
     """The value beyond which weather is bad, or None if the file already holds probabilities."""
     source, band, limit = series.source, series.bands[0], settings.weather.limit
     unit = band.unit.strip().lower()
@@ -109,8 +111,10 @@ def _limit(series: Series, settings: Settings, first: Step, notes: list[str]) ->
             raise InputError(f'{series.label}: bad = "below" needs a `limit`. Give the value below which it is bad.')
         return None
     # One limit for several files must not turn a probability among them into fair weather.
-    is_small = len(first.members) == 1 and not any((grid.values > 1).any() for grid in first.members.values())
-    if unit in _PERCENT or (unit in _NO_UNIT and is_small and source.bad != "below"):
+    are_small = (
+        len(step.members) == 1 and not (grid.values > 1).any() for step in steps for grid in step.members.values()
+    )
+    if unit in _PERCENT or (unit in _NO_UNIT and source.bad != "below" and all(are_small)):
         notes.append(
             f"{series.label} holds probabilities, so weather.limit does not apply. A `limit` beside its path would."
         )

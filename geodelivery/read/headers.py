@@ -1,11 +1,11 @@
 """Which of a table's headers stands for each of our columns."""
 
 import re
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from geodelivery.model.units import other_units, spellings
-from geodelivery.read import values
+from geodelivery.read import times, values
 
 ALIASES = {
     "lon": ("longitude", "lng", "long"),
@@ -19,13 +19,18 @@ ALIASES = {
 """Other names that can mean nothing else."""
 
 _TIMES = ("earliest", "latest", "ordered")
+_BARE_UNITS = {"weight_kg": ("kg", "kgs", "lb", "lbs", "pounds", "grams"), "speed_kmh": ("kmh", "kph", "mph")}
 
 
 class Usual(NamedTuple):
     """What other programs call a column, the likeliest first. It is only taken if most of its cells fit `cells`."""
 
     names: tuple[str, ...]
-    cells: str
+    cells: Callable[[Any], Any]
+
+
+def _like(pattern: str) -> Callable[[Any], Any]:
+    return lambda cell: re.fullmatch(pattern, str(cell).strip().lower())
 
 
 def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
@@ -34,7 +39,6 @@ def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
 
 _WINDOWS = "time_window delivery_window delivery_time_window window tw time_slot delivery_slot slot"
 _SPANS = f"{_WINDOWS} delivery_time delivery deliver time"
-_HAS_DIGIT = r".*\d.*"
 USUAL = {
     "earliest": Usual(
         (
@@ -42,7 +46,7 @@ USUAL = {
             *_joined(_SPANS, "start from begin open opens after earliest start_time"),
             *("start_time", "from_time", "ready_time", "not_before", "open_time", "opens", "ready", "start", "from"),
         ),
-        _HAS_DIGIT,
+        times.looks_like_time,
     ),
     "latest": Usual(
         (
@@ -51,24 +55,28 @@ USUAL = {
             *("end_time", "to_time", "due_time", "deadline", "due_by", "due", "due_date", "not_after", "close_time"),
             *("closes", "until", "end", "to"),
         ),
-        _HAS_DIGIT,
+        times.looks_like_time,
     ),
-    "window": Usual((*_WINDOWS.split(), "time_windows", "windows", "delivery_time", "delivery_hours"), _HAS_DIGIT),
+    "window": Usual(
+        (*_WINDOWS.split(), "time_windows", "windows", "delivery_time", "delivery_hours"), times.looks_like_time
+    ),
     "service_s": Usual(
         (*_joined("service stop dwell handover unload unloading", "time duration"), "service", "duration", "dwell"),
-        r"\d+([.,]\d+)?\s*[a-z]*|0?0:\d\d(:\d\d)?",
+        _like(r"\d+([.,]\d+)?\s*(s|secs?|seconds|mins?|minutes)?|0?0:\d\d(:\d\d)?"),
     ),
     "weight_kg": Usual(
         (
             *_joined("gross total parcel package order shipment", "weight"),
             "weight",
             "mass",
+            "weights",
             "wt",
+            "wgt",
             "gewicht",
             "poids",
             "peso",
         ),
-        r"\d[\d.,]*\s*[a-z]*",
+        _like(r"\d[\d.,]*\s*[a-z]*"),
     ),
     "signature": Usual(
         (
@@ -76,9 +84,11 @@ USUAL = {
             *_joined("requires require needs need adult", "signature"),
             *("signed_for", "sign_for", "signed"),
         ),
-        values.FLAG_PATTERN,
+        _like(values.FLAG_PATTERN),
     ),
-    "highway": Usual(("fclass",), ".*"),
+    "highway": Usual(("fclass",), _like(".*")),
+    "speed_kmh": Usual(("speed", "avg_speed", "average_speed", "mean_speed"), _like(r"\d[\d.,]*\s*[a-z/]*")),
+    "maxspeed_kmh": Usual(("speed_limit", "posted_speed", "speed_lim"), _like(r"\d[\d.,]*\s*[a-z/]*")),
 }
 
 
@@ -103,9 +113,7 @@ def usual_names(name: str) -> dict[str, float]:
     for stem in stems:
         names |= {f"{stem}{joint}{unit}": factor for unit, factor in units.items() for joint in ("_", "_in_")}
         names[stem] = 1.0
-    if name == "weight_kg":
-        names |= {unit: units[unit] for unit in ("kg", "kgs", "lb", "lbs", "grams")}
-    return names
+    return names | {unit: units[unit] for unit in _BARE_UNITS.get(name, ())}
 
 
 def stated_factor(header: object, name: str) -> float | None:
@@ -115,10 +123,15 @@ def stated_factor(header: object, name: str) -> float | None:
     return next((units_of(name)[unit] for unit in endings if unit in units_of(name)), None)
 
 
-def fits(name: str, cells: Iterable[object]) -> bool:
-    """Whether a column with one of the usual names holds what that name suggests."""
-    texts = [str(cell).strip().lower() for cell in cells if not values.says_nothing(cell)]
-    return 2 * sum(bool(re.fullmatch(USUAL[name].cells, text)) for text in texts) >= max(1, len(texts))
+def fits(name: str, spelling: str, cells: Iterable[object]) -> bool:
+    """Whether a column with one of the usual names holds what that name suggests.
+
+    Bare numbers count as times under a name such as tw_start, but not under one such as Due, where they may be money.
+    """
+    filled = [cell for cell in cells if not values.says_nothing(cell)]
+    takes_numbers = name in _TIMES and "_" in spelling
+    fitting = [cell for cell in filled if USUAL[name].cells(cell) or (takes_numbers and _like(r"[\d.,]+")(cell))]
+    return 2 * len(fitting) >= max(1, len(filled))
 
 
 def known_headers(names: Iterable[str]) -> set[str]:

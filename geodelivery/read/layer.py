@@ -100,7 +100,7 @@ class Layer:
         spoken_for = {headers.squeezed(header) for header in (*self.source.columns.values(), *self.guessed.values())}
         for spelling, factor in headers.usual_names(name).items():
             found = self._headers(spelling) if headers.squeezed(spelling) not in spoken_for else []
-            if len(found) == 1 and headers.fits(name, self.frame[found[0]]):
+            if len(found) == 1 and headers.fits(name, spelling, self.frame[found[0]]):
                 self.guessed[name] = found[0]
                 return found[0], factor
         return None

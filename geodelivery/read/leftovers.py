@@ -1,25 +1,27 @@
 """Columns that nothing has read, but that look as if they should bind the plan."""
 
-import datetime as dt
 import re
 from typing import Any
 
 from geodelivery.model.errors import some
-from geodelivery.read import values
+from geodelivery.read import times, values
 from geodelivery.read.layer import Layer
 
 _WORDS = re.compile(
     r"(^|_)(window|windows|tw|slot|timeslot|time|date|due|deadline|earliest|latest|appointment|hours|opening|closing"
-    r"|duration|weight|mass|kg|lbs?|demand|load|qty|quantity|pallets?|volume|m3|cbm|capacity|priority|urgent|penalty"
+    r"|duration|weights?|mass|kg|kilos?|lbs?|demand|load|qty|quantity|pallets?|volume|m3|cbm|capacity|priority|urgent|penalty"
     r"|pick_?up|collection|skills?|needs|requires|required|signature|hazmat|hazardous|dangerous|adr|chilled|frozen"
     r"|refrigerated|no_drone|truck_only|drone_only|length|width|height|dimensions|gewicht|zeitfenster|poids|peso)(_|\d|$)"
 )
-_TIME = re.compile(r"(\S+[ t])?\d\d?(:\d\d|\s*[ap]m)[\d:\s.apmz+-]*(to [\d:\sapm]+)?")
 _MEASURE = re.compile(r"\d[\d.,]*\s*(kg|g|lbs?|min|mins|m3)")
 _OUR_RESULTS = {"delivered_s", "delivered_time", "earliest_time", "latest_time", "ordered_time"}
 
 
-def note_unread(layer: Layer) -> None:
+OF_ROADS = re.compile(r"(^|_)(speed|limit|dir|direction|way|closed|clearance)(_|$)")
+
+
+def note_unread(layer: Layer, words: re.Pattern[str] | None = None) -> None:
+    """With `words`, only the columns' names count, and only those words."""
     rest = layer.leftovers()
     is_our_own = "place_no" in rest
     alike = [
@@ -27,22 +29,21 @@ def note_unread(layer: Layer) -> None:
         for position, header in enumerate(rest.columns)
         if header not in layer.guessed.values()
         and not (is_our_own and header in _OUR_RESULTS)
-        and _looks_binding(header, rest.iloc[:, position].tolist())
+        and _looks_binding(header, rest.iloc[:, position].tolist(), words)
     ]
     if alike:
         layer.note(
             f"{some(alike, 12)} may be meant to bind the plan, but is not read. "
-            'If it is one of our columns, say which, as in columns = { latest = "Due" }.'
+            "If it is one of our columns, say which with `columns` beside its path."
         )
 
 
-def _looks_binding(header: Any, cells: list[Any]) -> bool:
+def _looks_binding(header: Any, cells: list[Any], words: re.Pattern[str] | None) -> bool:
     filled = [cell for cell in cells if not values.says_nothing(cell)]
-    if filled and _WORDS.search(values.key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(header)))):
+    if filled and (words or _WORDS).search(values.key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(header)))):
         return True
-    return 2 * sum(map(_is_time_or_measure, filled)) > len(filled)
+    return not words and 2 * sum(map(_is_time_or_measure, filled)) > len(filled)
 
 
 def _is_time_or_measure(cell: Any) -> bool:
-    text = str(cell).strip().lower().replace("\u2013", "-")
-    return isinstance(cell, dt.time | dt.date) or bool(_TIME.fullmatch(text) or _MEASURE.fullmatch(text))
+    return times.looks_like_time(cell) or bool(_MEASURE.fullmatch(str(cell).strip().lower()))

@@ -2,53 +2,68 @@
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from geodelivery.read import values
+from geodelivery.read.headers import squeezed
 from geodelivery.read.rasters.band import Band
 from geodelivery.read.rasters.steps import Series
 from geodelivery.read.source import Source
 
 Test = Callable[[np.ndarray], np.ndarray]
 
-_TEMPERATURE_UNITS = {"k", "kelvin", "degk", "c", "degc", "deg_c", "celsius", "degree_celsius", "degrees_celsius"}
+_TEMPERATURE = re.compile(r"(deg(rees?)?)?(k|c|kelvin|celsius)")
 _FREEZING_K = 273.15
 _NO_AIR_IS = 150.0
 """No air is as hot as this in Celsius, or as cold in kelvin."""
-_RAIN = re.compile(r"precip|rain|^tp\b|^prate\b|^tprate\b")
-# By the file's unit: the least limit that can only be meant in another unit, that unit, and the factor to the file's.
-_RAIN_UNITS = {
-    "m": (0.1, "mm", 1e-3),
-    "kg_m_2_s_1": (0.05, "mm/h", 1 / 3600),
-    "kg_m_2_s": (0.05, "mm/h", 1 / 3600),
-    "m_s_1": (1e-4, "mm/h", 1e-3 / 3600),
-}
-_WORSE_WHEN_LOW = re.compile(r"visib|\bvis\b|ceiling|\bceil\b|cloud.base")
+_LENGTH = re.compile(r"k?m|ft|feet|gpm|met(re|er)s?|mi(les)?")
+_WORSE_WHEN_LOW = re.compile(r"visib|(^|_)(vis|ceil)(_|$)|ceiling|cloud_base")
+_RAIN = re.compile(r"precip|rain|^(tp|tprate)(_|$)")
+
+
+class _Rescaling(NamedTuple):
+    """A limit of at least `least`, for a quantity whose name fits `name` and unit `unit`, can only be in `meant`."""
+
+    name: re.Pattern[str]
+    unit: str
+    least: float
+    meant: str
+    factor: float
+
+
+_RESCALINGS = (
+    _Rescaling(_RAIN, "m", 0.1, "mm", 1e-3),
+    _Rescaling(_RAIN, "ms1?", 1e-4, "mm/h", 1e-3 / 3600),
+    _Rescaling(re.compile(""), "(kgm2|mm)s1?", 0.05, "mm/h", 1 / 3600),
+    _Rescaling(_WORSE_WHEN_LOW, "km", 100, "m", 1e-3),
+)
 
 
 def _words(band: Band) -> str:
-    return f"{band.variable} {band.meaning}".lower()
+    return values.key(f"{band.variable} {band.meaning}")
 
 
 def is_bad_below(band: Band, source: Source) -> bool:
     """As the user says. Otherwise only a visibility or a cloud base is."""
     if source.bad:
         return source.bad == "below"
-    is_length = values.key(band.unit) in ("m", "km", "ft", "gpm", "metres", "meters")
-    return is_length and bool(_WORSE_WHEN_LOW.search(_words(band)))
+    return bool(_LENGTH.fullmatch(squeezed(band.unit)) and _WORSE_WHEN_LOW.search(_words(band)))
 
 
 def test_for(series: Series, sample: np.ndarray, limit: float, notes: list[str]) -> Test:
     """Tells the cells in which the weather is bad. `sample` is one of the forecast's fields."""
     band = series.bands[0]
-    unit = values.key(band.unit)
-    if unit in _TEMPERATURE_UNITS:
+    unit, known = squeezed(band.unit), sample[np.isfinite(sample)]
+    if _TEMPERATURE.fullmatch(unit):
         limit = _in_scale_of(sample, limit, series.label, notes)
-    elif unit in _RAIN_UNITS and _RAIN.search(_words(band)) and limit >= _RAIN_UNITS[unit][0]:
-        _, meant, factor = _RAIN_UNITS[unit]
-        notes.append(f"{series.label} is in {band.unit}, and the limit of {limit:g} is taken as {meant}.")
-        limit *= factor
+    elif not unit and limit < 60 and len(known) and 220 < known.min() <= known.max() < 330:
+        notes.append(f"{series.label} has no unit, and looks like kelvin. If it is, give the limit in kelvin too.")
+    for own in _RESCALINGS:
+        if own.name.search(_words(band)) and re.fullmatch(own.unit, unit) and limit >= own.least:
+            notes.append(f"{series.label} is in {band.unit}, and the limit of {limit:g} is taken as {own.meant}.")
+            limit *= own.factor
     if not is_bad_below(band, series.source):
         return lambda field: field > limit
     if series.source.bad is None:

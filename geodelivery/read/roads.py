@@ -18,12 +18,14 @@ from geodelivery.model.settings import Settings
 from geodelivery.read import osm_file, osm_tags, values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
+from geodelivery.read.leftovers import OF_ROADS, note_unread
 from geodelivery.read.links import LinkList
 from geodelivery.read.places import Places
 from geodelivery.read.source import Source
 
 _SHARED_WITHIN_M = 0.02
-_OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power", "boundary")
+_OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power")
+_OTHER_CLASSES = {"river", "stream", "canal", "drain", "ditch", "rail", "light_rail", "subway", "tram", "narrow_gauge"}
 
 
 def read_roads(source: Source, places: Places, settings: Settings, notes: list[str]) -> RoadLinks:
@@ -85,6 +87,7 @@ def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
     raise_faults(layer.faults)
     layer.note_guesses()
     is_road = _which_are_roads(layer, tags, speeds)
+    note_unread(layer, OF_ROADS)
 
     shapes = shapes.to_crs(crs).to_numpy()
     parts, rows = shapely.get_parts(shapes, return_index=True)
@@ -105,14 +108,20 @@ def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
 
 def _which_are_roads(layer: Layer, tags: list[dict[str, str]], speeds_kmh: list[float]) -> list[bool]:
     """A layer of all of a map's lines holds rivers, railways and fences among its roads."""
-    has_class = ["highway" in own for own in tags]
-    is_other = [any(row) for row in zip(*(layer.parse(name, values.text) for name in _OTHER_LINES))]
-    if not any(has_class):
-        is_road = [True] * len(tags) if all(is_other) else [not other for other in is_other]
+    marks = zip(*(layer.parse(name, values.key, "no") for name in _OTHER_LINES))
+    is_other = [set(own) != {"no"} or row.get("highway") in _OTHER_CLASSES for own, row in zip(marks, tags)]
+    if any(own.get("highway") in osm_tags.CLASSES for own in tags):
+        is_road = [
+            own.get("highway") in osm_tags.CLASSES or not (other or ("highway" not in own and np.isnan(speed)))
+            for own, other, speed in zip(tags, is_other, speeds_kmh)
+        ]
+    elif all(is_other):
+        layer.note("has only waterways or other lines that are no streets. They are all taken as the vehicle's way.")
+        is_road = is_other
     else:
-        is_road = [own or not (other or np.isnan(speed)) for own, other, speed in zip(has_class, is_other, speeds_kmh)]
+        is_road = [not other for other in is_other]
     if dropped := [row for row, own in zip(layer.frame.index, is_road) if not own]:
-        layer.note(f"{layer.row_word} {some(dropped)} has no highway class, and is taken to be no road.")
+        layer.note(f"{layer.row_word} {some(dropped)} has no class of road, and is left out.")
     return is_road
 
 

@@ -25,6 +25,7 @@ class Source(Section):
     band: int | None = None
     limit: float | None = None
     bad: Literal["above", "below"] | None = None
+    accumulated: bool | None = None
     level: float | None = None
     bands: Literal["times", "members"] | None = None
     units: Literal["auto", "fraction", "percent", "m", "ft"] | None = None

@@ -7,16 +7,27 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import dateutil.parser
-
 When = float | dt.time | dt.datetime | dt.date
 """Seconds from the start, a time of day, a moment, or a whole day."""
 
 _EXPECTED = "write a time such as 8:30, a date and time such as 2026-06-01 08:30, or seconds from the start"
 _CLOCK = re.compile(r"(\d\d?)(?:[:h](\d\d)?(?::(\d\d)(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m\.?|h|uhr|hrs)?")
 _DATE = re.compile(r"(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d\d?)([-/.])(\d\d?)\5(\d{4}|\d\d))(?:(?:t|,? +)(.+))?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = (
+    re.compile(
+        r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[ -](?P<month>[a-z]{3})[a-z]*\.?,?[ -](?P<year>20\d\d|\d\d(?![:\d]))"
+    ),
+    re.compile(r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>20\d\d)"),
+)
 _BETWEEN = re.compile(r"\s*(?:-|\bto\b|\buntil\b|\band\b|\bbis\b|\.\.)\s*")
 _ANY_TIME = re.compile(r"any( ?time)?|all[ -]?day|open|flexible")
+_HOUR = r"([01]?\d|2[0-4])(\.\d\d)? ?(h|uhr)?"
+_TRACE_OF_TIME = re.compile(
+    r"(?<![\d:])\d\d?:\d\d|\b\d\d? ?[ap]\.?m\b|\b\d\d?h\d\d\b|^0\d[0-5]\d(-|$)"
+    r"|^\d{4}-\d\d-\d\d|^\d\d?[-/.]\d\d?[-/.]20\d\d"
+    rf"|^{_HOUR} ?(-|to) ?{_HOUR}$|^(by|before|after|until|from) {_HOUR}$"
+)
 _NEAR_DAYS = 14
 HHMM = re.compile(r"([01]?\d|2[0-4])[0-5]\d")
 
@@ -24,7 +35,16 @@ HHMM = re.compile(r"([01]?\d|2[0-4])[0-5]\d")
 def tidy(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
-    return re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", cell)).strip().lower()
+    text = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", cell)).strip().lower()
+    text = re.sub(r"\bmidnight\b", "12am", re.sub(r"\b(12 ?)?noon\b", "12pm", text))
+    text = re.sub(
+        r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +(?=\w+.*\d{4})|\s*\(.*\)$|\s*(gmt|utc)(?=[+-])", "", text
+    )
+    for pattern in _NAMED_MONTH:
+        if (found := pattern.match(text)) and found["month"] in _MONTHS:
+            year, month = int(found["year"]) % 2000 + 2000, _MONTHS.index(found["month"]) + 1
+            return f"{year}-{month:02d}-{int(found['day']):02d}{text[found.end() :]}"
+    return text
 
 
 def when(cell: Any, number: Callable[[Any], float], today: dt.date | None) -> When:
@@ -39,10 +59,6 @@ def when(cell: Any, number: Callable[[Any], float], today: dt.date | None) -> Wh
             return _on_day(_day(dated, today), dated[8])
         if (time := _time_of_day(cell)) is not None:
             return time
-        if re.search(r"[a-z]{3}", cell) and re.search(r"\b\d{4}\b|\d-[a-z]{3}-\d\d\b", cell):
-            with suppress(ValueError, OverflowError):  # A month by its name.
-                moment = dateutil.parser.parse(cell.upper())
-                return moment if ":" in cell else moment.date()
     try:
         return number(cell)
     except ValueError:
@@ -79,7 +95,7 @@ def _on_day(day: dt.date, text: str | None) -> dt.date:
 def _time_of_day(text: str) -> dt.time | None:
     """A bare number is none. Nor is 09:00-12:00, which is a window and no time at UTC-12."""
     found = _CLOCK.fullmatch(re.sub(r"^(\d\d?)\.(\d\d\s*[a-z])", r"\1:\2", text))
-    if not found or not (found[2] or found[4] or text.endswith("uhr")):
+    if not found or not (found[2] or found[4] or text.endswith(("h", "uhr"))):
         return None if "-" in text else _with_offset(text)
     hour, minute, second = int(found[1]), int(found[2] or 0), int(found[3] or 0)
     if found[4] and hour <= 12:
@@ -91,7 +107,11 @@ def _time_of_day(text: str) -> dt.time | None:
 
 def _with_offset(text: str) -> dt.time | None:
     with suppress(ValueError):
-        return dt.time.fromisoformat(text.upper().replace(" ", "").replace("UTC", "Z")) if ":" in text else None
+        return (
+            dt.time.fromisoformat(text.upper().replace(" ", "").replace("UTC", "Z").replace("GMT", "Z"))
+            if ":" in text
+            else None
+        )
     return None
 
 
@@ -112,29 +132,46 @@ def span(cell: Any, dated_too: bool) -> tuple[Any, Any] | None:
         raise ValueError("give one window for each delivery")
     text = text.removeprefix("between ")
     if opened := re.fullmatch(r"(?:by|before|until|<=?)\s*(.+)", text):
-        return None, opened[1]
+        return None, _as_hour(opened[1])
     ends = _ends(text.removeprefix("from ").removeprefix("after "), dated_too)
     if ends is None and (opened := re.fullmatch(r"(?:from|after|>=?)\s*(.+)", text)):
-        return opened[1], None
+        return _as_hour(opened[1]), None
     return ends
 
 
 def _ends(text: str, dated_too: bool) -> tuple[Any, Any] | None:
     if re.match(r"\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?( |,|$)", text):
         parts = re.split(r" - | to | until |/(?=\d{4}-)", text)
-        same_day = re.fullmatch(r"(\S+,? +\d\d?:\d\d)-(\d\d?:\d\d)", text) if dated_too else None
+        same_day = (
+            re.fullmatch(r"(\S+,? +\d\d?(?::\d\d)? ?(?:[ap]m)?)-(\d\d?(?::\d\d)? ?(?:[ap]m)?)", text)
+            if dated_too
+            else None
+        )
         ends = same_day.groups() if same_day else parts
         return (ends[0], ends[1]) if len(ends) == 2 else None
     parts = _BETWEEN.split(text)
     # A lone negative number is seconds before the start.
     if len(parts) != 2 or not any(parts) or (not parts[0] and ":" not in text):
         return None
-    # In a span, 9 and 9.30 can only be hours.
-    first, last = (
-        re.sub(r"^(\d\d?)(?:\.(\d\d))?\s*h?$", lambda hour: f"{hour[1]}:{hour[2] or '00'}", part) for part in parts
-    )
-    if any(part.isdigit() and int(part) > 24 for part in parts):
-        first, last = parts
-    end, begin = _time_of_day(last), _time_of_day(first)
-    is_afternoon = end and begin and "p" in last and not re.search("[ap]", first) and begin.hour + 12 <= end.hour
-    return (f"{first} pm" if is_afternoon else first) or None, last or None
+    first, last = parts if any(part.isdigit() and int(part) > 24 for part in parts) else map(_as_hour, parts)
+    begin, end = _time_of_day(first), _time_of_day(last)
+    if begin and end and not re.search("[ap]", first):
+        if "p" in last and begin.hour + 12 <= end.hour:
+            first += " pm"
+        elif re.match(r"[1-8](?!\d)[^ap]*$", last) and end.hour < begin.hour <= 12:  # Nine to five.
+            last += " pm"
+    return first or None, last or None
+
+
+def _as_hour(text: str) -> str:
+    """In a span, 9 and 9.30 can only be hours."""
+    found = re.fullmatch(r"([01]?\d|2[0-4])(?:\.(\d\d))?\s*h?", text)
+    return f"{found[1]}:{found[2] or '00'}" if found else text
+
+
+def looks_like_time(cell: Any) -> bool:
+    """Whether a cell is written as a clock time, a date or a span of them, and not as a bare number."""
+    if isinstance(cell, dt.time | dt.date | dt.timedelta):
+        return True
+    text = tidy(str(cell))
+    return bool(_ANY_TIME.fullmatch(text) or _TRACE_OF_TIME.search(text))

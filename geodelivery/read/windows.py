@@ -17,6 +17,7 @@ Window = tuple[float, float]
 
 _DAY = dt.timedelta(days=1)
 _HALF_DAY_S = 43200
+_LONGEST_NIGHT_S = 16 * 3600
 _MIDNIGHT = dt.time(0)
 _EVENING = dt.time(18)
 _SERIAL_ORIGIN = dt.datetime(1899, 12, 30)
@@ -157,7 +158,7 @@ def _likeness(numbers: list[float]) -> str | None:
         return "hours"
     if all(40_000 < number < 60_000 for number in numbers) and max(numbers) - min(numbers) < 32:
         return "a spreadsheet's dates"
-    if all(500 <= number <= 2400 and number % 100 in (0, 15, 30, 45, 59) for number in numbers):
+    if all(500 <= number <= 2400 and number % 100 in (*range(0, 60, 5), 59) for number in numbers):
         return "clock times with no colon"
     return None
 
@@ -190,31 +191,31 @@ def _in_seconds(begin: When | None, end: When | None, clock: Clock) -> Window:
     if isinstance(begin, dt.time) and isinstance(end, dt.time):
         return _daily(begin, end, clock)
     if isinstance(begin, dt.datetime) and isinstance(end, dt.time):
-        is_next_day = _crosses_midnight(begin.time(), end)
-        end = dt.datetime.combine(
-            begin.date() + (_DAY if is_next_day else dt.timedelta()), end, end.tzinfo or begin.tzinfo
-        )
+        day = _local(begin, clock)
+        end = dt.datetime.combine(day + _DAY if _crosses_midnight(day.time(), end) else day, end)
     if isinstance(begin, dt.time) and isinstance(end, dt.datetime):
-        is_day_before = _crosses_midnight(begin, end.time())
-        begin = dt.datetime.combine(
-            end.date() - (_DAY if is_day_before else dt.timedelta()), begin, begin.tzinfo or end.tzinfo
-        )
+        day = _local(end, clock)
+        begin = dt.datetime.combine(day - _DAY if _crosses_midnight(begin, day.time()) else day, begin)
     return (
         -math.inf if begin is None else _lone_seconds(begin, clock, is_end=False),
         math.inf if end is None else _lone_seconds(end, clock, is_end=True),
     )
 
 
+def _local(moment: dt.datetime, clock: Clock) -> dt.datetime:
+    return clock.moment(_seconds(moment, clock)) or moment
+
+
 def _daily(begin: dt.time, end: dt.time, clock: Clock) -> Window:
-    """The window that holds the start, or else today's. On a night shift, the small hours are tomorrow's."""
+    """Last night's window if it holds the start, or else today's. On a night shift, the small hours are tomorrow's."""
     today, extra = _start(clock).date(), _DAY if _crosses_midnight(begin, end) else dt.timedelta()
 
     def on(day: dt.date) -> Window:
         return _seconds(dt.datetime.combine(day, begin), clock), _seconds(dt.datetime.combine(day + extra, end), clock)
 
-    if on(today - _DAY)[1] > 0:
-        return on(today - _DAY)
     opens_s, closes_s = on(today)
+    if on(today - _DAY)[1] > 0 and closes_s - opens_s <= _LONGEST_NIGHT_S:
+        return on(today - _DAY)
     is_long_over = closes_s <= 0 and (opens_s + closes_s) / 2 <= -_HALF_DAY_S
     return on(today + _DAY) if is_long_over else (opens_s, closes_s)
 

@@ -64,6 +64,8 @@ def _shown(cell: Any) -> Any:
     value = cell.value
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
+    if isinstance(value, dt.datetime) and value.year <= 1900:  # 24:00 is stored as one day after Excel's origin.
+        return value.time()
     if (
         isinstance(value, dt.datetime)
         and value.time() == dt.time(0)

@@ -1,5 +1,6 @@
 """The heights in the FAA's layers: class airspace, special use airspace and UAS facility maps."""
 
+import re
 from typing import Any
 
 from geodelivery.model.geodata import Height
@@ -10,16 +11,8 @@ from geodelivery.read.layer import Layer
 Limits = tuple[Height, Height, list[str]]
 """A floor, a ceiling, and any doubts about them."""
 
-_OF_FACILITY_MAPS = {
-    "UNIT",
-    "MAP_EFF",
-    "ARPT_COUNT",
-    "APT1_FAAID",
-    "APT1_ICAO",
-    "APT1_NAME",
-    "APT1_LAANC",
-    "AIRSPACE_1",
-}
+_OF_FACILITY_MAPS = {"MAP_EFF", "ARPT_COUNT", "APT1_FAAID", "APT1_ICAO", "APT1_NAME", "APT1_LAANC", "AIRSPACE_1"}
+_FACILITY_CEILINGS_FT = range(0, 401, 50)
 _NO_LIMIT = -9998
 
 
@@ -33,7 +26,7 @@ def faa_limits(layer: Layer) -> list[Limits] | None:
     if "CEILING" not in layer.frame or layer.column("floor_m"):
         return None
     # In any other layer a ceiling is the top of a zone, and reading it as a floor would open that zone.
-    if not _OF_FACILITY_MAPS & set(layer.frame.columns):
+    if not _is_facility_map(layer.frame):
         layer.note(
             "its zones are closed from the ground. If CEILING is how high drones may fly, in feet, "
             'add columns = { floor_ft = "CEILING" }.'
@@ -41,6 +34,14 @@ def faa_limits(layer: Layer) -> list[Limits] | None:
         return None
     layer.note("is read as an FAA facility map. A cell is open up to its CEILING, where you still need authorisation.")
     return [(Height(feet * M_PER_FT), UNLIMITED, []) for feet in layer.numbers("ceiling", 0.0, least=0)]
+
+
+def _is_facility_map(frame: Any) -> bool:
+    if _OF_FACILITY_MAPS & set(frame.columns):
+        return True
+    has_floor = any(re.search("floor|lower", values.key(name)) for name in frame.columns)
+    is_in_feet = "UNIT" in frame and set(frame["UNIT"]) == {"Feet"}
+    return is_in_feet and not has_floor and set(frame["CEILING"]) <= set(_FACILITY_CEILINGS_FT)
 
 
 def _limits(lower: tuple[Any, ...], upper: tuple[Any, ...]) -> Limits:

@@ -33,7 +33,7 @@ _JSON_FORMATS: tuple[_Format, ...] = (
     (geozones.is_ed318, geozones.ed318_zone),
 )
 _TEXT = (".json", ".geojson", ".txt", ".air", ".oair", ".openair", ".ed269", ".ed318", "")
-_LAYERS = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".fgb", ".gml", ".gdb", ".tab")
+_LAYERS = (".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".fgb", ".gml", ".gdb", ".tab")
 _SIDE_FILES = (
     ".shx",
     ".dbf",
@@ -44,11 +44,14 @@ _SIDE_FILES = (
     ".sbx",
     ".qmd",
     ".qml",
-    ".xml",
     ".xsd",
     ".dat",
     ".map",
     ".id",
+)
+_TRACE_OF_SHAPES = re.compile(
+    r'"(coordinates|geometry|rings)"|^\s*D[PC]\s+\d|<gml:|\A.*\b(wkt|lat|latitude|northing|y)\b',
+    re.MULTILINE | re.IGNORECASE,
 )
 
 
@@ -91,13 +94,22 @@ def _zipped(source: Source, settings: Settings, notes: list[str]) -> Found:
             inner = source.model_copy(update={"path": path, "name": f"{source.label} ({name})"})
             if suffix == ".zip":
                 found += _zipped(inner, settings, notes)
-            elif suffix in (*_LAYERS, ".csv") or aviation_zones(inner, settings, []):
+            elif suffix in _LAYERS:
                 found += _plain(inner, settings, notes)
-            else:
+            elif zones := _if_zones(inner, settings, notes):
+                found += zones
+            elif not name.lower().endswith(".shp.xml"):
                 skipped.append(name)
     if skipped:
         notes.append(f"{source.label}: no zone was read from {some(skipped)}.")
     return found
+
+
+def _if_zones(source: Source, settings: Settings, notes: list[str]) -> Found:
+    """An archive's texts and tables may hold zones, or only describe them. Any with a trace of a shape is read."""
+    if source.file.suffix.lower() in (*_TEXT, ".csv", ".xml") and _TRACE_OF_SHAPES.search(read_text(source.file, [])):
+        return _plain(source, settings, notes)
+    return []
 
 
 def aviation_zones(source: Source, settings: Settings, notes: list[str]) -> list[Zone] | None:

@@ -1,5 +1,7 @@
 """Zones from any vector layer."""
 
+import itertools
+from contextlib import suppress
 from typing import Any
 
 import shapely
@@ -11,9 +13,12 @@ from geodelivery.model.settings import Settings
 from geodelivery.read import values
 from geodelivery.read.airspace import geozones, parts
 from geodelivery.read.airspace.drawing import Drawing
-from geodelivery.read.airspace.faa import faa_limits
+from geodelivery.read.airspace.faa import Limits, faa_limits
 from geodelivery.read.crs import WGS84
 from geodelivery.read.layer import Layer
+
+_FAA_INFORMATION = ("fir", "uir", "artcc", "acc")
+_DATUM_COLUMNS = ("floor_datum", "floor_ref", "floor_reference", "lower_datum", "lower_ref", "datum")
 
 
 def layer_zones(layer: Layer, settings: Settings) -> list[tuple[Zone, CRS]]:
@@ -26,25 +31,50 @@ def layer_zones(layer: Layer, settings: Settings) -> list[tuple[Zone, CRS]]:
         return _ed269_zones(layer, shapes)
     names, ids = layer.parse("name", values.text), layer.parse("id", values.text, "")
     radii = layer.numbers("radius_m", 0.0, least=0)
-    limits = faa_limits(layer) or [
-        (Height(floor), parts.UNLIMITED, []) for floor in layer.numbers("floor_m", 0.0, least=0)
-    ]
+    limits = faa_limits(layer) or _plain_limits(layer)
     kinds = layer.parse("type_code", values.key)
     raise_faults(layer.faults)
     is_prohibited = "prohibit" in (layer.source.layer or "").lower()
     zones = []
     for position, shape in enumerate(shapes):
         crs = shapes.crs
-        if radii[position] and shapely.get_dimensions(shape) == 0:
-            circles = [Drawing(crs).circle(xy, radii[position]) for xy in shapely.get_coordinates(shape).tolist()]
-            shape, crs = shapely.union_all(circles), WGS84
+        if radii[position]:
+            shape, crs = _widened(_filled(shape), crs, radii[position]), WGS84
         floor, ceiling, doubts = limits[position]
         rule: Any = "prohibited" if is_prohibited or kinds[position] == "p" else "authorisation"
+        rule = "open" if kinds[position] in _FAA_INFORMATION else rule
         name = names[position] or ids[position] or layer.where(position)
         zones.append(
             (Zone(name, (Volume(_filled(shape), floor, ceiling),), ids[position], rule, (), tuple(doubts)), crs)
         )
     return zones
+
+
+def _plain_limits(layer: Layer) -> list[Limits]:
+    """A floor is above the ground, unless a column beside it says that it is above the sea."""
+    if header := layer.column("floor_m"):
+        layer.frame = layer.frame.replace({header: dict.fromkeys(("GND", "SFC", "gnd", "sfc"), 0)})
+    datums = layer.parse(next(filter(layer.column, _DATUM_COLUMNS), _DATUM_COLUMNS[0]), values.key)
+    limits: list[Limits] = []
+    for floor_m, datum, top in zip(layer.numbers("floor_m", 0.0, least=0), datums, layer.cells("ceiling_m")):
+        floor, doubts = Height(floor_m, "sea" if datum in ("msl", "amsl", "asl", "sea") else "ground"), list[str]()
+        with suppress(TypeError, ValueError):
+            ceiling = Height(float(top) * layer.factor("ceiling_m"), floor.above)
+            floor = parts.sensible(floor, ceiling, doubts)[0] if floor_m else floor
+        limits.append((floor, parts.UNLIMITED, doubts))
+    return limits
+
+
+def _widened(shape: Any, crs: CRS, radius_m: float) -> Any:
+    """In longitude and latitude. A polygon already has its size, and its radius only describes it."""
+    pieces = []
+    for piece in shapely.get_parts(shapely.get_parts(Drawing(crs).shape(shape.__geo_interface__))):
+        if isinstance(piece, shapely.Polygon):
+            pieces.append(parts.repair(piece))
+        else:  # A line is swept by a circle, which covers the hull of its two ends' circles along each side.
+            circles = [parts.circle(xy, radius_m) for xy in piece.coords]
+            pieces += [circles[0], *(first.union(second).convex_hull for first, second in itertools.pairwise(circles))]
+    return shapely.union_all(pieces)
 
 
 def _drop_legends(layer: Layer) -> None:

@@ -19,8 +19,8 @@ _GEOMETRY = ("DP", "DA", "DB", "DC", "DY", "V")
 _READ = ("AC", "AN", "AH", "AL", "AY", "AI", "AA", "TO", "TC", *_GEOMETRY)
 _INFORMATION = re.compile(r"(FIR|UIR|FIS|ACC)([ _]SECTOR)?")
 _NO_TYPE = (None, "NONE", "OTHER", "UNCLASSIFIED")
-_BINDS_IN_CLASS_G = re.compile(
-    r"(?<![A-Z])(RMZ|TMZ|FRZ|M?ATZ|HTZ|FIZ|TI[ZA]|MBZ|CTR|AFIS|Z[RID]T)(?![A-Z])|RADIO|TRANSPONDER|RESTRICT|PROHIBIT|DANGER"
+_BINDS = re.compile(
+    r"(?<![A-Z])(RMZ|TMZ|FRZ|M?ATZ|HTZ|FIZ|TI[ZA]|MBZ|CTR|AFIS|Z[RID]T)(?![A-Z])|MANDATORY|TRANSPONDER|RESTRICT|PROHIBIT|DANGER"
 )
 
 
@@ -71,13 +71,13 @@ def _zone(record: dict[str, Any]) -> Zone:
 
 
 def _rule(record: dict[str, Any]) -> Literal["prohibited", "authorisation", "open"]:
-    """Files with no AY record tell a radio or traffic zone of class G only by its name."""
+    """Many files tell a radio or traffic zone of class G only by its name."""
     own_type = record["airspace_type"] and record["airspace_type"].upper()
     kind = record["class"].upper() if own_type in _NO_TYPE else own_type
     if kind in ("P", "PROHIBITED"):
         return "prohibited"
-    is_free = kind == "G" and not _BINDS_IN_CLASS_G.search((record["name"] or "").upper())
-    return "open" if is_free or _INFORMATION.fullmatch(kind) else "authorisation"
+    is_free = (kind == "G" or _INFORMATION.fullmatch(kind)) and not _BINDS.search((record["name"] or "").upper())
+    return "open" if is_free else "authorisation"
 
 
 def _height(text: str | None, is_floor: bool, doubts: list[str]) -> Height | None:

@@ -20,7 +20,7 @@ _SINCE = re.compile(
     r"\s*(?:z|utc|gmt)?\s*(?:(?P<sign>[+-]?)(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
 _RUN = re.compile(r"ref_?time|reference|^init|^run|analysis|^issue|^base_?time")
-_MEMBER = re.compile(r"reali[sz]ation|member|^number$|^ens|^eps$|perturb")
+_MEMBER = re.compile(r"reali[sz]ation|member|^number$|^ens(emble)?\d*$|^eps$|perturb")
 _LEVEL = re.compile(r"^z$|lev|height|altitude|depth|pressure|isobar|threshold|percentile|quantile")
 TIME_NAME = re.compile(r"time|step|lead|period|hour|^t$")
 
@@ -33,7 +33,7 @@ class Axis:
     dimensions: tuple[str, ...]
     values: np.ndarray
     attributes: Mapping[str, Any]
-    lower_bounds: np.ndarray | None = None
+    bounds: np.ndarray | None = None
 
     def says(self, attribute: str) -> str:
         return str(self.attributes.get(attribute, "")).strip().lower()
@@ -56,20 +56,21 @@ class Axes:
         self.run = next(iter(of("run")), None)
         dated = sorted(of("valid"), key=lambda axis: ("valid" not in axis.name.lower(), -len(axis.dimensions)))
         self.valid = next(iter(dated), None)
+        counts_runs: bool | None = False
         if self.run is None and len(dated) > 1:
             self.run = dated[1]
-        elif self.valid and self.lead and _counts_runs(self.valid, self.lead):
+        elif self.run is None and self.valid and self.lead and (counts_runs := _counts_runs(self.valid, self.lead)):
             self.run, self.valid = self.valid, None
         # Steps that cannot be dated would all pass for the moment at which their run began.
         dated_dimensions = {name for axis in (self.valid, self.run, self.lead) if axis for name in axis.dimensions}
-        self.has_dates = all(
+        self.has_dates = counts_runs is not None and all(
             name in dated_dimensions or sizes[name] == 1 for axis in of("undated") for name in axis.dimensions
         )
         explained = {name for axis, kind in kinds if kind != "unknown" for name in axis.dimensions}
         self.unnamed = [name for name, size in sizes.items() if size > 1 and name not in explained]
 
-    def position(self, index: Mapping[str, int]) -> Position:
-        time, run, summed_since = self._times(index) if self.has_dates else (None, None, None)
+    def position(self, index: Mapping[str, int], is_sum: bool = False) -> Position:
+        time, run, summed_since = self._times(index, is_sum) if self.has_dates else (None, None, None)
         if self.valid is None and self.lead is None and self.unnamed:
             time = run = None  # The unnamed axis may well count lead times.
         levels = [(axis, axis.at(index)) for axis in self.levels]
@@ -83,8 +84,8 @@ class Axes:
             summed_since=summed_since,
         )
 
-    def _times(self, index: Mapping[str, int]) -> tuple[float | None, float | None, float | None]:
-        """A band's valid time and run, and the beginning of the span that it covers."""
+    def _times(self, index: Mapping[str, int], is_sum: bool) -> tuple[float | None, float | None, float | None]:
+        """A band's valid time and run, and for a sum the beginning of its span."""
         run = posix_time(self.run.at(index), self.run) if self.run else None
         lead_s = float(self.lead.at(index)) * _unit_s(self.lead) if self.lead else None
         if self.valid is None:
@@ -92,8 +93,10 @@ class Axes:
         time = posix_time(self.valid.at(index), self.valid)
         if run is None and time is not None and lead_s is not None:
             run = time - lead_s
-        bounds = self.valid.lower_bounds
-        return time, run, None if bounds is None else posix_time(self.valid.at(index, bounds), self.valid)
+        if not is_sum or self.valid.bounds is None:
+            return time, run, None
+        first, last = sorted(self.valid.at(index, self.valid.bounds))
+        return posix_time(last, self.valid), run, posix_time(first, self.valid)
 
 
 def _kind(axis: Axis) -> _Kind:
@@ -111,13 +114,13 @@ def _kind(axis: Axis) -> _Kind:
     return "level" if is_number and (is_vertical or _LEVEL.search(name)) else "unknown"
 
 
-def _counts_runs(dated: Axis, lead: Axis) -> bool:
-    """Whether an axis that is only called `time` holds the beginnings of runs, as it does in cfgrib's files."""
+def _counts_runs(dated: Axis, lead: Axis) -> bool | None:
+    """Whether an axis that is only called `time` holds the beginnings of runs, as in cfgrib's files. None in doubt."""
     if "valid" in dated.name.lower():
         return False
     if not set(lead.dimensions) <= set(dated.dimensions):
         return True
-    return not lead.dimensions and dated.says("standard_name") != "time"
+    return False if lead.dimensions or dated.says("standard_name") == "time" or not lead.values.any() else None
 
 
 def _unit_s(axis: Axis) -> float:

@@ -25,7 +25,7 @@ class Position(NamedTuple):
     unnamed: Any = None
     """Its place on axes whose meaning the file does not state."""
     summed_since: float | None = None
-    """For an amount, such as rain: when the sum began, if the file says."""
+    """For an amount, such as rain: when the sum began, if the file says. `time` is then when it ended."""
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ class Band:
     position: Position = Position()  # noqa: RUF009 (a tuple cannot change)
     is_quantity: bool = True
     """Whether `variable` names a quantity. A GeoTIFF's descriptions may name hours or members instead."""
-    is_sum: bool = False
-    """Whether the file calls it accumulated."""
+    accumulates: bool | None = False
+    """Whether the file calls it accumulated. None for an amount of which it says nothing."""
     along_grid: bool | None = None
     """For a component of a vector: whether it follows the grid's axes, if the file says."""
     other_names: Callable[[], tuple[str, ...]] = tuple

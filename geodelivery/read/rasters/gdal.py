@@ -78,7 +78,9 @@ def _grib_position(tags: dict[str, str]) -> Position:
     time, run = (float(tags[key].split()[0]) if key in tags else None for key in ("GRIB_VALID_TIME", "GRIB_REF_TIME"))
     surface, template = tags.get("GRIB_SHORT_NAME", ""), tags.get("GRIB_PDS_TEMPLATE_ASSEMBLED_VALUES", "").split()
     is_member = tags.get("GRIB_PDS_PDTN") in _ENSEMBLE_TEMPLATES and len(template) > _MEMBER_IN_TEMPLATE
+    is_sum = run is not None and tags["GRIB_ELEMENT"].startswith("APCP") and "GRIB_FORECAST_SECONDS" in tags
     return Position(
+        summed_since=(run or 0) + float(tags["GRIB_FORECAST_SECONDS"].split()[0]) if is_sum else None,
         time=time,
         run=run,
         member=template[_MEMBER_IN_TEMPLATE] if is_member else None,
@@ -112,6 +114,6 @@ def _layout(path: Path, source: Source) -> Lattice:
 
 def _cells(path: Path, label: str, number: int, rows: slice, columns: slice) -> np.ndarray:
     with _opened(path, label) as dataset, np.errstate(over="ignore"):
-        part = dataset.read(number, window=Window.from_slices(rows, columns), masked=True)
+        part = dataset.read(number, window=Window.from_slices(rows, columns, *dataset.shape), masked=True)
         scale, offset = np.float32(dataset.scales[number - 1]), np.float32(dataset.offsets[number - 1])
         return part.astype(np.float32).filled(np.nan) * scale + offset

@@ -115,7 +115,6 @@ def grib_bands(path: Path, source: Source) -> list[Band]:
                 field.text("name"),
                 "%" if is_probability else field.text("units"),
                 _position(field),
-                is_sum=field.text("stepType") == "accum" and not is_probability,
                 along_grid=bool(field.number("uvRelativeToGrid")),
                 other_names=partial(other_names, number),
             )
@@ -143,7 +142,7 @@ def _position(field: _Field) -> Position:
         if field.number(key) is not None:
             levels[key] = field.number(key)
     summed_since = None
-    if field.text("stepType") == "accum":
+    if field.text("stepType") == "accum" and field.number("probabilityType") is None:
         first, last = field.number("startStep"), field.number("endStep")
         summed_since = run + (time - run) * first / last if last else run
     member = field.number("perturbationNumber")

@@ -24,7 +24,9 @@ _LON = {"lon", "longitude", "long", "xlong", "clon", "nav_lon", "degrees_east", 
 _LAT = {"lat", "latitude", "xlat", "clat", "nav_lat", "degrees_north", "degree_north", "degrees_n"}
 _X = {"x", "rlon", "grid_longitude", "projection_x_coordinate", "easting"} | _LON
 _Y = {"y", "rlat", "grid_latitude", "projection_y_coordinate", "northing"} | _LAT
-_SUM = re.compile(r"accum|_acc\b|\btp\b|tot_prec|total.precip|time: sum")
+_AMOUNT = re.compile(r"\btp\b|total.precip|precipitation.amount|time: sum")
+_ACCUMULATED = re.compile(r"accum|_acc\b|tot_prec|since")
+_BY_STEP = re.compile(r"hourly|\b\d+ ?(h|hr|hour)\b|interval|per step")
 _UNEVEN = 0.02
 """Coordinates may stray from even steps by this share of a step, as rounded ones do."""
 
@@ -42,13 +44,27 @@ def _opened(path: Path, label: str) -> Iterator[Any]:
 def netcdf_bands(path: Path, source: Source) -> list[Band]:
     with _opened(path, source.label) as dataset:
         _refuse_if_cut_off(dataset, path, source.label)
-        variables = dataset.variables.values()
+        variables = list(_every_variable(dataset))
         helpers = {name for own in variables for key in ("coordinates", "bounds") for name in _said(own, key).split()}
         fields = [own for own in variables if own.name not in helpers and _is_field(own)]
         bands = [band for variable in fields for band in _bands_of(variable, path, source)]
     if not bands:
         raise InputError(f"{source.label}: has no variable with longitudes and latitudes, or x and y. {REGRID}")
     return bands
+
+
+def _every_variable(group: Any) -> Iterator[Any]:
+    yield from group.variables.values()
+    for inner in group.groups.values():
+        yield from _every_variable(inner)
+
+
+def _beside(variable: Any) -> dict[str, Any]:
+    """The variables of a variable's group, and of the groups above it."""
+    group, found = variable.group(), dict[str, Any]()
+    while group is not None:
+        group, found = group.parent, dict(group.variables) | found
+    return found
 
 
 def _refuse_if_cut_off(dataset: Any, path: Path, label: str) -> None:
@@ -75,7 +91,7 @@ def _is_field(variable: Any) -> bool:
 
 def _find(variable: Any, words: set[str], ranks: tuple[int, ...]) -> Any:
     """A coordinate of a variable that goes by one of the words and has so many dimensions, or None."""
-    for other in variable.group().variables.values():
+    for other in _beside(variable).values():
         if other.ndim in ranks and set(other.dimensions) <= set(variable.dimensions) and _is_one_of(other, words):
             return other
     return None
@@ -107,9 +123,15 @@ def _bands_of(variable: Any, path: Path, source: Source) -> Iterator[Band]:
     on_map = _map_dimensions(variable)
     sizes = {name: size for name, size in zip(variable.dimensions, variable.shape) if name not in on_map}
     axes = Axes(list(_axes(variable, sizes)), sizes)
-    layout = cache(partial(_layout, path, variable.name, source))
+    address = f"{variable.group().path.rstrip('/')}/{variable.name}"
+    layout = cache(partial(_layout, path, address, source))
     standard_name, long_name = _said(variable, "standard_name"), _said(variable, "long_name")
-    words = " ".join((variable.name, long_name, _said(variable, "GRIB_stepType"), _said(variable, "cell_methods")))
+    told = (
+        _said(variable, key) for key in ("long_name", "standard_name", "description", "GRIB_stepType", "cell_methods")
+    )
+    words = " ".join((variable.name, *told)).lower()
+    is_sum = bool(_AMOUNT.search(words) or _ACCUMULATED.search(words))
+    accumulates = False if not is_sum or _BY_STEP.search(words) else True if _ACCUMULATED.search(words) else None
     names = (long_name, _said(variable, "GRIB_shortName"))
     for number, steps in enumerate(np.ndindex(*sizes.values()), 1):
         index = dict(zip(sizes, steps))
@@ -117,12 +139,12 @@ def _bands_of(variable: Any, path: Path, source: Source) -> Iterator[Band]:
             source.label,
             number,
             layout,
-            partial(_cells, path, source.label, variable.name, index, on_map),
+            partial(_cells, path, source.label, address, index, on_map),
             variable.name,
             standard_name if standard_name not in ("", "unknown") else long_name,
             _said(variable, "units"),
-            axes.position(index),
-            is_sum=bool(_SUM.search(words.lower())),
+            axes.position(index, is_sum),
+            accumulates=accumulates,
             along_grid=_along_grid(variable),
             other_names=lambda: names,
         )
@@ -138,14 +160,14 @@ def _along_grid(variable: Any) -> bool | None:
 
 
 def _axes(variable: Any, sizes: dict[str, int]) -> Iterator[Axis]:
-    others = variable.group().variables
+    others = _beside(variable)
     # Files that were put together by hand often do not list their coordinates.
     listed = _said(variable, "coordinates").split() or [name for name in others if TIME_NAME.search(name.lower())]
     for name in dict.fromkeys((*sizes, *listed)):
         if name in others and set(others[name].dimensions) <= set(sizes):
             own, bounds = others[name], others.get(_said(others[name], "bounds"))
             has_bounds = bounds is not None and bounds.shape[:-1] == own.shape
-            yield Axis(name, own.dimensions, _values(own), vars(own), _values(bounds)[..., 0] if has_bounds else None)
+            yield Axis(name, own.dimensions, _values(own), vars(own), _values(bounds) if has_bounds else None)
         elif name in sizes:
             yield Axis(name, (name,), np.arange(sizes[name]), {})
 
@@ -184,7 +206,7 @@ def _layout(path: Path, name: str, source: Source) -> Lattice | Scatter:
 
 
 def _crs(variable: Any, x: Any, source: Source) -> CRS | None:
-    mapping = variable.group().variables.get(_said(variable, "grid_mapping").split(":")[0])
+    mapping = _beside(variable).get(_said(variable, "grid_mapping").split(":")[0])
     attributes = {} if mapping is None else dict(vars(mapping))
     stated = next((attributes[key] for key in ("crs_wkt", "spatial_ref", "proj4") if key in attributes), None)
     if stated:

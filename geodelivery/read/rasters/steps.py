@@ -1,6 +1,7 @@
 """Which bands of a forecast bear on the working period, and which of them are members of one moment."""
 
 import datetime as dt
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -17,6 +18,9 @@ from geodelivery.read.rasters.band import Band
 from geodelivery.read.source import Source
 
 Load = Callable[[Band], Grid]
+
+_SHORT_GAP_S = 3 * 3600
+_LONG_GAP_S = 12 * 3600
 
 
 class Step(NamedTuple):
@@ -66,10 +70,11 @@ def steps_in_period(series: Series, load: Load, settings: Settings, notes: list[
     by_time = grouped(series.bands, lambda band: band.position.time)
     times = sorted(time for time in by_time if time is not None)
     empty: list[float | None] = []
+    outdated: set[str] = set()
 
     def steps_at(time: float | None) -> Iterator[Step]:
         found = False
-        for step in _newest(by_time[time], load):
+        for step in _newest(by_time[time], load, outdated):
             found = True
             yield step
         if not found:
@@ -86,31 +91,40 @@ def steps_in_period(series: Series, load: Load, settings: Settings, notes: list[
         for time in (time for time in times if period[0] < time < period[1]):
             yield from steps_at(time)
         # A sum that ends before the period tells nothing of it.
-        is_sum = series.bands[0].is_sum and times[-1] > period[0]
+        is_sum = series.bands[0].position.summed_since is not None and times[-1] > period[0]
         earlier = [time for time in reversed(times) if time <= period[0] and not is_sum]
         for side in (earlier, [time for time in times if time >= period[1]]):
             for time in side:
                 yield from steps_at(time)
                 if time not in empty:
                     break
+    if outdated:
+        notes.append(
+            f"{some(sorted(outdated), 3)}: an older run is passed over wherever a newer one has the same time."
+        )
+    if period and not is_dated and len(_layers(series.bands)) > 1 and series.bands[0].position.unnamed is None:
+        notes.append(f"{series.label}: its time steps cannot be dated, so the worst of them all counts.")
     if is_dated and len(empty) < len(times):
         notes += _coverage(series, [time for time in times if time not in empty], empty, settings)
 
 
-def _newest(bands: list[Band], load: Load) -> Iterator[Step]:
-    """The steps of one valid time, from the newest run that has values."""
-    by_run = grouped(bands, lambda band: band.position.run)
-    runs = [bands] if None in by_run else [by_run[run] for run in sorted(filter(None, by_run), reverse=True)]
-    for run in runs or [bands]:
-        found = False
-        for members in _layers(run):
-            grids = {band.position.member: load(band) for band in members}
-            grids = {member: grid for member, grid in grids.items() if not np.isnan(grid.values).all()}
-            if grids:
-                found = True
-                yield Step(members[0].position.time, grids)
-        if found:
-            return
+def _newest(bands: list[Band], load: Load, outdated: set[str]) -> Iterator[Step]:
+    """The steps of one valid time, each member from the newest run that has values for it.
+
+    The labels of the files whose bands are passed over go into `outdated`.
+    """
+    is_ordered = all(band.position.run is not None for band in bands)
+    by_run = grouped(bands, lambda band: band.position.run if is_ordered else 0)
+    grids: dict[Band, Grid] = {}
+    for run in sorted(by_run, key=lambda run: -(run or 0)):
+        known = {band.position.member for band in grids}
+        for band in by_run[run]:
+            if band.position.member in known:
+                outdated.add(band.label)
+            elif not np.isnan((grid := load(band)).values).all():
+                grids[band] = grid
+    for members in _layers(list(grids)):
+        yield Step(members[0].position.time, {band.position.member: grids[band] for band in members})
 
 
 def _layers(bands: list[Band]) -> list[list[Band]]:
@@ -132,6 +146,16 @@ def _coverage(series: Series, times: list[float], empty: list[Any], settings: Se
     if settings.clock.start is None:
         return
     start = settings.clock.posix_start
+    usual_s = min(np.diff(times), default=0)
+    for before, after in itertools.pairwise(times):
+        is_long = after - before > min(max(3 * usual_s, _SHORT_GAP_S), _LONG_GAP_S)
+        if (
+            is_long
+            and before < start + settings.period_s
+            and after > start
+            and series.bands[0].position.summed_since is None
+        ):
+            yield f"{series.label} has no step between {_utc(before)} and {_utc(after)} UTC. Those two count."
     if start < first or start + settings.period_s > times[-1]:
         span = " to ".join(dict.fromkeys(map(_utc, (times[0], times[-1]))))
         is_stale = not times[0] - settings.period_s <= start <= times[-1]

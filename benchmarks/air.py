@@ -51,14 +51,14 @@ def main() -> None:
     noise = ndimage.gaussian_filter(random.normal(size=soft.values.shape), 60)
     soft.values[:] = 2 * (noise - noise.min()) / np.ptp(noise)
     pairs = np.array([(site, SITES + delivery) for site in range(SITES) for delivery in range(DELIVERIES)])
-    print("| Surface | geodelivery, s | `MCP_Geometric`, s | Times faster | Its paths cost more by, mean |")
-    print("|---|---|---|---|---|")
+    print("| Surface | geodelivery, s | `MCP_Geometric`, s | Its paths cost more by, mean |")
+    print("|---|---|---|---|")
     for name, data in (("Barriers only", AirData(zones)), ("Soft cost everywhere", AirData(zones, costs=[soft]))):
         ours(data, area, xy, pairs[:3])  # Loads the compiled kernels.
         took, sky, costs = ours(data, area, xy, pairs)
         peer_took, peer_costs = peer(sky, xy)
         excess = (peer_costs / costs)[np.isfinite(peer_costs)].mean() - 1
-        print(f"| {name} | {took:.2f} | {peer_took:.1f} | {peer_took / took:.1f} | {excess:.1%} |")
+        print(f"| {name} | {took:.2f} | {peer_took:.1f} | {excess:.1%} |")
 
 
 if __name__ == "__main__":

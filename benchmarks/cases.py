@@ -32,6 +32,7 @@ from geodelivery.studies.runner import open_runner
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 KOURETAS = ROOT / "data" / "kouretas"
+RUTLAND_FLEET = {"truck.drones": 4, "depot.drones": 4}
 
 
 def case_of(project: Path | gd.Project, changes: dict[str, Any] | None = None) -> Case:
@@ -148,6 +149,24 @@ def measured(*arguments: Any) -> tuple[dict[str, Any], float, float]:
     assert child.stdout is not None
     summary, usage = json.loads(child.stdout.read()), os.wait4(child.pid, 0)[2]
     return summary, time.perf_counter() - began, usage.ru_maxrss / 1e6
+
+
+def as_options(changes: dict[str, Any]) -> list[str]:
+    return [f"--set={key}={value}" for key, value in changes.items()]
+
+
+def fleet_and_saving(summary: dict[str, Any]) -> str:
+    """The cells of a table: served, trucks and drones used, makespan and cost, then the same for trucks alone."""
+    ours = (summary[name] for name in ("served", "trucks_used", "drones_used", "makespan_s", "cost"))
+    alone = (summary[f"truck_alone_{name}"] for name in ("served", "makespan_s", "cost"))
+    return " | ".join(f"{value:.0f}" for value in (*ours, *alone))
+
+
+def solved_whole(problem: Problem, changes: dict[str, Any] | None = None) -> Plan:
+    """A plan that has passed the checker and serves every delivery."""
+    plan = solved(problem, changes)
+    assert plan.served == len(problem.deliveries)
+    return plan
 
 
 def solved(problem: Problem, changes: dict[str, Any] | None = None) -> Plan:

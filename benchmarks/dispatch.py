@@ -57,6 +57,17 @@ def scale() -> None:
             )
 
 
+def one_address() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "sites.csv").write_text("id,kind,drones,lon,lat\nD,depot,50,10,50\n")
+        (folder / "orders.csv").write_text("id,lon,lat\n" + "".join(f"{at},10.02,50\n" for at in range(20_000)))
+        project = PROJECT.replace(".gpkg", ".csv").replace('zones = "zones.csv"', "")
+        (folder / "project.toml").write_text(project)
+        summary, took, peak_gb = measured("plan", folder / "project.toml", "-o", folder / "plan.gpkg")
+    print(f"20,000 orders at one address: {took:.0f} s, {peak_gb:.2f} GB, {summary['served']} served")
+
+
 def nine_ways() -> None:
     warnings.simplefilter("ignore", gd.InputWarning)
     folder, runs = ROOT / "data/warehouses", []
@@ -74,4 +85,4 @@ def nine_ways() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(scale, nine_ways)
+    run_parts(scale, one_address, nine_ways)

@@ -4,7 +4,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from cases import ROBUST_TARGETS, kouretas_robust, measured, run_parts, shared
+from cases import ROBUST_TARGETS, RUTLAND_FLEET, as_options, kouretas_robust, measured, run_parts, shared
 
 
 def kouretas() -> None:
@@ -23,7 +23,11 @@ def kouretas() -> None:
 def rutland() -> None:
     with tempfile.TemporaryDirectory() as folder:
         summary, took, peak_gb = measured(
-            "robust", shared("cases/rutland/project.toml"), "-o", Path(folder, "robust.gpkg")
+            "robust",
+            shared("cases/rutland/project.toml"),
+            "-o",
+            Path(folder, "robust.gpkg"),
+            *as_options(RUTLAND_FLEET),
         )
     print(f"30 scenarios, 60 fresh ones and 4 thresholds: {took:.0f} s, {peak_gb:.2f} GB\n{summary['text']}")
 

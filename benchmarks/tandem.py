@@ -7,7 +7,7 @@ from pathlib import Path
 import instances
 import numpy as np
 import pandas as pd
-from cases import measured, run_parts, shared, solved
+from cases import fleet_and_saving, measured, run_parts, shared, solved_whole
 
 QUICK = {"search.method": "search", "search.time_limit_s": 2}
 
@@ -16,7 +16,7 @@ def fstsp() -> None:
     rows = list(pd.read_csv(shared("benchmarks/fstsp/optima.csv")).itertuples())
     for name, changes in (("exact solver", {}), ("search", QUICK | {"search.time_limit_s": 1})):
         found = sum(
-            abs(solved(instances.fstsp(row.instance), changes).makespan_s / 60 - row.value) < 1e-3 for row in rows
+            abs(solved_whole(instances.fstsp(row.instance), changes).makespan_s / 60 - row.value) < 1e-3 for row in rows
         )
         print(f"{name}: {found} of {len(rows)} optima")
 
@@ -25,29 +25,37 @@ def tspd_optima() -> None:
     table = pd.read_csv(shared("benchmarks/tspd/optima.csv")).query("not truck_revisits")
     small = table[table.instance.str.extract(r"n(\d+)$")[0].astype(int) <= 13]
     for name, rows, changes in (("exact solver", small, {}), ("search", table, QUICK)):
-        plans = {row: solved(instances.tspd(row.instance), changes) for row in rows.itertuples()}
+        plans = {row: solved_whole(instances.tspd(row.instance), changes) for row in rows.itertuples()}
         missed = [row.instance for row, plan in plans.items() if abs(plan.makespan_s - row.value) > 1e-4]
         proven = sum(plan.status == "optimal" for plan in plans.values())
         print(f"{name}: {len(rows) - len(missed)} of {len(rows)} optima, {proven} proven. Missed: {missed}", flush=True)
 
 
 def tspd_means() -> None:
+    """Without loops, which the rivals do not fly, and in the time that the best of them took."""
+    solved_whole(instances.tspd("uniform-71-n50"), QUICK)  # Loads the compiled kernels.
     for row in pd.read_csv(shared("benchmarks/tspd/published-means.csv")).itertuples():
         names = sorted(
             path.stem for path in shared("benchmarks/tspd/instances").glob(f"{row.distribution}-*-n{row.n}.txt")
         )
-        changes = {"search.time_limit_s": 10 if row.n <= 100 else 30}
-        ours = np.mean([solved(instances.tspd(name), changes).makespan_s for name in names])
-        best = min(row.dps25, row.hgatac_best, row.icp, row.nicp)
+        rivals = {"DPS": (row.dps25, row.dps25_s), "HGA-TAC+": (row.hgatac_best, row.hgatac_s)}
+        rivals |= {"ICP": (row.icp, row.icp_s), "neural ICP": (row.nicp, row.nicp_s)}
+        rival = min(rivals, key=rivals.__getitem__)
+        best, seconds = rivals[rival]
+        changes = {"search.time_limit_s": seconds, "tandem.loops": False}
+        problems, began = [instances.tspd(name) for name in names], time.perf_counter()
+        ours = np.mean([solved_whole(problem, changes).makespan_s for problem in problems])
+        took = (time.perf_counter() - began) / len(names)
         print(
-            f"| {row.distribution} | {row.n} | {len(names)} | {best:.2f} | {ours:.2f} | {ours / best - 1:+.1%} |",
+            f"| {row.distribution} | {row.n} | {len(names)} | {rival} | {best:.2f} | {seconds} "
+            f"| {ours:.2f} | {took:.1f} | {ours / best - 1:+.1%} |",
             flush=True,
         )
 
 
 def pdstsp() -> None:
     rows = pd.read_csv(shared("benchmarks/pdstsp/best-known.csv")).itertuples()
-    gaps = np.array([solved(instances.pdstsp(row.instance)).makespan_s / row.value - 1 for row in rows])
+    gaps = np.array([solved_whole(instances.pdstsp(row.instance)).makespan_s / row.value - 1 for row in rows])
     print(
         f"{len(gaps)} cases: mean gap {gaps.mean():+.2%}, worst {gaps.max():+.2%}, "
         f"{(gaps < 1e-4).sum()} at or below the best known"
@@ -58,7 +66,7 @@ def recharging() -> None:
     for seed, rate in enumerate((0.1, 0.25, 0.5, 1, 2)):
         changes = {"drone.recharge_rate": rate, "drone.payload_exponent": 5 / 3, "tandem.loops": False}
         began = time.perf_counter()
-        plan = solved(instances.generated(seed, 15, changes, side_m=10_000, light=7))
+        plan = solved_whole(instances.generated(seed, 15, changes, side_m=10_000, light=7))
         print(
             f"15 customers, 7 light, recharge rate {rate}: {plan.status} in {time.perf_counter() - began:.1f} s",
             flush=True,
@@ -70,8 +78,9 @@ def wang() -> None:
         problem, cells = instances.wang_fleet(count, count), []
         for method in ("kga", "pdstsp", "htdd", "search"):
             began = time.perf_counter()
-            plan = solved(problem, {"search.method": method, "search.time_limit_s": 20 if method == "search" else 1})
-            assert plan.served == count
+            plan = solved_whole(
+                problem, {"search.method": method, "search.time_limit_s": 20 if method == "search" else 1}
+            )
             cells.append(f"{plan.makespan_s:.0f} ({time.perf_counter() - began:.0f} s)")
         print(f"| {count} | {' | '.join(cells)} |", flush=True)
 
@@ -82,7 +91,7 @@ def rutland() -> None:
             summary, took, _ = measured(
                 "plan", shared("cases/rutland/project.toml"), "--mode=tandem", "-o", Path(folder, "p.gpkg"), *changes
             )
-        print(f"{changes}: {took:.0f} s\n{summary['text']}")
+        print(f"{changes}: {took:.0f} s | {fleet_and_saving(summary)}")
 
 
 if __name__ == "__main__":

@@ -58,9 +58,9 @@ def restricted_problem(case: Case, airspace: str, scenario: str | None) -> Probl
         return problem
     speeds = pd.read_csv(KOURETAS / "restricted/link-speeds.csv", dtype={"from": str, "to": str})
     by_ends = speeds.set_index(["from", "to"])[scenario]
-    links = case.network.links.columns
+    links = case.driving.network.links.columns
     kmh = np.array([[by_ends[start, end], by_ends[end, start]] for start, end in zip(links["from"], links["to"])])
-    drive_s, drive_m = case.network.matrices(kmh)
+    drive_s, drive_m = case.matrices_at(kmh)
     return replace(problem, drive_s=drive_s, drive_m=drive_m)
 
 
@@ -127,7 +127,7 @@ def rutland_with(folder: Path, count: int, seed: int = 0) -> Path:
     """Rutland's roads, sites, zones and weather, with other deliveries beside its streets, as a project file."""
     project = shared("cases/rutland/project.toml")
     case, random = case_of(project, {"mode": "truck"}), np.random.default_rng(seed)
-    links = case.network.links
+    links = case.driving.network.links
     streets = links.xy[np.isin(links.highway[links.link], ["residential", "unclassified"])]
     xy = streets[random.choice(len(streets), count)] + random.normal(0, 15, (count, 2))
     lon, lat = Transformer.from_crs(case.places.crs, 4326, always_xy=True).transform(*xy.T)

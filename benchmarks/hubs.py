@@ -76,8 +76,8 @@ def gaps() -> None:
 def seeds() -> None:
     problem = rutland()
     quick = [solved_whole(problem, {"search.seed": seed}).makespan_s for seed in range(5)]
-    best = solved_whole(problem, {"search.seed": 5, "search.time_limit_s": 300}).makespan_s
-    print(f"Five minutes: {best:.1f} s. Five seeds at 10 s: " + ", ".join(f"{each / best - 1:+.2%}" for each in quick))
+    best = solved_whole(problem, {"search.seed": 5, "search.time_limit_s": 120}).makespan_s
+    print(f"Two minutes: {best:.1f} s. Five seeds at 10 s: " + ", ".join(f"{each / best - 1:+.2%}" for each in quick))
 
 
 def against_aronga() -> None:

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 from geodelivery.export.flightpaths import FlightPaths
 from geodelivery.export.geoplan import GeoPlan, Result
-from geodelivery.export.guard import Input
 from geodelivery.export.studies import Front, RobustPlan, Study
 from geodelivery.model.errors import InputWarning
+from geodelivery.model.guard import Input
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.roles import ROLES
 from geodelivery.model.section import Section

@@ -117,10 +117,12 @@ def on_extract(path, count=30, **values):
     """A project with a depot, two hubs and deliveries on the streets of an OSM extract."""
     from pyproj import CRS
 
-    from geodelivery.read.osm_file import read_extract
+    from geodelivery.model.settings import Settings
+    from geodelivery.read.osm.access import Permit
+    from geodelivery.read.osm.extract import read_extract
     from geodelivery.read.source import Source
 
-    links = read_extract(Source(path=path), CRS(4326), 3.5)
+    links = read_extract(Source(path=path), CRS(4326), Permit(Settings()))
     lines = gpd.GeoDataFrame(
         {"highway": links.highway}, geometry=shapely.linestrings(links.xy, indices=links.link), crs=4326
     )

@@ -9,7 +9,9 @@ from helpers import shared
 
 import geodelivery as gd
 
-CASES = sorted(path.parent for kind in ("air", "orders") for path in (SHARED / "faults" / kind).glob("*/expected.toml"))
+CASES = sorted(
+    path.parent for kind in ("air", "orders", "roads") for path in (SHARED / "faults" / kind).glob("*/expected.toml")
+)
 
 
 @pytest.mark.parametrize("case", CASES or [None], ids=lambda case: case and case.name)

@@ -1,8 +1,5 @@
 import bz2
 import gzip
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import geopandas as gpd
 import networkx as nx
@@ -14,7 +11,7 @@ from cases import case_of
 from helpers import DATA, X0, Y0, frame, on_extract, points, shared
 
 import geodelivery as gd
-from geodelivery.read import osm_download, osm_tags
+from geodelivery.read.osm import tags as osm_tags
 
 # A block of four corners. The way from 1 to 2 is one-way, so the way back leads round by 3 and 4.
 NODES = {1: (15.0, 50.0), 5: (15.005, 50.0002), 2: (15.01, 50.0), 3: (15.01, 50.01), 4: (15.0, 50.01)}
@@ -81,58 +78,6 @@ def test_osmnx_graphs(tmp_path, monkeypatch, form):
     )
 
 
-@pytest.fixture
-def overpass(tmp_path, monkeypatch):
-    """A stand-in on loopback. It answers with the queued replies, and then with the block."""
-    elements = [{"type": "node", "id": n, "lon": lon, "lat": lat} for n, (lon, lat) in NODES.items()]
-    elements += [{"type": "way", "id": n, "nodes": refs, "tags": tags} for n, (refs, tags) in WAYS.items() if n != 14]
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            self.rfile.read(int(self.headers["Content-Length"]))
-            server.requests += 1
-            status, extra = server.queue.pop(0) if server.queue else (200, {})
-            self.send_response(status)
-            self.end_headers()
-            self.wfile.write(json.dumps({"elements": elements} | extra).encode())
-
-        def log_message(self, *_):
-            pass
-
-    server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.queue, server.requests = [], 0
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    monkeypatch.setenv("GEODELIVERY_OVERPASS_URL", f"http://127.0.0.1:{server.server_port}/api")
-    monkeypatch.setenv("GEODELIVERY_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(osm_download, "RETRY_PAUSES_S", (0, 0, 0))
-    yield server
-    server.shutdown()
-    server.server_close()
-
-
-def test_a_download_retries_refuses_a_partial_reply_and_is_cached(overpass, tmp_path):
-    overpass.queue += [(429, {}), (200, {"remark": "runtime error: timed out", "elements": []})]
-    assert_round_the_block("osm")
-    assert_round_the_block("osm")
-    assert overpass.requests == 3
-    assert len(list((tmp_path / "cache").rglob("*.json"))) == 1
-    assert not osmnx.settings.all_oneway
-
-
-def test_a_download_gives_up(overpass):
-    overpass.queue += [(504, {})] * 9
-    with pytest.raises(ConnectionError, match=r"4 tries.*504"):
-        block("osm").plan()
-    assert overpass.requests == 4
-
-
-def test_an_empty_download_is_bad_input(overpass):
-    overpass.queue += [(200, {"elements": []})]
-    with pytest.raises(gd.InputError, match="no roads"):
-        block("osm").plan()
-
-
 @pytest.mark.parametrize(
     ("text", "kmh"),
     [
@@ -150,18 +95,13 @@ def test_speed_limits(text, kmh):
     assert osm_tags.limit_kmh(text) == (kmh and pytest.approx(kmh, abs=0.01))
 
 
-def test_access_and_directions():
-    road = {"highway": "primary"}
-    assert osm_tags.speed_kmh(road | {"maxspeed": "50"}) < 50
-    assert osm_tags.is_drivable(road | {"access": "no", "motor_vehicle": "delivery"}, 3.5)
-    assert not osm_tags.is_drivable(road | {"access": "private"}, 3.5)
-    assert [osm_tags.is_drivable(road | {"hgv": "no"}, tonnes) for tonnes in (3.5, 7.5)] == [True, False]
-    assert [osm_tags.is_drivable(road | {"maxweight": "5"}, tonnes) for tonnes in (3.5, 7.5)] == [True, False]
-    assert (
-        osm_tags.directions({"highway": "motorway"})
-        == osm_tags.directions(road | {"junction": "circular"})
-        == (True, False)
-    )
+def test_a_truck_is_slower_than_the_limit():
+    assert osm_tags.speed_kmh({"highway": "primary", "maxspeed": "50"}) < 50
+
+
+@pytest.mark.parametrize("tags", [{"highway": "motorway"}, {"highway": "primary", "junction": "circular"}])
+def test_some_roads_are_one_way_without_saying(tags):
+    assert osm_tags.directions(None, tags) == (True, False)
 
 
 def on_lines(lines, xy, **columns):

@@ -98,7 +98,7 @@ def test_each_criterion_is_best_by_its_own_measure():
 
 
 def test_traffic_is_cut_correlated_and_taken_from_observations():
-    links = case_of(town(roads=town_data()["roads"].assign(id=range(18)))).network.links
+    links = case_of(town(roads=town_data()["roads"].assign(id=range(18)))).driving.network.links
     seen = pd.DataFrame({"id": [0, "0", "0.0", 99], "direction": "forward", "speed_kmh": [40, 50, 60, 5]})
     notes = []
     traffic = Traffic.of(links, links.speed_kmh, [read_speeds(Source(data=seen, name="seen"), links, False, notes)])

@@ -12,11 +12,11 @@ from geodelivery.check.highways import check_highways
 from geodelivery.check.records import Layers, still_air_s
 from geodelivery.check.violation import SLACK_S, Violation, differs
 from geodelivery.model.geodata import outline_mark
+from geodelivery.model.limits import DEPOT_YARD_M
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 
 _SLACK_M = 0.1
-_DEPOT_YARD_M = 500.0
 
 
 def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -52,9 +52,11 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iter
     for row in drives.itertuples():
         name, line = f"Drive {row.seq} of {row.vehicle}", row.geometry
         for place, gap_m in zip((row.from_no, row.to_no), _gap_m(line, points[row.from_no], points[row.to_no])):
-            yard_m = _DEPOT_YARD_M if place == problem.depot.place else 0
+            yard_m = DEPOT_YARD_M if place == problem.depot.place else 0
             if not gap_m <= max(problem.settings.truck.max_walk_m, yard_m) + _SLACK_M:
                 yield Violation("route", f"{name} ends {gap_m:.0f} m from '{problem.names[place]}'.")
+        if "turn_s" in drives and not _is_whole_turns(row.turn_s, problem.settings.truck.u_turn_s):
+            yield Violation("timing", f"{name} takes {row.turn_s} s to turn round, which truck.u_turn_s cannot give.")
         # Roads may state lengths other than those drawn. The first release did not keep the drawn one.
         has_own = "drawn_m" in drives
         if differs(line.length, row.drawn_m, _SLACK_M) if has_own else line.length > 3 * row.length_m + 1000:
@@ -131,3 +133,7 @@ def _check_airspace(flights: Any, no_fly: Any, marks: Any) -> Iterator[Violation
         yield Violation(
             "airspace", f"Sortie {leg['sortie']}, leg {leg['seq']} enters '{closed['name']}' ({closed['cause']})."
         )
+
+
+def _is_whole_turns(turn_s: float, u_turn_s: float) -> bool:
+    return turn_s >= 0 and abs(turn_s - u_turn_s * np.round(turn_s / (u_turn_s or 1))) <= SLACK_S

@@ -31,7 +31,8 @@ def problem_of(layers: Layers, settings: Settings, own_fleet: Fleet | None) -> P
     """Only the legs that are used are known, so dictionaries stand in for the matrices."""
     drives, flights = layers["drives"], layers["flights"]
     fixed_kmh = settings.truck.speed_kmh
-    drive_s: Any = dict(zip(_pairs(drives), drives["length_m"] * 3.6 / fixed_kmh if fixed_kmh else drives["road_s"]))
+    times_s = drives["length_m"] * 3.6 / fixed_kmh + drives.get("turn_s", 0) if fixed_kmh else drives["road_s"]
+    drive_s: Any = dict(zip(_pairs(drives), times_s))
     fleet = own_fleet.types if own_fleet else settings.drone_types
     fly_s: Any = {kind: {} for kind in fleet}
     for kind, pair, line, wind_s in zip(flights["drone_type"], _pairs(flights), flights.geometry, flights["wind_s"]):

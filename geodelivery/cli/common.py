@@ -58,7 +58,7 @@ def run(
     from geodelivery.api import load
     from geodelivery.cli.progress import reporter
     from geodelivery.export import output as outputs
-    from geodelivery.export.guard import Guard
+    from geodelivery.model.guard import Guard
     from geodelivery.project.file import parse_changes
 
     project = load(project_file).changed(parse_changes(changes or ()) | ({"mode": mode} if mode else {}))

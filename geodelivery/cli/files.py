@@ -21,7 +21,7 @@ def orders(
 ) -> None:
     """Make up orders inside an area, to try the dispatch mode with."""
     from geodelivery.export import ours
-    from geodelivery.export.guard import Guard
+    from geodelivery.model.guard import Guard
     from geodelivery.project.orders import generate_orders
 
     if output.exists() or output.suffix.lower() != ".csv":

@@ -98,7 +98,7 @@ def retime(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Give new times to a plan whose launch sites, vehicles or order of stops you have edited, and check it."""
-    from geodelivery.export.guard import Input
+    from geodelivery.model.guard import Input
 
     edited = [Input("the edited plan", plan_file)]
     run(

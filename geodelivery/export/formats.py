@@ -6,13 +6,13 @@ from typing import Any
 
 from geodelivery.export import ours
 from geodelivery.export.gpx import gpx
-from geodelivery.export.guard import Guard
 from geodelivery.export.missions import missions
 from geodelivery.export.report import report
 from geodelivery.export.sheets import run_sheets
 from geodelivery.export.words import clock_of
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.fleet import stored_fleet
+from geodelivery.model.guard import Guard
 from geodelivery.model.settings import Settings
 
 _IS_OURS = {"html": ours.is_report, "gpx": ours.is_gpx, "qgc": ours.is_mission, "csv": ours.is_sheet}

@@ -12,9 +12,9 @@ import pandas as pd
 import pyogrio
 
 from geodelivery.export import tables
-from geodelivery.export.guard import Guard, check_place
 from geodelivery.export.styles import style_of
 from geodelivery.model.errors import InputError, WriteError, some
+from geodelivery.model.guard import Guard, check_place
 
 _GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), "Point")
 _GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways"), "LineString")

@@ -13,11 +13,11 @@ import pandas as pd
 
 from geodelivery.export import charts, words
 from geodelivery.export.formats import export_plan
-from geodelivery.export.guard import Guard, Input
 from geodelivery.export.output import Output, Parts
 from geodelivery.export.plot import plot_layers
 from geodelivery.export.webmap import explore_layers
 from geodelivery.model.errors import printable
+from geodelivery.model.guard import Guard, Input
 
 
 class Result:

@@ -24,14 +24,14 @@ COLUMNS = {
     "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
     "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
     "delivered:int launched:int recovered:int unloaded:int battery_in:real battery_out:real place_no:int",
-    "drives": f"vehicle:text seq:int {_LEG} road_s:real drawn_m:real from_no:int to_no:int",
+    "drives": f"vehicle:text seq:int {_LEG} road_s:real turn_s:real drawn_m:real from_no:int to_no:int",
     "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_start:real battery_left:real "
     "hover_s:real drone_type:text max_probability:real "
     "mean_probability:real wind_s:real from_ground_m:real to_ground_m:real "
     "carrier:text supplier:text from_no:int to_no:int",
     "no_fly": "cause:text name:text",
 }
-LATER_COLUMNS = {"drawn_m", "from_ground_m", "to_ground_m"}
+LATER_COLUMNS = {"turn_s", "drawn_m", "from_ground_m", "to_ground_m"}
 """Those that plans of the first release lack."""
 
 
@@ -45,6 +45,7 @@ class Scene:
     site_columns: pd.DataFrame
     delivery_columns: pd.DataFrame
     drive_lines: list[Any]
+    turn_s: list[float]
     flight_lines: list[Any]
     risk: np.ndarray
     wind_s: np.ndarray
@@ -74,10 +75,11 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
         | {
             "from_id": names[drive.from_no],
             "to_id": names[drive.to_no],
-            "road_s": problem.drive_s[drive.from_no, drive.to_no],
+            "road_s": drive.end_s - drive.start_s,
+            "turn_s": turn_s,
             "drawn_m": line.length,
         }
-        for drive, line in zip(plan.drives, scene.drive_lines)
+        for drive, line, turn_s in zip(plan.drives, scene.drive_lines, scene.turn_s)
     ]
     return {
         "summary": _summary(problem, plan, scene),

@@ -9,7 +9,7 @@ from typing import Any
 
 import rasterio
 
-from geodelivery.export.guard import IsOurs
+from geodelivery.model.guard import IsOurs
 
 MAKER = "geodelivery"
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from geodelivery.export import geopackage, ours, tables
-from geodelivery.export.guard import Guard, check_place
 from geodelivery.model.errors import InputError
+from geodelivery.model.guard import Guard, check_place
 
 RASTERS = ("cost", "accumulated", "direction")
 

@@ -1,5 +1,6 @@
 """Map data as plain values, on its way from `read` to `roads` and `air`."""
 
+import enum
 import math
 import zlib
 from dataclasses import dataclass
@@ -10,14 +11,35 @@ import numpy as np
 Bounds = tuple[float, float, float, float]
 
 
+class Access(enum.IntEnum):
+    """How far a truck may use a road. The two in the middle serve their own addresses, and are no short cuts."""
+
+    OPEN = 0
+    FOR_ACCESS = 1
+    PRIVATE = 2
+    BARRED = 3
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """A ban on driving from some ways, by a node or along other ways, onto some more. Or, if `is_only`, a duty to."""
+
+    is_only: bool
+    starts: tuple[str, ...]
+    via_node: int | None
+    via_ways: tuple[str, ...]
+    ends: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class RoadLinks:
-    """Roads as drawn, in the working CRS. Links join where they share a node.
+    """The roads that one truck may drive, as drawn, in the working CRS. Links join where they share a node.
 
-    `xy`, `node` and `link` have a row for each vertex, in drawing order. The others have a row for each link.
-    `speed_kmh` has two columns, along and against the drawing, and is 0 where driving is not allowed. `length_m` and
-    `speed_sd_kmh` are NaN where not given. `may_stop` is false on motorways and in tunnels. `columns` is a table of
-    whatever identifies the links in their source.
+    `xy`, `node` and `link` have a row for each vertex, in drawing order. The next ones have a row for each link.
+    `speed_kmh` and `access` have two columns, along and against the drawing, and the speed is 0 where driving is not
+    allowed. `length_m` and `speed_sd_kmh` are NaN where not given. `columns` is a table of what identifies the links
+    in their source, and restrictions name them by its `osmid`. `barriers` are by node. `barred` has the lines of the
+    roads that are left out. Conditional tags are judged rightly for a day that ends by `unchanged_until_s`.
     """
 
     label: str
@@ -27,9 +49,14 @@ class RoadLinks:
     speed_kmh: np.ndarray
     speed_sd_kmh: np.ndarray
     length_m: np.ndarray
+    access: np.ndarray
     highway: np.ndarray
     may_stop: np.ndarray
     columns: Any
+    barriers: dict[int, Access]
+    restrictions: tuple[Restriction, ...]
+    barred: np.ndarray
+    unchanged_until_s: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,3 +16,7 @@ MAX_KG = 10**9
 MAX_RATE = 10**9
 MAX_DISTANCE_M = 10**6
 MAX_HEIGHT_M = 20_000
+MAX_DRIVE_M = 10**9
+
+DEPOT_YARD_M = 500.0
+"""A depot has its own yard, so it may lie this far from a road whatever `max_walk_m` says."""

@@ -76,7 +76,8 @@ class Outcome:
 class Plan:
     """A day's work. `outcomes` follows the order of the problem's deliveries.
 
-    A mode may add `figures` to the summary, `tables` to the layers, and `notes` for the user.
+    A mode may add `figures` to the summary, `tables` to the layers, and `notes` for the user. Where turning round
+    takes time, `headings` says how trucks arrive at each place.
     """
 
     outcomes: list[Outcome]
@@ -87,6 +88,7 @@ class Plan:
     status: Literal["optimal", "feasible"] = "feasible"
     truck_alone: "Plan | None" = None
     interrupted: bool = False
+    headings: list[int] | None = None
     figures: dict[str, float] = field(default_factory=dict)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

@@ -1,7 +1,7 @@
 """What a planner is given: places, parcels, and the times between them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -9,10 +9,13 @@ import numpy as np
 
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.fleet import Airways, Fleet
+from geodelivery.model.headings import Turning
 from geodelivery.model.settings import Settings
 from geodelivery.model.vehicles import Drone
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
+
+_NO_SHIFT_S = 1e9
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,8 @@ class Problem:
     The matrices run from place to place, and are infinite where there is no way. `fly_s` is one leg without a load,
     from take-off to landing. `other_fly_s` is the same for other types of drone. `grounded` says
     why no drone can use a place. The dispatch mode has its `own_fleet`, and `airways` that stand behind the matrices.
+    `off_road` says why no truck can use a place. With `turning`, the drives are a lower bound until `facing` fixes the
+    `headings`.
     """
 
     settings: Settings
@@ -85,6 +90,16 @@ class Problem:
     other_fly_s: dict[str, np.ndarray] = field(default_factory=dict)
     own_fleet: Fleet | None = None
     airways: Airways | None = None
+    off_road: dict[int, str] = field(default_factory=dict)
+    turning: Turning | None = None
+    headings: list[int] | None = None
+
+    def facing(self, headings: list[int] | None) -> "Problem":
+        """The same problem with the true times of drives that arrive at each place in its heading."""
+        if self.turning is None or headings is None:
+            return self
+        drive_s, drive_m = self.turning.between(headings)
+        return replace(self, drive_s=drive_s, drive_m=drive_m, turning=None, headings=headings)
 
     @cached_property
     def fleet(self) -> dict[str, Drone]:
@@ -112,8 +127,20 @@ class Problem:
 
     @cached_property
     def on_road(self) -> np.ndarray:
-        """Whether a truck gets to each place and home again."""
-        return np.isfinite(self.drive_s[self.depot.place]) & np.isfinite(self.drive_s[:, self.depot.place])
+        """Whether a truck gets to each place and home again, if only by way of other stops."""
+        return np.isfinite(self.least_drives_s).all(axis=0)
+
+    @cached_property
+    def least_drives_s(self) -> np.ndarray:
+        """The least time from the depot to each place, and from each place back. A way by other stops may be faster."""
+        return np.array([_least_from(matrix, self.depot.place) for matrix in (self.drive_s, self.drive_s.T)])
+
+    @cached_property
+    def shift_s(self) -> float:
+        """When all must be home. Where some drives are impossible it is finite, so that a route with one is late."""
+        if self.settings.truck.shift_min:
+            return self.settings.truck.shift_min * 60
+        return math.inf if np.isfinite(self.drive_s[np.ix_(self.on_road, self.on_road)]).all() else _NO_SHIFT_S
 
     @cached_property
     def launch_places(self) -> set[int]:
@@ -139,6 +166,16 @@ class Problem:
         if name not in places:
             raise InputError(f"{where}: '{name}' is not the id of a site or a delivery. {suggest(name, places)}")
         return places[name]
+
+
+def _least_from(drive_s: np.ndarray, origin: int) -> np.ndarray:
+    """Dijkstra's search on a dense matrix."""
+    least_s, is_open = np.array(drive_s[origin], float), np.ones(len(drive_s), bool)
+    for _ in range(len(drive_s)):
+        place = np.where(is_open, least_s, np.inf).argmin()
+        is_open[place] = False
+        np.minimum(least_s, least_s[place] + drive_s[place], out=least_s)
+    return least_s
 
 
 def drones_at(site: Site, settings: Settings) -> int | None:

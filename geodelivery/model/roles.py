@@ -84,6 +84,11 @@ ROLES = {
         own_options=("weight",),
     ),
     "highways": Role("For dispatch: the air highways.", ("line",), ("name",)),
+    "travel": Role(
+        "Your own driving times and distances between places. They replace those of the roads, which become optional.",
+        ("table",),
+        ("from_id", "to_id", "time_s", "length_m"),
+    ),
     "fleet": Role(
         "For dispatch: the drones of each warehouse.",
         ("table",),

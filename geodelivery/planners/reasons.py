@@ -37,24 +37,24 @@ def no_room(problem: Problem, item: Delivery) -> str:
 
 
 def against_truck(problem: Problem, item: Delivery, possible: bool) -> str | None:
-    truck, depot = problem.settings.truck, problem.depot.place
+    truck = problem.settings.truck
     if item.serve_by not in (None, "truck"):
         return f"serve_by is '{item.serve_by}'"
     if not problem.on_road[item.place]:
-        return f"no usable road lies within {truck.max_walk_m:g} m"
+        return problem.off_road.get(item.place, "no way leads there from the depot and back")
     if not possible:
         return "it is not among truck.stops"
     if item.weight_kg > (truck.capacity_kg or math.inf):
         return f"{item.weight_kg:g} kg is over the capacity of {truck.capacity_kg:g} kg"
     service_s = item.service(truck.service_s)
     begin_from, begin_by = problem.window(item, service_s)
-    there_s = problem.drive_s[depot, item.place]
+    there_s, back_s = problem.least_drives_s[:, item.place]
     if there_s > begin_by:
         clock, in_time_s = problem.settings.clock, there_s + item.latest_s - begin_by
         return (
             f"its time window closes at {clock.words(item.latest_s)}, and a truck needs until {clock.words(in_time_s)}"
         )
-    home_s = max(there_s, begin_from) + service_s + problem.drive_s[item.place, depot]
+    home_s = max(there_s, begin_from) + service_s + back_s
     if home_s > (truck.shift_min or math.inf) * 60:
         return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {truck.shift_min:g} min"
     return None

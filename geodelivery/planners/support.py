@@ -21,7 +21,7 @@ _OTHERS_TABLES = ("weather", "air", "search", "robust", "tandem", "mothership", 
 
 _ALREADY_MET = (
     {"mode", "crs", "start", "timezone", "period_h", "windows"}
-    | keys("truck", "speed_kmh max_walk_m gross_t")
+    | keys("truck", "speed_kmh max_walk_m gross_t height_m width_m ferries")
     | keys("drone", "speed_ms climb_ms descent_ms altitude_m")
 )
 """The problem's times and matrices already keep to these."""
@@ -37,7 +37,7 @@ _TYPE_ONLY = (
 
 BASICS = (
     _RATES
-    | keys("truck", "drones service_s")
+    | keys("truck", "drones service_s u_turn_s")
     | keys("depot", "drones")
     | keys("drone", _DRONE)
     | keys("depot_drone", f"{_DRONE} {_TYPE_ONLY}")

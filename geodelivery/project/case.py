@@ -17,30 +17,31 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
 from geodelivery.planners.routing.trucks import trucks_alone
 from geodelivery.project.dispatching import dispatch_layers
+from geodelivery.project.driving import Driving
 from geodelivery.project.unused import unlimited_drones
 from geodelivery.read.places import Places
-from geodelivery.roads.network import Network
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     problem: Problem
     places: Places
-    network: Network | None
-    speeds_kmh: np.ndarray
+    driving: Driving
     sky: Sky
     paths: Paths | Airways
     notes: list[str]
 
     def at_speeds(self, speeds_kmh: np.ndarray) -> "Case":
-        """The same case with other speeds on the roads."""
-        assert self.network is not None
-        drive_s, drive_m = self.network.matrices(speeds_kmh)
+        """The same case with other speeds on the roads. Its headings must be fixed, if turning takes time."""
+        drive_s, drive_m = self.matrices_at(speeds_kmh)
         settings = self.problem.settings.changed({"truck.speed_kmh": None})
-        return replace(
-            self,
-            problem=replace(self.problem, settings=settings, drive_s=drive_s, drive_m=drive_m),
-            speeds_kmh=speeds_kmh,
+        problem = replace(self.problem, settings=settings, drive_s=drive_s, drive_m=drive_m)
+        return replace(self, problem=problem, driving=replace(self.driving, speeds_kmh=speeds_kmh))
+
+    def matrices_at(self, speeds_kmh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        assert self.driving.network is not None and self.problem.turning is None
+        return self.driving.network.matrices(
+            speeds_kmh, self.problem.headings, self.driving.u_turn_s if self.problem.headings else 0
         )
 
     def with_remote_depots(self, ids: tuple[str, ...]) -> "Case":
@@ -71,14 +72,15 @@ class Case:
         lines = [self.sky.line(path, fleet[leg.drone_type].altitude_m) for leg, path in zip(plan.flights, paths)]
         for kind, legs in grouped(range(len(paths)), lambda at: plan.flights[at].drone_type).items():
             wind_s[legs] = self.sky.wind_delays([paths[at] for at in legs], fleet[kind])
-        network, drives = self.network, [(drive.from_no, drive.to_no) for drive in plan.drives]
+        drive_lines, turn_s = self.driving.lines(plan)
         return Scene(
             crs=places.crs,
             xy=places.xy,
-            walk_m=network.snaps.walk_m if network else np.full(len(places.xy), np.nan),
+            walk_m=self.driving.walk_m,
             site_columns=places.site_columns,
             delivery_columns=places.delivery_columns,
-            drive_lines=network.lines(drives, self.speeds_kmh) if network else [],
+            drive_lines=drive_lines,
+            turn_s=turn_s,
             flight_lines=lines,
             risk=self.sky.risk(lines),
             wind_s=wind_s,

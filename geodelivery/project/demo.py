@@ -4,8 +4,8 @@ import filecmp
 from pathlib import Path
 
 from geodelivery.export import ours
-from geodelivery.export.guard import Guard
 from geodelivery.model.errors import InputError, some, suggest
+from geodelivery.model.guard import Guard
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from geodelivery.export.guard import Input
 from geodelivery.model.errors import InputError, suggest
+from geodelivery.model.guard import Input
 from geodelivery.model.roles import ROLES
 from geodelivery.model.section import set_key
 from geodelivery.model.settings import Settings

@@ -7,6 +7,7 @@ from geodelivery.export.geoplan import GeoPlan
 from geodelivery.model.errors import InputError
 from geodelivery.model.limits import DAY_S, MAX_HORIZON_S
 from geodelivery.model.plan import Plan
+from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.unused import notes_on_traffic
 from geodelivery.project.workspace import Workspace
@@ -17,29 +18,31 @@ def make_plan(inputs: Inputs, workspace: Workspace) -> GeoPlan:
     while True:
         case = workspace.case(inputs)
         plan = planners.solve(case.problem, workspace.progress)
-        longer = covering_flights(inputs, plan)
+        longer = covering_plan(inputs, case, plan)
         if longer is None:
             case.notes.extend(notes + notes_on_traffic(inputs))
             workspace.progress("Checking", 0.0)
             return case.checked(plan)
         inputs = longer
         notes = [
-            f"Flights outlast the working period, so zones and forecasts were read for {inputs.settings.period_h:g} h."
+            "The plan outlasts the working period, so zones, forecasts and roads were read for "
+            f"{inputs.settings.period_h:g} h."
         ]
 
 
-def covering_flights(inputs: Inputs, plan: Plan) -> Inputs | None:
-    return covering(inputs, max((flight.end_s for flight in plan.flights), default=0))
+def covering_plan(inputs: Inputs, case: Case, plan: Plan) -> Inputs | None:
+    last_landing_s, last_drive_s = (max((leg.end_s for leg in legs), default=0) for legs in (plan.flights, plan.drives))
+    return covering(inputs, case, last_landing_s, last_drive_s)
 
 
-def covering(inputs: Inputs, last_landing_s: float) -> Inputs | None:
-    """Inputs with a longer working period, if flights outlast it and the air may change after it."""
-    settings = inputs.settings
-    may_change = settings.start and any(inputs.data[role] for role in ("zones", "weather", "wind"))
-    if not may_change or last_landing_s <= settings.period_s + 0.01:
+def covering(inputs: Inputs, case: Case, last_landing_s: float, last_drive_s: float) -> Inputs | None:
+    """Inputs with a longer working period, if a plan outlasts it and the air or the roads may change after it."""
+    settings, network = inputs.settings, case.driving.network
+    air_may_change = settings.start and any(inputs.data[role] for role in ("zones", "weather", "wind"))
+    roads_change = network and not case.driving.has_own_times and last_drive_s > network.links.unchanged_until_s
+    end_s = max(last_landing_s if air_may_change else 0, last_drive_s if roads_change else 0)
+    if end_s <= settings.period_s + 0.01:
         return None
-    if last_landing_s > MAX_HORIZON_S:
-        raise InputError(
-            f"Flights would go on for more than {MAX_HORIZON_S // DAY_S} days. Check the speeds and times."
-        )
-    return inputs.changed({"period_h": math.ceil(min(1.25 * last_landing_s, MAX_HORIZON_S) / 3600)})
+    if end_s > MAX_HORIZON_S:
+        raise InputError(f"The plan would take more than {MAX_HORIZON_S // DAY_S} days. Check the speeds and times.")
+    return inputs.changed({"period_h": math.ceil(min(1.25 * end_s, MAX_HORIZON_S) / 3600)})

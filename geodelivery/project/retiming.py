@@ -1,5 +1,6 @@
 """Give new times to a plan that the user has edited."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -9,11 +10,12 @@ from geodelivery.export.geoplan import GeoPlan
 from geodelivery.model.errors import InputError, raise_faults, some
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
+from geodelivery.planners.routing import turning
 from geodelivery.planners.routing.edits import Choice, edited_routes
 from geodelivery.planners.routing.tables import build_tables
 from geodelivery.planners.routing.timetable import timetable
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.planning import covering_flights
+from geodelivery.project.planning import covering_plan
 from geodelivery.project.workspace import Workspace
 from geodelivery.read import values
 
@@ -27,13 +29,11 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     case = workspace.case(inputs)
     problem, choices = case.problem, _choices(case.problem, edited)
     tables = build_tables(problem, drones=True)
-    plan = timetable(
-        problem,
-        tables,
-        edited_routes(problem, tables, _orders(problem, edited.stops), choices),
-        "It was left out by hand.",
-    )
-    if longer := covering_flights(inputs, plan):
+    routes = edited_routes(problem, tables, _orders(problem, edited.stops), choices)
+    plan = timetable(turning.facing(problem, routes), tables, routes, "It was left out by hand.")
+    for drive in (drive for drive in plan.drives if math.isinf(drive.length_m)):
+        raise InputError(f"No way leads from '{problem.names[drive.from_no]}' to '{problem.names[drive.to_no]}'.")
+    if longer := covering_plan(inputs, case, plan):
         return retime(longer, edited, workspace)
     raise_faults([f"The edited plan breaks a rule. {violation.message}" for violation in check(problem, plan)])
     now, then = problem.settings.model_dump(), Settings.saved(made_with).model_dump()

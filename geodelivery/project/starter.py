@@ -11,16 +11,17 @@ import geopandas as gpd
 import pyogrio
 
 from geodelivery.export import ours
-from geodelivery.export.guard import Guard
 from geodelivery.export.tables import contents_of
 from geodelivery.model.errors import InputError
+from geodelivery.model.guard import Guard
 from geodelivery.model.roles import ROLES
 from geodelivery.model.schema import settings_schema
 from geodelivery.model.settings import Settings
-from geodelivery.read import osm_file, values
+from geodelivery.read import values
 from geodelivery.read.airspace.files import aviation_zones
 from geodelivery.read.formats import read_layers
 from geodelivery.read.layer import Layer
+from geodelivery.read.osm import extract
 from geodelivery.read.rasters.files import is_raster
 from geodelivery.read.source import Source
 
@@ -87,7 +88,7 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
             next((role for role, words in _RASTER_WORDS.items() if re.search(words, spaced)), "weather"),
             {"path": path.name},
         )
-    elif name.endswith((*osm_file.SUFFIXES, ".graphml")) and not name.endswith(".xml"):
+    elif name.endswith((*extract.SUFFIXES, ".graphml")) and not name.endswith(".xml"):
         yield "roads", {"path": path.name}
     elif name.endswith(_LAYERS) and aviation_zones(source, Settings(), []):
         yield "zones", {"path": path.name}
@@ -119,6 +120,7 @@ def _own_layers(source: Source) -> list[Layer]:
 def _role_of(layer: Layer, name: str) -> str:
     if not (isinstance(layer.frame, gpd.GeoDataFrame) or any(map(layer.column, ("lon", "x", "wkt")))):
         for role, column in (
+            ("travel", "from_id"),
             ("fleet", "warehouse"),
             ("scenarios", "scenario"),
             ("speeds", "speed_kmh"),
@@ -169,7 +171,7 @@ def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
             _toml(entries if len(entries) > 1 and ROLES[role].several else entries[0])
             if entries
             else '"osm"'
-            if role == "roads"
+            if role == "roads" and not found["travel"]
             else None
         )
         tables["data"] += [

@@ -33,7 +33,7 @@ def unlimited_drones(problem: Problem, plan: Plan) -> list[str]:
     unset = ["truck.drones"] if problem.truck_drones is None else []
     if any(site.kind != "hub" and problem.drones_at(site) is None for site in problem.sites):
         unset.append("depot.drones")
-    if not unset or not problem.settings.rules.flies:
+    if not (unset and problem.settings.rules.flies and problem.settings.rules.drives):
         return []
     figures = totals(problem, plan)
     return [
@@ -44,10 +44,12 @@ def unlimited_drones(problem: Problem, plan: Plan) -> list[str]:
 
 def _unread_data(inputs: Inputs) -> Iterator[str]:
     settings, rules = inputs.settings, inputs.settings.rules
-    unread = ["fleet", "highways"] if rules.drives else ["roads"]
+    unread = ["fleet", "highways"] if rules.drives else ["roads", "travel"]
     unread += [] if rules.flies else ["zones", "weather", "wind", "terrain", "cost"]
     if named := [f"data.{role}" for role in unread if inputs.data[role]]:
         yield f"The {settings.mode} mode plans without {some(named, 8)}."
+    if rules.drives and inputs.data["travel"] and settings.truck.u_turn_s:
+        yield "truck.u_turn_s has no effect, since data.travel gives the driving times."
     if not rules.drives and settings.dispatch.scheme == "free" and inputs.data["highways"]:
         yield 'data.highways is not read while dispatch.scheme is "free".'
     for role, sources in inputs.data.items():

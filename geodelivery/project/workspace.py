@@ -1,6 +1,7 @@
 """The steps from inputs to a problem. Each is remembered, and done again only if something that it reads changes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,13 +10,16 @@ from geodelivery.air.area import Area
 from geodelivery.air.sky import AirData, Paths, Sky
 from geodelivery.model.errors import WARNING, InputError, some
 from geodelivery.model.fleet import Fleet
+from geodelivery.model.headings import Turning
 from geodelivery.model.limits import MAX_ORDERS, MAX_PLACES
-from geodelivery.model.problem import Problem, only_depot
+from geodelivery.model.plan import grouped
+from geodelivery.model.problem import Problem, Site, only_depot
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.vehicles import Drone
 from geodelivery.project import pairs
 from geodelivery.project.case import Case
 from geodelivery.project.dispatching import dispatch_problem
+from geodelivery.project.driving import Driving, own_matrices
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.unused import without_effect
 from geodelivery.read.airspace.files import read_zones
@@ -25,6 +29,7 @@ from geodelivery.read.forecast import read_forecasts
 from geodelivery.read.places import Places, read_places
 from geodelivery.read.roads import read_roads
 from geodelivery.read.surfaces import read_cost, read_highest_ground, read_terrain
+from geodelivery.read.travel import read_travel
 from geodelivery.read.wind import read_wind
 from geodelivery.roads.network import Network
 from geodelivery.roads.snap import DepotOffRoadError
@@ -64,13 +69,18 @@ class Workspace:
         reads = (inputs.data["sites"], inputs.data["deliveries"], settings.crs, settings.start, settings.timezone)
         return self._step("Reading places", reads, lambda notes: read_places(sites, deliveries, settings, notes))
 
-    def network(self, inputs: Inputs) -> Network:
-        places, settings, source = self.places(inputs), inputs.settings, inputs.one("roads")
+    def depot(self, inputs: Inputs) -> Site:
         try:
-            depot = only_depot(places.sites)
+            return only_depot(self.places(inputs).sites)
         except InputError as error:
             raise InputError(f"{inputs.one('sites').label}: {error}") from None
-        reads = (inputs.data["roads"], places.crs, settings.crs, settings.truck.gross_t, source.is_download and places)
+
+    def network(self, inputs: Inputs) -> Network:
+        places, settings, source = self.places(inputs), inputs.settings, inputs.one("roads")
+        depot = self.depot(inputs)
+        truck = settings.truck.model_dump(include={"gross_t", "height_m", "width_m", "ferries"})
+        period = (settings.start, settings.timezone, settings.period_s)
+        reads = (inputs.data["roads"], places.crs, settings.crs, truck, period, source.is_download and places)
         links = self._step("Reading roads", reads, lambda notes: read_roads(source, places, settings, notes))
 
         def snap(notes: list[str]) -> Network:
@@ -82,11 +92,48 @@ class Workspace:
                     "Check its position, and that longitude and latitude are not swapped. "
                     "Or give roads that cover it, or raise truck.max_walk_m."
                 ) from None
-            if stranded := [site.id for site in places.sites if not network.snaps.on_road[site.place]]:
-                notes.append(f"No truck stops at {some(stranded)}: no usable road lies within truck.max_walk_m.")
+            off_road = network.snaps.off_road
+            stranded = grouped(
+                (site for site in places.sites if site.place in off_road), lambda site: off_road[site.place]
+            )
+            for cause, sites in stranded.items() if not inputs.data["travel"] else ():
+                notes.append(f"No truck stops at {some(site.id for site in sites)}: {cause}.")
             return network
 
-        return self._step("Snapping to roads", (links, places, settings.truck.max_walk_m), snap)
+        return self._step(
+            "Snapping to roads", (links, places, settings.truck.max_walk_m, bool(inputs.data["travel"])), snap
+        )
+
+    def roads_alone(self, inputs: Inputs) -> tuple[Problem, Driving]:
+        """The problem with its drives, and no flights yet."""
+        places, settings, truck = self.places(inputs), inputs.settings, inputs.settings.truck
+        self.depot(inputs)
+        network = self.network(inputs) if inputs.data["roads"] or not inputs.data["travel"] else None
+        speeds = network.speeds_kmh(truck.speed_kmh) if network else np.empty(0)
+        none = np.empty(0)
+        blank = Problem(settings, places.sites, places.deliveries, none, none, none, none)
+        if inputs.data["travel"]:
+            if truck.speed_kmh:
+                raise InputError("data.travel and truck.speed_kmh both set the driving times. Remove one.")
+            drive_s, drive_m = self._step(
+                "Reading driving times",
+                (inputs.data["travel"], places, network),
+                lambda notes: own_matrices(read_travel(inputs.one("travel"), places, notes), places.xy, network, notes),
+            )
+            problem = replace(blank, drive_s=drive_s, drive_m=drive_m)
+            cause = "data.travel has no way there from the depot and back"
+            off_road = dict.fromkeys(np.flatnonzero(~problem.on_road).tolist(), cause)
+            return replace(problem, off_road=off_road), Driving(places.xy, network, speeds, has_own_times=True)
+
+        def times(_: list[str]) -> tuple[np.ndarray, np.ndarray, Turning | None]:
+            assert network is not None
+            turning = network.turning(speeds, truck.u_turn_s, self.progress) if truck.u_turn_s else None
+            return *network.matrices(speeds, progress=self.progress), turning
+
+        assert network is not None
+        drive_s, drive_m, turning = self._step("Driving times", (network, truck.speed_kmh, truck.u_turn_s), times)
+        problem = replace(blank, drive_s=drive_s, drive_m=drive_m, turning=turning, off_road=network.snaps.off_road)
+        return problem, Driving(places.xy, network, speeds, truck.u_turn_s)
 
     def fleet(self, inputs: Inputs) -> Fleet:
         places, settings, found = self.places(inputs), inputs.settings, inputs.data["fleet"]
@@ -141,25 +188,17 @@ class Workspace:
         sky = self.sky(inputs)
         if not settings.rules.drives:
             problem, airways = dispatch_problem(inputs, places, self.fleet(inputs), sky, self.notes)
-            return Case(problem, places, None, np.empty(0), sky, airways, list(self.notes))
-        network = self.network(inputs)
-        speeds = network.speeds_kmh(settings.truck.speed_kmh)
-        drive_s, drive_m = self._step(
-            "Driving times",
-            (network, settings.truck.speed_kmh),
-            lambda _: network.matrices(speeds, progress=self.progress),
-        )
-        paths, grounded = self.flights(inputs, network.snaps.on_road)
+            return Case(problem, places, Driving(places.xy, None, np.empty(0)), sky, airways, list(self.notes))
+        problem, driving = self.roads_alone(inputs)
+        paths, grounded = self.flights(inputs, problem.on_road)
         by_drone = {
             drone: pairs.as_matrix(paths, sky.times(paths, drone), len(places.xy))
             for drone in set(settings.drone_types.values())
         }
         fly_s = {kind: by_drone[drone] for kind, drone in settings.drone_types.items()}
         fly_m = pairs.as_matrix(paths, paths.length_m[:, None], len(places.xy))
-        problem = Problem(
-            settings, places.sites, places.deliveries, drive_s, drive_m, fly_s.pop("drone"), fly_m, grounded, fly_s
-        )
-        return Case(problem, places, network, speeds, sky, paths, list(self.notes))
+        problem = replace(problem, fly_s=fly_s.pop("drone"), fly_m=fly_m, grounded=grounded, other_fly_s=fly_s)
+        return Case(problem, places, driving, sky, paths, list(self.notes))
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -21,6 +21,7 @@ from geodelivery.read.source import Source
 from geodelivery.read.text import parse_json, read_text
 
 _GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException)
+_ROWS_SAMPLED = 20_000
 _KML_FIELDS = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "timestamp", "begin", "end")
 
 
@@ -54,7 +55,13 @@ def _layers(source: Source, known: set[str], notes: list[str]) -> list[Layer]:
     suffix = source.file.suffix.lower()
     if suffix in table.TEXT_SUFFIXES:
         frame, delimiter = table.read_delimited(source, known, notes)
-        return [Layer(source, frame, decimal_comma=values.has_decimal_commas(frame.to_numpy().ravel(), delimiter))]
+        return [
+            Layer(
+                source,
+                frame,
+                decimal_comma=values.has_decimal_commas(frame[:_ROWS_SAMPLED].to_numpy().ravel(), delimiter),
+            )
+        ]
     if suffix in table.EXCEL_SUFFIXES:
         return [Layer(source, table.read_excel(source, known, notes))]
     if suffix in (".parquet", ".geoparquet"):

@@ -1,5 +1,6 @@
 """Rows from any source, whose faults can be named by row."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -140,6 +141,9 @@ class Layer:
     def numbers(self, name: str, default: Any = None, *, least: float = -np.inf, most: float = np.inf) -> list[Any]:
         """A column in the unit that our name states. Its header, or a cell such as '500 g', may state another."""
         factor, units = self.factor(name), headers.units_of(name)
+        plain = values.plain_numbers(self.cells(name), self.decimal_comma) * factor
+        if len(plain) and not ((plain < least) | (plain > most)).any():
+            return [default if math.isnan(value) else value for value in plain.tolist()]
 
         def split(cell: Any) -> tuple[Any, float]:
             found = (

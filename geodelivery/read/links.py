@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import CRS
 
 from geodelivery.model.errors import InputError
-from geodelivery.model.geodata import RoadLinks
-from geodelivery.read import osm_tags
-from geodelivery.read.crs import transformer
+from geodelivery.model.geodata import Access, Restriction, RoadLinks
+from geodelivery.read.crs import reproject, transformer
+from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm.access import Permit
 
 
 @dataclass
@@ -18,37 +20,71 @@ class LinkList:
     """Links, added one at a time in the CRS of their source."""
 
     label: str
-    xy: list[Any] = field(default_factory=list)
-    nodes: list[Any] = field(default_factory=list)
-    rows: list[tuple[Any, ...]] = field(default_factory=list)
-    names: list[dict[str, str]] = field(default_factory=list)
+    permit: Permit
+    restrictions: list[Restriction] = field(default_factory=list)
+    _xy: list[Any] = field(default_factory=list)
+    _nodes: list[Any] = field(default_factory=list)
+    _rows: list[tuple[Any, ...]] = field(default_factory=list)
+    _names: list[dict[str, str]] = field(default_factory=list)
+    _barred: list[Any] = field(default_factory=list)
+    _barriers: dict[int, Access] = field(default_factory=dict)
 
     def add(
         self,
         xy: Any,
         nodes: Any,
         tags: osm_tags.Tags,
-        speeds_kmh: tuple[float, float],
         names: dict[str, str],
+        *,
+        speed_kmh: Any = None,
+        access: tuple[Access, Access] | None = None,
         length_m: float = np.nan,
         speed_sd_kmh: float = np.nan,
     ) -> None:
-        """Add a link with a node number for each vertex. `names` identify it in its source."""
-        if len(xy) > 1 and any(speeds_kmh):
-            self.xy.append(xy)
-            self.nodes.append(nodes)
-            self.names.append(names)
-            self.rows.append((speeds_kmh, speed_sd_kmh, length_m, tags.get("highway", ""), osm_tags.may_stop(tags)))
+        """Add a link with a node number for each vertex. `names` identify it in its source.
+
+        Its tags give its access, and its speed or one for each direction, unless those are stated.
+        """
+        if len(xy) < 2:
+            return
+        access = access or self.permit.on_way(tags)
+        if speed_kmh is None:
+            speed_kmh = tuple(osm_tags.speed_kmh(tags, direction) for direction in osm_tags.DIRECTIONS)
+        stated = speed_kmh if isinstance(speed_kmh, tuple) else (speed_kmh, speed_kmh)
+        speeds = [0.0 if own == Access.BARRED else speed for own, speed in zip(access, stated)]
+        if not any(speeds):
+            self._barred += [] if osm_tags.is_ferry(tags) else [shapely.LineString(xy)]
+            return
+        self._xy.append(xy)
+        self._nodes.append(nodes)
+        self._names.append(names)
+        self._rows.append((speeds, access, speed_sd_kmh, length_m, tags.get("highway", ""), osm_tags.may_stop(tags)))
+
+    def add_barrier(self, node: int, tags: osm_tags.Tags) -> None:
+        if (access := self.permit.at_node(tags)) != Access.OPEN:
+            self._barriers[node] = access
 
     def finish(self, source_crs: CRS, crs: CRS) -> RoadLinks:
-        if not self.rows:
-            raise InputError(f"{self.label}: has no road that a truck may drive. Give a file that covers the area.")
-        xy = np.concatenate(self.xy)
+        if not self._rows:
+            raise InputError(f"{self.label}: has no road that this truck may drive. Give a file that covers the area.")
+        xy = np.concatenate(self._xy)
         if source_crs != crs:
             xy = np.column_stack(transformer(source_crs, crs).transform(xy[:, 0], xy[:, 1]))
-        link = np.repeat(np.arange(len(self.rows)), [len(part) for part in self.xy])
-        speed, spread, length, highway, may_stop = (np.array(column) for column in zip(*self.rows))
-        nodes = np.concatenate(self.nodes)
+        speed, access, spread, length, highway, may_stop = (np.array(column) for column in zip(*self._rows))
         return RoadLinks(
-            self.label, xy, nodes, link, speed, spread, length, highway, may_stop, pd.DataFrame(self.names)
+            label=self.label,
+            xy=xy,
+            node=np.concatenate(self._nodes),
+            link=np.repeat(np.arange(len(self._rows)), [len(part) for part in self._xy]),
+            speed_kmh=speed.astype(float),
+            speed_sd_kmh=spread,
+            length_m=length,
+            access=access,
+            highway=highway,
+            may_stop=may_stop,
+            columns=pd.DataFrame(self._names),
+            barriers=self._barriers,
+            restrictions=tuple(self.restrictions),
+            barred=reproject(np.array(self._barred, object), source_crs, crs),
+            unchanged_until_s=self.permit.conditions.unchanged_until_s,
         )

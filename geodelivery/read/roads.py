@@ -15,36 +15,37 @@ from geodelivery.model.errors import raise_faults, some
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
-from geodelivery.read import osm_file, osm_tags, values
+from geodelivery.read import headers, values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
 from geodelivery.read.leftovers import OF_ROADS, note_unread
 from geodelivery.read.links import LinkList
+from geodelivery.read.osm import extract
+from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm.access import Permit
 from geodelivery.read.places import Places
 from geodelivery.read.source import Source
 
 _SHARED_WITHIN_M = 0.02
+_LIMITS = {"maxspeed": "kmh", "maxheight": "m", "maxwidth": "m", "maxweight": "t"}
 _OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power")
 _OTHER_CLASSES = {"river", "stream", "canal", "drain", "ditch", "rail", "light_rail", "subway", "tram", "narrow_gauge"}
 
 
 def read_roads(source: Source, places: Places, settings: Settings, notes: list[str]) -> RoadLinks:
-    gross_t = settings.truck.gross_t
+    permit = Permit(settings)
     name = source.file.name.lower() if source.data is None else ""
-    if name.endswith(osm_file.SUFFIXES):
-        return osm_file.read_extract(source, places.crs, gross_t)
-    if not (source.is_download or name.endswith((".graphml", ".graphml.gz")) or hasattr(source.data, "edges")):
-        return _line_links(read_layer(source, ROLES["roads"].columns, notes), places.crs, settings)
-
-    from geodelivery.read import osm_graph
-
+    if name.endswith(extract.SUFFIXES):
+        return extract.read_extract(source, places.crs, permit)
     if source.is_download:
-        from geodelivery.read.osm_download import download_graph
+        from geodelivery.read.osm.download import download_roads
 
-        graph = download_graph(places.xy, places.crs)
-    else:
-        graph = osm_graph.read_graphml(source) if name else source.data
-    return osm_graph.graph_links(graph, source, places.crs, gross_t, edges_are_ways=source.is_download)
+        return download_roads(places.xy, places.crs, permit, notes)
+    if name.endswith((".graphml", ".graphml.gz")) or hasattr(source.data, "edges"):
+        from geodelivery.read.osm import graph
+
+        return graph.graph_links(graph.read_graphml(source) if name else source.data, source, places.crs, permit, notes)
+    return _line_links(read_layer(source, ROLES["roads"].columns, notes), places.crs, settings, permit)
 
 
 def _oneway(cell: Any) -> str:
@@ -60,15 +61,18 @@ def _oneway(cell: Any) -> str:
 
 
 def _tags(layer: Layer) -> list[dict[str, str]]:
-    columns = {name: layer.parse(name, values.text) for name in osm_tags.KEYS if layer.column(name)}
+    present = {headers.squeezed(name) for name in (*layer.frame.columns, *layer.source.columns)}
+    columns = {
+        name: layer.parse(name, values.text) for name in sorted(osm_tags.KEYS) if headers.squeezed(name) in present
+    }
     columns["highway"] = [name and values.key(name) for name in layer.parse("highway", values.text)]
     # Geofabrik's shapefiles write both ways as B, forwards as F and backwards as T.
     letters = {"B": "no", "F": "yes", "T": "-1"} if "B" in layer.cells("oneway") else {}
     columns["oneway"] = layer.parse("oneway", lambda cell: letters.get(cell) or _oneway(cell))
     tags = [{name: value for name, value in zip(columns, row) if value} for row in zip(*columns.values())]
-    if not layer.column("maxspeed"):
-        for own, limit_kmh in zip(tags, layer.numbers("maxspeed_kmh", least=0)):
-            own |= {"maxspeed": str(limit_kmh)} if limit_kmh else {}
+    for name, unit in _LIMITS.items():
+        for own, limit in zip(tags, () if layer.column(name) else layer.numbers(f"{name}_{unit}", least=0)):
+            own |= {name: str(limit)} if limit else {}
     return [_other_tags(text) | own for text, own in zip(layer.parse("other_tags", values.text, ""), tags)]
 
 
@@ -77,7 +81,7 @@ def _other_tags(text: str) -> dict[str, str]:
     return {name: value for name, value in re.findall(r'"([^"]+)"=>"([^"]*)"', text) if name in osm_tags.KEYS}
 
 
-def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
+def _line_links(layer: Layer, crs: CRS, settings: Settings, permit: Permit) -> RoadLinks:
     shapes = layer.lines(settings.crs)
     lengths, speeds, spreads = (
         layer.numbers(name, np.nan, least=0) for name in ("length_m", "speed_kmh", "speed_sd_kmh")
@@ -94,15 +98,15 @@ def _line_links(layer: Layer, crs: CRS, settings: Settings) -> RoadLinks:
     xy, part_of = shapely.get_coordinates(parts, return_index=True)
     cuts = np.flatnonzero(np.diff(part_of)) + 1
     shares = shapely.length(parts) / np.maximum(shapely.length(shapes)[rows], 1e-9)
-    links = LinkList(layer.label)
+    links = LinkList(layer.label, permit)
     for part, line, nodes in zip(np.unique(part_of), np.split(xy, cuts), np.split(shared_nodes(xy), cuts)):
         row = rows[part]
-        if not is_road[row] or _is_barred(tags[row], settings.truck.gross_t):
-            continue
-        along, against = osm_tags.directions(tags[row])
-        given = (speeds[row] * along, speeds[row] * against)
-        speed = osm_tags.speeds_kmh(tags[row]) if np.isnan(speeds[row]) else given
-        links.add(line, nodes, tags[row], speed, names[row], lengths[row] * shares[part], spreads[row])
+        if is_road[row] and tags[row].get("highway") not in osm_tags.NOT_FOR_TRUCKS and tags[row].get("area") != "yes":
+            speed_kmh = None if np.isnan(speeds[row]) else speeds[row]
+            length_m = lengths[row] * shares[part]
+            links.add(
+                line, nodes, tags[row], names[row], speed_kmh=speed_kmh, length_m=length_m, speed_sd_kmh=spreads[row]
+            )
     return links.finish(crs, crs)
 
 
@@ -112,7 +116,7 @@ def _which_are_roads(layer: Layer, tags: list[dict[str, str]], speeds_kmh: list[
     is_other = [set(own) != {"no"} or row.get("highway") in _OTHER_CLASSES for own, row in zip(marks, tags)]
     if any(own.get("highway") in osm_tags.CLASSES for own in tags):
         is_road = [
-            own.get("highway") in osm_tags.CLASSES or not (other or ("highway" not in own and np.isnan(speed)))
+            osm_tags.is_road(own) or not (other or ("highway" not in own and np.isnan(speed)))
             for own, other, speed in zip(tags, is_other, speeds_kmh)
         ]
     elif all(is_other):
@@ -123,13 +127,6 @@ def _which_are_roads(layer: Layer, tags: list[dict[str, str]], speeds_kmh: list[
     if dropped := [row for row, own in zip(layer.frame.index, is_road) if not own]:
         layer.note(f"{layer.row_word} {some(dropped)} has no class of road, and is left out.")
     return is_road
-
-
-def _is_barred(tags: dict[str, str], gross_t: float) -> bool:
-    """The drivable filter, except that a class of the user's own, such as 'canal', is a road."""
-    if tags.get("highway") in osm_tags.NOT_FOR_TRUCKS:
-        return True
-    return not osm_tags.is_drivable(tags | {"highway": "road"}, gross_t)
 
 
 def shared_nodes(xy: np.ndarray) -> np.ndarray:

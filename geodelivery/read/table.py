@@ -106,7 +106,7 @@ def _header(rows: _Rows, known: set[str]) -> tuple[tuple[int, int], int]:
 
 
 def _frame(rows: _Rows, known: set[str], source: Source, notes: list[str]) -> pd.DataFrame:
-    rows = [row for row in rows if not all(values.is_blank(cell) for cell in row[1])]
+    rows = [row for row in rows if not all(map(values.is_blank, row[1]))]
     if not rows:
         raise InputError(f"{source.label}: is empty. It needs a row of column names, and rows below it.")
     start = _header(rows, known)[1]
@@ -117,13 +117,13 @@ def _frame(rows: _Rows, known: set[str], source: Source, notes: list[str]) -> pd
     if len(body) > 1 and _is_total(body[-1][1], body[:-1]):
         notes.append(f"{source.label}: row {body.pop()[0]} holds totals, and is left out.")
     for line, cells in body:
-        if not all(values.is_blank(cell) for cell in cells[len(header) :]):
+        if len(cells) > len(header) and not all(map(values.is_blank, cells[len(header) :])):
             raise InputError(
                 f"{source.label}, row {line}: has {len(cells)} cells under {len(header)} column names. "
                 "Put quotes around values that contain the delimiter, such as decimal commas."
             )
     names = [f"column_{n}" if values.is_blank(name) else str(name).strip() for n, name in enumerate(header, 1)]
-    padded = [(cells + [None] * len(header))[: len(header)] for _, cells in body]
+    padded = [own if len(own) == len(header) else (own + [None] * len(header))[: len(header)] for _, own in body]
     frame = pd.DataFrame(padded, columns=names, index=[line for line, _ in body], dtype=object)
     used = [
         not values.is_blank(name) or not frame.iloc[:, n].map(values.is_blank).all() for n, name in enumerate(header)

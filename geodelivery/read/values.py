@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _YES = {
@@ -85,6 +86,21 @@ def number_parser(cells: Iterable[Any], decimal_comma: bool) -> Callable[[Any], 
         return value
 
     return parse
+
+
+def plain_numbers(cells: list[Any], decimal_comma: bool) -> np.ndarray:
+    """A whole column at once, with NaN for empty cells. Empty if any cell needs `number_parser`."""
+    try:
+        if isinstance(next(filter(None, cells), None), str):
+            text = "\n".join(cell or "" for cell in cells)
+            if re.search(r"[^\d\n,+-]" if decimal_comma else r"[^\d\n.+-]", text):
+                return np.empty(0)
+            numbers = np.array([cell or "nan" for cell in text.replace(",", ".").split("\n")], float)
+        else:
+            numbers = np.array(cells, float) if not any(isinstance(cell, str) for cell in cells) else np.empty(0)
+    except (TypeError, ValueError):
+        return np.empty(0)
+    return numbers if len(numbers) == len(cells) and not np.isinf(numbers).any() else np.empty(0)
 
 
 class _AmbiguousError(ValueError):

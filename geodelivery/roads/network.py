@@ -1,145 +1,203 @@
-"""Fastest drives between places."""
+"""Legal drives between places."""
 
-import itertools
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 from shapely.ops import substring
 
-from geodelivery.model.compiled import kernel
-from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.compiled import cores, in_threads
+from geodelivery.model.geodata import Access, RoadLinks
+from geodelivery.model.headings import Turning
+from geodelivery.model.plan import Drive
 from geodelivery.model.progress import Progress, silent
+from geodelivery.roads.arcs import NONE, build_arcs
 from geodelivery.roads.edges import cut_at_junctions
+from geodelivery.roads.moves import build_moves
+from geodelivery.roads.search import PER_ENTRY, Tree, Weights, grow, pick_best
 from geodelivery.roads.snap import snap
 
-_CELLS_PER_BATCH = 8_000_000
-_LEAST_S = 1e-9  # A sparse matrix would lose an arc that takes no time.
+_NUDGE_M = 0.02
+_SEARCHES_PER_TASK = 64
+_SLACK_S = 0.1
+
+
+class _Groups:
+    """Lists of states, laid end to end for the kernels."""
+
+    def __init__(self, groups: Sequence[np.ndarray]) -> None:
+        self.first = np.r_[0, np.cumsum([len(group) for group in groups])].astype(np.int64)
+        self.states = np.concatenate([np.empty(0, np.int64), *groups])
+
+    def best_in(self, tree: Tree) -> np.ndarray:
+        best = np.empty(len(self.first) - 1, np.int64)
+        pick_best(tree, self.first, self.states, best)
+        return best
 
 
 class Network:
-    """The roads, split at every place. A piece is part of an edge; an arc is a piece in one direction."""
+    """The roads, split at every place.
+
+    A heading is a way of standing at a place: the arc by which the truck came. A depot has a yard to turn in, so it has
+    one heading that stands for all. Headings are numbered through all the places, as `Turning` has them.
+    """
 
     def __init__(self, links: RoadLinks, xy: np.ndarray, depot: int, max_walk_m: float) -> None:
-        self.links = links
-        self.edges = cut_at_junctions(links)
+        self.links, self.edges = links, cut_at_junctions(links)
         self.snaps = snap(self.edges, links, xy, depot, max_walk_m)
-        self._split_edges()
+        cuts, self.node = self._stops()
+        self.arcs = build_arcs(self.edges, links, self.snaps.drivable, cuts)
+        self.moves = build_moves(self.arcs, self.edges, links)
+        arriving = _indices_by(self.arcs.head)
+        none = np.empty(0, np.int64)
+        self._arrivals = [
+            arriving.get(node, none) if near else none for node, near in zip(self.node, self.snaps.on_road)
+        ]
+        self._yard = self._arrivals[depot]
+        by_place = [
+            [own] if place == depot or not len(own) else list(own[:, None]) for place, own in enumerate(self._arrivals)
+        ]
+        self._headings = [heading for own in by_place for heading in own]
+        self.first_heading = np.r_[0, np.cumsum([len(own) for own in by_place])]
 
-    def _split_edges(self) -> None:
-        edges, snaps = self.edges, self.snaps
-        inside = snaps.on_road & (snaps.along > 1e-9) & (snaps.along < 1 - 1e-9)
-        cuts, cut_of = np.unique(np.column_stack([snaps.edge, snaps.along])[inside], axis=0, return_inverse=True)
-        self.node = np.where(snaps.along < 0.5, edges.tail[snaps.edge], edges.head[snaps.edge])
-        self.node[inside] = edges.node_count + cut_of.ravel()
-        self.node_count = edges.node_count + len(cuts)
+    def _stops(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where edges are cut, and each place's node.
 
-        every = np.arange(len(edges.tail))
-        edge = np.r_[every, cuts[:, 0].astype(int), every]
-        along = np.r_[np.zeros(len(every)), cuts[:, 1], np.ones(len(every))]
-        node = np.r_[edges.tail, edges.node_count + np.arange(len(cuts)), edges.head]
-        order = np.lexsort((along, edge))
-        same_edge = np.diff(edge[order]) == 0
-        before, after = order[:-1][same_edge], order[1:][same_edge]
-        start, end = np.r_[before, after], np.r_[after, before]
-        self._edge, self._tail, self._head = edge[start], node[start], node[end]
-        self._span = np.column_stack([along[start], along[end]])
-        self._against = np.repeat([0, 1], len(before))
-        self._length_m = edges.length_m[self._edge] * np.abs(along[end] - along[start])
+        A truck could leave a stop at a junction by any road. Where a rule binds at the junction, it stops just short.
+        """
+        edges, snaps, links = self.edges, self.snaps, self.links
+        junction = np.where(snaps.along < 0.5, edges.tail[snaps.edge], edges.head[snaps.edge])
+        is_ruled = edges.is_gate.copy()
+        access = links.access[edges.link]
+        watched = {way for own in links.restrictions for way in (*own.starts, *own.via_ways)}
+        has_rule = ((access != Access.OPEN) & (access != Access.BARRED)).any(axis=1)
+        if watched:
+            has_rule |= links.columns["osmid"].isin(watched).to_numpy()[edges.link]
+        is_ruled[edges.tail[has_rule]] = is_ruled[edges.head[has_rule]] = True
+        least = np.minimum(_NUDGE_M / np.maximum(shapely.length(edges.lines[snaps.edge]), 1e-9), 0.5)
+        along = np.where(is_ruled[junction], snaps.along.clip(least, 1 - least), snaps.along)
+        inside = snaps.on_road & (along > 1e-9) & (along < 1 - 1e-9)
+        cuts, cut_of = np.unique(np.column_stack([snaps.edge, along])[inside], axis=0, return_inverse=True)
+        junction[inside] = edges.node_count + cut_of.ravel()
+        return cuts, junction
 
     def speeds_kmh(self, fixed_kmh: float | None) -> np.ndarray:
         """Each link's speed in both directions: its own, or one for all."""
         return self.links.speed_kmh if fixed_kmh is None else np.where(self.links.speed_kmh > 0, fixed_kmh, 0.0)
 
-    def _graph(self, speed_kmh: np.ndarray) -> tuple[csr_array, np.ndarray]:
-        """Travel times between nodes, and the arc behind each entry: the fastest, where several run side by side."""
-        speed = speed_kmh[self.edges.link[self._edge], self._against]
-        arcs = np.flatnonzero((speed > 0) & np.isfinite(self._length_m))
-        time_s = np.maximum(self._length_m[arcs] * 3.6 / speed[arcs], _LEAST_S)
-        pair = self._tail[arcs].astype(np.int64) * self.node_count + self._head[arcs]
-        order = np.lexsort((time_s, pair))
-        kept = order[np.r_[True, np.diff(pair[order]) != 0]]
-        arcs = arcs[kept]
-        starts = np.searchsorted(self._tail[arcs], np.arange(self.node_count + 1)).astype(np.int32)
-        graph = csr_array((time_s[kept], self._head[arcs].astype(np.int32), starts), shape=(self.node_count,) * 2)
-        return graph, arcs
+    def _weights(self, speed_kmh: np.ndarray) -> Weights:
+        arcs, arc = self.arcs, self.moves.arc
+        with np.errstate(divide="ignore", invalid="ignore"):
+            time_s = arcs.length_m * 3.6 / speed_kmh[arcs.link, arcs.against]
+        return Weights(np.nan_to_num(time_s, nan=np.inf, posinf=np.inf)[arc], arcs.length_m[arc])
+
+    def _ends(self, starts: Sequence[np.ndarray]) -> _Groups:
+        """For each list of arcs, all the states in which a truck has just driven one."""
+        count = len(self.arcs.edge)
+        copies = {arc: count + own for arc, own in _indices_by(self.moves.arc[count:]).items()}
+        return _Groups([np.concatenate([arcs, *(copies[arc] for arc in arcs if arc in copies)]) for arcs in starts])
+
+    def _starts(self, headings: Sequence[int] | None) -> list[np.ndarray]:
+        return self._arrivals if headings is None else [self._headings[heading] for heading in headings]
+
+    def _grow(self, tree: Tree, weights: Weights, start: np.ndarray, u_turn_s: float, most_s: float) -> None:
+        first_turn_s = 0.0 if start is self._yard else float(u_turn_s)
+        grow(tree, self.moves, weights, start, self.arcs.twin, first_turn_s, float(u_turn_s), most_s)
 
     def matrices(
-        self, speed_kmh: np.ndarray, origins: np.ndarray | None = None, progress: Progress = silent
+        self,
+        speed_kmh: np.ndarray,
+        headings: Sequence[int] | None = None,
+        u_turn_s: float = 0,
+        progress: Progress = silent,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Seconds and metres of the fastest drive from each place, or from the `origins` only, to every place."""
-        graph, arcs = self._graph(speed_kmh)
-        on_road = np.flatnonzero(self.snaps.on_road)
-        origins = on_road if origins is None else np.intersect1d(origins, on_road)
-        time_s, length_m = np.full((2, len(self.node), len(self.node)), np.inf)
-        targets, arc_m = self.node[on_road], self._length_m[arcs]
-        known, trail, row = np.empty(self.node_count), np.empty(self.node_count, np.int64), np.empty(len(targets))
-        batch = max(1, _CELLS_PER_BATCH // self.node_count)
-        for first in range(0, len(origins), batch):
-            progress("Driving times", first / len(origins))
-            some = origins[first : first + batch]
-            times, previous = dijkstra(graph, indices=self.node[some], return_predecessors=True)
-            time_s[np.ix_(some, on_road)] = times[:, targets]
-            for origin, tree in zip(some, previous):
-                _tree_lengths(tree, graph.indptr, graph.indices, arc_m, targets, known, trail, row)
-                length_m[origin, on_road] = row
-        length_m[np.isinf(time_s)] = np.inf
+        """Seconds and metres from each place to each, in the given headings or else in whichever are best."""
+        return self._between(self._starts(headings), speed_kmh, u_turn_s, np.float64, progress)
+
+    def turning(self, speed_kmh: np.ndarray, u_turn_s: float, progress: Progress = silent) -> Turning:
+        """The same from each heading to each."""
+        return Turning(
+            self.first_heading, *self._between(self._headings, speed_kmh, u_turn_s, np.float32, progress, True)
+        )
+
+    def _between(
+        self,
+        starts: list[np.ndarray],
+        speed_kmh: np.ndarray,
+        u_turn_s: float,
+        dtype: Any,
+        progress: Progress,
+        by_heading: bool = False,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        weights, ends = self._weights(speed_kmh), self._ends(starts)
+        time_s, length_m = np.full((2, len(starts), len(starts)), np.inf, dtype)
+        sizes = np.diff(self.first_heading)
+
+        def from_some(rows: range) -> None:
+            progress("Driving times", rows.start / len(starts))
+            tree = Tree.over(self.moves)
+            for row in (row for row in rows if len(starts[row])):
+                self._grow(tree, weights, starts[row], u_turn_s, np.inf)
+                best = ends.best_in(tree)
+                cost = np.where(best == NONE, np.inf, tree.cost[best])
+                if by_heading:  # No truck may turn in someone's drive just to arrive the other way round.
+                    least = np.repeat(np.minimum.reduceat(cost, self.first_heading[:-1]), sizes)
+                    cost[cost > least + PER_ENTRY / 2] = np.inf
+                reached = np.flatnonzero(np.isfinite(cost))
+                time_s[row, reached], length_m[row, reached] = tree.time_s[best[reached]], tree.length_m[best[reached]]
+
+        step = min(_SEARCHES_PER_TASK, -(-len(starts) // cores()))
+        in_threads(from_some, [range(first, min(first + step, len(starts))) for first in range(0, len(starts), step)])
         return time_s, length_m
 
-    def lines(self, pairs: list[tuple[int, int]], speed_kmh: np.ndarray) -> list[shapely.LineString]:
-        """The fastest drive for each pair of places, along the roads as they are drawn."""
-        graph, arcs = self._graph(speed_kmh)
-        lines = []
-        for origin, destination in pairs:
-            previous = dijkstra(graph, indices=self.node[origin], return_predecessors=True)[1]
-            nodes = [self.node[destination]]
-            while previous[nodes[-1]] >= 0:
-                nodes.append(previous[nodes[-1]])
-            steps = itertools.pairwise(reversed(nodes))
-            parts = [self._drawing(arcs[_entry(graph.indptr, graph.indices, *step)]) for step in steps]
-            if not parts:
-                road, along = self.edges.lines[self.snaps.edge[origin]], self.snaps.along[origin]
-                parts = [shapely.get_coordinates(road.interpolate(along, normalized=True)).repeat(2, axis=0)]
-            lines.append(shapely.LineString(np.concatenate([parts[0], *(part[1:] for part in parts[1:])])))
-        return lines
+    def lines(
+        self,
+        drives: Sequence[Drive],
+        speed_kmh: np.ndarray,
+        headings: Sequence[int] | None,
+        u_turn_s: float,
+        *,
+        timed: bool,
+    ) -> list[tuple[Any, float] | None]:
+        """Each drive along the roads as they are drawn, and the time in it for turning round.
+
+        None where there is no way. If the drives are `timed` on these roads, no search goes farther than its drive.
+        """
+        weights, tree, starts = self._weights(speed_kmh), Tree.over(self.moves), self._starts(headings)
+        ends, found = self._ends(starts), list[tuple[Any, float] | None]()
+        for drive in drives:
+            start, most_s = starts[drive.from_no], drive.end_s - drive.start_s + _SLACK_S if timed else np.inf
+            self._grow(tree, weights, start, u_turn_s, most_s)
+            candidates = ends.states[ends.first[drive.to_no] : ends.first[drive.to_no + 1]]
+            candidates = candidates[np.isfinite(tree.cost[candidates]) & (tree.time_s[candidates] <= most_s)]
+            found.append(
+                self._traced(tree, weights, candidates[tree.cost[candidates].argmin()]) if len(candidates) else None
+            )
+        return found
+
+    def _traced(self, tree: Tree, weights: Weights, end: int) -> tuple[Any, float]:
+        states = [end]
+        while tree.previous[states[-1]] != NONE:
+            states.append(tree.previous[states[-1]])
+        start, *driven = states[::-1]
+        turn_s = abs(tree.time_s[end] - weights.time_s[driven].sum())
+        parts = [self._drawing(self.moves.arc[state]) for state in driven] or [self._drawing(start)[[-1, -1]]]
+        return shapely.LineString(np.concatenate([parts[0], *(part[1:] for part in parts[1:])])), round(turn_s, 6)
+
+    def kerb(self, place: int) -> np.ndarray:
+        """Where a truck stops for a place."""
+        return self._drawing(self._arrivals[place][0])[-1]
 
     def _drawing(self, arc: int) -> np.ndarray:
-        line, (start, end) = self.edges.lines[self._edge[arc]], self._span[arc]
+        line, (start, end) = self.edges.lines[self.arcs.edge[arc]], self.arcs.span[arc]
         if abs(end - start) == 1:
             return shapely.get_coordinates(line)[:: int(end - start)]
         xy = shapely.get_coordinates(substring(line, start, end, normalized=True))
         return xy if len(xy) > 1 else xy.repeat(2, axis=0)
 
 
-@kernel
-def _entry(starts: np.ndarray, heads: np.ndarray, tail: int, head: int) -> int:
-    entry = starts[tail]
-    while heads[entry] != head:
-        entry += 1
-    return entry
-
-
-@kernel
-def _tree_lengths(
-    previous: np.ndarray,
-    starts: np.ndarray,
-    heads: np.ndarray,
-    arc_m: np.ndarray,
-    targets: np.ndarray,
-    known: np.ndarray,
-    trail: np.ndarray,
-    lengths: np.ndarray,
-) -> None:
-    """Metres from the root of a shortest-path tree to each target. `known` and `trail` are scratch space."""
-    for node in range(len(known)):
-        known[node] = 0.0 if previous[node] < 0 else -1.0
-    for count in range(len(targets)):
-        node, depth = targets[count], 0
-        while known[node] < 0:
-            trail[depth] = node
-            node, depth = previous[node], depth + 1
-        for step in range(depth - 1, -1, -1):
-            node = trail[step]
-            known[node] = known[previous[node]] + arc_m[_entry(starts, heads, previous[node], node)]
-        lengths[count] = known[targets[count]]
+def _indices_by(keys: np.ndarray) -> dict[int, np.ndarray]:
+    order = np.argsort(keys, kind="stable")
+    distinct, first = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, first[1:])))

@@ -1,16 +1,22 @@
-"""Where on the roads each place is."""
+"""Where on the roads each place is, or why it is not on them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from geodelivery.model.errors import InputError
-from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.geodata import Access, RoadLinks
+from geodelivery.model.limits import DEPOT_YARD_M
+from geodelivery.roads.arcs import build_arcs
 from geodelivery.roads.edges import Edges, round_trip_parts
+from geodelivery.roads.moves import build_moves
 
-DEPOT_WITHIN_M = 500.0
-"""A depot has its own yard, so it may lie this far from a road whatever `max_walk_m` says."""
+_DEPOT_EDGES_TRIED = 8
+_AS_NEAR_M = 0.01
 
 
 class DepotOffRoadError(InputError):
@@ -19,34 +25,94 @@ class DepotOffRoadError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Snaps:
-    """For each place: its nearest usable edge, how far along it (0 to 1), and whether it is near enough."""
+    """For each place: its nearest usable edge, how far along it (0 to 1), and whether it is near enough.
+
+    `off_road` says why not, and `drivable` lists the edges that are joined to the depot's.
+    """
 
     edge: np.ndarray
     along: np.ndarray
     walk_m: np.ndarray
     on_road: np.ndarray
+    off_road: dict[int, str]
+    drivable: np.ndarray
 
 
 def snap(edges: Edges, links: RoadLinks, xy: np.ndarray, depot: int, max_walk_m: float) -> Snaps:
-    """Tie places to the nearest edge at which a truck may stop and from which it gets home."""
-    points = shapely.points(xy)
-    part = round_trip_parts(edges, links)
-    stoppable = np.flatnonzero((part >= 0) & links.may_stop[edges.link] & np.isfinite(edges.length_m))
-    reach_m = max(max_walk_m, DEPOT_WITHIN_M)
+    """Tie places to the nearest edge at which a truck may stop, and to which it may drive from the depot and back."""
+    points, part = shapely.points(xy), round_trip_parts(edges, links)
+    stoppable = np.flatnonzero((part >= 0) & links.may_stop[edges.link])
     away = shapely.distance(edges.lines[stoppable], points[depot])
-    if not (away <= reach_m).any():
+    near = stoppable[np.argsort(away, kind="stable")][: (away <= max(max_walk_m, DEPOT_YARD_M)).sum()]
+    if not len(near):
         nearest = f"{away.min():,.0f} m from the nearest usable road" if len(away) else "near no usable road"
         raise DepotOffRoadError(f"is {nearest} in {links.label}")
     # The nearest edge may be in a car park that is joined to nothing, so take the largest part within reach.
     size = np.bincount(part[part >= 0], edges.length_m[part >= 0])
-    home = max(np.unique(part[stoppable[away <= reach_m]]), key=lambda candidate: size[candidate])
-    usable = stoppable[part[stoppable] == home]
+    home = max(np.unique(part[near]), key=lambda candidate: size[candidate])
+    drivable = np.flatnonzero(part == home)
+    is_reached = _within_round_trip(edges, links, drivable, near[part[near] == home])
+    usable = np.flatnonzero(is_reached & links.may_stop[edges.link])
 
-    (_, nearest_edge), walk_m = shapely.STRtree(edges.lines[usable]).query_nearest(
-        points, all_matches=False, return_distance=True
-    )
-    edge = usable[nearest_edge]
+    edge, walk_m = _nearest(edges, links, usable, points)
     along = np.nan_to_num(shapely.line_locate_point(edges.lines[edge], points, normalized=True))
     on_road = walk_m <= max_walk_m + 1e-6
     on_road[depot] = True
-    return Snaps(edge, along, walk_m, on_road)
+    stranded = np.flatnonzero(~on_road)
+    causes = _why_off_road(points[stranded], edges, links, is_reached, max_walk_m)
+    return Snaps(edge, along, walk_m, on_road, dict(zip(stranded.tolist(), causes)), drivable)
+
+
+def _within_round_trip(edges: Edges, links: RoadLinks, drivable: np.ndarray, near_depot: np.ndarray) -> np.ndarray:
+    """Whether each edge can be driven to and from, with the turn restrictions. They may trap the depot's nearest."""
+    if not links.restrictions:
+        return np.isin(np.arange(len(edges.tail)), drivable)
+    arcs = build_arcs(edges, links, drivable, np.empty((0, 2)))
+    moves = build_moves(arcs, edges, links)
+    graph = csr_array((np.ones(len(moves.to)), moves.to, moves.first), shape=(len(moves.arc),) * 2)
+    best = np.zeros(len(edges.tail), bool)
+    for edge in near_depot[:_DEPOT_EDGES_TRIED]:
+        out, back = np.zeros((2, len(edges.tail)), bool)
+        for state in np.flatnonzero(arcs.edge == edge):
+            for reached, way in ((out, graph), (back, graph.T)):
+                reached[arcs.edge[moves.arc[breadth_first_order(way, state, return_predecessors=False)]]] = True
+        best = max(best, out & back, key=np.count_nonzero)
+        if 2 * best.sum() > len(drivable):
+            break
+    return best
+
+
+def _nearest(edges: Edges, links: RoadLinks, usable: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of edges that are equally near, as at a junction, one that is open to all and in both directions is best."""
+    tree = shapely.STRtree(edges.lines[usable])
+    walk_m = tree.query_nearest(points, all_matches=False, return_distance=True)[1]
+    point, found = tree.query(points, predicate="dwithin", distance=walk_m + _AS_NEAR_M)
+    edge = usable[found]
+    away_m = shapely.distance(points[point], edges.lines[edge])
+    order = np.lexsort((edge, away_m, (links.access[edges.link[edge]] != Access.OPEN).sum(axis=1), point))
+    chosen = order[np.unique(point[order], return_index=True)[1]]
+    return edge[chosen], away_m[chosen]
+
+
+def _why_off_road(points: Any, edges: Edges, links: RoadLinks, is_reached: np.ndarray, max_walk_m: float) -> list[str]:
+    """The nearest road that cannot be used gives the cause."""
+    if not len(points):
+        return []
+    may_stop = links.may_stop[edges.link]
+    unusable = {
+        "its road is barred to this truck, by access, size or hours": links.barred,
+        "its road is not connected to the depot's, in a way that this truck may drive there and back": edges.lines[
+            ~is_reached & may_stop
+        ],
+        "a truck may not stop on its road, which is a motorway, an expressway, a bridge or a tunnel": edges.lines[
+            ~may_stop
+        ],
+    }
+    away_m = np.full((len(unusable) + 1, len(points)), np.inf)
+    away_m[-1] = max_walk_m + 1e-6
+    for row, lines in zip(away_m, unusable.values()):
+        if len(lines):
+            (point, _), distance = shapely.STRtree(lines).query_nearest(points, all_matches=False, return_distance=True)
+            row[point] = distance
+    causes = [*unusable, f"no road is near: no usable road lies within {max_walk_m:g} m"]
+    return [causes[cause] for cause in away_m.argmin(axis=0)]

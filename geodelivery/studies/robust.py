@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelivery import planners
 from geodelivery.export.studies import RobustPlan
 from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
@@ -15,6 +16,7 @@ from geodelivery.model.settings import Settings
 from geodelivery.planners.routing.robust import tables_of
 from geodelivery.planners.routing.tables import Routes
 from geodelivery.planners.routing.timetable import timetable
+from geodelivery.planners.routing.trucks import trucks_alone
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
 from geodelivery.project.workspace import Workspace
@@ -33,6 +35,8 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
         raise InputError(
             'Robust planning covers the modes "hubs" and "truck", with objective = "makespan". Choose those.'
         )
+    if inputs.data["travel"]:
+        raise InputError("Robust planning varies the speeds of the roads, which data.travel replaces. Remove it.")
     thresholds, chosen = _thresholds(settings)
     cases = [workspace.case(inputs.changed({"weather.max_probability": threshold})) for threshold in thresholds]
     network = workspace.network(inputs)
@@ -41,7 +45,12 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
         for role in ("speeds", "scenarios")
         for source in inputs.data[role]
     ]
-    traffic = Traffic.of(network.links, cases[0].speeds_kmh, tables)
+    traffic = Traffic.of(network.links, cases[0].driving.speeds_kmh, tables)
+    # The comparison is free to choose its own headings. Those of the robust plan must be the same on every day.
+    alone = None if tables or settings.mode == "truck" else trucks_alone(cases[chosen].problem, workspace.progress)
+    if cases[chosen].problem.turning:
+        headings = planners.solve(cases[chosen].problem, workspace.progress).headings
+        cases = [replace(case, problem=case.problem.facing(headings)) for case in cases]
     if tables:
         cases = [case.at_speeds(traffic.mean_kmh) for case in cases]
 
@@ -61,15 +70,20 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
         itertools.chain(traffic.given.values(), traffic.draw(len(names) - len(traffic.given), robust, random))
     ):
         workspace.progress("Traffic scenarios", day / len(names))
-        drive_s[day] = network.matrices(speeds)[0]
+        drive_s[day] = cases[0].matrices_at(speeds)[0]
     findings = find_robust([case.problem for case in cases], drive_s, len(fitted), runner)
-    if longer := covering(inputs, max(finding.makespan_s["robust"].max() for finding in findings)):
+    last_s = max(finding.makespan_s["robust"].max() for finding in findings)
+    if longer := covering(inputs, cases[chosen], last_s, last_s):
         return robust_study(longer, workspace, runner)
 
     case = replace(cases[chosen], notes=cases[chosen].notes + notes)
-    plan = case.checked(timetable(case.problem, tables_of(case.problem), findings[chosen].routes["robust"]))
+    plan = timetable(case.problem, tables_of(case.problem), findings[chosen].routes["robust"])
+    mapped = case.checked(replace(plan, truck_alone=alone))
     return RobustPlan(
-        {**plan.layers, **_report(thresholds, [case.problem for case in cases], findings, drive_s, names, len(fitted))}
+        {
+            **mapped.layers,
+            **_report(thresholds, [case.problem for case in cases], findings, drive_s, names, len(fitted)),
+        }
     )
 
 

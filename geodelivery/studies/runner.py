@@ -15,8 +15,8 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from geodelivery import __version__
-from geodelivery.export.guard import Guard, check_place
 from geodelivery.model.compiled import cores
+from geodelivery.model.guard import Guard, check_place
 from geodelivery.model.progress import Progress
 from geodelivery.studies.watch import Watch
 

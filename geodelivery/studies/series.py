@@ -14,7 +14,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.planning import covering_flights
+from geodelivery.project.planning import covering_plan
 from geodelivery.project.workspace import Workspace
 from geodelivery.studies.runner import Runner, Task
 
@@ -74,7 +74,7 @@ class Series:
         for (at, case), plan in self.runner.results(tasks(), len(points), "Planning"):
             if isinstance(plan, str) and not may_refuse:
                 raise InputError(f"With {points[at].values}: {plan}")
-            if not isinstance(plan, str) and (longer := covering_flights(points[at].inputs, plan)):
+            if not isinstance(plan, str) and (longer := covering_plan(points[at].inputs, case, plan)):
                 again[at] = replace(points[at], inputs=longer)
             else:
                 found[at] = plan if isinstance(plan, str) else case.checked(plan)

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.guard import Input
 from geodelivery.export.studies import Study
 from geodelivery.model.errors import InputError, suggest
+from geodelivery.model.guard import Input
 from geodelivery.model.mode_settings import Dispatch
 from geodelivery.model.settings import Mode
 from geodelivery.project.inputs import Inputs

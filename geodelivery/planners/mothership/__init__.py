@@ -26,8 +26,20 @@ _VEHICLE = "truck-1"
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
+    budget = Budget.of(problem.settings.search)
+    if problem.turning is None:
+        return _solve(problem, budget, progress)
+    # A first plan, with turning taken as free, shows in which headings the vehicle should arrive.
+    free = _solve(problem, budget.share(0.5), progress)
+    headings = problem.turning.best_for([[stop.place_no for stop in free.stops[1:-1]]], problem.depot.place)
+    plan = _solve(problem.facing(headings), budget.after(0.5, free.interrupted), progress)
+    plan.notes.append("With truck.u_turn_s, the gap holds among plans that arrive at each stop as this one does.")
+    return replace(plan, status="feasible", interrupted=free.interrupted or plan.interrupted)
+
+
+def _solve(problem: Problem, budget: Budget, progress: Progress) -> Plan:
     day, own = build_day(problem), problem.settings.mothership
-    optimiser = Optimiser(day, Budget.of(problem.settings.search), own.gap, progress)
+    optimiser = Optimiser(day, budget, own.gap, progress)
     try:
         optimiser.run()
     except KeyboardInterrupt:

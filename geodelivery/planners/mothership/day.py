@@ -116,7 +116,7 @@ def build_day(problem: Problem) -> Day:
     drive_s, drive_wh = problem.drive_s[among], problem.drive_m[among] * settings.truck.kwh_per_km
     reachable = int(np.isfinite(mission_wh).any(axis=1).sum())
     bounds = {
-        "vehicle": own.slots * drive_wh[drive_s <= slot_s].max() + drive_wh[:, 0].max(),
+        "vehicle": own.slots * drive_wh[drive_s <= slot_s].max() + drive_wh[np.isfinite(drive_wh[:, 0]), 0].max(),
         "drone": np.where(np.isfinite(mission_wh), mission_wh, 0).max(axis=1).sum(),
         "stored": drones * own.slots * drone.battery_wh,
         "time": own.slots,

@@ -14,6 +14,7 @@ from geodelivery.planners.routing.tables import Routes, Tables, Visit
 _TICKS_PER_S = 10
 _GRAMS_PER_KG = 1000
 _NEVER = 1 << 40
+_NO_WAY = 1 << 27
 _STALL_PER_PARCEL = 200
 _ITERATIONS_PER_OURS = 0.1
 
@@ -45,15 +46,19 @@ def _data(tables: Tables, parcels: np.ndarray) -> pyvrp.ProblemData:
     rules, info = tables.rules[0], tables.parcels[parcels]
     places, location = np.unique(np.r_[rules["depot"], info["place"]], return_inverse=True)
     among = np.ix_(places, places)
-    duration = np.ceil(tables.drive[among] * _TICKS_PER_S).astype(np.int64)
+    # A drive that is impossible takes longer than any shift, and PyVRP gives no route that has one.
+    is_way = np.isfinite(tables.drive[among])
+    duration = np.ceil(np.where(is_way, tables.drive[among] * _TICKS_PER_S, _NO_WAY)).astype(np.int64)
+    price = np.where(is_way, tables.price[among], 0)
     np.fill_diagonal(duration, 0)
     distance, per_tick, per_truck = duration, 0, 0
     if rules["for_cost"]:
         # One tick costs 10 units, or else a typical drive costs 10,000.
-        unit = rules["per_second"] / _TICKS_PER_S / 10 or tables.price[among].mean() / 10_000 or 1.0
-        distance = np.round(tables.price[among] / unit).astype(np.int64) + (
+        unit = rules["per_second"] / _TICKS_PER_S / 10 or price.mean() / 10_000 or 1.0
+        distance = np.round(price / unit).astype(np.int64) + (
             0 if rules["timed"] else 10 * duration * (rules["per_second"] > 0)
         )
+        distance[~is_way] = _NO_WAY
         np.fill_diagonal(distance, 0)
         per_tick, per_truck = 10 * bool(rules["timed"] and rules["per_second"]), round(rules["per_truck"] / unit)
     elif rules["timed"]:
@@ -77,12 +82,12 @@ def _data(tables: Tables, parcels: np.ndarray) -> pyvrp.ProblemData:
         int(rules["trucks"]),
         capacity=[math.floor(rules["capacity"] * _GRAMS_PER_KG + 1e-6)] if limited else [],
         fixed_cost=per_truck,
-        tw_late=ticks(rules["shift"]),
+        tw_late=ticks(rules["shift"]) if is_way.all() else min(ticks(rules["shift"]), _NO_WAY - 1),
         start_late=0,
         unit_duration_cost=per_tick,
     )
     locations = [pyvrp.Location(0, 0) for _ in places]
-    return pyvrp.ProblemData(locations, clients, [pyvrp.Depot(int(location[0]))], [trucks], [distance], [duration])
+    return pyvrp.ProblemData(locations, clients, [pyvrp.Depot(int(location[0]))], [trucks], [distance], [duration])  # type: ignore[list-item]
 
 
 class _Stop:

@@ -75,7 +75,7 @@ def build_tables(problem: Problem, *, drones: bool) -> Tables:
         "unload": truck.service_s,
         "handling": settings.drone.handling_s,
         "capacity": truck.capacity_kg or math.inf,
-        "shift": (truck.shift_min or math.inf) * 60,
+        "shift": problem.shift_s,
         "per_second": truck.cost_per_hour / 3600 * for_cost,
         "per_truck": truck.cost_per_vehicle * for_cost,
         "per_drone": settings.drone.cost_per_vehicle * for_cost,

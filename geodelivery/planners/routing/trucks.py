@@ -2,12 +2,14 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
+from geodelivery.planners.routing import turning
 from geodelivery.planners.routing.baseline import pyvrp_routes
 from geodelivery.planners.routing.exact import solve_exactly
 from geodelivery.planners.routing.search import improve
@@ -18,10 +20,38 @@ from geodelivery.planners.routing.timetable import timetable
 _EXACT_STEPS_PER_S = 3e8
 _MOST_EXACT_STEPS = 3e9
 _PYVRP_SHARE = 0.5
+_ROUNDING_S = 0.01
+_SMALL_CASE_ITERATIONS = 10_000
 _COMPARISON_SHARE = 0.1
 
 
+Planner = Callable[[Problem, Budget, Progress], tuple[Routes, Plan]]
+
+
 def plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[Routes, Plan]:
+    return with_true_times(_plan_trucks, problem, budget, progress, drones=False)
+
+
+def with_true_times(
+    planner: Planner, problem: Problem, budget: Budget, progress: Progress, *, drones: bool
+) -> tuple[Routes, Plan]:
+    """Run a planner that takes turning round as free, and then count the turns if they are not."""
+    if problem.turning is None:
+        return planner(problem, budget, progress)
+    routes, free = planner(problem, budget.share(1 - turning.SHARE), progress)
+    if free.status == "optimal":
+        faced = turning.facing(problem, routes)
+        tables = build_tables(faced, drones=drones)
+        # Turning never saves time, so a best plan that it does not slow is still the best.
+        if measure(tables, load_state(tables, routes))[1] <= free.makespan_s + _ROUNDING_S:
+            return routes, replace(timetable(faced, tables, routes), status="optimal")
+        budget = replace(budget, iterations=budget.iterations or _SMALL_CASE_ITERATIONS)
+    rest = budget.after(1 - turning.SHARE, free.interrupted)
+    faced, tables, routes, interrupted = turning.with_turns(problem, routes, rest, progress, drones=drones)
+    return routes, replace(timetable(faced, tables, routes), interrupted=interrupted)
+
+
+def _plan_trucks(problem: Problem, budget: Budget, progress: Progress) -> tuple[Routes, Plan]:
     tables = build_tables(problem, drones=False)
     if exact := plan_exactly(problem, tables):
         return exact

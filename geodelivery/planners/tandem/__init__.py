@@ -33,8 +33,11 @@ def solve(problem: Problem, progress: Progress) -> Plan:
 
 def _with_one_drone(problem: Problem, progress: Progress) -> Plan:
     settings = problem.settings
-    budget, tables = Budget.of(settings.search), build_tables(problem)
+    budget = Budget.of(settings.search)
     routes, alone = plan_trucks(problem, budget.share(_BASELINE_SHARE), progress)
+    # Trucks arrive at each place as they do on their own, since the search starts from those routes.
+    problem = problem.facing(alone.headings)
+    tables = build_tables(problem)
     if settings.search.method in htdd.METHODS:
         return replace(timetable(problem, tables, htdd.plan(problem, tables, progress)), truck_alone=alone)
     if settings.search.method == "auto":
@@ -42,7 +45,7 @@ def _with_one_drone(problem: Problem, progress: Progress) -> Plan:
         tours = solve_exactly(tables, _EXACT_STEPS_PER_S * seconds)
         if tours and _flown(tours) >= settings.tandem.min_flights:
             plan = replace(timetable(problem, tables, tours), truck_alone=alone)
-            return plan if settings.tandem.nearest_meetings else replace(plan, status="optimal")
+            return plan if settings.tandem.nearest_meetings or problem.headings else replace(plan, status="optimal")
     orders, budget = start_orders(problem, tables, routes, budget.after(_BASELINE_SHARE, alone.interrupted), progress)
     tours, interrupted = improve(tables, orders, budget, progress)
     if _flown(tours) < settings.tandem.min_flights:

@@ -92,7 +92,7 @@ def build_tables(problem: Problem) -> Tables:
     rows += [
         (0, 0, 0, 0, place, -1, True, meets[place], False, False, False, False) for place in hubs + [depot] * 2 * routes
     ]
-    limits = truck.capacity_kg or math.inf, (truck.shift_min or math.inf) * 60, carried.recharge_rate or math.inf
+    limits = truck.capacity_kg or math.inf, problem.shift_s, carried.recharge_rate or math.inf
     counts = truck.count, routes, len(places), len(hubs), len(rows), depot
     rules = np.array([(*limits, *counts, settings.tandem.loops, settings.tandem.preloaded, carries)], RULES)
     drones = np.array([_drone(carried), _drone(alone)], DRONE)

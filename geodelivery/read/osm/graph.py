@@ -3,6 +3,7 @@
 import ast
 import itertools
 import math
+from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
@@ -12,10 +13,11 @@ import shapely
 from pyproj import CRS
 
 from geodelivery.model.errors import InputError
-from geodelivery.model.geodata import RoadLinks
-from geodelivery.read import osm_tags
+from geodelivery.model.geodata import Access, RoadLinks
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.links import LinkList
+from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm.access import Permit
 from geodelivery.read.source import Source
 
 _SPEEDS = ("speed_kmh", "speed_kph")
@@ -28,35 +30,69 @@ def read_graphml(source: Source) -> Any:
         raise InputError(f"{source.label}: is not GraphML ({error}). Save it with osmnx.save_graphml.") from None
 
 
-def graph_links(graph: Any, source: Source, crs: CRS, gross_t: float, *, edges_are_ways: bool = False) -> RoadLinks:
-    """Links from a graph's edges. Each edge is one direction, unless `edges_are_ways` leaves that to their tags."""
+@dataclass
+class _Link:
+    """The arguments of `LinkList.add`, while the edge back may still be found."""
+
+    xy: np.ndarray
+    nodes: list[int]
+    tags: dict[str, str]
+    names: dict[str, str]
+    speed_kmh: tuple[float, float]
+    access: tuple[Access, Access]
+    length_m: float
+
+
+def graph_links(graph: Any, source: Source, crs: CRS, permit: Permit, notes: list[str]) -> RoadLinks:
+    """Links from a graph's edges, each of which is one direction."""
     if not (graph_crs := graph.graph.get("crs") or source.crs):
         raise InputError(f"{source.label}: the graph has no CRS. Set graph.graph['crs'], as osmnx does.")
     number = {node: count for count, node in enumerate(graph.nodes)}
     spare_numbers = itertools.count(len(number))
-    # Opposite edges become one link, so that a stop on it can be reached from both ends.
-    found: dict[Any, list[Any]] = {}
     has_classes = any("highway" in data for _, _, data in graph.edges(data=True))
+    if any("osmid" in data for _, _, data in graph.edges(data=True)):
+        notes.append(
+            f"{source.label}: a graph holds no turn restrictions, and seldom barriers. "
+            'For legal routes give an .osm.pbf extract, or roads = "osm".'
+        )
+    # Opposite edges become one link, so that a stop on it can be reached from both ends.
+    found: dict[Any, _Link] = {}
     for count, (start, end, data) in enumerate(graph.edges(data=True)):
         tags = _tags(data)
-        if has_classes and "highway" not in tags and (math.isnan(_number(data, *_SPEEDS)) or "waterway" in data):
-            continue  # osmnx keeps rivers and buildings when it reads a file.
-        if "highway" in tags and not osm_tags.is_drivable(tags, gross_t):
+        if has_classes and not _is_road(tags, data):
             continue
         xy = _drawing(graph, start, end, data, source)
-        speeds = _speeds(tags, data, edges_are_ways, graph.is_directed())
+        speed, access = _number(data, *_SPEEDS), _access(tags, data, permit)
+        speed = osm_tags.speed_kmh(tags) if math.isnan(speed) else speed
         twin = found.get((end, start, xy[::-1].round(7).tobytes()))
-        if twin and not edges_are_ways and not twin[3][1]:
-            twin[3] = (twin[3][0], speeds[0])
+        if twin and twin.access[1] == Access.BARRED:
+            twin.speed_kmh, twin.access = (twin.speed_kmh[0], speed), (twin.access[0], access)
             continue
         nodes = [number[start], *itertools.islice(spare_numbers, len(xy) - 2), number[end]]
         names = {"from": str(start), "to": str(end), "osmid": _listed(data.get("osmid", ""))[0]}
+        both = (access, Access.BARRED if graph.is_directed() else access)
         name = (start, end, xy.round(7).tobytes())
-        found[count if name in found else name] = [xy, nodes, tags, speeds, names, _number(data, "length_m", "length")]
-    links = LinkList(source.label)
+        link = _Link(xy, nodes, tags, names, (speed, speed), both, _number(data, "length_m", "length"))
+        found[count if name in found else name] = link
+    links = LinkList(source.label, permit)
     for link in found.values():
-        links.add(*link)
+        links.add(**vars(link))
+    for node, data in graph.nodes(data=True):
+        links.add_barrier(number[node], {key: value for key, value in data.items() if isinstance(value, str)})
     return links.finish(parse_crs(graph_crs, source.label), crs)
+
+
+def _is_road(tags: dict[str, str], data: dict[str, Any]) -> bool:
+    """osmnx keeps rivers and buildings when it reads a file."""
+    has_own_speed = not math.isnan(_number(data, *_SPEEDS)) and "waterway" not in data
+    return osm_tags.is_road(tags) or ("highway" not in tags and has_own_speed)
+
+
+def _access(tags: dict[str, str], data: dict[str, Any], permit: Permit) -> Access:
+    """The graph has already kept to `oneway`, but osmnx adds an edge back to motorways and circular junctions."""
+    is_against = str(data.get("reversed")) == "True"
+    is_invented = is_against and tags.get("oneway") == "False"
+    return permit.on_way(tags if is_invented else tags | {"oneway": "no"})[is_against]
 
 
 def _listed(value: Any) -> list[str]:
@@ -70,10 +106,12 @@ def _listed(value: Any) -> list[str]:
 
 
 def _tags(data: dict[str, Any]) -> dict[str, str]:
-    tags = {name: ";".join(_listed(data[name])) for name in osm_tags.KEYS if name in data and data[name] == data[name]}
+    tags = {
+        name: osm_tags.MERGED.join(_listed(own)) for name, own in data.items() if name in osm_tags.KEYS and own == own
+    }
     if "highway" in tags:  # A merged edge is as good as its worst part.
         speed = {name: road.usual_kmh for name, road in osm_tags.CLASSES.items()}
-        tags["highway"] = min(tags["highway"].split(";"), key=lambda name: speed.get(name, 0))
+        tags["highway"] = min(tags["highway"].split(osm_tags.MERGED), key=lambda name: speed.get(name, 0))
     return tags
 
 
@@ -85,18 +123,6 @@ def _number(data: dict[str, Any], *names: str) -> float:
         except (KeyError, TypeError, ValueError):
             continue
     return math.nan
-
-
-def _speeds(tags: dict[str, str], data: dict[str, Any], edges_are_ways: bool, directed: bool) -> tuple[float, float]:
-    if edges_are_ways:  # osmnx has already turned the ways that are drawn backwards.
-        return osm_tags.speeds_kmh(tags | {"oneway": "yes"} if tags.get("oneway") in ("-1", "reverse") else tags)
-    speed = _number(data, *_SPEEDS)
-    speed = osm_tags.speed_kmh(tags) if math.isnan(speed) else speed
-    # osmnx adds a reverse edge to motorways and circular junctions that lack a oneway tag.
-    invented = str(data.get("reversed")) == "True" and tags.get("oneway") == "False"
-    if invented and not osm_tags.directions(tags)[1]:
-        return 0.0, 0.0
-    return speed, 0.0 if directed else speed
 
 
 def _drawing(graph: Any, start: Any, end: Any, data: dict[str, Any], source: Source) -> np.ndarray:

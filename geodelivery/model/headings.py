@@ -1,0 +1,56 @@
+"""Which way a truck faces at each stop, where turning round takes time.
+
+Planners know one time from place to place. So a heading is fixed for each place: the one in which trucks arrive there.
+Any route then has true times, and the route that the headings were chosen for has its best.
+"""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Turning:
+    """Drives from heading to heading, with any turning round at their start. A place has those from `first[place]` up
+    to the next place's.
+    """
+
+    first: np.ndarray
+    drive_s: np.ndarray
+    drive_m: np.ndarray
+
+    def of(self, place: int) -> np.ndarray:
+        return np.arange(self.first[place], self.first[place + 1])
+
+    def between(self, headings: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Seconds and metres from place to place."""
+        among = np.ix_(headings, headings)
+        return self.drive_s[among].astype(float), self.drive_m[among].astype(float)
+
+    def best_for(self, routes: Iterable[Sequence[int]], depot: int) -> list[int]:
+        """A heading for each place that makes some routes fastest. Others get their best for a trip of their own."""
+        home = self.first[depot]
+        round_trip_s = self.drive_s[home] + self.drive_s[:, home]
+        headings = [int(own[round_trip_s[own].argmin()]) for own in map(self.of, range(len(self.first) - 1))]
+        settled: set[int] = set()
+        for route in routes:
+            places = [depot, *route, depot]
+            choices = [np.array([headings[place]]) if place in settled else self.of(place) for place in places]
+            for place, heading in zip(places, self._fastest(choices)):
+                headings[place] = heading
+            settled.update(places)
+        return headings
+
+    def _fastest(self, choices: list[np.ndarray]) -> list[int]:
+        """One of each stop's choices, by dynamic programming along the route."""
+        so_far_s, came_from = np.zeros(len(choices[0])), []
+        for before, after in itertools.pairwise(choices):
+            totals = so_far_s[:, None] + self.drive_s[np.ix_(before, after)]
+            came_from.append(totals.argmin(axis=0))
+            so_far_s = totals.min(axis=0)
+        chosen = [int(so_far_s.argmin())]
+        for best in reversed(came_from):
+            chosen.append(int(best[chosen[-1]]))
+        return [int(own[at]) for own, at in zip(choices, reversed(chosen))]

@@ -1,0 +1,128 @@
+"""Roads from an Overpass server, in tiles that are kept in a cache."""
+
+import datetime as dt
+import hashlib
+import itertools
+import json
+import math
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+from pyproj import CRS
+
+from geodelivery.model.errors import InputError
+from geodelivery.model.geodata import Bounds, RoadLinks
+from geodelivery.model.guard import Guard
+from geodelivery.read.crs import WGS84, transformer
+from geodelivery.read.osm import overpass
+from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm.access import Permit
+from geodelivery.read.osm.elements import Elements
+
+RENEWED_AFTER_DAYS = 30
+
+_LEAST_MARGIN_M = 2000
+_STEPS_PER_DEGREE = 50
+_STEPS_PER_TILE = 25
+_QUERY = (
+    '[out:json][timeout:180];(way["highway"~"^({classes})$"]({box});way["route"="ferry"]({box});)->.roads;'
+    '(.roads;node(w.roads);relation(bw.roads)["type"~"^restriction"];);out body;'
+)
+
+
+def download_roads(xy: np.ndarray, crs: CRS, permit: Permit, notes: list[str]) -> RoadLinks:
+    """The roads over the points, and room for detours around them."""
+    found: dict[str, dict[int, dict[str, Any]]] = {"node": {}, "way": {}, "relation": {}}
+    saved_at = []
+    for tile in _tiles(xy, crs):
+        elements, when = _tile(tile, notes)
+        saved_at += [when] if when else []
+        for element in elements:
+            found.setdefault(element["type"], {})[element["id"]] = element
+    if not found["way"]:
+        raise InputError(
+            "OpenStreetMap has no roads around the points. Check that longitude and latitude are not swapped."
+        )
+    if saved_at:
+        day, age = dt.date.fromtimestamp(min(saved_at)), _age_days(min(saved_at))
+        notes.append(
+            f"The roads come from the cache, and were downloaded on {day}, {age:.0f} days ago. "
+            f"They are renewed after {RENEWED_AFTER_DAYS} days, or if you empty {_cache()}."
+        )
+    return _links(found, permit).finish(crs)
+
+
+def _links(found: dict[str, dict[int, dict[str, Any]]], permit: Permit) -> Elements:
+    elements = Elements("OpenStreetMap", permit)
+    positions = {number: (node["lon"], node["lat"]) for number, node in found["node"].items()}
+    for number, node in found["node"].items():
+        if "tags" in node:
+            elements.add_node(number, node["tags"])
+    for number, way in found["way"].items():
+        if osm_tags.is_road(way.get("tags", {})):
+            elements.add_way(number, [(ref, positions.get(ref)) for ref in way["nodes"]], way["tags"])
+    for relation in found["relation"].values():
+        members = [(own["type"][0], own["ref"], own["role"]) for own in relation["members"]]
+        elements.add_relation(members, relation.get("tags", {}))
+    return elements
+
+
+def _tiles(xy: np.ndarray, crs: CRS) -> list[Bounds]:
+    """Rounded outwards, so that tomorrow's deliveries in the same town find today's download in the cache."""
+    margin = max(_LEAST_MARGIN_M, 0.15 * float(np.ptp(xy, axis=0).max()))
+    west, south, east, north = transformer(crs, WGS84).transform_bounds(
+        *xy.min(axis=0) - margin, *xy.max(axis=0) + margin
+    )
+
+    def spans(low: float, high: float) -> list[tuple[float, float]]:
+        first, last = math.floor(low * _STEPS_PER_DEGREE), math.ceil(high * _STEPS_PER_DEGREE)
+        cuts = [step / _STEPS_PER_DEGREE for step in (*range(first, last, _STEPS_PER_TILE), last)]
+        return list(itertools.pairwise(cuts))
+
+    across = spans(west, east) if west < east else spans(west, 180) + spans(-180, east)
+    return [(left, bottom, right, top) for left, right in across for bottom, top in spans(south, north)]
+
+
+def _cache() -> Path:
+    return Path(os.environ.get("GEODELIVERY_CACHE") or platformdirs.user_cache_dir("geodelivery")) / "osm"
+
+
+def _age_days(saved_at: float) -> float:
+    return max(0.0, time.time() - saved_at) // 86400
+
+
+def _tile(tile: Bounds, notes: list[str]) -> tuple[list[dict[str, Any]], float | None]:
+    """A tile's elements, and when they were saved if they come from the cache."""
+    west, south, east, north = tile
+    query = _QUERY.format(classes="|".join(osm_tags.HIGHWAYS), box=f"{south},{west},{north},{east}")
+    path = _cache() / f"{hashlib.sha256(f'{overpass.address()} {query}'.encode()).hexdigest()[:32]}.json"
+    cached = _cached(path)
+    if cached and _age_days(cached[1]) < RENEWED_AFTER_DAYS:
+        return cached
+    try:
+        elements = overpass.ask(query)
+    except ConnectionError as error:
+        if cached is None:
+            raise
+        notes.append(f"The cached roads are out of date, and could not be renewed. {error}")
+        return cached
+    try:
+        with Guard() as guard:
+            if elements:
+                guard.write(path, json.dumps({"elements": elements}).encode(), is_ours=lambda _: True)
+    except (InputError, OSError):
+        notes.append(f"The roads cannot be kept in {_cache()}, so each run downloads them. Set GEODELIVERY_CACHE.")
+    return elements, None
+
+
+def _cached(path: Path) -> tuple[list[dict[str, Any]], float] | None:
+    """A file that is cut off or empty counts as absent."""
+    with suppress(OSError, ValueError):
+        if elements := overpass.elements_of(path.read_bytes()):
+            return elements, path.stat().st_mtime
+    return None

@@ -1,0 +1,168 @@
+"""Drives keep to turn restrictions, barriers, sizes, access and hours."""
+
+import pytest
+from osm_maps import Map, km_there_and_back, project_on, short_cut, turn
+
+FREE, NOT_OUT, NOT_BACK, SHUT = [2, 2], [3, 2], [2, 3], [3, 3]
+LORRY = {"truck": {"gross_t": 12, "height_m": 3.8, "width_m": 2.5}}
+MONDAY = {"start": "2026-06-01T08:00", "timezone": "Europe/Prague", "truck": {"shift_min": 240}}
+
+
+def through(folder, roads, **values):
+    return km_there_and_back(project_on(roads.saved_in(folder), [(2000, 0)], **values))
+
+
+@pytest.mark.parametrize(
+    ("relation", "values", "km"),
+    [
+        (turn(10, 2, 11, restriction="no_straight_on"), {}, NOT_OUT),
+        (turn(10, 2, 13, restriction="only_left_turn"), {}, NOT_OUT),
+        (turn(10, 2, 11, restriction="only_straight_on"), {}, FREE),
+        (turn(12, 4, 11, restriction="no_straight_on"), {}, NOT_BACK),
+        (turn(10, 11, 12, restriction="no_straight_on"), {}, NOT_OUT),
+        (turn(10, 13, 12, restriction="only_left_turn"), {}, NOT_OUT),
+        (turn(13, 11, 12, restriction="no_left_turn"), {}, FREE),
+        (turn(10, 2, 11, restriction="no_straight_on", **{"except": "psv;motorcar"}), {}, FREE),
+        (turn(10, 2, 11, restriction="no_straight_on", **{"except": "motorcar"}), LORRY, NOT_OUT),
+        (turn(10, 2, 11, restriction="no_straight_on", **{"except": "bicycle"}), {}, NOT_OUT),
+        (turn(10, 2, 11, **{"restriction:hgv": "no_straight_on"}), {}, FREE),
+        (turn(10, 2, 11, **{"restriction:hgv": "no_straight_on"}), LORRY, NOT_OUT),
+        (turn(10, 2, 11, **{"restriction:conditional": "no_straight_on @ (Mo-Fr 07:00-09:00)"}), MONDAY, NOT_OUT),
+        (turn(10, 2, 11, **{"restriction:conditional": "no_straight_on @ (Sa,Su)"}), MONDAY, FREE),
+        (turn(10, 2, 99, restriction="no_left_turn"), {}, FREE),
+    ],
+)
+def test_turn_restrictions(tmp_path, relation, values, km):
+    assert through(tmp_path, short_cut(relations=[relation]), **values) == km
+
+
+@pytest.mark.parametrize(
+    ("tags", "km"),
+    [
+        ({"barrier": "bollard"}, SHUT),
+        ({"barrier": "bollard", "motor_vehicle": "yes"}, FREE),
+        ({"barrier": "gate"}, FREE),
+        ({"barrier": "gate", "locked": "yes"}, SHUT),
+        ({"barrier": "lift_gate", "access": "private"}, SHUT),
+        ({"barrier": "cattle_grid"}, FREE),
+        ({"barrier": "height_restrictor", "maxheight": "2.2"}, SHUT),
+        ({"barrier": "height_restrictor", "maxheight": "4"}, FREE),
+    ],
+    ids=str,
+)
+def test_barriers(tmp_path, tags, km):
+    assert through(tmp_path, short_cut(node_tags=tags)) == km
+
+
+@pytest.mark.parametrize(
+    ("tags", "values", "km"),
+    [
+        ({"maxheight": "3.5"}, {}, FREE),
+        ({"maxheight": "3.5"}, LORRY, SHUT),
+        ({"maxheight": "7'6\""}, {}, SHUT),
+        ({"maxheight": "default"}, LORRY, FREE),
+        ({"maxwidth": "2 m"}, {}, SHUT),
+        ({"maxweight": "7.5"}, {}, FREE),
+        ({"maxweight": "7.5"}, LORRY, SHUT),
+        ({"motor_vehicle": "no", "goods": "yes"}, {}, FREE),
+        ({"motor_vehicle": "no", "goods": "yes"}, LORRY, SHUT),
+        ({"motorcar": "no"}, LORRY, SHUT),
+        ({"delivery": "no"}, {}, SHUT),
+        ({"hgv": "no"}, {}, FREE),
+        ({"hgv": "no"}, LORRY, SHUT),
+        ({"access": "no", "motor_vehicle": "yes"}, {}, FREE),
+        ({"motor_vehicle:forward": "no"}, {}, NOT_OUT),
+        ({"oneway:motor_vehicle": "yes"}, {}, NOT_BACK),
+        ({"oneway": "yes", "oneway:bicycle": "no"}, {}, NOT_BACK),
+        ({"motor_vehicle:conditional": "no @ (Mo-Fr 11:00-18:00)"}, MONDAY, SHUT),
+        ({"motor_vehicle:conditional": "no @ (Mo-Fr 13:00-18:00)"}, MONDAY, FREE),
+        ({"motor_vehicle:conditional": "no @ (Nov-Apr)"}, MONDAY, FREE),
+        ({"motor_vehicle:conditional": "no @ (Sa,Su)"}, {}, SHUT),
+        ({"motor_vehicle:conditional": "no @ wet"}, MONDAY, SHUT),
+        ({"motor_vehicle:conditional": "no @ (weight>7.5)"}, {}, FREE),
+        ({"motor_vehicle:conditional": "no @ (weight>7.5)"}, LORRY, SHUT),
+        ({"motor_vehicle": "no", "motor_vehicle:conditional": "yes @ (06:00-14:00)"}, MONDAY, FREE),
+        ({"motor_vehicle": "no", "motor_vehicle:conditional": "yes @ (06:00-10:00)"}, MONDAY, SHUT),
+    ],
+    ids=str,
+)
+def test_sizes_access_and_hours(tmp_path, tags, values, km):
+    assert through(tmp_path, short_cut(tags), **values) == km
+
+
+def test_a_day_that_runs_into_a_closure_is_planned_without_that_road(tmp_path):
+    roads = short_cut({"motor_vehicle:conditional": "no @ (Mo-Su 22:00-23:00)"})
+    day = {"start": "2026-06-01T08:00", "timezone": "Europe/Prague"}
+    assert through(tmp_path, roads, **day) == FREE
+    assert through(tmp_path, roads, **day, truck={"service_s": 14 * 3600}) == SHUT
+
+
+@pytest.mark.parametrize(
+    "tags",
+    [
+        {"access": "destination"},
+        {"motor_vehicle": "delivery"},
+        {"access": "private"},
+        {"highway": "service", "service": "driveway"},
+        {"highway": "pedestrian", "motor_vehicle": "delivery"},
+        {"maxweight": "2", "maxweight:conditional": "none @ delivery"},
+    ],
+    ids=str,
+)
+def test_a_road_for_access_serves_its_own_addresses_and_is_no_short_cut(tmp_path, tags):
+    assert through(tmp_path, short_cut(tags)) == SHUT
+    plan = project_on(short_cut(tags).saved_in(tmp_path), [(900, 0)]).plan()
+    assert plan.deliveries.walk_m.tolist() == pytest.approx([0], abs=1)
+
+
+def test_a_private_ferry_is_no_short_cut(tmp_path):
+    roads = short_cut({"highway": "", "route": "ferry", "ferry": "secondary", "access": "private", "duration": "00:01"})
+    assert through(tmp_path, roads, truck={"ferries": True}) == SHUT
+
+
+def test_a_ferry_is_taken_on_request_and_in_its_own_time(tmp_path):
+    roads = short_cut({"highway": "", "route": "ferry", "motor_vehicle": "yes", "duration": "00:02"})
+    assert through(tmp_path, roads) == SHUT
+    drives = project_on(roads.saved_in(tmp_path), [(2000, 0)], truck={"ferries": True}).plan().drives
+    assert drives.road_s.tolist() == pytest.approx([120 + 1000 * 3.6 / 25] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("tags", "cause"),
+    [
+        ({"highway": "trunk", "bridge": "viaduct"}, "may not stop"),
+        ({"highway": "trunk", "motorroad": "yes"}, "may not stop"),
+        ({"maxheight": "2"}, "barred to this truck"),
+        ({"highway": "footway"}, "no road is near"),
+    ],
+    ids=str,
+)
+def test_the_reason_names_what_keeps_the_truck_away(tmp_path, tags, cause):
+    plan = project_on(short_cut(tags).saved_in(tmp_path), [(1000, 5), (2000, 0)], truck={"max_walk_m": 100}).plan()
+    assert cause in plan.deliveries.reason[0]
+
+
+def test_a_road_behind_bollards_is_not_connected(tmp_path):
+    roads = short_cut(node_tags={"barrier": "bollard"})
+    del roads.ways[13]
+    assert "not connected" in project_on(roads.saved_in(tmp_path), [(2000, 0), (400, 0)]).plan().deliveries.reason[0]
+
+
+@pytest.mark.parametrize(
+    ("u_turn_s", "km", "turns_s"), [(0, [1, 1], [0, 0]), (60, [1, 1], [0, 60]), (900, [1, 3], [0, 0])]
+)
+def test_a_truck_turns_round_only_if_that_is_faster_than_the_block(tmp_path, u_turn_s, km, turns_s):
+    roads = short_cut()
+    del roads.ways[12]
+    plan = project_on(roads.saved_in(tmp_path), [(1000, 0)], truck={"u_turn_s": u_turn_s}).plan()
+    assert sorted((plan.drives.length_m / 1000).round(1)) == km
+    assert plan.drives.turn_s.tolist() == turns_s
+    assert plan.drives.road_s.sum() == pytest.approx(sum(km) * 3600 / 25 + sum(turns_s), rel=0.01)
+
+
+def test_a_stop_in_a_dead_end_takes_the_time_to_turn(tmp_path):
+    roads = Map({1: (0, 0), 2: (1000, 0)}, {10: ([1, 2], {})}).saved_in(tmp_path)
+    for stop in ((1000, 0), (990, 0)):
+        drives = project_on(roads, [stop], truck={"u_turn_s": 60}).plan().drives
+        assert drives.turn_s.sum() == 60
+        assert drives.road_s.sum() == pytest.approx(60 + 2 * stop[0] * 3.6 / 25, rel=0.01)

@@ -35,8 +35,8 @@ def timed(name):
 for name in ("matrices", "turning", "lines"):
     timed(name)
 runs = []
-for _ in range(4):
-    gd.load(sys.argv[1]).changed({"mode": "truck", "search.iterations": 200} | json.loads(sys.argv[2])).plan()
+for _ in range(3):
+    gd.load(sys.argv[1]).changed({"mode": "truck", "search.time_limit_s": 0.5} | json.loads(sys.argv[2])).plan()
     runs.append(dict(seconds))
 print({name: round(min(run[name] for run in runs), 2) for name in seconds})
 """
@@ -49,7 +49,9 @@ def matrix() -> None:
         subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
         for name, tree, changes in ((PEER, folder, {}), ("now", ROOT, {}), ("now", ROOT, {"truck.u_turn_s": 30})):
             print(name, changes, end=" ", flush=True)
-            subprocess.run([sys.executable, "-c", _TIMED, project, json.dumps(changes)], cwd=tree, check=True)
+            subprocess.run(
+                [sys.executable, "-W", "ignore", "-c", _TIMED, project, json.dumps(changes)], cwd=tree, check=True
+            )
 
 
 def own_times() -> None:

@@ -206,7 +206,6 @@ def test_the_audit_finds_a_banned_turn_at_the_real_restrictions():
         assert {f"relation {relation} " in str(findings) for findings in turns} == {True, False}
 
 
-@pytest.mark.xfail(strict=True, reason="A stop on the via way makes the planner forget the restriction.")
 def test_a_stop_on_the_via_way_does_not_lift_a_restriction(tmp_path):
     """A one-way ring, of which ways 1, 2, 3 may not be driven in a row. Way 4 is a longer way round way 3."""
     corners = [(0, 0), (0.01, 0), (0.01, 0.01), (0, 0.01), (0.005, 0.02)]

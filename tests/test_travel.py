@@ -46,8 +46,8 @@ def test_roads_draw_the_drives_and_the_table_times_them():
 
 
 def test_an_accent_matches_however_it_is_encoded():
-    rows = pd.concat([RING, table(("c\u0327", "D", 50, 800))], ignore_index=True)
-    assert own_times(rows, truck={"count": 2}).plan().to_dict()["served"] == 3
+    rows = pd.concat([RING, table(("c\u0327", "a", 50, 800))], ignore_index=True)
+    assert own_times(rows).plan().to_dict()["served"] == 3
 
 
 def test_rows_that_are_left_out_are_named():

@@ -100,5 +100,5 @@ def _relief(heights: Grid, area: Area) -> Relief:
     if heights.crs.is_geographic:
         x = (x - heights.transform.c + 180) % 360 + heights.transform.c - 180
     cells = np.stack(~heights.transform @ (x, y), axis=-1)[None].astype(np.float32)
-    stride_m = min(max(cell_size_m(heights) / 6, _SHORTEST_STRIDE_M), _LONGEST_STRIDE_M)
+    stride_m = min(max(cell_size_m(heights) / 9, _SHORTEST_STRIDE_M), _LONGEST_STRIDE_M)
     return Relief(heights.values, as_field(replace(mesh, values=cells)), stride_m)

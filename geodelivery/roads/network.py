@@ -49,7 +49,9 @@ class Network:
         cuts, self.node = self._stops()
         self.arcs = build_arcs(self.edges, links, self.snaps.drivable, cuts)
         self.moves = build_moves(self.arcs, self.edges, links)
-        arriving = _indices_by(self.arcs.head)
+        self._twins = self.arcs.twin[self.moves.arc]
+        standing = self._standing_states()
+        arriving = {node: standing[arcs] for node, arcs in _indices_by(self.arcs.head).items()}
         none = np.empty(0, np.int64)
         self._arrivals = [
             arriving.get(node, none) if near else none for node, near in zip(self.node, self.snaps.on_road)
@@ -60,6 +62,16 @@ class Network:
         ]
         self._headings = [heading for own in by_place for heading in own]
         self.first_heading = np.r_[0, np.cumsum([len(own) for own in by_place])]
+
+    def _standing_states(self) -> np.ndarray:
+        """The state in which a truck leaves a stop at the end of each arc.
+
+        A stop does not lift a restriction by way. So amid a run that one watches, a truck leaves as if it had driven
+        that run, and may not arrive by the run of another.
+        """
+        standing, count = np.arange(len(self.arcs.edge)), len(self.arcs.edge)
+        standing[self.moves.arc[count:]] = np.arange(count, len(self.moves.arc))
+        return standing
 
     def _stops(self) -> tuple[np.ndarray, np.ndarray]:
         """Where edges are cut, and each place's node.
@@ -93,17 +105,15 @@ class Network:
         return Weights(np.nan_to_num(time_s, nan=np.inf, posinf=np.inf)[arc], arcs.length_m[arc])
 
     def _ends(self, starts: Sequence[np.ndarray]) -> _Groups:
-        """For each list of arcs, all the states in which a truck has just driven one."""
-        count = len(self.arcs.edge)
-        copies = {arc: count + own for arc, own in _indices_by(self.moves.arc[count:]).items()}
-        return _Groups([np.concatenate([arcs, *(copies[arc] for arc in arcs if arc in copies)]) for arcs in starts])
+        """For each list of states to leave in, those to arrive in: the same, and their arcs outside any run."""
+        return _Groups([np.union1d(states, self.moves.arc[states]) for states in starts])
 
     def _starts(self, headings: Sequence[int] | None) -> list[np.ndarray]:
         return self._arrivals if headings is None else [self._headings[heading] for heading in headings]
 
     def _grow(self, tree: Tree, weights: Weights, start: np.ndarray, u_turn_s: float, most_s: float) -> None:
         first_turn_s = 0.0 if start is self._yard else float(u_turn_s)
-        grow(tree, self.moves, weights, start, self.arcs.twin, first_turn_s, float(u_turn_s), most_s)
+        grow(tree, self.moves, weights, start, self._twins, first_turn_s, float(u_turn_s), most_s)
 
     def matrices(
         self,
@@ -182,14 +192,15 @@ class Network:
             states.append(tree.previous[states[-1]])
         start, *driven = states[::-1]
         turn_s = abs(tree.time_s[end] - weights.time_s[driven].sum())
-        parts = [self._drawing(self.moves.arc[state]) for state in driven] or [self._drawing(start)[[-1, -1]]]
+        parts = [self._drawing(state) for state in driven] or [self._drawing(start)[[-1, -1]]]
         return shapely.LineString(np.concatenate([parts[0], *(part[1:] for part in parts[1:])])), round(turn_s, 6)
 
     def kerb(self, place: int) -> np.ndarray:
         """Where a truck stops for a place."""
         return self._drawing(self._arrivals[place][0])[-1]
 
-    def _drawing(self, arc: int) -> np.ndarray:
+    def _drawing(self, state: int) -> np.ndarray:
+        arc = self.moves.arc[state]
         line, (start, end) = self.edges.lines[self.arcs.edge[arc]], self.arcs.span[arc]
         if abs(end - start) == 1:
             return shapely.get_coordinates(line)[:: int(end - start)]

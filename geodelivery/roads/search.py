@@ -91,9 +91,9 @@ def grow(
     u_turn_s: float,
     most_s: float,
 ) -> None:
-    """Dijkstra's search from a stop at the end of any of the arcs in `starts`, for drives of up to `most_s`.
+    """Dijkstra's search from a stop in any of the states in `starts`, for drives of up to `most_s`.
 
-    The truck may first turn round, onto that arc's twin. Turning round later, where a road ends, takes `u_turn_s`.
+    The truck may first turn round, onto that state's twin. Turning round later, where a road ends, takes `u_turn_s`.
     """
     for state in range(len(tree.cost)):
         tree.cost[state] = math.inf

@@ -75,9 +75,11 @@ def gaps() -> None:
 
 def seeds() -> None:
     problem = rutland()
-    quick = [solved_whole(problem, {"search.seed": seed}).makespan_s for seed in range(5)]
-    best = solved_whole(problem, {"search.seed": 5, "search.time_limit_s": 120}).makespan_s
-    print(f"Two minutes: {best:.1f} s. Five seeds at 10 s: " + ", ".join(f"{each / best - 1:+.2%}" for each in quick))
+    quick = [solved(problem, {"search.seed": seed}) for seed in range(5)]
+    best = solved(problem, {"search.seed": 5, "search.time_limit_s": 120})
+    assert all(plan.served == best.served for plan in quick)
+    gaps_to_best = ", ".join(f"{plan.makespan_s / best.makespan_s - 1:+.2%}" for plan in quick)
+    print(f"Two minutes: {best.makespan_s:.1f} s, {best.served} served. Five seeds at 10 s: {gaps_to_best}")
 
 
 def against_aronga() -> None:

@@ -160,9 +160,9 @@ def test_a_truck_turns_round_only_if_that_is_faster_than_the_block(tmp_path, u_t
     assert plan.drives.road_s.sum() == pytest.approx(sum(km) * 3600 / 25 + sum(turns_s), rel=0.01)
 
 
-def test_a_stop_in_a_dead_end_takes_the_time_to_turn(tmp_path):
+@pytest.mark.parametrize(("east_m", "km", "turn_s"), [(1000, 2, 0), (990, 2, 0), (500, 1, 60)])
+def test_turning_is_free_where_a_road_ends(tmp_path, east_m, km, turn_s):
     roads = Map({1: (0, 0), 2: (1000, 0)}, {10: ([1, 2], {})}).saved_in(tmp_path)
-    for stop in ((1000, 0), (990, 0)):
-        drives = project_on(roads, [stop], truck={"u_turn_s": 60}).plan().drives
-        assert drives.turn_s.sum() == 60
-        assert drives.road_s.sum() == pytest.approx(60 + 2 * stop[0] * 3.6 / 25, rel=0.01)
+    drives = project_on(roads, [(east_m, 0)], truck={"u_turn_s": 60}).plan().drives
+    assert drives.turn_s.tolist() == [0, turn_s]
+    assert drives.road_s.sum() == pytest.approx(turn_s + km * 3600 / 25, rel=0.01)

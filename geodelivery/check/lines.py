@@ -55,8 +55,10 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iter
             yard_m = DEPOT_YARD_M if place == problem.depot.place else 0
             if not gap_m <= max(problem.settings.truck.max_walk_m, yard_m) + _SLACK_M:
                 yield Violation("route", f"{name} ends {gap_m:.0f} m from '{problem.names[place]}'.")
-        if "turn_s" in drives and not _is_whole_turns(row.turn_s, problem.settings.truck.u_turn_s):
-            yield Violation("timing", f"{name} takes {row.turn_s} s to turn round, which truck.u_turn_s cannot give.")
+        if "turn_s" in drives and not any(
+            abs(row.turn_s - own) <= SLACK_S for own in (0, problem.settings.truck.u_turn_s)
+        ):
+            yield Violation("timing", f"{name} takes {row.turn_s} s to turn round, which is not truck.u_turn_s.")
         # Roads may state lengths other than those drawn. The first release did not keep the drawn one.
         has_own = "drawn_m" in drives
         if differs(line.length, row.drawn_m, _SLACK_M) if has_own else line.length > 3 * row.length_m + 1000:
@@ -133,7 +135,3 @@ def _check_airspace(flights: Any, no_fly: Any, marks: Any) -> Iterator[Violation
         yield Violation(
             "airspace", f"Sortie {leg['sortie']}, leg {leg['seq']} enters '{closed['name']}' ({closed['cause']})."
         )
-
-
-def _is_whole_turns(turn_s: float, u_turn_s: float) -> bool:
-    return turn_s >= 0 and abs(turn_s - u_turn_s * np.round(turn_s / (u_turn_s or 1))) <= SLACK_S

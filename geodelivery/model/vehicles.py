@@ -37,7 +37,7 @@ class Truck(Section):
     width_m: float = setting(2.1, "Width, for roads with a limit.", gt=0, most=100)
     ferries: bool = setting(False, "Whether trucks take car ferries. The wait for one is not counted.")
     u_turn_s: float = setting(
-        0, "Time to turn round, at a stop or in a dead end.", ge=0, most=limits.MAX_TASK_S, starter=30
+        0, "Time to turn round at a stop, except in a dead end.", ge=0, most=limits.MAX_TASK_S, starter=30
     )
     stops: tuple[str, ...] | None = setting(None, "Ids of the only places at which the one truck stops, in order.")
     cost_per_vehicle: float = setting(50, "Cost of each truck that is used.", ge=0, most=limits.MAX_RATE)

@@ -29,7 +29,7 @@ class Driving:
         return np.where(snaps.on_road, snaps.walk_m, 0.0) if self.has_own_times else snaps.walk_m
 
     def lines(self, plan: Plan) -> tuple[list[Any], list[float]]:
-        """Each drive's line, and the time in it for turning round."""
+        """Each drive's line, and the time for turning round with which it begins."""
         drawn: list[Any] = [None] * len(plan.drives)
         if self.network is not None:
             u_turn_s = self.u_turn_s if plan.headings else 0

@@ -21,7 +21,6 @@ class Moves(NamedTuple):
     first: np.ndarray
     to: np.ndarray
     entries: np.ndarray
-    turns_round: np.ndarray
 
 
 def build_moves(arcs: Arcs, edges: Edges, links: RoadLinks) -> Moves:
@@ -34,7 +33,7 @@ def build_moves(arcs: Arcs, edges: Edges, links: RoadLinks) -> Moves:
     turns_round = arc[after] == arcs.twin[arc[before]]
     passes_gate = is_gate[arcs.head[arc[before]]] & ~turns_round
     entries = ((entered != Access.OPEN) & (entered != left)).astype(np.int8) + passes_gate
-    return Moves(arc, np.searchsorted(before, np.arange(len(arc) + 1)), after.astype(np.int32), entries, turns_round)
+    return Moves(arc, np.searchsorted(before, np.arange(len(arc) + 1)), after.astype(np.int32), entries)
 
 
 def _at_junctions(arcs: Arcs) -> tuple[np.ndarray, np.ndarray]:

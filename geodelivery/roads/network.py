@@ -112,8 +112,8 @@ class Network:
         return self._arrivals if headings is None else [self._headings[heading] for heading in headings]
 
     def _grow(self, tree: Tree, weights: Weights, start: np.ndarray, u_turn_s: float, most_s: float) -> None:
-        first_turn_s = 0.0 if start is self._yard else float(u_turn_s)
-        grow(tree, self.moves, weights, start, self._twins, first_turn_s, float(u_turn_s), most_s)
+        turn_s = 0.0 if start is self._yard else float(u_turn_s)
+        grow(tree, self.moves, weights, start, self._twins, turn_s, most_s)
 
     def matrices(
         self,
@@ -170,7 +170,7 @@ class Network:
         *,
         timed: bool,
     ) -> list[tuple[Any, float] | None]:
-        """Each drive along the roads as they are drawn, and the time in it for turning round.
+        """Each drive along the roads as they are drawn, and the time that it begins with for turning round.
 
         None where there is no way. If the drives are `timed` on these roads, no search goes farther than its drive.
         """

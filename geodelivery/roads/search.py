@@ -82,18 +82,11 @@ def _reach(tree: Tree, weights: Weights, state: int, before: int, cost: float, w
 
 @kernel
 def grow(
-    tree: Tree,
-    moves: Moves,
-    weights: Weights,
-    starts: np.ndarray,
-    twins: np.ndarray,
-    first_turn_s: float,
-    u_turn_s: float,
-    most_s: float,
+    tree: Tree, moves: Moves, weights: Weights, starts: np.ndarray, twins: np.ndarray, u_turn_s: float, most_s: float
 ) -> None:
     """Dijkstra's search from a stop in any of the states in `starts`, for drives of up to `most_s`.
 
-    The truck may first turn round, onto that state's twin. Turning round later, where a road ends, takes `u_turn_s`.
+    The truck may first turn round, onto that state's twin.
     """
     for state in range(len(tree.cost)):
         tree.cost[state] = math.inf
@@ -104,8 +97,8 @@ def grow(
         size = _push(tree, size, state)
     for state in starts:
         twin = twins[state]
-        if twin != NONE and first_turn_s + weights.time_s[twin] < tree.cost[twin]:
-            _reach(tree, weights, twin, state, first_turn_s + weights.time_s[twin], first_turn_s)
+        if twin != NONE and u_turn_s + weights.time_s[twin] < tree.cost[twin]:
+            _reach(tree, weights, twin, state, u_turn_s + weights.time_s[twin], u_turn_s)
             size = _push(tree, size, twin)
     while size:
         cost = tree.keys[0]
@@ -115,10 +108,9 @@ def grow(
             continue
         for move in range(moves.first[state], moves.first[state + 1]):
             following = moves.to[move]
-            turn_s = u_turn_s * moves.turns_round[move]
-            reached = cost + turn_s + weights.time_s[following] + PER_ENTRY * moves.entries[move]
+            reached = cost + weights.time_s[following] + PER_ENTRY * moves.entries[move]
             if reached < tree.cost[following]:
-                _reach(tree, weights, following, state, reached, turn_s)
+                _reach(tree, weights, following, state, reached, 0.0)
                 size = _push(tree, size, following)
 
 

@@ -161,7 +161,7 @@ def test_settings_live_in_the_qgis_project_and_in_a_project_file(example, tmp_pa
     state, project = example.page.state(), QgsProject.instance()
     assert project.write(str(tmp_path / "map.qgz"))
     project.clear()
-    assert example.page.settings.values() == {}
+    assert example.page.settings.values() == example.page.settings.starter_values()
     assert project.read(str(tmp_path / "map.qgz")) and example.page.state() == state
 
     example.save_project(tmp_path / "mine.toml")

@@ -36,6 +36,17 @@ def test_turn_restrictions(tmp_path, relation, values, km):
     assert through(tmp_path, short_cut(relations=[relation]), **values) == km
 
 
+@pytest.mark.parametrize("u_turn_s", [0, 30])
+def test_a_stop_on_a_two_way_via_does_not_lift_a_restriction(tmp_path, u_turn_s):
+    roads = short_cut(relations=[turn(10, 11, 12, restriction="no_straight_on")])
+    roads.ways[13] = ([2, 6, 7, 4], {"oneway": "yes"})
+    truck = {"u_turn_s": u_turn_s, "stops": ["p0", "p1"]}
+    assert km_there_and_back(project_on(roads.saved_in(tmp_path), [(1200, 0), (2000, 0)], truck=truck))[:2] == [
+        1.2,
+        3.2,
+    ]
+
+
 @pytest.mark.parametrize(
     ("tags", "km"),
     [

@@ -49,8 +49,8 @@ class Network:
         cuts, self.node = self._stops()
         self.arcs = build_arcs(self.edges, links, self.snaps.drivable, cuts)
         self.moves = build_moves(self.arcs, self.edges, links)
-        self._twins = self.arcs.twin[self.moves.arc]
         standing = self._standing_states()
+        self._twins = np.where(self.arcs.twin == NONE, NONE, standing[self.arcs.twin])[self.moves.arc]
         arriving = {node: standing[arcs] for node, arcs in _indices_by(self.arcs.head).items()}
         none = np.empty(0, np.int64)
         self._arrivals = [

@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SOURCES = $(shell find geodelivery -name '*.py')
 
-.PHONY: demo test test-released test-qgis plugin screenshot docs lint constraints
+.PHONY: demo test test-docs test-released test-qgis plugin screenshot docs lint constraints
 
 demo: $(VENV)/compiled
 	$(BIN)/geodelivery demo demo
 
 test: $(VENV)/compiled
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal --ignore tests/test_docs.py
+
+test-docs: $(VENV)/compiled
+	$(BIN)/pytest -n 2 --dist worksteal tests/test_docs.py
 
 # A program and plans from each release must keep working.
 test-released: $(VENV)/compiled

@@ -16,7 +16,7 @@ def check(problem: Problem, plan: Plan) -> list[Violation]:
         return [Violation("coverage", "The plan does not list each delivery once.")]
     if unknown := {flight.drone_type for flight in plan.flights} - set(problem.fleet):
         return [Violation("fleet", f"The plan has types of drone that the fleet lacks: {sorted(unknown, key=str)}.")]
-    if problem.turning and plan.drives and plan.headings is None:
+    if problem.turns and plan.drives and not any(plan.headings):
         return [Violation("timing", "The plan leaves out the time to turn round.")]
     problem = problem.facing(plan.headings)
     checks = (check_coverage, check_trucks, check_sorties, check_drones, check_slots)

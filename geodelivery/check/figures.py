@@ -16,7 +16,7 @@ from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
 
-_LATER_FIGURES = ("most_aloft",)
+_LATER_FIGURES = ("most_aloft", "penalty_cost")
 """Those that plans of the first release lack."""
 
 

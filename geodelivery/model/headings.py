@@ -10,6 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+Headings = tuple[list[int] | None, ...]
+"""For each of a problem's roads, the heading at each place, or None where turning round is free."""
+
 
 @dataclass(frozen=True, eq=False)
 class Turning:
@@ -30,13 +33,12 @@ class Turning:
         return self.drive_s[among].astype(float), self.drive_m[among].astype(float)
 
     def best_for(self, routes: Iterable[Sequence[int]], depot: int) -> list[int]:
-        """A heading for each place that makes some routes fastest. Others get their best for a trip of their own."""
+        """A heading for each place that makes some routes fastest. Others get their best for a trip from a depot."""
         home = self.first[depot]
         round_trip_s = self.drive_s[home] + self.drive_s[:, home]
         headings = [int(own[round_trip_s[own].argmin()]) for own in map(self.of, range(len(self.first) - 1))]
         settled: set[int] = set()
-        for route in routes:
-            places = [depot, *route, depot]
+        for places in filter(None, routes):
             choices = [np.array([headings[place]]) if place in settled else self.of(place) for place in places]
             for place, heading in zip(places, self._fastest(choices)):
                 headings[place] = heading

@@ -4,6 +4,9 @@ MAX_ORDERS = 100_000
 MAX_PLACES = 6000
 """The matrices are dense, so their memory grows with the square of this."""
 
+MAX_TRUCKS = 2000
+"""In the table of a fleet."""
+
 MAX_DRONES = 10_000
 """On a truck, at a site, or in the table of a fleet."""
 

@@ -5,17 +5,24 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
+from geodelivery.model.headings import Headings
+
 K = TypeVar("K")
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Stop:
+    """A truck's first stop lasts from when it is paid until it leaves. A stop has at most one break."""
+
     vehicle: str
     seq: int
     place_no: int
     arrive_s: float
     depart_s: float
+    reload: bool = False
+    break_start_s: float | None = None
+    break_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -88,7 +95,7 @@ class Plan:
     status: Literal["optimal", "feasible"] = "feasible"
     truck_alone: "Plan | None" = None
     interrupted: bool = False
-    headings: list[int] | None = None
+    headings: Headings = ()
     figures: dict[str, float] = field(default_factory=dict)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

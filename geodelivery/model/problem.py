@@ -1,7 +1,8 @@
 """What a planner is given: places, parcels, and the times between them."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Literal
 
@@ -9,11 +10,14 @@ import numpy as np
 
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.fleet import Airways, Fleet
-from geodelivery.model.headings import Turning
+from geodelivery.model.headings import Headings, Turning
+from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
+from geodelivery.model.trucks import Vehicle, alike_trucks
 from geodelivery.model.vehicles import Drone
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
+Window = tuple[float, float]
 
 _NO_SHIFT_S = 1e9
 
@@ -29,6 +33,11 @@ class Site:
 
 @dataclass(frozen=True)
 class Delivery:
+    """An order. With several time windows, `windows` lists them in order, and `earliest_s` and `latest_s` span them.
+
+    `needs` are skills, in lower case. `ordered_s` is when the parcel is at the depot.
+    """
+
     id: str
     place: int
     weight_kg: float = 0.0
@@ -45,6 +54,31 @@ class Delivery:
     premium: bool = False
     customer: str | None = None
     warehouse: str | None = None
+    windows: tuple[Window, ...] = ()
+    priority: float | None = None
+    penalty: float | None = None
+    pickup_kg: float = 0.0
+    volume_m3: float = 0.0
+    needs: tuple[str, ...] = ()
+
+    @property
+    def urgency(self) -> float:
+        """Its priority. Where it has none, `premium` counts as 1."""
+        return float(self.premium) if self.priority is None else self.priority
+
+    @property
+    def only_picks_up(self) -> bool:
+        return self.pickup_kg > 0 and self.weight_kg == 0
+
+    @property
+    def delivered(self) -> tuple[float, float]:
+        """The kg and m3 that a truck brings."""
+        return self.weight_kg, 0.0 if self.only_picks_up else self.volume_m3
+
+    @property
+    def picked_up(self) -> tuple[float, float]:
+        """The kg and m3 that a truck takes away. The volume is that of the pickup only if nothing is brought."""
+        return self.pickup_kg, self.volume_m3 if self.only_picks_up else 0.0
 
     def why_not_on(self, drone: Drone) -> str | None:
         """Why a type of drone cannot take the parcel at all, or None if it can. A parcel may lie any way up."""
@@ -75,8 +109,9 @@ class Problem:
     The matrices run from place to place, and are infinite where there is no way. `fly_s` is one leg without a load,
     from take-off to landing. `other_fly_s` is the same for other types of drone. `grounded` says
     why no drone can use a place. The dispatch mode has its `own_fleet`, and `airways` that stand behind the matrices.
-    `off_road` says why no truck can use a place. With `turning`, the drives are a lower bound until `facing` fixes the
-    `headings`.
+
+    `own_trucks` are those of `data.trucks`. The drives here are the first of `roads`, which explains their fields.
+    Trucks that differ in size or speed drive on `other_roads`.
     """
 
     settings: Settings
@@ -93,13 +128,40 @@ class Problem:
     off_road: dict[int, str] = field(default_factory=dict)
     turning: Turning | None = None
     headings: list[int] | None = None
+    own_trucks: tuple[Vehicle, ...] | None = None
+    other_roads: tuple[Roads, ...] = ()
 
-    def facing(self, headings: list[int] | None) -> "Problem":
+    @cached_property
+    def roads(self) -> tuple[Roads, ...]:
+        return Roads(self.drive_s, self.drive_m, self.off_road, self.turning, self.headings), *self.other_roads
+
+    def on(self, roads: Sequence[Roads]) -> "Problem":
+        """The same problem on other roads."""
+        first = {field.name: getattr(roads[0], field.name) for field in fields(Roads) if field.init}
+        return replace(self, **first, other_roads=tuple(roads[1:]))
+
+    def facing(self, headings: Headings) -> "Problem":
         """The same problem with the true times of drives that arrive at each place in its heading."""
-        if self.turning is None or headings is None:
+        if not self.turns or not any(headings):
             return self
-        drive_s, drive_m = self.turning.between(headings)
-        return replace(self, drive_s=drive_s, drive_m=drive_m, turning=None, headings=headings)
+        return self.on([roads.facing(own) for roads, own in zip(self.roads, headings)])
+
+    @property
+    def turns(self) -> bool:
+        """Whether turning round takes time that the drives do not count yet."""
+        return any(roads.turning for roads in self.roads)
+
+    @cached_property
+    def trucks(self) -> tuple[Vehicle, ...]:
+        return self.own_trucks or alike_trucks(self.settings.truck, self.depot.place)
+
+    def truck_named(self, name: str | None) -> Vehicle | None:
+        """The truck behind a plan's `vehicle`. Trucks that are all alike may have any name."""
+        return self._own_by_name.get(name) if self.own_trucks else self.trucks[0]
+
+    @cached_property
+    def _own_by_name(self) -> dict[str | None, Vehicle]:
+        return {truck.id: truck for truck in self.own_trucks or ()}
 
     @cached_property
     def fleet(self) -> dict[str, Drone]:
@@ -110,7 +172,8 @@ class Problem:
 
     @cached_property
     def depot(self) -> Site:
-        return only_depot(self.sites)
+        """The only depot, or that of the first truck in `data.trucks`."""
+        return self.site_at[self.own_trucks[0].depot] if self.own_trucks else only_depot(self.sites)
 
     @cached_property
     def names(self) -> dict[int, str]:
@@ -127,13 +190,15 @@ class Problem:
 
     @cached_property
     def on_road(self) -> np.ndarray:
-        """Whether a truck gets to each place and home again, if only by way of other stops."""
-        return np.isfinite(self.least_drives_s).all(axis=0)
+        """Whether some truck gets to each place and on to its end, if only by way of other stops."""
+        distinct = {(truck.roads, truck.depot, truck.end): truck for truck in self.trucks}
+        return np.any([np.isfinite(sum(self.least_drives_s(truck))) for truck in distinct.values()], axis=0)
 
-    @cached_property
-    def least_drives_s(self) -> np.ndarray:
-        """The least time from the depot to each place, and from each place back. A way by other stops may be faster."""
-        return np.array([_least_from(matrix, self.depot.place) for matrix in (self.drive_s, self.drive_s.T)])
+    def least_drives_s(self, truck: Vehicle) -> tuple[np.ndarray, np.ndarray]:
+        """The least time from a truck's depot to each place, and from each place to its end."""
+        roads = self.roads[truck.roads]
+        there_s = roads.least_s(truck.depot)
+        return there_s, np.zeros(len(there_s)) if truck.end is None else roads.least_s(truck.end, towards=True)
 
     @cached_property
     def shift_s(self) -> float:
@@ -146,11 +211,17 @@ class Problem:
     def launch_places(self) -> set[int]:
         return launch_places(self.sites, self.deliveries, self.settings)
 
-    def window(self, item: Delivery, service_s: float) -> tuple[float, float]:
+    def windows(self, item: Delivery, service_s: float) -> list[Window]:
         """When a hand-over may begin. One that must lie in a window that is too short for it ends with the window."""
+        given = item.windows or [(item.earliest_s, item.latest_s)]
         if self.settings.windows == "arrival":
-            return item.earliest_s, item.latest_s
-        return min(item.earliest_s, item.latest_s - service_s), item.latest_s - service_s
+            return list(given)
+        return [(min(opens_s, closes_s - service_s), closes_s - service_s) for opens_s, closes_s in given]
+
+    def window(self, item: Delivery, service_s: float) -> Window:
+        """The first and the last moment of all those."""
+        windows = self.windows(item, service_s)
+        return windows[0][0], windows[-1][1]
 
     def drones_at(self, site: Site) -> int | None:
         return drones_at(site, self.settings)
@@ -166,16 +237,6 @@ class Problem:
         if name not in places:
             raise InputError(f"{where}: '{name}' is not the id of a site or a delivery. {suggest(name, places)}")
         return places[name]
-
-
-def _least_from(drive_s: np.ndarray, origin: int) -> np.ndarray:
-    """Dijkstra's search on a dense matrix."""
-    least_s, is_open = np.array(drive_s[origin], float), np.ones(len(drive_s), bool)
-    for _ in range(len(drive_s)):
-        place = np.where(is_open, least_s, np.inf).argmin()
-        is_open[place] = False
-        np.minimum(least_s, least_s[place] + drive_s[place], out=least_s)
-    return least_s
 
 
 def drones_at(site: Site, settings: Settings) -> int | None:
@@ -194,7 +255,7 @@ def only_depot(sites: tuple[Site, ...]) -> Site:
     if len(depots) > 1:
         raise InputError(
             f"Trucks start from one depot, but the sites have {len(depots)}: {some(site.id for site in depots)}. "
-            "Make the others 'remote_depot' or 'hub'."
+            "Make the others 'remote_depot' or 'hub', or give each truck its depot in data.trucks."
         )
     return depots[0]
 

@@ -1,6 +1,7 @@
 """The headline figures of a plan."""
 
 import itertools
+from dataclasses import dataclass
 from typing import Any
 
 from geodelivery.model.plan import Plan, grouped
@@ -8,13 +9,9 @@ from geodelivery.model.problem import Problem
 
 
 def totals(problem: Problem, plan: Plan) -> dict[str, Any]:
-    """Distance, energy, emissions and cost, by the rates in the settings."""
-    truck = problem.settings.truck
-    home_s = {stop.vehicle: stop.depart_s for stop in sorted(plan.stops, key=lambda stop: stop.seq)}
-    truck_km = sum(drive.length_m for drive in plan.drives) / 1000
-    truck_kwh = truck_km * truck.kwh_per_km
-    cost = len(home_s) * truck.cost_per_vehicle + truck_km * truck.cost_per_km
-    cost += sum(home_s.values()) / 3600 * truck.cost_per_hour
+    """Distance, energy, emissions and cost, by the rates of each vehicle. The cost includes penalties."""
+    trucks = _of_trucks(problem, plan)
+    cost = trucks.cost + (penalties := _penalties(problem, plan))
     drone_km = flying_s = drone_kwh = drone_co2_kg = 0.0
     for legs in grouped(sorted(plan.flights, key=lambda leg: leg.seq), lambda leg: leg.sortie).values():
         drone = problem.fleet[legs[0].drone_type]
@@ -30,16 +27,49 @@ def totals(problem: Problem, plan: Plan) -> dict[str, Any]:
         "served": plan.served,
         "unserved": len(plan.outcomes) - plan.served,
         "served_by_drone": sum(outcome.served_by == "drone" for outcome in plan.outcomes),
-        "trucks_used": len(home_s),
+        "trucks_used": trucks.used,
         "drones_used": len(drones),
         "most_aloft": _most_aloft(plan),
-        "truck_km": truck_km,
+        "truck_km": trucks.km,
         "drone_km": drone_km,
         "travel_s": flying_s + sum(drive.end_s - drive.start_s for drive in plan.drives),
-        "energy_kwh": truck_kwh + drone_kwh,
-        "co2_kg": truck_kwh * truck.co2_kg_per_kwh + drone_co2_kg,
+        "energy_kwh": trucks.kwh + drone_kwh,
+        "co2_kg": trucks.co2_kg + drone_co2_kg,
         "cost": cost,
+        "penalty_cost": penalties,
     }
+
+
+@dataclass
+class _TruckTotals:
+    used: int = 0
+    km: float = 0.0
+    kwh: float = 0.0
+    co2_kg: float = 0.0
+    cost: float = 0.0
+
+
+def _of_trucks(problem: Problem, plan: Plan) -> _TruckTotals:
+    """A truck that never moves is not used, and costs nothing."""
+    total = _TruckTotals()
+    drives = grouped(plan.drives, lambda drive: drive.vehicle)
+    for name, stops in grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle).items():
+        if len({stop.place_no for stop in stops}) == 1:
+            continue
+        rates = (problem.truck_named(name) or problem.trucks[0]).type
+        km = sum(drive.length_m for drive in drives.get(name, [])) / 1000
+        hours = (stops[-1].depart_s - stops[0].arrive_s) / 3600
+        total.used += 1
+        total.km += km
+        total.kwh += km * rates.kwh_per_km
+        total.co2_kg += km * rates.kwh_per_km * rates.co2_kg_per_kwh
+        total.cost += rates.cost_per_vehicle + km * rates.cost_per_km + hours * rates.cost_per_hour
+    return total
+
+
+def _penalties(problem: Problem, plan: Plan) -> float:
+    left_out = (item for item, outcome in zip(problem.deliveries, plan.outcomes) if outcome.served_by is None)
+    return sum((item.penalty or 0.0 for item in left_out), 0.0)
 
 
 def _most_aloft(plan: Plan) -> int:

@@ -10,7 +10,7 @@ from geodelivery.model.section import Section, most_of, setting
 
 
 class Truck(Section):
-    """The trucks, all alike."""
+    """The trucks. A row of data.trucks may give its own value for any of these."""
 
     count: int = setting(1, "Number of trucks.", common=True, ge=1, le=500)
     drones: int | None = setting(
@@ -23,15 +23,31 @@ class Truck(Section):
     )
     speed_kmh: float | None = setting(None, "One speed that replaces the roads' own.", gt=0, most=1000)
     service_s: float = setting(60, "Time to hand over, or to unload, one parcel.", ge=0, most=limits.MAX_TASK_S)
+    parking_s: float = setting(0, "Time to park, once at each stop with a hand-over.", ge=0, most=limits.MAX_TASK_S)
     max_walk_m: float = setting(
         150, "A delivery farther from a usable road is for drones only.", ge=0, most=limits.MAX_DISTANCE_M
     )
     capacity_kg: float | None = setting(
         None, "Most that a truck loads. Unlimited unless given.", gt=0, most=limits.MAX_KG
     )
+    capacity_m3: float | None = setting(None, "Room in a truck. Unlimited unless given.", gt=0, most=limits.MAX_KG)
+    reloads: bool = setting(False, "Whether a truck may return to its depot for another load.")
+    reload_s: float = setting(0, "Time to load again.", ge=0, most=limits.MAX_TASK_S)
+    returns: bool = setting(True, "If not, the route ends at its last stop.")
     shift_min: float | None = setting(
         None, "Each truck is home this long after the start.", gt=0, most=limits.MAX_HORIZON_S // 60
     )
+    leaves_late: bool = setting(
+        False, "Whether a truck leaves as late as it can without being home later, and is paid from then."
+    )
+    max_work_min: float | None = setting(
+        None, "Longest time from leaving to being home.", gt=0, most=limits.MAX_HORIZON_S // 60
+    )
+    break_after_min: float | None = setting(
+        None, "Longest time without a break, from leaving or from the last one.", gt=0, most=limits.MAX_HORIZON_S // 60
+    )
+    break_min: float = setting(30, "Length of a break.", gt=0, most=limits.MAX_TASK_S // 60)
+    balance: bool = setting(False, "Of equally good plans, take the one that shares the work most evenly.")
     gross_t: float = setting(3.5, "Weight, for roads with a weight limit. Above 3.5, hgv tags apply.", gt=0, most=1000)
     height_m: float = setting(2.6, "Height, for roads with a limit.", gt=0, most=100)
     width_m: float = setting(2.1, "Width, for roads with a limit.", gt=0, most=100)
@@ -42,7 +58,7 @@ class Truck(Section):
     stops: tuple[str, ...] | None = setting(None, "Ids of the only places at which the one truck stops, in order.")
     cost_per_vehicle: float = setting(50, "Cost of each truck that is used.", ge=0, most=limits.MAX_RATE)
     cost_per_km: float = setting(0.35, "Cost of driving.", ge=0, most=limits.MAX_RATE)
-    cost_per_hour: float = setting(25, "Cost of a truck from the start until it is home.", ge=0, most=limits.MAX_RATE)
+    cost_per_hour: float = setting(25, "Cost of a truck from its start until it is home.", ge=0, most=limits.MAX_RATE)
     kwh_per_km: float = setting(0.9, "Energy for driving.", ge=0, most=limits.MAX_RATE)
     co2_kg_per_kwh: float = setting(0.27, "Emissions of that energy.", ge=0, most=limits.MAX_RATE)
 

@@ -27,7 +27,8 @@ class Sortie(NamedTuple):
 class Logbook:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.plan = Plan([Outcome(item.id) for item in problem.deliveries], headings=problem.headings)
+        headings = tuple(roads.headings for roads in problem.roads)
+        self.plan = Plan([Outcome(item.id) for item in problem.deliveries], headings=headings)
         self._last_stop: dict[str, Stop] = {}
         self._sorties = 0
 

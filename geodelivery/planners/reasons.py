@@ -48,7 +48,7 @@ def against_truck(problem: Problem, item: Delivery, possible: bool) -> str | Non
         return f"{item.weight_kg:g} kg is over the capacity of {truck.capacity_kg:g} kg"
     service_s = item.service(truck.service_s)
     begin_from, begin_by = problem.window(item, service_s)
-    there_s, back_s = problem.least_drives_s[:, item.place]
+    there_s, back_s = (own[item.place] for own in problem.least_drives_s(problem.trucks[0]))
     if there_s > begin_by:
         clock, in_time_s = problem.settings.clock, there_s + item.latest_s - begin_by
         return (

@@ -32,10 +32,9 @@ class Driving:
         """Each drive's line, and the time for turning round with which it begins."""
         drawn: list[Any] = [None] * len(plan.drives)
         if self.network is not None:
-            u_turn_s = self.u_turn_s if plan.headings else 0
-            drawn = self.network.lines(
-                plan.drives, self.speeds_kmh, plan.headings, u_turn_s, timed=not self.has_own_times
-            )
+            headings = plan.headings[0]
+            u_turn_s = self.u_turn_s if headings else 0
+            drawn = self.network.lines(plan.drives, self.speeds_kmh, headings, u_turn_s, timed=not self.has_own_times)
         if self.has_own_times:
             straight = (shapely.LineString([self._kerb(own.from_no), self._kerb(own.to_no)]) for own in plan.drives)
             drawn = [own or (line, 0.0) for own, line in zip(drawn, straight)]

@@ -19,9 +19,9 @@ def facing(problem: Problem, routes: Routes) -> Problem:
     """The problem in the headings that suit some routes."""
     if problem.turning is None:
         return problem
-    places = len(problem.drive_s)
-    orders = ([visit.node for visit in route if visit.node < places] for route in routes)
-    return problem.facing(problem.turning.best_for(orders, problem.depot.place))
+    places, depot = len(problem.drive_s), problem.depot.place
+    orders = ([depot, *(visit.node for visit in route if visit.node < places), depot] for route in routes)
+    return problem.facing((problem.turning.best_for(orders, depot),))
 
 
 def with_turns(

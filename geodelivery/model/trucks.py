@@ -1,0 +1,53 @@
+"""The trucks of a fleet, one by one."""
+
+import math
+from dataclasses import dataclass
+
+from pydantic import ConfigDict, TypeAdapter
+
+from geodelivery.model.section import SAVED
+from geodelivery.model.vehicles import Truck
+
+ROAD_KEYS = ("gross_t", "height_m", "width_m", "ferries", "speed_kmh", "max_walk_m", "u_turn_s")
+"""The keys of [truck] that decide where a truck may drive, and how long it takes."""
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """One truck. It starts and reloads at the place `depot`, and ends at `end`, or at its last stop if that is None.
+
+    `type` has its figures. `earliest_s` and `latest_s` are its own hours, and `roads` numbers its `Problem.roads`.
+    """
+
+    id: str
+    type: Truck
+    depot: int
+    end: int | None
+    earliest_s: float = 0.0
+    latest_s: float | None = None
+    skills: tuple[str, ...] = ()
+    roads: int = 0
+
+    @property
+    def due_s(self) -> float:
+        """When its day must be over, by its own hours and by its shift."""
+        shift_s = self.type.shift_min * 60 if self.type.shift_min else math.inf
+        return shift_s if self.latest_s is None else min(shift_s, self.latest_s)
+
+
+def alike_trucks(truck: Truck, depot: int) -> tuple[Vehicle, ...]:
+    """The fleet that `truck.count` is short for."""
+    end = depot if truck.returns else None
+    return tuple(Vehicle(f"truck-{number}", truck, depot, end) for number in range(1, truck.count + 1))
+
+
+_STORED = TypeAdapter(tuple[Vehicle, ...], config=ConfigDict(allow_inf_nan=False))
+
+
+def trucks_text(trucks: tuple[Vehicle, ...] | None) -> str | None:
+    """The trucks of `data.trucks`, as they are stored in a plan's summary."""
+    return None if trucks is None else _STORED.dump_json(trucks).decode()
+
+
+def stored_trucks(text: object) -> tuple[Vehicle, ...] | None:
+    return _STORED.validate_json(text, context=SAVED) if isinstance(text, str) and text else None

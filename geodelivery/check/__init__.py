@@ -1,6 +1,7 @@
 """Re-derives whether a plan can be carried out. It shares no code with the planners."""
 
 from geodelivery.check.coverage import check_coverage
+from geodelivery.check.days import days_of
 from geodelivery.check.drones import check_drones
 from geodelivery.check.slots import check_slots
 from geodelivery.check.sorties import check_sorties
@@ -19,5 +20,11 @@ def check(problem: Problem, plan: Plan) -> list[Violation]:
     if problem.turns and plan.drives and not any(plan.headings):
         return [Violation("timing", "The plan leaves out the time to turn round.")]
     problem = problem.facing(plan.headings)
-    checks = (check_coverage, check_trucks, check_sorties, check_drones, check_slots)
-    return [violation for each in checks for violation in each(problem, plan)]
+    days = days_of(problem, plan)
+    return [
+        *check_coverage(problem, plan, days),
+        *check_trucks(problem, plan, days),
+        *check_sorties(problem, plan),
+        *check_drones(problem, plan, days),
+        *check_slots(problem, plan),
+    ]

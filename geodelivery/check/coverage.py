@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterator
 
+from geodelivery.check.days import Days
 from geodelivery.check.violation import SLACK_S, Violation, differs
 from geodelivery.model.plan import Plan
-from geodelivery.model.problem import Problem
+from geodelivery.model.problem import Delivery, Problem
 
 
-def check_coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
-    settings = problem.settings
+def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation]:
     origins = {flight.sortie: flight.from_no for flight in plan.flights if flight.seq == 1}
     services = {flight.sortie: problem.fleet[flight.drone_type].service_s for flight in plan.flights}
     site_places = {site.id: site.place for site in problem.sites}
+    handed = {own.item.id: own for day in days.values() for own in day.hand_overs}
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         name = f"Delivery '{item.id}'"
         if outcome.served_by is None:
@@ -27,18 +28,38 @@ def check_coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation("coverage", f"{name} is flown from '{outcome.launched_from}', but its sortie is not.")
         if item.serve_by not in (None, outcome.served_by) and site_places.get(item.serve_by or "", -1) != origin:
             yield Violation("coverage", f"{name} must be served by '{item.serve_by}'.")
-        service_s = item.service(services.get(outcome.sortie or 0, settings.truck.service_s))
-        first_s, last_s = problem.window(item, service_s)
-        if not first_s - SLACK_S <= outcome.delivered_s - service_s <= last_s + SLACK_S:
-            handed, opens, closes = map(settings.clock.words, (outcome.delivered_s, item.earliest_s, item.latest_s))
-            window = f"{opens} to {closes}" if item.latest_s < math.inf else f"its window from {opens}"
-            yield Violation("window", f"{name} is handed over at {handed}, outside {window}.")
+        if outcome.served_by == "drone":
+            service_s = item.service(services.get(outcome.sortie or 0, 0.0))
+            yield from _check_windows(problem, item, outcome.delivered_s - service_s, outcome.delivered_s)
+        elif item.id in handed:
+            yield from _check_windows(problem, *handed[item.id])
+        else:
+            when = problem.settings.clock.words(outcome.delivered_s)
+            yield Violation(
+                "coverage", f"{outcome.vehicle} is not at delivery '{item.id}' for its hand-over at {when}."
+            )
+    yield from _check_end(problem, plan)
 
-    ends = [stop.depart_s for stop in plan.stops] + [
-        flight.end_s + problem.fleet[flight.drone_type].recovery_s for flight in plan.flights
-    ]
-    last_s = max(ends, default=0.0)
+
+def _check_windows(problem: Problem, item: Delivery, start_s: float, end_s: float) -> Iterator[Violation]:
+    if any(
+        first_s - SLACK_S <= start_s <= last_s + SLACK_S for first_s, last_s in problem.windows(item, end_s - start_s)
+    ):
+        return
+    words = problem.settings.clock.words
+    windows = " and ".join(
+        f"{words(opens_s)} to {words(closes_s)}" if closes_s < math.inf else f"its window from {words(opens_s)}"
+        for opens_s, closes_s in item.windows or [(item.earliest_s, item.latest_s)]
+    )
+    yield Violation("window", f"Delivery '{item.id}' is handed over at {words(end_s)}, outside {windows}.")
+
+
+def _check_end(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    """Each truck's own hours are checked with its day."""
+    landed_s = max((leg.end_s + problem.fleet[leg.drone_type].recovery_s for leg in plan.flights), default=0.0)
+    last_s = max([landed_s, *(stop.depart_s for stop in plan.stops)])
     if differs(plan.makespan_s, last_s):
         yield Violation("summary", f"The makespan is {plan.makespan_s:.1f} s, but the work ends at {last_s:.1f} s.")
-    if settings.truck.shift_min and last_s > settings.truck.shift_min * 60 + SLACK_S:
-        yield Violation("shift", f"The work takes {last_s / 60:.1f} min, in a shift of {settings.truck.shift_min:g}.")
+    shift_min = problem.settings.truck.shift_min
+    if shift_min and not problem.own_trucks and landed_s > shift_min * 60 + SLACK_S:
+        yield Violation("shift", f"The drones work for {landed_s / 60:.1f} min, in a shift of {shift_min:g}.")

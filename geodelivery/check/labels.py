@@ -9,9 +9,8 @@ import pandas as pd
 from geodelivery.check.columns import features
 from geodelivery.check.records import Layers
 from geodelivery.check.sorties import parcels_by_sortie, sorties_of
-from geodelivery.check.trucks import stops_by_truck
 from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.plan import Plan, Stop
+from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem
 
 _CLOCKS = {
@@ -88,7 +87,10 @@ def _check_deliveries(layers: Layers, problem: Problem, plan: Plan) -> Iterator[
 
 
 def _check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    routes, meets = stops_by_truck(plan), problem.settings.rules.meets
+    routes, meets = (
+        grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle),
+        problem.settings.rules.meets,
+    )
     visits: dict[tuple[str | None, int], list[Stop]] = {}
     for stop in (stop for route in routes.values() for stop in route):
         visits.setdefault((stop.vehicle, stop.place_no), []).append(stop)

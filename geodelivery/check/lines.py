@@ -10,13 +10,11 @@ import shapely
 from geodelivery.check.columns import features
 from geodelivery.check.highways import check_highways
 from geodelivery.check.records import Layers, still_air_s
-from geodelivery.check.violation import SLACK_S, Violation, differs
+from geodelivery.check.violation import SLACK_M, SLACK_S, Violation, differs
 from geodelivery.model.geodata import outline_mark
 from geodelivery.model.limits import DEPOT_YARD_M
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-
-_SLACK_M = 0.1
 
 
 def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -44,7 +42,7 @@ def _gap_m(line: Any, start: Any, end: Any) -> tuple[float, float]:
 def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]:
     for name in ("sites", "deliveries", "stops"):
         for row, (place, point) in enumerate(_points(layers[name]), 1):
-            if not shapely.distance(point, points[place]) <= _SLACK_M:
+            if not shapely.distance(point, points[place]) <= SLACK_M:
                 yield Violation("coverage", f"Feature {row} of {name} is not at its place.")
 
 
@@ -53,7 +51,7 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iter
         name, line = f"Drive {row.seq} of {row.vehicle}", row.geometry
         for place, gap_m in zip((row.from_no, row.to_no), _gap_m(line, points[row.from_no], points[row.to_no])):
             yard_m = DEPOT_YARD_M if place == problem.depot.place else 0
-            if not gap_m <= max(problem.settings.truck.max_walk_m, yard_m) + _SLACK_M:
+            if not gap_m <= max(problem.settings.truck.max_walk_m, yard_m) + SLACK_M:
                 yield Violation("route", f"{name} ends {gap_m:.0f} m from '{problem.names[place]}'.")
         if "turn_s" in drives and not any(
             abs(row.turn_s - own) <= SLACK_S for own in (0, problem.settings.truck.u_turn_s)
@@ -61,7 +59,7 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iter
             yield Violation("timing", f"{name} takes {row.turn_s} s to turn round, which is not truck.u_turn_s.")
         # Roads may state lengths other than those drawn. The first release did not keep the drawn one.
         has_own = "drawn_m" in drives
-        if differs(line.length, row.drawn_m, _SLACK_M) if has_own else line.length > 3 * row.length_m + 1000:
+        if differs(line.length, row.drawn_m, SLACK_M) if has_own else line.length > 3 * row.length_m + 1000:
             planned_m = row.drawn_m if has_own else row.length_m
             yield Violation(
                 "route", f"{name} was planned along {planned_m:.0f} m, but is drawn as {line.length:.0f} m."
@@ -69,7 +67,7 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iter
     in_order = drives.sort_values(["vehicle", "seq"]).itertuples()
     for before, after in itertools.pairwise(in_order):
         gap_m = shapely.distance(shapely.get_point(before.geometry, -1), shapely.get_point(after.geometry, 0))
-        if before.vehicle == after.vehicle and gap_m > _SLACK_M:
+        if before.vehicle == after.vehicle and gap_m > SLACK_M:
             yield Violation("route", f"Drive {after.seq} of {after.vehicle} does not begin where the last one ends.")
 
 
@@ -80,7 +78,7 @@ def _check_walks(layers: Layers) -> Iterator[Violation]:
     walk_m = shapely.distance(
         deliveries.geometry.to_numpy(), np.array([kerbs.get(place) for place in deliveries["place_no"]])
     )
-    if (wrong := ~np.isnan(walk_m) & ~(abs(deliveries["walk_m"].to_numpy(float) - walk_m) <= _SLACK_M)).any():
+    if (wrong := ~np.isnan(walk_m) & ~(abs(deliveries["walk_m"].to_numpy(float) - walk_m) <= SLACK_M)).any():
         yield Violation("layers", f"deliveries, {features(wrong)}: walk_m is not the way from the truck.")
 
 
@@ -88,10 +86,10 @@ def _check_flights(flights: Any, points: dict[int, Any], problem: Problem, wind_
     accepted = problem.settings.weather.max_probability + 1e-5
     for row in flights.itertuples():
         name, line, drone = f"Sortie {row.sortie}, leg {row.seq}", row.geometry, problem.fleet[row.drone_type]
-        if not sum(_gap_m(line, points[row.from_no], points[row.to_no])) <= 2 * _SLACK_M:
+        if not sum(_gap_m(line, points[row.from_no], points[row.to_no])) <= 2 * SLACK_M:
             yield Violation("route", f"{name} is not drawn from '{row.from_id}' to '{row.to_id}'.")
             continue
-        if differs(row.length_m, line.length, _SLACK_M):
+        if differs(row.length_m, line.length, SLACK_M):
             yield Violation("range", f"{name} states {row.length_m:.0f} m, but its line is {line.length:.0f} m.")
         if not line.length / drone.speed_ms + row.wind_s >= line.length / (drone.speed_ms + wind_ms) - SLACK_S:
             yield Violation("timing", f"{name} gains more than the strongest wind can give.")
@@ -116,12 +114,12 @@ def _check_heights(flights: Any, problem: Problem) -> Iterator[Violation]:
             f"Sortie {row.sortie}, leg {row.seq}",
             shapely.get_coordinates(row.geometry, include_z=True)[:, 2],
         )
-        if ceiling_m is not None and not heights.max() <= ceiling_m + _SLACK_M:
+        if ceiling_m is not None and not heights.max() <= ceiling_m + SLACK_M:
             yield Violation("airspace", f"{name} is above the ceiling of {ceiling_m:g} m.")
         if {"from_ground_m", "to_ground_m"} <= set(flights.columns):
             altitude_m = problem.fleet[row.drone_type].altitude_m
             ground_m = np.array([row.from_ground_m, row.to_ground_m], float)
-            if not np.allclose(heights[[0, -1]] - altitude_m, ground_m, rtol=0, atol=_SLACK_M, equal_nan=True):
+            if not np.allclose(heights[[0, -1]] - altitude_m, ground_m, rtol=0, atol=SLACK_M, equal_nan=True):
                 yield Violation("airspace", f"{name} is not drawn at its height of {altitude_m:g} m over the ground.")
 
 

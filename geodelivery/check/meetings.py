@@ -3,14 +3,13 @@
 import itertools
 from collections.abc import Iterator
 
-from geodelivery.check.trucks import hand_overs, stop_at, stops_by_truck
+from geodelivery.check.days import Day, Days
 from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.plan import Flight, Plan, Stop, grouped
+from geodelivery.model.plan import Flight, grouped
 from geodelivery.model.problem import Problem
 
 
-def check_meetings(problem: Problem, plan: Plan, sorties: list[list[Flight]]) -> Iterator[Violation]:
-    routes, handed = stops_by_truck(plan), hand_overs(problem, plan)
+def check_meetings(problem: Problem, days: Days, sorties: list[list[Flight]]) -> Iterator[Violation]:
     depots = {site.place for site in problem.sites if site.kind == "depot"}
     for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
         ready_s = 0.0
@@ -26,9 +25,7 @@ def check_meetings(problem: Problem, plan: Plan, sorties: list[list[Flight]]) ->
                 yield Violation("launch", f"{name} may not start or end at '{problem.names[place]}'.")
             if first.carrier:
                 spans = ((first.from_no, prepared_s, first.start_s), (last.to_no, last.end_s, ready_s))
-                yield from _check_truck_is_there(
-                    legs, spans, routes.get(first.carrier, []), handed.get(first.carrier, [])
-                )
+                yield from _check_truck_is_there(legs, spans, days.get(first.carrier))
                 # One sortie may last the truck's whole tour, from the depot to the depot.
                 is_loop = first.from_no == last.to_no and not (len(own) == 1 and first.from_no in depots)
                 if is_loop and problem.settings.rules.meets and not problem.settings.tandem.loops:
@@ -38,15 +35,14 @@ def check_meetings(problem: Problem, plan: Plan, sorties: list[list[Flight]]) ->
 
 
 def _check_truck_is_there(
-    legs: list[Flight],
-    spans: tuple[tuple[int, float, float], ...],
-    stops: list[Stop],
-    handed: list[tuple[float, float, int, str]],
+    legs: list[Flight], spans: tuple[tuple[int, float, float], ...], day: Day | None
 ) -> Iterator[Violation]:
-    name, truck = f"Sortie {legs[0].sortie}", legs[0].carrier
-    met = [stop_at(stops, *span) for span in spans]
-    if None in met or legs[0].supplier != truck:
-        yield Violation("launch", f"{name} does not meet {truck} at both ends.")
-    for (_, start_s, end_s), (first_s, last_s, _, parcel) in itertools.product(spans, handed):
-        if min(end_s, last_s) - max(start_s, first_s) > SLACK_S:
-            yield Violation("timing", f"{truck} hands over '{parcel}' while it sees to {name.lower()}.")
+    sortie = legs[0].sortie
+    truck = legs[0].carrier
+    if day is None or not all(day.during(*span) for span in spans) or legs[0].supplier != truck:
+        yield Violation("launch", f"Sortie {sortie} does not meet {truck} at both ends.")
+    if day is None:
+        return
+    for (_, start_s, end_s), own in itertools.product(spans, day.hand_overs):
+        if min(end_s, own.end_s) - max(start_s, own.start_s) > SLACK_S:
+            yield Violation("timing", f"{truck} hands over '{own.item.id}' while it sees to sortie {sortie}.")

@@ -33,13 +33,14 @@ def problem_of(layers: Layers, settings: Settings, own_fleet: Fleet | None) -> P
     fixed_kmh = settings.truck.speed_kmh
     times_s = drives["length_m"] * 3.6 / fixed_kmh + drives.get("turn_s", 0) if fixed_kmh else drives["road_s"]
     drive_s: Any = dict(zip(_pairs(drives), times_s))
+    drive_m: Any = dict(zip(_pairs(drives), drives["length_m"]))
     fleet = own_fleet.types if own_fleet else settings.drone_types
     fly_s: Any = {kind: {} for kind in fleet}
     for kind, pair, line, wind_s in zip(flights["drone_type"], _pairs(flights), flights.geometry, flights["wind_s"]):
         fly_s[kind][pair] = still_air_s(line, fleet[kind]) + wind_s
     sites = tuple(_records(Site, layers["sites"], place="place_no"))
     deliveries = tuple(_records(Delivery, layers["deliveries"], place="place_no"))
-    return Problem(settings, sites, deliveries, drive_s, np.empty(0), np.empty(0), np.empty(0), {}, fly_s, own_fleet)
+    return Problem(settings, sites, deliveries, drive_s, drive_m, np.empty(0), np.empty(0), {}, fly_s, own_fleet)
 
 
 def _records(kind: Any, frame: Any, **renamed: str) -> list[Any]:

@@ -6,6 +6,7 @@ from typing import Literal
 from geodelivery.model.errors import one_line
 
 SLACK_S = 0.01
+SLACK_M = 0.1
 SLACK_KG = 1e-5
 
 Kind = Literal[
@@ -15,6 +16,9 @@ Kind = Literal[
     "window",
     "capacity",
     "shift",
+    "break",
+    "release",
+    "skills",
     "payload",
     "range",
     "launch",

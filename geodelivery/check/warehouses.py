@@ -43,8 +43,6 @@ def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[l
             if loaded_s[first.sortie] < ready_s - SLACK_S:
                 yield Violation("timing", f"Sortie {first.sortie} takes off before its parcels are prepared.")
             place, ready_s = last.to_no, last.end_s + drone.recovery_s
-    if plan.stops:
-        yield Violation("fleet", "The plan has trucks, but drones work alone.")
 
     by_number = {legs[0].sortie: legs for legs in sorties}
     for item, outcome in zip(problem.deliveries, plan.outcomes):

@@ -1,0 +1,121 @@
+"""Each truck's day, put together from a plan: its stops in order, and the parcels that it sees to at each."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from geodelivery.check.sorties import parcels_by_sortie, sorties_of
+from geodelivery.check.violation import SLACK_S
+from geodelivery.model.plan import Drive, Plan, Stop, grouped
+from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.trucks import Vehicle
+
+
+class HandOver(NamedTuple):
+    item: Delivery
+    start_s: float
+    end_s: float
+
+
+@dataclass(eq=False)
+class Visit:
+    """A stop, with the truck's own hand-overs in order, and the parcels that it gives to drones there."""
+
+    stop: Stop
+    hand_overs: list[HandOver] = field(default_factory=list)
+    flown: list[Delivery] = field(default_factory=list)
+    recovers: bool = False
+
+    @property
+    def items(self) -> list[Delivery]:
+        """In the order in which they leave the truck or come aboard."""
+        return [hand_over.item for hand_over in self.hand_overs] + self.flown
+
+
+@dataclass(eq=False)
+class Day:
+    """`name` is the plan's, since trucks that are all alike share one `truck`."""
+
+    name: str
+    truck: Vehicle
+    visits: list[Visit]
+    drives: list[Drive]
+
+    def __post_init__(self) -> None:
+        self._by_place = grouped(self.visits, lambda visit: visit.stop.place_no)
+
+    @property
+    def hand_overs(self) -> list[HandOver]:
+        return [hand_over for visit in self.visits for hand_over in visit.hand_overs]
+
+    def during(self, place: int, start_s: float, end_s: float) -> list[Visit]:
+        """The visits in which the truck stands at a place for all of a time."""
+        return [
+            visit
+            for visit in self._by_place.get(place, [])
+            if visit.stop.arrive_s - SLACK_S <= start_s and end_s <= visit.stop.depart_s + SLACK_S
+        ]
+
+    def last_reached(self, place: int, time_s: float) -> Visit | None:
+        """The latest visit to a place that has begun by some time."""
+        visits = reversed(self._by_place.get(place, []))
+        return next((visit for visit in visits if visit.stop.arrive_s <= time_s + 1e-6), None)
+
+
+Days = dict[str | None, Day]
+
+
+def days_of(problem: Problem, plan: Plan) -> Days:
+    """Those of the fleet's trucks that have stops. A parcel for which its truck is not there is in no visit."""
+    days: Days = {}
+    if not problem.settings.rules.drives:
+        return days
+    drives = grouped(sorted(plan.drives, key=lambda drive: drive.seq), lambda drive: drive.vehicle)
+    for name, stops in grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle).items():
+        if truck := problem.truck_named(name):
+            days[name] = Day(name, truck, [Visit(stop) for stop in stops], drives.get(name, []))
+    _add_hand_overs(problem, plan, days)
+    _add_sorties(problem, plan, days)
+    return days
+
+
+def why_no_hand_over(problem: Problem, day: Day, visit: Visit) -> str | None:
+    if visit.stop.reload:
+        return "a reload"
+    if visit is day.visits[0] and not problem.settings.rules.flies:
+        return "its start"
+    return None
+
+
+def _add_hand_overs(problem: Problem, plan: Plan, days: Days) -> None:
+    """One that takes no time may lie within several stops. It belongs to the earliest that may have it."""
+    for item, outcome in zip(problem.deliveries, plan.outcomes):
+        day = days.get(outcome.vehicle)
+        if outcome.served_by != "truck" or outcome.delivered_s is None or day is None:
+            continue
+        start_s = outcome.delivered_s - item.service(day.truck.type.service_s)
+        visits = day.during(item.place, start_s, outcome.delivered_s)
+        allowed = [visit for visit in visits if not why_no_hand_over(problem, day, visit)]
+        if visits:
+            (allowed or visits)[0].hand_overs.append(HandOver(item, start_s, outcome.delivered_s))
+    for day in days.values():
+        for visit in day.visits:
+            visit.hand_overs.sort(key=_in_order)
+
+
+def _in_order(hand_over: HandOver) -> tuple[float, bool, float]:
+    """By their middles. Of those at one moment, the ones that make room come first."""
+    item = hand_over.item
+    return hand_over.start_s + hand_over.end_s, item.only_picks_up, item.pickup_kg - item.weight_kg
+
+
+def _add_sorties(problem: Problem, plan: Plan, days: Days) -> None:
+    parcels = parcels_by_sortie(problem, plan)
+    for number, legs in sorties_of(plan).items():
+        first = legs[0]
+        last = legs[-1]
+        supplier = days.get(first.supplier)
+        if supplier and (visit := supplier.last_reached(first.from_no, first.start_s)):
+            visit.flown += [item for item, _ in parcels.get(number, [])]
+        carrier = days.get(first.carrier)
+        if carrier and (visit := carrier.last_reached(last.to_no, last.end_s)):
+            visit.recovers = True

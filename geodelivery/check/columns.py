@@ -1,5 +1,6 @@
 """Whether a saved plan's layers are whole: each cell of the right kind, each key once, and each link to something."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -8,14 +9,16 @@ import pandas as pd
 import shapely
 
 from geodelivery.check.records import Layers
+from geodelivery.check.releases import LATER_COLUMNS, is_first_release
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.errors import some
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.problem import SiteKind
 from geodelivery.model.settings import Settings
+from geodelivery.model.trucks import Vehicle
 
-# The kinds of cell: text; a flag; a count, which is whole and not negative; a size, which is not negative; and any
-# number. A column with ? may have nulls.
+# The kinds of cell: text; a flag; a count, which is whole and not negative; a size, which is not negative; any
+# number; and two or more windows in seconds. A column with ? may have nulls.
 _LEG = "vehicle:text seq:count from_id:text to_id:text start_s:size end_s:size length_m:size from_no:count to_no:count"
 _COLUMNS = {
     "summary": "format_version:count mode:text status:text objective:text makespan_s:size strongest_wind_ms:size "
@@ -31,6 +34,11 @@ _COLUMNS = {
     "flights": f"{_LEG} sortie:count payload_kg:size battery_start:size battery_left:number hover_s:size "
     "drone_type:text max_probability:size? mean_probability:size? wind_s:number carrier:text? supplier:text?",
     "no_fly": "cause:text",
+}
+_KINDS = {
+    "size": "number of 0 or more",
+    "count": "whole number of 0 or more",
+    "windows": "list such as 3600-7200; 9000-12000",
 }
 _OF_MODES = {
     "mothership": {"slots": "vehicle:text slot:count start_s:size stop:text state:text battery_wh:size"},
@@ -49,15 +57,20 @@ _MAY_BE_ABSENT = ("slots", "drones", "queue")
 _SHAPES: dict[str, tuple[str, ...]] = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), ("Point",))
 _SHAPES |= dict.fromkeys(("drives", "flights", "highways"), ("LineString",))
 _SHAPES |= dict.fromkeys(("no_fly", "service_areas"), ("MultiPolygon", "Polygon"))
+_WINDOWS = re.compile(r"(\d+(\.\d+)?-\d+(\.\d+)?; )+\d+(\.\d+)?-(\d+(\.\d+)?)?")
 _NUMBERED = {"stops": ("vehicle", 0), "drives": ("vehicle", 1), "flights": ("sortie", 1)}
 
 
-def check_columns(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterator[Violation]:
+def check_columns(
+    layers: Layers, settings: Settings, fleet: Fleet | None, trucks: tuple[Vehicle, ...] | None
+) -> Iterator[Violation]:
     wanted = _COLUMNS | _OF_MODES.get(settings.mode, {})
+    if not is_first_release(layers):
+        wanted |= {name: f"{wanted[name]} {later}" for name, later in LATER_COLUMNS.items()}
     wanted = {name: own for name, own in wanted.items() if name in layers or name not in _MAY_BE_ABSENT}
     faults = [fault for name, columns in wanted.items() for fault in _cells(name, layers.get(name), columns)]
     faults = faults or [fault for name in _SHAPES if name in wanted for fault in _shapes(name, layers)]
-    faults = faults or [*_keys(layers), *_choices(layers, settings, fleet)]
+    faults = faults or [*_keys(layers), *_trucks(layers, settings, trucks), *_choices(layers, settings, fleet)]
     return (Violation("layers", fault) for fault in faults)
 
 
@@ -78,13 +91,15 @@ def _cells(name: str, frame: Any, columns: str) -> Iterator[str]:
         if is_null.any() and not kind.endswith("?"):
             yield f"{name}, {features(is_null)}: {column} is empty."
         elif not is_null.all() and (wrong := ~is_null & ~_fits(frame[column], kind.rstrip("?"))).any():
-            what = {"size": "number of 0 or more", "count": "whole number of 0 or more"}.get(kind.rstrip("?"))
+            what = _KINDS.get(kind.rstrip("?"))
             yield f"{name}, {features(wrong)}: {column} is no {what or kind.rstrip('?')}."
 
 
 def _fits(cells: Any, kind: str) -> np.ndarray:
     if kind == "text":
         return np.array([isinstance(cell, str) for cell in cells.tolist()])
+    if kind == "windows":
+        return np.array([bool(_WINDOWS.fullmatch(str(cell))) for cell in cells.tolist()])
     if pd.api.types.is_string_dtype(cells.dropna()):
         return np.zeros(len(cells), bool)
     values = pd.to_numeric(cells, errors="coerce").astype(float).to_numpy()
@@ -127,14 +142,28 @@ def _keys(layers: Layers) -> Iterator[str]:
                 yield f"{name}, {features(wrong)}: {column} is a place that is in no layer."
 
 
+def _trucks(layers: Layers, settings: Settings, trucks: tuple[Vehicle, ...] | None) -> Iterator[str]:
+    sites = layers["sites"]
+    depots = (sites["kind"] == "depot").sum()
+    if settings.rules.drives and not trucks and depots != 1:
+        yield f"sites has {depots} depots, and trucks start from one."
+    ids = {*sites["id"], *layers["deliveries"]["id"]}
+    fixed = {name for kind in (settings.truck, *(truck.type for truck in trucks or ())) for name in kind.stops or ()}
+    if unknown := fixed - ids:
+        yield f"truck.stops names {some(sorted(unknown))}, which is in no layer."
+    starts = set(sites["place_no"])
+    ends = {None, *starts, *layers["deliveries"]["place_no"]}
+    if lost := [truck.id for truck in trucks or () if truck.depot not in starts or truck.end not in ends]:
+        yield f"summary: the depot or the end of {some(lost)} is in no layer."
+    if trucks or not settings.rules.drives:
+        for name in ("stops", "drives"):
+            if (wrong := ~layers[name]["vehicle"].isin([truck.id for truck in trucks or ()])).any():
+                yield f"{name}, {features(wrong)}: vehicle is none of the plan's trucks."
+
+
 def _choices(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterator[str]:
     sites = layers["sites"]
     depots = sites["id"][sites["kind"] == "depot"].tolist()
-    if settings.rules.drives and len(depots) != 1:
-        yield f"sites has {len(depots)} depots, and trucks start from one."
-    ids = {*sites["id"], *layers["deliveries"]["id"]}
-    if unknown := set(settings.truck.stops or ()) - ids:
-        yield f"truck.stops names {some(sorted(unknown))}, which is in no layer."
     choices = {
         ("summary", "mode"): [settings.mode],
         ("summary", "objective"): [settings.objective],

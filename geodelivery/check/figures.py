@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from geodelivery.check.cells import agrees
 from geodelivery.check.columns import features
-from geodelivery.check.labels import agrees
 from geodelivery.check.records import Layers
+from geodelivery.check.releases import first_totals, is_first_release
 from geodelivery.check.slots import slot_of
 from geodelivery.check.sorties import sorties_of
 from geodelivery.check.violation import SLACK_S, Violation
@@ -16,15 +17,11 @@ from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
 
-_LATER_FIGURES = ("most_aloft", "penalty_cost")
-"""Those that plans of the first release lack."""
-
 
 def check_figures(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    summary = layers["summary"].iloc[0]
-    figures = {
-        name: value for name, value in totals(problem, plan).items() if name in summary or name not in _LATER_FIGURES
-    }
+    figures = totals(problem, plan)
+    if is_first_release(layers):
+        figures = first_totals(figures, problem, plan)
     figures["saving_s"] = layers["summary"]["truck_alone_makespan_s"].astype(float).iloc[0] - plan.makespan_s
     figures["start_time"] = problem.settings.clock.iso(0)
     if problem.settings.rules.slots:

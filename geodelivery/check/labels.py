@@ -1,17 +1,20 @@
 """Columns that only repeat what other columns say. People read these, so they must not say anything else."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from geodelivery.check.cells import agrees
 from geodelivery.check.columns import features
 from geodelivery.check.records import Layers
-from geodelivery.check.sorties import parcels_by_sortie, sorties_of
-from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.plan import Plan, Stop, grouped
-from geodelivery.model.problem import Problem
+from geodelivery.check.releases import is_first_release
+from geodelivery.check.sorties import parcels_by_sortie
+from geodelivery.check.violation import Violation
+from geodelivery.model.clock import Clock
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Delivery, Problem
 
 _CLOCKS = {
     "deliveries": ("delivered", "earliest", "latest", "ordered"),
@@ -20,52 +23,28 @@ _CLOCKS = {
     "flights": ("start", "end"),
     "conflicts": ("at",),
 }
-_VERBS = {"delivered": "deliver", "recovered": "recover", "launched": "launch", "unloaded": "unload"}
 
 
 def check_labels(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
     clock, names = problem.settings.clock, problem.names
     for name, stems in _CLOCKS.items():
         for stem in stems if name != "conflicts" or problem.own_fleet else ():
-            times = [None if pd.isna(seconds) else clock.iso(seconds) for seconds in layers[name][f"{stem}_s"]]
-            yield from agrees(layers, name, f"{stem}_time", times)
+            yield from _check_clock(layers, name, stem, clock)
+    if not is_first_release(layers):
+        yield from _check_clock(layers, "stops", "break_start", clock)
+        yield from _check_windows(layers, problem)
     used = {stop.place_no for stop in plan.stops} | {flight.from_no for flight in plan.flights}
     yield from agrees(layers, "sites", "used", [site.place in used for site in problem.sites])
     yield from agrees(layers, "drives", "from_id", [names[drive.from_no] for drive in plan.drives])
     yield from agrees(layers, "drives", "to_id", [names[drive.to_no] for drive in plan.drives])
     yield from agrees(layers, "drives", "road_s", [drive.end_s - drive.start_s for drive in plan.drives])
     yield from _check_deliveries(layers, problem, plan)
-    yield from _check_stops(layers, problem, plan)
     yield from _check_flights(layers, problem, plan)
 
 
-def agrees(
-    layers: Layers, name: str, column: str, expected: Iterable[Any], slack: float = SLACK_S
-) -> Iterator[Violation]:
-    """A violation if a column is not what the rest of the plan makes it. None stands for an empty cell."""
-    if column not in layers[name]:
-        yield Violation("layers", f"{name} has no column {column}.")
-        return
-    cells, expected = layers[name][column].tolist(), list(expected)
-    if len(cells) != len(expected):
-        yield Violation("layers", f"{name} has {len(cells)} rows, but the other layers give {len(expected)}.")
-    elif any(wrong := [not _same(cell, own, slack) for cell, own in zip(cells, expected)]):
-        cell, own = cells[wrong.index(True)], expected[wrong.index(True)]
-        where = name if name == "summary" else f"{name}, {features(wrong)}"
-        kind: Any = "summary" if name == "summary" else "layers"
-        yield Violation(kind, f"{where}: {column} is {_shown(cell)}, but the layers give {_shown(own)}.")
-
-
-def _same(cell: Any, expected: Any, slack: float) -> bool:
-    if pd.isna(cell) or pd.isna(expected):
-        return bool(pd.isna(cell) and pd.isna(expected))
-    if isinstance(cell, str) or isinstance(expected, str):
-        return cell == expected
-    return isinstance(cell, int | float) and abs(cell - expected) <= slack
-
-
-def _shown(value: Any) -> str:
-    return "empty" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else repr(value)
+def _check_clock(layers: Layers, name: str, stem: str, clock: Clock) -> Iterator[Violation]:
+    times = [None if pd.isna(seconds) else clock.iso(seconds) for seconds in layers[name][f"{stem}_s"]]
+    return agrees(layers, name, f"{stem}_time", times)
 
 
 def _check_deliveries(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -86,43 +65,31 @@ def _check_deliveries(layers: Layers, problem: Problem, plan: Plan) -> Iterator[
     yield from agrees(layers, "deliveries", "wait_s", waits)
 
 
-def _check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    routes, meets = (
-        grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle),
-        problem.settings.rules.meets,
-    )
-    visits: dict[tuple[str | None, int], list[Stop]] = {}
-    for stop in (stop for route in routes.values() for stop in route):
-        visits.setdefault((stop.vehicle, stop.place_no), []).append(stop)
-    done: Counter[tuple[Stop | None, str]] = Counter()
-    batteries: dict[tuple[Stop | None, str], float] = {}
+def _check_windows(layers: Layers, problem: Problem) -> Iterator[Violation]:
+    items = problem.deliveries
+    clock = problem.settings.clock
+    wrong = [
+        bool(item.windows) and (item.earliest_s, item.latest_s) != (item.windows[0][0], item.windows[-1][1])
+        for item in items
+    ]
+    if any(wrong):
+        yield Violation("layers", f"deliveries, {features(wrong)}: earliest_s and latest_s do not span windows_s.")
+    if clock.start is None:
+        yield from agrees(layers, "deliveries", "window", layers["deliveries"]["windows_s"])
+        return
+    wrong = [not _tells(text, item, clock) for text, item in zip(layers["deliveries"]["window"], items)]
+    if any(wrong):
+        yield Violation("layers", f"deliveries, {features(wrong)}: window does not have the times of windows_s.")
 
-    def last_reached(truck: str | None, place: int, time_s: float) -> Stop | None:
-        return next((stop for stop in reversed(visits.get((truck, place), [])) if stop.arrive_s <= time_s + 1e-6), None)
 
-    for item, outcome in zip(problem.deliveries, plan.outcomes):
-        if outcome.served_by == "truck":
-            done[last_reached(outcome.vehicle, item.place, outcome.delivered_s or 0), "delivered"] += 1
-    for _, legs in sorted(sorties_of(plan).items()):
-        first, last = legs[0], legs[-1]
-        start = last_reached(first.carrier or first.supplier, first.from_no, first.start_s)
-        done[start, "launched" if first.carrier else "unloaded"] += 1
-        if first.carrier and meets:
-            end = last_reached(first.carrier, last.to_no, last.end_s)
-            done[end, "recovered"] += 1
-            batteries |= {(start, "battery_out"): first.battery_start, (end, "battery_in"): last.battery_left}
-    for column in _VERBS:
-        yield from agrees(layers, "stops", column, [done[stop, column] for stop in plan.stops])
-    for column in ("battery_in", "battery_out"):
-        yield from agrees(layers, "stops", column, [batteries.get((stop, column)) for stop in plan.stops], 1e-5)
-    yield from agrees(layers, "stops", "place", [problem.names[stop.place_no] for stop in plan.stops])
-    for stop, action in zip(plan.stops, layers["stops"]["action"]):
-        tasks = {f"{verb} {done[stop, column]}" for column, verb in _VERBS.items() if done[stop, column]}
-        tasks |= {word for word, own in (("start", 0), ("end", -1)) if stop == routes[stop.vehicle][own]}
-        if set(action.split(", ")) != (tasks or {"pass"}):
-            yield Violation(
-                "layers", f"Stop {stop.seq} of {stop.vehicle} says '{action}', which is not what is done there."
-            )
+def _tells(text: Any, item: Delivery, clock: Clock) -> bool:
+    """Whether a cell has the clock times at which an order's several windows open and close."""
+    if pd.isna(text):
+        return not item.windows
+    found = re.findall(r"(?:(\d{4}-\d\d-\d\d) )?(\d\d:\d\d)(:\d\d)?", text)
+    told = [f"{day or format(clock.start, '%Y-%m-%d')}T{time}{seconds or ':00'}" for day, time, seconds in found]
+    moments = [clock.moment(seconds) for window in item.windows for seconds in window]
+    return bool(told) and told == [f"{moment:%Y-%m-%dT%H:%M:%S}" for moment in moments if moment]
 
 
 def _check_flights(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:

@@ -47,15 +47,19 @@ def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]
 
 
 def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iterator[Violation]:
+    if not len(drives):
+        return
+    yards = {place for truck in problem.trucks for place in (truck.depot, truck.end)}
     for row in drives.itertuples():
-        name, line = f"Drive {row.seq} of {row.vehicle}", row.geometry
+        name = f"Drive {row.seq} of {row.vehicle}"
+        line = row.geometry
+        truck = problem.truck_named(row.vehicle)
+        assert truck is not None
         for place, gap_m in zip((row.from_no, row.to_no), _gap_m(line, points[row.from_no], points[row.to_no])):
-            yard_m = DEPOT_YARD_M if place == problem.depot.place else 0
-            if not gap_m <= max(problem.settings.truck.max_walk_m, yard_m) + SLACK_M:
+            yard_m = DEPOT_YARD_M if place in yards else 0
+            if not gap_m <= max(truck.type.max_walk_m, yard_m) + SLACK_M:
                 yield Violation("route", f"{name} ends {gap_m:.0f} m from '{problem.names[place]}'.")
-        if "turn_s" in drives and not any(
-            abs(row.turn_s - own) <= SLACK_S for own in (0, problem.settings.truck.u_turn_s)
-        ):
+        if "turn_s" in drives and not any(abs(row.turn_s - own) <= SLACK_S for own in (0, truck.type.u_turn_s)):
             yield Violation("timing", f"{name} takes {row.turn_s} s to turn round, which is not truck.u_turn_s.")
         # Roads may state lengths other than those drawn. The first release did not keep the drawn one.
         has_own = "drawn_m" in drives
@@ -72,12 +76,14 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iter
 
 
 def _check_walks(layers: Layers) -> Iterator[Violation]:
-    """A delivery's `walk_m` is its distance from where a truck stops for it."""
-    deliveries, drives = layers["deliveries"], layers["drives"]
-    kerbs = dict(zip(drives["to_no"], shapely.get_point(drives.geometry.to_numpy(), -1)))
-    walk_m = shapely.distance(
-        deliveries.geometry.to_numpy(), np.array([kerbs.get(place) for place in deliveries["place_no"]])
-    )
+    """A delivery's `walk_m` is its distance from where a truck stops for it. Unlike trucks may stop apart."""
+    deliveries = layers["deliveries"]
+    drives = layers["drives"].sort_values(["vehicle", "seq"])
+    ends = shapely.get_point(drives.geometry.to_numpy(), -1)
+    of_any = dict(zip(drives["to_no"], ends))
+    of_own = dict(zip(zip(drives["vehicle"], drives["to_no"]), ends))
+    kerbs = [of_own.get(key, of_any.get(key[1])) for key in zip(deliveries["vehicle"], deliveries["place_no"])]
+    walk_m = shapely.distance(deliveries.geometry.to_numpy(), np.array(kerbs))
     if (wrong := ~np.isnan(walk_m) & ~(abs(deliveries["walk_m"].to_numpy(float) - walk_m) <= SLACK_M)).any():
         yield Violation("layers", f"deliveries, {features(wrong)}: walk_m is not the way from the truck.")
 

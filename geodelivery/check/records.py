@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ import shapely
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone
+from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Drone, Truck
 
 Layers = Mapping[str, Any]
 
@@ -27,20 +29,44 @@ def plan_of(layers: Layers) -> Plan:
     )
 
 
-def problem_of(layers: Layers, settings: Settings, own_fleet: Fleet | None) -> Problem:
+def problem_of(
+    layers: Layers, settings: Settings, own_fleet: Fleet | None, own_trucks: tuple[Vehicle, ...] | None
+) -> Problem:
     """Only the legs that are used are known, so dictionaries stand in for the matrices."""
-    drives, flights = layers["drives"], layers["flights"]
-    fixed_kmh = settings.truck.speed_kmh
-    times_s = drives["length_m"] * 3.6 / fixed_kmh + drives.get("turn_s", 0) if fixed_kmh else drives["road_s"]
-    drive_s: Any = dict(zip(_pairs(drives), times_s))
-    drive_m: Any = dict(zip(_pairs(drives), drives["length_m"]))
+    flights = layers["flights"]
     fleet = own_fleet.types if own_fleet else settings.drone_types
     fly_s: Any = {kind: {} for kind in fleet}
     for kind, pair, line, wind_s in zip(flights["drone_type"], _pairs(flights), flights.geometry, flights["wind_s"]):
         fly_s[kind][pair] = still_air_s(line, fleet[kind]) + wind_s
     sites = tuple(_records(Site, layers["sites"], place="place_no"))
-    deliveries = tuple(_records(Delivery, layers["deliveries"], place="place_no"))
-    return Problem(settings, sites, deliveries, drive_s, drive_m, np.empty(0), np.empty(0), {}, fly_s, own_fleet)
+    deliveries = tuple(map(_parsed, _records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
+    unknown = np.empty(0)
+    problem = Problem(settings, sites, deliveries, unknown, unknown, unknown, unknown, {}, fly_s, own_fleet)
+    drives = layers["drives"]
+    if not own_trucks:
+        return problem.on([_roads(drives, settings.truck)])
+    trucks = tuple(replace(truck, roads=number) for number, truck in enumerate(own_trucks))
+    roads = [_roads(drives[drives["vehicle"] == truck.id], truck.type) for truck in trucks]
+    return replace(problem, own_trucks=trucks).on(roads)
+
+
+def _roads(drives: Any, truck: Truck) -> Roads:
+    times_s = drives["road_s"]
+    if truck.speed_kmh:
+        times_s = drives["length_m"] * 3.6 / truck.speed_kmh + drives.get("turn_s", 0)
+    drive_s: Any = dict(zip(_pairs(drives), times_s))
+    drive_m: Any = dict(zip(_pairs(drives), drives["length_m"]))
+    return Roads(drive_s, drive_m)
+
+
+def _parsed(item: Any) -> Delivery:
+    """A delivery whose skills and windows are still the text of their cells."""
+    if item.needs:
+        item = replace(item, needs=tuple(skill.strip() for skill in item.needs.split(";")))
+    if item.windows:
+        spans = (span.split("-") for span in item.windows.split("; "))
+        item = replace(item, windows=tuple((float(opens), float(closes or math.inf)) for opens, closes in spans))
+    return item
 
 
 def _records(kind: Any, frame: Any, **renamed: str) -> list[Any]:

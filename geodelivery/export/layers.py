@@ -1,6 +1,7 @@
 """The layers of a plan."""
 
-from collections import Counter
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,22 +9,27 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodelivery.export import windows
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
+from geodelivery.export.stops import stop_rows
 from geodelivery.model.fleet import fleet_text
 from geodelivery.model.geodata import outline_mark
-from geodelivery.model.plan import Plan, Stop, grouped
+from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
+from geodelivery.model.trucks import trucks_text
 
 _LEG = "from_id:text to_id:text start_s:clock end_s:clock length_m:real"
 COLUMNS = {
     "deliveries": "id:text served_by:text vehicle:text launched_from:text sortie:int? delivered_s:clock walk_m:real "
     "reason:text weight_kg:real launch:flag? serve_by:text service_s:real earliest_s:clock latest_s:clock "
     "length_cm:real width_cm:real height_cm:real signature:flag ordered_s:clock premium:flag customer:text "
-    "warehouse:text wait_s:real transfer_sortie:int? place_no:int",
+    "warehouse:text priority:real penalty:real pickup_kg:real volume_m3:real needs:text windows_s:text window:text "
+    "wait_s:real transfer_sortie:int? place_no:int",
     "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
     "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
-    "delivered:int launched:int recovered:int unloaded:int battery_in:real battery_out:real place_no:int",
+    "delivered:int collected:int launched:int recovered:int unloaded:int load_kg:real reload:flag "
+    "break_start_s:clock break_s:real battery_in:real battery_out:real place_no:int",
     "drives": f"vehicle:text seq:int {_LEG} road_s:real turn_s:real drawn_m:real from_no:int to_no:int",
     "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_start:real battery_left:real "
     "hover_s:real drone_type:text max_probability:real "
@@ -31,8 +37,17 @@ COLUMNS = {
     "carrier:text supplier:text from_no:int to_no:int",
     "no_fly": "cause:text name:text",
 }
-LATER_COLUMNS = {"turn_s", "drawn_m", "from_ground_m", "to_ground_m"}
+FLEET_COLUMNS = {
+    *("priority", "penalty", "pickup_kg", "volume_m3", "needs", "windows_s", "window"),
+    *("reload", "break_start_s", "break_s", "collected", "load_kg"),
+}
+"""Those that came with the summary's `trucks`. Without that, a column of such a name is the user's own."""
+LATER_COLUMNS = {"turn_s", "drawn_m", "from_ground_m", "to_ground_m", *FLEET_COLUMNS}
 """Those that plans of the first release lack."""
+
+
+def has_fleet_columns(layers: Mapping[str, Any]) -> bool:
+    return "trucks" in layers["summary"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +78,7 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
 
     used = {stop.place_no for stop in plan.stops} | {flight.from_no for flight in plan.flights}
     sites = [vars(site) | {"place_no": site.place, "used": site.place in used} for site in problem.sites]
-    deliveries = [
-        vars(item)
-        | vars(outcome)
-        | {"place_no": item.place, "walk_m": scene.walk_m[item.place], "earliest_s": item.earliest_s or None}
-        | {"wait_s": None if outcome.delivered_s is None else outcome.delivered_s - item.ordered_s}
-        for item, outcome in zip(problem.deliveries, plan.outcomes)
-    ]
+    deliveries = _deliveries(problem, plan, scene)
     drives = [
         vars(drive)
         | {
@@ -87,7 +96,7 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
             "deliveries", deliveries, (points[item.place] for item in problem.deliveries), scene.delivery_columns
         ),
         "sites": layer("sites", sites, (points[site.place] for site in problem.sites), scene.site_columns),
-        "stops": layer("stops", _stops(problem, plan), (points[stop.place_no] for stop in plan.stops)),
+        "stops": layer("stops", stop_rows(problem, plan), (points[stop.place_no] for stop in plan.stops)),
         "drives": layer("drives", drives, scene.drive_lines),
         "flights": layer("flights", _flights(problem, plan, scene), scene.flight_lines),
         "no_fly": no_fly_layer(scene.closed, scene.crs),
@@ -111,6 +120,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "objective": settings.objective,
         "start_time": settings.clock.iso(0),
         "fleet": fleet_text(problem.own_fleet),
+        "trucks": trucks_text(problem.own_trucks),
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
         "no_fly_marks": " ".join(outline_mark(area.shape) for area in scene.closed),
@@ -118,42 +128,31 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     return summary_table(row, settings, scene.notes + plan.notes)
 
 
-def _stops(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
-    by_place = grouped(plan.stops, lambda stop: (stop.vehicle, stop.place_no))
-    counts: dict[Stop, Counter[str]] = {stop: Counter() for stop in plan.stops}
-
-    batteries: dict[Stop, dict[str, float]] = {stop: {} for stop in plan.stops}
-
-    def count(what: str, truck: str | None, place: int, time_s: float, **battery: float) -> None:
-        if reached := [stop for stop in by_place.get((truck or "", place), []) if stop.arrive_s <= time_s + 1e-6]:
-            counts[reached[-1]][what] += 1
-            batteries[reached[-1]] |= battery
-
-    for item, outcome in zip(problem.deliveries, plan.outcomes):
-        if outcome.served_by == "truck":
-            count("delivered", outcome.vehicle, item.place, outcome.delivered_s or 0)
-    for legs in grouped(plan.flights, lambda flight: flight.sortie).values():
-        first, landing = legs[0], legs[-1]
-        if not first.carrier:
-            count("unloaded", first.supplier, first.from_no, first.start_s)
-        elif problem.settings.rules.meets:
-            count("launched", first.carrier, first.from_no, first.start_s, battery_out=first.battery_start)
-            count("recovered", first.carrier, landing.to_no, landing.end_s, battery_in=landing.battery_left)
-        else:
-            count("launched", first.carrier, first.from_no, first.start_s)
-    last = {stop.vehicle: stop for stop in plan.stops}
-    verbs = {"delivered": "deliver", "recovered": "recover", "launched": "launch", "unloaded": "unload"}
+def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:
     rows = []
-    for stop, done in counts.items():
-        actions = ["start"] * (stop.seq == 0) + [f"{verb} {done[what]}" for what, verb in verbs.items() if done[what]]
-        action = ", ".join(actions + ["end"] * (stop is last[stop.vehicle])) or "pass"
-        rows.append(
-            vars(stop)
-            | batteries[stop]
-            | {what: done[what] for what in verbs}
-            | {"place": problem.names[stop.place_no], "action": action}
-        )
+    for item, outcome, walk_m in zip(problem.deliveries, plan.outcomes, _walks_m(problem, plan, scene)):
+        row = vars(item) | vars(outcome) | {"place_no": item.place, "walk_m": walk_m}
+        row["earliest_s"] = item.earliest_s or None
+        row["needs"] = "; ".join(item.needs) or None
+        if outcome.delivered_s is not None:
+            row["wait_s"] = outcome.delivered_s - item.ordered_s
+        if item.windows:
+            row["windows_s"] = windows.in_seconds(item.windows)
+            row["window"] = windows.on_the_clock(item.windows, problem.settings.clock)
+        rows.append(row)
     return rows
+
+
+def _walks_m(problem: Problem, plan: Plan, scene: Scene) -> Iterator[float]:
+    """Trucks of unlike size may stop on different roads. A delivery's own truck counts, or else any that is there."""
+    by_truck: dict[tuple[str | None, int], float] = {}
+    by_place: dict[int, float] = {}
+    for drive, line in sorted(zip(plan.drives, scene.drive_lines), key=lambda pair: (pair[0].vehicle, pair[0].seq)):
+        walk_m = math.dist(line.coords[-1][:2], scene.xy[drive.to_no])
+        by_truck[drive.vehicle, drive.to_no] = walk_m
+        by_place[drive.to_no] = walk_m
+    for item, outcome in zip(problem.deliveries, plan.outcomes):
+        yield by_truck.get((outcome.vehicle, item.place), by_place.get(item.place, scene.walk_m[item.place]))
 
 
 def _flights(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:

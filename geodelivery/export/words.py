@@ -32,6 +32,8 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         f"Trucks {summary['truck_km']:.1f} km, drones {summary['drone_km']:.1f} km. "
         f"Cost {summary['cost']:.2f}, energy {summary['energy_kwh']:.1f} kWh, CO2 {summary['co2_kg']:.1f} kg.",
     ]
+    if summary.get("penalty_cost"):
+        lines.append(f"The cost includes {summary['penalty_cost']:.2f} in penalties for unserved deliveries.")
     if summary.get("gap") is not None:
         lines.append(
             f"The last slot used is {summary['last_slot']:g}. The plan is within {summary['gap']:.2%} of its bound."

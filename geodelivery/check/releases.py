@@ -1,0 +1,43 @@
+"""How plans of the first release differ, so that they still pass."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from geodelivery.model.plan import Plan, grouped
+from geodelivery.model.problem import Problem
+
+LATER_COLUMNS = {
+    "deliveries": "priority:number? penalty:size? pickup_kg:size volume_m3:size needs:text? windows_s:windows? "
+    "window:text?",
+    "stops": "reload:flag break_start_s:size? break_s:size collected:count load_kg:size",
+}
+"""In the notation of `columns`."""
+_LATER_FIGURES = ("most_aloft", "penalty_cost")
+
+
+def is_first_release(layers: Mapping[str, Any]) -> bool:
+    return "trucks" not in layers["summary"]
+
+
+def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
+    """In a plan of the first release, a column with one of the later names is the user's own."""
+    if not is_first_release(layers):
+        return layers
+    kept = dict(layers)
+    for name in LATER_COLUMNS.keys() & layers.keys():
+        namesakes = [entry.split(":")[0] for entry in LATER_COLUMNS[name].split()]
+        kept[name] = layers[name].drop(columns=namesakes, errors="ignore")
+    return kept
+
+
+def first_totals(figures: dict[str, Any], problem: Problem, plan: Plan) -> dict[str, Any]:
+    """The totals as the first release gave them. It counted and paid a truck that never moved."""
+    figures = {name: value for name, value in figures.items() if name not in _LATER_FIGURES}
+    rates = problem.settings.truck
+    for stops in grouped(plan.stops, lambda stop: stop.vehicle).values():
+        if len({stop.place_no for stop in stops}) == 1:
+            figures["trucks_used"] += 1
+            figures["cost"] += (
+                rates.cost_per_vehicle + max(stop.depart_s for stop in stops) / 3600 * rates.cost_per_hour
+            )
+    return figures

@@ -1,0 +1,90 @@
+"""The columns of the stops layer that say what a truck does at each stop."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from geodelivery.check.cells import agrees
+from geodelivery.check.days import Day, Days, days_of
+from geodelivery.check.records import Layers
+from geodelivery.check.releases import is_first_release
+from geodelivery.check.sorties import sorties_of
+from geodelivery.check.trips import loads_on_leaving
+from geodelivery.check.violation import SLACK_KG, Violation
+from geodelivery.model.plan import Plan, Stop
+from geodelivery.model.problem import Problem
+
+_VERBS = {
+    "delivered": "deliver",
+    "collected": "collect",
+    "recovered": "recover",
+    "launched": "launch",
+    "unloaded": "unload",
+}
+
+
+def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
+    days = days_of(problem, plan)
+    cells: dict[Stop | None, Any] = {stop: Counter() for stop in (*plan.stops, None)}
+    is_old = is_first_release(layers)
+    for day in days.values():
+        _count_hand_overs(day, cells, is_old)
+    _count_sorties(problem, plan, days, cells)
+    for column in _VERBS:
+        if column != "collected" or not is_old:
+            yield from agrees(layers, "stops", column, [cells[stop][column] for stop in plan.stops])
+    for column in ("battery_in", "battery_out"):
+        yield from agrees(layers, "stops", column, [cells[stop].get(column) for stop in plan.stops], 1e-5)
+    yield from agrees(layers, "stops", "place", [problem.names[stop.place_no] for stop in plan.stops])
+    if not is_old:
+        loads = {stop: load.kg for day in days.values() for stop, load in loads_on_leaving(day).items()}
+        yield from agrees(layers, "stops", "load_kg", [loads[stop] for stop in plan.stops], SLACK_KG)
+    for stop, action in zip(plan.stops, layers["stops"]["action"]):
+        if set(action.split(", ")) != _tasks(days[stop.vehicle], stop, cells[stop]):
+            says = f"Stop {stop.seq} of {stop.vehicle} says '{action}'"
+            yield Violation("layers", f"{says}, which is not what is done there.")
+
+
+def _count_hand_overs(day: Day, cells: dict[Stop | None, Any], is_old: bool) -> None:
+    for visit in day.visits:
+        for item, _, end_s in visit.hand_overs:
+            stop: Stop | None = visit.stop
+            if is_old:  # Of two stops in a row at one place, the first release named the later.
+                stop = _last_reached(day, item.place, end_s)
+            if not item.only_picks_up:
+                cells[stop]["delivered"] += 1
+            if item.pickup_kg:
+                cells[stop]["collected"] += 1
+
+
+def _count_sorties(problem: Problem, plan: Plan, days: Days, cells: dict[Stop | None, Any]) -> None:
+    for _, legs in sorted(sorties_of(plan).items()):
+        first = legs[0]
+        last = legs[-1]
+        day = days.get(first.carrier or first.supplier)
+        start = cells[_last_reached(day, first.from_no, first.start_s)]
+        start["launched" if first.carrier else "unloaded"] += 1
+        if first.carrier and problem.settings.rules.meets:
+            start["battery_out"] = first.battery_start
+            end = cells[_last_reached(day, last.to_no, last.end_s)]
+            end["recovered"] += 1
+            end["battery_in"] = last.battery_left
+
+
+def _last_reached(day: Day | None, place: int, time_s: float) -> Stop | None:
+    if day and (visit := day.last_reached(place, time_s)):
+        return visit.stop
+    return None
+
+
+def _tasks(day: Day, stop: Stop, counts: Counter[str]) -> set[str]:
+    tasks = {f"{verb} {counts[column]}" for column, verb in _VERBS.items() if counts[column]}
+    if stop is day.visits[0].stop:
+        tasks.add("start")
+    if stop.reload:
+        tasks.add("reload")
+    if stop.break_start_s is not None:
+        tasks.add("break")
+    if stop is day.visits[-1].stop:
+        tasks.add("end")
+    return tasks or {"pass"}

@@ -1,0 +1,122 @@
+"""The rows of the stops layer: what a truck does at each stop, and what it has aboard."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from geodelivery.model.plan import Plan, Stop, grouped
+from geodelivery.model.problem import Delivery, Problem
+
+_VERBS = {
+    "delivered": "deliver",
+    "collected": "collect",
+    "recovered": "recover",
+    "launched": "launch",
+    "unloaded": "unload",
+}
+_SLACK_S = 0.01
+
+
+@dataclass
+class _Work:
+    """What happens at one stop. `off_kg` leaves the truck there, and `on_kg` is picked up."""
+
+    stop: Stop
+    counts: Counter[str] = field(default_factory=Counter)
+    batteries: dict[str, float] = field(default_factory=dict)
+    off_kg: float = 0.0
+    on_kg: float = 0.0
+
+
+_AtPlaces = dict[tuple[str | None, int], list[_Work]]
+
+
+def stop_rows(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
+    work = [_Work(stop) for stop in plan.stops]
+    at_places: _AtPlaces = grouped(work, lambda own: (own.stop.vehicle, own.stop.place_no))
+    _count_hand_overs(problem, plan, at_places)
+    _count_sorties(problem, plan, at_places)
+    rows = {}
+    for route in grouped(work, lambda own: own.stop.vehicle).values():
+        for own, load_kg in zip(route, _loads_kg(route)):
+            row = vars(own.stop) | own.batteries | {what: own.counts[what] for what in _VERBS}
+            row["place"] = problem.names[own.stop.place_no]
+            row["action"] = _action(own, is_last=own is route[-1])
+            row["load_kg"] = load_kg
+            rows[own.stop] = row
+    return [rows[stop] for stop in plan.stops]
+
+
+def _count_hand_overs(problem: Problem, plan: Plan, at_places: _AtPlaces) -> None:
+    for item, outcome in zip(problem.deliveries, plan.outcomes):
+        if outcome.served_by != "truck":
+            continue
+        own = _handing_over(problem, item, outcome.delivered_s or 0, at_places[outcome.vehicle, item.place])
+        if not item.only_picks_up:
+            own.counts["delivered"] += 1
+        if item.pickup_kg:
+            own.counts["collected"] += 1
+        own.off_kg += item.weight_kg
+        own.on_kg += item.pickup_kg
+
+
+def _handing_over(problem: Problem, item: Delivery, end_s: float, visits: list[_Work]) -> _Work:
+    """The first of a truck's stops at a place that holds all of a hand-over, and may have one."""
+    truck = problem.truck_named(visits[0].stop.vehicle)
+    assert truck is not None
+    start_s = end_s - item.service(truck.type.service_s)
+
+    def holds(stop: Stop) -> bool:
+        only_loads = stop.reload or (stop.seq == 0 and not problem.settings.rules.flies)
+        return not only_loads and stop.arrive_s - _SLACK_S <= start_s and end_s <= stop.depart_s + _SLACK_S
+
+    return next(own for own in visits if holds(own.stop))
+
+
+def _count_sorties(problem: Problem, plan: Plan, at_places: _AtPlaces) -> None:
+    def last_reached(truck: str, place: int, time_s: float) -> _Work:
+        return next(own for own in reversed(at_places[truck, place]) if own.stop.arrive_s <= time_s + 1e-6)
+
+    for legs in grouped(plan.flights, lambda flight: flight.sortie).values():
+        first = legs[0]
+        landing = legs[-1]
+        if not first.supplier:
+            continue
+        start = last_reached(first.supplier, first.from_no, first.start_s)
+        start.off_kg += first.payload_kg
+        start.counts["launched" if first.carrier else "unloaded"] += 1
+        if first.carrier and problem.settings.rules.meets:
+            start.batteries["battery_out"] = first.battery_start
+            end = last_reached(first.carrier, landing.to_no, landing.end_s)
+            end.counts["recovered"] += 1
+            end.batteries["battery_in"] = landing.battery_left
+
+
+def _loads_kg(route: list[_Work]) -> list[float]:
+    """On leaving each stop: what the trip has yet to deliver, and what it has picked up."""
+    ahead_kg = []
+    to_deliver_kg = 0.0
+    for own in reversed(route):
+        ahead_kg.append(to_deliver_kg)
+        to_deliver_kg += own.off_kg
+        if own.stop.reload:
+            to_deliver_kg = 0.0
+    loads_kg = []
+    picked_up_kg = 0.0
+    for own, to_deliver_kg in zip(route, reversed(ahead_kg)):
+        if own.stop.reload:
+            picked_up_kg = 0.0
+        picked_up_kg += own.on_kg
+        loads_kg.append(to_deliver_kg + picked_up_kg)
+    return loads_kg
+
+
+def _action(own: _Work, *, is_last: bool) -> str:
+    tasks = {
+        "start": own.stop.seq == 0,
+        "reload": own.stop.reload,
+        **{f"{verb} {own.counts[what]}": own.counts[what] > 0 for what, verb in _VERBS.items()},
+        "break": own.stop.break_start_s is not None,
+        "end": is_last,
+    }
+    return ", ".join(task for task, is_done in tasks.items() if is_done) or "pass"

@@ -3,7 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import shapely
+from helpers import UTM, X0, Y0
 
+from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.layers import Scene, plan_layers
 from geodelivery.model.plan import Drive, Outcome, Plan, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.roads import Roads
@@ -59,3 +64,53 @@ def written(problem, **days):
             plan.stops.append(replace(own, vehicle=name, seq=seq))
             outcomes |= {item: Outcome(item, "truck", name, delivered_s=end_s) for item, end_s in handed.items()}
     return replace(plan, outcomes=list(outcomes.values()), makespan_s=max(own.depart_s for own in plan.stops))
+
+
+def mapped(problem, plan, **own_columns):
+    """A plan with its layers. Each place is on the road."""
+    xy = np.column_stack([X0 + METRES[0], np.full(len(METRES), Y0)])
+    scene = Scene(
+        crs=UTM,
+        xy=xy,
+        walk_m=np.zeros(len(xy)),
+        site_columns=pd.DataFrame(),
+        delivery_columns=pd.DataFrame(own_columns),
+        drive_lines=[shapely.LineString(xy[[drive.from_no, drive.to_no]]) for drive in plan.drives],
+        turn_s=[0.0] * len(plan.drives),
+        flight_lines=[],
+        risk=np.zeros((0, 2)),
+        wind_s=np.zeros(0),
+        strongest_wind_ms=0.0,
+        closed=[],
+        notes=[],
+    )
+    return GeoPlan(plan_layers(problem, plan, scene))
+
+
+def busy_day(lorry="lorry", start="2026-06-01T08:00:00+02:00"):
+    """A plan that uses every column. The van reloads and rests, and the slow lorry leaves late and does not return."""
+    orders = [
+        order("a", 1, 8, windows=((0, 600), (3600, 7230)), volume_m3=1.5, needs=("cold", "lift"), priority=2),
+        order("back", 1, 0, pickup_kg=6, volume_m3=1),
+        order("swap", 2, 9, pickup_kg=3, ordered_s=300),
+        order("here", 0, 1, service_s=0),
+        order("far", 3, 50, warehouse="E"),
+        order("left", 2, 900, penalty=40),
+    ]
+    rests = {"break_after_min": 12, "break_min": 5}
+    first = van(skills=("cold", "lift"), capacity_kg=10, capacity_m3=2, reloads=True, reload_s=200, **rests)
+    second = van(lorry, 4, None, roads=1, speed_kmh=18, leaves_late=True, parking_s=30, cost_per_km=1)
+    problem = street(orders, first, second, start=start)
+    days = {
+        "van": [
+            stop(0, 0),
+            stop(1, 100, 160, a=160),
+            stop(1, 160, 220, back=220),
+            stop(0, 320, 820, reload=True, rest=(520, 300)),
+            stop(0, 820, here=820),
+            stop(2, 1020, 1080, swap=1080),
+            stop(0, 1280),
+        ],
+        lorry: [stop(4, 500), stop(3, 700, 790, far=790)],
+    }
+    return mapped(problem, written(problem, **days))

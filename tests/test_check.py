@@ -124,7 +124,8 @@ def test_a_plan_is_rejected_under_stricter_settings(expected):
 
 
 @pytest.mark.parametrize(
-    ("expected", "change"), [("must be served by", {"serve_by": "H"}), ("outside", {"latest_s": 5})]
+    ("expected", "change"),
+    [("must be served by", {"serve_by": "H"}), ("outside", {"latest_s": 5}), ("only deliver", {"pickup_kg": 1})],
 )
 def test_a_plan_is_rejected_for_other_deliveries(expected, change):
     problem, plan = sound(0)

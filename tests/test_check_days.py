@@ -6,6 +6,7 @@ import pytest
 from days import order, stop, street, van, written
 
 from geodelivery.check import check
+from geodelivery.model.plan import Flight, Outcome
 
 A = order("a", 1)
 B = order("b", 2)
@@ -200,3 +201,25 @@ def test_a_break_at_a_reload_comes_before_or_after_the_loading():
     assert at(440, ordered_s=260) == ""
     assert "begins to load at stop 2 at 260 s" in at(440, ordered_s=261)
     assert "reloads at stop 2 in 140.0 s" in at(300)
+
+
+def test_a_hub_may_be_visited_again_but_launches_once():
+    def faults_of(*takeoffs_s, **truck):
+        orders = [order("x", 3), order("y", 3), A, B]
+        drone = {"handling_s": 0, "service_s": 0, "endurance_min": 100}
+        problem = street(orders, mode="hubs", drone=drone, truck=truck)
+        problem = replace(problem, fly_s=problem.drive_m / 100)
+        stops = [stop(0, 0), stop(1, 100, 200), stop(2, 300, 360, b=360), stop(1, 460, 560, a=520), stop(0, 660)]
+        plan = written(problem, van=stops)
+        for number, start_s in enumerate(takeoffs_s, 1):
+            drone_id = f"van/drone-{number}"
+            out = Flight(drone_id, number, 1, 1, 3, start_s, start_s + 20, 2000, 1, 1 - 20 / 6000, "van", "van")
+            back = replace(out, seq=2, from_no=3, to_no=1, start_s=out.end_s, end_s=start_s + 40, payload_kg=0)
+            plan.flights += [out, replace(back, battery_start=out.battery_left, battery_left=1 - 40 / 6000)]
+            plan.outcomes[number - 1] = Outcome(orders[number - 1].id, "drone", drone_id, "a", number, out.end_s)
+        return "\n".join(map(str, check(problem, plan)))
+
+    assert faults_of(100, 100, capacity_kg=4) == ""
+    assert faults_of(520, 520) == ""
+    assert "loads 4.00 kg" in faults_of(100, 100, capacity_kg=3)
+    assert "No truck is at 'a' to wait for" in faults_of(100, 520)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from days import busy_day
 from helpers import frame, points, town, town_raster, write_raster
 
 import geodelivery as gd
@@ -34,6 +35,11 @@ MAY_PASS = {
     "deliveries.service_s emptied": ORDER,
     "deliveries.*_cm": ORDER,
     "deliveries.premium changed": ORDER,
+    "deliveries.priority": ORDER,
+    "deliveries.volume_m3 changed": ORDER,
+    "deliveries.needs": ORDER,
+    "deliveries.warehouse emptied": ORDER,
+    "deliveries.penalty changed": "It is input, and counts only for an order that is left out",
     "sites.drones": ORDER,
     "sites.launch changed": ORDER,
     "no_fly.name": "Free text",
@@ -47,9 +53,17 @@ MAY_PASS = {
 }
 
 
-@pytest.fixture(scope="module", params=RULES)
+@pytest.fixture(scope="module", params=[*RULES, "fleet"])
 def saved(request, tmp_path_factory):
-    folder, mode = tmp_path_factory.mktemp(request.param), request.param
+    folder = tmp_path_factory.mktemp(request.param)
+    plan = busy_day() if request.param == "fleet" else town_plan(folder, request.param)
+    plan.to_file(folder / "plan.gpkg")
+    layers = dict(gd.read_plan(folder / "plan.gpkg").layers)
+    assert check_layers(layers) == []
+    return layers
+
+
+def town_plan(folder, mode):
     hills = write_raster(folder / "dem.tif", town_raster(lambda x, y: 200 + x / 100))
     chances = write_raster(folder / "rain.tif", town_raster(lambda x, y: 0.2))
     values = {"start": "2026-06-01T08:00:00+02:00", "forecast": chances, "mothership": {"slots": 6}}
@@ -57,10 +71,7 @@ def saved(request, tmp_path_factory):
     if mode == "dispatch":
         values["highways"] = frame([shapely.LineString([(0, 0), (0, 6000), (6000, 6000)])])
         values["dispatch"] = {"scheme": "highways", "terminal_m": 0}
-    town(**values).plan(mode).to_file(folder / "plan.gpkg")
-    layers = dict(gd.read_plan(folder / "plan.gpkg").layers)
-    assert check_layers(layers) == []
-    return layers
+    return town(**values).plan(mode)
 
 
 def other(cell, column):
@@ -141,3 +152,17 @@ def a_new_delivery(layers):
 def test_what_a_user_may_draw_or_type_is_named(edit, words):
     layers = dict(town().plan().layers)
     assert words in "\n".join(map(str, check_layers(layers | edit(layers))))
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "words"),
+    [
+        ("volume_m3", 3.0, "over its capacity of 2 m3"),
+        ("needs", "crane", "lacks its skills: crane"),
+        ("penalty", 1.0, "penalty_cost is 40"),
+    ],
+)
+def test_input_that_may_pass_is_caught_where_it_binds(column, value, words):
+    layers = dict(busy_day().layers)
+    layers["deliveries"] = layers["deliveries"].assign(**{column: value})
+    assert words in "\n".join(map(str, check_layers(layers)))

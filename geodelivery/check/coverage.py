@@ -29,6 +29,8 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
         if item.serve_by not in (None, outcome.served_by) and site_places.get(item.serve_by or "", -1) != origin:
             yield Violation("coverage", f"{name} must be served by '{item.serve_by}'.")
         if outcome.served_by == "drone":
+            if item.pickup_kg:
+                yield Violation("payload", f"{name} has a pickup of {item.pickup_kg:g} kg, and drones only deliver.")
             service_s = item.service(services.get(outcome.sortie or 0, 0.0))
             yield from _check_windows(problem, item, outcome.delivered_s - service_s, outcome.delivered_s)
         elif item.id in handed:

@@ -10,6 +10,8 @@ UNSERVED = "#d7191c"
 HIGHWAY = "#616161"
 CONFLICT = "#ff6f00"
 SITE = "#ffb300"
+RELOAD = "#ab47bc"
+BREAK = "#90a4ae"
 CLOSED = {"restricted": "#e53935", "weather": "#5c6bc0", "terrain": "#8d6e63"}
 
 

@@ -48,7 +48,8 @@ def plot_layers(layers: Mapping[str, Any], title: str, ax: Any = None) -> Any:
     if "drives" in layers:
         drives = layers["drives"]
         for truck, colour in palette.truck_colours(drives["vehicle"]).items():
-            lines(drives[drives["vehicle"] == truck], truck if len(handles) < 12 else "_", color=colour, linewidth=1.6)
+            label = _as_typed(truck) if len(handles) < 12 else "_"
+            lines(drives[drives["vehicle"] == truck], label, color=colour, linewidth=1.6)
     deliveries, sites = layers["deliveries"], layers["sites"]
     if "served_by" in deliveries:
         for by, colour in palette.SERVED_BY.items():
@@ -80,6 +81,12 @@ def plot_layers(layers: Mapping[str, Any], title: str, ax: Any = None) -> Any:
         frameon=False,
     )
     return ax
+
+
+def _as_typed(text: str) -> str:
+    """matplotlib reads a formula between dollar signs, and may hide a label that begins with an underscore."""
+    text = text.replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def extent(layers: Mapping[str, Any]) -> tuple[float, float, float, float]:

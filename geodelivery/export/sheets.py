@@ -1,87 +1,144 @@
 """A run sheet for each driver, and for each site that keeps drones."""
 
+from collections import defaultdict, deque
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from geodelivery.export.layers import COLUMNS
+from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, has_fleet_columns
 from geodelivery.export.text import file_names, sheet_cell
 from geodelivery.model.clock import Clock
+
+_FOR_THE_CREW = ("pickup_kg", "volume_m3", "needs", "window", "priority")
+"""They are on a sheet where any order has a value."""
+_SLACK_S = 0.01
+
+_Crew = tuple[str, str]
+"""Whose sheet it is: "driver" or "site", and an id."""
+
+
+class _Sheets:
+    """The rows so far. `parcels` has the columns that go with each delivery's id."""
+
+    def __init__(self, layers: Mapping[str, Any], clock: Clock) -> None:
+        self.clock = clock
+        self.rows: dict[_Crew, list[dict[str, Any]]] = defaultdict(list)
+        columns = _parcel_columns(layers)
+        self.parcels = {
+            row["id"]: {"delivery": row["id"]} | {name: row[name] for name in columns}
+            for _, row in layers["deliveries"].iterrows()
+        }
+        self._points = {
+            place: point
+            for name in ("deliveries", "sites")
+            for place, point in zip(layers[name]["place_no"], layers[name].to_crs(4326).geometry)
+        }
+
+    def add(self, crew: _Crew, time_s: float, task: str, place: str, place_no: int, details: dict[str, Any]) -> None:
+        row = {
+            "time": self.clock.hours(time_s),
+            "time_s": round(time_s),
+            "task": task,
+            "place": place,
+            "lat": round(self._points[place_no].y, 6),
+            "lon": round(self._points[place_no].x, 6),
+        }
+        self.rows[crew].append(
+            row | {(f"own_{name}" if name in row else name): value for name, value in details.items()}
+        )
 
 
 def run_sheets(layers: Mapping[str, Any], clock: Clock) -> dict[str, str]:
     """The text of each CSV file, by file name. A row is one thing to do, with the parcel's own columns."""
-    stops, flights, deliveries = layers["stops"], layers["flights"], layers["deliveries"]
+    sheets = _Sheets(layers, clock)
+    stops = layers["stops"].sort_values("seq")
+    deliveries = layers["deliveries"]
+    if not has_fleet_columns(layers):
+        stops = stops.assign(reload=False, break_s=0.0, load_kg=None)
+        deliveries = deliveries.assign(pickup_kg=0.0)
+    by_truck = deliveries[deliveries["served_by"] == "truck"].sort_values("delivered_s", kind="stable")
+    for truck in layers["stops"]["vehicle"].unique():
+        _add_day(sheets, ("driver", truck), stops[stops["vehicle"] == truck], by_truck[by_truck["vehicle"] == truck])
+    _add_sorties(sheets, layers)
+    names = file_names(name for _, name in sheets.rows)
+    return {f"{kind}-{names[name]}.csv": _csv(rows) for (kind, name), rows in sheets.rows.items()}
+
+
+def _parcel_columns(layers: Mapping[str, Any]) -> list[str]:
+    deliveries = layers["deliveries"]
     ours = {column.split(":")[0] for column in COLUMNS["deliveries"].split()}
-    own = [
-        name
-        for name in deliveries.columns
-        if name not in ours and name != "geometry" and name.replace("_time", "_s") not in ours
+    shown = ["weight_kg"]
+    if has_fleet_columns(layers):
+        shown += [name for name in _FOR_THE_CREW if any(deliveries[name].dropna())]
+    else:
+        ours -= FLEET_COLUMNS
+    return shown + [
+        name for name in deliveries.columns if name != "geometry" and name.replace("_time", "_s") not in ours
     ]
-    parcels = {
-        row["id"]: {"delivery": row["id"]} | {name: row[name] for name in ("weight_kg", *own)}
-        for _, row in deliveries.iterrows()
-    }
-    positions = {
-        place: (point.x, point.y)
-        for name in ("deliveries", "sites")
-        for place, point in zip(layers[name]["place_no"], layers[name].to_crs(4326).geometry)
-    }
-    sheets: dict[tuple[str, str], list[dict[str, Any]]] = {}
 
-    def add(sheet: tuple[str, str], time_s: float, task: str, place: str, place_no: int, **details: Any) -> None:
-        lon, lat = positions[place_no]
-        row = {
-            "time": clock.hours(time_s),
-            "time_s": round(time_s),
-            "task": task,
-            "place": place,
-            "lat": round(lat, 6),
-            "lon": round(lon, 6),
-        }
-        sheets.setdefault(sheet, []).append(
-            row | {(f"own_{name}" if name in row else name): value for name, value in details.items()}
-        )
 
-    for stop in stops.itertuples():
-        add(
-            ("driver", stop.vehicle),
-            stop.arrive_s,
-            f"stop {stop.seq}: {stop.action}",
-            stop.place,
-            stop.place_no,
-            leave=clock.hours(stop.depart_s),
-        )
-    for row in deliveries[deliveries["served_by"] == "truck"].itertuples():
-        add(("driver", row.vehicle), row.delivered_s, "hand over", row.id, row.place_no, **parcels[row.id])
-    aboard = {column: deliveries.groupby(column)["id"].agg(list).to_dict() for column in ("sortie", "transfer_sortie")}
-    for number, legs in flights.sort_values("seq").groupby("sortie"):
-        first, last = legs.iloc[0], legs.iloc[-1]
-        crews = (
-            [("driver", first["carrier"])] * 2
-            if pd.notna(first["carrier"])
-            else [("site", first["from_id"]), ("site", last["to_id"])]
-        )
+def _add_day(sheets: _Sheets, driver: _Crew, stops: Any, orders: Any) -> None:
+    """Each stop, and then what is done there. With reloads, `trip` tells the driver what to load when."""
+    hours = sheets.clock.hours
+    waiting = deque(orders.itertuples())
+    has_trips = stops["reload"].any()
+    for stop, reloads in zip(stops.itertuples(), stops["reload"].cumsum()):
+        trip = {"trip": str(reloads + 1)} if has_trips else {}
+        details = {"leave": hours(stop.depart_s)} | trip
+        if stop.load_kg is not None:
+            details["load_kg"] = round(stop.load_kg, 3)
+        sheets.add(driver, stop.arrive_s, f"stop {stop.seq}: {stop.action}", stop.place, stop.place_no, details)
+        while waiting and not stop.reload and _is_at(waiting[0], stop):
+            _add_order(sheets, driver, waiting.popleft(), trip)
+        if stop.break_s:
+            task = f"break until {hours(stop.break_start_s + stop.break_s)}"
+            sheets.add(driver, stop.break_start_s, task, stop.place, stop.place_no, {})
+    for order in waiting:  # Of a plan that was edited and not timed again.
+        _add_order(sheets, driver, order, {})
+
+
+def _is_at(order: Any, stop: Any) -> bool:
+    return order.place_no == stop.place_no and order.delivered_s <= stop.depart_s + _SLACK_S
+
+
+def _add_order(sheets: _Sheets, driver: _Crew, order: Any, trip: dict[str, str]) -> None:
+    details = trip | sheets.parcels[order.id]
+    if order.weight_kg or not order.pickup_kg:
+        sheets.add(driver, order.delivered_s, "hand over", order.id, order.place_no, details)
+    if order.pickup_kg:
+        sheets.add(driver, order.delivered_s, "collect", order.id, order.place_no, details)
+
+
+def _add_sorties(sheets: _Sheets, layers: Mapping[str, Any]) -> None:
+    aboard = [
+        layers["deliveries"].groupby(column)["id"].agg(list).to_dict() for column in ("sortie", "transfer_sortie")
+    ]
+    for number, legs in layers["flights"].sort_values("seq").groupby("sortie"):
+        first = legs.iloc[0]
+        last = legs.iloc[-1]
+        launcher = ("site", first["from_id"])
+        catcher = ("site", last["to_id"])
+        if pd.notna(first["carrier"]):
+            launcher = catcher = ("driver", first["carrier"])
         details = {"drone": first["vehicle"], "sortie": str(number)}
-        for parcel in [parcels[name] for own_ids in aboard.values() for name in own_ids.get(number, [])] or [{}]:
-            add(crews[0], first["start_s"], "launch", first["from_id"], first["from_no"], **details | parcel)
+        origin = (first["from_id"], first["from_no"])
+        for parcel in [sheets.parcels[name] for ids in aboard for name in ids.get(number, [])] or [{}]:
+            sheets.add(launcher, first["start_s"], "launch", *origin, details | parcel)
             if pd.notna(first["supplier"]) and pd.isna(first["carrier"]):
-                there = stops[(stops["vehicle"] == first["supplier"]) & (stops["place_no"] == first["from_no"])]
-                add(
-                    ("driver", first["supplier"]),
-                    there["depart_s"].max(),
-                    "unload",
-                    first["from_id"],
-                    first["from_no"],
-                    **parcel,
+                sheets.add(
+                    ("driver", first["supplier"]), _unloaded_s(layers["stops"], first), "unload", *origin, parcel
                 )
-        add(crews[1], last["end_s"], "take in", last["to_id"], last["to_no"], **details)
-    names = file_names(name for _, name in sheets)
-    return {f"{kind}-{names[name]}.csv": _csv(rows) for (kind, name), rows in sheets.items()}
+        sheets.add(catcher, last["end_s"], "take in", last["to_id"], last["to_no"], details)
+
+
+def _unloaded_s(stops: Any, leg: Any) -> float:
+    is_there = (stops["vehicle"] == leg["supplier"]) & (stops["place_no"] == leg["from_no"])
+    return stops["depart_s"][is_there & (stops["unloaded"] > 0)].max()
 
 
 def _csv(rows: list[dict[str, Any]]) -> str:
     """The byte-order mark makes Excel read it as UTF-8."""
     table = pd.DataFrame(rows, dtype=object).sort_values("time_s", kind="stable")
+    table = table.where(table.notna(), "")  # Beside a null, a whole number would become 5.0.
     return "\ufeff" + table.map(sheet_cell).rename(columns=sheet_cell).to_csv(index=False, lineterminator="\r\n")

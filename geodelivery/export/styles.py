@@ -15,7 +15,9 @@ _Symbol = tuple[str, list[_Part]]
 _Rules = list[tuple[str, str, _Symbol]]
 _WHITE, _DARK = "255,255,255,255", "40,40,40,255"
 _TIMES = {"drives": ("start_s", "end_s"), "flights": ("start_s", "end_s"), "stops": ("arrive_s", "depart_s")}
-_LABELS = {"stops": ('nullif(if("action" like \'%end\', 0, "seq"), 0)', 7), "sites": ('"id"', 9)}
+_IS_HOME = "action like '%end' and action not like '%deliver%' and action not like '%collect%'"
+"""The last stop of an open route is a customer's, and keeps its number."""
+_LABELS = {"stops": (f'nullif(if({_IS_HOME}, 0, "seq"), 0)', 7), "sites": ('"id"', 9)}
 
 
 def _rgba(colour: str, alpha: int = 255) -> str:

@@ -11,7 +11,7 @@ from geodelivery.export import ours
 from geodelivery.export.frames import FORMAT_VERSION
 from geodelivery.export.geopackage import read_layers
 from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.layers import COLUMNS, LATER_COLUMNS
+from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, LATER_COLUMNS, has_fleet_columns
 from geodelivery.model.errors import InputError, some
 from geodelivery.model.rules import RULES
 
@@ -36,11 +36,12 @@ def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan
         raise InputError(
             f"{path}: is in format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade geodelivery."
         )
+    may_lack = LATER_COLUMNS - FLEET_COLUMNS if has_fleet_columns(layers) else LATER_COLUMNS
     for name, columns in COLUMNS.items():
         if name not in layers:
             raise InputError(f"{path}: has no layer '{name}', so it is not a whole plan. Plan again.")
         needed = (entry.split(":")[0] for entry in columns.split())
-        if missing := [column for column in needed if column not in layers[name] and column not in LATER_COLUMNS]:
+        if missing := [column for column in needed if column not in layers[name] and column not in may_lack]:
             raise InputError(f"{path}: the layer '{name}' lacks the columns {some(missing)}. Plan again.")
     return GeoPlan(layers)
 

@@ -45,7 +45,7 @@ def _add_figures(body: Element, summary: dict[str, Any]) -> None:
         "deliveries served": f"{summary['served']} of {summary['served'] + summary['unserved']}",
         "by drone": summary["served_by_drone"],
         "trucks and drones used": f"{summary['trucks_used']} + {summary['drones_used']}",
-        "until all are home": words.duration(summary["makespan_s"]),
+        "until all are done": words.duration(summary["makespan_s"]),
         "cost": f"{summary['cost']:.2f}",
         "driven": f"{summary['truck_km']:.0f} km",
         "flown": f"{summary['drone_km']:.0f} km",

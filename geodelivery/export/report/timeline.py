@@ -1,14 +1,30 @@
 """The report's charts over time."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from geodelivery.export import palette
+from geodelivery.export.layers import has_fleet_columns
 from geodelivery.export.report.markup import add
-from geodelivery.export.words import clock_of
+from geodelivery.export.words import clock_of, duration
 
 _WIDTH, _LEFT, _ROW, _TOP, _BATTERY_HEIGHT = 1000, 170, 14, 22, 200
+_LEGEND = {
+    "Driving": palette.TRUCKS[0],
+    "Stop": palette.SITE,
+    "Reload": palette.RELOAD,
+    "Break": palette.BREAK,
+    "Flying": palette.FLIGHT,
+}
+
+
+class _Bar(NamedTuple):
+    start_s: float
+    end_s: float
+    colour: str
+    tip: str
 
 
 def _chart(
@@ -28,16 +44,31 @@ def _chart(
     return svg, x
 
 
-def add_timeline(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -> None:
-    bars: dict[str, list[tuple[float, float, str, str]]] = {}
+def _bars(layers: Mapping[str, Any]) -> dict[str, list[_Bar]]:
+    """For each vehicle. A break comes after its stop, so that it is drawn on top."""
+    bars: dict[str, list[_Bar]] = defaultdict(list)
+    has_columns = has_fleet_columns(layers)
     for row in layers["stops"].itertuples():
-        bars.setdefault(row.vehicle, []).append(
-            (row.arrive_s, row.depart_s, palette.SITE, f"{row.place}: {row.action}")
-        )
+        colour = palette.RELOAD if has_columns and row.reload else palette.SITE
+        bars[row.vehicle].append(_Bar(row.arrive_s, row.depart_s, colour, f"{row.place}: {row.action}"))
+        if has_columns and row.break_s:
+            tip = f"{row.place}: break of {duration(row.break_s)}"
+            bars[row.vehicle].append(_Bar(row.break_start_s, row.break_start_s + row.break_s, palette.BREAK, tip))
     for name, colour in (("drives", palette.TRUCKS[0]), ("flights", palette.FLIGHT)):
         for row in layers[name].itertuples():
-            bars.setdefault(row.vehicle, []).append((row.start_s, row.end_s, colour, f"{row.from_id} to {row.to_id}"))
-    add(body, "p", "Blue is driving, amber is a stop and green is flying. Click a row to pick it out on the map.")
+            bars[row.vehicle].append(_Bar(row.start_s, row.end_s, colour, f"{row.from_id} to {row.to_id}"))
+    # What takes no time is still drawn as a thin bar, which a drive must not hide.
+    return {vehicle: sorted(own, key=lambda bar: bar.colour != palette.TRUCKS[0]) for vehicle, own in bars.items()}
+
+
+def add_timeline(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -> None:
+    bars = _bars(layers)
+    used = {bar.colour for own in bars.values() for bar in own}
+    legend = add(body, "div", id="legend", class_="controls")
+    for label, colour in _LEGEND.items():
+        if colour in used:
+            add(legend, "label", label, style=f"border-color: {colour}")
+    add(legend, "span", "Click a row to pick it out on the map.")
     svg, x = _chart(add(body, "div", class_="scroll"), "timeline", _ROW * len(bars), summary)
     for at, (vehicle, own) in enumerate(bars.items()):
         group, y = add(svg, "g", data_vehicle=vehicle), _TOP + _ROW * at

@@ -102,7 +102,9 @@ def test_where_a_window_lies(cells, hours):
     ("cells", "cause"),
     [
         ({"latest": "03/04/2027 10:00"}, "day first or month first"),
-        ({"window": "09:00-12:00; 14:00-16:00"}, "one window"),
+        ({"window": "09:00-12:00; 14:00-16:00", "earliest": "12:30", "latest": "13:30"}, "no time keeps to all"),
+        ({"window": "09:00-12:00; evening"}, "write a time"),
+        ({"window": "3600-7200; 9000-8000"}, "earliest is after latest"),
         ({"window": "morning"}, "write a time"),
         ({"Deadline": "25:99"}, "(?s)write a time.*'Deadline' is read as latest"),
     ],
@@ -110,6 +112,87 @@ def test_where_a_window_lies(cells, hours):
 def test_a_window_that_cannot_be_read_is_refused(cells, cause):
     with pytest.raises(gd.InputError, match=cause):
         window(**cells)
+
+
+def windows(cell, start="2026-06-01T08:00:00+02:00", **others):
+    item = read({"window": [cell]} | {name: [own] for name, own in others.items()}, start)[0][0]
+    assert not item.windows or (item.earliest_s, item.latest_s) == (item.windows[0][0], item.windows[-1][1])
+    return [(opens_s / H, closes_s / H) for opens_s, closes_s in item.windows]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"09:00-12:00{mark}14:00-16:00" for mark in ("; ", ",", ", ", " & ", " and ", " OR ", "\n", " / ", "|")),
+        "14:00-16:00; 09:00-12:00;",
+        "9-12, 14-16",
+        "9am-noon, and 2-4pm",
+        "0900-1200; 1400-1600",
+        "between 9 and 12 and between 14 and 16",
+        "3600-14400,21600-28800",
+        "3600.0-14400.0; 21600.0-28800.0",
+        "09:00-11:00; 10:00-12:00; 14:00-15:00; 15:00-16:00",
+        "2026-06-01 09:00 - 2026-06-01 12:00; 2026-06-01 14:00 - 2026-06-01 16:00",
+        "2026-06-01T07:00Z/2026-06-01T10:00Z, 2026-06-01T12:00Z/2026-06-01T14:00Z",
+        "Jun 1, 2026 9:00-12:00, 14:00-16:00",
+    ],
+)
+def test_several_windows_in_one_cell(text):
+    assert windows(text) == [(1, 4), (6, 8)]
+
+
+def test_where_several_windows_lie():
+    assert read({"Time windows": ["9-12, 14-16"]})[0][0].windows == ((H, 4 * H), (6 * H, 8 * H))
+    assert windows("2026-06-02 09:00-12:00; 14:00-16:00") == [(25, 28), (30, 32)]
+    assert windows("before 10:00 or after 14:00") == [(0, 2), (6, math.inf)]
+    assert windows("0-1800.5; 3600-") == [(0, 1800.5 / H), (1, math.inf)]
+    assert windows("9-12; 14-16; 18-20", earliest="10:00", latest="15:00") == [(2, 4), (6, 7)]
+    assert windows("23:00-01:00; 03:00-04:00", "2026-06-01T22:00") == [(1, 3), (5, 6)]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {"window": "9-11; 10-12"},
+        {"window": "9-12; 14-16", "latest": "13:00"},
+        {"window": "6-7; 9-12"},
+        {"window": "after 9:00 and before 12:00"},
+        {"window": "between 9 and 12"},
+        {"window": "1.6.2026, 09:00 - 1.6.2026, 12:00"},
+    ],
+)
+def test_windows_that_come_down_to_one(cells):
+    items, notes = read({name: [cell] for name, cell in cells.items()})
+    assert (items[0].earliest_s, items[0].latest_s, items[0].windows) == (H, 4 * H, ())
+    assert ("over by the start" in notes) == cells["window"].startswith("6-7")
+
+
+def test_priorities_as_numbers_words_and_flags():
+    items, notes = read({"priority": [3, "-1.5", "Low", "normal", "High priority", "URGENT", "yes", "no", None]})
+    assert ([item.priority for item in items], notes) == ([3, -1.5, -1, 0, 1, 2, 1, 0, None], "")
+    items, notes = read({"Priority": ["A", "B", "A", 2]})
+    assert [item.priority for item in items] == [None, None, None, 2]
+    assert notes.startswith("sheet: 'A', 'B' in 'Priority' counts as no priority") and "\n" not in notes
+
+
+def test_pickups_volumes_penalties_and_needs():
+    items, notes = read(
+        {
+            "weight_kg": [None, 2, 3],
+            "Pickup (lb)": [10, None, "500 g"],
+            "Volume (litres)": [250, "0.5 m³", "10 cu ft"],
+            "penalty": [None, 0, 40],
+            "needs": ["Tail  Lift; COLD|cold", None, ["b", "A"]],
+        }
+    )
+    assert [item.pickup_kg for item in items] == pytest.approx([4.5359237, 0, 0.5])
+    assert [item.volume_m3 for item in items] == pytest.approx([0.25, 0.5, 0.28316847])
+    assert [item.penalty for item in items] == [None, 0, 40]
+    assert ([item.needs for item in items], notes) == ([("cold", "tail lift"), (), ("a", "b")], "")
+    items, notes = read({"Skills": ["[1, 2]"], "CBM": [2], "Volume": [7]})
+    assert (items[0].needs, items[0].volume_m3) == (("1", "2"), 2) and "'Volume' may be meant" in notes
+    with pytest.raises(gd.InputError, match=r"(?s)pickup_kg is '-1'.*penalty is 'high'"):
+        read({"pickup_kg": [-1], "penalty": ["high"]})
 
 
 def test_random_clock_times():
@@ -157,12 +240,12 @@ def test_unread_columns_that_look_binding_are_named():
 
 
 def test_what_has_no_effect_is_named():
-    deliveries = points([(1000, 0)], id=["a"], Menge=[80], premium=[True])
+    deliveries = points([(1000, 0)], id=["a"], Menge=[80], premium=[True], priority=[2])
     roads = {"data": town_data()["roads"], "limit": 3}
     plan = town(mode="truck", roads=roads, deliveries=deliveries, truck={"capacity_kg": 9}, speeds="s.csv").plan()
     for words in (
         "capacity_kg has no effect.*'Menge'",
-        "column premium",
+        "premium has no effect",
         "without data.zones",
         "option limit",
         "data.speeds",

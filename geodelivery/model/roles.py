@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from geodelivery.model.vehicles import Truck
+
 
 class Role(NamedTuple):
     """`takes` lists what fits: point, line, polygon, table or raster. Forms keep `common` roles in view."""
@@ -23,6 +25,8 @@ class Role(NamedTuple):
 
 _SIDES = ("length_cm", "width_cm", "height_cm")
 _ORDER_COLUMNS = ("signature", "ordered", "premium", "customer", "warehouse")
+_FOR_TRUCKS = ("priority", "penalty", "pickup_kg", "volume_m3", "needs")
+_TRUCK_KEYS = tuple(name for name in Truck.model_fields if name != "count")
 _DRONE_COLUMNS = ("carriers", "payload_kg", "range_km", "endurance_min", "speed_ms", "reserve", "charge_min", *_SIDES)
 _SPEED_COLUMNS = ("from", "to", "id", "osmid", "direction", "speed_kmh", "mean_kmh", "sd_kmh")
 
@@ -34,7 +38,7 @@ ROLES = {
         common=True,
     ),
     "sites": Role(
-        "The depot, remote depots and hubs.", ("point", "polygon"), ("id", "kind", "launch", "drones"), common=True
+        "Depots, remote depots and hubs.", ("point", "polygon"), ("id", "kind", "launch", "drones"), common=True
     ),
     "deliveries": Role(
         "The parcels, one a row.",
@@ -48,9 +52,16 @@ ROLES = {
             "window",
             "earliest",
             "latest",
+            *_FOR_TRUCKS,
             *_SIDES,
             *_ORDER_COLUMNS,
         ),
+        common=True,
+    ),
+    "trucks": Role(
+        "Trucks that differ, one a row: each with its own depot, hours, skills and any key of [truck].",
+        ("table",),
+        ("id", "count", "depot", "end", "earliest", "latest", "window", "skills", *_TRUCK_KEYS),
         common=True,
     ),
     "zones": Role(

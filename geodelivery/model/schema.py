@@ -15,6 +15,7 @@ _UNITS = {
     "wh": "Wh",
     "kwh": "kWh",
     "deg": "°",
+    "m3": "m³",
 } | {unit: unit for unit in ("m", "cm", "km", "s", "min", "h", "kg", "t")}
 
 

@@ -6,6 +6,10 @@ _BY_OUR_UNIT = {
     | dict.fromkeys(("t", "tonnes"), 1000.0)
     | {"kgs": 1.0, "oz": 0.028349523125},
     "t": {"kg": 0.001, "lb": 0.00045359237, "lbs": 0.00045359237},
+    "m3": dict.fromkeys(("l", "ltr", "litre", "litres", "liter", "liters", "dm3"), 0.001)
+    | dict.fromkeys(("ft3", "cuft", "cubicfeet"), 0.028316846592)
+    | dict.fromkeys(("cbm", "cubicmetres", "cubicmeters"), 1.0)
+    | {"cm3": 1e-6},
     "km": {"mi": 1.609344, "miles": 1.609344, "m": 0.001},
     "m": {"ft": 0.3048, "feet": 0.3048, "mi": 1609.344, "miles": 1609.344, "km": 1000.0, "nm": 1852.0, "cm": 0.01},
     "cm": {"in": 2.54, "inches": 2.54, "mm": 0.1, "m": 100.0},

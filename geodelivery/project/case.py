@@ -15,7 +15,8 @@ from geodelivery.model.errors import PlanError, some
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
-from geodelivery.planners.routing.trucks import trucks_alone
+from geodelivery.model.roads import Roads
+from geodelivery.planners.truck import trucks_alone
 from geodelivery.project.dispatching import dispatch_layers
 from geodelivery.project.driving import Driving
 from geodelivery.project.unused import unlimited_drones
@@ -32,17 +33,22 @@ class Case:
     notes: list[str]
 
     def at_speeds(self, speeds_kmh: np.ndarray) -> "Case":
-        """The same case with other speeds on the roads. Its headings must be fixed, if turning takes time."""
-        drive_s, drive_m = self.matrices_at(speeds_kmh)
-        settings = self.problem.settings.changed({"truck.speed_kmh": None})
-        problem = replace(self.problem, settings=settings, drive_s=drive_s, drive_m=drive_m)
-        return replace(self, problem=problem, driving=replace(self.driving, speeds_kmh=speeds_kmh))
+        """The same case on `roads_at` those speeds. No truck keeps a fixed speed."""
+        problem = self.problem.on(self.roads_at(speeds_kmh))
+        problem = replace(problem, settings=problem.settings.changed({"truck.speed_kmh": None}))
+        if problem.own_trucks:
+            trucks = (replace(own, type=own.type.model_copy(update={"speed_kmh": None})) for own in problem.own_trucks)
+            problem = replace(problem, own_trucks=tuple(trucks))
+        return replace(self, problem=problem, driving=replace(self.driving, kinds=self.driving.kinds_at(speeds_kmh)))
+
+    def roads_at(self, speeds_kmh: np.ndarray) -> list[Roads]:
+        """Each of the problem's roads, with other speeds on the links of the first. Their headings must be fixed."""
+        return [kind.timed(roads) for kind, roads in zip(self.driving.kinds_at(speeds_kmh), self.problem.roads)]
 
     def matrices_at(self, speeds_kmh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        assert self.driving.network is not None and self.problem.turning is None
-        return self.driving.network.matrices(
-            speeds_kmh, self.problem.headings, self.driving.u_turn_s if self.problem.headings else 0
-        )
+        """The seconds and metres of the first of those alone."""
+        roads = replace(self.driving.kinds[0], speeds_kmh=speeds_kmh).timed(self.problem.roads[0])
+        return roads.drive_s, roads.drive_m
 
     def with_remote_depots(self, ids: tuple[str, ...]) -> "Case":
         sites = tuple(replace(site, kind="remote_depot") if site.id in ids else site for site in self.problem.sites)
@@ -72,7 +78,7 @@ class Case:
         lines = [self.sky.line(path, fleet[leg.drone_type].altitude_m) for leg, path in zip(plan.flights, paths)]
         for kind, legs in grouped(range(len(paths)), lambda at: plan.flights[at].drone_type).items():
             wind_s[legs] = self.sky.wind_delays([paths[at] for at in legs], fleet[kind])
-        drive_lines, turn_s = self.driving.lines(plan)
+        drive_lines, turn_s = self.driving.lines(self.problem, plan)
         return Scene(
             crs=places.crs,
             xy=places.xy,

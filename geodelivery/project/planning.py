@@ -37,9 +37,9 @@ def covering_plan(inputs: Inputs, case: Case, plan: Plan) -> Inputs | None:
 
 def covering(inputs: Inputs, case: Case, last_landing_s: float, last_drive_s: float) -> Inputs | None:
     """Inputs with a longer working period, if a plan outlasts it and the air or the roads may change after it."""
-    settings, network = inputs.settings, case.driving.network
+    settings = case.problem.settings
     air_may_change = settings.start and any(inputs.data[role] for role in ("zones", "weather", "wind"))
-    roads_change = network and not case.driving.has_own_times and last_drive_s > network.links.unchanged_until_s
+    roads_change = last_drive_s > case.driving.unchanged_until_s
     end_s = max(last_landing_s if air_may_change else 0, last_drive_s if roads_change else 0)
     if end_s <= settings.period_s + 0.01:
         return None

@@ -47,6 +47,8 @@ _RASTER_WORDS = {
     "wind": r"\b([uv]wnd|uv|[uv] ?wind|wind ?[uv]+)\b",
     "cost": "cost|popul|noise",
 }
+_TRUCK_WORDS = re.compile(r"\b(trucks|vans|lorries|vehicles|fleet)\b")
+_TRUCK_COLUMNS = ("depot", "skills", "capacity_kg", "capacity_m3", "gross_t", "shift_min", "max_work_min", "reloads")
 _OTHER_NAMES = {
     "id": ("ref", "name", "order_id", "order_no", "order_number", "order", "parcel", "number", "no", "code"),
     "kind": ("type",),
@@ -100,7 +102,7 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
             entry |= {"layer": layer.source.layer} if layer.source.layer and not name.endswith((".kml", ".kmz")) else {}
             entry |= (
                 {"columns": columns}
-                if role in ("sites", "deliveries") and (columns := _guessed_columns(layer, role))
+                if role in ("sites", "deliveries", "trucks") and (columns := _guessed_columns(layer, role))
                 else {}
             )
             is_placed = isinstance(layer.frame, gpd.GeoDataFrame) or layer.column("lon") or "table" in ROLES[role].takes
@@ -119,6 +121,8 @@ def _own_layers(source: Source) -> list[Layer]:
 
 def _role_of(layer: Layer, name: str) -> str:
     if not (isinstance(layer.frame, gpd.GeoDataFrame) or any(map(layer.column, ("lon", "x", "wkt")))):
+        if _lists_trucks(layer, name):
+            return "trucks"
         for role, column in (
             ("travel", "from_id"),
             ("fleet", "warehouse"),
@@ -139,6 +143,13 @@ def _role_of(layer: Layer, name: str) -> str:
     if re.search("area|boundary|region", name) and not re.search("restrict|prohibit|closed|fly|danger", name):
         raise InputError(f"{layer.label} looks like an outline. If it is a restricted zone, add it to data.zones.")
     return "zones"
+
+
+def _lists_trucks(layer: Layer, name: str) -> bool:
+    """A table of drones may have the same name, and one of speeds the same columns."""
+    if any(map(layer.column, ("warehouse", "from_id", "scenario", "mean_kmh", "osmid"))):
+        return False
+    return bool(_TRUCK_WORDS.search(values.key(name).replace("_", " "))) or any(map(layer.column, _TRUCK_COLUMNS))
 
 
 def _guessed_columns(layer: Layer, role: str) -> dict[str, str]:
@@ -190,6 +201,8 @@ def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
             )
             choices = f" One of: {', '.join(entry['choices'])}." if entry["choices"] else ""
             line = 'mode = "dispatch"' if name == "mode" and found["fleet"] else f"# {name} = {example}"
+            if name == "mode" and found["trucks"]:
+                line = 'mode = "truck"'
             if entry["starter"] is not None:
                 line = f"{name} = {_toml(entry['starter'])}"
             tables.setdefault(table, ["", f"[{table}]"]).extend([f"# {entry['description']}{choices}", line])

@@ -1,6 +1,6 @@
 """What the user gave that will have no effect, or not the one that she may expect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from geodelivery.model.errors import some
 from geodelivery.model.plan import Plan
@@ -8,17 +8,28 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.model.totals import totals
+from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Truck
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
 
 _OF_ROBUST_PLANS = ("speeds", "scenarios")
+_READ_BY = {
+    "priority": ("truck",),
+    "penalty": ("truck",),
+    "premium": ("truck", "dispatch"),
+    "warehouse": ("truck", "dispatch"),
+}
+"""The columns that other modes accept and do not read."""
 _OF_ANY_SOURCE = {"path", "data", "name", "crs"}
 
 
-def without_effect(inputs: Inputs, places: Places) -> Iterator[str]:
+def without_effect(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) -> Iterator[str]:
     yield from _unread_data(inputs)
     yield from _idle_columns(inputs, places)
-    yield from _short_windows(inputs.settings, places)
+    yield from _idle_capacities(inputs, places, trucks)
+    yield from _idle_truck_keys(inputs, places, trucks)
+    yield from _short_windows(inputs.settings, places, trucks)
     start, clock = inputs.settings.start, inputs.settings.clock
     if start and clock.start and start.tzinfo and start.utcoffset() and start.utcoffset() != clock.start.utcoffset():
         yield f"The offset of `start` is not that of {inputs.settings.timezone}, where it is then {clock.words(0)}."
@@ -44,7 +55,7 @@ def unlimited_drones(problem: Problem, plan: Plan) -> list[str]:
 
 def _unread_data(inputs: Inputs) -> Iterator[str]:
     settings, rules = inputs.settings, inputs.settings.rules
-    unread = ["fleet", "highways"] if rules.drives else ["roads", "travel"]
+    unread = ["fleet", "highways"] if rules.drives else ["roads", "travel", "trucks"]
     unread += [] if rules.flies else ["zones", "weather", "wind", "terrain", "cost"]
     if named := [f"data.{role}" for role in unread if inputs.data[role]]:
         yield f"The {settings.mode} mode plans without {some(named, 8)}."
@@ -61,26 +72,74 @@ def _unread_data(inputs: Inputs) -> Iterator[str]:
 
 def _idle_columns(inputs: Inputs, places: Places) -> Iterator[str]:
     settings, items, label = inputs.settings, places.deliveries, inputs.one("deliveries").label
-    if settings.rules.drives:
-        if idle := [name for name in ("premium", "warehouse") if any(getattr(item, name) for item in items)]:
-            yield f"{label}: only the dispatch mode reads the column {some(idle)}."
-        if settings.truck.capacity_kg and not any(item.weight_kg for item in items):
-            numeric = [f"'{name}'" for name, cells in places.delivery_columns.items() if _is_numeric(cells.tolist())]
-            hint = f' If {" or ".join(numeric[:3])} holds it, say so with columns = {{ weight_kg = "..." }}.'
-            yield f"truck.capacity_kg has no effect, since no parcel in {label} has a weight.{hint if numeric else ''}"
+    for name, modes in _READ_BY.items():
+        if settings.mode not in modes and any(getattr(item, name) for item in items):
+            yield f"{label}: the column {name} has no effect. Only the {' or the '.join(modes)} mode reads it."
+    if settings.mode == "truck":
+        if both := [f"'{item.id}'" for item in items if item.premium and item.priority is not None]:
+            yield f"{label}: {some(both)} has a priority, so premium has no effect on it."
+        priced = [f"'{item.id}'" for item in items if item.penalty is not None and item.urgency]
+        if priced and settings.objective == "cost":
+            yield f'{label}: with objective = "cost", {some(priced)} is weighed by its penalty, not by its priority.'
     if settings.drone.carrier_cm and not any(item.length_cm or item.width_cm or item.height_cm for item in items):
         yield f"drone.carrier_cm has no effect, since no parcel in {label} has a size."
+
+
+def _idle_capacities(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) -> Iterator[str]:
+    label = inputs.one("deliveries").label
+    table = "" if inputs.data["trucks"] else "truck."
+    numeric = [f"'{name}'" for name, cells in places.delivery_columns.items() if _is_numeric(cells.tolist())][:3]
+
+    def note(key: str, measure: str, column: str) -> str:
+        hint = f' If {" or ".join(numeric)} holds it, say so with columns = {{ {column} = "..." }}.'
+        return f"{table}{key} has no effect, since no parcel in {label} has a {measure}.{hint if numeric else ''}"
+
+    has_weights = any(item.weight_kg or item.pickup_kg for item in places.deliveries)
+    if any(truck.type.capacity_kg for truck in trucks) and not has_weights:
+        yield note("capacity_kg", "weight", "weight_kg")
+    if any(truck.type.capacity_m3 for truck in trucks) and not any(item.volume_m3 for item in places.deliveries):
+        yield note("capacity_m3", "volume", "volume_m3")
+
+
+def _idle_truck_keys(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) -> Iterator[str]:
+    usual = inputs.settings.truck
+    has_order_times = any(item.ordered_s for item in places.deliveries)
+
+    def is_idle_reload_s(truck: Truck) -> bool:
+        return bool(truck.reload_s) and not truck.reloads
+
+    def is_idle_reloads(truck: Truck) -> bool:
+        return truck.reloads and not (truck.capacity_kg or truck.capacity_m3 or has_order_times)
+
+    def is_idle_break_min(truck: Truck) -> bool:
+        return "break_min" in truck.model_fields_set and truck.break_after_min is None
+
+    for key, is_idle, cause in (
+        ("reload_s", is_idle_reload_s, "reloads is false"),
+        ("reloads", is_idle_reloads, "there is no capacity and no order time that could call for another load"),
+        ("break_min", is_idle_break_min, "break_after_min is not set"),
+    ):
+        idle = [truck for truck in trucks if is_idle(truck.type)]
+        own = [f"'{truck.id}'" for truck in idle if getattr(truck.type, key) != getattr(usual, key)]
+        if own:
+            yield f"{inputs.one('trucks').label}: {key} has no effect on {some(own)}, since {cause}."
+        elif idle and len(idle) == len(trucks):  # A value in [truck] may be meant for only some of them.
+            yield f"{'truck.' if key in usual.model_fields_set else ''}{key} has no effect, since {cause}."
+    if trucks and inputs.data["trucks"] and "count" in usual.model_fields_set:
+        yield "truck.count has no effect, since data.trucks lists the trucks. Its column `count` repeats a row."
 
 
 def _is_numeric(cells: list[object]) -> bool:
     return any(str(cell).replace(".", "", 1).replace(",", "", 1).isdigit() for cell in cells)
 
 
-def _short_windows(settings: Settings, places: Places) -> Iterator[str]:
-    usual_s = settings.truck.service_s if settings.rules.drives else settings.drone.service_s
-    short = [
-        f"'{item.id}'" for item in places.deliveries if 0 < item.earliest_s > item.latest_s - item.service(usual_s)
-    ]
+def _short_windows(settings: Settings, places: Places, trucks: Sequence[Vehicle]) -> Iterator[str]:
+    usual_s = max((truck.type.service_s for truck in trucks), default=settings.drone.service_s)
+    short = []
+    for item in places.deliveries:
+        windows = item.windows or [(item.earliest_s, item.latest_s)]
+        if any(0 < opens_s > closes_s - item.service(usual_s) for opens_s, closes_s in windows):
+            short.append(f"'{item.id}'")
     if short and settings.windows == "handover":
         yield (
             f"The hand-over of {some(short)} is longer than its window, so it begins before the window opens. "

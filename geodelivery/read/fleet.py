@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from geodelivery.model.errors import InputError, raise_faults, some, suggest
+from geodelivery.model.errors import InputError, raise_faults, suggest
 from geodelivery.model.fleet import Aircraft, Fleet
 from geodelivery.model.limits import MAX_DRONES
 from geodelivery.model.problem import Site, drones_at
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
-from geodelivery.model.units import spellings
 from geodelivery.model.vehicles import Drone
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
+from geodelivery.read.leftovers import note_all_unread
 from geodelivery.read.source import Source
 
 
@@ -49,10 +49,7 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
     sides = zip(*(layer.numbers(f"{side}_cm", least=0) for side in ("length", "width", "height")))
     given["carrier_cm"] = [own if any(own) else None for own in sides]
     layer.note_guesses()
-    if unused := [name for name in layer.leftovers().columns if name not in layer.guessed.values()]:
-        known = [other for name in (*ROLES["fleet"].columns, *given) for other in spellings(name)]
-        hint = suggest(str(unused[0]), known)
-        notes.append(f"{layer.label}: does not use {some(unused)}. {hint if hint.endswith('?') else ''}".strip())
+    note_all_unread(layer, (*ROLES["fleet"].columns, *given))
     layer.faults += [
         f"{layer.where(at)}: has no warehouse. Give it one."
         for at, cell in enumerate(layer.cells("warehouse"))

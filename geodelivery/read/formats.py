@@ -16,6 +16,7 @@ import shapely
 from geodelivery.model.errors import WARNING, InputError, some, suggest
 from geodelivery.read import headers, table, values
 from geodelivery.read.downloads import note_if_cut_off
+from geodelivery.read.headers import USUAL, Usual
 from geodelivery.read.layer import Layer
 from geodelivery.read.source import Source
 from geodelivery.read.text import parse_json, read_text
@@ -25,12 +26,12 @@ _ROWS_SAMPLED = 20_000
 _KML_FIELDS = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "timestamp", "begin", "end")
 
 
-def read_layer(source: Source, known: Iterable[str], notes: list[str]) -> Layer:
+def read_layer(source: Source, known: Iterable[str], notes: list[str], usual: dict[str, Usual] = USUAL) -> Layer:
     """The one layer that a source means. `known` are the column names that the caller understands."""
-    layers = read_layers(source, known, notes)
+    layers = read_layers(source, known, notes, usual)
     if len(layers) > 1:
         if source.file.suffix.lower() in (".kml", ".kmz"):  # Its layers are mere folders.
-            return Layer(source, _numbered(pd.concat([layer.frame for layer in layers])), "feature", notes=notes)
+            return replace(layers[0], source=source, frame=_numbered(pd.concat([layer.frame for layer in layers])))
         names = [layer.source.layer for layer in layers]
         raise InputError(
             f"{source.label}: has the layers {some(names, 12)}. "
@@ -39,14 +40,14 @@ def read_layer(source: Source, known: Iterable[str], notes: list[str]) -> Layer:
     return layers[0]
 
 
-def read_layers(source: Source, known: Iterable[str], notes: list[str]) -> list[Layer]:
+def read_layers(source: Source, known: Iterable[str], notes: list[str], usual: dict[str, Usual] = USUAL) -> list[Layer]:
     """Every layer of a source, or the one that it names."""
     ours = {spelling for name in (*known, *headers.ALIASES) for spelling in headers.own_names(name)}
     if unknown := set(source.columns) - ours:
         name = min(unknown)
         raise InputError(f"{source.label}: '{name}' in `columns` is not one that we read. {suggest(name, known)}")
-    layers = _layers(source, headers.known_headers(known) | set(map(values.key, source.columns.values())), notes)
-    return [replace(layer, notes=notes) for layer in layers]
+    layers = _layers(source, headers.known_headers(known, usual) | set(map(values.key, source.columns.values())), notes)
+    return [replace(layer, notes=notes, usual=usual) for layer in layers]
 
 
 def _layers(source: Source, known: set[str], notes: list[str]) -> list[Layer]:

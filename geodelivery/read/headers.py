@@ -19,7 +19,13 @@ ALIASES = {
 """Other names that can mean nothing else."""
 
 _TIMES = ("earliest", "latest", "ordered")
-_BARE_UNITS = {"weight_kg": ("kg", "kgs", "lb", "lbs", "pounds", "grams"), "speed_kmh": ("kmh", "kph", "mph")}
+_BARE_UNITS = {
+    "weight_kg": ("kg", "kgs", "lb", "lbs", "pounds", "grams"),
+    "speed_kmh": ("kmh", "kph", "mph"),
+    "volume_m3": ("m3", "cbm", "cuft", "ft3"),
+}
+_KEPT_APART = ("reload_s", "break_s")
+"""Squeezed, these would be `reloads` and `breaks`."""
 
 
 class Usual(NamedTuple):
@@ -37,6 +43,7 @@ def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
     return tuple(f"{first}_{second}" for first in firsts.split() for second in seconds.split())
 
 
+_AMOUNT = _like(r"\d[\d.,]*\s*[a-z]*")
 _WINDOWS = "time_window delivery_window delivery_time_window window tw time_slot delivery_slot slot"
 _SPANS = f"{_WINDOWS} delivery_time delivery deliver time"
 USUAL = {
@@ -76,8 +83,10 @@ USUAL = {
             "poids",
             "peso",
         ),
-        _like(r"\d[\d.,]*\s*[a-z]*"),
+        _AMOUNT,
     ),
+    "pickup_kg": Usual(("pickup_weight", "collection_weight"), _AMOUNT),
+    "needs": Usual(("skills", "skill", "required_skills", "skills_required", "required_skill"), _like("(?s).*")),
     "signature": Usual(
         (
             *_joined("signature sig sign", "required needed req"),
@@ -94,10 +103,22 @@ USUAL = {
     "speed_kmh": Usual(("speed", "avg_speed", "average_speed", "mean_speed"), _like(r"\d[\d.,]*\s*[a-z/]*")),
     "maxspeed_kmh": Usual(("speed_limit", "posted_speed", "speed_lim"), _like(r"\d[\d.,]*\s*[a-z/]*")),
 }
+USUAL_OF_TRUCKS = {
+    "id": Usual(("truck_id", "vehicle_id", "truck", "vehicle"), _like(".*")),
+    "depot": Usual(("depot_id", "start_depot", "home_depot"), _like(".*")),
+    "end": Usual(("end_depot", "end_site"), _like(".*")),
+    "earliest": Usual(("shift_start", "available_from", *USUAL["earliest"].names), times.looks_like_time),
+    "latest": Usual(("shift_end", "available_until", *USUAL["latest"].names), times.looks_like_time),
+    "window": Usual(("working_hours", "hours", "shift", "time_window"), times.looks_like_span),
+    "skills": Usual(("skill", "capabilities"), _like("(?s).*")),
+    "capacity_kg": Usual(("payload", "max_payload", "max_load"), _AMOUNT),
+}
+"""In a table of trucks the same words mean other things: `skills` are had, and a `weight` is no parcel's."""
 
 
 def squeezed(header: object) -> str:
-    return values.key(header).replace("_", "")
+    key = values.key(header)
+    return key if key in _KEPT_APART else key.replace("_", "")
 
 
 def own_names(name: str) -> dict[str, float]:
@@ -110,9 +131,10 @@ def units_of(name: str) -> dict[str, float]:
     return other_units(f"{name}_s" if name in _TIMES else name)
 
 
-def usual_names(name: str) -> dict[str, float]:
+def usual_names(name: str, usual: dict[str, Usual]) -> dict[str, float]:
     """The same for what other programs call it. One that states no unit is in ours."""
-    stems, units = USUAL[name].names if name in USUAL else (), units_of(name)
+    stems = usual[name].names if name in usual else ()
+    units = units_of(name)
     names: dict[str, float] = {}
     for stem in stems:
         names |= {f"{stem}{joint}{unit}": factor for unit, factor in units.items() for joint in ("_", "_in_")}
@@ -127,18 +149,19 @@ def stated_factor(header: object, name: str) -> float | None:
     return next((units_of(name)[unit] for unit in endings if unit in units_of(name)), None)
 
 
-def fits(name: str, spelling: str, cells: Iterable[object]) -> bool:
+def fits(name: str, spelling: str, cells: Iterable[object], usual: dict[str, Usual]) -> bool:
     """Whether a column with one of the usual names holds what that name suggests.
 
     Bare numbers count as times under a name such as tw_start, but not under one such as Due, where they may be money.
     """
     filled = [cell for cell in cells if not values.says_nothing(cell)]
     takes_numbers = name in _TIMES and "_" in spelling
-    fitting = [cell for cell in filled if USUAL[name].cells(cell) or (takes_numbers and _like(r"[\d.,]+")(cell))]
+    is_fitting = usual[name].cells if name in usual else _AMOUNT
+    fitting = [cell for cell in filled if is_fitting(cell) or (takes_numbers and _like(r"[\d.,]+")(cell))]
     return 2 * len(fitting) >= max(1, len(filled))
 
 
-def known_headers(names: Iterable[str]) -> set[str]:
+def known_headers(names: Iterable[str], usual: dict[str, Usual]) -> set[str]:
     """Keys by which a row of headers is told from a title above it."""
     every = (*names, *ALIASES)
-    return {values.key(header) for name in every for header in own_names(name) | usual_names(name)}
+    return {values.key(header) for name in every for header in own_names(name) | usual_names(name, usual)}

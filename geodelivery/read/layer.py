@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -17,12 +17,15 @@ from geodelivery.read import headers, values
 from geodelivery.read.crs import WGS84, parse_crs
 from geodelivery.read.source import Source
 
+_WITH_UNIT = re.compile(r"(.*?\d)\s*([a-z][a-z/. ]*[3³]?)")
+
 
 @dataclass
 class Layer:
     """Rows with named columns. Faults gather in `faults`, so that all of a file's are reported together.
 
-    `taken` are the headers that were read under our own names. `guessed` has those that stand in for one of ours.
+    `taken` are the headers that were read under our own names. `guessed` has those that stand in for one of ours,
+    by the `usual` names.
     """
 
     source: Source
@@ -33,6 +36,7 @@ class Layer:
     notes: list[str] = field(default_factory=list)
     taken: set[str] = field(default_factory=set)
     guessed: dict[str, str] = field(default_factory=dict)
+    usual: dict[str, headers.Usual] = field(default_factory=headers.USUAL.copy)
     _found: dict[str, tuple[str | None, float]] = field(default_factory=dict)
 
     @property
@@ -53,6 +57,13 @@ class Layer:
     def note_guesses(self) -> None:
         if self.guessed:
             self.notes.append(self.guesses)
+
+    def raise_faults(self, others: Iterable[str] = ()) -> None:
+        """Report the faults after some `others`. If one lies in a column that was guessed, say how to undo that."""
+        faults = [*others, *self.faults]
+        if any(f" {header} is '" in fault for header in self.guessed.values() for fault in self.faults):
+            faults.append(self.guesses)
+        raise_faults(faults)
 
     def column(self, name: str) -> str | None:
         """The header that stands for one of our column names, if any."""
@@ -99,9 +110,9 @@ class Layer:
 
     def _usual(self, name: str) -> tuple[str, float] | None:
         spoken_for = {headers.squeezed(header) for header in (*self.source.columns.values(), *self.guessed.values())}
-        for spelling, factor in headers.usual_names(name).items():
+        for spelling, factor in headers.usual_names(name, self.usual).items():
             found = self._headers(spelling) if headers.squeezed(spelling) not in spoken_for else []
-            if len(found) == 1 and headers.fits(name, spelling, self.frame[found[0]]):
+            if len(found) == 1 and headers.fits(name, spelling, self.frame[found[0]], self.usual):
                 self.guessed[name] = found[0]
                 return found[0], factor
         return None
@@ -122,6 +133,26 @@ class Layer:
         if name not in self.guessed:
             self.taken.add(own)
         return self.frame[own].tolist()
+
+    def pass_through(self, name: str) -> None:
+        """Keep a column that was read among the user's own, too."""
+        self.taken.discard(self.column(name) or "")
+
+    def unread(self) -> list[Any]:
+        """The headers that stand for none of our columns."""
+        read = self.taken | {header for header, _ in self._found.values()}
+        return [header for header in self.frame.columns if header not in read]
+
+    def ids(self) -> list[str]:
+        ids = self.parse("id", values.text)
+        first: dict[str, int] = {}
+        for position, name in enumerate(ids):
+            if name is None:
+                self.faults.append(f"{self.where(position)}: has no id. Give it one.")
+            elif first.setdefault(name, position) != position:
+                earlier = f"{self.row_word} {self.frame.index[first[name]]}"
+                self.faults.append(f"{self.where(position)}: the id '{name}' is also in {earlier}. Make ids unique.")
+        return ids
 
     def parse(self, name: str, parser: Callable[[Any], Any], default: Any = None) -> list[Any]:
         """A column's values, with `default` for empty cells and for those that are noted as faults."""
@@ -146,13 +177,12 @@ class Layer:
             return [default if math.isnan(value) else value for value in plain.tolist()]
 
         def split(cell: Any) -> tuple[Any, float]:
-            found = (
-                re.fullmatch(r"(.*\d)\s*([a-z/]+)\.?", cell.strip().lower())
-                if units and isinstance(cell, str)
-                else None
-            )
-            unit = found[2].replace("/", "") if found else None
-            return (found[1], units[unit]) if found and unit in units else (cell, factor)
+            if not (units and isinstance(cell, str)):
+                return cell, factor
+            found = _WITH_UNIT.fullmatch(cell.strip().lower())
+            if found and (unit := headers.squeezed(found[2])) in units:
+                return found[1], units[unit]
+            return cell, factor
 
         number = values.number_parser([split(cell)[0] for cell in self.cells(name)], self.decimal_comma)
 

@@ -1,9 +1,11 @@
 """Columns that nothing has read, but that look as if they should bind the plan."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
-from geodelivery.model.errors import some
+from geodelivery.model.errors import some, suggest
+from geodelivery.model.units import spellings
 from geodelivery.read import times, values
 from geodelivery.read.layer import Layer
 
@@ -14,7 +16,7 @@ _WORDS = re.compile(
     r"|refrigerated|no_drone|truck_only|drone_only|length|width|height|dimensions|gewicht|zeitfenster|poids|peso)(_|\d|$)"
 )
 _MEASURE = re.compile(r"\d[\d.,]*\s*(kg|g|lbs?|min|mins|m3)")
-_OUR_RESULTS = {"delivered_s", "delivered_time", "earliest_time", "latest_time", "ordered_time"}
+_OUR_RESULTS = {"delivered_s", "delivered_time", "earliest_time", "latest_time", "ordered_time", "windows_s"}
 
 
 OF_ROADS = re.compile(r"(^|_)(speed|limit|dir|direction|way|closed|clearance)(_|$)")
@@ -23,11 +25,12 @@ OF_ROADS = re.compile(r"(^|_)(speed|limit|dir|direction|way|closed|clearance)(_|
 def note_unread(layer: Layer, words: re.Pattern[str] | None = None) -> None:
     """With `words`, only the columns' names count, and only those words."""
     rest = layer.leftovers()
+    unread = layer.unread()
     is_our_own = "place_no" in rest
     alike = [
         f"'{header}'"
         for position, header in enumerate(rest.columns)
-        if header not in layer.guessed.values()
+        if header in unread
         and not (is_our_own and header in _OUR_RESULTS)
         and _looks_binding(header, rest.iloc[:, position].tolist(), words)
     ]
@@ -36,6 +39,15 @@ def note_unread(layer: Layer, words: re.Pattern[str] | None = None) -> None:
             f"{some(alike, 12)} may be meant to bind the plan, but is not read. "
             "If it is one of our columns, say which with `columns` beside its path."
         )
+
+
+def note_all_unread(layer: Layer, known: Iterable[str]) -> None:
+    """For a table of vehicles, whose other columns do not pass through to the plan."""
+    if unread := layer.unread():
+        names = [other for name in known for other in spellings(name)]
+        hints = [suggest(str(header), names) for header in unread]
+        hint = next((hint for hint in hints if hint.endswith("?")), "")
+        layer.note(f"does not use {some(unread, 12)}. {hint}".strip())
 
 
 def _looks_binding(header: Any, cells: list[Any], words: re.Pattern[str] | None) -> bool:

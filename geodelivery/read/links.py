@@ -66,7 +66,11 @@ class LinkList:
 
     def finish(self, source_crs: CRS, crs: CRS) -> RoadLinks:
         if not self._rows:
-            raise InputError(f"{self.label}: has no road that this truck may drive. Give a file that covers the area.")
+            truck = self.permit.truck
+            raise InputError(
+                f"{self.label}: has no road that this truck may drive, with {truck.gross_t:g} t, {truck.height_m:g} m "
+                f"of height and {truck.width_m:g} m of width. Give a file that covers the area."
+            )
         xy = np.concatenate(self._xy)
         if source_crs != crs:
             xy = np.column_stack(transformer(source_crs, crs).transform(xy[:, 0], xy[:, 1]))

@@ -11,24 +11,20 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
-from geodelivery.model import limits
-from geodelivery.model.errors import InputError, raise_faults, some, suggest
+from geodelivery.model.errors import InputError, raise_faults
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
-from geodelivery.read import values
 from geodelivery.read.crs import GEOD, WGS84, parse_crs, working_crs
+from geodelivery.read.deliveries import delivery_fields
 from geodelivery.read.formats import read_layer
-from geodelivery.read.headers import stated_factor
 from geodelivery.read.layer import Layer
 from geodelivery.read.leftovers import note_unread
+from geodelivery.read.sites import SiteIds, site_fields
 from geodelivery.read.source import Source
-from geodelivery.read.windows import read_order_times, read_windows
 
-_KINDS = {"depot": "depot", "warehouse": "depot", "remotedepot": "remote_depot", "hub": "hub"}
 _SAME_POINT_M = 0.05
 _SAME_CELL_M = 0.01
-_MANY_MINUTES = 45
 _FAR_M = 600_000
 _SWAP_FITS_M = 100_000
 
@@ -53,11 +49,9 @@ def read_places(sites: Source, deliveries: Source, settings: Settings, notes: li
     delivery_layer.require("id")
     layers = (site_layer, delivery_layer)
     points = [_points(layer, settings) for layer in layers]
-    site_fields = _site_fields(site_layer)
-    delivery_fields = _delivery_fields(delivery_layer, settings, site_fields)
-    if any(f" {header} is '" in fault for header in delivery_layer.guessed.values() for fault in delivery_layer.faults):
-        delivery_layer.faults.append(delivery_layer.guesses)
-    raise_faults(site_layer.faults + delivery_layer.faults)
+    of_sites = site_fields(site_layer)
+    of_deliveries = delivery_fields(delivery_layer, settings.clock, SiteIds(zip(of_sites["id"], of_sites["kind"])))
+    delivery_layer.raise_faults(site_layer.faults)
     for layer in layers:
         layer.note_guesses()
         note_unread(layer)
@@ -72,8 +66,8 @@ def read_places(sites: Source, deliveries: Source, settings: Settings, notes: li
     return Places(
         crs,
         xy,
-        _build(Site, site_fields, place[:count]),
-        _build(Delivery, delivery_fields, place[count:]),
+        _build(Site, of_sites, place[:count]),
+        _build(Delivery, of_deliveries, place[count:]),
         site_layer.leftovers(),
         delivery_layer.leftovers(),
         tuple(rows[:count]),
@@ -100,91 +94,6 @@ def _points(layer: Layer, settings: Settings) -> gpd.GeoSeries:
                 f"{layer.where(position)}: is a {shape.geom_type} with several positions. Give one point or a polygon."
             )
     return shapes.representative_point()
-
-
-def _ids(layer: Layer) -> list[str]:
-    ids = layer.parse("id", values.text)
-    first: dict[str, int] = {}
-    for position, name in enumerate(ids):
-        if name is None:
-            layer.faults.append(f"{layer.where(position)}: has no id. Give it one.")
-        elif first.setdefault(name, position) != position:
-            earlier = f"{layer.row_word} {layer.frame.index[first[name]]}"
-            layer.faults.append(f"{layer.where(position)}: the id '{name}' is also in {earlier}. Make ids unique.")
-    return ids
-
-
-def _site_fields(layer: Layer) -> dict[str, list[Any]]:
-    def kind(cell: Any) -> str:
-        if (name := values.key(cell).replace("_", "")) not in _KINDS:
-            raise ValueError("write depot, remote_depot or hub")
-        return _KINDS[name]
-
-    for position, cell in enumerate(layer.cells("kind")):
-        if values.says_nothing(cell):
-            layer.faults.append(f"{layer.where(position)}: has no kind. Write depot, remote_depot or hub.")
-    return {
-        "id": _ids(layer),
-        "kind": layer.parse("kind", kind),
-        "launch": layer.parse("launch", values.flag, True),
-        "drones": layer.counts("drones", None, limits.MAX_DRONES),
-    }
-
-
-def _delivery_fields(layer: Layer, settings: Settings, site_fields: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    site_ids = site_fields["id"]
-    depots = [name for name, kind in zip(site_ids, site_fields["kind"]) if name and kind == "depot"]
-    sites = {name.casefold(): name for name in site_ids if name} | {name: name for name in site_ids if name}
-
-    def serve_by(cell: Any) -> str | None:
-        name = values.text(cell)
-        if values.key(name) in ("truck", "drone"):
-            return values.key(name)
-        if site := sites.get(name, sites.get(name.casefold())):
-            return site
-        if values.key(name) != "any":
-            raise ValueError(f"write truck, drone or the id of a site. {suggest(name, sites.values())}".rstrip("."))
-        return None
-
-    def warehouse(cell: Any) -> str:
-        name = values.text(cell)
-        if sites.get(name, sites.get(name.casefold())) not in depots:
-            raise ValueError(f"write the id of a depot. {suggest(name, depots)}".rstrip("."))
-        return sites.get(name) or sites[name.casefold()]
-
-    windows = read_windows(layer, settings.clock)
-    return {
-        "id": _ids(layer),
-        "weight_kg": _weights(layer),
-        "launch": layer.parse("launch", values.flag),
-        "serve_by": layer.parse("serve_by", serve_by),
-        "service_s": _service_times(layer),
-        "earliest_s": [window[0] for window in windows],
-        "latest_s": [window[1] for window in windows],
-        **{name: layer.numbers(name, least=0) for name in ("length_cm", "width_cm", "height_cm")},
-        **{name: layer.parse(name, values.flag, False) for name in ("signature", "premium")},
-        "ordered_s": read_order_times(layer, settings.clock),
-        "customer": layer.parse("customer", values.text),
-        "warehouse": layer.parse("warehouse", warehouse),
-    }
-
-
-def _weights(layer: Layer) -> list[float]:
-    weights = layer.numbers("weight_kg", least=0, most=limits.MAX_KG)
-    blank = [layer.frame.index[position] for position, weight in enumerate(weights) if weight is None]
-    if blank and layer.column("weight_kg"):
-        layer.note(f"{layer.row_word} {some(blank)} has no weight, and counts as 0 kg.")
-    return [weight or 0.0 for weight in weights]
-
-
-def _service_times(layer: Layer) -> list[float | None]:
-    seconds, header = layer.numbers("service_s", least=0, most=limits.MAX_TASK_S), layer.column("service_s")
-    if any(seconds) and max(filter(None, seconds)) <= _MANY_MINUTES and stated_factor(header, "service_s") is None:
-        layer.note(
-            f"the numbers in '{header}' are read as seconds, but look like minutes. "
-            f'If they are, add columns = {{ service_min = "{header}" }}.'
-        )
-    return seconds
 
 
 def _refuse_strays(lon: np.ndarray, lat: np.ndarray, rows: list[str], site_count: int) -> None:

@@ -1,6 +1,7 @@
 """Roads from whichever kind of source the user has."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from geodelivery.model.errors import raise_faults, some
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
+from geodelivery.model.vehicles import Truck
 from geodelivery.read import headers, values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
@@ -32,20 +34,25 @@ _OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power")
 _OTHER_CLASSES = {"river", "stream", "canal", "drain", "ditch", "rail", "light_rail", "subway", "tram", "narrow_gauge"}
 
 
-def read_roads(source: Source, places: Places, settings: Settings, notes: list[str]) -> RoadLinks:
-    permit = Permit(settings)
+def read_roads(
+    source: Source, places: Places, settings: Settings, trucks: Iterable[Truck], notes: list[str]
+) -> list[RoadLinks]:
+    """The roads that each of some trucks may drive."""
+    permits = [Permit(settings, truck) for truck in trucks]
     name = source.file.name.lower() if source.data is None else ""
     if name.endswith(extract.SUFFIXES):
-        return extract.read_extract(source, places.crs, permit)
+        return [extract.read_extract(source, places.crs, permit) for permit in permits]
     if source.is_download:
-        from geodelivery.read.osm.download import download_roads
+        from geodelivery.read.osm.download import Tiles, download_roads
 
-        return download_roads(places.xy, places.crs, permit, notes)
+        tiles: Tiles = {}
+        return [download_roads(places.xy, places.crs, permit, notes, tiles) for permit in permits]
     if name.endswith((".graphml", ".graphml.gz")) or hasattr(source.data, "edges"):
-        from geodelivery.read.osm import graph
+        from geodelivery.read.osm.graph import graph_links, read_graphml
 
-        return graph.graph_links(graph.read_graphml(source) if name else source.data, source, places.crs, permit, notes)
-    return _line_links(read_layer(source, ROLES["roads"].columns, notes), places.crs, settings, permit)
+        graph = read_graphml(source) if name else source.data
+        return [graph_links(graph, source, places.crs, permit, notes) for permit in permits]
+    return _line_links(read_layer(source, ROLES["roads"].columns, notes), places.crs, settings, permits)
 
 
 def _oneway(cell: Any) -> str:
@@ -81,7 +88,7 @@ def _other_tags(text: str) -> dict[str, str]:
     return {name: value for name, value in re.findall(r'"([^"]+)"=>"([^"]*)"', text) if name in osm_tags.KEYS}
 
 
-def _line_links(layer: Layer, crs: CRS, settings: Settings, permit: Permit) -> RoadLinks:
+def _line_links(layer: Layer, crs: CRS, settings: Settings, permits: list[Permit]) -> list[RoadLinks]:
     shapes = layer.lines(settings.crs)
     lengths, speeds, spreads = (
         layer.numbers(name, np.nan, least=0) for name in ("length_m", "speed_kmh", "speed_sd_kmh")
@@ -98,16 +105,18 @@ def _line_links(layer: Layer, crs: CRS, settings: Settings, permit: Permit) -> R
     xy, part_of = shapely.get_coordinates(parts, return_index=True)
     cuts = np.flatnonzero(np.diff(part_of)) + 1
     shares = shapely.length(parts) / np.maximum(shapely.length(shapes)[rows], 1e-9)
-    links = LinkList(layer.label, permit)
+    lists = [LinkList(layer.label, permit) for permit in permits]
     for part, line, nodes in zip(np.unique(part_of), np.split(xy, cuts), np.split(shared_nodes(xy), cuts)):
         row = rows[part]
         if is_road[row] and tags[row].get("highway") not in osm_tags.NOT_FOR_TRUCKS and tags[row].get("area") != "yes":
             speed_kmh = None if np.isnan(speeds[row]) else speeds[row]
             length_m = lengths[row] * shares[part]
-            links.add(
-                line, nodes, tags[row], names[row], speed_kmh=speed_kmh, length_m=length_m, speed_sd_kmh=spreads[row]
-            )
-    return links.finish(crs, crs)
+            spread = spreads[row]
+            for links in lists:
+                links.add(
+                    line, nodes, tags[row], names[row], speed_kmh=speed_kmh, length_m=length_m, speed_sd_kmh=spread
+                )
+    return [links.finish(crs, crs) for links in lists]
 
 
 def _which_are_roads(layer: Layer, tags: list[dict[str, str]], speeds_kmh: list[float]) -> list[bool]:

@@ -21,6 +21,8 @@ _NAMED_MONTH = (
     re.compile(r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>20\d\d)"),
 )
 _BETWEEN = re.compile(r"\s*(?:-|\bto\b|\buntil\b|\band\b|\bbis\b|\.\.)\s*")
+_NEXT_WINDOW = re.compile(r"[;&|\n]|\b(?:or|oder|ou)\b", re.IGNORECASE)
+_MAYBE_NEXT_WINDOW = re.compile(r",? and |,| und | et |/(?=\s*\d\d?\s*[:-])", re.IGNORECASE)
 _ANY_TIME = re.compile(r"any( ?time)?|all[ -]?day|open|flexible")
 _HOUR = r"([01]?\d|2[0-4])(\.\d\d)? ?(h|uhr)?"
 _TRACE_OF_TIME = re.compile(
@@ -115,6 +117,30 @@ def _with_offset(text: str) -> dt.time | None:
     return None
 
 
+def parts(cell: Any) -> list[Any]:
+    """Each of the windows in a cell."""
+    if not isinstance(cell, str):
+        return [cell]
+    pieces = [piece.strip() for piece in _NEXT_WINDOW.split(cell) if piece.strip()]
+    return [part for piece in pieces for part in _whole_spans(piece)] or [cell]
+
+
+def _whole_spans(text: str) -> list[str]:
+    """A comma, a slash or `and` may also stand within a window. So it parts two only if each side is a whole one."""
+    found = []
+    begins = 0
+    for mark in _MAYBE_NEXT_WINDOW.finditer(text):
+        if span(text[begins : mark.start()], dated_too=True) and _begins_with_span(text[mark.end() :]):
+            found.append(text[begins : mark.start()])
+            begins = mark.end()
+    return [*found, text[begins:]]
+
+
+def _begins_with_span(text: str) -> bool:
+    ends = [mark.start() for mark in _MAYBE_NEXT_WINDOW.finditer(text)]
+    return any(span(text[:end], dated_too=True) for end in [*ends, len(text)])
+
+
 def span(cell: Any, dated_too: bool) -> tuple[Any, Any] | None:
     """The two ends of a window in one cell, with None for an open end. None if the cell is not a window.
 
@@ -125,11 +151,6 @@ def span(cell: Any, dated_too: bool) -> tuple[Any, Any] | None:
         return None
     if _ANY_TIME.fullmatch(text):
         return None, None
-    if (
-        re.search(r"\d\s*(?:[ap]m)?\s*(;|,\s|&|/(?=\s?\d\d?:))", text)
-        and len(re.findall(r"\d\s*(?:[ap]m)?\s*-\s*\d\d?[:.h]", text)) > 1
-    ):
-        raise ValueError("give one window for each delivery")
     text = text.removeprefix("between ")
     if opened := re.fullmatch(r"(?:by|before|until|<=?)\s*(.+)", text):
         return None, _as_hour(opened[1])
@@ -141,19 +162,20 @@ def span(cell: Any, dated_too: bool) -> tuple[Any, Any] | None:
 
 def _ends(text: str, dated_too: bool) -> tuple[Any, Any] | None:
     if re.match(r"\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?( |,|$)", text):
-        parts = re.split(r" - | to | until |/(?=\d{4}-)", text)
+        halves = re.split(r" - | to | until |/(?=\d{4}-)", text)
         same_day = (
             re.fullmatch(r"(\S+,? +\d\d?(?::\d\d)? ?(?:[ap]m)?)-(\d\d?(?::\d\d)? ?(?:[ap]m)?)", text)
             if dated_too
             else None
         )
-        ends = same_day.groups() if same_day else parts
+        ends = same_day.groups() if same_day else halves
         return (ends[0], ends[1]) if len(ends) == 2 else None
-    parts = _BETWEEN.split(text)
+    halves = _BETWEEN.split(text)
     # A lone negative number is seconds before the start.
-    if len(parts) != 2 or not any(parts) or (not parts[0] and ":" not in text):
+    if len(halves) != 2 or not any(halves) or (not halves[0] and ":" not in text):
         return None
-    first, last = parts if any(part.isdigit() and int(part) > 24 for part in parts) else map(_as_hour, parts)
+    is_in_seconds = any(re.fullmatch(r"\d+(\.\d+)?", half) and float(half) >= 25 for half in halves)
+    first, last = halves if is_in_seconds else map(_as_hour, halves)
     begin, end = _time_of_day(first), _time_of_day(last)
     if begin and end and not re.search("[ap]", first):
         if "p" in last and begin.hour + 12 <= end.hour:
@@ -173,5 +195,9 @@ def looks_like_time(cell: Any) -> bool:
     """Whether a cell is written as a clock time, a date or a span of them, and not as a bare number."""
     if isinstance(cell, dt.time | dt.date | dt.timedelta):
         return True
-    text = tidy(str(cell))
+    text = tidy(parts(str(cell))[0])
     return bool(_ANY_TIME.fullmatch(text) or _TRACE_OF_TIME.search(text))
+
+
+def looks_like_span(cell: Any) -> bool:
+    return looks_like_time(cell) and span(parts(cell)[0], dated_too=True) is not None

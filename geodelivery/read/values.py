@@ -61,6 +61,23 @@ def flag(cell: Any) -> bool:
     return key(cell) in _YES
 
 
+def listed(cell: Any) -> tuple[str, ...] | None:
+    """The items of a list in a cell, or None if it has none. They may hold spaces, and be written as ["a", "b"]."""
+    if isinstance(cell, list | tuple | set | np.ndarray):
+        items = [text(item) for item in cell if not is_blank(item)]
+    elif text(cell).startswith("[") and text(cell).endswith("]"):
+        items = [item.strip().strip("'\"") for item in text(cell)[1:-1].split(",")]
+    else:
+        items = [item.strip() for item in re.split(r"[;,|\n]", text(cell))]
+    return tuple(filter(None, items)) or None
+
+
+def skills(cell: Any) -> tuple[str, ...]:
+    """Names that are equal whatever their letter case and spacing, in order."""
+    names = {" ".join(unicodedata.normalize("NFKC", item).casefold().split()) for item in listed(cell) or ()}
+    return tuple(sorted(names))
+
+
 def has_decimal_commas(cells: Iterable[Any], delimiter: str) -> bool:
     """Whether a whole table is written with decimal commas, for its columns that do not show it themselves."""
     numbers = [cell.strip() for cell in cells if isinstance(cell, str) and re.fullmatch(r"\s*[+-]?[\d.,]+\s*", cell)]

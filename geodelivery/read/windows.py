@@ -1,4 +1,4 @@
-"""A delivery's time window and order time, as seconds from the start."""
+"""Time windows, working hours and order times, as seconds from the start."""
 
 import datetime as dt
 import math
@@ -9,11 +9,12 @@ from typing import Any
 from geodelivery.model import limits
 from geodelivery.model.clock import Clock
 from geodelivery.model.errors import some
+from geodelivery.model.problem import Window
 from geodelivery.read import times, values
 from geodelivery.read.layer import Layer
 from geodelivery.read.times import When
 
-Window = tuple[float, float]
+_Pair = tuple[When | None, When | None]
 
 _DAY = dt.timedelta(days=1)
 _HALF_DAY_S = 43200
@@ -21,34 +22,69 @@ _LONGEST_NIGHT_S = 16 * 3600
 _MIDNIGHT = dt.time(0)
 _EVENING = dt.time(18)
 _SERIAL_ORIGIN = dt.datetime(1899, 12, 30)
+_ALWAYS = (-math.inf, math.inf)
 _ENDS = ("earliest", "latest")
 
 
-def read_windows(layer: Layer, clock: Clock) -> list[Window]:
-    """From `window`, from `earliest` and `latest`, or from both, and then each row must keep to all of them."""
+def read_windows(layer: Layer, clock: Clock) -> list[list[Window]]:
+    """Each row's windows, in order and apart from each other. It has at least one.
+
+    They come from `window`, from `earliest` and `latest`, or from both, and then each row must keep to all of them.
+    """
     columns = {name: header for name in ("window", *_ENDS) if (header := layer.column(name))}
     cells = {name: _cells(layer, name, clock) for name in columns}
     parsers = _parsers(layer, cells, clock)
-    windows, overnight = [], []
-    for position in range(len(layer.frame)):
+    is_one_column = len(set(columns.values())) < len(columns)
+    of_rows = []
+    overnight = []
+    past = []
+    for position, number in enumerate(layer.frame.index):
         row = {name: cells[name][position] for name in columns if not values.says_nothing(cells[name][position])}
+        windows = [(0.0, math.inf)]
         try:
-            pairs = _pairs(row, parsers, is_one_column=len(set(columns.values())) < len(columns))
-            found = [_in_seconds(*pair, clock) for pair in pairs]
-            window = max([-math.inf, *(own[0] for own in found)]), min([math.inf, *(own[1] for own in found)])
-            if window[0] > window[1]:
-                raise ValueError("earliest is after latest. Swap or correct them")
-            window = _within_horizon(window[0]), window[1]
-            if any(_crosses_midnight(*pair) and pair[1] != _MIDNIGHT for pair in pairs):
-                overnight.append(layer.frame.index[position])
+            choices = _choices(row, parsers, is_one_column)
+            found = _in_all([_in_any([_in_seconds(*pair, clock) for pair in pairs]) for pairs in choices])
+            ahead = [window for window in found if window[1] > 0] or found[-1:]
+            windows = [(_within_horizon(opens_s), closes_s) for opens_s, closes_s in ahead]
+            if len(ahead) < len(found):
+                past.append(number)
+            if any(_crosses_midnight(*pair) and pair[1] != _MIDNIGHT for pairs in choices for pair in pairs):
+                overnight.append(number)
         except ValueError as error:
             typed = " and ".join(dict.fromkeys(f"{columns[name]} is '{cell}'" for name, cell in row.items()))
             layer.faults.append(f"{layer.where(position)}: {typed}: {error}.")
-            window = (0.0, math.inf)
-        windows.append(window)
+        of_rows.append(windows)
     if overnight:
         layer.note(f"the window of {layer.row_word} {some(overnight)} ends before it begins, so it runs past midnight.")
-    return windows
+    if past:
+        layer.note(f"one of the windows of {layer.row_word} {some(past)} is over by the start, and is left out.")
+    return of_rows
+
+
+def _in_any(windows: list[Window]) -> list[Window]:
+    """The time that lies in any of some windows, with those that touch merged."""
+    if any(opens_s > closes_s for opens_s, closes_s in windows):
+        raise ValueError("earliest is after latest. Swap or correct them")
+    merged: list[Window] = []
+    for opens_s, closes_s in sorted(windows):
+        if merged and opens_s <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], closes_s))
+        else:
+            merged.append((opens_s, closes_s))
+    if len(windows) == 2 and merged == [_ALWAYS] and _ALWAYS not in windows:  # "After 9 and before 12" is one window.
+        return _in_all([[window] for window in windows])
+    return merged
+
+
+def _in_all(choices: list[list[Window]]) -> list[Window]:
+    """The time that lies in a window of each list."""
+    common = [_ALWAYS]
+    for windows in choices:
+        overlaps = [(max(one[0], other[0]), min(one[1], other[1])) for one in common for other in windows]
+        common = [(opens_s, closes_s) for opens_s, closes_s in overlaps if opens_s <= closes_s]
+    if not common:
+        raise ValueError("no time keeps to all of these, since earliest is after latest. Correct or empty one")
+    return common
 
 
 def read_order_times(layer: Layer, clock: Clock) -> list[float]:
@@ -91,8 +127,8 @@ def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[st
     digits = [
         word
         for column in cells.values()
-        for cell in column
-        if not values.says_nothing(cell) and re.fullmatch(r"\d+(\s*-\s*\d+)?", text := times.tidy(values.text(cell)))
+        for part in _texts(column)
+        if re.fullmatch(r"\d+(\s*-\s*\d+)?", text := times.tidy(part))
         for word in re.findall(r"\d+", text)
     ]
     is_hhmm = any(len(word) == 4 and word[0] == "0" and times.HHMM.fullmatch(word) for word in digits)
@@ -118,6 +154,11 @@ def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[st
     return {name: parser(name) for name in cells}
 
 
+def _texts(cells: list[Any]) -> list[str]:
+    """The filled cells as text, with each of a cell's windows on its own."""
+    return [part.strip() for cell in cells if not values.says_nothing(cell) for part in times.parts(values.text(cell))]
+
+
 def _serial_dates(cells: list[Any], today: dt.date | None) -> dict[str, dt.date]:
     """A date and time that has lost its format is a number of days. It is told by falling on the days of the plan."""
     texts = {text for cell in cells if re.fullmatch(r"\d{5}(\.\d+)?", text := values.text(cell))}
@@ -131,7 +172,7 @@ def _serial_dates(cells: list[Any], today: dt.date | None) -> dict[str, dt.date]
 def _note_odd_numbers(layer: Layer, name: str, cells: list[Any]) -> None:
     """Plain numbers are seconds from the start, whatever else they look like."""
     header = layer.column(name)
-    texts = [values.text(cell).replace(",", ".") for cell in cells if not values.says_nothing(cell)]
+    texts = [text.replace(",", ".") for text in _texts(cells)]
     numbers = [
         float(word)
         for text in texts
@@ -163,21 +204,37 @@ def _likeness(numbers: list[float]) -> str | None:
     return None
 
 
-def _pairs(
-    row: dict[str, Any], parsers: dict[str, Callable[[Any], When]], is_one_column: bool
-) -> list[tuple[When | None, When | None]]:
-    """The windows in a row's cells. Any cell may hold a whole one."""
-    pairs: list[tuple[When | None, When | None]] = []
+def _choices(row: dict[str, Any], parsers: dict[str, Callable[[Any], When]], is_one_column: bool) -> list[list[_Pair]]:
+    """Lists of windows, of each of which a row must keep to one. Any cell may hold whole windows."""
+    choices = []
     lone: dict[str, When] = {}
     for name, cell in row.items():
-        parse = parsers[name]
-        if ends := times.span(cell, dated_too=is_one_column or name == "window"):
-            pairs.append((None if ends[0] is None else parse(ends[0]), None if ends[1] is None else parse(ends[1])))
-        elif name == "window":
-            pairs.append((parse(cell), parse(cell)))
+        dated_too = is_one_column or name == "window"
+        parts = times.parts(cell)
+        if name == "window" or any(times.span(part, dated_too) for part in parts):
+            choices.append(_on_their_days([_pair(part, parsers[name], dated_too) for part in parts]))
         else:
-            lone[name] = parse(cell)
-    return [*pairs, (lone.get("earliest"), lone.get("latest"))]
+            lone[name] = parsers[name](cell)
+    return [*choices, [(lone.get("earliest"), lone.get("latest"))]]
+
+
+def _pair(part: Any, parse: Callable[[Any], When], dated_too: bool) -> _Pair:
+    ends = times.span(part, dated_too) or (part, part)
+    begin, end = (None if own is None else parse(own) for own in ends)
+    return begin, end
+
+
+def _on_their_days(pairs: list[_Pair]) -> list[_Pair]:
+    """A date holds for the windows after it that have none, as in 2026-06-02 09:00-12:00; 14:00-16:00."""
+    dated: list[_Pair] = []
+    day = None
+    for begin, end in pairs:
+        if isinstance(begin, dt.datetime):
+            day = begin
+        elif day and isinstance(begin, dt.time):
+            begin = dt.datetime.combine(day, begin, begin.tzinfo or day.tzinfo)
+        dated.append((begin, end))
+    return dated
 
 
 def _crosses_midnight(begin: When | None, end: When | None) -> bool:

@@ -1,7 +1,7 @@
 """Legal drives between places."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -23,6 +23,13 @@ _SEARCHES_PER_TASK = 64
 _SLACK_S = 0.1
 
 
+class _Start(NamedTuple):
+    """The states in which a truck may stand at a place, and its time to turn round there."""
+
+    states: np.ndarray
+    turn_s: float
+
+
 class _Groups:
     """Lists of states, laid end to end for the kernels."""
 
@@ -39,13 +46,15 @@ class _Groups:
 class Network:
     """The roads, split at every place.
 
-    A heading is a way of standing at a place: the arc by which the truck came. A depot has a yard to turn in, so it has
-    one heading that stands for all. Headings are numbered through all the places, as `Turning` has them.
+    A heading is a way of standing at a place: the arc by which the truck came. In a yard it turns freely, so such a
+    place has one heading that stands for all. Headings are numbered through all the places, as `Turning` has them.
     """
 
-    def __init__(self, links: RoadLinks, xy: np.ndarray, depot: int, max_walk_m: float) -> None:
+    def __init__(
+        self, links: RoadLinks, xy: np.ndarray, depots: Sequence[int], yards: Sequence[int], max_walk_m: float
+    ) -> None:
         self.links, self.edges = links, cut_at_junctions(links)
-        self.snaps = snap(self.edges, links, xy, depot, max_walk_m)
+        self.snaps = snap(self.edges, links, xy, depots, yards, max_walk_m)
         cuts, self.node = self._stops()
         self.arcs = build_arcs(self.edges, links, self.snaps.drivable, cuts)
         self.moves = build_moves(self.arcs, self.edges, links)
@@ -56,12 +65,13 @@ class Network:
         self._arrivals = [
             arriving.get(node, none) if near else none for node, near in zip(self.node, self.snaps.on_road)
         ]
-        self._yard = self._arrivals[depot]
+        has_yard = np.isin(np.arange(len(xy)), [*depots, *yards])
         by_place = [
-            [own] if place == depot or not len(own) else list(own[:, None]) for place, own in enumerate(self._arrivals)
+            [own] if is_yard or not len(own) else list(own[:, None]) for own, is_yard in zip(self._arrivals, has_yard)
         ]
         self._headings = [heading for own in by_place for heading in own]
         self.first_heading = np.r_[0, np.cumsum([len(own) for own in by_place])]
+        self._is_in_yard = np.repeat(has_yard, np.diff(self.first_heading))
 
     def _standing_states(self) -> np.ndarray:
         """The state in which a truck leaves a stop at the end of each arc.
@@ -104,16 +114,19 @@ class Network:
             time_s = arcs.length_m * 3.6 / speed_kmh[arcs.link, arcs.against]
         return Weights(np.nan_to_num(time_s, nan=np.inf, posinf=np.inf)[arc], arcs.length_m[arc])
 
-    def _ends(self, starts: Sequence[np.ndarray]) -> _Groups:
+    def _ends(self, starts: Sequence[_Start]) -> _Groups:
         """For each list of states to leave in, those to arrive in: the same, and their arcs outside any run."""
-        return _Groups([np.union1d(states, self.moves.arc[states]) for states in starts])
+        return _Groups([np.union1d(start.states, self.moves.arc[start.states]) for start in starts])
 
-    def _starts(self, headings: Sequence[int] | None) -> list[np.ndarray]:
-        return self._arrivals if headings is None else [self._headings[heading] for heading in headings]
+    def _starts(self, headings: Sequence[int] | None, u_turn_s: float) -> list[_Start]:
+        """Turning round takes time only where a truck has a heading to turn from, and no yard to turn in."""
+        if headings is None:
+            return [_Start(states, 0.0) for states in self._arrivals]
+        turn_s = np.where(self._is_in_yard, 0.0, u_turn_s)
+        return [_Start(self._headings[heading], float(turn_s[heading])) for heading in headings]
 
-    def _grow(self, tree: Tree, weights: Weights, start: np.ndarray, u_turn_s: float, most_s: float) -> None:
-        turn_s = 0.0 if start is self._yard else float(u_turn_s)
-        grow(tree, self.moves, weights, start, self._twins, turn_s, most_s)
+    def _grow(self, tree: Tree, weights: Weights, start: _Start, most_s: float) -> None:
+        grow(tree, self.moves, weights, start.states, self._twins, start.turn_s, most_s)
 
     def matrices(
         self,
@@ -123,19 +136,17 @@ class Network:
         progress: Progress = silent,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Seconds and metres from each place to each, in the given headings or else in whichever are best."""
-        return self._between(self._starts(headings), speed_kmh, u_turn_s, np.float64, progress)
+        return self._between(self._starts(headings, u_turn_s), speed_kmh, np.float64, progress)
 
     def turning(self, speed_kmh: np.ndarray, u_turn_s: float, progress: Progress = silent) -> Turning:
         """The same from each heading to each."""
-        return Turning(
-            self.first_heading, *self._between(self._headings, speed_kmh, u_turn_s, np.float32, progress, True)
-        )
+        starts = self._starts(range(len(self._headings)), u_turn_s)
+        return Turning(self.first_heading, *self._between(starts, speed_kmh, np.float32, progress, True))
 
     def _between(
         self,
-        starts: list[np.ndarray],
+        starts: list[_Start],
         speed_kmh: np.ndarray,
-        u_turn_s: float,
         dtype: Any,
         progress: Progress,
         by_heading: bool = False,
@@ -147,8 +158,8 @@ class Network:
         def from_some(rows: range) -> None:
             progress("Driving times", rows.start / len(starts))
             tree = Tree.over(self.moves)
-            for row in (row for row in rows if len(starts[row])):
-                self._grow(tree, weights, starts[row], u_turn_s, np.inf)
+            for row in (row for row in rows if len(starts[row].states)):
+                self._grow(tree, weights, starts[row], np.inf)
                 best = ends.best_in(tree)
                 cost = np.where(best == NONE, np.inf, tree.cost[best])
                 if by_heading:  # No truck may turn in someone's drive just to arrive the other way round.
@@ -174,11 +185,11 @@ class Network:
 
         None where there is no way. If the drives are `timed` on these roads, no search goes farther than its drive.
         """
-        weights, tree, starts = self._weights(speed_kmh), Tree.over(self.moves), self._starts(headings)
+        weights, tree, starts = self._weights(speed_kmh), Tree.over(self.moves), self._starts(headings, u_turn_s)
         ends, found = self._ends(starts), list[tuple[Any, float] | None]()
         for drive in drives:
             start, most_s = starts[drive.from_no], drive.end_s - drive.start_s + _SLACK_S if timed else np.inf
-            self._grow(tree, weights, start, u_turn_s, most_s)
+            self._grow(tree, weights, start, most_s)
             candidates = ends.states[ends.first[drive.to_no] : ends.first[drive.to_no + 1]]
             candidates = candidates[np.isfinite(tree.cost[candidates]) & (tree.time_s[candidates] <= most_s)]
             found.append(

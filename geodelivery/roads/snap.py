@@ -1,5 +1,6 @@
 """Where on the roads each place is, or why it is not on them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,12 +23,16 @@ _AS_NEAR_M = 0.01
 class DepotOffRoadError(InputError):
     """The depot cannot be tied to the roads. The caller knows which row to name."""
 
+    def __init__(self, message: str, place: int) -> None:
+        super().__init__(message)
+        self.place = place
+
 
 @dataclass(frozen=True, eq=False)
 class Snaps:
     """For each place: its nearest usable edge, how far along it (0 to 1), and whether it is near enough.
 
-    `off_road` says why not, and `drivable` lists the edges that are joined to the depot's.
+    `off_road` says why not, and `drivable` lists the edges that are joined to a depot's.
     """
 
     edge: np.ndarray
@@ -38,29 +43,53 @@ class Snaps:
     drivable: np.ndarray
 
 
-def snap(edges: Edges, links: RoadLinks, xy: np.ndarray, depot: int, max_walk_m: float) -> Snaps:
-    """Tie places to the nearest edge at which a truck may stop, and to which it may drive from the depot and back."""
-    points, part = shapely.points(xy), round_trip_parts(edges, links)
+def snap(
+    edges: Edges, links: RoadLinks, xy: np.ndarray, depots: Sequence[int], yards: Sequence[int], max_walk_m: float
+) -> Snaps:
+    """Tie places to the nearest edge at which a truck may stop, and to which it may drive from a depot and back.
+
+    The `depots` may lie on roads that are not joined to each other. The `yards` may lie farther from them.
+    """
+    points = shapely.points(xy)
+    part = round_trip_parts(edges, links)
+    may_stop = links.may_stop[edges.link]
+    most_m = np.full(len(xy), float(max_walk_m))
+    most_m[[*depots, *yards]] = max(max_walk_m, DEPOT_YARD_M)
+    is_drivable = np.zeros(len(part), bool)
+    reached_from = {}
+    for depot in depots:
+        near = _edges_at_depot(edges, links, part, points, depot, most_m[depot])
+        is_joined = part == part[near[0]]
+        is_drivable |= is_joined
+        reached_from[depot] = _within_round_trip(edges, links, np.flatnonzero(is_joined), near)
+    is_reached = np.any(list(reached_from.values()), axis=0)
+
+    edge, walk_m = _nearest(edges, links, np.flatnonzero(is_reached & may_stop), points)
+    for depot, is_own in reached_from.items():
+        if not is_own[edge[depot]]:
+            edge[[depot]], walk_m[[depot]] = _nearest(edges, links, np.flatnonzero(is_own & may_stop), points[[depot]])
+    along = np.nan_to_num(shapely.line_locate_point(edges.lines[edge], points, normalized=True))
+    on_road = walk_m <= most_m + 1e-6
+    on_road[list(depots)] = True
+    stranded = np.flatnonzero(~on_road)
+    causes = _why_off_road(points[stranded], edges, links, is_reached, most_m[stranded])
+    return Snaps(edge, along, walk_m, on_road, dict(zip(stranded.tolist(), causes)), np.flatnonzero(is_drivable))
+
+
+def _edges_at_depot(
+    edges: Edges, links: RoadLinks, part: np.ndarray, points: np.ndarray, depot: int, most_m: float
+) -> np.ndarray:
+    """The edges of one part of the roads from which a truck may start, the nearest first."""
     stoppable = np.flatnonzero((part >= 0) & links.may_stop[edges.link])
     away = shapely.distance(edges.lines[stoppable], points[depot])
-    near = stoppable[np.argsort(away, kind="stable")][: (away <= max(max_walk_m, DEPOT_YARD_M)).sum()]
+    near = stoppable[np.argsort(away, kind="stable")][: (away <= most_m).sum()]
     if not len(near):
         nearest = f"{away.min():,.0f} m from the nearest usable road" if len(away) else "near no usable road"
-        raise DepotOffRoadError(f"is {nearest} in {links.label}")
+        raise DepotOffRoadError(f"is {nearest} in {links.label}", depot)
     # The nearest edge may be in a car park that is joined to nothing, so take the largest part within reach.
     size = np.bincount(part[part >= 0], edges.length_m[part >= 0])
     home = max(np.unique(part[near]), key=lambda candidate: size[candidate])
-    drivable = np.flatnonzero(part == home)
-    is_reached = _within_round_trip(edges, links, drivable, near[part[near] == home])
-    usable = np.flatnonzero(is_reached & links.may_stop[edges.link])
-
-    edge, walk_m = _nearest(edges, links, usable, points)
-    along = np.nan_to_num(shapely.line_locate_point(edges.lines[edge], points, normalized=True))
-    on_road = walk_m <= max_walk_m + 1e-6
-    on_road[depot] = True
-    stranded = np.flatnonzero(~on_road)
-    causes = _why_off_road(points[stranded], edges, links, is_reached, max_walk_m)
-    return Snaps(edge, along, walk_m, on_road, dict(zip(stranded.tolist(), causes)), drivable)
+    return near[part[near] == home]
 
 
 def _within_round_trip(edges: Edges, links: RoadLinks, drivable: np.ndarray, near_depot: np.ndarray) -> np.ndarray:
@@ -94,7 +123,7 @@ def _nearest(edges: Edges, links: RoadLinks, usable: np.ndarray, points: np.ndar
     return edge[chosen], away_m[chosen]
 
 
-def _why_off_road(points: Any, edges: Edges, links: RoadLinks, is_reached: np.ndarray, max_walk_m: float) -> list[str]:
+def _why_off_road(points: Any, edges: Edges, links: RoadLinks, is_reached: np.ndarray, most_m: np.ndarray) -> list[str]:
     """The nearest road that cannot be used gives the cause."""
     if not len(points):
         return []
@@ -109,10 +138,10 @@ def _why_off_road(points: Any, edges: Edges, links: RoadLinks, is_reached: np.nd
         ],
     }
     away_m = np.full((len(unusable) + 1, len(points)), np.inf)
-    away_m[-1] = max_walk_m + 1e-6
+    away_m[-1] = most_m + 1e-6
     for row, lines in zip(away_m, unusable.values()):
         if len(lines):
             (point, _), distance = shapely.STRtree(lines).query_nearest(points, all_matches=False, return_distance=True)
             row[point] = distance
-    causes = [*unusable, f"no road is near: no usable road lies within {max_walk_m:g} m"]
-    return [causes[cause] for cause in away_m.argmin(axis=0)]
+    causes = [*unusable, "no road is near: no usable road lies within {:g} m"]
+    return [causes[cause].format(own_m) for cause, own_m in zip(away_m.argmin(axis=0), most_m)]

@@ -14,6 +14,7 @@ from geodelivery.model.mode_settings import Robust
 _SPREAD = {"motorway": 0.12, "trunk": 0.16, "primary": 0.2, "secondary": 0.2, "tertiary": 0.2}
 _OTHER_SPREAD = 0.15
 _SLOWEST_SHARE = 0.1
+_NO_MATCH = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,3 +56,22 @@ class Traffic:
             normal = np.sqrt(common) * random.normal() + np.sqrt(1 - common) * random.normal(size=sd.shape)
             cut = ndtri(0.5 + robust.confidence * (ndtr(normal) - 0.5))
             yield np.maximum(self.mean_kmh + sd * cut, _SLOWEST_SHARE * self.mean_kmh)
+
+
+def matching_links(links: RoadLinks, others: RoadLinks) -> np.ndarray:
+    """For each link, the number of the one among the others that is drawn the same, if there is one."""
+    numbers = {drawing: number for number, drawing in enumerate(_drawings(others))}
+    return np.array([numbers.get(drawing, _NO_MATCH) for drawing in _drawings(links)])
+
+
+def _drawings(links: RoadLinks) -> list[bytes]:
+    return [xy.tobytes() for xy in np.split(links.xy, np.flatnonzero(np.diff(links.link)) + 1)]
+
+
+def changed_alike(own_kmh: np.ndarray, matches: np.ndarray, usual_kmh: np.ndarray, today_kmh: np.ndarray) -> np.ndarray:
+    """Speeds that change as those of their `matches` do from the usual to today's. The rest change by the mean."""
+    is_open = usual_kmh > 0
+    mean = (today_kmh[is_open] / usual_kmh[is_open]).mean()
+    factors = np.divide(today_kmh, usual_kmh, out=np.full(usual_kmh.shape, mean), where=is_open)[matches]
+    factors[matches == _NO_MATCH] = mean
+    return own_kmh * factors

@@ -5,6 +5,7 @@ from typing import Any
 
 from geodelivery.model.geodata import Access
 from geodelivery.model.settings import Settings
+from geodelivery.model.vehicles import Truck
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.conditions import Conditions, Holds
 from geodelivery.read.osm.tags import Tags
@@ -23,9 +24,9 @@ _LOW_KERBS = ("lowered", "flush", "rolled", "no")
 class Permit:
     """A road counts as the worst that it is at any time in the working period."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.truck = settings.truck
-        self.conditions = Conditions(settings.truck, settings.clock, settings.period_s)
+    def __init__(self, settings: Settings, truck: Truck | None = None) -> None:
+        self.truck = truck or settings.truck
+        self.conditions = Conditions(self.truck, settings.clock, settings.period_s)
         self.classes = osm_tags.VEHICLES if self.truck.gross_t > _HEAVY_T else osm_tags.VEHICLES[1:]
         """Those whose bans bind the truck, the most specific first."""
         self.own_classes = tuple(

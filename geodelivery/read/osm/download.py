@@ -24,6 +24,8 @@ from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit
 from geodelivery.read.osm.elements import Elements
 
+Tiles = dict[Bounds, tuple[list[dict[str, Any]], float | None]]
+
 RENEWED_AFTER_DAYS = 30
 
 _LEAST_MARGIN_M = 2000
@@ -35,12 +37,15 @@ _QUERY = (
 )
 
 
-def download_roads(xy: np.ndarray, crs: CRS, permit: Permit, notes: list[str]) -> RoadLinks:
-    """The roads over the points, and room for detours around them."""
+def download_roads(xy: np.ndarray, crs: CRS, permit: Permit, notes: list[str], tiles: Tiles | None = None) -> RoadLinks:
+    """The roads over the points, and room for detours around them. Calls that share `tiles` fetch each once."""
+    tiles = {} if tiles is None else tiles
     found: dict[str, dict[int, dict[str, Any]]] = {"node": {}, "way": {}, "relation": {}}
     saved_at = []
     for tile in _tiles(xy, crs):
-        elements, when = _tile(tile, notes)
+        if tile not in tiles:
+            tiles[tile] = _tile(tile, notes)
+        elements, when = tiles[tile]
         saved_at += [when] if when else []
         for element in elements:
             found.setdefault(element["type"], {})[element["id"]] = element

@@ -1,8 +1,7 @@
-"""The hubs search beside the exact solver, AROnGA and PyVRP, and at scale. Name parts to run only those."""
+"""The hubs search beside the exact solver and AROnGA, and at scale. Name parts to run only those."""
 
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from cases import (
     RUTLAND_FLEET,
     as_options,
     case_of,
-    changed,
     fleet_and_saving,
     measured,
     random_problem,
@@ -23,29 +21,13 @@ from cases import (
     solved_whole,
 )
 
-from geodelivery.check import check
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import silent
-from geodelivery.model.totals import totals
-from geodelivery.planners.budget import Budget
-from geodelivery.planners.routing.baseline import pyvrp_routes
-from geodelivery.planners.routing.search import improve
-from geodelivery.planners.routing.tables import Routes, Tables, build_tables
-from geodelivery.planners.routing.timetable import timetable
-from geodelivery.planners.routing.trucks import bare_routes
 
 SEARCH = {"search.method": "search", "search.time_limit_s": 0.5}
 
 
 def rutland() -> Problem:
     return case_of(shared("cases/rutland/project.toml"), RUTLAND_FLEET).problem
-
-
-def checked(problem: Problem, tables: Tables, routes: Routes) -> dict[str, Any]:
-    """The totals of routes that have passed the checker."""
-    plan = timetable(problem, tables, routes)
-    assert check(problem, plan) == []
-    return totals(problem, plan)
 
 
 def optima() -> None:
@@ -94,22 +76,6 @@ def against_aronga() -> None:
         print(f"{method}: mean gap {np.mean(found):.2%}, worst {max(found):.2%}")
 
 
-def against_pyvrp() -> None:
-    """Both start from nothing, on one core, for 10 s."""
-    fleet = {"objective": "cost", "truck.count": 8, "truck.capacity_kg": 60}
-    for name, changes in (("one truck, makespan", {}), ("trucks of 60 kg, cost", fleet)):
-        problem = changed(rutland(), changes | {"mode": "truck"})
-        tables, ratios = build_tables(problem, drones=False), []
-        for seed in range(3):
-            budget = Budget(10, None, seed, 1)
-            theirs = checked(problem, tables, pyvrp_routes(tables, budget, silent)[0])
-            ours = checked(problem, tables, improve(tables, bare_routes(problem), budget, "", silent)[0])
-            assert ours["served"] == theirs["served"]
-            objective = "cost" if changes else "makespan_s"
-            ratios.append(ours[objective] / theirs[objective])
-        print(f"{name}, {ours['served']} served: ours against PyVRP " + ", ".join(f"{own - 1:+.2%}" for own in ratios))
-
-
 def scale() -> None:
     for count, trucks, seconds in ((200, 1, 10), (1000, 10, 40), (5000, 40, 300)):
         with tempfile.TemporaryDirectory() as folder:
@@ -120,4 +86,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(optima, gaps, seeds, against_aronga, against_pyvrp, scale)
+    run_parts(optima, gaps, seeds, against_aronga, scale)

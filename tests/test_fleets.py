@@ -80,7 +80,7 @@ def test_what_is_left_out_says_why():
     assert "the shift is 20 min" in reasons({"shift_min": 20})[0]
     assert "over the capacity" in reasons({"capacity_kg": 5}, weight_kg=[1, 6, 1])[0]
     (crowded,) = reasons({"capacity_kg": 5}, weight_kg=[2, 4, 3])
-    assert "no room for it within the trucks' capacity" in crowded
+    assert "9 kg ordered, 5 kg of room" in crowded
 
 
 def test_clock_times_and_own_service_times():

@@ -4,11 +4,15 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from types import SimpleNamespace
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -44,21 +48,82 @@ def allocating_kernel(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile a function that creates no array.
+    """Compile a function that Python calls and that creates no array.
 
     It needs no reference counting then, which otherwise dominates calls that pass tuples of arrays.
     """
     return _compile(function, _nrt=False)
 
 
+class _Unoptimised(JITCodeLibrary):
+    """The code of a function that only kernels call.
+
+    numba would optimise it and make machine code of it, and then do both again in each caller. Left to the kernel that
+    Python calls, that is done once, which takes a third of the time.
+    """
+
+    _finalized: bool
+    codegen: Any = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _InnerCompiler(Compiler):
+    def __init__(self, typing_context: Any, target_context: Any, _: Any, *others: Any) -> None:
+        super().__init__(typing_context, target_context, _Unoptimised(target_context.codegen(), "inner"), *others)
+
+
+class _Inner(CPUDispatcher):
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """A constant argument would otherwise get a version of its own."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+
+def _part_of_kernels(function: F, forceinline: bool) -> F:
+    options = _OPTIONS | {"nopython": True, "_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
+    return cast(F, _Inner(function, targetoptions=options, pipeline_class=_InnerCompiler))
+
+
+def inner(function: F) -> F:
+    """Compile a function as a part of each kernel that calls it. It creates no array, and in Python it stays Python."""
+    return _part_of_kernels(function, forceinline=False)
+
+
 def inlined(function: F) -> F:
-    """Compile a small helper of a hot loop into each kernel that calls it. It creates no array."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """The same for a small helper of a hot loop, whose code takes the place of each call."""
+    return _part_of_kernels(function, forceinline=True)
+
+
+def spliced(function: F) -> F:
+    """Copy a helper's source into each kernel that calls it. Only so may it return a slice of an array."""
+    return _compile(function, _nrt=False, inline="always")
 
 
 def record(floats: str = "", ints: str = "") -> np.dtype:
     """A structured type with the given space-separated field names."""
     return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()], align=True)
+
+
+def layout(kind: type) -> np.dtype:
+    """The structured type with the annotated fields of a class. Kernels then treat its elements as instances.
+
+    A field `Annotated[Record, Other]` is laid out as the named tuple `Other`, and may be written field by field.
+    """
+    if kind in (float, int, bool):
+        return np.dtype(kind)
+    if get_origin(kind) is Annotated:
+        return layout(get_args(kind)[1])
+    return np.dtype([(name, layout(own)) for name, own in kind.__annotations__.items()], align=True)
 
 
 def cores() -> int:

@@ -96,3 +96,7 @@ class Robust(Section):
     confidence: float = setting(0.9, "The central share of the distribution that speeds are drawn from.", gt=0, lt=1)
     correlation: float = setting(0.5, "With link sampling: how far slow days are slow everywhere.", ge=0, le=1)
     observations: int = setting(30, "With mean sampling: how many observations each mean rests on.", ge=1, most=10**9)
+
+    def counted_share(self, scenarios: int) -> float:
+        """Each criterion is the mean regret in this worst share of the scenarios."""
+        return {"mean": 1.0, "cvar": self.cvar_share, "worst": 1 / scenarios}[self.criterion]

@@ -231,9 +231,13 @@ class Problem:
         """How many drones each truck carries, or None for no limit."""
         return self.settings.rules.truck_drones if self.settings.truck.drones is None else self.settings.truck.drones
 
+    @cached_property
+    def _places_by_id(self) -> dict[str, int]:
+        return {item.id: item.place for item in self.deliveries} | {site.id: site.place for site in self.sites}
+
     def place_of(self, name: str, where: str) -> int:
         """The place of a site's or a delivery's id. Sites come first."""
-        places = {item.id: item.place for item in self.deliveries} | {site.id: site.place for site in self.sites}
+        places = self._places_by_id
         if name not in places:
             raise InputError(f"{where}: '{name}' is not the id of a site or a delivery. {suggest(name, places)}")
         return places[name]

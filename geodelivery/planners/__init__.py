@@ -18,6 +18,11 @@ def solve(problem: Problem, progress: Progress = silent) -> Plan:
         raise InputError(
             f'search.method = "{method}" belongs to the {_MODE_OF_METHOD[method]} mode, not to {mode}. Use "auto".'
         )
-    planner = import_module(f"{__name__}.{mode}")
-    require(problem, f"The {mode} mode", planner.SUPPORTS)
-    return planner.solve(problem, progress)
+    require_support(problem)
+    return import_module(f"{__name__}.{mode}").solve(problem, progress)
+
+
+def require_support(problem: Problem) -> None:
+    """Raise if the problem's mode cannot honour all of it."""
+    mode = problem.settings.mode
+    require(problem, f"The {mode} mode", import_module(f"{__name__}.{mode}").SUPPORTS)

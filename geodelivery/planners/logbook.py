@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Problem
@@ -37,15 +37,19 @@ class Logbook:
         last = self._last_stop[truck]
         return last.depart_s + float(self.problem.drive_s[last.place_no, place])
 
-    def stop(self, truck: str, place: int, arrive_s: float, depart_s: float) -> None:
-        """Note a stop, and the drive to it."""
+    def stop(self, truck: str, place: int, arrive_s: float, depart_s: float, **done: Any) -> None:
+        """Note a stop, with any reload or break that is `done` there, and the drive to it."""
         last = self._last_stop.get(truck)
         if last:
-            metres = float(self.problem.drive_m[last.place_no, place])
+            roads = self.problem.roads[(self.problem.truck_named(truck) or self.problem.trucks[0]).roads]
+            metres = float(roads.drive_m[last.place_no, place])
             self.plan.drives.append(Drive(truck, last.seq + 1, last.place_no, place, last.depart_s, arrive_s, metres))
-        self._last_stop[truck] = Stop(truck, last.seq + 1 if last else 0, place, arrive_s, depart_s)
+        self._last_stop[truck] = Stop(truck, last.seq + 1 if last else 0, place, arrive_s, depart_s, **done)
         self.plan.stops.append(self._last_stop[truck])
         self.plan.makespan_s = max(self.plan.makespan_s, depart_s)
+
+    def handed_over(self, truck: str, parcel: int, done_s: float) -> None:
+        self.plan.outcomes[parcel] = Outcome(self.problem.deliveries[parcel].id, "truck", truck, delivered_s=done_s)
 
     def hand_over(self, truck: str, parcels: list[int], now: float) -> float:
         """Deliver parcels at one stop, in order of their deadlines. Returns when that is done."""
@@ -53,7 +57,7 @@ class Logbook:
         windows = {parcel: self.problem.window(items[parcel], items[parcel].service(default_s)) for parcel in parcels}
         for parcel in sorted(parcels, key=lambda parcel: (windows[parcel][::-1], parcel)):
             now = max(now, windows[parcel][0]) + items[parcel].service(default_s)
-            self.plan.outcomes[parcel] = Outcome(items[parcel].id, "truck", truck, delivered_s=now)
+            self.handed_over(truck, parcel, now)
         return now
 
     def _legs(self, sortie: Sortie) -> list[tuple[int, int, float, float, float]]:

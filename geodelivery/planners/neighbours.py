@@ -1,5 +1,7 @@
 """Which parcels are near each other."""
 
+import functools
+
 import numpy as np
 
 from geodelivery.model.problem import Problem
@@ -10,7 +12,7 @@ _NEIGHBOURS = 64
 def near_parcels(problem: Problem, places: np.ndarray) -> np.ndarray:
     """For each of some places the nearest among them, itself first: by road, or through the air if off the roads."""
     among = np.ix_(places, places)
-    apart = problem.drive_s[among].astype(np.float32)
+    apart = functools.reduce(np.minimum, (roads.drive_s[among].astype(np.float32) for roads in problem.roads))
     apart += apart.T
     off_road = np.isinf(apart)
     apart[off_road] = np.minimum(2 * problem.fly_s[among][off_road], 1e9)

@@ -1,26 +1,28 @@
-"""Why a delivery is not served: the provable cause, or else that the search found no room."""
+"""Why a delivery is not served: the provable cause, or else the limit that left no room for it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from geodelivery.model.plan import Plan
+from geodelivery.model.errors import some
+from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.trucks import Vehicle
 from geodelivery.model.vehicles import Drone
+from geodelivery.planners.fixed import fixed_stops
+
+_SLACK = 1e-6
 
 
-def explain_unserved(problem: Problem, plan: Plan, by_truck: Any, by_drone: Any, otherwise: str | None = None) -> Plan:
-    """Give each unserved delivery its reason. The arrays say who could serve each; None means that no drone flies."""
+def explain_unserved(problem: Problem, plan: Plan, by_drone: Any, otherwise: str | None = None) -> Plan:
+    """Give each unserved delivery its reason. `by_drone` says whether a drone could serve each."""
     drones_only = problem.settings.rules.from_sites
     strongest = max(problem.fleet.values(), key=lambda drone: drone.payload_kg)
     for at, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
         if outcome.served_by is None:
-            truck = drones_only or against_truck(problem, item, by_truck[at])
-            drone = (
-                "this mode has no drones"
-                if by_drone is None
-                else against_drone(item, strongest, problem.grounded, by_drone[at])
-            )
+            truck = drones_only or against_trucks(problem, item)
+            drone = against_drone(item, strongest, problem.grounded, by_drone[at])
             causes = [f"Not by truck: {truck}."] * bool(truck and not drones_only) + [f"Not by drone: {drone}."] * bool(
                 drone
             )
@@ -36,28 +38,74 @@ def no_room(problem: Problem, item: Delivery) -> str:
     return f"The search found no room for it{' within ' + ' and '.join(limits) if limits else ''}."
 
 
-def against_truck(problem: Problem, item: Delivery, possible: bool) -> str | None:
-    truck = problem.settings.truck
+def against_trucks(problem: Problem, item: Delivery) -> str | None:
+    """Why no truck can serve a delivery even if it has no other, or None if one can."""
+    trucks = problem.own_trucks or problem.trucks[:1]
+    causes = {}
+    for truck in trucks:
+        if (cause := against_truck(problem, item, truck)) is None:
+            return None
+        causes[truck.id] = cause
+    by_cause = grouped(causes, causes.__getitem__)
+    if len(by_cause) == 1:
+        return next(iter(by_cause))
+    return "; ".join(f"for {some(names, 3)}, {cause}" for cause, names in list(by_cause.items())[:4])
+
+
+def against_truck(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
+    return against_access(problem, item, truck) or _against_load(item, truck) or _against_times(problem, item, truck)
+
+
+def against_access(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
     if item.serve_by not in (None, "truck"):
         return f"serve_by is '{item.serve_by}'"
-    if not problem.on_road[item.place]:
-        return problem.off_road.get(item.place, "no way leads there from the depot and back")
-    if not possible:
+    if lacking := [f"'{skill}'" for skill in item.needs if skill not in truck.skills]:
+        return f"it needs {some(lacking)}, which the truck's skills lack"
+    if item.warehouse and problem.place_of(item.warehouse, "warehouse") != truck.depot:
+        return f"it waits at '{item.warehouse}', and the truck loads elsewhere"
+    there_s, back_s = problem.least_drives_s(truck)
+    if there_s[item.place] + back_s[item.place] == math.inf:
+        return problem.roads[truck.roads].off_road.get(item.place, "no way leads there from the depot and back")
+    if truck.type.stops is not None and item.place not in (fixed_stops(problem, truck) or ()):
         return "it is not among truck.stops"
-    if item.weight_kg > (truck.capacity_kg or math.inf):
-        return f"{item.weight_kg:g} kg is over the capacity of {truck.capacity_kg:g} kg"
-    service_s = item.service(truck.service_s)
-    begin_from, begin_by = problem.window(item, service_s)
-    there_s, back_s = (own[item.place] for own in problem.least_drives_s(problem.trucks[0]))
-    if there_s > begin_by:
-        clock, in_time_s = problem.settings.clock, there_s + item.latest_s - begin_by
-        return (
-            f"its time window closes at {clock.words(item.latest_s)}, and a truck needs until {clock.words(in_time_s)}"
-        )
-    home_s = max(there_s, begin_from) + service_s + back_s
-    if home_s > (truck.shift_min or math.inf) * 60:
-        return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {truck.shift_min:g} min"
     return None
+
+
+def _against_load(item: Delivery, truck: Vehicle) -> str | None:
+    capacities = (truck.type.capacity_kg, truck.type.capacity_m3)
+    for delivered, picked_up, capacity, unit in zip(item.delivered, item.picked_up, capacities, ("kg", "m3")):
+        if capacity and max(delivered, picked_up) > capacity + _SLACK:
+            return f"{max(delivered, picked_up):g} {unit} is over the capacity of {capacity:g} {unit}"
+    return None
+
+
+def _against_times(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
+    own, words = truck.type, problem.settings.clock.words
+    there_s, back_s = (drives_s[item.place] for drives_s in problem.least_drives_s(truck))
+    if item.place != truck.depot:
+        there_s += own.parking_s
+    service_s = item.service(own.service_s)
+    leave_s = max(truck.earliest_s, item.ordered_s)
+    windows = problem.windows(item, service_s)
+    begin_s = _first_begin_s(windows, leave_s + there_s)
+    if begin_s is None:
+        needed_s = leave_s + there_s + item.latest_s - windows[-1][1]
+        waits = f", as the parcel is at the depot only at {words(leave_s)}" if leave_s > truck.earliest_s else ""
+        return f"its time window closes at {words(item.latest_s)}, and a truck needs until {words(needed_s)}{waits}"
+    home_s = begin_s + service_s + back_s
+    if own.shift_min and home_s > own.shift_min * 60 + _SLACK:
+        return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {own.shift_min:g} min"
+    if home_s > truck.due_s + _SLACK:
+        return f"serving it alone takes until {words(home_s)}, and the truck's hours end at {words(truck.due_s)}"
+    # A truck may wait for another parcel, and so leave later than it would for this one.
+    work_s = there_s + service_s + back_s
+    if own.max_work_min and work_s > own.max_work_min * 60 + _SLACK:
+        return f"serving it alone takes {work_s / 60:.0f} min of work, and max_work_min is {own.max_work_min:g}"
+    return None
+
+
+def _first_begin_s(windows: Iterable[tuple[float, float]], arrive_s: float) -> float | None:
+    return next((max(arrive_s, opens_s) for opens_s, closes_s in windows if arrive_s <= closes_s + _SLACK), None)
 
 
 def against_drone(item: Delivery, drone: Drone, grounded: dict[int, str], possible: bool) -> str | None:

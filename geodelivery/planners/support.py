@@ -43,25 +43,43 @@ BASICS = (
     | keys("depot_drone", f"{_DRONE} {_TYPE_ONLY}")
     | keys("sites", "launch drones")
     | keys("deliveries", "weight_kg launch serve_by service_s length_cm width_cm height_cm signature")
-    | keys("deliveries", "premium customer warehouse")
+    | keys("deliveries", "premium customer warehouse priority penalty volume_m3")
 )
-"""Every solver keeps to these, or has no vehicle that they could bind."""
+"""Every solver keeps to these, or has no vehicle that they could bind. One that serves as many orders as it can,
+whatever their priority and penalty, has that said in a note."""
 
 FLEET = keys("truck", "count capacity_kg shift_min")
 WINDOWS = keys("deliveries", "earliest_s latest_s")
 ROUTING = BASICS | FLEET | WINDOWS | {"objective", "truck.stops"}
+ENGINE = (
+    ROUTING
+    | {"data.trucks"}
+    | keys("truck", "capacity_m3 parking_s reloads reload_s returns leaves_late max_work_min balance")
+    | keys("truck", "break_after_min break_min")
+    | keys("deliveries", "windows ordered_s pickup_kg needs")
+)
 
-_WORDS = dict.fromkeys(WINDOWS, "time windows") | {"deliveries.ordered_s": "order times"}
+_WORDS = dict.fromkeys(WINDOWS, "time windows") | {
+    "deliveries.ordered_s": "order times",
+    "deliveries.windows": "several time windows",
+}
+
+
+def unmet(problem: Problem, supported: Collection[str]) -> dict[str, str]:
+    """The problem's constraints that are not among those supported, each with words for it."""
+    found = dict(_of_settings(problem)) | dict(_of_rows("sites", problem.sites))
+    found |= _of_rows("deliveries", problem.deliveries)
+    if problem.own_trucks:
+        found["data.trucks"] = "data.trucks"
+    return {key: words for key, words in found.items() if key not in {*supported, *_ALREADY_MET}}
 
 
 def require(problem: Problem, who: str, supported: Collection[str]) -> None:
     """Raise if the problem has any constraint that is not among those supported."""
-    found = dict(_of_settings(problem)) | dict(_of_rows("sites", problem.sites))
-    found |= _of_rows("deliveries", problem.deliveries)
-    unmet = {_WORDS.get(key, key): words for key, words in found.items() if key not in {*supported, *_ALREADY_MET}}
-    if unmet:
-        what = " or ".join(unmet.values())
-        raise InputError(f"{who} cannot honour {what}. Remove that, or choose another mode or method.")
+    if found := unmet(problem, supported):
+        what = " or ".join({_WORDS.get(key, key): words for key, words in found.items()}.values())
+        hint = " The truck mode can." if set(found) <= ENGINE else ""
+        raise InputError(f"{who} cannot honour {what}. Remove that, or choose another mode or method.{hint}")
 
 
 def _of_settings(problem: Problem) -> Iterator[tuple[str, str]]:

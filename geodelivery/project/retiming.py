@@ -1,23 +1,29 @@
 """Give new times to a plan that the user has edited."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.model.errors import InputError, raise_faults, some
+from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
 from geodelivery.planners.routing import turning
 from geodelivery.planners.routing.edits import Choice, edited_routes
 from geodelivery.planners.routing.tables import build_tables
 from geodelivery.planners.routing.timetable import timetable
+from geodelivery.planners.truck.edits import EditedStop, edited_plan
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.workspace import Workspace
 from geodelivery.read import values
+
+_LEFT_OUT = "It was left out by hand."
 
 
 def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
@@ -28,9 +34,14 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     inputs = inputs.changed({"mode": "hubs" if flies else made_with["mode"], "truck.stops": None})
     case = workspace.case(inputs)
     problem, choices = case.problem, _choices(case.problem, edited)
-    tables = build_tables(problem, drones=True)
-    routes = edited_routes(problem, tables, _orders(problem, edited.stops), choices)
-    plan = timetable(turning.facing(problem, routes), tables, routes, "It was left out by hand.")
+    planners.require_support(problem)
+    if flies:
+        tables = build_tables(problem, drones=True)
+        routes = edited_routes(problem, tables, _orders(problem, edited.stops), choices)
+        plan = timetable(turning.facing(problem, routes), tables, routes, _LEFT_OUT)
+    else:
+        wishes = {order: choice.truck for order, choice in choices.items()}
+        plan = edited_plan(problem, _stops(problem, edited), wishes, _LEFT_OUT)
     for drive in (drive for drive in plan.drives if math.isinf(drive.length_m)):
         raise InputError(f"No way leads from '{problem.names[drive.from_no]}' to '{problem.names[drive.to_no]}'.")
     if longer := covering_plan(inputs, case, plan):
@@ -48,15 +59,48 @@ def _place(problem: Problem, name: Any, was: Any, where: str) -> int:
     return int(was) if pd.notna(was) and problem.names.get(int(was)) == name else problem.place_of(name, where)
 
 
-def _orders(problem: Problem, stops: Any) -> dict[str, list[int]]:
-    orders: dict[str, list[int]] = {}
+def _in_order(problem: Problem, stops: Any) -> Iterator[tuple[Any, int]]:
+    """Each row of the stops, with its place."""
     for row in stops.sort_values("seq", kind="stable").itertuples():
         place = _place(problem, row.place, row.place_no, f"stops, seq {row.seq}")
         if not problem.on_road[place]:
             raise InputError(f"stops, seq {row.seq}: no road leads to '{row.place}'. Remove the stop.")
+        yield row, place
+
+
+def _orders(problem: Problem, stops: Any) -> dict[str, list[int]]:
+    orders: dict[str, list[int]] = {}
+    for row, place in _in_order(problem, stops):
         order = orders.setdefault(row.vehicle, [])
         order += [place] * (place != problem.depot.place or row.delivered > 0)
     return dict(sorted(orders.items(), key=lambda entry: (len(entry[0]), entry[0])))
+
+
+def _stops(problem: Problem, edited: GeoPlan) -> dict[str, list[EditedStop]]:
+    """Where a truck stops twice at a place, each order stays with the stop during which it was handed over."""
+    rows = list(_in_order(problem, edited.stops))
+    stops = [EditedStop(place, _reloads(problem, row, place), []) for row, place in rows]
+    # A truck's first row and its reloads hand nothing over.
+    usable = (at for at, (row, _) in enumerate(rows) if not (stops[at].reloads or str(row.action).startswith("start")))
+    visits = grouped(usable, lambda at: (rows[at][0].vehicle, stops[at].place))
+    numbers = {item.id: order for order, item in enumerate(problem.deliveries)}
+    for row in edited.deliveries.sort_values("delivered_s", kind="stable").itertuples():
+        own = visits.get((values.text(row.vehicle), problem.deliveries[numbers[row.id]].place), [])
+        then = (at for at in own if rows[at][0].arrive_s <= row.delivered_s <= rows[at][0].depart_s + 1e-6)
+        if own:
+            stops[next(then, own[0])].orders.append(numbers[row.id])
+    by_truck = grouped(range(len(rows)), lambda at: rows[at][0].vehicle)
+    return {truck: [stops[at] for at in own] for truck, own in by_truck.items()}
+
+
+def _reloads(problem: Problem, row: Any, place: int) -> bool:
+    flag = getattr(row, "reload", None)
+    if pd.isna(flag) or not flag:
+        return False
+    truck = problem.truck_named(row.vehicle)
+    if truck and place != truck.depot:
+        raise InputError(f"stops, seq {row.seq}: {row.vehicle} reloads only at '{problem.names[truck.depot]}'.")
+    return True
 
 
 def _choices(problem: Problem, edited: GeoPlan) -> dict[int, Choice]:

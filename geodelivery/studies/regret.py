@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.planners.routing.robust import least_regret, own_best, tables_of
-from geodelivery.planners.routing.scenarios import makespans
-from geodelivery.planners.routing.tables import Routes
+from geodelivery.planners.routing import robust as with_drones
+from geodelivery.planners.truck import robust as trucks_alone
 from geodelivery.studies.runner import Runner, Task
+
+Routes = Any
+"""As the mode's own search has them."""
+
+
+def search_of(problem: Problem) -> Any:
+    return trucks_alone if problem.settings.mode == "truck" else with_drones
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +32,13 @@ def find_robust(problems: list[Problem], drive_s: np.ndarray, fitted: int, runne
     """Fit a plan to the first `fitted` scenarios, for each problem. The later scenarios only score it."""
     # The threshold has done its work in the matrices. Without it, equal problems are solved once.
     problems = [replace(problem, settings=problem.settings.changed({"weather": {}})) for problem in problems]
-    tasks: Iterator[tuple[Any, Task]] = ((at, (own_best, (problem, None, None))) for at, problem in enumerate(problems))
+    search = search_of(problems[0])
+    tasks: Iterator[tuple[Any, Task]] = (
+        (at, (search.own_best, (problem, None, None))) for at, problem in enumerate(problems)
+    )
     nominal = dict(runner.results(tasks, len(problems), "Plans for mean speeds"))
     tasks = (
-        ((at, day), (own_best, (problem, matrix, nominal[at][0])))
+        ((at, day), (search.own_best, (problem, matrix, nominal[at][0])))
         for at, problem in enumerate(problems)
         for day, matrix in enumerate(drive_s)
     )
@@ -38,10 +47,10 @@ def find_robust(problems: list[Problem], drive_s: np.ndarray, fitted: int, runne
 
     def robust_task(at: int) -> Task:
         pool, days = pools[at][: fitted + 1], drive_s[:fitted]
-        return least_regret, (
+        return search.least_regret, (
             problems[at],
             days,
-            _bests(problems[at], pool, _served(pool[0]), days),
+            _bests(problems[at], pool, search.served(problems[at], pool[0]), days),
             pool,
             nominal[at][1],
         )
@@ -49,19 +58,18 @@ def find_robust(problems: list[Problem], drive_s: np.ndarray, fitted: int, runne
     robust = dict(runner.results(((at, robust_task(at)) for at in range(len(problems))), len(problems), "Robust plans"))
     findings = []
     for at, problem in enumerate(problems):
-        routes, tables = {"robust": robust[at], "mean_speeds": nominal[at][0]}, tables_of(problem)
-        best_s = _bests(problem, [robust[at], *pools[at]], min(map(_served, routes.values())), drive_s)
+        routes = {"robust": robust[at], "mean_speeds": nominal[at][0]}
+        served = min(search.served(problem, own) for own in routes.values())
+        best_s = _bests(problem, [robust[at], *pools[at]], served, drive_s)
         findings.append(
-            Finding(routes, {name: makespans(tables, own, drive_s) for name, own in routes.items()}, best_s)
+            Finding(routes, dict(zip(routes, search.makespans(problem, [*routes.values()], drive_s))), best_s)
         )
     return findings
 
 
-def _served(routes: Routes) -> int:
-    return sum(len(visit.own) + len(visit.flown) for route in routes for visit in route)
-
-
 def _bests(problem: Problem, pool: list[Routes], served: int, drive_s: np.ndarray) -> np.ndarray:
     """Each scenario tries every plan that serves enough, so that no regret is negative."""
-    tables = tables_of(problem)
-    return np.min([makespans(tables, routes, drive_s) for routes in pool if _served(routes) >= served], axis=0)
+    search = search_of(problem)
+    return np.min(
+        search.makespans(problem, [own for own in pool if search.served(problem, own) >= served], drive_s), axis=0
+    )

@@ -13,16 +13,13 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
-from geodelivery.planners.routing.robust import tables_of
-from geodelivery.planners.routing.tables import Routes
-from geodelivery.planners.routing.timetable import timetable
-from geodelivery.planners.routing.trucks import trucks_alone
+from geodelivery.planners.truck import trucks_alone
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
-from geodelivery.studies.regret import Finding, find_robust
+from geodelivery.studies.regret import Finding, Routes, find_robust, search_of
 from geodelivery.studies.runner import Runner
 
 _MOST_CELLS = 500_000_000
@@ -48,7 +45,7 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
     traffic = Traffic.of(network.links, cases[0].driving.speeds_kmh, tables)
     # The comparison is free to choose its own headings. Those of the robust plan must be the same on every day.
     alone = None if tables or settings.mode == "truck" else trucks_alone(cases[chosen].problem, workspace.progress)
-    if cases[chosen].problem.turning:
+    if cases[chosen].problem.turns:
         headings = planners.solve(cases[chosen].problem, workspace.progress).headings
         cases = [replace(case, problem=case.problem.facing(headings)) for case in cases]
     if tables:
@@ -60,24 +57,25 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
         fitted + [f"fresh {number + 1}" for number in range(robust.fresh_scenarios)],
         len(cases[0].problem.drive_s),
     )
-    if len(names) * size**2 > _MOST_CELLS:
+    kinds = len(cases[0].problem.roads)
+    if len(names) * kinds * size**2 > _MOST_CELLS:
         raise InputError(
             f"{len(names)} scenarios of {size:,} places are too many to hold. "
-            f"Keep robust.scenarios and robust.fresh_scenarios to {_MOST_CELLS // size**2} together."
+            f"Keep robust.scenarios and robust.fresh_scenarios to {_MOST_CELLS // (kinds * size**2)} together."
         )
-    drive_s = np.empty((len(names), size, size), np.float32)
+    drive_s = np.empty((len(names), kinds, size, size), np.float32)
     for day, speeds in enumerate(
         itertools.chain(traffic.given.values(), traffic.draw(len(names) - len(traffic.given), robust, random))
     ):
         workspace.progress("Traffic scenarios", day / len(names))
-        drive_s[day] = cases[0].matrices_at(speeds)[0]
+        drive_s[day] = [roads.drive_s for roads in cases[0].roads_at(speeds)]
     findings = find_robust([case.problem for case in cases], drive_s, len(fitted), runner)
     last_s = max(finding.makespan_s["robust"].max() for finding in findings)
     if longer := covering(inputs, cases[chosen], last_s, last_s):
         return robust_study(longer, workspace, runner)
 
     case = replace(cases[chosen], notes=cases[chosen].notes + notes)
-    plan = timetable(case.problem, tables_of(case.problem), findings[chosen].routes["robust"])
+    plan = search_of(case.problem).plan_of(case.problem, findings[chosen].routes["robust"])
     mapped = case.checked(replace(plan, truck_alone=alone))
     return RobustPlan(
         {
@@ -146,13 +144,12 @@ def _figures(makespan_s: np.ndarray, best_s: np.ndarray, fitted: int) -> dict[st
 
 def _arrivals(problem: Problem, routes: Routes, drive_s: np.ndarray) -> pd.DataFrame:
     """When each served delivery is handed over, across the scenarios."""
-    tables = tables_of(problem)
-    plans = (timetable(replace(problem, drive_s=matrix), tables, routes) for matrix in drive_s)
-    times = np.array([[outcome.delivered_s for outcome in plan.outcomes] for plan in plans], float)
+    search = search_of(problem)
+    times = search.delivered_s(problem, routes, drive_s)
     spread = dict(
         zip(("first_s", "p05_s", "median_s", "p95_s", "last_s"), np.quantile(times, (0, 0.05, 0.5, 0.95, 1), axis=0))
     )
-    late = (times > np.array(_due_s(problem, timetable(problem, tables, routes))) + 0.01).mean(axis=0)
+    late = (times > np.array(_due_s(problem, search.plan_of(problem, routes))) + 0.01).mean(axis=0)
     return pd.DataFrame({"id": [item.id for item in problem.deliveries]} | spread | {"late_chance": late})[
         ~np.isnan(times[0])
     ]
@@ -162,7 +159,8 @@ def _due_s(problem: Problem, plan: Plan) -> list[float]:
     """When each hand-over must be over."""
     due_s = []
     for item, outcome in zip(problem.deliveries, plan.outcomes):
-        vehicle = problem.settings.drone if outcome.served_by == "drone" else problem.settings.truck
+        truck = problem.truck_named(outcome.vehicle)
+        vehicle = truck.type if truck and outcome.served_by == "truck" else problem.settings.drone
         service_s = item.service(vehicle.service_s)
         due_s.append(problem.window(item, service_s)[1] + service_s)
     return due_s

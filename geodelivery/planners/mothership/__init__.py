@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
@@ -66,7 +64,7 @@ def _solve(problem: Problem, budget: Budget, progress: Progress) -> Plan:
             else "more drones or more slots alone did not serve them all"
         )
         plan.notes.append(f"{terms['served']} deliveries within reach do not fit: {advice}.")
-    explain_unserved(problem, plan, np.zeros(len(plan.outcomes), bool), day.reachable, reason)
+    explain_unserved(problem, plan, day.reachable, reason)
     return replace(
         plan, status="optimal" if optimiser.gap <= PROVEN_GAP else "feasible", interrupted=optimiser.interrupted
     )

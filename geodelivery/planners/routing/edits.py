@@ -6,7 +6,7 @@ import numpy as np
 
 from geodelivery.model.errors import raise_faults
 from geodelivery.model.problem import Problem
-from geodelivery.planners.reasons import against_drone, against_truck
+from geodelivery.planners.reasons import against_drone, against_trucks
 from geodelivery.planners.routing.tables import TRIP, Routes, Tables, Visit
 
 
@@ -31,7 +31,7 @@ def edited_routes(problem: Problem, tables: Tables, orders: dict[str, list[int]]
         item = problem.deliveries[parcel]
         node = item.place if launch_place is None else start.node if launch_place == depot else launch_place
         if launch_place is None and not tables.parcels["by_truck"][parcel]:
-            faults.append(f"Delivery '{item.id}' cannot go by truck: {against_truck(problem, item, False)}.")
+            faults.append(f"Delivery '{item.id}' cannot go by truck: {against_trucks(problem, item)}.")
         elif launch_place is None:
             _visit(problem, routes, truck, node).own.append(parcel)
         elif np.isinf(tables.flight[parcel, node, TRIP]):

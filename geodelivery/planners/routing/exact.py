@@ -11,10 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.compiled import inlined, kernel, record, whole
+from geodelivery.model.problem import Problem
+from geodelivery.planners.fixed import fixed_stops
 from geodelivery.planners.routing.state import NONE, load_state, measure, timing
 from geodelivery.planners.routing.tables import PRICE, TRIP, Routes, Tables, Visit
 
 MOST_PARCELS = 16
+_STEPS_PER_S = 3e8
+_MOST_STEPS = 3e9
 _MOST_STATES = 30_000_000
 _MOST_LABELS = 4_000_000
 _SLACK_S = 1e-6
@@ -37,12 +41,31 @@ class _Stops(NamedTuple):
     bit: np.ndarray
 
 
-def solve_exactly(tables: Tables, fixed: list[int] | None, most_steps: float) -> tuple[Routes, bool] | None:
+class Relaxed(NamedTuple):
+    """The best routes if windows, capacity and the shift are left aside. `bound_s` also allows a second visit."""
+
+    routes: Routes
+    makespan_s: float
+    bound_s: float
+    has_best_waves: bool
+
+
+def solve_exactly(problem: Problem, tables: Tables) -> tuple[Routes, bool] | None:
     """The best routes and whether that is proven, or None if the case is too large or has rules that bind."""
-    rules, info = tables.rules[0], tables.parcels
-    parcels = np.flatnonzero(info["by_truck"] | info["by_drone"])
-    if rules["trucks"] > 1 or rules["for_cost"] or len(parcels) > MOST_PARCELS:
+    found = relaxed_best(problem, tables)
+    # A plan that keeps the rules which were left aside is still the best.
+    if found is None or measure(tables, load_state(tables, found.routes))[1] > found.makespan_s + 10 * _SLACK_S:
         return None
+    return found.routes, found.has_best_waves
+
+
+def relaxed_best(problem: Problem, tables: Tables) -> Relaxed | None:
+    rules, info, search = tables.rules[0], tables.parcels, problem.settings.search
+    parcels = np.flatnonzero(info["by_truck"] | info["by_drone"])
+    if search.method != "auto" or rules["trucks"] > 1 or rules["for_cost"] or len(parcels) > MOST_PARCELS:
+        return None
+    fixed = fixed_stops(problem, problem.trucks[0])
+    most_steps = _MOST_STEPS if search.iterations else min(_MOST_STEPS, _STEPS_PER_S * max(1, search.time_limit_s))
     trip = np.full((len(parcels), len(tables.nodes)), np.inf)
     price = np.zeros_like(trip)
     if rules["flies"]:
@@ -64,19 +87,16 @@ def solve_exactly(tables: Tables, fixed: list[int] | None, most_steps: float) ->
     found = _without_repeats(stops, most_steps / steps)
     if found is None:
         return None
-    makespan, chosen = found
+    makespan, bound_s, chosen = found
     visits = []
     for stop, served in chosen:
         here = [at for at in range(len(parcels)) if served >> at & 1]
         handed, flown = ([int(parcels[at]) for at in here if own[at, nodes[stop]] == kind] for kind in (True, False))
         visits.append(Visit(int(nodes[stop]), handed, flown))
-    routes = [visits[1:], visits[:1]]
-    # Time windows, capacity and the shift were left aside. A plan that meets them anyway is still the best.
-    if measure(tables, load_state(tables, routes))[1] > makespan + 10 * _SLACK_S:
-        return None
     # Longest-first is the best schedule of waves only for one drone, or for at most one more parcel than drones.
     drones = tables.nodes["drones"][nodes]
-    return routes, bool(((drones <= 1) | (np.isfinite(trip[:, nodes]).sum(axis=0) <= drones + 1)).all())
+    has_best_waves = bool(((drones <= 1) | (np.isfinite(trip[:, nodes]).sum(axis=0) <= drones + 1)).all())
+    return Relaxed([visits[1:], visits[:1]], makespan, bound_s, has_best_waves)
 
 
 def _stops(tables: Tables, nodes: np.ndarray, can: np.ndarray, fixed: bool) -> _Stops:
@@ -90,12 +110,13 @@ def _stops(tables: Tables, nodes: np.ndarray, can: np.ndarray, fixed: bool) -> _
     return _Stops(drive, stay, tail, price, (1 << np.arange(len(can))) @ can, idle, np.zeros(count, np.int64))
 
 
-def _without_repeats(stops: _Stops, most_passes: float) -> tuple[float, list[tuple[int, int]]] | None:
-    """The best makespan, and each stop in order with the set that it serves."""
-    used_sets = 1
+def _without_repeats(stops: _Stops, most_passes: float) -> tuple[float, float, list[tuple[int, int]]] | None:
+    """The best makespan, the best with repeats, and each stop in order with the set that it serves."""
+    used_sets, bound_s = 1, math.inf
     while (most_passes := most_passes - used_sets) >= 0 and used_sets * stops.stay.size <= _MOST_STATES:
         to_go = np.full((2, used_sets, *stops.stay.shape), np.inf)
         _time_to_go(stops, to_go)
+        bound_s = min(bound_s, float(to_go[0, 0, 0, -1]))
         labels, heads = np.empty(_MOST_LABELS, _LABEL), np.full(to_go.shape, NONE, np.int32)
         label = _least_travel(stops, to_go, labels, heads)
         if label == NONE:
@@ -107,7 +128,7 @@ def _without_repeats(stops: _Stops, most_passes: float) -> tuple[float, list[tup
         order = [stop for stop, _ in chosen]
         repeated = {stop for stop in order if order.count(stop) > 1}
         if not repeated:
-            return float(to_go[0, 0, 0, -1]), chosen[::-1]
+            return float(to_go[0, 0, 0, -1]), bound_s, chosen[::-1]
         for stop in repeated:
             stops.bit[stop], used_sets = used_sets, used_sets * 2
     return None
@@ -136,10 +157,16 @@ def _tabulate(
         served = (served - 1) & stops.can[stop]
 
 
+@inlined
+def _stops_ahead(stops: _Stops, stop: int, left: int) -> int:
+    """A truck that goes straight from the start to the end has not moved, and brings no parcels."""
+    return len(stops.can) - 1 if stop == 0 and left else len(stops.can)
+
+
 @kernel
 def _from_departure(stops: _Stops, to_go: np.ndarray, used: int, stop: int, left: int) -> None:
     best = 0.0 if stop == len(stops.can) - 1 and not left else math.inf
-    for following in range(len(stops.can)):
+    for following in range(_stops_ahead(stops, stop, left)):
         best = min(best, stops.drive[stop, following] + to_go[0, used, following, left])
     to_go[1, used, stop, left] = best
 
@@ -201,7 +228,7 @@ def _extend(
     limit, label = to_go[0, 0, 0, -1] + _SLACK_S, whole(heads[departs, used, stop, left])
     while label != NONE:
         time, price = labels[label].time, labels[label].price
-        for following in range(len(stops.can) if departs else 0):
+        for following in range(_stops_ahead(stops, stop, left) if departs else 0):
             leg = stops.drive[stop, following]
             if time + leg + to_go[0, used, following, left] <= limit:
                 count = _add_label(

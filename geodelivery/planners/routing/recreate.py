@@ -119,7 +119,7 @@ def _try_drone(tables: Tables, state: State, guide: Record, random: np.ndarray, 
     for at in range(1, totals.size - 1):
         visit = state.visits[route, at]
         trip = tables.flight[parcel, visit.node, TRIP]
-        if trip == math.inf:
+        if trip == math.inf or (route < rules.trucks and totals.size == 3):
             continue
         node, count = tables.nodes[visit.node], visit.flown_count + 1
         if node.kind == REMOTE and count == 1 and _is_supplied(tables, state, visit.node):

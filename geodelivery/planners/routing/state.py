@@ -291,6 +291,7 @@ def refresh(tables: Tables, state: State, number: int) -> None:
     route.end, route.finish, route.load, route.price = depart, max(depart, finish), load, price
     route.carried, route.kept = carried, kept
     fits = number == rules.trucks or load <= rules.capacity + TOLERANCE
+    feasible &= number == rules.trucks or route.size > 3 or kept == 0  # A truck that never moves brings nothing.
     route.feasible = feasible and fits and depart <= rules.shift + TOLERANCE
     _look_ahead(visits, route.size, rules.shift)
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.compiled import record
-from geodelivery.model.errors import InputError
 from geodelivery.model.problem import Problem
+from geodelivery.planners.fixed import fixed_stops
 from geodelivery.planners.neighbours import near_parcels, nearest
 
 NO_LAUNCH, HUB, REMOTE, START = range(4)
@@ -65,8 +65,6 @@ Routes = list[list[Visit]]
 
 def build_tables(problem: Problem, *, drones: bool) -> Tables:
     settings, truck = problem.settings, problem.settings.truck
-    if truck.stops is not None and truck.count > 1:
-        raise InputError(f"truck.stops fixes the order of one truck, but truck.count is {truck.count}. Remove one.")
     for_cost = settings.objective == "cost"
     parcels, nodes = _parcels(problem), _nodes(problem, drones)
     flight = _flights(problem, parcels, nodes) if drones else np.empty((len(parcels), 0, 3))
@@ -97,28 +95,9 @@ def build_tables(problem: Problem, *, drones: bool) -> Tables:
     )
 
 
-def fixed_stops(problem: Problem) -> list[int] | None:
-    """The places of `truck.stops`. The depot may be listed first and last."""
-    names = problem.settings.truck.stops
-    if names is None:
-        return None
-    stops: list[int] = []
-    for name in names:
-        place = problem.place_of(name, "truck.stops")
-        if not problem.on_road[place]:
-            raise InputError(f"truck.stops: no road leads to '{name}'. Remove it, or raise truck.max_walk_m.")
-        if place in stops[:-1] and place != problem.depot.place:
-            raise InputError(f"truck.stops: lists the place of '{name}' twice, but a truck acts there once.")
-        if place not in stops and (
-            place != problem.depot.place or any(item.place == place for item in problem.deliveries)
-        ):
-            stops.append(place)
-    return stops
-
-
 def _parcels(problem: Problem) -> np.ndarray:
     truck, drone, depot = problem.settings.truck, problem.settings.drone, problem.depot.place
-    stops = fixed_stops(problem)
+    stops = fixed_stops(problem, problem.trucks[0])
     rows = []
     for item in problem.deliveries:
         service_s = item.service(truck.service_s)
@@ -133,7 +112,7 @@ def _parcels(problem: Problem) -> np.ndarray:
 
 
 def _nodes(problem: Problem, drones: bool) -> np.ndarray:
-    settings, depot, stops = problem.settings, problem.depot, fixed_stops(problem)
+    settings, depot, stops = problem.settings, problem.depot, fixed_stops(problem, problem.trucks[0])
     rows = [(place, NO_LAUNCH, 0) for place in range(len(problem.drive_s))] + [(depot.place, NO_LAUNCH, 0)] * 2
 
     def allow(node: int, kind: int, count: int | None) -> None:

@@ -26,8 +26,7 @@ def timetable(problem: Problem, tables: Tables, routes: Routes, left_out: str | 
     for number, route in enumerate(filter(None, busy), 1):
         day.drive(f"truck-{number}", route)
     plan = day.log.plan
-    by_drone = tables.parcels["by_drone"] if tables.flight.shape[1] else None
-    return explain_unserved(problem, plan, tables.parcels["by_truck"], by_drone, left_out)
+    return explain_unserved(problem, plan, tables.parcels["by_drone"], left_out)
 
 
 @dataclass

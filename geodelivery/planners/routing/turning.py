@@ -9,9 +9,6 @@ from geodelivery.planners.routing.search import improve
 from geodelivery.planners.routing.state import load_state, measure
 from geodelivery.planners.routing.tables import Routes, Tables, Visit, build_tables
 
-SHARE = 0.3
-"""Of a search's budget, where turning takes time."""
-
 _ROUNDS = 3
 
 
@@ -25,25 +22,25 @@ def facing(problem: Problem, routes: Routes) -> Problem:
 
 
 def with_turns(
-    problem: Problem, routes: Routes, budget: Budget, progress: Progress, *, drones: bool
+    problem: Problem, routes: Routes, budget: Budget, progress: Progress
 ) -> tuple[Problem, Tables, Routes, bool]:
     """Choose headings for the routes and improve the routes for the headings, by turns. Also says if Ctrl-C came."""
     faced = facing(problem, routes)
-    tables = build_tables(faced, drones=drones)
-    routes, interrupted = _feasible(tables, routes), budget.interrupted
+    tables = build_tables(faced, drones=True)
+    routes, interrupted = feasible(tables, routes), budget.interrupted
     for _ in range(_ROUNDS):
         share = budget.after(0, interrupted).share(1 / _ROUNDS)
         routes, stopped = improve(tables, routes, share, "Turning round", progress, warm=True)
         interrupted |= stopped
         # Trucks that share a place must share its heading, so new headings can be worse for one of them.
         other = facing(problem, routes)
-        other_tables = build_tables(other, drones=drones)
+        other_tables = build_tables(other, drones=True)
         if measure(other_tables, load_state(other_tables, routes)) <= measure(tables, load_state(tables, routes)):
             faced, tables = other, other_tables
     return faced, tables, routes, interrupted
 
 
-def _feasible(tables: Tables, routes: Routes) -> Routes:
+def feasible(tables: Tables, routes: Routes) -> Routes:
     """Turning may make a truck late. Its last stops are then taken off, for the search to place again."""
     routes = [list(route) for route in routes]
     while measure(tables, state := load_state(tables, routes))[0] == math.inf:

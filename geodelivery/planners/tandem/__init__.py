@@ -9,13 +9,13 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.routing.trucks import plan_trucks
 from geodelivery.planners.tandem import htdd
 from geodelivery.planners.tandem.exact import solve_exactly
 from geodelivery.planners.tandem.search import improve
 from geodelivery.planners.tandem.start import orders_of, start_orders
 from geodelivery.planners.tandem.tables import Tables, Tours, build_tables
 from geodelivery.planners.tandem.timetable import timetable
+from geodelivery.planners.truck import trucks_alone
 
 SUPPORTS = htdd.SUPPORTS | {"truck.shift_min", "drone.recharge_rate"}
 
@@ -34,7 +34,7 @@ def solve(problem: Problem, progress: Progress) -> Plan:
 def _with_one_drone(problem: Problem, progress: Progress) -> Plan:
     settings = problem.settings
     budget = Budget.of(settings.search)
-    routes, alone = plan_trucks(problem, budget.share(_BASELINE_SHARE), progress)
+    alone = trucks_alone(problem, progress, _BASELINE_SHARE)
     # Trucks arrive at each place as they do on their own, since the search starts from those routes.
     problem = problem.facing(alone.headings)
     tables = build_tables(problem)
@@ -46,7 +46,7 @@ def _with_one_drone(problem: Problem, progress: Progress) -> Plan:
         if tours and _flown(tours) >= settings.tandem.min_flights:
             plan = replace(timetable(problem, tables, tours), truck_alone=alone)
             return plan if settings.tandem.nearest_meetings or problem.headings else replace(plan, status="optimal")
-    orders, budget = start_orders(problem, tables, routes, budget.after(_BASELINE_SHARE, alone.interrupted), progress)
+    orders, budget = start_orders(problem, tables, alone, budget.after(_BASELINE_SHARE, alone.interrupted), progress)
     tours, interrupted = improve(tables, orders, budget, progress)
     if _flown(tours) < settings.tandem.min_flights:
         tours = _with_more_flights(problem, tables, tours, budget.share(0.25), progress)

@@ -3,11 +3,13 @@
 import heapq
 from dataclasses import replace
 
+from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.routing import tables as routing
 from geodelivery.planners.routing.search import improve
+from geodelivery.planners.routing.trucks import routes_of_trucks
 from geodelivery.planners.tandem.tables import ALONE, Tables, Tours, depot_drone_count
 
 _SHARE_WITH_DEPOT_DRONES = 0.25
@@ -15,10 +17,11 @@ _SHARE_WITH_NOTHING_ELSE = 0.9
 
 
 def start_orders(
-    problem: Problem, tables: Tables, routes: routing.Routes, budget: Budget, progress: Progress
+    problem: Problem, tables: Tables, alone: Plan, budget: Budget, progress: Progress
 ) -> tuple[list[list[int]], Budget]:
     """An order for each route, and what is left of the budget."""
     count = depot_drone_count(problem)
+    routes = routes_of_trucks(problem, routing.build_tables(problem, drones=False), alone)
     flown: list[list[int]] = [[] for _ in range(count)]
     if count:
         # Round trips from the depot are what the search of the hubs mode is best at.

@@ -25,8 +25,7 @@ def timetable(problem: Problem, tables: Tables, tours: Tours) -> Plan:
                     f"{depot.id}/drone-{number}", depot.place, step.flown, depot.place, drone_type="depot_drone"
                 )
                 now = log.sortie(sortie, now + len(step.flown) * drone.handling_s) + drone.recovery_s
-    items = tables.items[: len(problem.deliveries)]
-    return explain_unserved(problem, log.plan, items["by_truck"], _in_range(tables))
+    return explain_unserved(problem, log.plan, _in_range(tables))
 
 
 def _in_range(tables: Tables) -> list[bool]:

@@ -1,0 +1,221 @@
+"""Which limit keeps an order out of the routes. Each is lifted in turn, and the order is offered again."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from geodelivery.model.compiled import kernel
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.trucks import Vehicle
+from geodelivery.planners.engine.insertion import Shortlist, find_spare_trucks, insert
+from geodelivery.planners.engine.lists import empty_list
+from geodelivery.planners.engine.objective import Weights, added_value
+from geodelivery.planners.engine.positions import Offer
+from geodelivery.planners.engine.records import END, NONE
+from geodelivery.planners.engine.repair import take_back
+from geodelivery.planners.engine.routes import Routes, load_state
+from geodelivery.planners.engine.spans import NEVER_S
+from geodelivery.planners.engine.state import State
+from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.reasons import against_trucks
+
+_POSITIONS_TRIED = 30
+_LEAST_COST = Weights(1.0, 1e-9, 0.0, 0.0, 0.0, 1.0)
+_SOONEST_HOME = Weights(0.0, 1e-3, 0.0, 1e4, 0.0, 1e7)
+
+
+class Trial(NamedTuple):
+    """An order in a route, with some limits lifted."""
+
+    problem: Problem
+    tables: Tables  # with all limits
+    state: State  # without the order
+    order: int
+    truck: Vehicle
+    leave_s: float
+    end_s: float
+    added: float
+
+    @property
+    def item(self) -> Delivery:
+        return self.problem.deliveries[self.order]
+
+
+class Limit(NamedTuple):
+    lift: Callable[[Tables], None]  # on a copy of the tables
+    words: Callable[[Trial], str]
+
+
+def _no_room(unit: str) -> Limit:
+    def lift(tables: Tables) -> None:
+        tables.trucks["capacity"][unit] = math.inf
+
+    def words(trial: Trial) -> str:
+        tables, visits = trial.tables, trial.state.visits
+        capacity = tables.trucks["capacity"][unit]
+        asked = {"delivered": ("ordered", "fullest_before"), "picked_up": ("to pick up", "fullest_after")}
+        for load, (verb, _) in asked.items():
+            total = visits[load][unit][: len(tables.orders)][tables.orders["is_possible"]].sum()
+            if visits[load][unit][trial.order] and total > capacity.sum() and not tables.has_reloads:
+                return f"the trucks are full, with {total:g} {unit} {verb}, {capacity.sum():g} {unit} of room"
+        load = max(asked, key=lambda own: visits[own][unit][trial.order])
+        verb, fullest = asked[load]
+        number = trial.problem.trucks.index(trial.truck)
+        own = visits[(visits["route"] == number) & (visits["kind"] != END)]
+        room = capacity[number] - own[fullest][unit].min()
+        if room >= visits[load][unit][trial.order]:
+            room = capacity[number] - own[fullest][unit].max()
+        return (
+            f"{trial.truck.id} is full, with {visits[load][unit][trial.order]:g} {unit} {verb}, {room:g} {unit} of room"
+        )
+
+    return Limit(lift, words)
+
+
+def _lift_hours(tables: Tables) -> None:
+    tables.visits["timing"]["closes_s"] = NEVER_S
+
+
+def _of_hours(trial: Trial) -> str:
+    truck, words = trial.truck, trial.problem.settings.clock.words
+    if truck.due_s == truck.latest_s:
+        return f"{truck.id} would be out until {words(trial.end_s)}, and its hours end at {words(truck.due_s)}"
+    return f"{truck.id} would take {math.ceil(trial.end_s / 60)} min, and the shift is {truck.type.shift_min:g} min"
+
+
+def _lift_work(tables: Tables) -> None:
+    tables.trucks["max_work_s"] = math.inf
+
+
+def _of_work(trial: Trial) -> str:
+    work_min = math.ceil((trial.end_s - trial.leave_s) / 60)
+    return f"{trial.truck.id} would work {work_min} min, and max_work_min is {trial.truck.type.max_work_min:g}"
+
+
+def _lift_windows(tables: Tables) -> None:
+    tables.timings["opens_s"] = 0
+    tables.timings["closes_s"] = NEVER_S
+    tables.timings["end_gap"] = 0
+
+
+def _of_windows(trial: Trial) -> str:
+    item, words = trial.item, trial.problem.settings.clock.words
+    if not item.has_window:
+        return "other orders would miss their time windows"
+    spans = [
+        f"from {words(opens_s)}" + (f" to {words(closes_s)}" if closes_s < math.inf else "")
+        for opens_s, closes_s in item.windows or [(item.earliest_s, item.latest_s)]
+    ]
+    return f"no truck is free in its time window, {' or '.join(spans)}"
+
+
+def _lift_breaks(tables: Tables) -> None:
+    tables.trucks["break_after_s"] = math.inf
+
+
+def _of_breaks(trial: Trial) -> str:
+    own = trial.truck.type
+    return f"{trial.truck.id} could not take its break of {own.break_min:g} min after {own.break_after_min:g} min"
+
+
+def _lift_release(tables: Tables) -> None:
+    tables.visits["release_s"] = 0
+
+
+def _of_release(trial: Trial) -> str:
+    if trial.item.ordered_s <= trial.truck.earliest_s:
+        return "the trucks wait too long for other parcels to reach the depot"
+    return f"no trip can wait until it is at the depot, at {trial.problem.settings.clock.words(trial.item.ordered_s)}"
+
+
+LIMITS = (
+    Limit(_lift_hours, _of_hours),
+    Limit(_lift_work, _of_work),
+    _no_room("kg"),
+    _no_room("m3"),
+    Limit(_lift_release, _of_release),
+    Limit(_lift_breaks, _of_breaks),
+    Limit(_lift_windows, _of_windows),
+)
+"""Where lifting either of two would do, the first is named."""
+
+
+def explain(problem: Problem, tables: Tables, routes: Routes, plan: Plan, left_out: str | None = None) -> Plan:
+    """Give each unserved order its reason. `left_out` is that of all which some truck could serve."""
+    trials = _Trials(problem, tables, routes)
+    for order, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
+        if outcome.served_by is None:
+            if not tables.orders["is_possible"][order]:
+                reason = f"Not by truck: {against_trucks(problem, item)}."
+            else:
+                reason = left_out or trials.reason(order)
+            plan.outcomes[order] = replace(outcome, reason=reason)
+    return plan
+
+
+class _Trials:
+    def __init__(self, problem: Problem, tables: Tables, routes: Routes) -> None:
+        self.problem = problem
+        self.tables = tables
+        self.routes = routes
+        self._lifted: dict[tuple[Limit, ...], tuple[Tables, State]] = {}
+
+    def reason(self, order: int) -> str:
+        item = self.problem.deliveries[order]
+        if self.tables.orders["is_optional"][order] and (trial := self._offer(order, ())):
+            return f"Serving it would cost {trial.added:.2f}, and its penalty is {item.penalty:g}."
+        limits = self._binding(order)
+        if not limits:
+            return "The search found no way to fit it into a route."
+        trial = self._offer(order, limits)
+        assert trial is not None
+        return f"No room was found for it: {', and '.join(limit.words(trial) for limit in limits)}."
+
+    def _binding(self, order: int) -> tuple[Limit, ...]:
+        """One limit without which the order fits, or else several of which none can stay."""
+        if self._offer(order, ()) or not self._offer(order, LIMITS):
+            return ()
+        for limit in LIMITS:
+            if self._offer(order, (limit,)):
+                return (limit,)
+        lifted: tuple[Limit, ...] = LIMITS
+        for limit in reversed(LIMITS):
+            fewer = tuple(other for other in lifted if other is not limit)
+            if self._offer(order, fewer):
+                lifted = fewer
+        return lifted
+
+    def _without(self, limits: tuple[Limit, ...]) -> tuple[Tables, State]:
+        if limits not in self._lifted:
+            own = {name: getattr(self.tables, name).copy() for name in ("orders", "trucks", "visits", "timings")}
+            tables = self.tables._replace(**own)
+            tables.orders["is_optional"] = False  # So that every route is tried.
+            for limit in limits:
+                limit.lift(tables)
+            self._lifted[limits] = tables, load_state(tables, self.routes)
+        return self._lifted[limits]
+
+    def _offer(self, order: int, limits: tuple[Limit, ...]) -> Trial | None:
+        tables, state = self._without(limits)
+        weights = _SOONEST_HOME if limits else _LEAST_COST
+        offer = Offer(order, weights, 0.0, np.zeros(1, np.uint64), empty_list(_POSITIONS_TRIED))
+        number, *figures = _try_order(tables, state, Shortlist.of(tables), offer)
+        if number == NONE:
+            return None
+        return Trial(self.problem, self.tables, self._without(())[1], order, self.problem.trucks[number], *figures)
+
+
+@kernel
+def _try_order(tables: Tables, state: State, shortlist: Shortlist, offer: Offer) -> tuple[int, float, float, float]:
+    """The route that would take an order, or NONE; when it would then leave and end; and what that would add."""
+    find_spare_trucks(tables, state, shortlist)
+    insert(tables, state, shortlist, offer, math.inf)
+    number = state.visits[offer.order].route
+    route = state.routes[number]
+    found = number, state.visits[route.start].depart_s, route.totals.end_s, added_value(tables, state, offer.weights)
+    take_back(tables, state)
+    return found

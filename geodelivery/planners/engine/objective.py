@@ -1,0 +1,115 @@
+"""How good a set of routes is.
+
+The score is what the user asked for, and picks the best plan. The value guides the search. It is a sum over the routes,
+so a change is judged by the routes that it touches. It stands in for a makespan by charging each route's overtime.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined, inner
+from geodelivery.planners.engine.lists import items
+from geodelivery.planners.engine.records import Totals, Truck
+from geodelivery.planners.engine.spans import TOLERANCE
+from geodelivery.planners.engine.state import State
+from geodelivery.planners.engine.tables import Tables
+
+BETTER, EQUAL, WORSE = -1, 0, 1
+
+DRIVE_S = 0.01
+"""Each drive counts as this much work, so that a truck does not stop twice where once would do."""
+
+
+class Goal(NamedTuple):
+    for_cost: bool
+    balances: bool
+
+
+class Weights(NamedTuple):
+    """What the parts of a route add to its value."""
+
+    cost: float
+    work: float  # for a second
+    squared_work: float
+    overtime: float  # for a second after `target_s`
+    target_s: float
+    ramp_s: float  # overtime reaches its full weight only this long after the target
+
+
+@inlined
+def cost_of(truck: Truck, totals: Totals) -> float:
+    """A truck that never moves costs nothing."""
+    if totals.drives == 0:
+        return 0.0
+    return truck.cost_per_use + truck.cost_per_m * totals.drive_m + truck.cost_per_s * totals.paid_s
+
+
+@inlined
+def work_s(totals: Totals) -> float:
+    return totals.busy_s + DRIVE_S * totals.drives
+
+
+@inlined
+def value_of(weights: Weights, truck: Truck, totals: Totals) -> float:
+    value = weights.cost * cost_of(truck, totals)
+    value += work_s(totals) * (weights.work + weights.squared_work * work_s(totals))
+    overtime_s = totals.end_s - weights.target_s
+    if overtime_s > weights.ramp_s:
+        value += weights.overtime * (overtime_s - weights.ramp_s / 2)
+    elif overtime_s > 0:
+        value += weights.overtime * overtime_s**2 / (2 * weights.ramp_s)
+    return value
+
+
+@inlined
+def least_per_second(weights: Weights, truck: Truck, totals: Totals) -> float:
+    """No second more of work adds less than this to a route's value."""
+    per_second = weights.work + 2 * weights.squared_work * totals.busy_s
+    if totals.paid_s > totals.busy_s + TOLERANCE:  # The work may take the place of waiting.
+        return per_second
+    overtime_s = min(max(totals.end_s - weights.target_s, 0.0), weights.ramp_s)
+    return per_second + weights.cost * truck.cost_per_s + weights.overtime * overtime_s / weights.ramp_s
+
+
+@inlined
+def added_value(tables: Tables, state: State, weights: Weights) -> float:
+    """What the changes in the journal have added to the value of the routes."""
+    added = 0.0
+    for number in items(state.touched):
+        route = state.routes[number]
+        truck = tables.trucks[number]
+        added += value_of(weights, truck, route.totals) - value_of(weights, truck, route.saved)
+    return added
+
+
+@inlined
+def makespan_s(state: State) -> float:
+    latest_s = 0.0
+    for route in state.routes:
+        latest_s = max(latest_s, route.totals.end_s)
+    return latest_s
+
+
+@inner
+def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> None:
+    """A score is what is missing in each rank, then the objective, then the work or how unevenly it is shared."""
+    ranks = len(state.missing) - 1
+    for rank in range(ranks):
+        score[rank] = state.missing[rank]
+    cost = state.missing[ranks]
+    work = 0.0
+    for number, route in enumerate(state.routes):
+        cost += cost_of(tables.trucks[number], route.totals)
+        work += work_s(route.totals) ** 2 if goal.balances else work_s(route.totals)
+    score[-2] = cost if goal.for_cost else makespan_s(state)
+    score[-1] = work
+
+
+@inlined
+def compare(first: np.ndarray, second: np.ndarray) -> int:
+    """The first entry in which two scores differ decides."""
+    for entry in range(len(first)):
+        if abs(first[entry] - second[entry]) > TOLERANCE + 1e-12 * first[entry]:
+            return BETTER if first[entry] < second[entry] else WORSE
+    return EQUAL

@@ -1,0 +1,67 @@
+"""Make changed routes keep the rules again: take from them what no longer fits, or take the changes back."""
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined, inner
+from geodelivery.planners.engine.lists import items
+from geodelivery.planners.engine.records import END, NONE, RELOAD, SERVE, START, Route, Truck
+from geodelivery.planners.engine.simulate import simulate
+from geodelivery.planners.engine.state import State, commit, remove, undo, unlink
+from geodelivery.planners.engine.summaries import summarise
+from geodelivery.planners.engine.tables import Tables
+
+
+@inner
+def take_back(tables: Tables, state: State) -> None:
+    undo(tables, state, 0)
+    for number in items(state.touched):
+        simulate(tables, state, number)
+        summarise(tables, state, number)
+    commit(state)
+
+
+@inner
+def repair(tables: Tables, state: State, most_removed: int) -> bool:
+    """Repair every touched route. Gives up if that would take more than some orders."""
+    for number in items(state.touched):
+        route = state.routes[number]
+        _drop_idle_reloads(tables, state, route, tables.trucks[number])
+        while not simulate(tables, state, number):
+            order = _order_to_blame(state.visits, route)
+            if most_removed == 0 or order == NONE:
+                return False
+            remove(tables, state, order)
+            _drop_idle_reloads(tables, state, route, tables.trucks[number])
+            most_removed -= 1
+        summarise(tables, state, number)
+    return True
+
+
+@inlined
+def _drop_idle_reloads(tables: Tables, state: State, route: Route, truck: Truck) -> None:
+    """No trip is left empty, and a truck that may not reload does not."""
+    if not tables.has_reloads:
+        return
+    at = state.visits[route.end].previous
+    while at != route.start:
+        visit = state.visits[at]
+        if visit.kind == RELOAD:
+            is_idle = state.visits[visit.next].kind != SERVE or visit.previous == route.start
+            if is_idle or not truck.reloads:
+                unlink(tables, state, at)
+        at = visit.previous
+
+
+@inlined
+def _order_to_blame(visits: np.ndarray, route: Route) -> int:
+    """The order at a route's fault. A trip that is overloaded from its start loses its last."""
+    at = route.fault
+    if visits[at].kind == START or visits[at].kind == RELOAD:
+        trip = at
+        while visits[visits[at].next].kind != END and visits[visits[at].next].trip == trip:
+            at = visits[at].next
+    while visits[at].kind != SERVE:
+        if at == route.start:
+            return NONE
+        at = visits[at].previous
+    return at

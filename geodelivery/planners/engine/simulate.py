@@ -1,0 +1,216 @@
+"""Play a route through, with every rule. This alone says whether a route can be driven, and at what times."""
+
+import math
+
+import numpy as np
+
+from geodelivery.model.compiled import Record, inlined, inner
+from geodelivery.planners.engine.breaks import breaks_s, place_breaks
+from geodelivery.planners.engine.records import (
+    ANYWHERE,
+    END,
+    NO_BREAK,
+    NONE,
+    PASS,
+    RELOAD,
+    SERVE,
+    Route,
+    Truck,
+    Visit,
+)
+from geodelivery.planners.engine.spans import TOLERANCE, Load, fits, latest_begin_s, minus, plus, store_load, window_at
+from geodelivery.planners.engine.state import State
+from geodelivery.planners.engine.tables import Tables
+
+_DEPARTURES_TRIED = 4
+
+
+@inner
+def simulate(tables: Tables, state: State, number: int) -> bool:
+    """Whether a route keeps every rule. One that does not is still timed to its end, and has a `fault`."""
+    route = state.routes[number]
+    truck = tables.trucks[number]
+    route.fault = NONE
+    route.is_replayed = False
+    if route.orders == 0 and not truck.is_fixed:
+        _stay_at_home(state.visits, route, truck)
+        return True
+    _follow(tables, state.visits, route, truck)
+    overloaded = _carry(state.visits, route, truck)
+    if route.fault == NONE:
+        route.fault = overloaded
+    late = _schedule(tables, state, route, truck)
+    if route.fault == NONE:
+        route.fault = late
+    return route.fault == NONE
+
+
+@inlined
+def is_drive(place: int, next_place: int) -> bool:
+    return next_place != place and next_place != ANYWHERE
+
+
+@inlined
+def parking_s(truck: Truck, previous: Visit, place: int) -> float:
+    """The time to park for a hand-over at a place."""
+    if previous.place != place or previous.kind == PASS:
+        return truck.parking_s
+    return 0.0
+
+
+@inlined
+def _stay_at_home(visits: np.ndarray, route: Route, truck: Truck) -> None:
+    start = visits[route.start]
+    start.trip = route.start
+    start.timing.opens_s = truck.earliest_s
+    store_load(start.load, Load(0.0, 0.0))
+    end = visits[route.end]
+    end.came_from = NONE
+    end.drive_s = 0.0
+    end.drive_m = 0.0
+    _clear(route.totals)
+
+
+@inlined
+def _clear(totals: Record) -> None:
+    totals.busy_s = 0.0
+    totals.drive_m = 0.0
+    totals.paid_s = 0.0
+    totals.end_s = 0.0
+    totals.drives = 0
+
+
+@inlined
+def _follow(tables: Tables, visits: np.ndarray, route: Route, truck: Truck) -> None:
+    """Look up the drives, add up the work, and find what each trip loads and from when it can."""
+    totals = route.totals
+    _clear(totals)
+    trip = route.start
+    previous = visits[trip]
+    _begin_trip(previous, trip, truck)
+    while previous.kind != END:
+        at = previous.next
+        visit = visits[at]
+        if visit.came_from != previous.place:
+            _look_up_drive(tables, truck, previous.place, visit)
+        visit.parking_s = 0.0
+        if visit.kind == SERVE:
+            visit.parking_s = parking_s(truck, previous, visit.place)
+            loading = visits[trip]
+            store_load(loading.load, plus(loading.load, visit.delivered))
+            loading.timing.opens_s = max(loading.timing.opens_s, visit.release_s)
+            if not tables.may_serve[truck.kind, at]:
+                route.fault = at
+        elif visit.kind == RELOAD:
+            trip = at
+            _begin_trip(visit, trip, truck)
+        visit.trip = trip
+        visit.position = previous.position + 1
+        totals.busy_s += visit.drive_s + visit.parking_s + visit.timing.service_s
+        totals.drive_m += visit.drive_m
+        if is_drive(previous.place, visit.place):
+            totals.drives += 1
+        previous = visit
+
+
+@inlined
+def _begin_trip(visit: Visit, at: int, truck: Truck) -> None:
+    visit.trip = at
+    visit.timing.opens_s = truck.earliest_s
+    store_load(visit.load, Load(0.0, 0.0))
+
+
+@inlined
+def _look_up_drive(tables: Tables, truck: Truck, origin: int, visit: Visit) -> None:
+    visit.came_from = origin
+    if visit.place != ANYWHERE:
+        visit.drive_s = tables.drive_s[truck.roads, origin, visit.place]
+        visit.drive_m = tables.drive_m[truck.roads, origin, visit.place]
+
+
+@inlined
+def _carry(visits: np.ndarray, route: Route, truck: Truck) -> int:
+    """Work out the load on leaving each visit. Returns the first at which it is too much, or NONE."""
+    overloaded = NONE
+    at = route.start
+    while at != route.end:
+        visit = visits[at]
+        if visit.trip != at:
+            store_load(visit.load, plus(minus(visits[visit.previous].load, visit.delivered), visit.picked_up))
+        if overloaded == NONE and not fits(visit.load, truck.capacity):
+            overloaded = at
+        at = visit.next
+    return overloaded
+
+
+@inlined
+def _schedule(tables: Tables, state: State, route: Route, truck: Truck) -> int:
+    """Choose the departure and the breaks that bring the truck home first. Returns the first late visit, or NONE."""
+    start = state.visits[route.start]
+    leave_s = start.timing.opens_s
+    for _ in range(_DEPARTURES_TRIED):
+        stranded = NONE
+        if truck.break_after_s < math.inf:
+            leave_s, stranded = place_breaks(tables.gaps, state.visits, state.stretches, route, truck, leave_s)
+        late = drive(tables.gaps, state.visits, route, truck, leave_s)
+        if stranded != NONE:
+            return stranded
+        if late != NONE:
+            return late
+        if truck.leaves_late:
+            _leave_late(tables.gaps, state.visits, route, truck)
+        if route.totals.end_s - start.depart_s <= truck.max_work_s + TOLERANCE:
+            return NONE
+        if not truck.leaves_late or len(tables.gaps) == 0:
+            break
+        # The day may yet be short enough in later windows. It cannot end sooner, so it cannot begin before this.
+        leave_s = route.totals.end_s - truck.max_work_s
+    return route.end
+
+
+@inner
+def drive(gaps: np.ndarray, visits: np.ndarray, route: Route, truck: Truck, leave_s: float) -> int:
+    """Time each visit as early as it can be, with the breaks as placed. Returns the first late visit, or NONE."""
+    late = NONE
+    now_s = leave_s
+    rested_s = leave_s
+    at = route.start
+    visits[at].depart_s = leave_s
+    while at != route.end:
+        at = visits[at].next
+        visit = visits[at]
+        now_s += visit.drive_s + visit.parking_s
+        unbroken_s = now_s - rested_s
+        if visit.break_before_until_s != NO_BREAK:
+            now_s = max(now_s + truck.break_s, visit.break_before_until_s)
+            rested_s = now_s
+        window = window_at(gaps, visit.timing, now_s)
+        visit.begin_s = max(now_s, window.opens_s)
+        now_s = visit.begin_s + visit.timing.service_s
+        unbroken_s = max(unbroken_s, now_s - rested_s)
+        if visit.break_after_until_s != NO_BREAK:
+            now_s = max(now_s + truck.break_s, visit.break_after_until_s)
+            rested_s = now_s
+        visit.depart_s = now_s
+        is_late = visit.begin_s > window.closes_s + TOLERANCE or unbroken_s > truck.break_after_s + TOLERANCE
+        if is_late and late == NONE:
+            late = at
+    route.totals.end_s = now_s
+    route.totals.paid_s = now_s - (leave_s if truck.leaves_late else truck.earliest_s)
+    return late
+
+
+@inlined
+def _leave_late(gaps: np.ndarray, visits: np.ndarray, route: Route, truck: Truck) -> None:
+    """Put off the departure for as long as the truck is home no later."""
+    early_s = visits[route.start].depart_s
+    latest_s = route.totals.end_s
+    at = route.end
+    while at != route.start:
+        visit = visits[at]
+        latest_s = latest_begin_s(gaps, visit.timing, latest_s)
+        latest_s -= visit.drive_s + visit.parking_s + breaks_s(truck, visits[visit.previous], visit)
+        at = visit.previous
+    # In a later window, a break may come too late.
+    if latest_s > early_s + TOLERANCE and drive(gaps, visits, route, truck, latest_s) != NONE:
+        drive(gaps, visits, route, truck, early_s)

@@ -1,0 +1,177 @@
+"""A problem as arrays for the kernels. Nothing here changes during a search."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from geodelivery.model.by_reference import by_reference
+from geodelivery.model.compiled import layout
+from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.trucks import Vehicle
+from geodelivery.planners.engine.records import (
+    ANYWHERE,
+    END,
+    NO_BREAK,
+    NONE,
+    PASS,
+    RELOAD,
+    SERVE,
+    START,
+    Gap,
+    Order,
+    Truck,
+    Visit,
+)
+from geodelivery.planners.engine.spans import NEVER_S, Timing
+from geodelivery.planners.fixed import fixed_stops
+from geodelivery.planners.neighbours import near_parcels
+from geodelivery.planners.reasons import against_truck
+
+LEG = np.dtype([(name, np.float32) for name in ("to_s", "to_m", "from_s", "from_m")])
+"""The drives to a place from another and back, rounded, and side by side so that a scan reads little memory."""
+
+
+@by_reference
+class Tables(NamedTuple):
+    """Visit `n` serves order `n`. Then come as many spare reloads, and each truck's START, fixed stops and END."""
+
+    orders: np.ndarray
+    trucks: np.ndarray  # truck `n` drives route `n`
+    visits: np.ndarray  # as they are while nothing is served
+    timings: np.ndarray  # by a truck's pace, and order
+    gaps: np.ndarray
+    may_serve: np.ndarray  # by a truck's kind, and order
+    near: np.ndarray  # each order's nearest orders, itself first
+    drive_s: np.ndarray  # by a truck's roads, and from place to place
+    drive_m: np.ndarray
+    legs: np.ndarray  # a LEG by roads, place and other place. The last column is for ANYWHERE.
+    possible_orders: int
+    has_reloads: bool
+    has_penalties: bool
+
+
+def build_tables(problem: Problem) -> Tables:
+    kinds = _numbered([replace(truck, id="") for truck in problem.trucks])
+    paces = _numbered([truck.type.service_s for truck in problem.trucks])
+    may_serve = np.array([[not against_truck(problem, item, kind) for item in problem.deliveries] for kind in kinds])
+    timings, gaps = _timings(problem, list(paces))
+    drive_s = _stacked([roads.drive_s for roads in problem.roads])
+    drive_m = _stacked([roads.drive_m for roads in problem.roads])
+    trucks = np.zeros(len(problem.trucks), layout(Truck))
+    for row, truck in zip(trucks, problem.trucks):
+        row["kind"] = kinds[replace(truck, id="")]
+        row["pace"] = paces[truck.type.service_s]
+        _fill_truck(row, truck)
+    orders = _orders(problem, may_serve)
+    return Tables(
+        orders=orders,
+        trucks=trucks,
+        visits=_visits(problem),
+        timings=timings,
+        gaps=gaps,
+        may_serve=may_serve,
+        near=near_parcels(problem, np.array([item.place for item in problem.deliveries])),
+        drive_s=drive_s,
+        drive_m=drive_m,
+        legs=_legs(drive_s, drive_m),
+        possible_orders=int(orders["is_possible"].sum()),
+        has_reloads=bool(trucks["reloads"].any()),
+        has_penalties=bool(orders["is_optional"].any()),
+    )
+
+
+def _numbered(values: list) -> dict:
+    return {value: number for number, value in enumerate(dict.fromkeys(values))}
+
+
+def _stacked(matrices: list[np.ndarray]) -> np.ndarray:
+    """One matrix is not copied."""
+    return np.ascontiguousarray(matrices[0][None] if len(matrices) == 1 else matrices, float)
+
+
+def _legs(drive_s: np.ndarray, drive_m: np.ndarray) -> np.ndarray:
+    roads, places, _ = drive_s.shape
+    legs = np.zeros((roads, places, places + 1), LEG)
+    legs["from_s"][..., :places] = drive_s
+    legs["from_m"][..., :places] = drive_m
+    legs["to_s"][..., :places] = drive_s.swapaxes(1, 2)
+    legs["to_m"][..., :places] = drive_m.swapaxes(1, 2)
+    return legs
+
+
+def _fill_truck(row: np.void, truck: Vehicle) -> None:
+    own = truck.type
+    row["roads"] = truck.roads
+    row["depot"] = truck.depot
+    row["capacity"] = (own.capacity_kg or math.inf, own.capacity_m3 or math.inf)
+    row["earliest_s"] = truck.earliest_s
+    row["max_work_s"] = (own.max_work_min or math.inf) * 60
+    row["parking_s"] = own.parking_s
+    row["reload_s"] = own.reload_s
+    row["break_after_s"] = (own.break_after_min or math.inf) * 60
+    row["break_s"] = own.break_min * 60
+    row["cost_per_use"] = own.cost_per_vehicle
+    row["cost_per_m"] = own.cost_per_km / 1000
+    row["cost_per_s"] = own.cost_per_hour / 3600
+    row["reloads"] = own.reloads
+    row["leaves_late"] = own.leaves_late
+    row["is_fixed"] = own.stops is not None
+
+
+def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:
+    """Each priority is a rank, in which orders with no penalty come first. Optional orders share the last rank."""
+    items = problem.deliveries
+    for_cost = problem.settings.objective == "cost"
+
+    def standing(item: Delivery) -> tuple[float, bool]:
+        return -item.urgency, item.penalty is not None
+
+    orders = np.zeros(len(items), layout(Order))
+    orders["is_optional"] = [for_cost and item.penalty is not None for item in items]
+    ranks = _numbered(sorted(standing(item) for item in itertools.compress(items, ~orders["is_optional"])))
+    orders["rank"] = np.where(orders["is_optional"], len(ranks), [ranks.get(standing(item), 0) for item in items])
+    orders["loss"] = [1.0 if item.penalty is None else item.penalty for item in items]
+    if not for_cost:  # An order is worth serving even if its penalty is 0.
+        orders["loss"] = np.maximum(orders["loss"], 1e-3)
+    orders["is_possible"] = may_serve.any(axis=0)
+    depots = {(truck.roads, truck.depot) for truck in problem.trucks}
+    from_depot_s = np.min([problem.roads[roads].drive_s[depot] for roads, depot in depots], axis=0)
+    orders["remoteness_s"] = np.minimum(from_depot_s[[item.place for item in items]], NEVER_S)
+    return orders
+
+
+def _timings(problem: Problem, usual_services_s: list[float]) -> tuple[np.ndarray, np.ndarray]:
+    timings = []
+    gaps: list[tuple[float, float]] = []
+    for usual_s, item in itertools.product(usual_services_s, problem.deliveries):
+        service_s = item.service(usual_s)
+        windows = problem.windows(item, service_s)
+        first_gap = len(gaps)
+        gaps += [(before[1], after[0]) for before, after in itertools.pairwise(windows)]
+        timings.append(Timing(service_s, windows[0][0], min(windows[-1][1], NEVER_S), first_gap, len(gaps)))
+    return np.array(timings, layout(Timing)).reshape(len(usual_services_s), -1), np.array(gaps, layout(Gap))
+
+
+def _visits(problem: Problem) -> np.ndarray:
+    items = problem.deliveries
+    rows = [(SERVE, item.place, NONE, NEVER_S) for item in items]
+    rows += [(RELOAD, 0, NONE, NEVER_S)] * len(items)
+    for route, truck in enumerate(problem.trucks):
+        rows.append((START, truck.depot, route, NEVER_S))
+        rows += [(PASS, place, route, NEVER_S) for place in fixed_stops(problem, truck) or ()]
+        rows.append((END, ANYWHERE if truck.end is None else truck.end, route, min(truck.due_s, NEVER_S)))
+    visits = np.zeros(len(rows), layout(Visit))
+    visits["kind"], visits["place"], visits["route"], visits["timing"]["closes_s"] = zip(*rows)
+    visits["previous"] = np.arange(len(rows)) - 1
+    visits["next"] = np.arange(len(rows)) + 1
+    visits["came_from"] = NONE
+    visits["break_before_until_s"] = NO_BREAK
+    visits["break_after_until_s"] = NO_BREAK
+    served = visits[: len(items)]
+    served["delivered"] = [item.delivered for item in items]
+    served["picked_up"] = [item.picked_up for item in items]
+    served["release_s"] = [item.ordered_s for item in items]
+    return visits

@@ -64,7 +64,8 @@ class ResultView(QWidget):
         if "stops" in layers:
             heading = f"Makespan {clock(summary['makespan_s'])} h"
             if (summary.get("saving_s") or 0) > 0:
-                heading += f", {summary['saving_s'] / summary['truck_alone_makespan_s']:.0%} under the truck alone"
+                peer = "trucks" if (summary.get("truck_alone_trucks_used") or 1) > 1 else "truck"
+                heading += f", {summary['saving_s'] / summary['truck_alone_makespan_s']:.0%} under the {peer} alone"
             heading += f"<br>Trucks: {summary['trucks_used']}. Drones: {summary['drones_used']}."
             self.timeline.show_plan(layers, summary["makespan_s"])
             results.set_day(self.canvas, summary)

@@ -1,11 +1,12 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import ENGINE, engine_processes, finish, message, wait_for
+from conftest import ENGINE, ROOT, engine_processes, finish, message, wait_for
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -120,6 +121,31 @@ def test_memory_layers_edits_selection_and_mapped_fields(example):
     deliveries = run(example)[1]["deliveries"]
     assert dict(zip(column(deliveries, "id"), column(deliveries, "weight_kg"))) == {"007": 1, "unsaved": 30}
     orders.rollBack()
+
+
+def test_a_table_of_trucks_with_reloads_and_breaks(example):
+    fields = "field=name:string&field=count:int&field=capacity_kg:double&field=reloads:boolean&field=rest:double"
+    trucks = QgsVectorLayer(f"None?{fields}", "Vans", "memory")
+    van = QgsFeature(trucks.fields())
+    van.setAttributes(["van", 2, 40, True, 60])
+    trucks.dataProvider().addFeatures([van])
+    picker = choose(example, "trucks", QgsProject.instance().addMapLayer(trucks))
+    picker.columns["id"].setEditText("name")
+    picker.columns["break_after_min"].setEditText("rest")
+    example.page.settings.fields["mode"].put("truck")
+    example.page.settings.fields["truck.reload_s"].put(600)
+    assert {"priority", "pickup_kg", "needs"} <= set(example.page.data.pickers["deliveries"][0].columns)
+    stops = run(example)[1]["stops"]
+    assert set(column(stops, "vehicle")) == {"van-1", "van-2"}
+    assert {bar.kind for row in example.view.timeline.rows for bar in row} == {"drive", "stop", "reload", "break"}
+
+
+def test_a_plan_of_the_first_release_has_a_timeline(panel):
+    from geodelivery_qgis.results import result_layers
+
+    shutil.copy(ROOT / "tests" / "data" / "format-1.gpkg", QgsProject.instance().homePath())
+    panel.view.timeline.show_plan(result_layers(Path(QgsProject.instance().homePath(), "format-1.gpkg")), 3600)
+    assert {bar.kind for row in panel.view.timeline.rows for bar in row} == {"drive", "stop", "flight"}
 
 
 def test_sites_are_placed_by_clicking(example):

@@ -21,6 +21,12 @@ def test_every_command_is_an_algorithm_with_help(panel):
         assert processing.createAlgorithmDialog(algorithm.id()) is not None
 
 
+def test_the_plan_algorithm_offers_the_trucks_and_their_keys(panel):
+    algorithm = QgsApplication.processingRegistry().algorithmById("geodelivery:plan")
+    names = {parameter.name() for parameter in algorithm.parameterDefinitions()}
+    assert {"TRUCKS", "TRUCK_RELOADS", "TRUCK_CAPACITY_M3", "TRUCK_BREAK_AFTER_MIN"} <= names
+
+
 def test_plan_from_layers_then_check(example, tmp_path):
     layers = {role.upper(): pickers[0].layer for role, pickers in example.page.data.pickers.items() if pickers[0].layer}
     values = layers | {"ZONES": [layers["ZONES"]], "WEATHER": [layers["WEATHER"]], "OUTPUT": str(tmp_path / "out.gpkg")}

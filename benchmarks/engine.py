@@ -67,7 +67,7 @@ def vroom() -> None:
         print(f"{trucks} trucks, {seconds:.1f} s: {ours}, VROOM {theirs}, cost {rows[-1][1]:+.2%}", flush=True)
     serves, costs = np.array(rows).T
     print(
-        f"It serves as much in {serves.sum():.0f} of {len(rows)}. Cost: mean {costs.mean():+.2%}, worst {costs.max():+.2%}"
+        f"As much served in {serves.sum():.0f} of {len(rows)}. Cost: mean {costs.mean():+.2%}, worst {costs.max():+.2%}"
     )
 
 

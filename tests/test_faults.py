@@ -10,7 +10,9 @@ from helpers import shared
 import geodelivery as gd
 
 CASES = sorted(
-    path.parent for kind in ("air", "orders", "roads", "fleets") for path in (SHARED / "faults" / kind).glob("*/expected.toml")
+    path.parent
+    for kind in ("air", "orders", "roads", "fleets")
+    for path in (SHARED / "faults" / kind).glob("*/expected.toml")
 )
 
 

@@ -82,11 +82,12 @@ def anneal(
             memory.missing[rank] = missing
 
         seed = below(tools.random, len(tables.orders))
-        if may_gain_orders:
-            retry_unserved(tables, state, tools.random, seed)
         # With all orders served, a rebuild can only get dearer as it goes on.
         most_added = math.inf if may_gain_orders or has_scenarios or tables.has_penalties else allowed
-        is_kept = take_apart(tables, state, tools, seed) and put_back(tables, state, tools, weights, True, most_added)
+        is_kept = take_apart(tables, state, tools, seed)
+        if is_kept and may_gain_orders:
+            retry_unserved(tables, state, tools.random, seed)
+        is_kept = is_kept and put_back(tables, state, tools, weights, True, most_added)
 
         if is_kept:
             added = added_value(tables, state, weights) + weights.cost * (state.missing[-1] - memory.missing[-1])

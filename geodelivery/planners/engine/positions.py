@@ -166,19 +166,17 @@ def _best_new_trip(
     loaded_s = max(truck.earliest_s, order.release_s)
 
     span = _then_visit(tables.gaps, TimeSpan(0.0, loaded_s, start.before.latest_s), out_s, timing)
-    span = then(span, back_s + truck.reload_s, start.after)
-    span = TimeSpan(span.busy_s, max(span.ready_s, start.after.ready_s + truck.reload_s), span.latest_s)
+    span = then(then(span, back_s, _reload(truck, start.timing.opens_s)), 0.0, start.after)
     added_s = out_s + timing.service_s + back_s + truck.reload_s
     detour = Detour(added_s, legs[truck.depot].to_m + legs[truck.depot].from_m, 2)
     best = _better(best, route.start, FIRST_TRIP, _added_value(visits, route, truck, offer, span, detour), offer)
 
-    reload = TimeSpan(truck.reload_s, loaded_s + truck.reload_s, math.inf)
     following = visits[route.end]
     while following.kind == END or following.kind == RELOAD:
         previous = visits[following.previous]
         home_s = home[previous.place].to_s * _ROUNDING
         on_s = legs[following.place].from_s * _ROUNDING
-        span = _then_visit(tables.gaps, then(previous.before, home_s, reload), out_s, timing)
+        span = _then_visit(tables.gaps, then(previous.before, home_s, _reload(truck, loaded_s)), out_s, timing)
         span = then(span, on_s, following.after)
         added_s = home_s + truck.reload_s + out_s + timing.service_s + on_s - following.drive_s
         added_m = home[previous.place].to_m + legs[truck.depot].to_m + legs[following.place].from_m - following.drive_m
@@ -186,3 +184,8 @@ def _best_new_trip(
         best = _better(best, following.previous, LATER_TRIP, added, offer)
         following = visits[previous.trip]
     return best
+
+
+@inlined
+def _reload(truck: Truck, release_s: float) -> TimeSpan:
+    return TimeSpan(truck.reload_s, release_s + truck.reload_s, math.inf)

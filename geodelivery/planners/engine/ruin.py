@@ -102,15 +102,16 @@ def empty_trip(tables: Tables, state: State, order: int) -> None:
 @inner
 def retry_unserved(tables: Tables, state: State, random: np.ndarray, seed: int) -> None:
     """Give another chance to some unserved orders: those near one order, and a few from anywhere."""
+    most = len(items(state.removed)) + _RETRIED_NEAR
     for order in tables.near[seed]:
-        if len(items(state.removed)) < _RETRIED_NEAR and _may_retry(tables, state, order):
+        if len(items(state.removed)) < most and _may_retry(tables, state, order):
             append(state.removed, order)
     count = len(tables.orders)
     first = below(random, count)
     found = 0
     for step in range(count):
         order = (first + step) % count
-        if _may_retry(tables, state, order) and not contains(state.removed, order):
+        if _may_retry(tables, state, order):
             append(state.removed, order)
             found += 1
             if found == _RETRIED_ANYWHERE:
@@ -119,4 +120,5 @@ def retry_unserved(tables: Tables, state: State, random: np.ndarray, seed: int) 
 
 @inlined
 def _may_retry(tables: Tables, state: State, order: int) -> bool:
-    return state.visits[order].route == NONE and tables.orders[order].is_possible
+    is_unserved = state.visits[order].route == NONE and tables.orders[order].is_possible
+    return is_unserved and not contains(state.removed, order)

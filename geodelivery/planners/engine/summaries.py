@@ -71,3 +71,4 @@ def _look_ahead(gaps: np.ndarray, visits: np.ndarray, route: Route, truck: Truck
             latest_begin_s(gaps, visit.timing, span.latest_s - travel_s),
         )
         following = visit
+    store_span(following.after, span)

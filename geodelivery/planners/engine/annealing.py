@@ -19,7 +19,7 @@ from geodelivery.planners.engine.objective import (
     makespan_s,
     write_score,
 )
-from geodelivery.planners.engine.rebuild import Tools, put_back, take_apart
+from geodelivery.planners.engine.rebuild import Manner, Tools, put_back, random_manner, take_apart
 from geodelivery.planners.engine.records import NONE
 from geodelivery.planners.engine.repair import take_back
 from geodelivery.planners.engine.ruin import retry_unserved
@@ -45,7 +45,7 @@ class Pace(NamedTuple):
     """A stretch of the search."""
 
     steps: int
-    offers_all: bool  # whether every unserved order is first offered once
+    boldness: float  # unless this is 0, every unserved order is first offered once with it
     first_heat: float  # a rebuild that adds this much value is kept with a chance of 1 / e
     last_heat: float
     lead_s: float  # the target for overtime lies this long before the makespan
@@ -65,8 +65,8 @@ def anneal(
 ) -> None:
     has_scenarios = len(scenarios.best_s) > 0
     _judge(tables, state, memory, scenarios, goal)
-    if pace.offers_all:
-        _serve_the_rest(tables, state, tools, weights)
+    if pace.boldness > 0:
+        _serve_the_rest(tables, state, tools, weights, pace.boldness)
         _judge(tables, state, memory, scenarios, goal)
     objective = memory.score[-2]
     may_gain_orders = _leaves_orders(tables, state)
@@ -87,7 +87,7 @@ def anneal(
         is_kept = take_apart(tables, state, tools, seed)
         if is_kept and may_gain_orders:
             retry_unserved(tables, state, tools.random, seed)
-        is_kept = is_kept and put_back(tables, state, tools, weights, True, most_added)
+        is_kept = is_kept and put_back(tables, state, tools, weights, random_manner(tools.random), most_added)
 
         if is_kept:
             added = added_value(tables, state, weights) + weights.cost * (state.missing[-1] - memory.missing[-1])
@@ -133,9 +133,9 @@ def _judge(tables: Tables, state: State, memory: Memory, scenarios: Scenarios, g
 
 
 @inlined
-def _serve_the_rest(tables: Tables, state: State, tools: Tools, weights: Weights) -> None:
+def _serve_the_rest(tables: Tables, state: State, tools: Tools, weights: Weights, boldness: float) -> None:
     for order in range(len(tables.orders)):
         if state.visits[order].route == NONE and tables.orders[order].is_possible:
             append(state.removed, order)
-    put_back(tables, state, tools, weights, False, math.inf)
+    put_back(tables, state, tools, weights, Manner(0.0, boldness), math.inf)
     commit(state)

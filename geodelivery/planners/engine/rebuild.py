@@ -65,6 +65,18 @@ class Tools(NamedTuple):
         return Tools(random, moves, Shortlist.of(tables), empty_list(MOST_REFUSALS), cuts, np.zeros(len(tables.orders)))
 
 
+class Manner(NamedTuple):
+    """How orders are put back."""
+
+    blink: float  # see Offer
+    boldness: float  # an optional order is served for up to this many times its penalty, as others may share its detour
+
+
+@inlined
+def random_manner(random: np.ndarray) -> Manner:
+    return Manner(_BLINK, 1 + 4 * uniform(random) ** 2)
+
+
 @inner
 def take_apart(tables: Tables, state: State, tools: Tools, seed: int) -> bool:
     """Make one move at an order. Returns whether the routes could be repaired after it."""
@@ -125,21 +137,17 @@ def _start_route(tables: Tables, state: State, tools: Tools, seed: int) -> None:
 
 
 @inner
-def put_back(tables: Tables, state: State, tools: Tools, weights: Weights, blinks: bool, most_added: float) -> bool:
+def put_back(tables: Tables, state: State, tools: Tools, weights: Weights, manner: Manner, most_added: float) -> bool:
     """Insert the removed orders. Gives up as soon as the changes have added more than a value."""
     _sort_removed(tables, state, tools)
     find_spare_trucks(tables, state, tools.shortlist)
-    # An optional order may be worth more than its penalty, as the first of several to share a detour.
-    boldness = 1.0
-    if blinks:
-        boldness += 4 * uniform(tools.random) ** 2
     for order in items(state.removed):
         if state.visits[order].route != NONE:
             continue
         worth = math.inf
         if tables.orders[order].is_optional:
-            worth = boldness * weights.cost * tables.orders[order].loss
-        offer = Offer(order, weights, _BLINK if blinks else 0.0, tools.random, tools.refused)
+            worth = manner.boldness * weights.cost * tables.orders[order].loss
+        offer = Offer(order, weights, manner.blink, tools.random, tools.refused)
         is_served = insert(tables, state, tools.shortlist, offer, worth)
         if most_added < math.inf and not (is_served and added_value(tables, state, weights) <= most_added):
             return False

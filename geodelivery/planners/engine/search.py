@@ -37,7 +37,10 @@ _HOLDING = 1e3
 _SMALL_CASE_S = 5e-4
 """Times the cube of the orders, this is the most that a search takes. Few orders need less than the time limit."""
 
-_NO_STEPS = Pace(0, False, 0.0, 0.0, 0.0, False)
+_FIRST_BOLDNESS = 30.0
+"""The first routes serve too many optional orders, since a search drops a route more easily than it finds one."""
+
+_NO_STEPS = Pace(0, 0.0, 0.0, 0.0, 0.0, False)
 
 
 def goal_of(problem: Problem) -> Goal:
@@ -64,7 +67,7 @@ def improve(
 
     chain, interrupted = run_chains(new_chain, budget, _MEETINGS, stage, progress)
     chain.adopt(chain)
-    chain.serve_the_rest()
+    chain.serve_the_rest(1.0)
     return chain.best, interrupted
 
 
@@ -106,13 +109,13 @@ class _Chain:
     def adopt(self, other: Self) -> None:
         self._start_from(other.best)
 
-    def serve_the_rest(self) -> None:
-        self._anneal(self._building_weights(), _NO_STEPS._replace(offers_all=True))
+    def serve_the_rest(self, boldness: float) -> None:
+        self._anneal(self._building_weights(), _NO_STEPS._replace(boldness=boldness))
         self.is_built = True
 
     def advance(self, iterations: int, start: float, end: float) -> None:
         if not self.is_built:
-            self.serve_the_rest()
+            self.serve_the_rest(_FIRST_BOLDNESS)
         has_ties_to_break = self.goal.balances or not self.goal.for_cost
         if start >= _TIDY_FROM and has_ties_to_break and not self.is_tidying and not len(self.scenarios.best_s):
             self.is_tidying = True
@@ -121,7 +124,7 @@ class _Chain:
         unit = drive_cost if self.goal.for_cost and not self.is_tidying else drive_s
         first_heat, last_heat = (unit * self.heat * (_COLD / self.heat) ** share for share in (start, end))
         lead_s = _LEAD * first_heat
-        pace = Pace(iterations, False, first_heat, last_heat, lead_s, self.is_tidying)
+        pace = Pace(iterations, 0.0, first_heat, last_heat, lead_s, self.is_tidying)
         self._anneal(self._weights(drive_s, drive_cost, lead_s), pace)
 
     def _mean_drive(self) -> tuple[float, float]:

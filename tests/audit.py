@@ -203,7 +203,9 @@ class Rules:
             for after in self.osm.layout.exits[before.head]:
                 if after.head == before.tail or self.way_faults(after) or self.access_only(after):
                     continue
-                if self.osm.way_tags[after.way]["highway"] not in ROADS:  # Nobody need go round by a farm track.
+                tags = self.osm.way_tags[after.way]
+                # No lorry need go round by a farm track, or by a road that is closed to vans.
+                if tags["highway"] not in ROADS or tags.get("goods") == "no":
                     continue
                 broken, going_on = self.turn(begun, before, after)
                 if not broken and (after, going_on) not in seen:

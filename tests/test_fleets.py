@@ -108,7 +108,7 @@ def test_cost_uses_fewer_trucks_and_the_summary_follows_the_rates():
     quick, cheap = (
         town(truck=rates, mode="truck", objective=objective).plan().to_dict() for objective in ("makespan", "cost")
     )
-    assert quick["trucks_used"] == 3 and quick["makespan_s"] < cheap["makespan_s"]
+    assert quick["trucks_used"] > cheap["trucks_used"] and quick["makespan_s"] < cheap["makespan_s"]
     km = cheap["truck_km"]
     assert [cheap[name] for name in ("cost", "energy_kwh", "co2_kg")] == pytest.approx([100 + 2 * km, km / 2, km / 20])
 

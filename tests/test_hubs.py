@@ -36,6 +36,8 @@ def brute_force(problem):
     best = (math.inf, math.inf)
     for choice in itertools.product(*options.values()):
         stops = {stop for stop, _ in choice} - {"start", "end"}
+        if not stops and any(stop == "end" for stop, _ in choice):  # A truck that never moves brings nothing.
+            continue
         for order in itertools.permutations(stops):
             now, last, here, travel = 0.0, 0.0, depot, sum(flying or 0 for _, flying in choice)
             for stop in ("start", *order, "end"):

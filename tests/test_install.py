@@ -62,9 +62,12 @@ def test_where_the_package_cannot_be_written_it_compiles_into_the_users_cache_or
     for folder in [path.parent for path in (tmp_path / "geodelivery").rglob("__init__.py")]:
         (folder / "__pycache__").touch()  # Unlike permissions, a file in a folder's place stops root too.
     (tmp_path / "file").touch()
+    (tmp_path / "geodelivery" / "small.py").write_text(
+        "from geodelivery.model.compiled import kernel\n@kernel\ndef double(value):\n    return 2 * value\n"
+    )
     script = (
-        "from geodelivery.cli.progress import reporter; from geodelivery.planners import chance; import numpy as np\n"
-        "with reporter('auto'): print(chance.uniform(np.ones(1, np.uint64)) < 1)"
+        "from geodelivery.cli.progress import reporter; from geodelivery.small import double\n"
+        "with reporter('auto'): print(double(2) == 4)"
     )
 
     def run(home):

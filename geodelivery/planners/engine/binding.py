@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import kernel
+from geodelivery.model.compiled import kernel, layout
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.trucks import Vehicle
@@ -15,7 +15,7 @@ from geodelivery.planners.engine.insertion import Shortlist, find_spare_trucks, 
 from geodelivery.planners.engine.lists import empty_list
 from geodelivery.planners.engine.objective import Weights, added_value
 from geodelivery.planners.engine.positions import Offer
-from geodelivery.planners.engine.records import END, NONE
+from geodelivery.planners.engine.records import END, NONE, Totals
 from geodelivery.planners.engine.repair import take_back
 from geodelivery.planners.engine.routes import Routes, load_state
 from geodelivery.planners.engine.spans import NEVER_S
@@ -36,8 +36,7 @@ class Trial(NamedTuple):
     state: State  # without the order
     order: int
     truck: Vehicle
-    leave_s: float
-    end_s: float
+    totals: np.record
     added: float
 
     @property
@@ -83,8 +82,10 @@ def _lift_hours(tables: Tables) -> None:
 def _of_hours(trial: Trial) -> str:
     truck, words = trial.truck, trial.problem.settings.clock.words
     if truck.due_s == truck.latest_s:
-        return f"{truck.id} would be out until {words(trial.end_s)}, and its hours end at {words(truck.due_s)}"
-    return f"{truck.id} would take {math.ceil(trial.end_s / 60)} min, and the shift is {truck.type.shift_min:g} min"
+        return f"{truck.id} would be out until {words(trial.totals.end_s)}, and its hours end at {words(truck.due_s)}"
+    return (
+        f"{truck.id} would take {math.ceil(trial.totals.end_s / 60)} min, and the shift is {truck.type.shift_min:g} min"
+    )
 
 
 def _lift_work(tables: Tables) -> None:
@@ -92,7 +93,7 @@ def _lift_work(tables: Tables) -> None:
 
 
 def _of_work(trial: Trial) -> str:
-    work_min = math.ceil((trial.end_s - trial.leave_s) / 60)
+    work_min = math.ceil(trial.totals.out_s / 60)
     return f"{trial.truck.id} would work {work_min} min, and max_work_min is {trial.truck.type.max_work_min:g}"
 
 
@@ -203,19 +204,23 @@ class _Trials:
         tables, state = self._without(limits)
         weights = _SOONEST_HOME if limits else _LEAST_COST
         offer = Offer(order, weights, 0.0, np.zeros(1, np.uint64), empty_list(_POSITIONS_TRIED))
-        number, *figures = _try_order(tables, state, Shortlist.of(tables), offer)
+        totals = np.zeros(1, layout(Totals)).view(np.recarray)
+        number, added = _try_order(tables, state, Shortlist.of(tables), offer, totals)
         if number == NONE:
             return None
-        return Trial(self.problem, self.tables, self._without(())[1], order, self.problem.trucks[number], *figures)
+        truck = self.problem.trucks[number]
+        return Trial(self.problem, self.tables, self._without(())[1], order, truck, totals[0], added)
 
 
 @kernel
-def _try_order(tables: Tables, state: State, shortlist: Shortlist, offer: Offer) -> tuple[int, float, float, float]:
-    """The route that would take an order, or NONE; when it would then leave and end; and what that would add."""
+def _try_order(
+    tables: Tables, state: State, shortlist: Shortlist, offer: Offer, totals: np.ndarray
+) -> tuple[int, float]:
+    """The route that would take an order, or NONE, and what that would add. Its `totals` are written down."""
     find_spare_trucks(tables, state, shortlist)
     insert(tables, state, shortlist, offer, math.inf)
     number = state.visits[offer.order].route
-    route = state.routes[number]
-    found = number, state.visits[route.start].depart_s, route.totals.end_s, added_value(tables, state, offer.weights)
+    totals[0] = state.routes[number].totals
+    added = added_value(tables, state, offer.weights)
     take_back(tables, state)
-    return found
+    return number, added

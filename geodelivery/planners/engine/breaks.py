@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.engine.records import NO_BREAK, NONE, Route, Stretch, Truck, Visit
+from geodelivery.planners.engine.records import NO_BREAK, NONE, Route, Stretch, Visit
 from geodelivery.planners.engine.spans import (
     NEVER_S,
     TOLERANCE,
@@ -21,6 +21,7 @@ from geodelivery.planners.engine.spans import (
     store_span,
     then,
 )
+from geodelivery.planners.engine.trucks import Truck
 
 _BEFORE, _AFTER = range(2)
 """The two chances for a break at a visit. Chance `2 * at + side` is at visit `at`."""

@@ -10,10 +10,11 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.engine.lists import items
-from geodelivery.planners.engine.records import Totals, Truck
+from geodelivery.planners.engine.records import Totals
 from geodelivery.planners.engine.spans import TOLERANCE
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck
 
 BETTER, EQUAL, WORSE = -1, 0, 1
 

@@ -9,12 +9,13 @@ from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.chance import uniform
 from geodelivery.planners.engine.lists import contains
 from geodelivery.planners.engine.objective import Weights, least_per_second, value_of
-from geodelivery.planners.engine.records import END, RELOAD, SERVE, START, Route, Totals, Truck, Visit
+from geodelivery.planners.engine.records import END, RELOAD, SERVE, START, Route, Totals, Visit
 from geodelivery.planners.engine.simulate import is_drive, parking_s
 from geodelivery.planners.engine.spans import TimeSpan, Timing, fits, plus, shortest_s, span_at, then
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck, keeps_limits
 
-_ROUNDING = 1 - 1e-7
+_ROUNDING = 1 - 2e-7
 """Tables.legs is rounded. Shrunk by this, no drive is longer than it truly is."""
 
 IN_TRIP, FIRST_TRIP, LATER_TRIP = range(3)
@@ -68,7 +69,7 @@ def best_in_route(
             to_s = legs[previous.place].to_s * _ROUNDING
             from_s = legs[following.place].from_s * _ROUNDING
             added_s = to_s + timing.service_s + from_s - following.drive_s
-            added_m = legs[previous.place].to_m + legs[following.place].from_m - following.drive_m
+            added_m = (legs[previous.place].to_m + legs[following.place].from_m) * _ROUNDING - following.drive_m
             if per_m * added_m + per_s * added_s < best.added:
                 park_s = parking_s(truck, previous, order.place)
                 park_again_s = _parking_again_s(truck, order, following)
@@ -124,20 +125,22 @@ def _released(visits: np.ndarray, visit: Visit, release_s: float) -> TimeSpan:
 
 @inlined
 def _added_value(visits: np.ndarray, route: Route, truck: Truck, offer: Offer, day: TimeSpan, detour: Detour) -> float:
-    """Infinite if the day would miss a window or be too long."""
+    """Infinite if the day would miss a window or break a limit."""
+    if day.ready_s == math.inf:
+        return math.inf
     if truck.leaves_late:
         paid_s = shortest_s(day)
-        work_s = paid_s
+        out_s = paid_s
     else:
         paid_s = day.ready_s - truck.earliest_s
-        work_s = day.ready_s - max(visits[route.start].timing.opens_s, visits[offer.order].release_s)
-    if day.ready_s == math.inf or work_s > truck.max_work_s:
-        return math.inf
+        out_s = day.ready_s - max(visits[route.start].timing.opens_s, visits[offer.order].release_s)
     now = route.totals
     drives = now.drives + detour.drives
     if route.orders == 0 and not truck.is_fixed:  # It does not yet drive from its start to its end.
         drives += int(is_drive(visits[route.start].place, visits[route.end].place))
-    totals = Totals(now.busy_s + detour.busy_s, now.drive_m + detour.drive_m, paid_s, day.ready_s, drives)
+    totals = Totals(now.busy_s + detour.busy_s, now.drive_m + detour.drive_m, out_s, paid_s, day.ready_s, drives)
+    if not keeps_limits(truck, totals):
+        return math.inf
     return value_of(offer.weights, truck, totals) - value_of(offer.weights, truck, now)
 
 
@@ -168,7 +171,7 @@ def _best_new_trip(
     span = _then_visit(tables.gaps, TimeSpan(0.0, loaded_s, start.before.latest_s), out_s, timing)
     span = then(then(span, back_s, _reload(truck, start.timing.opens_s)), 0.0, start.after)
     added_s = out_s + timing.service_s + back_s + truck.reload_s
-    detour = Detour(added_s, legs[truck.depot].to_m + legs[truck.depot].from_m, 2)
+    detour = Detour(added_s, (legs[truck.depot].to_m + legs[truck.depot].from_m) * _ROUNDING, 2)
     best = _better(best, route.start, FIRST_TRIP, _added_value(visits, route, truck, offer, span, detour), offer)
 
     following = visits[route.end]
@@ -179,7 +182,8 @@ def _best_new_trip(
         span = _then_visit(tables.gaps, then(previous.before, home_s, _reload(truck, loaded_s)), out_s, timing)
         span = then(span, on_s, following.after)
         added_s = home_s + truck.reload_s + out_s + timing.service_s + on_s - following.drive_s
-        added_m = home[previous.place].to_m + legs[truck.depot].to_m + legs[following.place].from_m - following.drive_m
+        by_depot_m = home[previous.place].to_m + legs[truck.depot].to_m + legs[following.place].from_m
+        added_m = by_depot_m * _ROUNDING - following.drive_m
         added = _added_value(visits, route, truck, offer, span, Detour(added_s, added_m, 2))
         best = _better(best, following.previous, LATER_TRIP, added, offer)
         following = visits[previous.trip]

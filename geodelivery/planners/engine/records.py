@@ -25,26 +25,6 @@ class Order:
     remoteness_s: float  # the drive from the nearest depot
 
 
-class Truck:
-    kind: int  # trucks of one kind differ only in name
-    roads: int  # its matrices in Tables
-    pace: int  # its row of Tables.timings
-    depot: int
-    capacity: Load
-    earliest_s: float
-    max_work_s: float
-    parking_s: float
-    reload_s: float
-    break_after_s: float
-    break_s: float
-    cost_per_use: float
-    cost_per_m: float
-    cost_per_s: float
-    reloads: bool
-    leaves_late: bool
-    is_fixed: bool  # it stops only at its PASS visits
-
-
 class Gap:
     """A time between two windows of one order."""
 
@@ -89,10 +69,11 @@ class Visit:
 
 
 class Totals(NamedTuple):
-    """All of a route that its value depends on."""
+    """All of a route that its value and its limits depend on."""
 
     busy_s: float  # driving, parking, handing over and loading
     drive_m: float
+    out_s: float  # from leaving to the end
     paid_s: float
     end_s: float
     drives: int  # from one place to another

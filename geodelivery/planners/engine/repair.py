@@ -4,11 +4,12 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.engine.lists import items
-from geodelivery.planners.engine.records import END, NONE, RELOAD, SERVE, START, Route, Truck
+from geodelivery.planners.engine.records import END, NONE, RELOAD, SERVE, START, Route
 from geodelivery.planners.engine.simulate import simulate
 from geodelivery.planners.engine.state import State, commit, remove, undo, unlink
 from geodelivery.planners.engine.summaries import summarise
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck
 
 
 @inner

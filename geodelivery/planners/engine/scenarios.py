@@ -6,10 +6,11 @@ import numpy as np
 
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import inlined, inner, kernel
-from geodelivery.planners.engine.records import ANYWHERE, NONE, SERVE, Route, Truck
+from geodelivery.planners.engine.records import ANYWHERE, NONE, SERVE, Route
 from geodelivery.planners.engine.simulate import drive, simulate
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck
 
 
 @by_reference

@@ -15,12 +15,12 @@ from geodelivery.planners.engine.records import (
     RELOAD,
     SERVE,
     Route,
-    Truck,
     Visit,
 )
 from geodelivery.planners.engine.spans import TOLERANCE, Load, fits, latest_begin_s, minus, plus, store_load, window_at
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck, keeps_limits
 
 _DEPARTURES_TRIED = 4
 
@@ -75,6 +75,7 @@ def _stay_at_home(visits: np.ndarray, route: Route, truck: Truck) -> None:
 def _clear(totals: Record) -> None:
     totals.busy_s = 0.0
     totals.drive_m = 0.0
+    totals.out_s = 0.0
     totals.paid_s = 0.0
     totals.end_s = 0.0
     totals.drives = 0
@@ -159,9 +160,9 @@ def _schedule(tables: Tables, state: State, route: Route, truck: Truck) -> int:
             return late
         if truck.leaves_late:
             _leave_late(tables.gaps, state.visits, route, truck)
-        if route.totals.end_s - start.depart_s <= truck.max_work_s + TOLERANCE:
+        if keeps_limits(truck, route.totals):
             return NONE
-        if not truck.leaves_late or len(tables.gaps) == 0:
+        if not truck.leaves_late or len(tables.gaps) == 0 or route.totals.out_s <= truck.max_work_s:
             break
         # The day may yet be short enough in later windows. It cannot end sooner, so it cannot begin before this.
         leave_s = route.totals.end_s - truck.max_work_s
@@ -196,6 +197,7 @@ def drive(gaps: np.ndarray, visits: np.ndarray, route: Route, truck: Truck, leav
         if is_late and late == NONE:
             late = at
     route.totals.end_s = now_s
+    route.totals.out_s = now_s - leave_s
     route.totals.paid_s = now_s - (leave_s if truck.leaves_late else truck.earliest_s)
     return late
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.engine.breaks import breaks_s
-from geodelivery.planners.engine.records import Route, Truck
+from geodelivery.planners.engine.records import Route
 from geodelivery.planners.engine.spans import (
     NEVER_S,
     TimeSpan,
@@ -21,6 +21,7 @@ from geodelivery.planners.engine.spans import (
 )
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck
 
 
 @inner

@@ -1,7 +1,6 @@
 """A problem as arrays for the kernels. Nothing here changes during a search."""
 
 import itertools
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ import numpy as np
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import layout
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.trucks import Vehicle
 from geodelivery.planners.engine.records import (
     ANYWHERE,
     END,
@@ -22,10 +20,10 @@ from geodelivery.planners.engine.records import (
     START,
     Gap,
     Order,
-    Truck,
     Visit,
 )
 from geodelivery.planners.engine.spans import NEVER_S, Timing
+from geodelivery.planners.engine.trucks import Truck, fill_truck
 from geodelivery.planners.fixed import fixed_stops
 from geodelivery.planners.neighbours import near_parcels
 from geodelivery.planners.reasons import against_truck
@@ -64,7 +62,7 @@ def build_tables(problem: Problem) -> Tables:
     for row, truck in zip(trucks, problem.trucks):
         row["kind"] = kinds[replace(truck, id="")]
         row["pace"] = paces[truck.type.service_s]
-        _fill_truck(row, truck)
+        fill_truck(row, truck)
     orders = _orders(problem, may_serve)
     return Tables(
         orders=orders,
@@ -100,25 +98,6 @@ def _legs(drive_s: np.ndarray, drive_m: np.ndarray) -> np.ndarray:
     legs["to_s"][..., :places] = drive_s.swapaxes(1, 2)
     legs["to_m"][..., :places] = drive_m.swapaxes(1, 2)
     return legs
-
-
-def _fill_truck(row: np.void, truck: Vehicle) -> None:
-    own = truck.type
-    row["roads"] = truck.roads
-    row["depot"] = truck.depot
-    row["capacity"] = (own.capacity_kg or math.inf, own.capacity_m3 or math.inf)
-    row["earliest_s"] = truck.earliest_s
-    row["max_work_s"] = (own.max_work_min or math.inf) * 60
-    row["parking_s"] = own.parking_s
-    row["reload_s"] = own.reload_s
-    row["break_after_s"] = (own.break_after_min or math.inf) * 60
-    row["break_s"] = own.break_min * 60
-    row["cost_per_use"] = own.cost_per_vehicle
-    row["cost_per_m"] = own.cost_per_km / 1000
-    row["cost_per_s"] = own.cost_per_hour / 3600
-    row["reloads"] = own.reloads
-    row["leaves_late"] = own.leaves_late
-    row["is_fixed"] = own.stops is not None
 
 
 def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:

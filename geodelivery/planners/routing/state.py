@@ -343,6 +343,14 @@ def is_used(route: Record) -> bool:
     return route.size > 3 or route.kept > 0
 
 
+@inlined
+def _moves(visits: np.ndarray, size: int, depot: int) -> bool:
+    at = 0
+    while at < size and visits[at].place == depot:
+        at += 1
+    return at < size
+
+
 @kernel
 def measure(tables: Tables, state: State) -> tuple[float, float, float]:
     """Unserved parcels, the objective, and the price of all travel. Routes that break a rule count as infinite."""
@@ -355,6 +363,7 @@ def measure(tables: Tables, state: State) -> tuple[float, float, float]:
         if not route.feasible:
             return math.inf, math.inf, math.inf
         makespan, price = max(makespan, route.finish), price + route.price
-        cost += route.price + rules.per_second * route.end + rules.per_drone * (route.carried + route.kept)
-        cost += rules.per_truck * (number < rules.trucks and is_used(route))
+        cost += route.price + rules.per_drone * (route.carried + route.kept)
+        if _moves(state.visits[number], route.size, rules.depot):
+            cost += rules.per_truck + rules.per_second * route.end
     return unserved, cost if rules.for_cost else makespan, price

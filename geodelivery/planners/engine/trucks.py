@@ -1,0 +1,54 @@
+"""A truck as the kernels see it, and the limits on its day as a whole."""
+
+import math
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined
+from geodelivery.model.trucks import Vehicle
+from geodelivery.planners.engine.records import Totals
+from geodelivery.planners.engine.spans import TOLERANCE, Load
+
+
+class Truck:
+    kind: int  # trucks of one kind differ only in name
+    roads: int  # its matrices in Tables
+    pace: int  # its row of Tables.timings
+    depot: int
+    capacity: Load
+    earliest_s: float
+    max_work_s: float
+    parking_s: float
+    reload_s: float
+    break_after_s: float
+    break_s: float
+    cost_per_use: float
+    cost_per_m: float
+    cost_per_s: float
+    reloads: bool
+    leaves_late: bool
+    is_fixed: bool  # it stops only at its PASS visits
+
+
+def fill_truck(row: np.void, truck: Vehicle) -> None:
+    own = truck.type
+    row["roads"] = truck.roads
+    row["depot"] = truck.depot
+    row["capacity"] = (own.capacity_kg or math.inf, own.capacity_m3 or math.inf)
+    row["earliest_s"] = truck.earliest_s
+    row["max_work_s"] = (own.max_work_min or math.inf) * 60
+    row["parking_s"] = own.parking_s
+    row["reload_s"] = own.reload_s
+    row["break_after_s"] = (own.break_after_min or math.inf) * 60
+    row["break_s"] = own.break_min * 60
+    row["cost_per_use"] = own.cost_per_vehicle
+    row["cost_per_m"] = own.cost_per_km / 1000
+    row["cost_per_s"] = own.cost_per_hour / 3600
+    row["reloads"] = own.reloads
+    row["leaves_late"] = own.leaves_late
+    row["is_fixed"] = own.stops is not None
+
+
+@inlined
+def keeps_limits(truck: Truck, totals: Totals) -> bool:
+    return totals.out_s <= truck.max_work_s + TOLERANCE

@@ -38,6 +38,7 @@ def but(stops, seq, own):
         ({"latest_s": 520}, {"latest_s": 519}, "shift: van is done at 520 s, but its shift ends at 519 s."),
         ({"shift_min": 9}, {"shift_min": 8}, "shift: van is done at 520 s, but its shift ends at 480 s."),
         ({"max_work_min": 9}, {"max_work_min": 8}, "shift: van works for 8.7 min, and max_work_min is 8."),
+        ({"max_km": 4}, {"max_km": 3.9}, "route: van drives 4.0 km, and max_km is 3.9."),
         ({"capacity_kg": 2}, {"capacity_kg": 1.9}, "van loads 2.00 kg at stop 0, over its capacity of 1.9 kg."),
         ({"service_s": 50}, {"service_s": 61}, "van is not at delivery 'a' for its hand-over at 160 s."),
         ({}, {"roads": 1}, "timing: Drive 1 of van takes 100.0 s, but needs 200.0 s."),

@@ -89,6 +89,7 @@ APART = [(3000, 0), (0, 3000)]
         ({"capacity_kg": 5}, {"pickup_kg": [4, 4]}, "the trucks are full, with 8 kg to pick up, 5 kg of room"),
         ({"shift_min": 15}, {}, "truck-1 would take 22 min, and the shift is 15 min"),
         ({"max_work_min": 15}, {}, "truck-1 would work 22 min, and max_work_min is 15"),
+        ({"max_km": 7}, {}, "truck-1 would drive 12 km, and max_km is 7"),
         ({}, {"latest": [400, 400]}, "no truck is free in its time window, from 0 s to 400 s"),
     ],
 )

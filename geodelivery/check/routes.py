@@ -13,6 +13,7 @@ from geodelivery.model.problem import Problem
 def check_route(problem: Problem, day: Day) -> Iterator[Violation]:
     yield from _check_ends(problem, day)
     yield from _check_fixed_stops(problem, day)
+    yield from _check_distance(day)
     stops = [visit.stop for visit in day.visits]
     if len(day.drives) != len(stops) - 1:
         yield Violation("route", f"{day.name} has {len(day.drives)} drives between {len(stops)} stops.")
@@ -48,6 +49,13 @@ def _check_fixed_stops(problem: Problem, day: Day) -> Iterator[Violation]:
     if made != wanted:
         where = some(problem.names[place] for place in made) or "no other place"
         yield Violation("route", f"{day.name} does not keep to truck.stops: it stops at {where}.")
+
+
+def _check_distance(day: Day) -> Iterator[Violation]:
+    driven_m = sum(drive.length_m for drive in day.drives)
+    most_km = day.truck.type.max_km
+    if most_km and driven_m > most_km * 1000 + SLACK_M:
+        yield Violation("route", f"{day.name} drives {driven_m / 1000:.1f} km, and max_km is {most_km:g}.")
 
 
 def _check_drive(problem: Problem, day: Day, before: Stop, drive: Drive, after: Stop) -> Iterator[Violation]:

@@ -43,6 +43,7 @@ class Truck(Section):
     max_work_min: float | None = setting(
         None, "Longest time from leaving to being home.", gt=0, most=limits.MAX_HORIZON_S // 60
     )
+    max_km: float | None = setting(None, "Longest distance that a truck drives in its day.", gt=0, most=10**6)
     break_after_min: float | None = setting(
         None, "Longest time without a break, from leaving or from the last one.", gt=0, most=limits.MAX_HORIZON_S // 60
     )

@@ -55,7 +55,7 @@ ENGINE = (
     ROUTING
     | {"data.trucks"}
     | keys("truck", "capacity_m3 parking_s reloads reload_s returns leaves_late max_work_min balance")
-    | keys("truck", "break_after_min break_min")
+    | keys("truck", "break_after_min break_min max_km")
     | keys("deliveries", "windows ordered_s pickup_kg needs")
 )
 

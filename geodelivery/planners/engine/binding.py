@@ -97,6 +97,15 @@ def _of_work(trial: Trial) -> str:
     return f"{trial.truck.id} would work {work_min} min, and max_work_min is {trial.truck.type.max_work_min:g}"
 
 
+def _lift_distance(tables: Tables) -> None:
+    tables.trucks["max_m"] = math.inf
+
+
+def _of_distance(trial: Trial) -> str:
+    km = math.ceil(trial.totals.drive_m / 100) / 10
+    return f"{trial.truck.id} would drive {km:g} km, and max_km is {trial.truck.type.max_km:g}"
+
+
 def _lift_windows(tables: Tables) -> None:
     tables.timings["opens_s"] = 0
     tables.timings["closes_s"] = NEVER_S
@@ -136,6 +145,7 @@ def _of_release(trial: Trial) -> str:
 LIMITS = (
     Limit(_lift_hours, _of_hours),
     Limit(_lift_work, _of_work),
+    Limit(_lift_distance, _of_distance),
     _no_room("kg"),
     _no_room("m3"),
     Limit(_lift_release, _of_release),

@@ -18,6 +18,7 @@ class Truck:
     capacity: Load
     earliest_s: float
     max_work_s: float
+    max_m: float
     parking_s: float
     reload_s: float
     break_after_s: float
@@ -37,6 +38,7 @@ def fill_truck(row: np.void, truck: Vehicle) -> None:
     row["capacity"] = (own.capacity_kg or math.inf, own.capacity_m3 or math.inf)
     row["earliest_s"] = truck.earliest_s
     row["max_work_s"] = (own.max_work_min or math.inf) * 60
+    row["max_m"] = (own.max_km or math.inf) * 1000
     row["parking_s"] = own.parking_s
     row["reload_s"] = own.reload_s
     row["break_after_s"] = (own.break_after_min or math.inf) * 60
@@ -51,4 +53,4 @@ def fill_truck(row: np.void, truck: Vehicle) -> None:
 
 @inlined
 def keeps_limits(truck: Truck, totals: Totals) -> bool:
-    return totals.out_s <= truck.max_work_s + TOLERANCE
+    return totals.out_s <= truck.max_work_s + TOLERANCE and totals.drive_m <= truck.max_m + TOLERANCE

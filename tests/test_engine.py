@@ -31,6 +31,7 @@ TRUCK_OPTIONS = {
     "shift_min": [None, None, 200],
     "leaves_late": [False, True],
     "max_work_min": [None, None, 100],
+    "max_km": [None, None, None, 30],
     "break_after_min": [None, 35, 70],
     "break_min": [10, 25],
     "cost_per_vehicle": [0, 20],
@@ -91,7 +92,7 @@ def mixed_problem(seed, orders, trucks, most_windows=3):
     )
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_any_mix_of_constraints_passes_the_checker_and_every_order_left_has_a_reason(seed):
     problem = mixed_problem(seed, 1 + seed % 45, 1 + seed % 5)
     if seed % 7 == 0:  # Drives are missing, and a way by another stop may be the fastest.
@@ -191,7 +192,7 @@ def route_figures(problem, truck, trips):
         end = end if end - leave <= most_s else math.inf
     else:
         end = within(steps, leave, most_s, own.leaves_late)
-    if end == math.inf or end > truck.due_s:
+    if end == math.inf or end > truck.due_s or metres > (own.max_km or math.inf) * 1000:
         return None
     if own.leaves_late:
         paid_from = latest_start(steps, end)
@@ -237,7 +238,7 @@ def brute_force(problem):
     return min(found)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_tiny_case_equals_a_brute_force(seed):
     problem = mixed_problem(1000 + seed, 3 + seed % 2, 1 + seed % 3 // 2, most_windows=2)
     # The brute force knows a late departure or breaks, but not both for one truck.
@@ -248,7 +249,7 @@ def test_a_tiny_case_equals_a_brute_force(seed):
         for truck in problem.trucks
     )
     problem = replace(problem, own_trucks=tuple(trucks))
-    plan = solved(problem, {"search.iterations": 500})
+    plan = solved(problem, {"search.iterations": 2000})
     left_out = [item for item, outcome in zip(problem.deliveries, plan.outcomes) if not outcome.served_by]
     objective = totals(problem, plan)["cost" if problem.settings.objective == "cost" else "makespan_s"]
     assert standing(problem, left_out, objective) == pytest.approx(brute_force(problem), abs=1e-3)

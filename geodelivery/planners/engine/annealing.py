@@ -30,6 +30,10 @@ from geodelivery.planners.engine.tables import Tables
 _USUAL_DAY_SHARE = 0.1
 """With scenarios, the value on the usual day counts this much beside the regret."""
 
+_HASTY_CHANCE = 0.05
+_HASTY_WORK_SHARE = 0.01
+"""Some rebuilds all but ignore the work, since the least gain in makespan is worth any amount of it."""
+
 
 @by_reference
 class Memory(NamedTuple):
@@ -75,19 +79,20 @@ def anneal(
         allowed = -heat * math.log(uniform(tools.random))
         if not goal.for_cost:
             target_s = memory.best_score[-2] if pace.holds_makespan else makespan_s(state) - pace.lead_s
-            weights = Weights(
-                weights.cost, weights.work, weights.squared_work, weights.overtime, target_s, weights.ramp_s
-            )
+            weights = _aimed_at(weights, target_s, 1.0)
         for rank, missing in enumerate(state.missing):
             memory.missing[rank] = missing
 
+        guide = weights
+        if not goal.for_cost and uniform(tools.random) < _HASTY_CHANCE:
+            guide = _aimed_at(weights, weights.target_s, _HASTY_WORK_SHARE)
         seed = below(tools.random, len(tables.orders))
         # With all orders served, a rebuild can only get dearer as it goes on.
         most_added = math.inf if may_gain_orders or has_scenarios or tables.has_penalties else allowed
         is_kept = take_apart(tables, state, tools, seed)
         if is_kept and may_gain_orders:
             retry_unserved(tables, state, tools.random, seed)
-        is_kept = is_kept and put_back(tables, state, tools, weights, random_manner(tools.random), most_added)
+        is_kept = is_kept and put_back(tables, state, tools, guide, random_manner(tools.random), most_added)
 
         if is_kept:
             added = added_value(tables, state, weights) + weights.cost * (state.missing[-1] - memory.missing[-1])
@@ -104,6 +109,12 @@ def anneal(
             commit(state)
         else:
             take_back(tables, state)
+
+
+@inlined
+def _aimed_at(weights: Weights, target_s: float, work_share: float) -> Weights:
+    work = work_share * weights.work
+    return Weights(weights.cost, work, work_share * weights.squared_work, weights.overtime, target_s, weights.ramp_s)
 
 
 @inlined

@@ -18,8 +18,9 @@ from geodelivery.planners.engine.positions import Offer
 from geodelivery.planners.engine.records import END, NONE, Totals
 from geodelivery.planners.engine.repair import take_back
 from geodelivery.planners.engine.routes import Routes, load_state
+from geodelivery.planners.engine.simulate import simulate
 from geodelivery.planners.engine.spans import NEVER_S
-from geodelivery.planners.engine.state import State
+from geodelivery.planners.engine.state import State, link
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.reasons import against_trucks
 
@@ -38,6 +39,7 @@ class Trial(NamedTuple):
     truck: Vehicle
     totals: np.record
     added: float
+    keeps_all: bool  # the route keeps the lifted limits too
 
     @property
     def item(self) -> Delivery:
@@ -180,10 +182,9 @@ class _Trials:
         if self.tables.orders["is_optional"][order] and (trial := self._offer(order, ())):
             return f"Serving it would cost {trial.added:.2f}, and its penalty is {item.penalty:g}."
         limits = self._binding(order)
-        if not limits:
-            return "The search found no way to fit it into a route."
         trial = self._offer(order, limits)
-        assert trial is not None
+        if trial is None or trial.keeps_all:
+            return "The search found no way to fit it into a route."
         return f"No room was found for it: {', and '.join(limit.words(trial) for limit in limits)}."
 
     def _binding(self, order: int) -> tuple[Limit, ...]:
@@ -215,22 +216,39 @@ class _Trials:
         weights = _SOONEST_HOME if limits else _LEAST_COST
         offer = Offer(order, weights, 0.0, np.zeros(1, np.uint64), empty_list(_POSITIONS_TRIED))
         totals = np.zeros(1, layout(Totals)).view(np.recarray)
-        number, added = _try_order(tables, state, Shortlist.of(tables), offer, totals)
+        strict = self._without(())
+        number, added, keeps_all = _try_order(tables, state, *strict, Shortlist.of(tables), offer, totals)
         if number == NONE:
             return None
         truck = self.problem.trucks[number]
-        return Trial(self.problem, self.tables, self._without(())[1], order, truck, totals[0], added)
+        return Trial(self.problem, self.tables, strict[1], order, truck, totals[0], added, keeps_all)
 
 
 @kernel
 def _try_order(
-    tables: Tables, state: State, shortlist: Shortlist, offer: Offer, totals: np.ndarray
-) -> tuple[int, float]:
-    """The route that would take an order, or NONE, and what that would add. Its `totals` are written down."""
+    tables: Tables,
+    state: State,
+    strict_tables: Tables,
+    strict: State,
+    shortlist: Shortlist,
+    offer: Offer,
+    totals: np.ndarray,
+) -> tuple[int, float, bool]:
+    """The route that would take an order, or NONE, and the rest of a Trial. Its `totals` are written down."""
     find_spare_trucks(tables, state, shortlist)
-    insert(tables, state, shortlist, offer, math.inf)
+    if not insert(tables, state, shortlist, offer, math.inf):
+        take_back(tables, state)
+        return NONE, 0.0, False
     number = state.visits[offer.order].route
-    totals[0] = state.routes[number].totals
+    route = state.routes[number]
+    totals[0] = route.totals
     added = added_value(tables, state, offer.weights)
+    at = route.start
+    while at != route.end:
+        if strict.visits[at].route == NONE:
+            link(strict_tables, strict, at, state.visits[at].previous)
+        at = state.visits[at].next
+    keeps_all = simulate(strict_tables, strict, number)
+    take_back(strict_tables, strict)
     take_back(tables, state)
-    return number, added
+    return number, added, keeps_all

@@ -18,11 +18,13 @@ from geodelivery.planners.engine.repair import repair
 from geodelivery.planners.engine.state import State, link, unlink
 from geodelivery.planners.engine.tables import Tables
 
-STRINGS, JOIN, MOVE_STRING, REVERSE_TRIP, EMPTY_TRIP, NEW_ROUTE, SWAP_TRUCKS, MOVE_TRIP, SPLIT_OR_JOIN = range(9)
+STRINGS, JOIN, MOVE_STRING, FORCE_IN, REVERSE_TRIP, EMPTY_TRIP, NEW_ROUTE = range(7)
+SWAP_TRUCKS, MOVE_TRIP, SPLIT_OR_JOIN = range(7, 10)
 _MOVE_WEIGHTS = {
     STRINGS: 70,
     JOIN: 14,
     MOVE_STRING: 6,
+    FORCE_IN: 5,
     REVERSE_TRIP: 1,
     EMPTY_TRIP: 1,
     NEW_ROUTE: 3,
@@ -84,6 +86,8 @@ def take_apart(tables: Tables, state: State, tools: Tools, seed: int) -> bool:
     move = tools.moves[below(random, len(tools.moves))]
     if move == NEW_ROUTE:
         _start_route(tables, state, tools, seed)
+    elif move == FORCE_IN:
+        reshape.force_in(tables, state, random, seed)
     elif move == STRINGS or not reshape.is_free(tables, state, seed):
         move = STRINGS
     elif move == JOIN:

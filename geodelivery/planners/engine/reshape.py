@@ -91,6 +91,17 @@ def move_string(tables: Tables, state: State, random: np.ndarray, order: int) ->
 
 
 @inner
+def force_in(tables: Tables, state: State, random: np.ndarray, order: int) -> None:
+    """Put an order beside a near one, whatever the summaries say. They can be wrong where breaks would move."""
+    other = _neighbour(tables, state, random, order)
+    if other == NONE or not tables.orders[order].is_possible:
+        return
+    if state.visits[order].route != NONE:
+        unlink(tables, state, order)
+    link(tables, state, order, other if uniform(random) < 0.5 else state.visits[other].previous)
+
+
+@inner
 def reverse_trip(tables: Tables, state: State, order: int) -> None:
     visits = state.visits
     last = order

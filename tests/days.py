@@ -62,7 +62,9 @@ def written(problem, **days):
                 places = (last.place_no, own.place_no)
                 plan.drives.append(Drive(name, seq, *places, last.depart_s, own.arrive_s, float(METRES[places])))
             plan.stops.append(replace(own, vehicle=name, seq=seq))
-            outcomes |= {item: Outcome(item, "truck", name, delivered_s=end_s) for item, end_s in handed.items()}
+            outcomes |= {
+                item: Outcome(item, "truck", name, delivered_s=end_s, stop_seq=seq) for item, end_s in handed.items()
+            }
     return replace(plan, outcomes=list(outcomes.values()), makespan_s=max(own.depart_s for own in plan.stops))
 
 

@@ -49,7 +49,7 @@ def test_stops_say_what_is_done_and_what_is_aboard(plan):
     assert "The cost includes 40.00 in penalties" in str(plan)
 
 
-def test_a_hand_over_of_no_time_belongs_to_the_earlier_stop():
+def test_a_hand_over_of_no_time_belongs_to_the_stop_that_it_names():
     problem = street([order("a", 1), order("b", 1)], van(service_s=0))
     stops = [stop(0, 0), stop(1, 100, a=100), stop(1, 100, 200, b=200), stop(0, 300)]
     plan = mapped(problem, written(problem, van=stops))

@@ -135,3 +135,45 @@ def test_a_robust_study_takes_unlike_trucks():
     plan = project.robust()
     assert gd.check_plan(plan) == []
     assert plan.deliveries.vehicle[3] == "cool" and np.isfinite(plan.deliveries.delivered_s).all()
+
+
+def test_an_order_that_is_too_far_even_alone_is_not_blamed_on_the_others():
+    assert reasons(day(truck={"max_km": 5})) == {
+        "c": "It does not fit even as the only order: truck-1 would drive 6 km, and max_km is 5."
+    }
+    assert "leaves_late may save" in reasons(day(EAST[:1], {"max_work_min": 30}, earliest=[9000]))["a"]
+
+
+def test_hand_overs_and_reloads_that_take_no_time_keep_their_trips(tmp_path):
+    project = day([(0, 0)] * 2, {"service_s": 0, "reloads": True, "capacity_kg": 10}, weight_kg=[10, 10])
+    plan = project.plan()
+    assert sorted(plan.deliveries.stop_seq) == sorted(project.retime(plan).deliveries.stop_seq) == [1, 3]
+    plan.export("csv", tmp_path)
+    tasks = pd.read_csv(tmp_path / "driver-truck-1.csv").task.str.replace(r"stop \d: ", "", regex=True)
+    assert [task for task in tasks if task in ("hand over", "reload")] == ["hand over", "reload", "hand over"]
+
+
+def test_a_run_sheet_has_single_windows_too(tmp_path):
+    day(window=["0-900", "0-900; 2000-3000", None]).plan().export("csv", tmp_path)
+    sheet = pd.read_csv(tmp_path / "driver-truck-1.csv").dropna(subset="delivery").set_index("delivery")
+    assert sheet.window.dropna().to_dict() == {"a": "0-900", "b": "0-900; 2000-3000"}
+
+
+def test_retiming_frees_a_trucks_fixed_stops_and_keeps_the_planners_reasons():
+    trucks = pd.DataFrame({"id": ["van"], "stops": ["c; H; b; a"], "capacity_kg": [2]})
+    project = day(changes={"trucks": trucks}, weight_kg=[1, 1, 2])
+    plan = project.plan()
+    again = project.retime(plan)
+    assert again.stops.place.tolist() == ["D", "b", "a", "D"]
+    assert again.deliveries.reason[2] == plan.deliveries.reason[2]
+    plan.stops.loc[1, "vehicle"] = None
+    with pytest.raises(gd.InputError, match="the stop at 'c' has no vehicle"):
+        project.retime(plan)
+
+
+def test_a_sheets_own_way_of_writing_is_understood_or_named():
+    trucks = pd.DataFrame({"id": ["van"], "skills": ["tail lift"], "Capacity": [900], "parking_s": [5]})
+    summary = day(truck={"parking_s": 60}, changes={"trucks": trucks}, needs=["Tail-lift", "no", None]).plan().to_dict()
+    assert summary["served"] == 3
+    assert "Did you mean 'capacity_kg'?" in str(summary["notes"])
+    assert "truck.parking_s has no effect, since every row" in str(summary["notes"])

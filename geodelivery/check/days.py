@@ -87,7 +87,7 @@ def why_no_hand_over(problem: Problem, day: Day, visit: Visit) -> str | None:
 
 
 def _add_hand_overs(problem: Problem, plan: Plan, days: Days) -> None:
-    """One that takes no time may lie within several stops. It belongs to the earliest that may have it."""
+    """One that takes no time may lie within several stops. Its `stop_seq` then says which."""
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         day = days.get(outcome.vehicle)
         if outcome.served_by != "truck" or outcome.delivered_s is None or day is None:
@@ -95,8 +95,9 @@ def _add_hand_overs(problem: Problem, plan: Plan, days: Days) -> None:
         start_s = outcome.delivered_s - item.service(day.truck.type.service_s)
         visits = day.during(item.place, start_s, outcome.delivered_s)
         allowed = [visit for visit in visits if not why_no_hand_over(problem, day, visit)]
+        named = [visit for visit in allowed if visit.stop.seq == outcome.stop_seq]
         if visits:
-            (allowed or visits)[0].hand_overs.append(HandOver(item, start_s, outcome.delivered_s))
+            (named or allowed or visits)[0].hand_overs.append(HandOver(item, start_s, outcome.delivered_s))
     for day in days.values():
         for visit in day.visits:
             visit.hand_overs.sort(key=_in_order)

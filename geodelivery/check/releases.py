@@ -8,7 +8,7 @@ from geodelivery.model.problem import Problem
 
 LATER_COLUMNS = {
     "deliveries": "priority:number? penalty:size? pickup_kg:size volume_m3:size needs:text? windows_s:windows? "
-    "window:text?",
+    "window:text? stop_seq:count?",
     "stops": "reload:flag break_start_s:size? break_s:size collected:count load_kg:size",
 }
 """In the notation of `columns`."""

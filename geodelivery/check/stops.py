@@ -38,6 +38,10 @@ def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
     yield from agrees(layers, "stops", "place", [problem.names[stop.place_no] for stop in plan.stops])
     if not is_old:
         loads = {stop: load.kg for day in days.values() for stop, load in loads_on_leaving(day).items()}
+        seqs = {
+            own.item.id: visit.stop.seq for day in days.values() for visit in day.visits for own in visit.hand_overs
+        }
+        yield from agrees(layers, "deliveries", "stop_seq", [seqs.get(item.id) for item in problem.deliveries])
         yield from agrees(layers, "stops", "load_kg", [loads[stop] for stop in plan.stops], SLACK_KG)
     for stop, action in zip(plan.stops, layers["stops"]["action"]):
         if set(action.split(", ")) != _tasks(days[stop.vehicle], stop, cells[stop]):

@@ -1,11 +1,13 @@
 """A run sheet for each driver, and for each site that keeps drones."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from geodelivery.export import windows
 from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, has_fleet_columns
 from geodelivery.export.text import file_names, sheet_cell
 from geodelivery.model.clock import Clock
@@ -24,6 +26,8 @@ class _Sheets:
     def __init__(self, layers: Mapping[str, Any], clock: Clock) -> None:
         self.clock = clock
         self.rows: dict[_Crew, list[dict[str, Any]]] = defaultdict(list)
+        if has_fleet_columns(layers):
+            layers = {**layers, "deliveries": _with_all_windows(layers["deliveries"], clock)}
         columns = _parcel_columns(layers)
         self.parcels = {
             row["id"]: {"delivery": row["id"]} | {name: row[name] for name in columns}
@@ -56,13 +60,20 @@ def run_sheets(layers: Mapping[str, Any], clock: Clock) -> dict[str, str]:
     deliveries = layers["deliveries"]
     if not has_fleet_columns(layers):
         stops = stops.assign(reload=False, break_s=0.0, load_kg=None)
-        deliveries = deliveries.assign(pickup_kg=0.0)
-    by_truck = deliveries[deliveries["served_by"] == "truck"].sort_values("delivered_s", kind="stable")
+        deliveries = deliveries.assign(pickup_kg=0.0, stop_seq=None)
+    by_truck = deliveries[deliveries["served_by"] == "truck"].sort_values(["delivered_s", "stop_seq"], kind="stable")
     for truck in layers["stops"]["vehicle"].unique():
         _add_day(sheets, ("driver", truck), stops[stops["vehicle"] == truck], by_truck[by_truck["vehicle"] == truck])
     _add_sorties(sheets, layers)
     names = file_names(name for _, name in sheets.rows)
     return {f"{kind}-{names[name]}.csv": _csv(rows) for (kind, name), rows in sheets.rows.items()}
+
+
+def _with_all_windows(deliveries: Any, clock: Clock) -> Any:
+    """The layer fills `window` only where there are several. To a driver, a blank would mean that there is none."""
+    spans = zip(deliveries["earliest_s"].fillna(0), deliveries["latest_s"].fillna(math.inf))
+    single = [None if span == (0, math.inf) else windows.on_the_clock((span,), clock) for span in spans]
+    return deliveries.assign(window=deliveries["window"].where(deliveries["window"].notna(), single))
 
 
 def _parcel_columns(layers: Mapping[str, Any]) -> list[str]:
@@ -99,7 +110,8 @@ def _add_day(sheets: _Sheets, driver: _Crew, stops: Any, orders: Any) -> None:
 
 
 def _is_at(order: Any, stop: Any) -> bool:
-    return order.place_no == stop.place_no and order.delivered_s <= stop.depart_s + _SLACK_S
+    is_later = pd.notna(order.stop_seq) and order.stop_seq > stop.seq and order.delivered_s >= stop.depart_s - _SLACK_S
+    return order.place_no == stop.place_no and order.delivered_s <= stop.depart_s + _SLACK_S and not is_later
 
 
 def _add_order(sheets: _Sheets, driver: _Crew, order: Any, trip: dict[str, str]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geodelivery.model.plan import Plan, Stop, grouped
-from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.problem import Problem
 
 _VERBS = {
     "delivered": "deliver",
@@ -14,7 +14,6 @@ _VERBS = {
     "launched": "launch",
     "unloaded": "unload",
 }
-_SLACK_S = 0.01
 
 
 @dataclass
@@ -51,26 +50,13 @@ def _count_hand_overs(problem: Problem, plan: Plan, at_places: _AtPlaces) -> Non
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         if outcome.served_by != "truck":
             continue
-        own = _handing_over(problem, item, outcome.delivered_s or 0, at_places[outcome.vehicle, item.place])
+        own = next(own for own in at_places[outcome.vehicle, item.place] if own.stop.seq == outcome.stop_seq)
         if not item.only_picks_up:
             own.counts["delivered"] += 1
         if item.pickup_kg:
             own.counts["collected"] += 1
         own.off_kg += item.weight_kg
         own.on_kg += item.pickup_kg
-
-
-def _handing_over(problem: Problem, item: Delivery, end_s: float, visits: list[_Work]) -> _Work:
-    """The first of a truck's stops at a place that holds all of a hand-over, and may have one."""
-    truck = problem.truck_named(visits[0].stop.vehicle)
-    assert truck is not None
-    start_s = end_s - item.service(truck.type.service_s)
-
-    def holds(stop: Stop) -> bool:
-        only_loads = stop.reload or (stop.seq == 0 and not problem.settings.rules.flies)
-        return not only_loads and stop.arrive_s - _SLACK_S <= start_s and end_s <= stop.depart_s + _SLACK_S
-
-    return next(own for own in visits if holds(own.stop))
 
 
 def _count_sorties(problem: Problem, plan: Plan, at_places: _AtPlaces) -> None:

@@ -67,7 +67,7 @@ class Study(Result):
 
     def _lines(self) -> list[str]:
         summary, runs = self.to_dict(), self.runs
-        lines = [f"{len(self.plans)} plans, by {summary['varied']}."]
+        lines = [f"{len(self.plans)} {'plan' if len(self.plans) == 1 else 'plans'}, by {summary['varied']}."]
         lines += [f"Best remote depots: {summary['best_remote_depots']}."] if "best_remote_depots" in summary else []
         lines += [f"Not {row.run}: {row.reason}" for row in runs.itertuples() if row.status == "refused"]
         shown = _OF_DISPATCH if "sorties" in runs and runs["sorties"].notna().all() else self._shown

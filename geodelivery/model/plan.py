@@ -66,7 +66,7 @@ class Flight:
 class Outcome:
     """What became of one delivery. `delivered_s` is the end of the hand-over.
 
-    A `transfer_sortie` first moved the parcel to another warehouse.
+    A `transfer_sortie` first moved the parcel to another warehouse. `stop_seq` is the stop of a truck's own hand-over.
     """
 
     id: str
@@ -77,6 +77,7 @@ class Outcome:
     delivered_s: float | None = None
     reason: str | None = None
     transfer_sortie: int | None = None
+    stop_seq: int | None = None
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.model.errors import InputError, raise_faults, some
-from geodelivery.model.plan import grouped
+from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
 from geodelivery.planners.routing import turning
@@ -33,6 +34,9 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     flies = edited.deliveries["launched_from"].notna().any()
     inputs = inputs.changed({"mode": "hubs" if flies else made_with["mode"], "truck.stops": None})
     case = workspace.case(inputs)
+    if case.problem.own_trucks:
+        free = (replace(truck, type=truck.type.model_copy(update={"stops": None})) for truck in case.problem.own_trucks)
+        case = replace(case, problem=replace(case.problem, own_trucks=tuple(free)))
     problem, choices = case.problem, _choices(case.problem, edited)
     planners.require_support(problem)
     if flies:
@@ -47,10 +51,20 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     if longer := covering_plan(inputs, case, plan):
         return retime(longer, edited, workspace)
     raise_faults([f"The edited plan breaks a rule. {violation.message}" for violation in check(problem, plan)])
+    _keep_reasons(plan, edited)
     now, then = problem.settings.model_dump(), Settings.saved(made_with).model_dump()
+    then["truck"]["stops"] = None
     if others := [name for name in ("truck", "drone", "depot", "weather", "air") if now[name] != then[name]]:
         case.notes.append(f"The plan was made with other settings under {some(others)}. The project's own were used.")
     return case.checked(plan)
+
+
+def _keep_reasons(plan: Plan, edited: GeoPlan) -> None:
+    """An order that the planner had left out keeps the planner's reason."""
+    reasons = edited.deliveries.set_index("id")["reason"].dropna()
+    for order, outcome in enumerate(plan.outcomes):
+        if outcome.reason == _LEFT_OUT and outcome.id in reasons:
+            plan.outcomes[order] = replace(outcome, reason=reasons[outcome.id])
 
 
 def _place(problem: Problem, name: Any, was: Any, where: str) -> int:
@@ -62,6 +76,8 @@ def _place(problem: Problem, name: Any, was: Any, where: str) -> int:
 def _in_order(problem: Problem, stops: Any) -> Iterator[tuple[Any, int]]:
     """Each row of the stops, with its place."""
     for row in stops.sort_values("seq", kind="stable").itertuples():
+        if values.is_blank(row.vehicle):
+            raise InputError(f"stops, seq {row.seq}: the stop at '{row.place}' has no vehicle. Give it a truck's id.")
         place = _place(problem, row.place, row.place_no, f"stops, seq {row.seq}")
         if not problem.on_road[place]:
             raise InputError(f"stops, seq {row.seq}: no road leads to '{row.place}'. Remove the stop.")
@@ -86,9 +102,10 @@ def _stops(problem: Problem, edited: GeoPlan) -> dict[str, list[EditedStop]]:
     numbers = {item.id: order for order, item in enumerate(problem.deliveries)}
     for row in edited.deliveries.sort_values("delivered_s", kind="stable").itertuples():
         own = visits.get((values.text(row.vehicle), problem.deliveries[numbers[row.id]].place), [])
-        then = (at for at in own if rows[at][0].arrive_s <= row.delivered_s <= rows[at][0].depart_s + 1e-6)
+        then = [at for at in own if rows[at][0].arrive_s <= row.delivered_s <= rows[at][0].depart_s + 1e-6]
+        named = [at for at in then if rows[at][0].seq == getattr(row, "stop_seq", None)]
         if own:
-            stops[next(then, own[0])].orders.append(numbers[row.id])
+            stops[(named or then or own)[0]].orders.append(numbers[row.id])
     by_truck = grouped(range(len(rows)), lambda at: rows[at][0].vehicle)
     return {truck: [stops[at] for at in own] for truck, own in by_truck.items()}
 

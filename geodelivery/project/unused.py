@@ -125,6 +125,9 @@ def _idle_truck_keys(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) 
             yield f"{inputs.one('trucks').label}: {key} has no effect on {some(own)}, since {cause}."
         elif idle and len(idle) == len(trucks):  # A value in [truck] may be meant for only some of them.
             yield f"{'truck.' if key in usual.model_fields_set else ''}{key} has no effect, since {cause}."
+    for key in sorted(usual.model_fields_set - {"count"}) if trucks and inputs.data["trucks"] else ():
+        if all(getattr(truck.type, key) != getattr(usual, key) for truck in trucks):
+            yield f"truck.{key} has no effect, since every row of data.trucks has its own."
     if trucks and inputs.data["trucks"] and "count" in usual.model_fields_set:
         yield "truck.count has no effect, since data.trucks lists the trucks. Its column `count` repeats a row."
 

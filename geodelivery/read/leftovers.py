@@ -1,7 +1,7 @@
 """Columns that nothing has read, but that look as if they should bind the plan."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from geodelivery.model.errors import some, suggest
@@ -41,13 +41,18 @@ def note_unread(layer: Layer, words: re.Pattern[str] | None = None) -> None:
         )
 
 
-def note_all_unread(layer: Layer, known: Iterable[str]) -> None:
+def note_all_unread(layer: Layer, known: Collection[str]) -> None:
     """For a table of vehicles, whose other columns do not pass through to the plan."""
     if unread := layer.unread():
         names = [other for name in known for other in spellings(name)]
-        hints = [suggest(str(header), names) for header in unread]
+        hints = [suggest(_with_our_unit(str(header), known), names) for header in unread]
         hint = next((hint for hint in hints if hint.endswith("?")), "")
         layer.note(f"does not use {some(unread, 12)}. {hint}".strip())
+
+
+def _with_our_unit(header: str, known: Iterable[str]) -> str:
+    """A bare 'Capacity' is most like 'capacity_t', and that hint would make a truck a thousand times too large."""
+    return next((name for name in known if name.rpartition("_")[0] == values.key(header)), header)
 
 
 def _looks_binding(header: Any, cells: list[Any], words: re.Pattern[str] | None) -> bool:

@@ -73,9 +73,9 @@ def listed(cell: Any) -> tuple[str, ...] | None:
 
 
 def skills(cell: Any) -> tuple[str, ...]:
-    """Names that are equal whatever their letter case and spacing, in order."""
-    names = {" ".join(unicodedata.normalize("NFKC", item).casefold().split()) for item in listed(cell) or ()}
-    return tuple(sorted(names))
+    """Names that are equal whatever their letter case, spacing and hyphens, in order. 'No' and 'none' are no names."""
+    items = (re.sub("[-_]", " ", unicodedata.normalize("NFKC", item).casefold()) for item in listed(cell) or ())
+    return tuple(sorted({" ".join(item.split()) for item in items} - {"", "no", "none"}))
 
 
 def has_decimal_commas(cells: Iterable[Any], delimiter: str) -> bool:

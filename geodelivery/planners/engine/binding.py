@@ -64,15 +64,14 @@ def _no_room(unit: str) -> Limit:
             if visits[load][unit][trial.order] and total > capacity.sum() and not tables.has_reloads:
                 return f"the trucks are full, with {total:g} {unit} {verb}, {capacity.sum():g} {unit} of room"
         load = max(asked, key=lambda own: visits[own][unit][trial.order])
-        verb, fullest = asked[load]
+        fullest = asked[load][1]
         number = trial.problem.trucks.index(trial.truck)
         own = visits[(visits["route"] == number) & (visits["kind"] != END)]
         room = capacity[number] - own[fullest][unit].min()
         if room >= visits[load][unit][trial.order]:
             room = capacity[number] - own[fullest][unit].max()
-        return (
-            f"{trial.truck.id} is full, with {visits[load][unit][trial.order]:g} {unit} {verb}, {room:g} {unit} of room"
-        )
+        needed = visits[load][unit][trial.order]
+        return f"{trial.truck.id} has {room:g} {unit} of room left, and the order needs {needed:g} {unit}"
 
     return Limit(lift, words)
 
@@ -96,7 +95,11 @@ def _lift_work(tables: Tables) -> None:
 
 def _of_work(trial: Trial) -> str:
     work_min = math.ceil(trial.totals.out_s / 60)
-    return f"{trial.truck.id} would work {work_min} min, and max_work_min is {trial.truck.type.max_work_min:g}"
+    words = f"{trial.truck.id} would work {work_min} min, and max_work_min is {trial.truck.type.max_work_min:g}"
+    idle_min = math.floor((trial.totals.out_s - trial.totals.busy_s) / 60)
+    if idle_min > 0 and trial.item.earliest_s > 0 and not trial.truck.type.leaves_late:
+        words += f" (it stands idle for {idle_min} min, which leaves_late may save)"
+    return words
 
 
 def _lift_distance(tables: Tables) -> None:
@@ -139,9 +142,13 @@ def _lift_release(tables: Tables) -> None:
 
 
 def _of_release(trial: Trial) -> str:
-    if trial.item.ordered_s <= trial.truck.earliest_s:
-        return "the trucks wait too long for other parcels to reach the depot"
-    return f"no trip can wait until it is at the depot, at {trial.problem.settings.clock.words(trial.item.ordered_s)}"
+    item, name, words = trial.item, trial.truck.id, trial.problem.settings.clock.words
+    visits = trial.state.visits
+    others_s = visits["release_s"][visits["route"] == trial.problem.trucks.index(trial.truck)].max()
+    if item.ordered_s >= others_s:
+        return f"{name} cannot wait until the parcel is at the depot, at {words(item.ordered_s)}"
+    due = f", and this one is due by {words(item.latest_s)}" if item.latest_s < math.inf else ""
+    return f"{name} waits for another parcel until {words(others_s)}{due}"
 
 
 LIMITS = (
@@ -160,14 +167,25 @@ LIMITS = (
 def explain(problem: Problem, tables: Tables, routes: Routes, plan: Plan, left_out: str | None = None) -> Plan:
     """Give each unserved order its reason. `left_out` is that of all which some truck could serve."""
     trials = _Trials(problem, tables, routes)
+    alone = _Trials(problem, tables, [])
     for order, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
         if outcome.served_by is None:
             if not tables.orders["is_possible"][order]:
                 reason = f"Not by truck: {against_trucks(problem, item)}."
             else:
-                reason = left_out or trials.reason(order)
+                reason = left_out or _reason(trials, alone, order)
             plan.outcomes[order] = replace(outcome, reason=reason)
     return plan
+
+
+def _reason(trials: "_Trials", alone: "_Trials", order: int) -> str:
+    if trials.tables.orders["is_optional"][order] and (trial := trials.offer(order, ())):
+        return f"Serving it would cost {trial.added:.2f}, and its penalty is {trial.item.penalty:g}."
+    if cause := alone.cause(order):
+        return f"It does not fit even as the only order: {cause}."
+    if cause := trials.cause(order):
+        return f"No room was found for it: {cause}."
+    return "The search found no way to fit it into a route."
 
 
 class _Trials:
@@ -177,27 +195,25 @@ class _Trials:
         self.routes = routes
         self._lifted: dict[tuple[Limit, ...], tuple[Tables, State]] = {}
 
-    def reason(self, order: int) -> str:
-        item = self.problem.deliveries[order]
-        if self.tables.orders["is_optional"][order] and (trial := self._offer(order, ())):
-            return f"Serving it would cost {trial.added:.2f}, and its penalty is {item.penalty:g}."
+    def cause(self, order: int) -> str | None:
+        """The limits that keep an order out, in words. None if it fits, or if lifting them all does not help."""
         limits = self._binding(order)
-        trial = self._offer(order, limits)
+        trial = self.offer(order, limits)
         if trial is None or trial.keeps_all:
-            return "The search found no way to fit it into a route."
-        return f"No room was found for it: {', and '.join(limit.words(trial) for limit in limits)}."
+            return None
+        return ", and ".join(limit.words(trial) for limit in limits)
 
     def _binding(self, order: int) -> tuple[Limit, ...]:
         """One limit without which the order fits, or else several of which none can stay."""
-        if self._offer(order, ()) or not self._offer(order, LIMITS):
+        if self.offer(order, ()) or not self.offer(order, LIMITS):
             return ()
         for limit in LIMITS:
-            if self._offer(order, (limit,)):
+            if self.offer(order, (limit,)):
                 return (limit,)
         lifted: tuple[Limit, ...] = LIMITS
         for limit in reversed(LIMITS):
             fewer = tuple(other for other in lifted if other is not limit)
-            if self._offer(order, fewer):
+            if self.offer(order, fewer):
                 lifted = fewer
         return lifted
 
@@ -211,7 +227,7 @@ class _Trials:
             self._lifted[limits] = tables, load_state(tables, self.routes)
         return self._lifted[limits]
 
-    def _offer(self, order: int, limits: tuple[Limit, ...]) -> Trial | None:
+    def offer(self, order: int, limits: tuple[Limit, ...]) -> Trial | None:
         tables, state = self._without(limits)
         weights = _SOONEST_HOME if limits else _LEAST_COST
         offer = Offer(order, weights, 0.0, np.zeros(1, np.uint64), empty_list(_POSITIONS_TRIED))

@@ -53,26 +53,18 @@ def rich() -> None:
 
 
 def vroom() -> None:
-    """VROOM runs its fullest search on all cores. The engine then gets as long as that took.
-
-    To serve more costs more. Where the engine does, the cost is that of a second run, with VROOM's orders only.
-    """
+    """VROOM runs its fullest search on all cores. The engine then gets as long as that took."""
     rows = []
     for seed, trucks in enumerate((5, 6, 7, 8, 10, 12) * 2):
         day = with_vroom.generated_day(seed, trucks)
         project = with_vroom.as_project(day)
         project.changed({"search.iterations": 10}).plan()
         began = time.perf_counter()
-        theirs, chosen = with_vroom.by_vroom(day)
+        theirs = with_vroom.by_vroom(day)
         seconds = time.perf_counter() - began
         ours = with_vroom.result_of(project.changed({"search.time_limit_s": seconds}).plan())
-        print(f"{trucks} trucks, {seconds:.1f} s: {ours}, VROOM {theirs}", flush=True)
-        serves_as_much = ours.served >= theirs.served
-        if ours.served > theirs.served:
-            fewer = with_vroom.as_project(day._replace(orders=day.orders[day.orders["id"].isin(chosen)]))
-            ours = with_vroom.result_of(fewer.changed({"search.time_limit_s": seconds}).plan())
-            print(f"  With VROOM's orders only: {ours}", flush=True)
-        rows.append((serves_as_much and ours.served == theirs.served, ours.cost / theirs.cost - 1))
+        rows.append((ours.served >= theirs.served, ours.cost / theirs.cost - 1))
+        print(f"{trucks} trucks, {seconds:.1f} s: {ours}, VROOM {theirs}, cost {rows[-1][1]:+.2%}", flush=True)
     serves, costs = np.array(rows).T
     print(
         f"As much served in {serves.sum():.0f} of {len(rows)}. Cost: mean {costs.mean():+.2%}, worst {costs.max():+.2%}"

@@ -61,16 +61,15 @@ def as_project(day: Day) -> gd.Project:
     points = gpd.GeoSeries.from_xy(*(day.xy + np.array([500_000, 5_500_000])).T, crs=32632)
     windows = ["; ".join(f"{opens}-{closes}" for opens, closes in spans) for spans in day.orders["spans"]]
     deliveries = day.orders.drop(columns="spans").assign(window=windows)
-    places = [0, *deliveries["id"]]
-    legs = np.repeat(places, len(places)), np.tile(places, len(places))
-    travel = {"from_id": legs[0], "to_id": legs[1], "time_s": day.time_s[legs], "length_m": day.length_m[legs]}
+    origins, targets = np.indices(day.time_s.shape).reshape(2, -1)
+    travel = {"from_id": origins, "to_id": targets, "time_s": day.time_s.ravel(), "length_m": day.length_m.ravel()}
     trucks = {"id": [f"van{number}" for number in range(len(day.skills))], "skills": map("; ".join, day.skills)}
     return gd.Project(
         mode="truck",
         objective="cost",
         windows="arrival",
         sites=gpd.GeoDataFrame({"id": [0], "kind": ["depot"]}, geometry=points[:1]),
-        deliveries=gpd.GeoDataFrame(deliveries, geometry=points[deliveries["id"]].to_numpy(), crs=points.crs),
+        deliveries=gpd.GeoDataFrame(deliveries, geometry=points[1:].to_numpy(), crs=points.crs),
         travel=pd.DataFrame(travel),
         trucks=pd.DataFrame(trucks),
         truck={
@@ -94,11 +93,8 @@ def _by_priority(served: pd.Series) -> tuple[int, ...]:
     return tuple(int((served == level).sum()) for level in (2, 1, 0))
 
 
-def by_vroom(day: Day) -> tuple[Result, pd.Series]:
-    """Its result, and the ids that it serves.
-
-    Its break has the window that leaves no stretch of the shift too long, and may be taken amid a drive.
-    """
+def by_vroom(day: Day) -> Result:
+    """Its break has the window that leaves no stretch of the shift too long. It may be taken amid a drive."""
     problem = vroom.Input()
     problem.set_durations_matrix("car", day.time_s.astype(np.uint32))
     problem.set_costs_matrix("car", day.length_m.astype(np.uint32))
@@ -130,5 +126,5 @@ def by_vroom(day: Day) -> tuple[Result, pd.Series]:
         )
     solution = problem.solve(exploration_level=5, nb_threads=cores())
     steps = solution.routes
-    served = day.orders[day.orders["id"].isin(steps["id"][steps["type"] == "job"])]
-    return Result(_by_priority(served["priority"]), round(solution.summary.cost * PER_KM / 1000, 2)), served["id"]
+    served = day.orders["priority"][day.orders["id"].isin(steps["id"][steps["type"] == "job"])]
+    return Result(_by_priority(served), round(solution.summary.cost * PER_KM / 1000, 2))

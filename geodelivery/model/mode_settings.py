@@ -8,11 +8,22 @@ from geodelivery.model import limits
 from geodelivery.model.section import Section, setting
 
 
+class Hubs(Section):
+    """Drones that return to where they started."""
+
+    takeoff: Literal["together", "when_ready"] = setting(
+        "together",
+        "Whether a place's drones take off once all are loaded, or each when it is loaded and due.",
+        starter="when_ready",
+    )
+
+
 class Tandem(Section):
     """Drones that leave a moving truck."""
 
     loops: bool = setting(True, "Whether a drone may return to the stop that it left.")
     preloaded: bool = setting(False, "Whether a sortie that leaves the depot at the start is prepared beforehand.")
+    lands_at_depot: bool = setting(False, "Whether a drone that is at the route's end before its truck lands there.")
     nearest_meetings: int | None = setting(
         None, "A sortie starts and ends among this many stops nearest to its parcel.", ge=1, most=limits.MAX_ORDERS
     )

@@ -13,7 +13,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Stop:
-    """A truck's first stop lasts from when it is paid until it leaves. A stop has at most one break."""
+    """A truck's first stop lasts from when it is paid until it leaves. A stop has at most one break.
+
+    `unloaded` counts the parcels that it leaves there for a depot's own drones.
+    """
 
     vehicle: str
     seq: int
@@ -23,6 +26,7 @@ class Stop:
     reload: bool = False
     break_start_s: float | None = None
     break_s: float = 0.0
+    unloaded: int = 0
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,8 @@ class Flight:
 
     `carrier` is the truck that the drone rides on, or None for a drone kept at a depot. `supplier` is the truck that
     brought the parcel to the launch place, or None if it never left the depot. A last leg ends after `hover_s` of
-    waiting for the truck; if the drone is caught in the air, `battery_left` counts the recovery too.
+    waiting for the truck; if the drone is caught in the air, `battery_left` counts the recovery too. `battery` names the pack,
+    where packs are counted.
     """
 
     vehicle: str
@@ -60,6 +65,7 @@ class Flight:
     battery_start: float = 1.0
     hover_s: float = 0.0
     drone_type: str = "drone"
+    battery: str | None = None
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,10 @@ class Delivery:
             return "serve_by is 'truck'"
         if self.signature:
             return "it needs a signature"
+        if self.pickup_kg:
+            return "it has a pickup"
+        if self.needs:
+            return f"it needs '{self.needs[0]}', and drones have no skills"
         if drone.carrier_cm and any(side > room + 1e-9 for side, room in zip(sides, sorted(drone.carrier_cm))):
             return f"its size, {' x '.join(f'{side:g}' for side in sides)} cm, fits no carrier"
         if self.weight_kg > drone.payload_kg + 1e-9:
@@ -230,6 +234,10 @@ class Problem:
     def truck_drones(self) -> int | None:
         """How many drones each truck carries, or None for no limit."""
         return self.settings.rules.truck_drones if self.settings.truck.drones is None else self.settings.truck.drones
+
+    def drones_on(self, truck: Vehicle) -> int | None:
+        """How many drones a truck carries, or None for no limit."""
+        return self.settings.rules.truck_drones if truck.type.drones is None else truck.type.drones
 
     @cached_property
     def _places_by_id(self) -> dict[str, int]:

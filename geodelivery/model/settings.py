@@ -10,7 +10,7 @@ from pydantic import field_validator
 from geodelivery.model import limits
 from geodelivery.model.clock import Clock
 from geodelivery.model.errors import suggest
-from geodelivery.model.mode_settings import Dispatch, Mothership, Robust, Tandem
+from geodelivery.model.mode_settings import Dispatch, Hubs, Mothership, Robust, Tandem
 from geodelivery.model.rules import RULES, Rules
 from geodelivery.model.section import Section, set_key, setting
 from geodelivery.model.vehicles import Depot, DepotDrone, Drone, Truck
@@ -103,6 +103,7 @@ class Settings(Section):
     drone: Drone = Drone()
     depot: Depot = Depot()
     depot_drone: DepotDrone = DepotDrone()
+    hubs: Hubs = Hubs()
     tandem: Tandem = Tandem()
     mothership: Mothership = Mothership()
     dispatch: Dispatch = Dispatch()
@@ -151,7 +152,7 @@ class Settings(Section):
     @property
     def drone_types(self) -> dict[str, Drone]:
         """The types of drone that the mode may use, by name."""
-        own = self.depot_drone.model_dump(exclude_none=True)
+        own = {name: value for name, value in self.depot_drone if value is not None}
         return {"drone": self.drone} | ({"depot_drone": self.drone.model_copy(update=own)} if self.rules.meets else {})
 
     @property

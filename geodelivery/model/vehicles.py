@@ -77,6 +77,19 @@ class Depot(Section):
     )
 
 
+Watts = tuple[Annotated[float, Field(gt=0)], ...]
+
+
+class Power(Section):
+    """What a drone draws at some loads. Between them, power is linear."""
+
+    load_kg: tuple[Annotated[float, Field(ge=0)], ...] = setting(..., "The loads, from 0 up.", most=limits.MAX_KG)
+    climb_w: Watts = setting(..., "Power while climbing, at each load.", most=limits.MAX_RATE)
+    cruise_w: Watts = setting(..., "Power while cruising.", most=limits.MAX_RATE)
+    descent_w: Watts = setting(..., "Power while descending.", most=limits.MAX_RATE)
+    hover_w: Watts = setting(..., "Power while hovering.", most=limits.MAX_RATE)
+
+
 class Drone(Section):
     """One type of drone."""
 
@@ -110,11 +123,16 @@ class Drone(Section):
     range_loss_per_kg: float = setting(
         0.008, "In dispatch: the share more of that range that a metre takes for each kg aboard.", ge=0, most=100
     )
-    charge_min: float = setting(0, "In dispatch: time to charge after each sortie.", ge=0, most=limits.MAX_TASK_S // 60)
+    batteries: int | None = setting(
+        None, "Battery packs for each drone. Unless given, one with charge_min, and else any number.", ge=1, most=1000
+    )
+    swap_s: float = setting(0, "Time to change the pack, before each sortie but a drone's first.", ge=0, most=limits.MAX_TASK_S)
+    charge_min: float = setting(0, "Time to charge a pack after each sortie.", ge=0, most=limits.MAX_TASK_S // 60)
     mass_kg: float = setting(10, "Mass without a load.", gt=0, most=limits.MAX_KG)
     payload_exponent: float = setting(
         0, "A load multiplies flight time by ((mass + load) / mass) ** this.", ge=0, most=10
     )
+    power: Power | None = setting(None, "Watts by phase and load. With it, endurance_min is not used.")
     battery_wh: float = setting(600, "Energy in a full battery.", gt=0, most=limits.MAX_RATE)
     cost_per_vehicle: float = setting(2, "Cost of each drone that is used.", ge=0, most=limits.MAX_RATE)
     cost_per_km: float = setting(0.02, "Cost of flying, by distance.", ge=0, most=limits.MAX_RATE)
@@ -129,6 +147,15 @@ class Drone(Section):
     def usable_s(self) -> float:
         """Airborne time that a sortie may take."""
         return self.endurance_s * (1 - self.reserve)
+
+    @property
+    def usable_wh(self) -> float:
+        return self.battery_wh * (1 - self.reserve)
+
+    @property
+    def packs(self) -> int | None:
+        """How many packs each drone has, or None if they are not counted."""
+        return self.batteries or (1 if self.charge_min else None)
 
     @property
     def usable_m(self) -> float:
@@ -161,5 +188,5 @@ DepotDrone: Any = create_model(
     __base__=Section,
     __doc__="In tandem: the type of the drones that work from the depot, where it differs from the carried one.",
     __module__=__name__,
-    **_all_optional(Drone, ("launch_at_deliveries", "recharge_rate", "range_km", "range_loss_per_kg", "charge_min")),
+    **_all_optional(Drone, ("launch_at_deliveries", "recharge_rate", "range_km", "range_loss_per_kg")),
 )

@@ -22,6 +22,7 @@ class Sortie(NamedTuple):
     supplier: str | None = None
     drone_type: str = "drone"
     cargo: Sequence[int] = ()
+    pack: str | None = None
 
 
 class Logbook:
@@ -112,7 +113,7 @@ class Logbook:
                 sortie.supplier,
             )
             self.plan.flights.append(
-                Flight(sortie.vehicle, self._sorties, seq, here, there, *leg, battery, waits_s, sortie.drone_type)
+                Flight(sortie.vehicle, self._sorties, seq, here, there, *leg, battery, waits_s, sortie.drone_type, sortie.pack)
             )
             now, battery = (
                 now + leg_s + waits_s + service_s,

@@ -1,0 +1,67 @@
+"""What a flight takes from the battery, in watt-hours. Kernels and plain Python call the same functions.
+
+Power depends on the phase of flight and on the load. A drone that has only `endurance_min` draws the same in all.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined
+from geodelivery.model.vehicles import Drone
+
+HOUR_S = 3600
+
+
+class Draw(NamedTuple):
+    """What a drone draws with one load."""
+
+    cruise_w: float
+    hover_w: float
+    vertical_wh: float  # what a leg's climb and descent take beyond cruising for as long
+    slowdown: float  # how many times longer a leg takes than without a load
+
+
+def power_table(drone: Drone) -> np.ndarray:
+    """Rows of a load, and the first three fields of its Draw. There are at least two."""
+    power = drone.power
+    if power is None:
+        watts = drone.battery_wh * HOUR_S / drone.endurance_s
+        return np.array([[0, watts, watts, 0], [1, watts, watts, 0]], float)
+    cruise_w = np.array(power.cruise_w)
+    climb_ws = (power.climb_w - cruise_w) * drone.altitude_m / drone.climb_ms
+    descent_ws = (power.descent_w - cruise_w) * drone.altitude_m / drone.descent_ms
+    table = np.column_stack([power.load_kg, cruise_w, power.hover_w, (climb_ws + descent_ws) / HOUR_S])
+    return table if len(table) > 1 else np.vstack([table, table + np.array([1, 0, 0, 0])])
+
+
+@inlined
+def draw_at(table: np.ndarray, mass_kg: float, exponent: float, load_kg: float) -> Draw:
+    """Power is linear between the rows of a table, and goes on so beyond them."""
+    row = 1
+    while row < len(table) - 1 and table[row, 0] < load_kg:
+        row += 1
+    low = table[row - 1]
+    high = table[row]
+    share = (load_kg - low[0]) / (high[0] - low[0])
+    slowdown = 1.0
+    if exponent != 0:
+        slowdown = ((mass_kg + load_kg) / mass_kg) ** exponent
+    cruise_w = low[1] + share * (high[1] - low[1])
+    hover_w = low[2] + share * (high[2] - low[2])
+    return Draw(cruise_w, hover_w, low[3] + share * (high[3] - low[3]), slowdown)
+
+
+def draw_of(drone: Drone, load_kg: float) -> Draw:
+    return draw_at(power_table(drone), drone.mass_kg, drone.payload_exponent, load_kg)
+
+
+@inlined
+def leg_wh(draw: Draw, unloaded_s: Any) -> Any:
+    """From take-off to landing, for a leg or an array of legs that take some time without a load."""
+    return draw.slowdown * (unloaded_s * draw.cruise_w / HOUR_S + draw.vertical_wh)
+
+
+@inlined
+def hover_wh(draw: Draw, seconds: float) -> float:
+    return seconds * draw.hover_w / HOUR_S

@@ -13,10 +13,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Stop:
-    """A truck's first stop lasts from when it is paid until it leaves. A stop has at most one break.
-
-    `unloaded` counts the parcels that it leaves there for a depot's own drones.
-    """
+    """A truck's first stop lasts from when it is paid until it leaves. A stop has at most one break."""
 
     vehicle: str
     seq: int
@@ -26,7 +23,6 @@ class Stop:
     reload: bool = False
     break_start_s: float | None = None
     break_s: float = 0.0
-    unloaded: int = 0
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,8 @@ class Flight:
 class Outcome:
     """What became of one delivery. `delivered_s` is the end of the hand-over.
 
-    A `transfer_sortie` first moved the parcel to another warehouse. `stop_seq` is the stop of a truck's own hand-over.
+    A `transfer_sortie` first moved the parcel to another warehouse. `stop_seq` is the stop at which the parcel
+    leaves its truck, where that is known.
     """
 
     id: str

@@ -23,6 +23,7 @@ class Sortie(NamedTuple):
     drone_type: str = "drone"
     cargo: Sequence[int] = ()
     pack: str | None = None
+    stop_seq: int | None = None
 
 
 class Logbook:
@@ -45,16 +46,16 @@ class Logbook:
             roads = self.problem.roads[(self.problem.truck_named(truck) or self.problem.trucks[0]).roads]
             metres = float(roads.drive_m[last.place_no, place])
             self.plan.drives.append(Drive(truck, last.seq + 1, last.place_no, place, last.depart_s, arrive_s, metres))
-        self._last_stop[truck] = Stop(truck, self._next_seq(truck), place, arrive_s, depart_s, **done)
+        self._last_stop[truck] = Stop(truck, self.next_seq(truck), place, arrive_s, depart_s, **done)
         self.plan.stops.append(self._last_stop[truck])
         self.plan.makespan_s = max(self.plan.makespan_s, depart_s)
 
     def handed_over(self, truck: str, parcel: int, done_s: float) -> None:
         """Note a hand-over at the stop that is noted next."""
         name = self.problem.deliveries[parcel].id
-        self.plan.outcomes[parcel] = Outcome(name, "truck", truck, delivered_s=done_s, stop_seq=self._next_seq(truck))
+        self.plan.outcomes[parcel] = Outcome(name, "truck", truck, delivered_s=done_s, stop_seq=self.next_seq(truck))
 
-    def _next_seq(self, truck: str) -> int:
+    def next_seq(self, truck: str) -> int:
         return self._last_stop[truck].seq + 1 if truck in self._last_stop else 0
 
     def hand_over(self, truck: str, parcels: list[int], now: float) -> float:
@@ -122,7 +123,7 @@ class Logbook:
             if seq < len(legs):
                 parcel, origin = sortie.parcels[seq - 1], problem.names[sortie.origin]
                 self.plan.outcomes[parcel] = Outcome(
-                    problem.deliveries[parcel].id, "drone", sortie.vehicle, origin, self._sorties, now
+                    problem.deliveries[parcel].id, "drone", sortie.vehicle, origin, self._sorties, now, stop_seq=sortie.stop_seq
                 )
         self.plan.makespan_s = max(self.plan.makespan_s, now + drone.recovery_s)
         return now

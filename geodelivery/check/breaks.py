@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from geodelivery.check.days import Day, Visit
+from geodelivery.check.gaps import overlap
+from geodelivery.check.sorties import back_s, lands_alone
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.problem import Problem
 
@@ -12,7 +14,7 @@ def check_breaks(problem: Problem, day: Day) -> Iterator[Violation]:
     for visit in day.visits:
         stop = visit.stop
         if stop.break_start_s is not None:
-            yield from _check_break(day, visit, stop.break_start_s)
+            yield from _check_break(problem, day, visit, stop.break_start_s)
             yield from _check_stretch(problem, day, since_s, stop.break_start_s)
             since_s = max(since_s, stop.break_start_s + stop.break_s)
         elif stop.break_s:
@@ -20,7 +22,7 @@ def check_breaks(problem: Problem, day: Day) -> Iterator[Violation]:
     yield from _check_stretch(problem, day, since_s, day.visits[-1].stop.depart_s)
 
 
-def _check_break(day: Day, visit: Visit, start_s: float) -> Iterator[Violation]:
+def _check_break(problem: Problem, day: Day, visit: Visit, start_s: float) -> Iterator[Violation]:
     stop = visit.stop
     rules = day.truck.type
     name = f"The break of {day.name} at stop {stop.seq}"
@@ -34,6 +36,10 @@ def _check_break(day: Day, visit: Visit, start_s: float) -> Iterator[Violation]:
     for hand_over in visit.hand_overs:
         if hand_over.start_s < end_s - SLACK_S and start_s < hand_over.end_s - SLACK_S:
             yield Violation("break", f"{name} overlaps the hand-over of '{hand_over.item.id}'.")
+    for legs in day.carried:
+        out_until_s = legs[-1].end_s if lands_alone(problem, legs[-1]) else back_s(problem, legs)
+        if overlap((start_s, end_s), (legs[0].start_s, out_until_s)):
+            yield Violation("break", f"{name} is taken while {legs[0].vehicle} is out on sortie {legs[0].sortie}.")
 
 
 def _check_stretch(problem: Problem, day: Day, start_s: float, end_s: float) -> Iterator[Violation]:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from geodelivery.check.sorties import parcels_by_sortie, sorties_of
+from geodelivery.check.gaps import Span
+from geodelivery.check.sorties import Sortie, parcels_by_sortie, sorties_of
 from geodelivery.check.violation import SLACK_S
-from geodelivery.model.plan import Drive, Plan, Stop, grouped
+from geodelivery.model.plan import Drive, Flight, Plan, Stop, grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.trucks import Vehicle
 
@@ -30,18 +31,47 @@ class Visit:
         """In the order in which they leave the truck or come aboard."""
         return [hand_over.item for hand_over in self.hand_overs] + self.flown
 
+    @property
+    def rest(self) -> Span | None:
+        start_s = self.stop.break_start_s
+        return None if start_s is None else (start_s, start_s + self.stop.break_s)
+
+    @property
+    def busy(self) -> list[Span]:
+        """The hand-overs and the break."""
+        spans = [(hand_over.start_s, hand_over.end_s) for hand_over in self.hand_overs]
+        return [*spans, self.rest] if self.rest else spans
+
 
 @dataclass(eq=False)
 class Day:
-    """`name` is the plan's, since trucks that are all alike share one `truck`."""
+    """`name` is the plan's, since trucks that are all alike share one `truck`.
+
+    `carried` has the sorties of its own drones, by take-off. `origins` has the visit at which it supplies each sortie.
+    """
 
     name: str
     truck: Vehicle
     visits: list[Visit]
     drives: list[Drive]
+    carried: list[Sortie] = field(default_factory=list)
+    origins: dict[int, Visit] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._by_place = grouped(self.visits, lambda visit: visit.stop.place_no)
+        pairs = zip(self.visits, self.visits[1:-1])
+        self._parks = {visit for before, visit in pairs if before.stop.place_no != visit.stop.place_no}
+
+    @property
+    def moves(self) -> list[Drive]:
+        """The drives that lead to another place."""
+        return [drive for drive in self.drives if drive.from_no != drive.to_no]
+
+    def parked_s(self, visit: Visit) -> float:
+        """When work for drones may begin. The first and the last stop need no parking for it."""
+        if visit in self._parks:
+            return visit.stop.arrive_s + self.truck.type.parking_s
+        return visit.stop.arrive_s
 
     @property
     def hand_overs(self) -> list[HandOver]:
@@ -111,12 +141,26 @@ def _in_order(hand_over: HandOver) -> tuple[float, bool, float]:
 
 def _add_sorties(problem: Problem, plan: Plan, days: Days) -> None:
     parcels = parcels_by_sortie(problem, plan)
-    for number, legs in sorties_of(plan).items():
+    for legs in sorted(sorties_of(plan).values(), key=lambda legs: legs[0].start_s):
         first = legs[0]
         last = legs[-1]
+        aboard = parcels.get(first.sortie, [])
         supplier = days.get(first.supplier)
-        if supplier and (visit := supplier.last_reached(first.from_no, first.start_s)):
-            visit.flown += [item for item, _ in parcels.get(number, [])]
-        carrier = days.get(first.carrier)
-        if carrier and (visit := carrier.last_reached(last.to_no, last.end_s)):
-            visit.recovers = True
+        if supplier and (visit := _origin(supplier, first, {outcome.stop_seq for _, outcome in aboard})):
+            visit.flown += [item for item, _ in aboard]
+            supplier.origins[first.sortie] = visit
+        if carrier := days.get(first.carrier):
+            carrier.carried.append(legs)
+            if visit := carrier.last_reached(last.to_no, last.end_s):
+                visit.recovers = True
+
+
+def _origin(day: Day, first: Flight, seqs: set[int | None]) -> Visit | None:
+    """The stop that a sortie's parcels name, if it can be the one. Otherwise it is the last before the take-off."""
+    for visit in day.visits:
+        stop = visit.stop
+        has_come = stop.place_no == first.from_no and stop.arrive_s <= first.start_s + SLACK_S
+        has_left = stop.depart_s < first.start_s - SLACK_S
+        if stop.seq in seqs and has_come and not (first.carrier and has_left):
+            return visit
+    return day.last_reached(first.from_no, first.start_s)

@@ -10,7 +10,7 @@ from geodelivery.check.cells import agrees
 from geodelivery.check.columns import features
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import is_first_release
-from geodelivery.check.sorties import parcels_by_sortie
+from geodelivery.check.sorties import is_caught, parcels_by_sortie
 from geodelivery.check.violation import Violation
 from geodelivery.model.clock import Clock
 from geodelivery.model.plan import Plan
@@ -106,8 +106,7 @@ def _check_flights(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Vio
     yield from agrees(
         layers, "flights", "to_id", [parcels.get((leg.sortie, leg.seq), names[leg.to_no]) for leg in legs]
     )
-    meets = problem.settings.rules.meets
-    hovers = [leg.hover_s if meets and leg.carrier and (leg.sortie, leg.seq) not in parcels else 0 for leg in legs]
+    hovers = [leg.hover_s if is_caught(problem, leg) and (leg.sortie, leg.seq) not in parcels else 0 for leg in legs]
     yield from agrees(layers, "flights", "hover_s", hovers)
     trucks = {stop.vehicle for stop in plan.stops}
     suppliers = [leg.carrier or (leg.supplier if leg.supplier in trucks else None) for leg in legs]

@@ -4,45 +4,82 @@ import itertools
 from collections.abc import Iterator
 
 from geodelivery.check.days import Day, Days
+from geodelivery.check.driver import check_driver
+from geodelivery.check.gaps import overlap
+from geodelivery.check.packs import swap_times
+from geodelivery.check.sorties import Sortie, back_s
+from geodelivery.check.tasks import catches, handling_s, launches
 from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.plan import Flight, grouped
+from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
 
 
-def check_meetings(problem: Problem, days: Days, sorties: list[list[Flight]]) -> Iterator[Violation]:
-    depots = {site.place for site in problem.sites if site.kind == "depot"}
+def check_meetings(problem: Problem, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
+    yield from _check_preparing(problem, days, sorties)
+    for legs in sorties:
+        yield from _check_ends(problem, days, legs)
+    for day in days.values():
+        yield from _check_truck_is_there(problem, day)
+        if problem.settings.rules.meets:
+            yield from _check_loops(problem, day)
+            yield from check_driver(problem, day)
+
+
+def _check_preparing(problem: Problem, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
+    """The work for a sortie begins once its drone is back."""
+    swaps_s = swap_times(problem, sorties)
+    begins_s = {task.sortie: task.span[0] for day in days.values() for task in launches(problem, day)}
     for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
         ready_s = 0.0
         for legs in own:
-            first, last, drone = legs[0], legs[-1], problem.fleet[legs[0].drone_type]
-            name = f"Sortie {first.sortie}"
-            is_preloaded = problem.settings.tandem.preloaded and first.carrier and first.start_s == 0
-            prepared_s = first.start_s - (0 if is_preloaded else (len(legs) - 1) * drone.handling_s)
-            if prepared_s < ready_s - SLACK_S:
-                yield Violation("timing", f"{name} takes off before its parcels are prepared.")
-            ready_s = last.end_s + drone.recovery_s
-            for place in {first.from_no, last.to_no} - problem.launch_places:
-                yield Violation("launch", f"{name} may not start or end at '{problem.names[place]}'.")
-            if first.carrier:
-                spans = ((first.from_no, prepared_s, first.start_s), (last.to_no, last.end_s, ready_s))
-                yield from _check_truck_is_there(legs, spans, days.get(first.carrier))
-                # One sortie may last the truck's whole tour, from the depot to the depot.
-                is_loop = first.from_no == last.to_no and not (len(own) == 1 and first.from_no in depots)
-                if is_loop and problem.settings.rules.meets and not problem.settings.tandem.loops:
-                    yield Violation("route", f"{name} returns to its launch stop, and tandem.loops is off.")
-            elif first.from_no not in depots or last.to_no != first.from_no or first.supplier:
-                yield Violation("route", f"{name} has no truck, and does not fly from a depot and back.")
+            first = legs[0]
+            work_s = handling_s(problem, legs) + swaps_s[first.sortie]
+            if begins_s.get(first.sortie, first.start_s - work_s) < ready_s - SLACK_S:
+                yield Violation("timing", f"Sortie {first.sortie} takes off before its parcels are prepared.")
+            ready_s = back_s(problem, legs)
 
 
-def _check_truck_is_there(
-    legs: list[Flight], spans: tuple[tuple[int, float, float], ...], day: Day | None
-) -> Iterator[Violation]:
-    sortie = legs[0].sortie
-    truck = legs[0].carrier
-    if day is None or not all(day.during(*span) for span in spans) or legs[0].supplier != truck:
-        yield Violation("launch", f"Sortie {sortie} does not meet {truck} at both ends.")
-    if day is None:
+def _check_ends(problem: Problem, days: Days, legs: Sortie) -> Iterator[Violation]:
+    first = legs[0]
+    last = legs[-1]
+    name = f"Sortie {first.sortie}"
+    for place in {first.from_no, last.to_no} - problem.launch_places:
+        yield Violation("launch", f"{name} may not start or end at '{problem.names[place]}'.")
+    site = problem.site_at.get(first.from_no)
+    if first.carrier:
+        if first.carrier not in days or first.supplier != first.carrier:
+            yield Violation("launch", f"{name} does not meet {first.carrier} at both ends.")
+    elif not site or site.kind != "depot" or last.to_no != first.from_no or first.supplier:
+        yield Violation("route", f"{name} has no truck, and does not fly from a depot and back.")
+
+
+def _check_truck_is_there(problem: Problem, day: Day) -> Iterator[Violation]:
+    tasks = launches(problem, day) + catches(problem, day)
+    for task in tasks:
+        if not day.during(task.place, *task.span):
+            times = " to ".join(map(problem.settings.clock.words, task.span))
+            absent = f"the truck is not at '{problem.names[task.place]}' from {times}"
+            yield Violation("launch", f"Sortie {task.sortie} does not meet {day.name} at both ends: {absent}.")
+    for task, own in itertools.product(tasks, day.hand_overs):
+        if overlap(task.span, (own.start_s, own.end_s)):
+            yield Violation("timing", f"{day.name} hands over '{own.item.id}' while it sees to sortie {task.sortie}.")
+
+
+def _check_loops(problem: Problem, day: Day) -> Iterator[Violation]:
+    rules = problem.settings.tandem
+    if rules.loops:
         return
-    for (_, start_s, end_s), own in itertools.product(spans, day.hand_overs):
-        if min(end_s, own.end_s) - max(start_s, own.start_s) > SLACK_S:
-            yield Violation("timing", f"{truck} hands over '{own.item.id}' while it sees to sortie {sortie}.")
+    for own in grouped(day.carried, lambda legs: legs[0].vehicle).values():
+        may_last_the_tour = len(own) == 1 and not rules.lands_at_depot
+        for legs in own:
+            if legs[0].from_no == legs[-1].to_no and not (may_last_the_tour and _lasts_the_tour(day, legs)):
+                yield Violation(
+                    "route", f"Sortie {legs[0].sortie} returns to its launch stop, and tandem.loops is off."
+                )
+
+
+def _lasts_the_tour(day: Day, legs: Sortie) -> bool:
+    start_s = legs[0].start_s - SLACK_S
+    end_s = legs[-1].end_s + SLACK_S
+    is_out = all(start_s <= drive.start_s and drive.end_s <= end_s for drive in day.moves)
+    return is_out and legs[0].from_no == day.truck.depot

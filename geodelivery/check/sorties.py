@@ -3,11 +3,16 @@
 import itertools
 from collections.abc import Iterator
 
+from geodelivery.check.energy import hover_share, leg_share, slowdown
 from geodelivery.check.violation import SLACK_KG, SLACK_S, Violation, differs
 from geodelivery.model.plan import Flight, Outcome, Plan, grouped
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.vehicles import Drone
 
 Parcels = list[tuple[Delivery, Outcome]]
+Sortie = list[Flight]
+
+_SLACK_SHARE = 1e-5
 
 
 def sorties_of(plan: Plan) -> dict[int, list[Flight]]:
@@ -17,6 +22,24 @@ def sorties_of(plan: Plan) -> dict[int, list[Flight]]:
 def parcels_by_sortie(problem: Problem, plan: Plan) -> dict[int | None, Parcels]:
     flown = [pair for pair in zip(problem.deliveries, plan.outcomes) if pair[1].served_by == "drone"]
     return grouped(sorted(flown, key=lambda pair: pair[1].delivered_s or 0), lambda pair: pair[1].sortie)
+
+
+def back_s(problem: Problem, legs: Sortie) -> float:
+    """The end of a sortie, with its recovery."""
+    return legs[-1].end_s + problem.fleet[legs[-1].drone_type].recovery_s
+
+
+def lands_alone(problem: Problem, last: Flight) -> bool:
+    """Whether a carried drone ends its sortie on the ground, whether or not its truck is there."""
+    if not (problem.settings.rules.meets and problem.settings.tandem.lands_at_depot and last.carrier):
+        return False
+    truck = problem.truck_named(last.carrier)
+    return truck is not None and truck.end == last.to_no
+
+
+def is_caught(problem: Problem, last: Flight) -> bool:
+    """Whether a drone ends its sortie in the air, where it hovers until it is recovered."""
+    return problem.settings.rules.meets and last.carrier is not None and not lands_alone(problem, last)
 
 
 def check_sorties(problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -33,45 +56,73 @@ def check_sorties(problem: Problem, plan: Plan) -> Iterator[Violation]:
         ]:
             yield Violation("coverage", f"Sortie {number} does not fly to its parcels' addresses and back.")
         else:
+            yield from _check_payload(problem, legs[0], carried + moved.get(number, []))
             yield from _check_legs(problem, legs, carried, moved.get(number, []))
 
 
-def _check_legs(problem: Problem, legs: list[Flight], parcels: Parcels, cargo: Parcels) -> Iterator[Violation]:
-    drone, rules, name = problem.fleet[legs[0].drone_type], problem.settings.rules, f"Sortie {legs[0].sortie}"
-    total_kg = sum(item.weight_kg for item, _ in parcels + cargo)
-    if total_kg > drone.payload_kg + SLACK_KG or len(parcels + cargo) > (1 if rules.one_parcel else drone.parcels):
-        yield Violation("payload", f"{name} carries {len(parcels)} parcel(s) of {total_kg:g} kg, which is too much.")
-    for item, _ in parcels + cargo:
+def _check_payload(problem: Problem, first: Flight, aboard: Parcels) -> Iterator[Violation]:
+    drone = problem.fleet[first.drone_type]
+    name = f"Sortie {first.sortie}"
+    total_kg = sum(item.weight_kg for item, _ in aboard)
+    most = 1 if problem.settings.rules.one_parcel else drone.parcels
+    if total_kg > drone.payload_kg + SLACK_KG or len(aboard) > most:
+        yield Violation("payload", f"{name} carries {len(aboard)} parcel(s) of {total_kg:g} kg, which is too much.")
+    for item, _ in aboard:
         if cause := item.why_not_on(drone):
             yield Violation("payload", f"{name} cannot take '{item.id}': {cause}.")
-    battery, range_m = legs[0].battery_start, 0.0
+
+
+def _check_legs(problem: Problem, legs: Sortie, parcels: Parcels, cargo: Parcels) -> Iterator[Violation]:
+    drone = problem.fleet[legs[0].drone_type]
+    name = f"Sortie {legs[0].sortie}"
+    battery = legs[0].battery_start
+    range_m = 0.0
     for at, leg in enumerate(legs):
+        leg_name = f"{name}, leg {leg.seq}"
         load_kg = sum(item.weight_kg for item, _ in parcels[at:] + cargo)
         range_m += leg.length_m * (1 + drone.range_loss_per_kg * load_kg)
-        needed_s = (problem.fly_s_of(leg.drone_type)[leg.from_no, leg.to_no] if leg.from_no != leg.to_no else 0) * (
-            1 + load_kg / drone.mass_kg
-        ) ** drone.payload_exponent
-        is_caught = leg is legs[-1] and leg.carrier is not None and rules.meets
-        taken_s, start = leg.end_s - leg.start_s, battery
-        if differs(taken_s, needed_s + max(0.0, leg.hover_s) * is_caught):
-            yield Violation("timing", f"{name}, leg {leg.seq} takes {taken_s:.1f} s, but needs {needed_s:.1f} s.")
+        start = battery
+        needed_s = 0.0
+        if leg.from_no != leg.to_no:
+            unloaded_s = problem.fly_s_of(leg.drone_type)[leg.from_no, leg.to_no]
+            needed_s = unloaded_s * slowdown(drone, load_kg)
+            battery -= leg_share(drone, load_kg, unloaded_s)
+        taken_s = leg.end_s - leg.start_s
+        battery -= hover_share(drone, load_kg, max(0.0, taken_s - needed_s))
+        if leg is legs[-1] and is_caught(problem, leg):
+            needed_s += max(0.0, leg.hover_s)
+            battery -= hover_share(drone, load_kg, drone.recovery_s)
+        if differs(taken_s, needed_s):
+            yield Violation("timing", f"{leg_name} takes {taken_s:.1f} s, but needs {needed_s:.1f} s.")
         if differs(leg.payload_kg, load_kg, SLACK_KG):
-            yield Violation("payload", f"{name}, leg {leg.seq} states {leg.payload_kg:g} kg, but has {load_kg:g} kg.")
-        battery -= (max(taken_s, needed_s) + drone.recovery_s * is_caught) / drone.endurance_s
-        if differs(leg.battery_start, start, 1e-5) or differs(leg.battery_left, battery, 1e-5):
-            yield Violation(
-                "range", f"{name}, leg {leg.seq} states a battery of {leg.battery_left:.1%}, not {battery:.1%}."
-            )
+            yield Violation("payload", f"{leg_name} states {leg.payload_kg:g} kg, but has {load_kg:g} kg.")
+        if differs(leg.battery_start, start, _SLACK_SHARE) or differs(leg.battery_left, battery, _SLACK_SHARE):
+            yield Violation("range", f"{leg_name} states a battery of {leg.battery_left:.1%}, not {battery:.1%}.")
         if at < len(parcels):
             item, outcome = parcels[at]
-            done_s, leaves_s = outcome.delivered_s or 0, legs[at + 1].start_s
+            leaves_s = legs[at + 1].start_s
+            done_s = outcome.delivered_s or 0
             if not leg.end_s + item.service(drone.service_s) - SLACK_S <= done_s <= leaves_s + SLACK_S:
                 yield Violation("timing", f"{name} is not at delivery '{item.id}' for all of its hand-over.")
-            battery -= 0 if drone.lands_to_deliver else (leaves_s - leg.end_s) / drone.endurance_s
+            if not drone.lands_to_deliver:
+                battery -= hover_share(drone, load_kg, leaves_s - leg.end_s)
+        used_wh = (start - battery) * drone.battery_wh
+        if leg.energy_wh is not None and differs(leg.energy_wh, used_wh, _SLACK_SHARE * drone.battery_wh):
+            yield Violation("range", f"{leg_name} states {leg.energy_wh:.2f} Wh, but takes {used_wh:.2f} Wh.")
     if drone.range_km and not range_m <= (legs[0].battery_start - drone.reserve) * drone.range_km * 1000 + 0.01:
         yield Violation("range", f"{name} takes {range_m / 1000:.1f} km of range with its load, which is too much.")
-    if not battery >= drone.reserve - SLACK_S / drone.endurance_s:
-        airborne_s, allowed_s = (
-            (legs[0].battery_start - level) * drone.endurance_s for level in (battery, drone.reserve)
+    yield from _check_reserve(drone, legs[0], battery)
+
+
+def _check_reserve(drone: Drone, first: Flight, left: float) -> Iterator[Violation]:
+    if left >= drone.reserve - hover_share(drone, 0.0, SLACK_S):
+        return
+    used = first.battery_start - left
+    allowed = first.battery_start - drone.reserve
+    if drone.power:
+        fault = f"takes {used * drone.battery_wh:.1f} Wh, and may take {allowed * drone.battery_wh:.1f} Wh"
+    else:
+        fault = (
+            f"is in the air for {used * drone.endurance_s:.0f} s, and may be for {allowed * drone.endurance_s:.0f} s"
         )
-        yield Violation("range", f"{name} is in the air for {airborne_s:.0f} s, and may be for {allowed_s:.0f} s.")
+    yield Violation("range", f"Sortie {first.sortie} {fault}.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from geodelivery.check.cells import agrees
+from geodelivery.check.chores import recovery_visits
 from geodelivery.check.days import Day, Days, days_of
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import is_first_release
@@ -38,15 +39,22 @@ def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
     yield from agrees(layers, "stops", "place", [problem.names[stop.place_no] for stop in plan.stops])
     if not is_old:
         loads = {stop: load.kg for day in days.values() for stop, load in loads_on_leaving(day).items()}
-        seqs = {
-            own.item.id: visit.stop.seq for day in days.values() for visit in day.visits for own in visit.hand_overs
-        }
-        yield from agrees(layers, "deliveries", "stop_seq", [seqs.get(item.id) for item in problem.deliveries])
+        yield from agrees(layers, "deliveries", "stop_seq", _stop_seqs(plan, days))
         yield from agrees(layers, "stops", "load_kg", [loads[stop] for stop in plan.stops], SLACK_KG)
     for stop, action in zip(plan.stops, layers["stops"]["action"]):
         if set(action.split(", ")) != _tasks(days[stop.vehicle], stop, cells[stop]):
             says = f"Stop {stop.seq} of {stop.vehicle} says '{action}'"
             yield Violation("layers", f"{says}, which is not what is done there.")
+
+
+def _stop_seqs(plan: Plan, days: Days) -> Iterator[int | None]:
+    """A flown parcel need not name its stop."""
+    seqs = {item.id: visit.stop.seq for day in days.values() for visit in day.visits for item in visit.items}
+    for outcome in plan.outcomes:
+        if outcome.served_by == "drone" and outcome.stop_seq is None:
+            yield None
+        else:
+            yield seqs.get(outcome.id)
 
 
 def _count_hand_overs(day: Day, cells: dict[Stop | None, Any], is_old: bool) -> None:
@@ -62,21 +70,21 @@ def _count_hand_overs(day: Day, cells: dict[Stop | None, Any], is_old: bool) -> 
 
 
 def _count_sorties(problem: Problem, plan: Plan, days: Days, cells: dict[Stop | None, Any]) -> None:
-    for _, legs in sorted(sorties_of(plan).items()):
+    starts = {sortie: visit.stop for day in days.values() for sortie, visit in day.origins.items()}
+    ends = {sortie: visit.stop for day in days.values() for sortie, visit in recovery_visits(problem, day).items()}
+    for number, legs in sorted(sorties_of(plan).items()):
         first = legs[0]
-        last = legs[-1]
-        day = days.get(first.carrier or first.supplier)
-        start = cells[_last_reached(day, first.from_no, first.start_s)]
+        start = cells[starts.get(number)]
         start["launched" if first.carrier else "unloaded"] += 1
         if first.carrier and problem.settings.rules.meets:
             start["battery_out"] = first.battery_start
-            end = cells[_last_reached(day, last.to_no, last.end_s)]
+            end = cells[ends.get(number)]
             end["recovered"] += 1
-            end["battery_in"] = last.battery_left
+            end["battery_in"] = legs[-1].battery_left
 
 
-def _last_reached(day: Day | None, place: int, time_s: float) -> Stop | None:
-    if day and (visit := day.last_reached(place, time_s)):
+def _last_reached(day: Day, place: int, time_s: float) -> Stop | None:
+    if visit := day.last_reached(place, time_s):
         return visit.stop
     return None
 

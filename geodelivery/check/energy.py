@@ -1,0 +1,39 @@
+"""What flying takes from a battery, as a share of a full one. This is worked out apart from the planners' model."""
+
+from bisect import bisect_left
+
+from geodelivery.model.vehicles import Drone
+
+
+def slowdown(drone: Drone, load_kg: float) -> float:
+    return (1 + load_kg / drone.mass_kg) ** drone.payload_exponent
+
+
+def leg_share(drone: Drone, load_kg: float, unloaded_s: float) -> float:
+    """From take-off to landing, for a leg between two places that takes some time without a load."""
+    power = drone.power
+    if power is None:
+        return slowdown(drone, load_kg) * unloaded_s / drone.endurance_s
+    climb_s = drone.altitude_m / drone.climb_ms
+    descent_s = drone.altitude_m / drone.descent_ms
+    cruise_s = unloaded_s - climb_s - descent_s
+    phases = ((climb_s, power.climb_w), (descent_s, power.descent_w), (cruise_s, power.cruise_w))
+    joules = sum(seconds * _watts(power.load_kg, watts, load_kg) for seconds, watts in phases)
+    return slowdown(drone, load_kg) * joules / 3600 / drone.battery_wh
+
+
+def hover_share(drone: Drone, load_kg: float, seconds: float) -> float:
+    power = drone.power
+    if power is None:
+        return seconds / drone.endurance_s
+    return seconds * _watts(power.load_kg, power.hover_w, load_kg) / 3600 / drone.battery_wh
+
+
+def _watts(loads_kg: tuple[float, ...], watts: tuple[float, ...], load_kg: float) -> float:
+    """Beyond the table, its last slope goes on."""
+    if len(loads_kg) == 1:
+        return watts[0]
+    above = bisect_left(loads_kg, load_kg, 1, len(loads_kg) - 1)
+    below = above - 1
+    slope = (watts[above] - watts[below]) / (loads_kg[above] - loads_kg[below])
+    return watts[below] + slope * (load_kg - loads_kg[below])

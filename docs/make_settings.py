@@ -16,6 +16,11 @@ def page() -> str:
                 f"In tandem, the type of the depot's drones. Each key is as in `[drone]` unless given: {names}."
             )
             continue
+        if table == "depot_drone.power":
+            lines.append("A whole table like `[drone.power]`, for the depot's drones.")
+            continue
+        if table == "drone.power":
+            lines += ["Lists of equal length. They replace `endurance_min`: see [Energy](concepts.md#energy).", ""]
         lines += ["| Key | Default | At most | Meaning |", "|---|---|---|---|"]
         for entry in entries:
             default = "" if entry["default"] is None else f"`{json.dumps(entry['default'])}`"

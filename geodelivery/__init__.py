@@ -21,6 +21,7 @@ _HOMES = {
     "generate_orders": "project.orders",
     "Drone": "model.vehicles",
     "Mothership": "model.mode_settings",
+    "Power": "model.vehicles",
     "Robust": "model.mode_settings",
     "Search": "model.settings",
     "Tandem": "model.mode_settings",

@@ -28,6 +28,7 @@ class Airways:
         most_m: float,
     ) -> None:
         self.sky, self.highways, self.rules, self.types = sky, highways, rules, types
+        self.windbound = sky.windbound(types)
         self.xy, self.rank, self.most_m = xy, rank, most_m
         self.is_open, self.is_warehouse = sky.regions(xy) >= 0, np.isin(np.arange(len(xy)), warehouses)
         self.sight = (

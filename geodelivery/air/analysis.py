@@ -9,6 +9,7 @@ from skimage.measure import find_contours
 
 from geodelivery.air.marching import march, open_front
 from geodelivery.air.sky import Sky
+from geodelivery.model.energy import round_trip_wh
 from geodelivery.model.vehicles import Drone
 
 _REACH_SIDE = 121
@@ -51,14 +52,12 @@ def reachable_area(sky: Sky, origin: np.ndarray, reach_m: float, drone: Drone) -
     if region[0] < 0 or not len(targets) or not reach_m:
         return shapely.MultiPolygon()
     times = sky.times(sky.paths(xy, np.column_stack([0 * targets, targets]), 1.1 * reach_m, soft=False), drone)
-    airborne_s = np.full(len(xy), np.nan)
-    airborne_s[targets] = times @ (drone.load_factor(drone.payload_kg), 1) + drone.service_s * (
-        not drone.lands_to_deliver
-    )
-    mesh = airborne_s[1:].reshape(_REACH_SIDE, _REACH_SIDE)
+    energy_wh = np.full(len(xy), np.nan)
+    energy_wh[targets] = round_trip_wh(drone, times[:, 0], times[:, 1], drone.payload_kg, drone.service_s)
+    mesh = energy_wh[1:].reshape(_REACH_SIDE, _REACH_SIDE)
     # Points in closed areas borrow their nearest value. The true outlines are cut out afterwards.
     mesh = mesh[tuple(ndimage.distance_transform_edt(np.isnan(mesh), return_distances=False, return_indices=True))]
-    mesh = np.pad(np.minimum(mesh, 2 * drone.usable_s), 1, constant_values=2 * drone.usable_s)
-    rings = [corner + (ring - 1) * step_m for ring in find_contours(mesh, drone.usable_s) if len(ring) > 3]
+    mesh = np.pad(np.minimum(mesh, 2 * drone.usable_wh), 1, constant_values=2 * drone.usable_wh)
+    rings = [corner + (ring - 1) * step_m for ring in find_contours(mesh, drone.usable_wh) if len(ring) > 3]
     within = shapely.build_area(shapely.node(shapely.MultiLineString(rings)))
     return sky.area.clip(within.intersection(sky.open_parts[region[0]]))

@@ -21,6 +21,7 @@ from geodelivery.model.progress import Progress, silent
 from geodelivery.model.settings import Settings
 from geodelivery.model.vehicles import Drone
 
+_WIND_ROUNDING_MS = 0.001
 _PATHS_PER_TASK = 4096
 
 
@@ -112,9 +113,20 @@ class Sky:
         shut = burn([self.barriers.shape, beyond], self.cost)
         return Surface(self.cost.values, shut, float(transform.c), float(transform.f), float(transform.a))
 
-    @property
+    @cached_property
     def strongest_wind_ms(self) -> float:
         return 0.0 if self.wind is None else float(np.nanmax(np.hypot(*self.wind.values.T)))
+
+    def windbound(self, types: dict[str, Drone]) -> dict[str, str]:
+        """For each type of drone that the wind keeps on the ground, words that say so."""
+        return {
+            name: f"the wind reaches {round(self.strongest_wind_ms, 3):g} m/s, and max_wind_ms is {drone.max_wind_ms:g}"
+            for name, drone in types.items()
+            if self._is_too_windy_for(drone)
+        }
+
+    def _is_too_windy_for(self, drone: Drone) -> bool:
+        return drone.max_wind_ms is not None and self.strongest_wind_ms > drone.max_wind_ms + _WIND_ROUNDING_MS
 
     @cached_property
     def open_parts(self) -> np.ndarray:
@@ -170,6 +182,8 @@ class Sky:
 
     def times(self, paths: Paths, drone: Drone) -> np.ndarray:
         """Seconds from take-off to landing without a load, for each path there and back."""
+        if self._is_too_windy_for(drone):
+            return np.full((len(paths.pairs), 2), np.inf)
         seconds = self._cruise_times(paths, drone, self.relief)
         return np.where(np.isnan(seconds), np.inf, seconds + drone.vertical_s)
 

@@ -53,16 +53,22 @@ def _option(parameter: Any, hint: Any) -> dict[str, Any]:
     }
 
 
+def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        if isinstance(value, dict):
+            flat |= _dotted(value, f"{prefix}{name}.")
+        else:
+            flat[prefix + name] = value
+    return flat
+
+
 def describe(project_file: ProjectFile) -> None:
     """Print a project file's own settings by dotted key, and its data with full paths, as JSON."""
     from geodelivery.api import load
 
     inputs = load(project_file)._inputs
-    settings: dict[str, Any] = {}
-    for name, value in inputs.settings.model_dump(mode="json", exclude_unset=True).items():
-        settings |= (
-            {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, dict) else {name: value}
-        )
+    settings = _dotted(inputs.settings.model_dump(mode="json", exclude_unset=True))
     data = {
         role: [source.model_dump(mode="json", exclude_unset=True) for source in found]
         for role, found in inputs.data.items()

@@ -11,6 +11,7 @@ from geodelivery.model.compiled import inlined
 from geodelivery.model.vehicles import Drone
 
 HOUR_S = 3600
+_ROUNDING = 1e-12
 
 
 class Draw(NamedTuple):
@@ -36,6 +37,12 @@ def power_table(drone: Drone) -> np.ndarray:
 
 
 @inlined
+def slowdown_at(mass_kg: float, exponent: float, load_kg: Any) -> Any:
+    """How many times longer a leg takes with a load, or with each of an array of loads."""
+    return ((mass_kg + load_kg) / mass_kg) ** exponent
+
+
+@inlined
 def draw_at(table: np.ndarray, mass_kg: float, exponent: float, load_kg: float) -> Draw:
     """Power is linear between the rows of a table, and goes on so beyond them."""
     row = 1
@@ -46,7 +53,7 @@ def draw_at(table: np.ndarray, mass_kg: float, exponent: float, load_kg: float) 
     share = (load_kg - low[0]) / (high[0] - low[0])
     slowdown = 1.0
     if exponent != 0:
-        slowdown = ((mass_kg + load_kg) / mass_kg) ** exponent
+        slowdown = slowdown_at(mass_kg, exponent, load_kg)
     cruise_w = low[1] + share * (high[1] - low[1])
     hover_w = low[2] + share * (high[2] - low[2])
     return Draw(cruise_w, hover_w, low[3] + share * (high[3] - low[3]), slowdown)
@@ -63,5 +70,39 @@ def leg_wh(draw: Draw, unloaded_s: Any) -> Any:
 
 
 @inlined
-def hover_wh(draw: Draw, seconds: float) -> float:
+def hover_wh(draw: Draw, seconds: Any) -> Any:
     return seconds * draw.hover_w / HOUR_S
+
+
+def most_wh(drone: Drone) -> float:
+    """What a sortie may take. One that fits exactly is not lost to rounding."""
+    return drone.usable_wh * (1 + _ROUNDING)
+
+
+def legs_wh(draw: Draw, unloaded_s: np.ndarray) -> np.ndarray:
+    """As `leg_wh`, for legs of which some may join equal places. Those take no time, and so nothing."""
+    return np.where(unloaded_s == 0, 0.0, leg_wh(draw, unloaded_s))
+
+
+def round_trip_wh(drone: Drone, out_s: Any, back_s: Any, load_kg: Any, service_s: Any) -> Any:
+    """Out with a parcel, its hand-over, and back empty. Any argument may be an array. Loads are within the payload."""
+    table = power_table(drone)
+    cruise_w, hover_w, vertical_wh = (np.interp(load_kg, table[:, 0], column) for column in table.T[1:])
+    loaded = Draw(cruise_w, hover_w, vertical_wh, slowdown_at(drone.mass_kg, drone.payload_exponent, load_kg))
+    flown_wh = legs_wh(loaded, out_s) + legs_wh(draw_of(drone, 0.0), back_s)
+    return flown_wh if drone.lands_to_deliver else flown_wh + hover_wh(loaded, service_s)
+
+
+def least_wh(table: np.ndarray, unloaded_s: np.ndarray, hover_s: np.ndarray) -> np.ndarray:
+    """The least that legs, each with a hover after it, take at any load in a power table."""
+    draws = [Draw(cruise_w, hover_w, vertical_wh, 1.0) for _, cruise_w, hover_w, vertical_wh in table.tolist()]
+    return np.min([legs_wh(draw, unloaded_s) + hover_wh(draw, hover_s) for draw in draws], axis=0)
+
+
+def longest_cruise_s(drone: Drone) -> float:
+    """No sortie of two legs cruises for longer than twice this, whatever its loads."""
+    if drone.power is None:
+        return max(0.0, drone.usable_s / 2 - drone.vertical_s)
+    table = power_table(drone)
+    up_and_down_wh = float(least_wh(table, np.array(drone.vertical_s), np.array(0.0)))
+    return max(0.0, drone.usable_wh / 2 - up_and_down_wh) * HOUR_S / min(drone.power.cruise_w)

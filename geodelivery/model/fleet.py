@@ -32,6 +32,9 @@ class Airways(Protocol):
     rank: np.ndarray
     """Each leg is found from its end of higher rank, so asking from that end finds many at once."""
 
+    windbound: dict[str, str]
+    """Why the wind keeps some types of drone on the ground."""
+
     def legs(self, origin: int, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Metres to each target, and seconds without a load by type of drone, target and direction (there, back)."""
 

@@ -12,6 +12,7 @@ _UNITS = {
     "per_hour": "per hour",
     "kmh": "km/h",
     "ms": "m/s",
+    "w": "W",
     "wh": "Wh",
     "kwh": "kWh",
     "deg": "°",
@@ -22,14 +23,17 @@ _UNITS = {
 def settings_schema() -> list[dict[str, Any]]:
     """For each dotted key: its type, default, limits, choices, label, unit and description."""
     schema = Settings.model_json_schema()
+    return _entries("", schema, schema["$defs"])
+
+
+def _entries(prefix: str, table: dict[str, Any], tables: dict[str, Any]) -> list[dict[str, Any]]:
     entries = []
-    for name, field in schema["properties"].items():
-        table = next((part["$ref"] for part in field.get("anyOf", [field]) if "$ref" in part), None)
-        if table is None:
-            entries.append(_entry(name, field))
+    for name, field in table["properties"].items():
+        inner = next((part["$ref"] for part in field.get("anyOf", [field]) if "$ref" in part), None)
+        if inner is None:
+            entries.append(_entry(prefix + name, field))
         else:
-            inner = schema["$defs"][table.rsplit("/", 1)[1]]["properties"]
-            entries += [_entry(f"{name}.{key}", value) for key, value in inner.items()]
+            entries += _entries(f"{prefix}{name}.", tables[inner.rsplit("/", 1)[1]], tables)
     return entries
 
 

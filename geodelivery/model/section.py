@@ -42,7 +42,11 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _in_our_units(cls, values: Any) -> Any:
+    def _converted(cls, values: Any) -> Any:
+        return cls.in_our_units(values)
+
+    @classmethod
+    def in_our_units(cls, values: Any) -> Any:
         """Take payload_lb for payload_kg, and so on. Of two spellings, the later one counts."""
         if not isinstance(values, dict):
             return values
@@ -88,10 +92,15 @@ def _keys(section: type[BaseModel]) -> list[str]:
     keys = []
     for name, field in section.model_fields.items():
         keys.append(name)
-        for kind in (field.annotation, *get_args(field.annotation)):
-            if isinstance(kind, type) and issubclass(kind, BaseModel):
-                keys += [f"{name}.{key}" for key in _keys(kind)]
+        for table in _tables_in(field.annotation):
+            keys += [f"{name}.{key}" for key in _keys(table)]
     return keys
+
+
+def _tables_in(kind: Any) -> list[type[BaseModel]]:
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        return [kind]
+    return [table for part in get_args(kind) for table in _tables_in(part)]
 
 
 def _explain(section: type[BaseModel], fault: Any, prefix: str) -> str:
@@ -102,14 +111,19 @@ def _explain(section: type[BaseModel], fault: Any, prefix: str) -> str:
         return f"unknown key '{prefix}{key}'. {suggest(misplaced[0] if misplaced else key, known)}"
     if fault["type"] == "missing":
         return f"the key '{prefix}{key}' is missing. Add it."
-    return f"{prefix}{key} = {fault['input']!r}: {fault['msg'].removeprefix('Value error, ')}."
+    message = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "value_error" and isinstance(fault["input"], dict):  # The fault lies between a table's keys.
+        return f"{prefix}{key}: {message}." if key else f"{message}."
+    return f"{prefix}{key} = {fault['input']!r}: {message}."
 
 
 def set_key(values: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key in nested tables."""
     *tables, last = key.split(".")
     for table in tables:
-        values = values.setdefault(table, {})
+        if values.get(table) is None:
+            values[table] = {}
+        values = values[table]
         if not isinstance(values, dict):
             raise InputError(f"Cannot set '{key}': '{table}' is a single value, not a table.")
     values[last] = value

@@ -2,10 +2,10 @@
 
 import datetime as dt
 import re
-from typing import Any, Literal
+from typing import Any, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from geodelivery.model import limits
 from geodelivery.model.clock import Clock
@@ -13,7 +13,7 @@ from geodelivery.model.errors import suggest
 from geodelivery.model.mode_settings import Dispatch, Hubs, Mothership, Robust, Tandem
 from geodelivery.model.rules import RULES, Rules
 from geodelivery.model.section import Section, set_key, setting
-from geodelivery.model.vehicles import Depot, DepotDrone, Drone, Truck
+from geodelivery.model.vehicles import Depot, DepotDrone, Drone, Truck, overriding
 
 Mode = Literal["truck", "hubs", "tandem", "mothership", "dispatch"]
 Method = Literal["auto", "search", "aronga", "htdd", "pdstsp", "kga"]
@@ -141,6 +141,16 @@ class Settings(Section):
     def _any_case(cls, value: Any) -> Any:
         return value.strip().lower() if isinstance(value, str) else value
 
+    @model_validator(mode="after")
+    def _depot_drone_has_power_for_its_payload(self) -> Self:
+        if fault := self._depot_type().fault_of_power():
+            raise ValueError(f"depot_drone: {fault}")
+        return self
+
+    def _depot_type(self) -> Drone:
+        own = {name: value for name, value in self.depot_drone if value is not None}
+        return self.drone.model_copy(update=overriding(own))
+
     @property
     def rules(self) -> Rules:
         return RULES[self.mode]
@@ -152,8 +162,7 @@ class Settings(Section):
     @property
     def drone_types(self) -> dict[str, Drone]:
         """The types of drone that the mode may use, by name."""
-        own = {name: value for name, value in self.depot_drone if value is not None}
-        return {"drone": self.drone} | ({"depot_drone": self.drone.model_copy(update=own)} if self.rules.meets else {})
+        return {"drone": self.drone} | ({"depot_drone": self._depot_type()} if self.rules.meets else {})
 
     @property
     def period_s(self) -> float:

@@ -1,12 +1,13 @@
 """The settings of trucks, depots and drones."""
 
+import itertools
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, create_model
+from pydantic import Field, ValidationInfo, create_model, model_validator
 
-from geodelivery.model import limits
-from geodelivery.model.section import Section, most_of, setting
+from geodelivery.model import limits, makers
+from geodelivery.model.section import SAVED, Section, most_of, setting
 
 
 class Truck(Section):
@@ -83,22 +84,63 @@ Watts = tuple[Annotated[float, Field(gt=0)], ...]
 class Power(Section):
     """What a drone draws at some loads. Between them, power is linear."""
 
-    load_kg: tuple[Annotated[float, Field(ge=0)], ...] = setting(..., "The loads, from 0 up.", most=limits.MAX_KG)
+    load_kg: tuple[Annotated[float, Field(ge=0)], ...] = setting(
+        ..., "The loads at which power is given, from 0 up to at least payload_kg.", most=limits.MAX_KG
+    )
     climb_w: Watts = setting(..., "Power while climbing, at each load.", most=limits.MAX_RATE)
-    cruise_w: Watts = setting(..., "Power while cruising.", most=limits.MAX_RATE)
-    descent_w: Watts = setting(..., "Power while descending.", most=limits.MAX_RATE)
-    hover_w: Watts = setting(..., "Power while hovering.", most=limits.MAX_RATE)
+    cruise_w: Watts = setting(..., "Power while cruising, at each load.", most=limits.MAX_RATE)
+    descent_w: Watts = setting(..., "Power while descending, at each load.", most=limits.MAX_RATE)
+    hover_w: Watts = setting(..., "Power while hovering, at each load.", most=limits.MAX_RATE)
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        loads = self.load_kg
+        if not loads or loads[0] != 0 or any(low >= high for low, high in itertools.pairwise(loads)):
+            raise ValueError("load_kg must begin at 0 and rise, as in [0, 1, 2.5]")
+        for name, values in self:
+            if len(values) != len(loads):
+                raise ValueError(
+                    f"load_kg has {len(loads)} values, and {name} has {len(values)}. Give one for each load"
+                )
+        return self
 
 
-class Drone(Section):
+class _FromModel(Section):
+    """A table whose `model` fills the keys that are not given."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _filled(cls, values: Any, validate: Any) -> Any:
+        model = values.get("model") if isinstance(values, dict) else None
+        if not isinstance(model, str) or model not in makers.SHEETS:
+            return validate(values)
+        given = cls.in_our_units(values)
+        makers_keys = makers.keys_of(model)
+        filled = makers_keys | given
+        given_power = Power.in_our_units(given.get("power"))
+        if isinstance(given_power, dict):
+            filled["power"] = makers_keys["power"] | given_power
+        drone = validate(filled)
+        # What was filled does not count as given, so that a copy with another model is filled anew.
+        drone.model_fields_set.intersection_update(given)
+        if isinstance(given_power, dict):
+            drone.power.model_fields_set.intersection_update(given_power)
+        return drone
+
+
+class Drone(_FromModel):
     """One type of drone."""
 
+    model: makers.Model | None = setting(
+        None, "An aircraft whose maker's figures, read second-hand, fill the keys that are not given.", common=True
+    )
     speed_ms: float = setting(14.45, "Cruise speed through the air.", common=True, gt=0, most=1000)
     endurance_min: float = setting(40, "Time in the air on a full battery.", common=True, gt=0, most=10**6)
     payload_kg: float = setting(2.5, "Most that a drone lifts.", common=True, ge=0, most=limits.MAX_KG)
     climb_ms: float = setting(4.25, "Rate of climb.", gt=0, most=10**9)
     descent_ms: float = setting(3.4, "Rate of descent.", gt=0, most=10**9)
     altitude_m: float = setting(120, "Cruise height above the ground.", ge=0, most=limits.MAX_HEIGHT_M)
+    max_wind_ms: float | None = setting(None, "The drone stays on the ground in more wind than this.", ge=0, most=200)
     reserve: float = setting(0.1, "Share of the battery that must remain.", ge=0, lt=1)
     service_s: float = setting(60, "Time to hand over one parcel.", ge=0, most=limits.MAX_TASK_S)
     handling_s: float = setting(300, "Time to prepare one parcel before take-off.", ge=0, most=limits.MAX_TASK_S)
@@ -124,9 +166,17 @@ class Drone(Section):
         0.008, "In dispatch: the share more of that range that a metre takes for each kg aboard.", ge=0, most=100
     )
     batteries: int | None = setting(
-        None, "Battery packs for each drone. Unless given, one with charge_min, and else any number.", ge=1, most=1000
+        None,
+        "In hubs and tandem: battery packs for each drone. Unless given, one with charge_min, and else any number.",
+        ge=1,
+        most=1000,
     )
-    swap_s: float = setting(0, "Time to change the pack, before each sortie but a drone's first.", ge=0, most=limits.MAX_TASK_S)
+    swap_s: float = setting(
+        0,
+        "In hubs and tandem: time to change the pack, before each sortie but a drone's first.",
+        ge=0,
+        most=limits.MAX_TASK_S,
+    )
     charge_min: float = setting(0, "Time to charge a pack after each sortie.", ge=0, most=limits.MAX_TASK_S // 60)
     mass_kg: float = setting(10, "Mass without a load.", gt=0, most=limits.MAX_KG)
     payload_exponent: float = setting(
@@ -139,14 +189,39 @@ class Drone(Section):
     cost_per_hour: float = setting(2, "Cost of flying, by time.", ge=0, most=limits.MAX_RATE)
     co2_kg_per_kwh: float = setting(0.25, "Emissions of charging.", ge=0, most=limits.MAX_RATE)
 
+    @model_validator(mode="after")
+    def _keys_agree(self, info: ValidationInfo) -> Self:
+        if info.context == SAVED:
+            return self
+        of_packs = [name for name in ("batteries", "swap_s", "charge_min") if getattr(self, name)]
+        if self.recharge_rate and of_packs:
+            raise ValueError(
+                f"recharge_rate charges the battery in the drone, so it cannot go with {' or '.join(of_packs)}. "
+                "Remove one or the other"
+            )
+        if fault := self.fault_of_power():
+            raise ValueError(fault)
+        return self
+
+    def fault_of_power(self) -> str | None:
+        if self.power is None or self.power.load_kg[-1] >= self.payload_kg - 1e-9:
+            return None
+        return (
+            f"power.load_kg ends at {self.power.load_kg[-1]:g} kg, and payload_kg is {self.payload_kg:g}. "
+            "Extend the table, or lower payload_kg"
+        )
+
     @property
     def endurance_s(self) -> float:
         return self.endurance_min * 60
 
     @property
     def usable_s(self) -> float:
-        """Airborne time that a sortie may take."""
-        return self.endurance_s * (1 - self.reserve)
+        """Airborne time that a sortie may take. With a power table, no sortie takes more, and most take less."""
+        power = self.power
+        if power is None:
+            return self.endurance_s * (1 - self.reserve)
+        return self.usable_wh * 3600 / min(power.climb_w + power.cruise_w + power.descent_w + power.hover_w)
 
     @property
     def usable_wh(self) -> float:
@@ -169,7 +244,14 @@ class Drone(Section):
 
     def load_factor(self, load_kg: Any) -> Any:
         """How many times longer a leg takes with a load, or with each of an array of loads."""
-        return ((self.mass_kg + load_kg) / self.mass_kg) ** self.payload_exponent
+        from geodelivery.model.energy import slowdown_at  # It imports this module, and numba.
+
+        return slowdown_at(self.mass_kg, self.payload_exponent, load_kg)
+
+
+def overriding(own: dict[str, Any]) -> dict[str, Any]:
+    """The keys in which a type differs from [drone]. Its own endurance replaces a power table that it would inherit."""
+    return {"power": None} | own if "endurance_min" in own else own
 
 
 def _all_optional(section: type[Section], left_out: tuple[str, ...]) -> dict[str, Any]:
@@ -185,7 +267,7 @@ def _all_optional(section: type[Section], left_out: tuple[str, ...]) -> dict[str
 
 DepotDrone: Any = create_model(
     "DepotDrone",
-    __base__=Section,
+    __base__=_FromModel,
     __doc__="In tandem: the type of the drones that work from the depot, where it differs from the carried one.",
     __module__=__name__,
     **_all_optional(Drone, ("launch_at_deliveries", "recharge_rate", "range_km", "range_loss_per_kg")),

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from geodelivery.model.energy import Draw, draw_at, hover_wh, leg_wh, power_table
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Problem
 
@@ -26,6 +27,16 @@ class Sortie(NamedTuple):
     stop_seq: int | None = None
 
 
+class _Leg(NamedTuple):
+    here: int
+    there: int
+    load_kg: float
+    flying_s: float
+    flying_wh: float
+    service_s: float  # the hand-over after it
+    service_wh: float
+
+
 class Logbook:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -33,6 +44,7 @@ class Logbook:
         self.plan = Plan([Outcome(item.id) for item in problem.deliveries], headings=headings)
         self._last_stop: dict[str, Stop] = {}
         self._sorties = 0
+        self._power = {name: power_table(drone) for name, drone in problem.fleet.items()}
 
     def arrival(self, truck: str, place: int) -> float:
         """When a truck gets to a place from its last stop."""
@@ -67,63 +79,86 @@ class Logbook:
             self.handed_over(truck, parcel, now)
         return now
 
-    def _legs(self, sortie: Sortie) -> list[tuple[int, int, float, float, float]]:
-        """From, to, load, flying time and the hand-over after it, for each leg."""
-        problem, drone = self.problem, self.problem.fleet[sortie.drone_type]
+    def _draw(self, drone_type: str, load_kg: float) -> Draw:
+        drone = self.problem.fleet[drone_type]
+        return draw_at(self._power[drone_type], drone.mass_kg, drone.payload_exponent, load_kg)
+
+    def _legs(self, sortie: Sortie) -> list[_Leg]:
+        problem = self.problem
+        drone = problem.fleet[sortie.drone_type]
+        fly_s = problem.fly_s_of(sortie.drone_type)
         items = [problem.deliveries[parcel] for parcel in sortie.parcels]
-        places, fly_s = (
-            [sortie.origin, *(item.place for item in items), sortie.destination],
-            problem.fly_s_of(sortie.drone_type),
-        )
-        legs, cargo_kg = [], sum(problem.deliveries[parcel].weight_kg for parcel in sortie.cargo)
+        places = [sortie.origin, *(item.place for item in items), sortie.destination]
+        cargo_kg = sum(problem.deliveries[parcel].weight_kg for parcel in sortie.cargo)
+        legs = []
         for seq, (here, there) in enumerate(itertools.pairwise(places)):
             load_kg = sum(item.weight_kg for item in items[seq:]) + cargo_kg
+            draw = self._draw(sortie.drone_type, load_kg)
+            flying_s = flying_wh = 0.0
+            if here != there:
+                unloaded_s = float(fly_s[here, there])
+                flying_s = unloaded_s * draw.slowdown
+                flying_wh = float(leg_wh(draw, unloaded_s))
             service_s = items[seq].service(drone.service_s) if seq < len(items) else 0.0
-            legs.append(
-                (
-                    here,
-                    there,
-                    load_kg,
-                    float(fly_s[here, there] * drone.load_factor(load_kg)) if here != there else 0.0,
-                    service_s,
-                )
-            )
+            service_wh = 0.0 if drone.lands_to_deliver else float(hover_wh(draw, service_s))
+            legs.append(_Leg(here, there, load_kg, flying_s, flying_wh, service_s, service_wh))
         return legs
 
     def duration(self, sortie: Sortie) -> tuple[float, float]:
-        """Seconds from take-off to landing, and how many of them drain the battery."""
+        """Seconds from take-off to landing, and how many of them are in the air."""
         legs = self._legs(sortie)
-        flying_s, serving_s = sum(leg[3] for leg in legs), sum(leg[4] for leg in legs)
-        return flying_s + serving_s, flying_s + serving_s * (not self.problem.fleet[sortie.drone_type].lands_to_deliver)
+        flying_s = sum(leg.flying_s for leg in legs)
+        away_s = flying_s + sum(leg.service_s for leg in legs)
+        return away_s, flying_s if self.problem.fleet[sortie.drone_type].lands_to_deliver else away_s
+
+    def energy_wh(self, sortie: Sortie) -> float:
+        """What a sortie takes, without any wait at its end."""
+        return sum(leg.flying_wh + leg.service_wh for leg in self._legs(sortie))
 
     def sortie(self, sortie: Sortie, now: float, *, battery: float = 1.0, hover_s: float = 0.0) -> float:
         """Fly a sortie, which may hover at its end. Returns the time of landing."""
-        problem, drone, legs = self.problem, self.problem.fleet[sortie.drone_type], self._legs(sortie)
+        problem = self.problem
+        drone = problem.fleet[sortie.drone_type]
+        legs = self._legs(sortie)
+        is_caught = sortie.carrier is not None and problem.settings.rules.meets
         self._sorties += 1
-        for seq, (here, there, load_kg, leg_s, service_s) in enumerate(legs, 1):
-            waits_s = hover_s * (seq == len(legs))
-            caught = seq == len(legs) and sortie.carrier is not None and problem.settings.rules.meets
-            left = battery - (leg_s + waits_s + drone.recovery_s * caught) / drone.endurance_s
-            leg = (
-                now,
-                now + leg_s + waits_s,
-                float(problem.fly_m[here, there]) if here != there else 0.0,
-                load_kg,
-                left,
-                sortie.carrier,
-                sortie.supplier,
+        for seq, leg in enumerate(legs, 1):
+            waits_s = 0.0
+            airborne_wh = leg.flying_wh
+            if seq == len(legs):
+                waits_s = hover_s
+                aloft_s = hover_s + drone.recovery_s if is_caught else hover_s
+                airborne_wh += float(hover_wh(self._draw(sortie.drone_type, 0.0), aloft_s))
+            flight = Flight(
+                vehicle=sortie.vehicle,
+                sortie=self._sorties,
+                seq=seq,
+                from_no=leg.here,
+                to_no=leg.there,
+                start_s=now,
+                end_s=now + leg.flying_s + waits_s,
+                length_m=float(problem.fly_m[leg.here, leg.there]) if leg.here != leg.there else 0.0,
+                payload_kg=leg.load_kg,
+                battery_left=battery - airborne_wh / drone.battery_wh,
+                carrier=sortie.carrier,
+                supplier=sortie.supplier,
+                battery_start=battery,
+                hover_s=waits_s,
+                drone_type=sortie.drone_type,
+                battery=sortie.pack,
+                energy_wh=airborne_wh + leg.service_wh,
             )
-            self.plan.flights.append(
-                Flight(sortie.vehicle, self._sorties, seq, here, there, *leg, battery, waits_s, sortie.drone_type, sortie.pack)
-            )
-            now, battery = (
-                now + leg_s + waits_s + service_s,
-                left - service_s * (not drone.lands_to_deliver) / drone.endurance_s,
-            )
+            self.plan.flights.append(flight)
+            now = flight.end_s + leg.service_s
+            battery = flight.battery_left - leg.service_wh / drone.battery_wh
             if seq < len(legs):
-                parcel, origin = sortie.parcels[seq - 1], problem.names[sortie.origin]
-                self.plan.outcomes[parcel] = Outcome(
-                    problem.deliveries[parcel].id, "drone", sortie.vehicle, origin, self._sorties, now, stop_seq=sortie.stop_seq
-                )
+                self._flown_out(sortie, sortie.parcels[seq - 1], now)
         self.plan.makespan_s = max(self.plan.makespan_s, now + drone.recovery_s)
         return now
+
+    def _flown_out(self, sortie: Sortie, parcel: int, done_s: float) -> None:
+        name = self.problem.deliveries[parcel].id
+        origin = self.problem.names[sortie.origin]
+        self.plan.outcomes[parcel] = Outcome(
+            name, "drone", sortie.vehicle, origin, self._sorties, done_s, stop_seq=sortie.stop_seq
+        )

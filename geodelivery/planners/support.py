@@ -30,7 +30,7 @@ _RATES = keys("truck", "cost_per_vehicle cost_per_km cost_per_hour kwh_per_km co
     "drone", "cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh"
 )
 _DRONE = "endurance_min payload_kg reserve service_s handling_s recovery_s lands_to_deliver launch_at_deliveries"
-_DRONE += " parcels carrier_cm mass_kg payload_exponent range_loss_per_kg"
+_DRONE += " parcels carrier_cm mass_kg payload_exponent range_loss_per_kg power"
 _TYPE_ONLY = (
     "speed_ms climb_ms descent_ms altitude_m cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh"
 )

@@ -20,7 +20,7 @@ from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.planners.dispatch.reach import round_trip_fits
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.pairs import grounded_places, round_trip_reach_m
+from geodelivery.project.pairs import grounded_by_wind, grounded_places, round_trip_reach_m
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.places import Places
@@ -64,6 +64,7 @@ def dispatch_problem(
         for site in places.sites
         if site.place in grounded and site.kind == "depot"
     ]
+    grounded = grounded_by_wind(sky, fleet.types, len(places.xy)) | grounded
     return Problem(
         settings,
         places.sites,

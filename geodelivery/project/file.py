@@ -44,6 +44,8 @@ def parse_lists(assignments: Iterable[str]) -> dict[str, list[Any]]:
     """Keys with values that have commas between them, or that are written as a TOML array."""
     lists = {}
     for key, text in (split_assignment(assignment, "--vary") for assignment in assignments):
-        values = parse_value(text if text.lstrip().startswith("[") else f"[{text}]")
+        values = parse_value(text)
+        if not isinstance(values, list):
+            values = parse_value(f"[{text}]")
         lists[key] = values if isinstance(values, list) else [parse_value(part) for part in text.split(",")]
     return lists

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geodelivery.air.sky import Paths, Sky
+from geodelivery.model.energy import longest_cruise_s, most_wh, round_trip_wh
 from geodelivery.model.problem import launch_places
 from geodelivery.model.progress import Progress
 from geodelivery.model.settings import Settings
@@ -16,11 +17,20 @@ _MOST_PAIRS_WITH_SOFT_COSTS = 200_000
 
 def round_trip_reach_m(drone: Drone) -> float:
     """No round trip goes farther: wind, loads and hills only shorten it."""
-    return min(max(0.0, drone.usable_s / 2 - drone.vertical_s) * drone.speed_ms, drone.usable_m / 2)
+    return min(longest_cruise_s(drone) * drone.speed_ms, drone.usable_m / 2)
 
 
 def grounded_places(sky: Sky, xy: np.ndarray, is_closed: np.ndarray) -> dict[int, str]:
     return dict(zip(np.flatnonzero(is_closed).tolist(), sky.why_closed(xy[is_closed])))
+
+
+def grounded_by_wind(sky: Sky, types: dict[str, Drone], places: int) -> dict[int, str]:
+    """Every place, if no type of drone can fly. The reason is that of the type that stands the most wind."""
+    causes = sky.windbound(types)
+    if len(causes) < len(types):
+        return {}
+    hardiest = max(types, key=lambda name: types[name].max_wind_ms or 0)
+    return dict.fromkeys(range(places), causes[hardiest])
 
 
 def candidates(
@@ -69,14 +79,15 @@ def flyable_paths(
     if not sky.has_soft_costs:
         return paths
     drone = settings.drone
-    load_kg, hover_s = np.zeros((2, len(places.xy)))
+    load_kg, service_s = np.zeros((2, len(places.xy)))
     for item in places.deliveries:
         if item.weight_kg <= drone.payload_kg:
             load_kg[item.place] = max(load_kg[item.place], item.weight_kg)
-            hover_s[item.place] = max(hover_s[item.place], item.service(drone.service_s) * (not drone.lands_to_deliver))
+            service_s[item.place] = max(service_s[item.place], item.service(drone.service_s))
     times = sky.times(paths, drone)
-    loaded_s = times * drone.load_factor(load_kg[paths.pairs[:, ::-1]]) + times[:, ::-1] + hover_s[paths.pairs[:, ::-1]]
-    too_long = loaded_s.max(axis=1, initial=0) > drone.usable_s
+    ends = paths.pairs[:, ::-1]
+    energy_wh = round_trip_wh(drone, times, times[:, ::-1], load_kg[ends], service_s[ends])
+    too_long = energy_wh.max(axis=1, initial=0) > most_wh(drone)
     return paths.with_rows(too_long, sky.paths(places.xy, paths.pairs[too_long], most_m, soft=False))
 
 

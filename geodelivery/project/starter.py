@@ -17,6 +17,7 @@ from geodelivery.model.guard import Guard
 from geodelivery.model.roles import ROLES
 from geodelivery.model.schema import settings_schema
 from geodelivery.model.settings import Settings
+from geodelivery.model.vehicles import Drone
 from geodelivery.read import values
 from geodelivery.read.airspace.files import aviation_zones
 from geodelivery.read.formats import read_layers
@@ -52,6 +53,21 @@ _TRUCK_COLUMNS = ("depot", "skills", "capacity_kg", "capacity_m3", "gross_t", "s
 _OTHER_NAMES = {
     "id": ("ref", "name", "order_id", "order_no", "order_number", "order", "parcel", "number", "no", "code"),
     "kind": ("type",),
+}
+
+
+_EXAMPLES = {
+    "crs": '"EPSG:27700"',
+    "start": "2026-06-01T08:00:00+01:00",
+    "timezone": '"Europe/London"',
+    "model": '"flycart-30"',
+}
+_POWER = {
+    "load_kg": [0, 2.5],
+    "climb_w": [550, 900],
+    "cruise_w": [470, 780],
+    "descent_w": [455, 760],
+    "hover_w": [460, 770],
 }
 
 
@@ -196,9 +212,7 @@ def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
             or entry["starter"] is not None
             or entry["key"] in ("crs", "start", "timezone", "truck.service_s", "drone.handling_s")
         ):
-            example = {"crs": '"EPSG:27700"', "start": "2026-06-01T08:00:00+01:00", "timezone": '"Europe/London"'}.get(
-                name, _toml(2 if entry["default"] is None else entry["default"])
-            )
+            example = _EXAMPLES.get(name, _toml(2 if entry["default"] is None else entry["default"]))
             choices = f" One of: {', '.join(entry['choices'])}." if entry["choices"] else ""
             line = 'mode = "dispatch"' if name == "mode" and found["fleet"] else f"# {name} = {example}"
             if name == "mode" and found["trucks"]:
@@ -206,4 +220,5 @@ def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
             if entry["starter"] is not None:
                 line = f"{name} = {_toml(entry['starter'])}"
             tables.setdefault(table, ["", f"[{table}]"]).extend([f"# {entry['description']}{choices}", line])
+    tables["drone"] += [f"# {Drone.model_fields['power'].description}", f"# power = {_toml(_POWER)}"]
     return "\n".join(line for lines in tables.values() for line in lines) + "\n"

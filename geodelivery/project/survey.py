@@ -12,6 +12,7 @@ from geodelivery.export.flightpaths import FlightPaths, Raster
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.layers import no_fly_layer
 from geodelivery.model.compiled import in_threads
+from geodelivery.model.energy import most_wh, round_trip_wh
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Site, launch_places
 from geodelivery.model.vehicles import Drone
@@ -33,6 +34,7 @@ def survey_paths(inputs: Inputs, workspace: Workspace, with_rasters: bool) -> Fl
     inputs = inputs.changed({"mode": "hubs"} | ({} if asked else {"drone.launch_at_deliveries": False}))
     places, sky, drone = workspace.places(inputs), workspace.sky(inputs), inputs.settings.drone
     paths, grounded = workspace.flights(inputs, np.ones(len(places.xy), bool))
+    workspace.note_drones(inputs, sky)
     rows, lines = _candidates(places, sky, paths, drone)
     origins = {name: [row["from_id"] for row in same] for name, same in grouped(rows, lambda row: row["to_id"]).items()}
     deliveries = [
@@ -84,13 +86,15 @@ def _candidates(places: Places, sky: Sky, paths: Paths, drone: Drone) -> tuple[l
         origin, target = paths.pairs[row, way], paths.pairs[row, 1 - way]
         for item in items.get(target, []) if origin in names else ():
             out_s, back_s = times[row, way] * drone.load_factor(item.weight_kg), times[row, 1 - way]
-            airborne_s = out_s + back_s + item.service(drone.service_s) * (not drone.lands_to_deliver)
+            energy_wh = float(
+                round_trip_wh(drone, times[row, way], back_s, item.weight_kg, item.service(drone.service_s))
+            )
             wanted = item.serve_by in (None, "drone") or site_places.get(item.serve_by or "") == origin
-            if wanted and not item.why_not_on(drone) and airborne_s <= drone.usable_s:
+            if wanted and not item.why_not_on(drone) and energy_wh <= most_wh(drone):
                 path = np.ascontiguousarray(paths.path(row)[:: 1 - 2 * way])
                 values = {"from_id": names[origin], "to_id": item.id, "length_m": paths.length_m[row]}
                 values |= {"straight_m": np.hypot(*(path[0] - path[-1])), "out_s": out_s, "back_s": back_s}
-                values["battery_left"] = 1 - airborne_s / drone.endurance_s
+                values["battery_left"] = 1 - energy_wh / drone.battery_wh
                 values["cost"] = path_cost(sky.surface, path, len(path)) if sky.has_soft_costs else paths.length_m[row]
                 found.append((values, sky.line(path, drone.altitude_m)))
     found.sort(key=lambda entry: (entry[0]["to_id"], -entry[0]["battery_left"]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from geodelivery.model.errors import some
+from geodelivery.model.makers import SHEETS
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.roles import ROLES
@@ -14,11 +15,12 @@ from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
 
 _OF_ROBUST_PLANS = ("speeds", "scenarios")
+_ON_THE_ENGINE = ("truck", "hubs", "tandem")
 _READ_BY = {
-    "priority": ("truck",),
-    "penalty": ("truck",),
-    "premium": ("truck", "dispatch"),
-    "warehouse": ("truck", "dispatch"),
+    "priority": _ON_THE_ENGINE,
+    "penalty": _ON_THE_ENGINE,
+    "premium": (*_ON_THE_ENGINE, "dispatch"),
+    "warehouse": (*_ON_THE_ENGINE, "dispatch"),
 }
 """The columns that other modes accept and do not read."""
 _OF_ANY_SOURCE = {"path", "data", "name", "crs"}
@@ -41,16 +43,39 @@ def notes_on_traffic(inputs: Inputs) -> list[str]:
 
 def unlimited_drones(problem: Problem, plan: Plan) -> list[str]:
     """With no limit, a plan may use more drones than anyone owns."""
-    unset = ["truck.drones"] if problem.truck_drones is None else []
+    if not (problem.settings.rules.flies and problem.settings.rules.drives):
+        return []
+    unset = ["truck.drones"] if any(problem.drones_on(truck) is None for truck in problem.trucks) else []
     if any(site.kind != "hub" and problem.drones_at(site) is None for site in problem.sites):
         unset.append("depot.drones")
-    if not (unset and problem.settings.rules.flies and problem.settings.rules.drives):
+    if not unset:
         return []
     figures = totals(problem, plan)
-    return [
+    notes = [
         f"No limit is set on the number of drones, and the plan uses {figures['drones_used']}, with "
         f"{figures['most_aloft']} aloft at once. Set {' and '.join(unset)} to what you own."
     ]
+    if any(drone.packs for drone in problem.fleet.values()):
+        notes.append(f"Battery packs are not counted while there is no limit in {' or '.join(unset)}.")
+    return notes
+
+
+def notes_on_drones(settings: Settings) -> Iterator[str]:
+    """Where the figures of [drone] and [depot_drone] come from, and which of their keys have no effect."""
+    for table, drone in settings.drone_types.items():
+        own = getattr(settings, table)
+        given = {name for name in own.model_fields_set if getattr(own, name) is not None}
+        if "model" in given:
+            sheet = SHEETS[own.model]
+            yield (
+                f"{table}.model: the figures of the {sheet.name} are second-hand, from public copies of "
+                f"{sheet.source}. Check them against your own aircraft."
+            )
+        if drone.power and "endurance_min" in given:
+            source = f"{table}.power" if "power" in given else f"the power table of {table}.model"
+            yield f"{table}.endurance_min has no effect, since {source} says what the drone draws."
+        if "batteries" in given and not drone.charge_min:
+            yield f"{table}.batteries has no effect without charge_min, since a pack is then full again at once."
 
 
 def _unread_data(inputs: Inputs) -> Iterator[str]:
@@ -74,8 +99,8 @@ def _idle_columns(inputs: Inputs, places: Places) -> Iterator[str]:
     settings, items, label = inputs.settings, places.deliveries, inputs.one("deliveries").label
     for name, modes in _READ_BY.items():
         if settings.mode not in modes and any(getattr(item, name) for item in items):
-            yield f"{label}: the column {name} has no effect. Only the {' or the '.join(modes)} mode reads it."
-    if settings.mode == "truck":
+            yield f"{label}: the column {name} has no effect. Only the modes {', '.join(modes)} read it."
+    if settings.mode in _ON_THE_ENGINE:
         if both := [f"'{item.id}'" for item in items if item.premium and item.priority is not None]:
             yield f"{label}: {some(both)} has a priority, so premium has no effect on it."
         priced = [f"'{item.id}'" for item in items if item.penalty is not None and item.urgency]

@@ -17,7 +17,7 @@ from geodelivery.project.dispatching import dispatch_problem
 from geodelivery.project.driving import Driving
 from geodelivery.project.ground import Ground
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.unused import without_effect
+from geodelivery.project.unused import notes_on_drones, without_effect
 from geodelivery.read.airspace.files import read_zones
 from geodelivery.read.airspace.near import zones_near
 from geodelivery.read.fleet import read_fleet
@@ -79,7 +79,17 @@ class Workspace(Ground):
             (sky, wanted, most_m, sky.has_soft_costs and settings.drone),
             lambda _: pairs.flyable_paths(sky, places, settings, wanted, most_m, self.progress),
         )
+        if settings.rules.flies:
+            grounded = pairs.grounded_by_wind(sky, settings.drone_types, len(places.xy)) | grounded
         return paths, grounded
+
+    def note_drones(self, inputs: Inputs, sky: Sky) -> None:
+        if not inputs.settings.rules.flies:
+            return
+        types = self.drone_types(inputs)
+        self.notes += notes_on_drones(inputs.settings)
+        for name, cause in sky.windbound(types).items():
+            self.notes.append(f"Drones of the type '{name}' stay on the ground: {cause}.")
 
     def case(self, inputs: Inputs) -> Case:
         self.notes = []
@@ -94,6 +104,7 @@ class Workspace(Ground):
         trucks = self.trucks(inputs) if settings.rules.drives else ()
         self.notes += without_effect(inputs, places, trucks)
         sky = self.sky(inputs)
+        self.note_drones(inputs, sky)
         if not settings.rules.drives:
             problem, airways = dispatch_problem(inputs, places, self.fleet(inputs), sky, self.notes)
             return Case(problem, places, Driving(places.xy), sky, airways, list(self.notes))

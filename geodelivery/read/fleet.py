@@ -8,7 +8,7 @@ from geodelivery.model.limits import MAX_DRONES
 from geodelivery.model.problem import Site, drones_at
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone
+from geodelivery.model.vehicles import Drone, overriding
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.leftovers import note_all_unread
@@ -43,7 +43,7 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
     given = {
         name: layer.numbers(name, least=0)
         for name, field in Drone.model_fields.items()
-        if field.annotation in (int, float, float | None)
+        if field.annotation in (int, float, float | None) and name != "swap_s"  # Dispatch swaps no packs.
     }
     given["parcels"] = [own or other for own, other in zip(layer.numbers("carriers"), given["parcels"])]
     sides = zip(*(layer.numbers(f"{side}_cm", least=0) for side in ("length", "width", "height")))
@@ -62,7 +62,7 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
     fleet: dict[str, Aircraft] = {}
     for at, home in enumerate(homes):
         own = {name: column[at] for name, column in given.items() if column[at] is not None}
-        drone = Drone.parse(settings.drone.model_dump() | own, layer.where(at))
+        drone = Drone.parse(settings.drone.model_dump() | overriding(own), layer.where(at))
         name = names[at] or next((name for name in types if types[name] == drone), f"type-{len(types) + 1}")
         if types.setdefault(name, drone) != drone:
             raise InputError(

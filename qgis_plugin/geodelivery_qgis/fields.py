@@ -137,6 +137,7 @@ class SettingsForm(QWidget):
         super().__init__()
         self.entries = {entry["key"]: entry for entry in entries}
         self.fields = {key: make_field(entry) for key, entry in self.entries.items()}
+        self.given: set[str] = set()
         common, tables = QFormLayout(), {}
         for key, entry in self.entries.items():
             table = key.rpartition(".")[0]
@@ -154,13 +155,22 @@ class SettingsForm(QWidget):
         layout.addWidget(folded("More settings", more))
 
     def values(self) -> dict[str, Any]:
-        """The settings that differ from their defaults."""
-        return {key: field.get() for key, field in self.fields.items() if field.get() != self.entries[key]["default"]}
+        """The settings that differ from their defaults, or that were given to override a drone's model."""
+        return {
+            key: field.get()
+            for key, field in self.fields.items()
+            if field.get() != self.entries[key]["default"] or self._overrides_a_model(key)
+        }
+
+    def _overrides_a_model(self, key: str) -> bool:
+        model = self.fields.get(f"{key.partition('.')[0]}.model")
+        return key in self.given and self.fields[key].get() is not None and model is not None and bool(model.get())
 
     def starter_values(self) -> dict[str, Any]:
         """What a new set-up begins with, such as a fleet that one could own."""
         return {key: entry["starter"] for key, entry in self.entries.items() if entry.get("starter") is not None}
 
     def set_values(self, values: dict[str, Any]) -> None:
+        self.given = set(values)
         for key, field in self.fields.items():
             field.put(values.get(key, self.entries[key]["default"]))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.compiled import inlined, kernel, whole
+from geodelivery.model.energy import draw_at, draw_of, hover_wh, least_wh, leg_wh, legs_wh, most_wh, power_table
 from geodelivery.model.vehicles import Drone
 
 _PER_PARCEL, _PER_LEFT_OVER = 1e8, 1e10
@@ -14,12 +15,17 @@ _MOST_ROUTES_TRIED = 1500
 
 
 class Loading(NamedTuple):
-    """`seconds` is without a load, and `hover_s` is a hand-over's drain on the battery. The last five are scratch."""
+    """`seconds` is without a load, and `hover_s` is a hand-over's time in the air. The last five are scratch.
+
+    `least_wh` is the least that a leg and the hand-over after it take with any load. For a leg home it is exact.
+    """
 
     metres: np.ndarray
     seconds: np.ndarray
     weight_kg: np.ndarray
     hover_s: np.ndarray
+    least_wh: np.ndarray
+    power: np.ndarray
     limits: tuple[float, ...]
     to_go: np.ndarray
     trail: np.ndarray
@@ -32,7 +38,7 @@ def limits_of(drone: Drone) -> tuple[float, ...]:
     values = (
         drone.payload_kg,
         drone.usable_m,
-        drone.usable_s,
+        most_wh(drone),
         drone.range_loss_per_kg,
         drone.mass_kg,
         drone.payload_exponent,
@@ -46,9 +52,12 @@ def new_loading(
     most = min(drone.parcels, len(metres) - 1)
     scratch = np.empty((1 << most, most, 2)), np.zeros(most + 1, np.int64), np.zeros((most + 1, 4))
     matrices = np.ascontiguousarray(metres), np.ascontiguousarray(seconds)
-    return Loading(
-        *matrices, weight_kg, hover_s, limits_of(drone), *scratch, np.zeros(most, np.int64), np.zeros(most, np.int64)
-    )
+    power = power_table(drone)
+    bounds_wh = least_wh(power, matrices[1], hover_s)
+    bounds_wh[:, 0] = legs_wh(draw_of(drone, 0.0), seconds[:, 0])
+    chosen = np.zeros(most, np.int64)
+    route = np.zeros(most, np.int64)
+    return Loading(*matrices, weight_kg, hover_s, bounds_wh, power, limits_of(drone), *scratch, chosen, route)
 
 
 def load_in_turn(loading: Loading, candidates: list[int]) -> list[int]:
@@ -90,12 +99,12 @@ def load_most(loading: Loading, left_over: np.ndarray) -> list[int]:
 
 @inlined
 def _fill_to_go(loading: Loading, count: int) -> None:
-    """The least metres, and the least seconds, from each stop through a set of others and home (Held and Karp)."""
+    """The least metres, and the least Wh, from each stop through a set of others and home (Held and Karp)."""
     chosen, to_go = loading.chosen, loading.to_go
     for left in range(1 << count):
         for at in range(count):
-            metres, seconds = (
-                (math.inf, math.inf) if left else (loading.metres[chosen[at], 0], loading.seconds[chosen[at], 0])
+            metres, energy_wh = (
+                (math.inf, math.inf) if left else (loading.metres[chosen[at], 0], loading.least_wh[chosen[at], 0])
             )
             for following in range(0 if left >> at & 1 else count):
                 if left >> following & 1:
@@ -103,22 +112,22 @@ def _fill_to_go(loading: Loading, count: int) -> None:
                         metres,
                         loading.metres[chosen[at], chosen[following]] + to_go[left ^ 1 << following, following, 0],
                     )
-                    seconds = min(
-                        seconds,
-                        loading.seconds[chosen[at], chosen[following]] + to_go[left ^ 1 << following, following, 1],
+                    energy_wh = min(
+                        energy_wh,
+                        loading.least_wh[chosen[at], chosen[following]] + to_go[left ^ 1 << following, following, 1],
                     )
-            to_go[left, at, 0], to_go[left, at, 1] = metres, seconds
+            to_go[left, at, 0], to_go[left, at, 1] = metres, energy_wh
 
 
 @kernel
 def shortest_route(loading: Loading, count: int) -> float:
     """The metres of the shortest feasible route by the first `count` chosen orders. It is left in `route`."""
-    payload, most_m, most_s, loss, mass, exponent = loading.limits
+    payload, most_m, usable_wh, loss, mass, exponent = loading.limits
     chosen, trail, used = loading.chosen, loading.trail, loading.used
-    # By depth: metres flown, range used, seconds in the air, and the load aboard.
+    # By depth: metres flown, range used, Wh used, and the load aboard.
     used[0, 0] = used[0, 1] = used[0, 2] = used[0, 3] = 0.0
     for at in range(count):
-        used[0, 2], used[0, 3] = used[0, 2] + loading.hover_s[chosen[at]], used[0, 3] + loading.weight_kg[chosen[at]]
+        used[0, 3] += loading.weight_kg[chosen[at]]
     if used[0, 3] > payload + 1e-9 or count == 0:
         return math.inf
     _fill_to_go(loading, count)
@@ -133,9 +142,12 @@ def shortest_route(loading: Loading, count: int) -> float:
             here, load = chosen[trail[depth - 1]] if depth else 0, used[depth, 3]
             leg_m, leg_s = loading.metres[here, chosen[at]], loading.seconds[here, chosen[at]]
             metres, drawn = used[depth, 0] + leg_m, used[depth, 1] + leg_m * (1 + loss * load)
-            seconds = used[depth, 2] + leg_s * ((1 + load / mass) ** exponent if exponent else 1.0)
-            rest_m, rest_s = loading.to_go[left ^ 1 << at, at, 0], loading.to_go[left ^ 1 << at, at, 1]
-            if metres + rest_m >= best - 1e-9 or drawn + rest_m > most_m or seconds + rest_s > most_s:
+            draw = draw_at(loading.power, mass, exponent, load)
+            energy_wh = used[depth, 2] + hover_wh(draw, loading.hover_s[chosen[at]])
+            if leg_s > 0:
+                energy_wh += leg_wh(draw, leg_s)
+            rest_m, rest_wh = loading.to_go[left ^ 1 << at, at, 0], loading.to_go[left ^ 1 << at, at, 1]
+            if metres + rest_m >= best - 1e-9 or drawn + rest_m > most_m or energy_wh + rest_wh > usable_wh:
                 continue
             if depth == count - 1:
                 best = metres + rest_m
@@ -143,7 +155,7 @@ def shortest_route(loading: Loading, count: int) -> float:
                     loading.route[step] = chosen[trail[step]]
             else:
                 depth, left = depth + 1, left ^ 1 << at
-                used[depth, 0], used[depth, 1], used[depth, 2] = metres, drawn, seconds
+                used[depth, 0], used[depth, 1], used[depth, 2] = metres, drawn, energy_wh
                 used[depth, 3], trail[depth] = load - loading.weight_kg[chosen[at]], -1
     return best
 

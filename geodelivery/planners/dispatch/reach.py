@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodelivery.model.energy import draw_of, leg_wh, most_wh, round_trip_wh
 from geodelivery.model.fleet import Aircraft, Airways
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Drone
@@ -20,8 +21,8 @@ def round_trip_fits(
     drone: Drone, metres: np.ndarray, seconds: np.ndarray, weight_kg: np.ndarray | float, hover_s: np.ndarray | float
 ) -> np.ndarray:
     """Out with a load and back without. `seconds` has both directions."""
-    airborne_s = seconds[:, 0] * drone.load_factor(weight_kg) + seconds[:, 1] + hover_s
-    return (metres * (2 + drone.range_loss_per_kg * weight_kg) <= drone.usable_m) & (airborne_s <= drone.usable_s)
+    energy_wh = round_trip_wh(drone, seconds[:, 0], seconds[:, 1], weight_kg, hover_s)
+    return (metres * (2 + drone.range_loss_per_kg * weight_kg) <= drone.usable_m) & (energy_wh <= most_wh(drone))
 
 
 class Reach:
@@ -29,6 +30,7 @@ class Reach:
 
     def __init__(self, problem: Problem, airways: Airways, aircraft: tuple[Aircraft, ...]) -> None:
         self.problem, self.aircraft = problem, aircraft
+        self.windbound = airways.windbound
         items, self.places = problem.deliveries, np.array([item.place for item in problem.deliveries])
         self.weight_kg = np.array([item.weight_kg for item in items])
         self.hover_s = {
@@ -55,7 +57,7 @@ class Reach:
                 self.weight_kg,
                 self.hover_s[kind],
             )
-            self.takes[home, kind] = fits & lifts[kind]
+            self.takes[home, kind] = fits & lifts[kind] & (kind not in self.windbound)
 
     def routing(self, order: int) -> Routing | str:
         """How an order gets to its customer, or why it is refused."""
@@ -70,6 +72,9 @@ class Reach:
         nearest = sorted(able, key=lambda home: (self.legs[home][0][order], home))
         holder = self.site_places[item.warehouse] if item.warehouse else None
         if not able:
+            for kind, cause in self.windbound.items():
+                if item.why_not_on(fleet[kind]) is None:
+                    return f"Refused: no drone that can fly could take it. For '{kind}', {cause}."
             return "Refused: its distance is beyond the range of every drone that could take it."
         if holder is None or holder in able:
             return Routing(nearest[0] if holder is None else holder)
@@ -94,6 +99,6 @@ class Reach:
         ]
         return {own.home, holder} <= problem.launch_places and all(
             problem.fly_m[start, end] * (1 + drone.range_loss_per_kg * kg) <= drone.usable_m
-            and problem.fly_s_of(own.drone_type)[start, end] * drone.load_factor(kg) <= drone.usable_s
+            and leg_wh(draw_of(drone, kg), problem.fly_s_of(own.drone_type)[start, end]) <= most_wh(drone)
             for start, end, kg in hops
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodelivery.model.energy import most_wh
 from geodelivery.model.errors import InputError
 from geodelivery.model.mode_settings import TERMS
 from geodelivery.model.problem import Problem
@@ -105,12 +106,11 @@ def build_day(problem: Problem) -> Day:
                 site.id == item.serve_by and site.place == place for site in problem.sites
             )
             if named and place in problem.launch_places and place != item.place and item.why_not_on(drone) is None:
-                away_s, airborne_s = log.duration(Sortie("", place, [parcel], place))
-                if airborne_s <= drone.usable_s and (total_s := drone.handling_s + away_s + drone.recovery_s) <= slot_s:
-                    mission_s[parcel, stop], mission_wh[parcel, stop] = (
-                        total_s,
-                        airborne_s / drone.endurance_s * drone.battery_wh,
-                    )
+                sortie = Sortie("", place, [parcel], place)
+                total_s = drone.handling_s + log.duration(sortie)[0] + drone.recovery_s
+                if total_s <= slot_s and (energy_wh := log.energy_wh(sortie)) <= most_wh(drone):
+                    mission_s[parcel, stop] = total_s
+                    mission_wh[parcel, stop] = min(energy_wh, drone.usable_wh)
 
     among, drones = np.ix_(places, places), problem.truck_drones or 0
     drive_s, drive_wh = problem.drive_s[among], problem.drive_m[among] * settings.truck.kwh_per_km
@@ -141,7 +141,7 @@ def build_day(problem: Problem) -> Day:
         slot_s,
         drones,
         drone.battery_wh,
-        drone.battery_wh * (1 - drone.reserve),
+        drone.usable_wh,
         settings.truck.capacity_kg or math.inf,
         math.inf if own.max_vehicle_kwh is None else own.max_vehicle_kwh * 1000,
         prices,

@@ -1,4 +1,4 @@
-"""Days of trucks that are written by hand, on one straight road with a place every kilometre and 100 s."""
+"""Days of trucks and drones that are written out, on one straight road with a place every kilometre and 100 s."""
 
 from dataclasses import replace
 
@@ -9,7 +9,8 @@ from helpers import UTM, X0, Y0
 
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.layers import Scene, plan_layers
-from geodelivery.model.plan import Drive, Outcome, Plan, Stop
+from geodelivery.model.energy import draw_of, hover_wh, leg_wh
+from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
@@ -18,6 +19,14 @@ from geodelivery.model.vehicles import Truck
 
 METRES = 1000.0 * abs(np.arange(5)[:, None] - np.arange(5))
 SITES = (Site("D", "depot", 0), Site("E", "depot", 4))
+DRONE = {"speed_ms": 50, "altitude_m": 100, "climb_ms": 10, "descent_ms": 10, "service_s": 10, "handling_s": 30}
+POWER = {
+    "load_kg": [0, 2.5],
+    "climb_w": [1000, 1500],
+    "cruise_w": [400, 650],
+    "descent_w": [200, 450],
+    "hover_w": [800, 1300],
+}
 
 
 def van(name="van", depot=0, end=0, earliest_s=0.0, latest_s=None, skills=(), roads=0, **keys):
@@ -68,6 +77,45 @@ def written(problem, **days):
     return replace(plan, outcomes=list(outcomes.values()), makespan_s=max(own.depart_s for own in plan.stops))
 
 
+def airy(orders, *trucks, mode="tandem", drone=None, sites=None, **settings):
+    """A street with drones. A leg takes 20 s, and 20 s for each kilometre."""
+    problem = street(orders, *trucks, mode=mode, drone=DRONE | (drone or {}), **settings)
+    return replace(problem, sites=sites or problem.sites, fly_s=20 + METRES / 50, fly_m=METRES)
+
+
+def fly(problem, plan, drone, parcel, start, start_s, end=None, *, seq=None, hover_s=0.0, pack=None, supplier=None):
+    """Add a sortie with one parcel. A drone such as `van/1` rides on the van, and `seq` is the stop that it leaves."""
+    kind = problem.settings.drone
+    at = [item.id for item in problem.deliveries].index(parcel)
+    item = problem.deliveries[at]
+    carrier = next((own.vehicle for own in plan.stops if drone.startswith(f"{own.vehicle}/")), None)
+    end = start if end is None else end
+    lands = problem.settings.tandem.lands_at_depot and carrier and end == problem.truck_named(carrier).end
+    is_caught = carrier and problem.settings.mode == "tandem" and not lands
+    number = 1 + len(plan.flights) // 2
+    time_s = start_s
+    battery = 1.0
+    for leg, places, load_kg in ((1, (start, item.place), item.weight_kg), (2, (item.place, end), 0.0)):
+        draw = draw_of(kind, load_kg)
+        waits_s = hover_s if leg == 2 else 0.0
+        end_s = time_s + problem.fly_s[places] + waits_s
+        used_wh = leg_wh(draw, problem.fly_s[places]) + hover_wh(draw, waits_s)
+        if leg == 2 and is_caught:
+            used_wh += hover_wh(draw, kind.recovery_s)
+        left = battery - used_wh / kind.battery_wh
+        if leg == 1 and not kind.lands_to_deliver:
+            used_wh += hover_wh(draw, kind.service_s)
+        flight = Flight(drone, number, leg, *places, time_s, end_s, METRES[places], load_kg, left, carrier)
+        more = {"battery_start": battery, "hover_s": waits_s, "battery": pack, "energy_wh": used_wh}
+        plan.flights.append(replace(flight, supplier=carrier or supplier, **more))
+        battery -= used_wh / kind.battery_wh
+        time_s = end_s + kind.service_s
+    delivered_s = plan.flights[-1].start_s
+    plan.outcomes[at] = Outcome(parcel, "drone", drone, problem.names[start], number, delivered_s, stop_seq=seq)
+    plan.makespan_s = max(plan.makespan_s, end_s + kind.recovery_s)
+    return plan
+
+
 def mapped(problem, plan, **own_columns):
     """A plan with its layers. Each place is on the road."""
     xy = np.column_stack([X0 + METRES[0], np.full(len(METRES), Y0)])
@@ -79,9 +127,9 @@ def mapped(problem, plan, **own_columns):
         delivery_columns=pd.DataFrame(own_columns),
         drive_lines=[shapely.LineString(xy[[drive.from_no, drive.to_no]]) for drive in plan.drives],
         turn_s=[0.0] * len(plan.drives),
-        flight_lines=[],
-        risk=np.zeros((0, 2)),
-        wind_s=np.zeros(0),
+        flight_lines=[shapely.LineString(xy[[leg.from_no, leg.to_no]]) for leg in plan.flights],
+        risk=np.full((len(plan.flights), 2), np.nan),
+        wind_s=np.zeros(len(plan.flights)),
         strongest_wind_ms=0.0,
         closed=[],
         notes=[],
@@ -116,3 +164,15 @@ def busy_day(lorry="lorry", start="2026-06-01T08:00:00+02:00"):
         lorry: [stop(4, 500), stop(3, 700, 790, far=790)],
     }
     return mapped(problem, written(problem, **days))
+
+
+def flying_day():
+    """Two drones share a van's packs. One is caught, and two sorties land at the depot before the van is there."""
+    orders = [order("a", 1), order("x", 2), order("y", 2), order("z", 3)]
+    drone = {"power": POWER, "recovery_s": 20, "batteries": 2, "swap_s": 15, "charge_min": 30}
+    problem = airy(orders, van(drones=2), drone=drone, tandem={"lands_at_depot": True}, start="2026-06-01T08:00:00Z")
+    plan = written(problem, van=[stop(0, 0, 60), stop(1, 160, 285, a=285), stop(0, 385, 425)])
+    fly(problem, plan, "van/1", "x", 0, 30, 1, seq=0, hover_s=20, pack="van/pack-1")
+    fly(problem, plan, "van/2", "y", 0, 60, 0, seq=0, pack="van/pack-2")
+    fly(problem, plan, "van/1", "z", 1, 225, 0, seq=1, pack="van/pack-3")
+    return mapped(problem, plan)

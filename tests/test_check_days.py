@@ -204,7 +204,7 @@ def test_a_break_at_a_reload_comes_before_or_after_the_loading():
     assert "reloads at stop 2 in 140.0 s" in at(300)
 
 
-def test_a_hub_may_be_visited_again_but_launches_once():
+def test_a_hub_may_launch_at_each_of_its_visits():
     def faults_of(*takeoffs_s, **truck):
         orders = [order("x", 3), order("y", 3), A, B]
         drone = {"handling_s": 0, "service_s": 0, "endurance_min": 100}
@@ -223,4 +223,5 @@ def test_a_hub_may_be_visited_again_but_launches_once():
     assert faults_of(100, 100, capacity_kg=4) == ""
     assert faults_of(520, 520) == ""
     assert "loads 4.00 kg" in faults_of(100, 100, capacity_kg=3)
-    assert "No truck is at 'a' to wait for" in faults_of(100, 520)
+    assert faults_of(100, 520) == ""
+    assert "No truck is at 'a' to wait for" in faults_of(100, 530)

@@ -6,7 +6,7 @@ import math
 from xml.etree import ElementTree
 
 import pytest
-from days import busy_day, mapped, order, stop, street, van, written
+from days import busy_day, flying_day, mapped, order, stop, street, van, written
 from helpers import DATA, shared
 
 import geodelivery as gd
@@ -167,3 +167,23 @@ def test_a_trucks_id_stays_text_everywhere(tmp_path):
     axes = plan.plot()
     axes.figure.canvas.draw()
     assert any("7*7" in text.get_text() for text in axes.get_legend().get_texts())
+
+
+def test_stops_count_several_drones_and_those_that_landed_before_the_truck():
+    plan = flying_day()
+    assert gd.check_plan(plan) == []
+    assert plan.stops.action.tolist() == ["start, launch 2", "deliver 1, recover 1, launch 1", "recover 2, end"]
+    assert plan.stops.load_kg.tolist() == [2, 0, 0]
+
+
+def test_a_run_sheet_names_each_drone_and_its_pack_in_order(tmp_path):
+    (path,) = flying_day().export("csv", tmp_path)
+    rows = [row for row in csv.DictReader(path.open(encoding="utf-8-sig", newline="")) if row["drone"]]
+    assert [(row["time_s"], row["task"], row["drone"], row["pack"]) for row in rows] == [
+        ("30", "launch", "van/1", "van/pack-1"),
+        ("60", "launch", "van/2", "van/pack-2"),
+        ("160", "take in", "van/1", "van/pack-1"),
+        ("225", "launch", "van/1", "van/pack-3"),
+        ("385", "take in", "van/2", "van/pack-2"),
+        ("385", "take in", "van/1", "van/pack-3"),
+    ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from days import busy_day
+from days import busy_day, flying_day
 from helpers import frame, points, town, town_raster, write_raster
 
 import geodelivery as gd
@@ -51,12 +51,13 @@ MAY_PASS = {
     "highways row added": "A highway that no flight uses harms none",
     "queue row *": "The queues' members are not saved",
 }
+WRITTEN = {"fleet": busy_day, "packs": flying_day}
 
 
-@pytest.fixture(scope="module", params=[*RULES, "fleet"])
+@pytest.fixture(scope="module", params=[*RULES, *WRITTEN])
 def saved(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
-    plan = busy_day() if request.param == "fleet" else town_plan(folder, request.param)
+    plan = WRITTEN[request.param]() if request.param in WRITTEN else town_plan(folder, request.param)
     plan.to_file(folder / "plan.gpkg")
     layers = dict(gd.read_plan(folder / "plan.gpkg").layers)
     assert check_layers(layers) == []
@@ -88,6 +89,8 @@ def mutations(name, layer):
     """Each column is altered in the first row that has a value for it."""
     for column in layer.columns:
         row = layer[column].first_valid_index()
+        if column == "stop_seq":  # A flown parcel need not name its stop.
+            row = layer[column][layer["served_by"] == "truck"].first_valid_index()
         kinds = {"changed": other(layer[column][row or 0], layer[column])} | ({} if row is None else {"emptied": None})
         for kind, value in kinds.items():
             cells = layer[column].tolist()

@@ -33,13 +33,6 @@ def place_chores(problem: Problem, day: Day) -> Placed:
     return min(trials, key=lambda placed: sum(visit is None for _, visit in placed))
 
 
-def recovery_visits(problem: Problem, day: Day) -> dict[int, Visit]:
-    """By sortie, the visit at which the driver takes the drone in."""
-    visits = {task.sortie: day.last_reached(task.place, task.span[0]) for task in catches(problem, day)}
-    visits |= {chore.sortie: visit for chore, visit in place_chores(problem, day) if chore.sortie is not None}
-    return {sortie: visit for sortie, visit in visits.items() if visit}
-
-
 def _reloads(day: Day) -> list[Chore]:
     return [
         Chore(day.truck.type.reload_s, [(visit, (visit.stop.arrive_s, visit.stop.depart_s))])

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.check.records import Layers
-from geodelivery.check.releases import LATER_COLUMNS, is_first_release
+from geodelivery.check.releases import LATER_COLUMNS, has_energy_columns, is_first_release
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.errors import some
 from geodelivery.model.fleet import Fleet
@@ -67,6 +67,8 @@ def check_columns(
     wanted = _COLUMNS | _OF_MODES.get(settings.mode, {})
     if not is_first_release(layers):
         wanted |= {name: f"{wanted[name]} {later}" for name, later in LATER_COLUMNS.items()}
+    if has_energy_columns(layers):
+        wanted["flights"] += " energy_wh:size battery:text?"
     wanted = {name: own for name, own in wanted.items() if name in layers or name not in _MAY_BE_ABSENT}
     faults = [fault for name, columns in wanted.items() for fault in _cells(name, layers.get(name), columns)]
     faults = faults or [fault for name in _SHAPES if name in wanted for fault in _shapes(name, layers)]

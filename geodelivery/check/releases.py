@@ -19,6 +19,10 @@ def is_first_release(layers: Mapping[str, Any]) -> bool:
     return "trucks" not in layers["summary"]
 
 
+def has_energy_columns(layers: Mapping[str, Any]) -> bool:
+    return not is_first_release(layers) and "energy_wh" in layers.get("flights", ())
+
+
 def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
     """In a plan of the first release, a column with one of the later names is the user's own."""
     if not is_first_release(layers):
@@ -27,6 +31,8 @@ def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
     for name in LATER_COLUMNS.keys() & layers.keys():
         namesakes = [entry.split(":")[0] for entry in LATER_COLUMNS[name].split()]
         kept[name] = layers[name].drop(columns=namesakes, errors="ignore")
+    if "flights" in layers:
+        kept["flights"] = layers["flights"].drop(columns=["energy_wh", "battery"], errors="ignore")
     return kept
 
 

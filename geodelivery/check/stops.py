@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from geodelivery.check.cells import agrees
-from geodelivery.check.chores import recovery_visits
 from geodelivery.check.days import Day, Days, days_of
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import is_first_release
-from geodelivery.check.sorties import sorties_of
+from geodelivery.check.sorties import back_s, lands_alone, sorties_of
 from geodelivery.check.trips import loads_on_leaving
-from geodelivery.check.violation import SLACK_KG, Violation
+from geodelivery.check.violation import SLACK_KG, SLACK_S, Violation
 from geodelivery.model.plan import Plan, Stop
 from geodelivery.model.problem import Problem
 
@@ -30,7 +29,9 @@ def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
     is_old = is_first_release(layers)
     for day in days.values():
         _count_hand_overs(day, cells, is_old)
-    _count_sorties(problem, plan, days, cells)
+    stated = dict(zip(plan.stops, layers["stops"]["recovered"]))
+    ends = {sortie: stop for day in days.values() for sortie, stop in _recoveries(problem, day, stated).items()}
+    _count_sorties(problem, plan, days, ends, cells)
     for column in _VERBS:
         if column != "collected" or not is_old:
             yield from agrees(layers, "stops", column, [cells[stop][column] for stop in plan.stops])
@@ -69,9 +70,25 @@ def _count_hand_overs(day: Day, cells: dict[Stop | None, Any], is_old: bool) -> 
                 cells[stop]["collected"] += 1
 
 
-def _count_sorties(problem: Problem, plan: Plan, days: Days, cells: dict[Stop | None, Any]) -> None:
+def _recoveries(problem: Problem, day: Day, stated: dict[Stop, int]) -> dict[int, Stop | None]:
+    """By sortie. Drones that land alone count, in the order of landing, where the layer says, if that can be."""
+    caught = [legs[-1] for legs in day.carried if not lands_alone(problem, legs[-1])]
+    ends = {last.sortie: _last_reached(day, last.to_no, last.end_s) for last in caught}
+    landed = [legs for legs in day.carried if legs[-1].sortie not in ends]
+    there = [visit.stop for visit in day.visits if visit.stop.place_no == day.truck.end]
+    counted = Counter[Stop | None]()
+    for legs in sorted(landed, key=lambda legs: (legs[-1].end_s, legs[-1].sortie)):
+        later = [stop for stop in there if stop.depart_s >= back_s(problem, legs) - SLACK_S]
+        stop = next((stop for stop in later if counted[stop] < stated[stop]), later[-1] if later else None)
+        counted[stop] += 1
+        ends[legs[-1].sortie] = stop
+    return ends
+
+
+def _count_sorties(
+    problem: Problem, plan: Plan, days: Days, ends: dict[int, Stop | None], cells: dict[Stop | None, Any]
+) -> None:
     starts = {sortie: visit.stop for day in days.values() for sortie, visit in day.origins.items()}
-    ends = {sortie: visit.stop for day in days.values() for sortie, visit in recovery_visits(problem, day).items()}
     for number, legs in sorted(sorties_of(plan).items()):
         first = legs[0]
         start = cells[starts.get(number)]

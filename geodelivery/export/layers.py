@@ -32,7 +32,7 @@ COLUMNS = {
     "break_start_s:clock break_s:real battery_in:real battery_out:real place_no:int",
     "drives": f"vehicle:text seq:int {_LEG} road_s:real turn_s:real drawn_m:real from_no:int to_no:int",
     "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_start:real battery_left:real "
-    "hover_s:real drone_type:text max_probability:real "
+    "energy_wh:real battery:text hover_s:real drone_type:text max_probability:real "
     "mean_probability:real wind_s:real from_ground_m:real to_ground_m:real "
     "carrier:text supplier:text from_no:int to_no:int",
     "no_fly": "cause:text name:text",
@@ -42,7 +42,7 @@ FLEET_COLUMNS = {
     *("reload", "break_start_s", "break_s", "collected", "load_kg"),
 }
 """Those that came with the summary's `trucks`. Without that, a column of such a name is the user's own."""
-LATER_COLUMNS = {"turn_s", "drawn_m", "from_ground_m", "to_ground_m", *FLEET_COLUMNS}
+LATER_COLUMNS = {"turn_s", "drawn_m", "from_ground_m", "to_ground_m", "energy_wh", "battery", *FLEET_COLUMNS}
 """Those that plans of the first release lack."""
 
 

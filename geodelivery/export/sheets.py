@@ -59,12 +59,12 @@ def run_sheets(layers: Mapping[str, Any], clock: Clock) -> dict[str, str]:
     stops = layers["stops"].sort_values("seq")
     deliveries = layers["deliveries"]
     if not has_fleet_columns(layers):
-        stops = stops.assign(reload=False, break_s=0.0, load_kg=None)
+        stops = stops.assign(reload=False, break_start_s=math.nan, break_s=0.0, load_kg=None)
         deliveries = deliveries.assign(pickup_kg=0.0, stop_seq=None)
     by_truck = deliveries[deliveries["served_by"] == "truck"].sort_values(["delivered_s", "stop_seq"], kind="stable")
     for truck in layers["stops"]["vehicle"].unique():
         _add_day(sheets, ("driver", truck), stops[stops["vehicle"] == truck], by_truck[by_truck["vehicle"] == truck])
-    _add_sorties(sheets, layers)
+    _add_sorties(sheets, {**layers, "stops": stops})
     names = file_names(name for _, name in sheets.rows)
     return {f"{kind}-{names[name]}.csv": _csv(rows) for (kind, name), rows in sheets.rows.items()}
 
@@ -123,30 +123,54 @@ def _add_order(sheets: _Sheets, driver: _Crew, order: Any, trip: dict[str, str])
 
 
 def _add_sorties(sheets: _Sheets, layers: Mapping[str, Any]) -> None:
+    """Within one second, recoveries come first, by landing, and then launches, by take-off."""
     aboard = [
         layers["deliveries"].groupby(column)["id"].agg(list).to_dict() for column in ("sortie", "transfer_sortie")
     ]
-    for number, legs in layers["flights"].sort_values("seq").groupby("sortie"):
-        first = legs.iloc[0]
-        last = legs.iloc[-1]
-        launcher = ("site", first["from_id"])
-        catcher = ("site", last["to_id"])
-        if pd.notna(first["carrier"]):
-            launcher = catcher = ("driver", first["carrier"])
-        details = {"drone": first["vehicle"], "sortie": str(number)}
+    sorties = [(legs.iloc[0], legs.iloc[-1]) for _, legs in layers["flights"].sort_values("seq").groupby("sortie")]
+    _add_recoveries(sheets, layers["stops"], [last for _, last in sorties])
+    for first, _ in sorted(sorties, key=lambda ends: ends[0]["start_s"]):
+        launcher = ("driver", first["carrier"]) if pd.notna(first["carrier"]) else ("site", first["from_id"])
         origin = (first["from_id"], first["from_no"])
-        for parcel in [sheets.parcels[name] for ids in aboard for name in ids.get(number, [])] or [{}]:
-            sheets.add(launcher, first["start_s"], "launch", *origin, details | parcel)
+        for parcel in [sheets.parcels[name] for ids in aboard for name in ids.get(first["sortie"], [])] or [{}]:
+            sheets.add(launcher, first["start_s"], "launch", *origin, _of_sortie(first) | parcel)
             if pd.notna(first["supplier"]) and pd.isna(first["carrier"]):
                 sheets.add(
                     ("driver", first["supplier"]), _unloaded_s(layers["stops"], first), "unload", *origin, parcel
                 )
-        sheets.add(catcher, last["end_s"], "take in", last["to_id"], last["to_no"], details)
+
+
+def _add_recoveries(sheets: _Sheets, stops: Any, last_legs: list[Any]) -> None:
+    """A drone that lands before its truck is there is taken in at the next stop that recovers one."""
+    recovering = stops[stops["recovered"] > 0].sort_values("seq")
+    left = dict(recovering["recovered"])
+    for last in sorted(last_legs, key=lambda leg: leg["end_s"]):
+        catcher = ("driver", last["carrier"]) if pd.notna(last["carrier"]) else ("site", last["to_id"])
+        time_s = last["end_s"]
+        there = recovering[(recovering["vehicle"] == last["carrier"]) & (recovering["place_no"] == last["to_no"])]
+        for stop in there.itertuples():
+            if left[stop.Index] and stop.depart_s >= time_s - _SLACK_S:
+                left[stop.Index] -= 1
+                time_s = max(time_s, stop.arrive_s)
+                break
+        sheets.add(catcher, time_s, "take in", last["to_id"], last["to_no"], _of_sortie(last))
+
+
+def _of_sortie(leg: Any) -> dict[str, str]:
+    """`pack` is the one to fit before a launch, and to put on charge after a recovery."""
+    details = {"drone": leg["vehicle"], "sortie": str(leg["sortie"])}
+    if pd.notna(leg.get("battery")):
+        details["pack"] = leg["battery"]
+    return details
 
 
 def _unloaded_s(stops: Any, leg: Any) -> float:
+    """The unloading ends the truck's stop, unless a break follows it."""
     is_there = (stops["vehicle"] == leg["supplier"]) & (stops["place_no"] == leg["from_no"])
-    return stops["depart_s"][is_there & (stops["unloaded"] > 0)].max()
+    there = stops[is_there & (stops["unloaded"] > 0)]
+    rest_s = there["break_start_s"].astype(float)
+    rests_last = rest_s + there["break_s"] >= there["depart_s"] - _SLACK_S
+    return rest_s.where(rests_last, there["depart_s"]).max()
 
 
 def _csv(rows: list[dict[str, Any]]) -> str:

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from geodelivery.export.landings import recovery_stops
 from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem
 
@@ -63,17 +64,28 @@ def _count_sorties(problem: Problem, plan: Plan, at_places: _AtPlaces) -> None:
     def last_reached(truck: str, place: int, time_s: float) -> _Work:
         return next(own for own in reversed(at_places[truck, place]) if own.stop.arrive_s <= time_s + 1e-6)
 
-    for legs in grouped(plan.flights, lambda flight: flight.sortie).values():
+    def at_stop(truck: str, place: int, seq: int) -> _Work:
+        return next(own for own in at_places[truck, place] if own.stop.seq == seq)
+
+    named = {outcome.sortie: outcome.stop_seq for outcome in plan.outcomes}
+    landings = recovery_stops(problem, plan)
+    for number, legs in sorted(grouped(plan.flights, lambda flight: flight.sortie).items()):
         first = legs[0]
         landing = legs[-1]
         if not first.supplier:
             continue
-        start = last_reached(first.supplier, first.from_no, first.start_s)
+        if (seq := named.get(number)) is None:
+            start = last_reached(first.supplier, first.from_no, first.start_s)
+        else:
+            start = at_stop(first.supplier, first.from_no, seq)
         start.off_kg += first.payload_kg
         start.counts["launched" if first.carrier else "unloaded"] += 1
         if first.carrier and problem.settings.rules.meets:
             start.batteries["battery_out"] = first.battery_start
-            end = last_reached(first.carrier, landing.to_no, landing.end_s)
+            if number in landings:
+                end = at_stop(first.carrier, landing.to_no, landings[number].seq)
+            else:
+                end = last_reached(first.carrier, landing.to_no, landing.end_s)
             end.counts["recovered"] += 1
             end.batteries["battery_in"] = landing.battery_left
 

@@ -155,7 +155,7 @@ def test_several_depots_need_the_table():
             {"objective": "cost", "orders": {"penalty": [5, 5], "priority": [1, None]}},
             "'a' is weighed by its penalty",
         ),
-        ({}, {"mode": "hubs", "orders": {"priority": [1, 2]}}, "column priority has no effect"),
+        ({}, {"mode": "mothership", "orders": {"priority": [1, 2]}}, "column priority has no effect"),
         ({"service_s": 1200}, {"orders": {"window": ["9-12; 14:00-14:15", "9-12"]}}, "hand-over of 'a' is longer"),
         ({}, {"mode": "dispatch"}, "plans without data.roads, data.trucks"),
     ],

@@ -126,13 +126,14 @@ def test_a_tandem_driver_does_one_task_at_a_time():
 
 @pytest.mark.parametrize("mode", ["hubs", "tandem"])
 def test_no_break_overlaps_a_sortie_or_its_preparing(mode):
-    def at(start_s, rest_s):
-        truck = {"break_after_min": 10, "break_min": 1}
+    def at(start_s, rest_s, parking_s=0):
+        truck = {"break_after_min": 10, "break_min": 1, "parking_s": parking_s}
         return faults(stay(300, rest=(rest_s, 60)), sortie(1, "x", start_s), mode=mode, truck=truck)
 
     assert at(130, 220) == at(190, 100) == ""
     assert "while van/1 is out" in at(130, 219)
     assert at(189, 100) != ""
+    assert "before the truck has parked" in at(190, 100, parking_s=5)
 
 
 def test_preloaded_drones_leave_before_any_other_task():

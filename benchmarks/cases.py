@@ -7,7 +7,8 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,10 +21,12 @@ from pyproj import Transformer
 import geodelivery as gd
 from geodelivery import planners
 from geodelivery.check import check
+from geodelivery.model.compiled import cores
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.progress import silent
 from geodelivery.model.settings import Settings
+from geodelivery.model.totals import totals
 from geodelivery.project.case import Case
 from geodelivery.project.workspace import Workspace
 from geodelivery.studies.regret import Finding, find_robust
@@ -175,6 +178,20 @@ def solved(problem: Problem, changes: dict[str, Any] | None = None) -> Plan:
     plan = planners.solve(problem)
     assert check(problem, plan) == [], check(problem, plan)[:3]
     return plan
+
+
+def _totals_of(problem: Problem) -> dict[str, Any]:
+    began = time.perf_counter()
+    plan = solved_whole(problem)
+    return totals(problem, plan) | {"status": plan.status, "seconds": time.perf_counter() - began}
+
+
+def each_on_one_core(problems: Iterable[Problem], changes: dict[str, Any]) -> pd.DataFrame:
+    """The totals of each problem's plan. The cores take a problem each."""
+    ready = [changed(problem, changes | {"search.threads": 1}) for problem in problems]
+    solved(ready[0], {"search.iterations": 10})  # This loads the compiled kernels.
+    with ProcessPoolExecutor(cores()) as pool:
+        return pd.DataFrame(pool.map(_totals_of, ready))
 
 
 def run_parts(*parts: Callable[[], None]) -> None:

@@ -21,12 +21,17 @@ _PLAIN |= {f"drone.{name}": 0 for name in ("service_s", "handling_s", "reserve")
 def from_matrices(drive_s: np.ndarray, fly_s: np.ndarray, changes: dict[str, Any], **columns: Any) -> Problem:
     """Row 0 is the depot. `columns` give each delivery's fields."""
     fly_s = fly_s + np.diag(np.full(len(fly_s), np.inf))
+    plain = {
+        key: value
+        for key, value in _PLAIN.items()
+        if key != "drone.endurance_min" or "drone.power.load_kg" not in changes
+    }
     deliveries = [
         Delivery(str(at), at, **{name: values[at - 1] for name, values in columns.items()})
         for at in range(1, len(fly_s))
     ]
     return Problem(
-        Settings().changed(_PLAIN | changes),
+        Settings().changed(plain | changes),
         (Site("0", "depot", 0),),
         tuple(deliveries),
         drive_s,

@@ -5,35 +5,31 @@ import time
 from pathlib import Path
 
 import instances
-import numpy as np
 import pandas as pd
-from cases import fleet_and_saving, measured, run_parts, shared, solved_whole
+from cases import each_on_one_core, fleet_and_saving, measured, run_parts, shared, solved_whole
 
 QUICK = {"search.method": "search", "search.time_limit_s": 2}
 
 
 def fstsp() -> None:
-    rows = list(pd.read_csv(shared("benchmarks/fstsp/optima.csv")).itertuples())
+    rows = pd.read_csv(shared("benchmarks/fstsp/optima.csv"))
     for name, changes in (("exact solver", {}), ("search", QUICK | {"search.time_limit_s": 1})):
-        found = sum(
-            abs(solved_whole(instances.fstsp(row.instance), changes).makespan_s / 60 - row.value) < 1e-3 for row in rows
-        )
-        print(f"{name}: {found} of {len(rows)} optima")
+        found = each_on_one_core(map(instances.fstsp, rows["instance"]), changes)
+        print(f"{name}: {((found['makespan_s'] / 60 - rows['value']).abs() < 1e-3).sum()} of {len(rows)} optima")
 
 
 def tspd_optima() -> None:
     table = pd.read_csv(shared("benchmarks/tspd/optima.csv")).query("not truck_revisits")
     small = table[table.instance.str.extract(r"n(\d+)$")[0].astype(int) <= 13]
     for name, rows, changes in (("exact solver", small, {}), ("search", table, QUICK)):
-        plans = {row: solved_whole(instances.tspd(row.instance), changes) for row in rows.itertuples()}
-        missed = [row.instance for row, plan in plans.items() if abs(plan.makespan_s - row.value) > 1e-4]
-        proven = sum(plan.status == "optimal" for plan in plans.values())
+        found = each_on_one_core(map(instances.tspd, rows["instance"]), changes)
+        missed = rows["instance"][abs(found["makespan_s"].to_numpy() - rows["value"]) > 1e-4].tolist()
+        proven = (found["status"] == "optimal").sum()
         print(f"{name}: {len(rows) - len(missed)} of {len(rows)} optima, {proven} proven. Missed: {missed}", flush=True)
 
 
 def tspd_means() -> None:
     """Without loops, which the rivals do not fly, and in the time that the best of them took."""
-    solved_whole(instances.tspd("uniform-71-n50"), QUICK)  # Loads the compiled kernels.
     for row in pd.read_csv(shared("benchmarks/tspd/published-means.csv")).itertuples():
         names = sorted(
             path.stem for path in shared("benchmarks/tspd/instances").glob(f"{row.distribution}-*-n{row.n}.txt")
@@ -43,9 +39,7 @@ def tspd_means() -> None:
         rival = min(rivals, key=rivals.__getitem__)
         best, seconds = rivals[rival]
         changes = {"search.time_limit_s": seconds, "tandem.loops": False}
-        problems, began = [instances.tspd(name) for name in names], time.perf_counter()
-        ours = np.mean([solved_whole(problem, changes).makespan_s for problem in problems])
-        took = (time.perf_counter() - began) / len(names)
+        ours, took = each_on_one_core(map(instances.tspd, names), changes)[["makespan_s", "seconds"]].mean()
         print(
             f"| {row.distribution} | {row.n} | {len(names)} | {rival} | {best:.2f} | {seconds} "
             f"| {ours:.2f} | {took:.1f} | {ours / best - 1:+.1%} |",
@@ -54,8 +48,8 @@ def tspd_means() -> None:
 
 
 def pdstsp() -> None:
-    rows = pd.read_csv(shared("benchmarks/pdstsp/best-known.csv")).itertuples()
-    gaps = np.array([solved_whole(instances.pdstsp(row.instance)).makespan_s / row.value - 1 for row in rows])
+    rows = pd.read_csv(shared("benchmarks/pdstsp/best-known.csv"))
+    gaps = each_on_one_core(map(instances.pdstsp, rows["instance"]), {})["makespan_s"] / rows["value"] - 1
     print(
         f"{len(gaps)} cases: mean gap {gaps.mean():+.2%}, worst {gaps.max():+.2%}, "
         f"{(gaps < 1e-4).sum()} at or below the best known"

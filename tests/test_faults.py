@@ -13,7 +13,6 @@ CASES = sorted(
     path.parent
     for kind in ("air", "orders", "roads", "fleets")
     for path in (SHARED / "faults" / kind).glob("*/expected.toml")
-    if path.parent.name != "drone-slots"  # It needs drones that take off one by one.
 )
 
 

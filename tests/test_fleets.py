@@ -10,14 +10,7 @@ from cases import KOURETAS, random_problem, solved
 from helpers import cli, points, town, town_data, town_files
 
 import geodelivery as gd
-from geodelivery.model.progress import silent
 from geodelivery.model.totals import rank
-from geodelivery.planners.budget import Budget
-from geodelivery.planners.routing.search import improve
-from geodelivery.planners.routing.state import load_state, measure
-from geodelivery.planners.routing.tables import build_tables
-from geodelivery.planners.routing.timetable import timetable
-from geodelivery.planners.routing.trucks import bare_routes
 
 
 def constrained(seed):
@@ -38,22 +31,12 @@ def constrained(seed):
     return random_problem(seed, int(random.integers(1, 40)), changes, windows=random.choice([0, 0.3, 1]))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(40))
 def test_every_constraint_passes_the_checker_and_drones_never_hurt(seed):
     problem = constrained(seed)
     plan = solved(problem)
     if plan.truck_alone:
         assert rank(problem, plan)[:2] <= rank(problem, plan.truck_alone)[:2]
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_kernels_and_the_timetable_agree(seed):
-    problem = constrained(200 + seed)
-    tables = build_tables(problem, drones=True)
-    routes, _ = improve(tables, bare_routes(problem), Budget(0, 50, seed, 1), "", silent)
-    assert measure(tables, load_state(tables, routes))[:2] == pytest.approx(
-        rank(problem, timetable(problem, tables, routes))[:2], abs=1e-3
-    )
 
 
 def test_seed_and_iterations_give_one_plan_on_any_number_of_cores():

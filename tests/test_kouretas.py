@@ -7,7 +7,8 @@ from cases import KOURETAS, case_of, restricted_problem
 
 import geodelivery as gd
 from geodelivery import planners
-from geodelivery.planners.routing.tables import TRIP, build_tables
+from geodelivery.planners.engine.tables import build_tables
+from geodelivery.planners.exact.nodes import build_nodes
 
 EXPECTED = pd.read_csv(KOURETAS / "expected.csv")
 
@@ -21,8 +22,9 @@ def test_every_optimum_is_found_and_proven(row):
 
 
 def test_setup1_has_the_assignments_that_the_thesis_counts():
-    tables = build_tables(case_of(KOURETAS / "setup1.toml").problem, drones=True)
-    assert math.prod(np.isfinite(tables.flight[:, :, TRIP]).sum(axis=1) + tables.parcels["by_truck"]) == 30_720
+    problem = case_of(KOURETAS / "setup1.toml").problem
+    nodes = build_nodes(problem, build_tables(problem))
+    assert math.prod(np.isfinite(nodes.trip_s).sum(axis=1) + np.isfinite(nodes.service_s)) == 30_720
 
 
 def test_the_truck_alone_misses_the_delivery_off_the_roads():

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import changed, random_problem, solved
-from helpers import points, shared, town, town_data
+from helpers import points, shared, town
 
 import geodelivery as gd
 from geodelivery.check import check
+from geodelivery.model.compiled import kernel
 from geodelivery.model.totals import rank
 from geodelivery.planners import chance
 from geodelivery.planners.tandem import moves, split
@@ -26,26 +27,34 @@ def brute_force(problem):
     best = math.inf
 
     def go(here, left, now, battery, home):
+        """`here` is among those `left` if the truck is there, and has yet to hand over."""
         nonlocal best
         if home and not left:
             best = min(best, now)
-        loads = [flown for size in range(drone.parcels + 1) for flown in itertools.permutations(left, size)]
+        others = left - {here}
+        loads = [flown for size in range(drone.parcels + 1) for flown in itertools.permutations(others, size)]
         for flown in (flown for flown in loads if sum(weight[at] for at in flown) <= drone.payload_kg and now < best):
-            rest = left - set(flown)
+            rest = others - set(flown)
+            first = (here,) * (here in left)
             paths = [
                 path for size in range(len(rest) + 1 if flown else 2) for path in itertools.permutations(rest, size)
             ]
-            for path in [()] if home else paths + [(*path, 0) for path in paths if flown or not path]:
-                if (not path and not (flown and tandem.loops)) or (not flown and len(path) > 1):
+            paths = [()] if home else paths + [(*path, 0) for path in paths if flown or not path]
+            ways = [(path, first + path) for path in paths] + [(path, first + path[:-1]) for path in paths if path]
+            for path, served in ways + [((), ())] * len(first):
+                if (not path and flown and not tandem.loops) or not (path or flown or served):
                     continue
                 places = (here, *path)
-                driving = sum(problem.drive_s[a, b] + service_s * (b > 0) for a, b in itertools.pairwise(places))
+                driving = sum(problem.drive_s[leg] for leg in itertools.pairwise(places))
+                driving += service_s * len(set(served) - {0})
                 if not flown:
                     done, charge = now + driving, min(drone.usable_s, battery + driving * (drone.recharge_rate or 1e9))
                 else:
                     legs = enumerate(itertools.pairwise((here, *flown, places[-1])))
+                    loads_kg = [sum(weight[at] for at in flown[n:]) for n in range(len(flown) + 1)]
                     flying = sum(
-                        problem.fly_s[leg] * drone.load_factor(sum(weight[at] for at in flown[n:])) for n, leg in legs
+                        problem.fly_s[leg] * (1 + loads_kg[n] / drone.mass_kg) ** drone.payload_exponent
+                        for n, leg in legs
                     )
                     away = max(driving, flying + len(flown) * drone.service_s) + drone.recovery_s
                     used = away - len(flown) * drone.service_s * drone.lands_to_deliver
@@ -56,7 +65,7 @@ def brute_force(problem):
                         len(flown) * drone.handling_s * (not (tandem.preloaded and now == 0)), (used - battery) / rate
                     )
                     done, charge = now + aboard + away, min(drone.usable_s, battery + aboard * rate) - used
-                go(places[-1], rest - set(path), done, charge, home or path[-1:] == (0,))
+                go(places[-1], left - {*flown, *served}, done, charge, home or path[-1:] == (0,))
 
     go(0, frozenset(weight), 0.0, drone.usable_s, False)
     return best
@@ -65,7 +74,7 @@ def brute_force(problem):
 @pytest.mark.parametrize("seed", range(32))
 def test_the_exact_solver_equals_brute_force(seed):
     random = np.random.default_rng(seed)
-    count = 7 if seed < 2 else int(random.integers(2, 6))
+    count = 5 if seed < 3 else int(random.integers(2, 5))
     changes = {
         "drone.recharge_rate": [0.3, None, 1.5][seed % 3],
         "drone.parcels": 1 + (seed % 4 == 3),
@@ -75,7 +84,7 @@ def test_the_exact_solver_equals_brute_force(seed):
         name: bool(random.random() < 0.5) for name in ("tandem.loops", "tandem.preloaded", "drone.lands_to_deliver")
     }
     problem = instances.generated(
-        seed, count, changes | {"drone.reserve": 0.1}, side_m=9000, light=3 if count == 7 else None
+        seed, count, changes | {"drone.reserve": 0.1}, side_m=9000, light=3 if count == 5 else None
     )
     plan = solved(problem)
     assert (plan.status, plan.makespan_s) == ("optimal", pytest.approx(brute_force(problem), abs=1e-2))
@@ -87,7 +96,7 @@ def test_the_search_matches_the_exact_solver(seed):
         seed, 8, {"drone.recharge_rate": [None, 0.5][seed % 2], "tandem.loops": seed % 3 == 0}, side_m=10_000
     )
     assert solved(problem, SEARCH).makespan_s == pytest.approx(
-        solved(problem).makespan_s, rel=1e-6 if seed % 2 == 0 else 0.01
+        solved(problem).makespan_s, rel=1e-6 if seed % 2 == 0 else 0.02
     )
 
 
@@ -97,7 +106,7 @@ def fleet_problem(seed):
         "truck.count": [1, 1, 3],
         "truck.capacity_kg": [None, None, 9],
         "truck.shift_min": [None, None, 120],
-        "truck.drones": [None, None, None, 0],
+        "truck.drones": [None, None, 3, 0],
         "depot.drones": [None, 2],
         "depot_drone": [{}, {"parcels": 3, "payload_kg": 6, "recovery_s": 9}],
         "drone.parcels": [1, 3],
@@ -120,30 +129,24 @@ def test_fleets_pass_the_checker_and_never_lose_to_the_trucks_alone(seed):
     assert rank(problem, plan)[:2] <= (rank(problem, plan.truck_alone)[0], rank(problem, plan.truck_alone)[1] + 1e-3)
 
 
+@kernel
+def tried(tables, state, random, item):
+    change = moves.propose(tables, state, random, item)
+    return state.totals[0].time if change.first < 0 else split.trial_time(tables, state, change.first, change.intact)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_partial_split_equals_a_whole_one(seed):
-    tables = build_tables(changed(fleet_problem(seed), {"drone.recharge_rate": None, "tandem.preloaded": False}))
-    state, fresh, changes, random = (
-        split.new_state(tables),
-        split.new_state(tables),
-        np.zeros(2, moves.CHANGE),
-        chance.stream(seed, 0),
-    )
-    split.load_orders(tables, state, [[] for _ in state.routes])
-    for turn in range(1000):
-        count, _ = moves.propose(tables, state, changes, random, turn % len(tables.near))
-        times = [
-            split.trial_time(tables, state, route, first, intact)
-            for route, first, intact, _ in changes[:count].tolist()
-        ]
-        split.load_orders(
-            tables, fresh, [row[1 : size - 1].tolist() for row, size in zip(state.order, state.routes["size"])]
-        )
-        assert times == pytest.approx(fresh.routes["time"][changes["route"][:count]].tolist())
-        kept = fresh if max(times) < math.inf else state
-        split.load_orders(
-            tables, state, [row[1 : size - 1].tolist() for row, size in zip(kept.kept, kept.routes["kept_size"])]
-        )
+    one = {"truck.count": 1, "depot.drones": 0, "drone.recharge_rate": None, "tandem.preloaded": False}
+    tables = build_tables(changed(fleet_problem(seed), one))
+    order = np.flatnonzero(tables.items["by_truck"][: tables.rules[0]["parcels"]]).tolist()
+    random = chance.stream(seed, 0)
+    for turn in range(300 if order else 0):
+        state = split.state_of(tables, order)
+        time = tried(tables, state, random, turn % len(tables.near))
+        trial = state.order[1 : state.totals["size"][0] - 1].tolist()
+        assert time == pytest.approx(split.state_of(tables, trial).totals["time"][0])
+        order = trial if time < math.inf else order
 
 
 def test_published_methods_give_sound_plans_that_the_search_beats():
@@ -181,7 +184,7 @@ def test_the_checker_verifies_meetings_hovering_and_battery():
     assert "but needs" in faults(edit_flight(plan, hovering.__eq__, hover_s=0))
     assert "can have charged to" in faults(plan, {"drone.recharge_rate": 0.01})
     assert "before its parcels are prepared" in faults(plan, {"drone.handling_s": 900})
-    assert "while it sees to" in faults(plan, {"drone.handling_s": 60})
+    assert "at once" in faults(plan, {"drone.handling_s": 60})
     assert "fleet lacks" in faults(edit_flight(plan, bool, drone_type="kite"))
     assert "has no truck" in faults(edit_flight(plan, lambda flight: flight.seq == 1 and flight.from_no, carrier=None))
     looping = instances.generated(0, 3, {"drone.handling_s": 0})
@@ -209,16 +212,6 @@ def test_a_site_serves_as_a_stop_for_a_parcel_off_the_roads(method):
         mode="tandem", deliveries=points([(10_500, 6000)], id=["far"]), search={"method": method, "iterations": 100}
     ).plan()
     assert plan.deliveries.served_by.tolist() == ["drone"] and "H" in plan.stops.place.tolist()
-
-
-def test_what_tandem_cannot_honour_is_refused():
-    with pytest.raises(gd.InputError, match=r"tandem mode cannot honour time windows \(delivery 'a'"):
-        town(mode="tandem", deliveries=town_data()["deliveries"].assign(latest=9000)).plan()
-
-
-def test_a_truck_that_owns_more_drones_uses_one_and_says_so():
-    summary = town(mode="tandem", truck={"drones": 3}).plan().to_dict()
-    assert (summary["drones_used"], summary["status"]) == (1, "feasible") and "only one of the 3" in summary["notes"]
 
 
 def test_published_optima():

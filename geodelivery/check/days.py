@@ -28,8 +28,8 @@ class Visit:
 
     @property
     def items(self) -> list[Delivery]:
-        """In the order in which they leave the truck or come aboard."""
-        return [hand_over.item for hand_over in self.hand_overs] + self.flown
+        """In the order in which they leave the truck or come aboard. Those for drones can be put down first."""
+        return self.flown + [hand_over.item for hand_over in self.hand_overs]
 
     @property
     def rest(self) -> Span | None:

@@ -28,7 +28,7 @@ def check_drones(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation
         return
     yield from _check_fleet(problem, sorties)
     yield from check_origins(problem, plan, days, sorties)
-    yield from (check_batches if problem.settings.rules.together else check_meetings)(problem, days, sorties)
+    yield from (check_batches if problem.settings.rules.batches else check_meetings)(problem, days, sorties)
 
 
 def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:

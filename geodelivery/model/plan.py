@@ -42,9 +42,9 @@ class Flight:
 
     `carrier` is the truck that the drone rides on, or None for a drone kept at a depot. `supplier` is the truck that
     brought the parcel to the launch place, or None if it never left the depot. A last leg ends after `hover_s` of
-    waiting for the truck; if the drone is caught in the air, `battery_left` counts the recovery too. `battery` names the
-    pack, where packs are counted. `energy_wh` is what the battery loses from the start of this leg to the start of the
-    next, or to the end of the sortie.
+    waiting for the truck; if the drone is caught in the air, `battery_left` counts the recovery too. `battery` names
+    the pack, where packs are counted. `energy_wh` is what the battery loses from the start of this leg to the start of
+    the next, or to the end of the sortie.
     """
 
     vehicle: str

@@ -19,8 +19,6 @@ from geodelivery.model.vehicles import Drone
 SiteKind = Literal["depot", "remote_depot", "hub"]
 Window = tuple[float, float]
 
-_NO_SHIFT_S = 1e9
-
 
 @dataclass(frozen=True)
 class Site:
@@ -159,6 +157,10 @@ class Problem:
     def trucks(self) -> tuple[Vehicle, ...]:
         return self.own_trucks or alike_trucks(self.settings.truck, self.depot.place)
 
+    def without_fixed_stops(self) -> "Problem":
+        free = [replace(truck, type=truck.type.model_copy(update={"stops": None})) for truck in self.own_trucks or ()]
+        return replace(self, settings=self.settings.changed({"truck.stops": None}), own_trucks=tuple(free) or None)
+
     def truck_named(self, name: str | None) -> Vehicle | None:
         """The truck behind a plan's `vehicle`. Trucks that are all alike may have any name."""
         return self._own_by_name.get(name) if self.own_trucks else self.trucks[0]
@@ -203,13 +205,6 @@ class Problem:
         roads = self.roads[truck.roads]
         there_s = roads.least_s(truck.depot)
         return there_s, np.zeros(len(there_s)) if truck.end is None else roads.least_s(truck.end, towards=True)
-
-    @cached_property
-    def shift_s(self) -> float:
-        """When all must be home. Where some drives are impossible it is finite, so that a route with one is late."""
-        if self.settings.truck.shift_min:
-            return self.settings.truck.shift_min * 60
-        return math.inf if np.isfinite(self.drive_s[np.ix_(self.on_road, self.on_road)]).all() else _NO_SHIFT_S
 
     @cached_property
     def launch_places(self) -> set[int]:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 class Rules(NamedTuple):
     flies: bool = True
-    together: bool = False
-    """A place's parcels are all prepared first, and its drones take off together. A truck acts once at a place."""
+    batches: bool = False
+    """The round trips of one stop are a batch, whose parcels one person prepares."""
     meets: bool = False
     """A carried drone may meet its truck at a later stop, where it hovers until it is caught."""
     one_parcel: bool = False
@@ -23,8 +23,8 @@ class Rules(NamedTuple):
 
 
 RULES = {
-    "truck": Rules(flies=False, together=True, one_parcel=True),
-    "hubs": Rules(together=True, one_parcel=True),
+    "truck": Rules(flies=False, batches=True, one_parcel=True),
+    "hubs": Rules(batches=True, one_parcel=True),
     "tandem": Rules(meets=True, truck_drones=1, depot_drones=0),
     "mothership": Rules(one_parcel=True, slots=True, from_sites=True, truck_drones=4, depot_drones=0),
     "dispatch": Rules(from_sites=True, drives=False, depot_drones=2),

@@ -13,6 +13,7 @@ from geodelivery.model.settings import Search
 _REPEATABLE_CHAINS = 4
 _SLICE_S = 0.01
 _SLICE_ITERATIONS = 500
+_SMALL_CASE_S = 5e-4
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Budget:
     def share(self, part: float) -> "Budget":
         iterations = None if self.iterations is None else max(1, round(self.iterations * part))
         return replace(self, seconds=self.seconds * part, iterations=iterations)
+
+    def for_orders(self, count: int) -> "Budget":
+        """Few orders need less than the time limit."""
+        return replace(self, seconds=min(self.seconds, 0.1 + _SMALL_CASE_S * count**3))
 
     def after(self, part: float, interrupted: bool) -> "Budget":
         """What is left after a part. After Ctrl-C, that is just enough to finish a plan."""

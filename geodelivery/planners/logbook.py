@@ -25,6 +25,7 @@ class Sortie(NamedTuple):
     cargo: Sequence[int] = ()
     pack: str | None = None
     stop_seq: int | None = None
+    lands: bool = False  # though its truck would otherwise catch it in the air
 
 
 class _Leg(NamedTuple):
@@ -70,15 +71,6 @@ class Logbook:
     def next_seq(self, truck: str) -> int:
         return self._last_stop[truck].seq + 1 if truck in self._last_stop else 0
 
-    def hand_over(self, truck: str, parcels: list[int], now: float) -> float:
-        """Deliver parcels at one stop, in order of their deadlines. Returns when that is done."""
-        items, default_s = self.problem.deliveries, self.problem.settings.truck.service_s
-        windows = {parcel: self.problem.window(items[parcel], items[parcel].service(default_s)) for parcel in parcels}
-        for parcel in sorted(parcels, key=lambda parcel: (windows[parcel][::-1], parcel)):
-            now = max(now, windows[parcel][0]) + items[parcel].service(default_s)
-            self.handed_over(truck, parcel, now)
-        return now
-
     def _draw(self, drone_type: str, load_kg: float) -> Draw:
         drone = self.problem.fleet[drone_type]
         return draw_at(self._power[drone_type], drone.mass_kg, drone.payload_exponent, load_kg)
@@ -120,7 +112,7 @@ class Logbook:
         problem = self.problem
         drone = problem.fleet[sortie.drone_type]
         legs = self._legs(sortie)
-        is_caught = sortie.carrier is not None and problem.settings.rules.meets
+        is_caught = sortie.carrier is not None and problem.settings.rules.meets and not sortie.lands
         self._sorties += 1
         for seq, leg in enumerate(legs, 1):
             waits_s = 0.0

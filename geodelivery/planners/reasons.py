@@ -1,12 +1,10 @@
-"""Why a delivery is not served: the provable cause, or else the limit that left no room for it."""
+"""Why a vehicle cannot serve a delivery, whatever else it does."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
 
 from geodelivery.model.errors import some
-from geodelivery.model.plan import Plan, grouped
+from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.trucks import Vehicle
 from geodelivery.model.vehicles import Drone
@@ -15,27 +13,15 @@ from geodelivery.planners.fixed import fixed_stops
 _SLACK = 1e-6
 
 
-def explain_unserved(problem: Problem, plan: Plan, by_drone: Any, otherwise: str | None = None) -> Plan:
-    """Give each unserved delivery its reason. `by_drone` says whether a drone could serve each."""
-    drones_only = problem.settings.rules.from_sites
+def causes_against(problem: Problem, item: Delivery, may_fly: bool) -> list[str]:
+    """A sentence for each way that the mode has, and in which an order cannot go."""
+    rules, causes = problem.settings.rules, []
+    if not rules.from_sites and (cause := against_trucks(problem, item)):
+        causes.append(f"Not by truck: {cause}.")
     strongest = max(problem.fleet.values(), key=lambda drone: drone.payload_kg)
-    for at, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
-        if outcome.served_by is None:
-            truck = drones_only or against_trucks(problem, item)
-            drone = against_drone(item, strongest, problem.grounded, by_drone[at])
-            causes = [f"Not by truck: {truck}."] * bool(truck and not drones_only) + [f"Not by drone: {drone}."] * bool(
-                drone
-            )
-            reason = " ".join(causes if truck and drone else [otherwise or no_room(problem, item), *causes])
-            plan.outcomes[at] = replace(outcome, reason=reason)
-    return plan
-
-
-def no_room(problem: Problem, item: Delivery) -> str:
-    truck = problem.settings.truck
-    limits = ["its time window"] * item.has_window
-    limits += ["the shift"] * (truck.shift_min is not None) + ["the trucks' capacity"] * (truck.capacity_kg is not None)
-    return f"The search found no room for it{' within ' + ' and '.join(limits) if limits else ''}."
+    if rules.flies and not may_fly:
+        causes.append(f"Not by drone: {against_drone(item, strongest, problem.grounded, False)}.")
+    return causes
 
 
 def against_trucks(problem: Problem, item: Delivery) -> str | None:
@@ -61,13 +47,24 @@ def against_access(problem: Problem, item: Delivery, truck: Vehicle) -> str | No
         return f"serve_by is '{item.serve_by}'"
     if lacking := [f"'{skill}'" for skill in item.needs if skill not in truck.skills]:
         return f"it needs {some(lacking)}, which the truck's skills lack"
-    if item.warehouse and problem.place_of(item.warehouse, "warehouse") != truck.depot:
-        return f"it waits at '{item.warehouse}', and the truck loads elsewhere"
+    if cause := _against_depot(problem, item, truck):
+        return cause
     there_s, back_s = problem.least_drives_s(truck)
     if there_s[item.place] + back_s[item.place] == math.inf:
         return problem.roads[truck.roads].off_road.get(item.place, "no way leads there from the depot and back")
     if truck.type.stops is not None and item.place not in (fixed_stops(problem, truck) or ()):
         return "it is not among truck.stops"
+    return None
+
+
+def against_carrying(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
+    """Why a truck cannot even bring a parcel to a drone."""
+    return _against_depot(problem, item, truck) or _against_load(item, truck)
+
+
+def _against_depot(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
+    if item.warehouse and problem.place_of(item.warehouse, "warehouse") != truck.depot:
+        return f"it waits at '{item.warehouse}', and the truck loads elsewhere"
     return None
 
 

@@ -16,7 +16,7 @@ def keys(table: str, names: str) -> frozenset[str]:
     return frozenset(f"{table}.{name}" for name in names.split())
 
 
-_OTHERS_TABLES = ("weather", "air", "search", "robust", "tandem", "mothership", "dispatch")
+_OTHERS_TABLES = ("weather", "air", "search", "robust", "hubs", "tandem", "mothership", "dispatch")
 """They are for the steps before and after the solver, or for the mode of that name alone."""
 
 _ALREADY_MET = (
@@ -30,7 +30,7 @@ _RATES = keys("truck", "cost_per_vehicle cost_per_km cost_per_hour kwh_per_km co
     "drone", "cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh"
 )
 _DRONE = "endurance_min payload_kg reserve service_s handling_s recovery_s lands_to_deliver launch_at_deliveries"
-_DRONE += " parcels carrier_cm mass_kg payload_exponent range_loss_per_kg power"
+_DRONE += " parcels carrier_cm mass_kg payload_exponent range_loss_per_kg power model max_wind_ms"
 _TYPE_ONLY = (
     "speed_ms climb_ms descent_ms altitude_m cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh"
 )
@@ -45,15 +45,20 @@ BASICS = (
     | keys("deliveries", "weight_kg launch serve_by service_s length_cm width_cm height_cm signature")
     | keys("deliveries", "premium customer warehouse priority penalty volume_m3")
 )
-"""Every solver keeps to these, or has no vehicle that they could bind. One that serves as many orders as it can,
+"""Every solver keeps to these, or has no vehicle that they could bind. A mode that serves as many orders as it can,
 whatever their priority and penalty, has that said in a note."""
 
-FLEET = keys("truck", "count capacity_kg shift_min")
+PUBLISHED = BASICS - keys("deliveries", "premium priority penalty")
+"""The published methods have no such note, so they refuse those."""
+
 WINDOWS = keys("deliveries", "earliest_s latest_s")
-ROUTING = BASICS | FLEET | WINDOWS | {"objective", "truck.stops"}
 ENGINE = (
-    ROUTING
-    | {"data.trucks"}
+    BASICS
+    | WINDOWS
+    | {"objective", "data.trucks"}
+    | keys("truck", "count capacity_kg shift_min stops")
+    | keys("drone", "batteries swap_s charge_min")
+    | keys("depot_drone", "batteries swap_s charge_min")
     | keys("truck", "capacity_m3 parking_s reloads reload_s returns leaves_late max_work_min balance")
     | keys("truck", "break_after_min break_min max_km")
     | keys("deliveries", "windows ordered_s pickup_kg needs")
@@ -78,7 +83,7 @@ def require(problem: Problem, who: str, supported: Collection[str]) -> None:
     """Raise if the problem has any constraint that is not among those supported."""
     if found := unmet(problem, supported):
         what = " or ".join({_WORDS.get(key, key): words for key, words in found.items()}.values())
-        hint = " The truck mode can." if set(found) <= ENGINE else ""
+        hint = " The modes truck, hubs and tandem can." if set(found) <= ENGINE else ""
         raise InputError(f"{who} cannot honour {what}. Remove that, or choose another mode or method.{hint}")
 
 

@@ -60,7 +60,7 @@ class Case:
         plan = replace(plan, notes=[*plan.notes, *unlimited_drones(self.problem, plan)])
         rules = self.problem.settings.rules
         if plan.truck_alone is None and rules.drives and rules.flies:
-            plan.truck_alone = trucks_alone(self.problem, silent)
+            plan.truck_alone = trucks_alone(self.problem, silent).plan
         scene = self._scene(plan)
         layers = plan_layers(self.problem, plan, scene)
         if isinstance(self.paths, Airways):

@@ -14,11 +14,7 @@ from geodelivery.model.errors import InputError, raise_faults, some
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
-from geodelivery.planners.routing import turning
-from geodelivery.planners.routing.edits import Choice, edited_routes
-from geodelivery.planners.routing.tables import build_tables
-from geodelivery.planners.routing.timetable import timetable
-from geodelivery.planners.truck.edits import EditedStop, edited_plan
+from geodelivery.planners.edits import Choice, EditedStop, edited_plan
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.workspace import Workspace
@@ -34,18 +30,10 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     flies = edited.deliveries["launched_from"].notna().any()
     inputs = inputs.changed({"mode": "hubs" if flies else made_with["mode"], "truck.stops": None})
     case = workspace.case(inputs)
-    if case.problem.own_trucks:
-        free = (replace(truck, type=truck.type.model_copy(update={"stops": None})) for truck in case.problem.own_trucks)
-        case = replace(case, problem=replace(case.problem, own_trucks=tuple(free)))
+    case = replace(case, problem=case.problem.without_fixed_stops())
     problem, choices = case.problem, _choices(case.problem, edited)
     planners.require_support(problem)
-    if flies:
-        tables = build_tables(problem, drones=True)
-        routes = edited_routes(problem, tables, _orders(problem, edited.stops), choices)
-        plan = timetable(turning.facing(problem, routes), tables, routes, _LEFT_OUT)
-    else:
-        wishes = {order: choice.truck for order, choice in choices.items()}
-        plan = edited_plan(problem, _stops(problem, edited), wishes, _LEFT_OUT)
+    plan = edited_plan(problem, _stops(problem, edited, choices), choices, _LEFT_OUT)
     for drive in (drive for drive in plan.drives if math.isinf(drive.length_m)):
         raise InputError(f"No way leads from '{problem.names[drive.from_no]}' to '{problem.names[drive.to_no]}'.")
     if longer := covering_plan(inputs, case, plan):
@@ -54,7 +42,7 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     _keep_reasons(plan, edited)
     now, then = problem.settings.model_dump(), Settings.saved(made_with).model_dump()
     then["truck"]["stops"] = None
-    if others := [name for name in ("truck", "drone", "depot", "weather", "air") if now[name] != then[name]]:
+    if others := [name for name in ("truck", "drone", "depot", "hubs", "weather", "air") if now[name] != then[name]]:
         case.notes.append(f"The plan was made with other settings under {some(others)}. The project's own were used.")
     return case.checked(plan)
 
@@ -84,30 +72,38 @@ def _in_order(problem: Problem, stops: Any) -> Iterator[tuple[Any, int]]:
         yield row, place
 
 
-def _orders(problem: Problem, stops: Any) -> dict[str, list[int]]:
-    orders: dict[str, list[int]] = {}
-    for row, place in _in_order(problem, stops):
-        order = orders.setdefault(row.vehicle, [])
-        order += [place] * (place != problem.depot.place or row.delivered > 0)
-    return dict(sorted(orders.items(), key=lambda entry: (len(entry[0]), entry[0])))
-
-
-def _stops(problem: Problem, edited: GeoPlan) -> dict[str, list[EditedStop]]:
-    """Where a truck stops twice at a place, each order stays with the stop during which it was handed over."""
+def _stops(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> dict[str, list[EditedStop]]:
+    """Where a truck stops twice at a place, each order stays with the stop at which it left the truck."""
     rows = list(_in_order(problem, edited.stops))
     stops = [EditedStop(place, _reloads(problem, row, place), []) for row, place in rows]
     # A truck's first row and its reloads hand nothing over.
     usable = (at for at, (row, _) in enumerate(rows) if not (stops[at].reloads or str(row.action).startswith("start")))
     visits = grouped(usable, lambda at: (rows[at][0].vehicle, stops[at].place))
-    numbers = {item.id: order for order, item in enumerate(problem.deliveries)}
-    for row in edited.deliveries.sort_values("delivered_s", kind="stable").itertuples():
-        own = visits.get((values.text(row.vehicle), problem.deliveries[numbers[row.id]].place), [])
-        then = [at for at in own if rows[at][0].arrive_s <= row.delivered_s <= rows[at][0].depart_s + 1e-6]
+    for order, row, time_s in _in_turn(problem, edited, choices):
+        truck, launch_place, _ = choices[order]
+        own = visits.get((truck, problem.deliveries[order].place if launch_place is None else launch_place), [])
+        then = [at for at in reversed(own) if rows[at][0].arrive_s <= time_s + 1e-6]
         named = [at for at in then if rows[at][0].seq == getattr(row, "stop_seq", None)]
         if own:
-            stops[(named or then or own)[0]].orders.append(numbers[row.id])
+            stops[(named or then or own)[0]].orders.append(order)
     by_truck = grouped(range(len(rows)), lambda at: rows[at][0].vehicle)
     return {truck: [stops[at] for at in own] for truck, own in by_truck.items()}
+
+
+def _in_turn(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> list[tuple[int, Any, float]]:
+    """The orders that keep their way, each with its row and its hand-over or take-off, as their drivers saw to them."""
+    numbers = {item.id: order for order, item in enumerate(problem.deliveries)}
+    takeoffs = edited.flights[edited.flights["seq"] == 1].set_index("sortie")
+    # A stop's round trips are prepared in the order of their numbers, from before the first takes off.
+    batch_s = takeoffs.groupby(["supplier", "from_no"], dropna=False)["start_s"].transform("min")
+    turns = []
+    for row in edited.deliveries.itertuples():
+        choice = choices.get(order := numbers[row.id])
+        if choice and choice.was_flown:
+            turns.append(((batch_s[row.sortie], row.sortie), (order, row, takeoffs["start_s"][row.sortie])))
+        elif choice and choice.launch_place is None and pd.isna(row.sortie) and pd.notna(row.delivered_s):
+            turns.append(((row.delivered_s, 0), (order, row, row.delivered_s)))
+    return [turn for _, turn in sorted(turns, key=lambda entry: entry[0])]
 
 
 def _reloads(problem: Problem, row: Any, place: int) -> bool:
@@ -128,7 +124,7 @@ def _choices(problem: Problem, edited: GeoPlan) -> dict[int, Choice]:
         )
     takeoffs = {row.sortie: row for row in edited.flights[edited.flights["seq"] == 1].itertuples()}
     choices = {}
-    for row in edited.deliveries.itertuples():
+    for row in edited.deliveries.sort_values("sortie", kind="stable").itertuples():
         by, where = "" if values.is_blank(row.served_by) else values.key(row.served_by), f"deliveries, id '{row.id}'"
         before, launch_given = (
             None if pd.isna(row.sortie) else takeoffs.get(row.sortie),
@@ -139,11 +135,10 @@ def _choices(problem: Problem, edited: GeoPlan) -> dict[int, Choice]:
         # A launch place on a row that had no flight was typed by the user, who then means a drone.
         if by == "drone" or (launch_given and pd.isna(row.sortie)):
             place = _place(problem, row.launched_from, before and before.from_no, where)
-            same = before is not None and before.from_no == place and pd.notna(before.supplier)
+            was_flown = before is not None and before.from_no == place
             stops_there = set(edited.stops["vehicle"][edited.stops["place_no"] == place])
-            choices[parcels[row.id]] = Choice(
-                before.supplier if before and same and before.supplier in stops_there else None, place
-            )
+            supplier = before.supplier if before and was_flown and before.supplier in stops_there else None
+            choices[parcels[row.id]] = Choice(supplier, place, was_flown)
         elif by == "truck":
             is_truck = not values.is_blank(row.vehicle) and "/" not in row.vehicle
             choices[parcels[row.id]] = Choice(row.vehicle.strip() if is_truck else None, None)

@@ -7,16 +7,9 @@ from typing import Any
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.planners.routing import robust as with_drones
-from geodelivery.planners.truck import robust as trucks_alone
+from geodelivery.planners import robust as search
+from geodelivery.planners.engine.routes import Routes
 from geodelivery.studies.runner import Runner, Task
-
-Routes = Any
-"""As the mode's own search has them."""
-
-
-def search_of(problem: Problem) -> Any:
-    return trucks_alone if problem.settings.mode == "truck" else with_drones
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +25,6 @@ def find_robust(problems: list[Problem], drive_s: np.ndarray, fitted: int, runne
     """Fit a plan to the first `fitted` scenarios, for each problem. The later scenarios only score it."""
     # The threshold has done its work in the matrices. Without it, equal problems are solved once.
     problems = [replace(problem, settings=problem.settings.changed({"weather": {}})) for problem in problems]
-    search = search_of(problems[0])
     tasks: Iterator[tuple[Any, Task]] = (
         (at, (search.own_best, (problem, None, None))) for at, problem in enumerate(problems)
     )
@@ -69,7 +61,6 @@ def find_robust(problems: list[Problem], drive_s: np.ndarray, fitted: int, runne
 
 def _bests(problem: Problem, pool: list[Routes], served: int, drive_s: np.ndarray) -> np.ndarray:
     """Each scenario tries every plan that serves enough, so that no regret is negative."""
-    search = search_of(problem)
     return np.min(
         search.makespans(problem, [own for own in pool if search.served(problem, own) >= served], drive_s), axis=0
     )

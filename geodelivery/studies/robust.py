@@ -13,13 +13,15 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
+from geodelivery.planners import robust as search
+from geodelivery.planners.engine.routes import Routes
 from geodelivery.planners.truck import trucks_alone
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
-from geodelivery.studies.regret import Finding, Routes, find_robust, search_of
+from geodelivery.studies.regret import Finding, find_robust
 from geodelivery.studies.runner import Runner
 
 _MOST_CELLS = 500_000_000
@@ -44,7 +46,7 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
     ]
     traffic = Traffic.of(network.links, cases[0].driving.speeds_kmh, tables)
     # The comparison is free to choose its own headings. Those of the robust plan must be the same on every day.
-    alone = None if tables or settings.mode == "truck" else trucks_alone(cases[chosen].problem, workspace.progress)
+    alone = None if tables or settings.mode == "truck" else trucks_alone(cases[chosen].problem, workspace.progress).plan
     if cases[chosen].problem.turns:
         headings = planners.solve(cases[chosen].problem, workspace.progress).headings
         cases = [replace(case, problem=case.problem.facing(headings)) for case in cases]
@@ -75,7 +77,7 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
         return robust_study(longer, workspace, runner)
 
     case = replace(cases[chosen], notes=cases[chosen].notes + notes)
-    plan = search_of(case.problem).plan_of(case.problem, findings[chosen].routes["robust"])
+    plan = search.plan_of(case.problem, findings[chosen].routes["robust"])
     mapped = case.checked(replace(plan, truck_alone=alone))
     return RobustPlan(
         {
@@ -144,7 +146,6 @@ def _figures(makespan_s: np.ndarray, best_s: np.ndarray, fitted: int) -> dict[st
 
 def _arrivals(problem: Problem, routes: Routes, drive_s: np.ndarray) -> pd.DataFrame:
     """When each served delivery is handed over, across the scenarios."""
-    search = search_of(problem)
     times = search.delivered_s(problem, routes, drive_s)
     spread = dict(
         zip(("first_s", "p05_s", "median_s", "p95_s", "last_s"), np.quantile(times, (0, 0.05, 0.5, 0.95, 1), axis=0))

@@ -12,7 +12,7 @@ from geodelivery.planners.dispatch.day import Day
 
 SUPPORTS = (
     support.BASICS
-    | support.FLEET
+    | support.keys("truck", "count capacity_kg shift_min")
     | {"deliveries.ordered_s", "drone.range_km", "drone.charge_min"}
     | support.keys("dispatch", "scheme policy shortcut_m ramps_apart_m separation_m lane_gap_m terminal_m")
 )

@@ -1,8 +1,9 @@
 """Where a driver's breaks go.
 
-A break is taken at a stop, before or after the work there. To take each as late as the rule allows is not always best:
-an earlier one may fill a wait, or leave a run of tight windows whole. So the route is followed with every stretch since
-a break that could still turn out best. Those are few, since a later break beats an earlier one that gains no time.
+A break is taken at a stop, before or after the work there, and while no drone is out. To take each as late as the rule
+allows is not always best: an earlier one may fill a wait, or leave a run of tight windows whole. So the route is
+followed with every stretch since a break that could still turn out best. Those are few, since a later break beats an
+earlier one that gains no time.
 """
 
 import math
@@ -38,6 +39,15 @@ def breaks_s(truck: Truck, previous: Visit, visit: Visit) -> float:
     return total_s
 
 
+@inlined
+def forget_breaks(visits: np.ndarray, route: Route) -> None:
+    at = route.start
+    while at != route.end:
+        at = visits[at].next
+        visits[at].break_before_until_s = NO_BREAK
+        visits[at].break_after_until_s = NO_BREAK
+
+
 @inner
 def place_breaks(
     gaps: np.ndarray, visits: np.ndarray, room: np.ndarray, route: Route, truck: Truck, leave_s: float
@@ -49,18 +59,21 @@ def place_breaks(
     stretches = room[0]
     ended = room[1]  # by chance, the best stretch to end with a break there
     count = _keep(stretches, 0, TimeSpan(0.0, leave_s, NEVER_S if truck.leaves_late else leave_s), NONE, 0)
+    forget_breaks(visits, route)
     stranded = NONE
     at = route.start
     while at != route.end:
         at = visits[at].next
         visit = visits[at]
-        visit.break_before_until_s = NO_BREAK
-        visit.break_after_until_s = NO_BREAK
         travel = Timing(visit.drive_s + visit.parking_s, 0.0, NEVER_S, 0, 0)
         count = _extend(gaps, stretches, count, travel, truck)
-        count = _add_break(stretches, count, ended, 2 * at + _BEFORE, truck)
+        if visits[visit.previous].aloft == 0:
+            count = _add_break(stretches, count, ended, 2 * at + _BEFORE, truck)
         count = _extend(gaps, stretches, count, visit.timing, truck)
-        count = _add_break(stretches, count, ended, 2 * at + _AFTER, truck)
+        if visit.held_s > 0:
+            count = _extend(gaps, stretches, count, Timing(visit.held_s, 0.0, NEVER_S, 0, 0), truck)
+        if visit.aloft == 0:
+            count = _add_break(stretches, count, ended, 2 * at + _AFTER, truck)
         if count == 0 and stranded == NONE:
             stranded = at
     if count > 0:

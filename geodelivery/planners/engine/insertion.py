@@ -5,18 +5,33 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner
+from geodelivery.model.compiled import inlined, inner, layout
 from geodelivery.planners.chance import below
+from geodelivery.planners.engine.batch_positions import best_round_trip
 from geodelivery.planners.engine.lists import append, clear, empty_list, items
-from geodelivery.planners.engine.positions import FIRST_TRIP, LATER_TRIP, Offer, Position, best_in_route, position_key
-from geodelivery.planners.engine.records import NONE
+from geodelivery.planners.engine.offers import (
+    FIRST_TRIP,
+    IN_BATCH,
+    IN_SORTIE,
+    LATER_TRIP,
+    NEW_SORTIE,
+    SORTIE_END,
+    Offer,
+    Position,
+    position,
+    position_key,
+)
+from geodelivery.planners.engine.positions import best_by_truck
+from geodelivery.planners.engine.records import BY_DRONE, BY_TRUCK, LAUNCH, LOAD, NONE, RECOVER, ROUND_TRIP, SERVE
 from geodelivery.planners.engine.simulate import simulate
-from geodelivery.planners.engine.state import State, journal_length, link, spare_reload, undo
+from geodelivery.planners.engine.sortie_positions import MOST_CHANCES, Chance, best_sortie
+from geodelivery.planners.engine.state import State, journal_length, link, link_as, spare_reload, undo, unlink
 from geodelivery.planners.engine.summaries import summarise
-from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.tables import Tables, recovery_of
 
 MOST_REFUSALS = 6
 _NEAR_ORDERS = 24
+_STATIONS_TRIED = 6
 
 
 @by_reference
@@ -25,10 +40,14 @@ class Shortlist(NamedTuple):
 
     wanted: np.ndarray  # a list of them
     spare: np.ndarray  # for each kind of truck, a route that is empty if any is
+    stations: np.ndarray  # their routes
+    chances: np.ndarray  # room for `best_sortie` to work in
 
     @staticmethod
     def of(tables: Tables) -> "Shortlist":
-        return Shortlist(empty_list(len(tables.trucks)), np.unique(tables.trucks["kind"], return_index=True)[1])
+        spare = np.unique(tables.trucks["kind"], return_index=True)[1]
+        stations = np.flatnonzero(tables.trucks["is_station"])
+        return Shortlist(empty_list(len(tables.trucks)), spare, stations, np.zeros(MOST_CHANCES + 1, layout(Chance)))
 
 
 @inner
@@ -72,7 +91,7 @@ def _want(tables: Tables, state: State, shortlist: Shortlist, number: int, order
 
 @inlined
 def _want_near_routes(tables: Tables, state: State, shortlist: Shortlist, offer: Offer) -> None:
-    """Those of the nearest orders, those just changed, a spare truck of each kind, and one at random."""
+    """Those of the nearest orders, those just changed, a spare truck of each kind, some stations, and one more."""
     order = offer.order
     for other in tables.near[order, :_NEAR_ORDERS]:
         if state.visits[other].route != NONE:
@@ -82,6 +101,10 @@ def _want_near_routes(tables: Tables, state: State, shortlist: Shortlist, offer:
     for number in shortlist.spare:
         if state.routes[number].orders == 0:
             _want(tables, state, shortlist, number, order)
+    stations = len(shortlist.stations)
+    first = below(offer.random, stations) if stations > _STATIONS_TRIED else 0
+    for step in range(min(stations, _STATIONS_TRIED)):
+        _want(tables, state, shortlist, shortlist.stations[(first + step) % stations], order)
     anywhere = state.visits[below(offer.random, len(tables.orders))].route
     if anywhere != NONE:
         _want(tables, state, shortlist, anywhere, order)
@@ -97,9 +120,15 @@ def _want_other_routes(tables: Tables, state: State, shortlist: Shortlist, order
 @inlined
 def _insert_in_wanted(tables: Tables, state: State, shortlist: Shortlist, offer: Offer, most_added: float) -> bool:
     while len(items(offer.refused)) < len(offer.refused) - 1:
-        best = Position(most_added, NONE, NONE)
+        best = position(most_added, NONE, NONE, NONE)
         for number in items(shortlist.wanted):
-            best = best_in_route(tables, state.visits, state.routes[number], tables.trucks[number], offer, best)
+            truck = tables.trucks[number]
+            if tables.may_serve[truck.kind, offer.order] & offer.ways & BY_TRUCK:
+                best = best_by_truck(tables, state.visits, state.routes[number], truck, offer, best)
+        for number in items(shortlist.wanted):
+            truck = tables.trucks[number]
+            if tables.may_serve[truck.kind, offer.order] & offer.ways & BY_DRONE:
+                best = _best_by_drone(tables.meetings, tables, state, shortlist, number, offer, best)
         if best.previous == NONE:
             return False
         if _take(tables, state, offer.order, best):
@@ -109,18 +138,56 @@ def _insert_in_wanted(tables: Tables, state: State, shortlist: Shortlist, offer:
 
 
 @inlined
-def _take(tables: Tables, state: State, order: int, position: Position) -> bool:
+def _best_by_drone(
+    meetings: bool | None, tables: Tables, state: State, shortlist: Shortlist, number: int, offer: Offer, best: Position
+) -> Position:
+    if meetings is None:
+        return best_round_trip(tables, state, state.routes[number], tables.trucks[number], offer, best)
+    return best_sortie(tables, state, shortlist.chances, state.routes[number], tables.trucks[number], offer, best)
+
+
+@inlined
+def _take(tables: Tables, state: State, order: int, own: Position) -> bool:
     """Put an order at a position, and take it out again if the route then breaks a rule."""
     kept = journal_length(state)
-    number = state.visits[position.previous].route
-    link(tables, state, order, position.previous)
-    if position.way == FIRST_TRIP:
-        link(tables, state, spare_reload(tables, state, order), order)
-    elif position.way == LATER_TRIP:
-        link(tables, state, spare_reload(tables, state, order), position.previous)
-    if simulate(tables, state, number):
-        summarise(tables, state, number)
-        return True
-    undo(tables, state, kept)
-    simulate(tables, state, number)
-    return False
+    number = state.visits[own.previous].route
+    _link_at(tables, state, order, own)
+    is_sound = simulate(tables, state, number)
+    if not is_sound:
+        undo(tables, state, kept)
+        simulate(tables, state, number)
+    summarise(tables, state, number)
+    return is_sound
+
+
+@inlined
+def _link_at(tables: Tables, state: State, order: int, own: Position) -> None:
+    if own.way == IN_BATCH:
+        link_as(tables, state, order, own.previous, ROUND_TRIP, own.place)
+    elif own.way == IN_SORTIE:
+        link_as(tables, state, order, own.previous, LOAD, own.place)
+    elif own.way == SORTIE_END:
+        _launch_in_place_of(tables, state, order, own.previous)
+    elif own.way == NEW_SORTIE:
+        link_as(tables, state, order, own.previous, LAUNCH, own.place)
+        previous = order if own.meeting_previous == own.previous else own.meeting_previous
+        link_as(tables, state, recovery_of(tables, order), previous, RECOVER, own.meeting_place)
+    else:
+        link_as(tables, state, order, own.previous, SERVE, own.place)
+        if own.way == FIRST_TRIP:
+            link(tables, state, spare_reload(tables, state, order), order)
+        elif own.way == LATER_TRIP:
+            link(tables, state, spare_reload(tables, state, order), own.previous)
+
+
+@inlined
+def _launch_in_place_of(tables: Tables, state: State, order: int, launch: int) -> None:
+    """Make an order the last parcel of a sortie, by which that is then known."""
+    place = state.visits[launch].place
+    previous = state.visits[launch].previous
+    meeting = recovery_of(tables, launch)
+    link_as(tables, state, recovery_of(tables, order), meeting, RECOVER, state.visits[meeting].place)
+    unlink(tables, state, meeting)
+    unlink(tables, state, launch)
+    link_as(tables, state, launch, previous, LOAD, place)
+    link_as(tables, state, order, launch, LAUNCH, place)

@@ -33,6 +33,7 @@ class Weights(NamedTuple):
     cost: float
     work: float  # for a second
     squared_work: float
+    flight: float  # for a second of flying
     overtime: float  # for a second after `target_s`
     target_s: float
     ramp_s: float  # overtime reaches its full weight only this long after the target
@@ -42,20 +43,22 @@ class Weights(NamedTuple):
 def cost_of(truck: Truck, totals: Totals) -> float:
     """A truck that never moves costs nothing."""
     if totals.drives == 0:
-        return 0.0
-    return truck.cost_per_use + truck.cost_per_m * totals.drive_m + truck.cost_per_s * totals.paid_s
+        return totals.flight_cost
+    driving = truck.cost_per_use + truck.cost_per_m * totals.drive_m + truck.cost_per_s * totals.paid_s
+    return driving + totals.flight_cost
 
 
 @inlined
 def work_s(totals: Totals) -> float:
-    return totals.busy_s + DRIVE_S * totals.drives
+    return totals.busy_s + totals.waited_s + DRIVE_S * totals.drives
 
 
 @inlined
 def value_of(weights: Weights, truck: Truck, totals: Totals) -> float:
     value = weights.cost * cost_of(truck, totals)
     value += work_s(totals) * (weights.work + weights.squared_work * work_s(totals))
-    overtime_s = totals.end_s - weights.target_s
+    value += weights.flight * totals.flight_s
+    overtime_s = totals.finish_s - weights.target_s
     if overtime_s > weights.ramp_s:
         value += weights.overtime * (overtime_s - weights.ramp_s / 2)
     elif overtime_s > 0:
@@ -67,7 +70,8 @@ def value_of(weights: Weights, truck: Truck, totals: Totals) -> float:
 def least_per_second(weights: Weights, truck: Truck, totals: Totals) -> float:
     """No second more of work adds less than this to a route's value."""
     per_second = weights.work + 2 * weights.squared_work * totals.busy_s
-    if totals.paid_s > totals.busy_s + TOLERANCE:  # The work may take the place of waiting.
+    if totals.paid_s > totals.busy_s + totals.waited_s + TOLERANCE or totals.finish_s > totals.end_s:
+        # The work may take the place of waiting.
         return per_second
     overtime_s = min(max(totals.end_s - weights.target_s, 0.0), weights.ramp_s)
     return per_second + weights.cost * truck.cost_per_s + weights.overtime * overtime_s / weights.ramp_s
@@ -88,7 +92,7 @@ def added_value(tables: Tables, state: State, weights: Weights) -> float:
 def makespan_s(state: State) -> float:
     latest_s = 0.0
     for route in state.routes:
-        latest_s = max(latest_s, route.totals.end_s)
+        latest_s = max(latest_s, route.totals.finish_s)
     return latest_s
 
 
@@ -102,7 +106,7 @@ def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> 
     work = 0.0
     for number, route in enumerate(state.routes):
         cost += cost_of(tables.trucks[number], route.totals)
-        work += work_s(route.totals) ** 2 if goal.balances else work_s(route.totals)
+        work += work_s(route.totals) ** 2 if goal.balances else work_s(route.totals) + route.totals.flight_s
     score[-2] = cost if goal.for_cost else makespan_s(state)
     score[-1] = work
 

@@ -12,14 +12,24 @@ from geodelivery.planners.engine import reshape, ruin
 from geodelivery.planners.engine.insertion import MOST_REFUSALS, Shortlist, find_spare_trucks, insert
 from geodelivery.planners.engine.lists import empty_list, items
 from geodelivery.planners.engine.objective import Weights, added_value
-from geodelivery.planners.engine.positions import Offer
-from geodelivery.planners.engine.records import NONE
+from geodelivery.planners.engine.offers import Offer
+from geodelivery.planners.engine.records import ANY_WAY, BY_TRUCK, NONE, SERVE
 from geodelivery.planners.engine.repair import repair
-from geodelivery.planners.engine.state import State, link, unlink
+from geodelivery.planners.engine.state import State, link_as
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.wishes import (
+    Wishes,
+    close_batch,
+    fly_string,
+    forget_wishes,
+    open_batch,
+    wish_for_trucks,
+)
 
-STRINGS, JOIN, MOVE_STRING, FORCE_IN, REVERSE_TRIP, EMPTY_TRIP, NEW_ROUTE = range(7)
-SWAP_TRUCKS, MOVE_TRIP, SPLIT_OR_JOIN = range(7, 10)
+STRINGS, JOIN, MOVE_STRING, FORCE_IN, REVERSE_TRIP, EMPTY_TRIP, SWAP_TRUCKS, MOVE_TRIP, SPLIT_OR_JOIN = range(9)
+NEW_ROUTE, NEAREST_ORDERS, OPEN_BATCH, CLOSE_BATCH, FLY_STRING = range(9, 14)
+"""The moves. Those of the first line may be followed by strings."""
+
 _MOVE_WEIGHTS = {
     STRINGS: 70,
     JOIN: 14,
@@ -31,17 +41,31 @@ _MOVE_WEIGHTS = {
     SWAP_TRUCKS: 10,
     MOVE_TRIP: 4,
     SPLIT_OR_JOIN: 6,
+    NEAREST_ORDERS: 30,
+    OPEN_BATCH: 20,
+    CLOSE_BATCH: 10,
+    FLY_STRING: 3,
 }
 
 AT_RANDOM, LARGEST, SMALLEST, FARTHEST, NEAREST, TIGHTEST, EARLIEST = range(7)
 _SEQUENCES = np.repeat([AT_RANDOM, LARGEST, SMALLEST, FARTHEST, NEAREST, TIGHTEST, EARLIEST], [8, 6, 1, 4, 2, 3, 2])
 """In which order the removed orders are put back, each as often as it should be drawn."""
 
+_MEAN_REMOVED = 10
+_MEAN_REMOVED_WITH_FLIGHTS = 6
+"""Fewer, since flights go with the stops that they need."""
 _BLINK = 0.01
+_CARELESS_BLINK = 0.3
+_CARELESS_CHANCE = 0.1
+_FIRST = 1e11
+_SHAPED_CHANCE = 0.9
 _MOST_REPAIRS = 10
 _LONGEST_EMPTIED = 40
 _STRINGS_TOO = 0.4
 """The chance that strings are removed after another move, to tidy up around it."""
+
+_TRUCKS_FIRST = 0.5
+"""The chance that some of the removed orders go back by truck, as stops from which the others may fly."""
 
 
 @by_reference
@@ -50,7 +74,9 @@ class Tools(NamedTuple):
 
     random: np.ndarray
     moves: np.ndarray  # each as often as it should be drawn
+    mean_removed: int
     shortlist: Shortlist
+    wishes: Wishes
     refused: np.ndarray
     cuts: np.ndarray
     keys: np.ndarray  # to sort the removed orders by
@@ -58,13 +84,27 @@ class Tools(NamedTuple):
     @staticmethod
     def of(tables: Tables, random: np.ndarray) -> "Tools":
         weights = dict(_MOVE_WEIGHTS)
-        if len(tables.may_serve) == 1:
+        trucks = tables.trucks[~tables.trucks["is_station"]]
+        if len(set(trucks["kind"])) == 1:
             del weights[SWAP_TRUCKS]
         if not tables.has_reloads:
             del weights[MOVE_TRIP], weights[SPLIT_OR_JOIN]
-        moves = np.repeat(list(weights), list(weights.values()))
-        cuts = empty_list(tables.near.shape[1])
-        return Tools(random, moves, Shortlist.of(tables), empty_list(MOST_REFUSALS), cuts, np.zeros(len(tables.orders)))
+        if not tables.has_flights:
+            del weights[NEAREST_ORDERS]
+        if not tables.has_flights or trucks["meets"].any():
+            del weights[OPEN_BATCH], weights[CLOSE_BATCH]
+        if len(trucks) == len(tables.trucks):
+            del weights[FLY_STRING]
+        return Tools(
+            random=random,
+            moves=np.repeat(list(weights), list(weights.values())),
+            mean_removed=_MEAN_REMOVED_WITH_FLIGHTS if tables.has_flights else _MEAN_REMOVED,
+            shortlist=Shortlist.of(tables),
+            wishes=Wishes.of(tables),
+            refused=empty_list(MOST_REFUSALS),
+            cuts=empty_list(tables.near.shape[1]),
+            keys=np.zeros(3 * len(tables.orders)),
+        )
 
 
 class Manner(NamedTuple):
@@ -75,8 +115,10 @@ class Manner(NamedTuple):
 
 
 @inlined
-def random_manner(random: np.ndarray) -> Manner:
-    return Manner(_BLINK, 1 + 4 * uniform(random) ** 2)
+def random_manner(tables: Tables, random: np.ndarray) -> Manner:
+    """The best sortie for one order often takes the drone that another needs more."""
+    is_careless = tables.has_flights and uniform(random) < _CARELESS_CHANCE
+    return Manner(_CARELESS_BLINK if is_careless else _BLINK, 1 + 4 * uniform(random) ** 2)
 
 
 @inner
@@ -84,7 +126,16 @@ def take_apart(tables: Tables, state: State, tools: Tools, seed: int) -> bool:
     """Make one move at an order. Returns whether the routes could be repaired after it."""
     random = tools.random
     move = tools.moves[below(random, len(tools.moves))]
-    if move == NEW_ROUTE:
+    forget_wishes(tools.wishes)
+    if move == NEAREST_ORDERS:
+        ruin.remove_nearest(tables, state, random, seed, tools.mean_removed)
+    elif move == OPEN_BATCH:
+        open_batch(tables, state, tools.wishes, random, seed)
+    elif move == CLOSE_BATCH:
+        close_batch(tables, state, tools.wishes, random, seed)
+    elif move == FLY_STRING:
+        fly_string(tables, state, tools.wishes, random, seed)
+    elif move == NEW_ROUTE:
         _start_route(tables, state, tools, seed)
     elif move == FORCE_IN:
         reshape.force_in(tables, state, random, seed)
@@ -104,11 +155,15 @@ def take_apart(tables: Tables, state: State, tools: Tools, seed: int) -> bool:
         reshape.move_trip(tables, state, random, seed, _other_route(tables, state, tools, seed))
     elif move == SPLIT_OR_JOIN:
         reshape.split_or_join_trips(tables, state, random, seed)
+    reshape.remove_cut_sorties(tables, state)
     if not repair(tables, state, _MOST_REPAIRS):
         return False
-    if len(items(state.touched)) == 0 or move == NEW_ROUTE or uniform(random) < _STRINGS_TOO:
-        ruin.remove_strings(tables, state, random, tools.cuts, seed)
-        return repair(tables, state, _MOST_REPAIRS)
+    if len(items(state.touched)) == 0 or (move < NEW_ROUTE and uniform(random) < _STRINGS_TOO):
+        ruin.remove_strings(tables, state, random, tools.cuts, seed, tools.mean_removed)
+        if not repair(tables, state, _MOST_REPAIRS):
+            return False
+    if tables.has_flights and uniform(random) < _TRUCKS_FIRST:
+        wish_for_trucks(state, tools.wishes, random, uniform(random))
     return True
 
 
@@ -134,10 +189,11 @@ def _other_route(tables: Tables, state: State, tools: Tools, seed: int) -> int:
 def _start_route(tables: Tables, state: State, tools: Tools, seed: int) -> None:
     """Give an order a spare truck. For one order that seldom pays, but others may then join it."""
     number = _spare_route(tables, state, tools)
-    if state.routes[number].orders == 0 and not tables.trucks[number].is_fixed:
-        if state.visits[seed].route != NONE:
-            unlink(tables, state, seed)
-        link(tables, state, seed, state.routes[number].start)
+    truck = tables.trucks[number]
+    if state.routes[number].orders == 0 and not truck.is_fixed and tables.may_serve[truck.kind, seed] & BY_TRUCK:
+        ruin.remove_strings(tables, state, tools.random, tools.cuts, seed, tools.mean_removed)
+        ruin.remove_with_sorties(tables, state, seed)
+        link_as(tables, state, seed, state.routes[number].start, SERVE, tables.orders[seed].address)
 
 
 @inner
@@ -151,8 +207,15 @@ def put_back(tables: Tables, state: State, tools: Tools, weights: Weights, manne
         worth = math.inf
         if tables.orders[order].is_optional:
             worth = manner.boldness * weights.cost * tables.orders[order].loss
-        offer = Offer(order, weights, manner.blink, tools.random, tools.refused)
-        is_served = insert(tables, state, tools.shortlist, offer, worth)
+        ways = tools.wishes.ways[order]
+        origin = tools.wishes.origins[order]
+        while True:
+            offer = Offer(order, ways, origin, weights, manner.blink, tools.random, tools.refused)
+            is_served = insert(tables, state, tools.shortlist, offer, worth)
+            if is_served or ways == ANY_WAY:
+                break
+            ways = ANY_WAY
+            origin = NONE
         if most_added < math.inf and not (is_served and added_value(tables, state, weights) <= most_added):
             return False
     return True
@@ -160,12 +223,17 @@ def put_back(tables: Tables, state: State, tools: Tools, weights: Weights, manne
 
 @inlined
 def _sort_removed(tables: Tables, state: State, tools: Tools) -> None:
-    """By rank, and then in one of several ways."""
+    """By rank, and then in one of several ways. Orders with a wish, or with one way to go, shape the routes first."""
     sequence = _SEQUENCES[below(tools.random, len(_SEQUENCES))]
     removed = items(state.removed)
     keys = tools.keys
+    is_shaped = tables.has_flights and uniform(tools.random) < _SHAPED_CHANCE
     for at, order in enumerate(removed):
         key = _sort_key(tables, state, order, sequence, uniform(tools.random))
+        if is_shaped and (tools.wishes.ways[order] != ANY_WAY or tables.orders[order].ways != ANY_WAY):
+            key -= _FIRST
+        if tools.wishes.origins[order] != NONE:
+            key = -math.inf
         rank = tables.orders[order].rank
         while at > 0 and (tables.orders[removed[at - 1]].rank, keys[at - 1]) > (rank, key):
             removed[at] = removed[at - 1]

@@ -11,17 +11,27 @@ ANYWHERE = -1
 
 NO_BREAK = -1.0
 
-SERVE, RELOAD, PASS, START, END = range(5)
-"""The kinds of visit. PASS is a stop that the user has fixed."""
+UNLIMITED = 1 << 30
+
+SERVE, ROUND_TRIP, LOAD, LAUNCH, RECOVER, RELOAD, PASS, START, END = range(9)
+"""The kinds of visit. Each is a task of the driver's, and the first four are the ways to see to an order.
+
+SERVE hands it over. ROUND_TRIP gives it to a drone that returns to the same stop. LAUNCH sends it off on a drone that
+is met at a RECOVER, and LOAD puts it on the drone of the next LAUNCH. PASS is a stop that the user has fixed.
+"""
+
+BY_TRUCK, BY_DRONE, ANY_WAY = 1, 2, 3
 
 
 class Order:
     """What the search needs to know of an order, apart from its visit."""
 
+    address: int
     rank: int  # its entry in State.missing. Orders of a lower rank are served first.
     loss: float  # what leaving it out adds to that entry
     is_optional: bool  # it is left out if serving it costs more than its loss
-    is_possible: bool  # some truck could serve it, if it had no other
+    is_possible: bool  # some vehicle could serve it, if it had no other
+    ways: int  # BY_TRUCK, BY_DRONE or ANY_WAY, for all vehicles together
     remoteness_s: float  # the drive from the nearest depot
 
 
@@ -36,7 +46,7 @@ class Visit:
     """One activity of a route. A route is a linked list of them, from a START to an END."""
 
     kind: int
-    place: int
+    place: int  # where the truck stands
     route: int  # NONE while it is in no route
     previous: int
     next: int
@@ -67,15 +77,64 @@ class Visit:
     break_before_until_s: float  # a break after parking lasts at least until then, or NO_BREAK
     break_after_until_s: float  # the same for one before driving on
 
+    # What it found about drones.
+    aloft: int  # how many are out, or being loaded, after the visit
+    held_s: float  # how long they keep the driver beyond the visit's own work
+    done_by_s: float  # if the work here ends later, a flown parcel misses its window
+    batch: int  # how many round trips the stop has, if this is its last visit
+    batch_s: float  # how long after the work they would be back, were no window or pack in their way
+    worked_s: float  # the driver's work so far, without any waiting
+    spare_s: float  # the drones that are aloft after the visit could wait for this much more work
+    to_finish_s: float  # from arriving here until the drones of the depots ahead are back
+
+
+class Sortie:
+    """The flight of the order that is launched. Those loaded before it use only `out_s`."""
+
+    first: int  # the first order aboard
+    destination: int  # the place that the next six fields were measured for
+    is_allowed: bool
+    out_s: float  # from the take-off to this order's address
+    away_s: float  # from the take-off to the destination
+    flight_s: float  # the same without the hand-overs
+    flight_m: float
+    used_wh: float
+    longest_s: float  # from the take-off to the last moment at which its recovery can begin
+
+    drone: int
+    pack: int  # or NONE if packs are not counted
+    swap_s: float
+    lacks_wh: float  # of a full battery, at the take-off
+    takeoff_s: float
+    takeoff_by_s: float
+    unhindered_s: float  # the take-off, were no window or pack in its way
+    hover_s: float
+
+    # What an earlier pass over the route asked for.
+    not_before_s: float
+    needs_wh: float
+    excess_s: float  # by how much it hovered too long then
+
+
+class Hangar:
+    drones: int
+    packs: int
+    used_drones: int
+    used_packs: int
+
 
 class Totals(NamedTuple):
     """All of a route that its value and its limits depend on."""
 
     busy_s: float  # driving, parking, handing over and loading
+    waited_s: float  # for round trips
     drive_m: float
+    flight_s: float
+    flight_cost: float  # with that of using the drones
     out_s: float  # from leaving to the end
     paid_s: float
     end_s: float
+    finish_s: float  # when the drones that it has supplied are back too
     drives: int  # from one place to another
 
 
@@ -83,7 +142,10 @@ class Route:
     start: int  # its first and last visits
     end: int
     orders: int
+    flown: int  # of those
     fault: int  # the first visit at which it breaks a rule, or NONE
+    late: int  # the same for the rules of time, in the last pass
+    put_off: int  # a recovery for which that pass has put off a launch, or NONE
     totals: Annotated[Record, Totals]
     saved: Totals  # as they were before the changes in the journal
     is_touched: bool  # by those changes
@@ -91,11 +153,13 @@ class Route:
     is_replayed: bool  # Scenarios.end_s holds for it
 
 
-class Change:
-    """An entry in the journal: where a visit was before it was linked or unlinked."""
+class Link:
+    """Where a visit is, and what is done there. The journal holds one from before each change."""
 
     visit: int
-    previous: int  # NONE if it was in no route
+    previous: int  # NONE if it is in no route
+    kind: int
+    place: int
 
 
 class Stretch:

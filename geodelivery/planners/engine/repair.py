@@ -4,11 +4,11 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.engine.lists import items
-from geodelivery.planners.engine.records import END, NONE, RELOAD, SERVE, START, Route
+from geodelivery.planners.engine.records import END, NONE, RECOVER, RELOAD, START, Route
 from geodelivery.planners.engine.simulate import simulate
-from geodelivery.planners.engine.state import State, commit, remove, undo, unlink
+from geodelivery.planners.engine.state import State, commit, is_order, remove, undo, unlink
 from geodelivery.planners.engine.summaries import summarise
-from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.tables import Tables, launch_of
 from geodelivery.planners.engine.trucks import Truck
 
 
@@ -24,11 +24,14 @@ def take_back(tables: Tables, state: State) -> None:
 @inner
 def repair(tables: Tables, state: State, most_removed: int) -> bool:
     """Repair every touched route. Gives up if that would take more than some orders."""
-    for number in items(state.touched):
+    done = 0
+    while done < len(items(state.touched)):  # A sortie that lies in two routes touches the other as it goes.
+        number = items(state.touched)[done]
+        done += 1
         route = state.routes[number]
         _drop_idle_reloads(tables, state, route, tables.trucks[number])
         while not simulate(tables, state, number):
-            order = _order_to_blame(state.visits, route)
+            order = _order_to_blame(tables, state.visits, route)
             if most_removed == 0 or order == NONE:
                 return False
             remove(tables, state, order)
@@ -43,25 +46,35 @@ def _drop_idle_reloads(tables: Tables, state: State, route: Route, truck: Truck)
     """No trip is left empty, and a truck that may not reload does not."""
     if not tables.has_reloads:
         return
+    has_orders = False
+    first_reload = NONE
     at = state.visits[route.end].previous
     while at != route.start:
         visit = state.visits[at]
         if visit.kind == RELOAD:
-            is_idle = state.visits[visit.next].kind != SERVE or visit.previous == route.start
-            if is_idle or not truck.reloads:
+            if has_orders and truck.reloads:
+                first_reload = at
+            else:
                 unlink(tables, state, at)
+            has_orders = has_orders and not truck.reloads
+        elif is_order(visit.kind):
+            has_orders = True
         at = visit.previous
+    if first_reload != NONE and not has_orders:
+        unlink(tables, state, first_reload)
 
 
 @inlined
-def _order_to_blame(visits: np.ndarray, route: Route) -> int:
+def _order_to_blame(tables: Tables, visits: np.ndarray, route: Route) -> int:
     """The order at a route's fault. A trip that is overloaded from its start loses its last."""
     at = route.fault
     if visits[at].kind == START or visits[at].kind == RELOAD:
         trip = at
         while visits[visits[at].next].kind != END and visits[visits[at].next].trip == trip:
             at = visits[at].next
-    while visits[at].kind != SERVE:
+    while not is_order(visits[at].kind):
+        if visits[at].kind == RECOVER:
+            return launch_of(tables, at)
         if at == route.start:
             return NONE
         at = visits[at].previous

@@ -1,34 +1,55 @@
 """Routes as plain lists, to keep and to pass on, and the way from those to a state and back."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from geodelivery.model.compiled import kernel
+from geodelivery.model.compiled import kernel, layout
 from geodelivery.model.errors import InputError
 from geodelivery.model.problem import Problem
-from geodelivery.planners.engine.records import END, NONE, PASS
+from geodelivery.planners.engine.records import NONE, PASS, Link
 from geodelivery.planners.engine.repair import repair
 from geodelivery.planners.engine.simulate import simulate
-from geodelivery.planners.engine.state import State, commit, empty_state, link
+from geodelivery.planners.engine.state import State, commit, empty_state, link_as
 from geodelivery.planners.engine.summaries import summarise
 from geodelivery.planners.engine.tables import Tables
 
-Routes = list[list[int]]
-"""For each truck, the visits between its start and its end. They hold for all tables of the same orders and trucks."""
+
+class Task(NamedTuple):
+    visit: int
+    kind: int
+    place: int
+
+
+Routes = list[list[Task]]
+"""For each truck and then each station, the tasks between its start and its end. Routes that are missing are empty.
+
+They hold for all tables of the same orders and trucks.
+"""
+
+
+def plain_task(tables: Tables, at: int) -> Task:
+    """A hand-over from the truck, a reload or a fixed stop."""
+    return Task(at, int(tables.visits["kind"][at]), int(tables.visits["place"][at]))
 
 
 def load_state(tables: Tables, routes: Routes, *, repaired: bool = True) -> State:
     """Unless `repaired`, routes that break a rule stay as they are."""
     state = empty_state(tables)
-    pairs = [pair for start, own in zip(state.routes["start"], routes) for pair in zip(own, [start, *own])]
-    _load(tables, state, np.array(pairs, np.int64).reshape(-1, 2), repaired)
+    links = [
+        (task.visit, previous, task.kind, task.place)
+        for start, own in zip(state.routes["start"].tolist(), routes)
+        for task, previous in zip(own, [start, *(task.visit for task in own)])
+    ]
+    _load(tables, state, np.array(links, layout(Link)), repaired)
     return state
 
 
 @kernel
-def _load(tables: Tables, state: State, pairs: np.ndarray, repaired: bool) -> None:
-    for at, previous in pairs:
-        if state.visits[at].kind != PASS:
-            link(tables, state, at, previous)
+def _load(tables: Tables, state: State, links: np.ndarray, repaired: bool) -> None:
+    for link in links:
+        if link.kind != PASS:
+            link_as(tables, state, link.visit, link.previous, link.kind, link.place)
     if repaired:
         repair(tables, state, len(tables.orders))
     for number in range(len(state.routes)):
@@ -37,15 +58,16 @@ def _load(tables: Tables, state: State, pairs: np.ndarray, repaired: bool) -> No
     commit(state)
 
 
-def routes_of(state: State, following: np.ndarray | None = None) -> Routes:
-    """The state's own routes, or those in which each visit has the given one after it."""
-    kinds = state.visits["kind"].tolist()
-    nexts = (state.visits["next"] if following is None else following).tolist()
+def routes_of(state: State, best: np.ndarray | None = None) -> Routes:
+    """The state's own routes, or those of a `Memory.best`."""
+    links = (state.visits[["next", "kind", "place"]] if best is None else best[["visit", "kind", "place"]]).tolist()
     routes: Routes = []
-    for at in state.routes["start"].tolist():
+    for start, end in state.routes[["start", "end"]].tolist():
         routes.append([])
-        while kinds[at := nexts[at]] != END:
-            routes[-1].append(at)
+        at = links[start][0]
+        while at != end:
+            routes[-1].append(Task(at, *links[at][1:]))
+            at = links[at][0]
     return routes
 
 

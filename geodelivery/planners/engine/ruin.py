@@ -5,11 +5,11 @@ import numpy as np
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.chance import below, uniform
 from geodelivery.planners.engine.lists import append, clear, contains, items
-from geodelivery.planners.engine.records import END, NONE, SERVE, START
-from geodelivery.planners.engine.state import State, remove
-from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.meetings import is_anchored
+from geodelivery.planners.engine.records import END, NONE, RECOVER, ROUND_TRIP, SERVE, START
+from geodelivery.planners.engine.state import State, is_order, remove
+from geodelivery.planners.engine.tables import Tables, launch_of
 
-_MEAN_REMOVED = 10
 _LONGEST_STRING = 10
 _MOST_SPARED = 12
 _SPARING_CHANCE = 0.5
@@ -18,19 +18,73 @@ _RETRIED_ANYWHERE = 2
 
 
 @inner
-def remove_strings(tables: Tables, state: State, random: np.ndarray, cuts: np.ndarray, seed: int) -> None:
-    """Remove a few strings of orders near one order, each from another trip or from another part of a long one."""
-    longest = _LONGEST_STRING
+def remove_strings(tables: Tables, state: State, random: np.ndarray, cuts: np.ndarray, seed: int, mean: int) -> None:
+    """Remove a few strings of orders near one order, each from another trip or from another part of a long one.
+
+    That is about `mean` orders. Some of the flights that end among them go too.
+    """
+    longest = min(mean, _LONGEST_STRING)
     if state.visits[seed].route != NONE:
         longest = min(longest, max(state.routes[state.visits[seed].route].orders, 3))
-    strings = 1 + int(uniform(random) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
+    strings = 1 + int(uniform(random) * (4 * mean / (1 + longest) - 1))
+    flights = 1 + below(random, mean) if tables.has_flights else 0
     clear(cuts)
     for order in tables.near[seed]:
-        if state.visits[order].route != NONE and not _is_cut_nearby(state.visits, cuts, order):
+        visit = state.visits[order]
+        if visit.route == NONE:
+            continue
+        if visit.kind != SERVE:
+            if flights > 0:
+                remove(tables, state, order)
+                flights -= 1
+        elif not _is_cut_nearby(state.visits, cuts, order):
             append(cuts, order)
             _remove_string(tables, state, random, order, longest)
             if len(items(cuts)) == strings:
                 return
+
+
+@inner
+def remove_nearest(tables: Tables, state: State, random: np.ndarray, seed: int, mean: int) -> None:
+    """Remove the orders nearest to one, however they are served."""
+    for order in tables.near[seed, : 1 + below(random, 2 * mean)]:
+        remove_with_sorties(tables, state, order)
+
+
+@inner
+def remove_with_sorties(tables: Tables, state: State, order: int) -> None:
+    """Remove an order, and the sorties that begin or end at its stop if that then has no other cause."""
+    visits = state.visits
+    visit = visits[order]
+    number = visit.route
+    remove(tables, state, order)
+    if number == NONE or visit.kind != SERVE or not tables.trucks[number].meets:
+        return
+    at = visit.previous
+    while visits[at].place == visit.place and visits[at].kind != START:
+        at = visits[at].previous
+    while visits[visits[at].next].place == visit.place and visits[visits[at].next].kind <= RECOVER:
+        first = visits[at].next
+        if visits[first].kind == SERVE or is_anchored(tables, visits, first):
+            return
+        launch = launch_of(tables, first) if visits[first].kind == RECOVER else first
+        remove(tables, state, launch)
+        while visits[at].route == NONE:
+            at = visits[at].previous
+
+
+@inner
+def remove_batch(tables: Tables, state: State, at: int, most: int) -> None:
+    """Remove the first round trips of a visit's stop, which are the longest."""
+    visits = state.visits
+    place = visits[at].place
+    while visits[visits[at].previous].place == place and visits[at].kind != START:
+        at = visits[at].previous
+    while visits[at].place == place and visits[at].kind != END and most > 0:
+        if visits[at].kind == ROUND_TRIP:
+            remove(tables, state, at)
+            most -= 1
+        at = visits[at].next
 
 
 @inlined
@@ -46,7 +100,8 @@ def _is_cut_nearby(visits: np.ndarray, cuts: np.ndarray, order: int) -> bool:
 def _remove_string(tables: Tables, state: State, random: np.ndarray, order: int, longest: int) -> None:
     """Remove orders that follow each other around one. At times, some in their middle are spared."""
     visits = state.visits
-    orders = state.routes[visits[order].route].orders
+    route = state.routes[visits[order].route]
+    orders = route.orders - route.flown
     length = 1 + below(random, min(longest, orders))
     spared = 0
     if 1 < length < orders and uniform(random) < _SPARING_CHANCE:
@@ -62,13 +117,25 @@ def _remove_string(tables: Tables, state: State, random: np.ndarray, order: int,
     for step in range(length + spared):
         following = _next_order(visits, at)
         if not first_spared <= step < first_spared + spared:
-            remove(tables, state, at)
+            # A busy launch place is dear to rebuild, so it mostly keeps its batch.
+            if visits[visits[at].next].kind == ROUND_TRIP and uniform(random) * _batch_after(visits, at) < 2:
+                remove_batch(tables, state, at, len(tables.orders))
+            remove_with_sorties(tables, state, at)
         at = following
 
 
 @inlined
+def _batch_after(visits: np.ndarray, at: int) -> int:
+    count = 0
+    while visits[visits[at].next].kind == ROUND_TRIP:
+        at = visits[at].next
+        count += 1
+    return count
+
+
+@inlined
 def _next_order(visits: np.ndarray, order: int) -> int:
-    """The next order of a route, or the same at its end."""
+    """The next order that a truck hands over, or the same at the end of its route."""
     at = visits[order].next
     while visits[at].kind != SERVE:
         if visits[at].kind == END:
@@ -94,7 +161,7 @@ def empty_trip(tables: Tables, state: State, order: int) -> None:
     trip = visits[order].trip
     at = visits[trip].next
     while visits[at].kind != END and visits[at].trip == trip:
-        if visits[at].kind == SERVE:
+        if is_order(visits[at].kind):
             remove(tables, state, at)
         at = visits[at].next
 

@@ -1,12 +1,13 @@
 """Routes under other traffic: the same departures, stops and breaks, with each day's own driving times."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import inlined, inner, kernel
-from geodelivery.planners.engine.records import ANYWHERE, NONE, SERVE, Route
+from geodelivery.planners.engine.records import ANYWHERE, NONE, ROUND_TRIP, SERVE, Route
 from geodelivery.planners.engine.simulate import drive, simulate
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
@@ -41,8 +42,9 @@ class Scenarios(NamedTuple):
 
 
 @inner
-def _replay(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, drive_s: np.ndarray) -> None:
+def _replay(tables: Tables, state: State, route: Route, truck: Truck, drive_s: np.ndarray) -> None:
     """Time a simulated route with other drives. A late truck goes on, and an early one waits for the window."""
+    visits = state.visits
     at = route.start
     while at != route.end:
         visit = visits[visits[at].next]
@@ -50,7 +52,7 @@ def _replay(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, driv
             visit.drive_s = drive_s[truck.roads, visits[at].place, visit.place]
         visit.came_from = NONE
         at = visits[at].next
-    drive(tables.gaps, visits, route, truck, visits[route.start].depart_s)
+    drive(tables, state, route, truck, visits[route.start].depart_s, math.inf)
 
 
 @inner
@@ -60,9 +62,9 @@ def _replay_all(tables: Tables, state: State, scenarios: Scenarios) -> None:
         if route.is_replayed:
             continue
         for day, drive_s in enumerate(scenarios.drive_s):
-            if route.totals.end_s > 0:
-                _replay(tables, state.visits, route, tables.trucks[number], drive_s)
-            scenarios.end_s[number, day] = route.totals.end_s
+            if route.totals.finish_s > 0:
+                _replay(tables, state, route, tables.trucks[number], drive_s)
+            scenarios.end_s[number, day] = route.totals.finish_s
         simulate(tables, state, number)
         route.is_replayed = True
 
@@ -90,12 +92,15 @@ def weighted_regret_s(tables: Tables, state: State, scenarios: Scenarios) -> flo
 def play_days(tables: Tables, state: State, drive_s: np.ndarray, end_s: np.ndarray, delivered_s: np.ndarray) -> None:
     """Fill in each day's makespan, and when each served order is handed over on it."""
     for number, route in enumerate(state.routes):
-        for day in range(len(drive_s) if route.totals.end_s > 0 else 0):
-            _replay(tables, state.visits, route, tables.trucks[number], drive_s[day])
-            end_s[day] = max(end_s[day], route.totals.end_s)
+        for day in range(len(drive_s) if route.totals.finish_s > 0 else 0):
+            _replay(tables, state, route, tables.trucks[number], drive_s[day])
+            end_s[day] = max(end_s[day], route.totals.finish_s)
             at = route.start
             while at != route.end:
                 visit = state.visits[at]
                 if visit.kind == SERVE:
                     delivered_s[day, at] = visit.begin_s + visit.timing.service_s
+                elif visit.kind == ROUND_TRIP:
+                    service_s = tables.air.parcels[tables.trucks[number].drone, at].timing.service_s
+                    delivered_s[day, at] = state.sorties[at].takeoff_s + state.sorties[at].out_s + service_s
                 at = visit.next

@@ -1,21 +1,22 @@
 """Chains of annealing on all cores: how hot each is, and what it weighs, as the search goes on."""
 
 import math
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
+from geodelivery.model.compiled import layout
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners import chance
+from geodelivery.planners.annealing import Cooling, cooling_of
 from geodelivery.planners.budget import Budget, run_chains
-from geodelivery.planners.engine.annealing import Memory, Pace, anneal
 from geodelivery.planners.engine.objective import Goal, Weights
 from geodelivery.planners.engine.rebuild import Tools
-from geodelivery.planners.engine.records import NONE
+from geodelivery.planners.engine.records import NONE, Link
 from geodelivery.planners.engine.routes import Routes, load_state, routes_of
 from geodelivery.planners.engine.scenarios import Scenarios
+from geodelivery.planners.engine.steps import Kept, Memory, Pace, walk_on
 from geodelivery.planners.engine.tables import Tables
 
 HOT, WARM, _COLD = 1.0, 0.15, 0.02
@@ -31,16 +32,16 @@ _LEAD = 12.0
 _WORK_SHARE = 0.2
 """Beside a second of the makespan, a second of any truck's work counts this much."""
 
+_FLIGHT_SHARE = 0.2
+"""Beside a second of work, a second of flying counts this much. It keeps a drone from other orders."""
+
 _HOLDING = 1e3
 """While the objective is held, it counts this much more than the work."""
-
-_SMALL_CASE_S = 5e-4
-"""Times the cube of the orders, this is the most that a search takes. Few orders need less than the time limit."""
 
 _FIRST_BOLDNESS = 30.0
 """The first routes serve too many optional orders, since a search drops a route more easily than it finds one."""
 
-_NO_STEPS = Pace(0, 0.0, 0.0, 0.0, 0.0, False)
+_NO_STEPS = Pace(Cooling(0, 1.0, 1.0), 0.0, 0.0, False)
 
 
 def goal_of(problem: Problem) -> Goal:
@@ -60,7 +61,7 @@ def improve(
 ) -> tuple[Routes, bool]:
     """Routes that keep every rule, and are no worse than a start that does; and whether Ctrl-C cut the search short."""
     days = scenarios or Scenarios.none(tables)
-    budget = replace(budget, seconds=min(budget.seconds, 0.1 + _SMALL_CASE_S * len(tables.orders) ** 3))
+    budget = budget.for_orders(len(tables.orders) * (3 if tables.has_flights else 1))
 
     def new_chain(number: int) -> _Chain:
         return _Chain(tables, goal, days.for_one_chain(), start, chance.stream(budget.seed, number), heat)
@@ -74,6 +75,10 @@ def improve(
 def score_of(tables: Tables, goal: Goal, routes: Routes, scenarios: Scenarios | None = None) -> tuple[float, ...]:
     """The score of routes, once they have lost what breaks a rule. Less is better."""
     return _Chain(tables, goal, scenarios or Scenarios.none(tables), routes, chance.stream(0, 0), HOT).rank()
+
+
+def best_of(problem: Problem, tables: Tables, candidates: list[Routes]) -> Routes:
+    return min(candidates, key=lambda routes: score_of(tables, goal_of(problem), routes))
 
 
 class _Chain:
@@ -92,16 +97,16 @@ class _Chain:
     def _start_from(self, routes: Routes) -> None:
         self.state = load_state(self.tables, routes)
         best_score = np.full(len(self.state.missing) + 1, math.inf)
-        best_next = np.zeros(len(self.state.visits), np.int64)
-        self.memory = Memory(best_next, best_score, best_score.copy(), self.state.missing.copy())
+        best = np.zeros(len(self.state.visits), layout(Link))
+        self.memory = Memory(best, best_score, best_score.copy(), self.state.missing.copy(), np.zeros(1, layout(Kept)))
         self._anneal(self._building_weights(), _NO_STEPS)
 
     def _anneal(self, weights: Weights, pace: Pace) -> None:
-        anneal(self.tables, self.state, self.tools, self.memory, self.scenarios, self.goal, weights, pace)
+        walk_on(self.tables, self.state, self.tools, self.memory, self.scenarios, self.goal, weights, pace)
 
     @property
     def best(self) -> Routes:
-        return routes_of(self.state, self.memory.best_next)
+        return routes_of(self.state, self.memory.best)
 
     def rank(self) -> tuple[float, ...]:
         return tuple(self.memory.best_score.round(5).tolist())
@@ -122,39 +127,44 @@ class _Chain:
             self.adopt(self)
         drive_s, drive_cost = self._mean_drive()
         unit = drive_cost if self.goal.for_cost and not self.is_tidying else drive_s
-        first_heat, last_heat = (unit * self.heat * (_COLD / self.heat) ** share for share in (start, end))
-        lead_s = _LEAD * first_heat
-        pace = Pace(iterations, 0.0, first_heat, last_heat, lead_s, self.is_tidying)
+        cooling = cooling_of(iterations, unit * self.heat, unit * _COLD, start, end)
+        lead_s = _LEAD * cooling.first_heat
+        pace = Pace(cooling, 0.0, lead_s, self.is_tidying)
         self._anneal(self._weights(drive_s, drive_cost, lead_s), pace)
 
     def _mean_drive(self) -> tuple[float, float]:
-        """The seconds and the cost of a mean drive of the routes. Neither is 0."""
+        """The seconds and the cost of a mean drive of the routes, or of a mean flight if none drives. Neither is 0."""
         visits = self.state.visits
         driven = np.flatnonzero((visits["route"] != NONE) & (visits["drive_s"] > 0))
         trucks = self.tables.trucks
         numbers = visits["route"][driven]
         drive_s = visits["drive_s"][driven]
         costs = visits["drive_m"][driven] * trucks["cost_per_m"][numbers] + drive_s * trucks["cost_per_s"][numbers]
-        count = max(len(driven), 1)
-        return max(drive_s.sum() / count, 1e-6), max(costs.sum() / count, 1e-9)
+        if len(driven):
+            return max(drive_s.mean(), 1e-6), max(costs.mean(), 1e-9)
+        routes = self.state.routes
+        legs = max(2 * routes["flown"].sum(), 1)
+        return max(routes["totals"]["flight_s"].sum() / legs, 1e-6), max(
+            routes["totals"]["flight_cost"].sum() / legs, 1e-9
+        )
 
     def _building_weights(self) -> Weights:
         """With no makespan yet to go by, the later a route ends, the more it is pressed."""
         if self.goal.for_cost:
-            return Weights(1.0, 1e-9, 0.0, 0.0, 0.0, 1.0)
-        return Weights(0.0, 1.0, 0.0, 1e4, 0.0, 1e7)
+            return Weights(1.0, 1e-9, 0.0, 1e-9, 0.0, 0.0, 1.0)
+        return Weights(0.0, 1.0, 0.0, _FLIGHT_SHARE, 1e4, 0.0, 1e7)
 
     def _weights(self, drive_s: float, drive_cost: float, lead_s: float) -> Weights:
         totals = self.state.routes["totals"]
-        trucks = max(float(np.count_nonzero(totals["busy_s"])), 1.0)
+        trucks = max(float(np.count_nonzero(totals["finish_s"])), 1.0)
         if self.is_tidying and self.goal.for_cost:
-            weights = Weights(_HOLDING * drive_s / drive_cost, 1.0, 0.0, 0.0, 0.0, 1.0)
+            weights = Weights(_HOLDING * drive_s / drive_cost, 1.0, 0.0, 1.0, 0.0, 0.0, 1.0)
         elif self.is_tidying:
-            weights = Weights(0.0, 1.0, 0.0, _HOLDING, 0.0, 1e-3)
+            weights = Weights(0.0, 1.0, 0.0, 1.0, _HOLDING, 0.0, 1e-3)
         elif self.goal.for_cost:
-            weights = Weights(1.0, 1e-4 * drive_cost / drive_s, 0.0, 0.0, 0.0, 1.0)
+            weights = Weights(1.0, 1e-4 * drive_cost / drive_s, 0.0, 0.0, 0.0, 0.0, 1.0)
         else:
-            weights = Weights(0.0, _WORK_SHARE, 0.0, trucks, 0.0, trucks * lead_s)
+            weights = Weights(0.0, _WORK_SHARE, 0.0, _WORK_SHARE * _FLIGHT_SHARE, trucks, 0.0, trucks * lead_s)
         if not self.goal.balances:
             return weights
         mean_work_s = max(totals["busy_s"].sum() / trucks, drive_s)

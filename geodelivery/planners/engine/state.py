@@ -6,20 +6,50 @@ import numpy as np
 
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import inlined, inner, layout
+from geodelivery.planners.engine.air import REMOTE
 from geodelivery.planners.engine.lists import append, clear, empty_list, items
-from geodelivery.planners.engine.records import END, NO_BREAK, NONE, RELOAD, SERVE, START, Change, Route, Stretch
-from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.records import (
+    END,
+    LAUNCH,
+    LOAD,
+    NO_BREAK,
+    NONE,
+    RECOVER,
+    RELOAD,
+    ROUND_TRIP,
+    SERVE,
+    START,
+    Hangar,
+    Link,
+    Route,
+    Sortie,
+    Stretch,
+    Visit,
+)
+from geodelivery.planners.engine.spans import NEVER_S
+from geodelivery.planners.engine.tables import Tables, recovery_of
+from geodelivery.planners.engine.trucks import Truck
 
 
 @by_reference
 class State(NamedTuple):
     visits: np.ndarray
     routes: np.ndarray
+    sorties: np.ndarray  # by order
+    unloaded: np.ndarray  # by place, how many parcels trucks bring to the drones that are kept there
     missing: np.ndarray  # the losses of the unserved orders, by rank. The last is the sum of the penalties.
-    journal: np.ndarray  # the Changes since the last `commit`. The first row holds their count.
+    journal: np.ndarray  # a Link for each change since the last `commit`. The first row holds their count.
     touched: np.ndarray  # a list of the routes that they changed
     removed: np.ndarray  # a list of the orders that wait to be put back
-    stretches: np.ndarray  # room for `place_breaks` to work in
+    cut: np.ndarray  # a list of the launches whose sorties a move has cut through
+
+    # Room for `simulate` to work in.
+    stretches: np.ndarray
+    hangars: np.ndarray
+    free_s: np.ndarray  # when a drone is back, by hangar and drone
+    unhindered_s: np.ndarray  # the same, were no window or pack in its way
+    charged_s: np.ndarray  # by hangar and pack
+    lacks_wh: np.ndarray  # of a full battery, by carried drone
 
 
 def empty_state(tables: Tables) -> State:
@@ -32,12 +62,31 @@ def empty_state(tables: Tables) -> State:
     return State(
         visits=visits,
         routes=routes,
+        sorties=np.zeros(len(orders), layout(Sortie)),
+        unloaded=np.zeros(len(tables.air.pads), np.int64),
         missing=np.bincount(orders["rank"], orders["loss"], minlength=ranks),
-        journal=np.zeros(8 * len(visits), layout(Change)),
+        journal=np.zeros(16 * len(visits), layout(Link)),
         touched=empty_list(len(routes)),
-        removed=empty_list(len(orders)),
+        removed=empty_list(3 * len(orders)),
+        cut=empty_list(3 * len(orders)),
         stretches=np.zeros((2, 2 * len(visits) if takes_breaks else 0), layout(Stretch)),
+        hangars=np.zeros(2, layout(Hangar)),
+        free_s=np.zeros((2, len(orders))),
+        unhindered_s=np.zeros((2, len(orders))),
+        charged_s=np.zeros((2, len(orders))),
+        lacks_wh=np.zeros(len(orders)),
     )
+
+
+@inlined
+def is_order(kind: int) -> bool:
+    return kind <= LAUNCH
+
+
+@inlined
+def unloads_at(tables: Tables, truck: Truck, place: int) -> bool:
+    """Whether a route's round trips from a place are flown by drones that are kept there, and not by its own."""
+    return tables.air.pads[place].kind >= REMOTE and not truck.is_station
 
 
 @inlined
@@ -56,10 +105,39 @@ def _attach(tables: Tables, state: State, at: int, previous: int) -> None:
     if visit.kind == RELOAD:
         visit.place = truck.depot
         visit.timing.service_s = truck.reload_s
-    else:
+    elif visit.kind == RECOVER:
+        visit.timing.service_s = tables.air.types[truck.drone].recovery_s
+    elif visit.kind == SERVE:
         visit.timing = tables.timings[truck.pace, at]
-        state.routes[visit.route].orders += 1
-        state.missing[tables.orders[at].rank] -= tables.orders[at].loss
+    else:
+        _time_the_loading(tables, truck, visit)
+        state.sorties[at].destination = NONE
+    _count(tables, state, at, 1)
+
+
+@inlined
+def _time_the_loading(tables: Tables, truck: Truck, visit: Visit) -> None:
+    """A station makes no trips, so there each parcel is released by itself."""
+    timing = visit.timing
+    timing.service_s = tables.air.types[truck.drone].handling_s
+    if visit.kind == ROUND_TRIP and unloads_at(tables, truck, visit.place):
+        timing.service_s = truck.unload_s
+    timing.opens_s = visit.release_s if truck.is_station else 0.0
+    timing.closes_s = NEVER_S
+    timing.end_gap = 0
+
+
+@inlined
+def _count(tables: Tables, state: State, at: int, change: int) -> None:
+    visit = state.visits[at]
+    if is_order(visit.kind):
+        route = state.routes[visit.route]
+        route.orders += change
+        state.missing[tables.orders[at].rank] -= change * tables.orders[at].loss
+        if visit.kind != SERVE:
+            route.flown += change
+        if visit.kind == ROUND_TRIP and unloads_at(tables, tables.trucks[visit.route], visit.place):
+            state.unloaded[visit.place] += change
 
 
 @inlined
@@ -67,9 +145,7 @@ def _detach(tables: Tables, state: State, at: int) -> None:
     visit = state.visits[at]
     state.visits[visit.previous].next = visit.next
     state.visits[visit.next].previous = visit.previous
-    if visit.kind == SERVE:
-        state.routes[visit.route].orders -= 1
-        state.missing[tables.orders[at].rank] += tables.orders[at].loss
+    _count(tables, state, at, -1)
     visit.route = NONE
 
 
@@ -84,6 +160,8 @@ def _note(state: State, at: int, previous: int, number: int) -> None:
     change = state.journal[journal_length(state)]
     change.visit = at
     change.previous = previous
+    change.kind = state.visits[at].kind
+    change.place = state.visits[at].place
     route = state.routes[number]
     if not route.is_touched:
         route.is_touched = True
@@ -93,9 +171,16 @@ def _note(state: State, at: int, previous: int, number: int) -> None:
 
 @inner
 def link(tables: Tables, state: State, at: int, previous: int) -> None:
-    """Put an order or a reload after another visit."""
+    """Put a visit after another, as the task that it last was."""
     _note(state, at, NONE, state.visits[previous].route)
     _attach(tables, state, at, previous)
+
+
+@inlined
+def link_as(tables: Tables, state: State, at: int, previous: int, kind: int, place: int) -> None:
+    state.visits[at].kind = kind
+    state.visits[at].place = place
+    link(tables, state, at, previous)
 
 
 @inner
@@ -112,6 +197,8 @@ def undo(tables: Tables, state: State, kept: int) -> None:
         if change.previous == NONE:
             _detach(tables, state, change.visit)
         else:
+            state.visits[change.visit].kind = change.kind
+            state.visits[change.visit].place = change.place
             _attach(tables, state, change.visit, change.previous)
     state.journal[0].visit = kept
 
@@ -126,9 +213,18 @@ def commit(state: State) -> None:
     state.journal[0].visit = 0
 
 
-@inlined
+@inner
 def remove(tables: Tables, state: State, order: int) -> None:
-    """Take an order from its route, to be put back later."""
+    """Take an order from its route, to be put back later. A launch takes the rest of its sortie with it."""
+    visit = state.visits[order]
+    if visit.route == NONE:
+        return
+    if visit.kind == LAUNCH:
+        while state.visits[visit.previous].kind == LOAD:
+            append(state.removed, visit.previous)
+            unlink(tables, state, visit.previous)
+        if state.visits[recovery_of(tables, order)].route != NONE:
+            unlink(tables, state, recovery_of(tables, order))
     unlink(tables, state, order)
     append(state.removed, order)
 

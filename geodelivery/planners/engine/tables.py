@@ -7,14 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import layout
+from geodelivery.model.compiled import inlined, layout
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.trucks import Vehicle
+from geodelivery.planners.engine.abilities import ways_to_serve
+from geodelivery.planners.engine.air import Air, build_air, stacked
+from geodelivery.planners.engine.fleet import drone_type_of, fleet_of
 from geodelivery.planners.engine.records import (
     ANYWHERE,
+    BY_DRONE,
     END,
     NO_BREAK,
     NONE,
     PASS,
+    RECOVER,
     RELOAD,
     SERVE,
     START,
@@ -23,10 +29,9 @@ from geodelivery.planners.engine.records import (
     Visit,
 )
 from geodelivery.planners.engine.spans import NEVER_S, Timing
-from geodelivery.planners.engine.trucks import Truck, fill_truck
+from geodelivery.planners.engine.trucks import Truck, fill_drones, fill_truck
 from geodelivery.planners.fixed import fixed_stops
 from geodelivery.planners.neighbours import near_parcels
-from geodelivery.planners.reasons import against_truck
 
 LEG = np.dtype([(name, np.float32) for name in ("to_s", "to_m", "from_s", "from_m")])
 """The drives to a place from another and back, rounded, and side by side so that a scan reads little memory."""
@@ -34,48 +39,74 @@ LEG = np.dtype([(name, np.float32) for name in ("to_s", "to_m", "from_s", "from_
 
 @by_reference
 class Tables(NamedTuple):
-    """Visit `n` serves order `n`. Then come as many spare reloads, and each truck's START, fixed stops and END."""
+    """Visit `n` sees to order `n`. Then come as many spare reloads, each route's START, fixed stops and END, and in
+    tandem a RECOVER for each order.
+    """
 
     orders: np.ndarray
     trucks: np.ndarray  # truck `n` drives route `n`
     visits: np.ndarray  # as they are while nothing is served
     timings: np.ndarray  # by a truck's pace, and order
     gaps: np.ndarray
-    may_serve: np.ndarray  # by a truck's kind, and order
+    may_serve: np.ndarray  # the ways in which it may, by a truck's kind and order
     near: np.ndarray  # each order's nearest orders, itself first
     drive_s: np.ndarray  # by a truck's roads, and from place to place
     drive_m: np.ndarray
     legs: np.ndarray  # a LEG by roads, place and other place. The last column is for ANYWHERE.
+    air: Air
+    meetings: bool | None  # True in tandem. numba compiles only one branch of a function that is handed this.
+    first_recovery: int
     possible_orders: int
+    has_flights: bool
     has_reloads: bool
     has_penalties: bool
 
 
+@inlined
+def recovery_of(tables: Tables, launch: int) -> int:
+    return tables.first_recovery + launch
+
+
+@inlined
+def launch_of(tables: Tables, recovery: int) -> int:
+    return recovery - tables.first_recovery
+
+
 def build_tables(problem: Problem) -> Tables:
-    kinds = _numbered([replace(truck, id="") for truck in problem.trucks])
+    fleet = fleet_of(problem)
+    kinds = _numbered([replace(truck, id="") for truck in fleet])
     paces = _numbered([truck.type.service_s for truck in problem.trucks])
-    may_serve = np.array([[not against_truck(problem, item, kind) for item in problem.deliveries] for kind in kinds])
-    timings, gaps = _timings(problem, list(paces))
-    drive_s = _stacked([roads.drive_s for roads in problem.roads])
-    drive_m = _stacked([roads.drive_m for roads in problem.roads])
-    trucks = np.zeros(len(problem.trucks), layout(Truck))
-    for row, truck in zip(trucks, problem.trucks):
+    types = _numbered([drone_type_of(problem, truck) for truck in fleet if problem.settings.rules.flies])
+    timings, gaps = _timings(problem, [*paces, *(problem.fleet[name].service_s for name in types)])
+    air = build_air(problem, list(types), timings[len(paces) :])
+    may_serve = ways_to_serve(problem, air, {kind: types.get(drone_type_of(problem, kind), 0) for kind in kinds})
+    drive_s = stacked([roads.drive_s for roads in problem.roads])
+    drive_m = stacked([roads.drive_m for roads in problem.roads])
+    trucks = np.zeros(len(fleet), layout(Truck))
+    for row, truck in zip(trucks, fleet):
         row["kind"] = kinds[replace(truck, id="")]
-        row["pace"] = paces[truck.type.service_s]
+        row["pace"] = paces.get(truck.type.service_s, 0)
+        row["drone"] = types.get(drone_type_of(problem, truck), 0)
         fill_truck(row, truck)
+        fill_drones(row, truck, problem)
     orders = _orders(problem, may_serve)
+    visits = _visits(problem, fleet)
     return Tables(
         orders=orders,
         trucks=trucks,
-        visits=_visits(problem),
+        visits=visits,
         timings=timings,
         gaps=gaps,
         may_serve=may_serve,
-        near=near_parcels(problem, np.array([item.place for item in problem.deliveries])),
+        near=near_parcels(problem, orders["address"]),
         drive_s=drive_s,
         drive_m=drive_m,
         legs=_legs(drive_s, drive_m),
+        air=air,
+        meetings=problem.settings.rules.meets or None,
+        first_recovery=int(np.count_nonzero(visits["kind"] != RECOVER)),
         possible_orders=int(orders["is_possible"].sum()),
+        has_flights=bool((may_serve & BY_DRONE).any()),
         has_reloads=bool(trucks["reloads"].any()),
         has_penalties=bool(orders["is_optional"].any()),
     )
@@ -83,11 +114,6 @@ def build_tables(problem: Problem) -> Tables:
 
 def _numbered(values: list) -> dict:
     return {value: number for number, value in enumerate(dict.fromkeys(values))}
-
-
-def _stacked(matrices: list[np.ndarray]) -> np.ndarray:
-    """One matrix is not copied."""
-    return np.ascontiguousarray(matrices[0][None] if len(matrices) == 1 else matrices, float)
 
 
 def _legs(drive_s: np.ndarray, drive_m: np.ndarray) -> np.ndarray:
@@ -115,10 +141,12 @@ def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:
     orders["loss"] = [1.0 if item.penalty is None else item.penalty for item in items]
     if not for_cost:  # An order is worth serving even if its penalty is 0.
         orders["loss"] = np.maximum(orders["loss"], 1e-3)
-    orders["is_possible"] = may_serve.any(axis=0)
+    orders["address"] = [item.place for item in items]
+    orders["ways"] = np.bitwise_or.reduce(may_serve, axis=0)
+    orders["is_possible"] = orders["ways"] != 0
     depots = {(truck.roads, truck.depot) for truck in problem.trucks}
     from_depot_s = np.min([problem.roads[roads].drive_s[depot] for roads, depot in depots], axis=0)
-    orders["remoteness_s"] = np.minimum(from_depot_s[[item.place for item in items]], NEVER_S)
+    orders["remoteness_s"] = np.minimum(from_depot_s[orders["address"]], NEVER_S)
     return orders
 
 
@@ -134,14 +162,16 @@ def _timings(problem: Problem, usual_services_s: list[float]) -> tuple[np.ndarra
     return np.array(timings, layout(Timing)).reshape(len(usual_services_s), -1), np.array(gaps, layout(Gap))
 
 
-def _visits(problem: Problem) -> np.ndarray:
+def _visits(problem: Problem, fleet: tuple[Vehicle, ...]) -> np.ndarray:
     items = problem.deliveries
     rows = [(SERVE, item.place, NONE, NEVER_S) for item in items]
     rows += [(RELOAD, 0, NONE, NEVER_S)] * len(items)
-    for route, truck in enumerate(problem.trucks):
+    for route, truck in enumerate(fleet):
         rows.append((START, truck.depot, route, NEVER_S))
         rows += [(PASS, place, route, NEVER_S) for place in fixed_stops(problem, truck) or ()]
         rows.append((END, ANYWHERE if truck.end is None else truck.end, route, min(truck.due_s, NEVER_S)))
+    if problem.settings.rules.meets:
+        rows += [(RECOVER, 0, NONE, NEVER_S)] * len(items)
     visits = np.zeros(len(rows), layout(Visit))
     visits["kind"], visits["place"], visits["route"], visits["timing"]["closes_s"] = zip(*rows)
     visits["previous"] = np.arange(len(rows)) - 1

@@ -1,5 +1,7 @@
 """Write routes down as a plan, with the times that `simulate` gives them."""
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +9,23 @@ import numpy as np
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.trucks import Vehicle
-from geodelivery.planners.engine.records import ANYWHERE, NO_BREAK, RELOAD, SERVE
+from geodelivery.planners.engine.air import REMOTE
+from geodelivery.planners.engine.fleet import Station, drone_type_of, fleet_of
+from geodelivery.planners.engine.records import (
+    ANYWHERE,
+    END,
+    LAUNCH,
+    NO_BREAK,
+    NONE,
+    RECOVER,
+    RELOAD,
+    ROUND_TRIP,
+    SERVE,
+)
 from geodelivery.planners.engine.routes import Routes, load_state
+from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
-from geodelivery.planners.logbook import Logbook
+from geodelivery.planners.logbook import Logbook, Sortie
 
 
 def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
@@ -18,17 +33,27 @@ def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
     state = load_state(tables, routes, repaired=False)
     visits = state.visits.view(np.recarray)
     log = Logbook(problem)
+    flights = _Flights(log, tables, state)
+    fleet = fleet_of(problem)
+    for vehicle, own in zip(fleet, routes):
+        if isinstance(vehicle, Station):
+            flights.note(vehicle, [task.visit for task in own if task.kind in (ROUND_TRIP, LAUNCH)], None)
     for truck, route, own in zip(problem.trucks, state.routes, routes):
         if own:
             driver = _Driver(log, truck, visits[route["start"]].depart_s)
-            for at in (*own, route["end"]):
+            launches = {}
+            for at in (*(task.visit for task in own), route["end"]):
                 driver.make(at, visits[at])
+                if visits[at].kind in (ROUND_TRIP, LAUNCH):
+                    launches[at] = driver.working_at
             driver.finish()
+            flights.note(truck, list(launches), launches)
     return log.plan
 
 
 def on_first_trucks(tables: Tables, routes: Routes) -> Routes:
     """The same routes, with the idle trucks of each kind last."""
+    routes = [*routes, *([] for _ in tables.trucks[len(routes) :])]
     sorted_routes = list(routes)
     for kind in range(len(tables.may_serve)):
         numbers = np.flatnonzero(tables.trucks["kind"] == kind)
@@ -38,39 +63,97 @@ def on_first_trucks(tables: Tables, routes: Routes) -> Routes:
     return sorted_routes
 
 
+class _Flights:
+    """Writes down sorties. Drones and packs are numbered at each base, in the order of their first use."""
+
+    def __init__(self, log: Logbook, tables: Tables, state: State) -> None:
+        self.log = log
+        self.tables = tables
+        self.visits = state.visits.view(np.recarray)
+        self.sorties = state.sorties.view(np.recarray)
+        self._numbers: dict[tuple[str, str], dict[tuple[int, int], int]] = defaultdict(dict)
+
+    def note(self, vehicle: Vehicle, launches: list[int], stop_seqs: dict[int, int] | None) -> None:
+        problem = self.log.problem
+        kind = drone_type_of(problem, vehicle)
+        supplier = None if isinstance(vehicle, Station) else vehicle.id
+        for at in launches:
+            visit, sortie = self.visits[at], self.sorties[at]
+            is_left = visit.kind == ROUND_TRIP and self.tables.air.pads["kind"][visit.place] >= REMOTE
+            carrier = None if is_left else supplier
+            base = carrier or problem.names[visit.place]
+            parcels = [at]
+            while parcels[0] != sortie.first:
+                parcels.insert(0, int(self.visits[parcels[0]].previous))
+            own = Sortie(
+                self._name(base, "drone", visit.route, sortie.drone),
+                int(visit.place),
+                parcels,
+                int(sortie.destination),
+                carrier,
+                supplier,
+                kind,
+                pack=None if sortie.pack == NONE else self._name(base, "pack", visit.route, sortie.pack),
+                lands=bool(sortie.longest_s == math.inf),
+                stop_seq=stop_seqs[at] if stop_seqs else None,
+            )
+            battery, hover_s = 1.0, 0.0
+            if visit.kind == LAUNCH:
+                battery -= sortie.lacks_wh / problem.fleet[kind].battery_wh
+                hover_s = sortie.hover_s
+            self.log.sortie(own, float(sortie.takeoff_s), battery=float(battery), hover_s=float(hover_s))
+
+    def _name(self, base: str, what: str, route: int, number: int) -> str:
+        numbers = self._numbers[base, what]
+        return f"{base}/{what}-{numbers.setdefault((route, number), len(numbers) + 1)}"
+
+
 @dataclass
 class _OpenStop:
     place: int
     arrive_s: float
     depart_s: float
-    takes_orders: bool = False
+    takes_work: bool = False
+    sees_to_drones: bool = False
     reload: bool = False
     break_start_s: float | None = None
     break_s: float = 0.0
 
 
 class _Driver:
-    """Gathers a route's visits into stops. Hand-overs that follow each other at one place are one stop."""
+    """Gathers a route's visits into stops. Tasks that follow each other at one place are one stop."""
 
     def __init__(self, log: Logbook, truck: Vehicle, leave_s: float) -> None:
         self.log = log
         self.truck = truck
         self.stop = _OpenStop(truck.depot, leave_s if truck.type.leaves_late else truck.earliest_s, leave_s)
+        self.working_at = 0  # the `seq` of the stop at which the last work was done
+        # Hours count from leaving the first stop. Where that matters, the first launches get a stop of their own.
+        own = truck.type
+        counts_hours = own.leaves_late or own.max_work_min or own.break_after_min
+        self.stop.takes_work = log.problem.settings.rules.meets and not counts_hours
 
     def make(self, at: int, visit: np.record) -> None:
         if visit.place == ANYWHERE:
             return
         arrive_s = self.stop.depart_s + visit.drive_s
-        if not (visit.kind == SERVE and self.stop.takes_orders and visit.place == self.stop.place):
+        joins = visit.kind <= RECOVER or (visit.kind == END and self.stop.sees_to_drones and self._has_driven)
+        if not (joins and self.stop.takes_work and visit.place == self.stop.place):
             self._next_stop(int(visit.place), arrive_s)
-            self.stop.takes_orders = visit.kind != RELOAD
+            self.stop.takes_work = visit.kind != RELOAD
         self.stop.depart_s = arrive_s + visit.parking_s
         self._rest(visit.break_before_until_s)
         self.stop.reload = visit.kind == RELOAD
-        self.stop.depart_s = visit.begin_s + visit.timing.service_s
+        self.stop.depart_s = visit.begin_s + visit.timing.service_s + visit.held_s
+        self.stop.sees_to_drones |= SERVE < visit.kind <= RECOVER
+        self.working_at = self.log.next_seq(self.truck.id)
         if visit.kind == SERVE:
-            self.log.handed_over(self.truck.id, at, float(self.stop.depart_s))
+            self.log.handed_over(self.truck.id, at, float(visit.begin_s + visit.timing.service_s))
         self._rest(visit.break_after_until_s)
+
+    @property
+    def _has_driven(self) -> bool:
+        return self.log.next_seq(self.truck.id) > 0
 
     def _rest(self, until_s: float) -> None:
         if until_s == NO_BREAK:

@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from geodelivery.model.compiled import inlined
+from geodelivery.model.problem import Problem
 from geodelivery.model.trucks import Vehicle
+from geodelivery.planners.engine.air import count_of
+from geodelivery.planners.engine.fleet import Station, drones_shift_min
 from geodelivery.planners.engine.records import Totals
 from geodelivery.planners.engine.spans import TOLERANCE, Load
 
@@ -29,6 +32,17 @@ class Truck:
     reloads: bool
     leaves_late: bool
     is_fixed: bool  # it stops only at its PASS visits
+    is_station: bool
+
+    drone: int  # the type, in Air.types
+    drones: int
+    drones_due_s: float  # when the drones that it supplies must be back
+    unload_s: float
+    together: bool  # the drones of a batch take off together
+    meets: bool  # it launches and recovers, and flies no batches
+    loops: bool
+    preloaded: bool
+    lands_at_end: bool
 
 
 def fill_truck(row: np.void, truck: Vehicle) -> None:
@@ -49,6 +63,20 @@ def fill_truck(row: np.void, truck: Vehicle) -> None:
     row["reloads"] = own.reloads
     row["leaves_late"] = own.leaves_late
     row["is_fixed"] = own.stops is not None
+
+
+def fill_drones(row: np.void, truck: Vehicle, problem: Problem) -> None:
+    settings = problem.settings
+    is_station = isinstance(truck, Station)
+    row["is_station"] = is_station
+    row["drones"] = count_of(problem.drones_on(truck)) if settings.rules.flies else 0
+    row["drones_due_s"] = (drones_shift_min(problem) or math.inf) * 60
+    row["unload_s"] = truck.type.service_s
+    row["together"] = settings.hubs.takeoff == "together"
+    row["meets"] = settings.rules.meets
+    row["loops"] = settings.tandem.loops or is_station
+    row["preloaded"] = settings.tandem.preloaded and not is_station
+    row["lands_at_end"] = settings.tandem.lands_at_depot
 
 
 @inlined

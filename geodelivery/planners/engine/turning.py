@@ -15,15 +15,14 @@ SHARE = 0.3
 _ROUNDS = 3
 
 
-def headings_for(problem: Problem, tables: Tables, routes: Routes) -> Headings:
+def headings_for(problem: Problem, routes: Routes) -> Headings:
     """The headings that suit some routes."""
     headings = []
     for number, roads in enumerate(problem.roads):
         own = [(truck, route) for truck, route in zip(problem.trucks, routes) if truck.roads == number]
         tours = []
         for truck, route in own:
-            visits = tables.visits[route]
-            places = [truck.depot if visit["kind"] == RELOAD else int(visit["place"]) for visit in visits]
+            places = [truck.depot if task.kind == RELOAD else task.place for task in route]
             if places:
                 tours.append([truck.depot, *places] if truck.end is None else [truck.depot, *places, truck.end])
         headings.append(roads.turning.best_for(tours, own[0][0].depot) if roads.turning and own else None)
@@ -35,7 +34,7 @@ def with_turns(
 ) -> tuple[Problem, Tables, Routes, bool]:
     """Choose headings for the routes and improve the routes for the headings, by turns. Also says if Ctrl-C came."""
     goal = goal_of(problem)
-    headings = headings_for(problem, tables, routes)
+    headings = headings_for(problem, routes)
     faced = problem.facing(headings)
     tables = build_tables(faced)
     interrupted = budget.interrupted
@@ -43,7 +42,7 @@ def with_turns(
         share = budget.after(0, interrupted).share(1 / _ROUNDS)
         routes, stopped = improve(tables, goal, routes, share, "Turning round", progress, heat=WARM)
         interrupted |= stopped
-        if (others := headings_for(problem, tables, routes)) == headings:
+        if (others := headings_for(problem, routes)) == headings:
             continue
         # Trucks that share a place must share its heading, so new headings can be worse for one of them.
         other = problem.facing(others)

@@ -12,7 +12,7 @@ from geodelivery.planners.logbook import Logbook, Sortie
 from geodelivery.planners.mothership.construct import enough
 from geodelivery.planners.mothership.day import Day, Schedule, build_day
 from geodelivery.planners.mothership.optimise import PROVEN_GAP, Optimiser
-from geodelivery.planners.reasons import explain_unserved
+from geodelivery.planners.reasons import causes_against
 
 SUPPORTS = (
     support.BASICS
@@ -64,7 +64,10 @@ def _solve(problem: Problem, budget: Budget, progress: Progress) -> Plan:
             else "more drones or more slots alone did not serve them all"
         )
         plan.notes.append(f"{terms['served']} deliveries within reach do not fit: {advice}.")
-    explain_unserved(problem, plan, day.reachable, reason)
+    for order, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
+        if outcome.served_by is None:
+            causes = causes_against(problem, item, day.reachable[order] and not item.why_not_on(problem.settings.drone))
+            plan.outcomes[order] = replace(outcome, reason=" ".join(causes) or reason)
     return replace(
         plan, status="optimal" if optimiser.gap <= PROVEN_GAP else "feasible", interrupted=optimiser.interrupted
     )

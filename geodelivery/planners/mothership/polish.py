@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel
+from geodelivery.model.compiled import inlined, kernel, layout
 from geodelivery.planners import chance
+from geodelivery.planners.annealing import Cooling, anneal
 from geodelivery.planners.chance import below, uniform
 from geodelivery.planners.mothership.day import PER_MISSED, Day, Mission, Schedule
 
@@ -14,6 +15,7 @@ _EMPTY = -1
 _COLD = 0.003
 _SOFT_MISS, _SOFT_BATTERY = 4.0, 6.0
 """On the way, a missed parcel and a whole battery overdrawn each cost this many times a parcel's share of the value."""
+_SOFT_OVERDRAFT = 0.2
 
 
 class _Rules(NamedTuple):
@@ -48,7 +50,9 @@ def polish(day: Day, schedule: Schedule, moves: int, heat: float, seed: int) -> 
     )
     unit = max(day.value(schedule) % PER_MISSED, 0.01) / max(1, len(schedule.missions))
     best = grid.copy()
-    _anneal(rules, grid, grid.copy(), best, day.open_slots, moves, unit, heat, chance.stream(seed, 0))
+    standing = np.array([(math.inf, math.inf, 0)], layout(_Standing))
+    walk = _Walk(rules, grid, grid.copy(), best, standing, day.open_slots, unit, chance.stream(seed, 0))
+    _anneal(walk, Cooling(moves, unit * heat, unit * _COLD))
     missions = [
         Mission(slot, drone, int(best[slot, 1 + drone]))
         for slot, drone in np.argwhere(best[: day.open_slots, 1:] >= 0).tolist()
@@ -130,32 +134,48 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
             target[row, column] = source[row, column]
 
 
+class _Walk(NamedTuple):
+    rules: _Rules
+    grid: np.ndarray
+    kept: np.ndarray
+    best: np.ndarray
+    standing: np.ndarray  # one _Standing
+    slots: int
+    unit: float  # the value of one parcel
+    random: np.ndarray
+
+
+class _Standing:
+    kept: float  # the value with its soft charges
+    best: float
+    moves: int
+
+
 @kernel
-def _anneal(
-    rules: _Rules,
-    grid: np.ndarray,
-    kept: np.ndarray,
-    best: np.ndarray,
-    slots: int,
-    moves: int,
-    unit: float,
-    heat: float,
-    random: np.ndarray,
-) -> None:
-    energy = record = math.inf
-    for move in range(moves):
-        temperature = unit * heat * (_COLD / heat) ** (move / moves)
-        if move:
-            _move(grid, slots, len(rules.drive_s), random)
-        value, missed, overdrawn = _judge(rules, grid, slots, move + 1)
-        proposed = value + unit * (
-            _SOFT_MISS * missed + _SOFT_BATTERY * overdrawn / rules.limits[1] + 0.2 * (overdrawn > 0)
-        )
-        if overdrawn == 0 and value + PER_MISSED * missed < record:
-            record = value + PER_MISSED * missed
-            _copy(grid, best)
-        if proposed < energy - temperature * math.log(uniform(random)):
-            energy = proposed
-            _copy(grid, kept)
-        else:
-            _copy(kept, grid)
+def _anneal(walk: _Walk, cooling: Cooling) -> None:
+    _keep_or_undo(walk, math.inf)
+    anneal(_step, walk, cooling, walk.random)
+
+
+@inlined
+def _step(walk: _Walk, allowed: float) -> None:
+    _move(walk.grid, walk.slots, len(walk.rules.drive_s), walk.random)
+    _keep_or_undo(walk, allowed)
+
+
+@inlined
+def _keep_or_undo(walk: _Walk, allowed: float) -> None:
+    standing = walk.standing[0]
+    standing.moves += 1
+    value, missed, overdrawn = _judge(walk.rules, walk.grid, walk.slots, standing.moves)
+    charges = _SOFT_MISS * missed
+    if overdrawn > 0:
+        charges += _SOFT_BATTERY * overdrawn / walk.rules.limits[1] + _SOFT_OVERDRAFT
+    elif value + PER_MISSED * missed < standing.best:
+        standing.best = value + PER_MISSED * missed
+        _copy(walk.grid, walk.best)
+    if value + walk.unit * charges < standing.kept + allowed:
+        standing.kept = value + walk.unit * charges
+        _copy(walk.grid, walk.kept)
+    else:
+        _copy(walk.kept, walk.grid)

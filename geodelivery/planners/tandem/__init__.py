@@ -1,4 +1,4 @@
-"""Trucks whose drone leaves at one stop and meets them at another, and drones that work alone from the depot."""
+"""Trucks whose drones leave at one stop and meet them at another, and drones that work alone from the depot."""
 
 from dataclasses import replace
 
@@ -8,65 +8,108 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
+from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.tandem import htdd
-from geodelivery.planners.tandem.exact import solve_exactly
-from geodelivery.planners.tandem.search import improve
-from geodelivery.planners.tandem.start import orders_of, start_orders
-from geodelivery.planners.tandem.tables import Tables, Tours, build_tables
-from geodelivery.planners.tandem.timetable import timetable
-from geodelivery.planners.truck import trucks_alone
+from geodelivery.planners.engine import tables as engine
+from geodelivery.planners.engine.planning import Found, plan_of, proven, searched
+from geodelivery.planners.engine.records import BY_DRONE, SERVE
+from geodelivery.planners.engine.routes import Routes
+from geodelivery.planners.engine.search import WARM, best_of, goal_of, improve
+from geodelivery.planners.exact.meetings import solve_exactly
+from geodelivery.planners.published import htdd
+from geodelivery.planners.tandem.polish import polish
+from geodelivery.planners.tandem.tables import build_tables
+from geodelivery.planners.tandem.tours import as_order, as_routes
+from geodelivery.planners.truck import beside, start_from, trucks_alone
 
-SUPPORTS = htdd.SUPPORTS | {"truck.shift_min", "drone.recharge_rate"}
+SUPPORTS = (
+    support.ENGINE
+    | support.keys("tandem", "loops preloaded lands_at_depot nearest_meetings min_flights")
+    | {"drone.recharge_rate"}
+)
+
+_ONE_DRONE = (htdd.SUPPORTS - {"truck.count"}) | {"truck.shift_min", "drone.recharge_rate"}
+"""What the exact solver and the split know, or may leave aside."""
 
 _BASELINE_SHARE = 0.08
+_START_SHARE = 0.03
+_POLISH_SHARE = 0.9
+_POLISH_SHARE_WITH_HAND_OVERS = 0.6
+"""The split hands over before it sees to the drone. Where that takes time, the engine finds better ways."""
 _EXACT_STEPS_PER_S = 1e8
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
-    plan = _with_one_drone(problem, progress)
-    if (owned := problem.settings.truck.drones or 0) > 1:
-        note = f"In tandem a truck carries one drone, so the plan uses only one of the {owned} in truck.drones."
-        return replace(plan, status="feasible", notes=[*plan.notes, note])
-    return plan
-
-
-def _with_one_drone(problem: Problem, progress: Progress) -> Plan:
     settings = problem.settings
-    budget = Budget.of(settings.search)
-    alone = trucks_alone(problem, progress, _BASELINE_SHARE)
-    # Trucks arrive at each place as they do on their own, since the search starts from those routes.
-    problem = problem.facing(alone.headings)
-    tables = build_tables(problem)
     if settings.search.method in htdd.METHODS:
-        return replace(timetable(problem, tables, htdd.plan(problem, tables, progress)), truck_alone=alone)
+        support.require(problem, f'search.method = "{settings.search.method}"', htdd.SUPPORTS)
+    alone = trucks_alone(problem, progress, _BASELINE_SHARE)
+    if settings.search.method in htdd.METHODS:
+        return replace(_by_published_method(problem.facing(alone.plan.headings), progress), truck_alone=alone.plan)
+    budget = Budget.of(settings.search).after(_BASELINE_SHARE, alone.plan.interrupted)
+    tables = engine.build_tables(problem)
+    start = start_from(problem, tables, alone)
+    if _has_one_drone(problem, tables):
+        found = _with_one_drone(problem, tables, start, budget, progress)
+    else:
+        found = searched(problem, tables, start, budget, "Search", progress)
+    if _flown(found.routes, tables) < settings.tandem.min_flights:
+        found = _with_more_flights(problem, tables, found, budget.share(0.25), progress)
+    return beside(problem, found.plan, alone)
+
+
+def _by_published_method(problem: Problem, progress: Progress) -> Plan:
+    own, tables = build_tables(problem), engine.build_tables(problem)
+    return plan_of(problem, tables, as_routes(own, tables, htdd.plan(problem, own, progress)))
+
+
+def _has_one_drone(problem: Problem, tables: engine.Tables) -> bool:
+    return len(tables.trucks) == 1 and tables.trucks["drones"][0] <= 1 and not support.unmet(problem, _ONE_DRONE)
+
+
+def _with_one_drone(
+    problem: Problem, tables: engine.Tables, start: Routes, budget: Budget, progress: Progress
+) -> Found:
+    """Solve exactly if the case is small. Otherwise, polish the order of the route between two runs of the engine."""
+    settings, own = problem.settings, build_tables(problem)
     if settings.search.method == "auto":
         seconds = 10 if settings.search.iterations else max(1.0, settings.search.time_limit_s)
-        tours = solve_exactly(tables, _EXACT_STEPS_PER_S * seconds)
-        if tours and _flown(tours) >= settings.tandem.min_flights:
-            plan = replace(timetable(problem, tables, tours), truck_alone=alone)
-            return plan if settings.tandem.nearest_meetings or problem.headings else replace(plan, status="optimal")
-    orders, budget = start_orders(problem, tables, alone, budget.after(_BASELINE_SHARE, alone.interrupted), progress)
-    tours, interrupted = improve(tables, orders, budget, progress)
-    if _flown(tours) < settings.tandem.min_flights:
-        tours = _with_more_flights(problem, tables, tours, budget.share(0.25), progress)
-    return replace(timetable(problem, tables, tours), truck_alone=alone, interrupted=interrupted or budget.interrupted)
+        if best := solve_exactly(own, _EXACT_STEPS_PER_S * seconds):
+            routes = as_routes(own, tables, [best.tour])
+            if found := proven(problem, tables, routes, best.makespan_s):
+                is_narrowed = settings.tandem.nearest_meetings is not None
+                return found._replace(plan=replace(found.plan, status="feasible")) if is_narrowed else found
+            start = best_of(problem, tables, [routes, start])
+    start, stopped = improve(tables, goal_of(problem), start, budget.share(_START_SHARE), "Search", progress, heat=WARM)
+    budget = budget.after(_START_SHARE, stopped)
+    share = _POLISH_SHARE_WITH_HAND_OVERS if own.items["service"].any() or problem.turns else _POLISH_SHARE
+    tour, stopped = polish(own, as_order(own, start[0]), budget.share(share), progress)
+    if tour:
+        start = best_of(problem, tables, [as_routes(own, tables, [tour]), start])
+    return searched(problem, tables, start, budget.after(share, stopped), "Search", progress, WARM)
 
 
-def _flown(tours: Tours) -> int:
-    return sum(len(step.flown) for tour in tours for step in tour)
+def _flown(routes: Routes, tables: engine.Tables) -> int:
+    """By the trucks' drones and the depots'."""
+    return sum(task.visit < len(tables.orders) and task.kind != SERVE for route in routes for task in route)
 
 
-def _with_more_flights(problem: Problem, tables: Tables, tours: Tours, budget: Budget, progress: Progress) -> Tours:
+def _with_more_flights(
+    problem: Problem, tables: engine.Tables, found: Found, budget: Budget, progress: Progress
+) -> Found:
     """Search again, with the flown parcels and those with the shortest flights barred from the trucks."""
-    wanted, served = problem.settings.tandem.min_flights, timetable(problem, tables, tours).served
-    flown = [parcel for tour in tours for step in tour for parcel in step.flown]
-    by_flight = np.argsort(tables.out.min(axis=1) + tables.back.min(axis=1))
-    others = [int(parcel) for parcel in by_flight if tables.items["flies"][parcel] and parcel not in flown]
-    items = tables.items.copy()
-    items["by_truck"][barred := flown + others[: wanted - len(flown)]] = 0
-    orders = [[item for item in order if items["parcel"][item] not in barred] for order in orders_of(tables, tours)]
-    tours = improve(tables._replace(items=items), orders, budget, progress)[0]
-    if _flown(tours) < wanted or timetable(problem, tables, tours).served < served:
+    wanted = problem.settings.tandem.min_flights
+    is_flown = np.array([outcome.served_by == "drone" for outcome in found.plan.outcomes])
+    hops = tables.air.hops
+    flight_s = hops["out_s"].min(axis=(0, 2)) + hops["back_s"].min(axis=(0, 2))
+    able = (order for order in np.lexsort((flight_s, ~is_flown)) if tables.orders["ways"][order] & BY_DRONE)
+    barred = set(list(able)[:wanted])
+    items = (
+        replace(item, serve_by=item.serve_by or "drone") if order in barred else item
+        for order, item in enumerate(problem.deliveries)
+    )
+    bound = replace(problem, deliveries=tuple(items))
+    other = searched(bound, engine.build_tables(bound), found.routes, budget, "Search", progress)
+    if _flown(other.routes, tables) < wanted or other.plan.served < found.plan.served:
         raise InputError(f"tandem.min_flights = {wanted}: no plan was found that flies so many parcels. Lower it.")
-    return tours
+    return other

@@ -1,4 +1,4 @@
-"""Split orders into the best truck and drone work: a shortest path over their steps.
+"""Split an order of items into the best work for one truck and its drone: a shortest path over their steps.
 
 Each item keeps its steps, and the least time up to it and from it on. A move then needs new steps only next to the
 links that it breaks, and a new path only through the part between them.
@@ -9,135 +9,152 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel, record
-from geodelivery.planners.tandem.steps import LISTING, MOST_STEPS, STEP, list_steps
-from geodelivery.planners.tandem.tables import CARRIED, Operation, Tables, Tours, start_item
+from geodelivery.model.by_reference import by_reference
+from geodelivery.model.compiled import inlined, inner, kernel, layout
+from geodelivery.planners.engine.lists import append, clear, empty_list, items
+from geodelivery.planners.tandem.steps import LISTING, MOST_STEPS, STEP, UNFLOWN, list_steps
+from geodelivery.planners.tandem.tables import CARRIED, Tables, start_item
+from geodelivery.planners.tandem.tours import Operation, Tour
 
 NOWHERE = -1
 _MOST_LABELS = 6
-
-_SEAT = record("before after", "route at previous")
-_ROUTE = record("time load", "size kept_size back on")
-# A way to have reached a position: when, when the battery will be full, and by which step of which position.
-_LABEL = record("time full", "parent at step")
+_NO_BREAK_AHEAD = 1 << 40
 
 
+class _Seat:
+    """An item in the kept order."""
+
+    at: int  # or NOWHERE
+    previous: int
+    before: float  # the least time up to it
+    after: float
+
+
+class _Totals:
+    time: float
+    size: int  # of the order on trial
+    kept_size: int
+    back: int  # no item's steps rest on more positions before it
+    on: int
+
+
+class _Label:
+    """A way to have reached a position."""
+
+    time: float
+    full: float  # when the battery will be full
+    parent: int
+    at: int  # the position and the number of the step that led here
+    step: int
+
+
+@by_reference
 class State(NamedTuple):
-    """`kept` holds the accepted orders, and `order` the same with a move on trial. The rest describes `kept`.
+    """`kept` holds the accepted order, and `order` the same with a move on trial. The rest describes `kept`."""
 
-    `steps` and `listings` have a spare last row for trials. `relisted` notes the items whose steps a trial overwrote.
-    """
-
-    routes: np.ndarray
+    totals: np.ndarray
     order: np.ndarray
     kept: np.ndarray
     seats: np.ndarray
-    steps: np.ndarray
+    steps: np.ndarray  # by item, with a spare last row for trials
     listings: np.ndarray
-    relisted: np.ndarray
+    relisted: np.ndarray  # a list of the items whose steps a trial has overwritten
     breaks: np.ndarray
     time: np.ndarray
     labels: np.ndarray
-    trial_times: np.ndarray
 
 
-def new_state(tables: Tables) -> State:
-    rules, items = tables.rules[0], len(tables.items)
+def state_of(tables: Tables, order: list[int]) -> State:
+    """`order` has neither the start nor the end."""
+    rules, count = tables.rules[0], len(tables.items)
     longest = int(rules["parcels"] + rules["sites"]) + 3
-    order, kept = np.zeros((2, rules["routes"], longest), np.int64)
-    steps, listings = np.zeros((items + 1, MOST_STEPS), STEP), np.zeros(items + 1, LISTING)
-    scratch = (
-        np.zeros(items + 1, np.int64),
-        np.zeros(longest + 2, np.int64),
-        np.zeros(longest),
-        np.zeros((longest, _MOST_LABELS), _LABEL),
+    state = State(
+        totals=np.zeros(1, layout(_Totals)),
+        order=np.zeros(longest, np.int64),
+        kept=np.zeros(longest, np.int64),
+        seats=np.zeros(count, layout(_Seat)),
+        steps=np.zeros((count + 1, MOST_STEPS), STEP),
+        listings=np.zeros(count + 1, LISTING),
+        relisted=empty_list(count),
+        breaks=np.zeros(longest + 2, np.int64),
+        time=np.zeros(longest),
+        labels=np.zeros((longest, _MOST_LABELS), layout(_Label)),
     )
-    return State(
-        np.zeros(rules["routes"], _ROUTE),
-        order,
-        kept,
-        np.zeros(items, _SEAT),
-        steps,
-        listings,
-        *scratch,
-        np.zeros(rules["routes"]),
-    )
+    start = start_item(rules, 0)
+    state.seats["at"] = NOWHERE
+    state.order[: len(order) + 2] = [start, *order, start + 1]
+    state.totals["size"] = len(order) + 2
+    _load(tables, state)
+    return state
 
 
-def load_orders(tables: Tables, state: State, orders: list[list[int]]) -> None:
-    """Take each route's items, without its start and end."""
-    state.seats["route"] = NOWHERE
-    for route, items in enumerate(orders):
-        start = start_item(tables.rules[0], route)
-        state.order[route, : len(items) + 2] = [start, *items, start + 1]
-        state.routes["size"][route] = len(items) + 2
-        relist(tables, state, route)
-    for route in range(len(orders)):
-        keep(tables, state, route)
+@kernel
+def _load(tables: Tables, state: State) -> None:
+    relist(tables, state)
+    keep(tables, state)
+    labelled_time(tables, state)
 
 
-def tours_of(tables: Tables, state: State) -> Tours:
-    tours = []
-    for route, size in enumerate(state.routes["size"]):
-        labelled_time(tables, state, route)
-        order, tour, position = state.order[route].tolist(), [], size - 1
-        label = state.labels[position, state.labels[position]["time"].argmin()]
-        while position:
-            at = int(label["at"])
-            step = state.steps[order[at], label["step"]]
-            start, count = at - int(step["back"]), int(step["flown"])
-            stops = order[start + 1 : at] + order[at + count : position + 1]
-            tour.append(
-                Operation(tuple(int(tables.items["parcel"][item]) for item in order[at : at + count]), tuple(stops))
-            )
-            position, label = start, state.labels[start, label["parent"]]
-        tours.append(tour[::-1])
-    return tours
+def tour_of(tables: Tables, order: list[int]) -> Tour | None:
+    """None if the order has no split."""
+    state = state_of(tables, order)
+    if state.totals["time"][0] >= UNFLOWN:
+        return None
+    order = state.order.tolist()
+    position = state.totals["size"][0] - 1
+    label = state.labels[position, state.labels[position]["time"].argmin()]
+    tour = []
+    while position:
+        at = int(label["at"])
+        step = state.steps[order[at], label["step"]]
+        start = at - int(step["back"])
+        after_flown = at + int(step["flown"])
+        flown = tables.items["parcel"][order[at:after_flown]].tolist()
+        tour.append(Operation(tuple(flown), tuple(order[start + 1 : at] + order[after_flown : position + 1])))
+        position = start
+        label = state.labels[start, label["parent"]]
+    return tour[::-1]
 
 
 @inlined
-def _find_breaks(tables: Tables, state: State, route: int, first: int, last: int) -> None:
+def _find_breaks(state: State, first: int, last: int) -> None:
     """List the positions from `first` to `last` whose item has a new neighbour before it. Both ends count."""
-    order, trucks, count = state.order[route], tables.rules[0].trucks, 0
+    count = 0
     for at in range(first, last + 1):
-        seat = state.seats[order[at]]
-        if (
-            at in (first, last)
-            or seat.route == NOWHERE
-            or seat.previous != order[at - 1]
-            or (seat.route < trucks) != (route < trucks)
-        ):
+        seat = state.seats[state.order[at]]
+        if at in (first, last) or seat.at == NOWHERE or seat.previous != state.order[at - 1]:
             state.breaks[count] = at
             count += 1
-    state.breaks[count] = 1 << 40
+    state.breaks[count] = _NO_BREAK_AHEAD
 
 
 @inlined
 def _is_stale(state: State, item: int, at: int, following: int) -> bool:
     """Whether a break lies in the part of the order that an item's steps rest on."""
     listing = state.listings[item]
-    return state.breaks[following] <= at + listing.on or (
-        following > 0 and state.breaks[following - 1] > at - max(1, listing.back)
-    )
+    if state.breaks[following] <= at + listing.on:
+        return True
+    return following > 0 and state.breaks[following - 1] > at - max(1, listing.back)
 
 
-@kernel
-def trial_time(tables: Tables, state: State, route: int, first: int, intact: int) -> float:
-    """A route's time with swapped batteries, where its order has changed only from `first` up to `intact`."""
-    order, totals, time, spare = state.order[route], state.routes[route], state.time, len(state.listings) - 1
+@inner
+def trial_time(tables: Tables, state: State, first: int, intact: int) -> float:
+    """The time with swapped batteries, where the order has changed only from `first` up to `intact`."""
+    order = state.order
+    totals = state.totals[0]
+    time = state.time
     while order[intact] >= tables.rules[0].first_loop:
         intact += 1
-    _find_breaks(tables, state, route, first, intact)
-    following, reached = 0, first - 1
+    _find_breaks(state, first, intact)
+    following = 0
+    reached = first - 1
     for at in range(max(1, first - totals.on), min(totals.size, intact + totals.back + 1)):
         while state.breaks[following] <= at:
             following += 1
         row = order[at]
         if _is_stale(state, row, at, following):
-            row = spare
-            list_steps(
-                tables, order, totals.size, at, route >= tables.rules[0].trucks, state.steps[row], state.listings[row]
-            )
+            row = len(state.listings) - 1
+            list_steps(tables, order, totals.size, at, state.steps[row], state.listings[row])
         elif not first <= at <= intact:
             continue
         while reached < at + state.listings[row].on:
@@ -145,73 +162,66 @@ def trial_time(tables: Tables, state: State, route: int, first: int, intact: int
             time[reached] = math.inf
         for number in range(state.listings[row].count):
             step = state.steps[row, number]
-            start, end = at - step.back, at + step.on
+            start = at - step.back
+            end = at + step.on
             if end >= first:
-                time[end] = min(
-                    time[end], step.cost + (time[start] if start >= first else state.seats[order[start]].before)
-                )
+                before = time[start] if start >= first else state.seats[order[start]].before
+                time[end] = min(time[end], before + step.cost)
     best = math.inf
     for at in range(intact, reached + 1):
         best = min(best, time[at] + state.seats[order[at]].after)
     return best
 
 
-@kernel
-def relist(tables: Tables, state: State, route: int) -> None:
-    """Renew the stale steps of a route's order on trial. The last entry of `relisted` counts the others."""
-    order, size, following = state.order[route], state.routes[route].size, 0
-    _find_breaks(tables, state, route, 1, size - 1)
+@inner
+def relist(tables: Tables, state: State) -> None:
+    """Renew the stale steps of the order on trial."""
+    size = state.totals[0].size
+    following = 0
+    clear(state.relisted)
+    _find_breaks(state, 1, size - 1)
     for at in range(1, size):
+        item = state.order[at]
         while state.breaks[following] <= at:
             following += 1
-        if _is_stale(state, order[at], at, following):
-            list_steps(
-                tables,
-                order,
-                size,
-                at,
-                route >= tables.rules[0].trucks,
-                state.steps[order[at]],
-                state.listings[order[at]],
-            )
-            state.relisted[state.relisted[-1] % (len(state.relisted) - 1)] = order[at]
-            state.relisted[-1] += 1
+        if _is_stale(state, item, at, following):
+            list_steps(tables, state.order, size, at, state.steps[item], state.listings[item])
+            append(state.relisted, item)
 
 
-@kernel
+@inner
 def restore_steps(tables: Tables, state: State) -> None:
     """Undo `relist` for a trial that failed."""
-    for item in state.relisted[: state.relisted[-1]]:
-        route, at = state.seats[item].route, state.seats[item].at
-        if route != NOWHERE:
-            alone = route >= tables.rules[0].trucks
-            list_steps(
-                tables,
-                state.kept[route],
-                state.routes[route].kept_size,
-                at,
-                alone,
-                state.steps[item],
-                state.listings[item],
-            )
+    for item in items(state.relisted):
+        at = state.seats[item].at
+        if at != NOWHERE:
+            list_steps(tables, state.kept, state.totals[0].kept_size, at, state.steps[item], state.listings[item])
 
 
-@kernel
-def keep(tables: Tables, state: State, route: int) -> None:
-    """Accept a route's order on trial, whose steps are up to date."""
-    order, totals, seats = state.order[route], state.routes[route], state.seats
-    for item in state.kept[route, : totals.kept_size]:
-        if seats[item].route == route:
-            seats[item].route = NOWHERE
-    totals.kept_size, totals.load, totals.back, totals.on = totals.size, 0.0, 1, 0
+@inner
+def keep(tables: Tables, state: State) -> None:
+    """Accept the order on trial, whose steps are up to date."""
+    order = state.order
+    totals = state.totals[0]
+    seats = state.seats
+    for item in state.kept[: totals.kept_size]:
+        seats[item].at = NOWHERE
+    totals.kept_size = totals.size
+    totals.back = 1
+    totals.on = 0
     for at in range(totals.size):
-        seat, state.kept[route, at] = seats[order[at]], order[at]
-        seat.route, seat.at, seat.previous = route, at, order[max(0, at - 1)]
-        seat.before, seat.after = math.inf if at else 0.0, math.inf if at < totals.size - 1 else 0.0
-        totals.load += tables.items[order[at]].weight
+        state.kept[at] = order[at]
+        seat = seats[order[at]]
+        seat.at = at
+        seat.previous = order[max(0, at - 1)]
+        seat.before = math.inf
+        seat.after = math.inf
+    seats[order[0]].before = 0.0
+    seats[order[totals.size - 1]].after = 0.0
     for at in range(1, totals.size):
         listing = state.listings[order[at]]
-        totals.back, totals.on = max(totals.back, listing.back), max(totals.on, listing.on)
+        totals.back = max(totals.back, listing.back)
+        totals.on = max(totals.on, listing.on)
         for number in range(listing.count):
             step = state.steps[order[at], number]
             end = seats[order[at + step.on]]
@@ -221,7 +231,12 @@ def keep(tables: Tables, state: State, route: int) -> None:
             step = state.steps[order[at], number]
             start = seats[order[at - step.back]]
             start.after = min(start.after, seats[order[at + step.on]].after + step.cost)
-    totals.time = seats[order[0]].after if tables.rules[0].recharge == math.inf else labelled_time(tables, state, route)
+    totals.time = seats[order[0]].after if swaps_batteries(tables) else labelled_time(tables, state)
+
+
+@inlined
+def swaps_batteries(tables: Tables) -> bool:
+    return tables.rules[0].recharge == math.inf
 
 
 @inlined
@@ -240,40 +255,45 @@ def after_step(
     return done, done + max(0.0, full - launch) + energy / rate
 
 
-@kernel
-def labelled_time(tables: Tables, state: State, route: int) -> float:
-    """A route's time with the battery in the state. Each position keeps its few most promising labels."""
-    order, size, labels = state.order[route], state.routes[route].size, state.labels
-    usable, rate = tables.drones[CARRIED].usable, tables.rules[0].recharge
+@inner
+def labelled_time(tables: Tables, state: State) -> float:
+    """The time with the battery in the state. Each position keeps its few most promising labels."""
+    order = state.order
+    size = state.totals[0].size
+    labels = state.labels
+    usable = tables.drones[CARRIED].usable
     for at in range(size):
-        for slot in range(_MOST_LABELS):
-            labels[at, slot].time = labels[at, slot].full = math.inf if at or slot else 0.0
+        for label in labels[at]:
+            label.time = math.inf
+            label.full = math.inf
+    labels[0, 0].time = 0.0
+    labels[0, 0].full = 0.0
     for at in range(1, size):
         for number in range(state.listings[order[at]].count):
             step = state.steps[order[at], number]
-            for parent in range(_MOST_LABELS):
-                old = labels[at - step.back, parent]
+            for parent, old in enumerate(labels[at - step.back]):
                 if old.time < math.inf:
-                    time, full = after_step(old.time, old.full, (step.cost, step.energy, step.handling), usable, rate)
+                    figures = step.cost, step.energy, step.handling
+                    time, full = after_step(old.time, old.full, figures, usable, tables.rules[0].recharge)
                     _offer(labels[at + step.on], time, full, (parent, at, number))
     best = math.inf
-    for slot in range(_MOST_LABELS):
-        best = min(best, labels[size - 1, slot].time)
+    for label in labels[size - 1]:
+        best = min(best, label.time)
     return best
 
 
 @inlined
 def _offer(labels: np.ndarray, time: float, full: float, origin: tuple[int, int, int]) -> None:
-    worst = 0
-    for slot in range(len(labels)):
-        label = labels[slot]
+    worst = labels[0]
+    for label in labels:
         if label.time <= time and label.full <= full:
             return
         if label.time >= time and label.full >= full:
-            label.time = label.full = math.inf
-        if 3 * label.time + label.full > 3 * labels[worst].time + labels[worst].full:
-            worst = slot
-    label = labels[worst]
-    if 3 * time + full < 3 * label.time + label.full:
-        label.time, label.full = time, full
-        label.parent, label.at, label.step = origin
+            label.time = math.inf
+            label.full = math.inf
+        if 3 * label.time + label.full > 3 * worst.time + worst.full:
+            worst = label
+    if 3 * time + full < 3 * worst.time + worst.full:
+        worst.time = time
+        worst.full = full
+        worst.parent, worst.at, worst.step = origin

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import Record, inlined, kernel, record
-from geodelivery.planners.tandem.tables import ALONE, CARRIED, Tables
+from geodelivery.model.compiled import Record, inlined, inner, record
+from geodelivery.planners.tandem.tables import CARRIED, Tables
 
 SPAN = 12
 """A sortie starts and ends within this many stops of its parcels' place in the order."""
 MOST_STEPS = 40
+UNFLOWN = 1e7
+"""The cost of a loop that cannot be flown. With it, any order can be a start."""
 
 # A step leads from `back` positions before its own to `on` positions after it. `cost` includes `handling`.
 STEP = np.dtype(
@@ -44,33 +46,16 @@ def _slowdown(drone: Record, load: float) -> float:
 
 
 @inlined
-def _block(tables: Tables, order: np.ndarray, first: int, last: int, kind: int) -> tuple[float, float, float]:
+def _block(tables: Tables, order: np.ndarray, first: int, last: int) -> tuple[float, float, float]:
     """For parcels flown in a row: their weight, the time from the first address on, and how much of it is landed."""
-    drone = tables.drones[kind]
+    drone = tables.drones[CARRIED]
     load = between = serving = 0.0
     for at in range(last, first - 1, -1):
         item = tables.items[order[at]]
         if at < last:
-            between += tables.fly[kind, item.place, tables.items[order[at + 1]].place] * _slowdown(drone, load)
-        load, serving = load + item.weight, serving + (item.hand_over_alone if kind == ALONE else item.hand_over)
+            between += tables.fly[CARRIED, item.place, tables.items[order[at + 1]].place] * _slowdown(drone, load)
+        load, serving = load + item.weight, serving + item.hand_over
     return load, between + serving, serving * drone.lands
-
-
-@kernel
-def _depot_sorties(tables: Tables, order: np.ndarray, size: int, at: int, steps: np.ndarray, listing: Record) -> None:
-    drone, depot = tables.drones[ALONE], tables.rules[0].depot
-    if at == size - 1:
-        _add(steps, listing, 0.0, 0.0, 0.0, (1, 0, 0))
-    for last in range(at, min(at + drone.parcels, size)):
-        listing.on, item = last - at, tables.items[order[last]]
-        load, between, landed = _block(tables, order, at, last, ALONE)
-        if not item.flies_alone or load > drone.payload + 1e-9:
-            return
-        away = tables.fly[ALONE, depot, tables.items[order[at]].place] * _slowdown(drone, load) + between
-        away += tables.fly[ALONE, item.place, depot]
-        if away - landed <= drone.usable + 1e-9:
-            handling = drone.handling * (last - at + 1)
-            _add(steps, listing, handling + away + drone.recovery, 0.0, handling, (1, last - at, last - at + 1))
 
 
 @inlined
@@ -85,9 +70,11 @@ def _loop(tables: Tables, order: np.ndarray, at: int, place: int, steps: np.ndar
     if rules.loops and item.flies and energy <= drone.usable + 1e-9:
         handling = 0.0 if rules.preloaded and at == 1 else drone.handling
         _add(steps, listing, handling + away + drone.recovery, energy, handling, (1, 0, 1))
+    elif not tables.items[item.parcel].by_truck:
+        _add(steps, listing, UNFLOWN, 0.0, 0.0, (1, 0, 1))
 
 
-@kernel
+@inner
 def _sorties(
     tables: Tables, order: np.ndarray, size: int, at: int, last: int, steps: np.ndarray, listing: Record
 ) -> None:
@@ -96,7 +83,7 @@ def _sorties(
     Once the truck is the later one at a meeting, starting earlier or meeting later can only be worse.
     """
     rules, drone, items = tables.rules[0], tables.drones[CARRIED], tables.items
-    load, between, landed = _block(tables, order, at, last, CARRIED)
+    load, between, landed = _block(tables, order, at, last)
     if load > drone.payload + 1e-9:
         return
     slowdown, longest = _slowdown(drone, load), drone.usable - drone.recovery + landed + 1e-9
@@ -129,15 +116,10 @@ def _sorties(
             return
 
 
-@kernel
-def list_steps(
-    tables: Tables, order: np.ndarray, size: int, at: int, alone: bool, steps: np.ndarray, listing: Record
-) -> None:
-    """Fill in the steps of a position, for a truck's route or for that of a drone that works `alone`."""
+@inner
+def list_steps(tables: Tables, order: np.ndarray, size: int, at: int, steps: np.ndarray, listing: Record) -> None:
+    """Fill in the steps of a position."""
     listing.count, listing.back, listing.on = 0, 1, 0
-    if alone:
-        _depot_sorties(tables, order, size, at, steps, listing)
-        return
     item, anchor = tables.items[order[at]], _anchor(tables, order, at - 1)
     place, listing.back = tables.items[order[anchor]].place, at - anchor
     if item.looped:

@@ -1,4 +1,4 @@
-"""A tandem problem as arrays for the kernels.
+"""A tandem problem as arrays, for the split, the exact solver and the published methods. A truck has one drone here.
 
 Routes are orders of items. The items are: the parcels; the sites, which are optional stops; a start and an end for
 each route; and each parcel once more, as a loop flown from the stop before it. The trucks' routes come first, then
@@ -6,11 +6,11 @@ one for each depot drone.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import record
 from geodelivery.model.problem import Problem
 from geodelivery.model.vehicles import Drone
@@ -18,11 +18,12 @@ from geodelivery.planners.neighbours import near_parcels
 
 CARRIED, ALONE = 0, 1
 
-ITEM = record("service weight hand_over hand_over_alone", "place parcel by_truck meets flies flies_alone looped bound")
+ITEM = record("service weight hand_over", "place parcel by_truck meets flies flies_alone looped bound")
 DRONE = record("usable payload handling recovery mass exponent", "parcels lands")
-RULES = record("capacity shift recharge", "trucks routes parcels sites first_loop depot loops preloaded carries")
+RULES = record("capacity recharge", "trucks routes parcels sites first_loop depot loops preloaded carries")
 
 
+@by_reference
 class Tables(NamedTuple):
     """`out` and `back` are the carried drone's legs by parcel and meeting place. `fly` has both drones' legs.
 
@@ -37,20 +38,6 @@ class Tables(NamedTuple):
     out: np.ndarray
     back: np.ndarray
     near: np.ndarray
-
-
-@dataclass(frozen=True)
-class Operation:
-    """From one meeting of truck and drone to the next. With no stops the truck waits; with no parcels the drone rides.
-
-    `stops` are items. On a depot drone's route, an operation is one sortie.
-    """
-
-    flown: tuple[int, ...]
-    stops: tuple[int, ...] = ()
-
-
-Tours = list[list[Operation]]
 
 
 def start_item(rules: np.void, route: int) -> int:
@@ -85,20 +72,28 @@ def build_tables(problem: Problem) -> Tables:
             item.service(truck.service_s),
             item.weight_kg,
             item.service(carried.service_s),
-            item.service(alone.service_s),
         )
         rows.append((*times, item.place, at, by_truck, meets[item.place], flies, flies_alone, False, bound))
-    loops = [(*row[:6], False, True, row[8], False, True, row[11]) for row in rows]
+    loops = np.array(rows, ITEM)
+    loops["by_truck"] = loops["flies_alone"] = False
+    loops["meets"] = loops["looped"] = True
     rows += [
-        (0, 0, 0, 0, place, -1, True, meets[place], False, False, False, False) for place in hubs + [depot] * 2 * routes
+        (0, 0, 0, place, -1, True, meets[place], False, False, False, False) for place in hubs + [depot] * 2 * routes
     ]
-    limits = truck.capacity_kg or math.inf, problem.shift_s, carried.recharge_rate or math.inf
+    limits = truck.capacity_kg or math.inf, carried.recharge_rate or math.inf
     counts = truck.count, routes, len(places), len(hubs), len(rows), depot
     rules = np.array([(*limits, *counts, settings.tandem.loops, settings.tandem.preloaded, carries)], RULES)
-    drones = np.array([_drone(carried), _drone(alone)], DRONE)
+    drones = np.array([_drone(carried)], DRONE)
     near = near_parcels(problem, np.r_[places, hubs].astype(int))
     return Tables(
-        rules, np.array(rows + loops, ITEM), drones, np.ascontiguousarray(problem.drive_s, float), fly, out, back, near
+        rules,
+        np.r_[np.array(rows, ITEM), loops],
+        drones,
+        np.ascontiguousarray(problem.drive_s, float),
+        fly,
+        out,
+        back,
+        near,
     )
 
 

@@ -1,103 +1,70 @@
-"""Plain routing heuristics for the published methods. Routes list rows of a matrix, and row 0 is the depot."""
+"""Tours of operations, as the split, the exact solver and the published methods have them, and the engine's routes."""
 
-import itertools
+from dataclasses import dataclass
 
-import numpy as np
-
-_TABU_ROUNDS, _TABU_SAMPLE, _TABU_TENURE = 300, 40, 15
-
-
-def length(cost: np.ndarray, path: list[int]) -> float:
-    return float(cost[path[:-1], path[1:]].sum())
+from geodelivery.planners.engine import tables as engine
+from geodelivery.planners.engine.records import LAUNCH, LOAD, RECOVER, SERVE
+from geodelivery.planners.engine.routes import Routes, Task
+from geodelivery.planners.tandem.tables import Tables
 
 
-def insertion_path(cost: np.ndarray, start: int, inside: list[int], end: int) -> list[int]:
-    """A path by farthest insertion, improved by reversals."""
-    path = [start, end]
-    for node in sorted(inside, key=lambda node: -cost[start, node]):
-        path.insert(1 + int(np.argmin(cost[path[:-1], node] + cost[node, path[1:]] - cost[path[:-1], path[1:]])), node)
-    return two_opt(cost, path)
+@dataclass(frozen=True)
+class Operation:
+    """From one meeting of truck and drone to the next. With no stops the truck waits; with no parcels the drone rides.
+
+    `stops` are items. The two meet at the last, or at the item `before_serving`, whose hand-over is still to come. On a
+    depot drone's tour, an operation is one sortie.
+    """
+
+    flown: tuple[int, ...]
+    stops: tuple[int, ...] = ()
+    before_serving: int | None = None
 
 
-def two_opt(cost: np.ndarray, path: list[int]) -> list[int]:
-    while len(path) > 3:
-        nodes = np.array(path)
-        along, against = cost[nodes[:-1], nodes[1:]], cost[nodes[1:], nodes[:-1]]
-        turned = np.r_[0, np.cumsum(against - along)]
-        gain = cost[np.ix_(nodes[:-1], nodes[:-1])] + cost[np.ix_(nodes[1:], nodes[1:])] - along[:, None] - along
-        gain = np.triu(gain + turned[:-1] - turned[1:, None], 2)
-        first, last = np.unravel_index(gain.argmin(), gain.shape)
-        if gain[first, last] > -1e-7:
-            break
-        path[first + 1 : last + 1] = path[last:first:-1]
-    return path
+Tour = list[Operation]
 
 
-def savings_routes(
-    cost: np.ndarray, nodes: list[int], weights: np.ndarray, trucks: int, capacity: float
-) -> list[list[int]]:
-    """Clarke and Wright's merges, until there is a route for each truck. Any routes beyond that are dropped."""
-    route_of = {node: [node] for node in nodes if weights[node] <= capacity}
-    pairs = sorted(
-        itertools.permutations(route_of, 2), key=lambda pair: cost[pair] - cost[pair[0], 0] - cost[0, pair[1]]
-    )
-    count = len(route_of)
-    # Merging without a limit would leave one long route and several stubs.
-    for most in (1.1 * count / trucks, count):
-        for tail, head in pairs:
-            first, second = route_of[tail], route_of[head]
-            if (
-                count > trucks
-                and first is not second
-                and first[-1] == tail
-                and second[0] == head
-                and len(first) + len(second) <= most
-                and weights[first + second].sum() <= capacity
-            ):
-                first += second
-                route_of.update(dict.fromkeys(second, first))
-                count -= 1
-    routes = sorted({id(route): route for route in route_of.values()}.values(), key=len, reverse=True)[:trucks]
-    return routes + [[] for _ in range(trucks - len(routes))]
+def as_routes(own: Tables, tables: engine.Tables, tours: list[Tour]) -> Routes:
+    """The trucks' tours come first, and then those of the depot's drones."""
+    return [_as_route(own, tables, tour) for tour in tours[: len(tables.trucks)]]
 
 
-def tabu_search(
-    cost: np.ndarray, routes: list[list[int]], weights: np.ndarray, capacity: float, random: np.random.Generator
-) -> list[list[int]]:
-    """Move, swap and exchange tails between routes, by the longest route and then the sum; reverse within them."""
+def _as_route(own: Tables, tables: engine.Tables, tour: Tour) -> list[Task]:
+    route = []
+    place = int(own.rules[0]["depot"])
+    for operation in tour:
+        route += [Task(parcel, LOAD, place) for parcel in operation.flown[:-1]]
+        route += [Task(parcel, LAUNCH, place) for parcel in operation.flown[-1:]]
+        for parcel, place in own.items[["parcel", "place"]][list(operation.stops)].tolist():
+            if parcel >= 0:
+                route.append(Task(parcel, SERVE, place))
+        if operation.before_serving is not None:
+            place = int(own.items["place"][operation.before_serving])
+        route += [Task(engine.recovery_of(tables, parcel), RECOVER, place) for parcel in operation.flown[-1:]]
+    return route
 
-    def score(candidate: list[list[int]]) -> float:
-        lengths = [length(cost, [0, *route, 0]) for route in candidate]
-        return max(lengths) + sum(lengths) / len(lengths)
 
-    def tidy(candidate: list[list[int]]) -> list[list[int]]:
-        return [two_opt(cost, [0, *route, 0])[1:-1] for route in candidate]
-
-    best = routes = tidy(routes)
-    tabu_until: dict[int, int] = {}
-    for now in range(_TABU_ROUNDS if len(routes) > 1 and any(routes) else 0):
-        options = []
-        for _ in range(_TABU_SAMPLE):
-            one, other = random.choice(len(routes), 2, replace=False)
-            first, second = routes[one], routes[other]
-            if not first or tabu_until.get(node := first[at := int(random.integers(len(first)))], 0) > now:
-                continue
-            to = int(np.argmin(cost[node, second])) if second else 0
-            moved = first[:at] + first[at + 1 :], [*second[:to], node, *second[to:]]
-            swapped = first[:at] + second[to : to + 1] + first[at + 1 :], [*second[:to], node, *second[to + 1 :]]
-            for pair in (moved, swapped, (first[:at] + second[to:], second[:to] + first[at:])):
-                if all(weights[route].sum() <= capacity for route in pair):
-                    options.append(
-                        (
-                            node,
-                            [
-                                pair[0] if n == one else pair[1] if n == other else route
-                                for n, route in enumerate(routes)
-                            ],
-                        )
-                    )
-        if options:
-            node, routes = min(options, key=lambda option: score(option[1]))
-            tabu_until[node] = now + _TABU_TENURE
-            best = min(best, routes, key=score)
-    return tidy(best)
+def as_order(own: Tables, route: list[Task]) -> list[int]:
+    """The items of a route, in an order from which the split can make the same sorties."""
+    rules = own.rules[0]
+    sites = {int(own.items["place"][item]): item for item in range(rules["parcels"], rules["parcels"] + rules["sites"])}
+    served_at = {task.place for task in route if task.kind == SERVE}
+    order: list[int] = []
+    aboard: list[int] = []
+    origin = place = rules["depot"]
+    for task in route:
+        if task.place != place:
+            order += aboard
+            aboard = []
+            place = task.place
+            if place in sites and place not in served_at:
+                order.append(sites.pop(place))
+        if task.kind == SERVE:
+            order.append(task.visit)
+        elif task.kind in (LOAD, LAUNCH):
+            aboard.append(task.visit)
+            origin = place
+        elif origin == place and rules["loops"]:
+            order += [parcel + int(rules["first_loop"]) for parcel in aboard]
+            aboard = []
+    return order + aboard

@@ -5,56 +5,73 @@ the stops by random keys. Both use rank selection, one-point crossover and rando
 ones of the thesis's calibration. It does not say who survives, so the best of each generation does.
 """
 
+import heapq
 import math
 
 import numpy as np
 
-from geodelivery.model.compiled import allocating_kernel, kernel
+from geodelivery.model.compiled import allocating_kernel, kernel, record
+from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners import chance
 from geodelivery.planners.chance import below, uniform
-from geodelivery.planners.routing.state import load_state
-from geodelivery.planners.routing.tables import TRIP, Routes, Tables, Visit
+from geodelivery.planners.engine.routes import Routes
+from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.exact.nodes import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
+
+_STOP = record("stay tail", "place")
 
 _GENERATIONS = 100
 _OUTER_SIZE, _INNER_SIZE = 10, 5
 _CROSSOVER, _OUTER_MUTATION, _INNER_MUTATION = 0.1, 0.2, 0.1
 
 
-def aronga(tables: Tables, seed: int, progress: Progress) -> Routes:
-    options = {parcel: nodes for parcel in range(len(tables.parcels)) if (nodes := _service_nodes(tables, parcel))}
+def aronga(problem: Problem, tables: Tables, seed: int, progress: Progress) -> Routes:
+    nodes = build_nodes(problem, tables)
+    options = {parcel: own for parcel in range(len(tables.orders)) if (own := _service_nodes(problem, nodes, parcel))}
     random = chance.stream(seed, 0)
     population = np.random.default_rng(seed).random((_OUTER_SIZE, len(options)))
-    best: tuple[float, Routes] = (math.inf, [[], []])
+    best: tuple[float, list[Visit]] = (math.inf, [])
     for generation in range(_GENERATIONS):
         progress("AROnGA", generation / _GENERATIONS)
-        scored = [_route(tables, options, genes, random) for genes in population]
+        scored = [_route(problem, nodes, options, genes, random) for genes in population]
         best = min([best, *scored], key=lambda entry: entry[0])
         population = _breed(population, np.array([makespan for makespan, _ in scored]), _OUTER_MUTATION, random)
-    return best[1]
+    return as_routes(tables, nodes, best[1])
 
 
-def _service_nodes(tables: Tables, parcel: int) -> list[int]:
-    info = tables.parcels[parcel]
-    return [int(info["place"])] * int(info["by_truck"]) + np.flatnonzero(
-        np.isfinite(tables.flight[parcel, :, TRIP])
-    ).tolist()
+def _service_nodes(problem: Problem, nodes: Nodes, parcel: int) -> list[int]:
+    by_truck = [problem.deliveries[parcel].place] if np.isfinite(nodes.service_s[parcel]) else []
+    return by_truck + np.flatnonzero(np.isfinite(nodes.trip_s[parcel])).tolist()
 
 
 def _route(
-    tables: Tables, options: dict[int, list[int]], genes: np.ndarray, random: np.ndarray
-) -> tuple[float, Routes]:
-    """The makespan and routes of an assignment, in the best order that the inner algorithm finds."""
-    start, end = (Visit(int(tables.rules[0][name])) for name in ("start_node", "end_node"))
+    problem: Problem, nodes: Nodes, options: dict[int, list[int]], genes: np.ndarray, random: np.ndarray
+) -> tuple[float, list[Visit]]:
+    """The makespan and visits of an assignment, in the best order that the inner algorithm finds."""
+    start, end = Visit(nodes.start), Visit(nodes.end)
     visits = {start.node: start, end.node: end}
-    for (parcel, nodes), gene in zip(options.items(), genes):
-        node = nodes[int(gene * len(nodes))]
+    for (parcel, own), gene in zip(options.items(), genes):
+        node = own[int(gene * len(own))]
         visit = visits.setdefault(node, Visit(node))
-        (visit.own if node == tables.parcels["place"][parcel] else visit.flown).append(parcel)
+        (visit.own if node == problem.deliveries[parcel].place else visit.flown).append(parcel)
     stops = list(visits.values())[2:]
-    state = load_state(tables, [[*stops, end], [start]])
-    makespan, order = _order(tables.drive, state.visits[0, 1 : len(stops) + 2], random)
-    return max(makespan, state.routes["finish"][1]), [[*(stops[at] for at in order), end], [start]]
+    if end.flown and all(visit.node == problem.depot.place for visit in stops):  # A truck that never moves brings none.
+        start.flown += end.flown
+        end.flown = []
+    timed = np.array([(*_times(nodes, visit), nodes.place[visit.node]) for visit in (*stops, end)], _STOP)
+    makespan, order = _order(np.ascontiguousarray(problem.drive_s, float), timed, random)
+    return max(makespan, _times(nodes, start)[1]), [start, *(stops[at] for at in order), end]
+
+
+def _times(nodes: Nodes, visit: Visit) -> tuple[float, float]:
+    """The longest trip goes first, to the drone that is free first."""
+    free_s = [0.0] * min(len(visit.flown), nodes.drones[visit.node])
+    for trip_s in sorted(nodes.trip_s[visit.flown, visit.node], reverse=True):
+        heapq.heapreplace(free_s, free_s[0] + trip_s)
+    own_s = nodes.service_s[visit.own].sum()
+    kind = nodes.kind[visit.node]
+    return stay_and_tail_s(kind, nodes.unload_s, nodes.handling_s, own_s, len(visit.flown), max(free_s, default=0.0))
 
 
 @allocating_kernel

@@ -12,11 +12,17 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined, kernel, record, whole
 from geodelivery.model.problem import Problem
+from geodelivery.planners import support
+from geodelivery.planners.engine.records import NONE
+from geodelivery.planners.engine.routes import Routes
+from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.exact.nodes import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
 from geodelivery.planners.fixed import fixed_stops
-from geodelivery.planners.routing.state import NONE, load_state, measure, timing
-from geodelivery.planners.routing.tables import PRICE, TRIP, Routes, Tables, Visit
 
-MOST_PARCELS = 16
+_KNOWN = support.BASICS | support.keys("truck", "capacity_kg shift_min stops") | support.WINDOWS
+"""Those that are not in BASICS are left aside. Routes that keep them anyway are still the best."""
+
+_MOST_PARCELS = 16
 _STEPS_PER_S = 3e8
 _MOST_STEPS = 3e9
 _MOST_STATES = 30_000_000
@@ -41,72 +47,65 @@ class _Stops(NamedTuple):
     bit: np.ndarray
 
 
-class Relaxed(NamedTuple):
-    """The best routes if windows, capacity and the shift are left aside. `bound_s` also allows a second visit."""
+class Best(NamedTuple):
+    """The best routes if windows, capacity, the shift and turning are left aside, and a makespan that none can beat."""
 
     routes: Routes
-    makespan_s: float
     bound_s: float
-    has_best_waves: bool
+    has_best_waves: bool  # or else another order of the round trips could beat that bound
 
 
-def solve_exactly(problem: Problem, tables: Tables) -> tuple[Routes, bool] | None:
-    """The best routes and whether that is proven, or None if the case is too large or has rules that bind."""
-    found = relaxed_best(problem, tables)
-    # A plan that keeps the rules which were left aside is still the best.
-    if found is None or measure(tables, load_state(tables, found.routes))[1] > found.makespan_s + 10 * _SLACK_S:
+def solve_exactly(problem: Problem, tables: Tables) -> Best | None:
+    """None if the case is too large, or has rules that are not known here."""
+    search = problem.settings.search
+    parcels = np.flatnonzero(tables.orders["is_possible"])
+    unknown = support.unmet(problem, _KNOWN)
+    if not tables.has_flights:
+        unknown = {key: words for key, words in unknown.items() if not key.startswith(("drone.", "hubs."))}
+    if search.method != "auto" or len(parcels) > _MOST_PARCELS or unknown:
         return None
-    return found.routes, found.has_best_waves
-
-
-def relaxed_best(problem: Problem, tables: Tables) -> Relaxed | None:
-    rules, info, search = tables.rules[0], tables.parcels, problem.settings.search
-    parcels = np.flatnonzero(info["by_truck"] | info["by_drone"])
-    if search.method != "auto" or rules["trucks"] > 1 or rules["for_cost"] or len(parcels) > MOST_PARCELS:
-        return None
+    model = build_nodes(problem, tables)
     fixed = fixed_stops(problem, problem.trucks[0])
     most_steps = _MOST_STEPS if search.iterations else min(_MOST_STEPS, _STEPS_PER_S * max(1, search.time_limit_s))
-    trip = np.full((len(parcels), len(tables.nodes)), np.inf)
-    price = np.zeros_like(trip)
-    if rules["flies"]:
-        trip, price = tables.flight[parcels, :, TRIP], tables.flight[parcels, :, PRICE]
-    own = (info["place"][parcels, None] == np.arange(len(tables.nodes))) & (info["by_truck"][parcels, None] > 0)
-    can = own | np.isfinite(trip)
+    trip_s, service_s = model.trip_s[parcels], model.service_s[parcels]
+    own = (tables.orders["address"][parcels, None] == np.arange(len(model.place))) & np.isfinite(service_s)[:, None]
+    can = own | np.isfinite(trip_s)
     between = np.flatnonzero(can[:, :-2].any(axis=0)).tolist() if fixed is None else fixed
-    nodes = np.array([rules["start_node"], *between, rules["end_node"]])
+    nodes = np.array([model.start, *between, model.end])
     steps = float((2.0 ** len(parcels) * (1.5 ** can[:, nodes].sum(axis=0) + len(nodes))).sum())
     if steps > most_steps or len(nodes) << len(parcels) > _MOST_STATES:
         return None
 
-    stops = _stops(tables, nodes, can[:, nodes], fixed is not None)
+    stops = _stops(problem, model, nodes, can[:, nodes], fixed is not None)
     for stop, node in enumerate(nodes):
-        order = np.argsort(-np.where(own[:, node], np.inf, trip[:, node]), kind="stable")
-        service = np.where(own[:, node], info["service"][parcels], np.nan)
-        flights = np.column_stack([trip[:, node], price[:, node], service])
-        _tabulate(tables, stops, stop, node, order, flights, np.zeros(len(parcels)))
+        order = np.argsort(-np.where(own[:, node], np.inf, trip_s[:, node]), kind="stable")
+        flights = np.column_stack(
+            [trip_s[:, node], model.flight_s[parcels, node], np.where(own[:, node], service_s, np.nan)]
+        )
+        _tabulate(model, stops, stop, node, order, flights, np.zeros(len(parcels)))
     found = _without_repeats(stops, most_steps / steps)
     if found is None:
         return None
-    makespan, bound_s, chosen = found
+    _, bound_s, chosen = found
     visits = []
     for stop, served in chosen:
         here = [at for at in range(len(parcels)) if served >> at & 1]
         handed, flown = ([int(parcels[at]) for at in here if own[at, nodes[stop]] == kind] for kind in (True, False))
         visits.append(Visit(int(nodes[stop]), handed, flown))
     # Longest-first is the best schedule of waves only for one drone, or for at most one more parcel than drones.
-    drones = tables.nodes["drones"][nodes]
-    has_best_waves = bool(((drones <= 1) | (np.isfinite(trip[:, nodes]).sum(axis=0) <= drones + 1)).all())
-    return Relaxed([visits[1:], visits[:1]], makespan, bound_s, has_best_waves)
+    drones = model.drones[nodes]
+    has_best_waves = bool(((drones <= 1) | (np.isfinite(trip_s[:, nodes]).sum(axis=0) <= drones + 1)).all())
+    return Best(as_routes(tables, model, visits), bound_s, has_best_waves)
 
 
-def _stops(tables: Tables, nodes: np.ndarray, can: np.ndarray, fixed: bool) -> _Stops:
-    count, places = len(nodes), tables.nodes["place"][nodes]
+def _stops(problem: Problem, model: Nodes, nodes: np.ndarray, can: np.ndarray, fixed: bool) -> _Stops:
+    count, places = len(nodes), model.place[nodes]
     follows = np.eye(count, k=1, dtype=bool) if fixed else ~np.eye(count, dtype=bool)
     follows[:, 0] = follows[-1] = False
     idle = np.full(count, fixed)
     idle[[0, -1]] = True
     stay, tail, price = np.zeros((3, count, 1 << len(can)))
-    drive = np.where(follows, tables.drive[np.ix_(places, places)], np.inf)
+    drive = np.where(follows, problem.drive_s[np.ix_(places, places)], np.inf)
     return _Stops(drive, stay, tail, price, (1 << np.arange(len(can))) @ can, idle, np.zeros(count, np.int64))
 
 
@@ -136,10 +135,10 @@ def _without_repeats(stops: _Stops, most_passes: float) -> tuple[float, float, l
 
 @kernel
 def _tabulate(
-    tables: Tables, stops: _Stops, stop: int, node: int, order: np.ndarray, flights: np.ndarray, free_at: np.ndarray
+    model: Nodes, stops: _Stops, stop: int, node: int, order: np.ndarray, flights: np.ndarray, free_at: np.ndarray
 ) -> None:
     """Fill in a stop's times for each set. `flights` has each parcel's trip, price, and own service or NaN."""
-    served, drones = stops.can[stop], tables.nodes[node].drones
+    served, drones = stops.can[stop], model.drones[node]
     while True:
         own = span = price = 0.0
         count = 0
@@ -150,8 +149,10 @@ def _tabulate(
                 drone = count if count < drones else free_at[:drones].argmin()
                 free_at[drone] = flights[at, 0] + (0.0 if count < drones else free_at[drone])
                 span, price, count = max(span, free_at[drone]), price + flights[at, 1], count + 1
-        times = timing(tables.rules[0], tables.nodes[node].kind, (own, 0.0, math.inf), count, (span, 0.0, math.inf))
-        stops.stay[stop, served], stops.tail[stop, served], stops.price[stop, served] = times[0], times[3], price
+        stay, tail = stay_and_tail_s(model.kind[node], model.unload_s, model.handling_s, own, count, span)
+        stops.stay[stop, served] = stay
+        stops.tail[stop, served] = tail
+        stops.price[stop, served] = price
         if not served:
             return
         served = (served - 1) & stops.can[stop]

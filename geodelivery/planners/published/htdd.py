@@ -16,11 +16,12 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners import support
 from geodelivery.planners.logbook import Logbook, Sortie
-from geodelivery.planners.tandem.tables import Operation, Tables, Tours, start_item
-from geodelivery.planners.tandem.tours import insertion_path, length, savings_routes, tabu_search, two_opt
+from geodelivery.planners.published.tours import insertion_path, length, savings_routes, tabu_search, two_opt
+from geodelivery.planners.tandem.tables import Tables, start_item
+from geodelivery.planners.tandem.tours import Operation, Tour
 
 SUPPORTS = (
-    support.BASICS
+    (support.PUBLISHED - {"drone.power", "depot_drone.power"})
     | support.keys("truck", "count capacity_kg")
     | support.keys("tandem", "loops preloaded nearest_meetings min_flights")
 )
@@ -40,10 +41,8 @@ class _Segment:
     time_s: float
 
 
-def plan(problem: Problem, tables: Tables, progress: Progress) -> Tours:
-    method = problem.settings.search.method
-    support.require(problem, f'search.method = "{method}"', SUPPORTS)
-    return _Method(problem, tables, method).run(progress)
+def plan(problem: Problem, tables: Tables, progress: Progress) -> list[Tour]:
+    return _Method(problem, tables, problem.settings.search.method).run(progress)
 
 
 class _Method:
@@ -57,10 +56,10 @@ class _Method:
         self.drive = np.nan_to_num(tables.drive[among], posinf=1e12) + self.info["service"]
         self.fly, self.fly_alone = (np.nan_to_num(matrix[among], posinf=1e12) for matrix in tables.fly)
 
-    def run(self, progress: Progress) -> Tours:
+    def run(self, progress: Progress) -> list[Tour]:
         """The depot drones work for as long as the trucks do: that time is found by halving, and the best is kept."""
         weights, capacity = self.info["weight"], self.rules["capacity"]
-        best: tuple[tuple[int, float], Tours] = ((0, math.inf), [])
+        best: tuple[tuple[int, float], list[Tour]] = ((0, math.inf), [])
         low_s, high_s, rounds = (
             0.0,
             0.0,
@@ -100,9 +99,9 @@ class _Method:
         fits &= airborne_s + max(0, driving_s - away_s) + drone.recovery_s * carried <= drone.usable_s
         return len(flown) * drone.handling_s + max(away_s, driving_s) + drone.recovery_s if fits else math.inf
 
-    def _depot_sorties(self, until_s: float) -> tuple[Tours, float]:
+    def _depot_sorties(self, until_s: float) -> tuple[list[Tour], float]:
         """Each sortie starts with the nearest parcel that is left, and grows by nearest insertion."""
-        tours: Tours = [[] for _ in range(self.rules["routes"] - self.rules["trucks"])]
+        tours: list[Tour] = [[] for _ in range(self.rules["routes"] - self.rules["trucks"])]
         free_s = [0.0] * len(tours)
         left = sorted(
             np.flatnonzero(self.info["flies_alone"]).tolist(),

@@ -2,6 +2,8 @@
 
 First come all operations that no shorter one makes pointless. A backward pass over them gives the least time to go
 with swapped batteries. That bounds a forward pass whose labels hold the battery too.
+
+The nodes are the items, the start, the end, and each address once more, as the truck stands there before its hand-over.
 """
 
 import itertools
@@ -10,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import allocating_kernel, inlined, kernel, record
+from geodelivery.model.compiled import allocating_kernel, inlined, inner, kernel, record
 from geodelivery.planners.tandem.split import after_step
-from geodelivery.planners.tandem.tables import CARRIED, Operation, Tables, Tours, start_item
+from geodelivery.planners.tandem.tables import CARRIED, Tables, start_item
+from geodelivery.planners.tandem.tours import Operation, Tour
 
 _MOST_ITEMS = 16
 _MOST_SORTIES = 3000
@@ -36,48 +39,67 @@ class _Sorties(NamedTuple):
 
 
 class _Graph(NamedTuple):
-    """Operations by the node that they start from, with the set that each serves. Nodes: items, start, end."""
+    """Operations by the node that they start from, with the set that each serves."""
 
     starts: np.ndarray
     served: np.ndarray
     operations: np.ndarray
     ending: np.ndarray
+    items: int
 
 
-def solve_exactly(tables: Tables, most_steps: float) -> Tours | None:
-    """The best tour, or None if the case is too large or the shift binds."""
+class Best(NamedTuple):
+    """The shift is left aside."""
+
+    tour: Tour
+    makespan_s: float
+
+
+def solve_exactly(tables: Tables, most_steps: float) -> Best | None:
+    """None if the case is too large."""
     rules, items = tables.rules[0], tables.items
     chosen = [item for item in range(start_item(rules, 0)) if items["by_truck"][item] or items["flies"][item]]
     flown = [at for at, item in enumerate(chosen) if items["flies"][item]]
+    lasting = items[chosen]["service"] * items[chosen]["by_truck"] * items[chosen]["meets"]
+    awaited = np.flatnonzero(lasting).tolist() if flown else []
     sizes = range(1, tables.drones["parcels"][CARRIED] + 1)
     too_many = len(chosen) > _MOST_ITEMS or sum(math.perm(len(flown), size) for size in sizes) > _MOST_SORTIES
-    if rules["routes"] > 1 or too_many or 2 ** len(chosen) * len(chosen) ** 2 * (len(chosen) + len(flown)) > most_steps:
+    if too_many or 2 ** len(chosen) * (len(chosen) + len(awaited)) ** 2 * (len(chosen) + len(flown)) > most_steps:
         return None
-    nodes = np.array([*chosen, start_item(rules, 0), start_item(rules, 0) + 1])
+    nodes = np.array([*chosen, start_item(rules, 0), start_item(rules, 0) + 1, *(chosen[at] for at in awaited)])
     info = items[nodes]
+    info["service"][len(chosen) + 2 :] = 0
     legs = np.where(info["by_truck"] > 0, tables.drive[np.ix_(info["place"], info["place"])] + info["service"], np.inf)
-    driving = _driving_times(legs)
+    for node, at in enumerate(awaited, len(chosen) + 2):
+        legs[node] = np.inf
+        legs[node, at] = info["service"][at]
+    driving = _driving_times(legs, len(chosen))
     sorties, orders = _sorties(tables, info, [group for size in sizes for group in itertools.combinations(flown, size)])
     starts, served, operations = (
         np.zeros(len(nodes) + 1, np.int64),
         np.empty(_MOST_OPERATIONS, np.int32),
         np.empty(_MOST_OPERATIONS, _OPERATION),
     )
-    _list_operations(tables, info, legs, driving, sorties, _Graph(starts, served, operations, np.empty(0)))
+    _list_operations(tables, info, legs, driving, sorties, _Graph(starts, served, operations, np.empty(0), len(chosen)))
     if starts[-1] == _MOST_OPERATIONS or starts[-1] * 2 ** len(chosen) > 10 * most_steps:
         return None
     member = np.arange(1 << len(chosen))[:, None] >> np.arange(len(chosen)) & 1
-    unserved = (1 - member) @ (info["parcel"][:-2] >= 0)
-    ending = np.where(member @ info["weight"][:-2] <= rules["capacity"] + 1e-9, _PER_UNSERVED * unserved, np.inf)
-    path = _best_path(tables, _Graph(starts, served, operations, ending - ending.min()))
+    unserved = (1 - member) @ (info["parcel"][: len(chosen)] >= 0)
+    ending = np.where(
+        member @ info["weight"][: len(chosen)] <= rules["capacity"] + 1e-9, _PER_UNSERVED * unserved, np.inf
+    )
+    found = _best_path(tables, _Graph(starts, served, operations, ending - ending.min(), len(chosen)))
+    if found is None:
+        return None
     tour, here = [], len(chosen)
-    for operation in operations[path or []]:
+    for operation in operations[found[0]]:
         end = int(operation["end"])
         stops = _truck_path(legs, driving, here, int(operation["driven"]), end) if end != here else []
-        parcels = orders[operation["sortie"]][here][end]
-        tour.append(Operation(tuple(int(nodes[at]) for at in parcels), tuple(int(nodes[at]) for at in stops)))
+        before_serving = int(nodes[stops.pop()]) if stops and end > len(chosen) + 1 else None
+        parcels = tuple(int(nodes[at]) for at in orders[operation["sortie"]][here][end])
+        tour.append(Operation(parcels, tuple(int(nodes[at]) for at in stops), before_serving))
         here = end
-    return None if path is None else [tour]
+    return Best(tour, found[1])
 
 
 def _sorties(tables: Tables, info: np.ndarray, groups: list[tuple[int, ...]]) -> tuple[_Sorties, list[np.ndarray]]:
@@ -110,15 +132,15 @@ def _sorties(tables: Tables, info: np.ndarray, groups: list[tuple[int, ...]]) ->
 
 
 @allocating_kernel
-def _driving_times(legs: np.ndarray) -> np.ndarray:
+def _driving_times(legs: np.ndarray, items: int) -> np.ndarray:
     """The least time from a node, through a set of items, to the end of the hand-over at a node."""
     nodes = len(legs)
-    driving = np.empty((nodes - 1, 1 << (nodes - 2), nodes))
-    for start in range(nodes - 1):
+    driving = np.empty((nodes, 1 << items, nodes))
+    for start in range(nodes):
         for through in range(driving.shape[1]):
             for end in range(nodes):
                 best = math.inf if through else legs[start, end]
-                for last in range(0 if (through >> start | through >> end) & 1 else nodes - 2):
+                for last in range(0 if (through >> start | through >> end) & 1 else items):
                     if through >> last & 1:
                         best = min(best, driving[start, through ^ 1 << last, last] + legs[last, end])
                 driving[start, through, end] = best
@@ -133,14 +155,19 @@ def _truck_path(legs: np.ndarray, driving: np.ndarray, start: int, through: int,
     return [*_truck_path(legs, driving, start, through ^ 1 << last, last), end]
 
 
-@kernel
+@inner
 def _is_pointless(
-    tables: Tables, info: np.ndarray, legs: np.ndarray, driving: np.ndarray, away: np.ndarray, way: tuple[int, int, int]
+    tables: Tables,
+    info: np.ndarray,
+    legs: np.ndarray,
+    driving: np.ndarray,
+    away: np.ndarray,
+    way: tuple[int, int, int, int],
 ) -> bool:
     """Whether the drone could have met the truck a stop earlier, or left it a stop later, at no loss."""
-    start, through, end = way
+    start, through, end, items = way
     rules, total = tables.rules[0], driving[start, through, end] + 1e-9
-    for at in range(len(info) - 2):
+    for at in range(items):
         if through >> at & 1:
             early, late = driving[start, through ^ 1 << at, at], driving[at, through ^ 1 << at, end]
             if (
@@ -149,7 +176,7 @@ def _is_pointless(
                 and (rules.loops or info[at].place != info[start].place)
             ):
                 return True
-            later_is_free = not (rules.preloaded and start == len(info) - 2) and (
+            later_is_free = not (rules.preloaded and start == items) and (
                 rules.loops or info[at].place != info[end].place
             )
             if legs[start, at] + late <= total and late >= away[at, end] and later_is_free:
@@ -161,9 +188,9 @@ def _is_pointless(
 def _list_operations(
     tables: Tables, info: np.ndarray, legs: np.ndarray, driving: np.ndarray, sorties: _Sorties, graph: _Graph
 ) -> None:
-    rules, drone, items, count = tables.rules[0], tables.drones[CARRIED], len(info) - 2, 0
-    for start in range(items + 2):
-        for end in range(items + 2):
+    rules, drone, items, count = tables.rules[0], tables.drones[CARRIED], graph.items, 0
+    for start in range(len(info)):
+        for end in range(len(info)):
             for sortie in range(len(sorties.size)):
                 flown, flying = sorties.served[sortie], sorties.away[sortie, start, end]
                 longest = drone.usable - drone.recovery + sorties.landed[sortie] + 1e-9 if sortie else math.inf
@@ -178,7 +205,7 @@ def _list_operations(
                     if through & flown or time > longest or time == math.inf or count == len(graph.served):
                         continue
                     if through == 0 or not _is_pointless(
-                        tables, info, legs, driving, sorties.away[sortie], (start, through, end)
+                        tables, info, legs, driving, sorties.away[sortie], (start, through, end, items)
                     ):
                         operation, away = graph.operations[count], max(time, flying) + drone.recovery * (sortie > 0)
                         operation.handling = drone.handling * sorties.size[sortie]
@@ -195,9 +222,9 @@ def _time_to_go(graph: _Graph, preloaded: bool, to_go: np.ndarray) -> None:
     nodes = to_go.shape[1]
     for done in range(len(to_go) - 1, -1, -1):
         for node in range(nodes - 1, -1, -1):
-            best = graph.ending[done] if node == nodes - 1 else math.inf
-            if node >= nodes - 2 or done >> node & 1:
-                free = preloaded and done == 0
+            best = graph.ending[done] if node == graph.items + 1 else math.inf
+            if node >= graph.items or done >> node & 1:
+                free = preloaded and done == 0 and node == graph.items
                 for at in range(graph.starts[node], graph.starts[node + 1]):
                     if not graph.served[at] & done:
                         operation = graph.operations[at]
@@ -208,24 +235,24 @@ def _time_to_go(graph: _Graph, preloaded: bool, to_go: np.ndarray) -> None:
             to_go[done, node] = best
 
 
-def _best_path(tables: Tables, graph: _Graph) -> list[int] | None:
-    """The operations of the best tour. The limit widens until one fits, so the first that is found is the best."""
+def _best_path(tables: Tables, graph: _Graph) -> tuple[list[int], float] | None:
+    """The best tour's operations and time. The limit widens until one fits, so the first that is found is the best."""
     to_go = np.empty((len(graph.ending), len(graph.starts) - 1))
     _time_to_go(graph, bool(tables.rules[0]["preloaded"]), to_go)
-    least = to_go[0, -2]
+    least = to_go[0, graph.items]
     time, labels = least % _PER_UNSERVED, np.empty(_MOST_LABELS, _LABEL)
     for slack in (1e-9, *(0.002 * 1.6 ** np.arange(30))):
         label, count = _forward(
             tables, graph, to_go, least + slack * time + 1e-6, labels, np.full(to_go.shape, -1, np.int32)
         )
-        if count == len(labels) or (label >= 0 and labels[label]["time"] > tables.rules[0]["shift"]):
+        if count == len(labels):
             return None
         if label >= 0:
-            path = []
+            path, makespan_s = [], float(labels[label]["time"])
             while label:
                 path.append(int(labels[label]["operation"]))
                 label = labels[label]["parent"]
-            return path[::-1]
+            return path[::-1], makespan_s
     return None
 
 
@@ -256,21 +283,21 @@ def _forward(
 ) -> tuple[int, int]:
     """The last label of the best tour within a limit, or -1; and how many labels were made."""
     rules, usable, nodes = tables.rules[0], tables.drones[CARRIED].usable, to_go.shape[1]
-    count, best, best_time = _add_label(labels, heads[0], nodes - 2, 0, (0.0, 0.0, -1, -1)), -1, limit
+    count, best, best_time = _add_label(labels, heads[0], graph.items, 0, (0.0, 0.0, -1, -1)), -1, limit
     for done in range(len(to_go)):
         for node in range(nodes):
             for at in range(graph.starts[node], graph.starts[node + 1] if heads[done, node] >= 0 else 0):
                 if graph.served[at] & done:
                     continue
                 operation, after, label = graph.operations[at], done | graph.served[at], heads[done, node]
-                saved = operation.handling * (rules.preloaded and done == 0)
+                saved = operation.handling * (rules.preloaded and done == 0 and node == graph.items)
                 step = operation.cost - saved, operation.energy, operation.handling - saved
                 while label >= 0:
                     time, full = after_step(labels[label].time, labels[label].full, step, usable, rules.recharge)
                     if time + to_go[after, operation.end] <= limit:
                         count = _add_label(labels, heads[after], operation.end, count, (time, full, label, at))
                     label = labels[label].next
-        label = heads[done, nodes - 1]
+        label = heads[done, graph.items + 1]
         while label >= 0:
             if labels[label].time + graph.ending[done] <= best_time:
                 best, best_time = label, labels[label].time + graph.ending[done]

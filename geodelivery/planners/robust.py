@@ -10,20 +10,21 @@ import numpy as np
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
-from geodelivery.planners import support, truck
+from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
+from geodelivery.planners.engine import planning
 from geodelivery.planners.engine.routes import Routes, bare_routes, keeps_rules, load_state
 from geodelivery.planners.engine.scenarios import Scenarios, play_days
 from geodelivery.planners.engine.search import HOT, WARM, goal_of, improve, score_of
 from geodelivery.planners.engine.tables import Tables, build_tables
-from geodelivery.planners.truck.exact import solve_exactly
+from geodelivery.planners.exact.batches import solve_exactly
 
 _PLAN_SHARE = 0.5
 _SCENARIO_SHARE = 0.04
 
 
 def _tables(problem: Problem) -> Tables:
-    support.require(problem, "Robust planning", support.ENGINE - {"objective"})
+    support.require(problem, "Robust planning", (support.ENGINE | {"hubs.takeoff"}) - {"objective"})
     return build_tables(problem)
 
 
@@ -75,8 +76,8 @@ def delivered_s(problem: Problem, routes: Routes, drive_s: np.ndarray) -> np.nda
 
 
 def served(problem: Problem, routes: Routes) -> int:
-    return sum(at < len(problem.deliveries) for route in routes for at in route)
+    return sum(task.visit < len(problem.deliveries) for route in routes for task in route)
 
 
 def plan_of(problem: Problem, routes: Routes) -> Plan:
-    return truck.plan_of(problem, _tables(problem), routes)
+    return planning.plan_of(problem, _tables(problem), routes)

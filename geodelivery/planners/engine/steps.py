@@ -1,4 +1,4 @@
-"""The annealing loop. It keeps a rebuild that is better, and a worse one with a chance that falls with the heat."""
+"""One step of the search: rebuild, and keep the result or take it back."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import inlined, inner, kernel
+from geodelivery.planners.annealing import Cooling, anneal
 from geodelivery.planners.chance import below, uniform
 from geodelivery.planners.engine.lists import append
 from geodelivery.planners.engine.objective import (
@@ -26,6 +27,7 @@ from geodelivery.planners.engine.ruin import retry_unserved
 from geodelivery.planners.engine.scenarios import Scenarios, weighted_regret_s
 from geodelivery.planners.engine.state import State, commit
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.wishes import forget_wishes
 
 _USUAL_DAY_SHARE = 0.1
 """With scenarios, the value on the usual day counts this much beside the regret."""
@@ -35,29 +37,46 @@ _HASTY_WORK_SHARE = 0.01
 """Some rebuilds all but ignore the work, since the least gain in makespan is worth any amount of it."""
 
 
+class Kept:
+    """Of the routes as they were last kept."""
+
+    objective: float
+    leaves_orders: bool
+
+
 @by_reference
 class Memory(NamedTuple):
     """What a chain remembers from one step to the next."""
 
-    best_next: np.ndarray  # the visit after each, in the best routes so far
+    best: np.ndarray  # a Link for each visit of the best routes so far. Its `visit` is the next one.
     best_score: np.ndarray
     score: np.ndarray  # of the routes as they were last judged
     missing: np.ndarray  # as in the state, before the step
+    kept: np.ndarray  # one Kept
 
 
 class Pace(NamedTuple):
     """A stretch of the search."""
 
-    steps: int
+    cooling: Cooling
     boldness: float  # unless this is 0, every unserved order is first offered once with it
-    first_heat: float  # a rebuild that adds this much value is kept with a chance of 1 / e
-    last_heat: float
     lead_s: float  # the target for overtime lies this long before the makespan
     holds_makespan: bool  # or else it is the best makespan so far
 
 
+class Walk(NamedTuple):
+    tables: Tables
+    state: State
+    tools: Tools
+    memory: Memory
+    scenarios: Scenarios
+    goal: Goal
+    weights: Weights
+    pace: Pace
+
+
 @kernel
-def anneal(
+def walk_on(
     tables: Tables,
     state: State,
     tools: Tools,
@@ -67,54 +86,64 @@ def anneal(
     weights: Weights,
     pace: Pace,
 ) -> None:
-    has_scenarios = len(scenarios.best_s) > 0
     _judge(tables, state, memory, scenarios, goal)
     if pace.boldness > 0:
         _serve_the_rest(tables, state, tools, weights, pace.boldness)
         _judge(tables, state, memory, scenarios, goal)
-    objective = memory.score[-2]
-    may_gain_orders = _leaves_orders(tables, state)
-    for step in range(pace.steps):
-        heat = pace.first_heat + (pace.last_heat - pace.first_heat) * step / pace.steps
-        allowed = -heat * math.log(uniform(tools.random))
-        if not goal.for_cost:
-            target_s = memory.best_score[-2] if pace.holds_makespan else makespan_s(state) - pace.lead_s
-            weights = _aimed_at(weights, target_s, 1.0)
-        for rank, missing in enumerate(state.missing):
-            memory.missing[rank] = missing
+    _keep(tables, state, memory)
+    anneal(_step, Walk(tables, state, tools, memory, scenarios, goal, weights, pace), pace.cooling, tools.random)
 
-        guide = weights
-        if not goal.for_cost and uniform(tools.random) < _HASTY_CHANCE:
-            guide = _aimed_at(weights, weights.target_s, _HASTY_WORK_SHARE)
-        seed = below(tools.random, len(tables.orders))
-        # With all orders served, a rebuild can only get dearer as it goes on.
-        most_added = math.inf if may_gain_orders or has_scenarios or tables.has_penalties else allowed
-        is_kept = take_apart(tables, state, tools, seed)
-        if is_kept and may_gain_orders:
-            retry_unserved(tables, state, tools.random, seed)
-        is_kept = is_kept and put_back(tables, state, tools, guide, random_manner(tools.random), most_added)
 
-        if is_kept:
-            added = added_value(tables, state, weights) + weights.cost * (state.missing[-1] - memory.missing[-1])
-            served = compare(state.missing[:-1], memory.missing[:-1])
-            is_record = False
-            if not goal.for_cost or served != EQUAL or added <= allowed:
-                is_record = _judge(tables, state, memory, scenarios, goal)
-            if has_scenarios:
-                added = _USUAL_DAY_SHARE * added + weights.overtime * (memory.score[-2] - objective)
-            is_kept = is_record or served == BETTER or (served == EQUAL and added <= allowed)
-        if is_kept:
-            objective = memory.score[-2]
-            may_gain_orders = _leaves_orders(tables, state)
-            commit(state)
-        else:
-            take_back(tables, state)
+@inlined
+def _step(walk: Walk, allowed: float) -> None:
+    tables, state, tools, memory, scenarios, goal, weights, pace = walk
+    kept = memory.kept[0]
+    has_scenarios = len(scenarios.best_s) > 0
+    guide = weights
+    if not goal.for_cost:
+        target_s = memory.best_score[-2] if pace.holds_makespan else makespan_s(state) - pace.lead_s
+        weights = _aimed_at(weights, target_s, 1.0)
+        guide = _aimed_at(weights, target_s, _HASTY_WORK_SHARE if uniform(tools.random) < _HASTY_CHANCE else 1.0)
+
+    seed = below(tools.random, len(tables.orders))
+    # With all orders served, a rebuild can only get dearer as it goes on.
+    most_added = math.inf if kept.leaves_orders or has_scenarios or tables.has_penalties else allowed
+    is_kept = take_apart(tables, state, tools, seed)
+    if is_kept and kept.leaves_orders:
+        retry_unserved(tables, state, tools.random, seed)
+    is_kept = is_kept and put_back(tables, state, tools, guide, random_manner(tables, tools.random), most_added)
+
+    if is_kept:
+        added = added_value(tables, state, weights) + weights.cost * (state.missing[-1] - memory.missing[-1])
+        served = compare(state.missing[:-1], memory.missing[:-1])
+        is_record = False
+        if not goal.for_cost or served != EQUAL or added <= allowed:
+            is_record = _judge(tables, state, memory, scenarios, goal)
+        if has_scenarios:
+            added = _USUAL_DAY_SHARE * added + weights.overtime * (memory.score[-2] - kept.objective)
+        is_kept = is_record or served == BETTER or (served == EQUAL and added <= allowed)
+    if is_kept:
+        _keep(tables, state, memory)
+    else:
+        take_back(tables, state)
+
+
+@inlined
+def _keep(tables: Tables, state: State, memory: Memory) -> None:
+    kept = memory.kept[0]
+    kept.objective = memory.score[-2]
+    kept.leaves_orders = _leaves_orders(tables, state)
+    for rank, missing in enumerate(state.missing):
+        memory.missing[rank] = missing
+    commit(state)
 
 
 @inlined
 def _aimed_at(weights: Weights, target_s: float, work_share: float) -> Weights:
     work = work_share * weights.work
-    return Weights(weights.cost, work, work_share * weights.squared_work, weights.overtime, target_s, weights.ramp_s)
+    squared_work = work_share * weights.squared_work
+    flight = work_share * weights.flight
+    return Weights(weights.cost, work, squared_work, flight, weights.overtime, target_s, weights.ramp_s)
 
 
 @inlined
@@ -138,7 +167,10 @@ def _judge(tables: Tables, state: State, memory: Memory, scenarios: Scenarios, g
     for route in state.routes:
         at = route.start
         while at != route.end:
-            memory.best_next[at] = state.visits[at].next
+            link = memory.best[at]
+            link.visit = state.visits[at].next
+            link.kind = state.visits[at].kind
+            link.place = state.visits[at].place
             at = state.visits[at].next
     return True
 
@@ -148,5 +180,6 @@ def _serve_the_rest(tables: Tables, state: State, tools: Tools, weights: Weights
     for order in range(len(tables.orders)):
         if state.visits[order].route == NONE and tables.orders[order].is_possible:
             append(state.removed, order)
+    forget_wishes(tools.wishes)
     put_back(tables, state, tools, weights, Manner(0.0, boldness), math.inf)
     commit(state)

@@ -1,0 +1,33 @@
+"""The annealing loop. A change that is worse is kept with a chance that falls with the heat."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined
+from geodelivery.planners.chance import uniform
+
+
+class Cooling(NamedTuple):
+    """A change that adds as much value as the heat is kept with a chance of 1 / e."""
+
+    steps: int
+    first_heat: float
+    last_heat: float
+
+
+@inlined
+def anneal(attempt: Callable[[Any, float], None], walk: Any, cooling: Cooling, random: np.ndarray) -> None:
+    """`attempt` makes one change to `walk`, and takes it back if that adds more than a value."""
+    heat = cooling.first_heat
+    factor = (cooling.last_heat / cooling.first_heat) ** (1 / cooling.steps)
+    for _ in range(cooling.steps):
+        attempt(walk, -heat * math.log(uniform(random)))
+        heat *= factor
+
+
+def cooling_of(steps: int, hot: float, cold: float, start: float, end: float) -> Cooling:
+    """For the part of a search from one share of its course to another."""
+    return Cooling(steps, hot * (cold / hot) ** start, hot * (cold / hot) ** end)

@@ -1,0 +1,82 @@
+"""The drones and battery packs of one base, as a route is played through. Each is taken into use only when needed."""
+
+import math
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined
+from geodelivery.planners.engine.air import DroneType
+from geodelivery.planners.engine.records import NONE, UNLIMITED, Hangar, Sortie
+from geodelivery.planners.engine.spans import TOLERANCE
+from geodelivery.planners.engine.state import State
+
+OWN, KEPT = range(2)
+"""The two hangars of a State: that of the route's own drones, and that of the depot which it supplies."""
+
+
+@inlined
+def open_hangar(hangar: Hangar, drone: DroneType, drones: int) -> None:
+    hangar.drones = drones
+    hangar.packs = UNLIMITED if drones == UNLIMITED or drone.packs == UNLIMITED else drones * drone.packs
+    hangar.used_drones = 0
+    hangar.used_packs = 0
+
+
+@inlined
+def _first_ready(ready_s: np.ndarray, used: int, owned: int, wanted_s: float) -> int:
+    """One in use that is ready in time, or else a new one, or else the one that is ready first."""
+    best = NONE
+    for number in range(used):
+        if ready_s[number] <= wanted_s + TOLERANCE:
+            return number
+        if best == NONE or ready_s[number] < ready_s[best]:
+            best = number
+    return used if used < owned else best
+
+
+@inlined
+def take_drone(state: State, base: int, drone: DroneType, sortie: Sortie, now_s: float) -> None:
+    """Choose a sortie's drone and pack. A drone that has not flown needs no swap, and its battery is full."""
+    hangar = state.hangars[base]
+    wanted_s = now_s
+    if hangar.used_drones < hangar.drones and (drone.swap_s > 0 or drone.recharge_w > 0):
+        wanted_s = -math.inf
+    take_this_drone(
+        state, base, drone, sortie, _first_ready(state.free_s[base], hangar.used_drones, hangar.drones, wanted_s), now_s
+    )
+
+
+@inlined
+def take_this_drone(state: State, base: int, drone: DroneType, sortie: Sortie, number: int, now_s: float) -> None:
+    hangar = state.hangars[base]
+    sortie.drone = number
+    sortie.swap_s = drone.swap_s
+    if number == hangar.used_drones:
+        hangar.used_drones += 1
+        sortie.swap_s = 0.0
+        state.free_s[base, number] = 0.0
+        state.unhindered_s[base, number] = 0.0
+        state.lacks_wh[number] = 0.0
+    sortie.pack = NONE
+    if hangar.packs != UNLIMITED:
+        wanted_s = max(now_s, state.free_s[base, number])
+        sortie.pack = _first_ready(state.charged_s[base], hangar.used_packs, hangar.packs, wanted_s)
+        if sortie.pack == hangar.used_packs:
+            hangar.used_packs += 1
+            state.charged_s[base, sortie.pack] = 0.0
+
+
+@inlined
+def equipped_s(state: State, base: int, sortie: Sortie) -> float:
+    """When a sortie's drone is back, and has a full pack in it."""
+    ready_s = state.free_s[base, sortie.drone]
+    if sortie.pack != NONE:
+        ready_s = max(ready_s, state.charged_s[base, sortie.pack])
+    return ready_s + sortie.swap_s
+
+
+@inlined
+def give_back(state: State, base: int, drone: DroneType, sortie: Sortie, back_s: float) -> None:
+    state.free_s[base, sortie.drone] = back_s
+    if sortie.pack != NONE:
+        state.charged_s[base, sortie.pack] = back_s + drone.charge_s

@@ -1,0 +1,180 @@
+"""The part of `simulate` for drones that return to where they started.
+
+The round trips of one stop are a batch. The driver prepares their parcels one by one, and waits until all drones are
+back. At a depot that keeps drones the driver only unloads, and the batch is prepared and flown after the truck has
+left.
+"""
+
+import math
+
+import numpy as np
+
+from geodelivery.model.compiled import inlined, inner
+from geodelivery.planners.engine.air import DEPOT, REMOTE
+from geodelivery.planners.engine.flights import due_takeoff_s, flight_cost, measure
+from geodelivery.planners.engine.hangars import (
+    KEPT,
+    OWN,
+    equipped_s,
+    give_back,
+    open_hangar,
+    take_drone,
+    take_this_drone,
+)
+from geodelivery.planners.engine.records import END, NONE, RECOVER, ROUND_TRIP, UNLIMITED, Route, Visit
+from geodelivery.planners.engine.spans import TOLERANCE
+from geodelivery.planners.engine.state import State, unloads_at
+from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck
+
+
+@inlined
+def ends_stop(visits: np.ndarray, visit: Visit) -> bool:
+    following = visits[visit.next]
+    return following.place != visit.place or following.kind > RECOVER
+
+
+@inlined
+def may_launch(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, place: int, following: int) -> bool:
+    """Whether a batch may be flown from a stop that some visit follows.
+
+    The depot at the end takes parcels from a truck that has been out only if its drones are unlimited and take off
+    together. Otherwise its own station could fly them no later.
+    """
+    pad = tables.air.pads[place]
+    if truck.is_station:
+        return place == truck.depot
+    if pad.kind == DEPOT:
+        is_end = visits[following].kind == END and visits[following].place == place
+        return is_end and route.totals.drives > 0 and pad.drones == UNLIMITED and truck.together
+    return pad.kind == REMOTE or truck.drones > 0
+
+
+@inner
+def prepare_batches(tables: Tables, state: State, route: Route, truck: Truck) -> int:
+    """Measure the round trips, and count those so far in each batch. Returns the first visit out of place, or NONE."""
+    visits = state.visits
+    fault = NONE
+    count = 0
+    at = visits[route.start].next
+    while at != route.end:
+        visit = visits[at]
+        is_sound = True
+        if visit.kind == ROUND_TRIP:
+            count += 1
+            is_sound = measure(tables, state, truck.drone, at, visit.place)
+        elif count > 0:  # Only drones that leave one by one leave time for the truck's own hand-overs.
+            is_sound = not truck.together and not unloads_at(tables, truck, visit.place)
+        visit.aloft = count
+        if count > 0 and ends_stop(visits, visit):
+            if not may_launch(tables, visits, route, truck, visit.place, visit.next):
+                is_sound = False
+            if unloads_at(tables, truck, visit.place) and state.unloaded[visit.place] != count:
+                is_sound = False  # A depot is supplied once, by one truck.
+            visit.aloft = 0
+            visit.batch = count
+            count = 0
+        if not is_sound and fault == NONE:
+            fault = at
+        at = visit.next
+    return fault
+
+
+@inlined
+def first_of_batch(visits: np.ndarray, last: int) -> int:
+    while visits[visits[last].previous].aloft > 0:
+        last = visits[last].previous
+    return last
+
+
+@inner
+def fly_batch(tables: Tables, state: State, route: Route, truck: Truck, last: int, now_s: float) -> float:
+    """Time the batch that ends with a visit, whose work is done. Returns when the truck may leave."""
+    visits = state.visits
+    visit = visits[last]
+    drone = tables.air.types[truck.drone]
+    first = first_of_batch(visits, last)
+    base = OWN
+    if unloads_at(tables, truck, visit.place):
+        base = KEPT
+        open_hangar(state.hangars[KEPT], drone, tables.air.pads[visit.place].drones)
+    _line_up(tables, state, truck, base, first, last, now_s)
+    delay_s = _common_delay_s(tables, state, truck, first, last) if truck.together else 0.0
+
+    back_s = now_s
+    unhindered_s = now_s
+    visit.done_by_s = math.inf
+    at = first
+    while at != visit.next:
+        if visits[at].kind == ROUND_TRIP:
+            sortie = state.sorties[at]
+            trip_s = sortie.away_s + drone.recovery_s
+            sortie.takeoff_s += delay_s
+            give_back(state, base, drone, sortie, sortie.takeoff_s + trip_s)
+            if base == KEPT:
+                sortie.takeoff_by_s = min(sortie.takeoff_by_s, truck.drones_due_s - trip_s)
+            if sortie.takeoff_s > sortie.takeoff_by_s + TOLERANCE and route.late == NONE:
+                route.late = at
+            back_s = max(back_s, sortie.takeoff_s + trip_s)
+            unhindered_s = max(unhindered_s, sortie.unhindered_s + trip_s)
+            visit.done_by_s = min(visit.done_by_s, now_s + sortie.takeoff_by_s - sortie.unhindered_s)
+            route.totals.flight_s += sortie.flight_s
+            route.totals.flight_cost += flight_cost(drone, sortie.flight_s, sortie.flight_m)
+        at = visits[at].next
+    visit.batch_s = unhindered_s - now_s
+    if base == OWN:
+        route.totals.waited_s += visit.batch_s
+        return back_s
+    route.totals.flight_cost += drone.cost_per_use * state.hangars[KEPT].used_drones
+    route.totals.finish_s = max(route.totals.finish_s, back_s)
+    return now_s
+
+
+@inlined
+def _line_up(tables: Tables, state: State, truck: Truck, base: int, first: int, last: int, now_s: float) -> None:
+    """Give each round trip in turn to the drone that is free first. Drones that leave together ignore windows here."""
+    visits = state.visits
+    drone = tables.air.types[truck.drone]
+    hangar = state.hangars[base]
+    for number in range(hangar.used_drones):
+        state.unhindered_s[base, number] = 0.0
+    count = 0
+    at = first
+    while at != visits[last].next:
+        if visits[at].kind == ROUND_TRIP:
+            sortie = state.sorties[at]
+            count += 1
+            if base == KEPT:
+                prepared_s = now_s + drone.handling_s * (visits[last].batch if truck.together else count)
+            else:
+                prepared_s = now_s if truck.together else visits[at].begin_s + drone.handling_s
+            if truck.together and count <= hangar.drones:
+                take_this_drone(state, base, drone, sortie, count - 1, prepared_s)
+            else:
+                take_drone(state, base, drone, sortie, prepared_s)
+            sortie.takeoff_s = max(prepared_s, equipped_s(state, base, sortie))
+            if not truck.together:
+                sortie.takeoff_s = due_takeoff_s(tables, state, truck.drone, at, sortie.takeoff_s)
+            trip_s = sortie.away_s + drone.recovery_s
+            give_back(state, base, drone, sortie, sortie.takeoff_s + trip_s)
+            sortie.unhindered_s = max(prepared_s, state.unhindered_s[base, sortie.drone] + sortie.swap_s)
+            state.unhindered_s[base, sortie.drone] = sortie.unhindered_s + trip_s
+        at = visits[at].next
+
+
+@inlined
+def _common_delay_s(tables: Tables, state: State, truck: Truck, first: int, last: int) -> float:
+    """By how much drones that leave together must all be put off, so that none is early."""
+    delay_s = 0.0
+    settled_at = first
+    at = first
+    while True:
+        takeoff_s = state.sorties[at].takeoff_s + delay_s
+        if state.visits[at].kind == ROUND_TRIP:
+            due_s = due_takeoff_s(tables, state, truck.drone, at, takeoff_s)
+            if due_s > takeoff_s:
+                delay_s += due_s - takeoff_s
+                settled_at = at
+        at = first if at == last else state.visits[at].next
+        if at == settled_at:
+            return delay_s

@@ -1,0 +1,1 @@
+"""The exact solvers, for one truck with few orders."""

@@ -1,0 +1,92 @@
+"""Drones on the engine, on problems that mix them with all the rules of trucks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cases import changed, solved
+from test_engine import mixed_problem, pick
+
+from geodelivery.model.problem import Site
+from geodelivery.model.progress import silent
+from geodelivery.model.totals import totals
+from geodelivery.planners.budget import Budget
+from geodelivery.planners.engine.routes import bare_routes
+from geodelivery.planners.engine.search import goal_of, improve, score_of
+from geodelivery.planners.engine.tables import build_tables
+from geodelivery.planners.engine.timetable import timetable
+
+POWER = {
+    "load_kg": [0, 3, 12],
+    "climb_w": [900, 1100, 2000],
+    "cruise_w": [700, 900, 1700],
+    "descent_w": [600, 850, 1500],
+    "hover_w": [2000, 2400, 3900],
+}
+OPTIONS = {
+    "depot.drones": [None, 0, 1, 2],
+    "drone.payload_kg": [4, 12],
+    "drone.handling_s": [0, 40, 200],
+    "drone.recovery_s": [0, 30],
+    "drone.lands_to_deliver": [True, False],
+    "drone.launch_at_deliveries": [True, True, False],
+    "drone.payload_exponent": [0, 0, 1],
+    "drone.cost_per_vehicle": [0, 2],
+}
+BATTERIES = [
+    {},
+    {"drone.endurance_min": 15},
+    {"drone.power": POWER, "drone.battery_wh": 300},
+    {"drone.batteries": 2, "drone.swap_s": 60, "drone.charge_min": 40},
+    {"drone.charge_min": 10, "drone.endurance_min": 20},
+]
+OF_MODE = {
+    "hubs": {"hubs.takeoff": ["together", "when_ready"]},
+    "tandem": {
+        "drone.parcels": [1, 1, 3],
+        "tandem.loops": [True, False],
+        "tandem.preloaded": [True, False],
+        "tandem.lands_at_depot": [False, False, True],
+    },
+}
+
+
+def flying_problem(seed, mode, orders, trucks):
+    problem = mixed_problem(seed, orders + 2, trucks)
+    random = np.random.default_rng([seed, 1])
+    changes = {key: pick(random, values) for key, values in (OPTIONS | OF_MODE[mode]).items()}
+    batteries = BATTERIES + [{"drone.recharge_rate": 0.5, "drone.endurance_min": 20}] * (mode == "tandem")
+    problem = changed(problem, changes | pick(random, batteries) | {"mode": mode})
+    sites = (*problem.sites, Site("hub", "hub", 2), Site("remote", "remote_depot", 3))
+    serve_by = [None] * 12 + ["drone", "truck", "remote"]
+    items = tuple(replace(item, serve_by=pick(random, serve_by)) for item in problem.deliveries[2:])
+    fleet = [
+        replace(truck, type=truck.type.model_copy(update={"drones": pick(random, [None, 0, 1, 2, 4])}))
+        for truck in problem.trucks
+    ]
+    fly_m = np.minimum(problem.drive_m, problem.drive_m.T) / 1.2
+    fly_s = fly_m / 15 + problem.settings.drone.vertical_s
+    return replace(problem, sites=sites, deliveries=items, own_trucks=tuple(fleet), fly_m=fly_m, fly_s=fly_s)
+
+
+@pytest.mark.parametrize("mode", OF_MODE)
+@pytest.mark.parametrize("seed", range(70))
+def test_any_mix_with_drones_passes_the_checker(seed, mode):
+    plan = solved(flying_problem(seed, mode, 1 + seed % 35, 1 + seed % 3), {"search.iterations": 80})
+    assert all(outcome.served_by or "None" not in outcome.reason for outcome in plan.outcomes)
+
+
+@pytest.mark.parametrize("mode", OF_MODE)
+@pytest.mark.parametrize("seed", range(12))
+def test_the_score_is_what_the_plan_adds_up_to(seed, mode):
+    problem = flying_problem(500 + seed, mode, 25, 2)
+    tables, goal = build_tables(problem), goal_of(problem)
+    routes, _ = improve(tables, goal, bare_routes(problem, tables), Budget(0, 40, seed, 1), "", silent)
+    figures = totals(problem, timetable(problem, tables, routes))
+    assert score_of(tables, goal, routes)[-2] == pytest.approx(figures["cost" if goal.for_cost else "makespan_s"])
+
+
+@pytest.mark.parametrize("mode", OF_MODE)
+def test_seed_and_iterations_give_one_plan_on_any_number_of_cores(mode):
+    problem = changed(flying_problem(3, mode, 40, 3), {"search.iterations": 700})
+    assert solved(problem, {"search.threads": 1}) == solved(problem, {"search.threads": 3})

@@ -15,6 +15,8 @@ from geodelivery.model.compiled import allocating_kernel, in_threads, inlined, k
 Chains = tuple[np.ndarray, np.ndarray]
 """Several paths: all their vertices, and how many each has. A path that does not exist has none."""
 
+_MOST_PAIRS_AT_ONCE = 4_000_000
+
 
 class SightLines:
     """The grazing lines among the corners, and from each of some points to the corners."""
@@ -24,17 +26,19 @@ class SightLines:
         self.corner_count = count = len(barriers.corners)
         self.xy = np.vstack([barriers.corners[:, :2], xy])
 
-        def look(nodes: np.ndarray) -> list[np.ndarray]:
-            return [_corners_seen(self.walls, barriers.corners, self.xy, node, self.most_m) for node in nodes]
+        batch = 1 + min(len(self.xy) // 32, _MOST_PAIRS_AT_ONCE // (1 + count))
 
-        batches = np.array_split(np.arange(len(self.xy)), 32)
-        seen = [corners for batch in in_threads(look, batches, threads) for corners in batch]
-        tail, head = np.repeat(np.arange(len(seen)), [len(corners) for corners in seen]), np.concatenate(seen)
+        def look(first: int) -> np.ndarray:
+            seen = np.zeros((min(batch, len(self.xy) - first), count), bool)
+            _mark_seen(self.walls, barriers.corners, self.xy, first, self.most_m, seen)
+            return np.argwhere(seen) + np.array([first, 0])
+
+        tail, head = np.vstack(in_threads(look, range(0, len(self.xy), batch), threads)).T
         # No arc leads into a point, so no path bends at one.
         tail, head = np.r_[tail, head[tail < count]], np.r_[head, tail[tail < count]]
         order = np.argsort(tail, kind="stable")
         metres = np.hypot(*(self.xy[tail] - self.xy[head]).T)
-        self.graph = np.searchsorted(tail[order], np.arange(len(seen) + 1)), head[order], metres[order]
+        self.graph = np.searchsorted(tail[order], np.arange(len(self.xy) + 1)), head[order], metres[order]
 
     def paths(self, origin: int, targets: np.ndarray) -> Chains:
         """The shortest path from one point to each of others, where it is no longer than `most_m`."""
@@ -61,19 +65,17 @@ def _grazes(corners: np.ndarray, corner: int, dx: float, dy: float) -> bool:
     return back * on >= 0 or min(abs(back), abs(on)) < 1e-4
 
 
-@allocating_kernel
-def _corners_seen(walls: Walls, corners: np.ndarray, xy: np.ndarray, node: int, most_m: float) -> np.ndarray:
-    """The corners that a node sees along a grazing line. A corner looks only at those after it."""
-    seen, count = np.empty(len(corners), np.int64), 0
-    is_corner, x, y = node < len(corners), xy[node, 0], xy[node, 1]
-    for corner in range(node + 1 if is_corner else 0, len(corners)):
-        dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
-        if dx * dx + dy * dy > most_m * most_m or not _grazes(corners, corner, dx, dy):
-            continue
-        if (not is_corner or _grazes(corners, node, dx, dy)) and is_clear(walls, x, y, x + dx, y + dy):
-            seen[count] = corner
-            count += 1
-    return seen[:count].copy()
+@kernel
+def _mark_seen(walls: Walls, corners: np.ndarray, xy: np.ndarray, first: int, most_m: float, seen: np.ndarray) -> None:
+    """For the nodes from one on, the corners that each sees along a grazing line. A corner looks at those after it."""
+    for node in range(first, first + len(seen)):
+        is_corner, x, y = node < len(corners), xy[node, 0], xy[node, 1]
+        for corner in range(node + 1 if is_corner else 0, len(corners)):
+            dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
+            if dx * dx + dy * dy > most_m * most_m or not _grazes(corners, corner, dx, dy):
+                continue
+            if (not is_corner or _grazes(corners, node, dx, dy)) and is_clear(walls, x, y, x + dx, y + dy):
+                seen[node - first, corner] = True
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Compiled kernels and the threads that run them."""
 
+import gc
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -34,8 +35,20 @@ class _Cache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
+class _KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes many objects and little garbage, and the collector would take a tenth of its time."""
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
 def _compile(function: F, **options: Any) -> F:
-    dispatcher: Any = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS, **options, pipeline_class=_KernelCompiler)(function)
     # With neither the package nor the home folder to write to, each run compiles again.
     with suppress(RuntimeError):
         dispatcher._cache = _Cache(function)
@@ -58,8 +71,8 @@ def kernel(function: F) -> F:
 class _Unoptimised(JITCodeLibrary):
     """The code of a function that only kernels call.
 
-    numba would optimise it and make machine code of it, and then do both again in each caller. Left to the kernel that
-    Python calls, that is done once, which takes a third of the time.
+    numba would link it with all that it calls, optimise it and make machine code of it, and then do all three again in
+    each caller. Left to the kernel that Python calls, that is done once, which takes a quarter of the time.
     """
 
     _finalized: bool
@@ -68,11 +81,23 @@ class _Unoptimised(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        called = [self]
+        for library in called:
+            if isinstance(library, _Unoptimised):
+                called += [own for own in dict.fromkeys(library._linking_libraries) if own not in called]
+        module = self._final_module.clone()
+        # The linker takes from numba's own libraries only what is called by then, so those come last.
+        for library in sorted(called[1:], key=lambda own: not isinstance(own, _Unoptimised)):
+            is_ours = isinstance(library, _Unoptimised)
+            module.link_in(library._final_module if is_ours else library._get_module_for_linking(), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
+        return module
 
 
 class _InnerCompiler(Compiler):

@@ -13,6 +13,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.model.errors import InputError, raise_faults, some, suggest
+from geodelivery.model.plan import grouped
 from geodelivery.read import headers, values
 from geodelivery.read.crs import WGS84, parse_crs
 from geodelivery.read.source import Source
@@ -76,12 +77,11 @@ class Layer:
         return self._found[name][1] if self.column(name) else 1.0
 
     def _headers(self, wanted: str) -> list[str]:
-        wanted = headers.squeezed(wanted)
-        return [own for own, key in zip(self.frame.columns, self._keys) if key == wanted]
+        return self._by_key.get(headers.squeezed(wanted), [])
 
     @cached_property
-    def _keys(self) -> list[str]:
-        return [headers.squeezed(own) for own in self.frame.columns]
+    def _by_key(self) -> dict[str, list[str]]:
+        return grouped(self.frame.columns, headers.squeezed)
 
     def _one_header(self, wanted: str, name: str) -> str | None:
         found = self._headers(wanted)

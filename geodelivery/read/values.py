@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,12 @@ _THOUSANDS = r"[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
 
 def key(name: Any) -> str:
     """A header or a keyword without its letter case and spacing: 'Weight (kg)' is weight_kg."""
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(name)).casefold()).strip("_")
+    return _key(str(name))
+
+
+@lru_cache(maxsize=1 << 16)
+def _key(text: str) -> str:
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("_")
 
 
 def is_blank(cell: Any) -> bool:

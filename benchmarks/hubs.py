@@ -30,6 +30,12 @@ def rutland() -> Problem:
     return case_of(shared("cases/rutland/project.toml"), RUTLAND_FLEET).problem
 
 
+def _finds_optimum(problem: Problem, optimum_s: float) -> bool:
+    """In the worst weather one parcel is out of reach, so the exact solver says how many can be served."""
+    plan = solved(problem, SEARCH)
+    return abs(plan.makespan_s - optimum_s) <= 1 and plan.served == solved(problem).served
+
+
 def optima() -> None:
     rows = list(pd.read_csv(KOURETAS / "expected.csv").itertuples())
     changes = [{"drone.endurance_min": row.endurance_min, "truck.speed_kmh": row.truck_speed_kmh} for row in rows]
@@ -40,7 +46,7 @@ def optima() -> None:
     )
     second = [(restricted_problem(case, row.airspace, row.scenario or None), row) for row in rows.itertuples()]
     for name, cases in (("expected.csv", first), ("restricted/expected.csv", second)):
-        found = sum(abs(solved_whole(problem, SEARCH).makespan_s - row.optimum_s) <= 1 for problem, row in cases)
+        found = sum(_finds_optimum(problem, row.optimum_s) for problem, row in cases)
         published = sum(abs(row.published_s - row.optimum_s) <= 1 for _, row in cases)
         print(f"{name}: {found} of {len(cases)} optima in 0.5 s each; the thesis has {published}")
 

@@ -14,6 +14,7 @@ from geodelivery.air.sky import AirData, Sky
 from geodelivery.air.surface import path_cost
 from geodelivery.model.geodata import Volume, Zone
 from geodelivery.model.settings import Settings
+from geodelivery.model.vehicles import Drone
 
 SITES, DELIVERIES, CELL_M = 20, 200, 25
 
@@ -21,7 +22,7 @@ SITES, DELIVERIES, CELL_M = 20, 200, 25
 def ours(data: AirData, area: Area, xy: np.ndarray, pairs: np.ndarray) -> tuple[float, Sky, np.ndarray]:
     """Timed from the zone polygons and the cost raster to finished paths."""
     began = time.perf_counter()
-    sky = Sky(data, Settings.parse({"air": {"cell_m": CELL_M}}, "benchmark"), 120, area, xy, [])
+    sky = Sky(data, Settings.parse({"air": {"cell_m": CELL_M}}, "benchmark"), [Drone()], area, xy, [])
     paths = sky.paths(xy, pairs, 100_000)
     took = time.perf_counter() - began
     lines = [paths.path(row) for row in range(len(pairs))]

@@ -28,8 +28,9 @@ charge_min = 20
 """
 
 
-def scale() -> None:
-    random, first_s = np.random.default_rng(0), None
+def write_region(folder: Path, orders: int, drones: int) -> Path:
+    """Five warehouses among 50 zones, and 12 hours of orders. Returns the project file."""
+    random = np.random.default_rng(0)
     zones = random_zones(random, 50)
     shapes = {
         "zones": zones,
@@ -40,14 +41,19 @@ def scale() -> None:
         name: gpd.GeoDataFrame(geometry=gpd.GeoSeries(own, crs=32633).translate(480_000, 5_500_000))
         for name, own in shapes.items()
     }
+    layers["zones"].to_file(folder / "zones.gpkg")
+    layers["sites"].assign(id=list("ABCDE"), kind="depot", drones=drones // 5).to_file(folder / "sites.gpkg")
+    gd.generate_orders(layers["area"], orders, hours=12).to_file(folder / "orders.gpkg")
+    (folder / "project.toml").write_text(PROJECT)
+    return folder / "project.toml"
+
+
+def scale() -> None:
+    first_s = None
     for orders, drones in ((50, 5), (5000, 50), (50_000, 500)):  # The first only loads the compiled kernels.
         with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch)
-            layers["zones"].to_file(folder / "zones.gpkg")
-            layers["sites"].assign(id=list("ABCDE"), kind="depot", drones=drones // 5).to_file(folder / "sites.gpkg")
-            gd.generate_orders(layers["area"], orders, hours=12).to_file(folder / "orders.gpkg")
-            (folder / "project.toml").write_text(PROJECT)
-            summary, took, peak_gb = measured("plan", folder / "project.toml", "-o", folder / "plan.gpkg")
+            project = write_region(Path(scratch), orders, drones)
+            summary, took, peak_gb = measured("plan", project, "-o", Path(scratch) / "plan.gpkg")
         if orders > 50:
             first_s = first_s or took
             print(

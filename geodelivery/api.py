@@ -38,9 +38,9 @@ class Project:
 
     Parameters
     ----------
-    roads, sites, deliveries, zones, wind, terrain, cost
+    roads, sites, deliveries, zones, wind, terrain, cost, population
         As under ``[data]`` in a project file: a path, a dict with ``path`` or ``data`` and options, or a GeoDataFrame.
-        ``roads`` may be an osmnx graph, or ``"osm"`` to download. The last four may be lists.
+        ``roads`` may be an osmnx graph, or ``"osm"`` to download. Zones, wind, terrain and cost may be lists.
     weather
         The forecast, or a `Weather` with the settings. To give both, pass the forecast as ``forecast``.
     **settings

@@ -16,6 +16,7 @@ from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
 from geodelivery.model.trucks import Vehicle
 from geodelivery.model.vehicles import Truck
+from geodelivery.project.conflicts import conflicts_layer
 
 METRES = 1000.0 * abs(np.arange(5)[:, None] - np.arange(5))
 SITES = (Site("D", "depot", 0), Site("E", "depot", 4))
@@ -119,6 +120,7 @@ def fly(problem, plan, drone, parcel, start, start_s, end=None, *, seq=None, hov
 def mapped(problem, plan, **own_columns):
     """A plan with its layers. Each place is on the road."""
     xy = np.column_stack([X0 + METRES[0], np.full(len(METRES), Y0)])
+    lines = [shapely.LineString(xy[[leg.from_no, leg.to_no]]) for leg in plan.flights]
     scene = Scene(
         crs=UTM,
         xy=xy,
@@ -127,11 +129,12 @@ def mapped(problem, plan, **own_columns):
         delivery_columns=pd.DataFrame(own_columns),
         drive_lines=[shapely.LineString(xy[[drive.from_no, drive.to_no]]) for drive in plan.drives],
         turn_s=[0.0] * len(plan.drives),
-        flight_lines=[shapely.LineString(xy[[leg.from_no, leg.to_no]]) for leg in plan.flights],
+        flight_lines=lines,
         risk=np.full((len(plan.flights), 2), np.nan),
         wind_s=np.zeros(len(plan.flights)),
         strongest_wind_ms=0.0,
         closed=[],
+        conflicts=conflicts_layer(problem, plan, lines, xy, UTM),
         notes=[],
     )
     return GeoPlan(plan_layers(problem, plan, scene))

@@ -1,7 +1,10 @@
 """A small town in UTM zone 33, and ways to run it."""
 
+import os
+import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas as gpd
@@ -104,6 +107,17 @@ def cli(*arguments, **options):
     return subprocess.run(
         [sys.executable, "-m", "geodelivery", *map(str, arguments)], capture_output=True, text=True, **options
     )
+
+
+@contextmanager
+def browser_page():
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
+        assert not os.environ.get("CI")
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium).new_page()
 
 
 def points_along(lines, count, seed, **columns):

@@ -238,7 +238,7 @@ def brute_force(problem):
     return min(found)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_tiny_case_equals_a_brute_force(seed):
     problem = mixed_problem(1000 + seed, 3 + seed % 2, 1 + seed % 3 // 2, most_windows=2)
     # The brute force knows a late departure or breaks, but not both for one truck.

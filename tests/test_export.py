@@ -1,14 +1,12 @@
 import csv
 import json
-import os
-import shutil
 from xml.etree import ElementTree
 
 import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
-from helpers import UTM, cli, frame, points, town, town_data, town_raster, write_raster
+from helpers import UTM, browser_page, cli, frame, points, town, town_data, town_raster, write_raster
 
 import geodelivery as gd
 
@@ -113,14 +111,9 @@ def test_every_mode_exports(tmp_path, mode):
 
 
 def test_the_report_works_offline_in_a_browser(plan, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        assert not os.environ.get("CI")
-        pytest.skip("Chromium is not installed")
     (path,) = plan.export("html", tmp_path / "report.html")
-    with sync_playwright() as playwright:
-        page, events, tiles = playwright.chromium.launch(executable_path=chromium).new_page(), [], []
+    with browser_page() as page:
+        events, tiles = [], []
         page.route("https://**", lambda route: (tiles.append(route.request.url), route.abort()))
         for name in ("pageerror", "dialog", "console"):
             page.on(name, events.append)

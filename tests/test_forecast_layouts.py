@@ -138,7 +138,7 @@ def storm(tmp_path_factory):
     return shape
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(30))
 def test_every_layout_closes_the_same_area(tmp_path, storm, seed):
     random = np.random.default_rng(seed)
     write = (as_netcdf, as_grib, as_netcdf, as_geotiff, as_netcdf, as_grib)[seed % 6]

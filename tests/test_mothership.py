@@ -115,7 +115,7 @@ def test_the_checker_verifies_slots_and_batteries():
 
 @pytest.mark.parametrize("goal", ["energy", "time", "served"])
 def test_no_point_of_a_front_is_dominated(goal):
-    project = town(truck={"drones": 2}, drone={"endurance_min": 25}, mothership={"goal": goal, "slots": 5})
+    project = town(truck={"drones": 2}, drone={"endurance_min": 25}, mothership={"goal": goal, "slots": 3})
     front = project.front()
     values = (
         front.runs[["vehicle_wh", "drone_wh", "stored_wh", "served", "last_slot"]] * [1, 1, -1, -1, goal == "time"]

@@ -1,4 +1,4 @@
-"""Alter each column of each layer of a saved plan, in every mode. The checker must object, and never crash."""
+"""Alter each column of each layer of a saved plan. The checker must object, and never crash."""
 
 import fnmatch
 
@@ -43,6 +43,7 @@ MAY_PASS = {
     "sites.drones": ORDER,
     "sites.launch changed": ORDER,
     "no_fly.name": "Free text",
+    "no_fly.floor_m emptied": "That means from the ground up",
     "no_fly row added": "A closed area may be added, to try the plan against it",
     "conflicts.altitude_m changed": "Conflicts are a list to look at. The flights themselves are checked.",
     "conflicts.geometry changed": "Conflicts are a list to look at. The flights themselves are checked.",
@@ -51,6 +52,15 @@ MAY_PASS = {
     "highways row added": "A highway that no flight uses harms none",
     "queue row *": "The queues' members are not saved",
 }
+ONLY = {
+    "truck": ("drives",),
+    "tandem": ("stops", "flights"),
+    "mothership": ("summary", "slots"),
+    "dispatch": ("summary", "flights", "conflicts", "highways", "service_areas", "drones", "queue"),
+    "fleet": ("deliveries", "stops"),
+    "packs": ("flights",),
+}
+"""The hubs plan stands for all in what the modes share."""
 WRITTEN = {"fleet": busy_day, "packs": flying_day}
 
 
@@ -61,13 +71,16 @@ def saved(request, tmp_path_factory):
     plan.to_file(folder / "plan.gpkg")
     layers = dict(gd.read_plan(folder / "plan.gpkg").layers)
     assert check_layers(layers) == []
-    return layers
+    return layers, ONLY.get(request.param, layers)
 
 
 def town_plan(folder, mode):
     hills = write_raster(folder / "dem.tif", town_raster(lambda x, y: 200 + x / 100))
     chances = write_raster(folder / "rain.tif", town_raster(lambda x, y: 0.2))
     values = {"start": "2026-06-01T08:00:00+02:00", "forecast": chances, "mothership": {"slots": 6}}
+    values["population"] = write_raster(folder / "people.tif", town_raster(lambda x, y: abs(x) / 20))
+    values["truck"] = {"traffic": "08:10=0.8"} if mode in ("truck", "tandem") else {}
+    values["air"] = {"separation_m": 50 if mode == "tandem" else 0}
     values |= {"terrain": hills} if mode in ("hubs", "dispatch") else {}
     if mode == "dispatch":
         values["highways"] = frame([shapely.LineString([(0, 0), (0, 6000), (6000, 6000)])])
@@ -107,11 +120,11 @@ def mutations(name, layer):
 
 
 def test_every_alteration_is_caught_but_those_listed(saved):
-    layers = saved
+    layers, names = saved
     passed = [
         words
         for name, layer in layers.items()
-        if len(layer)
+        if len(layer) and name in names
         for words, altered in mutations(name, layer)
         if not check_layers(layers | {name: altered})
     ]

@@ -52,6 +52,11 @@ def build_barriers(closed: list[Any], bounds: Bounds, xy: np.ndarray) -> Barrier
         solid, slack_m = smooth.difference(clearings).union(exact), slack_m * 2
 
 
+def walls_around(shape: Any, bounds: Bounds) -> Walls:
+    """Walls just outside a shape. They stand within those of any barriers that hold it."""
+    return _walls(_grow(shape, CLEARANCE_M / 4), bounds)
+
+
 def _grow(shape: Any, metres: float) -> Any:
     """A simpler shape that stands at least half the distance outside the given one."""
     return shape.buffer(metres, join_style="mitre", mitre_limit=2).simplify(metres / 2)
@@ -120,3 +125,14 @@ def is_clear(walls: Walls, x0: float, y0: float, x1: float, y1: float) -> bool:
         if column == last:
             return True
         column, enters = column + step, leaves
+
+
+@kernel
+def mark_crossing(walls: Walls, vertices: np.ndarray, starts: np.ndarray, crosses: np.ndarray) -> None:
+    """Set whether each of some paths meets a wall."""
+    for path in range(len(crosses)):
+        crosses[path] = False
+        for at in range(starts[path] + 1, starts[path + 1]):
+            if not is_clear(walls, vertices[at - 1, 0], vertices[at - 1, 1], vertices[at, 0], vertices[at, 1]):
+                crosses[path] = True
+                break

@@ -1,50 +1,93 @@
 """Areas that are closed to a flight, and those of them that weather and terrain close."""
 
-from dataclasses import dataclass
+import itertools
+import math
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
 from geodelivery.air.area import Area
 from geodelivery.model.errors import InputError
-from geodelivery.model.geodata import Grid
+from geodelivery.model.geodata import ALWAYS, Forecast, Grid, Span
 from geodelivery.model.settings import Settings
+
+_QUARTER_SEGMENTS = 12
+_HAIR_M = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class ClosedArea:
-    cause: Literal["restricted", "weather", "terrain"]
+    """It is closed in its `span`, to flights whose level is `floor_m` or more."""
+
+    cause: Literal["restricted", "weather", "terrain", "population"]
     name: str
     shape: Any
+    span: Span = ALWAYS
+    floor_m: float = 0.0
 
 
-def closed_weather(forecast: Grid, settings: Settings, area: Area, notes: list[str]) -> list[ClosedArea]:
-    missing = area.outline(forecast, np.isnan(forecast.values))
-    if np.isnan(forecast.values).all() or missing.covers(area.core):
+def widened(shape: Any, metres: float) -> Any:
+    if not metres and isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
+        return shape
+    # A buffer's round corners are chords, which would come closer than asked.
+    return shape.buffer(max(metres / math.cos(math.pi / 2.6 / _QUARTER_SEGMENTS), _HAIR_M), quad_segs=_QUARTER_SEGMENTS)
+
+
+def closed_weather(forecast: Forecast, settings: Settings, area: Area, notes: list[str]) -> list[ClosedArea]:
+    label, is_missing = forecast.worst.label, np.isnan(forecast.worst.values)
+    missing = area.outline(forecast.worst, is_missing)
+    if is_missing.all() or missing.covers(area.core):
         raise InputError(
-            f"{forecast.label}: has no value where the sites and deliveries are. "
+            f"{label}: has no value where the sites and deliveries are. "
             "Give a forecast that covers them, and check its CRS."
         )
     # Stored as float32, a probability of just the accepted value must not count as more.
-    bad = area.outline(forecast, forecast.values > np.float32(settings.weather.max_probability) + 1e-6)
-    closed = [ClosedArea("weather", forecast.label, bad)]
+    accepted = np.float32(settings.weather.max_probability) + 1e-6
+    closed = _spells(label, forecast, area, [grid.values > accepted for _, grid in forecast.spells])
     if settings.weather.missing == "closed":
-        closed += _unknown("weather", forecast.label, missing, area, notes)
+        for unknown in _unknown("weather", label, missing, area, notes):
+            closed += _spells(unknown.name, forecast, area, [np.isnan(grid.values) for _, grid in forecast.spells])
     elif not missing.is_empty:
-        notes.append(f"{forecast.label} has no value in part of the area. weather.missing leaves that part open.")
+        notes.append(f"{label} has no value in part of the area. weather.missing leaves that part open.")
     return [entry for entry in closed if not entry.shape.is_empty]
 
 
+def _spells(name: str, forecast: Forecast, area: Area, masks: list[np.ndarray]) -> list[ClosedArea]:
+    """The chosen cells of each spell. Spells that follow each other with the same cells are one."""
+    closed: list[ClosedArea] = []
+    for at, ((span, grid), mask) in enumerate(zip(forecast.spells, masks)):
+        if at and np.array_equal(mask, masks[at - 1]):
+            closed[-1] = replace(closed[-1], span=Span(closed[-1].span.from_s, span.until_s))
+        else:
+            closed.append(ClosedArea("weather", name, area.outline(grid, mask), span))
+    return closed
+
+
+def by_level(shapes: dict[float, Any], area: Area) -> list[tuple[float, Any]]:
+    """From what is closed at each level, rising, to what is closed only from it on. The lowest counts as 0."""
+    levels = list(shapes)
+    parts = [(0.0, shapes[levels[0]])]
+    for below, level in itertools.pairwise(levels):
+        if not shapes[level].equals_exact(shapes[below], 0):
+            parts.append((level, area.clip(shapes[level].difference(shapes[below]))))
+    return [(floor_m, shape) for floor_m, shape in parts if not shape.is_empty]
+
+
 def closed_terrain(
-    ground: Grid, settings: Settings, altitude_m: float, area: Area, notes: list[str]
+    ground: Grid, settings: Settings, levels_m: list[float], area: Area, notes: list[str]
 ) -> list[ClosedArea]:
     """`ground` has the highest ground in each cell."""
     highest = ground.values
     closed = _unknown("terrain", ground.label, area.outline(ground, np.isinf(highest)), area, notes)
     if (ceiling_m := settings.air.ceiling_m) is not None:
-        ridges = area.outline(ground, np.isfinite(highest) & (highest + altitude_m > ceiling_m))
-        closed += [ClosedArea("terrain", f"above the ceiling of {ceiling_m:g} m", ridges)] * (not ridges.is_empty)
+        name = f"above the ceiling of {ceiling_m:g} m"
+        ridges = {
+            level: area.outline(ground, np.isfinite(highest) & (highest + level > ceiling_m)) for level in levels_m
+        }
+        closed += [ClosedArea("terrain", name, shape, floor_m=floor_m) for floor_m, shape in by_level(ridges, area)]
     return closed
 
 

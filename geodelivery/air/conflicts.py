@@ -1,90 +1,85 @@
-"""Where two drones come close at the same time and altitude."""
-
-import math
-from typing import Any
+"""Where two drones come too close, on the map and in height."""
 
 import numpy as np
-import shapely
+from scipy.spatial import KDTree
 
-from geodelivery.model.compiled import allocating_kernel, inlined
-from geodelivery.model.mode_settings import Dispatch
+from geodelivery.model.compiled import kernel, layout
+from geodelivery.model.tracks import MOVES_BESIDE_THE_LINE, Move, Phases, closest, write_leg
 
-_ON_HIGHWAY_M = 0.5
+
+class Leg:
+    first: int  # its rows in the vertices of all lines
+    end: int
+    drone: int
+    level_m: float
+    start_s: float
+    phases: Phases
+
+
+class Conflict:
+    leg: int
+    other_leg: int
+    at_s: float
+    distance_m: float
+    x: float
+    y: float
+    z: float
 
 
 def find_conflicts(
-    lines: list[Any],
-    cruise_s: np.ndarray,
-    altitude_m: np.ndarray,
-    highways: list[Any],
-    pads: np.ndarray,
-    rules: Dispatch,
+    vertices: np.ndarray, legs: np.ndarray, apart_m: float, above_m: float, pads: np.ndarray, terminal_m: float
 ) -> np.ndarray:
-    """Rows of leg, other leg, time, distance, altitude, x and y: the closest approach of each pair that is too close.
+    """The closest approach of each pair of legs that is too close, in order of time. Those near `pads` do not count.
 
-    `cruise_s` has the start and end of each leg's level flight, which is taken to be at an even speed. On a highway,
-    drones heading west fly a lane lower than those heading east.
+    `vertices` have x, y and the height of the ground.
     """
-    xy, leg = shapely.get_coordinates(lines, return_index=True)
-    steps = np.r_[0, np.hypot(*np.diff(xy, axis=0).T) * (np.diff(leg) == 0)][: len(leg)]
-    along = np.cumsum(steps)
-    along = (along - along[np.searchsorted(leg, leg)]) / np.maximum(shapely.length(lines)[leg], 1e-9)
-    time_s = cruise_s[leg, 0] + along * (cruise_s[leg, 1] - cruise_s[leg, 0])
-    end = np.flatnonzero(steps > 1e-6)
-    end = end[np.argsort(time_s[end - 1], kind="stable")]
-    start, heights = end - 1, altitude_m[leg[end]]
-    if highways:
-        network = shapely.multilinestrings(highways)
-        shapely.prepare(network)
-        heading = (xy[end] - xy[start]) @ (1, 1e-6)
-        quarters = [
-            shapely.dwithin(network, shapely.points(xy[start] * share + xy[end] * (1 - share)), _ON_HIGHWAY_M)
-            for share in (0.25, 0.75)
-        ]
-        heights = heights - rules.lane_gap_m * (quarters[0] & quarters[1] & (heading < 0))
-    velocity = (xy[end] - xy[start]) / (time_s[end] - time_s[start])[:, None]
-    moves = np.column_stack([time_s[start], time_s[end], xy[start], velocity, heights, leg[end]])
-    found = _sweep(moves, pads, rules.separation_m, rules.lane_gap_m / 2, rules.terminal_m)
-    found = found[np.argsort(found[:, 3], kind="stable")]
-    found = found[np.unique(found[:, 0] * len(lines) + found[:, 1], return_index=True)[1]]
-    return found[np.argsort(found[:, 2], kind="stable")]
+    moves = np.zeros(len(vertices) + MOVES_BESIDE_THE_LINE * len(legs), layout(Move))
+    ends = np.zeros(len(legs), np.int64)
+    if len(legs):
+        _write_legs(vertices, legs, moves, ends)
+    owners = np.repeat(np.arange(len(legs)), np.diff(ends, prepend=0))
+    order = np.argsort(moves["from_s"][: len(owners)], kind="stable")
+    found = np.zeros(0, layout(Conflict))
+    while len(legs) and (count := _sweep(moves[order], owners[order], legs, apart_m, above_m, found)) > len(found):
+        found = np.zeros(count, layout(Conflict))
+    if len(pads) and len(found):
+        found = found[KDTree(pads).query(np.column_stack([found["x"], found["y"]]))[0] >= terminal_m]
+    found = found[np.argsort(found["distance_m"], kind="stable")]
+    found = found[np.unique(found["leg"] * len(legs) + found["other_leg"], return_index=True)[1]]
+    return found[np.argsort(found["at_s"], kind="stable")]
 
 
-@inlined
-def _position(move: np.ndarray, time_s: float) -> tuple[float, float]:
-    return move[2] + move[4] * (time_s - move[0]), move[3] + move[5] * (time_s - move[0])
+@kernel
+def _write_legs(vertices: np.ndarray, legs: np.ndarray, moves: np.ndarray, ends: np.ndarray) -> None:
+    at = 0
+    for number, leg in enumerate(legs):
+        own = leg.phases
+        phases = Phases(own.climb_s, own.cruise_s, own.hover_s, own.descent_s, own.stay_s)
+        at = write_leg(moves, at, vertices[leg.first : leg.end], leg.level_m, leg.start_s, phases)
+        ends[number] = at
 
 
-@allocating_kernel
-def _sweep(moves: np.ndarray, pads: np.ndarray, apart_m: float, above_m: float, terminal_m: float) -> np.ndarray:
-    """`moves` holds start, end, x, y, both speeds, altitude and leg, in order of start."""
-    found = [(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)][:0]
-    for at in range(len(moves)):
-        one = moves[at]
+@kernel
+def _sweep(
+    moves: np.ndarray, owners: np.ndarray, legs: np.ndarray, apart_m: float, above_m: float, found: np.ndarray
+) -> int:
+    """Count the pairs of moves that are too close, and write down those that fit. The moves are in order of start."""
+    count = 0
+    for at, one in enumerate(moves):
         for later in range(at + 1, len(moves)):
-            if moves[later, 0] >= one[1]:
+            if moves[later].from_s >= one.until_s:
                 break
-            if abs(one[6] - moves[later, 6]) >= above_m or one[7] == moves[later, 7]:
+            distance_m, at_s = closest(one, moves[later], above_m)
+            if distance_m >= apart_m or legs[owners[at]].drone == legs[owners[later]].drone:
                 continue
-            x, y = _position(one, moves[later, 0])
-            dx, dy, du, dv = (
-                moves[later, 2] - x,
-                moves[later, 3] - y,
-                moves[later, 4] - one[4],
-                moves[later, 5] - one[5],
-            )
-            # Side by side at one speed, the distance is the same throughout; the middle is away from the warehouses.
-            shared_s = min(one[1], moves[later, 1]) - moves[later, 0]
-            closing = du * du + dv * dv
-            wait_s = min(max(-(dx * du + dy * dv) / closing, 0.0), shared_s) if closing > 1e-6 else shared_s / 2
-            distance = math.hypot(dx + du * wait_s, dy + dv * wait_s)
-            if distance < apart_m:
-                x, y = x + one[4] * wait_s, y + one[5] * wait_s
-                if np.hypot(pads[:, 0] - x, pads[:, 1] - y).min() >= terminal_m:
-                    legs = min(one[7], moves[later, 7]), max(one[7], moves[later, 7])
-                    found.append((legs[0], legs[1], moves[later, 0] + wait_s, distance, one[6], x, y))
-    rows = np.empty((len(found), 7))
-    for at, row in enumerate(found):
-        for column in range(7):
-            rows[at, column] = row[column]
-    return rows
+            if count < len(found):
+                conflict = found[count]
+                conflict.leg = min(owners[at], owners[later])
+                conflict.other_leg = max(owners[at], owners[later])
+                conflict.at_s = at_s
+                conflict.distance_m = distance_m
+                conflict.x = one.x + one.x_ms * (at_s - one.from_s)
+                conflict.y = one.y + one.y_ms * (at_s - one.from_s)
+                conflict.z = one.z + one.z_ms * (at_s - one.from_s)
+            count += 1
+    return count

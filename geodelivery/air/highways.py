@@ -8,8 +8,9 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
+from geodelivery.air.barriers import mark_crossing
 from geodelivery.air.shortest import Chains
-from geodelivery.air.sky import Sky
+from geodelivery.air.sky import Paths, Sky
 from geodelivery.model.compiled import allocating_kernel
 from geodelivery.model.errors import InputError, some
 
@@ -57,9 +58,12 @@ class Highways:
         on = shapely.get_coordinates(
             shapely.line_interpolate_point(lines[nearest], shapely.line_locate_point(lines[nearest], points))
         )
-        paths = sky.paths(
-            np.vstack([xy, on]), np.column_stack([np.arange(len(xy)), len(xy) + np.arange(len(xy))]), most_m, soft=False
-        )
+        pairs = np.column_stack([np.arange(len(xy)), len(xy) + np.arange(len(xy))])
+        paths = Paths.of(pairs, [(np.stack([xy, on], axis=1).reshape(-1, 2), np.full(len(xy), 2))])
+        is_blocked = np.empty(len(xy), bool)
+        mark_crossing(sky.barriers.walls, paths.vertices, paths.starts, is_blocked)
+        is_blocked |= paths.length_m > most_m
+        paths = paths.with_rows(is_blocked, sky.paths(np.vstack([xy, on]), pairs[is_blocked], most_m, soft=False))
         return Ramps(on, self.segments[nearest], paths.vertices, paths.starts)
 
     def paths(self, ramps: Ramps, origin: int, targets: np.ndarray) -> Chains:

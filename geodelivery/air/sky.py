@@ -1,28 +1,32 @@
 """All that is known of the air over the study area, and the flight paths through it."""
 
-from dataclasses import dataclass, field
+import copy
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from geodelivery.air import closed, fields, zones
+from geodelivery.air import closed, fields, people, zones
 from geodelivery.air.area import Area, burn, cell_size_m, sample
-from geodelivery.air.barriers import build_barriers
+from geodelivery.air.barriers import Barriers, build_barriers
 from geodelivery.air.cheapest import cheapest_paths
 from geodelivery.air.ground import build_ground
 from geodelivery.air.shortest import Chains, SightLines
 from geodelivery.air.surface import Surface
 from geodelivery.air.timing import FLAT, Relief, as_field, ground_profile, time_paths
+from geodelivery.model import levels
 from geodelivery.model.compiled import in_threads
 from geodelivery.model.errors import InputError
-from geodelivery.model.geodata import Grid, Wind, Zone
+from geodelivery.model.geodata import ALWAYS, Forecast, Grid, Span, Wind, Zone
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.settings import Settings
 from geodelivery.model.vehicles import Drone
 
-_WIND_ROUNDING_MS = 0.001
 _PATHS_PER_TASK = 4096
+_FEW_PAIRS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +34,12 @@ class AirData:
     """The inputs that bear on flying."""
 
     zones: list[Zone] = field(default_factory=list)
-    forecasts: list[Grid] = field(default_factory=list)
+    forecasts: list[Forecast] = field(default_factory=list)
     terrain: list[Grid] = field(default_factory=list)
     costs: list[fields.Cost] = field(default_factory=list)
     wind: Wind | None = None
     highest_ground: Grid | None = None
+    density: people.Density | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,31 +85,64 @@ class Paths:
 
 
 class Sky:
-    """Closed areas, soft costs, wind and ground, for flights up to `altitude_m` among the places at `xy`."""
+    """Closed areas, soft costs, wind and ground, for some types of drone among the places at `xy`.
+
+    Paths go round all of `closed` that no level passes under, whatever its times, and take the worst of the wind.
+    """
 
     def __init__(
-        self, data: AirData, settings: Settings, altitude_m: float, area: Area, xy: np.ndarray, notes: list[str]
+        self, data: AirData, settings: Settings, types: Collection[Drone], area: Area, xy: np.ndarray, notes: list[str]
     ) -> None:
         if settings.air.ceiling_m is not None and not data.terrain:
             raise InputError("air.ceiling_m is a height above sea level, so it needs terrain. Add data.terrain.")
-        self.data, self.settings, self.area = data, settings, area
+        if settings.air.max_ground_risk and data.density is None:
+            raise InputError("air.max_ground_risk needs to know where people live. Add data.population.")
+        # Paths keep to what the lowest level of every type may fly.
+        by_type = [levels.levels_m(settings, drone) for drone in types]
+        levels_m = sorted({level for own in by_type for level in own if level >= max(map(min, by_type))})
+        self.data, self.settings, self.area, self.xy = data, settings, area, xy
         self.ground = build_ground(data.terrain, area, notes) if data.terrain else None
         self.relief = self.ground.relief if self.ground else FLAT
         self.wind = fields.wind_grid(data.wind, settings, area)
-        flown = zones.FlownAir(area, altitude_m, self.ground, settings.air.ground_m, data.highest_ground)
+        self.wind_spans = data.wind.spans if data.wind else [ALWAYS] * (self.wind is not None)
+        flown = zones.FlownAir(area, levels_m, self.ground, settings.air.ground_m, data.highest_ground)
         self.closed = zones.closed_zones(data.zones, settings, flown, notes)
         for forecast in data.forecasts:
             self.closed += closed.closed_weather(forecast, settings, area, notes)
         if self.wind is not None:
             self.closed += closed.closed_wind(self.wind, area, notes)
         if self.ground is not None:
-            self.closed += closed.closed_terrain(self.ground.highest, settings, altitude_m, area, notes)
-        self.barriers = build_barriers([entry.shape for entry in self.closed], area.bounds, xy)
+            self.closed += closed.closed_terrain(self.ground.highest, settings, levels_m, area, notes)
+        if data.density is not None and settings.air.max_ground_risk:
+            self.closed += people.closed_for_people(data.density, types, settings.air.max_ground_risk, area)
         self.has_soft_costs = bool(data.costs or (data.forecasts and settings.weather.risk_weight))
+
+        self._whole = self
+
+    def with_only(self, areas: list[closed.ClosedArea], wind_steps: list[int]) -> "Sky":
+        """The same sky with some of its closed areas, and some steps of its wind."""
+        part = copy.copy(self._whole)
+        for name in ("barriers", "surface", "strongest_wind_ms", "open_parts"):
+            vars(part).pop(name, None)
+        part.closed = areas
+        if part.wind is not None:
+            part.wind = replace(part.wind, values=part.wind.values[wind_steps])
+            part.wind_spans = [part.wind_spans[step] for step in wind_steps]
+        return part
+
+    @property
+    def blocking(self) -> list[closed.ClosedArea]:
+        return [entry for entry in self.closed if not entry.floor_m]
+
+    @cached_property
+    def barriers(self) -> Barriers:
+        return build_barriers([entry.shape for entry in self.blocking], self.area.bounds, self.xy)
 
     @cached_property
     def cost(self) -> Grid:
-        return fields.cost_grid(self.data.forecasts, self.data.costs, self.settings, self.area)
+        if self._whole is not self:
+            return self._whole.cost
+        return fields.cost_grid([own.worst for own in self.data.forecasts], self.data.costs, self.settings, self.area)
 
     @cached_property
     def surface(self) -> Surface:
@@ -126,7 +164,7 @@ class Sky:
         }
 
     def _is_too_windy_for(self, drone: Drone) -> bool:
-        return drone.max_wind_ms is not None and self.strongest_wind_ms > drone.max_wind_ms + _WIND_ROUNDING_MS
+        return self.strongest_wind_ms > drone.most_wind_ms
 
     @cached_property
     def open_parts(self) -> np.ndarray:
@@ -135,9 +173,11 @@ class Sky:
 
     def regions(self, xy: np.ndarray) -> np.ndarray:
         """For each point, a number that it shares with all it can fly to, or -1 in a closed area."""
-        part, point = shapely.STRtree(shapely.points(xy)).query(self.open_parts, predicate="contains")
-        region = np.full(len(xy), -1)
-        region[point] = part
+        region, (x, y) = np.full(len(xy), -1), xy.T
+        shapely.prepare(self.open_parts)
+        for number, (left, bottom, right, top) in enumerate(shapely.bounds(self.open_parts)):
+            near = np.flatnonzero((left < x) & (x < right) & (bottom < y) & (y < top))
+            region[near[shapely.contains_xy(self.open_parts[number], x[near], y[near])]] = number
         return region
 
     def why_closed(self, xy: np.ndarray) -> list[str]:
@@ -146,10 +186,17 @@ class Sky:
             "restricted": "the restricted zone '{}'",
             "weather": "closed weather ({})",
             "terrain": "closed terrain ({})",
+            "population": "an area that air.max_ground_risk closes ({})",
         }
-        tree = shapely.STRtree([entry.shape for entry in self.closed])
-        nearest = [self.closed[at] for at in tree.nearest(shapely.points(xy))] if len(xy) else []
-        return ["it lies in " + words[entry.cause].format(entry.name) for entry in nearest]
+        blocking = self.blocking
+        tree = shapely.STRtree([entry.shape for entry in blocking])
+        nearest = [blocking[at] for at in tree.nearest(shapely.points(xy))] if len(xy) else []
+        return [f"it lies in {words[entry.cause].format(entry.name)}{self._hours(entry)}" for entry in nearest]
+
+    def _hours(self, entry: closed.ClosedArea) -> str:
+        """The times of a zone. Those of the weather are only one spell of many."""
+        hours = self.settings.clock.span_words(*entry.span)
+        return f", which applies {hours}" if hours and entry.cause == "restricted" else ""
 
     def paths(
         self, xy: np.ndarray, pairs: np.ndarray, most_m: float, *, soft: bool = True, progress: Progress = silent
@@ -168,7 +215,13 @@ class Sky:
             progress("Flight paths", at / len(groups))
             return self.chains(sight, int(groups[at][0, 0]), groups[at][:, 1], soft=soft)
 
-        return Paths.of(pairs, in_threads(from_one_point, range(len(groups)), threads))
+        is_quick = len(pairs) < _FEW_PAIRS and not (soft and self.has_soft_costs)  # Threads would only wait for Python.
+        chains = (
+            map(from_one_point, range(len(groups)))
+            if is_quick
+            else in_threads(from_one_point, range(len(groups)), threads)
+        )
+        return Paths.of(pairs, list(chains))
 
     @cached_property
     def least_cost(self) -> float:
@@ -208,19 +261,36 @@ class Sky:
         """A path as it is flown: with terrain, in three dimensions, at its height above the sea."""
         if self.ground is None:
             return shapely.LineString(path)
+        return shapely.LineString(self.ground_line(path) + np.array([0, 0, altitude_m]))
+
+    def ground_line(self, path: np.ndarray) -> np.ndarray:
+        """Rows of x, y and the height of the ground under a path. Without terrain that is 0."""
+        if self.ground is None:
+            return np.column_stack([path, np.zeros(len(path))])
         ground, path = self.relief, np.ascontiguousarray(path)
         profile = np.empty((ground_profile(path, ground, np.empty((0, 3)))[2], 3))
         ground_profile(path, ground, profile)
-        return shapely.LineString(profile + np.array([0, 0, altitude_m]))
+        return profile
 
-    def risk(self, lines: list[shapely.LineString]) -> np.ndarray:
-        """The highest and the mean probability of bad weather along each line. NaN where no forecast tells."""
+    def risk(self, lines: list[shapely.LineString], spans: list[Span] | None = None) -> np.ndarray:
+        """The highest and the mean probability of bad weather along each line, while it is flown or else at any time.
+
+        It is NaN where no forecast tells.
+        """
         risk = np.full((len(lines), 2), np.nan)
-        step_m = max(5.0, min([50.0, *(cell_size_m(grid) / 50 for grid in self.data.forecasts)]))
-        for first in range(0, len(lines) if self.data.forecasts else 0, 256):
-            dense = shapely.segmentize(shapely.force_2d(lines[first : first + 256]), step_m)
+        spells = [spell for forecast in self.data.forecasts for spell in forecast.spells]
+        times = np.array(spans or [ALWAYS] * len(lines)).reshape(-1, 2)
+        step_m = max(5.0, min([50.0, *(cell_size_m(grid) / 50 for _, grid in spells)]))
+        for first in range(0, len(lines) if spells else 0, 256):
+            dense = shapely.force_2d(lines[first : first + 256])
+            is_flown = shapely.length(dense) > 0
+            dense[is_flown] = shapely.segmentize(dense[is_flown], step_m)
             xy, owner = shapely.get_coordinates(dense, return_index=True)
-            probability = np.fmax.reduce([sample(grid, xy, self.area.crs) for grid in self.data.forecasts])
+            probability = np.full(len(xy), math.nan)
+            for span, grid in spells:
+                counts = ((times[:, 0] <= span.until_s) & (span.from_s <= times[:, 1]))[first + owner]
+                if counts.any():
+                    probability[counts] = np.fmax(probability[counts], sample(grid, xy[counts], self.area.crs))
             for at, along in enumerate(np.split(probability, np.flatnonzero(np.diff(owner)) + 1), first):
                 if not np.isnan(along).all():
                     risk[at] = np.nanmax(along), np.nanmean(along)

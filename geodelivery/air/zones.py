@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,36 +10,35 @@ import numpy as np
 import shapely
 
 from geodelivery.air.area import Area, burn
-from geodelivery.air.closed import ClosedArea
+from geodelivery.air.closed import ClosedArea, by_level, widened
 from geodelivery.air.ground import Ground
 from geodelivery.model.errors import some
-from geodelivery.model.geodata import Activity, Grid, Volume, Zone
+from geodelivery.model.geodata import ALWAYS, Activity, Grid, Span, Volume, Zone
+from geodelivery.model.periods import MARGIN_S
 from geodelivery.model.plan import grouped
 from geodelivery.model.settings import Settings
 
 _DAY_S = 86400
-_QUARTER_SEGMENTS = 12
-_HAIR_M = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class FlownAir:
-    """The air that drones use: from the ground up to `altitude_m`.
+    """The air that drones use: from the ground up to one of `levels_m`, which rise.
 
     The ground is the user's terrain, or else at most `ground_m`, or else at most the built-in `highest_ground`.
     """
 
     area: Area
-    altitude_m: float
+    levels_m: list[float]
     ground: Ground | None
     ground_m: float | None
     highest_ground: Grid | None
 
-    def part_met(self, volume: Volume, doubts: list[str]) -> Any:
+    def part_met(self, volume: Volume, level_m: float, doubts: list[str]) -> Any:
         """Where a flight meets a volume. It climbs from the ground, so it cannot count on passing over one."""
-        if volume.floor.above == "ground" and volume.floor.metres > self.altitude_m:
+        if volume.floor.above == "ground" and volume.floor.metres > level_m:
             return shapely.Polygon()
-        reached_from_m = volume.floor.metres - self.altitude_m if volume.floor.above == "sea" else -math.inf
+        reached_from_m = volume.floor.metres - level_m if volume.floor.above == "sea" else -math.inf
         if self.ground is not None:
             return self._over_terrain(volume, self.ground, reached_from_m, doubts)
         if self.ground_m is not None:
@@ -50,6 +50,17 @@ class FlownAir:
         if estimate is None or not (is_low := estimate.values < reached_from_m).any():
             return volume.shape
         return volume.shape.intersection(self.area.outline(estimate, ~is_low))
+
+    def parts_met(self, zone: Zone, buffer_m: float, doubts: list[str]) -> list[tuple[float, Any]]:
+        """The parts of a zone with its buffer, each with the lowest level at which a flight meets it."""
+        is_raised = any(
+            volume.floor.metres > self.levels_m[0] or volume.floor.above == "sea" for volume in zone.volumes
+        )
+        shapes = {}
+        for level_m in self.levels_m if is_raised else self.levels_m[:1]:
+            met = [widened(self.part_met(volume, level_m, doubts), buffer_m) for volume in zone.volumes]
+            shapes[level_m] = self.area.clip(shapely.union_all(met))
+        return by_level(shapes, self.area)
 
     def _over_terrain(self, volume: Volume, ground: Ground, reached_from_m: float, doubts: list[str]) -> Any:
         under = burn([volume.shape], ground.highest)
@@ -77,20 +88,26 @@ def closed_zones(zones: list[Zone], settings: Settings, air: FlownAir, notes: li
         if zone.rule == "open" or (is_granted and zone.rule != "prohibited"):
             continue
         doubts = list(zone.doubts)
+        spans = [ALWAYS]
         if any(activity.start > activity.end for activity in zone.activity):
             doubts.append("it ends before it begins")
-        elif period and zone.activity and not any(_overlaps(activity, *period) for activity in zone.activity):
-            if (end := max(activity.end for activity in zone.activity)) < period[0]:
-                expired.append(f"{zone.name} ({dt.datetime(1970, 1, 1) + dt.timedelta(seconds=end):%Y-%m-%d})")
-            continue
+        elif period and zone.activity:
+            margin_s = MARGIN_S if settings.follows_the_clock else 0.0
+            active = _active(zone, period[0] - margin_s, period[1] + margin_s)
+            if not active:
+                if (end := max(activity.end for activity in zone.activity)) < period[0]:
+                    expired.append(f"{zone.name} ({dt.datetime(1970, 1, 1) + dt.timedelta(seconds=end):%Y-%m-%d})")
+                continue
+            if settings.follows_the_clock:
+                spans = [Span(start - period[0], end - period[0]) for start, end in active]
         if is_granted:
             doubts.append("it is prohibited, so air.granted cannot open it")
         if any(activity != Activity() for activity in zone.activity) and not settings.clock.has_offset:
             doubts.append("it has set times, and the project has no `start` with a UTC offset or a `timezone`")
-        met = [air.part_met(volume, doubts) for volume in zone.volumes]
-        shape = air.area.clip(shapely.union_all([_widen(part, settings.air.zone_buffer_m) for part in met]))
-        if not shape.is_empty:
-            closed.append(ClosedArea("restricted", zone.name, shape))
+        if parts := air.parts_met(zone, settings.air.zone_buffer_m, doubts):
+            closed += [
+                ClosedArea("restricted", zone.name, shape, span, floor_m) for floor_m, shape in parts for span in spans
+            ]
             doubtful += [(doubt, zone.name) for doubt in dict.fromkeys(doubts)]
     for doubt, same in grouped(doubtful, lambda pair: pair[0]).items():
         notes.append(f"Closed in doubt: {some(name for _, name in same)}. For each, {doubt}.")
@@ -102,21 +119,24 @@ def closed_zones(zones: list[Zone], settings: Settings, air: FlownAir, notes: li
     return closed
 
 
-def _widen(shape: Any, metres: float) -> Any:
-    if not metres and isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
-        return shape
-    # A buffer's round corners are chords, which would come closer than asked.
-    return shape.buffer(max(metres / math.cos(math.pi / 2.6 / _QUARTER_SEGMENTS), _HAIR_M), quad_segs=_QUARTER_SEGMENTS)
+def _active(zone: Zone, start: float, end: float) -> list[tuple[float, float]]:
+    """The POSIX times at which a zone applies, as far as they touch a period. Those that join are one."""
+    joined: list[tuple[float, float]] = []
+    for first, last in sorted(own for activity in zone.activity for own in _times(activity, start, end)):
+        if first > min(last, end) or last < start:
+            continue
+        if joined and first <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(last, joined[-1][1])
+        else:
+            joined.append((first, last))
+    return joined
 
 
-def _overlaps(activity: Activity, start: float, end: float) -> bool:
-    start, end = max(start, activity.start), min(end, activity.end)
-    if start > end or not activity.schedules:
-        return start <= end
-    return any(
-        (day + 3) % 7 in schedule.days  # Day 0, in 1970, was a Thursday.
-        and day * _DAY_S + schedule.start_s <= end
-        and day * _DAY_S + schedule.end_s >= start
-        for day in range(int(start // _DAY_S) - 2, int(end // _DAY_S) + 2)
-        for schedule in activity.schedules
-    )
+def _times(activity: Activity, start: float, end: float) -> Iterator[tuple[float, float]]:
+    if not activity.schedules:
+        yield activity.start, activity.end
+    for day in range(int(start // _DAY_S) - 2, int(end // _DAY_S) + 2):
+        for schedule in activity.schedules:
+            if (day + 3) % 7 in schedule.days:  # Day 0, in 1970, was a Thursday.
+                midnight = day * _DAY_S
+                yield max(midnight + schedule.start_s, activity.start), min(midnight + schedule.end_s, activity.end)

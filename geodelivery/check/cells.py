@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from geodelivery.check.columns import features
@@ -25,6 +26,11 @@ def agrees(
         where = name if name == "summary" else f"{name}, {features(wrong)}"
         kind: Any = "summary" if name == "summary" else "layers"
         yield Violation(kind, f"{where}: {column} is {_shown(cell)}, but the layers give {_shown(own)}.")
+
+
+def unless(holds: Any, name: str, fault: str) -> Iterator[Violation]:
+    if not np.all(holds):
+        yield Violation("layers", f"{name}, {features(~np.asarray(holds, bool))}: {fault}.")
 
 
 def _same(cell: Any, expected: Any, slack: float) -> bool:

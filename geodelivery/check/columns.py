@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.check.records import Layers
-from geodelivery.check.releases import LATER_COLUMNS, has_energy_columns, is_first_release
+from geodelivery.check.releases import LATER_COLUMNS, has_energy_columns, has_sky_columns, is_first_release
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.errors import some
 from geodelivery.model.fleet import Fleet
@@ -18,7 +19,8 @@ from geodelivery.model.settings import Settings
 from geodelivery.model.trucks import Vehicle
 
 # The kinds of cell: text; a flag; a count, which is whole and not negative; a size, which is not negative; any
-# number; and two or more windows in seconds. A column with ? may have nulls.
+# number; the times at which periods begin; and two or more windows in seconds.
+# A column with ? may have nulls.
 _LEG = "vehicle:text seq:count from_id:text to_id:text start_s:size end_s:size length_m:size from_no:count to_no:count"
 _COLUMNS = {
     "summary": "format_version:count mode:text status:text objective:text makespan_s:size strongest_wind_ms:size "
@@ -38,13 +40,22 @@ _COLUMNS = {
 _KINDS = {
     "size": "number of 0 or more",
     "count": "whole number of 0 or more",
+    "times": "list of rising seconds from 0",
     "windows": "list such as 3600-7200; 9000-12000",
 }
+_CONFLICTS = (
+    "vehicle:text sortie:count other_vehicle:text other_sortie:count at_s:size distance_m:size altitude_m:number"
+)
+_OF_THE_SKY = {
+    "summary": "periods_s:times conflicts:count ground_risk_class:count?",
+    "flights": "altitude_m:size max_density_km2:size? ground_risk_class:count?",
+    "no_fly": "start_s:number? end_s:number? floor_m:size?",
+}
+_FOOTPRINTS = "vehicle:text sortie:count seq:count start_s:size end_s:size width_m:size max_density_km2:size"
 _OF_MODES = {
     "mothership": {"slots": "vehicle:text slot:count start_s:size stop:text state:text battery_wh:size"},
     "dispatch": {
-        "conflicts": "vehicle:text sortie:count other_vehicle:text other_sortie:count at_s:size distance_m:size "
-        "altitude_m:number",
+        "conflicts": _CONFLICTS,
         "highways": "length_m:size",
         "service_areas": "id:text area_km2:size",
         "drones": "vehicle:text warehouse:text drone_type:text reserved:flag sorties:count parcels:count km:size "
@@ -56,7 +67,7 @@ _MAY_BE_ABSENT = ("slots", "drones", "queue")
 """A table with no rows is not written."""
 _SHAPES: dict[str, tuple[str, ...]] = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), ("Point",))
 _SHAPES |= dict.fromkeys(("drives", "flights", "highways"), ("LineString",))
-_SHAPES |= dict.fromkeys(("no_fly", "service_areas"), ("MultiPolygon", "Polygon"))
+_SHAPES |= dict.fromkeys(("no_fly", "service_areas", "footprints"), ("MultiPolygon", "Polygon"))
 _WINDOWS = re.compile(r"(\d+(\.\d+)?-\d+(\.\d+)?; )+\d+(\.\d+)?-(\d+(\.\d+)?)?")
 _NUMBERED = {"stops": ("vehicle", 0), "drives": ("vehicle", 1), "flights": ("sortie", 1)}
 
@@ -69,11 +80,21 @@ def check_columns(
         wanted |= {name: f"{wanted[name]} {later}" for name, later in LATER_COLUMNS.items()}
     if has_energy_columns(layers):
         wanted["flights"] += " energy_wh:size battery:text?"
+    if has_sky_columns(layers):
+        wanted |= {name: f"{wanted[name]} {later}" for name, later in _OF_THE_SKY.items()}
+        wanted |= {"conflicts": _CONFLICTS} if settings.rules.flies else {}
+        wanted |= {"footprints": _FOOTPRINTS} if has_footprints(layers) else {}
     wanted = {name: own for name, own in wanted.items() if name in layers or name not in _MAY_BE_ABSENT}
     faults = [fault for name, columns in wanted.items() for fault in _cells(name, layers.get(name), columns)]
     faults = faults or [fault for name in _SHAPES if name in wanted for fault in _shapes(name, layers)]
     faults = faults or [*_keys(layers), *_trucks(layers, settings, trucks), *_choices(layers, settings, fleet)]
     return (Violation("layers", fault) for fault in faults)
+
+
+def has_footprints(layers: Layers) -> bool:
+    """Without densities, a layer of that name is the user's own."""
+    flights = layers.get("flights", ())
+    return "max_density_km2" in flights and bool(flights["max_density_km2"].notna().any())
 
 
 def features(wrong: Any) -> str:
@@ -89,22 +110,29 @@ def _cells(name: str, frame: Any, columns: str) -> Iterator[str]:
         if column not in frame:
             yield f"{name} has no column {column}."
             continue
-        is_null = frame[column].isna().to_numpy()
+        cells = frame[column].to_numpy()
+        is_null = pd.isna(cells)
         if is_null.any() and not kind.endswith("?"):
             yield f"{name}, {features(is_null)}: {column} is empty."
-        elif not is_null.all() and (wrong := ~is_null & ~_fits(frame[column], kind.rstrip("?"))).any():
+            continue
+        wrong = ~is_null
+        wrong[~is_null] = ~_fits(cells[~is_null], kind.rstrip("?"))
+        if wrong.any():
             what = _KINDS.get(kind.rstrip("?"))
             yield f"{name}, {features(wrong)}: {column} is no {what or kind.rstrip('?')}."
 
 
-def _fits(cells: Any, kind: str) -> np.ndarray:
+def _fits(cells: np.ndarray, kind: str) -> np.ndarray:
+    """None of the cells is null."""
     if kind == "text":
-        return np.array([isinstance(cell, str) for cell in cells.tolist()])
+        return np.array([isinstance(cell, str) for cell in cells.tolist()], bool)
+    if kind == "times":
+        return np.array([_is_rising(str(cell)) for cell in cells.tolist()], bool)
     if kind == "windows":
-        return np.array([bool(_WINDOWS.fullmatch(str(cell))) for cell in cells.tolist()])
-    if pd.api.types.is_string_dtype(cells.dropna()):
-        return np.zeros(len(cells), bool)
-    values = pd.to_numeric(cells, errors="coerce").astype(float).to_numpy()
+        return np.array([bool(_WINDOWS.fullmatch(str(cell))) for cell in cells.tolist()], bool)
+    if cells.dtype.kind not in "biuf":
+        cells = np.array([cell if isinstance(cell, Real | np.bool_) else np.nan for cell in cells.tolist()], float)
+    values = cells.astype(float)
     with np.errstate(invalid="ignore"):
         rules = {
             "size": values >= -SLACK_S,
@@ -112,6 +140,12 @@ def _fits(cells: Any, kind: str) -> np.ndarray:
             "flag": np.isin(values, (0, 1)),
         }
     return np.isfinite(values) & rules.get(kind, True)
+
+
+def _is_rising(text: str) -> bool:
+    if not re.fullmatch(r"0\.0( \d+\.\d+(e-\d+)?)*", text):
+        return False
+    return bool((np.diff(np.array(text.split(), float)) > 0).all())
 
 
 def _shapes(name: str, layers: Layers) -> Iterator[str]:
@@ -175,7 +209,7 @@ def _choices(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterato
         ("deliveries", "serve_by"): ["truck", "drone", *sites["id"]],
         ("deliveries", "warehouse"): depots,
         ("flights", "drone_type"): list(fleet.types if fleet else settings.drone_types),
-        ("no_fly", "cause"): ["restricted", "weather", "terrain"],
+        ("no_fly", "cause"): ["restricted", "weather", "terrain", "population"],
     }
     for (name, column), allowed in choices.items():
         cells = layers[name][column]

@@ -9,13 +9,13 @@ def slowdown(drone: Drone, load_kg: float) -> float:
     return (1 + load_kg / drone.mass_kg) ** drone.payload_exponent
 
 
-def leg_share(drone: Drone, load_kg: float, unloaded_s: float) -> float:
+def leg_share(drone: Drone, load_kg: float, unloaded_s: float, level_m: float) -> float:
     """From take-off to landing, for a leg between two places that takes some time without a load."""
     power = drone.power
     if power is None:
         return slowdown(drone, load_kg) * unloaded_s / drone.endurance_s
-    climb_s = drone.altitude_m / drone.climb_ms
-    descent_s = drone.altitude_m / drone.descent_ms
+    climb_s = level_m / drone.climb_ms
+    descent_s = level_m / drone.descent_ms
     cruise_s = unloaded_s - climb_s - descent_s
     phases = ((climb_s, power.climb_w), (descent_s, power.descent_w), (cruise_s, power.cruise_w))
     joules = sum(seconds * _watts(power.load_kg, watts, load_kg) for seconds, watts in phases)

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.check.cells import agrees
-from geodelivery.check.columns import features
+from geodelivery.check.cells import agrees, unless
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import first_totals, is_first_release
 from geodelivery.check.slots import slot_of
 from geodelivery.check.sorties import sorties_of
-from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.check.violation import Violation
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
@@ -30,15 +29,9 @@ def check_figures(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viol
     if problem.own_fleet:
         figures |= _of_dispatch(layers, problem, plan)
         yield from _check_drones(layers, problem, problem.own_fleet, plan)
-        yield from _check_conflicts(layers, problem, plan)
         yield from _check_warehouses(layers, problem, plan)
     for name, value in figures.items():
         yield from agrees(layers, "summary", name, [value])
-
-
-def _unless(holds: Any, name: str, fault: str) -> Iterator[Violation]:
-    if not np.all(holds):
-        yield Violation("layers", f"{name}, {features(~np.asarray(holds, bool))}: {fault}.")
 
 
 def _of_slots(layers: Layers, problem: Problem, plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
@@ -53,7 +46,7 @@ def _of_slots(layers: Layers, problem: Problem, plan: Plan, figures: dict[str, A
 
 def _check_slots(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
     if "slots" not in layers:
-        yield from _unless(not plan.flights, "flights", "the table of slots is missing")
+        yield from unless(not plan.flights, "flights", "the table of slots is missing")
         return
     table, own, full_wh = layers["slots"], problem.settings.mothership, problem.settings.drone.battery_wh
     sorties = {
@@ -76,7 +69,7 @@ def _check_slots(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     is_there = [
         stop == problem.names[legs[0].from_no] if legs else stop in stops for stop, legs in zip(table["stop"], flown)
     ]
-    yield from _unless(is_there, "slots", "the vehicle is not at that stop")
+    yield from unless(is_there, "slots", "the vehicle is not at that stop")
 
 
 def _of_dispatch(layers: Layers, problem: Problem, plan: Plan) -> dict[str, Any]:
@@ -88,7 +81,6 @@ def _of_dispatch(layers: Layers, problem: Problem, plan: Plan) -> dict[str, Any]
     every, premium = [wait_s for wait_s, _ in waits], [wait_s for wait_s, is_premium in waits if is_premium]
     return {
         "sorties": len(sorties_of(plan)),
-        "conflicts": len(layers["conflicts"]),
         "mean_wait_s": np.mean(every) if every else None,
         "p95_wait_s": np.quantile(every, 0.95) if every else None,
         "premium_wait_s": np.mean(premium) if premium else None,
@@ -114,30 +106,14 @@ def _check_drones(layers: Layers, problem: Problem, fleet: Fleet, plan: Plan) ->
         yield from agrees(layers, "drones", column, values)
 
 
-def _check_conflicts(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    conflicts, sorties = layers["conflicts"], sorties_of(plan)
-
-    def is_aloft(vehicle: str, sortie: int, time_s: float) -> bool:
-        legs = sorties.get(sortie, [])
-        return any(leg.vehicle == vehicle and leg.start_s - SLACK_S <= time_s <= leg.end_s + SLACK_S for leg in legs)
-
-    for prefix in ("", "other_"):
-        aloft = list(map(is_aloft, conflicts[f"{prefix}vehicle"], conflicts[f"{prefix}sortie"], conflicts["at_s"]))
-        yield from _unless(aloft, "conflicts", f"its {prefix}sortie is not in the air then")
-    is_near = conflicts["distance_m"] <= problem.settings.dispatch.separation_m + 0.01
-    yield from _unless(is_near, "conflicts", "the drones are farther apart than dispatch.separation_m")
-
-
 def _check_warehouses(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
     depots = [problem.names[site.place] for site in problem.sites if site.kind == "depot"]
     areas = layers["service_areas"]
-    yield from _unless(
-        areas["id"].isin(depots) & ~areas["id"].duplicated(), "service_areas", "it is no warehouse's own"
-    )
+    yield from unless(areas["id"].isin(depots) & ~areas["id"].duplicated(), "service_areas", "it is no warehouse's own")
     yield from agrees(layers, "service_areas", "area_km2", areas.area / 1e6)
     yield from agrees(layers, "highways", "length_m", layers["highways"].length)
     if "queue" in layers:
         queue = layers["queue"]
-        yield from _unless(queue["warehouse"].isin(depots), "queue", "it is at no warehouse")
-        yield from _unless(queue["time_s"] == queue["time_s"].cummax(), "queue", "it is out of order")
-        yield from _unless(queue["waiting"] <= len(problem.deliveries), "queue", "more orders wait than there are")
+        yield from unless(queue["warehouse"].isin(depots), "queue", "it is at no warehouse")
+        yield from unless(queue["time_s"] == queue["time_s"].cummax(), "queue", "it is out of order")
+        yield from unless(queue["waiting"] <= len(problem.deliveries), "queue", "more orders wait than there are")

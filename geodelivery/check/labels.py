@@ -9,11 +9,11 @@ import pandas as pd
 from geodelivery.check.cells import agrees
 from geodelivery.check.columns import features
 from geodelivery.check.records import Layers
-from geodelivery.check.releases import is_first_release
+from geodelivery.check.releases import has_sky_columns, is_first_release
 from geodelivery.check.sorties import is_caught, parcels_by_sortie
 from geodelivery.check.violation import Violation
 from geodelivery.model.clock import Clock
-from geodelivery.model.plan import Plan
+from geodelivery.model.plan import Drive, Plan
 from geodelivery.model.problem import Delivery, Problem
 
 _CLOCKS = {
@@ -21,15 +21,18 @@ _CLOCKS = {
     "stops": ("arrive", "depart"),
     "drives": ("start", "end"),
     "flights": ("start", "end"),
-    "conflicts": ("at",),
 }
 
 
 def check_labels(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
     clock, names = problem.settings.clock, problem.names
     for name, stems in _CLOCKS.items():
-        for stem in stems if name != "conflicts" or problem.own_fleet else ():
+        for stem in stems:
             yield from _check_clock(layers, name, stem, clock)
+    if problem.own_fleet or (has_sky_columns(layers) and problem.settings.rules.flies):
+        yield from _check_clock(layers, "conflicts", "at", clock)
+    for stem in ("start", "end") if has_sky_columns(layers) else ():
+        yield from _check_clock(layers, "no_fly", stem, clock)
     if not is_first_release(layers):
         yield from _check_clock(layers, "stops", "break_start", clock)
         yield from _check_windows(layers, problem)
@@ -37,9 +40,16 @@ def check_labels(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     yield from agrees(layers, "sites", "used", [site.place in used for site in problem.sites])
     yield from agrees(layers, "drives", "from_id", [names[drive.from_no] for drive in plan.drives])
     yield from agrees(layers, "drives", "to_id", [names[drive.to_no] for drive in plan.drives])
-    yield from agrees(layers, "drives", "road_s", [drive.end_s - drive.start_s for drive in plan.drives])
+    yield from agrees(layers, "drives", "road_s", [_free_s(problem, drive) for drive in plan.drives])
     yield from _check_deliveries(layers, problem, plan)
     yield from _check_flights(layers, problem, plan)
+
+
+def _free_s(problem: Problem, drive: Drive) -> float:
+    truck = problem.truck_named(drive.vehicle)
+    if truck and truck.type.traffic and drive.from_no != drive.to_no:
+        return problem.roads[truck.roads].drive_s[drive.from_no, drive.to_no]
+    return drive.end_s - drive.start_s
 
 
 def _check_clock(layers: Layers, name: str, stem: str, clock: Clock) -> Iterator[Violation]:

@@ -3,8 +3,11 @@
 import json
 
 from geodelivery.check import check
+from geodelivery.check.airspace import check_airspace
 from geodelivery.check.columns import check_columns
+from geodelivery.check.conflicts import check_conflicts
 from geodelivery.check.figures import check_figures
+from geodelivery.check.ground_risk import check_ground_risk
 from geodelivery.check.labels import check_labels
 from geodelivery.check.lines import check_lines
 from geodelivery.check.records import Layers, plan_of, problem_of
@@ -34,5 +37,5 @@ def check_layers(layers: Layers) -> list[Violation]:
         return violations
     problem = problem_of(layers, settings, fleet, trucks)
     plan = plan_of(layers)
-    checks = (check_lines, check_labels, check_stops, check_figures)
+    checks = (check_lines, check_airspace, check_conflicts, check_ground_risk, check_labels, check_stops, check_figures)
     return check(problem, plan) + [violation for each in checks for violation in each(layers, problem, plan)]

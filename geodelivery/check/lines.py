@@ -1,4 +1,4 @@
-"""The geometry of a saved plan: points at their places, lines between them, and flights clear of closed areas."""
+"""The geometry of a saved plan: points at their places, and lines between them."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,9 +9,8 @@ import shapely
 
 from geodelivery.check.columns import features
 from geodelivery.check.highways import check_highways
-from geodelivery.check.records import Layers, still_air_s
+from geodelivery.check.records import Layers, periods_of, still_air_s
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation, differs
-from geodelivery.model.geodata import outline_mark
 from geodelivery.model.limits import DEPOT_YARD_M
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
@@ -24,8 +23,7 @@ def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
     yield from _check_drives(layers["drives"], points, problem)
     yield from _check_walks(layers)
     yield from _check_flights(flights, points, problem, float(layers["summary"]["strongest_wind_ms"].iloc[0]))
-    yield from _check_heights(flights, problem)
-    yield from _check_airspace(flights, layers["no_fly"], layers["summary"].iloc[0].get("no_fly_marks"))
+    yield from _check_heights(flights, problem, plan)
     if problem.own_fleet:
         depots = {site.place for site in problem.sites if site.kind == "depot"}
         yield from check_highways(flights, layers["highways"], depots, problem.settings.dispatch)
@@ -90,7 +88,7 @@ def _check_walks(layers: Layers) -> Iterator[Violation]:
 
 def _check_flights(flights: Any, points: dict[int, Any], problem: Problem, wind_ms: float) -> Iterator[Violation]:
     accepted = problem.settings.weather.max_probability + 1e-5
-    for row in flights.itertuples():
+    for period, row in zip(periods_of(problem, flights), flights.itertuples()):
         name, line, drone = f"Sortie {row.sortie}, leg {row.seq}", row.geometry, problem.fleet[row.drone_type]
         if not sum(_gap_m(line, points[row.from_no], points[row.to_no])) <= 2 * SLACK_M:
             yield Violation("route", f"{name} is not drawn from '{row.from_id}' to '{row.to_id}'.")
@@ -100,7 +98,7 @@ def _check_flights(flights: Any, points: dict[int, Any], problem: Problem, wind_
         if not line.length / drone.speed_ms + row.wind_s >= line.length / (drone.speed_ms + wind_ms) - SLACK_S:
             yield Violation("timing", f"{name} gains more than the strongest wind can give.")
         # The problem keeps one time for each pair of places, so one sortie's line could hide behind another's.
-        planned_s = problem.fly_s_of(row.drone_type)[row.from_no, row.to_no]
+        planned_s = period.fly_s[row.drone_type][row.from_no, row.to_no]
         if differs(still_air_s(line, drone) + row.wind_s, planned_s):
             yield Violation("timing", f"{name} is not drawn or timed as the other flights between its places are.")
         highest, mean = (
@@ -112,10 +110,10 @@ def _check_flights(flights: Any, points: dict[int, Any], problem: Problem, wind_
             )
 
 
-def _check_heights(flights: Any, problem: Problem) -> Iterator[Violation]:
+def _check_heights(flights: Any, problem: Problem, plan: Plan) -> Iterator[Violation]:
     """With terrain a leg begins and ends at its height over the ground. Climbs in between show in its time."""
     ceiling_m = problem.settings.air.ceiling_m
-    for row in flights.itertuples():
+    for leg, row in zip(plan.flights, flights.itertuples()):
         name, heights = (
             f"Sortie {row.sortie}, leg {row.seq}",
             shapely.get_coordinates(row.geometry, include_z=True)[:, 2],
@@ -123,19 +121,7 @@ def _check_heights(flights: Any, problem: Problem) -> Iterator[Violation]:
         if ceiling_m is not None and not heights.max() <= ceiling_m + SLACK_M:
             yield Violation("airspace", f"{name} is above the ceiling of {ceiling_m:g} m.")
         if {"from_ground_m", "to_ground_m"} <= set(flights.columns):
-            altitude_m = problem.fleet[row.drone_type].altitude_m
+            altitude_m = problem.level_m(leg)
             ground_m = np.array([row.from_ground_m, row.to_ground_m], float)
             if not np.allclose(heights[[0, -1]] - altitude_m, ground_m, rtol=0, atol=SLACK_M, equal_nan=True):
                 yield Violation("airspace", f"{name} is not drawn at its height of {altitude_m:g} m over the ground.")
-
-
-def _check_airspace(flights: Any, no_fly: Any, marks: Any) -> Iterator[Violation]:
-    """Closed areas may be added to a saved plan, to try it against them."""
-    if isinstance(marks, str) and (lost := set(marks.split()) - set(map(outline_mark, no_fly.geometry))):
-        yield Violation("airspace", f"{len(lost)} of the closed areas were moved, redrawn or removed.")
-    areas = shapely.make_valid(no_fly.geometry.to_numpy())
-    for area, flight in shapely.STRtree(flights.geometry.to_numpy()).query(areas, predicate="intersects").T:
-        leg, closed = flights.iloc[flight], no_fly.iloc[area]
-        yield Violation(
-            "airspace", f"Sortie {leg['sortie']}, leg {leg['seq']} enters '{closed['name']}' ({closed['cause']})."
-        )

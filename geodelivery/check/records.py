@@ -6,9 +6,11 @@ from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from geodelivery.model.fleet import Fleet
+from geodelivery.model.periods import Period, Uniform
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.roads import Roads
@@ -35,19 +37,30 @@ def problem_of(
     """Only the legs that are used are known, so dictionaries stand in for the matrices."""
     flights = layers["flights"]
     fleet = own_fleet.types if own_fleet else settings.drone_types
-    fly_s: Any = {kind: {} for kind in fleet}
-    for kind, pair, line, wind_s in zip(flights["drone_type"], _pairs(flights), flights.geometry, flights["wind_s"]):
-        fly_s[kind][pair] = still_air_s(line, fleet[kind]) + wind_s
+    starts_s = [float(own) for own in layers["summary"].iloc[0].get("periods_s", "0").split()]
+    periods = tuple(Period(from_s, {kind: {} for kind in fleet}, {}, Uniform(math.inf)) for from_s in starts_s)
     sites = tuple(_records(Site, layers["sites"], place="place_no"))
     deliveries = tuple(map(_parsed, _records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
     unknown = np.empty(0)
-    problem = Problem(settings, sites, deliveries, unknown, unknown, unknown, unknown, {}, fly_s, own_fleet)
+    problem = Problem(
+        settings, sites, deliveries, unknown, unknown, unknown, unknown, own_fleet=own_fleet, own_periods=periods
+    )
+    for period, row in zip(periods_of(problem, flights), flights.itertuples()):
+        seconds = still_air_s(row.geometry, fleet[row.drone_type]) + row.wind_s
+        period.fly_s[row.drone_type][row.from_no, row.to_no] = seconds
     drives = layers["drives"]
     if not own_trucks:
         return problem.on([_roads(drives, settings.truck)])
     trucks = tuple(replace(truck, roads=number) for number, truck in enumerate(own_trucks))
     roads = [_roads(drives[drives["vehicle"] == truck.id], truck.type) for truck in trucks]
     return replace(problem, own_trucks=trucks).on(roads)
+
+
+def periods_of(problem: Problem, flights: Any) -> list[Period]:
+    """For each leg, that in which its sortie takes off."""
+    first = flights[flights["seq"] == 1]
+    takeoffs_s = dict(zip(first["sortie"], first["start_s"]))
+    return [problem.periods[problem.period_at(takeoffs_s[sortie])] for sortie in flights["sortie"]]
 
 
 def _roads(drives: Any, truck: Truck) -> Roads:
@@ -73,7 +86,8 @@ def _records(kind: Any, frame: Any, **renamed: str) -> list[Any]:
     """A layer's rows as records. A null takes the field's default."""
     names = {field.name: column for field in fields(kind) if (column := renamed.get(field.name, field.name)) in frame}
     whole = {field.name for field in fields(kind) if field.type in (int, int | None)}
-    rows = zip(*(zip(frame[column].tolist(), frame[column].isna().tolist()) for column in names.values()))
+    columns = (frame[column].to_numpy() for column in names.values())
+    rows = zip(*(zip(cells.tolist(), pd.isna(cells).tolist()) for cells in columns))
     return [
         kind(**{name: int(value) if name in whole else value for name, (value, null) in zip(names, row) if not null})
         for row in rows
@@ -85,6 +99,7 @@ def _pairs(legs: Any) -> Iterator[tuple[int, int]]:
 
 
 def still_air_s(line: Any, drone: Drone) -> float:
+    """At the drone's own level."""
     steps = np.diff(shapely.get_coordinates(line, include_z=True)[:, 2]) if line.has_z else np.zeros(0)
     if not np.isfinite(steps).all():
         return math.nan

@@ -23,6 +23,11 @@ def has_energy_columns(layers: Mapping[str, Any]) -> bool:
     return not is_first_release(layers) and "energy_wh" in layers.get("flights", ())
 
 
+def has_sky_columns(layers: Mapping[str, Any]) -> bool:
+    """Whether legs have levels, closed areas have times, and conflicts are counted in every mode."""
+    return "periods_s" in layers["summary"]
+
+
 def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
     """In a plan of the first release, a column with one of the later names is the user's own."""
     if not is_first_release(layers):

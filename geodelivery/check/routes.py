@@ -1,7 +1,10 @@
 """A truck drives from its depot, by each of its stops, to its end, as fast as its own roads allow."""
 
 import itertools
+import math
 from collections.abc import Iterator
+
+import numpy as np
 
 from geodelivery.check.days import Day
 from geodelivery.check.violation import SLACK_M, Violation, differs
@@ -71,7 +74,21 @@ def _check_drive(problem: Problem, day: Day, before: Stop, drive: Drive, after: 
         needed_s = roads.drive_s[drive.from_no, drive.to_no]
         needed_m = roads.drive_m[drive.from_no, drive.to_no]
     taken_s = drive.end_s - drive.start_s
+    if day.truck.type.traffic:
+        needed_s = _in_traffic_s(problem.traffic[day.truck.type.traffic], drive.start_s, needed_s)
     if differs(taken_s, needed_s):
         yield Violation("timing", f"{name} takes {taken_s:.1f} s, but needs {needed_s:.1f} s.")
     elif differs(drive.length_m, needed_m, SLACK_M):
         yield Violation("route", f"{name} states {drive.length_m:.1f} m, but its way is {needed_m:.1f} m.")
+
+
+def _in_traffic_s(table: np.ndarray, start_s: float, left_s: float) -> float:
+    """How long a drive takes. `left_s` is what remains of it, at the speeds of free roads."""
+    now_s = start_s
+    for factor, until_s in zip(table[:, 1], [*table[1:, 0], math.inf]):
+        if until_s > now_s:
+            if left_s <= (until_s - now_s) * factor:
+                return now_s + left_s / factor - start_s
+            left_s -= (until_s - now_s) * factor
+            now_s = until_s
+    return math.nan

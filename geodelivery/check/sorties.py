@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from geodelivery.check.energy import hover_share, leg_share, slowdown
-from geodelivery.check.violation import SLACK_KG, SLACK_S, Violation, differs
+from geodelivery.check.violation import SLACK_KG, SLACK_M, SLACK_S, Violation, differs
 from geodelivery.model.plan import Flight, Outcome, Plan, grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Drone
@@ -58,6 +58,26 @@ def check_sorties(problem: Problem, plan: Plan) -> Iterator[Violation]:
         else:
             yield from _check_payload(problem, legs[0], carried + moved.get(number, []))
             yield from _check_legs(problem, legs, carried, moved.get(number, []))
+            yield from _check_sky(problem, legs)
+
+
+def left_s(problem: Problem, legs: Sortie) -> list[float]:
+    """When the drone of each leg has left the place at its end, or is down for good."""
+    last = legs[-1]
+    return [*(leg.start_s for leg in legs[1:]), back_s(problem, legs) if is_caught(problem, last) else last.end_s]
+
+
+def _check_sky(problem: Problem, legs: Sortie) -> Iterator[Violation]:
+    settings, drone = problem.settings, problem.fleet[legs[0].drone_type]
+    period = problem.periods[problem.period_at(legs[0].start_s)]
+    has_levels = settings.air.separation_m or (problem.own_fleet and settings.dispatch.scheme != "free")
+    lowest_m = min(settings.air.lowest_m, drone.altitude_m) if has_levels else drone.altitude_m
+    for leg, over_s in zip(legs, left_s(problem, legs)):
+        name = f"Sortie {leg.sortie}, leg {leg.seq}"
+        if not lowest_m - SLACK_M <= problem.level_m(leg) <= drone.altitude_m + SLACK_M:
+            yield Violation("airspace", f"{name} flies at {problem.level_m(leg):g} m, which is none of its levels.")
+        if leg.from_no != leg.to_no and over_s > (until_s := period.open_until_s[leg.from_no, leg.to_no]) + SLACK_S:
+            yield Violation("airspace", f"{name} is not over by {settings.clock.words(until_s)}, when its way closes.")
 
 
 def _check_payload(problem: Problem, first: Flight, aboard: Parcels) -> Iterator[Violation]:
@@ -77,6 +97,7 @@ def _check_legs(problem: Problem, legs: Sortie, parcels: Parcels, cargo: Parcels
     name = f"Sortie {legs[0].sortie}"
     battery = legs[0].battery_start
     range_m = 0.0
+    period = problem.periods[problem.period_at(legs[0].start_s)]
     for at, leg in enumerate(legs):
         leg_name = f"{name}, leg {leg.seq}"
         load_kg = sum(item.weight_kg for item, _ in parcels[at:] + cargo)
@@ -84,9 +105,11 @@ def _check_legs(problem: Problem, legs: Sortie, parcels: Parcels, cargo: Parcels
         start = battery
         needed_s = 0.0
         if leg.from_no != leg.to_no:
-            unloaded_s = problem.fly_s_of(leg.drone_type)[leg.from_no, leg.to_no]
+            level_m = problem.level_m(leg)
+            unloaded_s = period.fly_s[leg.drone_type][leg.from_no, leg.to_no]
+            unloaded_s -= (drone.altitude_m - level_m) * (1 / drone.climb_ms + 1 / drone.descent_ms)
             needed_s = unloaded_s * slowdown(drone, load_kg)
-            battery -= leg_share(drone, load_kg, unloaded_s)
+            battery -= leg_share(drone, load_kg, unloaded_s, level_m)
         taken_s = leg.end_s - leg.start_s
         battery -= hover_share(drone, load_kg, max(0.0, taken_s - needed_s))
         if leg is legs[-1] and is_caught(problem, leg):

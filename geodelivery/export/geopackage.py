@@ -18,6 +18,7 @@ from geodelivery.model.guard import Guard, check_place
 
 _GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), "Point")
 _GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways"), "LineString")
+_GEOMETRY |= {"footprints": "Polygon"}
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, sqlite3.Error)
 
 

@@ -12,8 +12,9 @@ import shapely
 from geodelivery.export import windows
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.stops import stop_rows
+from geodelivery.model.clock import Clock
 from geodelivery.model.fleet import fleet_text
-from geodelivery.model.geodata import outline_mark
+from geodelivery.model.geodata import closure_mark
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
@@ -32,10 +33,10 @@ COLUMNS = {
     "break_start_s:clock break_s:real battery_in:real battery_out:real place_no:int",
     "drives": f"vehicle:text seq:int {_LEG} road_s:real turn_s:real drawn_m:real from_no:int to_no:int",
     "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_start:real battery_left:real "
-    "energy_wh:real battery:text hover_s:real drone_type:text max_probability:real "
+    "energy_wh:real battery:text altitude_m:real hover_s:real drone_type:text max_probability:real "
     "mean_probability:real wind_s:real from_ground_m:real to_ground_m:real "
-    "carrier:text supplier:text from_no:int to_no:int",
-    "no_fly": "cause:text name:text",
+    "max_density_km2:real ground_risk_class:int? carrier:text supplier:text from_no:int to_no:int",
+    "no_fly": "cause:text name:text start_s:clock end_s:clock floor_m:real",
 }
 FLEET_COLUMNS = {
     *("priority", "penalty", "pickup_kg", "volume_m3", "needs", "windows_s", "window", "stop_seq"),
@@ -44,6 +45,11 @@ FLEET_COLUMNS = {
 """Those that came with the summary's `trucks`. Without that, a column of such a name is the user's own."""
 LATER_COLUMNS = {"turn_s", "drawn_m", "from_ground_m", "to_ground_m", "energy_wh", "battery", *FLEET_COLUMNS}
 """Those that plans of the first release lack."""
+SKY_COLUMNS = {
+    "flights": {"altitude_m", "max_density_km2", "ground_risk_class"},
+    "no_fly": {"start_s", "end_s", "floor_m"},
+}
+"""Those that came with the summary's `periods_s`."""
 
 
 def has_fleet_columns(layers: Mapping[str, Any]) -> bool:
@@ -52,7 +58,7 @@ def has_fleet_columns(layers: Mapping[str, Any]) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """What the map adds to a plan. The lines, `risk` and `wind_s` have a row for each drive or flight."""
+    """What the map adds to a plan. The lines, `risk`, `wind_s` and `footprints` have a row for each drive or flight."""
 
     crs: Any
     xy: np.ndarray
@@ -67,6 +73,8 @@ class Scene:
     strongest_wind_ms: float
     closed: list[Any]
     notes: list[str]
+    conflicts: pd.DataFrame
+    footprints: pd.DataFrame | None = None
 
 
 def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.DataFrame]:
@@ -84,12 +92,18 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
         | {
             "from_id": names[drive.from_no],
             "to_id": names[drive.to_no],
-            "road_s": drive.end_s - drive.start_s,
+            "road_s": drive.free_s,
             "turn_s": turn_s,
             "drawn_m": line.length,
         }
         for drive, line, turn_s in zip(plan.drives, scene.drive_lines, scene.turn_s)
     ]
+    flights = layer("flights", _flights(problem, plan, scene), scene.flight_lines)
+    of_flights = {"conflicts": scene.conflicts} if problem.settings.rules.flies else {}
+    if scene.footprints is not None:
+        of_flights["footprints"] = scene.footprints
+        for column in ("max_density_km2", "ground_risk_class"):
+            flights[column] = scene.footprints[column]
     return {
         "summary": _summary(problem, plan, scene),
         "deliveries": layer(
@@ -98,18 +112,25 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
         "sites": layer("sites", sites, (points[site.place] for site in problem.sites), scene.site_columns),
         "stops": layer("stops", stop_rows(problem, plan), (points[stop.place_no] for stop in plan.stops)),
         "drives": layer("drives", drives, scene.drive_lines),
-        "flights": layer("flights", _flights(problem, plan, scene), scene.flight_lines),
-        "no_fly": no_fly_layer(scene.closed, scene.crs),
+        "flights": flights,
+        "no_fly": no_fly_layer(scene.closed, scene.crs, problem.settings.clock),
+        **of_flights,
     } | {name: pd.DataFrame(rows) for name, rows in plan.tables.items() if rows}
 
 
-def no_fly_layer(closed: list[Any], crs: Any) -> pd.DataFrame:
-    return spatial(table(map(vars, closed), COLUMNS["no_fly"]), (area.shape for area in closed), crs)
+def no_fly_layer(closed: list[Any], crs: Any, clock: Clock) -> pd.DataFrame:
+    """A closure that has no beginning or no end has a null there."""
+    ends = ([None if math.isinf(end) else end for end in area.span] for area in closed)
+    rows = (vars(area) | {"start_s": start_s, "end_s": end_s} for area, (start_s, end_s) in zip(closed, ends))
+    return spatial(table(rows, COLUMNS["no_fly"], clock), (area.shape for area in closed), crs)
 
 
 def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     settings = problem.settings
-    row = {"mode": settings.mode, "status": plan.status, **totals(problem, plan), **plan.figures}
+    row = {"mode": settings.mode, "status": plan.status, **totals(problem, plan), "conflicts": len(scene.conflicts)}
+    classes = [] if scene.footprints is None else scene.footprints["ground_risk_class"].astype(float)
+    row["ground_risk_class"] = float(np.max(np.array(classes))) if len(classes) else np.nan
+    row |= plan.figures
     alone = totals(problem, plan.truck_alone) if plan.truck_alone else {}
     row |= {
         f"truck_alone_{name}": float(alone.get(name, np.nan))
@@ -123,7 +144,8 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "trucks": trucks_text(problem.own_trucks),
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
-        "no_fly_marks": " ".join(outline_mark(area.shape) for area in scene.closed),
+        "no_fly_marks": " ".join(closure_mark(area.shape, area.span, area.floor_m) for area in scene.closed),
+        "periods_s": " ".join(repr(float(period.from_s)) for period in problem.periods),
     }
     return summary_table(row, settings, scene.notes + plan.notes)
 
@@ -167,7 +189,8 @@ def _flights(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]
         | {"from_id": parcels.get((flight.sortie, flight.seq - 1), problem.names[flight.from_no])}
         | {"to_id": parcels.get((flight.sortie, flight.seq), problem.names[flight.to_no])}
         | {"max_probability": risk[0], "mean_probability": risk[1], "wind_s": wind_s}
-        | _ground_under(line, problem.fleet[flight.drone_type].altitude_m)
+        | {"altitude_m": problem.level_m(flight)}
+        | _ground_under(line, problem.level_m(flight))
         for flight, line, risk, wind_s in zip(plan.flights, scene.flight_lines, scene.risk, scene.wind_s)
     ]
 

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from pyproj import Transformer
 
+from geodelivery.export.closures import closed_between, closes_partly
 from geodelivery.export.text import file_names
 from geodelivery.model.vehicles import Drone
 
@@ -15,19 +16,26 @@ _WAYPOINT, _LAND, _TAKE_OFF, _DELAY, _SPEED = 16, 21, 22, 93, 178
 _ABOVE_SEA, _NO_POSITION, _ABOVE_HOME = 0, 2, 3
 _GENERIC_FIRMWARE, _QUADROTOR = 0, 2
 _FENCES_WITHIN_M = 2000
+_HAND_OVER_M = 5.0
 _PROFILE_TOLERANCE_M = 2.0
 
 
 def missions(layers: Mapping[str, Any], fleet: dict[str, Drone]) -> dict[str, str]:
     """The text of each sortie's .plan file, by file name."""
-    flights, closed = layers["flights"], shapely.union_all(layers["no_fly"].geometry.to_numpy())
+    flights, no_fly = layers["flights"], layers["no_fly"]
+    is_partly = closes_partly(no_fly)
+    always, others = shapely.union_all(no_fly.geometry[~is_partly].to_numpy()), no_fly[is_partly]
     to_degrees, names = Transformer.from_crs(flights.crs, 4326, always_xy=True), file_names(flights["vehicle"])
     files = {}
     for number, legs in flights.sort_values("seq").groupby("sortie"):
         drone = fleet[legs["drone_type"].iloc[0]]
         items = _items(legs, drone, to_degrees)
-        home_m = items[0]["params"][6] - drone.altitude_m
-        nearby = closed.intersection(shapely.union_all(legs.geometry.to_numpy()).buffer(_FENCES_WITHIN_M, quad_segs=3))
+        home_m = items[0]["params"][6] - _levels_m(legs, drone)[0]
+        path = shapely.union_all(legs.geometry.to_numpy())
+        # A fence knows no times and no floor, so an area that the sortie rightly passes cannot be one.
+        then = others.geometry[closed_between(others, legs["start_s"].min(), legs["end_s"].max())]
+        closed = shapely.union_all([always, *then[~then.intersects(path)]]) if len(then) else always
+        nearby = closed.intersection(path.buffer(_FENCES_WITHIN_M, quad_segs=3))
         fences = [
             {"version": 1, "inclusion": False, "polygon": _clockwise(piece, to_degrees)}
             for piece in _without_holes(nearby)
@@ -50,6 +58,10 @@ def missions(layers: Mapping[str, Any], fleet: dict[str, Drone]) -> dict[str, st
         }
         files[f"sortie-{number:04d}-{names[legs['vehicle'].iloc[0]]}.plan"] = json.dumps(document, indent=1)
     return files
+
+
+def _levels_m(legs: Any, drone: Drone) -> list[float]:
+    return legs["altitude_m"].tolist() if "altitude_m" in legs else [drone.altitude_m] * len(legs)
 
 
 def _items(legs: Any, drone: Drone, to_degrees: Transformer) -> list[dict[str, Any]]:
@@ -77,17 +89,23 @@ def _items(legs: Any, drone: Drone, to_degrees: Transformer) -> list[dict[str, A
         )
 
     stays_s, is_down = [*(legs["start_s"].to_numpy()[1:] - legs["end_s"].to_numpy()[:-1]).round(1).tolist(), None], True
-    for line, stay_s in zip(legs.geometry, stays_s):
-        points = _waypoints(line, drone.altitude_m)
+    for line, level_m, hover_s, stay_s in zip(legs.geometry, _levels_m(legs, drone), legs["hover_s"], stays_s):
+        points = _waypoints(line, level_m)
         if line.length > 0 or not items:
             if is_down:
                 add(_TAKE_OFF, [], points[0])
                 add(_SPEED, [0, drone.speed_ms, -1])
+            else:
+                add(_WAYPOINT, [], points[0])
             for point in points[1:]:
                 add(_WAYPOINT, [], point)
             is_down = False
+            if hover_s:
+                add(_DELAY, [round(hover_s, 1), -1, -1])
+            if stay_s is not None and not drone.lands_to_deliver:
+                add(_WAYPOINT, [], points[-1] - (0, 0, max(0.0, level_m - _HAND_OVER_M)))
         if (drone.lands_to_deliver or stay_s is None) and not is_down:
-            add(_LAND, [], points[-1] - (0, 0, drone.altitude_m))
+            add(_LAND, [], points[-1] - (0, 0, level_m))
             is_down = True
         if stay_s:
             add(_DELAY, [stay_s, -1, -1])

@@ -21,11 +21,15 @@ _PLAN = {
     "flights": "battery_left from_no to_no",
     "no_fly": "cause name",
 }
+_FLYING = {"conflicts": "other_vehicle other_sortie at_s"}
 LAYERS = {
     "plan": _PLAN,
-    "mothership": {"slots": "slot state battery_wh"},
+    "ground_risk": {"footprints": "sortie max_density_km2 ground_risk_class"},
+    "hubs": _FLYING,
+    "tandem": _FLYING,
+    "mothership": _FLYING | {"slots": "slot state battery_wh"},
     "dispatch": {
-        "conflicts": "other_vehicle other_sortie at_s",
+        **_FLYING,
         "highways": "length_m",
         "service_areas": "id area_km2",
         "drones": "drone_type sorties utilisation",
@@ -58,7 +62,7 @@ def our_layers(columns: Mapping[str, Iterable[str]], summary: Mapping[str, Any])
         return set()
     kinds = ["paths" if "paths" in summary else "study"]
     if "mode" in summary:
-        kinds = ["plan", "robust", summary["mode"]]
+        kinds = ["plan", "robust", "ground_risk", summary["mode"]]
     signs = {name: own for kind in kinds for name, own in LAYERS.get(kind, {}).items()}
     return {"summary"} | {name for name in signs if set(signs[name].split()) <= set(columns.get(name, ()))}
 

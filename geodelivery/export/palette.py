@@ -12,7 +12,11 @@ CONFLICT = "#ff6f00"
 SITE = "#ffb300"
 RELOAD = "#ab47bc"
 BREAK = "#90a4ae"
-CLOSED = {"restricted": "#e53935", "weather": "#5c6bc0", "terrain": "#8d6e63"}
+CLOSED = {"restricted": "#e53935", "weather": "#5c6bc0", "terrain": "#8d6e63", "population": "#8e24aa"}
+GROUND_RISK = dict(
+    enumerate(["#66bd63"] * 2 + ["#a6d96a", "#fee08b", "#fdae61", "#f46d43", "#d73027"] + ["#a50026"] * 3, 1)
+)
+OUTSIDE_SORA = "#000000"
 
 
 def truck_colours(names: Iterable[str]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geodelivery.export import palette
+from geodelivery.export.closures import closes_partly
 
 
 def optional(name: str) -> Any:
@@ -36,9 +37,23 @@ def plot_layers(layers: Mapping[str, Any], title: str, ax: Any = None) -> Any:
                 ax.scatter(frame.geometry.x, frame.geometry.y, label=label, zorder=3 + len(handles), **style)
             )
 
-    for cause, areas in layers["no_fly"].groupby("cause"):
-        areas.plot(ax=ax, color=palette.CLOSED[cause], alpha=0.25, linewidth=0)
-        handles.append(patch(color=palette.CLOSED[cause], alpha=0.25, label=f"closed: {cause}"))
+    def areas_as_one(frame: Any, label: str, **style: Any) -> None:
+        frame.dissolve().plot(ax=ax, **style)
+        handles.append(patch(label=label, **style))
+
+    closed = layers["no_fly"]
+    for (cause, is_partly), own in closed.groupby([closed["cause"], closes_partly(closed)]):
+        colour = palette.CLOSED[cause]
+        if is_partly:
+            hatched = {"facecolor": "none", "edgecolor": colour, "hatch": "//", "alpha": 0.35, "linewidth": 0.5}
+            areas_as_one(own, f"closed at some times or levels: {cause}", **hatched)
+        else:
+            areas_as_one(own, f"closed: {cause}", color=colour, alpha=0.25, linewidth=0)
+    if "footprints" in layers:
+        footprints = layers["footprints"]
+        for risk, own in footprints.groupby(footprints["ground_risk_class"].fillna(0).astype(int)):
+            label = f"ground risk class {risk}" if risk else "outside SORA"
+            areas_as_one(own, label, color=palette.GROUND_RISK.get(risk, palette.OUTSIDE_SORA), alpha=0.3, linewidth=0)
     if len(layers.get("reach", ())):
         lines(layers["reach"].boundary, "reach of a site", color="grey", linewidth=0.6, linestyle="--")
     if len(areas := layers.get("service_areas", ())):
@@ -91,6 +106,6 @@ def _as_typed(text: str) -> str:
 
 def extent(layers: Mapping[str, Any]) -> tuple[float, float, float, float]:
     """The bounds of what happens. Closed areas reach far beyond them."""
-    names = ("sites", "deliveries", "drives", "flights", "paths")
+    names = ("sites", "deliveries", "drives", "flights", "footprints", "paths")
     bounds = np.array([layers[name].total_bounds for name in names if len(layers.get(name, ()))])
     return (*bounds[:, :2].min(axis=0), *bounds[:, 2:].max(axis=0))

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from geodelivery.export import palette
 from geodelivery.export.text import xml_text
+from geodelivery.model.limits import MAX_HORIZON_S
 
 NOMINAL_START = dt.datetime(2000, 1, 1)
 """The day that the Temporal Controller plays when a plan has no `start`."""
@@ -14,7 +15,11 @@ _Part = tuple[str, dict[str, Any], "_Symbol | None"]
 _Symbol = tuple[str, list[_Part]]
 _Rules = list[tuple[str, str, _Symbol]]
 _WHITE, _DARK = "255,255,255,255", "40,40,40,255"
-_TIMES = {"drives": ("start_s", "end_s"), "flights": ("start_s", "end_s"), "stops": ("arrive_s", "depart_s")}
+_TIMES = dict.fromkeys(("drives", "flights", "footprints"), ('"start_s"', '"end_s"')) | {
+    "stops": ('"arrive_s"', '"depart_s"'),
+    "conflicts": ('"at_s" - 30', '"at_s" + 30'),
+    "no_fly": ('max(coalesce("start_s", -86400), -86400)', f'min(coalesce("end_s", {MAX_HORIZON_S}), {MAX_HORIZON_S})'),
+}
 _IS_HOME = "action like '%end' and action not like '%deliver%' and action not like '%collect%'"
 """The last stop of an open route is a customer's, and keeps its number."""
 _LABELS = {"stops": (f'nullif(if({_IS_HOME}, 0, "seq"), 0)', 7), "sites": ('"id"', 9)}
@@ -78,6 +83,10 @@ def _rules(name: str, frame: Any) -> _Rules:
     if name == "no_fly":
         causes = [cause for cause in palette.CLOSED if cause in set(frame["cause"])]
         return [(cause, _equals("cause", cause), _fill(palette.CLOSED[cause])) for cause in causes]
+    if name == "footprints":
+        found = [own for own in palette.GROUND_RISK if (frame["ground_risk_class"] == own).any()]
+        rules = [(f"class {own}", f'"ground_risk_class" = {own}', _fill(palette.GROUND_RISK[own], 40)) for own in found]
+        return [*rules, ("outside SORA", '"ground_risk_class" is null', _fill(palette.OUTSIDE_SORA, 40))]
     single = {
         "flights": ("flight", _line(_rgba(palette.FLIGHT, 170), 0.3)),
         "paths": ("path", _line(_rgba(palette.FLIGHT, 110), 0.2)),
@@ -148,8 +157,8 @@ def style_of(name: str, frame: Any, start: dt.datetime | None) -> str | None:
         _add_symbol(symbols, str(number), symbol)
     if name in _LABELS:
         _add_labels(root, *_LABELS[name], over_point=name == "stops")
-    if name in _TIMES:
+    if name in _TIMES and (name != "no_fly" or "start_s" in frame):
         origin = f"to_datetime('{start or NOMINAL_START:%Y-%m-%dT%H:%M:%S}')"
-        begins, ends = (f'{origin} + make_interval(seconds:="{column}")' for column in _TIMES[name])
+        begins, ends = (f"{origin} + make_interval(seconds:={seconds})" for seconds in _TIMES[name])
         SubElement(root, "temporal", enabled="1", mode="4", startExpression=begins, endExpression=ends)
     return tostring(root, encoding="unicode")

@@ -12,8 +12,9 @@ from geodelivery.export import palette
 from geodelivery.export.plot import extent, optional
 
 _SHOWN = {
-    "no_fly": ("cause", "name"),
-    "flights": ("vehicle", "from_id", "to_id", "start_s", "end_s", "battery_left"),
+    "no_fly": ("cause", "name", "start_time", "end_time"),
+    "footprints": ("sortie", "ground_risk_class", "max_density_km2"),
+    "flights": ("vehicle", "from_id", "to_id", "start_s", "end_s", "altitude_m", "battery_left"),
     "drives": ("vehicle", "from_id", "to_id", "start_s", "end_s"),
     "deliveries": ("id", "served_by", "vehicle", "delivered_s", "reason"),
     "sites": ("id", "kind"),
@@ -27,6 +28,8 @@ def _colours(name: str, frame: Any) -> Any:
         return frame["served_by"].map(palette.SERVED_BY).fillna(palette.UNSERVED)
     if name == "no_fly":
         return frame["cause"].map(palette.CLOSED)
+    if name == "footprints":
+        return frame["ground_risk_class"].map(palette.GROUND_RISK).fillna(palette.OUTSIDE_SORA)
     return palette.SITE if name == "sites" else palette.FLIGHT
 
 
@@ -44,10 +47,13 @@ def explore_layers(layers: Mapping[str, Any], tiles: str | None) -> Any:
     folium = optional("folium")
     view = folium.Map(tiles=tiles, control_scale=True)
     for name, columns in _SHOWN.items():
-        if len(frame := layers[name]):
-            tips = [_tip(row) for row in frame[list(columns)].to_dict("records")]
+        if len(frame := layers.get(name, ())):
+            tips = [_tip(row) for row in frame.filter(columns).to_dict("records")]
             data = gpd.GeoDataFrame({"tip": tips, "colour": _colours(name, frame)}, geometry=frame.geometry.force_2d())
-            style = {"weight": 3 if name == "drives" else 1, "fillOpacity": 0.25 if name == "no_fly" else 1}
+            style = {
+                "weight": 3 if name == "drives" else 1,
+                "fillOpacity": 0.25 if name in ("no_fly", "footprints") else 1,
+            }
             folium.GeoJson(
                 data.to_crs(4326),
                 name=name,

@@ -40,7 +40,13 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         )
     if summary.get("mean_wait_s") is not None:
         waits = f"{duration(summary['mean_wait_s'])} on average, and 95% at most {duration(summary['p95_wait_s'])}"
-        lines.append(f"{summary['sorties']:g} sorties, {summary['conflicts']} conflicts. Orders wait {waits}.")
+        counts = f"{counted(summary['sorties'], 'sortie')}, {counted(summary['conflicts'], 'conflict')}"
+        lines.append(f"{counts}. Orders wait {waits}.")
+    elif summary.get("conflicts"):
+        conflicts = counted(summary["conflicts"], "conflict")
+        lines.append(f"Drones come too close in {conflicts}. air.separation_m keeps them apart.")
+    if summary.get("ground_risk_class") is not None:
+        lines.append(f"The highest intrinsic ground risk class is {summary['ground_risk_class']:g}.")
     lines += against_trucks_alone(summary)
     return lines + ["The search was interrupted: this is the best plan until then."] * bool(summary["interrupted"])
 

@@ -61,6 +61,11 @@ class Clock:
         time = f"{moment:%H:%M:%S}".removesuffix(":00")
         return time if moment.date() == self.start.date() else f"{time} on {moment:%Y-%m-%d}"
 
+    def span_words(self, from_s: float, until_s: float) -> str:
+        """For a message: from 14:05 until 16:00. An end that is open is left out."""
+        ends = (("from", from_s), ("until", until_s))
+        return " ".join(f"{word} {self.words(seconds)}" for word, seconds in ends if abs(seconds) < _FAR_S)
+
     def hours(self, seconds: float) -> str:
         """For a timetable: the time of day, or the time since a start that has none. Hours run on past midnight."""
         moment = self.moment(seconds)

@@ -64,6 +64,12 @@ def draw_of(drone: Drone, load_kg: float) -> Draw:
 
 
 @inlined
+def lowered(draw: Draw, share: float) -> Draw:
+    """The same for a leg that leaves out a share of its climb and descent."""
+    return Draw(draw.cruise_w, draw.hover_w, draw.vertical_wh * (1 - share), draw.slowdown)
+
+
+@inlined
 def leg_wh(draw: Draw, unloaded_s: Any) -> Any:
     """From take-off to landing, for a leg or an array of legs that take some time without a load."""
     return draw.slowdown * (unloaded_s * draw.cruise_w / HOUR_S + draw.vertical_wh)

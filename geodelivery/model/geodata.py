@@ -4,11 +4,24 @@ import enum
 import math
 import zlib
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 Bounds = tuple[float, float, float, float]
+
+
+class Span(NamedTuple):
+    """A time, in seconds from the start."""
+
+    from_s: float = -math.inf
+    until_s: float = math.inf
+
+    def overlaps(self, from_s: float, until_s: float) -> bool:
+        return self.from_s < until_s and from_s < self.until_s
+
+
+ALWAYS = Span()
 
 
 class Access(enum.IntEnum):
@@ -70,11 +83,35 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
+class Forecast:
+    """The probability of bad weather: at its worst in the working period, and in `spells` that cover all time."""
+
+    worst: Grid
+    spells: list[tuple[Span, Grid]]
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """People as they were counted: in the cells of a grid, or in polygons of the working CRS.
+
+    A metre flown costs `weight` more for each person on a square kilometre.
+    """
+
+    label: str
+    counts: Grid | list[tuple[Any, float]]
+    weight: float
+
+
+@dataclass(frozen=True, eq=False)
 class Wind:
-    """Wind components at one or more times. They follow the grids' axes if `along_grid`, else east and north."""
+    """Wind components at one or more times. They follow the grids' axes if `along_grid`, else east and north.
+
+    Each step counts in its one of `spans`.
+    """
 
     steps: list[tuple[Grid, Grid]]
     along_grid: bool
+    spans: list[Span]
 
 
 @dataclass(frozen=True)
@@ -122,6 +159,7 @@ class Zone:
     doubts: tuple[str, ...] = ()
 
 
-def outline_mark(shape: Any) -> str:
-    """A short checksum of a shape, by which a saved plan shows that a closed area was moved or removed."""
-    return f"{zlib.crc32(shape.normalize().wkb):08x}"
+def closure_mark(shape: Any, span: Span = ALWAYS, floor_m: float = 0.0) -> str:
+    """A short checksum of a closed area, by which a saved plan shows that it was changed or removed."""
+    limits = b"" if span == ALWAYS and not floor_m else np.array([*span, floor_m], "<f8").tobytes()
+    return f"{zlib.crc32(shape.normalize().wkb + limits):08x}"

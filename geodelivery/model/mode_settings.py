@@ -76,16 +76,19 @@ class Dispatch(Section):
         3219, "It does so only if their highway points are nearer than this.", ge=0, most=limits.MAX_DISTANCE_M
     )
     separation_m: float = setting(
-        50, "Drones closer than this, at one time and altitude, are listed as a conflict.", ge=0, most=10_000
+        50, "Without air.separation_m: drones closer than this are listed as a conflict.", ge=0, most=10_000
     )
     lane_gap_m: float = setting(
         20,
-        "On a highway, westbound drones count as this much lower than eastbound ones.",
+        "With highways, westbound legs fly this much lower than eastbound ones.",
         gt=0,
         most=limits.MAX_HEIGHT_M,
     )
     terminal_m: float = setting(
-        300, "Conflicts this near to a warehouse are not listed.", ge=0, most=limits.MAX_DISTANCE_M
+        300,
+        "Without air.separation_m: conflicts this near to a warehouse are not listed.",
+        ge=0,
+        most=limits.MAX_DISTANCE_M,
     )
 
 

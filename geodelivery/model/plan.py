@@ -27,6 +27,8 @@ class Stop:
 
 @dataclass(frozen=True)
 class Drive:
+    """`road_s` is its time without `truck.traffic`, where there is any."""
+
     vehicle: str
     seq: int
     from_no: int
@@ -34,6 +36,11 @@ class Drive:
     start_s: float
     end_s: float
     length_m: float
+    road_s: float | None = None
+
+    @property
+    def free_s(self) -> float:
+        return self.end_s - self.start_s if self.road_s is None else self.road_s
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,7 @@ class Flight:
     brought the parcel to the launch place, or None if it never left the depot. A last leg ends after `hover_s` of
     waiting for the truck; if the drone is caught in the air, `battery_left` counts the recovery too. `battery` names
     the pack, where packs are counted. `energy_wh` is what the battery loses from the start of this leg to the start of
-    the next, or to the end of the sortie.
+    the next, or to the end of the sortie. `altitude_m` is its level, or None for its type's own.
     """
 
     vehicle: str
@@ -64,6 +71,7 @@ class Flight:
     drone_type: str = "drone"
     battery: str | None = None
     energy_wh: float | None = None
+    altitude_m: float | None = None
 
 
 @dataclass(frozen=True)

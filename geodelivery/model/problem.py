@@ -1,5 +1,6 @@
 """What a planner is given: places, parcels, and the times between them."""
 
+import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -11,8 +12,12 @@ import numpy as np
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.fleet import Airways, Fleet
 from geodelivery.model.headings import Headings, Turning
+from geodelivery.model.periods import Period, Uniform
+from geodelivery.model.plan import Flight
 from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
+from geodelivery.model.tracks import FlightLines
+from geodelivery.model.traffic import driven_until_s, speed_factors, traffic_table
 from geodelivery.model.trucks import Vehicle, alike_trucks
 from geodelivery.model.vehicles import Drone
 
@@ -114,6 +119,9 @@ class Problem:
 
     `own_trucks` are those of `data.trucks`. The drives here are the first of `roads`, which explains their fields.
     Trucks that differ in size or speed drive on `other_roads`.
+
+    Where the sky changes, `own_periods` have the true legs. The matrices here then hold the best of each leg, and
+    `grounded` what holds all day. There are `lines` where legs get levels.
     """
 
     settings: Settings
@@ -132,6 +140,8 @@ class Problem:
     headings: list[int] | None = None
     own_trucks: tuple[Vehicle, ...] | None = None
     other_roads: tuple[Roads, ...] = ()
+    own_periods: tuple[Period, ...] = ()
+    lines: FlightLines | None = None
 
     @cached_property
     def roads(self) -> tuple[Roads, ...]:
@@ -170,11 +180,47 @@ class Problem:
         return {truck.id: truck for truck in self.own_trucks or ()}
 
     @cached_property
+    def traffic(self) -> dict[str, np.ndarray]:
+        """A table for `driven_until_s`, by each `truck.traffic` that some truck has."""
+        texts = dict.fromkeys(truck.type.traffic for truck in self.trucks)
+        return {text: traffic_table(speed_factors(text, self.settings.clock)) for text in texts if text}
+
+    def arrival_s(self, truck: Vehicle, leave_s: float, free_s: float) -> float:
+        """When a drive ends that takes some time on free roads."""
+        if truck.type.traffic is None or not free_s:
+            return leave_s + free_s
+        return float(driven_until_s(self.traffic[truck.type.traffic], leave_s, free_s))
+
+    @cached_property
     def fleet(self) -> dict[str, Drone]:
         return self.own_fleet.types if self.own_fleet else self.settings.drone_types
 
     def fly_s_of(self, drone_type: str) -> np.ndarray:
         return self.other_fly_s.get(drone_type, self.fly_s)
+
+    @cached_property
+    def periods(self) -> tuple[Period, ...]:
+        fly_s = {kind: self.fly_s_of(kind) for kind in self.fleet}
+        return self.own_periods or (Period(0.0, fly_s, self.fly_m, Uniform(math.inf), self.grounded, self.airways),)
+
+    def period_at(self, takeoff_s: float) -> int:
+        return max(0, bisect.bisect_right(self.periods, takeoff_s, key=lambda period: period.from_s) - 1)
+
+    def period_end_s(self, period: int) -> float:
+        return self.periods[period + 1].from_s if period + 1 < len(self.periods) else math.inf
+
+    def level_m(self, leg: Flight) -> float:
+        return self.fleet[leg.drone_type].altitude_m if leg.altitude_m is None else leg.altitude_m
+
+    def is_caught(self, carrier: str | None, place: int) -> bool:
+        """Whether a sortie that ends at a place hovers there until its truck has recovered it."""
+        truck = self.truck_named(carrier) if carrier and self.settings.rules.meets else None
+        return truck is not None and not (self.settings.tandem.lands_at_depot and truck.end == place)
+
+    @property
+    def separates(self) -> bool:
+        """Whether drones are kept apart."""
+        return self.settings.rules.flies and self.settings.air.separation_m > 0
 
     @cached_property
     def depot(self) -> Site:

@@ -94,6 +94,12 @@ ROLES = {
         several=True,
         own_options=("weight",),
     ),
+    "population": Role(
+        "People, as counts in a raster's cells or in polygons. It gives each flight its ground risk.",
+        ("raster", "polygon"),
+        ("population",),
+        own_options=("weight",),
+    ),
     "highways": Role("For dispatch: the air highways.", ("line",), ("name",)),
     "travel": Role(
         "Your own driving times and distances between places. They replace those of the roads, which become optional.",

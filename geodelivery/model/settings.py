@@ -19,6 +19,7 @@ Mode = Literal["truck", "hubs", "tandem", "mothership", "dispatch"]
 Method = Literal["auto", "search", "aronga", "htdd", "pdstsp", "kga"]
 
 _DEFAULT_PERIOD_H = 12.0
+_CONFLICT_M = 50.0
 
 
 class Weather(Section):
@@ -49,7 +50,20 @@ class Weather(Section):
 class Air(Section):
     """Where drones may fly."""
 
-    zone_buffer_m: float = setting(0, "Extra distance to keep from restricted zones.", ge=0, most=100_000)
+    zone_buffer_m: float = setting(0, "Extra distance to keep from restricted zones.", ge=0, most=100_000, starter=50)
+    closures: Literal["timed", "all_day"] = setting(
+        "timed", "Whether zones, forecasts and wind count only at their own times, or for all of the working period."
+    )
+    separation_m: float = setting(
+        0, "Above 0, drones are kept this far apart, or vertical_separation_m in height.", ge=0, most=10_000, starter=50
+    )
+    vertical_separation_m: float = setting(10, "Drones this far apart in height are clear.", ge=1, most=1000)
+    lowest_m: float = setting(
+        60, "Cruise levels lie between this and drone.altitude_m.", gt=0, most=limits.MAX_HEIGHT_M
+    )
+    max_ground_risk: int | None = setting(
+        None, "The highest intrinsic SORA class that a flight may have. It needs data.population.", ge=1, le=10
+    )
     granted: tuple[str, ...] = setting((), "Names or identifiers of zones for which you hold an authorisation.")
     ceiling_m: float | None = setting(
         None, "Highest altitude above sea level. It needs terrain, and closes ridges.", most=100_000
@@ -163,6 +177,16 @@ class Settings(Section):
     def drone_types(self) -> dict[str, Drone]:
         """The types of drone that the mode may use, by name."""
         return {"drone": self.drone} | ({"depot_drone": self._depot_type()} if self.rules.meets else {})
+
+    @property
+    def follows_the_clock(self) -> bool:
+        """Whether the sky changes in the course of the day. The published methods know no time of day."""
+        return self.air.closures == "timed" and self.clock.has_offset and self.search.method in ("auto", "search")
+
+    @property
+    def conflict_m(self) -> float:
+        """Drones that are nearer than this, and not apart in height, are in conflict."""
+        return self.air.separation_m or (_CONFLICT_M if self.rules.drives else self.dispatch.separation_m)
 
     @property
     def period_s(self) -> float:

@@ -4,10 +4,11 @@ import itertools
 import math
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationInfo, create_model, model_validator
+from pydantic import Field, ValidationInfo, create_model, field_validator, model_validator
 
 from geodelivery.model import limits, makers
 from geodelivery.model.section import SAVED, Section, most_of, setting
+from geodelivery.model.traffic import traffic_text
 
 
 class Truck(Section):
@@ -23,6 +24,7 @@ class Truck(Section):
         starter=2,
     )
     speed_kmh: float | None = setting(None, "One speed that replaces the roads' own.", gt=0, most=1000)
+    traffic: str | None = setting(None, "Factors on all speeds, each from its time of day on: 07:00=0.7; 09:30=1.")
     service_s: float = setting(60, "Time to hand over, or to unload, one parcel.", ge=0, most=limits.MAX_TASK_S)
     parking_s: float = setting(0, "Time to park, once at each stop with a hand-over.", ge=0, most=limits.MAX_TASK_S)
     max_walk_m: float = setting(
@@ -63,6 +65,11 @@ class Truck(Section):
     cost_per_hour: float = setting(25, "Cost of a truck from its start until it is home.", ge=0, most=limits.MAX_RATE)
     kwh_per_km: float = setting(0.9, "Energy for driving.", ge=0, most=limits.MAX_RATE)
     co2_kg_per_kwh: float = setting(0.27, "Emissions of that energy.", ge=0, most=limits.MAX_RATE)
+
+    @field_validator("traffic", mode="before")
+    @classmethod
+    def _traffic_as_text(cls, value: Any) -> str | None:
+        return None if value is None else traffic_text(value)
 
 
 class Depot(Section):
@@ -179,6 +186,19 @@ class Drone(_FromModel):
     )
     charge_min: float = setting(0, "Time to charge a pack after each sortie.", ge=0, most=limits.MAX_TASK_S // 60)
     mass_kg: float = setting(10, "Mass without a load.", gt=0, most=limits.MAX_KG)
+    size_m: float | None = setting(
+        None, "For ground risk: the span, or the distance from tip to tip. Unless given, 3 m.", gt=0, most=1000
+    )
+    top_speed_ms: float | None = setting(
+        None, "For ground risk: the most that the aircraft can do. Unless given, speed_ms.", gt=0, most=1000
+    )
+    winged: bool = setting(False, "For ground risk: whether it cruises on wings, and so turns where others stop.")
+    glide_ratio: float | None = setting(
+        None, "For ground risk: how far it glides without power, for each metre of height.", ge=1, most=100
+    )
+    falls_ballistic: bool = setting(
+        False, "For ground risk: a multirotor's buffer follows its fall, and is not as wide as it flies high."
+    )
     payload_exponent: float = setting(
         0, "A load multiplies flight time by ((mass + load) / mass) ** this.", ge=0, most=10
     )
@@ -199,6 +219,10 @@ class Drone(_FromModel):
                 f"recharge_rate charges the battery in the drone, so it cannot go with {' or '.join(of_packs)}. "
                 "Remove one or the other"
             )
+        if self.top_speed_ms and self.top_speed_ms < self.speed_ms:
+            raise ValueError(f"top_speed_ms is {self.top_speed_ms:g}, and so below speed_ms, {self.speed_ms:g}")
+        if self.falls_ballistic and (self.winged or self.glide_ratio):
+            raise ValueError("falls_ballistic is for multirotors, so it cannot go with winged or glide_ratio")
         if fault := self.fault_of_power():
             raise ValueError(fault)
         return self
@@ -236,6 +260,11 @@ class Drone(_FromModel):
     def usable_m(self) -> float:
         """Range that a sortie may take."""
         return (self.range_km or math.inf) * 1000 * (1 - self.reserve)
+
+    @property
+    def most_wind_ms(self) -> float:
+        """A wind of just `max_wind_ms` is not lost to rounding."""
+        return math.inf if self.max_wind_ms is None else self.max_wind_ms + 0.001
 
     @property
     def vertical_s(self) -> float:

@@ -9,11 +9,12 @@ from geodelivery.model.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine.air import DEPOT, NO_LAUNCH, REMOTE
+from geodelivery.planners.engine.apart import cleared_as_they_are
 from geodelivery.planners.engine.binding import explain
 from geodelivery.planners.engine.records import RELOAD, ROUND_TRIP, SERVE
 from geodelivery.planners.engine.routes import Routes, Task, keeps_rules
 from geodelivery.planners.engine.tables import Tables, build_tables
-from geodelivery.planners.engine.timetable import timetable
+from geodelivery.planners.engine.timetable import timetable, timetable_of
 from geodelivery.planners.engine.turning import headings_for
 from geodelivery.planners.reasons import against_access, against_drone
 
@@ -70,7 +71,22 @@ def edited_plan(
             route.pop()
     faced = problem.facing(headings_for(problem, routes))
     tables = build_tables(faced)
-    return explain(faced, tables, routes, timetable(faced, tables, routes), left_out)
+    plan = _timed(faced, tables, routes)
+    for leg in (leg for leg in plan.flights if math.isinf(leg.end_s)):
+        raise InputError(f"No open way leads from '{problem.names[leg.from_no]}' to '{problem.names[leg.to_no]}' then.")
+    return explain(faced, tables, routes, plan, left_out)
+
+
+def _timed(problem: Problem, tables: Tables, routes: Routes) -> Plan:
+    """Routes that break a rule anyway are left for the checker to explain."""
+    if not problem.separates or not keeps_rules(tables, routes):
+        return timetable(problem, tables, routes)
+    kept = cleared_as_they_are(problem, tables, routes)
+    if names := [problem.deliveries[order].id for order in sorted(kept.dropped)]:
+        raise InputError(
+            f"The edited plan leaves no time to keep the drones apart, as air.separation_m asks. Move {some(names)}."
+        )
+    return timetable_of(problem, kept.tables, kept.state)
 
 
 def _truck_numbers(problem: Problem, names: list[str]) -> dict[str, int]:

@@ -1,12 +1,17 @@
 """Writes a plan down as it unfolds. Every planner builds its Plan through this."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from geodelivery.model.energy import Draw, draw_at, hover_wh, leg_wh, power_table
+from geodelivery.model.energy import Draw, draw_at, hover_wh, leg_wh, lowered, most_wh, power_table
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Problem
+from geodelivery.model.trucks import Vehicle
+
+_ROUNDING = 1 + 1e-9
+_INSTANT_S = 1e-3
 
 
 class Sortie(NamedTuple):
@@ -26,15 +31,20 @@ class Sortie(NamedTuple):
     pack: str | None = None
     stop_seq: int | None = None
     lands: bool = False  # though its truck would otherwise catch it in the air
+    period: int = 0  # in which it takes off
+    stay_s: float = 0.0  # at its last address, after the hand-over
+    levels_m: Sequence[float] = ()  # of its legs, if they are not all at its type's own
 
 
-class _Leg(NamedTuple):
+class Leg(NamedTuple):
     here: int
     there: int
     load_kg: float
+    level_m: float
+    length_m: float
     flying_s: float
     flying_wh: float
-    service_s: float  # the hand-over after it
+    service_s: float  # the hand-over after it, with any stay
     service_wh: float
 
 
@@ -50,15 +60,22 @@ class Logbook:
     def arrival(self, truck: str, place: int) -> float:
         """When a truck gets to a place from its last stop."""
         last = self._last_stop[truck]
-        return last.depart_s + float(self.problem.drive_s[last.place_no, place])
+        return self.problem.arrival_s(
+            self._truck(truck), last.depart_s, float(self.problem.drive_s[last.place_no, place])
+        )
+
+    def _truck(self, name: str) -> Vehicle:
+        return self.problem.truck_named(name) or self.problem.trucks[0]
 
     def stop(self, truck: str, place: int, arrive_s: float, depart_s: float, **done: Any) -> None:
         """Note a stop, with any reload or break that is `done` there, and the drive to it."""
         last = self._last_stop.get(truck)
         if last:
-            roads = self.problem.roads[(self.problem.truck_named(truck) or self.problem.trucks[0]).roads]
-            metres = float(roads.drive_m[last.place_no, place])
-            self.plan.drives.append(Drive(truck, last.seq + 1, last.place_no, place, last.depart_s, arrive_s, metres))
+            vehicle = self._truck(truck)
+            roads, ends = self.problem.roads[vehicle.roads], (last.place_no, place)
+            road_s = float(roads.drive_s[ends]) if vehicle.type.traffic else None
+            metres = float(roads.drive_m[ends])
+            self.plan.drives.append(Drive(truck, last.seq + 1, *ends, last.depart_s, arrive_s, metres, road_s))
         self._last_stop[truck] = Stop(truck, self.next_seq(truck), place, arrive_s, depart_s, **done)
         self.plan.stops.append(self._last_stop[truck])
         self.plan.makespan_s = max(self.plan.makespan_s, depart_s)
@@ -75,10 +92,10 @@ class Logbook:
         drone = self.problem.fleet[drone_type]
         return draw_at(self._power[drone_type], drone.mass_kg, drone.payload_exponent, load_kg)
 
-    def _legs(self, sortie: Sortie) -> list[_Leg]:
+    def legs(self, sortie: Sortie) -> list[Leg]:
         problem = self.problem
         drone = problem.fleet[sortie.drone_type]
-        fly_s = problem.fly_s_of(sortie.drone_type)
+        period = problem.periods[sortie.period]
         items = [problem.deliveries[parcel] for parcel in sortie.parcels]
         places = [sortie.origin, *(item.place for item in items), sortie.destination]
         cargo_kg = sum(problem.deliveries[parcel].weight_kg for parcel in sortie.cargo)
@@ -86,40 +103,66 @@ class Logbook:
         for seq, (here, there) in enumerate(itertools.pairwise(places)):
             load_kg = sum(item.weight_kg for item in items[seq:]) + cargo_kg
             draw = self._draw(sortie.drone_type, load_kg)
-            flying_s = flying_wh = 0.0
+            level_m = sortie.levels_m[seq] if sortie.levels_m else drone.altitude_m
+            length_m = flying_s = flying_wh = 0.0
             if here != there:
-                unloaded_s = float(fly_s[here, there])
+                share = 1 - level_m / drone.altitude_m if sortie.levels_m else 0.0
+                unloaded_s = float(period.fly_s[sortie.drone_type][here, there]) - share * drone.vertical_s
+                length_m = float(period.fly_m[here, there])
                 flying_s = unloaded_s * draw.slowdown
-                flying_wh = float(leg_wh(draw, unloaded_s))
+                flying_wh = float(leg_wh(lowered(draw, share), unloaded_s))
             service_s = items[seq].service(drone.service_s) if seq < len(items) else 0.0
+            service_s += sortie.stay_s if seq == len(items) - 1 else 0.0
             service_wh = 0.0 if drone.lands_to_deliver else float(hover_wh(draw, service_s))
-            legs.append(_Leg(here, there, load_kg, flying_s, flying_wh, service_s, service_wh))
+            legs.append(Leg(here, there, load_kg, level_m, length_m, flying_s, flying_wh, service_s, service_wh))
         return legs
 
     def duration(self, sortie: Sortie) -> tuple[float, float]:
         """Seconds from take-off to landing, and how many of them are in the air."""
-        legs = self._legs(sortie)
+        legs = self.legs(sortie)
         flying_s = sum(leg.flying_s for leg in legs)
         away_s = flying_s + sum(leg.service_s for leg in legs)
         return away_s, flying_s if self.problem.fleet[sortie.drone_type].lands_to_deliver else away_s
 
     def energy_wh(self, sortie: Sortie) -> float:
         """What a sortie takes, without any wait at its end."""
-        return sum(leg.flying_wh + leg.service_wh for leg in self._legs(sortie))
+        return sum(leg.flying_wh + leg.service_wh for leg in self.legs(sortie))
+
+    def lasts(self, sortie: Sortie) -> bool:
+        """Whether a sortie's legs are there, and a full battery is enough for them."""
+        drone = self.problem.fleet[sortie.drone_type]
+        legs = self.legs(sortie)
+        drawn_m = sum(leg.length_m * (1 + drone.range_loss_per_kg * leg.load_kg) for leg in legs)
+        used_wh = sum(leg.flying_wh + leg.service_wh for leg in legs)
+        return used_wh <= most_wh(drone) and drawn_m <= drone.usable_m * _ROUNDING
+
+    def open_by_s(self, sortie: Sortie) -> float:
+        """The last take-off in a sortie's period at which each leg is open until its hand-over is done."""
+        if not self.problem.own_periods:
+            return math.inf
+        open_until_s = self.problem.periods[sortie.period].open_until_s
+        takeoff_s, away_s = self.problem.period_end_s(sortie.period) - _INSTANT_S, 0.0
+        for leg in self.legs(sortie):
+            away_s += leg.flying_s + leg.service_s
+            takeoff_s = min(takeoff_s, open_until_s[leg.here, leg.there] - away_s)
+        return float(takeoff_s)
+
+    def is_caught(self, sortie: Sortie) -> bool:
+        return sortie.carrier is not None and self.problem.settings.rules.meets and not sortie.lands
 
     def sortie(self, sortie: Sortie, now: float, *, battery: float = 1.0, hover_s: float = 0.0) -> float:
         """Fly a sortie, which may hover at its end. Returns the time of landing."""
         problem = self.problem
         drone = problem.fleet[sortie.drone_type]
-        legs = self._legs(sortie)
-        is_caught = sortie.carrier is not None and problem.settings.rules.meets and not sortie.lands
+        legs = self.legs(sortie)
         self._sorties += 1
+        done_s = -math.inf
         for seq, leg in enumerate(legs, 1):
             waits_s = 0.0
             airborne_wh = leg.flying_wh
             if seq == len(legs):
                 waits_s = hover_s
-                aloft_s = hover_s + drone.recovery_s if is_caught else hover_s
+                aloft_s = hover_s + drone.recovery_s if self.is_caught(sortie) else hover_s
                 airborne_wh += float(hover_wh(self._draw(sortie.drone_type, 0.0), aloft_s))
             flight = Flight(
                 vehicle=sortie.vehicle,
@@ -129,7 +172,7 @@ class Logbook:
                 to_no=leg.there,
                 start_s=now,
                 end_s=now + leg.flying_s + waits_s,
-                length_m=float(problem.fly_m[leg.here, leg.there]) if leg.here != leg.there else 0.0,
+                length_m=leg.length_m,
                 payload_kg=leg.load_kg,
                 battery_left=battery - airborne_wh / drone.battery_wh,
                 carrier=sortie.carrier,
@@ -139,12 +182,16 @@ class Logbook:
                 drone_type=sortie.drone_type,
                 battery=sortie.pack,
                 energy_wh=airborne_wh + leg.service_wh,
+                altitude_m=leg.level_m if sortie.levels_m else None,
             )
             self.plan.flights.append(flight)
             now = flight.end_s + leg.service_s
             battery = flight.battery_left - leg.service_wh / drone.battery_wh
             if seq < len(legs):
-                self._flown_out(sortie, sortie.parcels[seq - 1], now)
+                # Hand-overs that take no time still have their order.
+                stay_s = sortie.stay_s if seq == len(legs) - 1 else 0.0
+                done_s = max(now - stay_s, math.nextafter(done_s, math.inf))
+                self._flown_out(sortie, sortie.parcels[seq - 1], done_s)
         self.plan.makespan_s = max(self.plan.makespan_s, now + drone.recovery_s)
         return now
 

@@ -1,16 +1,20 @@
 """Why a vehicle cannot serve a delivery, whatever else it does."""
 
+import itertools
 import math
 from collections.abc import Iterable
 
 from geodelivery.model.errors import some
+from geodelivery.model.periods import MARGIN_S
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.traffic import best_factor
 from geodelivery.model.trucks import Vehicle
 from geodelivery.model.vehicles import Drone
 from geodelivery.planners.fixed import fixed_stops
 
 _SLACK = 1e-6
+_LONG_WAY_ROUND = 1.01
 
 
 def causes_against(problem: Problem, item: Delivery, may_fly: bool) -> list[str]:
@@ -79,23 +83,24 @@ def _against_load(item: Delivery, truck: Vehicle) -> str | None:
 def _against_times(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
     own, words = truck.type, problem.settings.clock.words
     there_s, back_s = (drives_s[item.place] for drives_s in problem.least_drives_s(truck))
-    if item.place != truck.depot:
-        there_s += own.parking_s
+    parking_s = own.parking_s if item.place != truck.depot else 0.0
     service_s = item.service(own.service_s)
     leave_s = max(truck.earliest_s, item.ordered_s)
     windows = problem.windows(item, service_s)
-    begin_s = _first_begin_s(windows, leave_s + there_s)
+    parked_s = problem.arrival_s(truck, leave_s, there_s) + parking_s
+    begin_s = _first_begin_s(windows, parked_s)
     if begin_s is None:
-        needed_s = leave_s + there_s + item.latest_s - windows[-1][1]
+        needed_s = parked_s + item.latest_s - windows[-1][1]
         waits = f", as the parcel is at the depot only at {words(leave_s)}" if leave_s > truck.earliest_s else ""
         return f"its time window closes at {words(item.latest_s)}, and a truck needs until {words(needed_s)}{waits}"
-    home_s = begin_s + service_s + back_s
+    home_s = problem.arrival_s(truck, begin_s + service_s, back_s)
     if own.shift_min and home_s > own.shift_min * 60 + _SLACK:
         return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {own.shift_min:g} min"
     if home_s > truck.due_s + _SLACK:
         return f"serving it alone takes until {words(home_s)}, and the truck's hours end at {words(truck.due_s)}"
     # A truck may wait for another parcel, and so leave later than it would for this one.
-    work_s = there_s + service_s + back_s
+    factor = best_factor(problem.traffic[own.traffic]) if own.traffic else 1.0
+    work_s = (there_s + back_s) / factor + parking_s + service_s
     if own.max_work_min and work_s > own.max_work_min * 60 + _SLACK:
         return f"serving it alone takes {work_s / 60:.0f} min of work, and max_work_min is {own.max_work_min:g}"
     return None
@@ -118,3 +123,32 @@ def against_drone(item: Delivery, drone: Drone, grounded: dict[int, str], possib
         )
         return f"it is out of range of {origin}"
     return None
+
+
+def when_closed(problem: Problem, origins: Iterable[int], item: Delivery, drone_type: str) -> str | None:
+    """The times at which no drone could get to an address from some places, or only the long way round."""
+    starts = [origin for origin in origins if origin != item.place]
+    if not starts:
+        return None
+    least_m = [min(period.fly_m[origin, item.place] for origin in starts) for period in problem.periods]
+    causes: list[str | None] = []
+    for period, metres in zip(problem.periods, least_m):
+        if item.place in period.grounded:
+            causes.append(period.grounded[item.place])
+        elif all(period.fly_s[drone_type][origin, item.place] == math.inf for origin in starts):
+            causes.append(next(filter(None, map(period.grounded.get, starts)), "no open way leads there"))
+        else:
+            causes.append("the way round is too long" if metres > min(least_m) * _LONG_WAY_ROUND else None)
+    spells = []
+    for is_closed, run in itertools.groupby(range(len(causes)), lambda at: causes[at] is not None):
+        periods = list(run)
+        if is_closed:
+            from_s = problem.periods[periods[0]].from_s - MARGIN_S if periods[0] else -math.inf
+            hours = problem.settings.clock.span_words(from_s, problem.period_end_s(periods[-1]) - MARGIN_S)
+            spells.append(f"{hours or 'all day'} ({causes[periods[0]]})")
+    return f"the way there is closed {' and '.join(spells[:3])}" if spells else None
+
+
+def no_clear_time(problem: Problem) -> str:
+    metres = problem.settings.air.separation_m
+    return f"No time was found for its flight that keeps {metres:g} m from the other drones, as air.separation_m asks."

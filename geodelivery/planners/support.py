@@ -31,6 +31,7 @@ _RATES = keys("truck", "cost_per_vehicle cost_per_km cost_per_hour kwh_per_km co
 )
 _DRONE = "endurance_min payload_kg reserve service_s handling_s recovery_s lands_to_deliver launch_at_deliveries"
 _DRONE += " parcels carrier_cm mass_kg payload_exponent range_loss_per_kg power model max_wind_ms"
+_DRONE += " size_m top_speed_ms winged glide_ratio falls_ballistic"
 _TYPE_ONLY = (
     "speed_ms climb_ms descent_ms altitude_m cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh"
 )
@@ -60,7 +61,7 @@ ENGINE = (
     | keys("drone", "batteries swap_s charge_min")
     | keys("depot_drone", "batteries swap_s charge_min")
     | keys("truck", "capacity_m3 parking_s reloads reload_s returns leaves_late max_work_min balance")
-    | keys("truck", "break_after_min break_min max_km")
+    | keys("truck", "break_after_min break_min max_km traffic")
     | keys("deliveries", "windows ordered_s pickup_kg needs")
 )
 

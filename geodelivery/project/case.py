@@ -3,22 +3,26 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from geodelivery.air.airways import Airways
-from geodelivery.air.sky import Paths, Sky
 from geodelivery.check import check
 from geodelivery.check.layers import check_layers
 from geodelivery.check.violation import Violation
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.layers import Scene, plan_layers
 from geodelivery.model.errors import PlanError, some
+from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
 from geodelivery.model.roads import Roads
 from geodelivery.planners.truck import trucks_alone
+from geodelivery.project.conflicts import conflicts_layer
 from geodelivery.project.dispatching import dispatch_layers
 from geodelivery.project.driving import Driving
+from geodelivery.project.flightmap import FlightMap
+from geodelivery.project.footprints import footprints_layer
 from geodelivery.project.unused import unlimited_drones
 from geodelivery.read.places import Places
 
@@ -28,8 +32,7 @@ class Case:
     problem: Problem
     places: Places
     driving: Driving
-    sky: Sky
-    paths: Paths | Airways
+    flights: FlightMap
     notes: list[str]
 
     def at_speeds(self, speeds_kmh: np.ndarray) -> "Case":
@@ -61,23 +64,28 @@ class Case:
         rules = self.problem.settings.rules
         if plan.truck_alone is None and rules.drives and rules.flies:
             plan.truck_alone = trucks_alone(self.problem, silent).plan
-        scene = self._scene(plan)
-        layers = plan_layers(self.problem, plan, scene)
-        if isinstance(self.paths, Airways):
-            layers |= dispatch_layers(self.problem, plan, self.paths, scene.flight_lines)
-            layers["summary"]["conflicts"] = len(layers["conflicts"])
+        layers = self._layers(plan)
         _refuse(check_layers(layers))
         return GeoPlan(layers)
 
-    def _scene(self, plan: Plan) -> Scene:
-        fleet, places, wind_s = self.problem.fleet, self.places, np.zeros(len(plan.flights))
-        paths = [
-            self.paths.between(leg.from_no, leg.to_no) if leg.from_no != leg.to_no else places.xy[[leg.to_no] * 2]
-            for leg in plan.flights
-        ]
-        lines = [self.sky.line(path, fleet[leg.drone_type].altitude_m) for leg, path in zip(plan.flights, paths)]
-        for kind, legs in grouped(range(len(paths)), lambda at: plan.flights[at].drone_type).items():
-            wind_s[legs] = self.sky.wind_delays([paths[at] for at in legs], fleet[kind])
+    def _layers(self, plan: Plan) -> dict[str, pd.DataFrame]:
+        problem, flights = self.problem, self.flights
+        period_of = {leg.sortie: problem.period_at(leg.start_s) for leg in plan.flights if leg.seq == 1}
+        periods = [period_of[leg.sortie] for leg in plan.flights]
+        paths = [flights.path(period, leg.from_no, leg.to_no) for period, leg in zip(periods, plan.flights)]
+        layers = plan_layers(problem, plan, self._scene(plan, periods, paths))
+        if isinstance(problem.airways, Airways):
+            layers |= dispatch_layers(problem, flights.day.open_sky, problem.airways)
+        return layers
+
+    def _scene(self, plan: Plan, periods: list[int], paths: list[np.ndarray]) -> Scene:
+        problem, sky, places, wind_s = self.problem, self.flights.sky, self.places, np.zeros(len(plan.flights))
+        lines = [sky.line(path, problem.level_m(leg)) for leg, path in zip(plan.flights, paths)]
+        alike = grouped(range(len(paths)), lambda at: (periods[at], plan.flights[at].drone_type))
+        for (period, kind), legs in alike.items():
+            then = self.flights.day.periods[period].sky
+            wind_s[legs] = then.wind_delays([paths[at] for at in legs], problem.fleet[kind])
+        density = sky.data.density if problem.settings.rules.flies else None
         drive_lines, turn_s = self.driving.lines(self.problem, plan)
         return Scene(
             crs=places.crs,
@@ -88,10 +96,12 @@ class Case:
             drive_lines=drive_lines,
             turn_s=turn_s,
             flight_lines=lines,
-            risk=self.sky.risk(lines),
+            risk=sky.risk(lines, [Span(leg.start_s, leg.end_s) for leg in plan.flights]),
             wind_s=wind_s,
-            strongest_wind_ms=self.sky.strongest_wind_ms,
-            closed=self.sky.closed,
+            strongest_wind_ms=sky.strongest_wind_ms,
+            closed=sky.closed,
+            conflicts=conflicts_layer(problem, plan, lines, places.xy, places.crs),
+            footprints=footprints_layer(problem, plan, lines, density, places.crs) if density else None,
             notes=self.notes,
         )
 

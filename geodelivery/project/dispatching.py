@@ -1,26 +1,24 @@
 """The dispatch mode's problem, which has no roads and no matrices, and the layers that it adds."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 from scipy import ndimage
 
 from geodelivery.air.airways import Airways
-from geodelivery.air.conflicts import find_conflicts
 from geodelivery.air.highways import Highways
+from geodelivery.air.periods import SkyDay, SkyPeriod
 from geodelivery.air.sky import Sky
 from geodelivery.export.frames import spatial, table
 from geodelivery.model.errors import InputError, raise_faults
 from geodelivery.model.fleet import Fleet
-from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
 from geodelivery.planners.dispatch.reach import round_trip_fits
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.pairs import grounded_by_wind, grounded_places, round_trip_reach_m
+from geodelivery.project.pairs import grounded_by_wind, grounded_places, grounded_throughout, round_trip_reach_m
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.places import Places
@@ -46,8 +44,9 @@ def _highways(inputs: Inputs, places: Places, sky: Sky, warehouses: list[int], n
 
 
 def dispatch_problem(
-    inputs: Inputs, places: Places, fleet: Fleet, sky: Sky, notes: list[str]
-) -> tuple[Problem, Airways]:
+    inputs: Inputs, places: Places, fleet: Fleet, day: SkyDay, notes: list[str]
+) -> tuple[Problem, list[Airways]]:
+    """The problem's own legs are those of its first period."""
     warehouses = sorted({site.place for site in places.sites if site.kind == "depot"})
     # Later orders rank higher, so each newcomer to a queue gets all its legs in one go.
     first_s = np.full(len(places.xy), np.inf)
@@ -55,60 +54,36 @@ def dispatch_problem(
     first_s[warehouses] = np.inf
     rank = np.lexsort((first_s, np.isin(np.arange(len(first_s)), warehouses))).argsort()
     most_m = 2 * max(map(round_trip_reach_m, fleet.types.values()))
-    highways, settings = _highways(inputs, places, sky, warehouses, notes), inputs.settings
-    airways = Airways(sky, highways, settings.dispatch, fleet.types, places.xy, rank, warehouses, most_m)
-    fly_s, none = {kind: airways.matrix(kind) for kind in fleet.types}, np.empty(0)
-    grounded = grounded_places(sky, places.xy, ~airways.is_open)
+    highways, settings = _highways(inputs, places, day.open_sky, warehouses, notes), inputs.settings
+    ramps = highways.ramps(places.xy, day.open_sky, most_m) if highways else None
+    airways = [
+        Airways(period, highways, ramps, settings.dispatch, fleet.types, places.xy, rank, warehouses, most_m)
+        for period in day.periods
+    ]
+    periods = tuple(own.as_period(_grounded(own)) for own in airways)
+    grounded = grounded_throughout(periods)
     notes += [
         f"No drone can leave {site.id}: {grounded[site.place]}."
         for site in places.sites
-        if site.place in grounded and site.kind == "depot"
+        if site.kind == "depot" and not any(own.is_open[site.place] for own in airways)
     ]
-    grounded = grounded_by_wind(sky, fleet.types, len(places.xy)) | grounded
-    return Problem(
-        settings,
-        places.sites,
-        places.deliveries,
-        none,
-        none,
-        none,
-        airways.matrix(None),
-        grounded,
-        fly_s,
-        fleet,
-        airways,
-    ), airways
+    none = np.empty(0)
+    problem = Problem(settings, places.sites, places.deliveries, none, none, none, periods[0].fly_m, grounded)
+    problem = replace(problem, own_fleet=fleet, other_fly_s=periods[0].fly_s, airways=airways[0])
+    return replace(problem, own_periods=periods if len(periods) > 1 else ()), airways
 
 
-def dispatch_layers(problem: Problem, plan: Plan, airways: Airways, lines: list[Any]) -> dict[str, pd.DataFrame]:
-    crs, settings = airways.sky.area.crs, problem.settings
+def _grounded(airways: Airways) -> dict[int, str]:
+    sky, xy = airways.sky, airways.xy
+    return grounded_by_wind(sky, airways.types, len(xy)) | grounded_places(sky, xy, ~airways.is_open)
+
+
+def dispatch_layers(problem: Problem, sky: Sky, airways: Airways) -> dict[str, pd.DataFrame]:
+    """`sky` has what is closed all day."""
+    crs = sky.area.crs
     highways = airways.highways.lines if airways.highways else []
-    drones = [problem.fleet[leg.drone_type] for leg in plan.flights]
-    cruise_s = [
-        (leg.start_s + own.altitude_m / own.climb_ms, leg.end_s - own.altitude_m / own.descent_ms)
-        for leg, own in zip(plan.flights, drones)
-    ]
-    altitude_m = np.array([drone.altitude_m for drone in drones], float)
-    found = find_conflicts(
-        lines, np.reshape(cruise_s, (-1, 2)), altitude_m, highways, airways.xy[airways.is_warehouse], settings.dispatch
-    )
-    rows = (
-        {
-            "vehicle": one.vehicle,
-            "sortie": one.sortie,
-            "other_vehicle": other.vehicle,
-            "other_sortie": other.sortie,
-            "at_s": row[2],
-            "distance_m": row[3],
-            "altitude_m": row[4],
-        }
-        for row in found.tolist()
-        for one, other in [(plan.flights[int(row[0])], plan.flights[int(row[1])])]
-    )
-    columns = "vehicle:text sortie:int other_vehicle:text other_sortie:int at_s:clock distance_m:real altitude_m:real"
-    areas = _service_areas(problem, airways, settings)
+    areas = _service_areas(problem, sky, airways)
     return {
-        "conflicts": spatial(table(rows, columns, settings.clock), shapely.points(found[:, 5:]), crs),
         "highways": spatial(table(({"length_m": line.length} for line in highways), "length_m:real"), highways, crs),
         "service_areas": spatial(
             table(({"id": name, "area_km2": area.area / 1e6} for name, area in areas.items()), "id:text area_km2:real"),
@@ -118,18 +93,18 @@ def dispatch_layers(problem: Problem, plan: Plan, airways: Airways, lines: list[
     }
 
 
-def _service_areas(problem: Problem, airways: Airways, settings: Settings) -> dict[str, Any]:
+def _service_areas(problem: Problem, sky: Sky, airways: Airways) -> dict[str, Any]:
     """Where each warehouse is the nearest, under the scheme, that one of its drones can reach with a light parcel."""
     assert problem.own_fleet is not None
-    sky = airways.sky
     grid = sky.area.grid(sky.area.cell_for(_AREA_CELLS), 0)
     rows, columns = np.indices(grid.values.shape).reshape(2, -1) + 0.5
     homes = sorted({own.home for own in problem.own_fleet.aircraft if not own.reserved} & problem.launch_places)
     xy = np.vstack([np.column_stack(grid.transform @ (columns, rows)), airways.xy[homes]])
     at_homes, cells = list(range(len(rows), len(xy))), np.arange(len(rows))
-    mesh = Airways(
-        sky, airways.highways, settings.dispatch, problem.fleet, xy, np.arange(len(xy)), at_homes, airways.most_m / 2
-    )
+    highways, most_m = airways.highways, airways.most_m / 2
+    ramps = highways.ramps(xy, sky, most_m) if highways else None
+    all_day = SkyPeriod.lasting(sky)
+    mesh = Airways(all_day, highways, ramps, airways.rules, problem.fleet, xy, np.arange(len(xy)), at_homes, most_m)
     distances = [np.full(len(cells), np.finfo(float).max)]
     for home, origin in zip(homes, at_homes):
         metres, seconds = mesh.legs(origin, cells)

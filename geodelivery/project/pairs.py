@@ -1,10 +1,13 @@
 """Which pairs of places need a flight path."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from geodelivery.air.sky import Paths, Sky
 from geodelivery.model.energy import longest_cruise_s, most_wh, round_trip_wh
+from geodelivery.model.periods import Period
 from geodelivery.model.problem import launch_places
 from geodelivery.model.progress import Progress
 from geodelivery.model.settings import Settings
@@ -18,6 +21,18 @@ _MOST_PAIRS_WITH_SOFT_COSTS = 200_000
 def round_trip_reach_m(drone: Drone) -> float:
     """No round trip goes farther: wind, loads and hills only shorten it."""
     return min(longest_cruise_s(drone) * drone.speed_ms, drone.usable_m / 2)
+
+
+def longest_sortie_s(drone: Drone) -> float:
+    """From take-off to landing, with its usual hand-overs."""
+    return drone.usable_s + drone.parcels * drone.service_s
+
+
+def grounded_throughout(periods: Sequence[Period]) -> dict[int, str]:
+    """The places that are grounded in every period, with their first few causes."""
+    always = set.intersection(*(set(period.grounded) for period in periods))
+    causes = {place: list(dict.fromkeys(period.grounded[place] for period in periods)) for place in sorted(always)}
+    return {place: ", and then ".join(own[:3]) for place, own in causes.items()}
 
 
 def grounded_places(sky: Sky, xy: np.ndarray, is_closed: np.ndarray) -> dict[int, str]:

@@ -29,6 +29,8 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
         raise InputError(f"Plans of the modes truck and hubs can be re-timed, and this one is {made_with['mode']}.")
     flies = edited.deliveries["launched_from"].notna().any()
     inputs = inputs.changed({"mode": "hubs" if flies else made_with["mode"], "truck.stops": None})
+    if (made_with["period_h"] or 0) * 3600 > inputs.settings.period_s:  # The plan outlasted the working period.
+        inputs = inputs.changed({"period_h": made_with["period_h"]})
     case = workspace.case(inputs)
     case = replace(case, problem=case.problem.without_fixed_stops())
     problem, choices = case.problem, _choices(case.problem, edited)

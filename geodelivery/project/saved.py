@@ -11,7 +11,7 @@ from geodelivery.export import ours
 from geodelivery.export.frames import FORMAT_VERSION
 from geodelivery.export.geopackage import read_layers
 from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, LATER_COLUMNS, has_fleet_columns
+from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, LATER_COLUMNS, SKY_COLUMNS, has_fleet_columns
 from geodelivery.model.errors import InputError, some
 from geodelivery.model.rules import RULES
 
@@ -23,7 +23,7 @@ def read_plan(path: str | os.PathLike[str]) -> GeoPlan:
 
 def read_plan_alone(path: str | os.PathLike[str]) -> GeoPlan:
     """The same without the user's own layers in that file, which may be large."""
-    return _whole_plan(read_layers(Path(path), ours.layer_names("plan", "robust", *RULES)), path)
+    return _whole_plan(read_layers(Path(path), ours.layer_names("plan", "robust", "ground_risk", *RULES)), path)
 
 
 def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan:
@@ -40,7 +40,8 @@ def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan
     for name, columns in COLUMNS.items():
         if name not in layers:
             raise InputError(f"{path}: has no layer '{name}', so it is not a whole plan. Plan again.")
-        needed = (entry.split(":")[0] for entry in columns.split())
+        named = (entry.split(":")[0] for entry in columns.split())
+        needed = (column for column in named if column not in SKY_COLUMNS.get(name, ()))
         if missing := [column for column in needed if column not in layers[name] and column not in may_lack]:
             raise InputError(f"{path}: the layer '{name}' lacks the columns {some(missing)}. Plan again.")
     return GeoPlan(layers)

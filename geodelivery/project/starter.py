@@ -46,7 +46,8 @@ _RASTER_WORDS = {
     "weather": "prob|gust|risk",
     "terrain": r"\b(dem|dtm|dsm)\b|terrain|elev|srtm|hgt",
     "wind": r"\b([uv]wnd|uv|[uv] ?wind|wind ?[uv]+)\b",
-    "cost": "cost|popul|noise",
+    "population": r"^(?!.*dens).*(popul|people|\b(pop|ppp|worldpop)\b)",
+    "cost": "cost|noise|dens",
 }
 _TRUCK_WORDS = re.compile(r"\b(trucks|vans|lorries|vehicles|fleet)\b")
 _TRUCK_COLUMNS = ("depot", "skills", "capacity_kg", "capacity_m3", "gross_t", "shift_min", "max_work_min", "reloads")
@@ -156,6 +157,8 @@ def _role_of(layer: Layer, name: str) -> str:
         return "sites"
     if "Point" in kinds or layer.column("weight_kg") or re.search("deliver|order|parcel|address|building", name):
         return "deliveries"
+    if layer.column("population") and not re.search("restrict|prohibit|closed|fly|danger", name):
+        return "population"
     if re.search("area|boundary|region", name) and not re.search("restrict|prohibit|closed|fly|danger", name):
         raise InputError(f"{layer.label} looks like an outline. If it is a restricted zone, add it to data.zones.")
     return "zones"

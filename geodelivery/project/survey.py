@@ -26,15 +26,16 @@ _PATH_COLUMNS = (
     "from_id:text to_id:text length_m:real straight_m:real cost:real out_s:real back_s:real battery_left:real "
     "max_probability:real mean_probability:real"
 )
+_ALL_DAY_AT_ONE_LEVEL = {"mode": "hubs", "air.closures": "all_day", "air.separation_m": 0}
 
 
 def survey_paths(inputs: Inputs, workspace: Workspace, with_rasters: bool) -> FlightPaths:
     # Paths between all deliveries would bury those from the sites, so they are drawn only on request.
     asked = "launch_at_deliveries" in inputs.settings.drone.model_fields_set
-    inputs = inputs.changed({"mode": "hubs"} | ({} if asked else {"drone.launch_at_deliveries": False}))
+    inputs = inputs.changed(_ALL_DAY_AT_ONE_LEVEL | ({} if asked else {"drone.launch_at_deliveries": False}))
     places, sky, drone = workspace.places(inputs), workspace.sky(inputs), inputs.settings.drone
-    paths, grounded = workspace.flights(inputs, np.ones(len(places.xy), bool))
-    workspace.note_drones(inputs, sky)
+    paths, _, grounded = workspace.flights(inputs, np.ones(len(places.xy), bool))
+    workspace.note_drones(inputs)
     rows, lines = _candidates(places, sky, paths, drone)
     origins = {name: [row["from_id"] for row in same] for name, same in grouped(rows, lambda row: row["to_id"]).items()}
     deliveries = [
@@ -70,7 +71,7 @@ def survey_paths(inputs: Inputs, workspace: Workspace, with_rasters: bool) -> Fl
             table(map(vars, places.sites), "id:text kind:text launch:flag"), places.site_columns, places.sites
         ),
         "reach": spatial(table(reach, "id:text area_km2:real"), areas, places.crs),
-        "no_fly": no_fly_layer(sky.closed, places.crs),
+        "no_fly": no_fly_layer(sky.closed, places.crs, inputs.settings.clock),
     }
     return FlightPaths(layers, _rasters(sky, places, sites, reach_m) if with_rasters else {})
 

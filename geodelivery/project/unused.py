@@ -1,8 +1,13 @@
 """What the user gave that will have no effect, or not the one that she may expect."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 
+from geodelivery.air.periods import SkyDay
+from geodelivery.model import sora
 from geodelivery.model.errors import some
+from geodelivery.model.levels import has_lanes
 from geodelivery.model.makers import SHEETS
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
@@ -10,7 +15,7 @@ from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.model.totals import totals
 from geodelivery.model.trucks import Vehicle
-from geodelivery.model.vehicles import Truck
+from geodelivery.model.vehicles import Drone, Truck
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
 
@@ -23,6 +28,7 @@ _READ_BY = {
     "warehouse": (*_ON_THE_ENGINE, "dispatch"),
 }
 """The columns that other modes accept and do not read."""
+_OF_GROUND_RISK = ("size_m", "top_speed_ms", "winged", "glide_ratio", "falls_ballistic")
 _OF_ANY_SOURCE = {"path", "data", "name", "crs"}
 
 
@@ -78,10 +84,49 @@ def notes_on_drones(settings: Settings) -> Iterator[str]:
             yield f"{table}.batteries has no effect without charge_min, since a pack is then full again at once."
 
 
+def notes_on_the_sky(settings: Settings, day: SkyDay, types: dict[str, Drone]) -> Iterator[str]:
+    ends_s = [-math.inf, *(period.from_s for period in day.periods[1:]), math.inf]
+    for name, drone in types.items():
+        causes = [period.sky.windbound({name: drone}).get(name) for period in day.periods]
+        for is_bound, run in itertools.groupby(enumerate(causes), lambda entry: entry[1] is not None):
+            periods = [at for at, _ in run]
+            if is_bound:
+                hours = settings.clock.span_words(ends_s[periods[0]], ends_s[periods[-1] + 1])
+                windiest = max(periods, key=lambda at: day.periods[at].sky.strongest_wind_ms)
+                yield f"Drones of the type '{name}' stay on the ground{hours and ' '}{hours}: {causes[windiest]}."
+    air, given = settings.air, settings.air.model_fields_set
+    if air.closures == "timed" and "closures" in given and not settings.follows_the_clock:
+        cause = "the published methods know no time of day"
+        if not settings.clock.has_offset:
+            cause = "the project has no `start` with a UTC offset or a `timezone`"
+        yield f"Zones, forecasts and wind count for the whole working period, since {cause}."
+    if "lowest_m" in given and not (air.separation_m or has_lanes(settings)):
+        yield "air.lowest_m has no effect without air.separation_m."
+    elif "lowest_m" in given and air.lowest_m > min(drone.altitude_m for drone in types.values()):
+        yield "air.lowest_m is above drone.altitude_m, which is then the only level."
+    idle = [f"dispatch.{key}" for key in ("separation_m", "terminal_m") if key in settings.dispatch.model_fields_set]
+    if idle and air.separation_m and not settings.rules.drives:
+        yield f"{some(idle)} has no effect, since air.separation_m keeps drones apart everywhere."
+
+
+def notes_on_ground_risk(inputs: Inputs, types: dict[str, Drone]) -> Iterator[str]:
+    if not inputs.data["population"]:
+        if idle := [f"drone.{key}" for key in _OF_GROUND_RISK if key in inputs.settings.drone.model_fields_set]:
+            yield f"{some(idle)} has no effect without data.population."
+        return
+    yield sora.DISCLAIMER
+    if any(drone.size_m is None for drone in types.values()):
+        yield f"drone.size_m is not given, so the ground risk is that of an aircraft of {sora.USUAL_SIZE_M:g} m."
+    if any(drone.top_speed_ms is None for drone in types.values()):
+        yield "drone.top_speed_ms is not given, so speed_ms stands in. A faster aircraft may have a higher class."
+    if any(drone.winged and not drone.glide_ratio for drone in types.values()):
+        yield "drone.glide_ratio is not given, so the footprints hold only if the aircraft is made unable to glide."
+
+
 def _unread_data(inputs: Inputs) -> Iterator[str]:
     settings, rules = inputs.settings, inputs.settings.rules
     unread = ["fleet", "highways"] if rules.drives else ["roads", "travel", "trucks"]
-    unread += [] if rules.flies else ["zones", "weather", "wind", "terrain", "cost"]
+    unread += [] if rules.flies else ["zones", "weather", "wind", "terrain", "cost", "population"]
     if named := [f"data.{role}" for role in unread if inputs.data[role]]:
         yield f"The {settings.mode} mode plans without {some(named, 8)}."
     if rules.drives and inputs.data["travel"] and settings.truck.u_turn_s:

@@ -1,31 +1,39 @@
 """The steps from inputs to a problem. Each is remembered, and done again only if something that it reads changes."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from geodelivery.air.area import Area
+from geodelivery.air.people import density_of, widest_footprint_m
+from geodelivery.air.periods import SkyDay
 from geodelivery.air.sky import AirData, Paths, Sky
 from geodelivery.model.errors import WARNING, InputError
 from geodelivery.model.fleet import Fleet
-from geodelivery.model.limits import MAX_ORDERS, MAX_PLACES
+from geodelivery.model.levels import has_lanes, levels_m
+from geodelivery.model.limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.vehicles import Drone
 from geodelivery.project import pairs
 from geodelivery.project.case import Case
 from geodelivery.project.dispatching import dispatch_problem
 from geodelivery.project.driving import Driving
+from geodelivery.project.flightmap import Detours, FlightMap, Ways, find_detours, with_flights
 from geodelivery.project.ground import Ground
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.unused import notes_on_drones, without_effect
+from geodelivery.project.unused import notes_on_drones, notes_on_ground_risk, notes_on_the_sky, without_effect
 from geodelivery.read.airspace.files import read_zones
 from geodelivery.read.airspace.near import zones_near
 from geodelivery.read.fleet import read_fleet
 from geodelivery.read.forecast import read_forecasts
 from geodelivery.read.places import Places
+from geodelivery.read.population import read_population
 from geodelivery.read.surfaces import read_cost, read_highest_ground, read_terrain
 from geodelivery.read.wind import read_wind
 
+_AFTER_THE_LAST_ORDER_S = 7200.0
 _LEAST_MARGIN_M = 1000.0
 _MOST_MARGIN_M = 300_000.0
 
@@ -59,41 +67,72 @@ class Workspace(Ground):
         reading = settings.weather.model_dump(
             exclude={"max_probability", "risk_weight", "wind_speed_ms", "wind_from_deg"}
         )
-        found = [inputs.data[role] for role in ("zones", "weather", "wind", "terrain", "cost")]
-        reads = (places, margin_m, *found, reading, settings.clock, settings.period_s, settings.air.zone_buffer_m)
-        area, data = self._step("Reading airspace", reads, lambda notes: _read_air(inputs, places, margin_m, notes))
-        altitude_m = max(drone.altitude_m for drone in self.drone_types(inputs).values())
-        rules = (data, settings.air, settings.weather, altitude_m)
-        return self._step(
-            "Closing airspace",
-            rules,
-            lambda notes: Sky(data, settings, altitude_m, area, places.xy, notes),
+        found = [inputs.data[role] for role in ("zones", "weather", "wind", "terrain", "cost", "population")]
+        types = tuple(self.drone_types(inputs).values())
+        footprint_m = widest_footprint_m(types) if inputs.data["population"] else 0.0
+        reads: tuple[object, ...] = (
+            places,
+            margin_m,
+            *found,
+            reading,
+            settings.clock,
+            settings.period_s,
+            settings.air.zone_buffer_m,
         )
+        reads += (settings.follows_the_clock, footprint_m)
+        area, data = self._step(
+            "Reading airspace", reads, lambda notes: _read_air(inputs, places, margin_m, footprint_m, notes)
+        )
+        # Of a drone, only these bear on what is closed.
+        flown = {tuple(levels_m(settings, drone)) for drone in types}
+        rules = (data, settings.air, settings.weather, flown, settings.air.max_ground_risk and types)
+        return self._step("Closing airspace", rules, lambda notes: Sky(data, settings, types, area, places.xy, notes))
 
-    def flights(self, inputs: Inputs, on_road: np.ndarray) -> tuple[Paths, dict[int, str]]:
-        """The paths that the mode may need, and why some places have none."""
-        places, sky, settings = self.places(inputs), self.sky(inputs), inputs.settings
+    def day(self, inputs: Inputs) -> SkyDay:
+        sky = self.sky(inputs)
+        types = self.drone_types(inputs).values()
+        reads = (sky, max(map(pairs.longest_sortie_s, types)), {drone.most_wind_ms for drone in types})
+        return self._step("Closing airspace by the hour", reads, lambda _: SkyDay.of(*reads))
+
+    def flights(self, inputs: Inputs, on_road: np.ndarray) -> tuple[Paths, list[Detours], dict[int, str]]:
+        """The paths that the mode may need; those of each period, if there are several; and why places have none."""
+        places, day, settings = self.places(inputs), self.day(inputs), inputs.settings
+        sky = day.open_sky
         wanted, most_m, grounded = pairs.candidates(places, settings, sky, on_road)
-        paths = self._step(
-            "Flight paths",
-            (sky, wanted, most_m, sky.has_soft_costs and settings.drone),
-            lambda _: pairs.flyable_paths(sky, places, settings, wanted, most_m, self.progress),
-        )
-        if settings.rules.flies:
-            grounded = pairs.grounded_by_wind(sky, settings.drone_types, len(places.xy)) | grounded
-        return paths, grounded
 
-    def note_drones(self, inputs: Inputs, sky: Sky) -> None:
-        if not inputs.settings.rules.flies:
-            return
-        types = self.drone_types(inputs)
-        self.notes += notes_on_drones(inputs.settings)
-        for name, cause in sky.windbound(types).items():
-            self.notes.append(f"Drones of the type '{name}' stay on the ground: {cause}.")
+        def find(own: Sky, chosen: np.ndarray) -> Paths:
+            return pairs.flyable_paths(own, places, settings, chosen, most_m, self.progress)
+
+        def find_all(_: list[str]) -> tuple[Paths, list[Detours]]:
+            usual = find(sky, wanted)
+            return usual, find_detours(day, usual, find) if len(day.periods) > 1 and settings.rules.flies else []
+
+        reads = (day, wanted, most_m, sky.has_soft_costs and settings.drone)
+        paths, detours = self._step("Flight paths", reads, find_all)
+        if settings.rules.flies and not detours:
+            grounded = pairs.grounded_by_wind(sky, settings.drone_types, len(places.xy)) | grounded
+        return paths, detours, grounded
+
+    def note_drones(self, inputs: Inputs) -> None:
+        if inputs.settings.rules.flies:
+            self.notes += notes_on_drones(inputs.settings)
+            self.notes += notes_on_the_sky(inputs.settings, self.day(inputs), self.drone_types(inputs))
+            self.notes += notes_on_ground_risk(inputs, self.drone_types(inputs))
+
+    def _for_late_orders(self, inputs: Inputs) -> Inputs:
+        """What is closed when the working period ends stays closed. So by default that lasts beyond the last order."""
+        settings = inputs.settings
+        may_change = settings.follows_the_clock and any(inputs.data[role] for role in ("zones", "weather", "wind"))
+        if settings.truck.shift_min or not (may_change and settings.rules.flies):
+            return inputs
+        last_s = max(max(item.earliest_s, item.ordered_s) for item in self.places(inputs).deliveries)
+        until_s = min(last_s + _AFTER_THE_LAST_ORDER_S, MAX_HORIZON_S)
+        return inputs.changed({"period_h": math.ceil(until_s / 3600)}) if until_s > settings.period_s else inputs
 
     def case(self, inputs: Inputs) -> Case:
         self.notes = []
-        inputs = self.for_working_hours(inputs)
+        if inputs.settings.period_h is None:
+            inputs = self._for_late_orders(self.for_working_hours(inputs))
         places, settings = self.places(inputs), inputs.settings
         most = MAX_PLACES if settings.rules.drives else MAX_ORDERS
         if max(len(places.xy), len(places.deliveries)) > most:
@@ -103,24 +142,26 @@ class Workspace(Ground):
             )
         trucks = self.trucks(inputs) if settings.rules.drives else ()
         self.notes += without_effect(inputs, places, trucks)
-        sky = self.sky(inputs)
-        self.note_drones(inputs, sky)
-        if not settings.rules.drives:
-            problem, airways = dispatch_problem(inputs, places, self.fleet(inputs), sky, self.notes)
-            return Case(problem, places, Driving(places.xy), sky, airways, list(self.notes))
-        problem, driving = self.roads_alone(inputs)
-        paths, grounded = self.flights(inputs, problem.on_road)
-        by_drone = {
-            drone: pairs.as_matrix(paths, sky.times(paths, drone), len(places.xy))
-            for drone in set(settings.drone_types.values())
-        }
-        fly_s = {kind: by_drone[drone] for kind, drone in settings.drone_types.items()}
-        fly_m = pairs.as_matrix(paths, paths.length_m[:, None], len(places.xy))
-        problem = replace(problem, fly_s=fly_s.pop("drone"), fly_m=fly_m, grounded=grounded, other_fly_s=fly_s)
-        return Case(problem, places, driving, sky, paths, list(self.notes))
+        sky, day = self.sky(inputs), self.day(inputs)
+        self.note_drones(inputs)
+        ways: Sequence[Ways]
+        if settings.rules.drives:
+            problem, driving = self.roads_alone(inputs)
+            paths, detours, grounded = self.flights(inputs, problem.on_road)
+            problem = with_flights(problem, day, paths, detours, grounded)
+            ways = detours or [paths]
+        else:
+            problem, ways = dispatch_problem(inputs, places, self.fleet(inputs), day, self.notes)
+            driving = Driving(places.xy)
+        flights = FlightMap(sky, day, ways)
+        if problem.separates or has_lanes(settings):
+            problem = replace(problem, lines=flights)
+        return Case(problem, places, driving, flights, list(self.notes))
 
 
-def _read_air(inputs: Inputs, places: Places, margin_m: float, notes: list[str]) -> tuple[Area, AirData]:
+def _read_air(
+    inputs: Inputs, places: Places, margin_m: float, footprint_m: float, notes: list[str]
+) -> tuple[Area, AirData]:
     settings, data, crs = inputs.settings, inputs.data, places.crs
     area = Area.around(places.xy, crs, margin_m)
     bounds, zones = area.padded(_LEAST_MARGIN_M), []
@@ -132,11 +173,18 @@ def _read_air(inputs: Inputs, places: Places, margin_m: float, notes: list[str])
                 f"{WARNING}{source.label}: none of its {len(found)} zones is near the deliveries. "
                 "Check its CRS and area."
             )
+    costs, density = [read_cost(source, settings, crs, bounds, notes) for source in data["cost"]], None
+    for source in data["population"]:
+        wider = replace(area, bounds=area.padded(footprint_m + _LEAST_MARGIN_M))
+        census = read_population(source, settings, crs, wider.bounds, notes)
+        density = density_of(census, wider, notes)
+        costs += [density.as_cost(census.weight)] if census.weight else []
     return area, AirData(
         zones,
         read_forecasts(data["weather"], settings, crs, bounds, notes),
         [read_terrain(source, crs, bounds, notes) for source in data["terrain"]],
-        [read_cost(source, settings, crs, bounds, notes) for source in data["cost"]],
+        costs,
         read_wind(data["wind"], settings, crs, bounds, notes) if data["wind"] else None,
         read_highest_ground(crs, bounds) if zones else None,
+        density,
     )

@@ -1,19 +1,19 @@
-"""Forecasts as the probability of bad weather, at its worst within the working period."""
+"""Forecasts as the probability of bad weather within the working period."""
 
 import itertools
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
+from functools import partial, reduce
 
 import numpy as np
 from pyproj import CRS
 
 from geodelivery.model.errors import InputError
-from geodelivery.model.geodata import Bounds, Grid
+from geodelivery.model.geodata import Bounds, Forecast, Grid, Span
 from geodelivery.model.settings import Settings
 from geodelivery.read import limits
 from geodelivery.read.rasters.band import Band
 from geodelivery.read.rasters.files import band_lister, choose_bands
-from geodelivery.read.rasters.steps import Series, Step, as_series, steps_in_period
+from geodelivery.read.rasters.steps import Series, Step, as_series, spans_of, steps_in_period
 from geodelivery.read.rasters.sums import by_step, with_spans
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
@@ -23,7 +23,9 @@ _NO_UNIT = {"", "-", "1", "fraction", "probability", "proportion", "0-1", "0 - 1
 _ROUNDING = 1e-3
 
 
-def read_forecasts(sources: list[Source], settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> list[Grid]:
+def read_forecasts(
+    sources: list[Source], settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]
+) -> list[Forecast]:
     with band_lister() as list_bands:
         chosen = []
         for source in sources:
@@ -45,7 +47,7 @@ def _with_defaults(source: Source, bands: list[Band], settings: Settings) -> Sou
     )
 
 
-def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> Grid:
+def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> Forecast:
     series = with_spans(series, notes)
     source, band = series.source, series.bands[0]
     is_bad_below = limits.is_bad_below(band, source)
@@ -63,19 +65,30 @@ def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, n
         )
     # Where gaps count as open, a gap in one step must not hide a storm in another.
     gaps_are_open = settings.weather.missing == "open"
+    worse = np.fmax if gaps_are_open else np.maximum
     if limit is None:
-        chances = (_known(grid.values) for step in steps for grid in step.members.values())
-        values = _as_fraction(_worst(chances, gaps_are_open), series, source.units or settings.weather.units, notes)
+        chances = _by_time(((step.time, _known(own.values)) for step in steps for own in step.members.values()), worse)
+        whole = _whole(reduce(np.fmax, chances.values()), series, source.units or settings.weather.units, notes)
+        chances = {time: np.clip(chance / np.float32(whole), 0, 1) for time, chance in chances.items()}
     else:
         is_bad = limits.test_for(series, sample.values, limit, notes)
-        values = _worst((_share(step, is_bad, gaps_are_open) for step in steps), gaps_are_open)
-    return Grid(series.label, values, sample.transform, sample.crs)
+        chances = _by_time(((step.time, _share(step, is_bad, gaps_are_open)) for step in steps), worse)
+
+    def worst_at(times: Iterable[float | None]) -> Grid:
+        return Grid(series.label, reduce(worse, (chances[time] for time in times)), sample.transform, sample.crs)
+
+    spans = spans_of(chances, settings)
+    spells = [
+        (Span(*ends), worst_at(time for time, span in spans.items() if span.overlaps(*ends)))
+        for ends in itertools.pairwise(sorted({end for span in spans.values() for end in span}))
+    ]
+    return Forecast(worst_at(chances), spells)
 
 
-def _worst(chances: Iterator[np.ndarray], gaps_are_open: bool) -> np.ndarray:
-    worst = next(chances)
-    for chance in chances:
-        worst = np.fmax(worst, chance) if gaps_are_open else np.maximum(worst, chance)
+def _by_time(chances: Iterator[tuple[float | None, np.ndarray]], worse: np.ufunc) -> dict[float | None, np.ndarray]:
+    worst: dict[float | None, np.ndarray] = {}
+    for time, chance in chances:
+        worst[time] = worse(worst.get(time, chance), chance)
     return worst
 
 
@@ -122,7 +135,8 @@ def _limit(series: Series, settings: Settings, steps: Iterator[Step], notes: lis
     return limit
 
 
-def _as_fraction(values: np.ndarray, series: Series, units: str, notes: list[str]) -> np.ndarray:
+def _whole(values: np.ndarray, series: Series, units: str, notes: list[str]) -> int:
+    """The value that stands for a certainty."""
     highest = float(np.nanmax(values, initial=0))
     if units == "auto":
         tagged = series.bands[0].unit.strip().lower() in _PERCENT
@@ -137,4 +151,4 @@ def _as_fraction(values: np.ndarray, series: Series, units: str, notes: list[str
             f"{series.label}: holds {highest:g}, but a probability is at most {whole}. "
             "Set weather.limit for a forecast of values, weather.units for percent, or mark the value as nodata."
         )
-    return np.clip(values / np.float32(whole), 0, 1)
+    return whole

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any, NamedTuple
 
 from geodelivery.model.units import other_units, spellings
@@ -46,7 +47,9 @@ def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
 _AMOUNT = _like(r"\d[\d.,]*\s*[a-z]*")
 _WINDOWS = "time_window delivery_window delivery_time_window window tw time_slot delivery_slot slot"
 _SPANS = f"{_WINDOWS} delivery_time delivery deliver time"
+_PEOPLE = "people pop persons residents inhabitants pop_total total_pop tot_p einwohner asukkaita"
 USUAL = {
+    "population": Usual(tuple(_PEOPLE.split()), _like(r"-?\d[\d.,]*")),
     "earliest": Usual(
         (
             *_joined("earliest", "time arrival delivery delivery_time start"),
@@ -133,7 +136,11 @@ def units_of(name: str) -> dict[str, float]:
 
 def usual_names(name: str, usual: dict[str, Usual]) -> dict[str, float]:
     """The same for what other programs call it. One that states no unit is in ours."""
-    stems = usual[name].names if name in usual else ()
+    return _with_units(name, usual[name].names if name in usual else ())
+
+
+@cache
+def _with_units(name: str, stems: tuple[str, ...]) -> dict[str, float]:
     units = units_of(name)
     names: dict[str, float] = {}
     for stem in stems:

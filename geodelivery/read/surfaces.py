@@ -37,7 +37,7 @@ _DEPRESSIONS = {
 }
 
 
-def _one_band(source: Source, crs: CRS, bounds: Bounds, *how: Any) -> tuple[Grid, str]:
+def one_band(source: Source, crs: CRS, bounds: Bounds, *how: Any) -> tuple[Grid, str]:
     with band_lister() as list_bands:
         bands = choose_bands(list_bands(source), source)
         if len(bands) > 1:
@@ -48,14 +48,14 @@ def _one_band(source: Source, crs: CRS, bounds: Bounds, *how: Any) -> tuple[Grid
 def read_highest_ground(crs: CRS, bounds: Bounds) -> Grid:
     """The built-in estimate of the highest ground in each cell, in metres."""
     with as_file(files(__package__) / "highest-ground.tif") as path:
-        return _one_band(Source(path=path), crs, bounds, np.max)[0]
+        return one_band(Source(path=path), crs, bounds, np.max)[0]
 
 
 def read_terrain(source: Source, crs: CRS, bounds: Bounds, notes: list[str]) -> Grid:
     """The height above the sea of the ground, or of the water over it, in metres. It is cut to where it has values."""
     if source.units not in (None, "auto", "m", "ft"):
         raise InputError(f'{source.label}: units = "{source.units}" is for forecasts. Write "m" or "ft".')
-    grid, unit = _one_band(source, crs, bounds, np.max, _TERRAIN_CELLS)
+    grid, unit = one_band(source, crs, bounds, np.max, _TERRAIN_CELLS)
     grid = _cropped(grid)
     unit = source.units if source.units in ("m", "ft") else unit.lower()
     metres = grid.values * np.float32(M_PER_FT if unit.endswith(("ft", "foot", "feet")) else 1)
@@ -97,7 +97,7 @@ def read_cost(
     if source.weight < 0:
         raise InputError(f"{source.label}: weight = {source.weight:g}. A cost cannot be negative.")
     if source.data is None and is_raster(source.file.name):
-        grid, _ = _one_band(source, crs, bounds, np.mean)
+        grid, _ = one_band(source, crs, bounds, np.mean)
         if (grid.values < 0).any():
             lowest = np.nanmin(grid.values)
             raise InputError(f"{source.label}: holds {lowest:g}, but a cost cannot be negative. Mark it as nodata.")

@@ -108,6 +108,8 @@ def _column(layer: Layer, name: str) -> list[Any]:
     """The values for a key of [truck], with None for blank cells. `Truck` itself judges their range."""
     if name == "stops":
         return layer.parse(name, values.listed)
+    if name == "traffic":
+        return layer.parse(name, values.text)
     if Truck.model_fields[name].annotation is bool:
         return layer.parse(name, values.flag)
     return layer.numbers(name)

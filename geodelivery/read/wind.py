@@ -13,7 +13,7 @@ from geodelivery.model.settings import Settings
 from geodelivery.read import values
 from geodelivery.read.rasters.band import REGRID, Band, Scatter
 from geodelivery.read.rasters.files import band_lister, choose_bands
-from geodelivery.read.rasters.steps import Series, as_series, steps_in_period
+from geodelivery.read.rasters.steps import Series, as_series, spans_of, steps_in_period
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 
@@ -36,7 +36,9 @@ def read_wind(sources: list[Source], settings: Settings, crs: CRS, bounds: Bound
             raise InputError(
                 f"{u.label}: u has {len(us)} steps and v has {len(vs)}, or their times differ. Give a pair."
             )
-        return Wind([(own[1], other[1]) for own, other in zip(us, vs)], _follows_grid(u, notes))
+        spans = spans_of((time for time, _ in us), settings)
+        steps = [(own[1], other[1]) for own, other in zip(us, vs)]
+        return Wind(steps, _follows_grid(u, notes), [spans[time] for time, _ in us])
 
 
 def _named(bands: list[Band], component: str) -> list[Band]:

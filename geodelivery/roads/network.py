@@ -188,7 +188,7 @@ class Network:
         weights, tree, starts = self._weights(speed_kmh), Tree.over(self.moves), self._starts(headings, u_turn_s)
         ends, found = self._ends(starts), list[tuple[Any, float] | None]()
         for drive in drives:
-            start, most_s = starts[drive.from_no], drive.end_s - drive.start_s + _SLACK_S if timed else np.inf
+            start, most_s = starts[drive.from_no], drive.free_s + _SLACK_S if timed else np.inf
             self._grow(tree, weights, start, most_s)
             candidates = ends.states[ends.first[drive.to_no] : ends.first[drive.to_no + 1]]
             candidates = candidates[np.isfinite(tree.cost[candidates]) & (tree.time_s[candidates] <= most_s)]

@@ -36,6 +36,9 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
         )
     if inputs.data["travel"]:
         raise InputError("Robust planning varies the speeds of the roads, which data.travel replaces. Remove it.")
+    if settings.air.closures == "timed" and "closures" in settings.air.model_fields_set:
+        notes.append("In a robust plan, closures count for the whole working period, since traffic moves each flight.")
+    inputs = inputs.changed({"air.closures": "all_day"})
     thresholds, chosen = _thresholds(settings)
     cases = [workspace.case(inputs.changed({"weather.max_probability": threshold})) for threshold in thresholds]
     network = workspace.network(inputs)
@@ -71,7 +74,7 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
     ):
         workspace.progress("Traffic scenarios", day / len(names))
         drive_s[day] = [roads.drive_s for roads in cases[0].roads_at(speeds)]
-    findings = find_robust([case.problem for case in cases], drive_s, len(fitted), runner)
+    findings = find_robust([replace(case.problem, lines=None) for case in cases], drive_s, len(fitted), runner)
     last_s = max(finding.makespan_s["robust"].max() for finding in findings)
     if longer := covering(inputs, cases[chosen], last_s, last_s):
         return robust_study(longer, workspace, runner)

@@ -28,6 +28,7 @@ _LEFT_OUT = (
     "interrupted",
     "strongest_wind_ms",
     "no_fly_marks",
+    "periods_s",
 )
 
 

@@ -90,7 +90,7 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
     def _entries(self, role: dict[str, Any], name: str, values: dict[str, Any], context: Any) -> list[Entry]:
         """A zone layer that failed to load must never pass for no zones."""
         value = values[name]
-        if role["several"]:
+        if parameters.takes_layer_list(role):
             layers = self.parameterAsLayerList(values, name, context)
             if len(layers) < (len(value) if isinstance(value, list) else 1):
                 raise EngineError(self.invalidSourceError(values, name))

@@ -34,9 +34,14 @@ def _helped(parameter: Any, text: str, advanced: bool = False) -> Any:
     return parameter
 
 
+def takes_layer_list(role: dict[str, Any]) -> bool:
+    """Processing has no other parameter that takes both rasters and vectors."""
+    return role["several"] or "raster" in role["takes"]
+
+
 def role_parameter(role: dict[str, Any]) -> Any:
     name, label, kinds = parameter_name(role["name"]), title(role["name"]), QgsProcessing.SourceType
-    if role["several"]:
+    if takes_layer_list(role):
         kind = {"raster": kinds.TypeRaster, "polygon": kinds.TypeVectorAnyGeometry}[role["takes"][0]]
         kind = kinds.TypeMapLayer if {"raster", "polygon"} <= set(role["takes"]) else kind
         parameter = QgsProcessingParameterMultipleLayers(name, label, kind, optional=True)

@@ -7,7 +7,16 @@ import processing
 import pytest
 from conftest import ENGINE, NAME
 from osgeo_utils.samples import validate_gpkg
-from qgis.core import QgsApplication, QgsProcessingException, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsDateTimeRange,
+    QgsFeatureRequest,
+    QgsProcessingException,
+    QgsProject,
+    QgsVectorLayer,
+    QgsVectorLayerTemporalContext,
+)
+from qgis.PyQt.QtCore import QDateTime
 from qgis.utils import iface
 
 
@@ -71,6 +80,35 @@ def test_a_plan_opens_styled_and_quietly_with_no_help_from_the_plugin(panel, tmp
     QgsApplication.processEvents()
     QgsApplication.messageLog().messageReceived.disconnect(log)
     assert (logged, iface.messageBar().items()) == ([], [])
+
+
+def test_closed_areas_follow_the_clock_and_footprints_are_styled(panel, tmp_path):
+    subprocess.run([ENGINE, "demo", tmp_path, "--no-plan"], check=True, env={})
+    circle = {"type": "Circle", "center": [-71.25, -29.92], "radius": 500}
+    times = {"startDateTime": "2026-06-01T09:00:00-04:00", "endDateTime": "2026-06-01T10:00:00-04:00"}
+    zone = {"name": "Show", "identifier": "S", "restriction": "PROHIBITED", "applicability": [times]}
+    zone["geometry"] = [{"uomDimensions": "M", "lowerLimit": 0, "horizontalProjection": circle}]
+    (tmp_path / "show.json").write_text(json.dumps({"features": [zone]}))
+    project = tmp_path / "project.toml"
+    project.write_text(project.read_text().replace('"zones.geojson"', '["zones.geojson", "show.json"]'))
+    values = {"PROJECT": str(project), "OUTPUT": str(tmp_path / "p.gpkg"), "SEARCH_ITERATIONS": 50}
+    # Any raster will do for people.
+    processing.run("geodelivery:plan", values | {"POPULATION": [str(tmp_path / "gust-probability.tif")]})
+    no_fly, footprints = (
+        QgsVectorLayer(f"{tmp_path}/p.gpkg|layername={name}", name, "ogr") for name in ("no_fly", "footprints")
+    )
+    no_fly.loadDefaultStyle()
+
+    def shown(hour):
+        context = QgsVectorLayerTemporalContext()
+        context.setLayer(no_fly)
+        minute = QgsDateTimeRange(QDateTime(2026, 6, 1, hour, 30), QDateTime(2026, 6, 1, hour, 31))
+        condition = no_fly.temporalProperties().createFilterString(context, minute)
+        return [feature["name"] for feature in no_fly.getFeatures(QgsFeatureRequest().setFilterExpression(condition))]
+
+    assert ["Show" in shown(hour) for hour in (8, 9, 10)] == [False, True, False]
+    assert len(shown(8)) == no_fly.featureCount() - 1 > 0
+    assert footprints.renderer().rootRule().children()[0].label().startswith("class ")
 
 
 def test_export_and_init(panel, tmp_path):

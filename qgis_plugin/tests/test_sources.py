@@ -62,4 +62,11 @@ def test_a_layer_of_an_osm_file_is_read_from_that_file(panel, tmp_path):
 
 
 def test_a_new_set_up_starts_from_a_fleet_that_one_could_own(panel):
-    assert panel.page.settings.values() == {"truck.drones": 2, "depot.drones": 2, "truck.u_turn_s": 30}
+    assert panel.page.settings.values() == {
+        "truck.drones": 2,
+        "depot.drones": 2,
+        "truck.u_turn_s": 30,
+        "hubs.takeoff": "when_ready",
+        "air.zone_buffer_m": 50,
+        "air.separation_m": 50,
+    }

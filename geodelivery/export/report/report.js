@@ -66,8 +66,18 @@ for (const box of document.querySelectorAll("[data-layer]")) {
 
 const slider = byId("time");
 const legs = [...map.querySelectorAll("[data-start]")];
+const closures = [...map.querySelectorAll("[data-closes], [data-opens]")];
+function showClosures(now) {
+  for (const area of closures) {
+    const { closes = -Infinity, opens = Infinity } = area.dataset;
+    area.style.display = closes <= now && now < opens ? "" : "none";
+  }
+}
+showClosures(0);
+
 function showTime() {
   const now = Number(slider.value);
+  showClosures(now);
   const moving = legs.filter((leg) => leg.dataset.start <= now && now < leg.dataset.end);
   byId("vehicles").replaceChildren(
     ...moving.map((leg) => {

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.export import palette
+from geodelivery.export.closures import limits_in_words
 from geodelivery.export.plot import extent
 from geodelivery.export.report.markup import add
 from geodelivery.export.words import clock_of
@@ -16,11 +17,13 @@ from geodelivery.model.clock import Clock
 
 _LAYERS = {
     "no_fly": "Closed areas",
+    "footprints": "Ground risk",
     "highways": "Highways",
     "flights": "Flights",
     "drives": "Drives",
     "deliveries": "Deliveries",
     "sites": "Sites",
+    "conflicts": "Conflicts",
 }
 _WEEK_S = 7 * 86400
 _DETAIL_M = 3
@@ -94,6 +97,8 @@ def _legend(name: str) -> str:
         "highways": palette.HIGHWAY,
         "flights": palette.FLIGHT,
         "sites": palette.SITE,
+        "footprints": palette.GROUND_RISK[5],
+        "conflicts": palette.CONFLICT,
     }
     return colours.get(name, palette.TRUCKS[0])
 
@@ -112,7 +117,18 @@ def _look(name: str, row: dict[str, Any], trucks: dict[str, str], clock: Clock) 
             "tip": f"{row['id']}: {clock.hours(row['delivered_s'])}, by {row['vehicle']}",
         }
     if name == "no_fly":
-        return {"fill": palette.CLOSED[row["cause"]], "tip": f"{row['name']} ({row['cause']})"}
+        ends = {"data_closes": row.get("start_s", np.nan), "data_opens": row.get("end_s", np.nan)}
+        times = {key: round(value) for key, value in ends.items() if pd.notna(value)}
+        tip = f"{row['name']} ({row['cause']}) {limits_in_words(row, clock)}".strip()
+        return {"fill": palette.CLOSED[row["cause"]], "tip": tip, **times}
+    if name == "footprints":
+        risk = None if pd.isna(row["ground_risk_class"]) else int(row["ground_risk_class"])
+        tip = f"Sortie {row['sortie']}: {f'class {risk}' if risk else 'outside SORA'}, "
+        tip += f"over up to {row['max_density_km2']:,.0f} people a km²"
+        return {"fill": palette.GROUND_RISK.get(risk or 0, palette.OUTSIDE_SORA), "tip": tip}
+    if name == "conflicts":
+        pair = f"{row['vehicle']} and {row['other_vehicle']}"
+        return {"stroke": palette.CONFLICT, "tip": f"{pair}: {row['distance_m']:.0f} m at {clock.hours(row['at_s'])}"}
     return {"stroke": _legend(name), "tip": f"{row['id']} ({row['kind']})" if name == "sites" else "Highway"}
 
 

@@ -19,8 +19,8 @@ SUPPORTS = (
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
-    assert problem.airways is not None and problem.own_fleet is not None
-    day = Day(problem, problem.airways, problem.own_fleet.aircraft)
+    assert problem.own_fleet is not None
+    day = Day(problem, problem.own_fleet.aircraft)
     day.run(progress)
     plan, items = day.log.plan, problem.deliveries
     wait_s = np.array([outcome.delivered_s for outcome in plan.outcomes], float) - [item.ordered_s for item in items]

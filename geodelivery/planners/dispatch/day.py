@@ -1,27 +1,37 @@
-"""The day as a series of events: orders come in, drones come free, parcels reach another warehouse."""
+"""The day as a series of events: orders come in, drones come free, parcels reach another warehouse, the sky changes."""
 
 import heapq
 import itertools
 import math
 from dataclasses import replace
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
-from geodelivery.model.fleet import Aircraft, Airways
+from geodelivery.model.fleet import Aircraft
 from geodelivery.model.plan import Outcome
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
+from geodelivery.planners.control.tower import Clearance, Tower
 from geodelivery.planners.dispatch.reach import Reach, Routing
 from geodelivery.planners.dispatch.warehouse import IN_VIEW, Warehouse
 from geodelivery.planners.logbook import Logbook, Sortie
+from geodelivery.planners.reasons import when_closed
+
+
+class NewPeriod(NamedTuple):
+    number: int
 
 
 class Day:
     """An order is first looked at when its event comes up, so no decision knows of a later one."""
 
-    def __init__(self, problem: Problem, airways: Airways, aircraft: tuple[Aircraft, ...]) -> None:
-        self.problem, self.log, self.reach = problem, Logbook(problem), Reach(problem, airways, aircraft)
+    def __init__(self, problem: Problem, aircraft: tuple[Aircraft, ...]) -> None:
+        self.problem, self.log = problem, Logbook(problem)
+        self.tower = Tower(self.log)
+        self.period = 0
+        self.reach_in = cache(lambda period: Reach(problem, problem.periods[period], aircraft))
         self.end_s = (problem.settings.truck.shift_min or math.inf) * 60
-        self.warehouses = {place: Warehouse(place, problem, airways, self.reach) for place in self.reach.legs}
+        self.warehouses = {place: Warehouse(place, problem, self.reach) for place in self.reach.legs}
         self.idle: dict[int | None, list[Aircraft]] = {place: [] for place in (None, *self.warehouses)}
         self.to_move: list[tuple[int, Routing]] = []
         self.moved_by: dict[int, int] = {}
@@ -29,20 +39,26 @@ class Day:
         self.queue_rows: list[dict[str, Any]] = []
         self._events: list[tuple[float, int, Any]] = []
         self._count = itertools.count()
+        for number, period in enumerate(problem.periods[1:], 1):
+            self._at(period.from_s, NewPeriod(number))
         for own in aircraft:
             self._at(0.0, own)
         for order, item in enumerate(problem.deliveries):
             self._at(item.ordered_s, order)
 
-    def _at(self, time_s: float, event: Aircraft | int | tuple[int, int]) -> None:
-        """An event is a drone that is ready, an order that is placed, or an order and the warehouse that it reaches."""
+    @property
+    def reach(self) -> Reach:
+        return self.reach_in(self.period)
+
+    def _at(self, time_s: float, event: NewPeriod | Aircraft | int | tuple[int, int]) -> None:
+        """A drone is ready, an order is placed, or an order reaches a warehouse."""
         heapq.heappush(self._events, (time_s, next(self._count), event))
 
     def run(self, progress: Progress) -> None:
         while self._events:
             now, stirred = self._events[0][0], set()
             while self._events and self._events[0][0] == now:
-                stirred.add(self._handle(heapq.heappop(self._events)[2], now))
+                stirred.update(self._handle(heapq.heappop(self._events)[2], now))
             if None in stirred:
                 self._move_parcels(now)
             for place in (place for place in self.warehouses if place in stirred):
@@ -50,26 +66,60 @@ class Day:
             progress("Simulating the day", len(self.loaded_s) / len(self.problem.deliveries))
         outcomes = self.log.plan.outcomes
         for order, outcome in enumerate(outcomes):
-            left = None if outcome.served_by else outcome.reason or "It was still waiting at the end of the shift."
+            left = None if outcome.served_by else outcome.reason or self._why_waiting(order)
             outcomes[order] = replace(outcome, reason=left, transfer_sortie=self.moved_by.get(order))
 
-    def _handle(self, event: Any, now: float) -> int | None:
-        """Returns the warehouse at which something may now happen, or None for the reserved drones."""
+    def _when_closed(self, order: int) -> str | None:
+        item, fleet = self.problem.deliveries[order], self.problem.fleet
+        kind = next((kind for _, kind in self.reach.takes if item.why_not_on(fleet[kind]) is None), None)
+        if not self.problem.own_periods or kind is None or item.place in self.problem.grounded:
+            return None
+        waits_at = [place for place, own in self.warehouses.items() if order in own.joined_s]
+        return when_closed(self.problem, waits_at or list(self.warehouses), item, kind)
+
+    def _why_waiting(self, order: int) -> str:
+        waiting = "It was still waiting at the end of the shift"
+        if self.end_s == math.inf:
+            waiting = "No drone could take it while the way was open"
+        closed = self._when_closed(order)
+        return f"{waiting}, and {closed}." if closed else f"{waiting}."
+
+    def _routing(self, order: int) -> Routing | str:
+        """By the first period in which some drone could take it."""
+        periods = self.problem.periods
+        refusals = {}
+        for period in [*range(self.period, len(periods)), *range(self.period)]:
+            routing = self.reach_in(period).routing(order)
+            if isinstance(routing, str):
+                refusals[period] = routing
+            elif period >= self.period:
+                return routing
+            elif closed := self._when_closed(order):
+                return f"Refused: {closed}."
+        # It could be taken at no time, so a closure that passes is not the cause.
+        place = self.problem.deliveries[order].place
+        return refusals[min(refusals, key=lambda period: place in periods[period].grounded)]
+
+    def _handle(self, event: Any, now: float) -> list[int | None]:
+        """Returns the warehouses at which something may now happen, and None for the reserved drones."""
+        if isinstance(event, NewPeriod):
+            self.period = event.number
+            for warehouse in self.warehouses.values():
+                warehouse.enter(self.reach)
+            return [None, *(place for place, own in self.warehouses.items() if own.queue)]
         if isinstance(event, Aircraft):
             pool = None if event.reserved else event.home
             self.idle.setdefault(pool, []).append(event)
-            return pool
-        order, routing = (
-            (event[0], Routing(event[1])) if isinstance(event, tuple) else (event, self.reach.routing(event))
-        )
+            return [pool]
+        order, routing = (event[0], Routing(event[1])) if isinstance(event, tuple) else (event, self._routing(event))
         if isinstance(routing, str):
             self.log.plan.outcomes[order] = Outcome(self.problem.deliveries[order].id, reason=routing)
-            return -1
+            return []
         if routing.holder is not None:
             self.to_move.append((order, routing))
-            return None
+            return [None]
         self.warehouses[routing.warehouse].add(order, now)
-        return routing.warehouse
+        return [routing.warehouse]
 
     def _launch(self, warehouse: Warehouse, now: float) -> None:
         """The largest drone loads first, and of equals the one that has waited longest."""
@@ -80,22 +130,31 @@ class Day:
             if warehouse.queue
             else ()
         ):
-            drone, orders = (
-                fleet[own.drone_type],
-                [] if own.drone_type in done_with else warehouse.choose(own.drone_type, now),
-            )
-            sortie = Sortie(own.id, place, orders, place, drone_type=own.drone_type)
-            takeoff_s = now + len(orders) * drone.handling_s
-            if not orders or (
-                self.end_s < math.inf and takeoff_s + self.log.duration(sortie)[0] + drone.recovery_s > self.end_s
-            ):
+            cleared = None if own.drone_type in done_with else self._load(own, warehouse, now)
+            if cleared is None:
                 done_with.add(own.drone_type)
                 continue
+            drone, orders = fleet[own.drone_type], list(cleared.sortie.parcels)
             warehouse.remove(orders, now)
             self.loaded_s |= dict.fromkeys(orders, now)
             idle.remove(own)
-            self._at(self.log.sortie(sortie, takeoff_s) + drone.recovery_s + drone.charge_min * 60, own)
+            self.tower.book(cleared)
+            self._at(self.log.sortie(cleared.sortie, cleared.start_s) + drone.recovery_s + drone.charge_min * 60, own)
         self.queue_rows.append({"warehouse": self.problem.names[place], "time_s": now, "waiting": len(warehouse.queue)})
+
+    def _load(self, own: Aircraft, warehouse: Warehouse, now: float) -> Clearance | None:
+        """A drone's next sortie. One that would run into a closure leaves its newest orders behind."""
+        drone, items = self.problem.fleet[own.drone_type], self.problem.deliveries
+        orders = warehouse.choose(own.drone_type, now)
+        while orders:
+            sortie = Sortie(own.id, warehouse.place, orders, warehouse.place, drone_type=own.drone_type)
+            ready_s = now + len(orders) * drone.handling_s
+            until_s = self.problem.period_end_s(self.problem.period_at(ready_s))
+            if cleared := self.tower.first_takeoff(sortie, ready_s, math.nextafter(until_s, 0)):
+                return cleared if cleared.end_s + drone.recovery_s <= self.end_s else None
+            newest = max(orders, key=lambda order: (items[order].ordered_s, order))
+            orders = [order for order in orders if order != newest]
+        return None
 
     def _move_parcels(self, now: float) -> None:
         """A reserved drone takes the oldest parcel that it can, with others that go the same way."""
@@ -113,23 +172,27 @@ class Day:
                 self.to_move = [entry for entry in self.to_move if entry[0] not in load]
 
     def _fly_transfer(self, own: Aircraft, load: list[int], way: Routing, now: float) -> bool:
-        """Fetch, bring and come home, charging in between. False if that would outlast the shift."""
+        """Fetch, bring and come home, charging in between. False if the shift or the sky does not allow that."""
         drone, holder = self.problem.fleet[own.drone_type], way.holder or 0
         hops = [
             hop
             for hop in ((own.home, holder, []), (holder, way.warehouse, load), (way.warehouse, own.home, []))
             if hop[0] != hop[1]
         ]
-        sorties = [Sortie(own.id, start, [], end, drone_type=own.drone_type, cargo=cargo) for start, end, cargo in hops]
-        turnaround_s = drone.recovery_s + drone.charge_min * 60
-        total_s = sum(self.log.duration(sortie)[0] + turnaround_s for sortie in sorties) + len(load) * drone.handling_s
-        if now + total_s - drone.charge_min * 60 > self.end_s:
-            return False
-        for sortie in sorties:
-            landed_s = self.log.sortie(sortie, now + len(sortie.cargo) * drone.handling_s)
-            for order in sortie.cargo:
+        flights: list[tuple[Clearance, int | None]] = []
+        for start, end, cargo in hops:
+            sortie = Sortie(own.id, start, [], end, drone_type=own.drone_type, cargo=cargo)
+            cleared = self.tower.first_takeoff(sortie, now + len(cargo) * drone.handling_s)
+            if cleared is None or cleared.end_s + drone.recovery_s > self.end_s:
+                for _, ticket in flights:
+                    self.tower.cancel(ticket)
+                return False
+            flights.append((cleared, self.tower.book(cleared)))
+            now = cleared.end_s + drone.recovery_s + drone.charge_min * 60
+        for cleared, _ in flights:
+            landed_s = self.log.sortie(cleared.sortie, cleared.start_s)
+            for order in cleared.sortie.cargo:
                 self.moved_by[order] = self.log.plan.flights[-1].sortie
                 self._at(landed_s + drone.recovery_s, (order, way.warehouse))
-            now = landed_s + turnaround_s
         self._at(now, own)
         return True

@@ -1,11 +1,13 @@
 """Which warehouse serves an order, or why none can. Only the order itself and the fleet decide that."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from geodelivery.model.energy import draw_of, leg_wh, most_wh, round_trip_wh
-from geodelivery.model.fleet import Aircraft, Airways
+from geodelivery.model.fleet import Aircraft
+from geodelivery.model.periods import Period
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Drone
 
@@ -26,10 +28,13 @@ def round_trip_fits(
 
 
 class Reach:
-    """`takes[warehouse, type]` says which orders a drone of that type could deliver alone from there."""
+    """In one period. `takes[warehouse, type]` says which orders a drone of that type could deliver alone from there."""
 
-    def __init__(self, problem: Problem, airways: Airways, aircraft: tuple[Aircraft, ...]) -> None:
-        self.problem, self.aircraft = problem, aircraft
+    def __init__(self, problem: Problem, period: Period, aircraft: tuple[Aircraft, ...]) -> None:
+        assert period.airways is not None
+        self.problem, self.period, self.aircraft = problem, period, aircraft
+        self.airways = airways = period.airways
+        self._open_by_s: dict[tuple[int, str, int], float] = {}
         self.windbound = airways.windbound
         items, self.places = problem.deliveries, np.array([item.place for item in problem.deliveries])
         self.weight_kg = np.array([item.weight_kg for item in items])
@@ -59,14 +64,28 @@ class Reach:
             )
             self.takes[home, kind] = fits & lifts[kind] & (kind not in self.windbound)
 
+    def is_open(self, home: int, kind: str, order: int, loaded_s: float) -> bool:
+        """Whether a drone could take an order alone, and be back before the way closes."""
+        if not self.takes[home, kind][order]:
+            return False
+        if not self.problem.own_periods:
+            return True
+        if (home, kind, order) not in self._open_by_s:
+            drone, item = self.problem.fleet[kind], self.problem.deliveries[order]
+            out_s, back_s = self.legs[home][1][list(self.problem.fleet).index(kind), order]
+            away_s = out_s * drone.load_factor(item.weight_kg) + item.service(drone.service_s) + back_s
+            until_s = -math.inf if home in self.period.grounded else self.period.open_until_s[home, item.place]
+            self._open_by_s[home, kind, order] = until_s - away_s - drone.handling_s
+        return loaded_s <= self._open_by_s[home, kind, order]
+
     def routing(self, order: int) -> Routing | str:
         """How an order gets to its customer, or why it is refused."""
         item, fleet = self.problem.deliveries[order], self.problem.fleet
         causes = [item.why_not_on(fleet[kind]) for kind in dict.fromkeys(kind for _, kind in self.takes)]
         if causes and all(causes):
             return f"Refused: {max(causes, key=lambda cause: 'weight' in str(cause))}."
-        if item.place in self.problem.grounded:
-            return f"Refused: {self.problem.grounded[item.place]}."
+        if item.place in self.period.grounded:
+            return f"Refused: {self.problem.grounded.get(item.place) or self.period.grounded[item.place]}."
         named = self.site_places.get(item.serve_by or "") if item.serve_by != "drone" else None
         able = {home for (home, _), takes in self.takes.items() if takes[order] and named in (None, home)}
         nearest = sorted(able, key=lambda home: (self.legs[home][0][order], home))
@@ -98,7 +117,7 @@ class Reach:
             if hop[0] != hop[1]
         ]
         return {own.home, holder} <= problem.launch_places and all(
-            problem.fly_m[start, end] * (1 + drone.range_loss_per_kg * kg) <= drone.usable_m
-            and leg_wh(draw_of(drone, kg), problem.fly_s_of(own.drone_type)[start, end]) <= most_wh(drone)
+            self.period.fly_m[start, end] * (1 + drone.range_loss_per_kg * kg) <= drone.usable_m
+            and leg_wh(draw_of(drone, kg), self.period.fly_s[own.drone_type][start, end]) <= most_wh(drone)
             for start, end, kg in hops
         )

@@ -3,10 +3,10 @@
 import bisect
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 
-from geodelivery.model.fleet import Airways
 from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.loading import load_in_turn, load_most, new_loading
 from geodelivery.planners.dispatch.reach import Reach
@@ -19,8 +19,8 @@ _REMEMBERED = 4 * IN_VIEW
 class Warehouse:
     """Queues hold (order time, order), so the oldest is first."""
 
-    def __init__(self, place: int, problem: Problem, airways: Airways, reach: Reach) -> None:
-        self.place, self.problem, self.airways, self.reach = place, problem, airways, reach
+    def __init__(self, place: int, problem: Problem, reach: Reach) -> None:
+        self.place, self.problem, self.reach = place, problem, reach
         self.queue: list[tuple[float, int]] = []
         self.premium: list[tuple[float, int]] = []
         self.by_customer: dict[str | int, list[int]] = {}
@@ -32,6 +32,11 @@ class Warehouse:
             np.empty((_REMEMBERED,) * 2),
             np.empty((len(problem.fleet), _REMEMBERED, _REMEMBERED)),
         )
+
+    def enter(self, reach: Reach) -> None:
+        """Go over to the legs of another period."""
+        self.reach = reach
+        self._slots.clear()
 
     def _lists(self, order: int) -> tuple[list[int], list[list[tuple[float, int]]]]:
         item = self.problem.deliveries[order]
@@ -58,17 +63,18 @@ class Warehouse:
 
     def choose(self, drone_type: str, now: float) -> list[int]:
         """The orders for a drone under the policy, in the order of its route."""
-        policy, takes = self.problem.settings.dispatch.policy, self.reach.takes[self.place, drone_type]
-        orders = list(itertools.islice((order for _, order in self.queue if takes[order]), IN_VIEW))
+        policy = self.problem.settings.dispatch.policy
+        takes = partial(self.reach.is_open, self.place, drone_type, loaded_s=now)
+        orders = list(itertools.islice((order for _, order in self.queue if takes(order)), IN_VIEW))
         if not orders:
             return []
         passed_over_s = self.departures_s[-1 if now > self.departures_s[-1] else 0]
         if policy == "premium":
             # One seat goes to the oldest order that was left behind before, so none waits for ever.
             first = orders[: self.joined_s[orders[0]] <= passed_over_s]
-            premium = itertools.islice((order for _, order in self.premium if takes[order]), IN_VIEW // 2)
+            premium = itertools.islice((order for _, order in self.premium if takes(order)), IN_VIEW // 2)
             with_own = (
-                other for order in premium for other in (order, *self._lists(order)[0][:IN_VIEW]) if takes[other]
+                other for order in premium for other in (order, *self._lists(order)[0][:IN_VIEW]) if takes(other)
             )
             orders = list(dict.fromkeys((*first, *with_own, *orders)))[:IN_VIEW]
         loading = new_loading(
@@ -85,10 +91,10 @@ class Warehouse:
 
     def _matrices(self, orders: list[int], drone_type: int) -> tuple[np.ndarray, np.ndarray]:
         places, slots = self.reach.places[orders], self._slots_for(orders)
-        among, rank = np.ix_(slots, slots), self.airways.rank[places]
+        among, rank = np.ix_(slots, slots), self.reach.airways.rank[places]
         unknown = np.isnan(self._metres[among]) & (rank[:, None] >= rank)
         for at in np.flatnonzero(unknown.any(axis=1)):
-            metres, seconds = self.airways.legs(int(places[at]), places[unknown[at]])
+            metres, seconds = self.reach.airways.legs(int(places[at]), places[unknown[at]])
             own, others = slots[at], slots[unknown[at]]
             self._metres[own, others] = self._metres[others, own] = metres
             self._seconds[:, own, others], self._seconds[:, others, own] = seconds[..., 0], seconds[..., 1]

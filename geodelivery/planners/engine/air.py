@@ -10,6 +10,7 @@ from geodelivery.model.compiled import Record, layout
 from geodelivery.model.energy import HOUR_S, Draw, draw_of, hover_wh, leg_wh, power_table
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Drone
+from geodelivery.planners.engine.periods import Periods, build_periods
 from geodelivery.planners.engine.records import NONE, UNLIMITED
 from geodelivery.planners.engine.spans import TOLERANCE, Timing
 from geodelivery.planners.neighbours import nearest
@@ -42,6 +43,8 @@ class DroneType:
     cost_per_m: float
     cost_per_s: float
     lands: bool
+    vertical_s: float  # the climb and the descent of a leg, at its own level
+    follows_periods: bool
 
 
 class Parcel:
@@ -58,6 +61,16 @@ class Pad:
     drones: int  # that a depot keeps there
 
 
+class Cleared:
+    """What keeps an order's drone apart from the others. All but `out_share` count only if the order is launched."""
+
+    out_share: float  # of the climb and descent that the leg to its address leaves out, by flying lower
+    back_share: float
+    takeoff_s: float  # no sooner
+    stay_s: float  # at its last address, after the hand-over
+    caught_s: float  # no sooner
+
+
 @by_reference
 class Air(NamedTuple):
     types: np.ndarray
@@ -68,6 +81,8 @@ class Air(NamedTuple):
     fly_m: np.ndarray
     pads: np.ndarray
     near_pads: np.ndarray  # for each order, where a truck might stop just to launch it, padded with NONE
+    periods: Periods
+    cleared: np.ndarray  # by order, but empty until drones are being kept apart
 
 
 def build_air(problem: Problem, names: list[str], timings: np.ndarray) -> Air:
@@ -91,7 +106,8 @@ def build_air(problem: Problem, names: list[str], timings: np.ndarray) -> Air:
         near_pads = nearest(np.where(is_stop, np.minimum(hops[0]["out_s"], hops[0]["back_s"]), np.inf), _NEAR_PADS)
     fly_s = stacked(matrices) if names else np.zeros((0, 0, 0))
     fly_m = np.ascontiguousarray(problem.fly_m, float) if names else np.zeros((0, 0))
-    return Air(types, _power(drones), parcels, hops, fly_s, fly_m, pads, near_pads)
+    periods, cleared = build_periods(problem, names), np.zeros(0, layout(Cleared))
+    return Air(types, _power(drones), parcels, hops, fly_s, fly_m, pads, near_pads, periods, cleared)
 
 
 def stacked(matrices: list[np.ndarray]) -> np.ndarray:
@@ -155,6 +171,8 @@ def _fill_type(row: np.void, drone: Drone, problem: Problem) -> None:
     row["cost_per_m"] = drone.cost_per_km / 1000
     row["cost_per_s"] = drone.cost_per_hour / HOUR_S
     row["lands"] = drone.lands_to_deliver
+    row["vertical_s"] = drone.vertical_s
+    row["follows_periods"] = bool(problem.own_periods)
 
 
 def _fill_hops(hops: np.ndarray, problem: Problem, name: str, is_pad: np.ndarray) -> None:

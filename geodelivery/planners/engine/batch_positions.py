@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.chance import below, uniform
-from geodelivery.planners.engine.flights import flight_cost
+from geodelivery.planners.engine.flights import flight_cost, soonest_takeoff_s
 from geodelivery.planners.engine.hangars import OWN
 from geodelivery.planners.engine.lists import items
 from geodelivery.planners.engine.objective import least_per_second
@@ -24,13 +24,14 @@ from geodelivery.planners.engine.offers import (
     has_room,
     position,
     released,
+    slowness,
     value_added,
 )
 from geodelivery.planners.engine.positions import parking_again_s, splits_a_stop
 from geodelivery.planners.engine.records import ANY_WAY, NONE, RECOVER, ROUND_TRIP, SERVE, Route
 from geodelivery.planners.engine.round_trips import ends_stop, first_of_batch, may_launch
 from geodelivery.planners.engine.simulate import parking_s
-from geodelivery.planners.engine.spans import NEVER_S, TOLERANCE, TimeSpan, then, window_at
+from geodelivery.planners.engine.spans import NEVER_S, TOLERANCE, TimeSpan, then
 from geodelivery.planners.engine.state import State, unloads_at
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.engine.trucks import Truck
@@ -39,6 +40,7 @@ from geodelivery.planners.engine.trucks import Truck
 class Trip(NamedTuple):
     """An order's round trip from one place."""
 
+    place: int
     out_s: float
     trip_s: float  # until the drone can leave again
     flight_s: float
@@ -59,7 +61,7 @@ def _trip(tables: Tables, truck: Truck, order: int, place: int) -> Trip:
     hop = tables.air.hops[truck.drone, order, place]
     flight_s = (hop.out_s + hop.back_s) * ROUNDING
     trip_s = flight_s + tables.air.parcels[truck.drone, order].timing.service_s + drone.recovery_s
-    return Trip(hop.out_s * ROUNDING, trip_s, flight_s, flight_cost(drone, flight_s, hop.out_m + hop.back_m))
+    return Trip(place, hop.out_s * ROUNDING, trip_s, flight_s, flight_cost(drone, flight_s, hop.out_m + hop.back_m))
 
 
 @inner
@@ -168,14 +170,13 @@ def _head(visits: np.ndarray, truck: Truck, last: int, count: int, unloads: bool
 def _back_s(
     tables: Tables, visits: np.ndarray, truck: Truck, offer: Offer, trip: Trip, waves: Waves, handling_from_s: float
 ) -> float:
-    """When a batch is back if the new parcel is in time for its window. Infinite if it is late."""
+    """When a batch is back if the new parcel waits for its window and for the sky. Infinite if it is late."""
     takeoff_s = handling_from_s + waves.takeoff_s
     handling_s = tables.air.types[truck.drone].handling_s
     due_s = max(takeoff_s, visits[offer.order].release_s + handling_s) if truck.is_station else takeoff_s
-    window = window_at(tables.gaps, tables.air.parcels[truck.drone, offer.order].timing, due_s + trip.out_s)
-    if due_s + trip.out_s > window.closes_s + TOLERANCE:
+    due_s = soonest_takeoff_s(tables, truck.drone, offer.order, trip.place, trip.place, trip.out_s, due_s)
+    if due_s == math.inf:
         return math.inf
-    due_s = max(due_s, window.opens_s - trip.out_s)
     if truck.together:
         return handling_from_s + waves.back_s + due_s - takeoff_s
     return max(handling_from_s + waves.back_s, due_s + trip.trip_s)
@@ -234,6 +235,9 @@ def _place_in_line(
     visits = state.visits
     timing = tables.air.parcels[truck.drone, offer.order].timing
     soonest_s = max(begin_s, timing.opens_s - trip.out_s, visits[offer.order].release_s)
+    if tables.air.types[truck.drone].follows_periods:
+        open_s = soonest_takeoff_s(tables, truck.drone, offer.order, trip.place, trip.place, trip.out_s, soonest_s)
+        soonest_s = min(open_s, NEVER_S)
     is_timed = soonest_s > begin_s or timing.closes_s < NEVER_S
     wanted_s = -math.inf
     if is_timed or len(items(offer.refused)) > 0:
@@ -278,8 +282,8 @@ def _at_new_stop(
     while at != route.end and least + per_s * stay_s < best.added:
         previous = visits[at]
         following = visits[previous.next]
-        to_s = legs[previous.place].to_s * ROUNDING + parking_s(truck, previous, place)
-        from_s = legs[following.place].from_s * ROUNDING + parking_again_s(truck, place, following)
+        to_s = legs[previous.place].to_s * slowness(following) + parking_s(truck, previous, place)
+        from_s = legs[following.place].from_s * slowness(following) + parking_again_s(truck, place, following)
         added_s = to_s + stay_s + from_s - following.drive_s - following.parking_s
         is_new = previous.place != place and (following.place != place or following.kind > RECOVER)
         is_open = previous.place != following.place or not splits_a_stop(route, previous, following)

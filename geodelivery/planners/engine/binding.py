@@ -15,7 +15,7 @@ from geodelivery.planners.engine.limits import LIMITS, Limit, Trial
 from geodelivery.planners.engine.lists import empty_list
 from geodelivery.planners.engine.objective import Weights, added_value
 from geodelivery.planners.engine.offers import Offer
-from geodelivery.planners.engine.records import ANY_WAY, BY_DRONE, NONE, PASS, Totals
+from geodelivery.planners.engine.records import ANY_WAY, BY_DRONE, NONE, PASS, SERVE, Totals
 from geodelivery.planners.engine.repair import take_back
 from geodelivery.planners.engine.routes import Routes, load_state
 from geodelivery.planners.engine.simulate import simulate
@@ -102,12 +102,11 @@ class _Trials:
         offer = Offer(order, ANY_WAY, NONE, weights, 0.0, np.zeros(1, np.uint64), empty_list(_POSITIONS_TRIED))
         totals = np.zeros(1, layout(Totals)).view(np.recarray)
         strict = self._strict
-        number, added, keeps_all = _try_order(tables, state, *strict, Shortlist.of(tables), offer, totals)
+        number, added, keeps_all, place = _try_order(tables, state, *strict, Shortlist.of(tables), offer, totals)
         if number == NONE:
             return None
-        return Trial(
-            self.problem, self.tables, strict[1], order, number, self.fleet[number], totals[0], added, keeps_all
-        )
+        truck = self.fleet[number]
+        return Trial(self.problem, self.tables, strict[1], order, number, truck, totals[0], added, keeps_all, place)
 
 
 @kernel
@@ -119,13 +118,14 @@ def _try_order(
     shortlist: Shortlist,
     offer: Offer,
     totals: np.ndarray,
-) -> tuple[int, float, bool]:
+) -> tuple[int, float, bool, int]:
     """The route that would take an order, or NONE, and the rest of a Trial. Its `totals` are written down."""
     find_spare_trucks(tables, state, shortlist)
     if not insert(tables, state, shortlist, offer, math.inf):
         take_back(tables, state)
-        return NONE, 0.0, False
+        return NONE, 0.0, False, NONE
     number = state.visits[offer.order].route
+    launch_place = NONE if state.visits[offer.order].kind == SERVE else state.visits[offer.order].place
     route = state.routes[number]
     totals[0] = route.totals
     added = added_value(tables, state, offer.weights)
@@ -144,4 +144,4 @@ def _try_order(
     keeps_all = simulate(strict_tables, strict, number)
     take_back(strict_tables, strict)
     take_back(tables, state)
-    return number, added, keeps_all
+    return number, added, keeps_all, launch_place

@@ -9,10 +9,11 @@ import numpy as np
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.trucks import Vehicle
 from geodelivery.planners.engine.fleet import Station, drone_type_of
-from geodelivery.planners.engine.records import END, UNLIMITED
+from geodelivery.planners.engine.records import END, NONE, UNLIMITED
 from geodelivery.planners.engine.spans import NEVER_S
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.reasons import when_closed
 
 
 class Trial(NamedTuple):
@@ -27,6 +28,7 @@ class Trial(NamedTuple):
     totals: np.record
     added: float
     keeps_all: bool  # the route keeps the lifted limits too
+    launch_place: int  # or NONE if the truck hands it over
 
     @property
     def item(self) -> Delivery:
@@ -165,8 +167,19 @@ def _of_packs(trial: Trial) -> str:
     return f"no battery is ready in time, with {drone.packs} for each drone and {drone.charge_min:g} min to charge"
 
 
+def _lift_closures(tables: Tables) -> None:
+    tables.air.types["follows_periods"] = False
+
+
+def _of_closures(trial: Trial) -> str:
+    origins = [] if trial.launch_place == NONE else [trial.launch_place]
+    closed = when_closed(trial.problem, origins, trial.item, drone_type_of(trial.problem, trial.truck))
+    return closed or f"the flights of {trial.name} would run into a closed area or a stronger wind"
+
+
 LIMITS = (
     Limit(_lift_takeoff, _of_takeoff),
+    Limit(_lift_closures, _of_closures),
     Limit(_lift_packs, _of_packs),
     Limit(_lift_hours, _of_hours),
     Limit(_lift_work, _of_work),

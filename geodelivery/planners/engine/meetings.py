@@ -11,7 +11,7 @@ import numpy as np
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.model.energy import HOUR_S, hover_wh
 from geodelivery.planners.engine.air import SITE, DroneType
-from geodelivery.planners.engine.flights import due_takeoff_s, flight_cost, hover_left_s, measure
+from geodelivery.planners.engine.flights import cleared_takeoff_s, flight_cost, lasts_until_caught, measure
 from geodelivery.planners.engine.hangars import OWN, equipped_s, give_back, take_drone
 from geodelivery.planners.engine.records import END, LAUNCH, LOAD, NONE, RECOVER, START, Route, Sortie
 from geodelivery.planners.engine.spans import TOLERANCE
@@ -94,10 +94,8 @@ def _prepare(tables: Tables, state: State, route: Route, truck: Truck, launch: i
     is_loop = place == visits[launch].place and (truck.lands_at_end or not _spans_the_route(visits, launch, meeting))
     if is_loop and not truck.loops:
         return False
-    sortie.longest_s = math.inf
-    if hovers_at(visits, route, truck, place):
-        sortie.longest_s = sortie.away_s + hover_left_s(drone, sortie.used_wh) - drone.recovery_s
-    return sortie.away_s <= sortie.longest_s + TOLERANCE
+    sortie.hovers = hovers_at(visits, route, truck, place)
+    return lasts_until_caught(drone, sortie)
 
 
 @inlined
@@ -136,7 +134,7 @@ def launch(tables: Tables, state: State, route: Route, truck: Truck, at: int, no
     if recharges:
         missing_wh = state.lacks_wh[sortie.drone] + max(sortie.needs_wh, sortie.used_wh) - drone.usable_wh
         takeoff_s = max(takeoff_s, aboard_s + missing_wh * HOUR_S / drone.recharge_w)
-    takeoff_s = due_takeoff_s(tables, state, truck.drone, at, takeoff_s)
+    takeoff_s = cleared_takeoff_s(tables, state, truck.drone, at, takeoff_s)
     sortie.takeoff_s = takeoff_s
     sortie.lacks_wh = 0.0
     if recharges:
@@ -158,7 +156,11 @@ def recover(tables: Tables, state: State, route: Route, truck: Truck, at: int) -
     begin_s = max(visit.begin_s, arrival_s)
     used_wh = sortie.used_wh
     sortie.hover_s = 0.0
-    if sortie.longest_s < math.inf:
+    if sortie.hovers:
+        if len(tables.air.cleared) > 0:
+            begin_s = max(begin_s, tables.air.cleared[launch_of(tables, at)].caught_s)
+        if begin_s + drone.recovery_s > sortie.back_by_s + TOLERANCE and route.late == NONE:
+            route.late = at
         sortie.hover_s = begin_s - arrival_s
         used_wh += hover_wh(drone.empty, sortie.hover_s + drone.recovery_s)
     if sortie.lacks_wh + used_wh > drone.usable_wh + TOLERANCE:

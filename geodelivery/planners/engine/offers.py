@@ -64,6 +64,12 @@ def position(added: float, way: int, previous: int, place: int) -> Position:
 
 
 @inlined
+def slowness(following: Visit) -> float:
+    """Turns a time of Tables.legs into that of a detour before a visit, in the traffic that the truck meets there."""
+    return ROUNDING * following.slowness
+
+
+@inlined
 def position_key(own: Position) -> int:
     key = 0
     for part in (own.previous, own.place, own.meeting_previous, own.meeting_place):

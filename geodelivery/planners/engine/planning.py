@@ -8,11 +8,12 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine import turning
+from geodelivery.planners.engine.apart import blame_separation, kept_apart
 from geodelivery.planners.engine.binding import explain
-from geodelivery.planners.engine.routes import Routes, keeps_rules
+from geodelivery.planners.engine.routes import Routes, keeps_rules, served_by
 from geodelivery.planners.engine.search import HOT, goal_of, improve
 from geodelivery.planners.engine.tables import Tables, build_tables
-from geodelivery.planners.engine.timetable import on_first_trucks, timetable
+from geodelivery.planners.engine.timetable import on_first_trucks, timetable, timetable_of
 
 _ROUNDING_S = 0.01
 
@@ -41,10 +42,19 @@ def proven(problem: Problem, tables: Tables, routes: Routes, bound_s: float) -> 
         tables = build_tables(problem)
     if not keeps_rules(tables, routes):
         return None
+    if timetable(problem, tables, routes).makespan_s > bound_s + _ROUNDING_S:
+        return None
     plan = plan_of(problem, tables, routes)
-    return Found(replace(plan, status="optimal"), routes) if plan.makespan_s <= bound_s + _ROUNDING_S else None
+    if not problem.separates:
+        return Found(replace(plan, status="optimal"), routes)
+    # The bound knows of no levels and waits, so nothing is proven.
+    return Found(plan, routes) if plan.served == served_by(tables, routes) else None
 
 
 def plan_of(problem: Problem, tables: Tables, routes: Routes) -> Plan:
     routes = on_first_trucks(tables, routes)
-    return explain(problem, tables, routes, timetable(problem, tables, routes))
+    if not problem.separates:
+        return explain(problem, tables, routes, timetable(problem, tables, routes))
+    kept = kept_apart(problem, tables, routes)
+    plan = explain(problem, tables, kept.routes, timetable_of(problem, kept.tables, kept.state))
+    return blame_separation(problem, plan, kept.dropped)

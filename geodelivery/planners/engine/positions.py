@@ -21,6 +21,7 @@ from geodelivery.planners.engine.offers import (
     has_room,
     position,
     released,
+    slowness,
     value_added,
 )
 from geodelivery.planners.engine.records import END, RECOVER, RELOAD, ROUND_TRIP, START, Route, Visit
@@ -47,8 +48,8 @@ def best_by_truck(
         previous = visits[at]
         following = visits[previous.next]
         if has_room(truck, previous, order) and following.after.latest_s >= timing.opens_s:
-            to_s = legs[previous.place].to_s * ROUNDING
-            from_s = legs[following.place].from_s * ROUNDING
+            to_s = legs[previous.place].to_s * slowness(following)
+            from_s = legs[following.place].from_s * slowness(following)
             added_s = to_s + timing.service_s + from_s - following.drive_s
             added_m = (legs[previous.place].to_m + legs[following.place].from_m) * ROUNDING - following.drive_m
             is_promising = per_m * added_m + per_s * added_s < best.added
@@ -120,8 +121,9 @@ def _best_new_trip(
     legs = tables.legs[truck.roads, place]
     home = tables.legs[truck.roads, truck.depot]
     start = visits[route.start]
-    out_s = legs[truck.depot].to_s * ROUNDING + parking_s(truck, start, place)
-    back_s = legs[truck.depot].from_s * ROUNDING
+    quickest = ROUNDING * truck.least_slowness
+    out_s = legs[truck.depot].to_s * quickest + parking_s(truck, start, place)
+    back_s = legs[truck.depot].from_s * quickest
     loaded_s = max(truck.earliest_s, visits[offer.order].release_s)
     no_flight = Flying(0.0, 0.0, 0.0)
 
@@ -135,8 +137,8 @@ def _best_new_trip(
     following = visits[route.end]
     while following.kind == END or following.kind == RELOAD:
         previous = visits[following.previous]
-        home_s = home[previous.place].to_s * ROUNDING
-        on_s = legs[following.place].from_s * ROUNDING
+        home_s = home[previous.place].to_s * slowness(following)
+        on_s = legs[following.place].from_s * slowness(following)
         span = _then_visit(tables.gaps, then(previous.before, home_s, _reload(truck, loaded_s)), out_s, timing)
         span = then(span, on_s, following.after)
         added_s = home_s + truck.reload_s + out_s + timing.service_s + on_s - following.drive_s

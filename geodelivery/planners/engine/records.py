@@ -53,7 +53,9 @@ class Visit:
 
     # The way from the previous visit. It is looked up again only if that is no longer at `came_from`.
     came_from: int
+    free_s: float  # without traffic
     drive_s: float
+    slowness: float  # how many times longer traffic makes a drive here
     drive_m: float
     parking_s: float
 
@@ -92,13 +94,17 @@ class Sortie:
     """The flight of the order that is launched. Those loaded before it use only `out_s`."""
 
     first: int  # the first order aboard
-    destination: int  # the place that the next six fields were measured for
+    destination: int  # the place that the fields down to `longest_s` were measured for
+    period: int  # whose legs they were measured on, or NONE for the best of each leg
     is_allowed: bool
     out_s: float  # from the take-off to this order's address
     away_s: float  # from the take-off to the destination
     flight_s: float  # the same without the hand-overs
     flight_m: float
     used_wh: float
+    open_by_s: float  # the last take-off at which all its legs are open
+    back_by_s: float  # until when the last leg is open
+    hovers: bool  # at its destination, until it is caught
     longest_s: float  # from the take-off to the last moment at which its recovery can begin
 
     drone: int
@@ -107,6 +113,7 @@ class Sortie:
     lacks_wh: float  # of a full battery, at the take-off
     takeoff_s: float
     takeoff_by_s: float
+    lined_up_s: float  # when it would be back, were the sky and the other drones not in its way
     unhindered_s: float  # the take-off, were no window or pack in its way
     hover_s: float
 

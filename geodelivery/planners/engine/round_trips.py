@@ -11,7 +11,7 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.engine.air import DEPOT, REMOTE
-from geodelivery.planners.engine.flights import due_takeoff_s, flight_cost, measure
+from geodelivery.planners.engine.flights import cleared_takeoff_s, due_takeoff_s, flight_cost, measure
 from geodelivery.planners.engine.hangars import (
     KEPT,
     OWN,
@@ -99,7 +99,8 @@ def fly_batch(tables: Tables, state: State, route: Route, truck: Truck, last: in
         base = KEPT
         open_hangar(state.hangars[KEPT], drone, tables.air.pads[visit.place].drones)
     _line_up(tables, state, truck, base, first, last, now_s)
-    delay_s = _common_delay_s(tables, state, truck, first, last) if truck.together else 0.0
+    if truck.together:
+        _leave_together(tables, state, truck, state.hangars[base].drones, first, last)
 
     back_s = now_s
     unhindered_s = now_s
@@ -109,7 +110,6 @@ def fly_batch(tables: Tables, state: State, route: Route, truck: Truck, last: in
         if visits[at].kind == ROUND_TRIP:
             sortie = state.sorties[at]
             trip_s = sortie.away_s + drone.recovery_s
-            sortie.takeoff_s += delay_s
             give_back(state, base, drone, sortie, sortie.takeoff_s + trip_s)
             if base == KEPT:
                 sortie.takeoff_by_s = min(sortie.takeoff_by_s, truck.drones_due_s - trip_s)
@@ -154,12 +154,32 @@ def _line_up(tables: Tables, state: State, truck: Truck, base: int, first: int, 
                 take_drone(state, base, drone, sortie, prepared_s)
             sortie.takeoff_s = max(prepared_s, equipped_s(state, base, sortie))
             if not truck.together:
-                sortie.takeoff_s = due_takeoff_s(tables, state, truck.drone, at, sortie.takeoff_s)
+                sortie.takeoff_s = cleared_takeoff_s(tables, state, truck.drone, at, sortie.takeoff_s)
             trip_s = sortie.away_s + drone.recovery_s
             give_back(state, base, drone, sortie, sortie.takeoff_s + trip_s)
+            sortie.lined_up_s = sortie.takeoff_s + sortie.away_s
             sortie.unhindered_s = max(prepared_s, state.unhindered_s[base, sortie.drone] + sortie.swap_s)
             state.unhindered_s[base, sortie.drone] = sortie.unhindered_s + trip_s
         at = visits[at].next
+
+
+@inlined
+def _leave_together(tables: Tables, state: State, truck: Truck, drones: int, first: int, last: int) -> None:
+    """Put off all round trips alike. Where one then waits or takes longer, those that need a drone again slip too."""
+    delay_s = _common_delay_s(tables, state, truck, first, last)
+    may_slip = tables.air.types[truck.drone].follows_periods or len(tables.air.cleared) > 0
+    slip_s = 0.0
+    count = 0
+    at = first
+    while at != state.visits[last].next:
+        if state.visits[at].kind == ROUND_TRIP:
+            sortie = state.sorties[at]
+            count += 1
+            sortie.takeoff_s += delay_s + (slip_s if count > drones else 0.0)
+            if may_slip:
+                sortie.takeoff_s = cleared_takeoff_s(tables, state, truck.drone, at, sortie.takeoff_s)
+                slip_s = max(slip_s, sortie.takeoff_s + sortie.away_s - sortie.lined_up_s - delay_s)
+        at = state.visits[at].next
 
 
 @inlined
@@ -172,7 +192,7 @@ def _common_delay_s(tables: Tables, state: State, truck: Truck, first: int, last
         takeoff_s = state.sorties[at].takeoff_s + delay_s
         if state.visits[at].kind == ROUND_TRIP:
             due_s = due_takeoff_s(tables, state, truck.drone, at, takeoff_s)
-            if due_s > takeoff_s:
+            if due_s > takeoff_s + TOLERANCE / 2:
                 delay_s += due_s - takeoff_s
                 settled_at = at
         at = first if at == last else state.visits[at].next

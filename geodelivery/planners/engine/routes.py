@@ -10,9 +10,11 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.engine.records import NONE, PASS, Link
 from geodelivery.planners.engine.repair import repair
 from geodelivery.planners.engine.simulate import simulate
-from geodelivery.planners.engine.state import State, commit, empty_state, link_as
+from geodelivery.planners.engine.state import State, commit, empty_state, link_as, remove
 from geodelivery.planners.engine.summaries import summarise
 from geodelivery.planners.engine.tables import Tables
+
+_NO_LINKS = np.zeros(0, layout(Link))
 
 
 class Task(NamedTuple):
@@ -41,18 +43,34 @@ def load_state(tables: Tables, routes: Routes, *, repaired: bool = True) -> Stat
         for start, own in zip(state.routes["start"].tolist(), routes)
         for task, previous in zip(own, [start, *(task.visit for task in own)])
     ]
-    _load(tables, state, np.array(links, layout(Link)), repaired)
+    _load(tables, state, np.array(links, layout(Link)), NONE, repaired, 0, len(state.routes))
     return state
 
 
+def simulate_again(tables: Tables, state: State, number: int) -> bool:
+    """Whether a route keeps every rule after a change to the tables."""
+    _load(tables, state, _NO_LINKS, NONE, False, number, number + 1)
+    return bool(state.routes["fault"][number] == NONE)
+
+
+def take_out(tables: Tables, state: State, order: int) -> set[int]:
+    """Remove an order from its route, with all that cannot stay without it. Returns those orders."""
+    before = state.visits["route"][: len(tables.orders)].copy()
+    _load(tables, state, _NO_LINKS, order, True, 0, 0)
+    return set(np.flatnonzero(before != state.visits["route"][: len(before)]).tolist())
+
+
 @kernel
-def _load(tables: Tables, state: State, links: np.ndarray, repaired: bool) -> None:
+def _load(tables: Tables, state: State, links: np.ndarray, removed: int, repaired: bool, first: int, end: int) -> None:
+    """Link some visits, remove an order unless it is NONE, and simulate the routes from one number up to another."""
     for link in links:
         if link.kind != PASS:
             link_as(tables, state, link.visit, link.previous, link.kind, link.place)
+    if removed != NONE:
+        remove(tables, state, removed)
     if repaired:
         repair(tables, state, len(tables.orders))
-    for number in range(len(state.routes)):
+    for number in range(first, end):
         simulate(tables, state, number)
         summarise(tables, state, number)
     commit(state)
@@ -69,6 +87,10 @@ def routes_of(state: State, best: np.ndarray | None = None) -> Routes:
             routes[-1].append(Task(at, *links[at][1:]))
             at = links[at][0]
     return routes
+
+
+def served_by(tables: Tables, routes: Routes) -> int:
+    return sum(task.visit < len(tables.orders) for route in routes for task in route)
 
 
 def keeps_rules(tables: Tables, routes: Routes) -> bool:

@@ -7,8 +7,9 @@ import numpy as np
 
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import inlined, inner, kernel
+from geodelivery.planners.engine.driving import drive
 from geodelivery.planners.engine.records import ANYWHERE, NONE, ROUND_TRIP, SERVE, Route
-from geodelivery.planners.engine.simulate import drive, simulate
+from geodelivery.planners.engine.simulate import simulate
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.engine.trucks import Truck
@@ -49,7 +50,8 @@ def _replay(tables: Tables, state: State, route: Route, truck: Truck, drive_s: n
     while at != route.end:
         visit = visits[visits[at].next]
         if visit.place != ANYWHERE:
-            visit.drive_s = drive_s[truck.roads, visits[at].place, visit.place]
+            visit.free_s = drive_s[truck.roads, visits[at].place, visit.place]
+            visit.drive_s = visit.free_s
         visit.came_from = NONE
         at = visits[at].next
     drive(tables, state, route, truck, visits[route.start].depart_s, math.inf)

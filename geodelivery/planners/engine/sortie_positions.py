@@ -11,7 +11,7 @@ import numpy as np
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.model.energy import HOUR_S
 from geodelivery.planners.chance import below, uniform
-from geodelivery.planners.engine.flights import flight_cost, hover_left_s
+from geodelivery.planners.engine.flights import flight_cost, hover_left_s, soonest_takeoff_s
 from geodelivery.planners.engine.meetings import hovers_at
 from geodelivery.planners.engine.offers import (
     IN_SORTIE,
@@ -27,11 +27,12 @@ from geodelivery.planners.engine.offers import (
     has_room,
     position,
     released,
+    slowness,
     value_added,
 )
 from geodelivery.planners.engine.positions import parking_again_s, splits_a_stop
 from geodelivery.planners.engine.records import ANY_WAY, LAUNCH, LOAD, NONE, PASS, Route, Visit
-from geodelivery.planners.engine.spans import TOLERANCE, TimeSpan, window_at
+from geodelivery.planners.engine.spans import TOLERANCE, TimeSpan
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables, recovery_of
 from geodelivery.planners.engine.trucks import Truck
@@ -149,8 +150,8 @@ def _note_chance(
     chance.drives = 0
     if place != previous.place:
         legs = tables.legs[truck.roads, place]
-        to_s = legs[previous.place].to_s * ROUNDING + truck.parking_s
-        from_s = legs[following.place].from_s * ROUNDING + parking_again_s(truck, place, following)
+        to_s = legs[previous.place].to_s * slowness(following) + truck.parking_s
+        from_s = legs[following.place].from_s * slowness(following) + parking_again_s(truck, place, following)
         chance.detour_m = (legs[previous.place].to_m + legs[following.place].from_m) * ROUNDING - following.drive_m
         chance.drives = added_drives(previous.place, place, following.place)
     chance.detour_s = to_s + from_s - travel_s
@@ -210,12 +211,12 @@ def _best_launch(
 
         handling_s = 0.0 if start.is_unhandled else drone.handling_s
         takeoff_s = start.loaded_s + handling_s + (drone.swap_s if route.flown > 0 else 0.0)
-        window = window_at(tables.gaps, timing, takeoff_s + out.out_s * ROUNDING)
-        takeoff_s = max(takeoff_s, window.opens_s - out.out_s, meeting.ready_s - longest_s)
+        takeoff_s = max(takeoff_s, meeting.ready_s - longest_s)
+        out_s = out.out_s * ROUNDING
+        takeoff_s = soonest_takeoff_s(tables, truck.drone, offer.order, start.place, meeting.place, out_s, takeoff_s)
         there_s = max(meeting.ready_s, takeoff_s + driven_s)
         done_s = max(there_s, takeoff_s + away_s) + drone.recovery_s
-        is_late = takeoff_s > min(start.latest_s, window.closes_s - out.out_s * ROUNDING) + TOLERANCE
-        if is_late or done_s > meeting.latest_s + TOLERANCE:
+        if takeoff_s > start.latest_s + TOLERANCE or done_s > meeting.latest_s + TOLERANCE:
             continue
         if handling_s > start.spare_s + TOLERANCE or done_s - there_s > meeting.spare_s + TOLERANCE:
             continue

@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from geodelivery.planners.engine.records import (
     Visit,
 )
 from geodelivery.planners.engine.spans import NEVER_S, Timing
-from geodelivery.planners.engine.trucks import Truck, fill_drones, fill_truck
+from geodelivery.planners.engine.trucks import Truck, fill_drones, fill_traffic, fill_truck
 from geodelivery.planners.fixed import fixed_stops
 from geodelivery.planners.neighbours import near_parcels
 
@@ -53,6 +53,7 @@ class Tables(NamedTuple):
     drive_s: np.ndarray  # by a truck's roads, and from place to place
     drive_m: np.ndarray
     legs: np.ndarray  # a LEG by roads, place and other place. The last column is for ANYWHERE.
+    traffic: np.ndarray  # tables for `driven_until_s`
     air: Air
     meetings: bool | None  # True in tandem. numba compiles only one branch of a function that is handed this.
     first_recovery: int
@@ -63,7 +64,7 @@ class Tables(NamedTuple):
 
 
 @inlined
-def recovery_of(tables: Tables, launch: int) -> int:
+def recovery_of(tables: Tables, launch: Any) -> Any:
     return tables.first_recovery + launch
 
 
@@ -102,6 +103,7 @@ def build_tables(problem: Problem) -> Tables:
         drive_s=drive_s,
         drive_m=drive_m,
         legs=_legs(drive_s, drive_m),
+        traffic=fill_traffic(trucks, fleet, problem),
         air=air,
         meetings=problem.settings.rules.meets or None,
         first_recovery=int(np.count_nonzero(visits["kind"] != RECOVER)),

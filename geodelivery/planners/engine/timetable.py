@@ -1,6 +1,5 @@
 """Write routes down as a plan, with the times that `simulate` gives them."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -22,7 +21,7 @@ from geodelivery.planners.engine.records import (
     ROUND_TRIP,
     SERVE,
 )
-from geodelivery.planners.engine.routes import Routes, load_state
+from geodelivery.planners.engine.routes import Routes, load_state, routes_of
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.logbook import Logbook, Sortie
@@ -30,7 +29,11 @@ from geodelivery.planners.logbook import Logbook, Sortie
 
 def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
     """Whether routes that did not come from the search are in time is for the checker to say."""
-    state = load_state(tables, routes, repaired=False)
+    return timetable_of(problem, tables, load_state(tables, routes, repaired=False))
+
+
+def timetable_of(problem: Problem, tables: Tables, state: State) -> Plan:
+    routes = routes_of(state)
     visits = state.visits.view(np.recarray)
     log = Logbook(problem)
     flights = _Flights(log, tables, state)
@@ -63,12 +66,34 @@ def on_first_trucks(tables: Tables, routes: Routes) -> Routes:
     return sorted_routes
 
 
+def flown_sortie(problem: Problem, tables: Tables, state: State, launch: int, drone_type: str) -> Sortie:
+    """A sortie as it was simulated. Its drone and its truck have no names yet."""
+    sortie, cleared = state.sorties[launch], tables.air.cleared
+    parcels = [launch]
+    while parcels[0] != sortie["first"]:
+        parcels.insert(0, int(state.visits["previous"][parcels[0]]))
+    shares = np.r_[cleared["out_share"][parcels], cleared["back_share"][launch]] if len(cleared) else np.empty(0)
+    return Sortie(
+        "",
+        int(state.visits["place"][launch]),
+        parcels,
+        int(sortie["destination"]),
+        carrier="",
+        drone_type=drone_type,
+        lands=not sortie["hovers"],
+        period=problem.period_at(sortie["takeoff_s"]),
+        stay_s=float(cleared["stay_s"][launch]) if len(cleared) else 0.0,
+        levels_m=tuple((problem.fleet[drone_type].altitude_m * (1 - shares)).round(9).tolist()),
+    )
+
+
 class _Flights:
     """Writes down sorties. Drones and packs are numbered at each base, in the order of their first use."""
 
     def __init__(self, log: Logbook, tables: Tables, state: State) -> None:
         self.log = log
         self.tables = tables
+        self.state = state
         self.visits = state.visits.view(np.recarray)
         self.sorties = state.sorties.view(np.recarray)
         self._numbers: dict[tuple[str, str], dict[tuple[int, int], int]] = defaultdict(dict)
@@ -82,19 +107,11 @@ class _Flights:
             is_left = visit.kind == ROUND_TRIP and self.tables.air.pads["kind"][visit.place] >= REMOTE
             carrier = None if is_left else supplier
             base = carrier or problem.names[visit.place]
-            parcels = [at]
-            while parcels[0] != sortie.first:
-                parcels.insert(0, int(self.visits[parcels[0]].previous))
-            own = Sortie(
-                self._name(base, "drone", visit.route, sortie.drone),
-                int(visit.place),
-                parcels,
-                int(sortie.destination),
-                carrier,
-                supplier,
-                kind,
+            own = flown_sortie(problem, self.tables, self.state, at, kind)._replace(
+                vehicle=self._name(base, "drone", visit.route, sortie.drone),
+                carrier=carrier,
+                supplier=supplier,
                 pack=None if sortie.pack == NONE else self._name(base, "pack", visit.route, sortie.pack),
-                lands=bool(sortie.longest_s == math.inf),
                 stop_seq=stop_seqs[at] if stop_seqs else None,
             )
             battery, hover_s = 1.0, 0.0

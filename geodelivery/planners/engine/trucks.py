@@ -1,11 +1,13 @@
 """A truck as the kernels see it, and the limits on its day as a whole."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from geodelivery.model.compiled import inlined
 from geodelivery.model.problem import Problem
+from geodelivery.model.traffic import best_factor
 from geodelivery.model.trucks import Vehicle
 from geodelivery.planners.engine.air import count_of
 from geodelivery.planners.engine.fleet import Station, drones_shift_min
@@ -18,6 +20,9 @@ class Truck:
     roads: int  # its matrices in Tables
     pace: int  # its row of Tables.timings
     depot: int
+    first_traffic: int  # its rows of Tables.traffic. It has none without `truck.traffic`.
+    end_traffic: int
+    least_slowness: float  # what its best traffic does to the time of a drive
     capacity: Load
     earliest_s: float
     max_work_s: float
@@ -63,6 +68,24 @@ def fill_truck(row: np.void, truck: Vehicle) -> None:
     row["reloads"] = own.reloads
     row["leaves_late"] = own.leaves_late
     row["is_fixed"] = own.stops is not None
+
+
+def fill_traffic(rows: np.ndarray, fleet: Sequence[Vehicle], problem: Problem) -> np.ndarray:
+    """Returns the tables of all trucks, one below the other."""
+    rows["least_slowness"] = 1.0
+    first = 0
+    for text, table in problem.traffic.items():
+        own = [truck.type.traffic == text for truck in fleet]
+        rows["first_traffic"][own] = first
+        rows["end_traffic"][own] = first + len(table)
+        rows["least_slowness"][own] = 1 / best_factor(table)
+        first += len(table)
+    return np.vstack([np.zeros((0, 3)), *problem.traffic.values()])
+
+
+@inlined
+def has_traffic(truck: Truck) -> bool:
+    return truck.end_traffic > 0
 
 
 def fill_drones(row: np.void, truck: Vehicle, problem: Problem) -> None:

@@ -1,26 +1,24 @@
 """A boat or a van that only carries and charges, while its drones make every delivery."""
 
 from dataclasses import replace
-from typing import Any
 
-from geodelivery.model.plan import Plan, grouped
+from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.logbook import Logbook, Sortie
 from geodelivery.planners.mothership.construct import enough
-from geodelivery.planners.mothership.day import Day, Schedule, build_day
+from geodelivery.planners.mothership.day import Day, build_day
 from geodelivery.planners.mothership.optimise import PROVEN_GAP, Optimiser
-from geodelivery.planners.reasons import causes_against
+from geodelivery.planners.mothership.slots import stops_in_range
+from geodelivery.planners.mothership.timetable import timetable
+from geodelivery.planners.reasons import causes_against, no_clear_time, when_closed
 
 SUPPORTS = (
     support.BASICS
-    | {"truck.capacity_kg"}
+    | {"truck.capacity_kg", "truck.traffic"}
     | support.keys("mothership", "goal slots slot_min weights gap last_slot min_served max_vehicle_kwh")
 )
-
-_VEHICLE = "truck-1"
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
@@ -42,19 +40,18 @@ def _solve(problem: Problem, budget: Budget, progress: Progress) -> Plan:
         optimiser.run()
     except KeyboardInterrupt:
         optimiser.interrupted = True
-    schedule, terms = optimiser.best, day.terms(optimiser.best)
-    plan = timetable(problem, day, schedule)
+    plan, flown, schedule = timetable(problem, day, optimiser.best)
+    terms = flown.terms(schedule)
     plan.figures = {
         "gap": optimiser.gap,
-        "weighted_sum": day.value(schedule),
+        "weighted_sum": flown.value(schedule),
         "vehicle_wh": terms["vehicle"],
         "drone_wh": terms["drone"],
         "stored_wh": day.slots * day.drones * day.full_wh - terms["stored"],
         "last_slot": terms["time"],
     }
-    plan.tables = {"slots": _slot_rows(problem, day, schedule)}
     reason = "Serving it costs more than the weights allow."
-    if len(schedule.missions) < day.wanted:
+    if len(optimiser.best.missions) < day.wanted:
         reason = f"No room was found for it in {day.open_slots} slots with {day.drones} drones."
         counts = {what: enough(day, problem.settings.search.seed, what) for what in ("drones", "slots")}
         ways = [f"{count} {what}" for what, count in counts.items() if count]
@@ -64,53 +61,23 @@ def _solve(problem: Problem, budget: Budget, progress: Progress) -> Plan:
             else "more drones or more slots alone did not serve them all"
         )
         plan.notes.append(f"{terms['served']} deliveries within reach do not fit: {advice}.")
-    for order, (item, outcome) in enumerate(zip(problem.deliveries, plan.outcomes)):
+    planned = {mission.parcel for mission in optimiser.best.missions}
+    for order, outcome in enumerate(plan.outcomes):
         if outcome.served_by is None:
-            causes = causes_against(problem, item, day.reachable[order] and not item.why_not_on(problem.settings.drone))
-            plan.outcomes[order] = replace(outcome, reason=" ".join(causes) or reason)
-    return replace(
-        plan, status="optimal" if optimiser.gap <= PROVEN_GAP else "feasible", interrupted=optimiser.interrupted
-    )
+            own_reason = no_clear_time(problem) if order in planned else _reason(problem, day, order, reason)
+            plan.outcomes[order] = replace(outcome, reason=own_reason)
+    # The model has one level, and one period for each mission in a slot.
+    is_proven = optimiser.gap <= PROVEN_GAP and not problem.separates and not problem.own_periods
+    return replace(plan, status="optimal" if is_proven else "feasible", interrupted=optimiser.interrupted)
 
 
-def timetable(problem: Problem, day: Day, schedule: Schedule) -> Plan:
-    """A slot begins with the drive to its stop. After the last mission, the vehicle does not wait for slots."""
-    log, drone = Logbook(problem), problem.settings.drone
-    by_slot, spent = grouped(schedule.missions, lambda mission: mission.slot), day.spending(schedule)
-    before = (day.levels(spent) + spent) / day.full_wh
-    here, arrived_s, now = 0, 0.0, 0.0
-    for slot, stop in enumerate([*schedule.route, 0] if schedule.missions else ()):
-        now = max(now, slot * day.slot_s) if slot <= max(by_slot) else now
-        if stop != here:
-            log.stop(_VEHICLE, day.places[here], arrived_s, now)
-            here, arrived_s = stop, log.arrival(_VEHICLE, day.places[stop])
-        now = ready_s = max(now, arrived_s)
-        for _, number, parcel in by_slot.get(slot, ()):
-            sortie = Sortie(
-                f"{_VEHICLE}/drone-{number + 1}", day.places[stop], [parcel], day.places[stop], _VEHICLE, _VEHICLE
-            )
-            now = max(
-                now,
-                log.sortie(sortie, ready_s + drone.handling_s, battery=float(before[slot, number])) + drone.recovery_s,
-            )
-    if schedule.missions:
-        log.stop(_VEHICLE, day.places[0], arrived_s, now)
-    return log.plan
-
-
-def _slot_rows(problem: Problem, day: Day, schedule: Schedule) -> list[dict[str, Any]]:
-    spent = day.spending(schedule)
-    levels, parcels = day.levels(spent), {(slot, drone): parcel for slot, drone, parcel in schedule.missions}
-    return [
-        {
-            "vehicle": f"{_VEHICLE}/drone-{drone + 1}",
-            "slot": slot + 1,
-            "start_s": slot * day.slot_s,
-            "stop": problem.names[day.places[schedule.route[slot] if slot < len(schedule.route) else 0]],
-            "state": "flying" if spent[slot, drone] else "charging" if slot and spent[slot - 1, drone] else "resting",
-            "delivery": problem.deliveries[parcels[slot, drone]].id if (slot, drone) in parcels else None,
-            "battery_wh": float(levels[slot, drone]),
-        }
-        for drone in range(day.drones)
-        for slot in range(day.slots)
-    ]
+def _reason(problem: Problem, day: Day, order: int, otherwise: str) -> str:
+    item = problem.deliveries[order]
+    may_fly = item.why_not_on(problem.settings.drone) is None
+    closed = None
+    if may_fly and problem.own_periods:
+        closed = when_closed(problem, stops_in_range(problem, day.places, order), item, "drone")
+    if closed and not day.reachable[order]:
+        return f"It fits no slot: {closed}."
+    reason = " ".join(causes_against(problem, item, day.reachable[order] and may_fly)) or otherwise
+    return f"{reason} Besides, {closed}." if closed else reason

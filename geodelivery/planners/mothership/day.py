@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.energy import most_wh
 from geodelivery.model.errors import InputError
 from geodelivery.model.mode_settings import TERMS
 from geodelivery.model.problem import Problem
-from geodelivery.planners.logbook import Logbook, Sortie
+from geodelivery.planners.mothership.slots import Slot, build_slots
 
 PER_MISSED = 10.0
 """All scaled terms together come to at most 1, so no saving outweighs a delivery that must be served."""
@@ -32,7 +31,7 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """`mission_s` and `mission_wh` are by parcel and stop, and infinite where a round trip is impossible.
+    """`drive_s`, `mission_s` and `mission_wh` are the least that any of `own_slots` has.
 
     Missions fly in the first `open_slots`. `prices` are the weights of the terms over their upper bounds. Serving
     fewer than `wanted` parcels costs PER_MISSED for each.
@@ -54,6 +53,10 @@ class Day:
     most_vehicle_wh: float
     prices: dict[str, float]
     wanted: int
+    own_slots: list[Slot]
+
+    def slot(self, number: int) -> Slot:
+        return self.own_slots[min(number, len(self.own_slots) - 1)]
 
     @property
     def reachable(self) -> np.ndarray:
@@ -75,7 +78,7 @@ class Day:
         """Wh flown, by slot and drone."""
         spent = np.zeros((self.slots, self.drones))
         for slot, drone, parcel in schedule.missions:
-            spent[slot, drone] = self.mission_wh[parcel, schedule.route[slot]]
+            spent[slot, drone] = self.slot(slot).mission_wh[parcel, schedule.route[slot]]
         return spent
 
     def levels(self, spent: np.ndarray) -> np.ndarray:
@@ -98,22 +101,11 @@ def build_day(problem: Problem) -> Day:
         problem.depot.place,
     )
     places = [depot, *(place for place in problem.site_at if place != depot and problem.on_road[place])]
-    log, slot_s = Logbook(problem), own.slot_min * 60
-    mission_s, mission_wh = np.full((2, len(problem.deliveries), len(places)), np.inf)
-    for parcel, item in enumerate(problem.deliveries):
-        for stop, place in enumerate(places):
-            named = item.serve_by in (None, "drone") or any(
-                site.id == item.serve_by and site.place == place for site in problem.sites
-            )
-            if named and place in problem.launch_places and place != item.place and item.why_not_on(drone) is None:
-                sortie = Sortie("", place, [parcel], place)
-                total_s = drone.handling_s + log.duration(sortie)[0] + drone.recovery_s
-                if total_s <= slot_s and (energy_wh := log.energy_wh(sortie)) <= most_wh(drone):
-                    mission_s[parcel, stop] = total_s
-                    mission_wh[parcel, stop] = min(energy_wh, drone.usable_wh)
-
-    among, drones = np.ix_(places, places), problem.truck_drones or 0
-    drive_s, drive_wh = problem.drive_s[among], problem.drive_m[among] * settings.truck.kwh_per_km
+    slots, slot_s, drones = build_slots(problem, places), own.slot_min * 60, problem.truck_drones or 0
+    drive_s, mission_s, mission_wh = (
+        np.min([slot[field] for slot in slots[: own.last_slot]], axis=0) for field in range(3)
+    )
+    drive_wh = problem.drive_m[np.ix_(places, places)] * settings.truck.kwh_per_km
     reachable = int(np.isfinite(mission_wh).any(axis=1).sum())
     bounds = {
         "vehicle": own.slots * drive_wh[drive_s <= slot_s].max() + drive_wh[np.isfinite(drive_wh[:, 0]), 0].max(),
@@ -146,4 +138,5 @@ def build_day(problem: Problem) -> Day:
         math.inf if own.max_vehicle_kwh is None else own.max_vehicle_kwh * 1000,
         prices,
         min(reachable, own.min_served) if own.goal == "served" else reachable,
+        slots,
     )

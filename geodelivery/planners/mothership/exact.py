@@ -17,17 +17,20 @@ def exact_program(day: Day, route: list[int] | None = None, roster: set[tuple[in
     by_parcel, by_turn, by_trip = (defaultdict[Any, list[Any]](list) for _ in range(3))
     for parcel, stop in np.argwhere(np.isfinite(day.mission_wh)).tolist():
         for slot in (slot for slot in range(day.open_slots) if ("at", stop, slot) in program.index):
-            for drone in (drone for drone in range(day.drones) if roster is None or (slot, drone) in roster):
+            mission_wh = day.slot(slot).mission_wh[parcel, stop]
+            able = range(day.drones if np.isfinite(mission_wh) else 0)
+            for drone in (drone for drone in able if roster is None or (slot, drone) in roster):
                 name = ("fly", slot, drone, parcel, stop)
-                program.add(name, prices["drone"] * day.mission_wh[parcel, stop] - prices["served"], whole=True)
+                program.add(name, prices["drone"] * mission_wh - prices["served"], whole=True)
                 for group in (by_parcel[parcel], by_turn[slot, drone], by_trip[parcel, stop, slot]):
                     group.append(name)
     add_service(program, day, by_parcel)
     for (parcel, stop, slot), names in by_trip.items():
-        in_time = [came for came in stops if day.drive_s[came, stop] + day.mission_s[parcel, stop] <= day.slot_s]
+        own = day.slot(slot)
+        in_time = [came for came in stops if own.drive_s[came, stop] + own.mission_s[parcel, stop] <= day.slot_s]
         program.row([(name, 1) for name in names] + [(("move", came, stop, slot), -1) for came in in_time], most=0)
     for (slot, drone), names in sorted(by_turn.items()):
-        spent = [(name, -day.mission_wh[name[3], name[4]]) for name in names]
+        spent = [(name, -day.slot(slot).mission_wh[name[3], name[4]]) for name in names]
         program.add(("lacks", slot, drone), prices["stored"], day.usable_wh)
         program.row([(name, 1) for name in names] + [(("used", slot), -1)], most=0)
         program.row([(("lacks", slot, drone), 1), *spent], least=0)

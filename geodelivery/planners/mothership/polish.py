@@ -19,10 +19,10 @@ _SOFT_OVERDRAFT = 0.2
 
 
 class _Rules(NamedTuple):
-    drive_s: np.ndarray
-    drive_wh: np.ndarray
+    drive_s: np.ndarray  # these three are by slot, unless one stands for all
     mission_s: np.ndarray
     mission_wh: np.ndarray
+    drive_wh: np.ndarray
     weights_kg: np.ndarray
     prices: np.ndarray
     limits: np.ndarray
@@ -42,8 +42,7 @@ def polish(day: Day, schedule: Schedule, moves: int, heat: float, seed: int) -> 
         grid[day.open_slots + at // day.drones, 1 + at % day.drones] = parcel
     limits = np.array([day.slot_s, day.usable_wh, day.capacity_kg, day.most_vehicle_wh])
     matrices = (
-        np.ascontiguousarray(matrix, float)
-        for matrix in (day.drive_s, day.drive_wh, day.mission_s, day.mission_wh, day.weights_kg)
+        np.ascontiguousarray(matrix, float) for matrix in (*list(zip(*day.own_slots))[:3], day.drive_wh, day.weights_kg)
     )
     rules = _Rules._make(
         (*matrices, np.array(list(day.prices.values())), limits, np.zeros(day.drive_s.shape, np.int64), day.wanted)
@@ -74,15 +73,17 @@ def _judge(rules: _Rules, grid: np.ndarray, slots: int, stamp: int) -> tuple[flo
             if parcel == _EMPTY:
                 lacks = 0.0
                 continue
-            wh = rules.mission_wh[parcel, stop]
-            if rules.mission_s[parcel, stop] + rules.drive_s[grid[slot - 1, 0] if slot else 0, stop] > slot_s:
+            own = min(slot, len(rules.drive_s) - 1)
+            wh = rules.mission_wh[own, parcel, stop]
+            if rules.mission_s[own, parcel, stop] + rules.drive_s[own, grid[slot - 1, 0] if slot else 0, stop] > slot_s:
                 return math.inf, 0, 0.0
             lacks, flown, load = lacks + wh, flown + wh, load + rules.weights_kg[parcel]
             lacking, overdrawn = lacking + lacks, overdrawn + max(0.0, lacks - usable_wh)
             served, last = served + 1, max(last, slot + 1)
-    for stop in grid[:last, 0]:
+    for slot, stop in enumerate(grid[:last, 0]):
         if stop != here:
-            if stop == 0 or rules.drive_s[here, stop] > slot_s or rules.link_used[here, stop] == stamp:
+            drive_s = rules.drive_s[min(slot, len(rules.drive_s) - 1), here, stop]
+            if stop == 0 or drive_s > slot_s or rules.link_used[here, stop] == stamp:
                 return math.inf, 0, 0.0
             rules.link_used[here, stop], vehicle, here = stamp, vehicle + rules.drive_wh[here, stop], stop
     vehicle += rules.drive_wh[here, 0]
@@ -159,7 +160,7 @@ def _anneal(walk: _Walk, cooling: Cooling) -> None:
 
 @inlined
 def _step(walk: _Walk, allowed: float) -> None:
-    _move(walk.grid, walk.slots, len(walk.rules.drive_s), walk.random)
+    _move(walk.grid, walk.slots, len(walk.rules.drive_wh), walk.random)
     _keep_or_undo(walk, allowed)
 
 

@@ -37,11 +37,12 @@ def pooled_program(day: Day, route: list[int]) -> Program:
                 if start <= slot and start + length == slot + left
             ]
             program.row([(("flights", stop, slot, left), 1) for stop in stops] + ending, 0, 0)
+        own = day.slot(slot)
         for stop in stops:
             most = [
                 (
                     ("move", came, stop, slot),
-                    -min(day.drones, (day.mission_s[:, stop] + day.drive_s[came, stop] <= day.slot_s).sum()),
+                    -min(day.drones, (own.mission_s[:, stop] + own.drive_s[came, stop] <= day.slot_s).sum()),
                 )
                 for came in stops
             ]

@@ -29,6 +29,7 @@ def add_voyage(program: Program, day: Day, route: list[int] | None) -> None:
             (a, b)
             for a, b in links
             if a in before and slot in slots and (route is None or route[slot : slot + 1] == [b])
+            if day.slot(slot).drive_s[a, b] <= day.slot_s
         ]
         for a, b in moves:
             program.add(("move", a, b, slot), price * day.drive_wh[a, b])

@@ -64,7 +64,8 @@ def _by_published_method(problem: Problem, progress: Progress) -> Plan:
 
 
 def _has_one_drone(problem: Problem, tables: engine.Tables) -> bool:
-    return len(tables.trucks) == 1 and tables.trucks["drones"][0] <= 1 and not support.unmet(problem, _ONE_DRONE)
+    is_one = len(tables.trucks) == 1 and tables.trucks["drones"][0] <= 1
+    return is_one and not problem.own_periods and not support.unmet(problem, _ONE_DRONE)
 
 
 def _with_one_drone(

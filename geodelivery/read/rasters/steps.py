@@ -2,16 +2,17 @@
 
 import datetime as dt
 import itertools
+import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from geodelivery.model.errors import WARNING, some
-from geodelivery.model.geodata import Grid
+from geodelivery.model.geodata import ALWAYS, Grid, Span
 from geodelivery.model.plan import grouped
 from geodelivery.model.settings import Settings
 from geodelivery.read.rasters.band import Band
@@ -106,6 +107,18 @@ def steps_in_period(series: Series, load: Load, settings: Settings, notes: list[
         notes.append(f"{series.label}: its time steps cannot be dated, so the worst of them all counts.")
     if is_dated and len(empty) < len(times):
         notes += _coverage(series, [time for time in times if time not in empty], empty, settings)
+
+
+def spans_of(times: Iterable[float | None], settings: Settings) -> dict[float | None, Span]:
+    """When the steps of some times count: from the step before until the step after, since the weather may turn at any
+    moment between two. Steps that cannot be set against the clock always count.
+    """
+    given = set(times)
+    seconds = {time: time - settings.clock.posix_start for time in given if time and settings.follows_the_clock}
+    ends = [-math.inf, *sorted(seconds.values()), math.inf]
+    if len(seconds) < len(given) or ends[-2] < 0 or ends[1] > settings.period_s:
+        return dict.fromkeys(given, ALWAYS)
+    return {time: Span(ends[at], ends[at + 2]) for at, time in enumerate(sorted(seconds))}
 
 
 def _newest(bands: list[Band], load: Load, outdated: set[str]) -> Iterator[Step]:

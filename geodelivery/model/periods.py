@@ -1,0 +1,47 @@
+"""The day in periods, where the closed areas or the wind change in its course."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from geodelivery.model.fleet import Airways
+
+MARGIN_S = 120.0
+"""No flight is in an area from this long before it closes until this long after it opens."""
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """A sortie keeps to the legs of the period in which it takes off. The fields are as in `Problem`.
+
+    A leg, with the hand-over or the wait at its end, must be over by its `open_until_s`.
+    """
+
+    from_s: float
+    fly_s: dict[str, Any]  # by type of drone
+    fly_m: Any
+    open_until_s: Any
+    grounded: dict[int, str] = field(default_factory=dict)
+    airways: Airways | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sparse:
+    """A matrix from place to place that holds only some legs. All those of a problem share their `columns`."""
+
+    columns: np.ndarray
+    values: np.ndarray
+
+    def __getitem__(self, pair: Any) -> Any:
+        return self.values[self.columns[pair]]
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """A matrix that has one value throughout."""
+
+    value: float
+
+    def __getitem__(self, pair: Any) -> float:
+        return self.value

@@ -1,0 +1,109 @@
+"""The part of `simulate` that chooses when a truck leaves and where its driver rests."""
+
+import math
+
+from geodelivery.model.compiled import inlined
+from geodelivery.planners.engine.breaks import breaks_s, forget_breaks, place_breaks
+from geodelivery.planners.engine.driving import drive, in_traffic_s
+from geodelivery.planners.engine.records import (
+    NO_BREAK,
+    NONE,
+    RECOVER,
+    Route,
+    Visit,
+)
+from geodelivery.planners.engine.spans import TOLERANCE, latest_begin_s
+from geodelivery.planners.engine.state import State, unloads_at
+from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck, has_traffic, keeps_limits
+
+_DEPARTURES_TRIED = 4
+_BREAKS_TRIED = 3
+
+
+@inlined
+def schedule(tables: Tables, state: State, route: Route, truck: Truck) -> int:
+    """Choose the departure and the breaks that bring the truck home first. Returns the first late visit, or NONE."""
+    start = state.visits[route.start]
+    if len(tables.air.cleared) > 0:  # Other drones have been cleared against this departure and these breaks.
+        late = drive(tables, state, route, truck, start.depart_s, truck.break_after_s)
+        return route.end if late == NONE and not keeps_limits(truck, route.totals) else late
+    leave_s = start.timing.opens_s
+    for _ in range(_DEPARTURES_TRIED):
+        leave_s, late = _drive_with_breaks(tables, state, route, truck, leave_s)
+        if late != NONE:
+            return late
+        if truck.leaves_late:
+            _leave_late(tables, state, route, truck)
+        if keeps_limits(truck, route.totals):
+            return NONE
+        if not truck.leaves_late or len(tables.gaps) == 0 or route.totals.out_s <= truck.max_work_s:
+            break
+        # The day may yet be short enough in later windows. It cannot end sooner, so it cannot begin before this.
+        leave_s = route.totals.end_s - truck.max_work_s
+    return route.end
+
+
+@inlined
+def _drive_with_breaks(tables: Tables, state: State, route: Route, truck: Truck, soonest_s: float) -> tuple[float, int]:
+    """Returns the departure, and the first late visit or NONE.
+
+    Breaks are placed by how long drones and traffic hold the driver up without any. As that moves the drives into other
+    traffic, they may have to be placed again.
+    """
+    if truck.break_after_s == math.inf:
+        return soonest_s, drive(tables, state, route, truck, soonest_s, math.inf)
+    if route.flown > 0 or has_traffic(truck):
+        forget_breaks(state.visits, route)
+        drive(tables, state, route, truck, soonest_s, math.inf)
+    leave_s = soonest_s
+    late = NONE
+    for _ in range(_BREAKS_TRIED if has_traffic(truck) else 1):
+        leave_s, stranded = place_breaks(tables.gaps, state.visits, state.stretches, route, truck, soonest_s)
+        late = drive(tables, state, route, truck, leave_s, truck.break_after_s)
+        if stranded != NONE:
+            return leave_s, stranded
+        if late == NONE:
+            break
+    return leave_s, late
+
+
+@inlined
+def _leave_late(tables: Tables, state: State, route: Route, truck: Truck) -> None:
+    """Put off the departure for as long as the truck and the drones are home no later."""
+    visits = state.visits
+    early_s = visits[route.start].depart_s
+    end_s = route.totals.end_s
+    finish_s = route.totals.finish_s
+    latest_s = end_s
+    at = route.end
+    while at != route.start:
+        visit = visits[at]
+        if route.flown > 0:
+            latest_s = min(latest_s - _least_held_s(tables, truck, visit), visit.done_by_s)
+        latest_s = latest_begin_s(tables.gaps, visit.timing, latest_s)
+        latest_s = _left_by_s(tables, truck, visits[visit.previous], visit, latest_s)
+        at = visit.previous
+    if latest_s > early_s + TOLERANCE:
+        # In a later window a break may come too late, and drones may hold the truck up in other ways.
+        is_late = drive(tables, state, route, truck, latest_s, truck.break_after_s) != NONE
+        if is_late or route.totals.end_s > end_s + TOLERANCE or route.totals.finish_s > finish_s + TOLERANCE:
+            drive(tables, state, route, truck, early_s, truck.break_after_s)
+
+
+@inlined
+def _left_by_s(tables: Tables, truck: Truck, previous: Visit, visit: Visit, begin_s: float) -> float:
+    """When the work at one visit must be over, so that the next can begin at a time."""
+    pause_s = breaks_s(truck, previous, visit)
+    if not has_traffic(truck):
+        return begin_s - visit.parking_s - pause_s - visit.drive_s
+    before_s = truck.break_s if visit.break_before_until_s != NO_BREAK else 0.0
+    return in_traffic_s(tables, truck, begin_s - visit.parking_s - before_s, -visit.free_s) - (pause_s - before_s)
+
+
+@inlined
+def _least_held_s(tables: Tables, truck: Truck, visit: Visit) -> float:
+    """What remains of the wait for drones if the truck comes late enough for their windows."""
+    if visit.batch > 0:
+        return 0.0 if unloads_at(tables, truck, visit.place) else visit.batch_s
+    return visit.held_s if visit.kind == RECOVER else 0.0

@@ -1,0 +1,154 @@
+"""The path of each leg in each period of the day, and a problem's flying times along them."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import shapely
+
+from geodelivery.air.closed import ClosedArea
+from geodelivery.air.periods import SkyDay
+from geodelivery.air.sky import Paths, Sky
+from geodelivery.model.periods import Period, Sparse
+from geodelivery.model.problem import Problem
+from geodelivery.model.vehicles import Drone
+from geodelivery.project import pairs
+
+
+class Ways(Protocol):
+    def between(self, origin: int, target: int) -> np.ndarray: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Detours:
+    """The paths of one period. They are the `usual` ones, but for the `rows` that it blocks.
+
+    Those that are `open_rows` have `others` in their place.
+    """
+
+    usual: Paths
+    rows: np.ndarray
+    open_rows: np.ndarray
+    others: Paths
+    open_until_s: np.ndarray
+    is_closed: np.ndarray  # by place
+
+    def between(self, origin: int, target: int) -> np.ndarray:
+        try:
+            return self.others.between(origin, target)
+        except KeyError:
+            return self.usual.between(origin, target)
+
+    def merged(self, usual: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """A value for each path, from those of the usual ones and of the others."""
+        values = usual.copy()
+        values[self.rows] = np.inf
+        values[self.open_rows] = others
+        return values
+
+
+def find_detours(day: SkyDay, usual: Paths, find: Callable[[Sky, np.ndarray], Paths]) -> list[Detours]:
+    """Only the paths that a period blocks are found again."""
+    passing = {closure for period in day.periods for closure in (*period.closures, *period.coming)}
+    meets = {closure: closure.meets(usual) for closure in passing}
+    found = []
+    for period in day.periods:
+        rows = np.flatnonzero(
+            np.any([np.zeros(len(usual.pairs), bool), *(meets[own] for own in period.closures)], axis=0)
+        )
+        sky = period.sky if period.closures else day.open_sky
+        region = sky.regions(sky.xy)
+        first, second = region[usual.pairs[rows].T]
+        open_rows = rows[(first >= 0) & (first == second)]
+        others = find(period.sky, usual.pairs[open_rows])
+        until_s = period.open_until_s(len(usual.pairs), meets)
+        until_s[open_rows] = period.open_until_along(others)
+        found.append(Detours(usual, rows, open_rows, others, until_s, region < 0))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class FlightMap:
+    """The model's `FlightLines`. `sky` is that of the whole day, and there is one of `ways` for each period."""
+
+    sky: Sky
+    day: SkyDay
+    ways: Sequence[Ways]
+
+    def path(self, period: int, origin: int, destination: int) -> np.ndarray:
+        if origin == destination:
+            return self.sky.xy[[origin, origin]]
+        return self.ways[period].between(origin, destination)
+
+    def ground_line(self, period: int, origin: int, destination: int) -> np.ndarray:
+        return self.sky.ground_line(self.path(period, origin, destination))
+
+    @cached_property
+    def _raised(self) -> list[ClosedArea]:
+        return [area for area in self.sky.closed if area.floor_m]
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree([area.shape for area in self._raised])
+
+    def closed_from_m(self, line: np.ndarray) -> float:
+        met = self._tree.query(shapely.LineString(line[:, :2]), "dwithin", 0.1) if self._raised else []
+        return min((self._raised[at].floor_m for at in met), default=math.inf)
+
+    def __repr__(self) -> str:
+        """With a problem's legs, it tells the finished runs of a study apart."""
+        digest = hashlib.sha256(np.ascontiguousarray(self.sky.xy).data)
+        for area in self.sky.closed:
+            digest.update(area.shape.wkb + repr((area.span, area.floor_m)).encode())
+        return f"<FlightMap {digest.hexdigest()}>"
+
+
+def with_flights(
+    problem: Problem, day: SkyDay, usual: Paths, detours: list[Detours], grounded: dict[int, str]
+) -> Problem:
+    """`grounded` holds all day. There are no `detours` if the day is one period."""
+    types, size = problem.settings.drone_types, len(day.open_sky.xy)
+    periods: tuple[Period, ...] = ()
+    if detours:
+        periods = _periods(day, usual, detours, types, grounded)
+        columns = periods[0].fly_m.columns
+        fly_s = {kind: np.min([own.fly_s[kind].values for own in periods], axis=0)[columns] for kind in types}
+        fly_m = np.min([own.fly_m.values for own in periods], axis=0)[columns]
+        grounded = pairs.grounded_throughout(periods)
+    else:
+        by_drone = {own: pairs.as_matrix(usual, day.open_sky.times(usual, own), size) for own in set(types.values())}
+        fly_s = {kind: by_drone[drone] for kind, drone in types.items()}
+        fly_m = pairs.as_matrix(usual, usual.length_m[:, None], size)
+    own_s = fly_s.pop("drone")
+    return replace(problem, fly_s=own_s, fly_m=fly_m, grounded=grounded, other_fly_s=fly_s, own_periods=periods)
+
+
+def _periods(
+    day: SkyDay, usual: Paths, detours: list[Detours], types: dict[str, Drone], grounded: dict[int, str]
+) -> tuple[Period, ...]:
+    xy = day.open_sky.xy
+    columns = np.zeros((len(xy), len(xy)), np.int32)
+    origin, target = usual.pairs.T
+    columns[origin, target] = 1 + 2 * np.arange(len(origin))
+    columns[target, origin] = 2 + 2 * np.arange(len(origin))
+
+    def sparse(values: np.ndarray) -> Sparse:
+        """From a column for each direction, or one for both."""
+        return Sparse(columns, np.r_[np.inf, np.broadcast_to(values, (len(origin), 2)).ravel()])
+
+    usual_s: dict[tuple[object, ...], np.ndarray] = {}
+    periods = []
+    for period, own in zip(day.periods, detours):
+        sky, fly_s = period.sky, {}
+        for kind, drone in types.items():
+            if (key := (drone, *sky.wind_spans)) not in usual_s:
+                usual_s[key] = sky.times(usual, drone)
+            fly_s[kind] = sparse(own.merged(usual_s[key], sky.times(own.others, drone)))
+        fly_m = sparse(own.merged(usual.length_m, own.others.length_m)[:, None])
+        causes = pairs.grounded_by_wind(sky, types, len(xy)) | pairs.grounded_places(sky, xy, own.is_closed) | grounded
+        periods.append(Period(period.from_s, fly_s, fly_m, sparse(own.open_until_s[:, None]), causes))
+    return tuple(periods)

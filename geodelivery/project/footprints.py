@@ -1,0 +1,30 @@
+"""Each flight's footprint and ground risk, as a layer."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodelivery.air.people import Density
+from geodelivery.export.frames import spatial, table
+from geodelivery.model import sora
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+
+_COLUMNS = (
+    "vehicle:text sortie:int seq:int start_s:clock end_s:clock width_m:real max_density_km2:real ground_risk_class:int?"
+)
+
+
+def footprints_layer(problem: Problem, plan: Plan, lines: list[Any], density: Density, crs: Any) -> pd.DataFrame:
+    """It has a row for each leg, in their order."""
+    drones = [problem.fleet[leg.drone_type] for leg in plan.flights]
+    widths_m = [sora.footprint_m(drone, problem.level_m(leg)) for drone, leg in zip(drones, plan.flights)]
+    shapes = shapely.buffer(shapely.force_2d(np.array(lines, object)), np.array(widths_m, float), quad_segs=12)
+    rows = (
+        vars(leg)
+        | {"width_m": width_m, "max_density_km2": km2, "ground_risk_class": sora.ground_risk_class(drone, km2)}
+        for leg, drone, width_m, km2 in zip(plan.flights, drones, widths_m, density.highest(shapes).tolist())
+    )
+    return spatial(table(rows, _COLUMNS, problem.settings.clock), shapes, crs)

@@ -1,0 +1,64 @@
+"""How many people live where."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from geodelivery.model.errors import WARNING, InputError
+from geodelivery.model.geodata import Bounds, Census, Grid
+from geodelivery.model.roles import ROLES
+from geodelivery.model.settings import Settings
+from geodelivery.read.formats import read_layer
+from geodelivery.read.rasters.files import is_raster
+from geodelivery.read.source import Source
+from geodelivery.read.surfaces import one_band
+
+_MARKS = "Counts below 0 are read as marks for no value."
+
+
+def read_population(source: Source, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> Census:
+    weight = source.weight if "weight" in source.model_fields_set else 0.0
+    if weight < 0:
+        raise InputError(f"{source.label}: weight = {weight:g}. A cost cannot be negative.")
+    if source.data is None and is_raster(source.file.name):
+        return Census(source.label, _cells(source, crs, bounds, notes), weight)
+    return Census(source.label, _polygons(source, settings, crs, bounds, notes), weight)
+
+
+def _cells(source: Source, crs: CRS, bounds: Bounds, notes: list[str]) -> Grid:
+    has_marks = False
+
+    def add_up(blocks: np.ndarray, axis: tuple[int, ...]) -> np.ndarray:
+        nonlocal has_marks
+        has_marks = has_marks or bool((blocks < 0).any())
+        return np.where(np.isnan(blocks).all(axis), np.nan, np.where(blocks > 0, blocks, 0).sum(axis))
+
+    grid, unit = one_band(source, crs, bounds, add_up)
+    if "dens" in source.file.name.lower() or "km" in unit.lower():
+        notes.append(f"{WARNING}{source.label} is read as people in each cell, but may hold densities. Give counts.")
+    if has_marks:
+        notes.append(f"{source.label}: {_MARKS}")
+    return replace(grid, label=source.label)
+
+
+def _polygons(
+    source: Source, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]
+) -> list[tuple[shapely.Geometry, float]]:
+    layer = read_layer(source, ROLES["population"].columns, notes)
+    layer.require("population")
+    shapes, counts = layer.geometry(settings.crs), np.array(layer.numbers("population", 0.0), float)
+    layer.note_guesses()
+    for position in np.flatnonzero(shapes.notna() & (shapely.get_dimensions(shapes.to_numpy()) < 2)):
+        layer.faults.append(
+            f"{layer.where(position)}: is a {shapes.geom_type[position]}, and a density needs an area. "
+            "Give polygons or a raster."
+        )
+    layer.raise_faults()
+    if (counts < 0).any():
+        layer.note(_MARKS)
+    placed = shapes.to_crs(crs).to_numpy()
+    near = np.isfinite(shapely.bounds(placed)).all(axis=1)
+    near[near] = shapely.intersects(shapely.envelope(placed[near]), shapely.box(*bounds))
+    return list(zip(shapely.make_valid(placed[near]), counts[near].clip(0).tolist()))

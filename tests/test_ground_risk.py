@@ -138,6 +138,7 @@ def test_no_footprint_touches_a_cell_above_the_limit(tmp_path, seed):
         ({"population": points([(0, 0)], population=[3])}, "needs an area"),
         ({"population": village(0).rename(columns={"population": "n"})}, "no column 'population'"),
         ({"population": village(0, "many")}, "'many'"),
+        ({"population": village(0, "1.250")}, "decimals or thousands"),
         ({"population": village(0), "drone": {"top_speed_ms": 5}}, "below speed_ms"),
     ],
 )

@@ -1,5 +1,6 @@
 """How many people live where."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from geodelivery.read.rasters.files import is_raster
 from geodelivery.read.source import Source
 from geodelivery.read.surfaces import one_band
 
+_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _MARKS = "Counts below 0 are read as marks for no value."
 
 
@@ -50,6 +52,11 @@ def _polygons(
     layer.require("population")
     shapes, counts = layer.geometry(settings.crs), np.array(layer.numbers("population", 0.0), float)
     layer.note_guesses()
+    typed = [cell.strip() for cell in layer.cells("population") if isinstance(cell, str) and "." in cell]
+    if typed and all(_GROUPED.fullmatch(cell) for cell in typed) and (counts % 1).any():
+        layer.faults.append(
+            f"{layer.label}: the '.' in '{typed[0]}' could mark decimals or thousands. Write whole numbers."
+        )
     for position in np.flatnonzero(shapes.notna() & (shapely.get_dimensions(shapes.to_numpy()) < 2)):
         layer.faults.append(
             f"{layer.where(position)}: is a {shapes.geom_type[position]}, and a density needs an area. "

@@ -20,8 +20,11 @@ from geodelivery.model.settings import Settings, Weather
 from geodelivery.project.file import read_project_file
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import make_plan
+from geodelivery.project.replanning import replan
+from geodelivery.project.replanning.last import Last
+from geodelivery.project.replanning.reports import events_source
 from geodelivery.project.retiming import retime
-from geodelivery.project.saved import read_plan
+from geodelivery.project.saved import read_plan, read_plan_alone
 from geodelivery.project.survey import survey_paths
 from geodelivery.project.workspace import Workspace
 from geodelivery.studies import sweep as sweeps
@@ -89,6 +92,30 @@ class Project:
         edited = plan if isinstance(plan, GeoPlan) else read_plan(plan)
         read_too = () if isinstance(plan, GeoPlan) else (Input("the edited plan", Path(plan)),)
         return self._finished(retime(self._inputs, edited, Workspace(progress)), *read_too)
+
+    def replan(
+        self, plan: GeoPlan | str | os.PathLike[str], at: Any, events: Any = None, *, progress: Progress = silent
+    ) -> GeoPlan:
+        """Plan the rest of a day again, with the project's data as it is now. The result is the whole day's plan.
+
+        Parameters
+        ----------
+        plan
+            The latest truck, hubs, tandem or dispatch plan of the day, or its file. It is not changed.
+        at
+            What was done by then stays: ``"11:30"``, a ``time``, a ``datetime``, or seconds from the start.
+        events
+            What has happened since that plan: a file, a DataFrame, or rows such as ``[("truck-2", "late", 20)]``.
+            A truck or drone is ``out``, or ``late`` by minutes. A delivery has ``failed``, or is ``done``.
+        """
+        source = events_source(events, self._inputs)
+        read_too = [Input("the events", source.path, source.layer)] if source and source.path else []
+        if isinstance(plan, GeoPlan):
+            last = Last.of(plan, "The plan")
+        else:
+            last = Last.of(read_plan_alone(plan), str(plan))
+            read_too.append(Input("the last plan", Path(plan)))
+        return self._finished(replan(self._inputs, last, at, source, progress), *read_too)
 
     def paths(self, *, rasters: bool = False, progress: Progress = silent) -> FlightPaths:
         """The flight paths from each site to the deliveries in its range. This needs no roads.

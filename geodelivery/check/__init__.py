@@ -1,8 +1,10 @@
 """Re-derives whether a plan can be carried out. It shares no code with the planners."""
 
 from geodelivery.check.coverage import check_coverage
+from geodelivery.check.custody import check_custody
 from geodelivery.check.days import days_of
 from geodelivery.check.drones import check_drones
+from geodelivery.check.events import check_events
 from geodelivery.check.slots import check_slots
 from geodelivery.check.sorties import check_sorties
 from geodelivery.check.trucks import check_trucks
@@ -27,4 +29,6 @@ def check(problem: Problem, plan: Plan) -> list[Violation]:
         *check_sorties(problem, plan),
         *check_drones(problem, plan, days),
         *check_slots(problem, plan),
+        *check_custody(problem, plan, days),
+        *check_events(problem, plan, days),
     ]

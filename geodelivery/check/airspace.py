@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geodelivery.check.records import Layers
-from geodelivery.check.sorties import left_s, sorties_of
+from geodelivery.check.sorties import left_s, sorties_of, sorties_on_record
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation
 from geodelivery.model.geodata import Span, closure_mark
 from geodelivery.model.periods import MARGIN_S
@@ -30,10 +30,14 @@ def check_airspace(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Vio
         for legs in sorties_of(plan).values()
         for leg, own_s in zip(legs, left_s(problem, legs))
     }
+    on_record = sorties_on_record(plan)
     areas = shapely.make_valid(no_fly.geometry.to_numpy())
     for area, flight in shapely.STRtree(layers["flights"].geometry.to_numpy()).query(areas, predicate="intersects").T:
         leg = plan.flights[flight]
-        is_before = over_s[leg.sortie, leg.seq] <= from_s[area] - MARGIN_S + SLACK_S
+        if leg.sortie in on_record and leg.closed_by:  # The area closed when the drone was already in the air.
+            continue
+        margin_s = 0.0 if leg.sortie in on_record else MARGIN_S
+        is_before = over_s[leg.sortie, leg.seq] <= from_s[area] - margin_s + SLACK_S
         is_after = leg.start_s >= until_s[area] + MARGIN_S - SLACK_S
         if not (is_before or is_after or problem.level_m(leg) < floor_m[area] - SLACK_M):
             closed = no_fly.iloc[area]

@@ -21,7 +21,7 @@ def check_charging(problem: Problem, sorties: list[list[Flight]]) -> Iterator[Vi
 
 def _most_charge(problem: Problem, landing: Flight, takeoff: Flight) -> float:
     drone = problem.fleet[takeoff.drone_type]
-    idle_s = takeoff.start_s - landing.end_s - drone.recovery_s
+    idle_s = takeoff.start_s - (landing.fetched_s or landing.end_s) - drone.recovery_s
     if problem.settings.rules.slots:
         slot_s = problem.settings.mothership.slot_min * 60
         return 1.0 if takeoff.start_s // slot_s - landing.start_s // slot_s > 1 else landing.battery_left

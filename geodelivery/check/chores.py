@@ -46,7 +46,7 @@ def _landings(problem: Problem, day: Day) -> list[Chore]:
     next_launch_s: dict[str, float] = {}
     for legs, launch in zip(reversed(day.carried), reversed(launches(problem, day))):
         last = legs[-1]
-        if lands_alone(problem, last):
+        if lands_alone(problem, last) and not last.landed:
             due_s = next_launch_s.get(last.vehicle, math.inf)
             chances = [
                 (visit, (max(day.parked_s(visit), last.end_s), min(visit.stop.depart_s, due_s)))

@@ -10,7 +10,14 @@ import pandas as pd
 import shapely
 
 from geodelivery.check.records import Layers
-from geodelivery.check.releases import LATER_COLUMNS, has_energy_columns, has_sky_columns, is_first_release
+from geodelivery.check.releases import (
+    LATER_COLUMNS,
+    REPLANNED_COLUMNS,
+    has_energy_columns,
+    has_sky_columns,
+    is_first_release,
+    is_replanned,
+)
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.errors import some
 from geodelivery.model.fleet import Fleet
@@ -65,7 +72,9 @@ _OF_MODES = {
 }
 _MAY_BE_ABSENT = ("slots", "drones", "queue")
 """A table with no rows is not written."""
-_SHAPES: dict[str, tuple[str, ...]] = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), ("Point",))
+_SHAPES: dict[str, tuple[str, ...]] = dict.fromkeys(
+    ("deliveries", "sites", "stops", "conflicts", "attempts"), ("Point",)
+)
 _SHAPES |= dict.fromkeys(("drives", "flights", "highways"), ("LineString",))
 _SHAPES |= dict.fromkeys(("no_fly", "service_areas", "footprints"), ("MultiPolygon", "Polygon"))
 _WINDOWS = re.compile(r"(\d+(\.\d+)?-\d+(\.\d+)?; )+\d+(\.\d+)?-(\d+(\.\d+)?)?")
@@ -84,10 +93,13 @@ def check_columns(
         wanted |= {name: f"{wanted[name]} {later}" for name, later in _OF_THE_SKY.items()}
         wanted |= {"conflicts": _CONFLICTS} if settings.rules.flies else {}
         wanted |= {"footprints": _FOOTPRINTS} if has_footprints(layers) else {}
+    if is_replanned(layers):
+        wanted |= {name: f"{wanted.get(name, '')} {own}" for name, own in REPLANNED_COLUMNS.items()}
     wanted = {name: own for name, own in wanted.items() if name in layers or name not in _MAY_BE_ABSENT}
     faults = [fault for name, columns in wanted.items() for fault in _cells(name, layers.get(name), columns)]
     faults = faults or [fault for name in _SHAPES if name in wanted for fault in _shapes(name, layers)]
     faults = faults or [*_keys(layers), *_trucks(layers, settings, trucks), *_choices(layers, settings, fleet)]
+    faults = faults or list(_links(layers) if is_replanned(layers) else ())
     return (Violation("layers", fault) for fault in faults)
 
 
@@ -133,13 +145,12 @@ def _fits(cells: np.ndarray, kind: str) -> np.ndarray:
     if cells.dtype.kind not in "biuf":
         cells = np.array([cell if isinstance(cell, Real | np.bool_) else np.nan for cell in cells.tolist()], float)
     values = cells.astype(float)
-    with np.errstate(invalid="ignore"):
-        rules = {
-            "size": values >= -SLACK_S,
-            "count": (values >= 0) & (values % 1 == 0),
-            "flag": np.isin(values, (0, 1)),
-        }
-    return np.isfinite(values) & rules.get(kind, True)
+    fits = np.isfinite(values)
+    if kind == "size":
+        return fits & (values >= -SLACK_S)
+    if kind == "count":
+        return fits & (values >= 0) & (values == np.floor(values))
+    return (values == 0) | (values == 1) if kind == "flag" else fits
 
 
 def _is_rising(text: str) -> bool:
@@ -172,10 +183,26 @@ def _keys(layers: Layers) -> Iterator[str]:
         if (wrong := frame["seq"] != frame.groupby(owner)["seq"].rank(method="first") - 1 + first).any():
             yield f"{name}, {features(wrong)}: seq does not count on from {first} for its {owner}."
     places = {*layers["deliveries"]["place_no"], *layers["sites"]["place_no"]}
+    if is_replanned(layers):  # An order may have moved since.
+        flights = layers["flights"]
+        places |= {*layers["stops"]["place_no"], *layers["attempts"]["place_no"]}
+        places |= set(flights["to_no"][flights["landed"].astype(bool)])
     for name in _NUMBERED:
         for column in {"place_no", "from_no", "to_no"} & set(layers[name].columns):
             if (wrong := ~layers[name][column].isin(places)).any():
                 yield f"{name}, {features(wrong)}: {column} is a place that is in no layer."
+
+
+def _links(layers: Layers) -> Iterator[str]:
+    """Of the tables of a plan that was made again."""
+    for name in ("attempts", "rides"):
+        if (wrong := ~layers[name]["id"].isin(layers["deliveries"]["id"])).any():
+            yield f"{name}, {features(wrong)}: id is no delivery's."
+    rides = layers["rides"]
+    last_seq = rides["vehicle"].map(layers["stops"].groupby("vehicle")["seq"].max())
+    off_seq = rides["off_seq"].astype(float).fillna(last_seq)
+    if (wrong := ~((rides["from_seq"] <= off_seq) & (off_seq <= last_seq))).any():
+        yield f"rides, {features(wrong)}: it does not lead from one stop of its truck to another."
 
 
 def _trucks(layers: Layers, settings: Settings, trucks: tuple[Vehicle, ...] | None) -> Iterator[str]:
@@ -211,6 +238,10 @@ def _choices(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterato
         ("flights", "drone_type"): list(fleet.types if fleet else settings.drone_types),
         ("no_fly", "cause"): ["restricted", "weather", "terrain", "population"],
     }
+    if is_replanned(layers):
+        choices["deliveries", "event"] = ["cancelled", "done"]
+        choices["attempts", "tried_by"] = ["truck", "drone"]
+        choices["events", "event"] = ["out", "late", "failed", "done"]
     for (name, column), allowed in choices.items():
         cells = layers[name][column]
         if (wrong := cells.notna() & ~cells.isin(allowed)).any():

@@ -9,7 +9,7 @@ from geodelivery.check.approaches import approaches, near_pairs, tracks_of
 from geodelivery.check.cells import agrees, unless
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import has_sky_columns
-from geodelivery.check.sorties import back_s, sorties_of
+from geodelivery.check.sorties import back_s, sorties_of, sorties_on_record
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation
 from geodelivery.model.errors import some
 from geodelivery.model.plan import Plan
@@ -51,8 +51,9 @@ def _check_pairs(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     settings, conflicts = problem.settings, layers["conflicts"]
     certain, possible = _found(layers, problem, plan)
     listed = _as_set(np.sort(conflicts[["sortie", "other_sortie"]].to_numpy(int), axis=1))
-    if certain and settings.air.separation_m:
-        yield Violation("airspace", f"These come within {settings.conflict_m:g} m of each other: {_named(certain)}.")
+    on_record = sorties_on_record(plan)
+    if (new := {pair for pair in certain if not on_record.issuperset(pair)}) and settings.air.separation_m:
+        yield Violation("airspace", f"These come within {settings.conflict_m:g} m of each other: {_named(new)}.")
     elif missed := certain - listed:
         yield Violation("layers", f"conflicts lacks {_named(missed)}, which come within {settings.conflict_m:g} m.")
     if needless := listed - possible:

@@ -13,7 +13,7 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
     origins = {flight.sortie: flight.from_no for flight in plan.flights if flight.seq == 1}
     services = {flight.sortie: problem.fleet[flight.drone_type].service_s for flight in plan.flights}
     site_places = {site.id: site.place for site in problem.sites}
-    handed = {own.item.id: own for day in days.values() for own in day.hand_overs}
+    handed = {own.item.id: own[:3] for day in days.values() for own in day.hand_overs if not own.has_failed}
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         name = f"Delivery '{item.id}'"
         if outcome.served_by is None:
@@ -22,6 +22,8 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
             continue
         if outcome.served_by not in ("truck", "drone") or outcome.delivered_s is None:
             yield Violation("coverage", f"{name} is served by '{outcome.served_by}' at {outcome.delivered_s} s.")
+            continue
+        if outcome.event == "done":
             continue
         origin = origins.get(outcome.sortie or 0) if outcome.served_by == "drone" else None
         if outcome.served_by == "drone" and (origin is None or problem.names.get(origin) != outcome.launched_from):
@@ -58,8 +60,13 @@ def _check_windows(problem: Problem, item: Delivery, start_s: float, end_s: floa
 
 def _check_end(problem: Problem, plan: Plan) -> Iterator[Violation]:
     """Each truck's own hours are checked with its day."""
-    landed_s = max((leg.end_s + problem.fleet[leg.drone_type].recovery_s for leg in plan.flights), default=0.0)
-    last_s = max([landed_s, *(stop.depart_s for stop in plan.stops)])
+    ends_s = {
+        leg.sortie: leg.end_s + problem.fleet[leg.drone_type].recovery_s
+        for leg in sorted(plan.flights, key=lambda own: own.seq)
+    }
+    last_s = max([0.0, *ends_s.values(), *(stop.depart_s for stop in plan.stops)])
+    new = (leg.sortie for leg in plan.flights if leg.seq == 1 and not plan.is_on_record(leg.start_s))
+    landed_s = max((ends_s[sortie] for sortie in new), default=0.0)
     if differs(plan.makespan_s, last_s):
         yield Violation("summary", f"The makespan is {plan.makespan_s:.1f} s, but the work ends at {last_s:.1f} s.")
     shift_min = problem.settings.truck.shift_min

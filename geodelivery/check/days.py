@@ -1,6 +1,6 @@
 """Each truck's day, put together from a plan: its stops in order, and the parcels that it sees to at each."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from geodelivery.check.gaps import Span
@@ -8,6 +8,7 @@ from geodelivery.check.sorties import Sortie, parcels_by_sortie, sorties_of
 from geodelivery.check.violation import SLACK_S
 from geodelivery.model.plan import Drive, Flight, Plan, Stop, grouped
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.tries import tries
 from geodelivery.model.trucks import Vehicle
 
 
@@ -15,6 +16,7 @@ class HandOver(NamedTuple):
     item: Delivery
     start_s: float
     end_s: float
+    has_failed: bool = False
 
 
 @dataclass(eq=False)
@@ -25,11 +27,13 @@ class Visit:
     hand_overs: list[HandOver] = field(default_factory=list)
     flown: list[Delivery] = field(default_factory=list)
     recovers: bool = False
+    off: list[Delivery] = field(default_factory=list)  # those whose rides end there
+    riding: list[Delivery] = field(default_factory=list)  # those loaded there, that stay aboard for all of the trip
 
     @property
     def items(self) -> list[Delivery]:
         """In the order in which they leave the truck or come aboard. Those for drones can be put down first."""
-        return self.flown + [hand_over.item for hand_over in self.hand_overs]
+        return self.off + self.flown + [own.item for own in self.hand_overs if not own.has_failed]
 
     @property
     def rest(self) -> Span | None:
@@ -48,6 +52,7 @@ class Day:
     """`name` is the plan's, since trucks that are all alike share one `truck`.
 
     `carried` has the sorties of its own drones, by take-off. `origins` has the visit at which it supplies each sortie.
+    What began before `replanned_s` is on record: it was planned and checked with the data of that time.
     """
 
     name: str
@@ -56,6 +61,8 @@ class Day:
     drives: list[Drive]
     carried: list[Sortie] = field(default_factory=list)
     origins: dict[int, Visit] = field(default_factory=dict)
+    replanned_s: float = 0.0
+    is_out: bool = False
 
     def __post_init__(self) -> None:
         self._by_place = grouped(self.visits, lambda visit: visit.stop.place_no)
@@ -76,6 +83,12 @@ class Day:
     @property
     def hand_overs(self) -> list[HandOver]:
         return [hand_over for visit in self.visits for hand_over in visit.hand_overs]
+
+    def only_goes_on(self, until_s: float) -> bool:
+        """Whether no work begins from the last replanning until a time. A truck that is late may break limits so."""
+        begins_s = [own.start_s for own in self.hand_overs] + [legs[0].start_s for legs in self.carried]
+        begins_s += [visit.stop.arrive_s for visit in self.visits if visit.stop.reload]
+        return self.replanned_s > 0 and not any(self.replanned_s <= own_s < until_s for own_s in begins_s)
 
     def during(self, place: int, start_s: float, end_s: float) -> list[Visit]:
         """The visits in which the truck stands at a place for all of a time."""
@@ -103,8 +116,11 @@ def days_of(problem: Problem, plan: Plan) -> Days:
     for name, stops in grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle).items():
         if truck := problem.truck_named(name):
             days[name] = Day(name, truck, [Visit(stop) for stop in stops], drives.get(name, []))
+            days[name].replanned_s = plan.replanned_s or 0.0
+            days[name].is_out = name in plan.out
     _add_hand_overs(problem, plan, days)
     _add_sorties(problem, plan, days)
+    _add_rides(problem, plan, days)
     return days
 
 
@@ -118,7 +134,7 @@ def why_no_hand_over(problem: Problem, day: Day, visit: Visit) -> str | None:
 
 def _add_hand_overs(problem: Problem, plan: Plan, days: Days) -> None:
     """One that takes no time may lie within several stops. Its `stop_seq` then says which."""
-    for item, outcome in zip(problem.deliveries, plan.outcomes):
+    for item, outcome in tries(problem, plan):
         day = days.get(outcome.vehicle)
         if outcome.served_by != "truck" or outcome.delivered_s is None or day is None:
             continue
@@ -127,7 +143,8 @@ def _add_hand_overs(problem: Problem, plan: Plan, days: Days) -> None:
         allowed = [visit for visit in visits if not why_no_hand_over(problem, day, visit)]
         named = [visit for visit in allowed if visit.stop.seq == outcome.stop_seq]
         if visits:
-            (named or allowed or visits)[0].hand_overs.append(HandOver(item, start_s, outcome.delivered_s))
+            hand_over = HandOver(item, start_s, outcome.delivered_s, outcome.event == "failed")
+            (named or allowed or visits)[0].hand_overs.append(hand_over)
     for day in days.values():
         for visit in day.visits:
             visit.hand_overs.sort(key=_in_order)
@@ -147,12 +164,25 @@ def _add_sorties(problem: Problem, plan: Plan, days: Days) -> None:
         aboard = parcels.get(first.sortie, [])
         supplier = days.get(first.supplier)
         if supplier and (visit := _origin(supplier, first, {outcome.stop_seq for _, outcome in aboard})):
-            visit.flown += [item for item, _ in aboard]
+            visit.flown += [item for item, outcome in aboard if outcome.event is None]
             supplier.origins[first.sortie] = visit
         if carrier := days.get(first.carrier):
             carrier.carried.append(legs)
-            if visit := carrier.last_reached(last.to_no, last.end_s):
+            if visit := carrier.last_reached(last.to_no, last.fetched_s or last.end_s):
                 visit.recovers = True
+
+
+def _add_rides(problem: Problem, plan: Plan, days: Days) -> None:
+    """A parcel that comes back brings no pickup, and one that is reported as delivered does."""
+    is_done = {outcome.id for outcome in plan.outcomes if outcome.event == "done"}
+    for ride in plan.rides:
+        visits = days[ride.vehicle].visits
+        item = problem.delivery_named[ride.id]
+        item = item if ride.id in is_done else replace(item, pickup_kg=0.0, volume_m3=item.delivered[1])
+        if ride.off_seq is None or any(own.stop.reload for own in visits[ride.from_seq + 1 : ride.off_seq + 1]):
+            visits[ride.from_seq].riding.append(item)
+        else:
+            visits[ride.off_seq].off.append(item)
 
 
 def _origin(day: Day, first: Flight, seqs: set[int | None]) -> Visit | None:

@@ -10,7 +10,7 @@ from geodelivery.check.days import Days
 from geodelivery.check.meetings import check_meetings
 from geodelivery.check.origins import check_origins
 from geodelivery.check.packs import check_packs
-from geodelivery.check.sorties import Sortie, back_s, sorties_of
+from geodelivery.check.sorties import Sortie, aboard_s, sorties_of
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.check.warehouses import check_warehouses
 from geodelivery.model.plan import Plan, grouped
@@ -28,7 +28,7 @@ def check_drones(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation
         return
     yield from _check_fleet(problem, sorties)
     yield from check_origins(problem, plan, days, sorties)
-    yield from (check_batches if problem.settings.rules.batches else check_meetings)(problem, days, sorties)
+    yield from (check_batches if problem.settings.rules.batches else check_meetings)(problem, plan, days, sorties)
 
 
 def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
@@ -37,7 +37,7 @@ def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]
         if len({(base_of(legs[0]), legs[0].drone_type) for legs in own}) > 1:
             yield Violation("fleet", f"{name} flies from more than one base.")
         for first, second in itertools.pairwise(own):
-            if second[0].start_s < back_s(problem, first) - SLACK_S:
+            if second[0].start_s < aboard_s(problem, first) - SLACK_S:
                 yield Violation("fleet", f"{name} starts sortie {second[0].sortie} before it is back from the last.")
     for base, drones in grouped(by_drone.values(), lambda own: base_of(own[0][0])).items():
         limit = drones_of(problem, base)

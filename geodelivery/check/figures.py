@@ -23,6 +23,9 @@ def check_figures(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viol
         figures = first_totals(figures, problem, plan)
     figures["saving_s"] = layers["summary"]["truck_alone_makespan_s"].astype(float).iloc[0] - plan.makespan_s
     figures["start_time"] = problem.settings.clock.iso(0)
+    if plan.replanned_s is not None:
+        figures["cancelled"] = sum(outcome.event == "cancelled" for outcome in plan.outcomes)
+        figures["changes"] = len(layers["changes"])
     if problem.settings.rules.slots:
         figures |= _of_slots(layers, problem, plan, figures)
         yield from _check_slots(layers, problem, plan)

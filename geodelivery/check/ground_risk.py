@@ -9,6 +9,7 @@ from geodelivery.check.cells import agrees, unless
 from geodelivery.check.columns import has_footprints
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import has_sky_columns
+from geodelivery.check.sorties import sorties_on_record
 from geodelivery.check.violation import Violation
 from geodelivery.model import sora
 from geodelivery.model.plan import Plan
@@ -27,8 +28,9 @@ def check_ground_risk(layers: Layers, problem: Problem, plan: Plan) -> Iterator[
     classes = [None if np.isnan(km2) else sora.ground_risk_class(drone, km2) for drone, km2 in zip(drones, densities)]
     yield from agrees(layers, "flights", "ground_risk_class", classes)
     yield from agrees(layers, "summary", "ground_risk_class", [np.array(classes, float).max() if classes else None])
+    on_record = sorties_on_record(plan)
     for leg, own in zip(plan.flights, classes):
-        if most and (own is None or own > most):
+        if most and leg.sortie not in on_record and (own is None or own > most):
             yield Violation(
                 "airspace", f"Sortie {leg.sortie}, leg {leg.seq} is not within air.max_ground_risk, {most}."
             )

@@ -38,7 +38,7 @@ def _check_parking(day: Day, before: Visit, visit: Visit) -> Iterator[Violation]
 
 def _check_orders(problem: Problem, day: Day) -> Iterator[Violation]:
     places = {site.id: site.place for site in problem.sites}
-    for item, _, _ in day.hand_overs:
+    for item, *_ in day.hand_overs:
         if lacking := set(item.needs) - set(day.truck.skills):
             yield Violation("skills", f"{day.name} serves '{item.id}', but lacks its skills: {some(sorted(lacking))}.")
         if item.warehouse and places.get(item.warehouse) != day.truck.depot:

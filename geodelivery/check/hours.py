@@ -1,5 +1,6 @@
 """A truck works within its own hours."""
 
+import math
 from collections.abc import Iterator
 
 from geodelivery.check.days import Day
@@ -12,7 +13,8 @@ def check_hours(problem: Problem, day: Day) -> Iterator[Violation]:
         if not visit.stop.arrive_s <= visit.stop.depart_s + SLACK_S:
             yield Violation("timing", f"{day.name} leaves stop {visit.stop.seq} before it arrives.")
     yield from _check_start(problem, day)
-    yield from _check_end(problem, day)
+    if not day.only_goes_on(math.inf):
+        yield from _check_end(problem, day)
 
 
 def _check_start(problem: Problem, day: Day) -> Iterator[Violation]:

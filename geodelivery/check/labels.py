@@ -22,6 +22,13 @@ _CLOCKS = {
     "drives": ("start", "end"),
     "flights": ("start", "end"),
 }
+_REPLANNED_CLOCKS = {
+    "summary": ("replanned",),
+    "flights": ("fetched",),
+    "attempts": ("tried",),
+    "events": ("at", "until"),
+    "changes": ("was", "now"),
+}
 
 
 def check_labels(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -36,16 +43,21 @@ def check_labels(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     if not is_first_release(layers):
         yield from _check_clock(layers, "stops", "break_start", clock)
         yield from _check_windows(layers, problem)
+    for name, stems in _REPLANNED_CLOCKS.items() if plan.replanned_s is not None else ():
+        for stem in stems:
+            yield from _check_clock(layers, name, stem, clock)
     used = {stop.place_no for stop in plan.stops} | {flight.from_no for flight in plan.flights}
     yield from agrees(layers, "sites", "used", [site.place in used for site in problem.sites])
     yield from agrees(layers, "drives", "from_id", [names[drive.from_no] for drive in plan.drives])
     yield from agrees(layers, "drives", "to_id", [names[drive.to_no] for drive in plan.drives])
-    yield from agrees(layers, "drives", "road_s", [_free_s(problem, drive) for drive in plan.drives])
+    yield from agrees(layers, "drives", "road_s", [_free_s(problem, plan, drive) for drive in plan.drives])
     yield from _check_deliveries(layers, problem, plan)
     yield from _check_flights(layers, problem, plan)
 
 
-def _free_s(problem: Problem, drive: Drive) -> float:
+def _free_s(problem: Problem, plan: Plan, drive: Drive) -> float:
+    if plan.is_on_record(drive.start_s):
+        return drive.free_s
     truck = problem.truck_named(drive.vehicle)
     if truck and truck.type.traffic and drive.from_no != drive.to_no:
         return problem.roads[truck.roads].drive_s[drive.from_no, drive.to_no]

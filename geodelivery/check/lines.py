@@ -10,6 +10,8 @@ import shapely
 from geodelivery.check.columns import features
 from geodelivery.check.highways import check_highways
 from geodelivery.check.records import Layers, periods_of, still_air_s
+from geodelivery.check.releases import is_replanned
+from geodelivery.check.sorties import sorties_on_record
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation, differs
 from geodelivery.model.limits import DEPOT_YARD_M
 from geodelivery.model.plan import Plan
@@ -17,12 +19,16 @@ from geodelivery.model.problem import Problem
 
 
 def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    points = {place: point for name in ("deliveries", "sites") for place, point in _points(layers[name])}
     flights = layers["flights"]
+    points = {}
+    if plan.replanned_s is not None:  # An order may have moved since.
+        points = dict(zip(flights["to_no"].tolist(), shapely.get_point(flights.geometry.to_numpy(), -1)))
+        points |= dict(_points(layers["stops"]))
+    points |= {place: point for name in ("deliveries", "sites") for place, point in _points(layers[name])}
     yield from _check_points(layers, points)
-    yield from _check_drives(layers["drives"], points, problem)
+    yield from _check_drives(layers["drives"], points, problem, plan)
     yield from _check_walks(layers)
-    yield from _check_flights(flights, points, problem, float(layers["summary"]["strongest_wind_ms"].iloc[0]))
+    yield from _check_flights(flights, points, problem, plan, float(layers["summary"]["strongest_wind_ms"].iloc[0]))
     yield from _check_heights(flights, problem, plan)
     if problem.own_fleet:
         depots = {site.place for site in problem.sites if site.kind == "depot"}
@@ -38,13 +44,13 @@ def _gap_m(line: Any, start: Any, end: Any) -> tuple[float, float]:
 
 
 def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]:
-    for name in ("sites", "deliveries", "stops"):
+    for name in ("sites", "deliveries", "stops", *["attempts"] * is_replanned(layers)):
         for row, (place, point) in enumerate(_points(layers[name]), 1):
-            if not shapely.distance(point, points[place]) <= SLACK_M:
+            if not shapely.distance(point, points.get(place)) <= SLACK_M:
                 yield Violation("coverage", f"Feature {row} of {name} is not at its place.")
 
 
-def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iterator[Violation]:
+def _check_drives(drives: Any, points: dict[int, Any], problem: Problem, plan: Plan) -> Iterator[Violation]:
     if not len(drives):
         return
     yards = {place for truck in problem.trucks for place in (truck.depot, truck.end)}
@@ -57,7 +63,12 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem) -> Iter
             yard_m = DEPOT_YARD_M if place in yards else 0
             if not gap_m <= max(truck.type.max_walk_m, yard_m) + SLACK_M:
                 yield Violation("route", f"{name} ends {gap_m:.0f} m from '{problem.names[place]}'.")
-        if "turn_s" in drives and not any(abs(row.turn_s - own) <= SLACK_S for own in (0, truck.type.u_turn_s)):
+        is_new = not plan.is_on_record(row.start_s)
+        if (
+            is_new
+            and "turn_s" in drives
+            and not any(abs(row.turn_s - own) <= SLACK_S for own in (0, truck.type.u_turn_s))
+        ):
             yield Violation("timing", f"{name} takes {row.turn_s} s to turn round, which is not truck.u_turn_s.")
         # Roads may state lengths other than those drawn. The first release did not keep the drawn one.
         has_own = "drawn_m" in drives
@@ -86,9 +97,12 @@ def _check_walks(layers: Layers) -> Iterator[Violation]:
         yield Violation("layers", f"deliveries, {features(wrong)}: walk_m is not the way from the truck.")
 
 
-def _check_flights(flights: Any, points: dict[int, Any], problem: Problem, wind_ms: float) -> Iterator[Violation]:
-    accepted = problem.settings.weather.max_probability + 1e-5
+def _check_flights(
+    flights: Any, points: dict[int, Any], problem: Problem, plan: Plan, wind_ms: float
+) -> Iterator[Violation]:
+    on_record = sorties_on_record(plan)
     for period, row in zip(periods_of(problem, flights), flights.itertuples()):
+        accepted = (1.0 if row.sortie in on_record else problem.settings.weather.max_probability) + 1e-5
         name, line, drone = f"Sortie {row.sortie}, leg {row.seq}", row.geometry, problem.fleet[row.drone_type]
         if not sum(_gap_m(line, points[row.from_no], points[row.to_no])) <= 2 * SLACK_M:
             yield Violation("route", f"{name} is not drawn from '{row.from_id}' to '{row.to_id}'.")
@@ -113,12 +127,13 @@ def _check_flights(flights: Any, points: dict[int, Any], problem: Problem, wind_
 def _check_heights(flights: Any, problem: Problem, plan: Plan) -> Iterator[Violation]:
     """With terrain a leg begins and ends at its height over the ground. Climbs in between show in its time."""
     ceiling_m = problem.settings.air.ceiling_m
+    on_record = sorties_on_record(plan)
     for leg, row in zip(plan.flights, flights.itertuples()):
         name, heights = (
             f"Sortie {row.sortie}, leg {row.seq}",
             shapely.get_coordinates(row.geometry, include_z=True)[:, 2],
         )
-        if ceiling_m is not None and not heights.max() <= ceiling_m + SLACK_M:
+        if ceiling_m is not None and leg.sortie not in on_record and not heights.max() <= ceiling_m + SLACK_M:
             yield Violation("airspace", f"{name} is above the ceiling of {ceiling_m:g} m.")
         if {"from_ground_m", "to_ground_m"} <= set(flights.columns):
             altitude_m = problem.level_m(leg)

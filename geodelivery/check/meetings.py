@@ -7,16 +7,18 @@ from geodelivery.check.days import Day, Days
 from geodelivery.check.driver import check_driver
 from geodelivery.check.gaps import overlap
 from geodelivery.check.packs import swap_times
-from geodelivery.check.sorties import Sortie, back_s
+from geodelivery.check.sorties import Sortie, aboard_s
 from geodelivery.check.tasks import catches, handling_s, launches
 from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.plan import grouped
+from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 
 
-def check_meetings(problem: Problem, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
+def check_meetings(problem: Problem, plan: Plan, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
     yield from _check_preparing(problem, days, sorties)
     for legs in sorties:
+        if not plan.is_on_record(legs[0].start_s):
+            yield from _check_pads(problem, legs)
         yield from _check_ends(problem, days, legs)
     for day in days.values():
         yield from _check_truck_is_there(problem, day)
@@ -36,15 +38,18 @@ def _check_preparing(problem: Problem, days: Days, sorties: list[Sortie]) -> Ite
             work_s = handling_s(problem, legs) + swaps_s[first.sortie]
             if begins_s.get(first.sortie, first.start_s - work_s) < ready_s - SLACK_S:
                 yield Violation("timing", f"Sortie {first.sortie} takes off before its parcels are prepared.")
-            ready_s = back_s(problem, legs)
+            ready_s = aboard_s(problem, legs)
+
+
+def _check_pads(problem: Problem, legs: Sortie) -> Iterator[Violation]:
+    for place in {legs[0].from_no, legs[-1].to_no} - problem.launch_places:
+        yield Violation("launch", f"Sortie {legs[0].sortie} may not start or end at '{problem.names[place]}'.")
 
 
 def _check_ends(problem: Problem, days: Days, legs: Sortie) -> Iterator[Violation]:
     first = legs[0]
     last = legs[-1]
     name = f"Sortie {first.sortie}"
-    for place in {first.from_no, last.to_no} - problem.launch_places:
-        yield Violation("launch", f"{name} may not start or end at '{problem.names[place]}'.")
     site = problem.site_at.get(first.from_no)
     if first.carrier:
         if first.carrier not in days or first.supplier != first.carrier:
@@ -71,7 +76,7 @@ def _check_loops(problem: Problem, day: Day) -> Iterator[Violation]:
         return
     for own in grouped(day.carried, lambda legs: legs[0].vehicle).values():
         may_last_the_tour = len(own) == 1 and not rules.lands_at_depot
-        for legs in own:
+        for legs in (each for each in own if each[0].start_s >= day.replanned_s):
             if legs[0].from_no == legs[-1].to_no and not (may_last_the_tour and _lasts_the_tour(day, legs)):
                 yield Violation(
                     "route", f"Sortie {legs[0].sortie} returns to its launch stop, and tandem.loops is off."

@@ -12,13 +12,18 @@ from geodelivery.model.problem import Delivery, Problem
 def check_origins(problem: Problem, plan: Plan, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
     parcels = parcels_by_sortie(problem, plan)
     places = {site.id: site.place for site in problem.sites}
+    depots = {site.place for site in problem.sites if site.kind == "depot"}
+    moved = {ride.id for ride in plan.rides}  # See `custody`.
     for first, *_ in sorties:
         day = days.get(first.supplier)
         visit = day.origins.get(first.sortie) if day else None
         loaded_at = day.truck.depot if day else first.from_no
         for item, outcome in parcels.get(first.sortie, []):
             yield from _check_order_time(problem, first, item)
-            if item.warehouse and places.get(item.warehouse) != loaded_at:
+            is_from_nowhere = first.supplier is None and item.id not in moved and first.from_no not in depots
+            if is_from_nowhere and plan.replanned_s is not None:
+                yield Violation("launch", f"No truck has brought '{item.id}' to '{problem.names[first.from_no]}'.")
+            if item.warehouse and item.id not in moved and places.get(item.warehouse) != loaded_at:
                 loads = f"{first.supplier or first.vehicle} loads at '{problem.names[loaded_at]}'"
                 yield Violation("coverage", f"{loads}, but '{item.id}' is at '{item.warehouse}'.")
             if outcome.stop_seq is None or (visit and visit.stop.seq == outcome.stop_seq):

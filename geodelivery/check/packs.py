@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from geodelivery.check.bases import Base, base_name, base_of, drones_of
-from geodelivery.check.sorties import Sortie, back_s
+from geodelivery.check.sorties import Sortie, aboard_s
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
@@ -18,9 +18,9 @@ def check_packs(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
     for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
         for before, legs in itertools.pairwise(own):
             first = legs[0]
-            aboard_s = first.start_s - back_s(problem, before)
-            if -SLACK_S <= aboard_s < swaps_s[first.sortie] - SLACK_S:
-                when = f"{aboard_s:.1f} s after {first.vehicle} is back, and swap_s is {swaps_s[first.sortie]:g}"
+            idle_s = first.start_s - aboard_s(problem, before)
+            if -SLACK_S <= idle_s < swaps_s[first.sortie] - SLACK_S:
+                when = f"{idle_s:.1f} s after {first.vehicle} is back, and swap_s is {swaps_s[first.sortie]:g}"
                 yield Violation("timing", f"Sortie {first.sortie} takes off {when}.")
     named = [legs for legs in sorties if legs[0].battery and _packs_at(problem, legs)]
     for base, own in grouped(named, lambda legs: base_of(legs[0])).items():
@@ -80,7 +80,7 @@ def _check_turns(problem: Problem, sorties: list[Sortie], swaps_s: dict[int, flo
     for before, legs in itertools.pairwise(sorties):
         first = legs[0]
         fitted_s = first.start_s - swaps_s[first.sortie]
-        free_s = back_s(problem, before)
+        free_s = aboard_s(problem, before)
         full_s = free_s + problem.fleet[first.drone_type].charge_min * 60
         takes = f"Sortie {first.sortie} takes {pack} at {words(fitted_s)}"
         if fitted_s < free_s - SLACK_S:

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodelivery.check.releases import is_replanned
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.periods import Period, Uniform
-from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
+from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
@@ -22,13 +23,19 @@ Layers = Mapping[str, Any]
 
 
 def plan_of(layers: Layers) -> Plan:
-    return Plan(
+    plan = Plan(
         _records(Outcome, layers["deliveries"]),
         _records(Stop, layers["stops"]),
         _records(Drive, layers["drives"]),
         _records(Flight, layers["flights"]),
         float(layers["summary"]["makespan_s"].iloc[0]),
     )
+    if is_replanned(layers):
+        plan.replanned_s = float(layers["summary"]["replanned_s"].iloc[0])
+        plan.events = _records(Event, layers["events"])
+        plan.attempts = _records(Attempt, layers["attempts"])
+        plan.rides = _records(Ride, layers["rides"])
+    return plan
 
 
 def problem_of(
@@ -45,10 +52,17 @@ def problem_of(
     problem = Problem(
         settings, sites, deliveries, unknown, unknown, unknown, unknown, own_fleet=own_fleet, own_periods=periods
     )
+    drives = layers["drives"]
+    if is_replanned(layers):
+        named = {own.place for own in (*sites, *deliveries)}
+        used = [*zip(layers["attempts"]["place_no"], layers["attempts"]["id"])]
+        used += zip(layers["stops"]["place_no"], layers["stops"]["place"])
+        used += zip(flights["to_no"][flights["landed"].astype(bool)], flights["to_id"][flights["landed"].astype(bool)])
+        problem = replace(problem, other_names={place: name for place, name in used if place not in named})
+        drives = drives[drives["start_s"] >= layers["summary"]["replanned_s"].iloc[0]]
     for period, row in zip(periods_of(problem, flights), flights.itertuples()):
         seconds = still_air_s(row.geometry, fleet[row.drone_type]) + row.wind_s
         period.fly_s[row.drone_type][row.from_no, row.to_no] = seconds
-    drives = layers["drives"]
     if not own_trucks:
         return problem.on([_roads(drives, settings.truck)])
     trucks = tuple(replace(truck, roads=number) for number, truck in enumerate(own_trucks))

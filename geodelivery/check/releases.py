@@ -1,4 +1,4 @@
-"""How plans of the first release differ, so that they still pass."""
+"""How plans differ in their columns: those of the first release, and those that were made again in their day."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +12,19 @@ LATER_COLUMNS = {
     "stops": "reload:flag break_start_s:size? break_s:size collected:count load_kg:size",
 }
 """In the notation of `columns`."""
+REPLANNED_COLUMNS = {
+    "summary": "replanned_s:size cancelled:count changes:count changed:text",
+    "deliveries": "event:text?",
+    "stops": "failed:count",
+    "drives": "delay_s:size",
+    "flights": "landed:flag fetched_s:size? closed_by:text?",
+    "changes": "id:text change:text was:text? now:text? was_s:size? now_s:size?",
+    "events": "id:text event:text value:size? at_s:size until_s:size?",
+    "attempts": "id:text tried_by:text vehicle:text sortie:count? tried_s:size service_s:size stop_seq:count? "
+    "place_no:count",
+    "rides": "id:text vehicle:text from_seq:count off_seq:count? unloaded:flag",
+}
+"""Those that only a plan has which was made again."""
 _LATER_FIGURES = ("most_aloft", "penalty_cost")
 
 
@@ -28,16 +41,23 @@ def has_sky_columns(layers: Mapping[str, Any]) -> bool:
     return "periods_s" in layers["summary"]
 
 
+def is_replanned(layers: Mapping[str, Any]) -> bool:
+    return "replanned_s" in layers["summary"]
+
+
 def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
-    """In a plan of the first release, a column with one of the later names is the user's own."""
-    if not is_first_release(layers):
-        return layers
+    """A column is the user's own if it has a name that only later plans have, or only those that were made again."""
     kept = dict(layers)
+    for name in () if is_replanned(layers) else {"deliveries", "drives", "flights"} & layers.keys():
+        namesakes = [entry.split(":")[0] for entry in REPLANNED_COLUMNS[name].split()]
+        kept[name] = layers[name].drop(columns=namesakes, errors="ignore")
+    if not is_first_release(layers):
+        return kept
     for name in LATER_COLUMNS.keys() & layers.keys():
         namesakes = [entry.split(":")[0] for entry in LATER_COLUMNS[name].split()]
-        kept[name] = layers[name].drop(columns=namesakes, errors="ignore")
+        kept[name] = kept[name].drop(columns=namesakes, errors="ignore")
     if "flights" in layers:
-        kept["flights"] = layers["flights"].drop(columns=["energy_wh", "battery"], errors="ignore")
+        kept["flights"] = kept["flights"].drop(columns=["energy_wh", "battery"], errors="ignore")
     return kept
 
 

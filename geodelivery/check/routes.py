@@ -32,9 +32,12 @@ def _check_ends(problem: Problem, day: Day) -> Iterator[Violation]:
     if first != truck.depot:
         yield Violation("route", f"{day.name} starts at '{names[first]}', and its depot is '{names[truck.depot]}'.")
     last = day.visits[-1]
+    if day.is_out:
+        return
     ends = f"{day.name} ends at '{names[last.stop.place_no]}'"
     if truck.end is None:
         has_cause = last.items or last.recovers or truck.type.stops or len(day.visits) == 1
+        has_cause = has_cause or day.drives[-1].start_s < day.replanned_s
         if not has_cause:
             yield Violation("route", f"{ends}, where it has no work. An open route ends with its last work.")
     elif last.stop.place_no != truck.end:
@@ -42,7 +45,7 @@ def _check_ends(problem: Problem, day: Day) -> Iterator[Violation]:
 
 
 def _check_fixed_stops(problem: Problem, day: Day) -> Iterator[Violation]:
-    if day.truck.type.stops is None:
+    if day.truck.type.stops is None or day.is_out:
         return
     ends = (day.truck.depot, day.truck.end)
     listed = dict.fromkeys(problem.place_of(name, "truck.stops") for name in day.truck.type.stops)
@@ -57,7 +60,7 @@ def _check_fixed_stops(problem: Problem, day: Day) -> Iterator[Violation]:
 def _check_distance(day: Day) -> Iterator[Violation]:
     driven_m = sum(drive.length_m for drive in day.drives)
     most_km = day.truck.type.max_km
-    if most_km and driven_m > most_km * 1000 + SLACK_M:
+    if most_km and driven_m > most_km * 1000 + SLACK_M and not day.only_goes_on(math.inf):
         yield Violation("route", f"{day.name} drives {driven_m / 1000:.1f} km, and max_km is {most_km:g}.")
 
 
@@ -68,6 +71,8 @@ def _check_drive(problem: Problem, day: Day, before: Stop, drive: Drive, after: 
         return
     if differs(drive.start_s, before.depart_s) or differs(drive.end_s, after.arrive_s):
         yield Violation("timing", f"{name} does not fit the times of its stops.")
+    if drive.start_s < day.replanned_s:
+        return
     needed_s = needed_m = 0.0
     if drive.from_no != drive.to_no:
         roads = problem.roads[day.truck.roads]

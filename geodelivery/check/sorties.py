@@ -1,12 +1,14 @@
 """Each sortie is a chain of legs at flying speed, within payload and battery."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 from geodelivery.check.energy import hover_share, leg_share, slowdown
 from geodelivery.check.violation import SLACK_KG, SLACK_M, SLACK_S, Violation, differs
 from geodelivery.model.plan import Flight, Outcome, Plan, grouped
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.tries import tries
 from geodelivery.model.vehicles import Drone
 
 Parcels = list[tuple[Delivery, Outcome]]
@@ -19,14 +21,27 @@ def sorties_of(plan: Plan) -> dict[int, list[Flight]]:
     return grouped(sorted(plan.flights, key=lambda flight: flight.seq), lambda flight: flight.sortie)
 
 
+def sorties_on_record(plan: Plan) -> set[int]:
+    """Those that had taken off when the plan was last made again. The sky of that time is not judged anew."""
+    return {leg.sortie for leg in plan.flights if leg.seq == 1 and plan.is_on_record(leg.start_s)}
+
+
 def parcels_by_sortie(problem: Problem, plan: Plan) -> dict[int | None, Parcels]:
-    flown = [pair for pair in zip(problem.deliveries, plan.outcomes) if pair[1].served_by == "drone"]
+    flown = [pair for pair in tries(problem, plan) if pair[1].served_by == "drone"]
     return grouped(sorted(flown, key=lambda pair: pair[1].delivered_s or 0), lambda pair: pair[1].sortie)
 
 
 def back_s(problem: Problem, legs: Sortie) -> float:
     """The end of a sortie, with its recovery."""
     return legs[-1].end_s + problem.fleet[legs[-1].drone_type].recovery_s
+
+
+def aboard_s(problem: Problem, legs: Sortie) -> float:
+    """When its drone can be used again. One that has landed to wait for its truck must first be fetched."""
+    last = legs[-1]
+    if not last.landed:
+        return back_s(problem, legs)
+    return math.inf if last.fetched_s is None else last.fetched_s + problem.fleet[last.drone_type].recovery_s
 
 
 def lands_alone(problem: Problem, last: Flight) -> bool:
@@ -58,7 +73,8 @@ def check_sorties(problem: Problem, plan: Plan) -> Iterator[Violation]:
         else:
             yield from _check_payload(problem, legs[0], carried + moved.get(number, []))
             yield from _check_legs(problem, legs, carried, moved.get(number, []))
-            yield from _check_sky(problem, legs)
+            if not plan.is_on_record(legs[0].start_s):
+                yield from _check_sky(problem, legs)
 
 
 def left_s(problem: Problem, legs: Sortie) -> list[float]:

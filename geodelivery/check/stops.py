@@ -8,7 +8,8 @@ from geodelivery.check.cells import agrees
 from geodelivery.check.days import Day, Days, days_of
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import is_first_release
-from geodelivery.check.sorties import back_s, lands_alone, sorties_of
+from geodelivery.check.sorties import back_s, sorties_of
+from geodelivery.check.tasks import catches
 from geodelivery.check.trips import loads_on_leaving
 from geodelivery.check.violation import SLACK_KG, SLACK_S, Violation
 from geodelivery.model.plan import Plan, Stop
@@ -20,6 +21,7 @@ _VERBS = {
     "recovered": "recover",
     "launched": "launch",
     "unloaded": "unload",
+    "failed": "fail",
 }
 
 
@@ -32,8 +34,12 @@ def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
     stated = dict(zip(plan.stops, layers["stops"]["recovered"]))
     ends = {sortie: stop for day in days.values() for sortie, stop in _recoveries(problem, day, stated).items()}
     _count_sorties(problem, plan, days, ends, cells)
+    for ride in plan.rides:
+        if ride.unloaded and ride.off_seq is not None:
+            cells[days[ride.vehicle].visits[ride.off_seq].stop]["unloaded"] += 1
+    absent = {"collected": is_old, "failed": plan.replanned_s is None}
     for column in _VERBS:
-        if column != "collected" or not is_old:
+        if not absent.get(column):
             yield from agrees(layers, "stops", column, [cells[stop][column] for stop in plan.stops])
     for column in ("battery_in", "battery_out"):
         yield from agrees(layers, "stops", column, [cells[stop].get(column) for stop in plan.stops], 1e-5)
@@ -50,7 +56,8 @@ def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
 
 def _stop_seqs(plan: Plan, days: Days) -> Iterator[int | None]:
     """A flown parcel need not name its stop."""
-    seqs = {item.id: visit.stop.seq for day in days.values() for visit in day.visits for item in visit.items}
+    visits = (visit for day in days.values() for visit in day.visits)
+    seqs = {item.id: visit.stop.seq for visit in visits for item in visit.items[len(visit.off) :]}
     for outcome in plan.outcomes:
         if outcome.served_by == "drone" and outcome.stop_seq is None:
             yield None
@@ -60,8 +67,11 @@ def _stop_seqs(plan: Plan, days: Days) -> Iterator[int | None]:
 
 def _count_hand_overs(day: Day, cells: dict[Stop | None, Any], is_old: bool) -> None:
     for visit in day.visits:
-        for item, _, end_s in visit.hand_overs:
+        for item, _, end_s, has_failed in visit.hand_overs:
             stop: Stop | None = visit.stop
+            if has_failed:
+                cells[stop]["failed"] += 1
+                continue
             if is_old:  # Of two stops in a row at one place, the first release named the later.
                 stop = _last_reached(day, item.place, end_s)
             if not item.only_picks_up:
@@ -72,9 +82,8 @@ def _count_hand_overs(day: Day, cells: dict[Stop | None, Any], is_old: bool) -> 
 
 def _recoveries(problem: Problem, day: Day, stated: dict[Stop, int]) -> dict[int, Stop | None]:
     """By sortie. Drones that land alone count, in the order of landing, where the layer says, if that can be."""
-    caught = [legs[-1] for legs in day.carried if not lands_alone(problem, legs[-1])]
-    ends = {last.sortie: _last_reached(day, last.to_no, last.end_s) for last in caught}
-    landed = [legs for legs in day.carried if legs[-1].sortie not in ends]
+    ends = {task.sortie: _last_reached(day, task.place, task.span[0]) for task in catches(problem, day)}
+    landed = [legs for legs in day.carried if legs[-1].sortie not in ends and not legs[-1].landed]
     there = [visit.stop for visit in day.visits if visit.stop.place_no == day.truck.end]
     counted = Counter[Stop | None]()
     for legs in sorted(landed, key=lambda legs: (legs[-1].end_s, legs[-1].sortie)):
@@ -89,10 +98,12 @@ def _count_sorties(
     problem: Problem, plan: Plan, days: Days, ends: dict[int, Stop | None], cells: dict[Stop | None, Any]
 ) -> None:
     starts = {sortie: visit.stop for day in days.values() for sortie, visit in day.origins.items()}
+    failed = {attempt.sortie for attempt in plan.attempts}
     for number, legs in sorted(sorties_of(plan).items()):
         first = legs[0]
         start = cells[starts.get(number)]
-        start["launched" if first.carrier else "unloaded"] += 1
+        if first.carrier or number not in failed:
+            start["launched" if first.carrier else "unloaded"] += 1
         if first.carrier and problem.settings.rules.meets:
             start["battery_out"] = first.battery_start
             end = cells[ends.get(number)]
@@ -114,6 +125,6 @@ def _tasks(day: Day, stop: Stop, counts: Counter[str]) -> set[str]:
         tasks.add("reload")
     if stop.break_start_s is not None:
         tasks.add("break")
-    if stop is day.visits[-1].stop:
+    if stop is day.visits[-1].stop and not day.is_out:
         tasks.add("end")
     return tasks or {"pass"}

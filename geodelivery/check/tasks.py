@@ -6,7 +6,7 @@ from typing import NamedTuple
 from geodelivery.check.days import Day
 from geodelivery.check.gaps import Span
 from geodelivery.check.packs import swap_times
-from geodelivery.check.sorties import Sortie, back_s, lands_alone
+from geodelivery.check.sorties import Sortie, aboard_s, lands_alone
 from geodelivery.check.violation import SLACK_S
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
@@ -35,12 +35,14 @@ def launches(problem: Problem, day: Day) -> list[Task]:
 
 
 def catches(problem: Problem, day: Day) -> list[Task]:
-    """The recoveries that begin as their sorties end."""
-    return [
-        Task((legs[-1].end_s, back_s(problem, legs)), legs[-1].to_no, legs[-1].sortie, "recovers")
-        for legs in day.carried
-        if not lands_alone(problem, legs[-1])
-    ]
+    """The recoveries that the plan times: as a sortie ends, or when its drone is fetched."""
+    tasks = []
+    for legs in day.carried:
+        last = legs[-1]
+        begins_s = last.fetched_s if last.landed or lands_alone(problem, last) else last.end_s
+        if begins_s is not None:
+            tasks.append(Task((begins_s, aboard_s(problem, legs)), last.to_no, last.sortie, "recovers"))
+    return tasks
 
 
 def handling_s(problem: Problem, legs: Sortie) -> float:

@@ -46,7 +46,7 @@ def _trips(day: Day) -> list[Trip]:
 
 def _loads(trip: Trip) -> Iterator[tuple[Visit, Delivery | None, Load]]:
     """The load as each visit begins, and after each of its orders."""
-    brought = [item.delivered for visit in trip for item in visit.items]
+    brought = [item.delivered for visit in trip for item in (*visit.items, *visit.riding)]
     load = Load(sum(kg for kg, _ in brought), sum(m3 for _, m3 in brought))
     for visit in trip:
         yield visit, None, load
@@ -57,6 +57,13 @@ def _loads(trip: Trip) -> Iterator[tuple[Visit, Delivery | None, Load]]:
 
 def _check_capacity(day: Day, trip: Trip) -> Iterator[Violation]:
     loads = list(_loads(trip))
+    if trip[0].stop.arrive_s < day.replanned_s:  # Parcels that came back may have left it too full.
+        picked_up = {own.item.id for visit in trip for own in visit.hand_overs if own.start_s >= day.replanned_s}
+        loads = [own for own in loads if own[1] and own[1].pickup_kg and own[1].id in picked_up] + [
+            own for own in loads if trip[0].stop.depart_s >= day.replanned_s
+        ]
+    if not loads:
+        return
     for unit, capacity in (("kg", day.truck.type.capacity_kg), ("m3", day.truck.type.capacity_m3)):
         amounts = [getattr(load, unit) for _, _, load in loads]
         most = max(amounts)
@@ -76,7 +83,7 @@ def _check_reload(problem: Problem, day: Day, visit: Visit) -> Iterator[Violatio
         yield Violation("route", f"{reloads}, and truck.reloads is off.")
     if stop.place_no != truck.depot:
         yield Violation("route", f"{reloads}, which is not at its depot '{problem.names[truck.depot]}'.")
-    if visit in (day.visits[0], day.visits[-1]):
+    if visit is day.visits[0] or (visit is day.visits[-1] and not day.is_out):
         yield Violation("route", f"{reloads}, which is its start or its end. A reload is a stop of its own.")
     free_s = max(end_s - start_s for start_s, end_s in _free_spans(stop))
     if free_s < truck.type.reload_s - SLACK_S:
@@ -91,7 +98,14 @@ def _free_spans(stop: Stop) -> list[tuple[float, float]]:
 
 
 def _check_release(problem: Problem, day: Day, trip: Trip) -> Iterator[Violation]:
-    last = max((item for visit in trip for item in visit.items), key=lambda item: item.ordered_s, default=None)
+    words = problem.settings.clock.words
+    loaded = [item for visit in trip for item in (*visit.items, *visit.riding)]
+    if day.replanned_s:  # A truck on the road may have been told of a pickup.
+        loaded = [item for item in loaded if not problem.delivery_named[item.id].only_picks_up]
+        for item, start_s, *_ in (own for visit in trip for own in visit.hand_overs):
+            if item.only_picks_up and start_s < item.ordered_s - SLACK_S:
+                yield Violation("release", f"{day.name} collects '{item.id}' before {words(item.ordered_s)}.")
+    last = max(loaded, key=lambda item: item.ordered_s, default=None)
     stop = trip[0].stop
     what = "leaves"
     latest_s = stop.depart_s
@@ -99,7 +113,6 @@ def _check_release(problem: Problem, day: Day, trip: Trip) -> Iterator[Violation
         what = f"begins to load at stop {stop.seq}"
         latest_s = _latest_loading_s(stop, day.truck.type.reload_s)
     if last and latest_s < last.ordered_s - SLACK_S:
-        words = problem.settings.clock.words
         ordered = f"'{last.id}' is ordered at {words(last.ordered_s)}"
         yield Violation("release", f"{day.name} {what} at {words(latest_s)}, but {ordered}.")
 

@@ -18,6 +18,8 @@ Kind = Literal[
     "shift",
     "break",
     "release",
+    "custody",
+    "event",
     "skills",
     "payload",
     "range",

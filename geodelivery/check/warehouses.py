@@ -1,5 +1,6 @@
 """Drones of a named fleet: each flies on from where it landed, with parcels that have been ordered and are there."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from geodelivery.check.violation import SLACK_S, Violation
@@ -13,15 +14,9 @@ def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[l
         {own.id: own for own in fleet.aircraft},
         {site.id: site.place for site in problem.sites if site.kind == "depot"},
     )
-    aboard = grouped(
-        (
-            (number, outcome)
-            for outcome in plan.outcomes
-            for number in (outcome.sortie, outcome.transfer_sortie)
-            if number
-        ),
-        lambda entry: entry[0],
-    )
+    aboard = Counter(outcome.sortie for outcome in plan.outcomes)
+    aboard.update(attempt.sortie for attempt in plan.attempts)
+    aboard.update(outcome.transfer_sortie for outcome in plan.outcomes)
     loaded_s = {}
     for name, flown in grouped(sorties, lambda legs: legs[0].vehicle).items():
         own = aircraft.get(name)
@@ -31,8 +26,9 @@ def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[l
         drone, place, ready_s = fleet.types[own.drone_type], own.home, 0.0
         for legs in flown:
             first, last = legs[0], legs[-1]
-            loaded_s[first.sortie] = first.start_s - len(aboard.get(first.sortie, ())) * drone.handling_s
-            if first.from_no != place or place not in problem.launch_places or last.to_no not in depots.values():
+            loaded_s[first.sortie] = first.start_s - aboard[first.sortie] * drone.handling_s
+            may_start = place in problem.launch_places or plan.is_on_record(first.start_s)
+            if first.from_no != place or not may_start or last.to_no not in depots.values():
                 yield Violation(
                     "route", f"Sortie {first.sortie} does not fly from the drone's warehouse to a warehouse."
                 )

@@ -19,6 +19,7 @@ for command in (
     plans.check,
     files.export,
     plans.retime,
+    plans.replan,
     plans.paths,
     studies.robust,
     studies.sweep,

@@ -63,7 +63,7 @@ def run(
 
     project = load(project_file).changed(parse_changes(changes or ()) | ({"mode": mode} if mode else {}))
     target = outputs.Output(output, Guard((*project._inputs.files, *task.reads_too(project))))
-    kinds = [task.kind, *(("plan", project.settings.mode) if task.kind in ("plan", "robust") else ())]
+    kinds = [task.kind, *(("plan", project.settings.mode) if task.kind in ("plan", "robust", "replan") else ())]
     has_chart = bool(_WITH_CHART & set(kinds)) and importlib.util.find_spec("matplotlib") is not None
     target.check(kinds, chart=has_chart, rasters=task.rasters)
     with reporter(reporting) as progress, warnings.catch_warnings():
@@ -99,11 +99,10 @@ def print_answer(text: str, values: dict[str, Any], as_json: bool) -> None:
 
 
 def _unserved(result: Any) -> list[str]:
-    deliveries = result.layers.get("deliveries", {})
-    if "served_by" not in deliveries:
+    from geodelivery.export.replanned import unserved
+
+    if "served_by" not in result.layers.get("deliveries", {}):
         return []
-    lines = [
-        one_line(f"Unserved {row.id}: {row.reason}") for row in deliveries[deliveries["served_by"].isna()].itertuples()
-    ]
+    lines = [one_line(f"Unserved {row.id}: {row.reason}") for row in unserved(result.layers).itertuples()]
     hidden = len(lines) - _UNSERVED_SHOWN
     return lines[:_UNSERVED_SHOWN] + [f"... and {hidden} more: see the deliveries layer."] * (hidden > 0)

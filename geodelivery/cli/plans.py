@@ -109,3 +109,34 @@ def retime(
         as_json,
         reporting,
     )
+
+
+def replan(
+    project_file: ProjectFile,
+    plan_file: PlanFile,
+    at: Annotated[str, typer.Option(help="What was done by this time stays, as in 11:30.", show_default=False)],
+    events: Annotated[
+        Path | None, typer.Option(help="A table of id, event and value: out, late, failed, done.")
+    ] = None,
+    output: Output = Path("replanned.gpkg"),
+    changes: Changes = None,
+    as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
+) -> None:
+    """Plan the rest of a day again, with new orders, zones and forecasts, and what has happened since."""
+    from geodelivery.model.guard import Input
+
+    read = [Input("the last plan", plan_file), *([Input("the events", events)] if events else [])]
+    run(
+        Task(
+            lambda project, progress: project.replan(plan_file, at, events, progress=progress),
+            "replan",
+            False,
+            lambda _: read,
+        ),
+        project_file,
+        output,
+        changes,
+        as_json,
+        reporting,
+    )

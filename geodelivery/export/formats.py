@@ -35,6 +35,8 @@ def export_plan(layers: Mapping[str, Any], summary: dict[str, Any], to: str, pat
         fleet = stored_fleet(summary["fleet"])
         types = fleet.types if fleet else Settings.saved(summary["settings"]).drone_types
         texts = missions(layers, types) if to == "qgc" else run_sheets(layers, clock_of(summary))
+        if not texts and to == "qgc":
+            raise InputError("All of the plan's sorties had taken off when it was made, so there is no mission to fly.")
         files = {path / name: text for name, text in texts.items()}
         # A mission left over from another plan could be flown by mistake.
         alike = (old for pattern in _OURS_IN_FOLDER[to] for old in path.glob(pattern) if old.name not in texts)

@@ -16,7 +16,7 @@ from geodelivery.export.styles import style_of
 from geodelivery.model.errors import InputError, WriteError, some
 from geodelivery.model.guard import Guard, check_place
 
-_GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts"), "Point")
+_GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts", "attempts"), "Point")
 _GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways"), "LineString")
 _GEOMETRY |= {"footprints": "Polygon"}
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, sqlite3.Error)

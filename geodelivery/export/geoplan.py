@@ -11,7 +11,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geodelivery.export import charts, words
+from geodelivery.export import charts, replanned, words
 from geodelivery.export.formats import export_plan
 from geodelivery.export.output import Output, Parts
 from geodelivery.export.plot import plot_layers
@@ -96,6 +96,6 @@ class GeoPlan(Result):
         return words.headline(self.to_dict())
 
     def _repr_html_(self) -> str:
-        unserved = pd.DataFrame(self.deliveries.loc[self.deliveries["served_by"].isna(), ["id", "reason"]])
+        unserved = pd.DataFrame(replanned.unserved(self._layers)[["id", "reason"]])
         table = unserved.to_html(index=False, max_rows=10) if len(unserved) else ""
         return f"<div><p>{'<br>'.join(map(html.escape, str(self).splitlines()))}</p>{table}</div>"

@@ -2,6 +2,7 @@
 
 from geodelivery.model.plan import Flight, Plan, Stop, grouped
 from geodelivery.model.problem import Problem
+from geodelivery.model.tries import tries
 
 _SLACK_S = 0.01
 
@@ -17,7 +18,7 @@ def lands_alone(problem: Problem, last: Flight) -> bool:
 def recovery_stops(problem: Problem, plan: Plan) -> dict[int, Stop]:
     """By sortie: in the order of landing, the first stop there at which the driver has the time."""
     sorties = grouped(plan.flights, lambda leg: leg.sortie).values()
-    landed = [legs[-1] for legs in sorties if lands_alone(problem, legs[-1])]
+    landed = [legs[-1] for legs in sorties if lands_alone(problem, legs[-1]) and not legs[-1].landed]
     landed.sort(key=lambda last: (last.end_s, last.sortie))
     found = {}
     for truck, own in grouped(landed, lambda last: last.carrier).items():
@@ -41,7 +42,7 @@ def _busy(problem: Problem, plan: Plan, stops: list[Stop]) -> list[_Span]:
     rules = (problem.truck_named(name) or problem.trucks[0]).type
     busy = [(stop.depart_s - rules.reload_s, stop.depart_s) for stop in stops if stop.reload]
     busy += [(stop.break_start_s, stop.break_start_s + stop.break_s) for stop in stops if stop.break_start_s]
-    for item, outcome in zip(problem.deliveries, plan.outcomes):
+    for item, outcome in tries(problem, plan):
         if outcome.vehicle == name and outcome.delivered_s is not None:
             busy.append((outcome.delivered_s - item.service(rules.service_s), outcome.delivered_s))
     carried = sorted((leg for leg in plan.flights if leg.carrier == name), key=lambda leg: (leg.start_s, leg.seq))

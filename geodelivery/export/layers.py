@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.export import windows
+from geodelivery.export import replanned, windows
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.stops import stop_rows
 from geodelivery.model.clock import Clock
@@ -18,6 +18,7 @@ from geodelivery.model.geodata import closure_mark
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
+from geodelivery.model.tries import tries
 from geodelivery.model.trucks import trucks_text
 
 _LEG = "from_id:text to_id:text start_s:clock end_s:clock length_m:real"
@@ -56,6 +57,13 @@ def has_fleet_columns(layers: Mapping[str, Any]) -> bool:
     return "trucks" in layers["summary"]
 
 
+def own_columns(layers: Mapping[str, Any], name: str) -> pd.DataFrame:
+    """Those of the deliveries or the sites that are the user's."""
+    ours = COLUMNS[name] + (f" {replanned.COLUMNS.get(name, '')}" if replanned.is_replanned(layers) else "")
+    names = set(table([], ours).columns) - (set() if has_fleet_columns(layers) else FLEET_COLUMNS)
+    return pd.DataFrame(layers[name]).drop(columns=[*names, "geometry"], errors="ignore")
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """What the map adds to a plan. The lines, `risk`, `wind_s` and `footprints` have a row for each drive or flight."""
@@ -75,13 +83,15 @@ class Scene:
     notes: list[str]
     conflicts: pd.DataFrame
     footprints: pd.DataFrame | None = None
+    periods_s: list[float] | None = None  # when each begins, if they are not the problem's
 
 
 def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.DataFrame]:
     points, names = shapely.points(scene.xy), problem.names
 
     def layer(name: str, rows: Any, shapes: Any, own: pd.DataFrame | None = None) -> pd.DataFrame:
-        frame = table(rows, COLUMNS[name], problem.settings.clock)
+        columns = COLUMNS[name] + ("" if plan.replanned_s is None else f" {replanned.COLUMNS.get(name, '')}")
+        frame = table(rows, columns, problem.settings.clock)
         return spatial(frame if own is None else with_own_columns(frame, own), shapes, scene.crs)
 
     used = {stop.place_no for stop in plan.stops} | {flight.from_no for flight in plan.flights}
@@ -115,7 +125,9 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
         "flights": flights,
         "no_fly": no_fly_layer(scene.closed, scene.crs, problem.settings.clock),
         **of_flights,
-    } | {name: pd.DataFrame(rows) for name, rows in plan.tables.items() if rows}
+        **{name: pd.DataFrame(rows) for name, rows in plan.tables.items() if rows},
+        **replanned.layers_of(plan, problem.settings.clock, points, scene.crs),
+    }
 
 
 def no_fly_layer(closed: list[Any], crs: Any, clock: Clock) -> pd.DataFrame:
@@ -130,7 +142,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     row = {"mode": settings.mode, "status": plan.status, **totals(problem, plan), "conflicts": len(scene.conflicts)}
     classes = [] if scene.footprints is None else scene.footprints["ground_risk_class"].astype(float)
     row["ground_risk_class"] = float(np.max(np.array(classes))) if len(classes) else np.nan
-    row |= plan.figures
+    row |= plan.figures | replanned.figures_of(plan, settings.clock)
     alone = totals(problem, plan.truck_alone) if plan.truck_alone else {}
     row |= {
         f"truck_alone_{name}": float(alone.get(name, np.nan))
@@ -145,7 +157,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
         "no_fly_marks": " ".join(closure_mark(area.shape, area.span, area.floor_m) for area in scene.closed),
-        "periods_s": " ".join(repr(float(period.from_s)) for period in problem.periods),
+        "periods_s": " ".join(repr(float(own)) for own in scene.periods_s or (own.from_s for own in problem.periods)),
     }
     return summary_table(row, settings, scene.notes + plan.notes)
 
@@ -179,9 +191,7 @@ def _walks_m(problem: Problem, plan: Plan, scene: Scene) -> Iterator[float]:
 
 def _flights(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:
     """An end of a leg is named for the parcel that is delivered there, or else for its place."""
-    flown = sorted(
-        (outcome for outcome in plan.outcomes if outcome.sortie), key=lambda outcome: outcome.delivered_s or 0
-    )
+    flown = sorted((own for _, own in tries(problem, plan) if own.sortie), key=lambda own: own.delivered_s or 0)
     by_sortie = grouped(flown, lambda outcome: outcome.sortie)
     parcels = {(sortie, seq): outcome.id for sortie, own in by_sortie.items() for seq, outcome in enumerate(own, 1)}
     return [

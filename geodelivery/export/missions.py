@@ -9,6 +9,7 @@ import shapely
 from pyproj import Transformer
 
 from geodelivery.export.closures import closed_between, closes_partly
+from geodelivery.export.replanned import is_replanned
 from geodelivery.export.text import file_names
 from geodelivery.model.vehicles import Drone
 
@@ -28,6 +29,8 @@ def missions(layers: Mapping[str, Any], fleet: dict[str, Drone]) -> dict[str, st
     to_degrees, names = Transformer.from_crs(flights.crs, 4326, always_xy=True), file_names(flights["vehicle"])
     files = {}
     for number, legs in flights.sort_values("seq").groupby("sortie"):
+        if is_replanned(layers) and legs["start_s"].iloc[0] < layers["summary"]["replanned_s"].iloc[0]:
+            continue  # It has taken off, and must not be flown again.
         drone = fleet[legs["drone_type"].iloc[0]]
         items = _items(legs, drone, to_degrees)
         home_m = items[0]["params"][6] - _levels_m(legs, drone)[0]

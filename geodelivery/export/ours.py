@@ -25,6 +25,12 @@ _FLYING = {"conflicts": "other_vehicle other_sortie at_s"}
 LAYERS = {
     "plan": _PLAN,
     "ground_risk": {"footprints": "sortie max_density_km2 ground_risk_class"},
+    "replan": {
+        "changes": "change was_s now_s",
+        "events": "event at_s until_s",
+        "attempts": "tried_by tried_s place_no",
+        "rides": "from_seq off_seq unloaded",
+    },
     "hubs": _FLYING,
     "tandem": _FLYING,
     "mothership": _FLYING | {"slots": "slot state battery_wh"},
@@ -62,7 +68,7 @@ def our_layers(columns: Mapping[str, Iterable[str]], summary: Mapping[str, Any])
         return set()
     kinds = ["paths" if "paths" in summary else "study"]
     if "mode" in summary:
-        kinds = ["plan", "robust", "ground_risk", summary["mode"]]
+        kinds = ["plan", "robust", "ground_risk", "replan", summary["mode"]]
     signs = {name: own for kind in kinds for name, own in LAYERS.get(kind, {}).items()}
     return {"summary"} | {name for name in signs if set(signs[name].split()) <= set(columns.get(name, ()))}
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.export import windows
-from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, has_fleet_columns
+from geodelivery.export import replanned, windows
+from geodelivery.export.layers import has_fleet_columns, own_columns
 from geodelivery.export.text import file_names, sheet_cell
 from geodelivery.model.clock import Clock
 
@@ -35,7 +35,7 @@ class _Sheets:
         }
         self._points = {
             place: point
-            for name in ("deliveries", "sites")
+            for name in ("stops", "deliveries", "sites")
             for place, point in zip(layers[name]["place_no"], layers[name].to_crs(4326).geometry)
         }
 
@@ -61,10 +61,13 @@ def run_sheets(layers: Mapping[str, Any], clock: Clock) -> dict[str, str]:
     if not has_fleet_columns(layers):
         stops = stops.assign(reload=False, break_start_s=math.nan, break_s=0.0, load_kg=None)
         deliveries = deliveries.assign(pickup_kg=0.0, stop_seq=None)
-    by_truck = deliveries[deliveries["served_by"] == "truck"].sort_values(["delivered_s", "stop_seq"], kind="stable")
+    is_handed = (deliveries["served_by"] == "truck") & ~replanned.is_reported(layers)
+    by_truck = deliveries[is_handed].sort_values(["delivered_s", "stop_seq"], kind="stable")
     for truck in layers["stops"]["vehicle"].unique():
         _add_day(sheets, ("driver", truck), stops[stops["vehicle"] == truck], by_truck[by_truck["vehicle"] == truck])
     _add_sorties(sheets, {**layers, "stops": stops})
+    for own in replanned.attempts(layers).query("tried_by == 'truck'").itertuples():
+        sheets.add(("driver", own.vehicle), own.tried_s, "failed", own.id, own.place_no, sheets.parcels[own.id])
     names = file_names(name for _, name in sheets.rows)
     return {f"{kind}-{names[name]}.csv": _csv(rows) for (kind, name), rows in sheets.rows.items()}
 
@@ -78,15 +81,8 @@ def _with_all_windows(deliveries: Any, clock: Clock) -> Any:
 
 def _parcel_columns(layers: Mapping[str, Any]) -> list[str]:
     deliveries = layers["deliveries"]
-    ours = {column.split(":")[0] for column in COLUMNS["deliveries"].split()}
-    shown = ["weight_kg"]
-    if has_fleet_columns(layers):
-        shown += [name for name in _FOR_THE_CREW if any(deliveries[name].dropna())]
-    else:
-        ours -= FLEET_COLUMNS
-    return shown + [
-        name for name in deliveries.columns if name != "geometry" and name.replace("_time", "_s") not in ours
-    ]
+    filled = [name for name in _FOR_THE_CREW if has_fleet_columns(layers) and any(deliveries[name].dropna())]
+    return ["weight_kg", *filled, *own_columns(layers, "deliveries").columns]
 
 
 def _add_day(sheets: _Sheets, driver: _Crew, stops: Any, orders: Any) -> None:
@@ -127,6 +123,7 @@ def _add_sorties(sheets: _Sheets, layers: Mapping[str, Any]) -> None:
     aboard = [
         layers["deliveries"].groupby(column)["id"].agg(list).to_dict() for column in ("sortie", "transfer_sortie")
     ]
+    aboard.append(replanned.attempts(layers).groupby("sortie")["id"].agg(list).to_dict())
     sorties = [(legs.iloc[0], legs.iloc[-1]) for _, legs in layers["flights"].sort_values("seq").groupby("sortie")]
     _add_recoveries(sheets, layers["stops"], [last for _, last in sorties])
     for first, _ in sorted(sorties, key=lambda ends: ends[0]["start_s"]):
@@ -146,7 +143,9 @@ def _add_recoveries(sheets: _Sheets, stops: Any, last_legs: list[Any]) -> None:
     left = dict(recovering["recovered"])
     for last in sorted(last_legs, key=lambda leg: leg["end_s"]):
         catcher = ("driver", last["carrier"]) if pd.notna(last["carrier"]) else ("site", last["to_id"])
-        time_s = last["end_s"]
+        time_s = last["fetched_s"] if last.get("landed") else last["end_s"]
+        if pd.isna(time_s):
+            continue
         there = recovering[(recovering["vehicle"] == last["carrier"]) & (recovering["place_no"] == last["to_no"])]
         for stop in there.itertuples():
             if left[stop.Index] and stop.depart_s >= time_s - _SLACK_S:

@@ -1,5 +1,6 @@
 """The rows of the stops layer: what a truck does at each stop, and what it has aboard."""
 
+import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from geodelivery.export.landings import recovery_stops
 from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem
+from geodelivery.model.tries import tries
 
 _VERBS = {
     "delivered": "deliver",
@@ -14,18 +16,20 @@ _VERBS = {
     "recovered": "recover",
     "launched": "launch",
     "unloaded": "unload",
+    "failed": "fail",
 }
 
 
 @dataclass
 class _Work:
-    """What happens at one stop. `off_kg` leaves the truck there, and `on_kg` is picked up."""
+    """What happens at one stop. `off_kg` leaves the truck there, `on_kg` is picked up, and `kept_kg` stays aboard."""
 
     stop: Stop
     counts: Counter[str] = field(default_factory=Counter)
     batteries: dict[str, float] = field(default_factory=dict)
     off_kg: float = 0.0
     on_kg: float = 0.0
+    kept_kg: float = 0.0
 
 
 _AtPlaces = dict[tuple[str | None, int], list[_Work]]
@@ -37,21 +41,26 @@ def stop_rows(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
     _count_hand_overs(problem, plan, at_places)
     _count_sorties(problem, plan, at_places)
     rows = {}
-    for route in grouped(work, lambda own: own.stop.vehicle).values():
+    routes = grouped(work, lambda own: own.stop.vehicle)
+    _count_rides(problem, plan, routes)
+    for route in routes.values():
         for own, load_kg in zip(route, _loads_kg(route)):
             row = vars(own.stop) | own.batteries | {what: own.counts[what] for what in _VERBS}
             row["place"] = problem.names[own.stop.place_no]
-            row["action"] = _action(own, is_last=own is route[-1])
+            row["action"] = _action(own, is_last=own is route[-1] and own.stop.vehicle not in plan.out)
             row["load_kg"] = load_kg
             rows[own.stop] = row
     return [rows[stop] for stop in plan.stops]
 
 
 def _count_hand_overs(problem: Problem, plan: Plan, at_places: _AtPlaces) -> None:
-    for item, outcome in zip(problem.deliveries, plan.outcomes):
+    for item, outcome in tries(problem, plan):
         if outcome.served_by != "truck":
             continue
         own = next(own for own in at_places[outcome.vehicle, item.place] if own.stop.seq == outcome.stop_seq)
+        if outcome.event:
+            own.counts["failed"] += 1
+            continue
         if not item.only_picks_up:
             own.counts["delivered"] += 1
         if item.pickup_kg:
@@ -67,27 +76,46 @@ def _count_sorties(problem: Problem, plan: Plan, at_places: _AtPlaces) -> None:
     def at_stop(truck: str, place: int, seq: int) -> _Work:
         return next(own for own in at_places[truck, place] if own.stop.seq == seq)
 
-    named = {outcome.sortie: outcome.stop_seq for outcome in plan.outcomes}
+    aboard = grouped(tries(problem, plan), lambda own: own[1].sortie)
     landings = recovery_stops(problem, plan)
     for number, legs in sorted(grouped(plan.flights, lambda flight: flight.sortie).items()):
         first = legs[0]
         landing = legs[-1]
         if not first.supplier:
             continue
-        if (seq := named.get(number)) is None:
+        delivered = [item for item, outcome in aboard[number] if outcome.event is None]
+        if (seq := aboard[number][0][1].stop_seq) is None:
             start = last_reached(first.supplier, first.from_no, first.start_s)
         else:
             start = at_stop(first.supplier, first.from_no, seq)
-        start.off_kg += first.payload_kg
-        start.counts["launched" if first.carrier else "unloaded"] += 1
+        start.off_kg += sum(item.weight_kg for item in delivered)
+        if first.carrier or delivered:
+            start.counts["launched" if first.carrier else "unloaded"] += 1
         if first.carrier and problem.settings.rules.meets:
             start.batteries["battery_out"] = first.battery_start
-            if number in landings:
+            if landing.landed and landing.fetched_s is None:
+                continue
+            if landing.fetched_s is not None:
+                end = last_reached(first.carrier, landing.to_no, landing.fetched_s)
+            elif number in landings:
                 end = at_stop(first.carrier, landing.to_no, landings[number].seq)
             else:
                 end = last_reached(first.carrier, landing.to_no, landing.end_s)
             end.counts["recovered"] += 1
             end.batteries["battery_in"] = landing.battery_left
+
+
+def _count_rides(problem: Problem, plan: Plan, routes: dict[str, list[_Work]]) -> None:
+    is_done = {outcome.id for outcome in plan.outcomes if outcome.event == "done"}
+    for ride in plan.rides:
+        item, route = problem.delivery_named[ride.id], routes[ride.vehicle]
+        trip = [route[ride.from_seq], *itertools.takewhile(lambda own: not own.stop.reload, route[ride.from_seq + 1 :])]
+        for own in trip:
+            if own.stop.seq == ride.off_seq:
+                own.counts["unloaded"] += ride.unloaded
+                own.on_kg += item.pickup_kg if ride.id in is_done else 0.0
+                break
+            own.kept_kg += item.weight_kg
 
 
 def _loads_kg(route: list[_Work]) -> list[float]:
@@ -105,7 +133,7 @@ def _loads_kg(route: list[_Work]) -> list[float]:
         if own.stop.reload:
             picked_up_kg = 0.0
         picked_up_kg += own.on_kg
-        loads_kg.append(to_deliver_kg + picked_up_kg)
+        loads_kg.append(to_deliver_kg + picked_up_kg + own.kept_kg)
     return loads_kg
 
 

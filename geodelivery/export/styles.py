@@ -68,7 +68,10 @@ def _rules(name: str, frame: Any) -> _Rules:
             for by, colour in palette.SERVED_BY.items()
         ]
         cross = _marker("cross2", _rgba(palette.UNSERVED), 3, _rgba(palette.UNSERVED), 0.8)
-        return [*served, ("unserved", '"served_by" is null', cross)]
+        if "event" not in frame or not (frame["event"] == "cancelled").any():
+            return [*served, ("unserved", '"served_by" is null', cross)]
+        cancelled = ("cancelled", _equals("event", "cancelled"), _marker("circle", _WHITE, 1.8, _DARK))
+        return [*served, ("unserved", '"served_by" is null and "event" is not \'cancelled\'', cross), cancelled]
     if name == "sites":
         shapes = {"depot": ("star", 6.5), "remote_depot": ("square", 3.6), "hub": ("triangle", 4.2)}
         return [
@@ -93,6 +96,7 @@ def _rules(name: str, frame: Any) -> _Rules:
         "stops": ("stop", _marker("circle", _WHITE, 4, _rgba(palette.TRUCKS[0]), 0.35)),
         "highways": ("highway", _line(_rgba(palette.HIGHWAY, 150), 1.6)),
         "conflicts": ("conflict", _marker("diamond", _rgba(palette.CONFLICT), 3)),
+        "attempts": ("failed attempt", _marker("circle", "0,0,0,0", 5, _rgba(palette.UNSERVED), 0.5)),
         "reach": ("reachable", _fill(palette.FLIGHT)),
     }
     return [(single[name][0], "", single[name][1])] if name in single else []

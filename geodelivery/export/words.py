@@ -24,14 +24,15 @@ def warnings(summary: Mapping[str, Any]) -> list[str]:
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:
-    served, total = summary["served"], summary["served"] + summary["unserved"]
     lines = [
-        f"Mode {summary['mode']}: {served} of {total} deliveries served, {summary['served_by_drone']} by drone.",
+        f"Mode {summary['mode']}: {served_of_all(summary)} deliveries served, {summary['served_by_drone']} by drone.",
         f"It takes {fleet(summary)}.",
         f"Makespan {duration(summary['makespan_s'])} ({summary['makespan_s']:.1f} s), {summary['status']}.",
         f"Trucks {summary['truck_km']:.1f} km, drones {summary['drone_km']:.1f} km. "
         f"Cost {summary['cost']:.2f}, energy {summary['energy_kwh']:.1f} kWh, CO2 {summary['co2_kg']:.1f} kg.",
     ]
+    if summary.get("changed"):
+        lines.append(summary["changed"])
     if summary.get("penalty_cost"):
         lines.append(f"The cost includes {summary['penalty_cost']:.2f} in penalties for unserved deliveries.")
     if summary.get("gap") is not None:
@@ -49,6 +50,10 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         lines.append(f"The highest intrinsic ground risk class is {summary['ground_risk_class']:g}.")
     lines += against_trucks_alone(summary)
     return lines + ["The search was interrupted: this is the best plan until then."] * bool(summary["interrupted"])
+
+
+def served_of_all(summary: Mapping[str, Any]) -> str:
+    return f"{summary['served']} of {summary['served'] + summary['unserved'] - summary.get('cancelled', 0)}"
 
 
 def counted(count: float, noun: str) -> str:

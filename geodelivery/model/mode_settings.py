@@ -1,4 +1,4 @@
-"""The settings that belong to one mode, or to robust planning."""
+"""The settings that belong to one mode, to robust planning, or to planning again."""
 
 from typing import Annotated, Literal
 
@@ -114,3 +114,17 @@ class Robust(Section):
     def counted_share(self, scenarios: int) -> float:
         """Each criterion is the mean regret in this worst share of the scenarios."""
         return {"mean": 1.0, "cvar": self.cvar_share, "worst": 1 / scenarios}[self.criterion]
+
+
+class Replan(Section):
+    """Planning again in the middle of the day."""
+
+    change_s: float = setting(
+        60,
+        "What each order that is moved must gain: this much makespan, or the cost of this much of a truck's time.",
+        ge=0,
+        most=limits.MAX_TASK_S,
+    )
+    retry_min: float = setting(
+        15, "Wait before a failed delivery is tried again, if its window leaves that much.", ge=0, most=1440
+    )

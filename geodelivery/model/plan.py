@@ -27,7 +27,7 @@ class Stop:
 
 @dataclass(frozen=True)
 class Drive:
-    """`road_s` is its time without `truck.traffic`, where there is any."""
+    """`road_s` is its time without `truck.traffic`, where there is any. `delay_s` was reported on the way."""
 
     vehicle: str
     seq: int
@@ -37,6 +37,7 @@ class Drive:
     end_s: float
     length_m: float
     road_s: float | None = None
+    delay_s: float = 0.0
 
     @property
     def free_s(self) -> float:
@@ -52,6 +53,10 @@ class Flight:
     waiting for the truck; if the drone is caught in the air, `battery_left` counts the recovery too. `battery` names
     the pack, where packs are counted. `energy_wh` is what the battery loses from the start of this leg to the start of
     the next, or to the end of the sortie. `altitude_m` is its level, or None for its type's own.
+
+    Only a plan that was made again has the last three. A drone that has `landed` waits on the ground, as its truck is
+    not there in time, and the driver begins to take it in at `fetched_s`, if ever. `closed_by` names an area that was
+    closed to the leg when its sortie was already under way.
     """
 
     vehicle: str
@@ -72,6 +77,9 @@ class Flight:
     battery: str | None = None
     energy_wh: float | None = None
     altitude_m: float | None = None
+    landed: bool = False
+    fetched_s: float | None = None
+    closed_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -79,7 +87,7 @@ class Outcome:
     """What became of one delivery. `delivered_s` is the end of the hand-over.
 
     A `transfer_sortie` first moved the parcel to another warehouse. `stop_seq` is the stop at which the parcel
-    leaves its truck, where that is known.
+    leaves its truck, where that is known. With an `event`, the plan has no hand-over of it.
     """
 
     id: str
@@ -91,6 +99,46 @@ class Outcome:
     reason: str | None = None
     transfer_sortie: int | None = None
     stop_seq: int | None = None
+    event: Literal["cancelled", "done", "failed"] | None = None
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A hand-over that failed. It took `service_s` until `tried_s`, and the rest is as in `Outcome`."""
+
+    id: str
+    tried_by: Literal["truck", "drone"]
+    vehicle: str
+    tried_s: float
+    service_s: float
+    place_no: int
+    sortie: int | None = None
+    stop_seq: int | None = None
+
+
+@dataclass(frozen=True)
+class Ride:
+    """A parcel on a trip of a truck that does not deliver it. It stays aboard if there is no `off_seq`.
+
+    At that stop it is back at the depot, or reported as delivered, or else `unloaded` for the drones of a site.
+    """
+
+    id: str
+    vehicle: str
+    from_seq: int
+    off_seq: int | None = None
+    unloaded: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """What was reported at a time. A late vehicle is held, and a failed delivery is not tried, before `until_s`."""
+
+    at_s: float
+    id: str
+    event: Literal["out", "late", "failed", "done"]
+    value: float | None = None
+    until_s: float | None = None
 
 
 @dataclass
@@ -99,6 +147,8 @@ class Plan:
 
     A mode may add `figures` to the summary, `tables` to the layers, and `notes` for the user. Where turning round
     takes time, `headings` says how trucks arrive at each place.
+
+    `replanned_s` is when the plan was last made again. `events` are those of the whole day.
     """
 
     outcomes: list[Outcome]
@@ -113,6 +163,19 @@ class Plan:
     figures: dict[str, float] = field(default_factory=dict)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    replanned_s: float | None = None
+    events: list[Event] = field(default_factory=list)
+    attempts: list[Attempt] = field(default_factory=list)
+    rides: list[Ride] = field(default_factory=list)
+
+    def is_on_record(self, time_s: float) -> bool:
+        """Whether what began at a time was under way before the plan was made again, with the data of that time."""
+        return self.replanned_s is not None and time_s < self.replanned_s
+
+    @property
+    def out(self) -> set[str]:
+        """The trucks and drones that were reported out."""
+        return {event.id for event in self.events if event.event == "out"}
 
     @property
     def served(self) -> int:

@@ -14,11 +14,12 @@ from geodelivery.model.fleet import Airways, Fleet
 from geodelivery.model.headings import Headings, Turning
 from geodelivery.model.periods import Period, Uniform
 from geodelivery.model.plan import Flight
+from geodelivery.model.resumed import Resumption
 from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
 from geodelivery.model.tracks import FlightLines
 from geodelivery.model.traffic import driven_until_s, speed_factors, traffic_table
-from geodelivery.model.trucks import Vehicle, alike_trucks
+from geodelivery.model.trucks import Station, Vehicle, alike_trucks
 from geodelivery.model.vehicles import Drone
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
@@ -122,6 +123,9 @@ class Problem:
 
     Where the sky changes, `own_periods` have the true legs. The matrices here then hold the best of each leg, and
     `grounded` what holds all day. There are `lines` where legs get levels.
+
+    The rest of a day that is under way is `resumed`, and its `resumed_fleet` has each truck and station with its start.
+    `other_names` are those of places that the day has used, and that its sites and deliveries may no longer name.
     """
 
     settings: Settings
@@ -142,6 +146,9 @@ class Problem:
     other_roads: tuple[Roads, ...] = ()
     own_periods: tuple[Period, ...] = ()
     lines: FlightLines | None = None
+    resumed: Resumption | None = None
+    resumed_fleet: tuple[Vehicle, ...] = ()
+    other_names: dict[int, str] = field(default_factory=dict)
 
     @cached_property
     def roads(self) -> tuple[Roads, ...]:
@@ -165,7 +172,17 @@ class Problem:
 
     @cached_property
     def trucks(self) -> tuple[Vehicle, ...]:
-        return self.own_trucks or alike_trucks(self.settings.truck, self.depot.place)
+        resumed = tuple(own for own in self.resumed_fleet if not isinstance(own, Station))
+        return resumed or self.own_trucks or alike_trucks(self.settings.truck, self.depot.place)
+
+    @cached_property
+    def holders(self) -> dict[str, Vehicle]:
+        """By id, the truck or station that has each parcel that no other can get."""
+        return {name: own for own in self.resumed_fleet if own.start for name in own.start.parcels}
+
+    @cached_property
+    def delivery_named(self) -> dict[str, Delivery]:
+        return {item.id: item for item in self.deliveries}
 
     def without_fixed_stops(self) -> "Problem":
         free = [replace(truck, type=truck.type.model_copy(update={"stops": None})) for truck in self.own_trucks or ()]
@@ -231,7 +248,7 @@ class Problem:
     def names(self) -> dict[int, str]:
         """Each place's id: that of its main site, or else of its first delivery."""
         names = {delivery.place: delivery.id for delivery in reversed(self.deliveries)}
-        return names | {place: site.id for place, site in self.site_at.items()}
+        return names | {place: site.id for place, site in self.site_at.items()} | self.other_names
 
     @cached_property
     def site_at(self) -> dict[int, Site]:
@@ -243,17 +260,19 @@ class Problem:
     @cached_property
     def on_road(self) -> np.ndarray:
         """Whether some truck gets to each place and on to its end, if only by way of other stops."""
-        distinct = {(truck.roads, truck.depot, truck.end): truck for truck in self.trucks}
+        distinct = {(truck.roads, truck.first_place, truck.end): truck for truck in self.trucks}
         return np.any([np.isfinite(sum(self.least_drives_s(truck))) for truck in distinct.values()], axis=0)
 
     def least_drives_s(self, truck: Vehicle) -> tuple[np.ndarray, np.ndarray]:
-        """The least time from a truck's depot to each place, and from each place to its end."""
+        """The least time from where a truck starts to each place, and from each place to its end."""
         roads = self.roads[truck.roads]
-        there_s = roads.least_s(truck.depot)
+        there_s = roads.least_s(truck.first_place)
         return there_s, np.zeros(len(there_s)) if truck.end is None else roads.least_s(truck.end, towards=True)
 
     @cached_property
     def launch_places(self) -> set[int]:
+        if self.resumed:
+            return self.resumed.launch_places
         return launch_places(self.sites, self.deliveries, self.settings)
 
     def windows(self, item: Delivery, service_s: float) -> list[Window]:
@@ -282,7 +301,8 @@ class Problem:
 
     @cached_property
     def _places_by_id(self) -> dict[str, int]:
-        return {item.id: item.place for item in self.deliveries} | {site.id: site.place for site in self.sites}
+        places = {name: place for place, name in self.other_names.items()}
+        return places | {item.id: item.place for item in self.deliveries} | {site.id: site.place for site in self.sites}
 
     def place_of(self, name: str, where: str) -> int:
         """The place of a site's or a delivery's id. Sites come first."""

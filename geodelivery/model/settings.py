@@ -10,7 +10,7 @@ from pydantic import field_validator, model_validator
 from geodelivery.model import limits
 from geodelivery.model.clock import Clock
 from geodelivery.model.errors import suggest
-from geodelivery.model.mode_settings import Dispatch, Hubs, Mothership, Robust, Tandem
+from geodelivery.model.mode_settings import Dispatch, Hubs, Mothership, Replan, Robust, Tandem
 from geodelivery.model.rules import RULES, Rules
 from geodelivery.model.section import Section, set_key, setting
 from geodelivery.model.vehicles import Depot, DepotDrone, Drone, Truck, overriding
@@ -125,6 +125,7 @@ class Settings(Section):
     air: Air = Air()
     search: Search = Search()
     robust: Robust = Robust()
+    replan: Replan = Replan()
 
     @field_validator("crs", mode="before")
     @classmethod

@@ -68,7 +68,8 @@ def _of_trucks(problem: Problem, plan: Plan) -> _TruckTotals:
 
 
 def _penalties(problem: Problem, plan: Plan) -> float:
-    left_out = (item for item, outcome in zip(problem.deliveries, plan.outcomes) if outcome.served_by is None)
+    outcomes = zip(problem.deliveries, plan.outcomes)
+    left_out = (item for item, outcome in outcomes if outcome.served_by is None and outcome.event != "cancelled")
     return sum((item.penalty or 0.0 for item in left_out), 0.0)
 
 

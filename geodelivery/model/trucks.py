@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
-from pydantic import ConfigDict, TypeAdapter
+from pydantic import ConfigDict, Field, TypeAdapter
 
+from geodelivery.model.resumed import Start
 from geodelivery.model.section import SAVED
 from geodelivery.model.vehicles import Truck
 
@@ -17,6 +19,7 @@ class Vehicle:
     """One truck. It starts and reloads at the place `depot`, and ends at `end`, or at its last stop if that is None.
 
     `type` has its figures. `earliest_s` and `latest_s` are its own hours, and `roads` numbers its `Problem.roads`.
+    It has a `start` only in the rest of a day that is under way.
     """
 
     id: str
@@ -27,12 +30,27 @@ class Vehicle:
     latest_s: float | None = None
     skills: tuple[str, ...] = ()
     roads: int = 0
+    start: Annotated[Start | None, Field(exclude=True)] = None
+
+    @property
+    def first_place(self) -> int:
+        return self.depot if self.start is None else self.start.place
+
+    @property
+    def ready_s(self) -> float:
+        """When it can leave that place."""
+        return self.earliest_s if self.start is None else self.start.ready_s
 
     @property
     def due_s(self) -> float:
         """When its day must be over, by its own hours and by its shift."""
         shift_s = self.type.shift_min * 60 if self.type.shift_min else math.inf
         return shift_s if self.latest_s is None else min(shift_s, self.latest_s)
+
+
+@dataclass(frozen=True)
+class Station(Vehicle):
+    """One person who flies drones from a depot. To a planner it is a truck that never moves."""
 
 
 def alike_trucks(truck: Truck, depot: int) -> tuple[Vehicle, ...]:

@@ -48,6 +48,10 @@ class Leg(NamedTuple):
     service_wh: float
 
 
+def _used_wh(legs: list[Leg]) -> float:
+    return sum(leg.flying_wh + leg.service_wh for leg in legs)
+
+
 class Logbook:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -126,15 +130,14 @@ class Logbook:
 
     def energy_wh(self, sortie: Sortie) -> float:
         """What a sortie takes, without any wait at its end."""
-        return sum(leg.flying_wh + leg.service_wh for leg in self.legs(sortie))
+        return _used_wh(self.legs(sortie))
 
     def lasts(self, sortie: Sortie) -> bool:
         """Whether a sortie's legs are there, and a full battery is enough for them."""
         drone = self.problem.fleet[sortie.drone_type]
         legs = self.legs(sortie)
         drawn_m = sum(leg.length_m * (1 + drone.range_loss_per_kg * leg.load_kg) for leg in legs)
-        used_wh = sum(leg.flying_wh + leg.service_wh for leg in legs)
-        return used_wh <= most_wh(drone) and drawn_m <= drone.usable_m * _ROUNDING
+        return _used_wh(legs) <= most_wh(drone) and drawn_m <= drone.usable_m * _ROUNDING
 
     def open_by_s(self, sortie: Sortie) -> float:
         """The last take-off in a sortie's period at which each leg is open until its hand-over is done."""

@@ -9,7 +9,7 @@ from geodelivery.model.periods import MARGIN_S
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.traffic import best_factor
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.trucks import Station, Vehicle
 from geodelivery.model.vehicles import Drone
 from geodelivery.planners.fixed import fixed_stops
 
@@ -23,14 +23,17 @@ def causes_against(problem: Problem, item: Delivery, may_fly: bool) -> list[str]
     if not rules.from_sites and (cause := against_trucks(problem, item)):
         causes.append(f"Not by truck: {cause}.")
     strongest = max(problem.fleet.values(), key=lambda drone: drone.payload_kg)
-    if rules.flies and not may_fly:
+    is_cut_off = problem.resumed and all(_against_depot(problem, item, own) for own in problem.resumed_fleet)
+    if rules.flies and not may_fly and not is_cut_off:
         causes.append(f"Not by drone: {against_drone(item, strongest, problem.grounded, False)}.")
     return causes
 
 
 def against_trucks(problem: Problem, item: Delivery) -> str | None:
     """Why no truck can serve a delivery even if it has no other, or None if one can."""
-    trucks = problem.own_trucks or problem.trucks[:1]
+    trucks = problem.trucks if problem.own_trucks or problem.resumed else problem.trucks[:1]
+    if (holder := problem.holders.get(item.id)) in trucks:
+        trucks = (holder,)
     causes = {}
     for truck in trucks:
         if (cause := against_truck(problem, item, truck)) is None:
@@ -67,6 +70,16 @@ def against_carrying(problem: Problem, item: Delivery, truck: Vehicle) -> str | 
 
 
 def _against_depot(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
+    if start := truck.start:
+        if start.is_out:
+            return "the truck is out"
+        if holder := problem.holders.get(item.id):
+            where = f"waits at '{holder.id}'" if isinstance(holder, Station) else f"is aboard {holder.id}"
+            return None if item.id in start.parcels else f"it {where}"
+        if start.is_loaded and isinstance(truck, Station):
+            return "no truck has brought it there"
+        if start.is_loaded and not (truck.type.reloads or item.only_picks_up):
+            return "it waits at the depot, and the truck may not come back for it unless truck.reloads is true"
     if item.warehouse and problem.place_of(item.warehouse, "warehouse") != truck.depot:
         return f"it waits at '{item.warehouse}', and the truck loads elsewhere"
     return None
@@ -85,16 +98,16 @@ def _against_times(problem: Problem, item: Delivery, truck: Vehicle) -> str | No
     there_s, back_s = (drives_s[item.place] for drives_s in problem.least_drives_s(truck))
     parking_s = own.parking_s if item.place != truck.depot else 0.0
     service_s = item.service(own.service_s)
-    leave_s = max(truck.earliest_s, item.ordered_s)
+    leave_s = max(truck.ready_s, item.ordered_s)
     windows = problem.windows(item, service_s)
     parked_s = problem.arrival_s(truck, leave_s, there_s) + parking_s
     begin_s = _first_begin_s(windows, parked_s)
     if begin_s is None:
         needed_s = parked_s + item.latest_s - windows[-1][1]
-        waits = f", as the parcel is at the depot only at {words(leave_s)}" if leave_s > truck.earliest_s else ""
+        waits = f", as the parcel is at the depot only at {words(leave_s)}" if leave_s > truck.ready_s else ""
         return f"its time window closes at {words(item.latest_s)}, and a truck needs until {words(needed_s)}{waits}"
     home_s = problem.arrival_s(truck, begin_s + service_s, back_s)
-    if own.shift_min and home_s > own.shift_min * 60 + _SLACK:
+    if own.shift_min and not problem.resumed and home_s > own.shift_min * 60 + _SLACK:
         return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {own.shift_min:g} min"
     if home_s > truck.due_s + _SLACK:
         return f"serving it alone takes until {words(home_s)}, and the truck's hours end at {words(truck.due_s)}"

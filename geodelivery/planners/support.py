@@ -16,7 +16,7 @@ def keys(table: str, names: str) -> frozenset[str]:
     return frozenset(f"{table}.{name}" for name in names.split())
 
 
-_OTHERS_TABLES = ("weather", "air", "search", "robust", "hubs", "tandem", "mothership", "dispatch")
+_OTHERS_TABLES = ("weather", "air", "search", "robust", "replan", "hubs", "tandem", "mothership", "dispatch")
 """They are for the steps before and after the solver, or for the mode of that name alone."""
 
 _ALREADY_MET = (

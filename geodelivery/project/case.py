@@ -1,6 +1,7 @@
 """A problem together with the map that it came from."""
 
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,16 @@ from geodelivery.project.flightmap import FlightMap
 from geodelivery.project.footprints import footprints_layer
 from geodelivery.project.unused import unlimited_drones
 from geodelivery.read.places import Places
+
+
+class Legs(NamedTuple):
+    """What the map adds to a plan's drives and flights, as in `Scene`."""
+
+    drive_lines: list[Any]
+    turn_s: list[float]
+    flight_lines: list[Any]
+    risk: np.ndarray
+    wind_s: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,45 +70,39 @@ class Case:
 
     def checked(self, plan: Plan) -> GeoPlan:
         """The plan on the map. It passes the checker twice: against the inputs, and as the layers will be saved."""
-        _refuse(check(self.problem, plan))
+        refuse_violations(check(self.problem, plan))
         plan = replace(plan, notes=[*plan.notes, *unlimited_drones(self.problem, plan)])
         rules = self.problem.settings.rules
         if plan.truck_alone is None and rules.drives and rules.flies:
             plan.truck_alone = trucks_alone(self.problem, silent).plan
-        layers = self._layers(plan)
-        _refuse(check_layers(layers))
+        layers = self.layers(plan, self.scene(plan, self.legs(plan)))
+        refuse_violations(check_layers(layers))
         return GeoPlan(layers)
 
-    def _layers(self, plan: Plan) -> dict[str, pd.DataFrame]:
-        problem, flights = self.problem, self.flights
+    def legs(self, plan: Plan) -> Legs:
+        problem, flights, sky = self.problem, self.flights, self.flights.sky
         period_of = {leg.sortie: problem.period_at(leg.start_s) for leg in plan.flights if leg.seq == 1}
         periods = [period_of[leg.sortie] for leg in plan.flights]
         paths = [flights.path(period, leg.from_no, leg.to_no) for period, leg in zip(periods, plan.flights)]
-        layers = plan_layers(problem, plan, self._scene(plan, periods, paths))
-        if isinstance(problem.airways, Airways):
-            layers |= dispatch_layers(problem, flights.day.open_sky, problem.airways)
-        return layers
-
-    def _scene(self, plan: Plan, periods: list[int], paths: list[np.ndarray]) -> Scene:
-        problem, sky, places, wind_s = self.problem, self.flights.sky, self.places, np.zeros(len(plan.flights))
         lines = [sky.line(path, problem.level_m(leg)) for leg, path in zip(plan.flights, paths)]
+        wind_s = np.zeros(len(plan.flights))
         alike = grouped(range(len(paths)), lambda at: (periods[at], plan.flights[at].drone_type))
         for (period, kind), legs in alike.items():
-            then = self.flights.day.periods[period].sky
+            then = flights.day.periods[period].sky
             wind_s[legs] = then.wind_delays([paths[at] for at in legs], problem.fleet[kind])
+        risk = sky.risk(lines, [Span(leg.start_s, leg.end_s) for leg in plan.flights])
+        return Legs(*self.driving.lines(problem, plan), lines, risk, wind_s)
+
+    def scene(self, plan: Plan, legs: Legs) -> Scene:
+        problem, sky, places, lines = self.problem, self.flights.sky, self.places, legs.flight_lines
         density = sky.data.density if problem.settings.rules.flies else None
-        drive_lines, turn_s = self.driving.lines(self.problem, plan)
         return Scene(
             crs=places.crs,
             xy=places.xy,
             walk_m=self.driving.walk_m,
             site_columns=places.site_columns,
             delivery_columns=places.delivery_columns,
-            drive_lines=drive_lines,
-            turn_s=turn_s,
-            flight_lines=lines,
-            risk=sky.risk(lines, [Span(leg.start_s, leg.end_s) for leg in plan.flights]),
-            wind_s=wind_s,
+            **legs._asdict(),
             strongest_wind_ms=sky.strongest_wind_ms,
             closed=sky.closed,
             conflicts=conflicts_layer(problem, plan, lines, places.xy, places.crs),
@@ -105,8 +110,15 @@ class Case:
             notes=self.notes,
         )
 
+    def layers(self, plan: Plan, scene: Scene) -> dict[str, pd.DataFrame]:
+        problem = self.problem
+        layers = plan_layers(problem, plan, scene)
+        if isinstance(problem.airways, Airways):
+            layers |= dispatch_layers(problem, self.flights.day.open_sky, problem.airways)
+        return layers
 
-def _refuse(violations: list[Violation]) -> None:
+
+def refuse_violations(violations: list[Violation]) -> None:
     if violations:
         raise PlanError(
             f"The plan failed its check, which is a fault in geodelivery. Please report it. {some(violations)}"

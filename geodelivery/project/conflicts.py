@@ -9,6 +9,7 @@ import shapely
 from geodelivery.air.conflicts import Leg, find_conflicts
 from geodelivery.export.frames import spatial, table
 from geodelivery.model.compiled import layout
+from geodelivery.model.phases import phases_of
 from geodelivery.model.plan import Flight, Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.tracks import Phases
@@ -19,7 +20,7 @@ _COLUMNS = "vehicle:text sortie:int other_vehicle:text other_sortie:int at_s:clo
 def conflicts_layer(problem: Problem, plan: Plan, flown: list[Any], xy: np.ndarray, crs: Any) -> pd.DataFrame:
     """`flown` has each leg's line, and `xy` each place's point."""
     settings, flights = problem.settings, plan.flights
-    lines = [_ground_line(line, problem.level_m(leg)) for line, leg in zip(flown, flights)]
+    lines = [ground_line(line, problem.level_m(leg)) for line, leg in zip(flown, flights)]
     legs = np.zeros(len(flights), layout(Leg))
     legs["end"] = np.cumsum([len(line) for line in lines])
     legs["first"][1:] = legs["end"][:-1]
@@ -27,7 +28,7 @@ def conflicts_layer(problem: Problem, plan: Plan, flown: list[Any], xy: np.ndarr
     legs["level_m"] = [problem.level_m(leg) for leg in flights]
     legs["start_s"] = [leg.start_s for leg in flights]
     starts_s = {(leg.sortie, leg.seq): leg.start_s for leg in flights}
-    phases = [_phases(problem, leg, starts_s.get((leg.sortie, leg.seq + 1))) for leg in flights]
+    phases = [phases_of(problem, leg, starts_s.get((leg.sortie, leg.seq + 1))) for leg in flights]
     legs["phases"] = np.array(phases, layout(Phases))
     has_terminals = not (settings.rules.drives or settings.air.separation_m)
     found = find_conflicts(
@@ -45,7 +46,8 @@ def conflicts_layer(problem: Problem, plan: Plan, flown: list[Any], xy: np.ndarr
     return spatial(frame, points, crs)
 
 
-def _ground_line(line: Any, level_m: float) -> np.ndarray:
+def ground_line(line: Any, level_m: float) -> np.ndarray:
+    """The ground under a leg as it is drawn, which may be in a saved plan."""
     return np.nan_to_num(shapely.get_coordinates(line, include_z=True) - [0, 0, level_m])
 
 
@@ -59,16 +61,3 @@ def _ground_m(ground_line: np.ndarray, point: Any) -> float:
 def _row(one: Flight, other: Flight, conflict: tuple[Any, ...]) -> dict[str, Any]:
     names = {"vehicle": one.vehicle, "sortie": one.sortie, "other_vehicle": other.vehicle, "other_sortie": other.sortie}
     return names | {"at_s": conflict[2], "distance_m": conflict[3]}
-
-
-def _phases(problem: Problem, leg: Flight, next_start_s: float | None) -> Phases:
-    drone = problem.fleet[leg.drone_type]
-    if next_start_s is None:
-        stay_s = drone.recovery_s if problem.is_caught(leg.carrier, leg.to_no) else 0.0
-    else:
-        stay_s = 0.0 if drone.lands_to_deliver else next_start_s - leg.end_s
-    if leg.from_no == leg.to_no:
-        return Phases(0.0, 0.0, 0.0, 0.0, stay_s)
-    slowed_m = problem.level_m(leg) * drone.load_factor(leg.payload_kg)
-    climb_s, descent_s = slowed_m / drone.climb_ms, slowed_m / drone.descent_ms
-    return Phases(climb_s, leg.end_s - leg.start_s - leg.hover_s - climb_s - descent_s, leg.hover_s, descent_s, stay_s)

@@ -10,6 +10,7 @@ import pandas as pd
 from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.replanned import is_replanned
 from geodelivery.model.errors import InputError, raise_faults, some
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
@@ -27,6 +28,8 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     made_with = edited.to_dict()["settings"]
     if made_with["mode"] not in ("truck", "hubs"):
         raise InputError(f"Plans of the modes truck and hubs can be re-timed, and this one is {made_with['mode']}.")
+    if is_replanned(edited.layers):
+        raise InputError("This plan was made again in the course of its day, and re-timing would change its past.")
     flies = edited.deliveries["launched_from"].notna().any()
     inputs = inputs.changed({"mode": "hubs" if flies else made_with["mode"], "truck.stops": None})
     if (made_with["period_h"] or 0) * 3600 > inputs.settings.period_s:  # The plan outlasted the working period.

@@ -23,7 +23,9 @@ def read_plan(path: str | os.PathLike[str]) -> GeoPlan:
 
 def read_plan_alone(path: str | os.PathLike[str]) -> GeoPlan:
     """The same without the user's own layers in that file, which may be large."""
-    return _whole_plan(read_layers(Path(path), ours.layer_names("plan", "robust", "ground_risk", *RULES)), path)
+    return _whole_plan(
+        read_layers(Path(path), ours.layer_names("plan", "robust", "ground_risk", "replan", *RULES)), path
+    )
 
 
 def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan:

@@ -23,7 +23,7 @@ from geodelivery.read.leftovers import note_unread
 from geodelivery.read.sites import SiteIds, site_fields
 from geodelivery.read.source import Source
 
-_SAME_POINT_M = 0.05
+SAME_POINT_M = 0.05
 _SAME_CELL_M = 0.01
 _FAR_M = 600_000
 _SWAP_FITS_M = 100_000
@@ -42,7 +42,10 @@ class Places:
     site_rows: tuple[str, ...]
 
 
-def read_places(sites: Source, deliveries: Source, settings: Settings, notes: list[str]) -> Places:
+def read_places(
+    sites: Source, deliveries: Source, settings: Settings, notes: list[str], crs: CRS | None = None
+) -> Places:
+    """In a CRS that suits them, unless one is given."""
     site_layer = read_layer(sites, ROLES["sites"].columns, notes)
     delivery_layer = read_layer(deliveries, ROLES["deliveries"].columns, notes)
     site_layer.require("id", "kind")
@@ -60,7 +63,7 @@ def read_places(sites: Source, deliveries: Source, settings: Settings, notes: li
     rows = [layer.where(position) for layer in layers for position in range(len(layer.frame))]
     _refuse_strays(lon, lat, rows, len(site_layer.frame))
     stated = [parse_crs(settings.crs, "the project file")] if settings.crs else []
-    crs = working_crs(lon, lat, stated + [series.crs for series in points])
+    crs = crs or working_crs(lon, lat, stated + [series.crs for series in points])
     xy, place = _merge(np.vstack([shapely.get_coordinates(series.to_crs(crs)) for series in points]))
     count = len(site_layer.frame)
     return Places(
@@ -125,7 +128,7 @@ def _merge(xy: np.ndarray) -> tuple[np.ndarray, list[int]]:
     """The distinct points, and the one that each row is at."""
     # Rows in one tiny cell go together first, since the pairs among thousands at one address would fill the memory.
     _, leads, lead_of = np.unique(np.floor(xy / _SAME_CELL_M), axis=0, return_index=True, return_inverse=True)
-    near = KDTree(xy[leads]).query_ball_point(xy[leads], _SAME_POINT_M)
+    near = KDTree(xy[leads]).query_ball_point(xy[leads], SAME_POINT_M)
     first = np.array([leads[own].min() for own in near])[lead_of.ravel()]
     distinct, place = np.unique(first, return_inverse=True)
     return xy[distinct], place.tolist()

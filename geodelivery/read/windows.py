@@ -92,6 +92,17 @@ def read_order_times(layer: Layer, clock: Clock) -> list[float]:
     return layer.parse("ordered", lambda cell: _within_horizon(_lone_seconds(parse(cell), clock, is_end=False)), 0.0)
 
 
+def seconds_from_start(time: Any, clock: Clock) -> float:
+    """Of one time as it is typed, or as a number, a time, a moment or a duration."""
+    if isinstance(time, dt.timedelta):
+        return time.total_seconds()
+    if isinstance(time, str) and clock.start and re.fullmatch(r"\s*(\d\d?(\.\d\d)?|0\d{3})\s*", time):
+        raise ValueError("it could be a time of day or seconds from the start; write 11:30, or 45 s")
+    digits = time.strip().removesuffix("s") if isinstance(time, str) and re.fullmatch(r"[\d. ]+s", time) else time
+    when = times.when(digits, values.number_parser([digits], False), clock.start.date() if clock.start else None)
+    return float(_lone_seconds(when, clock, is_end=False))
+
+
 def _within_horizon(seconds: float) -> float:
     if seconds > limits.MAX_HORIZON_S:
         hint = "If it is a Unix time, write it as a date" if seconds > 1e9 else "Check it, and `start`"

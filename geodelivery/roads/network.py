@@ -206,6 +206,15 @@ class Network:
         parts = [self._drawing(state) for state in driven] or [self._drawing(start)[[-1, -1]]]
         return shapely.LineString(np.concatenate([parts[0], *(part[1:] for part in parts[1:])])), round(turn_s, 6)
 
+    def heading_along(self, place: int, line: np.ndarray) -> int:
+        """The heading at a place that is most like the end of a line."""
+        own = range(self.first_heading[place], self.first_heading[place + 1])
+        if len(own) == 1:
+            return int(own[0])
+        return int(
+            max(own, key=lambda at: _last_direction(self._drawing(self._headings[at][0])) @ _last_direction(line))
+        )
+
     def kerb(self, place: int) -> np.ndarray:
         """Where a truck stops for a place."""
         return self._drawing(self._arrivals[place][0])[-1]
@@ -217,6 +226,13 @@ class Network:
             return shapely.get_coordinates(line)[:: int(end - start)]
         xy = shapely.get_coordinates(substring(line, start, end, normalized=True))
         return xy if len(xy) > 1 else xy.repeat(2, axis=0)
+
+
+def _last_direction(line: np.ndarray) -> np.ndarray:
+    steps = np.diff(line, axis=0)
+    lengths = np.hypot(*steps.T)
+    last = np.flatnonzero(lengths > 1e-9)
+    return steps[last[-1]] / lengths[last[-1]] if len(last) else np.zeros(2)
 
 
 def _indices_by(keys: np.ndarray) -> dict[int, np.ndarray]:

@@ -1,11 +1,11 @@
 """One HTML file for someone without a GIS. It is built as a tree, so users' text stays text, and it loads nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
-from geodelivery.export import words
+from geodelivery.export import replanned, words
 from geodelivery.export.report.markup import add
 from geodelivery.export.report.timeline import add_batteries, add_timeline
 from geodelivery.export.report.worldmap import add_map
@@ -26,6 +26,10 @@ def report(layers: Mapping[str, Any], summary: dict[str, Any]) -> str:
     for warning in words.warnings(summary):
         add(body, "p", warning, class_="warning", role="alert")
     _add_figures(body, summary)
+    if replanned.is_replanned(layers) and len(layers["changes"]):
+        add(body, "h2", "Changes")
+        changes = layers["changes"][["id", "change", "was", "now"]].fillna("")
+        _add_table(body, "changes", ("What", "Change", "Was", "Now"), changes.itertuples(index=False))
     add(body, "h2", "Map")
     add_map(body, layers, summary)
     if len(layers["stops"]) or len(layers["flights"]):
@@ -34,7 +38,7 @@ def report(layers: Mapping[str, Any], summary: dict[str, Any]) -> str:
     if len(layers["flights"]):
         add(body, "h2", "Batteries")
         add_batteries(body, layers["flights"], summary)
-    _add_unserved(body, layers["deliveries"])
+    _add_unserved(body, replanned.unserved(layers))
     add(body, "footer", f"Made with geodelivery {summary['version']}. A planning aid, not a flight authorisation.")
     add(body, "script").text = files(__name__).joinpath("report.js").read_text(encoding="utf-8")
     return "<!doctype html>\n" + tostring(page, encoding="unicode", method="html")
@@ -42,7 +46,7 @@ def report(layers: Mapping[str, Any], summary: dict[str, Any]) -> str:
 
 def _add_figures(body: Element, summary: dict[str, Any]) -> None:
     figures = {
-        "deliveries served": f"{summary['served']} of {summary['served'] + summary['unserved']}",
+        "deliveries served": words.served_of_all(summary),
         "by drone": summary["served_by_drone"],
         "trucks and drones used": f"{summary['trucks_used']} + {summary['drones_used']}",
         "until all are done": words.duration(summary["makespan_s"]),
@@ -66,17 +70,17 @@ def _add_figures(body: Element, summary: dict[str, Any]) -> None:
             add(body, "p", note, class_="note")
 
 
-def _add_unserved(body: Element, deliveries: Any) -> None:
-    unserved = deliveries[deliveries["served_by"].isna()]
+def _add_unserved(body: Element, unserved: Any) -> None:
     add(body, "h2", "Unserved deliveries")
-    if not len(unserved):
+    if len(unserved):
+        _add_table(body, "unserved", ("Delivery", "Reason"), zip(unserved["id"], unserved["reason"]))
+    else:
         add(body, "p", "None: every delivery is served.")
-        return
-    table = add(body, "table", id="unserved")
-    for tag, cells in [
-        ("th", ("Delivery", "Reason")),
-        *(("td", row) for row in zip(unserved["id"], unserved["reason"])),
-    ]:
+
+
+def _add_table(body: Element, name: str, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    table = add(body, "table", id=name)
+    for tag, cells in [("th", header), *(("td", row) for row in rows)]:
         row = add(table, "tr")
         for cell in cells:
             add(row, tag, cell)

@@ -6,7 +6,8 @@ import numpy as np
 
 from geodelivery.model.compiled import layout
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.tracks import Move
+from geodelivery.model.resumed import Track
+from geodelivery.model.tracks import MOVES_BESIDE_THE_LINE, Move, write_leg
 from geodelivery.planners.control.search import Airspace, Booking
 
 
@@ -20,8 +21,7 @@ class Bookings:
 
     def around(self, bounds: Bounds, from_s: float, room: int) -> Airspace:
         """With the bookings that touch an area after a time, and with room for some more moves."""
-        if self._free + room > len(self._moves):
-            self._moves = np.resize(self._moves, 2 * (self._free + room))
+        self._make_room(room)
         first = np.searchsorted(self._all_over_s[: self._count], from_s)
         own = self._bookings[first : self._count]
         left, bottom, right, top = bounds
@@ -39,6 +39,17 @@ class Bookings:
         self._free = end
         self._count += 1
         return ticket
+
+    def book_track(self, track: Track) -> None:
+        line = track.ground_line
+        self._make_room(len(line) + MOVES_BESIDE_THE_LINE)
+        end = write_leg(self._moves.view(np.recarray), self._free, line, track.level_m, track.start_s, track.phases)
+        (left, bottom), (right, top) = line[:, :2].min(axis=0), line[:, :2].max(axis=0)
+        self.book(end, (left, bottom, right, top), track.start_s, track.start_s + sum(track.phases))
+
+    def _make_room(self, moves: int) -> None:
+        if self._free + moves > len(self._moves):
+            self._moves = np.resize(self._moves, 2 * (self._free + moves))
 
     def cancel(self, ticket: int) -> None:
         self._bookings["until_s"][ticket] = -math.inf

@@ -22,23 +22,44 @@ def solve(problem: Problem, progress: Progress) -> Plan:
     assert problem.own_fleet is not None
     day = Day(problem, problem.own_fleet.aircraft)
     day.run(progress)
-    plan, items = day.log.plan, problem.deliveries
+    queued = sum(
+        day.loaded_s.get(order, np.inf) > joined_s
+        for own in day.warehouses.values()
+        for order, joined_s in own.joined_s.items()
+    )
+    return _with_figures(problem, day.log.plan, queued, day.queue_rows)
+
+
+def resumed(problem: Problem, plan: Plan, last: Plan, future: Plan) -> Plan:
+    """A whole day's plan with its figures and tables. It follows the `last` plan until the `future` one begins."""
+    rows = [row for row in last.tables.get("queue", []) if plan.is_on_record(row["time_s"])]
+    rows += [row for row in future.tables.get("queue", []) if not plan.is_on_record(row["time_s"])]
+    sorties = grouped(plan.flights, lambda leg: leg.sortie)
+    queued = 0
+    for item, outcome in zip(problem.deliveries, plan.outcomes):
+        if outcome.sortie:
+            first = sorties[outcome.sortie][0]
+            drone = problem.fleet[first.drone_type]
+            moved = sorties.get(outcome.transfer_sortie or 0)
+            there_s = moved[-1].end_s + problem.fleet[moved[-1].drone_type].recovery_s if moved else item.ordered_s
+            queued += first.start_s - (len(sorties[outcome.sortie]) - 1) * drone.handling_s > there_s + 1e-6
+    return _with_figures(problem, plan, queued, rows)
+
+
+def _with_figures(problem: Problem, plan: Plan, queued: int, queue: list[dict[str, Any]]) -> Plan:
+    items = problem.deliveries
     wait_s = np.array([outcome.delivered_s for outcome in plan.outcomes], float) - [item.ordered_s for item in items]
     served = ~np.isnan(wait_s)
     premium = wait_s[served & np.array([item.premium for item in items])]
     plan.figures = {
-        "queued": sum(
-            day.loaded_s.get(order, np.inf) > joined_s
-            for own in day.warehouses.values()
-            for order, joined_s in own.joined_s.items()
-        ),
-        "transferred": len(day.moved_by),
+        "queued": queued,
+        "transferred": sum(outcome.transfer_sortie is not None for outcome in plan.outcomes),
         "sorties": len({flight.sortie for flight in plan.flights}),
         "mean_wait_s": wait_s[served].mean() if served.any() else np.nan,
         "p95_wait_s": np.quantile(wait_s[served], 0.95) if served.any() else np.nan,
         "premium_wait_s": premium.mean() if len(premium) else np.nan,
     }
-    plan.tables = {"drones": _utilisation(problem, plan), "queue": day.queue_rows}
+    plan.tables = {"drones": _utilisation(problem, plan), "queue": queue}
     return plan
 
 

@@ -41,10 +41,12 @@ class Day:
         self._count = itertools.count()
         for number, period in enumerate(problem.periods[1:], 1):
             self._at(period.from_s, NewPeriod(number))
+        starts = problem.resumed.starts if problem.resumed else {}
+        self.away = {own.id: starts[own.id].place for own in aircraft if starts and starts[own.id].place != own.home}
         for own in aircraft:
-            self._at(0.0, own)
+            self._at(starts[own.id].ready_s if starts else 0.0, own)
         for order, item in enumerate(problem.deliveries):
-            self._at(item.ordered_s, order)
+            self._at(max(item.ordered_s, problem.resumed.at_s if problem.resumed else 0.0), order)
 
     @property
     def reach(self) -> Reach:
@@ -107,6 +109,9 @@ class Day:
             for warehouse in self.warehouses.values():
                 warehouse.enter(self.reach)
             return [None, *(place for place, own in self.warehouses.items() if own.queue)]
+        if isinstance(event, Aircraft) and event.id in self.away:
+            self._fly_hops(event, [(self.away.pop(event.id), event.home, [])], event.home, now)
+            return []
         if isinstance(event, Aircraft):
             pool = None if event.reserved else event.home
             self.idle.setdefault(pool, []).append(event)
@@ -173,16 +178,18 @@ class Day:
 
     def _fly_transfer(self, own: Aircraft, load: list[int], way: Routing, now: float) -> bool:
         """Fetch, bring and come home, charging in between. False if the shift or the sky does not allow that."""
-        drone, holder = self.problem.fleet[own.drone_type], way.holder or 0
-        hops = [
-            hop
-            for hop in ((own.home, holder, []), (holder, way.warehouse, load), (way.warehouse, own.home, []))
-            if hop[0] != hop[1]
-        ]
+        holder = way.holder or 0
+        hops = [(own.home, holder, []), (holder, way.warehouse, load), (way.warehouse, own.home, [])]
+        return self._fly_hops(own, [hop for hop in hops if hop[0] != hop[1]], way.warehouse, now)
+
+    def _fly_hops(self, own: Aircraft, hops: list[tuple[int, int, list[int]]], warehouse: int, now: float) -> bool:
+        """All or none. Each hop is from a place to a place with some cargo, which is for a warehouse."""
+        drone = self.problem.fleet[own.drone_type]
         flights: list[tuple[Clearance, int | None]] = []
         for start, end, cargo in hops:
             sortie = Sortie(own.id, start, [], end, drone_type=own.drone_type, cargo=cargo)
-            cleared = self.tower.first_takeoff(sortie, now + len(cargo) * drone.handling_s)
+            is_there = self.problem.own_periods or self.log.lasts(sortie)
+            cleared = self.tower.first_takeoff(sortie, now + len(cargo) * drone.handling_s) if is_there else None
             if cleared is None or cleared.end_s + drone.recovery_s > self.end_s:
                 for _, ticket in flights:
                     self.tower.cancel(ticket)
@@ -193,6 +200,6 @@ class Day:
             landed_s = self.log.sortie(cleared.sortie, cleared.start_s)
             for order in cleared.sortie.cargo:
                 self.moved_by[order] = self.log.plan.flights[-1].sortie
-                self._at(landed_s + drone.recovery_s, (order, way.warehouse))
+                self._at(landed_s + drone.recovery_s, (order, warehouse))
         self._at(now, own)
         return True

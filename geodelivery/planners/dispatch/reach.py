@@ -81,6 +81,8 @@ class Reach:
     def routing(self, order: int) -> Routing | str:
         """How an order gets to its customer, or why it is refused."""
         item, fleet = self.problem.deliveries[order], self.problem.fleet
+        if not self.aircraft:
+            return "Refused: every drone is out."
         causes = [item.why_not_on(fleet[kind]) for kind in dict.fromkeys(kind for _, kind in self.takes)]
         if causes and all(causes):
             return f"Refused: {max(causes, key=lambda cause: 'weight' in str(cause))}."

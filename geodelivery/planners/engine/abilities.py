@@ -3,9 +3,8 @@
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.trucks import Station, Vehicle
 from geodelivery.planners.engine.air import ADDRESS, DEPOT, REMOTE, SITE, Air
-from geodelivery.planners.engine.fleet import Station
 from geodelivery.planners.engine.records import BY_DRONE, BY_TRUCK, UNLIMITED
 from geodelivery.planners.fixed import fixed_stops
 from geodelivery.planners.reasons import against_carrying, against_truck
@@ -20,13 +19,14 @@ def ways_to_serve(problem: Problem, air: Air, kinds: dict[Vehicle, int]) -> np.n
     in_range: dict[tuple[int, bytes], np.ndarray] = {}
     for own, (vehicle, drone) in zip(ways, kinds.items()):
         if not isinstance(vehicle, Station):
-            own[[not against_truck(problem, item, vehicle) for item in items]] = BY_TRUCK
+            own[np.array([not against_truck(problem, item, vehicle) for item in items], bool)] = BY_TRUCK
         pads = _usable_pads(problem, air, vehicle)
         if pads.any():
             key = drone, pads.tobytes()
             if key not in in_range:
                 in_range[key] = _is_in_range(air, drone, pads)
-            own[in_range[key] & [not against_carrying(problem, item, vehicle) for item in items]] |= BY_DRONE
+            is_carried = np.array([not against_carrying(problem, item, vehicle) for item in items], bool)
+            own[in_range[key] & is_carried] |= BY_DRONE
     return ways
 
 
@@ -34,13 +34,14 @@ def _usable_pads(problem: Problem, air: Air, vehicle: Vehicle) -> np.ndarray:
     kinds = air.pads["kind"]
     places = np.arange(len(kinds))
     if isinstance(vehicle, Station):
-        return places == vehicle.depot
+        return (places == vehicle.depot) & (vehicle.type.drones != 0)
     carries = problem.drones_on(vehicle) != 0
     usable = (kinds == REMOTE) | (np.isin(kinds, [ADDRESS, SITE]) & carries)
     if vehicle.type.stops is not None:
         usable &= np.isin(places, fixed_stops(problem, vehicle) or [])
     if problem.settings.rules.meets:
-        usable |= (kinds == DEPOT) & ((places == vehicle.depot) | (places == vehicle.end)) & carries
+        is_own = (places == vehicle.first_place) | (places == vehicle.depot) | (places == vehicle.end)
+        usable |= (kinds == DEPOT) & is_own & carries
     else:
         usable |= (kinds == DEPOT) & (places == vehicle.end) & (air.pads["drones"] == UNLIMITED)
     return usable & np.isfinite(sum(problem.least_drives_s(vehicle)))

@@ -59,6 +59,8 @@ class Pad:
 
     kind: int
     drones: int  # that a depot keeps there
+    is_supplied: bool  # already, so that no truck may bring more
+    ready_s: float  # its drones leave no sooner
 
 
 class Cleared:
@@ -133,12 +135,15 @@ def _pads(problem: Problem) -> np.ndarray:
     for place in problem.launch_places:
         site = problem.site_at.get(place)
         if site and site.kind == "depot":
-            pads[place] = DEPOT, count_of(problem.drones_at(site))
+            pads[place] = DEPOT, count_of(problem.drones_at(site)), False, 0.0
         elif site and site.kind == "remote_depot" and not problem.settings.rules.meets:
             if problem.on_road[place] and problem.drones_at(site) != 0:
-                pads[place] = REMOTE, count_of(problem.drones_at(site))
+                pads[place] = REMOTE, count_of(problem.drones_at(site)), False, 0.0
         elif problem.on_road[place]:
-            pads[place] = SITE if site else ADDRESS, 0
+            pads[place] = SITE if site else ADDRESS, 0, False, 0.0
+    if problem.resumed:
+        pads["is_supplied"][list(problem.resumed.supplied)] = True
+        pads["ready_s"][list(problem.resumed.held_s)] = list(problem.resumed.held_s.values())
     return pads
 
 

@@ -99,7 +99,8 @@ class _Trials:
     def offer(self, order: int, limits: tuple[Limit, ...]) -> Trial | None:
         tables, state = self._without(limits)
         weights = _SOONEST_HOME if limits else _LEAST_COST
-        offer = Offer(order, ANY_WAY, NONE, weights, 0.0, np.zeros(1, np.uint64), empty_list(_POSITIONS_TRIED))
+        refused = empty_list(_POSITIONS_TRIED)
+        offer = Offer(order, ANY_WAY, NONE, NONE, weights, 0.0, np.zeros(1, np.uint64), refused)
         totals = np.zeros(1, layout(Totals)).view(np.recarray)
         strict = self._strict
         number, added, keeps_all, place = _try_order(tables, state, *strict, Shortlist.of(tables), offer, totals)

@@ -42,6 +42,7 @@ def breaks_s(truck: Truck, previous: Visit, visit: Visit) -> float:
 @inlined
 def forget_breaks(visits: np.ndarray, route: Route) -> None:
     at = route.start
+    visits[at].break_after_until_s = NO_BREAK
     while at != route.end:
         at = visits[at].next
         visits[at].break_before_until_s = NO_BREAK
@@ -58,7 +59,12 @@ def place_breaks(
     """
     stretches = room[0]
     ended = room[1]  # by chance, the best stretch to end with a break there
-    count = _keep(stretches, 0, TimeSpan(0.0, leave_s, NEVER_S if truck.leaves_late else leave_s), NONE, 0)
+    so_far = TimeSpan(0.0, leave_s, NEVER_S if truck.leaves_late else leave_s)
+    if truck.is_underway:
+        so_far = TimeSpan(leave_s - truck.rested_s, leave_s, truck.rested_s)
+    count = _keep(stretches, 0, so_far, NONE, 0)
+    if truck.is_underway and _may_rest_after(visits[route.start]):
+        count = _add_break(stretches, count, ended, 2 * route.start + _AFTER, truck)
     forget_breaks(visits, route)
     stranded = NONE
     at = route.start
@@ -67,18 +73,25 @@ def place_breaks(
         visit = visits[at]
         travel = Timing(visit.drive_s + visit.parking_s, 0.0, NEVER_S, 0, 0)
         count = _extend(gaps, stretches, count, travel, truck)
-        if visits[visit.previous].aloft == 0:
+        if _may_rest_after(visits[visit.previous]):
             count = _add_break(stretches, count, ended, 2 * at + _BEFORE, truck)
         count = _extend(gaps, stretches, count, visit.timing, truck)
         if visit.held_s > 0:
             count = _extend(gaps, stretches, count, Timing(visit.held_s, 0.0, NEVER_S, 0, 0), truck)
-        if visit.aloft == 0:
+        if _may_rest_after(visit):
             count = _add_break(stretches, count, ended, 2 * at + _AFTER, truck)
         if count == 0 and stranded == NONE:
             stranded = at
     if count > 0:
-        leave_s = _mark(visits, ended, _best(stretches, count))
+        begin_s = _mark(visits, ended, _best(stretches, count))
+        if not truck.is_underway:
+            leave_s = begin_s
     return leave_s, stranded
+
+
+@inlined
+def _may_rest_after(visit: Visit) -> bool:
+    return visit.aloft == visit.landed
 
 
 @inlined

@@ -4,13 +4,14 @@ import math
 
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.model.traffic import driven_until_s
-from geodelivery.planners.engine.hangars import OWN, open_hangar
-from geodelivery.planners.engine.meetings import forget_delays, launch, recover
+from geodelivery.planners.engine.hangars import OWN, open_own_hangar
+from geodelivery.planners.engine.meetings import catch, forget_delays, launch, recover
 from geodelivery.planners.engine.records import (
     LAUNCH,
     NO_BREAK,
     NONE,
     RECOVER,
+    SERVE,
     Route,
     Visit,
 )
@@ -47,14 +48,17 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
     route.put_off = NONE
     totals.finish_s = 0.0
     if flies:
-        open_hangar(state.hangars[OWN], tables.air.types[truck.drone], truck.drones)
+        open_own_hangar(tables, state, truck)
         totals.waited_s = 0.0
         totals.flight_s = 0.0
         totals.flight_cost = 0.0
     now_s = leave_s
-    rested_s = leave_s
+    rested_s = truck.rested_s if truck.is_underway else leave_s
     at = route.start
     visits[at].depart_s = leave_s
+    if visits[at].break_after_until_s != NO_BREAK:
+        now_s = max(now_s + truck.break_s, visits[at].break_after_until_s)
+        rested_s = now_s
     while at != route.end:
         at = visits[at].next
         visit = visits[at]
@@ -80,7 +84,8 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
         if is_late and route.late == NONE:
             route.late = at
     if flies:
-        totals.flight_cost += tables.air.types[truck.drone].cost_per_use * state.hangars[OWN].used_drones
+        new_drones = state.hangars[OWN].used_drones - truck.known_drones
+        totals.flight_cost += tables.air.types[truck.drone].cost_per_use * new_drones
     totals.end_s = now_s
     totals.finish_s = max(totals.finish_s, now_s)
     totals.out_s = now_s - leave_s
@@ -100,6 +105,8 @@ def _see_to_drones(
         return launch(tables, state, route, truck, at, now_s)
     if visit.kind == RECOVER:
         return recover(tables, state, route, truck, at)
+    if truck.is_resumed and visit.kind == SERVE:
+        catch(tables, state, truck, at, now_s)
     return now_s
 
 

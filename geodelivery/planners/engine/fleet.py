@@ -1,18 +1,13 @@
 """Who has a route: the trucks, and after them the drones that depots keep."""
 
-from dataclasses import dataclass
-
 from geodelivery.model.problem import Problem, Site
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.trucks import Station, Vehicle
 from geodelivery.model.vehicles import Truck
 
 
-@dataclass(frozen=True)
-class Station(Vehicle):
-    """One person who flies drones from a depot. To the search it is a truck that never moves."""
-
-
 def fleet_of(problem: Problem) -> tuple[Vehicle, ...]:
+    if problem.resumed:
+        return problem.resumed_fleet
     depots = (site for site in problem.site_at.values() if site.kind == "depot" and site.launch)
     return *problem.trucks, *(station for site in depots for station in _stations(problem, site))
 

@@ -9,6 +9,8 @@ from geodelivery.planners.engine.air import DroneType
 from geodelivery.planners.engine.records import NONE, UNLIMITED, Hangar, Sortie
 from geodelivery.planners.engine.spans import TOLERANCE
 from geodelivery.planners.engine.state import State
+from geodelivery.planners.engine.tables import Tables
+from geodelivery.planners.engine.trucks import Truck
 
 OWN, KEPT = range(2)
 """The two hangars of a State: that of the route's own drones, and that of the depot which it supplies."""
@@ -20,6 +22,20 @@ def open_hangar(hangar: Hangar, drone: DroneType, drones: int) -> None:
     hangar.packs = UNLIMITED if drones == UNLIMITED or drone.packs == UNLIMITED else drones * drone.packs
     hangar.used_drones = 0
     hangar.used_packs = 0
+
+
+@inlined
+def open_own_hangar(tables: Tables, state: State, truck: Truck) -> None:
+    """With the drones and packs that the day has used so far."""
+    hangar = state.hangars[OWN]
+    open_hangar(hangar, tables.air.types[truck.drone], truck.drones)
+    hangar.used_drones = truck.known_drones
+    hangar.used_packs = truck.known_packs
+    for number in range(truck.known_drones):
+        state.free_s[OWN, number] = tables.kits[truck.first_kit + number].ready_s
+        state.lacks_wh[number] = tables.kits[truck.first_kit + number].lacks_wh
+    for number in range(truck.known_packs):
+        state.charged_s[OWN, number] = tables.kits[truck.first_kit + truck.known_drones + number].ready_s
 
 
 @inlined

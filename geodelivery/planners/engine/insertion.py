@@ -96,6 +96,8 @@ def _want_near_routes(tables: Tables, state: State, shortlist: Shortlist, offer:
     for other in tables.near[order, :_NEAR_ORDERS]:
         if state.visits[other].route != NONE:
             _want(tables, state, shortlist, state.visits[other].route, order)
+    if offer.was_route != NONE:
+        _want(tables, state, shortlist, offer.was_route, order)
     for number in items(state.touched):
         _want(tables, state, shortlist, number, order)
     for number in shortlist.spare:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.trucks import Vehicle
-from geodelivery.planners.engine.fleet import Station, drone_type_of
+from geodelivery.model.trucks import Station, Vehicle
+from geodelivery.planners.engine.fleet import drone_type_of
 from geodelivery.planners.engine.records import END, NONE, UNLIMITED
 from geodelivery.planners.engine.spans import NEVER_S
 from geodelivery.planners.engine.state import State
@@ -89,7 +89,8 @@ def _lift_work(tables: Tables) -> None:
 
 
 def _of_work(trial: Trial) -> str:
-    work_min = math.ceil(trial.totals.out_s / 60)
+    start = trial.truck.start
+    work_min = math.ceil((trial.totals.end_s - start.left_s if start and start.stop else trial.totals.out_s) / 60)
     words = f"{trial.name} would work {work_min} min, and max_work_min is {trial.truck.type.max_work_min:g}"
     idle_min = math.floor((trial.totals.out_s - trial.totals.busy_s) / 60)
     if idle_min > 0 and trial.item.earliest_s > 0 and not trial.truck.type.leaves_late:
@@ -102,7 +103,8 @@ def _lift_distance(tables: Tables) -> None:
 
 
 def _of_distance(trial: Trial) -> str:
-    km = math.ceil(trial.totals.drive_m / 100) / 10
+    driven_m = trial.truck.start.driven_m if trial.truck.start else 0.0
+    km = math.ceil((driven_m + trial.totals.drive_m) / 100) / 10
     return f"{trial.name} would drive {km:g} km, and max_km is {trial.truck.type.max_km:g}"
 
 

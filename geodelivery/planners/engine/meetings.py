@@ -13,7 +13,7 @@ from geodelivery.model.energy import HOUR_S, hover_wh
 from geodelivery.planners.engine.air import SITE, DroneType
 from geodelivery.planners.engine.flights import cleared_takeoff_s, flight_cost, lasts_until_caught, measure
 from geodelivery.planners.engine.hangars import OWN, equipped_s, give_back, take_drone
-from geodelivery.planners.engine.records import END, LAUNCH, LOAD, NONE, RECOVER, START, Route, Sortie
+from geodelivery.planners.engine.records import END, LAUNCH, LOAD, NONE, RECOVER, SERVE, START, Route, Sortie
 from geodelivery.planners.engine.spans import TOLERANCE
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables, launch_of, recovery_of
@@ -49,7 +49,7 @@ def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) ->
     drone = tables.air.types[truck.drone]
     is_preloaded = truck.preloaded
     worked_s = 0.0
-    aloft = 0
+    aloft = visits[route.start].aloft
     at = visits[route.start].next
     while at != route.end:
         visit = visits[at]
@@ -77,6 +77,8 @@ def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) ->
             driven_s = worked_s - visit.timing.service_s - launch.worked_s
             if driven_s > state.sorties[launch_of(tables, at)].longest_s + TOLERANCE:
                 return at
+        elif truck.is_resumed and visit.kind == SERVE and tables.orders[at].is_catch:
+            aloft -= 1
         visit.aloft = max(aloft, 1) if visit.kind == LOAD else aloft
         at = visit.next
     return NONE
@@ -91,8 +93,8 @@ def _prepare(tables: Tables, state: State, route: Route, truck: Truck, launch: i
     place = visits[meeting].place
     if visits[meeting].route != visits[launch].route or not measure(tables, state, truck.drone, launch, place):
         return False
-    is_loop = place == visits[launch].place and (truck.lands_at_end or not _spans_the_route(visits, launch, meeting))
-    if is_loop and not truck.loops:
+    is_loop = place == visits[launch].place and not truck.loops
+    if is_loop and (truck.lands_at_end or truck.is_underway or not _spans_the_route(visits, launch, meeting)):
         return False
     sortie.hovers = hovers_at(visits, route, truck, place)
     return lasts_until_caught(drone, sortie)
@@ -170,6 +172,16 @@ def recover(tables: Tables, state: State, route: Route, truck: Truck, at: int) -
     route.totals.flight_s += sortie.flight_s + sortie.hover_s
     route.totals.flight_cost += flight_cost(drone, sortie.flight_s + sortie.hover_s, sortie.flight_m)
     return begin_s + drone.recovery_s
+
+
+@inlined
+def catch(tables: Tables, state: State, truck: Truck, at: int, now_s: float) -> None:
+    """Free the drone and the pack that an order stands for, if it is a Catch."""
+    order = tables.orders[at]
+    if order.drone != NONE:
+        state.free_s[OWN, order.drone] = now_s
+    if order.pack != NONE:
+        state.charged_s[OWN, order.pack] = now_s + tables.air.types[truck.drone].charge_s
 
 
 @inlined

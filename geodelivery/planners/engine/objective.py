@@ -25,6 +25,8 @@ DRIVE_S = 0.01
 class Goal(NamedTuple):
     for_cost: bool
     balances: bool
+    change: float  # what an order adds to the objective if it does not keep its assignment
+    least_s: float  # no makespan is shorter, for what is fixed already
 
 
 class Weights(NamedTuple):
@@ -37,6 +39,7 @@ class Weights(NamedTuple):
     overtime: float  # for a second after `target_s`
     target_s: float
     ramp_s: float  # overtime reaches its full weight only this long after the target
+    change: float = 0.0
 
 
 @inlined
@@ -57,7 +60,7 @@ def work_s(totals: Totals) -> float:
 def value_of(weights: Weights, truck: Truck, totals: Totals) -> float:
     value = weights.cost * cost_of(truck, totals)
     value += work_s(totals) * (weights.work + weights.squared_work * work_s(totals))
-    value += weights.flight * totals.flight_s
+    value += weights.flight * totals.flight_s + weights.change * totals.changes
     overtime_s = totals.finish_s - weights.target_s
     if overtime_s > weights.ramp_s:
         value += weights.overtime * (overtime_s - weights.ramp_s / 2)
@@ -104,10 +107,13 @@ def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> 
         score[rank] = state.missing[rank]
     cost = state.missing[ranks]
     work = 0.0
+    changes = 0
     for number, route in enumerate(state.routes):
         cost += cost_of(tables.trucks[number], route.totals)
+        changes += route.totals.changes
         work += work_s(route.totals) ** 2 if goal.balances else work_s(route.totals) + route.totals.flight_s
-    score[-2] = cost if goal.for_cost else makespan_s(state)
+    score[-2] = cost if goal.for_cost else max(makespan_s(state), goal.least_s)
+    score[-2] += goal.change * changes
     score[-1] = work
 
 

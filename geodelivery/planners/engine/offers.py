@@ -35,6 +35,7 @@ class Offer(NamedTuple):
 
     order: int
     ways: int  # BY_TRUCK, BY_DRONE or ANY_WAY
+    was_route: int  # as in Order
     origin: int  # the place from which it is to be flown, or NONE
     weights: Weights
     blink: float  # the chance that it overlooks a better position, so that no two rebuilds are alike
@@ -88,6 +89,9 @@ def better(best: Position, other: Position, offer: Offer) -> Position:
 
 @inlined
 def has_room(truck: Truck, previous: Visit, order: Visit) -> bool:
+    if previous.is_loaded:
+        takes_more = order.picked_up.kg > order.delivered.kg
+        return order.is_on_road and not (takes_more and previous.fullest_after.kg >= truck.capacity.kg)
     if not fits(plus(previous.fullest_before, order.delivered), truck.capacity):
         return False
     return fits(plus(previous.fullest_after, order.picked_up), truck.capacity)
@@ -133,7 +137,7 @@ def value_added(
         out_s = day.ready_s - max(visits[route.start].timing.opens_s, visits[offer.order].release_s)
     now = route.totals
     drives = now.drives + detour.drives
-    if route.orders == 0 and not truck.is_fixed:  # It does not yet drive from its start to its end.
+    if route.orders == 0 and not truck.always_drives:  # It does not yet drive from its start to its end.
         drives += int(is_drive(visits[route.start].place, visits[route.end].place))
     finish_s = max(day.ready_s, flying.finish_s)
     if now.finish_s > now.end_s:
@@ -149,6 +153,7 @@ def value_added(
         day.ready_s,
         finish_s,
         drives,
+        now.changes + int(offer.was_route not in (NONE, visits[route.start].route)),
     )
     if not keeps_limits(truck, totals):
         return math.inf

@@ -65,7 +65,7 @@ def best_by_truck(
                 added = value_added(visits, route, truck, offer, span, detour, flying)
                 best = better(best, position(added, IN_TRIP, at, place), offer)
         at = previous.next
-    if truck.reloads and route.orders > 0 and fits(order.delivered, truck.capacity):
+    if truck.reloads and (route.orders > 0 or truck.is_loaded) and fits(order.delivered, truck.capacity):
         best = _best_new_trip(tables, visits, route, truck, offer, best)
     return best
 
@@ -124,15 +124,16 @@ def _best_new_trip(
     quickest = ROUNDING * truck.least_slowness
     out_s = legs[truck.depot].to_s * quickest + parking_s(truck, start, place)
     back_s = legs[truck.depot].from_s * quickest
-    loaded_s = max(truck.earliest_s, visits[offer.order].release_s)
+    loaded_s = max(truck.ready_s, visits[offer.order].release_s)
     no_flight = Flying(0.0, 0.0, 0.0)
 
-    span = _then_visit(tables.gaps, TimeSpan(0.0, loaded_s, start.before.latest_s), out_s, timing)
-    span = then(then(span, back_s, _reload(truck, start.timing.opens_s)), 0.0, start.after)
-    added_s = out_s + timing.service_s + back_s + truck.reload_s
-    detour = Detour(added_s, (legs[truck.depot].to_m + legs[truck.depot].from_m) * ROUNDING, 2)
-    added = value_added(visits, route, truck, offer, span, detour, no_flight)
-    best = better(best, position(added, FIRST_TRIP, route.start, place), offer)
+    if not truck.is_loaded:
+        span = _then_visit(tables.gaps, TimeSpan(0.0, loaded_s, start.before.latest_s), out_s, timing)
+        span = then(then(span, back_s, _reload(truck, start.timing.opens_s)), 0.0, start.after)
+        added_s = out_s + timing.service_s + back_s + truck.reload_s
+        detour = Detour(added_s, (legs[truck.depot].to_m + legs[truck.depot].from_m) * ROUNDING, 2)
+        added = value_added(visits, route, truck, offer, span, detour, no_flight)
+        best = better(best, position(added, FIRST_TRIP, route.start, place), offer)
 
     following = visits[route.end]
     while following.kind == END or following.kind == RELOAD:

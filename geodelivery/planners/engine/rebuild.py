@@ -209,8 +209,9 @@ def put_back(tables: Tables, state: State, tools: Tools, weights: Weights, manne
             worth = manner.boldness * weights.cost * tables.orders[order].loss
         ways = tools.wishes.ways[order]
         origin = tools.wishes.origins[order]
+        was_route = tables.orders[order].was_route
         while True:
-            offer = Offer(order, ways, origin, weights, manner.blink, tools.random, tools.refused)
+            offer = Offer(order, ways, was_route, origin, weights, manner.blink, tools.random, tools.refused)
             is_served = insert(tables, state, tools.shortlist, offer, worth)
             if is_served or ways == ANY_WAY:
                 break

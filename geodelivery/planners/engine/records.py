@@ -34,6 +34,15 @@ class Order:
     ways: int  # BY_TRUCK, BY_DRONE or ANY_WAY, for all vehicles together
     remoteness_s: float  # the drive from the nearest depot
 
+    # In a day that is under way.
+    was_route: int  # or NONE if the last plan did not serve it
+    was_place: int  # from which it was flown, or NONE
+    was_turn: int  # among its truck's hand-overs
+    is_catch: bool  # it stands for a drone that is to be taken in
+    has_landed: bool
+    drone: int  # that drone and its pack in the truck's hangar, or NONE
+    pack: int
+
 
 class Gap:
     """A time between two windows of one order."""
@@ -69,9 +78,11 @@ class Visit:
     delivered: Load
     picked_up: Load
     release_s: float  # when the parcel is at the depot
+    is_on_road: bool  # it needs no loading: a truck has the parcel, or there is only something to pick up
 
     # What the simulation found.
     trip: int  # the START or RELOAD at which its trip began
+    is_loaded: bool  # that trip was loaded before the plan was made again
     position: int
     load: Load  # aboard on leaving
     begin_s: float
@@ -81,6 +92,7 @@ class Visit:
 
     # What it found about drones.
     aloft: int  # how many are out, or being loaded, after the visit
+    landed: int  # of those, how many wait on the ground to be fetched
     held_s: float  # how long they keep the driver beyond the visit's own work
     done_by_s: float  # if the work here ends later, a flown parcel misses its window
     batch: int  # how many round trips the stop has, if this is its last visit
@@ -143,6 +155,7 @@ class Totals(NamedTuple):
     end_s: float
     finish_s: float  # when the drones that it has supplied are back too
     drives: int  # from one place to another
+    changes: int  # orders that the last plan had in another route, way or turn
 
 
 class Route:
@@ -175,3 +188,10 @@ class Stretch:
     span: TimeSpan
     began_at: int  # the break that it follows, or NONE
     breaks: int  # how many came before it
+
+
+class Kit:
+    """A drone or a pack that was in use before the plan was made again."""
+
+    ready_s: float
+    lacks_wh: float

@@ -43,7 +43,7 @@ def repair(tables: Tables, state: State, most_removed: int) -> bool:
 
 @inlined
 def _drop_idle_reloads(tables: Tables, state: State, route: Route, truck: Truck) -> None:
-    """No trip is left empty, and a truck that may not reload does not."""
+    """No trip is left empty, but for one that is under way, and a truck that may not reload does not."""
     if not tables.has_reloads:
         return
     has_orders = False
@@ -60,7 +60,7 @@ def _drop_idle_reloads(tables: Tables, state: State, route: Route, truck: Truck)
         elif is_order(visit.kind):
             has_orders = True
         at = visit.previous
-    if first_reload != NONE and not has_orders:
+    if first_reload != NONE and not has_orders and not truck.is_loaded:
         unlink(tables, state, first_reload)
 
 

@@ -146,6 +146,7 @@ def _line_up(tables: Tables, state: State, truck: Truck, base: int, first: int, 
             count += 1
             if base == KEPT:
                 prepared_s = now_s + drone.handling_s * (visits[last].batch if truck.together else count)
+                prepared_s = max(prepared_s, tables.air.pads[visits[last].place].ready_s)
             else:
                 prepared_s = now_s if truck.together else visits[at].begin_s + drone.handling_s
             if truck.together and count <= hangar.drones:

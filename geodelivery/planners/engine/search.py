@@ -45,7 +45,19 @@ _NO_STEPS = Pace(Cooling(0, 1.0, 1.0), 0.0, 0.0, False)
 
 
 def goal_of(problem: Problem) -> Goal:
-    return Goal(problem.settings.objective == "cost", any(truck.type.balance for truck in problem.trucks))
+    for_cost = problem.settings.objective == "cost"
+    balances = any(truck.type.balance for truck in problem.trucks)
+    if problem.resumed is None:
+        return Goal(for_cost, balances, 0.0, 0.0)
+    return Goal(for_cost, balances, price_of_a_change(problem), float(problem.resumed.fixed_until_s))
+
+
+def price_of_a_change(problem: Problem) -> float:
+    """In the unit of the objective."""
+    change_s = float(problem.settings.replan.change_s)
+    if problem.settings.objective != "cost":
+        return change_s
+    return change_s * float(np.mean([truck.type.cost_per_hour for truck in problem.trucks])) / 3600
 
 
 def improve(
@@ -102,6 +114,8 @@ class _Chain:
         self._anneal(self._building_weights(), _NO_STEPS)
 
     def _anneal(self, weights: Weights, pace: Pace) -> None:
+        per_objective = weights.cost if self.goal.for_cost else weights.overtime
+        weights = weights._replace(change=self.goal.change * per_objective)
         walk_on(self.tables, self.state, self.tools, self.memory, self.scenarios, self.goal, weights, pace)
 
     @property

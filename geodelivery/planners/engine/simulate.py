@@ -9,6 +9,7 @@ from geodelivery.planners.engine.records import (
     BY_DRONE,
     BY_TRUCK,
     END,
+    NO_BREAK,
     NONE,
     PASS,
     RECOVER,
@@ -32,10 +33,12 @@ def simulate(tables: Tables, state: State, number: int) -> bool:
     truck = tables.trucks[number]
     route.fault = NONE
     route.is_replayed = False
-    if route.orders == 0 and not truck.is_fixed:
+    if route.orders == 0 and not truck.always_drives:
         _stay_at_home(state.visits, route, truck)
         return True
     _follow(tables, state.visits, route, truck)
+    if truck.is_resumed:
+        _go_on(tables, state.visits, route, truck, number)
     if route.flown > 0:
         misplaced = _prepare_flights(tables.meetings, tables, state, route, truck)
         if route.fault == NONE:
@@ -48,6 +51,8 @@ def simulate(tables: Tables, state: State, number: int) -> bool:
     late = schedule(tables, state, route, truck)
     if route.fault == NONE:
         route.fault = late
+    if route.orders == 0 and truck.is_resumed:  # It has to get home, however late that is.
+        route.fault = NONE
     return route.fault == NONE
 
 
@@ -75,8 +80,9 @@ def parking_s(truck: Truck, previous: Visit, place: int) -> float:
 def _stay_at_home(visits: np.ndarray, route: Route, truck: Truck) -> None:
     start = visits[route.start]
     start.trip = route.start
-    start.timing.opens_s = truck.earliest_s
-    store_load(start.load, Load(0.0, 0.0))
+    start.timing.opens_s = truck.ready_s
+    start.break_after_until_s = NO_BREAK
+    start.load = truck.aboard
     end = visits[route.end]
     end.came_from = NONE
     end.free_s = 0.0
@@ -99,6 +105,7 @@ def _clear(totals: Record) -> None:
     totals.end_s = 0.0
     totals.finish_s = 0.0
     totals.drives = 0
+    totals.changes = 0
 
 
 @inlined
@@ -139,10 +146,42 @@ def _follow(tables: Tables, visits: np.ndarray, route: Route, truck: Truck) -> N
         previous = visit
 
 
+@inner
+def _go_on(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, number: int) -> None:
+    """Add to `_follow` what comes of the day so far: the load, the drones that are out, and the last plan's ways."""
+    previous = visits[route.start]
+    if truck.is_loaded:
+        previous.load = truck.aboard
+    last_turn = NONE
+    while previous.kind != END:
+        at = previous.next
+        visit = visits[at]
+        visit.is_loaded = previous.is_loaded and visit.kind != RELOAD
+        visit.aloft = previous.aloft
+        visit.landed = previous.landed
+        previous = visit
+        if not is_order(visit.kind):
+            continue
+        order = tables.orders[at]
+        if visit.is_loaded and not visit.is_on_road:
+            route.fault = at
+        if order.is_catch:
+            visit.aloft -= 1
+            visit.landed -= int(order.has_landed)
+        if order.was_route == NONE:
+            continue
+        if order.was_route != number or order.was_place != (NONE if visit.kind == SERVE else visit.place):
+            route.totals.changes += 1
+        elif visit.kind == SERVE:
+            if order.was_turn < last_turn:
+                route.totals.changes += 1
+            last_turn = order.was_turn
+
+
 @inlined
 def _begin_trip(visit: Visit, at: int, truck: Truck) -> None:
     visit.trip = at
-    visit.timing.opens_s = truck.earliest_s
+    visit.timing.opens_s = truck.ready_s
     store_load(visit.load, Load(0.0, 0.0))
 
 
@@ -163,7 +202,9 @@ def _carry(visits: np.ndarray, route: Route, truck: Truck) -> int:
         visit = visits[at]
         if visit.trip != at:
             store_load(visit.load, plus(minus(visits[visit.previous].load, visit.delivered), visit.picked_up))
-        if overloaded == NONE and not fits(visit.load, truck.capacity):
+        # Parcels that came back may leave a truck over its capacity. It then picks up no more.
+        may_be_over = visit.is_loaded and visit.picked_up.kg == 0
+        if overloaded == NONE and not fits(visit.load, truck.capacity) and not may_be_over:
             overloaded = at
         at = visit.next
     return overloaded

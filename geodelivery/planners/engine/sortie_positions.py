@@ -80,7 +80,7 @@ def best_sortie(
     while at != route.end:
         previous = visits[at]
         following = visits[previous.next]
-        if route.flown > 0 and previous.aloft >= truck.drones:
+        if previous.aloft >= truck.drones:
             count = 0
         elif previous.kind != LOAD:
             for side in range(3):
@@ -225,7 +225,7 @@ def _best_launch(
         if hovers:
             flight_s += done_s - drone.recovery_s - takeoff_s - away_s
         cost = flight_cost(drone, flight_s, out.out_m + back.back_m)
-        if route.flown == 0:
+        if route.flown == 0 and truck.known_drones == 0:
             cost += drone.cost_per_use
         detour = Detour(handling_s + drone.recovery_s + start.detour_s, start.detour_m, start.drives)
         if not is_one_stop:
@@ -244,7 +244,7 @@ def _may_meet(truck: Truck, start: Chance, meeting: Chance, route: Route) -> boo
         return start.previous == meeting.previous
     if truck.loops or start.place != meeting.place:
         return True
-    if truck.lands_at_end or start.place != truck.depot:
+    if truck.lands_at_end or truck.is_underway or start.place != truck.depot:
         return False
     return not start.has_driven and (meeting.has_driven or route.totals.drives == 0)
 
@@ -252,7 +252,7 @@ def _may_meet(truck: Truck, start: Chance, meeting: Chance, route: Route) -> boo
 @inlined
 def _day(route: Route, truck: Truck, end_s: float) -> TimeSpan:
     """The whole route, if it ends at another time."""
-    leave_s = route.totals.end_s - route.totals.out_s if route.orders > 0 else truck.earliest_s
+    leave_s = route.totals.end_s - route.totals.out_s if route.orders > 0 else truck.ready_s
     return TimeSpan(end_s - leave_s, end_s, math.inf)
 
 

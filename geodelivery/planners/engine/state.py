@@ -59,11 +59,12 @@ def empty_state(tables: Tables) -> State:
     routes["end"] = np.flatnonzero(visits["kind"] == END)
     ranks = orders["rank"][~orders["is_optional"]].max(initial=-1) + 2
     takes_breaks = np.isfinite(tables.trucks["break_after_s"]).any()
+    kits = len(orders) + len(tables.kits)
     return State(
         visits=visits,
         routes=routes,
         sorties=np.zeros(len(orders), layout(Sortie)),
-        unloaded=np.zeros(len(tables.air.pads), np.int64),
+        unloaded=tables.air.pads["is_supplied"].astype(np.int64),
         missing=np.bincount(orders["rank"], orders["loss"], minlength=ranks),
         journal=np.zeros(16 * len(visits), layout(Link)),
         touched=empty_list(len(routes)),
@@ -71,10 +72,10 @@ def empty_state(tables: Tables) -> State:
         cut=empty_list(3 * len(orders)),
         stretches=np.zeros((2, 2 * len(visits) if takes_breaks else 0), layout(Stretch)),
         hangars=np.zeros(2, layout(Hangar)),
-        free_s=np.zeros((2, len(orders))),
-        unhindered_s=np.zeros((2, len(orders))),
-        charged_s=np.zeros((2, len(orders))),
-        lacks_wh=np.zeros(len(orders)),
+        free_s=np.zeros((2, kits)),
+        unhindered_s=np.zeros((2, kits)),
+        charged_s=np.zeros((2, kits)),
+        lacks_wh=np.zeros(kits),
     )
 
 

@@ -143,7 +143,7 @@ def _aimed_at(weights: Weights, target_s: float, work_share: float) -> Weights:
     work = work_share * weights.work
     squared_work = work_share * weights.squared_work
     flight = work_share * weights.flight
-    return Weights(weights.cost, work, squared_work, flight, weights.overtime, target_s, weights.ramp_s)
+    return Weights(weights.cost, work, squared_work, flight, weights.overtime, target_s, weights.ramp_s, weights.change)
 
 
 @inlined

@@ -28,6 +28,7 @@ from geodelivery.planners.engine.records import (
     Order,
     Visit,
 )
+from geodelivery.planners.engine.resumed import fill_starts
 from geodelivery.planners.engine.spans import NEVER_S, Timing
 from geodelivery.planners.engine.trucks import Truck, fill_drones, fill_traffic, fill_truck
 from geodelivery.planners.fixed import fixed_stops
@@ -54,6 +55,7 @@ class Tables(NamedTuple):
     drive_m: np.ndarray
     legs: np.ndarray  # a LEG by roads, place and other place. The last column is for ANYWHERE.
     traffic: np.ndarray  # tables for `driven_until_s`
+    kits: np.ndarray  # see Truck.first_kit
     air: Air
     meetings: bool | None  # True in tandem. numba compiles only one branch of a function that is handed this.
     first_recovery: int
@@ -104,6 +106,7 @@ def build_tables(problem: Problem) -> Tables:
         drive_m=drive_m,
         legs=_legs(drive_s, drive_m),
         traffic=fill_traffic(trucks, fleet, problem),
+        kits=fill_starts(problem, trucks, orders, visits),
         air=air,
         meetings=problem.settings.rules.meets or None,
         first_recovery=int(np.count_nonzero(visits["kind"] != RECOVER)),
@@ -161,7 +164,8 @@ def _timings(problem: Problem, usual_services_s: list[float]) -> tuple[np.ndarra
         first_gap = len(gaps)
         gaps += [(before[1], after[0]) for before, after in itertools.pairwise(windows)]
         timings.append(Timing(service_s, windows[0][0], min(windows[-1][1], NEVER_S), first_gap, len(gaps)))
-    return np.array(timings, layout(Timing)).reshape(len(usual_services_s), -1), np.array(gaps, layout(Gap))
+    shape = len(usual_services_s), len(problem.deliveries)
+    return np.array(timings, layout(Timing)).reshape(shape), np.array(gaps, layout(Gap))
 
 
 def _visits(problem: Problem, fleet: tuple[Vehicle, ...]) -> np.ndarray:
@@ -169,7 +173,7 @@ def _visits(problem: Problem, fleet: tuple[Vehicle, ...]) -> np.ndarray:
     rows = [(SERVE, item.place, NONE, NEVER_S) for item in items]
     rows += [(RELOAD, 0, NONE, NEVER_S)] * len(items)
     for route, truck in enumerate(fleet):
-        rows.append((START, truck.depot, route, NEVER_S))
+        rows.append((START, truck.first_place, route, NEVER_S))
         rows += [(PASS, place, route, NEVER_S) for place in fixed_stops(problem, truck) or ()]
         rows.append((END, ANYWHERE if truck.end is None else truck.end, route, min(truck.due_s, NEVER_S)))
     if problem.settings.rules.meets:

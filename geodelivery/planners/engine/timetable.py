@@ -1,15 +1,15 @@
 """Write routes down as a plan, with the times that `simulate` gives them."""
 
-from collections import defaultdict
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.trucks import Station, Vehicle
 from geodelivery.planners.engine.air import REMOTE
-from geodelivery.planners.engine.fleet import Station, drone_type_of, fleet_of
+from geodelivery.planners.engine.fleet import drone_type_of, fleet_of
 from geodelivery.planners.engine.records import (
     ANYWHERE,
     END,
@@ -42,8 +42,8 @@ def timetable_of(problem: Problem, tables: Tables, state: State) -> Plan:
         if isinstance(vehicle, Station):
             flights.note(vehicle, [task.visit for task in own if task.kind in (ROUND_TRIP, LAUNCH)], None)
     for truck, route, own in zip(problem.trucks, state.routes, routes):
-        if own:
-            driver = _Driver(log, truck, visits[route["start"]].depart_s)
+        if own or (truck.start and truck.start.stop and not truck.start.may_end):
+            driver = _Driver(log, truck, visits[route["start"]])
             launches = {}
             for at in (*(task.visit for task in own), route["end"]):
                 driver.make(at, visits[at])
@@ -96,12 +96,16 @@ class _Flights:
         self.state = state
         self.visits = state.visits.view(np.recarray)
         self.sorties = state.sorties.view(np.recarray)
-        self._numbers: dict[tuple[str, str], dict[tuple[int, int], int]] = defaultdict(dict)
+        self._names: dict[tuple[str, str, int, int], str] = {}
+        self._counts: Counter[tuple[str, str]] = Counter()
 
     def note(self, vehicle: Vehicle, launches: list[int], stop_seqs: dict[int, int] | None) -> None:
         problem = self.log.problem
         kind = drone_type_of(problem, vehicle)
         supplier = None if isinstance(vehicle, Station) else vehicle.id
+        for what, kits in (("drone", vehicle.start.drones), ("pack", vehicle.start.packs)) if vehicle.start else ():
+            route = int(self.visits[launches[0]].route) if launches else NONE
+            self._names |= {(vehicle.id, what, route, number): kit.name for number, kit in enumerate(kits)}
         for at in launches:
             visit, sortie = self.visits[at], self.sorties[at]
             is_left = visit.kind == ROUND_TRIP and self.tables.air.pads["kind"][visit.place] >= REMOTE
@@ -121,8 +125,13 @@ class _Flights:
             self.log.sortie(own, float(sortie.takeoff_s), battery=float(battery), hover_s=float(hover_s))
 
     def _name(self, base: str, what: str, route: int, number: int) -> str:
-        numbers = self._numbers[base, what]
-        return f"{base}/{what}-{numbers.setdefault((route, number), len(numbers) + 1)}"
+        resumed = self.log.problem.resumed
+        while (base, what, route, number) not in self._names:
+            self._counts[base, what] += 1
+            name = f"{base}/{what}-{self._counts[base, what]}"
+            if resumed is None or name not in resumed.used_names:
+                self._names[base, what, route, number] = name
+        return self._names[base, what, route, number]
 
 
 @dataclass
@@ -131,6 +140,7 @@ class _OpenStop:
     arrive_s: float
     depart_s: float
     takes_work: bool = False
+    is_bare: bool = False  # as in Start
     sees_to_drones: bool = False
     reload: bool = False
     break_start_s: float | None = None
@@ -140,37 +150,53 @@ class _OpenStop:
 class _Driver:
     """Gathers a route's visits into stops. Tasks that follow each other at one place are one stop."""
 
-    def __init__(self, log: Logbook, truck: Vehicle, leave_s: float) -> None:
+    def __init__(self, log: Logbook, truck: Vehicle, start: np.record) -> None:
         self.log = log
         self.truck = truck
+        leave_s = start.depart_s
         self.stop = _OpenStop(truck.depot, leave_s if truck.type.leaves_late else truck.earliest_s, leave_s)
         self.working_at = 0  # the `seq` of the stop at which the last work was done
         # Hours count from leaving the first stop. Where that matters, the first launches get a stop of their own.
         own = truck.type
         counts_hours = own.leaves_late or own.max_work_min or own.break_after_min
         self.stop.takes_work = log.problem.settings.rules.meets and not counts_hours
+        if (resumed := truck.start) and (so_far := resumed.stop):
+            self.stop = _OpenStop(so_far.place_no, so_far.arrive_s, leave_s, resumed.takes_work, resumed.is_bare)
+            self.stop.reload = so_far.reload
+            self.stop.break_start_s = so_far.break_start_s
+            self.stop.break_s = so_far.break_s
+            self._rest(start.break_after_until_s)
 
     def make(self, at: int, visit: np.record) -> None:
         if visit.place == ANYWHERE:
             return
         arrive_s = self.stop.depart_s + visit.drive_s
         joins = visit.kind <= RECOVER or (visit.kind == END and self.stop.sees_to_drones and self._has_driven)
-        if not (joins and self.stop.takes_work and visit.place == self.stop.place):
+        is_first_task = self.stop.is_bare and visit.kind > RECOVER
+        if visit.place != self.stop.place or not (is_first_task or (joins and self.stop.takes_work)):
             self._next_stop(int(visit.place), arrive_s)
             self.stop.takes_work = visit.kind != RELOAD
+        elif is_first_task:
+            self.stop.takes_work = visit.kind != RELOAD
+        self.stop.is_bare = False
         self.stop.depart_s = arrive_s + visit.parking_s
         self._rest(visit.break_before_until_s)
         self.stop.reload = visit.kind == RELOAD
         self.stop.depart_s = visit.begin_s + visit.timing.service_s + visit.held_s
-        self.stop.sees_to_drones |= SERVE < visit.kind <= RECOVER
+        self.stop.sees_to_drones |= SERVE < visit.kind <= RECOVER or self._is_catch(at, visit)
         self.working_at = self.log.next_seq(self.truck.id)
         if visit.kind == SERVE:
             self.log.handed_over(self.truck.id, at, float(visit.begin_s + visit.timing.service_s))
         self._rest(visit.break_after_until_s)
 
+    def _is_catch(self, at: int, visit: np.record) -> bool:
+        catches = self.truck.start.catches if self.truck.start else ()
+        return visit.kind == SERVE and any(own.id == self.log.problem.deliveries[at].id for own in catches)
+
     @property
     def _has_driven(self) -> bool:
-        return self.log.next_seq(self.truck.id) > 0
+        start = self.truck.start
+        return self.log.next_seq(self.truck.id) > 0 or bool(start and start.stop and start.stop.seq)
 
     def _rest(self, until_s: float) -> None:
         if until_s == NO_BREAK:

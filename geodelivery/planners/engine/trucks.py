@@ -8,9 +8,9 @@ import numpy as np
 from geodelivery.model.compiled import inlined
 from geodelivery.model.problem import Problem
 from geodelivery.model.traffic import best_factor
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.trucks import Station, Vehicle
 from geodelivery.planners.engine.air import count_of
-from geodelivery.planners.engine.fleet import Station, drones_shift_min
+from geodelivery.planners.engine.fleet import drones_shift_min
 from geodelivery.planners.engine.records import Totals
 from geodelivery.planners.engine.spans import TOLERANCE, Load
 
@@ -24,7 +24,8 @@ class Truck:
     end_traffic: int
     least_slowness: float  # what its best traffic does to the time of a drive
     capacity: Load
-    earliest_s: float
+    earliest_s: float  # from when it is paid
+    ready_s: float  # from when it can leave
     max_work_s: float
     max_m: float
     parking_s: float
@@ -37,6 +38,7 @@ class Truck:
     reloads: bool
     leaves_late: bool
     is_fixed: bool  # it stops only at its PASS visits
+    always_drives: bool  # also with no orders
     is_station: bool
 
     drone: int  # the type, in Air.types
@@ -49,6 +51,16 @@ class Truck:
     preloaded: bool
     lands_at_end: bool
 
+    # See `resumed.py`.
+    is_resumed: bool
+    is_underway: bool
+    is_loaded: bool
+    aboard: Load
+    rested_s: float
+    first_kit: int  # its rows of Tables.kits: the drones, and then the packs
+    known_drones: int
+    known_packs: int
+
 
 def fill_truck(row: np.void, truck: Vehicle) -> None:
     own = truck.type
@@ -56,6 +68,7 @@ def fill_truck(row: np.void, truck: Vehicle) -> None:
     row["depot"] = truck.depot
     row["capacity"] = (own.capacity_kg or math.inf, own.capacity_m3 or math.inf)
     row["earliest_s"] = truck.earliest_s
+    row["ready_s"] = truck.ready_s
     row["max_work_s"] = (own.max_work_min or math.inf) * 60
     row["max_m"] = (own.max_km or math.inf) * 1000
     row["parking_s"] = own.parking_s
@@ -68,6 +81,7 @@ def fill_truck(row: np.void, truck: Vehicle) -> None:
     row["reloads"] = own.reloads
     row["leaves_late"] = own.leaves_late
     row["is_fixed"] = own.stops is not None
+    row["always_drives"] = own.stops is not None
 
 
 def fill_traffic(rows: np.ndarray, fleet: Sequence[Vehicle], problem: Problem) -> np.ndarray:

@@ -1,0 +1,19 @@
+"""How the time of a plan's leg divides into climb, cruise, hover and descent."""
+
+from geodelivery.model.plan import Flight
+from geodelivery.model.problem import Problem
+from geodelivery.model.tracks import Phases
+
+
+def phases_of(problem: Problem, leg: Flight, next_start_s: float | None) -> Phases:
+    """`next_start_s` is that of the sortie's next leg, if it has one."""
+    drone = problem.fleet[leg.drone_type]
+    if next_start_s is None:
+        stay_s = drone.recovery_s if problem.is_caught(leg.carrier, leg.to_no) else 0.0
+    else:
+        stay_s = 0.0 if drone.lands_to_deliver else next_start_s - leg.end_s
+    if leg.from_no == leg.to_no:
+        return Phases(0.0, 0.0, 0.0, 0.0, stay_s)
+    slowed_m = problem.level_m(leg) * drone.load_factor(leg.payload_kg)
+    climb_s, descent_s = slowed_m / drone.climb_ms, slowed_m / drone.descent_ms
+    return Phases(climb_s, leg.end_s - leg.start_s - leg.hover_s - climb_s - descent_s, leg.hover_s, descent_s, stay_s)

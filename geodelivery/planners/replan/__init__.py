@@ -1,0 +1,140 @@
+"""Plan again in the middle of the day. Read the files in this order.
+
+`cut` and `standing` say what stays of the last plan, and `parcels` where that leaves each parcel. `starts` and `rest`
+make the rest of the day a problem, which the mode's own planner solves, from the `former` routes. `splice` joins the
+two parts, and `changes` lists what is new.
+"""
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+from geodelivery.model.errors import some
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.progress import Progress
+from geodelivery.model.totals import totals
+from geodelivery.planners import dispatch
+from geodelivery.planners.budget import Budget
+from geodelivery.planners.engine.planning import plan_of
+from geodelivery.planners.engine.routes import load_state, routes_of
+from geodelivery.planners.engine.search import WARM, goal_of, improve, price_of_a_change
+from geodelivery.planners.engine.tables import build_tables
+from geodelivery.planners.replan.changes import changes
+from geodelivery.planners.replan.cut import Cut
+from geodelivery.planners.replan.former import Former
+from geodelivery.planners.replan.news import News
+from geodelivery.planners.replan.parcels import Parcels
+from geodelivery.planners.replan.rest import Rest
+from geodelivery.planners.replan.splice import spliced
+from geodelivery.planners.replan.standing import Standing, land, standings
+from geodelivery.planners.replan.starts import catch_id
+
+_FIXED_BY_LOADING = ("weight_kg", "volume_m3", "warehouse", "ordered_s")
+
+
+class Replanned(NamedTuple):
+    """`problem` has the orders as they count for the whole day. The drives that are `kept` are by truck and `seq`."""
+
+    problem: Problem
+    plan: Plan
+    kept: set[tuple[str, int]]
+    standings: dict[str, Standing]
+
+
+def replan(problem: Problem, news: News, progress: Progress) -> Replanned:
+    """The problem's headings must be fixed."""
+    cut = Cut(problem, news)
+    trucks = standings(cut) if problem.settings.rules.drives else {}
+    cut.keep_at_sites({(name, seq) for name, own in trucks.items() for seq in own.unloaded})
+    cut.note_flown()
+    notes: list[str] = []
+    whole = _as_it_counts(cut, Parcels(cut, trucks), notes)
+    rest = Rest(whole, cut, trucks, Parcels(cut, trucks))
+    if problem.own_fleet:
+        future = dispatch.solve(rest.problem, progress) if rest.problem.deliveries else Plan([])
+        plan = dispatch.resumed(whole, spliced(rest, future), news.plan, future)
+    else:
+        rest, future = _on_the_engine(rest, progress)
+        plan = spliced(rest, future)
+    plan.tables["changes"] = changes(rest, plan)
+    kept = {(name, drive.seq) for name, own in trucks.items() for drive in own.drives}
+    if _is_still_sound(cut) and not _is_worth_it(whole, plan, news.plan):
+        plan = replace(news.plan, replanned_s=news.at_s, status="feasible", interrupted=plan.interrupted, tables={})
+        plan = dispatch.resumed(whole, plan, news.plan, news.plan) if problem.own_fleet else plan
+        plan.tables["changes"] = []
+        kept = {(drive.vehicle, drive.seq) for drive in plan.drives}
+    return Replanned(whole, replace(plan, notes=notes), kept, trucks)
+
+
+def _as_it_counts(cut: Cut, parcels: Parcels, notes: list[str]) -> Problem:
+    """A changed row comes too late for an order that is delivered, and in part for one that has been loaded."""
+    news = cut.news
+    moved = {own.id for own in parcels.rides} | {own.id for own in parcels.attempts} | set(parcels.transfers)
+
+    def as_it_counts(item: Delivery) -> Delivery:
+        was = news.orders.get(item.id, item)
+        if item.id in parcels.delivered:
+            return was
+        return replace(item, **{name: getattr(was, name) for name in _FIXED_BY_LOADING}) if item.id in moved else item
+
+    items = tuple(map(as_it_counts, cut.problem.deliveries))
+    if stale := [f"'{now.id}'" for now, given in zip(items, cut.problem.deliveries) if now != given]:
+        notes.append(
+            f"The row of {some(stale)} has changed too late. An order that is delivered stays as it was, and one that "
+            "is loaded keeps its weight, volume, warehouse and order time."
+        )
+    named = {item.place for item in items} | set(cut.problem.site_at)
+    others = {place: name for place, name in news.names.items() if place not in named}
+    return replace(cut.problem, deliveries=items, other_names=others)
+
+
+def _on_the_engine(rest: Rest, progress: Progress) -> tuple[Rest, Plan]:
+    """A drone whose truck no longer gets to their meeting in time lands there."""
+    cut = rest.cut
+    while True:
+        problem = rest.problem
+        tables = build_tables(problem)
+        routes = routes_of(load_state(tables, Former(cut, rest.standings, problem, tables).routes()))
+        met = {problem.deliveries[task.visit].id for own in routes for task in own if task.visit < len(tables.orders)}
+        aloft = (sortie for sortie in rest.starts.awaited if not cut.kept[sortie][-1].landed)
+        if not (missed := [sortie for sortie in aloft if catch_id(sortie) not in met]):
+            break
+        for sortie in missed:
+            land(cut, sortie)
+        rest = Rest(rest.whole, cut, rest.standings, Parcels(cut, rest.standings))
+    interrupted = False
+    if tables.possible_orders:
+        budget = Budget.of(problem.settings.search)
+        routes, interrupted = improve(tables, goal_of(problem), routes, budget, "Search", progress, heat=WARM)
+    return rest, replace(plan_of(problem, tables, routes), interrupted=interrupted)
+
+
+def _is_still_sound(cut: Cut) -> bool:
+    """Whether nothing has changed that the last plan depends on."""
+    news = cut.news
+    was_cancelled = {outcome.id for outcome in news.plan.outcomes if outcome.event == "cancelled"}
+    ahead = [outcome.id for outcome in news.plan.outcomes if outcome.id not in cut.handed and not outcome.event]
+    return (
+        news.has_same_rules
+        and news.has_same_drives
+        and not news.events
+        and was_cancelled <= news.cancelled
+        and all(map(cut.is_same, ahead))
+        and all(news.holds(legs) for legs in news.sorties.values() if legs[0].start_s >= news.at_s)
+    )
+
+
+def _is_worth_it(problem: Problem, plan: Plan, last: Plan) -> bool:
+    """A new plan must serve more, or gain what its changes are priced at. In dispatch only serving more counts."""
+    for_cost = problem.settings.objective == "cost"
+
+    def missing(own: Plan) -> list[int]:
+        left = (item for item, outcome in zip(problem.deliveries, own.outcomes) if outcome.served_by is None)
+        counts = Counter(item.urgency for item in left if not (for_cost and item.penalty is not None))
+        return [counts[urgency] for urgency in sorted({item.urgency for item in problem.deliveries}, reverse=True)]
+
+    if missing(plan) != missing(last) or problem.own_fleet:
+        return missing(plan) < missing(last) and sum(missing(plan)) <= sum(missing(last))
+    now, was = (totals(problem, own)["cost" if for_cost else "makespan_s"] for own in (plan, last))
+    return now + price_of_a_change(problem) * max(1, len(plan.tables["changes"])) < was - 1e-6

@@ -1,0 +1,98 @@
+"""What a plan that was made again does differently, as rows for the dispatcher."""
+
+import bisect
+from collections.abc import Iterator
+from typing import Any
+
+from geodelivery.model.plan import Outcome, Plan, grouped
+from geodelivery.planners.replan.rest import Rest
+
+Row = dict[str, Any]
+
+
+def changes(rest: Rest, plan: Plan) -> list[Row]:
+    """An order whose time alone shifts is no change."""
+    news = rest.cut.news
+    reordered = _reordered(news.plan, plan)
+    rows = list(_of_vehicles(rest, plan))
+    for was, now in zip(news.plan.outcomes, plan.outcomes):
+        if change := _change(rest, was, now) or ("reordered" if now.id in reordered else None):
+            times = {"was_s": was.delivered_s, "now_s": now.delivered_s}
+            rows.append({"id": now.id, "change": change, "was": _way(was), "now": _way(now) or now.reason} | times)
+    return rows
+
+
+def _of_vehicles(rest: Rest, plan: Plan) -> Iterator[Row]:
+    news, names = rest.cut.news, rest.whole.names
+    for event in plan.events[len(news.plan.events) :]:
+        own = rest.standings.get(event.id)
+        if event.event == "late":
+            yield {"id": event.id, "change": "late", "now": f"by {event.value:g} min", "now_s": event.until_s}
+        elif event.event == "out" and own and own.lost_on:
+            between = f"between '{names[own.lost_on.from_no]}' and '{news.names[own.lost_on.to_no]}'"
+            yield {"id": event.id, "change": "out", "now": between}
+        elif event.event == "out" and own and own.stops:
+            yield {"id": event.id, "change": "out", "now": f"at '{names[own.stops[-1].place_no]}'"}
+        elif event.event == "out":
+            yield {"id": event.id, "change": "out"}
+    was = {leg.sortie: leg for leg in news.plan.flights if leg.landed}
+    for leg in plan.flights:
+        is_usual = leg.sortie in news.taken_in and leg.fetched_s is not None
+        if leg.landed and not is_usual and leg.sortie not in was:
+            now = f"at '{names[leg.to_no]}', " + (
+                "where nobody fetches it" if leg.fetched_s is None else "until fetched"
+            )
+            yield {"id": leg.vehicle, "change": "lands", "now": now, "was_s": leg.end_s, "now_s": leg.fetched_s}
+
+
+def _change(rest: Rest, was: Outcome, now: Outcome) -> str | None:
+    news = rest.cut.news
+    if now.event != was.event and now.event:
+        return now.event
+    if now.id in news.named("failed"):
+        return "failed"
+    if now.id not in news.orders or (was.event == "cancelled" and now.event is None):
+        return "new"
+    if now.served_by is None:
+        where = rest.parcels.where[now.id]
+        is_stranded = where.truck in news.named("out") and not now.event
+        return "stranded" if is_stranded else "dropped" if was.served_by else None
+    if was.served_by is None:
+        return "added"
+    return "moved" if _way(was) != _way(now) and now.id not in rest.parcels.delivered else None
+
+
+def _way(outcome: Outcome) -> str | None:
+    if outcome.event == "done":
+        return "reported as delivered"
+    return f"{outcome.vehicle} from '{outcome.launched_from}'" if outcome.launched_from else outcome.vehicle
+
+
+def _reordered(before: Plan, plan: Plan) -> set[str]:
+    """The fewest hand-overs of each truck that must be moved to get from its old order to the new."""
+    pairs = zip(before.outcomes, plan.outcomes)
+    stay = (pair for pair in pairs if pair[0].served_by == pair[1].served_by == "truck" and pair[1].event is None)
+    moved: set[str] = set()
+    for own in grouped(
+        (pair for pair in stay if pair[0].vehicle == pair[1].vehicle), lambda pair: pair[0].vehicle
+    ).values():
+        own.sort(key=lambda pair: (pair[1].delivered_s, pair[0].delivered_s))
+        in_order = _longest_rise([was.delivered_s or 0.0 for was, _ in own])
+        moved |= {now.id for at, (_, now) in enumerate(own) if at not in in_order}
+    return moved
+
+
+def _longest_rise(values: list[float]) -> set[int]:
+    """The positions of the most values that do not fall."""
+    ends: list[int] = []  # for each length, the position at which such a run ends lowest
+    before: dict[int, int | None] = {}
+    for at, value in enumerate(values):
+        length = bisect.bisect_right(ends, value, key=values.__getitem__)
+        before[at] = ends[length - 1] if length else None
+        ends[length : length + 1] = [at]
+    run = set()
+    last = ends[-1] if ends else None
+    while last is not None:
+        run.add(last)
+        last = before[last]
+    return run

@@ -1,0 +1,132 @@
+"""Join what stays of the last plan, and the plan for the rest of the day, into a whole day's."""
+
+from dataclasses import replace
+
+from geodelivery.model.plan import Drive, Outcome, Plan, Ride, grouped
+from geodelivery.planners.replan.cut import trip_of
+from geodelivery.planners.replan.rest import Rest
+from geodelivery.planners.replan.standing import Standing
+from geodelivery.planners.replan.starts import catch_id
+
+
+def spliced(rest: Rest, future: Plan) -> Plan:
+    """New sorties are numbered after all that the last plan had, so that no mission is taken for another."""
+    return _Splice(rest, future).plan
+
+
+class _Splice:
+    def __init__(self, rest: Rest, future: Plan) -> None:
+        self.rest = rest
+        self.cut = rest.cut
+        self.future = future
+        self.ahead = {outcome.id: outcome for outcome in future.outcomes}
+        self.last_sortie = max(self.cut.news.sorties, default=0)
+        self.first_seq = {
+            own.id: own.start.stop.seq for own in rest.problem.resumed_fleet if own.start and own.start.stop
+        }
+        self.suppliers = {leg.sortie + self.last_sortie: leg.supplier for leg in future.flights}
+        self.plan = Plan(
+            [],
+            interrupted=future.interrupted,
+            headings=future.headings,
+            replanned_s=self.cut.at_s,
+            events=rest.events,
+            attempts=rest.parcels.attempts,
+        )
+        for own in rest.standings.values():
+            self._add_day(own)
+        self._add_flights()
+        self.stops = grouped(self.plan.stops, lambda stop: stop.vehicle)
+        served = {item.id: done for item in rest.whole.deliveries if (done := self._served(item.id))}
+        self.plan.rides = [self._ended(ride) for ride in rest.parcels.rides if not self._delivers(ride, served)]
+        self.last_rides = {ride.id: ride for ride in sorted(self.plan.rides, key=self._begins_s)}
+        self.plan.outcomes = [served.get(item.id) or self._unserved(item.id) for item in rest.whole.deliveries]
+        landed_s = (leg.end_s + rest.whole.fleet[leg.drone_type].recovery_s for leg in self.plan.flights)
+        self.plan.makespan_s = max([0.0, *landed_s, *(stop.depart_s for stop in self.plan.stops)])
+
+    def _add_day(self, own: Standing) -> None:
+        name, plan = own.truck.id, self.plan
+        first = self.first_seq.get(name, 0)
+        stops = [replace(stop, seq=stop.seq + first) for stop in self.future.stops if stop.vehicle == name]
+        plan.stops += [*own.stops[:first], *stops] if stops else own.stops
+        plan.drives += own.drives
+        if stops and own.is_finished:
+            place, time_s = stops[0].place_no, stops[0].arrive_s
+            plan.drives.append(Drive(name, first, place, place, time_s, time_s, 0.0))
+        plan.drives += [replace(drive, seq=drive.seq + first) for drive in self.future.drives if drive.vehicle == name]
+
+    def _add_flights(self) -> None:
+        for number, (*legs, last) in sorted(self.cut.kept.items()):
+            if (catch := self.ahead.get(catch_id(number))) and catch.delivered_s is not None and last.landed:
+                last = replace(last, fetched_s=catch.delivered_s - self.rest.whole.fleet[last.drone_type].recovery_s)
+            self.plan.flights += [*legs, last]
+        self.plan.flights += [replace(leg, sortie=leg.sortie + self.last_sortie) for leg in self.future.flights]
+
+    def _transfer(self, name: str) -> int | None:
+        own = self.ahead.get(name)
+        return (
+            own.transfer_sortie + self.last_sortie
+            if own and own.transfer_sortie
+            else self.rest.parcels.transfers.get(name)
+        )
+
+    def _served(self, name: str) -> Outcome | None:
+        if done := self.rest.parcels.delivered.get(name):
+            origin = self.rest.whole.names[self.cut.kept[done.sortie][0].from_no] if done.sortie else None
+            return replace(done, launched_from=origin, transfer_sortie=self._transfer(name))
+        own = self.ahead.get(name)
+        if own is None or own.served_by is None:
+            return None
+        own = replace(own, sortie=own.sortie and own.sortie + self.last_sortie, transfer_sortie=self._transfer(name))
+        if own.stop_seq is None:
+            return own
+        return replace(own, stop_seq=own.stop_seq + self.first_seq.get(self._truck_of(own) or "", 0))
+
+    def _truck_of(self, outcome: Outcome) -> str | None:
+        return self.suppliers[outcome.sortie] if outcome.sortie in self.suppliers else self.cut.truck_of(outcome)
+
+    def _delivers(self, ride: Ride, served: dict[str, Outcome]) -> bool:
+        """Whether the parcel now leaves the truck on that very trip."""
+        own = served.get(ride.id)
+        if own is None or own.stop_seq is None or ride.unloaded or self._truck_of(own) != ride.vehicle:
+            return False
+        return trip_of(self.stops[ride.vehicle], own.stop_seq) == ride.from_seq
+
+    def _ended(self, ride: Ride) -> Ride:
+        own, stops = self.rest.standings[ride.vehicle], self.stops[ride.vehicle]
+        if ride.off_seq is not None or ride.vehicle in self.cut.news.out:
+            return ride
+        ends = (stop for stop in stops[ride.from_seq + 1 :] if stop.reload or stop is stops[-1])
+        return replace(ride, off_seq=next((stop.seq for stop in ends if stop.place_no == own.truck.depot), None))
+
+    def _begins_s(self, ride: Ride) -> float:
+        return self.stops[ride.vehicle][ride.from_seq].depart_s
+
+    def _unserved(self, name: str) -> Outcome:
+        news, words = self.cut.news, self.rest.whole.settings.clock.words
+        tried = [own for own in self.plan.attempts if own.id == name]
+        sentences = [f"The attempt at {words(tried[-1].tried_s)} failed."] if tried else []
+        if name in news.cancelled:
+            sentences.append("It was cancelled.")
+        else:
+            sentences.append(self.ahead[name].reason or "" if name in self.ahead else self.rest.reasons[name])
+        reason = " ".join(filter(None, [*sentences, self._whereabouts(name)]))
+        outcome = Outcome(name, reason=reason, transfer_sortie=self._transfer(name))
+        return replace(outcome, event="cancelled") if name in news.cancelled else outcome
+
+    def _whereabouts(self, name: str) -> str:
+        """Of a parcel that is not delivered, unless it has never moved."""
+        where, whole = self.rest.parcels.where[name], self.rest.whole
+        if where.sortie is not None:
+            last = self.cut.kept[where.sortie][-1]
+            return f"It is on {last.vehicle}, which has landed at '{whole.names[last.to_no]}'."
+        if where.truck in self.cut.news.out:
+            return f"It is aboard {where.truck}, which is out."
+        ride = self.last_rides.get(name)
+        if where.truck and (ride is None or ride.off_seq is None):
+            return f"It stays aboard {where.truck}."
+        if where.truck and ride and ride.off_seq is not None:
+            stop = self.stops[ride.vehicle][ride.off_seq]
+            when = whole.settings.clock.words(stop.arrive_s)
+            return f"{ride.vehicle} brings it back to '{whole.names[stop.place_no]}' at {when}."
+        return "" if where.place is None else f"It is at '{whole.names[where.place]}'."

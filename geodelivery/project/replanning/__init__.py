@@ -1,0 +1,173 @@
+"""From the last plan, the project as it is now and some events, to a checked plan for the whole day."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from geodelivery import planners
+from geodelivery.check.layers import check_layers
+from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.landings import recovery_stops
+from geodelivery.model.errors import WARNING, InputError, raise_faults, some
+from geodelivery.model.fleet import fleet_text
+from geodelivery.model.plan import Event, Outcome, Plan
+from geodelivery.model.problem import Problem
+from geodelivery.model.progress import Progress
+from geodelivery.model.trucks import trucks_text
+from geodelivery.planners.replan import Replanned
+from geodelivery.planners.replan import replan as solve
+from geodelivery.planners.replan.news import News
+from geodelivery.project.case import Case, refuse_violations
+from geodelivery.project.conflicts import ground_line
+from geodelivery.project.inputs import Inputs
+from geodelivery.project.planning import covering_plan
+from geodelivery.project.replanning.airspace import Airspace
+from geodelivery.project.replanning.drawing import facing_as_planned, legs_of
+from geodelivery.project.replanning.last import Last
+from geodelivery.project.replanning.merging import Replanning, as_it_was_planned, differences
+from geodelivery.project.replanning.reports import cut_s, events_of
+from geodelivery.project.unused import notes_on_traffic, unlimited_drones
+from geodelivery.read.crs import WGS84, reproject
+from geodelivery.read.source import Source
+
+_SAME_S = 1e-3
+
+
+def replan(inputs: Inputs, last: Last, at: Any, events: Source | None, progress: Progress) -> GeoPlan:
+    notes: list[str] = []
+    at_s = cut_s(at, last)
+    inputs = as_it_was_planned(inputs, last, notes)
+    workspace = Replanning(progress, last, at_s)
+    reported = None
+    while True:
+        case = workspace.case(inputs)
+        case = replace(case, problem=facing_as_planned(case, last, at_s))
+        planners.require_support(case.problem)
+        _refuse_lost_vehicles(case.problem, last, at_s)
+        if reported is None:
+            reported = events_of(events, at_s, case.problem, last, notes)
+        airspace = Airspace(case, last, at_s)
+        given = {item.id for item in workspace.given(inputs).deliveries}
+        found = solve(case.problem, _news(airspace, given, reported), progress)
+        _refuse_no_way(found)
+        if not (longer := covering_plan(inputs, case, found.plan)):
+            break
+        inputs = longer
+    progress("Checking", 0.0)
+    case.notes.extend(notes + notes_on_traffic(inputs) + unlimited_drones(found.problem, found.plan))
+    return _checked(replace(case, problem=found.problem), airspace, found)
+
+
+def _refuse_lost_vehicles(problem: Problem, last: Last, at_s: float) -> None:
+    """A vehicle whose day has begun stays in the fleet."""
+    flown = [leg for leg in last.plan.flights if leg.start_s < at_s]
+    if problem.own_fleet:
+        lost = {leg.vehicle for leg in flown} - {own.id for own in problem.own_fleet.aircraft}
+    else:
+        lost = {drive.vehicle for drive in last.plan.drives if drive.start_s < at_s}
+        lost = (lost | {leg.carrier for leg in flown if leg.carrier}) - {truck.id for truck in problem.trucks}
+    if lost:
+        raise InputError(
+            f"The project's fleet lacks {some(sorted(lost))}, which has already set out. "
+            "Keep it in the fleet, and report it as `out` in the events."
+        )
+
+
+def _rules_that_differ(problem: Problem, last: Last) -> list[str]:
+    before = last.problem
+    stored = (last.summary.get("trucks"), last.summary["fleet"])
+    trucks, fleet = (own if isinstance(own, str) and own else None for own in stored)
+    names = list(differences(problem.settings, before.settings))
+    names += ["data.trucks"] if trucks_text(problem.own_trucks) != trucks else []
+    names += ["data.fleet"] if fleet and fleet_text(problem.own_fleet) != fleet_text(before.own_fleet) else []
+    return names + (["data.sites"] if problem.sites != before.sites else [])
+
+
+def _news(airspace: Airspace, given: set[str], events: list[Event]) -> News:
+    problem, last = airspace.problem, airspace.last
+    outcomes = {outcome.id: outcome for outcome in last.plan.outcomes}
+    plan = replace(last.plan, outcomes=[outcomes.get(item.id, Outcome(item.id)) for item in problem.deliveries])
+    return News(
+        at_s=airspace.at_s,
+        plan=plan,
+        orders=last.problem.delivery_named,
+        names=last.problem.names,
+        cancelled=set(outcomes) - given,
+        events=events,
+        has_same_rules=not _rules_that_differ(problem, last),
+        has_same_drives=_has_same_drives(problem, last.plan, airspace.at_s),
+        holds=airspace.holds,
+        ground_line=lambda leg: ground_line(last.row_of(leg).geometry, last.problem.level_m(leg)),
+        taken_in={sortie: stop.seq for sortie, stop in recovery_stops(last.problem, last.plan).items()},
+    )
+
+
+def _has_same_drives(problem: Problem, plan: Plan, at_s: float) -> bool:
+    for drive in (own for own in plan.drives if own.start_s >= at_s and own.from_no != own.to_no):
+        truck = problem.truck_named(drive.vehicle)
+        if (
+            not truck
+            or not abs(problem.roads[truck.roads].drive_s[drive.from_no, drive.to_no] - drive.free_s) < _SAME_S
+        ):
+            return False
+    return True
+
+
+def _refuse_no_way(found: Replanned) -> None:
+    names = found.problem.names
+    raise_faults(
+        [
+            f"No way leads {drive.vehicle} from '{names[drive.from_no]}' to '{names[drive.to_no]}' any more. "
+            "Keep those roads, or those rows of data.travel, or report the truck as `out`."
+            for drive in found.plan.drives
+            if math.isinf(drive.length_m)
+        ]
+    )
+
+
+def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
+    """What was done is judged by its own record, so only the layers can be checked."""
+    last, plan, at_s = airspace.last, found.plan, airspace.at_s
+    closed_by = airspace.closed_by()
+    plan.flights = [replace(leg, closed_by=closed_by.get((leg.sortie, leg.seq), leg.closed_by)) for leg in plan.flights]
+    case.notes[:0] = _warnings(case.problem, airspace, plan)
+    _add_positions(found, last, at_s)
+    former_s = [period.from_s for period in last.problem.periods if period.from_s < at_s]
+    scene = replace(
+        case.scene(plan, legs_of(case, last, plan, found.kept)),
+        closed=airspace.closed,
+        periods_s=[*former_s, at_s, *(own.from_s for own in case.problem.periods if own.from_s > at_s)],
+        strongest_wind_ms=max(case.flights.sky.strongest_wind_ms, last.summary["strongest_wind_ms"]),
+    )
+    layers = case.layers(plan, scene)
+    violations = check_layers(layers)
+    if violations and (differing := _rules_that_differ(case.problem, last)):
+        raise InputError(
+            f"What has been done does not fit the project, which differs from the plan in {some(differing)}. "
+            f"Change that back. {some(violations, 2)}"
+        )
+    refuse_violations(violations)
+    return GeoPlan(layers)
+
+
+def _warnings(problem: Problem, airspace: Airspace, plan: Plan) -> Iterator[str]:
+    """For the pilots. Each drone that is caught also heads the changes."""
+    for vehicle, sortie, cause in airspace.caught():
+        plan.tables["changes"].append({"id": vehicle, "change": "caught", "was": f"sortie {sortie}", "now": cause})
+        yield f"{WARNING}{vehicle} is in the air on sortie {sortie}, and {cause}. Its pilot must turn it away or land."
+    for row in plan.tables["changes"]:
+        if row["change"] == "lands":
+            when = problem.settings.clock.words(row["was_s"])
+            yield f"{WARNING}{row['id']} will not meet its truck at {when}. It must land {row['now']}."
+
+
+def _add_positions(found: Replanned, last: Last, at_s: float) -> None:
+    """Where a truck that is out would have been on its drive, so that its parcels can be fetched."""
+    for row in found.plan.tables["changes"]:
+        own = found.standings.get(row["id"])
+        if row["change"] == "out" and own and (drive := own.lost_on):
+            share = (at_s - drive.start_s) / (drive.end_s - drive.start_s)
+            point = last.drives[drive.vehicle, drive.seq].geometry.interpolate(share, normalized=True)
+            point = reproject(point, last.crs, WGS84)
+            row["now"] += f", near {point.y:.5f}, {point.x:.5f}"

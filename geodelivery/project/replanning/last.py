@@ -1,0 +1,107 @@
+"""The plan that is to be made again, as records and as it is drawn."""
+
+import json
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geodelivery.air.closed import ClosedArea
+from geodelivery.check.days import days_of
+from geodelivery.check.layers import check_layers
+from geodelivery.check.records import Layers, plan_of, problem_of
+from geodelivery.check.releases import without_namesakes
+from geodelivery.export.geoplan import GeoPlan
+from geodelivery.model.errors import InputError, raise_faults
+from geodelivery.model.fleet import stored_fleet
+from geodelivery.model.geodata import Span
+from geodelivery.model.plan import Flight, Plan, grouped
+from geodelivery.model.problem import Problem
+from geodelivery.model.settings import Settings
+from geodelivery.model.trucks import stored_trucks
+
+MODES = ("truck", "hubs", "tandem", "dispatch")
+
+
+@dataclass(frozen=True, eq=False)
+class Last:
+    """`problem` knows only the legs that `plan` uses. The rows of `layers` are in the order of the plan's records."""
+
+    layers: Layers
+    problem: Problem
+    plan: Plan
+
+    @classmethod
+    def of(cls, saved: GeoPlan, label: str) -> "Last":
+        layers = without_namesakes(saved.layers)
+        summary = layers["summary"].iloc[0]
+        if summary["mode"] not in MODES:
+            raise InputError(f"{label}: is a {summary['mode']} plan. Only {', '.join(MODES)} can be planned again.")
+        remedy = "fails its check, so nothing says what has been done. If you have edited it, run retime first."
+        raise_faults([f"{label} {remedy} {violation}" for violation in check_layers(layers)[:3]])
+        settings = Settings.saved(json.loads(summary["settings"]))
+        problem = problem_of(layers, settings, stored_fleet(summary["fleet"]), stored_trucks(summary.get("trucks")))
+        plan = plan_of(layers)
+        plan.outcomes = _with_their_stops(problem, plan)
+        plan.flights = _with_their_energy(problem, plan.flights)
+        plan.tables = {name: pd.DataFrame(layers[name]).to_dict("records") for name in _tables(problem, layers)}
+        return cls(saved.layers, problem, plan)
+
+    @property
+    def summary(self) -> Any:
+        return self.layers["summary"].iloc[0]
+
+    @property
+    def crs(self) -> Any:
+        return self.layers["sites"].crs
+
+    @cached_property
+    def drives(self) -> dict[tuple[str, int], Any]:
+        """The layer's rows, by truck and `seq`."""
+        return {(row.vehicle, row.seq): row for row in self.layers["drives"].itertuples()}
+
+    @cached_property
+    def _flights(self) -> dict[tuple[int, int], Any]:
+        return {(row.sortie, row.seq): row for row in self.layers["flights"].itertuples()}
+
+    def row_of(self, leg: Flight) -> Any:
+        """None for a leg that it does not have."""
+        return self._flights.get((leg.sortie, leg.seq))
+
+    @cached_property
+    def closed(self) -> list[ClosedArea]:
+        no_fly = self.layers["no_fly"]
+        from_s, until_s, floor_m = (
+            no_fly[name].astype(float).fillna(blank).tolist() if name in no_fly else np.full(len(no_fly), blank)
+            for name, blank in (("start_s", -math.inf), ("end_s", math.inf), ("floor_m", 0.0))
+        )
+        return list(
+            map(ClosedArea, no_fly["cause"], no_fly["name"], no_fly.geometry, map(Span, from_s, until_s), floor_m)
+        )
+
+
+def _tables(problem: Problem, layers: Layers) -> list[str]:
+    return [name for name in ("drones", "queue") if problem.own_fleet and name in layers]
+
+
+def _with_their_stops(problem: Problem, plan: Plan) -> list[Any]:
+    """The first release did not say at which stop a parcel leaves its truck."""
+    visits = (visit for day in days_of(problem, plan).values() for visit in day.visits)
+    seqs = {item.id: visit.stop.seq for visit in visits for item in visit.items[len(visit.off) :]}
+    return [replace(outcome, stop_seq=seqs.get(outcome.id)) for outcome in plan.outcomes]
+
+
+def _with_their_energy(problem: Problem, flights: list[Flight]) -> list[Flight]:
+    """Nor what each leg takes."""
+    left: dict[Flight, float] = {}
+    for legs in grouped(sorted(flights, key=lambda leg: leg.seq), lambda leg: leg.sortie).values():
+        left |= dict(zip(legs, [*(leg.battery_start for leg in legs[1:]), legs[-1].battery_left]))
+    return [
+        replace(leg, energy_wh=(leg.battery_start - left[leg]) * problem.fleet[leg.drone_type].battery_wh)
+        if leg.energy_wh is None
+        else leg
+        for leg in flights
+    ]

@@ -1,0 +1,146 @@
+"""The project as it is now, with all that the last plan still needs: its places, its orders and its settings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from geodelivery.export.layers import own_columns
+from geodelivery.model.errors import InputError, some
+from geodelivery.model.problem import Delivery, Site
+from geodelivery.model.progress import Progress
+from geodelivery.model.settings import Settings
+from geodelivery.project.inputs import Inputs
+from geodelivery.project.replanning.last import Last
+from geodelivery.project.workspace import Workspace
+from geodelivery.read.places import SAME_POINT_M, Places, read_places
+
+R = TypeVar("R", Site, Delivery)
+
+_OF_ONE_RUN = ("mode", "period_h", "search.", "replan.", "robust.")
+"""These say how a plan is found, and not what it must keep to."""
+_REMEDY = "Give the project that the plan was made with."
+
+
+class Replanning(Workspace):
+    """Its places are those of the last plan, with their numbers, and then the new ones."""
+
+    def __init__(self, progress: Progress, last: Last, at_s: float) -> None:
+        super().__init__(progress)
+        self.last = last
+        self.at_s = at_s
+
+    def given(self, inputs: Inputs) -> Places:
+        """Those of the project's own rows."""
+        sites, deliveries = inputs.one("sites"), inputs.one("deliveries")
+        return self._step(
+            "Reading places", (), lambda notes: read_places(sites, deliveries, inputs.settings, notes, self.last.crs)
+        )
+
+    def places(self, inputs: Inputs) -> Places:
+        given = self.given(inputs)
+        return self._step("Comparing with the plan", (), lambda _: _merged(self.last, given, self.at_s))
+
+
+def differences(now: Settings, then: Settings) -> dict[str, Any]:
+    """The dotted keys in which the rules of the day differ, with their former values."""
+    former = dict(_flat(then.model_dump()))
+    keys = (key for key, value in _flat(now.model_dump()) if value != former[key] and not key.startswith(_OF_ONE_RUN))
+    return {key: former[key] for key in keys}
+
+
+def _flat(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        yield from (
+            ((f"{name}.{key}", own) for key, own in value.items()) if isinstance(value, dict) else [(name, value)]
+        )
+
+
+def as_it_was_planned(inputs: Inputs, last: Last, notes: list[str]) -> Inputs:
+    """The plan's mode, and its values for the keys that the project leaves open, as after `--set`."""
+    now, then = inputs.settings, last.problem.settings
+    given = dict(_flat(now.model_dump(exclude_unset=True)))
+    if "mode" in given and now.mode != then.mode:
+        notes.append(f"The day goes on in the plan's mode, {then.mode}, and not in the project's, {now.mode}.")
+    filled = tuple(f"{table}." for table in ("drone", "depot_drone") if given.get(f"{table}.model"))
+    kept = {key: own for key, own in differences(now, then).items() if key not in given and not key.startswith(filled)}
+    if kept:
+        notes.append(f"The project does not set {some(kept, 8)}, so the plan's own values hold.")
+    if now.search.method not in ("auto", "search"):
+        notes.append(f'search.method = "{now.search.method}" plans only from the start, so our own search took over.')
+    if now.tandem.min_flights and then.mode == "tandem":
+        notes.append("tandem.min_flights binds only the first plan of a day.")
+    period_h = None if then.period_h is None else max(then.period_h, now.period_h or 0)
+    inputs = inputs.changed(kept | {"mode": then.mode} | ({"period_h": period_h} if period_h else {}))
+    if inputs.settings.clock.iso(0) != then.clock.iso(0):
+        starts = [own.clock.iso(0) or "no time of day" for own in (then, inputs.settings)]
+        raise InputError(f"The plan starts at {starts[0]}, and the project at {starts[1]}. {_REMEDY}")
+    return inputs
+
+
+def _merged(last: Last, given: Places, at_s: float) -> Places:
+    known, xy = _known_places(last)
+    apart_m, nearest = KDTree(xy[known]).query(given.xy)
+    is_new = apart_m > SAME_POINT_M
+    numbers = np.where(is_new, len(xy) + np.cumsum(is_new) - 1, known[nearest]).tolist()
+    sites = [replace(site, place=numbers[site.place]) for site in given.sites]
+    items = [replace(item, place=numbers[item.place]) for item in given.deliveries]
+    _refuse_another_project(last, sites, items)
+    ordered_s = {item.id: item.ordered_s for item in last.problem.deliveries}
+    items = [replace(item, ordered_s=item.ordered_s or ordered_s.get(item.id, at_s)) for item in items]
+    gone = [replace(site, launch=False) for site in last.problem.sites]
+    all_sites, site_columns = _joined(gone, sites, own_columns(last.layers, "sites"), given.site_columns)
+    all_items, columns = _joined(
+        last.problem.deliveries, items, own_columns(last.layers, "deliveries"), given.delivery_columns
+    )
+    rows = dict(zip((site.id for site in sites), given.site_rows))
+    site_rows = tuple(rows.get(site.id, "the plan") for site in all_sites)
+    return Places(given.crs, np.vstack([xy, given.xy[is_new]]), all_sites, all_items, site_columns, columns, site_rows)
+
+
+def _known_places(last: Last) -> tuple[np.ndarray, np.ndarray]:
+    """Their numbers, and a point for every number. One that is no longer in use has the first site's."""
+    layers = last.layers
+    points = dict(zip(layers["flights"]["to_no"], shapely.get_point(layers["flights"].geometry.to_numpy(), -1)))
+    for name in ("stops", "deliveries", "sites"):
+        points |= dict(zip(layers[name]["place_no"], layers[name].geometry))
+    known = np.array(sorted(points), int)
+    xy = np.tile(shapely.get_coordinates(layers["sites"].geometry.iloc[0]), (known[-1] + 1, 1))
+    xy[known] = shapely.get_coordinates([points[place] for place in known])
+    return known, xy
+
+
+def _refuse_another_project(last: Last, sites: list[Site], items: list[Delivery]) -> None:
+    depots = {(site.id, site.place) for site in sites if site.kind == "depot"}
+    if lost := [site.id for site in last.problem.sites if site.kind == "depot" and (site.id, site.place) not in depots]:
+        raise InputError(f"The plan is of another project: its depot {some(lost)} is missing, or elsewhere. {_REMEDY}")
+    was = last.problem.delivery_named
+    is_same = [item.place == was[item.id].place for item in items if item.id in was]
+    if not is_same:
+        raise InputError(
+            f"The plan is of another project: none of its deliveries, such as {some(was, 3)}, is in this one. "
+            f"{_REMEDY} Add new orders below the others, since a row that is missing is cancelled."
+        )
+    if len(is_same) > 1 and 2 * sum(is_same) < len(is_same):
+        moved = f"{is_same.count(False)} of the {len(is_same)} deliveries with its ids are elsewhere"
+        raise InputError(f"The plan is of another project: {moved}. {_REMEDY}")
+
+
+def _joined(
+    former: Sequence[R], given: Sequence[R], former_columns: pd.DataFrame, columns: pd.DataFrame
+) -> tuple[tuple[R, ...], pd.DataFrame]:
+    """The former rows, each as it is now given if it is, and then the new ones. With the user's own columns."""
+    rows = {row.id: row for row in former} | {row.id: row for row in given}
+    positions = {row.id: at for at, row in enumerate(former, len(given))} | {row.id: at for at, row in enumerate(given)}
+    if len(rows) > len(given):
+        renamed = {f"input_{name}": name for name in columns if f"input_{name}" not in columns}
+        former_columns = former_columns.rename(columns=renamed).reset_index(drop=True)
+        same = [former_columns.get(name, pd.Series(None, former_columns.index, object)) for name in columns]
+        below = pd.DataFrame(dict(enumerate(same)), former_columns.index).set_axis(columns.columns, axis=1)
+        cells = [frame.astype(object).to_numpy() for frame in (columns, below)]
+        columns = pd.DataFrame(np.vstack(cells), columns=columns.columns).infer_objects()
+    return tuple(rows.values()), columns.iloc[[positions[name] for name in rows]].reset_index(drop=True)

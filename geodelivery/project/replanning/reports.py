@@ -1,0 +1,92 @@
+"""When the plan is made again, and the events until then, held against the plan and the fleet."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from geodelivery.model.errors import InputError, some, suggest
+from geodelivery.model.limits import DAY_S, MAX_HORIZON_S
+from geodelivery.model.plan import Event
+from geodelivery.model.problem import Problem
+from geodelivery.project.inputs import Inputs
+from geodelivery.project.replanning.last import Last
+from geodelivery.read.events import COLUMNS, read_events
+from geodelivery.read.source import Source, sources
+from geodelivery.read.windows import seconds_from_start
+
+
+def cut_s(at: Any, last: Last) -> float:
+    clock = last.problem.settings.clock
+    try:
+        at_s = seconds_from_start(at, clock)
+    except ValueError as error:
+        raise InputError(f"The time to plan again from is '{at}': {error}.") from None
+    given = f"The time to plan again from, {clock.words(at_s)},"
+    if at_s < 0:
+        raise InputError(f"{given} is before the start, {clock.words(0)}. Give a later one, or plan anew.")
+    if last.plan.is_on_record(at_s):
+        made = clock.words(last.plan.replanned_s or 0.0)
+        raise InputError(f"{given} is before {made}, when this plan was made. Give a later one, or the earlier plan.")
+    if at_s > MAX_HORIZON_S:
+        raise InputError(f"{given} is more than {MAX_HORIZON_S // DAY_S} days after the start. Check its date.")
+    return at_s
+
+
+def events_source(events: Any, inputs: Inputs) -> Source | None:
+    """From a path, a table, or a list of rows. Unlike the project's data, a path starts from the working folder."""
+    if isinstance(events, list | tuple):
+        rows = [row if isinstance(row, dict) else dict(zip(COLUMNS, row)) for row in events]
+        events = pd.DataFrame(rows, dtype=object) if rows else None
+    found = sources(events, "events", inputs.folder.cwd(), inputs.origin)
+    if len(found) > 1:
+        raise InputError(f"{events} means {len(found)} files of events. Give one.")
+    return next(iter(found), None)
+
+
+def events_of(source: Source | None, at_s: float, problem: Problem, last: Last, notes: list[str]) -> list[Event]:
+    if source is None:
+        return []
+    events = read_events(source, at_s, _Ids(problem, last).fault, notes)
+    earlier = {(own.id, own.event, own.value) for own in last.plan.events}
+    events = [own for own in events if own.event in ("late", "failed") or (own.id, own.event, own.value) not in earlier]
+    if again := [f"'{own.id}' {own.event}" for own in events if (own.id, own.event, own.value) in earlier]:
+        notes.append(
+            f"{source.label}: {some(again)} was reported for an earlier plan too, and counts again. "
+            "List only what has happened since the last plan."
+        )
+    return events
+
+
+class _Ids:
+    def __init__(self, problem: Problem, last: Last) -> None:
+        self.problem = problem
+        self.done = {outcome.id for outcome in last.plan.outcomes if outcome.event == "done"}
+        self.vehicles = [truck.id for truck in problem.trucks] if problem.settings.rules.drives else []
+        self.vehicles += dict.fromkeys(leg.vehicle for leg in last.plan.flights)
+        self.bases: dict[str, int | None] = {}  # how many drones each has
+        if problem.own_fleet:
+            self.vehicles += [own.id for own in problem.own_fleet.aircraft]
+        elif problem.settings.rules.flies:
+            self.bases = {site.id: problem.drones_at(site) for site in problem.sites if site.kind != "hub"}
+            self.bases |= {truck.id: problem.drones_on(truck) for truck in problem.trucks}
+
+    def fault(self, event: str, name: str) -> str | None:
+        orders = self.problem.delivery_named
+        if event in ("out", "late"):
+            if self._is_vehicle(name):
+                return None
+            hint = "It is a delivery, which is failed or done." if name in orders else suggest(name, self.vehicles)
+            return f"'{name}' is no truck or drone of this plan. {hint}"
+        if name not in orders:
+            hint = "It is a vehicle, which is out or late." if self._is_vehicle(name) else suggest(name, orders)
+            return f"'{name}' is no delivery of this plan. {hint}"
+        return f"'{name}' was reported as done before." if event == "failed" and name in self.done else None
+
+    def _is_vehicle(self, name: str) -> bool:
+        """A drone that has not flown yet has its number too."""
+        found = re.fullmatch(r"(.+)/drone-([1-9]\d*)", name, re.DOTALL)
+        if name in self.vehicles or found is None or found[1] not in self.bases:
+            return name in self.vehicles
+        owned = self.bases[found[1]]
+        return owned is None or int(found[2]) <= owned

@@ -95,7 +95,7 @@ class SkyDay:
         if not changes_s:
             return cls(sky, [SkyPeriod.lasting(sky)])
         times = list(itertools.pairwise([-math.inf, *changes_s, math.inf]))
-        lasting = [own for own in closures if all(_holds(own.span, *ends) for ends in times)]
+        lasting = [own for own in closures if all(own.span.overlaps(*ends) for ends in times)]
         always = [area for own in lasting for area in own.areas]
         passing = [own for own in closures if own not in lasting]
         strongest_ms = [] if sky.wind is None else [float(np.nanmax(np.hypot(*step.T))) for step in sky.wind.values]
@@ -103,11 +103,6 @@ class SkyDay:
         spans = [Span(*ends) for ends in times]
         periods = [_period(sky, always, passing, span, _known_until_s(span, longest_s, winds)) for span in spans]
         return cls(sky.with_only(always, list(range(len(sky.wind_spans)))), periods)
-
-
-def _holds(span: Span, from_s: float, until_s: float) -> bool:
-    """A closure that begins with a period's end belongs to the next. The last period holds all that is yet to come."""
-    return span.from_s < until_s and span.until_s > from_s
 
 
 def _known_until_s(span: Span, longest_s: float, winds: list[tuple[Span, int]]) -> float:
@@ -121,7 +116,8 @@ def _known_until_s(span: Span, longest_s: float, winds: list[tuple[Span, int]]) 
 
 
 def _period(sky: Sky, always: list[ClosedArea], passing: list[Closure], span: Span, known_until_s: float) -> SkyPeriod:
-    own = [closure for closure in passing if _holds(closure.span, *span)]
+    """A closure that begins with a period's end belongs to the next. The last period holds all that is yet to come."""
+    own = [closure for closure in passing if closure.span.overlaps(*span)]
     coming = [closure for closure in passing if span.until_s <= closure.span.from_s <= known_until_s + MARGIN_S]
     steps = [
         step
@@ -144,7 +140,7 @@ def _changes_s(sky: Sky, closures: list[Closure]) -> list[float]:
     inside = {closure: shapely.intersects_xy(closure.shape, xy) for closure in closures}
     ends_s = [-MARGIN_S, *changes_s, sky.settings.period_s]
     closed = [
-        np.any([np.zeros(len(xy), bool), *(inside[own] for own in closures if _holds(own.span, *ends))], axis=0)
+        np.any([np.zeros(len(xy), bool), *(inside[own] for own in closures if own.span.overlaps(*ends))], axis=0)
         for ends in itertools.pairwise(ends_s)
     ]
 

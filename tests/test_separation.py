@@ -1,5 +1,6 @@
 """Drones that are kept apart, by levels first and by waits after that."""
 
+import itertools
 import json
 import math
 from dataclasses import replace
@@ -15,6 +16,8 @@ from test_engine import pick
 from test_engine_drones import OF_MODE, flying_problem
 
 import geodelivery as gd
+from geodelivery.air.conflicts import Leg, find_conflicts
+from geodelivery.model.compiled import layout
 from geodelivery.model.periods import Period, Sparse
 
 MODES = ["hubs", "tandem", "mothership", "dispatch"]
@@ -40,6 +43,20 @@ def test_conflicts_are_counted_and_with_a_separation_there_are_none(mode):
     assert len(too_close(sampled_plan(kept, project, 0.25), 50, 10)) == 0
     assert kept.to_dict()["served"] == loose.to_dict()["served"]
     assert {120} < set(kept.flights["altitude_m"]) <= set(range(60, 121, 10))
+
+
+def test_every_pair_is_found_where_conflicts_far_outnumber_the_moves():
+    count = 40
+    vertices = np.array([(x, number, 0) for number in range(count) for x in (0, 1000)], float)
+    legs = np.zeros(count, layout(Leg))
+    legs["drone"] = range(count)
+    legs["first"] = 2 * legs["drone"]
+    legs["end"] = legs["first"] + 2
+    legs["level_m"] = 100
+    legs["phases"] = (20, 50, 0, 20, 0)
+    found = find_conflicts(vertices, legs, 50.0, 10.0, np.empty((0, 2)), 0.0)
+    assert sorted(found[["leg", "other_leg"]].tolist()) == list(itertools.combinations(range(count), 2))
+    assert found["distance_m"] == pytest.approx(found["other_leg"] - found["leg"])
 
 
 @pytest.mark.parametrize("mode", MODES)

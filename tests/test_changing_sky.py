@@ -1,17 +1,20 @@
 """Zones, forecasts and wind that follow their own times, in every mode that flies."""
 
 import datetime as dt
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from cases import case_of
 from helpers import UTM, X0, Y0, browser_page, frame, points, town, town_data, town_raster, write_raster
 from pyproj import Transformer
 from sampling import sampled_plan
 from test_airspace import written
 
 import geodelivery as gd
+from geodelivery.air.sky import Sky
 
 START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)
 HOUR_S = 3600
@@ -216,3 +219,11 @@ def test_the_report_shows_a_closed_area_at_its_times_only(tmp_path):
 def test_closures_that_never_change_leave_the_day_in_one_period():
     plan = in_town("hubs", zones=frame([OVER_THE_ADDRESS])).plan()
     assert plan.to_dict()["periods_s"] == "0.0"
+
+
+def test_a_part_of_the_sky_keeps_nothing_that_was_worked_out_for_the_whole(monkeypatch):
+    count = cached_property(lambda sky: len(sky.closed))
+    count.__set_name__(Sky, "count")
+    monkeypatch.setattr(Sky, "count", count, raising=False)
+    sky = case_of(town()).flights.sky
+    assert (sky.count, sky.with_only(sky.closed[:1], []).count) == (2, 1)

@@ -1,6 +1,7 @@
 """All that is known of the air over the study area, and the flight paths through it."""
 
 import copy
+import inspect
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -122,8 +123,9 @@ class Sky:
     def with_only(self, areas: list[closed.ClosedArea], wind_steps: list[int]) -> "Sky":
         """The same sky with some of its closed areas, and some steps of its wind."""
         part = copy.copy(self._whole)
-        for name in ("barriers", "surface", "strongest_wind_ms", "open_parts"):
-            vars(part).pop(name, None)
+        for name, member in inspect.getmembers(type(self)):
+            if isinstance(member, cached_property):
+                vars(part).pop(name, None)
         part.closed = areas
         if part.wind is not None:
             part.wind = replace(part.wind, values=part.wind.values[wind_steps])

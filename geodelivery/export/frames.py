@@ -21,19 +21,23 @@ _RESERVED = {"fid", "geom", "geometry"}
 
 def table(rows: Iterable[dict[str, Any]], columns: str, clock: Clock | None = None) -> pd.DataFrame:
     """Rows as a table. `columns` reads like "id:text seq:int start_s:clock"; clock times go beside a clock."""
-    rows, data = list(rows), {}
+    rows = list(rows)
+    index = pd.RangeIndex(len(rows))
+    data: dict[str, Any] = {}
     for name, kind in (column.split(":") for column in columns.split()):
         values = [row.get(name) for row in rows]
         if kind == "text":
-            data[name] = pd.Series(values, dtype=object)
+            data[name] = pd.Series(values, index, dtype=object)
         elif kind == "clock":
-            data[name] = pd.Series(values, dtype=float).replace(np.inf, np.nan)
+            data[name] = np.array([np.nan if value == np.inf else value for value in values], float)
             # ISO text keeps the UTC offset, which QGIS drops from a date-time field.
-            texts = [clock and clock.iso(value) for value in data[name]]
-            data[name.removesuffix("_s") + "_time"] = pd.Series(texts, dtype=object)
+            texts = [clock and clock.iso(value) for value in data[name].tolist()]
+            data[name.removesuffix("_s") + "_time"] = pd.Series(texts, index, dtype=object)
+        elif kind.endswith("?"):
+            data[name] = pd.array(values, _TYPES[kind])
         else:
-            data[name] = pd.Series(values, dtype=_TYPES[kind])
-    return pd.DataFrame(data)
+            data[name] = np.array(values, _TYPES[kind])
+    return pd.DataFrame(data, index)
 
 
 def summary_table(figures: dict[str, Any], settings: Settings, notes: list[str]) -> pd.DataFrame:
@@ -55,7 +59,7 @@ def with_own_columns(frame: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
             name = f"input_{name}"
         taken.add(name.casefold())
         added[name] = _storable(own.iloc[:, position])
-    return pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1)
+    return pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1) if added else frame
 
 
 def _storable(column: pd.Series) -> pd.Series:

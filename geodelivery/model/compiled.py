@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from types import SimpleNamespace
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
@@ -139,6 +140,7 @@ def record(floats: str = "", ints: str = "") -> np.dtype:
     return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()], align=True)
 
 
+@cache
 def layout(kind: type) -> np.dtype:
     """The structured type with the annotated fields of a class. Kernels then treat its elements as instances.
 

@@ -1,5 +1,6 @@
 """How a table of settings is declared and validated."""
 
+from functools import cache
 from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
@@ -50,7 +51,7 @@ class Section(BaseModel):
         """Take payload_lb for payload_kg, and so on. Of two spellings, the later one counts."""
         if not isinstance(values, dict):
             return values
-        known = {other: (name, factor) for name in cls.model_fields for other, factor in spellings(name).items()}
+        known = _spellings_in(cls)
         converted = {}
         for key, value in values.items():
             name, factor = known.get(key, (key, 1.0))
@@ -65,7 +66,7 @@ class Section(BaseModel):
     @field_validator("*")
     @classmethod
     def _within_its_limit(cls, value: Any, info: ValidationInfo) -> Any:
-        most = most_of(cls.model_fields[info.field_name or ""])
+        most = _limits_in(cls).get(info.field_name or "")
         if most is not None and value is not None and info.context != SAVED:
             if isinstance(value, tuple) and len(value) > _LONGEST_LIST:
                 raise ValueError(f"the limit is {_LONGEST_LIST} values")
@@ -86,6 +87,17 @@ class Section(BaseModel):
         except ValidationError as error:
             raise_faults([f"{origin}: {_explain(cls, fault, prefix)}" for fault in error.errors()])
             raise
+
+
+@cache
+def _spellings_in(section: type[BaseModel]) -> dict[str, tuple[str, float]]:
+    """For each way to write a key, our own name and the factor to its unit."""
+    return {other: (name, factor) for name in section.model_fields for other, factor in spellings(name).items()}
+
+
+@cache
+def _limits_in(section: type[BaseModel]) -> dict[str, Any]:
+    return {name: most_of(field) for name, field in section.model_fields.items()}
 
 
 def _keys(section: type[BaseModel]) -> list[str]:

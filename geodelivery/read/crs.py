@@ -23,7 +23,7 @@ def parse_crs(value: Any, origin: str) -> CRS:
         raise InputError(f"{origin}: crs '{value}' is not known. Write a code such as \"EPSG:27700\".") from None
     if not (crs.is_geographic or crs.is_projected):
         raise InputError(f"{origin}: the CRS '{crs.name}' is not tied to the Earth. Assign the layer its true CRS.")
-    return crs.to_2d()
+    return crs if len(crs.axis_info) == 2 else crs.to_2d()
 
 
 @lru_cache(maxsize=64)

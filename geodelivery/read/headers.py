@@ -134,9 +134,18 @@ def units_of(name: str) -> dict[str, float]:
     return other_units(f"{name}_s" if name in _TIMES else name)
 
 
-def usual_names(name: str, usual: dict[str, Usual]) -> dict[str, float]:
-    """The same for what other programs call it. One that states no unit is in ours."""
-    return _with_units(name, usual[name].names if name in usual else ())
+def usual_names(name: str, usual: dict[str, Usual]) -> list[tuple[str, str, float]]:
+    """What other programs call a column: squeezed, as written, and the factor. One that states no unit is in ours."""
+    return _keyed(name, _stems(name, usual))
+
+
+def _stems(name: str, usual: dict[str, Usual]) -> tuple[str, ...]:
+    return usual[name].names if name in usual else ()
+
+
+@cache
+def _keyed(name: str, stems: tuple[str, ...]) -> list[tuple[str, str, float]]:
+    return [(squeezed(spelling), spelling, factor) for spelling, factor in _with_units(name, stems).items()]
 
 
 @cache
@@ -171,4 +180,9 @@ def fits(name: str, spelling: str, cells: Iterable[object], usual: dict[str, Usu
 def known_headers(names: Iterable[str], usual: dict[str, Usual]) -> set[str]:
     """Keys by which a row of headers is told from a title above it."""
     every = (*names, *ALIASES)
-    return {values.key(header) for name in every for header in own_names(name) | usual_names(name, usual)}
+    return set().union(*(_known_keys(name, _stems(name, usual)) for name in every))
+
+
+@cache
+def _known_keys(name: str, stems: tuple[str, ...]) -> set[str]:
+    return {values.key(header) for header in own_names(name) | _with_units(name, stems)}

@@ -110,8 +110,8 @@ class Layer:
 
     def _usual(self, name: str) -> tuple[str, float] | None:
         spoken_for = {headers.squeezed(header) for header in (*self.source.columns.values(), *self.guessed.values())}
-        for spelling, factor in headers.usual_names(name, self.usual).items():
-            found = self._headers(spelling) if headers.squeezed(spelling) not in spoken_for else []
+        for key, spelling, factor in headers.usual_names(name, self.usual):
+            found = self._by_key.get(key, []) if key not in spoken_for else []
             if len(found) == 1 and headers.fits(name, spelling, self.frame[found[0]], self.usual):
                 self.guessed[name] = found[0]
                 return found[0], factor
@@ -217,8 +217,9 @@ class Layer:
         crs: Any = self.source.crs or project_crs
         known = len(self.faults)
         if isinstance(self.frame, gpd.GeoDataFrame):
-            self.taken.add(self.frame.geometry.name)
-            shapes, crs = self.frame.geometry.to_numpy(), self.frame.crs or crs
+            own = self.frame.geometry
+            self.taken.add(own.name)
+            shapes, crs = own.to_numpy(), own.crs or crs
         elif self.column("lon") and self.column("lat"):
             shapes, crs = self._points("lon", "lat"), WGS84
         elif self.column("wkt"):
@@ -236,7 +237,7 @@ class Layer:
                 'as in crs = "EPSG:27700" (longitude and latitude are "EPSG:4326").'
             )
         series = gpd.GeoSeries(shapely.force_2d(shapes), crs=parse_crs(crs, self.label))
-        for position in np.flatnonzero(series.isna() | series.is_empty):
+        for position in np.flatnonzero(shapely.is_missing(shapes) | shapely.is_empty(shapes)):
             if not any(fault.startswith(self.where(position) + ":") for fault in self.faults[known:]):
                 self.faults.append(f"{self.where(position)}: has no position. Give it one, or delete it.")
         self._check_degrees(series)
@@ -259,7 +260,7 @@ class Layer:
 
     def leftovers(self) -> pd.DataFrame:
         """The columns that nothing has read, by position."""
-        rest = pd.DataFrame(self.frame.loc[:, [name not in self.taken for name in self.frame.columns]])
+        rest = pd.DataFrame(self.frame).loc[:, [name not in self.taken for name in self.frame.columns]]
         return rest.reset_index(drop=True)
 
 

@@ -83,13 +83,11 @@ def _points(layer: Layer, settings: Settings) -> gpd.GeoSeries:
     if not len(layer.frame):
         raise InputError(f"{layer.label}: has no rows. Add at least one.")
     shapes = layer.geometry(settings.crs)
-    for position, shape in enumerate(shapes):
-        if (
-            shape is not None
-            and not shape.is_empty
-            and shape.area == 0
-            and not shape.equals(shape.representative_point())
-        ):
+    own = shapes.to_numpy()
+    is_point = (shapely.get_type_id(own) == shapely.GeometryType.POINT) & shapely.is_valid(own)
+    for position in np.flatnonzero(~is_point & ~shapely.is_missing(own)):
+        shape = own[position]
+        if not shape.is_empty and shape.area == 0 and not shape.equals(shape.representative_point()):
             layer.faults.append(
                 f"{layer.where(position)}: is a {shape.geom_type} with several positions. Give one point or a polygon."
             )

@@ -3,6 +3,9 @@ import socket
 
 import pytest
 
+from geodelivery.cli import spare_the_collector
+
+spare_the_collector()
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.pop("GEODELIVERY_DEBUG", None)
 

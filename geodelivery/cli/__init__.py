@@ -1,5 +1,7 @@
 """The command line. Libraries are imported inside the commands, so that help comes at once."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -10,6 +12,8 @@ import typer
 from geodelivery import __version__
 from geodelivery.cli import describe, files, plans, studies
 from geodelivery.model.errors import InputError, printable
+
+_OBJECTS_PER_COLLECTION = 20_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -50,8 +54,15 @@ def _terminate(*_: Any) -> None:
     raise SystemExit(1)  # Unwinding removes a half-written draft.
 
 
+def spare_the_collector() -> None:
+    """The libraries' 200,000 objects are no garbage. Searching them, also at exit, would add a second to each run."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Exit with 2 for bad input and 1 for any other failure. GEODELIVERY_DEBUG=1 shows the traceback."""
+    spare_the_collector()
     signal.signal(signal.SIGTERM, _terminate)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

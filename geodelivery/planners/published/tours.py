@@ -1,14 +1,18 @@
 """Plain routing heuristics for the published methods. Routes list rows of a matrix, and row 0 is the depot."""
 
 import itertools
+import math
+from functools import lru_cache
 
 import numpy as np
 
 _TABU_ROUNDS, _TABU_SAMPLE, _TABU_TENURE = 300, 40, 15
+_ROUTES_REMEMBERED = 4096
 
 
 def length(cost: np.ndarray, path: list[int]) -> float:
-    return float(cost[path[:-1], path[1:]].sum())
+    nodes = np.array(path)
+    return float(cost[nodes[:-1], nodes[1:]].sum())
 
 
 def insertion_path(cost: np.ndarray, start: int, inside: list[int], end: int) -> list[int]:
@@ -66,8 +70,17 @@ def tabu_search(
 ) -> list[list[int]]:
     """Move, swap and exchange tails between routes, by the longest route and then the sum; reverse within them."""
 
+    # A move leaves most routes as they are, and the search often comes back to those that it has tried.
+    @lru_cache(_ROUTES_REMEMBERED)
+    def round_trip(route: tuple[int, ...]) -> float:
+        return length(cost, [0, *route, 0])
+
+    @lru_cache(_ROUTES_REMEMBERED)
+    def fits(route: tuple[int, ...]) -> bool:
+        return weights[list(route)].sum() <= capacity
+
     def score(candidate: list[list[int]]) -> float:
-        lengths = [length(cost, [0, *route, 0]) for route in candidate]
+        lengths = [round_trip(tuple(route)) for route in candidate]
         return max(lengths) + sum(lengths) / len(lengths)
 
     def tidy(candidate: list[list[int]]) -> list[list[int]]:
@@ -78,24 +91,18 @@ def tabu_search(
     for now in range(_TABU_ROUNDS if len(routes) > 1 and any(routes) else 0):
         options = []
         for _ in range(_TABU_SAMPLE):
-            one, other = random.choice(len(routes), 2, replace=False)
+            one, other = random.choice(len(routes), 2, replace=False).tolist()
             first, second = routes[one], routes[other]
             if not first or tabu_until.get(node := first[at := int(random.integers(len(first)))], 0) > now:
                 continue
-            to = int(np.argmin(cost[node, second])) if second else 0
+            to = int(cost[node].take(second).argmin()) if second else 0
             moved = first[:at] + first[at + 1 :], [*second[:to], node, *second[to:]]
             swapped = first[:at] + second[to : to + 1] + first[at + 1 :], [*second[:to], node, *second[to + 1 :]]
             for pair in (moved, swapped, (first[:at] + second[to:], second[:to] + first[at:])):
-                if all(weights[route].sum() <= capacity for route in pair):
-                    options.append(
-                        (
-                            node,
-                            [
-                                pair[0] if n == one else pair[1] if n == other else route
-                                for n, route in enumerate(routes)
-                            ],
-                        )
-                    )
+                if capacity == math.inf or all(fits(tuple(route)) for route in pair):
+                    changed = list(routes)
+                    changed[one], changed[other] = pair
+                    options.append((node, changed))
         if options:
             node, routes = min(options, key=lambda option: score(option[1]))
             tabu_until[node] = now + _TABU_TENURE

@@ -20,7 +20,8 @@ def construct(day: Day, seed: int, tries: int = _TRIES) -> Schedule:
 
 def _greedy(day: Day, hops: np.ndarray, random: np.random.Generator) -> Schedule:
     schedule, left, level = Schedule(), day.reachable.copy(), np.full(day.drones, day.usable_wh)
-    choices = np.isfinite(day.mission_wh).sum(axis=1).clip(1)
+    in_range = np.isfinite(day.mission_wh)
+    choices = in_range.sum(axis=1).clip(1)
     thrift, scarcity = random.uniform(0, 3), random.uniform(0, 2)
     worth = choices[:, None] ** -scarcity / (1 + random.uniform(0, 4) * day.mission_wh / day.usable_wh)
     here, links, spent_wh, load_kg = 0, set(), 0.0, 0.0
@@ -37,10 +38,14 @@ def _greedy(day: Day, hops: np.ndarray, random: np.random.Generator) -> Schedule
                 and spent_wh + day.drive_wh[here, stop] + day.drive_wh[stop, 0] <= day.most_vehicle_wh
             )
         ]
+        if allowed == [here] and not fits[:, here].any() and slot >= len(day.own_slots) - 1:
+            break  # It can neither drive on nor serve anything, and all later slots are the same.
         gain = np.sort(np.where(fits, worth, 0), axis=0)[::-1][: day.drones].sum(axis=0)
         gain *= random.uniform(0.8, 1, len(gain)) / (1 + thrift * day.drive_s[here] / day.slot_s)
-        useful = np.isfinite(day.mission_wh[left]).any(axis=0) & (np.arange(len(gain)) > 0)
-        stop = max(allowed, key=lambda stop: (gain[stop], -hops[stop, useful].min(initial=np.inf), stop == here))
+        useful = in_range[left].any(axis=0)
+        useful[0] = False
+        to_useful = hops[:, useful].min(axis=1, initial=np.inf)
+        stop = max(allowed, key=lambda stop: (gain[stop], -to_useful[stop], stop == here))
         links.add((here, stop))
         here, spent_wh, flying = stop, spent_wh + day.drive_wh[here, stop], np.zeros(day.drones, bool)
         schedule.route.append(stop)

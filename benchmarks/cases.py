@@ -70,12 +70,13 @@ def restricted_problem(case: Case, airspace: str, scenario: str | None) -> Probl
 ROBUST_TARGETS = {"p90": 17065.9, "p80": 17169.9, "p70": 17907.7, "p60": 30033.7}
 
 
-def kouretas_robust() -> list[Finding]:
+def kouretas_robust(changes: dict[str, Any] | None = None) -> list[Finding]:
     """One plan for the 15 scenarios, at each weather threshold."""
     case = case_of(KOURETAS / "restricted/open-sky.toml")
     drive_s = np.array([[restricted_problem(case, "", f"s{number}").drive_s] for number in range(1, 16)], np.float32)
+    problems = [changed(restricted_problem(case, name, "mean_kmh"), changes or {}) for name in ROBUST_TARGETS]
     with open_runner(None, None, None, silent) as runner:
-        return find_robust([restricted_problem(case, name, "mean_kmh") for name in ROBUST_TARGETS], drive_s, 15, runner)
+        return find_robust(problems, drive_s, 15, runner)
 
 
 def random_problem(seed: int, parcels: int, changes: dict[str, Any] | None = None, *, windows: float = 0) -> Problem:

@@ -1,11 +1,16 @@
 """A small town in UTM zone 33, and ways to run it."""
 
+import io
 import os
 import shutil
+import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import geopandas as gpd
 import numpy as np
@@ -16,6 +21,7 @@ from affine import Affine
 from cases import SHARED
 
 import geodelivery as gd
+from geodelivery.cli import main
 
 UTM = "EPSG:32633"
 X0, Y0 = 500_000, 5_500_000
@@ -31,7 +37,8 @@ def shared(name):
 
 def frame(shapes, **columns):
     """Shapes in metres from the town's corner."""
-    return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(list(shapes), crs=UTM).translate(X0, Y0))
+    moved = shapely.transform(list(shapes), lambda xyz: xyz + (X0, Y0, 0)[: xyz.shape[1]], include_z=None)
+    return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(moved, crs=UTM))
 
 
 def points(xy, **columns):
@@ -45,6 +52,11 @@ def grid_roads(side=9, step=1000):
 
 
 def town_data():
+    return {name: layer.copy() for name, layer in _town_layers().items()}
+
+
+@cache
+def _town_layers():
     xy = [(2500, 30), (7000, 1000), (7500, 6020), (3000, 7000), (5500, 3500), (1000, 4000), (4000, 4000)]
     return {
         "roads": grid_roads(),
@@ -63,16 +75,23 @@ def town(**changes):
     return gd.Project(**town_data() | values | changes)
 
 
+@cache
+def _town_contents():
+    with TemporaryDirectory() as folder:
+        for name, layer in town_data().items():
+            if name in ("roads", "zones"):
+                layer.to_file(Path(folder, f"{name}.gpkg"))
+            else:
+                degrees = layer.to_crs(4326).geometry
+                table = layer.drop(columns="geometry").assign(lon=degrees.x, lat=degrees.y)
+                table.to_csv(Path(folder, f"{name}.csv"), index=False)
+        return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
 def town_files(folder, extra=""):
     """The town as files. Returns its project file."""
-    for name, layer in town_data().items():
-        if name in ("roads", "zones"):
-            layer.to_file(folder / f"{name}.gpkg")
-        else:
-            degrees = layer.to_crs(4326).geometry
-            layer.drop(columns="geometry").assign(lon=degrees.x, lat=degrees.y).to_csv(
-                folder / f"{name}.csv", index=False
-            )
+    for name, content in _town_contents().items():
+        (folder / name).write_bytes(content)
     (folder / "project.toml").write_text(
         f'{extra}\n[data]\nroads = "roads.gpkg"\nsites = "sites.csv"\ndeliveries = "deliveries.csv"\n'
         'zones = "zones.gpkg"\n'
@@ -103,7 +122,20 @@ def town_raster(function):
     return function(columns * 500 - 10_000, 20_000 - rows * 500) + np.zeros((60, 60))
 
 
-def cli(*arguments, **options):
+def cli(*arguments):
+    """Run a command in this process, which spares seconds of imports. It answers as `cli_process` does."""
+    words, out, err = ["geodelivery", *map(str, arguments)], io.StringIO(), io.StringIO()
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    try:
+        with patch("sys.argv", words), redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ended:
+            main()
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
+    return subprocess.CompletedProcess(words, ended.value.code, out.getvalue(), err.getvalue())
+
+
+def cli_process(*arguments, **options):
+    """Run a command in a process of its own, where whatever a library prints or warns of shows too."""
     return subprocess.run(
         [sys.executable, "-m", "geodelivery", *map(str, arguments)], capture_output=True, text=True, **options
     )

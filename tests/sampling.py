@@ -1,5 +1,7 @@
 """Where each drone of a plan is at each tick of a clock. It shares nothing with the planners or the checker."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -10,8 +12,8 @@ def sampled(flights, types, is_caught, step_s=1.0):
     """Rows of drone, time_s, x, y and height_m, from a `flights` layer on flat ground."""
     parts = [np.empty((0, 5))]
     numbers = {name: at for at, name in enumerate(flights["vehicle"].unique())}
-    for _, legs in flights.sort_values("seq").groupby("sortie"):
-        rows = list(legs.itertuples())
+    for _, legs in itertools.groupby(flights.sort_values(["sortie", "seq"]).itertuples(), lambda leg: leg.sortie):
+        rows = list(legs)
         for leg, following in zip(rows, [*rows[1:], None]):
             drone = types[leg.drone_type]
             until_s = leg.end_s + (drone.recovery_s if following is None and is_caught(leg) else 0)
@@ -31,9 +33,8 @@ def sampled(flights, types, is_caught, step_s=1.0):
 def sampled_plan(plan, project, step_s=1.0):
     settings = project.settings
     types = dict.fromkeys(plan.flights["drone_type"], settings.drone)
-    return sampled(
-        plan.flights, types, lambda leg: plan.to_dict()["mode"] == "tandem" and pd.notna(leg.carrier), step_s
-    )
+    is_tandem = plan.to_dict()["mode"] == "tandem"
+    return sampled(plan.flights, types, lambda leg: is_tandem and pd.notna(leg.carrier), step_s)
 
 
 def too_close(samples, apart_m, above_m):

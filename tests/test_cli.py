@@ -12,14 +12,14 @@ import pytest
 import rasterio
 import shapely
 from cases import ROOT
-from helpers import cli, points, shared, town, town_data, town_files
+from helpers import cli, cli_process, points, shared, town, town_data, town_files
 
 import geodelivery as gd
 
 
 def test_plan_then_check(tmp_path):
     project, output = town_files(tmp_path), tmp_path / "out" / "plan.gpkg"
-    done = cli("plan", project, "-o", output, "--set", "drone.endurance_min=60", "--json", "--progress", "json")
+    done = cli_process("plan", project, "-o", output, "--set", "drone.endurance_min=60", "--json", "--progress", "json")
     summary = json.loads(done.stdout)
     assert (done.returncode, summary["served"], summary["settings"]["drone"]["endurance_min"]) == (0, 7, 60)
     assert "Flight paths" in {json.loads(line).get("stage") for line in done.stderr.splitlines()}
@@ -33,7 +33,7 @@ def test_plan_then_check(tmp_path):
 
 
 def test_bad_input_exits_with_2_and_no_traceback(tmp_path):
-    done = cli("plan", town_files(tmp_path), "-o", tmp_path / "plan.gpkg", "--set", "drone.speed=3")
+    done = cli_process("plan", town_files(tmp_path), "-o", tmp_path / "plan.gpkg", "--set", "drone.speed=3")
     assert done.returncode == 2
     assert done.stderr == "Error: project.toml: unknown key 'drone.speed'. Did you mean 'drone.speed_ms'?\n"
 
@@ -110,7 +110,7 @@ def test_the_wheel_holds_the_demo(tmp_path):
     wheel = next(tmp_path.glob("*.whl"))
     assert sum(entry.file_size for entry in zipfile.ZipFile(wheel).infolist()) < 5e6
     shutil.unpack_archive(wheel, tmp_path / "site", "zip")
-    assert cli("demo", "--no-plan", cwd=tmp_path / "site").returncode == 0
+    assert cli_process("demo", "--no-plan", cwd=tmp_path / "site").returncode == 0
     assert (tmp_path / "site/demo/roads.gpkg").read_bytes() == (ROOT / "data/coquimbo/roads.gpkg").read_bytes()
 
 

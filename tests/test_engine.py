@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -168,15 +169,20 @@ def within(steps, start, most_s, may_wait):
 
 
 def end_with_breaks(own, steps, leave):
-    best = math.inf
-    for count in range(min(len(steps), 5)):
-        for cuts in itertools.combinations(range(1, len(steps)), count):
-            now = leave
-            for first, last in itertools.pairwise((0, *cuts, len(steps))):
-                now += own.break_min * 60 if first else 0
-                now = within(steps[first:last], now, own.break_after_min * 60, may_wait=first > 0)
-            best = min(best, now)
-    return best
+    """The first end over all ways to put up to four breaks between the steps."""
+
+    @cache
+    def end_from(first, now, breaks):
+        best = math.inf
+        for last in range(first + 1, len(steps) + 1):
+            end = within(steps[first:last], now, own.break_after_min * 60, may_wait=first > 0)
+            if last == len(steps):
+                best = min(best, end)
+            elif breaks and end < math.inf:
+                best = min(best, end_from(last, end + own.break_min * 60, breaks - 1))
+        return best
+
+    return end_from(0, leave, 4)
 
 
 def route_figures(problem, truck, trips):

@@ -40,6 +40,12 @@ def plan():
     return town().plan()
 
 
+@pytest.fixture(scope="module")
+def saved_plan(plan, tmp_path_factory):
+    plan.to_file(path := tmp_path_factory.mktemp("saved") / "plan.gpkg")
+    return path
+
+
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -66,8 +72,8 @@ COMMANDS = {
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_a_users_file_in_the_way_is_refused_before_solving(project, plan, tmp_path, monkeypatch, name):
-    plan.to_file("plan.gpkg")
+def test_a_users_file_in_the_way_is_refused_before_solving(project, saved_plan, tmp_path, monkeypatch, name):
+    shutil.copy(saved_plan, "plan.gpkg")
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_bytes(MINE)
     before = files(tmp_path)

@@ -25,7 +25,7 @@ def test_init_writes_a_project_that_plans(tmp_path):
     town().plan().to_file(tmp_path / "old.gpkg")
     done = cli("init", tmp_path)
     assert "Left out: readme.txt" in done.stdout and "Also fits" not in done.stdout
-    plan = gd.load(tmp_path / "project.toml").plan()
+    plan = gd.load(tmp_path / "project.toml").changed({"search.iterations": 300}).plan()
     assert (
         plan.to_dict()["served"],
         len(plan.no_fly),

@@ -38,18 +38,24 @@ def visibility_lengths(zones, xy):
     return shortest_path(graph, directed=False, indices=range(len(xy)))[:, : len(xy)]
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("engine", ["shortest", "marching"])
-def test_paths_match_an_exact_visibility_graph(seed, engine):
-    random = np.random.default_rng(seed)
+@pytest.fixture(scope="module", params=range(2))
+def among_zones(request):
+    """Zones, points, and the exact distances among those."""
+    random = np.random.default_rng(request.param)
     zones = random_zones(random, 50)
     xy = open_points(random, 44, zones)
+    return zones, xy, visibility_lengths(zones, xy)
+
+
+@pytest.mark.parametrize("engine", ["shortest", "marching"])
+def test_paths_match_an_exact_visibility_graph(among_zones, engine):
+    zones, xy, lengths = among_zones
     # One cheaper corner leaves the best paths as they are, but no straight line is provably best any more.
     soft = (
         {"cost": frame([shapely.box(-1e5, -1e5, 1e5, 44_000)]), "air": {"cell_m": 100}} if engine == "marching" else {}
     )
     paths = flights(xy[:4], xy[4:], {"endurance_min": 110}, zones=frame(zones), **soft).paths().paths
-    exact = visibility_lengths(zones, xy)[paths.from_id.str[1:].astype(int), paths.to_id.str[1:].astype(int) + 4]
+    exact = lengths[paths.from_id.str[1:].astype(int), paths.to_id.str[1:].astype(int) + 4]
     excess = paths.length.to_numpy() / exact - 1
     assert len(paths) == 160
     assert excess.min() > -1e-6 and excess.mean() < 0.002 and np.quantile(excess, 0.99) < 0.01

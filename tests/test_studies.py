@@ -29,7 +29,7 @@ FEW = {"scenarios": 6, "fresh_scenarios": 8}
 
 
 def test_the_kouretas_robust_plans_reach_their_mean_makespans():
-    for finding, target_s in zip(kouretas_robust(), ROBUST_TARGETS.values()):
+    for finding, target_s in zip(kouretas_robust({"search.iterations": 2000}), ROBUST_TARGETS.values()):
         assert finding.makespan_s["robust"].mean() <= target_s + 1
         assert (finding.makespan_s["robust"] >= finding.best_s).all()
 
@@ -43,6 +43,7 @@ def test_one_sweep_reproduces_a_set_up(name):
 
 def test_the_users_own_scenarios_and_means_are_used():
     changes = {"data.scenarios": "link-speeds.csv", "robust.thresholds": [0.7], "robust.fresh_scenarios": 3}
+    changes["search.iterations"] = 300
     plan = gd.load(KOURETAS / "restricted/open-sky.toml").changed(changes).robust()
     assert plan.scenarios.scenario.tolist() == [f"s{n}" for n in range(1, 16)] + ["fresh 1", "fresh 2", "fresh 3"]
     first = plan.drives.iloc[0]
@@ -241,6 +242,7 @@ def test_a_cluster_that_dies_is_named(tmp_path, monkeypatch, victim, words):
             child.wait()
 
 
-def test_an_unreachable_scheduler_is_named(tmp_path):
-    done = cli("robust", town_files(tmp_path), "-o", tmp_path / "r.gpkg", "--scheduler", free_address(), timeout=60)
+def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("geodelivery.studies.cluster._CONNECT_S", 0.5)
+    done = cli("robust", town_files(tmp_path), "-o", tmp_path / "r.gpkg", "--scheduler", free_address())
     assert (done.returncode, done.stderr.startswith("Error: No Dask scheduler answers at tcp://127.0.0.1")) == (1, True)

@@ -1,6 +1,7 @@
 """Random days that are planned again and again, and an audit of each round that reads only the layers."""
 
 import datetime as dt
+import itertools
 import math
 from collections import Counter
 
@@ -166,7 +167,7 @@ def assert_no_parcel_goes_astray(plan, new, wanted, at_s, events):
         on_the_road = {trip[:2] for trip in before.get(name, ()) if trip[1] < at_s}
         assert on_the_road == {trip[:2] for trip in after.get(name, ()) if trip[1] < at_s}, name
         trips = sorted(after.get(name, ()), key=lambda trip: trip[1])
-        assert all(later[1] >= earlier[2] - 0.01 for earlier, later in zip(trips, trips[1:])), name
+        assert all(later[1] >= earlier[2] - 0.01 for earlier, later in itertools.pairwise(trips)), name
     for name, event, minutes in events:
         legs = pd.concat([new.drives[new.drives["length_m"] > 0], new.flights[new.flights["seq"] == 1]])
         starts_s = legs["start_s"][legs["vehicle"] == name]

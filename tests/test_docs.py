@@ -26,8 +26,11 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(path, tmp_path, monke
     (tmp_path / "my-town").mkdir()
     town_files(tmp_path / "my-town").unlink()
     text, names = path.read_text(encoding="utf-8"), {}
-    for language, code in re.findall(r"```(sh|python|toml)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
+    for language, name, code in re.findall(r"```(sh|python|toml|csv) ?(\S*)\n(.*?)```", text, re.DOTALL):
+        if name:
+            (tmp_path / name).parent.mkdir(exist_ok=True)
+            (tmp_path / name).write_text(code)
+        elif language == "python":
             exec(code, names)
         elif language == "toml":
             (tmp_path / "example.toml").write_text(code)

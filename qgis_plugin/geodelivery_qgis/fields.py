@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsFileWidget
 from qgis.PyQt.QtCore import QLocale, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QVBoxLayout, QWidget
 
@@ -109,8 +109,22 @@ class _Text(QLineEdit):
         return "; ".join(map(str, value or ())) if self.is_list else value or ""
 
 
+class _Path(QgsFileWidget):
+    def __init__(self, entry: dict[str, Any]) -> None:
+        super().__init__()
+        self.setFilter("Plans (*.gpkg)" if entry.get("name") == "plan_file" else "All files (*)")
+        self.edited = self.fileChanged
+
+    def get(self) -> Any:
+        return self.filePath().strip() or None
+
+    def put(self, value: Any) -> None:
+        self.setFilePath(value or "")
+
+
 def make_field(entry: dict[str, Any]) -> Any:
     kinds = {"boolean": _OptionalFlag if entry["default"] is None else _Flag, "integer": _Number, "number": _Number}
+    kinds["path"] = _Path
     field: Any = (_Choice if entry["choices"] else kinds.get(entry["type"], _Text))(entry)
     field.put(entry["default"])
     field.setToolTip(f"<p>{entry['description']}</p><code>{entry.get('key', '')}</code>")

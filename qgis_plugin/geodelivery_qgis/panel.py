@@ -178,7 +178,12 @@ class Panel(QgsDockWidget):
             )
 
     def run(self) -> None:
-        write, task, arguments = self._project_writer(), self.page.task.currentData(), self.page.task_arguments()
+        try:
+            task, arguments = self.page.task.currentData(), self.page.task_arguments()
+        except EngineError as error:
+            self._report(error)
+            return
+        write = self._project_writer()
         # A new file each time: the last one may be open on the map.
         output = unused_path(self._folder(), task, ".gpkg")
         if write is None:
@@ -193,6 +198,8 @@ class Panel(QgsDockWidget):
             name = output.stem.replace("-", " ").capitalize() + (f" ({summary['mode']})" if "mode" in summary else "")
             self.view.show_result(results.load_group(output, name), summary)
             self.last_output = output
+            if "mode" in summary:
+                self.page.go_on_from(output)
             self.tabs.setCurrentIndex(1)
             if warnings := warnings_of(summary):
                 self._say("\n".join(warnings), Qgis.MessageLevel.Critical)

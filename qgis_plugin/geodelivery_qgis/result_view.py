@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QLabel, QPushButton, QTableWidget, QTableWidgetI
 from . import results
 from .timeline import Timeline, clock
 
-_STUDY_TABLES = ("runs", "thresholds")
+_TABLES = ("runs", "thresholds", "changes")
 
 
 def warnings_of(summary: dict[str, Any]) -> list[str]:
@@ -57,7 +57,7 @@ class ResultView(QWidget):
     def show_result(self, layers: dict[str, Any], summary: dict[str, Any]) -> None:
         self.clear()
         self.layer_ids = {layer.id() for layer in layers.values()}
-        table = next((layers[name] for name in _STUDY_TABLES if name in layers), None)
+        table = next((layers[name] for name in _TABLES if name in layers and layers[name].featureCount()), None)
         notes = [f"Note: {note}" for note in (summary["notes"] or "").splitlines() if note not in warnings_of(summary)]
         lines = summary["text"].split("\n\n")[0].splitlines() + notes
         heading = ""

@@ -20,7 +20,7 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 
 RESULT_MARK = "geodelivery/result"
 
-_TOP_DOWN = ("conflicts", "sites", "stops", "deliveries", "drives", "flights", "paths")
+_TOP_DOWN = ("conflicts", "attempts", "sites", "stops", "deliveries", "drives", "flights", "paths")
 _FRAMES = 240
 
 
@@ -48,7 +48,7 @@ def load_group(path: Path, name: str) -> dict[str, Any]:
             earlier.setExpanded(False)
     group = project.layerTreeRoot().insertGroup(0, name)
     group.setCustomProperty(RESULT_MARK, True)
-    if "deliveries" in layers and (unserved := _unserved(layers["deliveries"])).featureCount():
+    if "deliveries" in layers and (unserved := _unserved(layers["deliveries"], "changes" in layers)).featureCount():
         layers = {"unserved": unserved, **layers}
     for layer in sorted(layers.values(), key=lambda layer: not layer.isSpatial()):
         node = group.addLayer(project.addMapLayer(layer, False))
@@ -56,10 +56,10 @@ def load_group(path: Path, name: str) -> dict[str, Any]:
     return layers
 
 
-def _unserved(deliveries: Any) -> Any:
+def _unserved(deliveries: Any, is_replanned: bool) -> Any:
     layer = deliveries.clone()
     layer.setName("unserved, with reasons")
-    layer.setSubsetString('"reason" is not null')
+    layer.setSubsetString('"reason" is not null' + ' and "event" is null' * is_replanned)
     labels, text = QgsPalLayerSettings(), QgsTextFormat()
     text.setSize(8)
     text.buffer().setEnabled(True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
@@ -10,6 +11,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QGroupBox, QHBoxLayout, 
 from .engine import Schema
 from .fields import SettingsForm, make_field, title
 from .pickers import DataForm
+from .process import EngineError
 from .project_file import option_arguments
 
 
@@ -40,9 +42,7 @@ class SetupPage(QWidget):
         self.option_pages: dict[str, Any] = {}
         for command in schema["commands"]:
             others = [option for option in command["options"] if option["name"] not in ("project_file", "output")]
-            if len(others) == len(command["options"]) - 2 and not any(
-                option["name"] == "plan_file" for option in others
-            ):
+            if len(others) == len(command["options"]) - 2 and command["name"] != "retime":
                 self._add_task(command, others)
         self.task.currentIndexChanged.connect(self._show_options)
         self._show_options()
@@ -74,7 +74,15 @@ class SetupPage(QWidget):
 
     def task_arguments(self) -> list[str]:
         options = self.options[self.task.currentData()].values()
+        if missing := [title(option["name"]) for option, field in options if option["required"] and not field.get()]:
+            raise EngineError(f"Fill in {' and '.join(missing)} under Task.")
         return [argument for option, field in options for argument in option_arguments(option, field.get())]
+
+    def go_on_from(self, plan: Path) -> None:
+        """Make a plan the one to plan again. The events that led to it have been counted."""
+        for name, value in (("plan_file", str(plan)), ("events", None)):
+            if name in self.options.get("replan", {}):
+                self.options["replan"][name][1].put(value)
 
     def state(self) -> dict[str, Any]:
         options = {task: {name: field.get() for name, (_, field) in own.items()} for task, own in self.options.items()}

@@ -296,3 +296,27 @@ def test_every_mode_runs_from_the_panel(example, mode):
     name, layers = run(example)
     assert (name, message()) == (f"Plan 1 ({mode})", "")
     assert layers["flights"].featureCount() and example.view.timeline.topLevelItemCount()
+
+
+def test_a_plan_is_made_again_from_the_panel_and_from_processing(example, tmp_path):
+    import processing
+
+    _, first = run(example)
+    example.page.task.setCurrentIndex(example.page.task.findData("replan"))
+    example.run_button.click()
+    assert message() == "Fill in At under Task."
+    iface.messageBar().clearWidgets()
+    (tmp_path / "events.csv").write_text("id,event,value\ntruck-1,late,20\n")
+    fields = {name: field for name, (_, field) in example.page.options["replan"].items()}
+    morning = fields["plan_file"].get()
+    fields["at"].put("09:00")
+    fields["events"].put(str(tmp_path / "events.csv"))
+    name, layers = run(example)
+    assert (name, message()) == ("Replan 1 (hubs)", "")
+    assert column(layers["changes"], "change")[0] == "late" and example.view.table.item(0, 0).text() == "truck-1"
+    assert "Planned again at 09:00: 1 vehicle is late" in example.view.words.text()
+    assert column(layers["summary"], "makespan_s") > column(first["summary"], "makespan_s")
+    assert fields["plan_file"].get().endswith("replan-1.gpkg") and fields["events"].get() is None
+    values = {"PROJECT": f"{tmp_path}/geodelivery/example-1/project.toml", "PLAN": morning, "AT": "09:00"}
+    values |= {"EVENTS": str(tmp_path / "events.csv"), "OUTPUT": str(tmp_path / "noon.gpkg"), "SEARCH_ITERATIONS": 50}
+    assert "1 vehicle is late" in processing.run("geodelivery:replan", values)["REPORT"]

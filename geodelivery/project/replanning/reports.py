@@ -37,7 +37,7 @@ def events_source(events: Any, inputs: Inputs) -> Source | None:
     """From a path, a table, or a list of rows. Unlike the project's data, a path starts from the working folder."""
     if isinstance(events, list | tuple):
         rows = [row if isinstance(row, dict) else dict(zip(COLUMNS, row)) for row in events]
-        events = pd.DataFrame(rows, dtype=object) if rows else None
+        events = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object) if rows else None
     found = sources(events, "events", inputs.folder.cwd(), inputs.origin)
     if len(found) > 1:
         raise InputError(f"{events} means {len(found)} files of events. Give one.")

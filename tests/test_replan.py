@@ -79,13 +79,15 @@ def test_one_new_order_moves_no_other(mode):
     """The search starts from the last plan's own routes, with all their drones."""
     random = np.random.default_rng(5)
     orders = replays.random_orders(random, "truck", [f"p{number}" for number in range(30)])[["id", "geometry"]]
-    fleet = {"truck": {"count": 2, "drones": 2}, "depot": {"drones": 1}, "hubs": {"takeoff": "when_ready"}}
+    fleet = {"truck": {"count": 2, "drones": 4}, "depot": {"drones": 1}, "hubs": {"takeoff": "when_ready"}}
     project = day(mode, orders, search={"iterations": 2000}, **fleet)
     plan = project.plan()
     too_heavy = plus(orders, (3500, 3500), "x", weight_kg=99)
-    new = with_orders(project, too_heavy).replan(plan, plan.to_dict()["makespan_s"] / 3)
-    assert changes(new) == {"x": "new"}
-    assert new.to_dict()["makespan_s"] <= plan.to_dict()["makespan_s"] + 30
+    project = with_orders(project, too_heavy).changed({"replan.change_s": 3600, "search.iterations": 100})
+    for share in (0.2, 0.4, 0.6):
+        new = project.replan(plan, share * plan.to_dict()["makespan_s"])
+        assert changes(new) == {"x": "new"}
+        assert new.to_dict()["makespan_s"] <= plan.to_dict()["makespan_s"] + 30
 
 
 def test_a_change_is_made_only_for_a_gain_that_is_worth_it():

@@ -31,6 +31,7 @@ _CHANGES = {
     "added": ("order that was left out is served", "orders that were left out are served"),
     "moved": ("order gets another vehicle or launch place", "orders get another vehicle or launch place"),
     "reordered": ("order changes its turn", "orders change their turn"),
+    "other_drone": ("parcel goes on another drone of its base", "parcels go on other drones of their bases"),
 }
 """Each kind of change, in the order of the table, with words for one and for several."""
 

@@ -57,7 +57,7 @@ class Assignment(NamedTuple):
 
     route: int  # among the trucks, and then the stations
     launch_place: int | None  # None if the truck handed it over
-    turn: int  # among the hand-overs of that route
+    turn: int  # among the hand-overs of that route, or among its flights
 
 
 class Track(NamedTuple):

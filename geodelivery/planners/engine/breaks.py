@@ -85,7 +85,7 @@ def place_breaks(
     if count > 0:
         begin_s = _mark(visits, ended, _best(stretches, count))
         if not truck.is_underway:
-            leave_s = begin_s
+            leave_s = max(leave_s, begin_s)
     return leave_s, stranded
 
 

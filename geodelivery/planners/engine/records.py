@@ -37,7 +37,7 @@ class Order:
     # In a day that is under way.
     was_route: int  # or NONE if the last plan did not serve it
     was_place: int  # from which it was flown, or NONE
-    was_turn: int  # among its truck's hand-overs
+    was_turn: int  # among its route's hand-overs, or among its flights
     is_catch: bool  # it stands for a drone that is to be taken in
     has_landed: bool
     drone: int  # that drone and its pack in the truck's hangar, or NONE

@@ -72,6 +72,12 @@ def _order_to_blame(tables: Tables, visits: np.ndarray, route: Route) -> int:
         trip = at
         while visits[visits[at].next].kind != END and visits[visits[at].next].trip == trip:
             at = visits[at].next
+    if _is_catch(tables, visits, at):  # The driver's other work gives way to a drone.
+        before = visits[at].previous
+        while before != route.start and (visits[before].kind > RECOVER or _is_catch(tables, visits, before)):
+            before = visits[before].previous
+        if before != route.start:
+            at = before
     while not is_order(visits[at].kind):
         if visits[at].kind == RECOVER:
             return launch_of(tables, at)
@@ -79,3 +85,8 @@ def _order_to_blame(tables: Tables, visits: np.ndarray, route: Route) -> int:
             return NONE
         at = visits[at].previous
     return at
+
+
+@inlined
+def _is_catch(tables: Tables, visits: np.ndarray, at: int) -> bool:
+    return is_order(visits[at].kind) and tables.orders[at].is_catch

@@ -152,7 +152,8 @@ def _go_on(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, numbe
     previous = visits[route.start]
     if truck.is_loaded:
         previous.load = truck.aboard
-    last_turn = NONE
+    last_handed = NONE
+    last_flown = NONE
     while previous.kind != END:
         at = previous.next
         visit = visits[at]
@@ -173,9 +174,11 @@ def _go_on(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, numbe
         if order.was_route != number or order.was_place != (NONE if visit.kind == SERVE else visit.place):
             route.totals.changes += 1
         elif visit.kind == SERVE:
-            if order.was_turn < last_turn:
-                route.totals.changes += 1
-            last_turn = order.was_turn
+            route.totals.changes += int(order.was_turn < last_handed)
+            last_handed = order.was_turn
+        else:
+            route.totals.changes += int(order.was_turn < last_flown)
+            last_flown = order.was_turn
 
 
 @inlined

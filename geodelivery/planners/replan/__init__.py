@@ -105,7 +105,10 @@ def _on_the_engine(rest: Rest, progress: Progress) -> tuple[Rest, Plan]:
         rest = Rest(rest.whole, cut, rest.standings, Parcels(cut, rest.standings))
     interrupted = False
     if tables.possible_orders:
-        budget = Budget.of(problem.settings.search)
+        search = problem.settings.search
+        budget = Budget.of(search)
+        if not search.model_fields_set & {"time_limit_s", "iterations"}:
+            budget = budget.share(min(1.0, len(problem.deliveries) / len(rest.whole.deliveries)))
         routes, interrupted = improve(tables, goal_of(problem), routes, budget, "Search", progress, heat=WARM)
     return rest, replace(plan_of(problem, tables, routes), interrupted=interrupted)
 

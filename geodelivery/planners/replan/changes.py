@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from geodelivery.model.plan import Outcome, Plan, grouped
+from geodelivery.planners.replan.news import base_name
 from geodelivery.planners.replan.rest import Rest
 
 Row = dict[str, Any]
@@ -59,7 +60,10 @@ def _change(rest: Rest, was: Outcome, now: Outcome) -> str | None:
         return "stranded" if is_stranded else "dropped" if was.served_by else None
     if was.served_by is None:
         return "added"
-    return "moved" if _way(was) != _way(now) and now.id not in rest.parcels.delivered else None
+    if _way(was) == _way(now) or now.id in rest.parcels.delivered:
+        return None
+    is_same_base = now.launched_from and base_name(was.vehicle or "") == base_name(now.vehicle or "")
+    return "other_drone" if is_same_base and was.launched_from == now.launched_from else "moved"
 
 
 def _way(outcome: Outcome) -> str | None:

@@ -17,7 +17,7 @@ from geodelivery.planners.replan.standing import Standing
 from geodelivery.planners.replan.starts import Starts, catch_id
 
 _Timed = tuple[float, int, list[Task]]
-"""Tasks that belong together, with when they end, and their rank among those that end then."""
+"""Tasks that belong together, with the middle of their time, and their rank among those at one moment."""
 
 
 def assignments(cut: Cut, starts: Starts, fleet: Sequence[Vehicle], items: list[Delivery]) -> dict[str, Assignment]:
@@ -31,7 +31,7 @@ def assignments(cut: Cut, starts: Starts, fleet: Sequence[Vehicle], items: list[
     }
     addresses = {item.id: item.place for item in items}
     found = {}
-    in_order = sorted(cut.tries, key=lambda own: own[1].delivered_s or 0.0)
+    in_order = sorted(cut.tries, key=lambda own: (own[1].sortie or 0, own[1].delivered_s or 0.0))
     for turn, (item, outcome) in enumerate(in_order):
         if outcome.event or item.id in cut.handed or addresses.get(item.id) != item.place:
             continue
@@ -43,6 +43,10 @@ def assignments(cut: Cut, starts: Starts, fleet: Sequence[Vehicle], items: list[
         if route is not None:
             found[item.id] = Assignment(route, first.from_no if first else None, turn)
     return found
+
+
+def _in_order(timed: _Timed) -> tuple[float, int]:
+    return round(timed[0], 4), timed[1]
 
 
 class Former:
@@ -100,23 +104,24 @@ class Former:
             if fixed and fixed[0].place == stop.place_no and stop.seq > 0:
                 tasks.append(fixed.pop(0))
             reloads |= stop.reload and not (own.stops and own.stops[-1].reload and own.stops[-1].seq == stop.seq)
-            timed = [*self._hand_overs(stop), *(meeting for _, meeting in meetings.get(stop.seq, []))]
+            timed = [*self._hand_overs(own.truck, stop), *(meeting for _, meeting in meetings.get(stop.seq, []))]
             timed += self._launches(own.truck, stop, leaving.get(stop.seq, []))
-            there = [task for _, _, some in sorted(timed, key=lambda entry: entry[:2]) for task in some]
+            there = [task for _, _, some in sorted(timed, key=_in_order) for task in some]
             if reloads and there and (spare := next(self.reloads, None)) is not None:
                 tasks.append(Task(spare, RELOAD, own.truck.depot))
                 reloads = False
             tasks += there
         return tasks + fixed
 
-    def _hand_overs(self, stop: Stop) -> Iterator[_Timed]:
+    def _hand_overs(self, truck: Vehicle, stop: Stop) -> Iterator[_Timed]:
         for item, outcome in self.handed.get((stop.vehicle, stop.seq), []):
-            yield outcome.delivered_s or 0.0, 0, [Task(self.numbers[item.id], SERVE, item.place)]
+            middle_s = (outcome.delivered_s or 0.0) - item.service(truck.type.service_s) / 2
+            yield middle_s, 0, [Task(self.numbers[item.id], SERVE, item.place)]
 
     def _launches(self, truck: Vehicle, stop: Stop, sorties: list[Legs]) -> Iterator[_Timed]:
         """A plan does not say when the parcel of a round trip is prepared. That is as early as leaves time for all."""
         if self.tables.meetings:
-            yield from ((legs[0].start_s, 2, self._launch(legs)) for legs in sorties)
+            yield from ((legs[0].start_s - self.cut.handling_s(legs) / 2, 2, self._launch(legs)) for legs in sorties)
             return
         settings = self.rest.settings
         handed = self.handed.get((stop.vehicle, stop.seq), [])
@@ -127,7 +132,7 @@ class Former:
             while busy and (is_last or now_s + settings.drone.handling_s > busy[0][0] - busy[0][1] + 1e-6):
                 now_s = busy.pop(0)[0]
             now_s += settings.drone.handling_s
-            yield now_s, 1, self._launch(legs)
+            yield now_s - settings.drone.handling_s / 2, 1, self._launch(legs)
 
     def _meetings(self, own: Standing, sorties: list[Legs]) -> Iterator[tuple[int, _Timed]]:
         """Each recovery and each Catch, with its stop."""
@@ -144,4 +149,4 @@ class Former:
                 tasks = [Task(self.numbers[catch_id(last.sortie)], SERVE, last.to_no)]
             else:
                 tasks = self._recovery(legs)
-            yield seq, (cut.back_s(legs), 1, tasks)
+            yield seq, ((begins_s + cut.back_s(legs)) / 2, 1, tasks)

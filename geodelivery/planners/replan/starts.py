@@ -42,7 +42,7 @@ class Starts:
         return max(back_s, self.news.held_until_s(drone))
 
     def _kits(self, drones: list[str], ready_s: float) -> tuple[tuple[Kit, ...], tuple[Kit, ...]]:
-        """Of those drones, the ones that still fly, with the first to be ready first; and all their packs."""
+        """Of those drones, the ones that still fly; and all their packs."""
         kits = []
         for name in (own for own in drones if own not in self.news.out):
             last = self.flown[name][-1][-1] if name in self.flown else None
@@ -50,7 +50,8 @@ class Starts:
             kits.append(Kit(name, math.inf if last and last.sortie in self.awaited else self.free_s(name), lacks_wh))
         sorties = sorted((legs for name in drones for legs in self.flown.get(name, [])), key=lambda own: own[0].start_s)
         packs = {legs[0].battery: self._charged_s(legs) for legs in sorties if legs[0].battery}
-        kits.sort(key=lambda kit: max(kit.ready_s, ready_s))
+        if self.problem.settings.rules.batches and self.problem.settings.hubs.takeoff == "together":
+            kits.sort(key=lambda kit: max(kit.ready_s, ready_s))  # They are then taken in turn.
         return tuple(kits), tuple(Kit(name, packs[name]) for name in sorted(packs, key=in_turn))
 
     def _charged_s(self, legs: Legs) -> float:

@@ -264,6 +264,56 @@ def test_a_drone_that_is_out_or_late_at_a_remote_depot_is_not_flown_before_its_t
     assert new.flights["start_s"].min() >= 3700
 
 
+@pytest.mark.parametrize("mode", ["hubs", "tandem"])
+def test_a_new_order_off_the_roads_gets_a_trip(mode):
+    project = day(mode, street(serve_by="truck"), truck={"reloads": True, "drones": 1}, depot={"drones": 0})
+    new = with_orders(project, plus(street(serve_by="truck"), (2500, 1500), "x")).replan(project.plan(), 300)
+    assert order(new, "x")["vehicle"] == "truck-1/drone-1"
+
+
+def test_an_order_time_that_is_taken_back_counts():
+    project = day(orders=street(ordered=[0, 0, 0, 7200]), truck={"count": 2})
+    assert order(with_orders(project, street()).replan(project.plan(), 300), "d")["delivered_s"] < 2000
+
+
+def test_a_travel_table_may_drop_the_rows_of_a_cancelled_order():
+    def table(names):
+        km = dict(zip("Dabcd", range(0, 10, 2)))
+        rows = [(one, other, 100 * abs(km[one] - km[other])) for one in names for other in names if one != other]
+        return pd.DataFrame(rows, columns=["from_id", "to_id", "time_s"])
+
+    project = day(travel=table("Dabcd"), roads=None)
+    orders = street(latest_s=[300, 600, 900, None]).drop(index=1)
+    new = with_orders(project, orders).changed({"data.travel": table("Dacd")}).replan(project.plan(), 300)
+    assert new.stops["arrive_s"].tolist() == pytest.approx([0, 200, 460, 660, 920, 1780])
+
+
+def test_a_truck_that_is_home_stays_there_though_its_end_changes():
+    sites = points([(0, 0), (0, 5000)], id=["D", "E"], kind=["depot", "hub"])
+    project = day(sites=sites, trucks=pd.DataFrame({"id": ["van"]}))
+    new = project.changed({"data.trucks": pd.DataFrame({"id": ["van"], "end": "E"})}).replan(project.plan(), 5000)
+    assert new.to_dict()["makespan_s"] == pytest.approx(1840)
+
+
+def test_the_past_keeps_its_highways_and_its_ground_risk(tmp_path):
+    orders = points([(4000, 300), (4100, 300)], id=["x", "y"], ordered=[0, 3000])
+    highways = frame([shapely.LineString([(0, 0), (5000, 0)])])
+    few, many = (write_raster(tmp_path / f"{count}.tif", np.full((60, 60), count)) for count in (1, 900))
+    fleet = pd.DataFrame({"warehouse": ["D"], "id": ["A1"]})
+    project = day("dispatch", orders, highways=highways, dispatch={"scheme": "highways"}, population=few, fleet=fleet)
+    plan = project.plan()
+    news = {"data.highways": highways.translate(0, 200).to_frame("geometry"), "data.population": many}
+    new = project.changed(news).replan(plan, 2000, [("A1", "late", 1)])
+    assert new.flights["max_density_km2"].round(-2).tolist() == [0, 0, 3600, 3600]
+    assert changes(new) == {"D/A1": "late"}
+
+
+def test_events_that_seem_odd_are_noted(timed):
+    events = [("a", "failed"), ("a", "done"), ("d", "failed"), ("truck-1", "out"), ("truck-1", "late", 5)]
+    notes = day().replan(timed, 100, events).to_dict()["notes"]
+    assert all(words in notes for words in ("has failed and is done", "was not due before 08:17", "its day is over"))
+
+
 def test_keys_that_were_set_for_the_plan_hold_and_others_must_fit_the_past(timed):
     plan = day(truck={"service_s": 10}).plan()
     with pytest.warns(gd.InputWarning, match="does not set truck.service_s, so the plan's own"):
@@ -272,7 +322,7 @@ def test_keys_that_were_set_for_the_plan_hold_and_others_must_fit_the_past(timed
         day(truck={"service_s": 100}).replan(timed, 300)
 
 
-@pytest.mark.parametrize("at", ["08:05", "8:05 am", dt.time(8, 5), "2026-06-01T10:05+02:00", 300, "300", "300 s"])
+@pytest.mark.parametrize("at", ["08:05", "8:05 am", dt.time(8, 5), "2026-06-01T10:05+02:00", 300, "300 s"])
 def test_the_time_may_be_written_in_many_ways(timed, at):
     assert day().replan(timed, at).to_dict()["replanned_s"] == 300
 
@@ -283,6 +333,7 @@ def test_the_time_may_be_written_in_many_ways(timed, at):
         ("07:30", None, r"07:30, is before the start, 08:00"),
         ("soon", None, "write a time such as 8:30"),
         ("11.30", None, "could be a time of day or seconds"),
+        ("930", None, "could be a time of day or seconds"),
         (300, [("truck-9", "out")], r"row 1: 'truck-9' is no truck or drone of this plan. Did you mean 'truck-1'"),
         (300, [("q", "failed")], "'q' is no delivery of this plan"),
         (300, [("a", "out")], "It is a delivery, which is failed or done"),

@@ -32,7 +32,8 @@ def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
     yield from _check_heights(flights, problem, plan)
     if problem.own_fleet:
         depots = {site.place for site in problem.sites if site.kind == "depot"}
-        yield from check_highways(flights, layers["highways"], depots, problem.settings.dispatch)
+        ahead = flights[~flights["sortie"].isin(sorties_on_record(plan))]
+        yield from check_highways(ahead, layers["highways"], depots, problem.settings.dispatch)
 
 
 def _points(frame: Any) -> Iterator[tuple[int, Any]]:

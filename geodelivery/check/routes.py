@@ -32,7 +32,7 @@ def _check_ends(problem: Problem, day: Day) -> Iterator[Violation]:
     if first != truck.depot:
         yield Violation("route", f"{day.name} starts at '{names[first]}', and its depot is '{names[truck.depot]}'.")
     last = day.visits[-1]
-    if day.is_out:
+    if day.is_out or (day.replanned_s and last.stop.depart_s <= day.replanned_s):
         return
     ends = f"{day.name} ends at '{names[last.stop.place_no]}'"
     if truck.end is None:

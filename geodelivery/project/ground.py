@@ -19,7 +19,7 @@ from geodelivery.project.networks import Reach, Start, build_networks, shared_wh
 from geodelivery.project.steps import Steps
 from geodelivery.read.places import Places, read_places
 from geodelivery.read.roads import read_roads
-from geodelivery.read.travel import read_travel
+from geodelivery.read.travel import Travel, read_travel
 from geodelivery.read.trucks import read_trucks
 from geodelivery.roads.network import Network
 
@@ -108,7 +108,7 @@ class Ground(Steps):
         drive_s, drive_m = self._step(
             "Reading driving times",
             (inputs.data["travel"], places, network),
-            lambda notes: own_matrices(read_travel(inputs.one("travel"), places, notes), places.xy, network, notes),
+            lambda notes: own_matrices(self.travel(inputs, notes), places.xy, network, notes),
         )
         problem = problem.on([Roads(drive_s, drive_m)])
         cause = "data.travel has no way there from the depot and back"
@@ -117,6 +117,9 @@ class Ground(Steps):
         off_road = dict.fromkeys(np.flatnonzero(~problem.on_road).tolist(), cause)
         kinds = (Kind(network, network.speeds_kmh(None)),) if network else ()
         return replace(problem, off_road=off_road), Driving(places.xy, kinds, has_own_times=True)
+
+    def travel(self, inputs: Inputs, notes: list[str]) -> Travel:
+        return read_travel(inputs.one("travel"), self.places(inputs), notes)
 
     def _paces(self, inputs: Inputs) -> list[_Pace]:
         """One for each truck."""

@@ -96,8 +96,12 @@ def seconds_from_start(time: Any, clock: Clock) -> float:
     """Of one time as it is typed, or as a number, a time, a moment or a duration."""
     if isinstance(time, dt.timedelta):
         return time.total_seconds()
-    if isinstance(time, str) and clock.start and re.fullmatch(r"\s*(\d\d?(\.\d\d)?|0\d{3})\s*", time):
-        raise ValueError("it could be a time of day or seconds from the start; write 11:30, or 45 s")
+    if (
+        isinstance(time, str)
+        and clock.start
+        and re.fullmatch(r"\s*([1-9]\d?(\.\d\d)?|([01]?\d|2[0-3])[0-5]\d)\s*", time)
+    ):
+        raise ValueError("it could be a time of day or seconds from the start; write it as 9:30, or as 930 s")
     digits = time.strip().removesuffix("s") if isinstance(time, str) and re.fullmatch(r"[\d. ]+s", time) else time
     when = times.when(digits, values.number_parser([digits], False), clock.start.date() if clock.start else None)
     return float(_lone_seconds(when, clock, is_end=False))

@@ -105,7 +105,9 @@ class Starts:
             stop=stop,
             takes_work=own.takes_work or own.is_finished,
             is_bare=own.is_bare or own.is_finished,
-            may_end=start.is_out or (may_end and truck.end in (None, stop.place_no) and not stop.reload),
+            may_end=start.is_out
+            or own.is_finished
+            or (may_end and truck.end in (None, stop.place_no) and not stop.reload),
             load_kg=sum(kg for kg, _ in loads),
             load_m3=sum(m3 for _, m3 in loads),
             left_s=own.stops[0].depart_s,

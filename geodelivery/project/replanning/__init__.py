@@ -6,15 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from geodelivery import planners
+from geodelivery.check.columns import has_footprints
 from geodelivery.check.layers import check_layers
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.landings import recovery_stops
 from geodelivery.model.errors import WARNING, InputError, raise_faults, some
-from geodelivery.model.fleet import fleet_text
+from geodelivery.model.fleet import Fleet
 from geodelivery.model.plan import Event, Outcome, Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
-from geodelivery.model.trucks import trucks_text
+from geodelivery.model.trucks import Vehicle, trucks_text
 from geodelivery.planners.replan import Replanned
 from geodelivery.planners.replan import replan as solve
 from geodelivery.planners.replan.news import News
@@ -23,7 +24,7 @@ from geodelivery.project.conflicts import ground_line
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.replanning.airspace import Airspace
-from geodelivery.project.replanning.drawing import facing_as_planned, legs_of
+from geodelivery.project.replanning.drawing import facing_as_planned, footprints_of, legs_of
 from geodelivery.project.replanning.last import Last
 from geodelivery.project.replanning.merging import Replanning, as_it_was_planned, differences
 from geodelivery.project.replanning.reports import cut_s, events_of
@@ -75,13 +76,23 @@ def _refuse_lost_vehicles(problem: Problem, last: Last, at_s: float) -> None:
 
 
 def _rules_that_differ(problem: Problem, last: Last) -> list[str]:
+    """The keys and tables that do. The order of a table's rows is no rule."""
     before = last.problem
-    stored = (last.summary.get("trucks"), last.summary["fleet"])
-    trucks, fleet = (own if isinstance(own, str) and own else None for own in stored)
     names = list(differences(problem.settings, before.settings))
-    names += ["data.trucks"] if trucks_text(problem.own_trucks) != trucks else []
-    names += ["data.fleet"] if fleet and fleet_text(problem.own_fleet) != fleet_text(before.own_fleet) else []
-    return names + (["data.sites"] if problem.sites != before.sites else [])
+    tables = {name.partition(".")[0] for name in names}  # Their keys fill the rows of the fleet.
+    if "truck" not in tables and _truck_rows(problem.own_trucks) != _truck_rows(before.own_trucks):
+        names.append("data.trucks")
+    if not tables & {"drone", "depot"} and _fleet_rows(problem.own_fleet) != _fleet_rows(before.own_fleet):
+        names.append("data.fleet")
+    return names if set(problem.sites) == set(before.sites) else [*names, "data.sites"]
+
+
+def _truck_rows(trucks: tuple[Vehicle, ...] | None) -> set[str | None]:
+    return {trucks_text((replace(truck, roads=0),)) for truck in trucks or ()}
+
+
+def _fleet_rows(fleet: Fleet | None) -> set[tuple[Any, ...]]:
+    return {(own, fleet.types[own.drone_type].model_dump_json()) for own in fleet.aircraft} if fleet else set()
 
 
 def _news(airspace: Airspace, given: set[str], events: list[Event]) -> News:
@@ -132,6 +143,10 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
     closed_by = airspace.closed_by()
     plan.flights = [replace(leg, closed_by=closed_by.get((leg.sortie, leg.seq), leg.closed_by)) for leg in plan.flights]
     case.notes[:0] = _warnings(case.problem, airspace, plan)
+    if has_footprints(last.layers) and case.flights.sky.data.density is None:
+        case.notes.append(
+            "The project no longer has data.population, so the plan has no ground risk, even for its past."
+        )
     _add_positions(found, last, at_s)
     former_s = [period.from_s for period in last.problem.periods if period.from_s < at_s]
     scene = replace(
@@ -140,12 +155,12 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
         periods_s=[*former_s, at_s, *(own.from_s for own in case.problem.periods if own.from_s > at_s)],
         strongest_wind_ms=max(case.flights.sky.strongest_wind_ms, last.summary["strongest_wind_ms"]),
     )
-    layers = case.layers(plan, scene)
+    layers = case.layers(plan, replace(scene, footprints=footprints_of(scene.footprints, last, at_s)))
     violations = check_layers(layers)
     if violations and (differing := _rules_that_differ(case.problem, last)):
         raise InputError(
             f"What has been done does not fit the project, which differs from the plan in {some(differing)}. "
-            f"Change that back. {some(violations, 2)}"
+            f"Change that back. {violations[0].message}"
         )
     refuse_violations(violations)
     return GeoPlan(layers)

@@ -19,7 +19,7 @@ from geodelivery.project.case import Case
 from geodelivery.project.replanning.last import Last
 
 _SAME = 1e-3
-_AHEAD_OF_PLAN_S = 60.0
+_BEHIND_PLAN_S = 60.0
 """A drone may be this far behind where the plan has it."""
 
 
@@ -108,7 +108,7 @@ class Airspace:
     def _ahead(self, leg: Flight) -> shapely.Geometry:
         """What is yet to be flown of a leg."""
         line = shapely.force_2d(self.last.row_of(leg).geometry)
-        flown_s = self.at_s - _AHEAD_OF_PLAN_S - leg.start_s
+        flown_s = self.at_s - _BEHIND_PLAN_S - leg.start_s
         share = min(max(flown_s / max(leg.end_s - leg.start_s, _SAME), 0.0), 1.0)
         return substring(line, share, 1.0, normalized=True) if line.length else line
 

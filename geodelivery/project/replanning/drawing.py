@@ -4,8 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
+from geodelivery.check.columns import has_footprints
 from geodelivery.model.plan import Drive, Plan
 from geodelivery.model.problem import Problem
 from geodelivery.project.case import Case, Legs
@@ -56,7 +58,7 @@ def legs_of(case: Case, last: Last, plan: Plan, kept: set[tuple[str, int]]) -> L
         else:
             line, turned_s = next(new_drives)
             if (drive.vehicle, drive.seq - 1) in kept:
-                line = _joined(last.drives[drive.vehicle, drive.seq - 1].geometry, line)
+                line = _from_the_end_of(last.drives[drive.vehicle, drive.seq - 1].geometry, line)
         drive_lines.append(line)
         turn_s.append(turned_s)
     new_flights = zip(new.flight_lines, new.risk.tolist(), new.wind_s.tolist())
@@ -69,7 +71,19 @@ def legs_of(case: Case, last: Last, plan: Plan, kept: set[tuple[str, int]]) -> L
     return Legs(drive_lines, turn_s, [line for line, _, _ in flights], risk, np.array([own for _, _, own in flights]))
 
 
-def _joined(before: Any, line: Any) -> Any:
+def footprints_of(footprints: Any, last: Last, at_s: float) -> Any:
+    """A sortie that has taken off keeps the density that it was judged by."""
+    if footprints is None or not has_footprints(last.layers):
+        return footprints
+    former = last.layers["footprints"].set_index(["sortie", "seq"])
+    legs = pd.MultiIndex.from_frame(footprints[["sortie", "seq"]])
+    has_left = (footprints.groupby("sortie")["start_s"].transform("min") < at_s).to_numpy()
+    for column in ("max_density_km2", "ground_risk_class"):
+        footprints.loc[has_left, column] = former[column].reindex(legs[has_left]).to_numpy(float)
+    return footprints
+
+
+def _from_the_end_of(before: Any, line: Any) -> Any:
     """The roads may have been drawn or read otherwise when the truck came."""
     end = shapely.get_coordinates(before)[-1:]
     points = shapely.get_coordinates(line)

@@ -18,6 +18,7 @@ from geodelivery.project.inputs import Inputs
 from geodelivery.project.replanning.last import Last
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.places import SAME_POINT_M, Places, read_places
+from geodelivery.read.travel import Travel
 
 R = TypeVar("R", Site, Delivery)
 
@@ -44,6 +45,21 @@ class Replanning(Workspace):
     def places(self, inputs: Inputs) -> Places:
         given = self.given(inputs)
         return self._step("Comparing with the plan", (), lambda _: _merged(self.last, given, self.at_s))
+
+    def travel(self, inputs: Inputs, notes: list[str]) -> Travel:
+        """Where the table no longer has a place, the way to it and on from it is that of the last plan."""
+        travel = super().travel(inputs, notes)
+        time_s, length_m = travel
+        has_rows = np.isfinite(time_s).sum(axis=1) + np.isfinite(time_s).sum(axis=0) > 2
+        drives = sorted(self.last.plan.drives, key=lambda drive: drive.start_s)
+        for matrix, field in ((time_s, "free_s"), (length_m, "length_m")):
+            for drive in (own for own in reversed(drives) if not has_rows[own.from_no]):
+                matrix[drive.from_no] = np.fmin(matrix[drive.from_no], getattr(drive, field) + matrix[drive.to_no])
+            for drive in (own for own in drives if not has_rows[own.to_no]):
+                by_way_of = matrix[:, drive.from_no] + getattr(drive, field)
+                matrix[:, drive.to_no] = np.fmin(matrix[:, drive.to_no], by_way_of)
+        length_m[np.isfinite(time_s) & np.isinf(length_m)] = np.nan
+        return travel
 
 
 def differences(now: Settings, then: Settings) -> dict[str, Any]:
@@ -91,12 +107,11 @@ def _merged(last: Last, given: Places, at_s: float) -> Places:
     items = [replace(item, place=numbers[item.place]) for item in given.deliveries]
     _refuse_another_project(last, sites, items)
     ordered_s = {item.id: item.ordered_s for item in last.problem.deliveries}
-    items = [replace(item, ordered_s=item.ordered_s or ordered_s.get(item.id, at_s)) for item in items]
+    items = [replace(item, ordered_s=item.ordered_s or min(ordered_s.get(item.id, at_s), at_s)) for item in items]
     gone = [replace(site, launch=False) for site in last.problem.sites]
-    all_sites, site_columns = _joined(gone, sites, own_columns(last.layers, "sites"), given.site_columns)
-    all_items, columns = _joined(
-        last.problem.deliveries, items, own_columns(last.layers, "deliveries"), given.delivery_columns
-    )
+    all_sites, all_items = _all_rows(gone, sites), _all_rows(last.problem.deliveries, items)
+    site_columns = _all_columns(last, "sites", sites, given.site_columns, all_sites)
+    columns = _all_columns(last, "deliveries", items, given.delivery_columns, all_items)
     rows = dict(zip((site.id for site in sites), given.site_rows))
     site_rows = tuple(rows.get(site.id, "the plan") for site in all_sites)
     return Places(given.crs, np.vstack([xy, given.xy[is_new]]), all_sites, all_items, site_columns, columns, site_rows)
@@ -130,17 +145,19 @@ def _refuse_another_project(last: Last, sites: list[Site], items: list[Delivery]
         raise InputError(f"The plan is of another project: {moved}. {_REMEDY}")
 
 
-def _joined(
-    former: Sequence[R], given: Sequence[R], former_columns: pd.DataFrame, columns: pd.DataFrame
-) -> tuple[tuple[R, ...], pd.DataFrame]:
-    """The former rows, each as it is now given if it is, and then the new ones. With the user's own columns."""
-    rows = {row.id: row for row in former} | {row.id: row for row in given}
-    positions = {row.id: at for at, row in enumerate(former, len(given))} | {row.id: at for at, row in enumerate(given)}
-    if len(rows) > len(given):
-        renamed = {f"input_{name}": name for name in columns if f"input_{name}" not in columns}
-        former_columns = former_columns.rename(columns=renamed).reset_index(drop=True)
-        same = [former_columns.get(name, pd.Series(None, former_columns.index, object)) for name in columns]
-        below = pd.DataFrame(dict(enumerate(same)), former_columns.index).set_axis(columns.columns, axis=1)
-        cells = [frame.astype(object).to_numpy() for frame in (columns, below)]
-        columns = pd.DataFrame(np.vstack(cells), columns=columns.columns).infer_objects()
-    return tuple(rows.values()), columns.iloc[[positions[name] for name in rows]].reset_index(drop=True)
+def _all_rows(former: Sequence[R], given: Sequence[R]) -> tuple[R, ...]:
+    """The former rows, each as it is now given if it is, and then the new ones."""
+    return tuple(({row.id: row for row in former} | {row.id: row for row in given}).values())
+
+
+def _all_columns(last: Last, name: str, given: Sequence[R], columns: pd.DataFrame, rows: Sequence[R]) -> pd.DataFrame:
+    """The user's own columns for all rows. Those that she no longer gives have the last plan's values."""
+    cells = dict(zip((row.id for row in given), columns.astype(object).to_numpy().tolist()))
+    if len(rows) == len(given):
+        positions = {own: at for at, own in enumerate(cells)}
+        return columns.iloc[[positions[row.id] for row in rows]].reset_index(drop=True)
+    former = own_columns(last.layers, name)
+    saved_as = [own if own in former else f"input_{own}" for own in columns]
+    former_cells = former.reindex(columns=saved_as).astype(object).to_numpy().tolist()
+    cells = dict(zip(last.layers[name]["id"], former_cells)) | cells
+    return pd.DataFrame([cells[row.id] for row in rows], columns=columns.columns).infer_objects()

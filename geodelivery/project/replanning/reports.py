@@ -1,19 +1,23 @@
 """When the plan is made again, and the events until then, held against the plan and the fleet."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.limits import DAY_S, MAX_HORIZON_S
-from geodelivery.model.plan import Event
+from geodelivery.model.plan import Event, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.replanning.last import Last
 from geodelivery.read.events import COLUMNS, read_events
 from geodelivery.read.source import Source, sources
 from geodelivery.read.windows import seconds_from_start
+
+_SOON_S = 900.0
 
 
 def cut_s(at: Any, last: Last) -> float:
@@ -24,7 +28,9 @@ def cut_s(at: Any, last: Last) -> float:
         raise InputError(f"The time to plan again from is '{at}': {error}.") from None
     given = f"The time to plan again from, {clock.words(at_s)},"
     if at_s < 0:
-        raise InputError(f"{given} is before the start, {clock.words(0)}. Give a later one, or plan anew.")
+        raise InputError(
+            f"{given} is before the start, {clock.words(0)}. Give a later one, with its date if it is on another day."
+        )
     if last.plan.is_on_record(at_s):
         made = clock.words(last.plan.replanned_s or 0.0)
         raise InputError(f"{given} is before {made}, when this plan was made. Give a later one, or the earlier plan.")
@@ -47,7 +53,9 @@ def events_source(events: Any, inputs: Inputs) -> Source | None:
 def events_of(source: Source | None, at_s: float, problem: Problem, last: Last, notes: list[str]) -> list[Event]:
     if source is None:
         return []
-    events = read_events(source, at_s, _Ids(problem, last).fault, notes)
+    ids = _Ids(problem, last)
+    events = [replace(own, id=ids.whole(own)) for own in read_events(source, at_s, ids.fault, notes)]
+    notes += [f"{source.label}: {note}" for note in _oddities(events, last)]
     earlier = {(own.id, own.event, own.value) for own in last.plan.events}
     events = [own for own in events if own.event in ("late", "failed") or (own.id, own.event, own.value) not in earlier]
     if again := [f"'{own.id}' {own.event}" for own in events if (own.id, own.event, own.value) in earlier]:
@@ -56,6 +64,21 @@ def events_of(source: Source | None, at_s: float, problem: Problem, last: Last, 
             "List only what has happened since the last plan."
         )
     return events
+
+
+def _oddities(events: list[Event], last: Last) -> Iterator[str]:
+    """Events that count, though perhaps not as they were meant."""
+    words = last.problem.settings.clock.words
+    due_s = {outcome.id: outcome.delivered_s for outcome in last.plan.outcomes}
+    ends_s = {stop.vehicle: stop.depart_s for stop in sorted(last.plan.stops, key=lambda stop: stop.seq)}
+    named = {(own.id, own.event) for own in (*events, *(each for each in last.plan.events if each.event == "out"))}
+    for own in events:
+        if own.event == "failed" and (own.id, "done") in named:
+            yield f"'{own.id}' has failed and is done. It counts as delivered after a failed attempt."
+        elif own.event == "failed" and (time_s := due_s.get(own.id)) and time_s > own.at_s + _SOON_S:
+            yield f"'{own.id}' has failed, but was not due before {words(time_s)}. It is planned anew, with no attempt."
+        elif own.event == "late" and ((own.id, "out") in named or ends_s.get(own.id, own.at_s) < own.at_s):
+            yield f"{own.id} is late, but its day is over. It only gets no new work for that long."
 
 
 class _Ids:
@@ -70,11 +93,21 @@ class _Ids:
         elif problem.settings.rules.flies:
             self.bases = {site.id: problem.drones_at(site) for site in problem.sites if site.kind != "hub"}
             self.bases |= {truck.id: problem.drones_on(truck) for truck in problem.trucks}
+        self.vehicles = list(dict.fromkeys(self.vehicles))
+        self.by_own_id = grouped(self.vehicles, lambda name: name.rpartition("/")[2])
+
+    def whole(self, event: Event) -> str:
+        """A drone of data.fleet may be named without its warehouse, if no other has that name."""
+        return self._whole(event.id) if event.event in ("out", "late") else event.id
+
+    def _whole(self, name: str) -> str:
+        meant = self.by_own_id.get(name, [])
+        return meant[0] if len(meant) == 1 and name not in self.vehicles and self.problem.own_fleet else name
 
     def fault(self, event: str, name: str) -> str | None:
         orders = self.problem.delivery_named
         if event in ("out", "late"):
-            if self._is_vehicle(name):
+            if self._is_vehicle(self._whole(name)):
                 return None
             hint = "It is a delivery, which is failed or done." if name in orders else suggest(name, self.vehicles)
             return f"'{name}' is no truck or drone of this plan. {hint}"

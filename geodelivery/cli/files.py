@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from geodelivery.cli.common import AsJson, PlanFile, print_answer
-from geodelivery.model.errors import InputError, raise_faults
+from geodelivery.model.errors import InputError
 
 
 def orders(
@@ -38,23 +38,29 @@ class Format(enum.StrEnum):
     qgc = "qgc"
     gpx = "gpx"
     csv = "csv"
+    pages = "pages"
+
+
+class Autopilot(enum.StrEnum):
+    px4 = "px4"
+    ardupilot = "ardupilot"
 
 
 def export(
     plan_file: PlanFile,
-    to: Annotated[Format, typer.Option(help="A report, QGroundControl missions, truck routes, or run sheets.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A file for html and gpx; a folder for qgc and csv.")],
+    to: Annotated[
+        Format, typer.Option(help="A report, QGroundControl missions, truck routes, run sheets, or drivers' pages.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A file for html and gpx, and otherwise a folder.")],
+    autopilot: Annotated[Autopilot | None, typer.Option(help="The one that is to fly the missions.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a checked plan for those who carry it out: a report, missions, routes or run sheets."""
-    from geodelivery.project.saved import check_plan, read_plan_alone
+    """Write a checked plan for those who carry it out: a report, missions, routes, run sheets or drivers' pages."""
+    from geodelivery.project.saved import export_saved
 
-    plan = read_plan_alone(plan_file)
-    raise_faults([f"{plan_file} fails its check, so it is not exported. {violation}" for violation in check_plan(plan)])
-    written = plan.export(to.value, output)
-    print_answer(
-        f"Wrote {output}" + f" ({len(written)} files)" * output.is_dir(), {"files": list(map(str, written))}, as_json
-    )
+    files, notes = export_saved(plan_file, to.value, output, autopilot and autopilot.value)
+    wrote = f"Wrote {output}" + f" ({len(files)} files)" * output.is_dir()
+    print_answer("\n".join([*notes, wrote]), {"files": list(map(str, files)), "notes": "\n".join(notes)}, as_json)
 
 
 def init(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from geodelivery.export import ours
 from geodelivery.export.gpx import gpx
@@ -11,40 +11,66 @@ from geodelivery.export.report import report
 from geodelivery.export.sheets import run_sheets
 from geodelivery.export.words import clock_of
 from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.fleet import stored_fleet
-from geodelivery.model.guard import Guard
-from geodelivery.model.settings import Settings
+from geodelivery.model.guard import Guard, IsOurs
 
-_IS_OURS = {"html": ours.is_report, "gpx": ours.is_gpx, "qgc": ours.is_mission, "csv": ours.is_sheet}
-_OURS_IN_FOLDER = {"qgc": ("sortie-*.plan",), "csv": ("driver-*.csv", "site-*.csv")}
+AUTOPILOTS = ("px4", "ardupilot")
 
 
-def export_plan(layers: Mapping[str, Any], summary: dict[str, Any], to: str, path: Path, guard: Guard) -> list[Path]:
-    """Write one file (html, gpx) or a folder of them (qgc, csv). Returns the files."""
-    if to not in ("html", "gpx", *_OURS_IN_FOLDER):
-        raise InputError(f"A plan cannot be exported to '{to}'. {suggest(to, ('html', 'qgc', 'gpx', 'csv'))}")
-    if path.suffix.lower() == ".gpkg":
-        raise InputError(f"{path}: is the name of a GeoPackage. Choose another for the {to} export.")
-    if to in ("qgc", "gpx") and not len(layers["flights" if to == "qgc" else "drives"]):
-        raise InputError(
-            f"The plan has no {'flights' if to == 'qgc' else 'drives'}, so there is nothing to export to {to}."
-        )
-    if to not in _OURS_IN_FOLDER:
+class _Format(NamedTuple):
+    is_ours: IsOurs
+    needs: str | None = None  # the layer without whose rows there is nothing to write
+    in_folder: tuple[str, ...] = ()  # the names of its files, if it is a folder
+
+
+_FORMATS = {
+    "html": _Format(ours.is_report),
+    "qgc": _Format(ours.is_mission, "flights", ("sortie-*.plan",)),
+    "gpx": _Format(ours.is_gpx, "drives"),
+    "csv": _Format(ours.is_sheet, None, ("driver-*.csv", "site-*.csv")),
+}
+
+
+class Exported(NamedTuple):
+    files: list[Path]
+    notes: list[str]
+
+
+def export_plan(
+    layers: Mapping[str, Any], summary: dict[str, Any], to: str, path: Path, guard: Guard, autopilot: str | None = None
+) -> Exported:
+    """Write one file, or a folder of them."""
+    _refuse_bad_choices(layers, to, path, autopilot)
+    own, notes = _FORMATS[to], list[str]()
+    if not own.in_folder:
         files = {path: report(layers, summary) if to == "html" else gpx(layers)}
     else:
-        fleet = stored_fleet(summary["fleet"])
-        types = fleet.types if fleet else Settings.saved(summary["settings"]).drone_types
-        texts = missions(layers, types) if to == "qgc" else run_sheets(layers, clock_of(summary))
+        if to == "qgc":
+            texts, notes = missions(layers, summary, autopilot)
+        else:
+            texts = run_sheets(layers, clock_of(summary))
         if not texts and to == "qgc":
             raise InputError("All of the plan's sorties had taken off when it was made, so there is no mission to fly.")
         files = {path / name: text for name, text in texts.items()}
         # A mission left over from another plan could be flown by mistake.
-        alike = (old for pattern in _OURS_IN_FOLDER[to] for old in path.glob(pattern) if old.name not in texts)
-        if stale := sorted(old.name for old in alike if to == "qgc" or (old.is_file() and ours.is_sheet(old))):
+        alike = (old for pattern in own.in_folder for old in path.glob(pattern) if old.name not in texts)
+        if stale := sorted(old.name for old in alike if to == "qgc" or (old.is_file() and own.is_ours(old))):
             raise InputError(
                 f"{path}: holds {some(stale, 2)} from another plan. Remove them, or choose another folder."
             )
     with guard:
         for target, text in files.items():
-            guard.write(target, text.encode(), _IS_OURS[to])
-    return list(files)
+            guard.write(target, text.encode(), own.is_ours)
+    return Exported(list(files), notes)
+
+
+def _refuse_bad_choices(layers: Mapping[str, Any], to: str, path: Path, autopilot: str | None) -> None:
+    if to not in _FORMATS:
+        raise InputError(f"A plan cannot be exported to '{to}'. {suggest(to, _FORMATS)}")
+    if autopilot not in (None, *AUTOPILOTS):
+        raise InputError(f"There is no autopilot '{autopilot}'. {suggest(str(autopilot), AUTOPILOTS)}")
+    if autopilot and to != "qgc":
+        raise InputError(f"An autopilot is for missions, and has no bearing on the {to} export. Leave it out.")
+    if path.suffix.lower() == ".gpkg":
+        raise InputError(f"{path}: is the name of a GeoPackage. Choose another for the {to} export.")
+    if (needed := _FORMATS[to].needs) and not len(layers[needed]):
+        raise InputError(f"The plan has no {needed}, so there is nothing to export to {to}.")

@@ -18,7 +18,7 @@ from geodelivery.model.guard import Guard, check_place
 
 _GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts", "attempts"), "Point")
 _GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways"), "LineString")
-_GEOMETRY |= {"footprints": "Polygon"}
+_GEOMETRY |= {"footprints": "Polygon", "nearby_roads": "MultiLineString"}
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, sqlite3.Error)
 
 

@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
@@ -16,7 +17,7 @@ from geodelivery.export.formats import export_plan
 from geodelivery.export.output import Output, Parts
 from geodelivery.export.plot import plot_layers
 from geodelivery.export.webmap import explore_layers
-from geodelivery.model.errors import printable
+from geodelivery.model.errors import InputWarning, printable
 from geodelivery.model.guard import Guard, Input
 
 
@@ -88,9 +89,15 @@ class GeoPlan(Result):
         """An interactive folium map. With ``tiles=None`` it has no base map."""
         return explore_layers(self._layers, tiles)
 
-    def export(self, to: str, path: str | os.PathLike[str]) -> list[Path]:
-        """Write a file (``"html"``, ``"gpx"``) or a folder of files (``"qgc"``, ``"csv"``), and return their paths."""
-        return export_plan(self._layers, self.to_dict(), to, Path(path), Guard(self._inputs))
+    def export(self, to: str, path: str | os.PathLike[str], *, autopilot: str | None = None) -> list[Path]:
+        """Write a file (``"html"``, ``"gpx"``) or a folder (``"qgc"``, ``"csv"``, ``"pages"``). Returns the files.
+
+        ``autopilot`` is ``"px4"`` or ``"ardupilot"``, for missions. What a pilot must know comes as warnings.
+        """
+        files, notes = export_plan(self._layers, self.to_dict(), to, Path(path), Guard(self._inputs), autopilot)
+        for note in notes:
+            warnings.warn(note, InputWarning, stacklevel=2)
+        return files
 
     def _lines(self) -> list[str]:
         return words.headline(self.to_dict())

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -11,6 +11,8 @@ from pyproj import Transformer
 from geodelivery.export.closures import closed_between, closes_partly
 from geodelivery.export.replanned import is_replanned
 from geodelivery.export.text import file_names
+from geodelivery.model.fleet import stored_fleet
+from geodelivery.model.settings import Settings
 from geodelivery.model.vehicles import Drone
 
 _WAYPOINT, _LAND, _TAKE_OFF, _DELAY, _SPEED = 16, 21, 22, 93, 178
@@ -21,8 +23,16 @@ _HAND_OVER_M = 5.0
 _PROFILE_TOLERANCE_M = 2.0
 
 
-def missions(layers: Mapping[str, Any], fleet: dict[str, Drone]) -> dict[str, str]:
-    """The text of each sortie's .plan file, by file name."""
+class Missions(NamedTuple):
+    """The text of each file by its name, and what the pilot must know."""
+
+    files: dict[str, str]
+    notes: list[str]
+
+
+def missions(layers: Mapping[str, Any], summary: dict[str, Any], autopilot: str | None) -> Missions:
+    stored = stored_fleet(summary["fleet"])
+    fleet = stored.types if stored else Settings.saved(summary["settings"]).drone_types
     flights, no_fly = layers["flights"], layers["no_fly"]
     is_partly = closes_partly(no_fly)
     always, others = shapely.union_all(no_fly.geometry[~is_partly].to_numpy()), no_fly[is_partly]
@@ -60,7 +70,7 @@ def missions(layers: Mapping[str, Any], fleet: dict[str, Drone]) -> dict[str, st
             "rallyPoints": {"version": 2, "points": []},
         }
         files[f"sortie-{number:04d}-{names[legs['vehicle'].iloc[0]]}.plan"] = json.dumps(document, indent=1)
-    return files
+    return Missions(files, [])
 
 
 def _levels_m(legs: Any, drone: Drone) -> list[float]:

@@ -25,6 +25,7 @@ _FLYING = {"conflicts": "other_vehicle other_sortie at_s"}
 LAYERS = {
     "plan": _PLAN,
     "ground_risk": {"footprints": "sortie max_density_km2 ground_risk_class"},
+    "map": {"nearby_roads": "road_class"},
     "replan": {
         "changes": "change was_s now_s",
         "events": "event at_s until_s",
@@ -68,7 +69,7 @@ def our_layers(columns: Mapping[str, Iterable[str]], summary: Mapping[str, Any])
         return set()
     kinds = ["paths" if "paths" in summary else "study"]
     if "mode" in summary:
-        kinds = ["plan", "robust", "ground_risk", "replan", summary["mode"]]
+        kinds = ["plan", "robust", "ground_risk", "map", "replan", summary["mode"]]
     signs = {name: own for kind in kinds for name, own in LAYERS.get(kind, {}).items()}
     return {"summary"} | {name for name in signs if set(signs[name].split()) <= set(columns.get(name, ()))}
 
@@ -88,7 +89,8 @@ def never(path: Path) -> bool:
 
 # Another program that saves one of these again changes how it begins, and from then on it is the user's.
 is_chart = _marked(rb"\x89PNG.{,200}?Software\x00geodelivery")
-is_report = _marked(rb'<!doctype html>\n<html lang="en"><head>.*href="data:,"><title>Delivery plan</title>')
+is_report = _marked(rb'<!doctype html>\n<html lang="en"><head>.*href="data:,"><title>Delivery plans?</title>')
+is_page = _marked(rb'<!doctype html>\n<html lang="en"><head>.*<meta name="generator" content="geodelivery">')
 is_gpx = _marked(rb'<\?xml[^>]*>\n<gpx [^>]*creator="geodelivery">')
 is_mission = _marked(rb'\{\n "fileType": "Plan",\n "version": 1,\n "groundStation"')
 is_sheet = _marked(rb"\xef\xbb\xbftime,time_s,task,place,lat,lon")

@@ -8,11 +8,13 @@ from typing import Any
 from geodelivery.check.layers import check_layers
 from geodelivery.check.violation import Violation
 from geodelivery.export import ours
+from geodelivery.export.formats import Exported, export_plan
 from geodelivery.export.frames import FORMAT_VERSION
 from geodelivery.export.geopackage import read_layers
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, LATER_COLUMNS, SKY_COLUMNS, has_fleet_columns
-from geodelivery.model.errors import InputError, some
+from geodelivery.model.errors import InputError, raise_faults, some
+from geodelivery.model.guard import Guard
 from geodelivery.model.rules import RULES
 
 
@@ -24,7 +26,7 @@ def read_plan(path: str | os.PathLike[str]) -> GeoPlan:
 def read_plan_alone(path: str | os.PathLike[str]) -> GeoPlan:
     """The same without the user's own layers in that file, which may be large."""
     return _whole_plan(
-        read_layers(Path(path), ours.layer_names("plan", "robust", "ground_risk", "replan", *RULES)), path
+        read_layers(Path(path), ours.layer_names("plan", "robust", "ground_risk", "map", "replan", *RULES)), path
     )
 
 
@@ -52,3 +54,10 @@ def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan
 def check_plan(plan: GeoPlan | str | os.PathLike[str]) -> list[Violation]:
     """Every rule that a plan, or a plan's file, breaks. Each has a ``kind`` and a ``message``."""
     return check_layers((plan if isinstance(plan, GeoPlan) else read_plan_alone(plan)).layers)
+
+
+def export_saved(path: Path, to: str, output: Path, autopilot: str | None) -> Exported:
+    """Only a plan that passes its check is exported."""
+    plan = read_plan_alone(path)
+    raise_faults([f"{path} fails its check, so it is not exported. {violation}" for violation in check_plan(plan)])
+    return export_plan(plan.layers, plan.to_dict(), to, output, Guard(), autopilot)

@@ -186,7 +186,11 @@ def _idle_truck_keys(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) 
 
     for key, is_idle, cause in (
         ("reload_s", is_idle_reload_s, "reloads is false"),
-        ("reloads", is_idle_reloads, "there is no capacity and no order time that could call for another load"),
+        (
+            "reloads",
+            is_idle_reloads,
+            "there is no capacity and no order time that could call for another load in a first plan",
+        ),
         ("break_min", is_idle_break_min, "break_after_min is not set"),
     ):
         idle = [truck for truck in trucks if is_idle(truck.type)]

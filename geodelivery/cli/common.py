@@ -63,7 +63,7 @@ def run(
 
     project = load(project_file).changed(parse_changes(changes or ()) | ({"mode": mode} if mode else {}))
     target = outputs.Output(output, Guard((*project._inputs.files, *task.reads_too(project))))
-    kinds = [task.kind, *(("plan", project.settings.mode) if task.kind in ("plan", "robust", "replan") else ())]
+    kinds = [task.kind, *(("plan", "map", project.settings.mode) if task.kind in ("plan", "robust", "replan") else ())]
     has_chart = bool(_WITH_CHART & set(kinds)) and importlib.util.find_spec("matplotlib") is not None
     target.check(kinds, chart=has_chart, rasters=task.rasters)
     with reporter(reporting) as progress, warnings.catch_warnings():

@@ -10,10 +10,10 @@ from geodelivery.export.ours import MAKER
 from geodelivery.export.plot import optional
 
 _FIGURES = {
-    "makespan_s": ("Makespan, h", 3600),
     "served": ("Deliveries served", 1),
-    "energy_kwh": ("Energy, kWh", 1),
+    "vehicles": ("Trucks and drones", 1),
     "cost": ("Cost", 1),
+    "makespan_s": ("Hours", 3600),
 }
 
 
@@ -38,8 +38,9 @@ def png(figure: Any) -> bytes:
 
 
 def runs_chart(runs: pd.DataFrame, varied: list[str]) -> Any:
-    """Lines over the first setting if that is a number, and otherwise a bar for each run."""
-    runs = runs[runs["status"] != "refused"]
+    """Lines over the first setting if that is a number, and otherwise a bar for each run, grey if it serves fewer."""
+    runs = runs[runs["status"] != "refused"].assign(vehicles=lambda own: own["trucks_used"] + own["drones_used"])
+    colours = [palette.TRUCKS[0] if served == runs["served"].max() else palette.BREAK for served in runs["served"]]
     figures = _FIGURES | (
         {"mean_wait_s": ("Mean wait, min", 60)} if "mean_wait_s" in runs and runs["mean_wait_s"].notna().all() else {}
     )
@@ -56,7 +57,7 @@ def runs_chart(runs: pd.DataFrame, varied: list[str]) -> Any:
                 ax.plot(line[varied[0]], line[column] / unit, marker="o", label=label)
             ax.set_xlabel(varied[0])
         else:
-            bars = ax.barh(range(0, -len(runs), -1), runs[column] / unit, tick_label=labels, color=palette.TRUCKS[0])
+            bars = ax.barh(range(0, -len(runs), -1), runs[column] / unit, tick_label=labels, color=colours)
             ax.bar_label(bars, fmt="%.4g", padding=2, fontsize=8)
             ax.margins(x=0.2)
     if as_lines and others:

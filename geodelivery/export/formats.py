@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from geodelivery.export import ours
-from geodelivery.export.gpx import gpx
+from geodelivery.export.crews.gpx import gpx
+from geodelivery.export.crews.pages import crew_pages
+from geodelivery.export.crews.sheets import run_sheets
 from geodelivery.export.missions import missions
-from geodelivery.export.report import report
-from geodelivery.export.sheets import run_sheets
+from geodelivery.export.report import report, study_report
 from geodelivery.export.words import clock_of
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.guard import Guard, IsOurs
@@ -27,6 +28,7 @@ _FORMATS = {
     "qgc": _Format(ours.is_mission, "flights", ("sortie-*.plan",)),
     "gpx": _Format(ours.is_gpx, "drives"),
     "csv": _Format(ours.is_sheet, None, ("driver-*.csv", "site-*.csv")),
+    "pages": _Format(ours.is_page, None, ("driver-*.html", "site-*.html")),
 }
 
 
@@ -42,12 +44,12 @@ def export_plan(
     _refuse_bad_choices(layers, to, path, autopilot)
     own, notes = _FORMATS[to], list[str]()
     if not own.in_folder:
-        files = {path: report(layers, summary) if to == "html" else gpx(layers)}
+        files = {path: report(layers, summary) if to == "html" else gpx(layers, clock_of(summary))}
     else:
         if to == "qgc":
             texts, notes = missions(layers, summary, autopilot)
         else:
-            texts = run_sheets(layers, clock_of(summary))
+            texts = run_sheets(layers, clock_of(summary)) if to == "csv" else crew_pages(layers, summary)
         if not texts and to == "qgc":
             raise InputError("All of the plan's sorties had taken off when it was made, so there is no mission to fly.")
         files = {path / name: text for name, text in texts.items()}
@@ -61,6 +63,15 @@ def export_plan(
         for target, text in files.items():
             guard.write(target, text.encode(), own.is_ours)
     return Exported(list(files), notes)
+
+
+def export_study(runs: Any, summary: dict[str, Any], to: str, path: Path, guard: Guard) -> Exported:
+    if to != "html":
+        raise InputError(f"A study has only a report. Export it to html, or export one of its plans to {to}.")
+    _refuse_bad_choices({}, to, path, None)
+    with guard:
+        guard.write(path, study_report(runs, summary).encode(), ours.is_report)
+    return Exported([path], [])
 
 
 def _refuse_bad_choices(layers: Mapping[str, Any], to: str, path: Path, autopilot: str | None) -> None:

@@ -146,7 +146,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     alone = totals(problem, plan.truck_alone) if plan.truck_alone else {}
     row |= {
         f"truck_alone_{name}": float(alone.get(name, np.nan))
-        for name in ("makespan_s", "served", "cost", "trucks_used")
+        for name in ("makespan_s", "served", "cost", "trucks_used", "co2_kg")
     }
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
     row |= {

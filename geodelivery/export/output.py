@@ -54,7 +54,7 @@ class Output:
             check_place(self._plans / "run-1.gpkg")
             for path in self._plans.glob("*.gpkg"):
                 if _RUN_NAME.fullmatch(path.stem):
-                    geopackage.check_target(self.guard, path, ours.layer_names("plan", path.stem))
+                    geopackage.check_target(self.guard, path, ours.layer_names("plan", "map", path.stem))
 
     def write(self, parts: Parts) -> None:
         with self.guard as guard:

@@ -7,6 +7,7 @@ TRUCKS = ("#1f4e9c", "#7b3294", "#8c510a", "#c51b7d", "#37474f", "#5e8c1a", "#00
 FLIGHT = "#00a087"
 SERVED_BY = {"truck": "#1f4e9c", "drone": FLIGHT}
 UNSERVED = "#d7191c"
+ROAD = "#c3c8cf"
 HIGHWAY = "#616161"
 CONFLICT = "#ff6f00"
 SITE = "#ffb300"

@@ -41,6 +41,13 @@ def plot_layers(layers: Mapping[str, Any], title: str, ax: Any = None) -> Any:
         frame.dissolve().plot(ax=ax, **style)
         handles.append(patch(label=label, **style))
 
+    if len(roads := layers.get("nearby_roads", ())):
+        roads.plot(
+            ax=ax,
+            color=palette.ROAD,
+            linewidth=[0.8 if own == "major" else 0.3 for own in roads["road_class"]],
+            zorder=0,
+        )
     closed = layers["no_fly"]
     for (cause, is_partly), own in closed.groupby([closed["cause"], closes_partly(closed)]):
         colour = palette.CLOSED[cause]

@@ -1,33 +1,29 @@
 """The results of studies, as users hold them."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from geodelivery.export import charts
+from geodelivery.export.formats import export_study
 from geodelivery.export.geoplan import GeoPlan, Result
 from geodelivery.export.output import Parts
+from geodelivery.export.runs import LEADS, as_text, verdict
 from geodelivery.export.words import duration
+from geodelivery.model.guard import Guard
 
-_OF_DISPATCH = (
-    "served",
-    "drones_used",
-    "cost",
-    "queued",
-    "drone_km",
-    "sorties",
-    "mean_wait_s",
-    "p95_wait_s",
-    "premium_wait_s",
-    "conflicts",
-)
+_OF_DISPATCH = ("mean_wait_s", "p95_wait_s", "premium_wait_s", "queued", "drone_km", "sorties", "conflicts")
 
 
-def _as_text(table: pd.DataFrame) -> str:
-    return pd.DataFrame(table).to_string(
-        index=False, na_rep="-", float_format=lambda value: f"{value:.6g}" if abs(value) < 10 else f"{value:.1f}"
+def _in_minutes(table: pd.DataFrame) -> pd.DataFrame:
+    """For reading. A setting that was varied keeps its unit."""
+    times = [name for name in table if name.endswith("_s") and "." not in name]
+    return table.assign(**{name: table[name] / 60 for name in times}).rename(
+        columns={name: f"{name.removesuffix('_s')}_min" for name in times}
     )
 
 
@@ -37,18 +33,7 @@ class Study(Result):
     ``to_file`` writes the plans into a folder NAME-plans beside the tables.
     """
 
-    _shown: tuple[str, ...] = (
-        "status",
-        "served",
-        "unserved",
-        "trucks_used",
-        "drones_used",
-        "makespan_s",
-        "cost",
-        "truck_alone_makespan_s",
-        "truck_alone_cost",
-        "energy_kwh",
-    )
+    _shown: tuple[str, ...] = ("co2_kg", "status")
 
     def __init__(self, layers: Mapping[str, pd.DataFrame], plans: dict[str, GeoPlan]) -> None:
         super().__init__(layers)
@@ -62,23 +47,29 @@ class Study(Result):
         """A matplotlib figure of the runs side by side."""
         return charts.runs_chart(pd.DataFrame(self.runs), self._varied)
 
+    def export(self, to: str, path: str | os.PathLike[str]) -> list[Path]:
+        """Write a report (``"html"``) that sets the runs side by side, and return its path."""
+        return export_study(self.runs, self.to_dict(), to, Path(path), Guard(self._inputs)).files
+
     def _parts(self) -> Parts:
         return replace(super()._parts(), plans={name: plan._parts() for name, plan in self.plans.items()})
 
     def _lines(self) -> list[str]:
         summary, runs = self.to_dict(), self.runs
         lines = [f"{len(self.plans)} {'plan' if len(self.plans) == 1 else 'plans'}, by {summary['varied']}."]
+        made = pd.DataFrame(runs[runs["status"] != "refused"])
+        lines.append(" ".join(verdict(made)))
         lines += [f"Best remote depots: {summary['best_remote_depots']}."] if "best_remote_depots" in summary else []
         lines += [f"Not {row.run}: {row.reason}" for row in runs.itertuples() if row.status == "refused"]
         shown = _OF_DISPATCH if "sorties" in runs and runs["sorties"].notna().all() else self._shown
-        columns = [name for name in dict.fromkeys(("run", *self._varied, *shown)) if name in runs]
-        return [*lines, "", _as_text(runs.loc[runs["status"] != "refused", columns])]
+        columns = [name for name in dict.fromkeys(("run", *self._varied, *LEADS, *shown)) if name in runs]
+        return [*lines, "", as_text(_in_minutes(made[columns]))]
 
 
 class Front(Study):
     """A study whose runs are the points of a Pareto front."""
 
-    _shown = ("vehicle_wh", "drone_wh", "stored_wh", "last_slot", "served", "drones_used", "cost", "gap")
+    _shown = ("vehicle_wh", "drone_wh", "stored_wh", "last_slot", "gap")
 
     def chart(self) -> Any:
         """A matplotlib figure of the trade-offs."""
@@ -102,15 +93,5 @@ class RobustPlan(GeoPlan):
                 f"{name} takes {duration(row.mean_s)} on average and {duration(row.p95_s)} "
                 f"at the 95th percentile, with a mean regret of {row.mean_regret_s:.0f} s."
             )
-        columns = [
-            "threshold",
-            "plan",
-            "served",
-            "mean_s",
-            "median_s",
-            "p95_s",
-            "mean_regret_s",
-            "caution_costs_s",
-            "caution_loses",
-        ]
-        return [*super()._lines(), *lines, "", _as_text(table[columns])]
+        columns = ["threshold", "plan", *LEADS[:-1], "p95_s", "mean_regret_s", "caution_costs_s", "caution_loses"]
+        return [*super()._lines(), *lines, "", as_text(_in_minutes(pd.DataFrame(table[columns])))]

@@ -14,6 +14,11 @@ def duration(seconds: float) -> str:
     return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min {second:02d} s"
 
 
+def hours_and_minutes(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min"
+
+
 def clock_of(summary: Mapping[str, Any]) -> Clock:
     start = summary["settings"]["start"]
     return Clock.of(dt.datetime.fromisoformat(start) if start else None, summary["settings"].get("timezone"))
@@ -31,8 +36,13 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         f"Trucks {summary['truck_km']:.1f} km, drones {summary['drone_km']:.1f} km. "
         f"Cost {summary['cost']:.2f}, energy {summary['energy_kwh']:.1f} kWh, CO2 {summary['co2_kg']:.1f} kg.",
     ]
-    if summary.get("changed"):
-        lines.append(summary["changed"])
+    lines += [summary["changed"]] if summary.get("changed") else []
+    return lines + remarks(summary) + against_trucks_alone(summary)
+
+
+def remarks(summary: Mapping[str, Any]) -> list[str]:
+    """What only some plans have to say."""
+    lines = []
     if summary.get("penalty_cost"):
         lines.append(f"The cost includes {summary['penalty_cost']:.2f} in penalties for unserved deliveries.")
     if summary.get("gap") is not None:
@@ -48,7 +58,6 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         lines.append(f"Drones come too close in {conflicts}. air.separation_m keeps them apart.")
     if summary.get("ground_risk_class") is not None:
         lines.append(f"The highest intrinsic ground risk class is {summary['ground_risk_class']:g}.")
-    lines += against_trucks_alone(summary)
     return lines + ["The search was interrupted: this is the best plan until then."] * bool(summary["interrupted"])
 
 
@@ -58,6 +67,12 @@ def served_of_all(summary: Mapping[str, Any]) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:g} {noun}" if count == 1 else f"{count:g} {noun}s"
+
+
+def vehicles(summary: Mapping[str, Any]) -> str:
+    """Only the kinds that are used."""
+    counts = {"truck": summary["trucks_used"], "drone": summary["drones_used"]}
+    return " and ".join(counted(count, noun) for noun, count in counts.items() if count) or "no vehicle"
 
 
 def fleet(summary: Mapping[str, Any]) -> str:

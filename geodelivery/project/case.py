@@ -19,6 +19,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
 from geodelivery.model.roads import Roads
 from geodelivery.planners.truck import trucks_alone
+from geodelivery.project.backdrop import nearby_roads_layer
 from geodelivery.project.conflicts import conflicts_layer
 from geodelivery.project.dispatching import dispatch_layers
 from geodelivery.project.driving import Driving
@@ -113,6 +114,8 @@ class Case:
     def layers(self, plan: Plan, scene: Scene) -> dict[str, pd.DataFrame]:
         problem = self.problem
         layers = plan_layers(problem, plan, scene)
+        if network := self.driving.network:
+            layers["nearby_roads"] = nearby_roads_layer(network, scene.drive_lines, scene.xy, scene.crs)
         if isinstance(problem.airways, Airways):
             layers |= dispatch_layers(problem, self.flights.day.open_sky, problem.airways)
         return layers

@@ -7,12 +7,13 @@ from typing import Any
 
 from geodelivery.check.layers import check_layers
 from geodelivery.check.violation import Violation
-from geodelivery.export import ours
-from geodelivery.export.formats import Exported, export_plan
+from geodelivery.export import ours, tables
+from geodelivery.export.formats import Exported, export_plan, export_study
 from geodelivery.export.frames import FORMAT_VERSION
 from geodelivery.export.geopackage import read_layers
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, LATER_COLUMNS, SKY_COLUMNS, has_fleet_columns
+from geodelivery.export.studies import Study
 from geodelivery.model.errors import InputError, raise_faults, some
 from geodelivery.model.guard import Guard
 from geodelivery.model.rules import RULES
@@ -57,7 +58,10 @@ def check_plan(plan: GeoPlan | str | os.PathLike[str]) -> list[Violation]:
 
 
 def export_saved(path: Path, to: str, output: Path, autopilot: str | None) -> Exported:
-    """Only a plan that passes its check is exported."""
+    """A study, or a plan that passes its check."""
+    if "runs" in (tables.contents_of(path).ours if path.is_file() and path.suffix.lower() == ".gpkg" else ()):
+        study = Study(read_layers(path, ours.layer_names("study")), {})
+        return export_study(study.runs, study.to_dict(), to, output, Guard())
     plan = read_plan_alone(path)
     raise_faults([f"{path} fails its check, so it is not exported. {violation}" for violation in check_plan(plan)])
     return export_plan(plan.layers, plan.to_dict(), to, output, Guard(), autopilot)

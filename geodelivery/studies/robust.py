@@ -13,6 +13,7 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
+from geodelivery.model.totals import totals
 from geodelivery.planners import robust as search
 from geodelivery.planners.engine.routes import Routes
 from geodelivery.planners.truck import trucks_alone
@@ -116,9 +117,13 @@ def _report(
             )
         )
         for name, routes in finding.routes.items():
-            arrivals.append(own := _arrivals(problem, routes, drive_s[fitted:]).assign(threshold=threshold, plan=name))
+            plan = search.plan_of(problem, routes)
+            own = _arrivals(problem, routes, plan, drive_s[fitted:])
+            arrivals.append(own.assign(threshold=threshold, plan=name))
             figures = _figures(finding.makespan_s[name], finding.best_s, fitted)
-            counts = {"served": len(own), "unserved": len(problem.deliveries) - len(own)}
+            usual = totals(problem, plan)
+            counts = {"served": len(own)} | {key: usual[key] for key in ("trucks_used", "drones_used", "cost")}
+            counts |= {"hours": figures["mean_s"] / 3600, "unserved": len(problem.deliveries) - len(own)}
             rows.append(
                 {"threshold": threshold, "plan": name} | counts | figures | {"mean_late": own["late_chance"].sum()}
             )
@@ -147,13 +152,13 @@ def _figures(makespan_s: np.ndarray, best_s: np.ndarray, fitted: int) -> dict[st
     }
 
 
-def _arrivals(problem: Problem, routes: Routes, drive_s: np.ndarray) -> pd.DataFrame:
+def _arrivals(problem: Problem, routes: Routes, plan: Plan, drive_s: np.ndarray) -> pd.DataFrame:
     """When each served delivery is handed over, across the scenarios."""
     times = search.delivered_s(problem, routes, drive_s)
     spread = dict(
         zip(("first_s", "p05_s", "median_s", "p95_s", "last_s"), np.quantile(times, (0, 0.05, 0.5, 0.95, 1), axis=0))
     )
-    late = (times > np.array(_due_s(problem, search.plan_of(problem, routes))) + 0.01).mean(axis=0)
+    late = (times > np.array(_due_s(problem, plan)) + 0.01).mean(axis=0)
     return pd.DataFrame({"id": [item.id for item in problem.deliveries]} | spread | {"late_chance": late})[
         ~np.isnan(times[0])
     ]

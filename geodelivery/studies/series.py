@@ -9,6 +9,7 @@ import pandas as pd
 from geodelivery import planners
 from geodelivery.export.frames import summary_table
 from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.runs import with_their_leads
 from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
@@ -100,7 +101,7 @@ class Series:
         if not plans:
             raise InputError(str(self.runs[0][1]))
         figures = {"runs": len(rows), "varied": ", ".join(self.runs[0][0].values)} | (best or {})
-        runs = pd.DataFrame(rows).dropna(axis=1, how="all")
+        runs = with_their_leads(pd.DataFrame(rows), 1 + len(self.runs[0][0].values)).dropna(axis=1, how="all")
         return {"summary": summary_table(figures, inputs.settings, list(notes)), "runs": runs}, plans
 
 

@@ -30,12 +30,58 @@ function drawTiles() {
   byId("tiles").replaceChildren(...tiles);
 }
 
+// Marks keep their size. A number or a label that would cover an earlier one waits for a closer view.
+const marks = [".site", ".label[data-of=sites]", ".number", ".label:not([data-of=sites])"]
+  .flatMap((kind) => [...map.querySelectorAll(kind)])
+  .map((element) => {
+    const box = element.getBBox();
+    const [x, y] = ["--x", "--y"].map((name) => parseFloat(element.style.getPropertyValue(name)));
+    return { element, x, y, box, layer: byId(element.dataset.of ?? element.parentNode.id) };
+  });
+
+function fitMarks(pixel) {
+  const CELL = 7;
+  const taken = new Set();
+  for (const { element, x, y, box, layer } of marks) {
+    const cells = [];
+    for (let across = box.x + 2; across < box.x + box.width; across += CELL) {
+      for (let down = box.y + 2; down < box.y + box.height; down += CELL) {
+        cells.push(`${Math.floor((x / pixel + across) / CELL)} ${Math.floor((y / pixel + down) / CELL)}`);
+      }
+    }
+    const isSite = element.classList.contains("site");
+    const hasRoom = isSite || !cells.some((cell) => taken.has(cell));
+    const isShown = hasRoom && layer.style.display !== "none";
+    element.style.visibility = isShown ? "" : "hidden";
+    if (isShown) cells.forEach((cell) => taken.add(cell));
+  }
+}
+
+function drawScale(metresPerPixel) {
+  const most = 110 * metresPerPixel;
+  const power = 10 ** Math.floor(Math.log10(most));
+  const metres = [5, 2, 1].map((digit) => digit * power).find((length) => length <= most);
+  byId("scale").style.width = `${metres / metresPerPixel}px`;
+  byId("scale").textContent = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
+}
+
+function fitView() {
+  const pixel = 1 / map.getScreenCTM().a;
+  map.style.setProperty("--pixel", pixel);
+  fitMarks(pixel);
+  drawScale(pixel * Number(map.dataset.metres));
+  drawTiles();
+}
+fitView();
+addEventListener("resize", fitView);
+addEventListener("beforeprint", fitView);
+
 function zoomBy(factor, about = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) {
   view.x = about.x + (view.x - about.x) * factor;
   view.y = about.y + (view.y - about.y) * factor;
   view.width *= factor;
   view.height *= factor;
-  drawTiles();
+  fitView();
 }
 
 let grabbed = null;
@@ -60,7 +106,7 @@ for (const button of document.querySelectorAll("[data-zoom]")) {
 for (const box of document.querySelectorAll("[data-layer]")) {
   box.addEventListener("change", () => {
     byId(box.dataset.layer).style.display = box.checked ? "" : "none";
-    drawTiles();
+    fitView();
   });
 }
 

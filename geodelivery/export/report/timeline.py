@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from geodelivery.export import palette
 from geodelivery.export.layers import has_fleet_columns
-from geodelivery.export.report.markup import add
+from geodelivery.export.markup import add
 from geodelivery.export.words import clock_of, duration
 
 _WIDTH, _LEFT, _ROW, _TOP, _BATTERY_HEIGHT = 1000, 170, 14, 22, 200

@@ -1,6 +1,7 @@
 """The report's map: SVG in Web Mercator, so that base tiles can go beneath it."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -8,63 +9,67 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.export import palette
+from geodelivery.export import palette, replanned
 from geodelivery.export.closures import limits_in_words
+from geodelivery.export.markup import add
 from geodelivery.export.plot import extent
-from geodelivery.export.report.markup import add
+from geodelivery.export.report.legend import SITE_SHAPES, TITLES, add_legend
 from geodelivery.export.words import clock_of
 from geodelivery.model.clock import Clock
 
-_LAYERS = {
-    "no_fly": "Closed areas",
-    "footprints": "Ground risk",
-    "highways": "Highways",
-    "flights": "Flights",
-    "drives": "Drives",
-    "deliveries": "Deliveries",
-    "sites": "Sites",
-    "conflicts": "Conflicts",
-}
 _WEEK_S = 7 * 86400
 _DETAIL_M = 3
+_USUAL_HEIGHT_PX = 620
+_MOST_NUMBERED = 5000
+_MOST_NAMED = 300
+
+Projection = Callable[[Any], Any]
 
 
 def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -> None:
+    """Marks and labels keep their size through the variable `--pixel`, which is the size of one in the map's units."""
     area = layers["sites"].geometry[:1].copy()
     area.iloc[0] = shapely.box(*extent(layers))
     left, bottom, right, top = area.to_crs(3857).total_bounds
-    margin, clock = 0.05 * max(right - left, top - bottom, 2000), clock_of(summary)
-    shown = [name for name in _LAYERS if len(layers.get(name, ()))]
-    controls = add(body, "div", class_="controls")
-    for name, label, colour in [
-        *((name, _LAYERS[name], _legend(name)) for name in shown),
-        ("tiles", "Base map (needs the internet)", "transparent"),
-    ]:
-        box = add(controls, "label", style=f"border-color: {colour}")
-        add(box, "input", type="checkbox", data_layer=name, **({} if name == "tiles" else {"checked": ""})).tail = label
+    margin, clock = 0.06 * max(right - left, top - bottom, 2000), clock_of(summary)
+    width, height = right - left + 2 * margin, top - bottom + 2 * margin
     frame = add(body, "div", class_="map")
-    view = f"{-margin:.0f} {-margin:.0f} {right - left + 2 * margin:.0f} {top - bottom + 2 * margin:.0f}"
     svg = add(
-        frame, "svg", id="map", viewBox=view, data_left=left, data_top=top, role="img", aria_label="Map of the plan"
+        frame,
+        "svg",
+        id="map",
+        viewBox=f"{-margin:.0f} {-margin:.0f} {width:.0f} {height:.0f}",
+        style=f"--pixel: {max(width, height) / _USUAL_HEIGHT_PX:.3f}",
+        data_left=left,
+        data_top=top,
+        data_metres=np.cos(np.radians(area.to_crs(4326).total_bounds[1::2].mean())),
+        role="img",
+        aria_label="Map of the plan",
     )
     add(svg, "g", id="tiles")
     trucks = palette.truck_colours(layers["drives"]["vehicle"])
+    shown = [name for name in TITLES if len(layers.get(name, ()))]
+
+    def on_the_map(layer: Any) -> Any:
+        return layer.geometry.force_2d().simplify(_DETAIL_M).to_crs(3857).affine_transform([1, 0, 0, -1, -left, top])
+
     for name in shown:
         group = add(svg, "g", id=name)
-        shapes = (
-            layers[name]
-            .geometry.force_2d()
-            .simplify(_DETAIL_M)
-            .to_crs(3857)
-            .affine_transform([1, 0, 0, -1, -left, top])
-        )
-        for row, shape in zip(layers[name].drop(columns="geometry").to_dict("records"), shapes):
-            add(group, "path", d=_path(shape), **_look(name, row, trucks, clock))
+        rows = zip(layers[name].drop(columns="geometry").to_dict("records"), on_the_map(layers[name]))
+        if name == "stops":
+            _add_stops(group, rows, trucks, clock)
+        elif name == "sites":
+            _add_sites(group, rows)
+        else:
+            for row, shape in rows:
+                add(group, "path", d=_path(shape), **_look(name, row, trucks, clock))
+    _add_labels(add(svg, "g", id="labels"), layers, on_the_map)
     add(svg, "g", id="vehicles")
     buttons = add(frame, "div", class_="zoom")
-    for label, factor in (("+", 0.6), ("\u2212", 1 / 0.6)):
-        add(buttons, "button", label, type="button", data_zoom=factor)
-    add(frame, "small", "Roads and base map: © OpenStreetMap contributors, where used")
+    for label, name, factor in (("+", "Zoom in", 0.6), ("\u2212", "Zoom out", 1 / 0.6)):
+        add(buttons, "button", label, type="button", data_zoom=factor, aria_label=name)
+    add(frame, "div", id="scale")
+    add(frame, "small", "© OpenStreetMap contributors, where used")
     player = add(body, "div", class_="controls")
     add(player, "button", "Play", type="button", id="play")
     add(
@@ -79,6 +84,45 @@ def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -
         data_clock=_clock_changes(clock, summary["makespan_s"]),
     )
     add(player, "output", clock.hours(0), id="clock")
+    add_legend(body, layers, shown, trucks)
+
+
+def _add_mark(group: Element, point: Any, **attributes: Any) -> Element:
+    return add(group, "g", style=f"--x: {point.x:.0f}px; --y: {point.y:.0f}px", **attributes)
+
+
+def _add_stops(
+    group: Element, rows: Iterable[tuple[dict[str, Any], Any]], trucks: dict[str, str], clock: Clock
+) -> None:
+    """With the numbers of the drivers' pages. A start has none, nor an end at which nothing is done."""
+    numbered = ((row, point) for row, point in rows if row["seq"] and row["action"] != "end")
+    for row, point in itertools.islice(numbered, _MOST_NUMBERED):
+        tip = f"{row['vehicle']}, stop {row['seq']} at {row['place']}, {clock.hours(row['arrive_s'])}: {row['action']}"
+        mark = _add_mark(group, point, class_="mark number", data_vehicle=row["vehicle"], tip=tip)
+        add(mark, "circle", r=9, stroke=trucks.get(row["vehicle"], palette.TRUCKS[0]))
+        add(mark, "text", row["seq"], y=3.5)
+
+
+def _add_sites(group: Element, rows: Iterable[tuple[dict[str, Any], Any]]) -> None:
+    for row, point in rows:
+        mark = _add_mark(group, point, class_="mark site", tip=f"{row['id']} ({row['kind'].replace('_', ' ')})")
+        add(mark, "path", d=SITE_SHAPES[row["kind"]], fill=palette.SITE)
+
+
+def _add_labels(group: Element, layers: Mapping[str, Any], on_the_map: Projection) -> None:
+    """The most wanted first, since the page hides a label that would cover an earlier one."""
+    zones = layers["no_fly"][layers["no_fly"]["cause"] == "restricted"].drop_duplicates("name").dropna(subset="name")
+    zones = zones.set_geometry(zones.intersection(shapely.box(*extent(layers))).representative_point())
+    named = {
+        "sites": (layers["sites"], "id"),
+        "deliveries": (replanned.unserved(layers), "id"),
+        "no_fly": (zones, "name"),
+    }
+    for name, (layer, column) in named.items():
+        layer = layer[~layer.geometry.is_empty][:_MOST_NAMED]
+        for text, point in zip(layer[column], on_the_map(layer)):
+            mark = _add_mark(group, point, class_="mark label", data_of=name)
+            add(mark, "text", text if len(text) < 30 else f"{text[:28]}…", y=0 if name == "no_fly" else -13)
 
 
 def _clock_changes(clock: Clock, end_s: float) -> str:
@@ -91,18 +135,6 @@ def _clock_changes(clock: Clock, end_s: float) -> str:
     return " ".join(f"{time_s}={clock.hours(time_s)}" for time_s in changes)
 
 
-def _legend(name: str) -> str:
-    colours = {
-        "no_fly": palette.CLOSED["restricted"],
-        "highways": palette.HIGHWAY,
-        "flights": palette.FLIGHT,
-        "sites": palette.SITE,
-        "footprints": palette.GROUND_RISK[5],
-        "conflicts": palette.CONFLICT,
-    }
-    return colours.get(name, palette.TRUCKS[0])
-
-
 def _look(name: str, row: dict[str, Any], trucks: dict[str, str], clock: Clock) -> dict[str, Any]:
     if name in ("drives", "flights"):
         hours = f"{clock.hours(row['start_s'])} to {clock.hours(row['end_s'])}"
@@ -110,6 +142,8 @@ def _look(name: str, row: dict[str, Any], trucks: dict[str, str], clock: Clock) 
         times = {"data_vehicle": row["vehicle"], "data_start": round(row["start_s"]), "data_end": round(row["end_s"])}
         return {"stroke": trucks.get(row["vehicle"], palette.FLIGHT), "tip": tip, **times}
     if name == "deliveries":
+        if row.get("event") == "cancelled" and pd.isna(row["served_by"]):
+            return {"stroke": palette.BREAK, "tip": f"{row['id']}: {row['reason']}"}
         if pd.isna(row["served_by"]):
             return {"stroke": palette.UNSERVED, "class_": "unserved", "tip": f"{row['id']}: {row['reason']}"}
         return {
@@ -129,11 +163,13 @@ def _look(name: str, row: dict[str, Any], trucks: dict[str, str], clock: Clock) 
     if name == "conflicts":
         pair = f"{row['vehicle']} and {row['other_vehicle']}"
         return {"stroke": palette.CONFLICT, "tip": f"{pair}: {row['distance_m']:.0f} m at {clock.hours(row['at_s'])}"}
-    return {"stroke": _legend(name), "tip": f"{row['id']} ({row['kind']})" if name == "sites" else "Highway"}
+    return (
+        {"class_": row["road_class"]} if name == "nearby_roads" else {"stroke": palette.HIGHWAY, "tip": "Air highway"}
+    )
 
 
 def _path(shape: Any) -> str:
     """A point is a line of no length, whose round end keeps its size at any zoom."""
-    parts = shapely.get_rings(shapely.get_parts(shape)) if shape.area else [shape]
+    parts = shapely.get_rings(shapely.get_parts(shape)) if shape.area else shapely.get_parts(shape)
     lines = (np.resize(xy, (max(2, len(xy)), 2)) for xy in map(shapely.get_coordinates, parts))
     return "".join("M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in xy) for xy in lines)

@@ -1,0 +1,44 @@
+"""What a crew needs to know of each parcel: all that the order sheet said."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from geodelivery.export import windows
+from geodelivery.export.layers import has_fleet_columns, own_columns
+from geodelivery.model.clock import Clock
+
+_OF_ANY_PLAN = ("customer", "signature", "premium", "length_cm", "width_cm", "height_cm")
+_OF_LATER_PLANS = ("pickup_kg", "volume_m3", "needs", "priority")
+_EXACT_UP_TO = 2**53
+
+
+def parcel_table(layers: Mapping[str, Any], clock: Clock) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """By id: the weight and those of our columns in which any order has a value; and the user's own columns."""
+    deliveries = layers["deliveries"]
+    names = [*_OF_ANY_PLAN, *(_OF_LATER_PLANS if has_fleet_columns(layers) else ())]
+    ours = pd.DataFrame(deliveries[["weight_kg", *names]]).assign(window=_windows(layers, clock))
+    for flag in ("signature", "premium"):
+        ours[flag] = ours[flag].map({True: "yes"})
+    ours = ours[[name for name in ours if name == "weight_kg" or any(ours[name].dropna())]]
+    own = own_columns(layers, "deliveries").apply(_as_typed)
+    return ours.set_axis(deliveries["id"]), own.set_axis(deliveries["id"])
+
+
+def _windows(layers: Mapping[str, Any], clock: Clock) -> list[str | None]:
+    """The layer fills `window` only where there are several. To a driver, a blank would mean that there is none."""
+    deliveries = layers["deliveries"]
+    several = deliveries["window"] if has_fleet_columns(layers) else [None] * len(deliveries)
+    spans = zip(deliveries["earliest_s"].fillna(0), deliveries["latest_s"].fillna(math.inf))
+    single = (None if span == (0, math.inf) else windows.on_the_clock((span,), clock) for span in spans)
+    return [one if pd.isna(own) else own for own, one in zip(several, single)]
+
+
+def _as_typed(column: pd.Series) -> pd.Series:
+    """A column of whole numbers with a gap in it comes back from a file as 1001.0."""
+    filled = column.dropna()
+    if column.dtype.kind == "f" and ((filled % 1 == 0) & (filled.abs() < _EXACT_UP_TO)).all():
+        return column.astype("Int64").astype(object)
+    return column.astype(object)

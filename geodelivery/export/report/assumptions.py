@@ -1,0 +1,109 @@
+"""What the figures rest on, and the notes."""
+
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from geodelivery.export import words
+from geodelivery.export.markup import add
+from geodelivery.model.fleet import stored_fleet
+from geodelivery.model.plan import grouped
+from geodelivery.model.settings import Settings
+from geodelivery.model.trucks import stored_trucks
+from geodelivery.model.vehicles import Drone, Truck
+
+_MODES = {
+    "truck": "Trucks work alone",
+    "hubs": "Trucks stop to launch drones, which come back to the same place",
+    "tandem": "Drones leave their truck at one stop, and meet it at a later one",
+    "mothership": "One vehicle carries and charges the drones, which make all deliveries",
+    "dispatch": "Drones fly from warehouses, as the orders come in",
+}
+_MOST_KINDS = 6
+_RATES = ("cost_per_vehicle", "cost_per_km", "cost_per_hour", "co2_kg_per_kwh")
+
+
+def add_assumptions(body: Element, summary: dict[str, Any]) -> None:
+    add(body, "h2", "Assumptions")
+    listed = add(body, "dl", id="assumptions")
+    for label, text in _assumptions(summary):
+        add(listed, "dt", label)
+        add(listed, "dd", text)
+    if notes := [note for note in (summary["notes"] or "").splitlines() if note not in words.warnings(summary)]:
+        add(body, "h2", "Notes")
+        for note in notes:
+            add(body, "p", note, class_="note")
+
+
+def _assumptions(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    settings = Settings.saved(summary["settings"])
+    is_study = "mode" not in summary
+    if is_study:
+        yield "Varied", f"{summary['varied']}. All else is as follows."
+    else:
+        yield "Way of working", f"{_MODES[settings.mode]} (mode {settings.mode})."
+        yield "Aim", _aim(settings, summary)
+    trucks = stored_trucks(summary.get("trucks"))
+    kinds = grouped(trucks or (), lambda own: _truck(own.type))
+    if settings.rules.drives or is_study:
+        for text, own in list(kinds.items())[:_MOST_KINDS]:
+            yield ", ".join(truck.id for truck in own[:3]) + (f" and {len(own) - 3} more" if own[3:] else ""), text
+        if len(kinds) > _MOST_KINDS:
+            yield "Other trucks", f"{len(kinds) - _MOST_KINDS} more kinds, as in data.trucks."
+        if not kinds:
+            yield "Trucks", f"Up to {settings.truck.count}. {_truck(settings.truck)}"
+    fleet = stored_fleet(summary.get("fleet"))
+    drones = {_drone(own): name for name, own in reversed((fleet.types if fleet else settings.drone_types).items())}
+    if settings.rules.flies or is_study:
+        for text, name in list(reversed(drones.items()))[:_MOST_KINDS]:
+            yield "Drones" if len(drones) == 1 else f"Drones of the type {name}", text
+        yield "Sky", _sky(settings)
+    if all(
+        getattr(own, rate) == getattr(type(own)(), rate) for own in (settings.truck, settings.drone) for rate in _RATES
+    ):
+        yield (
+            "Rates",
+            "These are the program's round defaults, in no particular currency. Enter yours before you decide.",
+        )
+
+
+def _aim(settings: Settings, summary: dict[str, Any]) -> str:
+    if not settings.rules.drives:
+        return f"Each drone takes waiting orders by the policy '{settings.dispatch.policy}'."
+    least = "the lowest cost" if settings.objective == "cost" else "the shortest day"
+    if settings.rules.slots:
+        least = f"the goal '{settings.mothership.goal}'"
+    proof = (
+        "is proven to be the best" if summary["status"] == "optimal" else "is the best that was found, without proof"
+    )
+    return f"Serve as many as can be, and then {least}. This plan {proof}."
+
+
+def _truck(truck: Truck) -> str:
+    limits = [f"carries {truck.capacity_kg:g} kg"] if truck.capacity_kg else []
+    limits += [f"is home within {truck.shift_min:g} min"] if truck.shift_min else []
+    limits += [f"rests {truck.break_min:g} min after {truck.break_after_min:g}"] if truck.break_after_min else []
+    return (
+        f"Each costs {truck.cost_per_vehicle:g} a day, {truck.cost_per_km:g} a km and {truck.cost_per_hour:g} an hour, "
+        f"and emits {truck.kwh_per_km * truck.co2_kg_per_kwh:.3g} kg of CO₂ a km. "
+        f"It {', '.join([f'takes {truck.service_s:g} s for a hand-over', *limits])}."
+    )
+
+
+def _drone(drone: Drone) -> str:
+    battery = f"on {drone.battery_wh:g} Wh" if drone.power else f"for {drone.endurance_min:g} min"
+    return (
+        f"Each costs {drone.cost_per_vehicle:g} a day, {drone.cost_per_km:g} a km and {drone.cost_per_hour:g} an hour "
+        f"in the air, and emits {drone.co2_kg_per_kwh:g} kg of CO₂ a kWh. It lifts {drone.payload_kg:g} kg, flies "
+        f"{drone.speed_ms * 3.6:.0f} km/h {battery} with {drone.reserve:.0%} in reserve, and takes "
+        f"{drone.handling_s:g} s to load. No pilot's wage is counted beyond that."
+    )
+
+
+def _sky(settings: Settings) -> str:
+    air = settings.air
+    apart = f"stay {air.separation_m:g} m apart" if air.separation_m else "are not kept apart"
+    return (
+        f"Drones keep {air.zone_buffer_m:g} m from the zones that were given, {apart}, and avoid any forecast with "
+        f"more than a {settings.weather.max_probability:.0%} chance of bad weather."
+    )

@@ -1,0 +1,107 @@
+"""What each mark on the report's map means. A heading switches its layer on and off."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from geodelivery.export import palette, replanned
+from geodelivery.export.closures import closes_partly
+from geodelivery.export.markup import add
+
+TITLES = {
+    "nearby_roads": "Roads",
+    "no_fly": "Closed to drones",
+    "footprints": "Ground risk",
+    "highways": "Air highways",
+    "flights": "Flights",
+    "drives": "Drives",
+    "deliveries": "Deliveries",
+    "conflicts": "Conflicts",
+    "stops": "Stops",
+    "sites": "Sites",
+}
+"""The layers, from the bottom up."""
+SITE_SHAPES = {
+    "depot": "M0 -11L3.2 -3.9L10.5 -3.4L5 1.7L6.5 8.9L0 5.2L-6.5 8.9L-5 1.7L-10.5 -3.4L-3.2 -3.9Z",
+    "remote_depot": "M-6 -6H6V6H-6Z",
+    "hub": "M0 -8L7.5 6H-7.5Z",
+}
+_CLOSED = {
+    "restricted": "restricted zone",
+    "weather": "bad weather",
+    "terrain": "terrain",
+    "population": "crowded area",
+}
+
+
+class _Entry(NamedTuple):
+    label: str
+    shape: str  # line, dot, area, or a kind of site
+    colour: str
+
+
+def add_legend(body: Element, layers: Mapping[str, Any], shown: list[str], trucks: dict[str, str]) -> None:
+    legend = add(body, "div", id="key")
+    for name in reversed(shown):
+        group = add(legend, "div")
+        add(add(group, "label"), "input", type="checkbox", data_layer=name, checked="").tail = TITLES[name]
+        for entry in _entries(name, layers, trucks):
+            _add_entry(group, entry)
+    add(
+        add(add(legend, "div"), "label"), "input", type="checkbox", data_layer="tiles"
+    ).tail = "Base map (needs the internet)"
+
+
+def _entries(name: str, layers: Mapping[str, Any], trucks: dict[str, str]) -> Iterator[_Entry]:
+    layer = layers[name]
+    if name == "drives":
+        yield from (_Entry(truck, "line", colour) for truck, colour in list(trucks.items())[: len(palette.TRUCKS)])
+        if len(trucks) > len(palette.TRUCKS):
+            yield _Entry(f"and {len(trucks) - len(palette.TRUCKS)} more, in the same colours", "line", "transparent")
+    elif name == "deliveries":
+        yield from (
+            _Entry(f"by {by}", "dot", own) for by, own in palette.SERVED_BY.items() if (layer["served_by"] == by).any()
+        )
+        yield from [_Entry("unserved", "dot", palette.UNSERVED)] * bool(len(replanned.unserved(layers)))
+        yield from [_Entry("cancelled", "dot", palette.BREAK)] * bool(layers["summary"].iloc[0].get("cancelled"))
+    elif name == "sites":
+        yield from (
+            _Entry(kind.replace("_", " "), kind, palette.SITE) for kind in SITE_SHAPES if (layer["kind"] == kind).any()
+        )
+    elif name == "no_fly":
+        yield from (_Entry(_CLOSED[cause], "area", palette.CLOSED[cause]) for cause in layer["cause"].unique())
+        if closes_partly(layer).any():
+            yield _Entry("only at some times or heights", "dashed", "#555")
+    elif name == "footprints":
+        for risk in sorted(layer["ground_risk_class"].astype(float).fillna(0).astype(int).unique()):
+            yield _Entry(
+                f"class {risk}" if risk else "outside SORA", "area", palette.GROUND_RISK.get(risk, palette.OUTSIDE_SORA)
+            )
+    else:
+        yield {
+            "stops": _Entry("in the order driven", "number", next(iter(trucks.values()), palette.TRUCKS[0])),
+            "flights": _Entry("a drone's path", "line", palette.FLIGHT),
+            "highways": _Entry("lane", "line", palette.HIGHWAY),
+            "conflicts": _Entry("drones too close", "dot", palette.CONFLICT),
+            "nearby_roads": _Entry("near the routes", "line", palette.ROAD),
+        }[name]
+
+
+def _add_entry(group: Element, entry: _Entry) -> None:
+    item = add(group, "span")
+    icon = add(item, "svg", viewBox="-12 -12 24 24", aria_hidden="true")
+    if entry.shape == "number":
+        add(icon, "circle", r=9, fill="#fff", stroke=entry.colour, stroke_width=2)
+        add(icon, "text", "1", y=4, text_anchor="middle", font_size=11)
+    elif entry.shape == "dashed":
+        add(icon, "path", d="M-10 -7H10V7H-10Z", fill="none", stroke=entry.colour, stroke_dasharray="3 3")
+    elif entry.shape in SITE_SHAPES:
+        add(icon, "path", d=SITE_SHAPES[entry.shape], fill=entry.colour, stroke="#333")
+    else:
+        outline = {
+            "line": "M-11 -1.5H11V1.5H-11Z",
+            "dot": "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0 -10 0",
+            "area": "M-10 -7H10V7H-10Z",
+        }
+        add(icon, "path", d=outline[entry.shape], fill=entry.colour, fill_opacity=0.35 if entry.shape == "area" else 1)
+    add(item, "span", entry.label)

@@ -1,0 +1,60 @@
+"""A table of runs, as people read it: served, vehicles, cost and hours first."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from geodelivery.export import words
+from geodelivery.model.errors import some
+
+LEADS = ("served", "trucks_used", "drones_used", "cost", "hours", "cost_per_delivery")
+_COUNTS = (
+    "served",
+    "unserved",
+    "trucks_used",
+    "drones_used",
+    "queued",
+    "sorties",
+    "conflicts",
+    "last_slot",
+    "caution_loses",
+)
+
+
+def with_their_leads(runs: pd.DataFrame, names: int = 0) -> pd.DataFrame:
+    """The table with those columns after its first few, which name the runs."""
+    runs = runs.assign(
+        hours=runs["makespan_s"] / 3600, cost_per_delivery=runs["cost"] / runs["served"].where(runs["served"] > 0)
+    )
+    return runs[list(dict.fromkeys([*runs.columns[:names], *LEADS, *runs.columns]))]
+
+
+def verdict(runs: pd.DataFrame) -> Iterator[str]:
+    """Of runs that all have a plan. Only those that serve the most can be called cheapest or quickest."""
+    is_full = runs["served"] == runs["served"].max()
+    most, others = runs[is_full], runs[~is_full]
+    share = words.served_of_all(most.iloc[0].to_dict())
+    yield f"{some(most['run'])} {'serves' if len(most) == 1 else 'serve'} the most: {share}."
+    cheapest, quickest = (most.loc[most[column].idxmin()] for column in ("cost", "makespan_s"))
+    cost, time = f"{cheapest['cost']:,.2f}", words.hours_and_minutes(quickest["makespan_s"])
+    if len(most) == 1:
+        yield f"It costs {cost}, and takes {time}."
+    elif cheapest["run"] == quickest["run"]:
+        yield f"Of those, {cheapest['run']} is both the cheapest, at {cost}, and the quickest, at {time}."
+    else:
+        yield f"Of those, {cheapest['run']} is the cheapest, at {cost}, and {quickest['run']} the quickest, at {time}."
+    if len(others):
+        yield f"The figures of {some(others['run'])} are for fewer deliveries."
+
+
+def as_text(table: pd.DataFrame) -> str:
+    """Counts are whole, though a refused run leaves a gap among them."""
+    table = pd.DataFrame(table)
+    for name in table:
+        if name in _COUNTS:
+            table[name] = ["-" if pd.isna(count) else f"{count:.0f}" for count in table[name]]
+        elif name in ("cost", "hours", "cost_per_delivery"):
+            table[name] = ["-" if pd.isna(value) else f"{value:.2f}" for value in table[name]]
+    return table.to_string(
+        index=False, na_rep="-", float_format=lambda value: f"{value:.3g}" if abs(value) < 10 else f"{value:.1f}"
+    )

@@ -1,5 +1,6 @@
 """A small town in UTM zone 33, and ways to run it."""
 
+import csv
 import io
 import os
 import shutil
@@ -27,6 +28,8 @@ UTM = "EPSG:32633"
 X0, Y0 = 500_000, 5_500_000
 QUICK = {"iterations": 300}
 DATA = Path(__file__).parent / "data"
+EVIL = "</title><img src=x onerror=alert(1)>&\"'"
+WIDTHS = (1100, 390)
 
 
 def shared(name):
@@ -76,6 +79,18 @@ def town(**changes):
 
 
 @cache
+def awkward_plan():
+    """Of the town, with names that would be markup, formulas or paths."""
+    data = town_data()
+    sites = data["sites"].assign(id=["../D\x01:*", "=H()", "R"])
+    deliveries = data["deliveries"].assign(
+        id=[EVIL, *"bcdef", "</script>"], note="=1+1", serve_by=["drone", None, "=H()", "R", None, None, "drone"]
+    )
+    zones = data["zones"].assign(name=EVIL)
+    return town(sites=sites, deliveries=deliveries, zones=zones, start="2026-06-01T08:00+02:00").plan()
+
+
+@cache
 def _town_contents():
     with TemporaryDirectory() as folder:
         for name, layer in town_data().items():
@@ -122,6 +137,11 @@ def town_raster(function):
     return function(columns * 500 - 10_000, 20_000 - rows * 500) + np.zeros((60, 60))
 
 
+def rows_of(sheet):
+    with sheet.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 def cli(*arguments):
     """Run a command in this process, which spares seconds of imports. It answers as `cli_process` does."""
     words, out, err = ["geodelivery", *map(str, arguments)], io.StringIO(), io.StringIO()
@@ -150,6 +170,22 @@ def browser_page():
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium).new_page()
+
+
+def show(page, path, width):
+    """Opens a page at a width, and asserts that it fits, loads nothing and raises nothing."""
+    events = []
+    for name in ("pageerror", "dialog", "console"):
+        page.on(name, lambda event: events.append(event))
+    page.on("request", lambda request: request.url.startswith("file:") or events.append(request.url))
+    page.set_viewport_size({"width": width, "height": 850})
+    page.goto(path.as_uri())
+    smallest_px = page.evaluate(
+        """() => Math.min(...[...document.querySelectorAll("p, td, dd, li, a")]
+            .map((each) => parseFloat(getComputedStyle(each).fontSize)))"""
+    )
+    assert (page.evaluate("document.documentElement.scrollWidth"), events) == (width, [])
+    assert smallest_px >= 14
 
 
 def points_along(lines, count, seed, **columns):

@@ -1,4 +1,3 @@
-import csv
 import json
 from xml.etree import ElementTree
 
@@ -6,23 +5,14 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
-from helpers import UTM, browser_page, cli, frame, points, town, town_data, town_raster, write_raster
+from helpers import UTM, awkward_plan, cli, frame, points, rows_of, town, town_raster, write_raster
 
 import geodelivery as gd
-
-EVIL = "</title><img src=x onerror=alert(1)>&\"'"
 
 
 @pytest.fixture(scope="module")
 def plan():
-    data = town_data()
-    sites = data["sites"].assign(id=["../D\x01:*", "=H()", "R"])
-    deliveries = data["deliveries"].assign(
-        id=[EVIL, *"bcdef", "</script>"], note="=1+1", serve_by=["drone", None, "=H()", "R", None, None, "drone"]
-    )
-    return town(
-        sites=sites, deliveries=deliveries, zones=data["zones"].assign(name=EVIL), start="2026-06-01T08:00+02:00"
-    ).plan()
+    return awkward_plan()
 
 
 def in_metres(lat_lon):
@@ -84,7 +74,7 @@ def test_gpx_holds_each_trucks_route(plan, tmp_path):
 def test_run_sheets_cover_every_parcel_and_hold_no_formula(plan, tmp_path):
     files = plan.export("csv", tmp_path)
     assert sorted(path.name for path in files) == ["driver-truck-1.csv", "site-D.csv", "site-R.csv"]
-    rows = [row for path in files for row in csv.DictReader(path.open(encoding="utf-8-sig", newline=""))]
+    rows = [row for path in files for row in rows_of(path)]
     assert sorted(row["delivery"] for row in rows if row["task"] in ("hand over", "launch")) == sorted(
         plan.deliveries.id[plan.deliveries.served_by.notna()]
     )
@@ -106,49 +96,5 @@ def test_export_refuses_stale_missions_and_broken_plans(plan, tmp_path):
 @pytest.mark.parametrize("mode", ["truck", "tandem", "mothership", "dispatch"])
 def test_every_mode_exports(tmp_path, mode):
     plan = town(mode=mode).plan()
-    for to in {"html", "qgc", "gpx", "csv"} - {{"truck": "qgc", "dispatch": "gpx"}.get(mode)}:
+    for to in {"html", "qgc", "gpx", "csv", "pages"} - {{"truck": "qgc", "dispatch": "gpx"}.get(mode)}:
         assert all(path.stat().st_size > 100 for path in plan.export(to, tmp_path / to))
-
-
-def test_the_report_works_offline_in_a_browser(plan, tmp_path):
-    (path,) = plan.export("html", tmp_path / "report.html")
-    with browser_page() as page:
-        events, tiles = [], []
-        page.route("https://**", lambda route: (tiles.append(route.request.url), route.abort()))
-        for name in ("pageerror", "dialog", "console"):
-            page.on(name, events.append)
-        page.goto(path.as_uri())
-        assert (
-            "6 of 7" in page.inner_text(".figures")
-            and EVIL in page.inner_text("#unserved")
-            and "</script>" in page.inner_text("#unserved")
-        )
-        assert page.locator("img").count() == 0 and page.locator("#flights path").count() == len(plan.flights)
-        assert (
-            page.locator("#timeline g").count()
-            == 1 + plan.flights.vehicle.nunique()
-            == 1 + page.locator("#batteries path").count()
-        )
-
-        def view():
-            return [float(number) for number in page.get_attribute("#map", "viewBox").split()]
-
-        whole = view()
-        page.click("[data-zoom] >> nth=0")
-        zoomed = view()
-        page.drag_and_drop("#map", "#map", source_position={"x": 300, "y": 300}, target_position={"x": 200, "y": 300})
-        assert zoomed[2] < whole[2] and view()[0] > zoomed[0]
-        page.fill("#time", "200")
-        assert page.inner_text("#clock") == "08:03" and page.locator("#vehicles path").count() >= 1
-        page.click("#timeline g >> nth=0")
-        assert page.locator("#flights .dim").count() == len(plan.flights) and page.locator("#drives .dim").count() == 0
-        page.uncheck("[data-layer=flights]")
-        assert page.is_hidden("#flights") and (events, tiles) == ([], [])
-        page.check("[data-layer=tiles]")
-        links = page.eval_on_selector_all("#tiles image", "all => all.map(tile => tile.href.baseVal)")
-        zoom, column, row = np.array([link.removesuffix(".png").split("/")[-3:] for link in links], float).mean(axis=0)
-        lon, lat = (
-            (column + 0.5) / 2**zoom * 360 - 180,
-            np.degrees(np.arctan(np.sinh(np.pi * (1 - (row + 0.5) / 2 ** (zoom - 1))))),
-        )
-        assert (lon, lat) == pytest.approx((15.06, 49.68), abs=0.05)

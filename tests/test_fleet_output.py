@@ -1,13 +1,12 @@
 """The layers and exports of a day with unlike trucks, reloads, breaks and pickups."""
 
-import csv
 import json
 import math
 from xml.etree import ElementTree
 
 import pytest
 from days import busy_day, flying_day, mapped, order, stop, street, van, written
-from helpers import DATA, shared
+from helpers import DATA, rows_of, shared
 
 import geodelivery as gd
 from geodelivery.check.layers import check_layers
@@ -24,11 +23,6 @@ def plan():
 
 def faults(plan, **layers):
     return "\n".join(map(str, check_layers(dict(plan.layers) | layers)))
-
-
-def sheet(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def test_stops_say_what_is_done_and_what_is_aboard(plan):
@@ -105,7 +99,7 @@ def test_a_first_release_plan_keeps_the_users_columns_of_our_later_names(tmp_pat
     own = {"priority": "A", "needs": "a ladder", "window": "the left one", "penalty": 5, "pickup_kg": "n/a"}
     plan = gd.GeoPlan({**old.layers, "deliveries": old.deliveries.assign(**own), "stops": old.stops.assign(reload="x")})
     assert gd.check_plan(plan) == []
-    rows = [row for path in plan.export("csv", tmp_path) for row in sheet(path) if row["delivery"]]
+    rows = [row for path in plan.export("csv", tmp_path) for row in rows_of(path) if row["delivery"]]
     assert {(row["needs"], row["penalty"]) for row in rows} == {("a ladder", "5")}
     assert "collect" not in {row["task"] for row in rows}
     assert palette.RELOAD not in plan.export("html", tmp_path / "r.html")[0].read_text(encoding="utf-8")
@@ -124,7 +118,7 @@ def test_a_later_plan_needs_its_later_columns(plan, tmp_path):
 
 def test_the_run_sheet_lists_reloads_breaks_and_pickups(plan, tmp_path):
     plan.export("csv", tmp_path)
-    rows = sheet(tmp_path / "driver-van.csv")
+    rows = rows_of(tmp_path / "driver-van.csv")
     assert [(row["task"], row["delivery"], row["trip"]) for row in rows] == [
         ("stop 0: start", "", "1"),
         ("stop 1: deliver 1", "", "1"),
@@ -141,7 +135,7 @@ def test_the_run_sheet_lists_reloads_breaks_and_pickups(plan, tmp_path):
         ("stop 6: end", "", "2"),
     ]
     assert (rows[2]["needs"], rows[4]["pickup_kg"], rows[5]["load_kg"]) == ("cold; lift", "6.0", "10.0")
-    assert "trip" not in sheet(tmp_path / "driver-lorry.csv")[0]
+    assert "trip" not in rows_of(tmp_path / "driver-lorry.csv")[0]
 
 
 def test_the_timeline_has_colours_for_reloads_and_breaks(plan, tmp_path):
@@ -178,7 +172,7 @@ def test_stops_count_several_drones_and_those_that_landed_before_the_truck():
 
 def test_a_run_sheet_names_each_drone_and_its_pack_in_order(tmp_path):
     (path,) = flying_day().export("csv", tmp_path)
-    rows = [row for row in csv.DictReader(path.open(encoding="utf-8-sig", newline="")) if row["drone"]]
+    rows = [row for row in rows_of(path) if row["drone"]]
     assert [(row["time_s"], row["task"], row["drone"], row["pack"]) for row in rows] == [
         ("30", "launch", "van/1", "van/pack-1"),
         ("60", "launch", "van/2", "van/pack-2"),

@@ -19,7 +19,8 @@ def plan():
 def test_a_saved_plan_reads_back_whole(plan, tmp_path):
     plan.to_file(tmp_path / "plan.gpkg")
     again = gd.read_plan(tmp_path / "plan.gpkg")
-    assert set(again.layers) == {"summary", "deliveries", "sites", "stops", "drives", "flights", "no_fly", "conflicts"}
+    first_release = {"summary", "deliveries", "sites", "stops", "drives", "flights", "no_fly"}
+    assert set(again.layers) == first_release | {"conflicts", "nearby_roads"}
     assert again.to_dict() == plan.to_dict()
     for name in set(plan.layers) - {"summary"}:
         assert again.layers[name].crs == UTM

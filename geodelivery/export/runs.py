@@ -34,7 +34,7 @@ def verdict(runs: pd.DataFrame) -> Iterator[str]:
     is_full = runs["served"] == runs["served"].max()
     most, others = runs[is_full], runs[~is_full]
     share = words.served_of_all(most.iloc[0].to_dict())
-    yield f"{some(most['run'])} {'serves' if len(most) == 1 else 'serve'} the most: {share}."
+    yield f"The most served is {share}, by {some(most['run'])}."
     cheapest, quickest = (most.loc[most[column].idxmin()] for column in ("cost", "makespan_s"))
     cost, time = f"{cheapest['cost']:,.2f}", words.hours_and_minutes(quickest["makespan_s"])
     if len(most) == 1:

@@ -1,5 +1,6 @@
 """Plans for a series of inputs, gathered into one table."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,7 +11,7 @@ from geodelivery import planners
 from geodelivery.export.frames import summary_table
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.runs import with_their_leads
-from geodelivery.model.errors import InputError
+from geodelivery.model.errors import InputError, some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.project.case import Case
@@ -89,7 +90,7 @@ class Series:
         self, inputs: Inputs, name_of: Callable[[int, Point], str], best: dict[str, Any] | None = None
     ) -> tuple[dict[str, pd.DataFrame], dict[str, GeoPlan]]:
         rows, plans = [], {}
-        notes: dict[str, None] = {}
+        noted: dict[str, list[str]] = defaultdict(list)
         for number, (point, plan) in enumerate(self.runs, 1):
             row = {"run": name_of(number, point)} | {key: _cell(value) for key, value in point.values.items()}
             if isinstance(plan, str):
@@ -97,12 +98,19 @@ class Series:
                 continue
             summary, plans[row["run"]] = plan.to_dict(), plan
             rows.append(row | {key: value for key, value in summary.items() if key not in _LEFT_OUT})
-            notes |= dict.fromkeys((summary["notes"] or "").splitlines())
+            for note in (summary["notes"] or "").splitlines():
+                noted[note].append(row["run"])
         if not plans:
             raise InputError(str(self.runs[0][1]))
         figures = {"runs": len(rows), "varied": ", ".join(self.runs[0][0].values)} | (best or {})
         runs = with_their_leads(pd.DataFrame(rows), 1 + len(self.runs[0][0].values)).dropna(axis=1, how="all")
-        return {"summary": summary_table(figures, inputs.settings, list(notes)), "runs": runs}, plans
+        notes = [_with_its_runs(note, own, len(plans)) for note, own in noted.items()]
+        return {"summary": summary_table(figures, inputs.settings, notes), "runs": runs}, plans
+
+
+def _with_its_runs(note: str, runs: list[str], count: int) -> str:
+    is_clear = len(runs) == count or f"The {some(runs)} mode" in note
+    return note if is_clear else f"{note} (In {some(runs)}.)"
 
 
 def _cell(value: Any) -> Any:

@@ -52,7 +52,9 @@ def study_report(runs: Any, summary: dict[str, Any]) -> str:
 def _begun(title: str, summary: dict[str, Any], *, has_map: bool) -> tuple[Element, Element]:
     page, body = new_page(title, files(__name__).joinpath("report.css"), has_map=has_map)
     start = words.clock_of(summary).start
-    add(body, "h1", f"{title} for {start:%Y-%m-%d}" if start else title)
+    heading = add(body, "h1", f"{title} for " if start else title)
+    if start:
+        add(heading, "time", f"{start:%Y-%m-%d}")
     for warning in words.warnings(summary):
         add(body, "p", warning, class_="warning", role="alert")
     return page, body

@@ -1,0 +1,137 @@
+"""What drivers and site crews are given: pages, run sheets and GPX."""
+
+import datetime as dt
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from days import busy_day, flying_day
+from helpers import EVIL, WIDTHS, awkward_plan, browser_page, points, rows_of, shared, show, town, town_data
+
+import geodelivery as gd
+
+START = "2026-06-01T08:00+02:00"
+
+
+@pytest.fixture(scope="module")
+def page():
+    with browser_page() as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def plan():
+    """An order sheet with a gap among its numbers, and with columns that are named like a run sheet's."""
+    orders = town_data()["deliveries"].assign(
+        customer=[f"Shop {name}" for name in "ABCDEFG"],
+        latest_s=[7200, *[None] * 6],
+        signature=[True, *[False] * 6],
+        order_no=[1001, 1002, None, 1004, 1005, 1006, 1007],
+        place="porch",
+        task="ring twice",
+        trip="T7",
+        remark="x" * 120,
+    )
+    return town(mode="truck", deliveries=orders, start=START).plan()
+
+
+def loaded(page, seq):
+    """A stop's loading list, as parcel and stop."""
+    rows = page.locator(f"#stop-{seq} .loading tbody tr").all()
+    return [(cells[1], cells[-1]) for cells in (row.locator("td").all_inner_texts() for row in rows)]
+
+
+def test_a_sheet_keeps_all_that_the_order_said(plan, tmp_path):
+    (path,) = plan.export("csv", tmp_path)
+    rows = {row["delivery"]: row for row in rows_of(path)}
+    wanted = {"customer": "Shop A", "window": "08:00-10:00", "signature": "yes", "order_no": "1001"}
+    wanted |= {"task": "hand over", "place": "a", "own_task": "ring twice", "own_place": "porch", "own_trip": "T7"}
+    assert {name: rows["a"][name] for name in wanted} == wanted
+    assert [rows["c"][name] for name in ("window", "signature", "order_no")] == ["", "", ""]
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_a_drivers_page_has_the_stops_in_order_with_all_columns(page, plan, tmp_path, width):
+    (path,) = plan.export("pages", tmp_path)
+    show(page, path, width)
+    places = plan.stops.place.tolist()
+    assert page.locator("h2 .name").all_inner_texts() == ["Start at D", *places[1:-1], "End at D"]
+    assert loaded(page, 0) == [(name, str(seq)) for seq, name in enumerate(places[1:-1], 1)][::-1]
+    first = page.inner_text(f"#stop-{places.index('a')}")
+    for part in ("Shop A", "08:00-10:00", "Signature", "1001", "porch", "ring twice", "T7", "x" * 120):
+        assert part in first
+    assert "1001.0" not in first and page.locator(".signature").count() == 1
+    links = page.locator("a").all()
+    linked = [re.match(r"geo:([\d.]+),([\d.]+)", link.get_attribute("href")).groups() for link in links]
+    assert np.array(linked, float)[:, ::-1] == pytest.approx(plan.stops.to_crs(4326).get_coordinates(), abs=1e-6)
+    assert min(link.bounding_box()["height"] for link in links) >= 44
+
+
+def test_a_short_day_prints_on_one_sheet(page, tmp_path):
+    show(page, busy_day().export("pages", tmp_path)[0], WIDTHS[0])
+    assert re.search(rb"/Count (\d+)", page.pdf(format="A4"))[1] == b"1"
+
+
+def test_a_page_shows_reloads_breaks_and_pickups(page, tmp_path):
+    busy_day().export("pages", tmp_path)
+    show(page, tmp_path / "driver-van.html", WIDTHS[1])
+    assert (loaded(page, 0), loaded(page, 3)) == ([("a", "1")], [("swap", "5"), ("here", "4")])
+    assert "Reload at D" in page.inner_text("#stop-3") and "Break until 08:13" in page.inner_text("#stop-3")
+    assert "Collect back · 6 kg" in page.inner_text("#stop-2")
+
+
+def test_a_page_shows_launches_and_recoveries_with_their_packs(page, tmp_path):
+    show(page, flying_day().export("pages", tmp_path)[0], WIDTHS[1])
+    assert loaded(page, 0) == [("a", "1"), ("z", "1, by drone"), ("y", "0, by drone"), ("x", "0, by drone")]
+    assert page.locator("#stop-1 strong").all_inner_texts() == ["Take in 1", "Launch 1 with z", "Hand over a"]
+    assert "charge pack-1" in page.inner_text("#stop-1") and "fit pack-3 · back 08:06 at D" in page.inner_text(
+        "#stop-1"
+    )
+
+
+def test_users_text_stays_text_on_every_page(page, tmp_path):
+    files, text = awkward_plan().export("pages", tmp_path), ""
+    assert {path.parent for path in files} == {tmp_path} and len(files) == 3
+    for path in files:
+        show(page, path, WIDTHS[1])
+        text += page.inner_text("body")
+        assert page.locator("img, script").count() == 0
+    assert "=1+1" in text and "=H()" in text
+    orders = points([(2000, 0)], id=[EVIL], customer=EVIL, **{EVIL: EVIL})
+    show(page, town(mode="truck", deliveries=orders).plan().export("pages", tmp_path / "more")[0], WIDTHS[1])
+    assert page.inner_text("#stop-1").count(EVIL) == 5 and page.locator("img").count() == 0
+
+
+def test_a_page_of_a_day_planned_again_marks_the_past_and_a_failed_attempt(page, tmp_path):
+    orders = points([(2000, 0), (4000, 0), (6000, 0)], id=list("abc"), latest_s=[300, 600, None])
+    project = town(mode="truck", deliveries=orders, start=START)
+    noon = project.replan(project.plan(), 400, [("a", "failed")])
+    show(page, noon.export("pages", tmp_path)[0], WIDTHS[1])
+    assert "Planned again at 08:06" in page.inner_text("body") and "Not delivered: a" in page.inner_text("#stop-1")
+    assert page.locator(".past").count() == 2 and {name for name, _ in loaded(page, 0)} == set("abc")
+    assert len(noon.layers["nearby_roads"])
+
+
+@pytest.mark.parametrize("mode", ["truck", "hubs", "tandem", "mothership", "dispatch"])
+def test_a_first_release_plan_gives_each_served_parcel_to_a_crew(tmp_path, mode):
+    plan = gd.read_plan(shared(f"released/5a0c41d/plans/{mode}.gpkg"))
+    rows = [row for path in plan.export("csv", tmp_path) for row in rows_of(path)]
+    served = set(plan.deliveries.id[plan.deliveries.served_by.notna()])
+    assert {row["delivery"] for row in rows if row["task"] in ("hand over", "launch")} - {""} == served
+    text = "".join(path.read_text(encoding="utf-8") for path in plan.export("pages", tmp_path))
+    assert all(f" {name}</strong>" in text for name in served) and "At no stop" not in text
+
+
+def test_gpx_has_names_and_times(plan, tmp_path):
+    root = ElementTree.parse(plan.export("gpx", tmp_path / "r.gpx")[0]).getroot()
+    assert re.fullmatch("metadata(wpt)+rtetrk", "".join(child.tag.split("}")[1] for child in root))
+    start = dt.datetime.fromisoformat(START)
+
+    def seconds(points):
+        return [(dt.datetime.fromisoformat(point.findtext("{*}time")) - start).total_seconds() for point in points]
+
+    stops, track = root.findall(".//{*}rtept"), seconds(root.iterfind(".//{*}trkpt"))
+    assert seconds(stops) == pytest.approx(plan.stops.arrive_s, abs=1)
+    assert stops[1].findtext("{*}name") == f"1 {plan.stops.place[1]} Shop {plan.stops.place[1].upper()}"
+    assert track == sorted(track) and track[-1] == pytest.approx(plan.to_dict()["makespan_s"], abs=1)

@@ -1,0 +1,169 @@
+"""The manager's report of a plan and of a study, in a real browser."""
+
+import re
+
+import numpy as np
+import pytest
+from helpers import (
+    DATA,
+    EVIL,
+    WIDTHS,
+    awkward_plan,
+    browser_page,
+    cli,
+    on_extract,
+    shared,
+    show,
+    town,
+    town_files,
+)
+
+import geodelivery as gd
+from geodelivery.export import words
+
+
+@pytest.fixture(scope="module")
+def page():
+    with browser_page() as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return town(start="2026-06-01T08:00+02:00").plan()
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    return town().compare()
+
+
+def cards(page):
+    return {
+        card.locator("span").inner_text(): card.inner_text().replace("\N{NO-BREAK SPACE}", " ")
+        for card in page.locator(".figures > div").all()
+    }
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_the_report_opens_with_the_answer_beside_trucks_alone(page, plan, tmp_path, width):
+    show(page, plan.export("html", tmp_path / "r.html")[0], width)
+    ours, alone, shown = plan.to_dict(), town(mode="truck").plan().to_dict(), cards(page)
+    assert f"{ours['cost']:.2f}" in shown["Cost"] and f"alone: {alone['cost']:.2f}" in shown["Cost"]
+    assert f"{ours['co2_kg']:.1f} kg" in shown["CO₂"] and f"alone: {alone['co2_kg']:.1f} kg" in shown["CO₂"]
+    hours = [words.hours_and_minutes(own["makespan_s"]) for own in (ours, alone)]
+    assert re.search(f"{hours[0]}\n.*less than trucks alone: {hours[1]}", shown["Time until all are back"])
+    assert shown["Fleet"].split("\n")[1:] == ["1 truck", f"{ours['drones_used']} drones", "Trucks alone: 1 truck"]
+    box = page.locator(".figures").bounding_box()
+    assert box["y"] + box["height"] < 850
+    assert page.locator("h2").all_inner_texts()[0] == "Assumptions" and "0.35 a km" in page.inner_text("#assumptions")
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_the_map_has_roads_numbers_labels_a_true_scale_and_a_legend(page, plan, tmp_path, width):
+    show(page, plan.export("html", tmp_path / "r.html")[0], width)
+    assert page.locator("#nearby_roads path").bounding_box()["width"] > width / 3
+    assert page.locator(".number text").all_text_contents() == [str(seq) for seq in plan.stops.seq[1:-1]]
+    assert page.locator(".number:visible").count() >= 1
+    assert {"D", "H", "R", "park", "jail"} <= set(page.locator(".label text").all_text_contents())
+    drawn = set(page.eval_on_selector_all("#map > g", "all => all.map(layer => layer.id)")) - {"labels", "vehicles"}
+    assert set(page.eval_on_selector_all("#key input", "all => all.map(box => box.dataset.layer)")) == drawn
+    for entry in ("depot", "remote depot", "hub", "by truck", "by drone", "truck-1", "restricted zone"):
+        assert entry in page.inner_text("#key")
+    for _ in range(2):
+        depot, remote = (page.locator(".site").nth(at).evaluate("mark => mark.getScreenCTM().e") for at in (0, 2))
+        number, unit = page.inner_text("#scale").split()
+        metres_a_pixel = float(number) * {"m": 1, "km": 1000}[unit] / page.locator("#scale").bounding_box()["width"]
+        assert (remote - depot) * metres_a_pixel == pytest.approx(2000, rel=0.02)
+        page.click("[data-zoom] >> nth=0")
+
+
+def test_a_plan_keeps_the_major_roads_in_view_and_the_minor_ones_near_it():
+    plan = on_extract(shared("geodata/osm/rutland-latest.osm.pbf"), 6, mode="truck").plan()
+    roads = plan.layers["nearby_roads"].set_index("road_class").geometry
+    routes = plan.drives.union_all()
+    assert roads.union_all().buffer(10).intersection(routes).length > 0.95 * routes.length
+    near = routes.buffer(1500)
+    minor, major = (near.intersection(roads[name]).length / roads[name].length for name in ("minor", "major"))
+    assert minor > 0.9 and major < 0.7
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_a_comparison_leads_with_those_that_serve_the_most(page, comparison, tmp_path, width):
+    show(page, comparison.export("html", tmp_path / "c.html")[0], width)
+    served = comparison.runs.set_index("run").served
+    assert served["dispatch"] < 7 == served["hubs"] and comparison.runs.set_index("run").cost.idxmin() == "dispatch"
+    assert page.locator("#runs tbody th").all_inner_texts() == ["tandem", "hubs", "truck", "mothership", "dispatch"]
+    assert page.locator("#runs thead th").all_text_contents()[1:5] == ["Served", "Fleet", "Cost", "Time"]
+    answer = page.inner_text(".answer")
+    assert "dispatch are for fewer" in answer and "dispatch is" not in answer
+    assert "to what you own. (In hubs.)" in page.inner_text("body")
+
+
+def test_tables_of_runs_lead_with_served_vehicles_cost_and_hours(comparison):
+    leads = ["served", "trucks_used", "drones_used", "cost", "hours"]
+    sweep = town().sweep({"truck.drones": [1, 2]})
+    for study, names in ((comparison, ["run", "mode"]), (sweep, ["run", "truck.drones"])):
+        assert list(study.runs)[:7] == names + leads
+        header, first = str(study).splitlines()[-len(study.runs) - 1 :][:2]
+        assert header.split()[:7] == names + leads and first.split()[2].isdigit()
+        assert study.runs.hours.tolist() == pytest.approx(study.runs.makespan_s / 3600)
+
+
+def test_a_saved_study_has_a_report_and_no_other_export(tmp_path):
+    study = tmp_path / "modes.gpkg"
+    assert cli("compare", town_files(tmp_path), "-o", study).returncode == 0
+    assert cli("export", study, "--to", "html", "-o", tmp_path / "r.html").returncode == 0
+    assert "The most served is 7 of 7" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    refused = cli("export", study, "--to", "gpx", "-o", tmp_path / "r.gpx")
+    assert refused.returncode == 2 and "only a report" in refused.stderr
+
+
+def test_a_first_release_plan_says_what_it_did_not_save(page, tmp_path):
+    show(page, gd.read_plan(DATA / "format-1.gpkg").export("html", tmp_path / "r.html")[0], WIDTHS[1])
+    assert "not saved in this plan" in cards(page)["CO₂"] and "trucks alone" in cards(page)["Cost"]
+
+
+def test_the_report_works_offline_in_a_browser(page, tmp_path):
+    plan = awkward_plan()
+    (path,) = plan.export("html", tmp_path / "report.html")
+    with page.context.browser.new_page() as page:
+        events, tiles = [], []
+        page.route("https://**", lambda route: (tiles.append(route.request.url), route.abort()))
+        for name in ("pageerror", "dialog", "console"):
+            page.on(name, events.append)
+        page.goto(path.as_uri())
+        assert (
+            "6 of 7" in page.inner_text(".figures")
+            and EVIL in page.inner_text("#unserved")
+            and "</script>" in page.inner_text("#unserved")
+        )
+        assert page.locator("img").count() == 0 and page.locator("#flights path").count() == len(plan.flights)
+        assert (
+            page.locator("#timeline g").count()
+            == 1 + plan.flights.vehicle.nunique()
+            == 1 + page.locator("#batteries path").count()
+        )
+
+        def view():
+            return [float(number) for number in page.get_attribute("#map", "viewBox").split()]
+
+        whole = view()
+        page.click("[data-zoom] >> nth=0")
+        zoomed = view()
+        page.drag_and_drop("#map", "#map", source_position={"x": 300, "y": 300}, target_position={"x": 200, "y": 300})
+        assert zoomed[2] < whole[2] and view()[0] > zoomed[0]
+        page.fill("#time", "200")
+        assert page.inner_text("#clock") == "08:03" and page.locator("#vehicles path").count() >= 1
+        page.click("#timeline g >> nth=0")
+        assert page.locator("#flights .dim").count() == len(plan.flights) and page.locator("#drives .dim").count() == 0
+        page.uncheck("[data-layer=flights]")
+        assert page.is_hidden("#flights") and (events, tiles) == ([], [])
+        page.check("[data-layer=tiles]")
+        links = page.eval_on_selector_all("#tiles image", "all => all.map(tile => tile.href.baseVal)")
+        zoom, column, row = np.array([link.removesuffix(".png").split("/")[-3:] for link in links], float).mean(axis=0)
+        lon, lat = (
+            (column + 0.5) / 2**zoom * 360 - 180,
+            np.degrees(np.arctan(np.sinh(np.pi * (1 - (row + 0.5) / 2 ** (zoom - 1))))),
+        )
+        assert (lon, lat) == pytest.approx((15.06, 49.68), abs=0.05)

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,11 +56,13 @@ class FlownAir:
         is_raised = any(
             volume.floor.metres > self.levels_m[0] or volume.floor.above == "sea" for volume in zone.volumes
         )
+        # Missions take the buffer off again, and would lose a strip of the zone if it were cut at the area's edge.
+        wider = replace(self.area, bounds=self.area.padded(buffer_m))
         shapes = {}
         for level_m in self.levels_m if is_raised else self.levels_m[:1]:
             met = [widened(self.part_met(volume, level_m, doubts), buffer_m) for volume in zone.volumes]
-            shapes[level_m] = self.area.clip(shapely.union_all(met))
-        return by_level(shapes, self.area)
+            shapes[level_m] = wider.clip(shapely.union_all(met))
+        return by_level(shapes, wider)
 
     def _over_terrain(self, volume: Volume, ground: Ground, reached_from_m: float, doubts: list[str]) -> Any:
         under = burn([volume.shape], ground.highest)

@@ -1,0 +1,46 @@
+"""A QGroundControl mission for each sortie, with a flight sheet and the aircraft's parameters."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from geodelivery.export.missions.autopilots import BY_OPTION, GENERIC
+from geodelivery.export.missions.closed import ClosedAir
+from geodelivery.export.missions.document import Globe, plan_file
+from geodelivery.export.missions.mission import launch_sites, mission_of
+from geodelivery.export.missions.notes import pilots_notes
+from geodelivery.export.missions.parameters import parameters
+from geodelivery.export.missions.sheets import flight_sheet, parameter_sheet
+from geodelivery.export.missions.sorties import sorties_to_fly
+from geodelivery.export.words import clock_of
+from geodelivery.model.fleet import stored_fleet
+from geodelivery.model.settings import Settings
+
+FLIGHT_SHEET = "flight-sheet.csv"
+PARAMETERS = "parameters.csv"
+
+
+class Missions(NamedTuple):
+    """The text of each file by its name, and what the pilot must know."""
+
+    files: dict[str, str]
+    notes: list[str]
+
+
+def missions(layers: Mapping[str, Any], summary: dict[str, Any], autopilot: str | None) -> Missions:
+    """There are no files at all if every sortie has taken off."""
+    target = BY_OPTION[autopilot]
+    settings = Settings.saved(summary["settings"])
+    stored = stored_fleet(summary["fleet"])
+    air = ClosedAir(layers["no_fly"], settings.air.zone_buffer_m)
+    sorties = list(sorties_to_fly(layers, stored.types if stored else settings.drone_types, air))
+    if not sorties:
+        return Missions({}, [])
+    sites = launch_sites(layers, sorties)
+    flown = [mission_of(sortie, target, sites) for sortie in sorties]
+    globe = Globe(layers["flights"].crs)
+    files = {mission.sortie.file: plan_file(mission, target, globe) for mission in flown}
+    files[FLIGHT_SHEET] = flight_sheet(flown, clock_of(summary), globe)
+    by_type = {} if target is GENERIC else parameters(sorties, target)
+    if by_type:
+        files[PARAMETERS] = parameter_sheet(by_type)
+    return Missions(files, pilots_notes(flown, target, by_type))

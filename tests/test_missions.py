@@ -247,6 +247,35 @@ def test_a_zone_is_fenced_up_to_the_edge_of_the_study_area():
     )
 
 
+def test_a_zone_with_steps_is_fenced_whole_as_far_as_the_level_meets_it():
+    low, middle, high = (shapely.box(1000, 300, right, 700) for right in (1400, 1800, 2200))
+    steps = [low.buffer(50), middle.buffer(50) - low.buffer(50), high.buffer(50) - middle.buffer(50)]
+    no_fly = frame(steps, cause="restricted", name="airfield", floor_m=[0, 100, 150])
+    plan = one_sortie(air={"zone_buffer_m": 50})
+    (fence,) = Export(gd.GeoPlan({**plan.layers, "no_fly": no_fly}), "px4").fly().fences
+    zone = frame([middle]).geometry[0]
+    assert fence.covers(zone) and zone.buffer(3).covers(fence)
+
+
+@pytest.mark.parametrize("autopilot", AUTOPILOTS)
+def test_where_the_plan_has_no_flight_the_drone_only_hops(autopilot):
+    plan = past_the_jail()
+    nowhere = frame([shapely.LineString([(0, 0), (0, 0)])] * 2).geometry
+    flights = plan.flights.assign(start_s=[0.0, 60.0], end_s=[0.0, 60.0], geometry=nowhere)
+    flown = Export(gd.GeoPlan({**plan.layers, "flights": flights}), autopilot).fly()
+    assert len(flown.releases) == 1 and np.array(flown.track)[:, 2].max() == 10
+
+
+def test_a_transfer_carries_its_cargo_to_the_end():
+    sites = points([(0, 0), (6000, 0)], id=list("DE"), kind="depot")
+    orders = points([(9000, 0)], id=["x"], warehouse="D", weight_kg=1.0)
+    fleet = pd.DataFrame({"warehouse": list("DEE"), "reserved": [False, False, True]})
+    drone = {"endurance_min": 20}
+    plan = town(mode="dispatch", sites=sites, deliveries=orders, zones=None, fleet=fleet, drone=drone).plan()
+    sheet = assert_flown_as_planned(plan, "ardupilot").sheet
+    assert [(row["cargo"], row["parcels"]) for row in sheet if row["payload_kg"] != "0.0"] == [("x", ""), ("", "x")]
+
+
 def star(x, y, radius_m):
     turns = np.linspace(0, 2 * np.pi, 40, endpoint=False)
     radii = radius_m * np.resize([1, 0.6], 40)

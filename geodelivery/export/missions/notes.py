@@ -79,7 +79,7 @@ def _on_trucks(missions: list[Mission]) -> Iterator[str]:
         )
     if named := _named(filter(_takes_the_reserve, missions)):
         yield (
-            f"{WARNING}The way to the kerb or the hand-over takes longer than planned, and draws on the battery's "
+            f"{WARNING}The mission takes longer than planned, and draws on the battery's "
             f"reserve in {named}. See late_s in the flight sheet, and raise drone.reserve or drone.service_s."
         )
 

@@ -33,6 +33,7 @@ screenshot:
 docs: $(VENV)/compiled
 	$(BIN)/python docs/make_settings.py > docs/settings.md
 	$(BIN)/python docs/run_notebooks.py
+	$(BIN)/python -W ignore docs/make_pictures.py
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

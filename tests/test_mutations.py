@@ -50,6 +50,7 @@ MAY_PASS = {
     "service_areas.geometry changed": "It is drawn from reaches that are not saved",
     "service_areas row removed": "It is drawn from reaches that are not saved",
     "highways row added": "A highway that no flight uses harms none",
+    "nearby_roads": "It is only drawn",
     "queue row *": "The queues' members are not saved",
 }
 ONLY = {

@@ -399,7 +399,7 @@ def test_the_command_writes_a_plan_that_exports_and_spares_the_old_one(tmp_path)
         assert cli("export", noon, "--to", to, "-o", tmp_path / to).returncode == 0
     assert 'id="changes"' in (tmp_path / "html").read_text()
     ahead = gd.read_plan(noon).flights.query("seq == 1 and start_s >= @first.delivered_s")
-    assert len(list((tmp_path / "qgc").iterdir())) == len(ahead)
+    assert len(list((tmp_path / "qgc").glob("*.plan"))) == len(ahead)
     again = cli("replan", project, noon, "--at", "11:00", "--events", events, "-o", tmp_path / "later.gpkg")
     assert "was reported for an earlier plan too" in again.stderr
     assert cli("plan", project, "-o", noon).returncode == 0

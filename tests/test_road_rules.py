@@ -144,7 +144,7 @@ def test_a_ferry_is_taken_on_request_and_in_its_own_time(tmp_path):
         ({"highway": "trunk", "bridge": "viaduct"}, "may not stop"),
         ({"highway": "trunk", "motorroad": "yes"}, "may not stop"),
         ({"maxheight": "2"}, "barred to this truck"),
-        ({"highway": "footway"}, "no road is near"),
+        ({"highway": "footway"}, "no usable road lies within"),
     ],
     ids=str,
 )

@@ -1,13 +1,14 @@
 """Commands that write other files than plans."""
 
 import enum
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from geodelivery.cli.common import AsJson, PlanFile, print_answer
-from geodelivery.model.errors import InputError
+from geodelivery.model.errors import InputError, printable
 
 
 def orders(
@@ -56,11 +57,16 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a checked plan for those who carry it out: a report, missions, routes, run sheets or drivers' pages."""
+    from geodelivery.export.words import counted
     from geodelivery.project.saved import export_saved
 
     files, notes = export_saved(plan_file, to.value, output, autopilot and autopilot.value)
-    wrote = f"Wrote {output}" + f" ({len(files)} files)" * output.is_dir()
-    print_answer("\n".join([*notes, wrote]), {"files": list(map(str, files)), "notes": "\n".join(notes)}, as_json)
+    for note in notes:
+        print(printable(note), file=sys.stderr)
+    held = counted(len(files), "mission" if to.value == "qgc" else "file")
+    wrote = f"Wrote {output} ({held})" if output.is_dir() else f"Wrote {output}"
+    text = "\n".join([*notes, wrote]) if as_json else wrote
+    print_answer(text, {"files": list(map(str, files)), "notes": "\n".join(notes)}, as_json)
 
 
 def init(

@@ -1,6 +1,6 @@
 """A plan in the formats of those who carry it out."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,13 +8,14 @@ from geodelivery.export import ours
 from geodelivery.export.crews.gpx import gpx
 from geodelivery.export.crews.pages import crew_pages
 from geodelivery.export.crews.sheets import run_sheets
-from geodelivery.export.missions import missions
+from geodelivery.export.missions import PARAMETERS, missions
+from geodelivery.export.missions.autopilots import BY_OPTION
 from geodelivery.export.report import report, study_report
 from geodelivery.export.words import clock_of
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.guard import Guard, IsOurs
 
-AUTOPILOTS = ("px4", "ardupilot")
+_AUTOPILOTS = [name for name in BY_OPTION if name]
 
 
 class _Format(NamedTuple):
@@ -25,7 +26,7 @@ class _Format(NamedTuple):
 
 _FORMATS = {
     "html": _Format(ours.is_report),
-    "qgc": _Format(ours.is_mission, "flights", ("sortie-*.plan",)),
+    "qgc": _Format(ours.is_mission, "flights", ("sortie-*.plan", PARAMETERS)),
     "gpx": _Format(ours.is_gpx, "drives"),
     "csv": _Format(ours.is_sheet, None, ("driver-*.csv", "site-*.csv")),
     "pages": _Format(ours.is_page, None, ("driver-*.html", "site-*.html")),
@@ -40,29 +41,40 @@ class Exported(NamedTuple):
 def export_plan(
     layers: Mapping[str, Any], summary: dict[str, Any], to: str, path: Path, guard: Guard, autopilot: str | None = None
 ) -> Exported:
-    """Write one file, or a folder of them."""
+    """Write one file, or a folder of them. Of missions, only they are listed, and not the sheets beside them."""
     _refuse_bad_choices(layers, to, path, autopilot)
-    own, notes = _FORMATS[to], list[str]()
-    if not own.in_folder:
-        files = {path: report(layers, summary) if to == "html" else gpx(layers, clock_of(summary))}
-    else:
-        if to == "qgc":
-            texts, notes = missions(layers, summary, autopilot)
-        else:
-            texts = run_sheets(layers, clock_of(summary)) if to == "csv" else crew_pages(layers, summary)
-        if not texts and to == "qgc":
-            raise InputError("All of the plan's sorties had taken off when it was made, so there is no mission to fly.")
+    own = _FORMATS[to]
+    if own.in_folder:
+        texts, notes = _folder(layers, summary, to, autopilot)
+        _refuse_leftovers(path, own, texts)
         files = {path / name: text for name, text in texts.items()}
-        # A mission left over from another plan could be flown by mistake.
-        alike = (old for pattern in own.in_folder for old in path.glob(pattern) if old.name not in texts)
-        if stale := sorted(old.name for old in alike if to == "qgc" or (old.is_file() and own.is_ours(old))):
-            raise InputError(
-                f"{path}: holds {some(stale, 2)} from another plan. Remove them, or choose another folder."
-            )
+    else:
+        notes = []
+        files = {path: report(layers, summary) if to == "html" else gpx(layers, clock_of(summary))}
     with guard:
         for target, text in files.items():
             guard.write(target, text.encode(), own.is_ours)
-    return Exported(list(files), notes)
+    return Exported([file for file in files if to != "qgc" or file.suffix == ".plan"], notes)
+
+
+def _folder(
+    layers: Mapping[str, Any], summary: dict[str, Any], to: str, autopilot: str | None
+) -> tuple[dict[str, str], list[str]]:
+    if to == "csv":
+        return run_sheets(layers, clock_of(summary)), []
+    if to == "pages":
+        return crew_pages(layers, summary), []
+    texts, notes = missions(layers, summary, autopilot)
+    if not texts:
+        raise InputError("All of the plan's sorties had taken off when it was made, so there is no mission to fly.")
+    return texts, notes
+
+
+def _refuse_leftovers(folder: Path, own: _Format, names: Container[str]) -> None:
+    """What another export left could be driven or flown by mistake. A mission could be, whoever made it."""
+    alike = (old for pattern in own.in_folder for old in folder.glob(pattern) if old.name not in names)
+    if stale := sorted(old.name for old in alike if old.suffix == ".plan" or (old.is_file() and own.is_ours(old))):
+        raise InputError(f"{folder}: holds {some(stale, 2)} from another plan. Remove them, or choose another folder.")
 
 
 def export_study(runs: Any, summary: dict[str, Any], to: str, path: Path, guard: Guard) -> Exported:
@@ -77,8 +89,8 @@ def export_study(runs: Any, summary: dict[str, Any], to: str, path: Path, guard:
 def _refuse_bad_choices(layers: Mapping[str, Any], to: str, path: Path, autopilot: str | None) -> None:
     if to not in _FORMATS:
         raise InputError(f"A plan cannot be exported to '{to}'. {suggest(to, _FORMATS)}")
-    if autopilot not in (None, *AUTOPILOTS):
-        raise InputError(f"There is no autopilot '{autopilot}'. {suggest(str(autopilot), AUTOPILOTS)}")
+    if autopilot not in BY_OPTION:
+        raise InputError(f"There is no autopilot '{autopilot}'. {suggest(str(autopilot), _AUTOPILOTS)}")
     if autopilot and to != "qgc":
         raise InputError(f"An autopilot is for missions, and has no bearing on the {to} export. Leave it out.")
     if path.suffix.lower() == ".gpkg":

@@ -109,7 +109,8 @@ class Settings(Section):
     )
     period_h: float | None = setting(
         None,
-        "Hours from the start for which zones and forecasts count. The shift, or 12, unless given.",
+        "Hours from the start for which zones and forecasts count. Unless given, the trucks' hours, the shift, or 12. "
+        "A sky that changes may lengthen it.",
         gt=0,
         most=limits.MAX_HORIZON_S // 3600,
     )

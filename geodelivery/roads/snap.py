@@ -143,5 +143,5 @@ def _why_off_road(points: Any, edges: Edges, links: RoadLinks, is_reached: np.nd
         if len(lines):
             (point, _), distance = shapely.STRtree(lines).query_nearest(points, all_matches=False, return_distance=True)
             row[point] = distance
-    causes = [*unusable, "no road is near: no usable road lies within {:g} m"]
+    causes = [*unusable, "no usable road lies within {:g} m"]
     return [causes[cause].format(own_m) for cause, own_m in zip(away_m.argmin(axis=0), most_m)]

@@ -1,0 +1,42 @@
+"""Takes the pictures of the example's report, and of a driver's page of the tutorial."""
+
+import re
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from playwright.sync_api import Page, sync_playwright
+
+import geodelivery as gd
+from geodelivery.project.demo import copy_example
+
+DOCS = Path(__file__).parent
+
+
+def tutorial_project(folder: Path) -> Path:
+    """With the order sheet as it is in the morning."""
+    text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    (folder / "day").mkdir()
+    for name, content in reversed(re.findall(r"```(?:csv|toml) (\S+)\n(.*?)```", text, re.DOTALL)):
+        (folder / name).write_text(content, encoding="utf-8")
+    return folder / "day/project.toml"
+
+
+def take(page: Page, source: Path, name: str, width: int, last: str) -> None:
+    """From the top to the end of an element."""
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto(source.as_uri())
+    height = page.eval_on_selector(last, "element => element.getBoundingClientRect().bottom") + 10
+    page.screenshot(
+        path=DOCS / "images" / name, full_page=True, clip={"x": 0, "y": 0, "width": width, "height": height}
+    )
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as name, sync_playwright() as playwright:
+        folder = Path(name)
+        (report,) = gd.load(copy_example("coquimbo", folder / "demo")).plan().export("html", folder / "report.html")
+        driver = gd.load(tutorial_project(folder)).plan().export("pages", folder / "drivers")[0]
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        take(page, report, "report.png", 1100, "#key")
+        take(page, driver, "driver.png", 390, "#stop-3")

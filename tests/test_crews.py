@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,6 +11,8 @@ from days import busy_day, flying_day
 from helpers import EVIL, WIDTHS, awkward_plan, browser_page, points, rows_of, shared, show, town, town_data
 
 import geodelivery as gd
+from geodelivery.export.crews.duties import Duty
+from geodelivery.export.crews.loads import load_at
 
 START = "2026-06-01T08:00+02:00"
 
@@ -111,6 +114,36 @@ def test_a_page_of_a_day_planned_again_marks_the_past_and_a_failed_attempt(page,
     assert "Planned again at 08:06" in page.inner_text("body") and "Not delivered: a" in page.inner_text("#stop-1")
     assert page.locator(".past").count() == 2 and {name for name, _ in loaded(page, 0)} == set("abc")
     assert len(noon.layers["nearby_roads"])
+    assert page.locator("#changes td").all_inner_texts()[:3] == ["a", "failed", "truck-1, 08:04"]
+
+
+def test_a_page_says_what_is_cancelled_and_that_its_truck_is_out(page, tmp_path):
+    orders = points([(2000, 0), (4000, 0), (6000, 0)], id=list("abc"), latest_s=[300, 600, None])
+    project = town(mode="truck", deliveries=orders, start=START)
+    morning = project.plan()
+    noon = project.changed({"data.deliveries": orders[orders.id != "b"]}).replan(morning, 300)
+    show(page, noon.export("pages", tmp_path)[0], WIDTHS[1])
+    assert "do not deliver: b." in page.inner_text(".warning") and "Nothing to do here" in page.inner_text("#stop-2")
+    show(page, project.replan(morning, 300, [("truck-1", "out")]).export("pages", tmp_path)[0], WIDTHS[1])
+    assert "truck-1 is out of service since 08:05" in page.inner_text(".warning")
+    assert page.locator("#changes td:nth-child(2)").all_inner_texts() == ["out", "stranded", "stranded"]
+
+
+def test_a_page_says_that_a_drone_brought_its_parcel_back(page, tmp_path):
+    project = town(deliveries=points([(1500, 500)], id=["x"], serve_by="D"), start=START)
+    morning = project.plan()
+    noon = project.replan(morning, morning.to_dict()["makespan_s"], [("x", "failed")])
+    show(page, noon.export("pages", tmp_path)[0], WIDTHS[1])
+    assert ["NOT DELIVERED" in own for own in page.locator(".launch").all_inner_texts()] == [True, False]
+
+
+def test_a_parcel_that_stayed_aboard_is_not_loaded_again():
+    stops = [SimpleNamespace(seq=seq, trip=1 + (seq >= 3)) for seq in range(6)]
+    duties = [Duty(seq, "hand over", name, 0, name, stops[seq]) for seq, name in ((2, "a"), (4, "new"), (5, "kept"))]
+    rides = [SimpleNamespace(id=name, from_seq=0, off_seq=seq) for name, seq in (("kept", None), ("done", 1))]
+    first, second = (load_at(stops[seq], duties, rides) for seq in (0, 3))
+    assert (list(first.new.items()), first.aboard) == ([("done", "1"), ("a", "2"), ("kept", "stays aboard")], {})
+    assert second == ({"new": "4"}, {"kept": "5"})
 
 
 @pytest.mark.parametrize("mode", ["truck", "hubs", "tandem", "mothership", "dispatch"])

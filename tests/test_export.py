@@ -54,7 +54,10 @@ def test_missions_are_listed_alone_and_old_parameters_are_not_left_beside_them(p
     with pytest.warns(gd.InputWarning, match="no terrain"):
         files = plan.export("qgc", tmp_path, autopilot="px4")
     assert len(files) == plan.flights.sortie.nunique()
-    assert {path.name for path in set(tmp_path.iterdir()) - set(files)} == {"flight-sheet.csv", "parameters.csv"}
+    beside = {"before-you-fly.txt", "flight-sheet.csv", "parameters.csv"}
+    assert {path.name for path in set(tmp_path.iterdir()) - set(files)} == beside
+    assert "no terrain" in (tmp_path / "before-you-fly.txt").read_text(encoding="utf-8")
+    assert plan.export("qgc", tmp_path, autopilot="ardupilot") == files
     with pytest.raises(gd.InputError, match=r"holds parameters\.csv"):
         plan.export("qgc", tmp_path)
     for to, autopilot, words in (("qgc", "px5", "px4"), ("gpx", "px4", "no bearing")):

@@ -14,7 +14,7 @@ from helpers import DATA, UTM, X0, Y0, cli, frame, points, shared, town, town_da
 from pyproj import Transformer
 
 import geodelivery as gd
-from geodelivery.export.missions import FLIGHT_SHEET, PARAMETERS, missions
+from geodelivery.export.missions import FLIGHT_SHEET, NOTES, PARAMETERS, missions
 from geodelivery.model.errors import WARNING
 
 AUTOPILOTS = ("px4", "ardupilot")
@@ -378,5 +378,5 @@ def test_the_command_prints_the_notes_and_replaces_its_own_files(tmp_path):
         done = cli("export", tmp_path / "plan.gpkg", "--to", "qgc", "--autopilot", autopilot, "-o", tmp_path / "m")
         assert done.returncode == 0 and "under 10 m" in done.stdout + done.stderr
     names = sorted(path.name for path in (tmp_path / "m").iterdir())
-    assert names == [FLIGHT_SHEET, PARAMETERS, "sortie-0001-D_drone-1.plan"]
+    assert names == [NOTES, FLIGHT_SHEET, PARAMETERS, "sortie-0001-D_drone-1.plan"]
     assert "MIS_OPTIONS" in (tmp_path / "m" / PARAMETERS).read_text(encoding="utf-8")

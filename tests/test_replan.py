@@ -454,3 +454,10 @@ def eventful(timed):
 def test_the_checker_holds_a_plan_to_its_events(eventful, layer, edit, words):
     edited = gd.GeoPlan({**eventful.layers, layer: edit(eventful.layers[layer]).reset_index(drop=True)})
     assert any(words in violation.message for violation in gd.check_plan(edited))
+
+
+@pytest.mark.parametrize("mode", ["hubs", "tandem"])
+def test_drones_are_kept_apart_when_no_order_is_left(mode):
+    project = day(mode, air={"separation_m": 50})
+    plan = project.plan()
+    assert project.replan(plan, plan.to_dict()["makespan_s"] - 1).to_dict()["served"] == 4

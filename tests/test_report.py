@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import (
     DATA,
@@ -12,6 +13,7 @@ from helpers import (
     browser_page,
     cli,
     on_extract,
+    points,
     shared,
     show,
     town,
@@ -117,6 +119,24 @@ def test_a_saved_study_has_a_report_and_no_other_export(tmp_path):
     assert "The most served is 7 of 7" in (tmp_path / "r.html").read_text(encoding="utf-8")
     refused = cli("export", study, "--to", "gpx", "-o", tmp_path / "r.gpx")
     assert refused.returncode == 2 and "only a report" in refused.stderr
+
+
+def test_assumptions_are_those_of_the_users_own_trucks_and_of_all_runs(tmp_path):
+    def text(result):
+        return result.export("html", tmp_path / "r.html")[0].read_text(encoding="utf-8")
+
+    project = town(trucks=pd.DataFrame({"id": ["van"], "cost_per_km": [1.7]}))
+    assert "1.7 a km" in text(project.plan()) and "round defaults" not in text(project.plan())
+    varied = text(project.sweep({"drone.payload_kg": [1, 2]}))
+    assert "<dt>van</dt>" in varied and "It lifts" not in varied
+    assert "round defaults" in text(town().plan())
+    assert "Best remote depots: H." in text(town().sweep(choose=1, candidates=["H"]))
+
+
+def test_a_drive_of_no_length_has_its_place_on_the_map():
+    orders = points([(2500, 30), (2500, -30)], id=["north", "south"])
+    plan = town(mode="truck", deliveries=orders).plan()
+    assert plan.drives.length.min() == 0 and len(plan.layers["nearby_roads"])
 
 
 def test_a_first_release_plan_says_what_it_did_not_save(page, tmp_path):

@@ -93,7 +93,7 @@ class GeoPlan(Result):
         """Write a file (``"html"``, ``"gpx"``) or a folder (``"qgc"``, ``"csv"``, ``"pages"``). Returns the files.
 
         ``autopilot`` is ``"px4"`` or ``"ardupilot"``, for missions. What a pilot must know comes as warnings.
-        The flight sheet and the parameters lie beside the missions, and are not in the list.
+        The flight sheet, the notes and the parameters lie beside the missions, and are not in the list.
         """
         files, notes = export_plan(self._layers, self.to_dict(), to, Path(path), Guard(self._inputs), autopilot)
         for note in notes:

@@ -92,10 +92,12 @@ is_chart = _marked(rb"\x89PNG.{,200}?Software\x00geodelivery")
 is_report = _marked(rb'<!doctype html>\n<html lang="en"><head>.*href="data:,"><title>Delivery plans?</title>')
 is_page = _marked(rb'<!doctype html>\n<html lang="en"><head>.*<meta name="generator" content="geodelivery">')
 is_gpx = _marked(rb'<\?xml[^>]*>\n<gpx [^>]*creator="geodelivery">')
-# A mission, or one of the two tables that go with the missions.
+NOTES_TITLE = "Notes from geodelivery for the pilot"
+# A mission, or one of the files that go with the missions.
 is_mission = _marked(
     rb'\{\n "fileType": "Plan",\n "version": 1,\n "groundStation"'
-    rb"|\xef\xbb\xbf(file,sortie,drone,drone_type,pack,take_off,|drone_type,parameter,value,meaning\r\n)"
+    rb"|\xef\xbb\xbf(file,sortie,drone,drone_type,pack,take_off,|drone_type,parameter,value,meaning\r\n)|"
+    + NOTES_TITLE.encode()
 )
 is_sheet = _marked(rb"\xef\xbb\xbftime,time_s,task,place,lat,lon")
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.export.frames import spatial, table
+from geodelivery.export.words import listed
 from geodelivery.model.clock import Clock
 from geodelivery.model.plan import Plan
 
@@ -36,6 +37,9 @@ _CHANGES = {
 """Each kind of change, in the order of the table, with words for one and for several."""
 
 
+CHANGES_HEADER = ("What", "Change", "Was", "Now")
+
+
 def is_replanned(layers: Mapping[str, Any]) -> bool:
     return "replanned_s" in layers["summary"]
 
@@ -57,6 +61,18 @@ def attempts(layers: Mapping[str, Any]) -> pd.DataFrame:
     return layers["attempts"] if is_replanned(layers) else table([], _ATTEMPTS)
 
 
+def changes_in_words(layers: Mapping[str, Any], clock: Clock) -> list[list[str]]:
+    """Rows of what has changed, how, and what it was and now is, each with its time."""
+
+    def with_time(words: Any, time_s: float) -> str:
+        return ", ".join([*[words] * pd.notna(words), *([clock.hours(time_s)] if pd.notna(time_s) else [])])
+
+    return [
+        [own.id, own.change.replace("_", " "), with_time(own.was, own.was_s), with_time(own.now, own.now_s)]
+        for own in (layers["changes"].itertuples() if is_replanned(layers) else ())
+    ]
+
+
 def layers_of(plan: Plan, clock: Clock, points: Any, crs: Any) -> dict[str, pd.DataFrame]:
     """`points` has one for each place."""
     if plan.replanned_s is None:
@@ -76,11 +92,10 @@ def figures_of(plan: Plan, clock: Clock) -> dict[str, Any]:
         return {}
     counts = Counter(row["change"] for row in plan.tables["changes"])
     parts = [f"{counts[kind]} {words[counts[kind] > 1]}" for kind, words in _CHANGES.items() if counts[kind]]
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "no assignment changes"
     return {
         "replanned_s": plan.replanned_s,
         "replanned_time": clock.iso(plan.replanned_s),
         "cancelled": sum(outcome.event == "cancelled" for outcome in plan.outcomes),
         "changes": counts.total(),
-        "changed": f"Planned again at {clock.words(plan.replanned_s)}: {listed}.",
+        "changed": f"Planned again at {clock.words(plan.replanned_s)}: {listed(parts) or 'no assignment changes'}.",
     }

@@ -1,6 +1,7 @@
 """A table of runs, as people read it: served, vehicles, cost and hours first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -29,8 +30,10 @@ def with_their_leads(runs: pd.DataFrame, names: int = 0) -> pd.DataFrame:
     return runs[list(dict.fromkeys([*runs.columns[:names], *LEADS, *runs.columns]))]
 
 
-def verdict(runs: pd.DataFrame) -> Iterator[str]:
+def verdict(runs: pd.DataFrame, summary: Mapping[str, Any]) -> Iterator[str]:
     """Of runs that all have a plan. Only those that serve the most can be called cheapest or quickest."""
+    if "best_remote_depots" in summary:
+        yield f"Best remote depots: {summary['best_remote_depots']}."
     is_full = runs["served"] == runs["served"].max()
     most, others = runs[is_full], runs[~is_full]
     share = words.served_of_all(most.iloc[0].to_dict())

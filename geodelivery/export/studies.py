@@ -12,8 +12,8 @@ from geodelivery.export import charts
 from geodelivery.export.formats import export_study
 from geodelivery.export.geoplan import GeoPlan, Result
 from geodelivery.export.output import Parts
+from geodelivery.export.robustness import on_fresh_days
 from geodelivery.export.runs import LEADS, as_text, verdict
-from geodelivery.export.words import duration
 from geodelivery.model.guard import Guard
 
 _OF_DISPATCH = ("mean_wait_s", "p95_wait_s", "premium_wait_s", "queued", "drone_km", "sorties", "conflicts")
@@ -58,8 +58,7 @@ class Study(Result):
         summary, runs = self.to_dict(), self.runs
         lines = [f"{len(self.plans)} {'plan' if len(self.plans) == 1 else 'plans'}, by {summary['varied']}."]
         made = pd.DataFrame(runs[runs["status"] != "refused"])
-        lines.append(" ".join(verdict(made)))
-        lines += [f"Best remote depots: {summary['best_remote_depots']}."] if "best_remote_depots" in summary else []
+        lines.append(" ".join(verdict(made, summary)))
         lines += [f"Not {row.run}: {row.reason}" for row in runs.itertuples() if row.status == "refused"]
         shown = _OF_DISPATCH if "sorties" in runs and runs["sorties"].notna().all() else self._shown
         columns = [name for name in dict.fromkeys(("run", *self._varied, *LEADS, *shown)) if name in runs]
@@ -84,14 +83,7 @@ class RobustPlan(GeoPlan):
         return charts.tradeoff_chart(pd.DataFrame(self.thresholds), pd.DataFrame(self.scenarios))
 
     def _lines(self) -> list[str]:
-        threshold = self.to_dict()["settings"]["weather"]["max_probability"]
         table = self.thresholds
-        lines = [f"On fresh scenarios, at a weather threshold of {threshold:.0%}:"]
-        for row in table[table["threshold"] == threshold].itertuples():
-            name = "The robust plan" if row.plan == "robust" else "The plan made on mean speeds"
-            lines.append(
-                f"{name} takes {duration(row.mean_s)} on average and {duration(row.p95_s)} "
-                f"at the 95th percentile, with a mean regret of {row.mean_regret_s:.0f} s."
-            )
+        lines = on_fresh_days(table, self.to_dict())
         columns = ["threshold", "plan", *LEADS[:-1], "p95_s", "mean_regret_s", "caution_costs_s", "caution_loses"]
         return [*super()._lines(), *lines, "", as_text(_in_minutes(pd.DataFrame(table[columns])))]

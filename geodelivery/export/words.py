@@ -10,12 +10,14 @@ from geodelivery.model.errors import WARNING
 
 
 def duration(seconds: float) -> str:
-    minutes, second = divmod(round(abs(seconds)), 60)
-    return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min {second:02d} s"
+    """With seconds, if it is under an hour."""
+    whole_s = round(abs(seconds))
+    return hours_and_minutes(whole_s) + (f" {whole_s % 60:02d} s" if whole_s < 3600 else "")
 
 
 def hours_and_minutes(seconds: float) -> str:
-    minutes = round(seconds / 60)
+    """Whole minutes, as a clock shows them."""
+    minutes = round(seconds) // 60
     return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min"
 
 
@@ -69,6 +71,11 @@ def counted(count: float, noun: str) -> str:
     return f"{count:g} {noun}" if count == 1 else f"{count:g} {noun}s"
 
 
+def listed(parts: list[str]) -> str:
+    """Such as: a, b and c."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def vehicles(summary: Mapping[str, Any]) -> str:
     """Only the kinds that are used."""
     counts = {"truck": summary["trucks_used"], "drone": summary["drones_used"]}
@@ -83,7 +90,7 @@ def fleet(summary: Mapping[str, Any]) -> str:
 def against_trucks_alone(summary: Mapping[str, Any]) -> list[str]:
     alone_s, alone_cost = summary["truck_alone_makespan_s"], summary["truck_alone_cost"]
     if summary["mode"] == "dispatch":
-        return ["This mode has no roads. `geodelivery compare` sets it beside trucks alone."]
+        return ["This mode has no roads. The command compare sets it beside trucks alone."]
     if alone_s is None or math.isnan(alone_s):
         return []
     saved_s, extra = summary["saving_s"], summary["cost"] - alone_cost
@@ -99,5 +106,5 @@ def against_trucks_alone(summary: Mapping[str, Any]) -> list[str]:
     who = f"With {counted(trucks, 'truck')} and no drones" if trucks is not None else "With no drones"
     return [
         f"{who}, {summary['truck_alone_served']:g} are served in {duration(alone_s)} at a cost of {alone_cost:.2f}.",
-        f"Against the {peer} alone, the drones {', '.join(effects[:-1])} and {effects[-1]}.",
+        f"Against the {peer} alone, the drones {listed(effects)}.",
     ]

@@ -23,7 +23,7 @@ def nearby_roads_layer(network: Network, drive_lines: list[Any], xy: np.ndarray,
     is_major = np.isin(classes, _MAJOR)
     if not is_major.any():
         is_major[:] = True
-    driven = shapely.get_coordinates(shapely.segmentize(np.array(drive_lines, object), _AROUND_M))
+    driven = shapely.get_coordinates(shapely.segmentize([line for line in drive_lines if line.length], _AROUND_M))
     points = np.vstack([xy, driven])
     margin_m = _AROUND_M + _MARGIN_SHARE * np.ptp(points, axis=0).max()
     bounds = shapely.bounds(lines)

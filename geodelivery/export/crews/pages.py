@@ -9,6 +9,7 @@ import pandas as pd
 
 from geodelivery.export import replanned, words
 from geodelivery.export.crews.duties import Crew, Duty, duties_of, pack_of, positions
+from geodelivery.export.crews.loads import Load, load_at
 from geodelivery.export.crews.parcels import parcel_table
 from geodelivery.export.markup import add, add_table, new_page, page_text
 from geodelivery.export.text import file_names
@@ -24,7 +25,6 @@ _LABELS = {
     "width_cm": "Width, cm",
     "height_cm": "Height, cm",
 }
-_FROM_THE_TRUCK = ("hand over", "failed", "launch", "unload")
 _WORTH_A_WALK_M = 25
 
 
@@ -46,7 +46,13 @@ class _Pages:
         self.walk_m = dict(zip(deliveries["id"], deliveries["walk_m"]))
         self.drives = {(own.vehicle, own.seq): own for own in layers["drives"].itertuples()}
         self.last_legs = {leg.sortie: leg for leg in layers["flights"].sort_values("seq").itertuples()}
-        self.rides = list(layers["rides"].itertuples()) if replanned.is_replanned(layers) else []
+        rides = layers["rides"].itertuples() if replanned.is_replanned(layers) else ()
+        self.rides = grouped(rides, lambda ride: ride.vehicle)
+        self.changes = replanned.changes_in_words(layers, self.clock)
+        self.cancelled = set(deliveries["id"][deliveries["event"] == "cancelled"]) if self.rides else set()
+        events = layers["events"].itertuples() if replanned.is_replanned(layers) else ()
+        self.out_s = {own.id: own.at_s for own in events if own.event == "out"}
+        self.failed = {(own.sortie, own.id) for own in replanned.attempts(layers).dropna(subset="sortie").itertuples()}
         self.cut_s = summary.get("replanned_s", 0.0)
 
     def of(self, crew: Crew, duties: list[Duty]) -> str:
@@ -57,11 +63,14 @@ class _Pages:
         for warning in words.warnings(self.summary):
             if any(f" {name} " in warning for name in own):
                 add(body, "p", warning, class_="warning", role="alert")
+        for name in sorted(own & self.out_s.keys()):
+            add(body, "p", f"{name} is out of service since {self.hours(self.out_s[name])}.", class_="warning")
         if crew.kind == "driver":
             self._add_day(body, crew.name, duties)
         else:
             add(body, "p", words.counted(len({duty.leg.sortie for duty in duties}), "sortie") + self._made_again())
             self._add_link(body, duties[0].place_no)
+            self._add_changes(body, crew.name, duties)
             self._add_duties(body, duties)
         if self.clock.start is None:
             add(body, "p", "Times are hours and minutes from the start.")
@@ -76,19 +85,33 @@ class _Pages:
         made = self.summary.get("replanned_s")
         return "." if made is None else f". Planned again at {self.hours(made)}: this page replaces the earlier one."
 
+    def _add_changes(self, body: Element, name: str, duties: list[Duty]) -> None:
+        """Those of the crew's own vehicles and parcels, and of parcels that were its own."""
+        riding = [ride.id for ride in self.rides.get(name, [])]
+        own = {name, *riding, *(duty.parcel for duty in duties), *(duty.leg.vehicle for duty in duties if duty.leg)}
+        rows = [row for row in self.changes if row[0] in own or row[2].startswith((f"{name},", f"{name}/"))]
+        if rows:
+            add(body, "h3", "What has changed")
+            add_table(body, replanned.CHANGES_HEADER, rows, id="changes")
+        if cancelled := [parcel for parcel in dict.fromkeys(riding) if parcel in self.cancelled]:
+            add(body, "p", f"Cancelled, so do not deliver: {', '.join(cancelled)}.", class_="warning")
+
     def _add_day(self, body: Element, truck: str, duties: list[Duty]) -> None:
         stops = [duty.stop for duty in duties if duty.verb == "stop"]
         stops.sort(key=lambda stop: stop.seq)
         at_stops = grouped((duty for duty in duties if duty.verb != "stop"), lambda duty: duty.stop and duty.stop.seq)
         km = sum(self.drives[truck, stop.seq].length_m for stop in stops if (truck, stop.seq) in self.drives) / 1000
-        hours = f"{self.hours(stops[0].depart_s)} to {self.hours(stops[-1].depart_s)}" if stops else "No route"
+        hours = f"{self.hours(stops[0].arrive_s)} to {self.hours(stops[-1].depart_s)}" if stops else "No route"
         add(body, "p", f"{hours}, {words.counted(max(len(stops) - 1, 0), 'stop')}, {km:.0f} km{self._made_again()}")
+        self._add_changes(body, truck, duties)
         for stop in stops:
             is_past = stop.depart_s < self.cut_s and stop is not stops[-1]
             section = add(body, "section", class_="stop past" if is_past else "stop", id=f"stop-{stop.seq}")
             self._add_heading(section, stop, is_last=stop is stops[-1])
             if stop.seq == 0 or stop.reload:
-                self._add_loading(section, stop, duties)
+                self._add_loading(section, load_at(stop, duties, self.rides.get(truck, [])))
+            elif stop.seq not in at_stops and stop is not stops[-1]:
+                add(section, "p", "Nothing to do here. Drive on.")
             self._add_duties(section, at_stops.get(stop.seq, []))
         if None in at_stops:
             add(body, "h2", "At no stop")
@@ -110,30 +133,20 @@ class _Pages:
         lat, lon = self.places[place]
         add(parent, "a", f"{lat:.5f}, {lon:.5f}", href=f"geo:{lat:.6f},{lon:.6f}?q={lat:.6f},{lon:.6f}")
 
-    def _add_loading(self, section: Element, stop: Any, duties: list[Duty]) -> None:
+    def _add_loading(self, section: Element, load: Load) -> None:
         """What comes off last goes in first."""
-        trip = (duty for duty in duties if duty.stop and duty.stop.trip == stop.trip and duty.verb in _FROM_THE_TRUCK)
-        goes = {own.id: "stays aboard" for own in self.rides if (own.vehicle, own.from_seq) == (stop.vehicle, stop.seq)}
-        for duty in sorted(trip, key=lambda own: (own.stop.seq, own.time_s)):
-            if duty.parcel and duty.verb != "failed":
-                goes.pop(duty.parcel, None)
-                goes[duty.parcel] = f"{duty.stop.seq}" + ("" if duty.verb == "hand over" else ", by drone")
-        if not goes:
+        if load.aboard:
+            add(section, "p", f"Still aboard: {', '.join(load.aboard)}.")
+        if not load.new:
             return
-        total_kg = sum(self.ours[name]["weight_kg"] for name in goes)
-        add(section, "h3", f"Load {words.counted(len(goes), 'parcel')}, {round(total_kg, 1):g} kg, in this order")
-        has_customers = any(pd.notna(self.ours[name].get("customer")) for name in goes)
-        rows = (
-            [
-                "☐",
-                name,
-                *[_text(self.ours[name].get("customer"))] * has_customers,
-                f"{self.ours[name]['weight_kg']:g}",
-                where,
-            ]
-            for name, where in reversed(goes.items())
-        )
-        add_table(section, ["", "Parcel", *["Customer"] * has_customers, "kg", "Stop"], rows, class_="loading")
+        total_kg = sum(self.ours[name]["weight_kg"] for name in load.new)
+        add(section, "h3", f"Load {words.counted(len(load.new), 'parcel')}, {round(total_kg, 1):g} kg, in this order")
+        rows = [
+            ["☐", name, _text(self.ours[name].get("customer")), f"{self.ours[name]['weight_kg']:g}", where]
+            for name, where in reversed(load.new.items())
+        ]
+        header = ["", "Parcel", "Customer" if any(row[2] for row in rows) else "", "kg", "Stop"]
+        add_table(section, header, rows, class_="loading")
 
     def _add_duties(self, parent: Element, duties: list[Duty]) -> None:
         listed = add(parent, "ul") if duties else parent
@@ -170,6 +183,7 @@ class _Pages:
             last = self.last_legs[duty.leg.sortie]
             where = "" if last.to_no == duty.place_no else f" at {last.to_id}"
             parts.append(f"back {self.hours(last.end_s)}{where}")
+            parts += ["NOT DELIVERED"] * ((duty.leg.sortie, duty.parcel) in self.failed)
         return "".join(f" · {part}" for part in parts if part)
 
     def _add_facts(self, item: Element, duty: Duty, name: str) -> None:
@@ -194,4 +208,4 @@ def _short(name: str) -> str:
 def _text(value: Any) -> str:
     if value is None or pd.isna(value):
         return ""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -11,12 +11,15 @@ from geodelivery.export.missions.notes import pilots_notes
 from geodelivery.export.missions.parameters import parameters
 from geodelivery.export.missions.sheets import flight_sheet, parameter_sheet
 from geodelivery.export.missions.sorties import sorties_to_fly
-from geodelivery.export.words import clock_of
+from geodelivery.export.ours import NOTES_TITLE
+from geodelivery.export.words import clock_of, warnings
 from geodelivery.model.fleet import stored_fleet
 from geodelivery.model.settings import Settings
 
 FLIGHT_SHEET = "flight-sheet.csv"
 PARAMETERS = "parameters.csv"
+NOTES = "before-you-fly.txt"
+_NO_AUTHORISATION = "A plan is not a flight authorisation. Have a pilot check each mission."
 
 
 class Missions(NamedTuple):
@@ -43,4 +46,6 @@ def missions(layers: Mapping[str, Any], summary: dict[str, Any], autopilot: str 
     by_type = {} if target is GENERIC else parameters(sorties, target)
     if by_type:
         files[PARAMETERS] = parameter_sheet(by_type)
-    return Missions(files, pilots_notes(flown, target, by_type))
+    notes = pilots_notes(flown, target, by_type)
+    files[NOTES] = "\n\n".join([NOTES_TITLE, *warnings(summary), *notes, _NO_AUTHORISATION]) + "\n"
+    return Missions(files, notes)

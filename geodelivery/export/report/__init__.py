@@ -12,6 +12,7 @@ from geodelivery.export.report.assumptions import add_assumptions
 from geodelivery.export.report.comparison import add_comparison
 from geodelivery.export.report.timeline import add_batteries, add_timeline
 from geodelivery.export.report.worldmap import add_map
+from geodelivery.export.robustness import on_fresh_days
 
 _FOLDED_FROM = 12
 """A list with more rows is folded away."""
@@ -20,13 +21,13 @@ _FOLDED_FROM = 12
 def report(layers: Mapping[str, Any], summary: dict[str, Any]) -> str:
     page, body = _begun("Delivery plan", summary, has_map=True)
     add_answer(body, summary)
+    if "thresholds" in layers:
+        add(body, "p", " ".join(on_fresh_days(layers["thresholds"], summary)))
     add_assumptions(body, summary)
     add(body, "h2", "Map")
     add_map(body, layers, summary)
-    if replanned.is_replanned(layers) and len(layers["changes"]):
-        changes = layers["changes"][["id", "change", "was", "now"]].fillna("")
-        changes["change"] = changes["change"].str.replace("_", " ")
-        _add_list(body, "Changes", "changes", ("What", "Change", "Was", "Now"), changes.to_numpy().tolist())
+    if changes := replanned.changes_in_words(layers, words.clock_of(summary)):
+        _add_list(body, "Changes", "changes", replanned.CHANGES_HEADER, changes)
     unserved = replanned.unserved(layers)[["id", "reason"]].to_numpy().tolist()
     _add_list(body, "Unserved deliveries", "unserved", ("Delivery", "Reason"), unserved)
     if len(layers["stops"]) or len(layers["flights"]):
@@ -44,7 +45,8 @@ def study_report(runs: Any, summary: dict[str, Any]) -> str:
     """Of a comparison, a sweep or a front."""
     page, body = _begun("Delivery plans", summary, has_map=False)
     add_comparison(body, runs, summary)
-    add_assumptions(body, summary)
+    trucks = runs["trucks"].dropna() if "trucks" in runs else ()
+    add_assumptions(body, summary | {"trucks": next(iter(trucks), None)})
     _add_footer(body, summary)
     return page_text(page)
 

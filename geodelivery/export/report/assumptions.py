@@ -1,15 +1,16 @@
 """What the figures rest on, and the notes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from geodelivery.export import words
 from geodelivery.export.markup import add
+from geodelivery.model.errors import some
 from geodelivery.model.fleet import stored_fleet
 from geodelivery.model.plan import grouped
 from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import stored_trucks
+from geodelivery.model.trucks import Vehicle, stored_trucks
 from geodelivery.model.vehicles import Drone, Truck
 
 _MODES = {
@@ -36,35 +37,44 @@ def add_assumptions(body: Element, summary: dict[str, Any]) -> None:
 
 
 def _assumptions(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """A study states only those that all its runs share."""
     settings = Settings.saved(summary["settings"])
-    is_study = "mode" not in summary
-    if is_study:
-        yield "Varied", f"{summary['varied']}. All else is as follows."
+    varied = summary.get("varied", "").split(", ")
+    if "varied" in summary:
+        yield "Varied", f"{summary['varied']}. All runs share the following."
     else:
         yield "Way of working", f"{_MODES[settings.mode]} (mode {settings.mode})."
         yield "Aim", _aim(settings, summary)
-    trucks = stored_trucks(summary.get("trucks"))
-    kinds = grouped(trucks or (), lambda own: _truck(own.type))
-    if settings.rules.drives or is_study:
-        for text, own in list(kinds.items())[:_MOST_KINDS]:
-            yield ", ".join(truck.id for truck in own[:3]) + (f" and {len(own) - 3} more" if own[3:] else ""), text
-        if len(kinds) > _MOST_KINDS:
-            yield "Other trucks", f"{len(kinds) - _MOST_KINDS} more kinds, as in data.trucks."
-        if not kinds:
-            yield "Trucks", f"Up to {settings.truck.count}. {_truck(settings.truck)}"
-    fleet = stored_fleet(summary.get("fleet"))
-    drones = {_drone(own): name for name, own in reversed((fleet.types if fleet else settings.drone_types).items())}
-    if settings.rules.flies or is_study:
-        for text, name in list(reversed(drones.items()))[:_MOST_KINDS]:
-            yield "Drones" if len(drones) == 1 else f"Drones of the type {name}", text
-        yield "Sky", _sky(settings)
-    if all(
-        getattr(own, rate) == getattr(type(own)(), rate) for own in (settings.truck, settings.drone) for rate in _RATES
-    ):
-        yield (
-            "Rates",
-            "These are the program's round defaults, in no particular currency. Enter yours before you decide.",
+
+    def is_shared(*keys: str) -> bool:
+        return not any(name.startswith(keys) for name in varied)
+
+    trucks, fleet = stored_trucks(summary.get("trucks")), stored_fleet(summary.get("fleet"))
+    drones = fleet.types if fleet else settings.drone_types
+    drives, flies = (own or "mode" in varied for own in (settings.rules.drives, settings.rules.flies))
+    stated: list[Truck | Drone] = []
+    if drives and is_shared("truck.", "data.trucks"):
+        stated += [own.type for own in trucks] if trucks else [settings.truck]
+        yield from (
+            _trucks(trucks) if trucks else [("Trucks", f"Up to {settings.truck.count}. {_truck(settings.truck)}")]
         )
+    if flies and is_shared("drone.", "depot_drone.", "data.fleet"):
+        stated += drones.values()
+        kinds = grouped(drones, lambda name: _drone(drones[name]))
+        for text, names in list(kinds.items())[:_MOST_KINDS]:
+            yield "Drones" if len(kinds) == 1 else f"Drones of the type {names[0]}", text
+    if flies and is_shared("air.", "weather."):
+        yield "Sky", _sky(settings)
+    if stated and all(getattr(own, rate) == type(own).model_fields[rate].default for own in stated for rate in _RATES):
+        yield "Rates", "Those above are round defaults, in no particular currency. Enter yours before you decide."
+
+
+def _trucks(trucks: Iterable[Vehicle]) -> Iterator[tuple[str, str]]:
+    kinds = grouped(trucks, lambda own: _truck(own.type))
+    for text, own in list(kinds.items())[:_MOST_KINDS]:
+        yield some((truck.id for truck in own), 3), text
+    if len(kinds) > _MOST_KINDS:
+        yield "Other trucks", f"{len(kinds) - _MOST_KINDS} more kinds, as in data.trucks."
 
 
 def _aim(settings: Settings, summary: dict[str, Any]) -> str:
@@ -82,18 +92,18 @@ def _aim(settings: Settings, summary: dict[str, Any]) -> str:
 def _truck(truck: Truck) -> str:
     limits = [f"carries {truck.capacity_kg:g} kg"] if truck.capacity_kg else []
     limits += [f"is home within {truck.shift_min:g} min"] if truck.shift_min else []
-    limits += [f"rests {truck.break_min:g} min after {truck.break_after_min:g}"] if truck.break_after_min else []
+    limits += [f"rests {truck.break_min:g} min after {truck.break_after_min:g} min"] if truck.break_after_min else []
     return (
-        f"Each costs {truck.cost_per_vehicle:g} a day, {truck.cost_per_km:g} a km and {truck.cost_per_hour:g} an hour, "
+        f"One costs {truck.cost_per_vehicle:g} a day, {truck.cost_per_km:g} a km and {truck.cost_per_hour:g} an hour, "
         f"and emits {truck.kwh_per_km * truck.co2_kg_per_kwh:.3g} kg of CO₂ a km. "
-        f"It {', '.join([f'takes {truck.service_s:g} s for a hand-over', *limits])}."
+        f"It {words.listed([f'takes {truck.service_s:g} s for a hand-over', *limits])}."
     )
 
 
 def _drone(drone: Drone) -> str:
     battery = f"on {drone.battery_wh:g} Wh" if drone.power else f"for {drone.endurance_min:g} min"
     return (
-        f"Each costs {drone.cost_per_vehicle:g} a day, {drone.cost_per_km:g} a km and {drone.cost_per_hour:g} an hour "
+        f"One costs {drone.cost_per_vehicle:g} a day, {drone.cost_per_km:g} a km and {drone.cost_per_hour:g} an hour "
         f"in the air, and emits {drone.co2_kg_per_kwh:g} kg of CO₂ a kWh. It lifts {drone.payload_kg:g} kg, flies "
         f"{drone.speed_ms * 3.6:.0f} km/h {battery} with {drone.reserve:.0%} in reserve, and takes "
         f"{drone.handling_s:g} s to load. No pilot's wage is counted beyond that."

@@ -16,16 +16,22 @@ _COLUMNS = {
     "cost_per_delivery": ("Cost a delivery", "{:,.2f}".format),
     "co2_kg": ("CO₂, kg", "{:,.1f}".format),
 }
+_OF_A_FRONT = {
+    "vehicle_wh": ("Vehicle, Wh", "{:,.0f}".format),
+    "drone_wh": ("Drones, Wh", "{:,.0f}".format),
+    "stored_wh": ("Stored, Wh", "{:,.0f}".format),
+}
 
 
 def add_comparison(body: Element, runs: Any, summary: dict[str, Any]) -> None:
     """Runs that serve the most come first. The bars of the others are grey, as their figures are for a smaller job."""
     made = tables.with_their_leads(pd.DataFrame(runs[runs["status"] != "refused"]))
     varied = [name for name in summary["varied"].split(", ") if name in made]
-    add(body, "p", " ".join(tables.verdict(made)), class_="answer")
+    add(body, "p", " ".join(tables.verdict(made, summary)), class_="answer")
     table = add(body, "table", id="runs")
     names = add(add(table, "thead"), "tr")
-    labels = [label for label, _ in _COLUMNS.values()]
+    columns = _COLUMNS | (_OF_A_FRONT if varied == ["found_by"] else {})
+    labels = [label for label, _ in columns.values()]
     for label in ("Run", labels[0], "Fleet", *labels[1:]):
         add(names, "th", label)
     rows = add(table, "tbody")
@@ -38,7 +44,7 @@ def add_comparison(body: Element, runs: Any, summary: dict[str, Any]) -> None:
             if str(run[key]) not in run["run"].split("-") or run["run"].startswith("run-")
         ]:
             add(name, "small", ", ".join(settings))
-        for column, (label, shown) in _COLUMNS.items():
+        for column, (label, shown) in columns.items():
             cell = add(row, "td", "" if pd.isna(run[column]) else shown(run[column]), data_label=label)
             if run[column] > 0:
                 add(cell, "i", style=f"width: {run[column] / made[column].max():.0%}")

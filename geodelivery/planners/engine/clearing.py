@@ -74,10 +74,8 @@ class _Clearing:
             self._begin(number)
 
     def run(self) -> None:
-        while True:
+        while self.turns_s.min(initial=math.inf) < math.inf:
             launch, part = divmod(int(self.turns_s.argmin()), 2)
-            if self.turns_s[launch, part] == math.inf:
-                return
             number = int(self.state.visits["route"][launch])
             if self._clear(number, launch, part):
                 continue

@@ -1,0 +1,36 @@
+"""What goes aboard a truck for one trip."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from geodelivery.export.crews.duties import Duty
+
+_OFF_THE_TRUCK = ("hand over", "launch", "unload")
+
+
+class Load(NamedTuple):
+    """Each parcel with where it comes off, the first to come off first."""
+
+    new: dict[str, str]
+    aboard: dict[str, str]  # since an earlier trip
+
+
+def load_at(stop: Any, duties: list[Duty], rides: list[Any]) -> Load:
+    """At a start or a reload. `rides` are the truck's, of parcels that a trip carries and does not deliver."""
+    trip = [duty for duty in duties if duty.parcel and duty.stop and duty.stop.trip == stop.trip]
+    ends = {
+        ride.id: (float("inf"), "stays aboard") if pd.isna(ride.off_seq) else (ride.off_seq, f"{ride.off_seq:.0f}")
+        for ride in rides
+        if ride.from_seq == stop.seq
+    }
+    for duty in sorted(trip, key=lambda own: (own.stop.seq, own.time_s)):
+        if duty.verb in _OFF_THE_TRUCK:
+            ends.pop(duty.parcel, None)
+            ends[duty.parcel] = (duty.stop.seq, f"{duty.stop.seq}" + ("" if duty.verb == "hand over" else ", by drone"))
+    last_rides = {ride.id: ride for ride in sorted(rides, key=lambda own: own.from_seq) if ride.from_seq < stop.seq}
+    load = Load({}, {})
+    for name, (_, where) in sorted(ends.items(), key=lambda each: each[1][0]):
+        has_stayed = name in last_rides and pd.isna(last_rides[name].off_seq)
+        (load.aboard if has_stayed else load.new)[name] = where
+    return load

@@ -81,7 +81,7 @@ def test_a_page_shows_reloads_breaks_and_pickups(page, tmp_path):
     show(page, tmp_path / "driver-van.html", WIDTHS[1])
     assert (loaded(page, 0), loaded(page, 3)) == ([("a", "1")], [("swap", "5"), ("here", "4")])
     assert "Reload at D" in page.inner_text("#stop-3") and "Break until 08:13" in page.inner_text("#stop-3")
-    assert "Collect back · 6 kg" in page.inner_text("#stop-2")
+    assert "Collect back · 6\N{NO-BREAK SPACE}kg" in page.inner_text("#stop-2")
 
 
 def test_a_page_shows_launches_and_recoveries_with_their_packs(page, tmp_path):
@@ -140,9 +140,9 @@ def test_a_page_says_that_a_drone_brought_its_parcel_back(page, tmp_path):
 def test_a_parcel_that_stayed_aboard_is_not_loaded_again():
     stops = [SimpleNamespace(seq=seq, trip=1 + (seq >= 3)) for seq in range(6)]
     duties = [Duty(seq, "hand over", name, 0, name, stops[seq]) for seq, name in ((2, "a"), (4, "new"), (5, "kept"))]
-    rides = [SimpleNamespace(id=name, from_seq=0, off_seq=seq) for name, seq in (("kept", None), ("done", 1))]
+    rides = [SimpleNamespace(id=name, from_seq=0, off_seq=seq) for name, seq in (("kept", 3), ("done", 1))]
     first, second = (load_at(stops[seq], duties, rides) for seq in (0, 3))
-    assert (list(first.new.items()), first.aboard) == ([("done", "1"), ("a", "2"), ("kept", "stays aboard")], {})
+    assert (list(first.new.items()), first.aboard) == ([("done", "1"), ("a", "2"), ("kept", "3")], {})
     assert second == ({"new": "4"}, {"kept": "5"})
 
 

@@ -28,9 +28,9 @@ def load_at(stop: Any, duties: list[Duty], rides: list[Any]) -> Load:
         if duty.verb in _OFF_THE_TRUCK:
             ends.pop(duty.parcel, None)
             ends[duty.parcel] = (duty.stop.seq, f"{duty.stop.seq}" + ("" if duty.verb == "hand over" else ", by drone"))
-    last_rides = {ride.id: ride for ride in sorted(rides, key=lambda own: own.from_seq) if ride.from_seq < stop.seq}
+    earlier = (ride for ride in rides if ride.from_seq < stop.seq)
+    brought = {ride.id for ride in earlier if pd.isna(ride.off_seq) or ride.off_seq == stop.seq}
     load = Load({}, {})
     for name, (_, where) in sorted(ends.items(), key=lambda each: each[1][0]):
-        has_stayed = name in last_rides and pd.isna(last_rides[name].off_seq)
-        (load.aboard if has_stayed else load.new)[name] = where
+        (load.aboard if name in brought else load.new)[name] = where
     return load

@@ -172,7 +172,7 @@ class _Pages:
         if duty.parcel:
             parcel = self.ours[duty.parcel]
             weight_kg = parcel["pickup_kg" if duty.verb == "collect" else "weight_kg"]
-            parts += [_text(parcel.get("customer")), f"{weight_kg:g} kg" if weight_kg else ""]
+            parts += [_text(parcel.get("customer")), f"{weight_kg:g}\N{NO-BREAK SPACE}kg" if weight_kg else ""]
         if duty.verb in ("hand over", "collect") and self.walk_m[duty.parcel] >= _WORTH_A_WALK_M:
             parts.append(f"{self.walk_m[duty.parcel]:.0f} m from the road")
         if duty.leg:

@@ -17,13 +17,19 @@ _SHARED_OPTIONS = ("changes", "as_json", "reporting", "mode")
 
 def schema(context: typer.Context) -> None:
     """Print every setting, kind of data and command as JSON."""
-    from geodelivery.model.roles import ROLES
+    from geodelivery.model.makers import keys_of
+    from geodelivery.model.roles import ROLES, other_names
     from geodelivery.model.schema import settings_schema
 
     root: Any = context.find_root().command
     commands = [_command(name, command) for name, command in root.commands.items() if not command.hidden]
-    roles = [{"name": name} | role._asdict() for name, role in ROLES.items()]
-    print(json.dumps({"version": __version__, "settings": settings_schema(), "roles": roles, "commands": commands}))
+    roles = [{"name": name, "other_names": other_names(name)} | role._asdict() for name, role in ROLES.items()]
+    settings = settings_schema()
+    for entry in settings:
+        table, _, name = entry["key"].rpartition(".")
+        if name == "model":
+            entry["fills"] = {model: _dotted(keys_of(model), f"{table}.") for model in entry["choices"]}
+    print(json.dumps({"version": __version__, "settings": settings, "roles": roles, "commands": commands}))
 
 
 def _command(name: str, command: Any) -> dict[str, Any]:

@@ -6,7 +6,10 @@ from geodelivery.model.vehicles import Truck
 
 
 class Role(NamedTuple):
-    """`takes` lists what fits: point, line, polygon, table or raster. Forms keep `common` roles in view."""
+    """`takes` lists what fits, the usual first: point, line, polygon, table or raster.
+
+    Forms keep `common` roles in view. `words` is a pattern that suggests the role in a lower-case name of a layer.
+    """
 
     description: str
     takes: tuple[str, ...]
@@ -14,6 +17,7 @@ class Role(NamedTuple):
     several: bool = False
     common: bool = False
     own_options: tuple[str, ...] = ()
+    words: str = ""
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -29,6 +33,12 @@ _FOR_TRUCKS = ("priority", "penalty", "pickup_kg", "volume_m3", "needs")
 _TRUCK_KEYS = tuple(name for name in Truck.model_fields if name != "count")
 _DRONE_COLUMNS = ("carriers", "payload_kg", "range_km", "endurance_min", "speed_ms", "reserve", "charge_min", *_SIDES)
 _SPEED_COLUMNS = ("from", "to", "id", "osmid", "direction", "speed_kmh", "mean_kmh", "sd_kmh")
+_OTHER_NAMES = {
+    "id": ("ref", "name", "order_id", "order_no", "order_number", "order", "parcel", "number", "no", "code"),
+    "kind": ("type",),
+}
+
+FORBIDDING_WORDS = "restrict|prohibit|closed|fly|danger"
 
 ROLES = {
     "roads": Role(
@@ -36,9 +46,14 @@ ROLES = {
         ("line",),
         ("length_m", "speed_kmh", "speed_sd_kmh", "oneway", "highway", "maxspeed", "id", "from", "to"),
         common=True,
+        words="(?<![a-z])(road|street)",
     ),
     "sites": Role(
-        "Depots, remote depots and hubs.", ("point", "polygon"), ("id", "kind", "launch", "drones"), common=True
+        "Depots, remote depots and hubs.",
+        ("point", "polygon"),
+        ("id", "kind", "launch", "drones"),
+        common=True,
+        words="(?<![a-z])(site|depot|hub|warehouse)",
     ),
     "deliveries": Role(
         "The parcels, one a row.",
@@ -57,12 +72,14 @@ ROLES = {
             *_ORDER_COLUMNS,
         ),
         common=True,
+        words="deliver|(?<!b)order|parcel|address|building|customer",
     ),
     "trucks": Role(
         "Trucks that differ, one a row: each with its own depot, hours, skills and any key of [truck].",
         ("table",),
         ("id", "count", "depot", "end", "earliest", "latest", "window", "skills", *_TRUCK_KEYS),
         common=True,
+        words=r"\b(trucks|vans|lorries|vehicles|fleet)\b",
     ),
     "zones": Role(
         "Restricted zones: any vector layer, ED-269, ED-318, OpenAir, openAIP or KML.",
@@ -70,6 +87,7 @@ ROLES = {
         ("name", "id", "radius_m", "floor_m"),
         several=True,
         common=True,
+        words=f"{FORBIDDING_WORDS}|zone|airspace",
     ),
     "weather": Role(
         "The probability of bad weather, or an ensemble: GeoTIFF, GRIB or NetCDF.",
@@ -77,6 +95,7 @@ ROLES = {
         several=True,
         common=True,
         own_options=("limit", "bad", "units", "bands", "accumulated"),
+        words="prob|gust|risk|weather",
     ),
     "wind": Role(
         "The u and v components of the wind, in one raster or two.",
@@ -116,3 +135,10 @@ ROLES = {
     ),
     "scenarios": Role("For robust planning: your own traffic scenarios.", ("table",), (*_SPEED_COLUMNS, "scenario")),
 }
+
+
+def other_names(role: str) -> dict[str, tuple[str, ...]]:
+    """Headers that may stand for a role's columns, the likeliest first. They are too vague to be read unasked."""
+    if role not in ("sites", "deliveries", "trucks"):
+        return {}
+    return {name: others for name, others in _OTHER_NAMES.items() if name in ROLES[role].columns}

@@ -14,7 +14,7 @@ from geodelivery.export import ours
 from geodelivery.export.tables import contents_of
 from geodelivery.model.errors import InputError
 from geodelivery.model.guard import Guard
-from geodelivery.model.roles import ROLES
+from geodelivery.model.roles import FORBIDDING_WORDS, ROLES, other_names
 from geodelivery.model.schema import settings_schema
 from geodelivery.model.settings import Settings
 from geodelivery.model.vehicles import Drone
@@ -43,20 +43,13 @@ _LAYERS = (
     ".air",
 )
 _RASTER_WORDS = {
-    "weather": "prob|gust|risk",
+    "weather": ROLES["weather"].words,
     "terrain": r"\b(dem|dtm|dsm)\b|terrain|elev|srtm|hgt",
     "wind": r"\b([uv]wnd|uv|[uv] ?wind|wind ?[uv]+)\b",
     "population": r"^(?!.*dens).*(popul|people|\b(pop|ppp|worldpop)\b)",
     "cost": "cost|noise|dens",
 }
-_TRUCK_WORDS = re.compile(r"\b(trucks|vans|lorries|vehicles|fleet)\b")
 _TRUCK_COLUMNS = ("depot", "skills", "capacity_kg", "capacity_m3", "gross_t", "shift_min", "max_work_min", "reloads")
-_OTHER_NAMES = {
-    "id": ("ref", "name", "order_id", "order_no", "order_number", "order", "parcel", "number", "no", "code"),
-    "kind": ("type",),
-}
-
-
 _EXAMPLES = {
     "crs": '"EPSG:27700"',
     "start": "2026-06-01T08:00:00+01:00",
@@ -117,11 +110,8 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
             role = _role_of(layer, f"{path.stem} {layer.source.layer or ''}".lower())
             entry: dict[str, Any] = {"path": path.name}
             entry |= {"layer": layer.source.layer} if layer.source.layer and not name.endswith((".kml", ".kmz")) else {}
-            entry |= (
-                {"columns": columns}
-                if role in ("sites", "deliveries", "trucks") and (columns := _guessed_columns(layer, role))
-                else {}
-            )
+            if columns := _guessed_columns(layer, role):
+                entry["columns"] = columns
             is_placed = isinstance(layer.frame, gpd.GeoDataFrame) or layer.column("lon") or "table" in ROLES[role].takes
             yield role, entry | ({} if is_placed else {"needs_crs": True})
 
@@ -155,11 +145,11 @@ def _role_of(layer: Layer, name: str) -> str:
         return "highways" if re.search("air|corridor|^highways", name) else "roads"
     if any("depot" in values.key(cell) for column in ("kind", "type") for cell in layer.cells(column)):
         return "sites"
-    if "Point" in kinds or layer.column("weight_kg") or re.search("deliver|order|parcel|address|building", name):
+    if "Point" in kinds or layer.column("weight_kg") or re.search(ROLES["deliveries"].words, name):
         return "deliveries"
-    if layer.column("population") and not re.search("restrict|prohibit|closed|fly|danger", name):
+    if layer.column("population") and not re.search(FORBIDDING_WORDS, name):
         return "population"
-    if re.search("area|boundary|region", name) and not re.search("restrict|prohibit|closed|fly|danger", name):
+    if re.search("area|boundary|region", name) and not re.search(FORBIDDING_WORDS, name):
         raise InputError(f"{layer.label} looks like an outline. If it is a restricted zone, add it to data.zones.")
     return "zones"
 
@@ -168,14 +158,16 @@ def _lists_trucks(layer: Layer, name: str) -> bool:
     """A table of drones may have the same name, and one of speeds the same columns."""
     if any(map(layer.column, ("warehouse", "from_id", "scenario", "mean_kmh", "osmid"))):
         return False
-    return bool(_TRUCK_WORDS.search(values.key(name).replace("_", " "))) or any(map(layer.column, _TRUCK_COLUMNS))
+    spaced = values.key(name).replace("_", " ")
+    return bool(re.search(ROLES["trucks"].words, spaced)) or any(map(layer.column, _TRUCK_COLUMNS))
 
 
 def _guessed_columns(layer: Layer, role: str) -> dict[str, str]:
     guesses = {}
-    for name in (name for name in _OTHER_NAMES if name in ROLES[role].columns and not layer.column(name)):
-        with suppress(StopIteration):
-            guesses[name] = next(own for other in _OTHER_NAMES[name] if (own := layer.column(other)))
+    for name, others in other_names(role).items():
+        if not layer.column(name):
+            with suppress(StopIteration):
+                guesses[name] = next(own for other in others if (own := layer.column(other)))
     return guesses
 
 

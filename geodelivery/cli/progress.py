@@ -1,11 +1,13 @@
-"""Progress on standard error."""
+"""Progress on standard error, and a front end's request to end the search."""
 
 import json
+import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from numba.core import event
@@ -13,6 +15,7 @@ from numba.core import event
 from geodelivery.model.progress import Progress, silent
 
 _EVERY_S = 0.2
+_AFTER_THE_SEARCH = ("Checking", "Writing")
 _COMPILING = "Compiling for this machine. Only the first run does this."
 _NOT_KEPT = "Compiling for this machine. No cache folder can be written: set NUMBA_CACHE_DIR to one, to do this once."
 
@@ -28,6 +31,8 @@ def reporter(kind: str) -> Iterator[Progress]:
             show = stack.enter_context(_bar())
         if kind != "none":
             stack.enter_context(event.install_listener("numba:compile", _CompileNotice(kind == "json")))
+        if request := os.environ.get("GEODELIVERY_INTERRUPT_FILE"):
+            show = _Interruptible(show, Path(request))
         yield _Throttled(show)
 
 
@@ -53,6 +58,21 @@ class _Throttled:
             if stage != self.stage or time.monotonic() - self.shown_at > _EVERY_S:
                 self.stage, self.shown_at = stage, time.monotonic()
                 self.show(stage, done)
+
+
+class _Interruptible:
+    """Acts as one Ctrl-C when a file appears. On Windows, no signal reaches a program that has no console."""
+
+    def __init__(self, show: Progress, request: Path) -> None:
+        self.show = show
+        self.request = request
+        self.is_answered = False
+
+    def __call__(self, stage: str, done: float) -> None:
+        self.show(stage, done)
+        if not self.is_answered and stage not in _AFTER_THE_SEARCH and self.request.exists():
+            self.is_answered = True
+            raise KeyboardInterrupt
 
 
 class _CompileNotice(event.Listener):

@@ -15,6 +15,7 @@ _Part = tuple[str, dict[str, Any], "_Symbol | None"]
 _Symbol = tuple[str, list[_Part]]
 _Rules = list[tuple[str, str, _Symbol]]
 _WHITE, _DARK = "255,255,255,255", "40,40,40,255"
+_ROADS = {"major": ("185,185,185,255", 0.4), "minor": ("212,212,212,255", 0.18)}
 _TIMES = dict.fromkeys(("drives", "flights", "footprints"), ('"start_s"', '"end_s"')) | {
     "stops": ('"arrive_s"', '"depart_s"'),
     "conflicts": ('"at_s" - 30', '"at_s" + 30'),
@@ -86,6 +87,11 @@ def _rules(name: str, frame: Any) -> _Rules:
     if name == "no_fly":
         causes = [cause for cause in palette.CLOSED if cause in set(frame["cause"])]
         return [(cause, _equals("cause", cause), _fill(palette.CLOSED[cause])) for cause in causes]
+    if name == "nearby_roads":
+        return [
+            (f"{kind} road", _equals("road_class", kind), _line(colour, width_mm))
+            for kind, (colour, width_mm) in _ROADS.items()
+        ]
     if name == "footprints":
         found = [own for own in palette.GROUND_RISK if (frame["ground_risk_class"] == own).any()]
         rules = [(f"class {own}", f'"ground_risk_class" = {own}', _fill(palette.GROUND_RISK[own], 40)) for own in found]

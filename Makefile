@@ -21,6 +21,8 @@ test-released: $(VENV)/compiled
 		PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -W ignore $$program || exit 1; \
 	done
 
+# The QGIS plugin repository requires these. Give them as in `make plugin PLUGIN_EMAIL=...`.
+export PLUGIN_EMAIL PLUGIN_REPOSITORY PLUGIN_TRACKER PLUGIN_HOMEPAGE
 plugin: $(VENV)/installed
 	$(BIN)/python qgis_plugin/build.py
 

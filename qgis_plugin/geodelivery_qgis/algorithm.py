@@ -9,7 +9,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingAlgorithm,
-    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputNumber,
@@ -19,12 +18,12 @@ from qgis.core import (
 
 from . import parameters
 from .engine import Schema, find_engine
-from .fields import title
-from .parameters import parameter_name, value_of
+from .loading import load_on_completion
+from .parameters import ROADS_FILE, parameter_name, value_of
 from .process import CancelledError, EngineError, Watch
 from .project_file import data_value, option_arguments, toml_value
-from .results import result_layers
 from .sources import Entry, Snapshot, is_from_osm_file, layer_entry, refuse_if_broken, write_snapshots
+from .wording import SCRATCH_PROJECT, in_panel_words, title
 
 _FIGURES = {"makespan_s": "Makespan, s", "served": "Deliveries served", "unserved": "Deliveries not served"}
 _HOW = (
@@ -66,10 +65,12 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
         if self.takes_project:
             for role in self.schema["roles"]:
                 self.addParameter(parameters.role_parameter(role))
+                if role["name"] == "roads":
+                    self.addParameter(parameters.roads_file_parameter())
             for entry in self.schema["settings"]:
                 self.addParameter(parameters.setting_parameter(entry))
         if self.writes_layers:
-            self.addParameter(QgsProcessingParameterBoolean("LOAD", "Add the result to the map", False))
+            self.addParameter(QgsProcessingParameterBoolean("LOAD", "Add the result to the map", True))
             for name, label in _FIGURES.items():
                 self.addOutput(QgsProcessingOutputNumber(name.upper(), label))
         if self.name() == "check":
@@ -85,6 +86,10 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
                     self.data[role["name"]] = self._entries(role, name, values, context)
                 except EngineError as error:
                     raise QgsProcessingException(str(error)) from None
+        if values.get(ROADS_FILE):
+            if "roads" in self.data:
+                raise QgsProcessingException("Give the roads as a layer or as a file, and not both.")
+            self.data["roads"] = [{"path": str(Path(self.parameterAsFile(values, ROADS_FILE, context)).absolute())}]
         return True
 
     def _entries(self, role: dict[str, Any], name: str, values: dict[str, Any], context: Any) -> list[Entry]:
@@ -110,8 +115,12 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
                 feedback.setProgressText(stage)
             feedback.setProgress(100 * done)
 
+        def worded(text: str) -> str:
+            """Keys are left as they are for one who has a project file."""
+            return text if values.get("PROJECT") else in_panel_words(text, self.schema)
+
         stages: list[str] = []
-        watch = Watch(progress, feedback.pushWarning, feedback.isCanceled)
+        watch = Watch(progress, lambda note: feedback.pushWarning(worded(note)), feedback.isCanceled)
         given = {
             name: value_of(self, option, parameter_name(name), values, context) for name, option in self.options.items()
         }
@@ -120,7 +129,7 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
             with tempfile.TemporaryDirectory(prefix="geodelivery-") as scratch:
                 changes = self._changes(values, context, Path(scratch), watch) if self.takes_project else []
                 if self.takes_project and not given["project_file"]:
-                    given["project_file"] = Path(scratch, "parameters.toml")
+                    given["project_file"] = Path(scratch, SCRATCH_PROJECT)
                     given["project_file"].touch()
                 arguments = [
                     word for name, option in self.options.items() for word in option_arguments(option, given[name])
@@ -129,10 +138,10 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
         except CancelledError:
             raise QgsProcessingException("Cancelled.") from None
         except EngineError as error:
-            raise QgsProcessingException(str(error)) from None
+            raise QgsProcessingException(worded(str(error))) from None
         feedback.pushInfo(answer["text"])
-        if output and self.writes_layers and self.parameterAsBoolean(values, "LOAD", context):
-            _load_later(output, context)
+        if output and self.writes_layers and context.project() and self.parameterAsBoolean(values, "LOAD", context):
+            load_on_completion(output, answer["text"], context)
         outputs = {name.upper(): answer[name] for name in (*_FIGURES, "ok") if name in answer}
         return {
             **outputs,
@@ -147,10 +156,3 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
         for entry in self.schema["settings"]:
             changes[entry["key"]] = value_of(self, entry, parameter_name(entry["key"]), values, context)
         return [f"--set={key}={toml_value(value)}" for key, value in changes.items() if value is not None]
-
-
-def _load_later(path: Path, context: Any) -> None:
-    for layer in reversed(result_layers(path).values()):
-        details = QgsProcessingContext.LayerDetails(layer.name(), context.project(), layer.name())
-        details.forceName = True
-        context.addLayerToLoadOnCompletion(context.temporaryLayerStore().addMapLayer(layer).id(), details)

@@ -1,4 +1,4 @@
-"""Find the geodelivery program, or set it up in a private environment."""
+"""Find the geodelivery program, and call it."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ import json
 import os
 import re
 import shutil
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -47,7 +46,7 @@ class Engine:
         before = drafts()
         try:
             # `check` exits with 1 for a plan that breaks a rule, and still answers.
-            return json.loads(run([self.program, command, *options, *arguments], watch, accepted=(0, 1)))
+            return json.loads(run([*_start_of(self.program), command, *options, *arguments], watch, accepted=(0, 1)))
         finally:
             for draft in drafts() - before:
                 shutil.rmtree(draft.parent, ignore_errors=True)
@@ -57,73 +56,57 @@ def private_folder() -> Path:
     return Path(QgsApplication.qgisSettingsDirPath()) / "geodelivery-engine"
 
 
-def _private(program: str) -> Path:
-    return private_folder() / (f"Scripts/{program}.exe" if os.name == "nt" else f"bin/{program}")
+def program_in(environment: Path, name: str) -> Path:
+    return environment / (f"Scripts/{name}.exe" if os.name == "nt" else f"bin/{name}")
+
+
+def _start_of(program: Path) -> list[Any]:
+    """With -P, a Python takes no module from the folder that QGIS happens to be in."""
+    is_python = program.name.lower().startswith("python")
+    return [program, "-P", "-m", "geodelivery"] if is_python else [program]
+
+
+def _program_at(choice: Path) -> Path:
+    """A choice is the program, a Python that has the package, an environment's folder, or its folder of programs."""
+    if not choice.is_dir():
+        return choice
+    suffix = ".exe" if os.name == "nt" else ""
+    for name in ("geodelivery", "python"):
+        for program in (program_in(choice, name), choice / f"{name}{suffix}"):
+            if program.is_file():
+                return program
+    raise EngineError("this folder holds neither geodelivery nor python")
 
 
 def _numbers(version: str) -> list[int]:
     return [int(part) for part in re.findall(r"\d+", version)[:3]]
 
 
+def engine_at(choice: str | Path, watch: Watch) -> Engine:
+    """It must be at least as new as the plugin."""
+    needed = bundled_schema()["version"]
+    try:
+        program = _program_at(Path(choice))
+        schema = json.loads(run([*_start_of(program), "schema"], watch))
+        is_new_enough = _numbers(schema["version"]) >= _numbers(needed)
+    except (EngineError, ValueError, KeyError, TypeError) as error:
+        raise NoEngineError(f"{choice} is no working engine ({error}).") from None
+    if not is_new_enough:
+        raise NoEngineError(f"{choice} is version {schema['version']}, and this plugin needs {needed} or later.")
+    return Engine(program, schema)
+
+
 def find_engine(watch: Watch) -> Engine:
-    """The program that the user chose, else the private one, else one on the PATH. It must be new enough."""
-    needed, faults = bundled_schema()["version"], []
+    """The one that the user chose, else the private one, else one on the PATH."""
     folders = os.pathsep.join([clean_environment().get("PATH", ""), str(Path.home() / ".local" / "bin")])
     chosen = os.environ.get("GEODELIVERY_ENGINE") or QgsSettings().value(PATH_SETTING, "")
-    for program in (chosen, _private("geodelivery"), shutil.which("geodelivery", path=folders)):
-        if not program or (program != chosen and not Path(program).exists()):
-            continue
+    private = private_folder() if private_folder().exists() else None
+    faults = []
+    for choice in filter(None, (chosen, private, shutil.which("geodelivery", path=folders))):
         try:
-            schema = json.loads(run([program, "schema"], watch))
-            if _numbers(schema["version"]) >= _numbers(needed):
-                return Engine(Path(program), schema)
-            faults.append(f"{program} is version {schema['version']}, and this plugin needs {needed} or later.")
-        except (EngineError, ValueError, KeyError, TypeError) as error:
-            faults.append(f"{program} is no working engine ({error})")
+            return engine_at(choice, watch)
+        except NoEngineError as error:
+            faults.append(str(error))
     raise NoEngineError(
         " ".join(["The geodelivery engine is not set up.", *faults, "Set it up in the geodelivery panel."])
     )
-
-
-def _pythons() -> Iterator[list[str]]:
-    """`sys.executable` is QGIS itself on Windows and macOS, so it is never a candidate."""
-    folders = os.pathsep.join([clean_environment().get("PATH", ""), "/opt/homebrew/bin", "/usr/local/bin"])
-    for name in ("python3", "python", "python3.13", "python3.12", "python3.11", "py"):
-        if program := shutil.which(name, path=folders):
-            yield [program, "-3"] if name == "py" else [program]
-    yield from (
-        [str(path)] for path in (Path(sys.prefix, "python.exe"), Path(sys.prefix, "bin", "python3")) if path.exists()
-    )
-
-
-def set_up_engine(watch: Watch) -> Engine:
-    """Install the wheel that came with the plugin, and its libraries from PyPI, into an environment of its own."""
-    watch.progress("Looking for Python 3.11 or later", 0.05)
-    python = next((python for python in _pythons() if _is_fit(python, watch)), None)
-    if python is None:
-        raise EngineError(
-            "The engine needs Python 3.11 or later with venv. Install it, from python.org or as python3-venv."
-        )
-    wheel, pip = next(HERE.glob("geodelivery-*.whl")), [_private("python"), "-m", "pip", "install", "--quiet"]
-    steps: dict[str, list[Any]] = {
-        "Creating the environment": [*python, "-m", "venv", private_folder()],
-        "Downloading libraries (a few minutes)": [*pip, f"{wheel}[plot]"],
-        "Installing the engine": [*pip, "--force-reinstall", "--no-deps", wheel],
-    }
-    try:
-        for count, (stage, command) in enumerate(steps.items(), 1):
-            watch.progress(stage, count / (len(steps) + 1))
-            run(command, watch)
-    except BaseException:
-        shutil.rmtree(private_folder(), ignore_errors=True)
-        raise
-    return find_engine(watch)
-
-
-def _is_fit(python: list[str], watch: Watch) -> bool:
-    try:
-        return (
-            run([*python, "-c", "import sys, ensurepip; print(sys.version_info >= (3, 11))"], watch).strip() == "True"
-        )
-    except EngineError:
-        return False

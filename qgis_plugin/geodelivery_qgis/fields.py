@@ -1,12 +1,12 @@
-"""A widget for each kind of setting, and forms made from the engine's schema."""
+"""A widget for each kind of setting or option in the engine's schema."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsFileWidget
-from qgis.PyQt.QtCore import QLocale, pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QVBoxLayout, QWidget
+from qgis.gui import QgsDoubleSpinBox, QgsFileWidget
+from qgis.PyQt.QtCore import QLocale
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit
 
 _LARGE = 2**31 - 1
 
@@ -129,62 +129,3 @@ def make_field(entry: dict[str, Any]) -> Any:
     field.put(entry["default"])
     field.setToolTip(f"<p>{entry['description']}</p><code>{entry.get('key', '')}</code>")
     return field
-
-
-def folded(title: str, inside: Any) -> Any:
-    box = QgsCollapsibleGroupBoxBasic(title)
-    box.setLayout(inside)
-    box.setCollapsed(True)
-    return box
-
-
-def title(words: str) -> str:
-    return words[:1].upper() + words[1:].replace("_", " ").replace(".", " ")
-
-
-class SettingsForm(QWidget):
-    """Common settings in view, and the others folded away by table."""
-
-    changed = pyqtSignal()
-
-    def __init__(self, entries: list[dict[str, Any]]) -> None:
-        super().__init__()
-        self.entries = {entry["key"]: entry for entry in entries}
-        self.fields = {key: make_field(entry) for key, entry in self.entries.items()}
-        self.given: set[str] = set()
-        common, tables = QFormLayout(), {}
-        for key, entry in self.entries.items():
-            table = key.rpartition(".")[0]
-            if table not in tables:
-                tables[table] = QFormLayout()
-            label = f"{table} {entry['label']}".strip() if entry["common"] else entry["label"]
-            (common if entry["common"] else tables[table]).addRow(title(label), self.fields[key])
-            self.fields[key].edited.connect(self.changed)
-        more, layout = QVBoxLayout(), QVBoxLayout(self)
-        for table, form in tables.items():
-            if form.rowCount():
-                more.addWidget(folded(title(table or "general"), form))
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(common)
-        layout.addWidget(folded("More settings", more))
-
-    def values(self) -> dict[str, Any]:
-        """The settings that differ from their defaults, or that were given to override a drone's model."""
-        return {
-            key: field.get()
-            for key, field in self.fields.items()
-            if field.get() != self.entries[key]["default"] or self._overrides_a_model(key)
-        }
-
-    def _overrides_a_model(self, key: str) -> bool:
-        model = self.fields.get(f"{key.partition('.')[0]}.model")
-        return key in self.given and self.fields[key].get() is not None and model is not None and bool(model.get())
-
-    def starter_values(self) -> dict[str, Any]:
-        """What a new set-up begins with, such as a fleet that one could own."""
-        return {key: entry["starter"] for key, entry in self.entries.items() if entry.get("starter") is not None}
-
-    def set_values(self, values: dict[str, Any]) -> None:
-        self.given = set(values)
-        for key, field in self.fields.items():
-            field.put(values.get(key, self.entries[key]["default"]))

@@ -17,11 +17,10 @@ from qgis.core import (
     QgsSingleBandPseudoColorRenderer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QColor
 
-from .pickers import kind_of
-from .sources import Entry
+from .sources import Entry, kind_of
+from .text_files import points_layer
 
 _TOP_DOWN = ("sites", "deliveries", "zones", "highways", "roads", "weather")
 _SYMBOLS = {
@@ -54,6 +53,17 @@ def open_data(data: dict[str, list[Entry]], group_name: str) -> dict[str, list[d
     return state
 
 
+def zoom_to(canvas: Any, layer: Any, choose_crs: bool) -> None:
+    if layer is None:
+        return
+    if choose_crs and layer.crs().isGeographic():
+        middle = layer.extent().center()
+        utm_zone = (32601 if middle.y() > 0 else 32701) + int(middle.x() + 180) // 6 % 60
+        QgsProject.instance().setCrs(QgsCoordinateReferenceSystem(f"EPSG:{utm_zone}"))
+    canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()).scaled(1.15))
+    canvas.refresh()
+
+
 def _layer(role: str, entry: Entry) -> Any:
     path = Path(entry["path"])
     name, suffix = entry.get("name") or path.stem, path.suffix.lower()
@@ -64,16 +74,7 @@ def _layer(role: str, entry: Entry) -> Any:
         # With several layers and none named, only the engine can say what is meant.
         return layer if entry.get("layer") or (layer.isValid() and len(layer.dataProvider().subLayers()) <= 1) else None
     if suffix == ".csv" and path.is_file():
-        query = "?type=csv&xField=lon&yField=lat&detectTypes=no&encoding=UTF-8"
-        layer = QgsVectorLayer(
-            QUrl.fromLocalFile(str(path)).toString(QUrl.ComponentFormattingOption.FullyEncoded) + query,
-            name,
-            "delimitedtext",
-        )
-        layer.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
-        # QGIS drops the rows that it cannot place, and misreads code pages. The engine names the first and reads both.
-        text = path.read_bytes().decode("utf-8", "replace")
-        return layer if "\ufffd" not in text and layer.featureCount() == len(text.strip().splitlines()) - 1 else None
+        return points_layer(entry, name)
     return None
 
 

@@ -18,7 +18,9 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from .fields import title
+from .wording import setting_label, title
+
+ROADS_FILE = "ROADS_FILE"
 
 _NUMBERS = {"integer": "Integer", "number": "Double"}
 
@@ -50,11 +52,21 @@ def role_parameter(role: dict[str, Any]) -> Any:
     return _helped(parameter, role["description"], not role["common"])
 
 
+def roads_file_parameter() -> Any:
+    parameter = QgsProcessingParameterFile(
+        ROADS_FILE,
+        "Or roads from an OpenStreetMap extract (.pbf)",
+        optional=True,
+        fileFilter="Road networks (*.pbf *.osm *.gz *.bz2 *.graphml);;All files (*)",
+    )
+    return _helped(parameter, "An .osm.pbf, .osm or GraphML file. It need not be on the map.")
+
+
 def setting_parameter(entry: dict[str, Any]) -> Any:
     """It has no default, so that leaving it empty leaves the project file's value."""
-    label = title(f"{entry['key'].rpartition('.')[0]} {entry['label']}".strip()) + (
-        f", {entry['unit']}" * bool(entry["unit"])
-    )
+    label = setting_label(entry)
+    if entry["unit"]:
+        label += f", {entry['unit']}"
     choices = ["true", "false"] if entry["type"] == "boolean" else entry["choices"]
     parameter = _value_parameter(parameter_name(entry["key"]), label, {**entry, "default": None, "choices": choices})
     default = "" if entry["default"] in (None, []) else f" Default: {entry['default']}."

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -13,36 +13,18 @@ from qgis.PyQt.QtWidgets import (
     QFileDialog,
     QFormLayout,
     QHBoxLayout,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
-from .fields import folded, title
+from .guessing import guess_columns, guess_role
 from .process import EngineError
 from .results import RESULT_MARK
-from .sources import DOWNLOAD, Entry, layer_entry
+from .sources import DOWNLOAD, Entry, kind_of, layer_entry
+from .widgets import Remark, folded, spare_from_wheel, tool_button
+from .wording import title
 
-
-def kind_of(layer: Any) -> str:
-    if isinstance(layer, QgsRasterLayer):
-        return "raster" if layer.providerType() == "gdal" else ""
-    if not isinstance(layer, QgsVectorLayer):
-        return ""
-    kinds = QgsWkbTypes.GeometryType
-    return {kinds.PointGeometry: "point", kinds.LineGeometry: "line", kinds.PolygonGeometry: "polygon"}.get(
-        layer.geometryType(), "table"
-    )
-
-
-def tool_button(icon: str, tip: str, action: Any, *, checkable: bool = False) -> Any:
-    button = QToolButton()
-    button.setIcon(QgsApplication.getThemeIcon(icon))
-    button.setToolTip(tip)
-    button.setAutoRaise(True)
-    button.setCheckable(checkable)
-    button.toggled.connect(action) if checkable else button.clicked.connect(lambda: action())
-    return button
+_UNREAD = "(none)"
 
 
 class SourcePicker(QWidget):
@@ -54,6 +36,7 @@ class SourcePicker(QWidget):
         super().__init__()
         self.role = role
         self.wanted: dict[str, Any] = {}
+        self.other_columns: dict[str, str] = {}  # Those of a project file that have no box here.
         self.choice, self.details = QComboBox(), QWidget()
         self.choice.setToolTip(role["description"])
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -63,7 +46,7 @@ class SourcePicker(QWidget):
         form.addRow(self.selected)
         for name, combo in self.columns.items():
             combo.setEditable(True)
-            combo.lineEdit().setPlaceholderText(f"the field called {name}")
+            combo.lineEdit().setPlaceholderText("found by its name")
             combo.editTextChanged.connect(self.changed)
             form.addRow(name, combo)
         self.row.setSpacing(0)
@@ -77,9 +60,10 @@ class SourcePicker(QWidget):
         layout.addLayout(self.row)
         layout.addWidget(self.details)
         self.details.hide()
-        self.choice.activated.connect(lambda at: self.set_state(self.choice.itemData(at) or {}))
+        self.choice.activated.connect(lambda at: self.choose(self.choice.itemData(at) or {}))
         self.selected.toggled.connect(self.changed)
         self.list_layers()
+        spare_from_wheel(self)
 
     @property
     def layer(self) -> Any:
@@ -119,8 +103,17 @@ class SourcePicker(QWidget):
         if path:
             self.set_state({"entry": {"path": path}})
 
+    def choose(self, source: dict[str, Any]) -> None:
+        """Take another source, with a guess at its fields."""
+        layer = QgsProject.instance().mapLayer(source.get("layer_id", ""))
+        if layer is None or layer is not self.layer:
+            self.set_state({**source, "columns": guess_columns(layer, self.role)})
+
     def state(self) -> dict[str, Any]:
-        columns = {name: combo.currentText() for name, combo in self.columns.items() if combo.currentText()}
+        columns = dict(self.other_columns)
+        for name, combo in self.columns.items():
+            if field := combo.currentText():
+                columns[name] = "" if field == _UNREAD else field
         return {**self.wanted, "selected": self.selected.isChecked(), "columns": columns}
 
     def set_state(self, state: dict[str, Any]) -> None:
@@ -129,24 +122,28 @@ class SourcePicker(QWidget):
         is_vector = isinstance(self.layer, QgsVectorLayer)
         self.selected.setEnabled(is_vector)
         self.selected.setChecked(state.get("selected", False))
+        columns = state.get("columns", {})
+        self.other_columns = {name: field for name, field in columns.items() if name not in self.columns}
         for name, combo in self.columns.items():
             combo.clear()
-            combo.addItems(["", *(self.layer.fields().names() if is_vector else ())])
-            combo.setEditText(state.get("columns", {}).get(name, ""))
+            combo.addItems(["", _UNREAD, *(self.layer.fields().names() if is_vector else ())])
+            if name in columns:
+                combo.setEditText(columns[name] or _UNREAD)
         self.changed.emit()
 
-    def entry(self) -> Entry | None:
+    def entry(self, *, links: bool = False) -> Entry | None:
         """What to write in the project file. Options that came from one, such as a forecast's `limit`, are kept."""
         state, entry = self.state(), self.wanted.get("entry", {})
         if self.layer is not None:
             options = {key: value for key, value in entry.items() if key not in ("path", "layer")}
-            entry = {**layer_entry(self.layer, self.role["name"], state["selected"]), **options}
+            entry = {**layer_entry(self.layer, self.role["name"], state["selected"], links=links), **options}
         elif self.is_missing:
             raise EngineError(
                 f"{title(self.role['name'])}: the chosen layer is no longer in the project. "
                 "Choose another, or the empty line for none."
             )
-        return {**entry, "columns": state["columns"]} if {"path", "data", "snapshot"} & set(entry) else None
+        columns = {**state["columns"], **entry.get("columns", {})}
+        return {**entry, "columns": columns} if {"path", "data", "snapshot"} & set(entry) else None
 
 
 class DataForm(QWidget):
@@ -168,7 +165,10 @@ class DataForm(QWidget):
                     tool_button("/symbologyAdd.svg", "Add another", lambda name=name: self.add_picker(name))
                 )
         layout.setContentsMargins(0, 0, 0, 0)
+        self.guessed = Remark()
+        self.guessed_roles: dict[str, None] = {}
         layout.addLayout(common)
+        layout.addWidget(self.guessed)
         layout.addWidget(folded("More data", others))
 
     def add_picker(self, role: str) -> SourcePicker:
@@ -183,10 +183,28 @@ class DataForm(QWidget):
             for picker in pickers:
                 picker.list_layers()
 
+    def guess(self, layer_ids: list[str]) -> None:
+        """Give these layers the roles that they suggest. No choice that has been made is changed."""
+        taken = {picker.wanted.get("layer_id") for pickers in self.pickers.values() for picker in pickers}
+        for layer in map(QgsProject.instance().mapLayer, layer_ids):
+            if layer is None or layer.id() in taken or layer.customProperty(RESULT_MARK) or not layer.isValid():
+                continue
+            role = guess_role(layer, self.roles)
+            if role is not None and not any(picker.wanted for picker in self.pickers[role]):
+                self.pickers[role][0].choose({"layer_id": layer.id()})
+                self.guessed_roles[title(role)] = None
+        if self.guessed_roles:
+            self.guessed.say(f"Guessed: {', '.join(self.guessed_roles)}. Look them over.")
+
+    def guess_all(self) -> None:
+        self.guess(QgsProject.instance().layerTreeRoot().findLayerIds())
+
     def state(self) -> dict[str, list[dict[str, Any]]]:
         return {role: [picker.state() for picker in pickers if picker.wanted] for role, pickers in self.pickers.items()}
 
     def set_state(self, state: dict[str, list[dict[str, Any]]]) -> None:
+        self.guessed_roles.clear()
+        self.guessed.say("")
         for role, pickers in self.pickers.items():
             states = state.get(role) or [{}]
             while len(pickers) > len(states):
@@ -194,7 +212,8 @@ class DataForm(QWidget):
             for at, own in enumerate(states):
                 (pickers[at] if at < len(pickers) else self.add_picker(role)).set_state(own)
 
-    def entries(self) -> dict[str, list[Entry]]:
+    def entries(self, *, links: bool = False) -> dict[str, list[Entry]]:
         return {
-            role: [entry for picker in pickers if (entry := picker.entry())] for role, pickers in self.pickers.items()
+            role: [entry for picker in pickers if (entry := picker.entry(links=links))]
+            for role, pickers in self.pickers.items()
         }

@@ -1,4 +1,4 @@
-"""The panel's second page: what the last run found."""
+"""The panel's second page: one result's figures, table and timeline, and the buttons that act on it."""
 
 from __future__ import annotations
 
@@ -7,17 +7,35 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QLabel, QPushButton, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QFrame,
+    QGridLayout,
+    QPushButton,
+    QTableWidget,
+    QTableWidgetItem,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
 
-from . import results
-from .timeline import Timeline, clock
+from . import playing
+from .editing import why_not_editable
+from .engine import Schema
+from .figures import figures_table
+from .results import Result, plain, warnings_in
+from .timeline import Timeline
+from .wording import in_panel_words
 
-_TABLES = ("runs", "thresholds", "changes")
-
-
-def warnings_of(summary: dict[str, Any]) -> list[str]:
-    """The notes that bear on safety."""
-    return [note for note in (summary["notes"] or "").splitlines() if note.startswith("Warning: ")]
+_TABLES = ("runs", "thresholds", "changes", "unserved")
+_BUTTONS = {
+    "Report": ("/mIconHtml.svg", "Write the report, and open it in the browser"),
+    "Export…": ("/mActionSharingExport.svg", "Write missions, routes or sheets for pilots and drivers"),
+    "Check": ("/mIconSuccess.svg", "Check the plan, with any edits, against every rule"),
+    "Edit": ("/mActionToggleEditing.svg", "Choose each delivery's vehicle and launch place in a table"),
+    "Retime": ("/mActionRefresh.svg", "Make a new plan from your edits, with new times"),
+    "Play the day": ("/temporal_navigation/forward.svg", "Show the vehicles as they move. Press again to stop."),
+}
+_WORDS_HEIGHT = 260
 
 
 class ResultView(QWidget):
@@ -26,69 +44,155 @@ class ResultView(QWidget):
     def __init__(self, canvas: Any) -> None:
         super().__init__()
         self.canvas = canvas
+        self.result: Result | None = None
         self.layer_ids: set[str] = set()
-        self.words, self.timeline, self.table = QLabel(), Timeline(canvas), QTableWidget()
-        self.words.setWordWrap(True)
-        self.words.setTextFormat(Qt.TextFormat.RichText)
-        self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.columns: list[str] = []
+        self.is_busy = False
+        self.vehicles = playing.Vehicles(canvas)
+        self.timeline = Timeline(canvas)
+        self.words = QTextBrowser()
+        self.words.setFrameShape(QFrame.Shape.NoFrame)
+        self.words.viewport().setAutoFillBackground(False)
+        self.words.document().documentLayout().documentSizeChanged.connect(self._fit_words)
+        self.table = QTableWidget()
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.table.cellDoubleClicked.connect(lambda row, _: self.run_chosen.emit(self.table.item(row, 0).text()))
-        self.play = QPushButton(QgsApplication.getThemeIcon("/temporal_navigation/forward.svg"), "Play the day")
+        self.table.verticalHeader().hide()
+        self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.table.cellDoubleClicked.connect(self._choose_run)
+        self.buttons = {
+            text: QPushButton(QgsApplication.getThemeIcon(icon), text) for text, (icon, _) in _BUTTONS.items()
+        }
+        self.play = self.buttons["Play the day"]
         self.play.setCheckable(True)
-        self.play.toggled.connect(lambda playing: results.play(canvas, playing))
-        layout = QVBoxLayout(self)
-        for widget in (self.words, self.table, self.timeline, self.play):
-            layout.addWidget(widget)
+        self.play.toggled.connect(self._play)
+        self._lay_out()
+        canvas.temporalRangeChanged.connect(self._stop_at_the_end, Qt.ConnectionType.QueuedConnection)
         QgsProject.instance().layersWillBeRemoved.connect(self._forget_if_removed)
         self.clear()
 
+    def _lay_out(self) -> None:
+        grid = QGridLayout()
+        for at, button in enumerate(self.buttons.values()):
+            grid.addWidget(button, at // 3, at % 3)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.words, 1000)
+        layout.addLayout(grid)
+        layout.addWidget(self.table, 200)
+        layout.addWidget(self.timeline, 300)
+        layout.addStretch(1)
+
+    def _fit_words(self, size: Any) -> None:
+        self.words.setMaximumHeight(min(_WORDS_HEIGHT, int(size.height()) + 4))
+
     def clear(self) -> None:
-        self.words.setText("Run a task to see its result here.")
-        self.layer_ids = set()
         self.play.setChecked(False)
+        self.result = None
+        self.layer_ids = set()
+        self.words.setPlainText("Run a task, or open a plan, to see the result here.")
+        self.vehicles.follow(None)
         self.timeline.clear()
-        for widget in (self.table, self.timeline, self.play):
-            widget.hide()
+        self.timeline.hide()
+        self.table.hide()
+        self._enable_buttons()
 
     def _forget_if_removed(self, removed: list[Any]) -> None:
         if self.layer_ids & {layer if isinstance(layer, str) else layer.id() for layer in removed}:
             self.clear()
 
-    def show_result(self, layers: dict[str, Any], summary: dict[str, Any]) -> None:
+    def show_result(self, result: Result, schema: Schema) -> None:
         self.clear()
-        self.layer_ids = {layer.id() for layer in layers.values()}
-        table = next((layers[name] for name in _TABLES if name in layers and layers[name].featureCount()), None)
-        notes = [f"Note: {note}" for note in (summary["notes"] or "").splitlines() if note not in warnings_of(summary)]
-        lines = summary["text"].split("\n\n")[0].splitlines() + notes
-        heading = ""
-        if "stops" in layers:
-            heading = f"Makespan {clock(summary['makespan_s'])} h"
-            if (summary.get("saving_s") or 0) > 0:
-                peer = "trucks" if (summary.get("truck_alone_trucks_used") or 1) > 1 else "truck"
-                heading += f", {summary['saving_s'] / summary['truck_alone_makespan_s']:.0%} under the {peer} alone"
-            heading += f"<br>Trucks: {summary['trucks_used']}. Drones: {summary['drones_used']}."
-            self.timeline.show_plan(layers, summary["makespan_s"])
-            results.set_day(self.canvas, summary)
+        self.result = result
+        self.layer_ids = {layer.id() for layer in result.layers.values()}
+        self.words.setHtml(_words(result, schema))
+        if result.is_plan:
+            self.timeline.show_plan(result.layers, result.summary["makespan_s"])
             self.timeline.show()
-            self.play.show()
-        self.words.setText(
-            f"<h3>{heading}</h3>" + "".join(f"<p style='margin: 3px 0'>{html.escape(line)}</p>" for line in lines)
-        )
-        if table is not None:
-            self._show_table(table)
+            self.vehicles.follow(result)
+        for name in _TABLES:
+            if name in result.layers and result.layers[name].featureCount():
+                self._show_table(name, result.layers[name], schema)
+                break
+        self._enable_buttons()
 
-    def _show_table(self, layer: Any) -> None:
-        names, rows = [name for name in layer.fields().names() if name != "fid"], list(layer.getFeatures())
+    def show_busy(self, is_busy: bool) -> None:
+        self.is_busy = is_busy
+        self._enable_buttons()
+
+    def _enable_buttons(self) -> None:
+        for text, button in self.buttons.items():
+            obstacle = self._obstacle(text)
+            button.setToolTip(obstacle or _BUTTONS[text][1])
+            button.setEnabled(not obstacle and (button is self.play or not self.is_busy))
+
+    def _obstacle(self, button: str) -> str:
+        if self.result is None:
+            return "There is no result yet."
+        if not self.result.is_plan:
+            has_report = button == "Report" and "runs" in self.result.layers
+            return "" if has_report else "This is for a single plan."
+        return why_not_editable(self.result) if button in ("Edit", "Retime") else ""
+
+    def _play(self, is_on: bool) -> None:
+        if is_on and self.result:
+            playing.set_day(self.canvas, self.result.summary)
+            playing.play(self.canvas)
+        else:
+            playing.stop(self.canvas)
+
+    def _stop_at_the_end(self) -> None:
+        controller = self.canvas.temporalController()
+        if controller.currentFrameNumber() >= controller.totalFrameCount() - 1:
+            self.play.setChecked(False)
+
+    def _show_table(self, name: str, layer: Any, schema: Schema) -> None:
+        self.columns = [column for column in layer.fields().names() if column != "fid"]
+        heads = self.columns
+        if name == "unserved":
+            self.columns = ["id", "reason"]
+            heads = ["Unserved", "Reason"]
+        rows = list(layer.getFeatures())
         self.table.setRowCount(len(rows))
-        self.table.setColumnCount(len(names))
-        self.table.setHorizontalHeaderLabels(names)
+        self.table.setColumnCount(len(heads))
+        self.table.setHorizontalHeaderLabels(heads)
         for row, feature in enumerate(rows):
-            for column, name in enumerate(names):
-                value = feature[name]
-                text = (
-                    f"{value:.6g}" if isinstance(value, float) else str(value) if isinstance(value, (int, str)) else ""
-                )
-                self.table.setItem(row, column, QTableWidgetItem(text))
+            for at, column in enumerate(self.columns):
+                item = QTableWidgetItem(_cell(plain(feature[column])))
+                if column == "reason":
+                    item.setText(in_panel_words(item.text(), schema))
+                    item.setToolTip(f"<p>{html.escape(item.text())}</p>")
+                self.table.setItem(row, at, item)
         self.table.resizeColumnsToContents()
-        self.table.setToolTip("Double-click a run to load its plan." if names[0] == "run" else "")
+        self.table.setToolTip("Double-click a run to load its plan." if "run" in self.columns else "")
         self.table.show()
+
+    def _choose_run(self, row: int, _: int) -> None:
+        if "run" in self.columns:
+            self.run_chosen.emit(self.table.item(row, self.columns.index("run")).text())
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "" if value is None else str(value)
+
+
+def _words(result: Result, schema: Schema) -> str:
+    summary = result.summary
+    warnings = warnings_in(summary.get("notes"))
+    if result.is_plan:
+        lines = [summary["changed"]] if summary.get("changed") else []
+        if summary.get("interrupted"):
+            lines.append("The search was cancelled: this is the best plan until then.")
+        if summary.get("gap") is not None:
+            lines.append(f"The plan is within {summary['gap']:.2%} of its bound.")
+    else:
+        lines = [line for line in result.text.split("\n\n")[0].splitlines() if line not in warnings]
+    lines += [f"Note: {note}" for note in (summary.get("notes") or "").splitlines() if note not in warnings]
+
+    def paragraphs(texts: list[str], style: str) -> str:
+        shown = (html.escape(in_panel_words(text, schema)) for text in texts)
+        return "".join(f"<p style='margin: 3px 2px; {style}'>{text}</p>" for text in shown)
+
+    heading = f"<h3 style='margin: 2px'>{html.escape(result.path.name)}</h3>"
+    figures = figures_table(summary) if result.is_plan else ""
+    return heading + figures + paragraphs(warnings, "color: #d7191c") + paragraphs(lines, "")

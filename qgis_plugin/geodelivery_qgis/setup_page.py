@@ -9,10 +9,13 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QGroupBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from .engine import Schema
-from .fields import SettingsForm, make_field, title
+from .fields import make_field
 from .pickers import DataForm
 from .process import EngineError
 from .project_file import option_arguments
+from .settings_form import SettingsForm
+from .widgets import push_button, spare_from_wheel
+from .wording import title
 
 
 def _boxed(name: str, *parts: Any) -> Any:
@@ -33,6 +36,8 @@ class SetupPage(QWidget):
         self.site_kind, self.place_sites = QComboBox(), QPushButton("Click the map to add a")
         self.site_kind.addItems(["depot", "remote_depot", "hub"])
         self.place_sites.setCheckable(True)
+        self.guess_button = push_button("Guess from the layers on the map", self.data.guess_all)
+        self.guess_button.setToolTip("Fill the empty lines with the layers whose names fit")
         placing = QHBoxLayout()
         placing.addWidget(self.place_sites, 1)
         placing.addWidget(self.site_kind)
@@ -48,13 +53,14 @@ class SetupPage(QWidget):
         self._show_options()
 
         layout = QVBoxLayout(self)
-        layout.addWidget(_boxed("Data", self.data, placing))
+        layout.addWidget(_boxed("Data", self.data, self.guess_button, placing))
         layout.addWidget(_boxed("Settings", self.settings))
         layout.addWidget(_boxed("Task", self.task, *self.option_pages.values()))
         layout.addStretch()
         self.data.changed.connect(self.changed)
         self.settings.changed.connect(self.changed)
         self.task.currentIndexChanged.connect(self.changed)
+        spare_from_wheel(self)
 
     def _add_task(self, command: dict[str, Any], options: list[dict[str, Any]]) -> None:
         name = command["name"]
@@ -83,6 +89,9 @@ class SetupPage(QWidget):
         for name, value in (("plan_file", str(plan)), ("events", None)):
             if name in self.options.get("replan", {}):
                 self.options["replan"][name][1].put(value)
+
+    def is_blank(self) -> bool:
+        return not any(self.data.state().values()) and self.settings.values() == self.settings.starter_values()
 
     def state(self) -> dict[str, Any]:
         options = {task: {name: field.get() for name, (_, field) in own.items()} for task, own in self.options.items()}

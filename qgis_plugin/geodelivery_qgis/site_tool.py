@@ -7,8 +7,9 @@ from typing import Any
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProject, QgsVectorLayer, QgsVectorLayerUtils
 from qgis.gui import QgsMapToolEmitPoint
 
-from .pickers import SourcePicker, kind_of
+from .pickers import SourcePicker
 from .process import EngineError
+from .sources import kind_of
 
 
 class SiteTool(QgsMapToolEmitPoint):

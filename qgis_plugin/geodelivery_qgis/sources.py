@@ -12,6 +12,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsProviderRegistry,
+    QgsRasterLayer,
     QgsVectorFileWriter,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
@@ -19,6 +20,7 @@ from qgis.core import (
 )
 
 from .process import CancelledError, EngineError, Watch
+from .text_files import link_to
 
 DOWNLOAD = "osm"
 Entry = dict[str, Any]
@@ -69,17 +71,28 @@ class Snapshot:
         return {"path": str(path), "name": self.name}
 
 
-def _parts(layer: Any) -> dict[str, Any]:
+def kind_of(layer: Any) -> str:
+    if isinstance(layer, QgsRasterLayer):
+        return "raster" if layer.providerType() == "gdal" else ""
+    if not isinstance(layer, QgsVectorLayer):
+        return ""
+    kinds = QgsWkbTypes.GeometryType
+    return {kinds.PointGeometry: "point", kinds.LineGeometry: "line", kinds.PolygonGeometry: "polygon"}.get(
+        layer.geometryType(), "table"
+    )
+
+
+def source_parts(layer: Any) -> dict[str, Any]:
     return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
 
 
 def is_from_osm_file(layer: Any) -> bool:
-    return layer.providerType() == "ogr" and (_parts(layer).get("path") or "").lower().endswith((".osm", ".pbf"))
+    return layer.providerType() == "ogr" and (source_parts(layer).get("path") or "").lower().endswith((".osm", ".pbf"))
 
 
 def refuse_if_broken(layer: Any) -> None:
     """A layer whose file has gone reads as empty, which for zones would mean an open sky."""
-    parts = _parts(layer)
+    parts = source_parts(layer)
     path = Path(parts.get("path") or "")
     is_gone = (
         path.is_absolute() and not parts.get("vsiPrefix") and not str(path).startswith("/vsi") and not path.exists()
@@ -91,10 +104,13 @@ def refuse_if_broken(layer: Any) -> None:
         )
 
 
-def layer_entry(layer: Any, role: str, selected_only: bool = False) -> Entry:
-    """The layer's own file, if that holds just what QGIS shows. Otherwise a snapshot, for `write_snapshots`."""
+def layer_entry(layer: Any, role: str, selected_only: bool = False, *, links: bool = False) -> Entry:
+    """The layer's own file, if that holds just what QGIS shows. Otherwise a snapshot, for `write_snapshots`.
+
+    Text files count only with `links`, for a set-up that is saved and should follow them as they change.
+    """
     refuse_if_broken(layer)
-    parts = _parts(layer)
+    parts = source_parts(layer)
     path, inner = Path(parts.get("path") or ""), parts.get("layerName")
     if is_from_osm_file(layer):
         # QGIS shows such a file without its nodes, its relations and most of its tags.
@@ -116,9 +132,12 @@ def layer_entry(layer: Any, role: str, selected_only: bool = False) -> Entry:
         )
     provider = layer.dataProvider()
     as_saved = not (selected_only or layer.isModified() or layer.subsetString()) and provider is not None
-    as_saved = as_saved and layer.crs() == provider.crs() and layer.fields().count() == provider.fields().count()
+    as_saved = as_saved and layer.fields().count() == provider.fields().count()
+    if as_saved and links and (link := link_to(layer, path)):
+        return link
     if (
         as_saved
+        and layer.crs() == provider.crs()
         and layer.providerType() == "ogr"
         and path.suffix.lower() in _READ_IN_PLACE
         and path.is_file()

@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QStyledItemDelegate, QTreeWidget, QTreeWidgetItem
 
 _ROW = Qt.ItemDataRole.UserRole
-_COLOURS = {"drive": "#1f4e9c", "stop": "#ffb300", "reload": "#ab47bc", "break": "#90a4ae", "flight": "#00a087"}
+COLOURS = {"drive": "#1f4e9c", "stop": "#ffb300", "reload": "#ab47bc", "break": "#90a4ae", "flight": "#00a087"}
 _KEY = "Blue: driving. Amber: at a stop. Purple: reloading. Grey: on a break. Green: flying. Click a row to zoom to it."
 _MOST_LEGS_LISTED = 2000
 
@@ -63,7 +63,7 @@ class _Bars(QStyledItemDelegate):
         for bar in timeline.rows[index.siblingAtColumn(0).data(_ROW)]:
             width = max(1.0, (bar.end_s - bar.start_s) * scale)
             area = QRectF(box.left() + bar.start_s * scale, box.top(), width, box.height())
-            painter.fillRect(area, QColor(_COLOURS[bar.kind]))
+            painter.fillRect(area, QColor(COLOURS[bar.kind]))
 
 
 class Timeline(QTreeWidget):

@@ -1,3 +1,4 @@
+import faulthandler
 import os
 import sys
 import time
@@ -5,8 +6,19 @@ from pathlib import Path
 
 import pytest
 import qgis.utils
-from qgis.core import QgsApplication, QgsProject, QgsSettings
-from qgis.PyQt.QtCore import QEvent
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsSettings,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QEvent, Qt
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtTest import QTest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -23,7 +35,7 @@ def wait_for(condition, seconds=240):
 
 
 def finish(panel):
-    wait_for(lambda: panel.job is None)
+    wait_for(lambda: panel.worker.job is None)
 
 
 def message():
@@ -37,11 +49,78 @@ def engine_processes():
     return [int(pid) for pid in children if b"geodelivery" in Path(f"/proc/{pid}/cmdline").read_bytes()]
 
 
+def run(panel):
+    """Press Run, and return the name and the layers of the top group."""
+    panel.run_button.click()
+    finish(panel)
+    return group_layers()
+
+
+def column(layer, name):
+    return [feature[name] for feature in layer.getFeatures()]
+
+
+def scratch_points(name, fields, rows, crs="EPSG:3857"):
+    layer = QgsVectorLayer(f"Point?crs={crs}&" + "&".join(f"field={field}" for field in fields), name, "memory")
+    layer.dataProvider().addFeatures([point_feature(layer, *row) for row in rows])
+    return QgsProject.instance().addMapLayer(layer)
+
+
+def point_feature(layer, lon, lat, *values):
+    feature = QgsFeature(layer.fields())
+    to_layer = QgsCoordinateTransform(QgsCoordinateReferenceSystem("EPSG:4326"), layer.crs(), QgsProject.instance())
+    feature.setGeometry(QgsGeometry.fromPointXY(to_layer.transform(QgsPointXY(lon, lat))))
+    feature.setAttributes(list(values))
+    return feature
+
+
+def choose(panel, role, layer):
+    picker = panel.page.data.pickers[role][0]
+    picker.choice.activated.emit(picker.choice.findText(layer.name()))
+    return picker
+
+
+def click(button):
+    """A real click, which a hidden or disabled button would not get."""
+    assert button.isVisible() and button.isEnabled()
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+
+
+def press(panel, name):
+    click(panel.view.buttons[name])
+    finish(panel)
+
+
+def group_layers(at=0):
+    group = QgsProject.instance().layerTreeRoot().children()[at]
+    return group.name(), {node.name(): node.layer() for node in group.children()}
+
+
+def shot(name, widget=None):
+    """Keep a picture for a person to look at, if PICTURES names a folder."""
+    if "PICTURES" in os.environ:
+        QTest.qWait(1200)
+        (widget or qgis.utils.iface.mainWindow()).grab().save(f"{os.environ['PICTURES']}/{name}.png")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_protocol():
+    """End QGIS when a test hangs, as behind a dialog, and say where."""
+    faulthandler.dump_traceback_later(int(os.environ.get("TEST_SECONDS", 400)), exit=True, file=sys.__stderr__)
+    yield
+    faulthandler.cancel_dump_traceback_later()
+
+
 @pytest.fixture(scope="session")
 def plugin():
     import pyplugin_installer
 
+    def fail(kind, error, *_, **__):
+        raise error
+
+    qgis.utils.showException = fail  # Its dialog would wait for ever.
     pyplugin_installer.instance().installFromZipFile(str(ROOT / "dist" / f"{NAME}.zip"))
+    qgis.utils.iface.mainWindow().setGeometry(0, 0, 1500, 940)
     assert QgsApplication.qgisSettingsDirPath() in sys.modules[NAME].__file__
     return qgis.utils.plugins[NAME]
 
@@ -55,13 +134,25 @@ def panel(plugin, tmp_path, monkeypatch):
     QgsProject.instance().clear()
     QgsProject.instance().setPresetHomePath(str(tmp_path))
     qgis.utils.iface.messageBar().clearWidgets()
-    plugin.panel.engine = None
+    plugin.panel.worker.engine = None
     yield plugin.panel
-    plugin.panel.cancel()
+    plugin.panel.worker.cancel()
+    plugin.panel.worker.cancel()
     finish(plugin.panel)
+    for layer in QgsProject.instance().mapLayers().values():
+        if layer.isEditable():
+            layer.rollBack()
     QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     if errors:
         raise errors[0]
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """The files that were handed to the desktop, which starts no browser."""
+    paths = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: paths.append(Path(url.toLocalFile())))
+    return paths
 
 
 @pytest.fixture

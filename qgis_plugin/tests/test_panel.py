@@ -1,61 +1,37 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import ENGINE, ROOT, engine_processes, finish, message, wait_for
+from conftest import (
+    ENGINE,
+    ROOT,
+    choose,
+    column,
+    engine_processes,
+    finish,
+    message,
+    point_feature,
+    run,
+    scratch_points,
+    shot,
+    wait_for,
+)
 from qgis.core import (
-    QgsApplication,
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
     QgsFeature,
     QgsFeatureRequest,
-    QgsGeometry,
-    QgsPointXY,
     QgsProject,
-    QgsSettings,
     QgsVectorLayer,
     QgsVectorLayerTemporalContext,
 )
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QDockWidget, QPushButton
+from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
-
-
-def run(panel):
-    """Press Run, and return the name and the layers of the top group."""
-    panel.run_button.click()
-    finish(panel)
-    group = QgsProject.instance().layerTreeRoot().children()[0]
-    return group.name(), {node.name(): node.layer() for node in group.children()}
-
-
-def column(layer, name):
-    return [feature[name] for feature in layer.getFeatures()]
-
-
-def scratch_points(name, fields, rows, crs="EPSG:3857"):
-    layer = QgsVectorLayer(f"Point?crs={crs}&" + "&".join(f"field={field}" for field in fields), name, "memory")
-    layer.dataProvider().addFeatures([point_feature(layer, *row) for row in rows])
-    return QgsProject.instance().addMapLayer(layer)
-
-
-def point_feature(layer, lon, lat, *values):
-    feature = QgsFeature(layer.fields())
-    to_layer = QgsCoordinateTransform(QgsCoordinateReferenceSystem("EPSG:4326"), layer.crs(), QgsProject.instance())
-    feature.setGeometry(QgsGeometry.fromPointXY(to_layer.transform(QgsPointXY(lon, lat))))
-    feature.setAttributes(list(values))
-    return feature
-
-
-def choose(panel, role, layer):
-    picker = panel.page.data.pickers[role][0]
-    picker.choice.activated.emit(picker.choice.findText(layer.name()))
-    return picker
 
 
 def test_the_example_is_planned_loaded_and_can_be_run_again(example):
@@ -74,7 +50,10 @@ def test_the_example_is_planned_loaded_and_can_be_run_again(example):
     }
     assert [rule.label() for rule in layers["drives"].renderer().rootRule().children()] == ["truck-1"]
     assert layers["stops"].labelsEnabled() and stages
-    assert "under the truck alone" in example.view.words.text()
+    words = example.view.words.toPlainText().split("\n")
+    assert [word for word in words if word.isalpha()][:4] == ["Served", "Vehicles", "Cost", "Hours"]
+    assert words[words.index("Served") + 1 :][:2] == ["80 of 80", "74 of 80"]
+    assert re.fullmatch(r"\d h \d\d min", words[words.index("Hours") + 1])
 
     before = iface.mapCanvas().extent()
     drive = example.view.timeline.topLevelItem(0).child(1)
@@ -141,10 +120,8 @@ def test_a_table_of_trucks_with_reloads_and_breaks(example):
 
 
 def test_a_plan_of_the_first_release_has_a_timeline(panel):
-    from geodelivery_qgis.results import result_layers
-
     shutil.copy(ROOT / "tests" / "data" / "format-1.gpkg", QgsProject.instance().homePath())
-    panel.view.timeline.show_plan(result_layers(Path(QgsProject.instance().homePath(), "format-1.gpkg")), 3600)
+    panel.open_result(Path(QgsProject.instance().homePath(), "format-1.gpkg"))
     assert {bar.kind for row in panel.view.timeline.rows for bar in row} == {"drive", "stop", "flight"}
 
 
@@ -173,7 +150,13 @@ def test_a_stopped_run_leaves_nothing_behind(example, tmp_path, ending):
     example.run_button.click()
     wait_for(lambda: example.bar.format() == "Truck routes")
     (process,) = engine_processes()
-    example.cancel_button.click() if ending == "cancel" else os.kill(process, signal.SIGKILL)
+    if ending == "cancel":
+        os.kill(process, signal.SIGSTOP)  # It cannot answer the first request.
+        example.cancel_button.click()
+        assert example.cancel_button.text() == "Stop at once"
+        example.cancel_button.click()
+    else:
+        os.kill(process, signal.SIGKILL)
     finish(example)
     assert ("Cancelled" if ending == "cancel" else "stopped unexpectedly") in message()
     assert engine_processes() == [] and [path.name for path in (tmp_path / "geodelivery").iterdir()] == ["example-1"]
@@ -190,64 +173,16 @@ def test_settings_live_in_the_qgis_project_and_in_a_project_file(example, tmp_pa
     assert example.page.settings.values() == example.page.settings.starter_values()
     assert project.read(str(tmp_path / "map.qgz")) and example.page.state() == state
 
-    example.save_project(tmp_path / "mine.toml")
+    example.files.save_project(tmp_path / "mine.toml")
     finish(example)
     project.clear()
-    example.open_project(tmp_path / "mine.toml")
+    example.files.open_project(tmp_path / "mine.toml")
     finish(example)
     assert example.page.settings.values() == state["settings"]
     done = subprocess.run(
         [ENGINE, "plan", tmp_path / "mine.toml", "-o", tmp_path / "p.gpkg", "--json"], capture_output=True, env={}
     )
     assert json.loads(done.stdout)["served"] == 80
-
-
-def fake_engine(tmp_path, change):
-    """The real engine, with another schema."""
-    schema = json.loads(subprocess.run([ENGINE, "schema"], capture_output=True, env={}).stdout)
-    change(schema)
-    (tmp_path / "schema.json").write_text(json.dumps(schema))
-    (tmp_path / "engine").write_text(
-        f'#!/bin/sh\n[ "$1" = schema ] && exec cat {tmp_path}/schema.json\nexec {ENGINE} "$@"\n'
-    )
-    (tmp_path / "engine").chmod(0o755)
-    QgsSettings().setValue("geodelivery/engine", str(tmp_path / "engine"))
-
-
-def test_a_newer_engine_brings_its_own_settings(panel, tmp_path):
-    fake_engine(tmp_path, lambda schema: schema["settings"][0]["choices"].append("zeppelin"))
-    panel.example_button.click()
-    finish(panel)
-    assert panel.page.settings.fields["mode"].findText("zeppelin") > 0
-
-
-def test_an_old_engine_is_refused_and_a_private_one_is_set_up(panel, tmp_path, monkeypatch):
-    fake_engine(tmp_path, lambda schema: schema.update(version="0.0.1"))
-    monkeypatch.setenv("HOME", str(tmp_path))
-    panel.example_button.click()
-    finish(panel)
-    assert "is version 0.0.1" in message()
-
-    # The new environment borrows the libraries of the tested one, so that pip needs no network.
-    private = Path(QgsApplication.qgisSettingsDirPath()) / "geodelivery-engine"
-    (libraries,) = ENGINE.parents[1].glob("lib/python*/site-packages")
-    borrowed = private / libraries.relative_to(ENGINE.parents[1]) / "borrowed.pth"
-    borrowed.parent.mkdir(parents=True)
-    borrowed.write_text(str(libraries))
-    (tmp_path / "python3").symlink_to((ENGINE.parent / "python").resolve())
-    monkeypatch.setenv("PATH", f"{tmp_path}:/usr/bin:/bin")
-    monkeypatch.setenv("PIP_NO_INDEX", "1")
-    monkeypatch.setenv("PYTHONHOME", "/of/qgis")
-    offer = next(
-        button for button in iface.messageBar().currentItem().findChildren(QPushButton) if "Set it up" in button.text()
-    )
-    offer.click()
-    finish(panel)
-    assert "is ready" in message() and panel.engine.program == private / "bin/geodelivery"
-    panel.example_button.click()
-    finish(panel)
-    assert panel.page.data.pickers["deliveries"][0].layer.featureCount() == 80
-    panel.engine.program.unlink()
 
 
 @pytest.mark.skipif("SCREENSHOT" not in os.environ, reason="`make screenshot` asks for it")
@@ -284,7 +219,12 @@ def test_studies_run_from_the_panel(example, task, table):
     layers = run(example)[1]
     assert (message(), layers[table].featureCount() > 1) == ("", True)
     if table == "runs":
+        heads = [example.view.table.horizontalHeaderItem(at).text() for at in range(5)]
+        assert heads == layers[table].fields().names()[1:6]
+        assert [name for name, button in example.view.buttons.items() if button.isEnabled()] == ["Report"]
+        shot(task)
         example.view.table.cellDoubleClicked.emit(1, 0)
+        assert example.view.result.is_plan
         assert "drives" in [node.name() for node in QgsProject.instance().layerTreeRoot().children()[0].children()]
 
 
@@ -314,7 +254,8 @@ def test_a_plan_is_made_again_from_the_panel_and_from_processing(example, tmp_pa
     name, layers = run(example)
     assert (name, message()) == ("Replan 1 (hubs)", "")
     assert column(layers["changes"], "change")[0] == "late" and example.view.table.item(0, 0).text() == "truck-1"
-    assert "Planned again at 09:00: 1 vehicle is late" in example.view.words.text()
+    assert "Planned again at 09:00: 1 vehicle is late" in example.view.words.toPlainText()
+    assert not example.view.buttons["Retime"].isEnabled()
     assert column(layers["summary"], "makespan_s") > column(first["summary"], "makespan_s")
     assert fields["plan_file"].get().endswith("replan-1.gpkg") and fields["events"].get() is None
     values = {"PROJECT": f"{tmp_path}/geodelivery/example-1/project.toml", "PLAN": morning, "AT": "09:00"}

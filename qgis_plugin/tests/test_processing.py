@@ -5,7 +5,7 @@ import subprocess
 
 import processing
 import pytest
-from conftest import ENGINE, NAME
+from conftest import ENGINE, NAME, ROOT, group_layers, wait_for
 from osgeo_utils.samples import validate_gpkg
 from qgis.core import (
     QgsApplication,
@@ -39,15 +39,35 @@ def test_the_plan_algorithm_offers_the_trucks_and_their_keys(panel):
 def test_plan_from_layers_then_check(example, tmp_path):
     layers = {role.upper(): pickers[0].layer for role, pickers in example.page.data.pickers.items() if pickers[0].layer}
     values = layers | {"ZONES": [layers["ZONES"]], "WEATHER": [layers["WEATHER"]], "OUTPUT": str(tmp_path / "out.gpkg")}
-    values |= {"MODE": "truck", "SEARCH_ITERATIONS": 100, "LOAD": True}
+    values |= {"MODE": "truck", "SEARCH_ITERATIONS": 100}
     outputs = processing.runAndLoadResults("geodelivery:plan", values)
     assert (outputs["SERVED"], outputs["UNSERVED"]) == (74, 6)
-    assert QgsProject.instance().mapLayersByName("no fly")[0].featureCount() == 5
+    name, loaded = group_layers()
+    assert (name, loaded["no fly"].featureCount()) == ("Out (truck)", 5)
+    assert list(loaded)[:6] == ["unserved, with reasons", "sites", "stops", "deliveries", "drives", "flights"]
+    assert len(QgsProject.instance().layerTreeRoot().children()) == 2
     assert processing.run("geodelivery:check", {"PLAN": outputs["OUTPUT"]})["OK"] is True
-    with pytest.raises(QgsProcessingException, match=r"truck\.count = 0"):
+    with pytest.raises(QgsProcessingException, match=r"^“Truck count” = 0"):
         processing.run("geodelivery:plan", values | {"TRUCK_COUNT": 0})
     with pytest.raises(QgsProcessingException):
         processing.run("geodelivery:plan", values | {"ZONES": [layers["ZONES"], "absent.gpkg"]})
+
+
+@pytest.mark.parametrize("parameter", ["ROADS", "ROADS_FILE"])
+def test_the_dialog_takes_a_pbf_and_loads_the_result(panel, tmp_path, parameter):
+    path = shutil.copy(ROOT / "tests/data/town.osm.pbf", tmp_path)
+    lines = QgsVectorLayer(f"{path}|layername=lines", "", "ogr")
+    streets = [feature.geometry().vertexAt(0) for feature in lines.getFeatures("highway = 'residential'")]
+    values = {parameter: path, "MODE": "truck", "SEARCH_ITERATIONS": 10, "OUTPUT": str(tmp_path / "town.gpkg")}
+    for name, point in (("SITES", streets[0]), ("DELIVERIES", streets[-1])):
+        (tmp_path / f"{name}.csv").write_text(f"id,kind,lon,lat\n{name},depot,{point.x()},{point.y()}\n")
+        values[name] = str(tmp_path / f"{name}.csv")
+    dialog = processing.createAlgorithmDialog("geodelivery:plan", values)
+    dialog.runButton().click()
+    wait_for(lambda: dialog.wasExecuted(), 60)
+    name, layers = group_layers()
+    assert (name, layers["drives"].featureCount()) == ("Town (truck)", 2)
+    dialog.close()
 
 
 def test_qgis_process(example, tmp_path):

@@ -182,7 +182,8 @@ class Panel(QgsDockWidget):
 
     def run(self) -> None:
         try:
-            self.run_task(self.page.task.currentData(), lambda _: self.page.task_arguments())
+            arguments = self.page.task_arguments()
+            self.run_task(self.page.task.currentData(), lambda _: arguments)
         except EngineError as error:
             self.report(error)
 

@@ -240,7 +240,7 @@ def test_the_example_nine_ways(tmp_path):
     gd.generate_orders(example / "area.geojson", 40, seed=2).to_file(tmp_path / "few.gpkg")
     few = f"--set=data.deliveries={(tmp_path / 'few.gpkg').as_posix()}"
     done = cli("compare", example / "project.toml", "--dispatch", few, "-o", tmp_path / "c.gpkg")
-    assert "premium_wait_s" in done.stdout and len(list((tmp_path / "c-plans").iterdir())) == 9
+    assert "premium_wait_min" in done.stdout and len(list((tmp_path / "c-plans").iterdir())) == 9
     plan = gd.read_plan(tmp_path / "c-plans/hybrid-fifo.gpkg")
     assert gd.check_plan(plan) == [] and len(plan.drones) == 12 and 0 < plan.drones.utilisation.max() < 1
     assert plan.deliveries.wait_s.mean() == pytest.approx(plan.to_dict()["mean_wait_s"])

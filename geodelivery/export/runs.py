@@ -12,6 +12,7 @@ LEADS = ("served", "trucks_used", "drones_used", "cost", "hours", "cost_per_deli
 _COUNTS = (
     "served",
     "unserved",
+    "truck_alone_served",
     "trucks_used",
     "drones_used",
     "queued",
@@ -56,7 +57,7 @@ def as_text(table: pd.DataFrame) -> str:
     for name in table:
         if name in _COUNTS:
             table[name] = ["-" if pd.isna(count) else f"{count:.0f}" for count in table[name]]
-        elif name in ("cost", "hours", "cost_per_delivery"):
+        elif name in ("cost", "hours", "cost_per_delivery", "truck_alone_cost"):
             table[name] = ["-" if pd.isna(value) else f"{value:.2f}" for value in table[name]]
     return table.to_string(
         index=False, na_rep="-", float_format=lambda value: f"{value:.3g}" if abs(value) < 10 else f"{value:.1f}"

@@ -33,7 +33,7 @@ class Study(Result):
     ``to_file`` writes the plans into a folder NAME-plans beside the tables.
     """
 
-    _shown: tuple[str, ...] = ("co2_kg", "status")
+    _shown: tuple[str, ...] = ("co2_kg", "truck_alone_served", "truck_alone_cost", "status")
 
     def __init__(self, layers: Mapping[str, pd.DataFrame], plans: dict[str, GeoPlan]) -> None:
         super().__init__(layers)

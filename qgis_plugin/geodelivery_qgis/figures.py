@@ -6,7 +6,6 @@ import html
 from typing import Any
 
 _WHERE_THEY_APPLY = (
-    ("co2_kg", "CO₂", "{:,.1f} kg"),
     ("penalty_cost", "Of the cost, penalties", "{:,.2f}"),
     ("conflicts", "Drones too close", "{:g} times"),
     ("ground_risk_class", "Ground risk class", "{:g}"),
@@ -14,7 +13,7 @@ _WHERE_THEY_APPLY = (
 
 
 def hours(seconds: float) -> str:
-    minutes = round(seconds / 60)
+    minutes = round(seconds) // 60
     return f"{minutes // 60} h {minutes % 60:02d} min"
 
 
@@ -23,19 +22,21 @@ def _counted(count: float, noun: str) -> str:
 
 
 def _column(summary: dict[str, Any], prefix: str) -> list[str]:
-    """Served, vehicles, cost and hours, of the plan or of its trucks alone."""
+    """Served, vehicles, cost, hours and CO2, of the plan or of its trucks alone."""
     orders = summary["served"] + summary["unserved"] - (summary.get("cancelled") or 0)
     counts = {noun: summary.get(f"{prefix}{noun}s_used") for noun in ("truck", "drone")}
+    co2_kg = summary.get(f"{prefix}co2_kg")
     return [
         f"{summary[f'{prefix}served']:g} of {orders:g}",
         ", ".join(_counted(count, noun) for noun, count in counts.items() if count),
         f"{summary[f'{prefix}cost']:,.2f}",
         hours(summary[f"{prefix}makespan_s"]),
+        "" if co2_kg is None else f"{co2_kg:,.1f} kg",
     ]
 
 
 def figures_table(summary: dict[str, Any]) -> str:
-    columns = [["", "Served", "Vehicles", "Cost", "Hours"], ["This plan", *_column(summary, "")]]
+    columns = [["", "Served", "Vehicles", "Cost", "Hours", "CO₂"], ["This plan", *_column(summary, "")]]
     if summary.get("truck_alone_makespan_s") is not None:
         columns.append(["Trucks alone", *_column(summary, "truck_alone_")])
     heads, *leading = zip(*columns)

@@ -167,6 +167,8 @@ def test_exports_follow_the_schema_and_overwrite_nothing(example, tmp_path, open
     assert (folder / "plan-1-gpx-1.gpx").read_text() == "mine" and "<gpx" in (folder / "plan-1-gpx-2.gpx").read_text()
     export(example, "qgc", autopilot="ardupilot")
     assert list((folder / "plan-1-qgc-1").glob("*.plan")) and not opened
+    export(example, "pages")
+    assert (folder / "plan-1-pages-1/driver-truck-1.html").is_file()
     export(example, "html")
     assert opened == [folder / "plan-1-report-1.html"]
 

@@ -16,6 +16,7 @@ from conftest import (
     finish,
     message,
     point_feature,
+    press,
     run,
     scratch_points,
     shot,
@@ -208,7 +209,7 @@ def test_screenshot(example):
     ("task", "table"),
     [("compare", "runs"), ("sweep", "runs"), ("robust", "thresholds"), ("paths", "paths"), ("front", "runs")],
 )
-def test_studies_run_from_the_panel(example, task, table):
+def test_studies_run_from_the_panel(example, opened, task, table):
     page = example.page
     page.settings.set_values(
         page.settings.values()
@@ -223,6 +224,8 @@ def test_studies_run_from_the_panel(example, task, table):
         assert heads == layers[table].fields().names()[1:6]
         assert [name for name, button in example.view.buttons.items() if button.isEnabled()] == ["Report"]
         shot(task)
+        press(example, "Report")
+        assert 'id="runs"' in opened[0].read_text(encoding="utf-8")
         example.view.table.cellDoubleClicked.emit(1, 0)
         assert example.view.result.is_plan
         assert "drives" in [node.name() for node in QgsProject.instance().layerTreeRoot().children()[0].children()]

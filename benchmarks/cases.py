@@ -27,9 +27,10 @@ from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.progress import silent
 from geodelivery.model.settings import Settings
 from geodelivery.model.totals import totals
+from geodelivery.planners.robust import play
 from geodelivery.project.case import Case
 from geodelivery.project.workspace import Workspace
-from geodelivery.studies.regret import Finding, find_robust
+from geodelivery.studies.fitting import find_robust
 from geodelivery.studies.runner import open_runner
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -70,13 +71,16 @@ def restricted_problem(case: Case, airspace: str, scenario: str | None) -> Probl
 ROBUST_TARGETS = {"p90": 17065.9, "p80": 17169.9, "p70": 17907.7, "p60": 30033.7}
 
 
-def kouretas_robust(changes: dict[str, Any] | None = None) -> list[Finding]:
-    """One plan for the 15 scenarios, at each weather threshold."""
+def kouretas_robust(changes: dict[str, Any] | None = None) -> list[tuple[np.ndarray, np.ndarray]]:
+    """At each weather threshold, the makespans of one plan for the 15 scenarios, and each scenario's best."""
     case = case_of(KOURETAS / "restricted/open-sky.toml")
     drive_s = np.array([[restricted_problem(case, "", f"s{number}").drive_s] for number in range(1, 16)], np.float32)
     problems = [changed(restricted_problem(case, name, "mean_kmh"), changes or {}) for name in ROBUST_TARGETS]
     with open_runner(None, None, None, silent) as runner:
-        return find_robust(problems, drive_s, 15, runner)
+        findings = find_robust(problems, drive_s, 15, runner)
+    return [
+        (play(problem, [own.robust], drive_s)[0].makespan_s, own.best_s) for problem, own in zip(problems, findings)
+    ]
 
 
 def random_problem(seed: int, parcels: int, changes: dict[str, Any] | None = None, *, windows: float = 0) -> Problem:

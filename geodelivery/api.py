@@ -127,7 +127,7 @@ class Project:
     def robust(
         self, *, executor: Executor | None = None, resume: Folder = None, progress: Progress = silent
     ) -> RobustPlan:
-        """The plan with the least regret over traffic scenarios, by the ``robust`` settings.
+        """The plan with the least regret or lateness over traffic scenarios, by the ``robust`` settings.
 
         Every study runs on the local cores, or on ``executor``. With a ``resume`` folder, it keeps its finished runs
         there and takes up any that it finds.

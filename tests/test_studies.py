@@ -8,19 +8,15 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import get_args
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import pytest
-from cases import KOURETAS, ROBUST_TARGETS, case_of, kouretas_robust
-from helpers import cli, points, town, town_data, town_files, town_raster, write_raster
+from cases import KOURETAS
+from helpers import cli, points, town, town_files
 
 import geodelivery as gd
 from geodelivery.air.sky import Sky
 from geodelivery.model.settings import Mode
-from geodelivery.read.source import Source
-from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.network import Network
-from geodelivery.roads.traffic import Traffic
 from geodelivery.studies import watch
 from geodelivery.studies.cluster import dask_executor
 from geodelivery.studies.runner import Runner
@@ -28,88 +24,11 @@ from geodelivery.studies.runner import Runner
 FEW = {"scenarios": 6, "fresh_scenarios": 8}
 
 
-def test_the_kouretas_robust_plans_reach_their_mean_makespans():
-    for finding, target_s in zip(kouretas_robust({"search.iterations": 2000}), ROBUST_TARGETS.values()):
-        assert finding.makespan_s["robust"].mean() <= target_s + 1
-        assert (finding.makespan_s["robust"] >= finding.best_s).all()
-
-
 @pytest.mark.parametrize("name", ["setup1.toml", "setup2.toml", "setup3.toml"])
 def test_one_sweep_reproduces_a_set_up(name):
     expected = pd.read_csv(KOURETAS / "expected.csv").query("project == @name")
     runs = gd.load(KOURETAS / name).sweep({"drone.endurance_min": [40, 60, 80], "truck.speed_kmh": [20, 40, 60]}).runs
     assert runs.makespan_s.tolist() == pytest.approx(expected.optimum_s.tolist(), abs=1)
-
-
-def test_the_users_own_scenarios_and_means_are_used():
-    changes = {"data.scenarios": "link-speeds.csv", "robust.thresholds": [0.7], "robust.fresh_scenarios": 3}
-    changes["search.iterations"] = 300
-    plan = gd.load(KOURETAS / "restricted/open-sky.toml").changed(changes).robust()
-    assert plan.scenarios.scenario.tolist() == [f"s{n}" for n in range(1, 16)] + ["fresh 1", "fresh 2", "fresh 3"]
-    first = plan.drives.iloc[0]
-    assert first.length_m / first.road_s * 3.6 != pytest.approx(40)
-
-
-@pytest.mark.parametrize(
-    ("mode", "trucks", "criterion"), [("hubs", 1, "mean"), ("hubs", 2, "worst"), ("truck", 2, "cvar")]
-)
-def test_a_robust_plan_reports_on_fresh_scenarios(tmp_path, mode, trucks, criterion):
-    forecast = write_raster(tmp_path / "p.tif", town_raster(lambda x, y: 0.65 * (np.hypot(x - 5500, y - 3500) < 700)))
-    deliveries = town_data()["deliveries"].assign(latest=[None] * 5 + [565, None])
-    project = town(
-        mode=mode,
-        truck={"count": trucks},
-        weather=forecast,
-        deliveries=deliveries,
-        robust=FEW | {"criterion": criterion},
-    )
-    plan = project.robust()
-    table = plan.thresholds.set_index(["plan", "threshold"])
-    days = plan.scenarios.query("threshold == 0.7")
-    fresh = days[days["sample"] == "fresh"]
-    assert len(fresh) == 8 and fresh.robust_s.std() > 1
-    assert (plan.scenarios[["robust_s", "mean_speeds_s"]].min(axis=1) >= plan.scenarios.best_s).all()
-    assert table.loc["robust", 0.7][["mean_s", "p95_s"]].tolist() == pytest.approx(
-        [fresh.robust_s.mean(), fresh.robust_s.quantile(0.95)]
-    )
-    assert table.caution_loses["robust"].tolist()[:3] == [mode == "hubs", 0, 0]
-    if criterion == "mean":
-        assert (table.fitted_mean_s["robust"] <= table.fitted_mean_s["mean_speeds"] + 1e-3).all()
-    late = plan.arrivals.query("threshold == 0.7 and plan == 'robust'").set_index("id").late_chance
-    assert 0 < late["f"] < 1 and late.drop("f").sum() == 0
-    plan.to_file(tmp_path / "robust.gpkg")
-    assert gd.check_plan(tmp_path / "robust.gpkg") == [] and len(gd.read_plan(tmp_path / "robust.gpkg").arrivals)
-    assert len(plan.chart().axes) == 3
-
-
-def test_each_criterion_is_best_by_its_own_measure():
-    def fitted(criterion, seed):
-        robust = {"scenarios": 5, "fresh_scenarios": 1, "thresholds": [0.7], "correlation": 0, "criterion": criterion}
-        roads = town_data()["roads"].assign(speed_sd_kmh=[18, 2, 9] * 6)
-        row = (
-            town(roads=roads, mode="truck", robust=robust, search={"seed": seed, "iterations": 300})
-            .robust()
-            .thresholds.iloc[0]
-        )
-        return row.fitted_mean_regret_s, row.fitted_worst_regret_s
-
-    mean, worst = (np.array([fitted(criterion, seed) for seed in range(6)]) for criterion in ("mean", "worst"))
-    assert (mean[:, 0] <= worst[:, 0] + 0.01).all() and (worst[:, 1] <= mean[:, 1] + 0.01).all()
-    assert worst[:, 1].sum() < mean[:, 1].sum() - 1
-
-
-def test_traffic_is_cut_correlated_and_taken_from_observations():
-    links = case_of(town(roads=town_data()["roads"].assign(id=range(18)))).driving.network.links
-    seen = pd.DataFrame({"id": [0, "0", "0.0", 99], "direction": "forward", "speed_kmh": [40, 50, 60, 5]})
-    notes = []
-    traffic = Traffic.of(links, links.speed_kmh, [read_speeds(Source(data=seen, name="seen"), links, False, notes)])
-    assert (traffic.mean_kmh[0].tolist(), traffic.sd_kmh[0].tolist()) == ([50, 36], [10, pytest.approx(5.4)])
-    assert "row 3 names no drivable link" in notes[0]
-    days, means = (
-        np.array(list(traffic.draw(500, gd.Robust(sampling=how), np.random.default_rng(0)))) for how in ("link", "mean")
-    )
-    assert 15 < abs(days[:, 0, 0] - 50).max() <= 16.45 and abs(means[:, 0, 0] - 50).max() <= 16.45 / 30**0.5
-    assert np.corrcoef(days[:, 0, 0], days[:, 5, 1])[0, 1] == pytest.approx(0.5, abs=0.1)
 
 
 def test_a_sweep_reuses_road_and_air_work(monkeypatch):

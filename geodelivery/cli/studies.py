@@ -43,7 +43,7 @@ def robust(
     as_json: AsJson = False,
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
-    """Find the plan with the least regret over traffic scenarios, at each weather threshold."""
+    """Find the plan with the least regret or lateness over traffic scenarios, at each weather threshold."""
     _study(
         Task(lambda project, how: project.robust(**how), "robust"),
         scheduler,

@@ -66,8 +66,9 @@ def runs_chart(runs: pd.DataFrame, varied: list[str]) -> Any:
 
 
 def tradeoff_chart(thresholds: pd.DataFrame, scenarios: pd.DataFrame) -> Any:
-    figure, (time, lost, regret) = _panels(3)
+    figure, (time, lost, days) = _panels(3)
     fresh = scenarios[scenarios["sample"] == "fresh"]
+    has_regret = fresh["best_s"].notna().all()
     for plan, colour, style in (("robust", palette.TRUCKS[0], "-"), ("mean_speeds", palette.SITE, "--")):
         rows, label = thresholds[thresholds["plan"] == plan], plan.replace("_", " ")
         percent = 100 * rows["threshold"]
@@ -76,14 +77,15 @@ def tradeoff_chart(thresholds: pd.DataFrame, scenarios: pd.DataFrame) -> Any:
             percent, rows["p95_s"] / 3600, style, marker="^", color=colour, alpha=0.5, label=f"{label}: 95th percentile"
         )
         lost.plot(percent, rows["unserved"], style, marker="o", color=colour)
-        regret.ecdf((fresh[f"{plan}_s"] - fresh["best_s"]) / 60, color=colour, linestyle=style, label=label)
+        values = (fresh[f"{plan}_s"] - fresh["best_s"]) / 60 if has_regret else fresh[f"{plan}_late"]
+        days.ecdf(values, color=colour, linestyle=style, label=label)
     for ax, title in ((time, "Makespan on fresh scenarios, h"), (lost, "Deliveries not served")):
         ax.set(title=title, xlabel="Accepted chance of bad weather, %", xticks=percent)
     lost.set_ylim(0, 1 + 1.1 * thresholds["unserved"].max())
     lost.yaxis.get_major_locator().set_params(integer=True)
-    regret.set(title="Share of fresh scenarios within a regret", xlabel="Regret, min")
+    days.set(title="Share of fresh scenarios up to", xlabel="Regret, min" if has_regret else "Late deliveries")
     time.legend(fontsize=7)
-    regret.legend(fontsize=7)
+    days.legend(fontsize=7)
     return figure
 
 

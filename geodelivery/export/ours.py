@@ -46,6 +46,7 @@ LAYERS = {
         "thresholds": "threshold plan caution_costs_s",
         "scenarios": "threshold sample robust_s",
         "arrivals": "threshold plan late_chance",
+        "sortie_risks": "threshold plan least_battery",
     },
     "paths": {
         "paths": "straight_m out_s back_s",

@@ -76,7 +76,10 @@ class Front(Study):
 
 
 class RobustPlan(GeoPlan):
-    """The plan for the accepted weather risk, with the tables ``thresholds``, ``scenarios`` and ``arrivals``."""
+    """The plan for the accepted weather risk, with the tables ``thresholds``, ``scenarios`` and ``arrivals``.
+
+    In tandem it has ``sortie_risks`` too.
+    """
 
     def chart(self) -> Any:
         """A matplotlib figure of what caution costs, and of the makespans on fresh scenarios."""
@@ -85,5 +88,6 @@ class RobustPlan(GeoPlan):
     def _lines(self) -> list[str]:
         table = self.thresholds
         lines = on_fresh_days(table, self.to_dict())
-        columns = ["threshold", "plan", *LEADS[:-1], "p95_s", "mean_regret_s", "caution_costs_s", "caution_loses"]
+        own = "mean_regret_s" if table["mean_regret_s"].notna().all() else "mean_late"
+        columns = ["threshold", "plan", *LEADS[:-1], "p95_s", own, "caution_costs_s", "caution_loses"]
         return [*super()._lines(), *lines, "", as_text(_in_minutes(pd.DataFrame(table[columns])))]

@@ -102,7 +102,15 @@ class Robust(Section):
     thresholds: tuple[Annotated[float, Field(ge=0, le=1)], ...] = setting(
         (0.6, 0.7, 0.8, 0.9), "Values of weather.max_probability to plan for.", most=1
     )
-    criterion: Literal["mean", "worst", "cvar"] = setting("mean", "Which regret to minimise.")
+    criterion: Literal["mean", "worst", "cvar", "late"] = setting(
+        "mean", "Which regret to minimise. late minimises the missed windows and shifts instead."
+    )
+    allowance: float = setting(
+        0.05, "With late: the share by which the makespan or the cost may exceed the usual plan's.", ge=0, most=10
+    )
+    battery_risk: float = setting(
+        0.01, "In tandem: the most that a sortie may risk drawing on its reserve, for a late truck.", ge=1e-6, le=0.5
+    )
     cvar_share: float = setting(0.2, "cvar is the mean regret in this worst share of the scenarios.", gt=0, le=1)
     sampling: Literal["link", "mean"] = setting(
         "link", "link draws from each link's day-to-day spread; mean, from the confidence interval of its mean."
@@ -112,7 +120,7 @@ class Robust(Section):
     observations: int = setting(30, "With mean sampling: how many observations each mean rests on.", ge=1, most=10**9)
 
     def counted_share(self, scenarios: int) -> float:
-        """Each criterion is the mean regret in this worst share of the scenarios."""
+        """Each criterion of regret is its mean in this worst share of the scenarios."""
         return {"mean": 1.0, "cvar": self.cvar_share, "worst": 1 / scenarios}[self.criterion]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.fleet import Airways, Fleet
 from geodelivery.model.headings import Headings, Turning
+from geodelivery.model.margins import Margins
 from geodelivery.model.periods import Period, Uniform
 from geodelivery.model.plan import Flight
 from geodelivery.model.resumed import Resumption
@@ -149,6 +150,7 @@ class Problem:
     resumed: Resumption | None = None
     resumed_fleet: tuple[Vehicle, ...] = ()
     other_names: dict[int, str] = field(default_factory=dict)
+    margins: Margins = field(default_factory=Margins)
 
     @cached_property
     def roads(self) -> tuple[Roads, ...]:

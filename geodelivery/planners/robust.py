@@ -10,21 +10,27 @@ import numpy as np
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
-from geodelivery.planners import support
+from geodelivery.planners import hubs, support, tandem
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.engine import planning
-from geodelivery.planners.engine.routes import Routes, bare_routes, keeps_rules, load_state
-from geodelivery.planners.engine.scenarios import Scenarios, play_days
-from geodelivery.planners.engine.search import HOT, WARM, goal_of, improve, score_of
+from geodelivery.planners.engine import replay
+from geodelivery.planners.engine.planning import meets_bound, timed
+from geodelivery.planners.engine.replay import Days
+from geodelivery.planners.engine.routes import Routes, bare_routes, load_state
+from geodelivery.planners.engine.scenarios import Allowance, Scenarios
+from geodelivery.planners.engine.search import HOT, WARM, best_of, goal_of, improve, score_of
 from geodelivery.planners.engine.tables import Tables, build_tables
 from geodelivery.planners.exact.batches import solve_exactly
 
 _PLAN_SHARE = 0.5
+_CAUTION_SHARE = 0.2
 _SCENARIO_SHARE = 0.04
+_HEAD_STARTS_S = (0.0, 150.0, 300.0, 600.0, 1200.0, 2400.0)
+_LEAST_GAIN = 0.05
+"""All of the allowance is worth spending only for at least this many fewer misses a day."""
 
 
 def _tables(problem: Problem) -> Tables:
-    support.require(problem, "Robust planning", (support.ENGINE | {"hubs.takeoff"}) - {"objective"})
+    support.require(problem, "Robust planning", (hubs.SUPPORTS | tandem.SUPPORTS) - {"tandem.min_flights"})
     return build_tables(problem)
 
 
@@ -32,52 +38,81 @@ def _budget(problem: Problem, share: float) -> Budget:
     return replace(Budget.of(problem.settings.search).share(share), threads=1)
 
 
+def on_day(problem: Problem, drive_s: np.ndarray) -> Problem:
+    return problem.on([replace(roads, drive_s=own.astype(float)) for roads, own in zip(problem.roads, drive_s)])
+
+
 def own_best(problem: Problem, drive_s: np.ndarray | None, near: Routes | None) -> tuple[Routes, bool]:
     """The best routes for the mean speeds, or for one scenario from routes `near` it; and whether the case is small."""
     if drive_s is not None:
-        problem = problem.on([replace(roads, drive_s=own.astype(float)) for roads, own in zip(problem.roads, drive_s)])
+        problem = on_day(problem, drive_s)
     tables = _tables(problem)
-    best = solve_exactly(problem, tables)
-    if best and keeps_rules(tables, best.routes):
+    best = None if problem.settings.rules.meets else solve_exactly(problem, tables)
+    if best and meets_bound(problem, tables, best.routes, best.bound_s):
         return best.routes, True
     budget = _budget(problem, _SCENARIO_SHARE if near else _PLAN_SHARE)
     start = near or bare_routes(problem, tables)
-    return improve(tables, goal_of(problem), start, budget, "", silent, heat=WARM if near else HOT)[0], False
+    if best:
+        start = best_of(problem, tables, [best.routes, start])
+    return improve(tables, goal_of(problem), start, budget, "", silent, heat=WARM if near else HOT)[0], bool(best)
+
+
+def cautious(problem: Problem, slow_s: np.ndarray | None, near: Routes) -> Routes:
+    """Routes that keep the problem's margins, and are made for a slow day if one is given.
+
+    Orders that do not fit on that day are put in at the mean speeds.
+    """
+    goal, budget = goal_of(problem), _budget(problem, _CAUTION_SHARE)
+    if slow_s is not None:
+        near = improve(_tables(on_day(problem, slow_s)), goal, near, budget, "", silent, heat=WARM)[0]
+        budget = replace(budget, iterations=1)
+    return improve(_tables(problem), goal, near, budget, "", silent, heat=WARM)[0]
 
 
 def least_regret(
     problem: Problem, drive_s: np.ndarray, best_s: np.ndarray, candidates: list[Routes], is_small: bool
 ) -> Routes:
     """One assignment and order for all scenarios. It keeps every rule at the mean speeds."""
-    tables, goal = _tables(problem), goal_of(problem)
-    days = Scenarios.of(tables, drive_s, best_s, problem.settings.robust.counted_share(len(best_s)))
+    tables, goal, robust = _tables(problem), goal_of(problem), problem.settings.robust
+    days = Scenarios.of(tables, drive_s, robust.battery_risk).for_regret(best_s, robust.counted_share(len(best_s)))
     start = min(candidates, key=lambda routes: score_of(tables, goal, routes, days))
     budget = _budget(problem, _PLAN_SHARE)
     return improve(tables, goal, start, budget, "", silent, heat=HOT if is_small else WARM, scenarios=days)[0]
 
 
-def play(problem: Problem, pool: list[Routes], drive_s: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each of some routes, its makespan on each day, and its hand-overs by day and order, NaN if unserved."""
-    tables, found = _tables(problem), []
-    for routes in pool:
-        end_s = np.zeros(len(drive_s))
-        delivered_s = np.full((len(drive_s), len(problem.deliveries)), np.nan)
-        play_days(tables, load_state(tables, routes, repaired=False), drive_s, end_s, delivered_s)
-        found.append((end_s, delivered_s))
-    return found
+def fewest_late(
+    problem: Problem, drive_s: np.ndarray, most_usual: float, most_mean: float, candidates: list[Routes], is_small: bool
+) -> tuple[Routes, float]:
+    """The routes that miss the fewest windows and shifts, and the head start of trucks that leave late.
+
+    Their objective is within one limit at the mean speeds, and within another over the scenarios.
+    """
+    goal, robust = goal_of(problem), problem.settings.robust
+    allowance = Allowance(most_usual, most_mean, max(robust.allowance, 0.01) * most_mean / _LEAST_GAIN)
+    leaves_late = any(truck.type.leaves_late for truck in problem.trucks)
+    choices = {
+        own_s: _tables(replace(problem, margins=replace(problem.margins, head_start_s=own_s)))
+        for own_s in (_HEAD_STARTS_S if leaves_late else (0.0,))
+    }
+    days = Scenarios.of(choices[0.0], drive_s, robust.battery_risk)._replace(allowance=allowance)
+    head_start_s, start = min(
+        ((own_s, routes) for own_s in choices for routes in candidates),
+        key=lambda pair: score_of(choices[pair[0]], goal, pair[1], days),
+    )
+    budget, heat = _budget(problem, _PLAN_SHARE), HOT if is_small else WARM
+    return improve(choices[head_start_s], goal, start, budget, "", silent, heat=heat, scenarios=days)[0], head_start_s
 
 
-def makespans(problem: Problem, pool: list[Routes], drive_s: np.ndarray) -> list[np.ndarray]:
-    return [end_s for end_s, _ in play(problem, pool, drive_s)]
-
-
-def delivered_s(problem: Problem, routes: Routes, drive_s: np.ndarray) -> np.ndarray:
-    return play(problem, [routes], drive_s)[0][1]
+def play(problem: Problem, pool: list[Routes], drive_s: np.ndarray) -> list[Days]:
+    tables = _tables(problem)
+    return [replay.play(tables, load_state(tables, routes, repaired=False), drive_s) for routes in pool]
 
 
 def served(problem: Problem, routes: Routes) -> int:
     return sum(task.visit < len(problem.deliveries) for route in routes for task in route)
 
 
-def plan_of(problem: Problem, routes: Routes) -> Plan:
-    return planning.plan_of(problem, _tables(problem), routes)
+def tried_out(problem: Problem, routes: Routes, drive_s: np.ndarray) -> tuple[Plan, Days]:
+    """The finished plan, with any waits that keep its drones apart, and how that fares on some days."""
+    plan, tables, state = timed(problem, _tables(problem), routes)
+    return plan, replay.play(tables, state, drive_s)

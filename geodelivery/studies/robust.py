@@ -1,44 +1,37 @@
 """Plan for tomorrow: one plan for uncertain traffic, at each accepted weather risk."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from geodelivery import planners
 from geodelivery.export.studies import RobustPlan
-from geodelivery.model.errors import InputError
-from geodelivery.model.plan import Plan
+from geodelivery.model.errors import WARNING, InputError, some
 from geodelivery.model.problem import Problem
+from geodelivery.model.progress import Progress
 from geodelivery.model.settings import Settings
-from geodelivery.model.totals import totals
-from geodelivery.planners import robust as search
-from geodelivery.planners.engine.routes import Routes
+from geodelivery.planners.robust import tried_out
 from geodelivery.planners.truck import trucks_alone
+from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
-from geodelivery.studies.regret import Finding, find_robust
+from geodelivery.studies.fitting import Finding, find_robust
 from geodelivery.studies.runner import Runner
+from geodelivery.studies.scoring import Trial, sortie_risks, study_tables
 
 _MOST_CELLS = 500_000_000
+_WORTH_A_NOTE = 1e-3
 
 
 def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> RobustPlan:
     settings = inputs.settings
-    notes: list[str] = []
-    if settings.mode not in ("truck", "hubs") or settings.objective != "makespan":
-        raise InputError(
-            'Robust planning covers the modes "hubs" and "truck", with objective = "makespan". Choose those.'
-        )
-    if inputs.data["travel"]:
-        raise InputError("Robust planning varies the speeds of the roads, which data.travel replaces. Remove it.")
-    if settings.air.closures == "timed" and "closures" in settings.air.model_fields_set:
-        notes.append("In a robust plan, closures count for the whole working period, since traffic moves each flight.")
+    _refuse_what_is_not_covered(inputs)
+    notes = list(_unused_settings(settings))
     inputs = inputs.changed({"air.closures": "all_day"})
     thresholds, chosen = _thresholds(settings)
     cases = [workspace.case(inputs.changed({"weather.max_probability": threshold})) for threshold in thresholds]
@@ -57,38 +50,40 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
     if tables:
         cases = [case.at_speeds(traffic.mean_kmh) for case in cases]
 
-    robust, random = settings.robust, np.random.default_rng(settings.search.seed)
-    fitted = list(traffic.given) or [str(number + 1) for number in range(robust.scenarios)]
-    names, size = (
-        fitted + [f"fresh {number + 1}" for number in range(robust.fresh_scenarios)],
-        len(cases[0].problem.drive_s),
-    )
-    kinds = len(cases[0].problem.roads)
-    if len(names) * kinds * size**2 > _MOST_CELLS:
-        raise InputError(
-            f"{len(names)} scenarios of {size:,} places are too many to hold. "
-            f"Keep robust.scenarios and robust.fresh_scenarios to {_MOST_CELLS // (kinds * size**2)} together."
-        )
-    drive_s = np.empty((len(names), kinds, size, size), np.float32)
-    for day, speeds in enumerate(
-        itertools.chain(traffic.given.values(), traffic.draw(len(names) - len(traffic.given), robust, random))
-    ):
-        workspace.progress("Traffic scenarios", day / len(names))
-        drive_s[day] = [roads.drive_s for roads in cases[0].roads_at(speeds)]
-    findings = find_robust([replace(case.problem, lines=None) for case in cases], drive_s, len(fitted), runner)
-    last_s = max(finding.makespan_s["robust"].max() for finding in findings)
+    names = list(traffic.given) or [str(number + 1) for number in range(settings.robust.scenarios)]
+    fitted = len(names)
+    names += [f"fresh {number + 1}" for number in range(settings.robust.fresh_scenarios)]
+    drive_s = _drives_by_day(cases[0], traffic, len(names), workspace.progress)
+    findings = find_robust([replace(case.problem, lines=None) for case in cases], drive_s, fitted, runner)
+    pairs = [_trials(*each, drive_s) for each in zip(thresholds, (case.problem for case in cases), findings)]
+    last_s = max(robust.days.makespan_s.max() for robust, _ in pairs)
     if longer := covering(inputs, cases[chosen], last_s, last_s):
         return robust_study(longer, workspace, runner)
 
-    case = replace(cases[chosen], notes=cases[chosen].notes + notes)
-    plan = search.plan_of(case.problem, findings[chosen].routes["robust"])
-    mapped = case.checked(replace(plan, truck_alone=alone))
-    return RobustPlan(
-        {
-            **mapped.layers,
-            **_report(thresholds, [case.problem for case in cases], findings, drive_s, names, len(fitted)),
-        }
-    )
+    robust, usual = pairs[chosen]
+    case = replace(cases[chosen], notes=[*cases[chosen].notes, *notes, *_shortfalls(robust, usual, fitted)])
+    mapped = case.checked(replace(robust.plan, truck_alone=alone))
+    return RobustPlan({**mapped.layers, **study_tables([trial for pair in pairs for trial in pair], names, fitted)})
+
+
+def _refuse_what_is_not_covered(inputs: Inputs) -> None:
+    settings = inputs.settings
+    if settings.mode not in ("truck", "hubs", "tandem"):
+        raise InputError('Robust planning covers the modes "truck", "hubs" and "tandem". Choose one of those.')
+    if settings.objective != "makespan" and settings.robust.criterion != "late":
+        raise InputError('A regret is one of time. Choose objective = "makespan", or robust.criterion = "late".')
+    if inputs.data["travel"]:
+        raise InputError("Robust planning varies the speeds of the roads, which data.travel replaces. Remove it.")
+
+
+def _unused_settings(settings: Settings) -> Iterator[str]:
+    given = settings.robust.model_fields_set
+    if settings.air.closures == "timed" and "closures" in settings.air.model_fields_set:
+        yield "In a robust plan, closures count for the whole working period, since traffic moves each flight."
+    if "allowance" in given and settings.robust.criterion != "late":
+        yield 'robust.allowance has no effect without robust.criterion = "late".'
+    if "battery_risk" in given and not settings.rules.meets:
+        yield "robust.battery_risk has no effect, since only in tandem does a drone wait aloft for its truck."
 
 
 def _thresholds(settings: Settings) -> tuple[list[float], int]:
@@ -99,77 +94,47 @@ def _thresholds(settings: Settings) -> tuple[list[float], int]:
     return thresholds, sum(threshold <= accepted for threshold in thresholds) - 1
 
 
-def _report(
-    thresholds: list[float],
-    problems: list[Problem],
-    findings: list[Finding],
-    drive_s: np.ndarray,
-    names: list[str],
-    fitted: int,
-) -> dict[str, pd.DataFrame]:
-    rows, days, arrivals = [], [], []
-    for threshold, problem, finding in zip(thresholds, problems, findings):
-        sample = ["fitted"] * fitted + ["fresh"] * (len(names) - fitted)
-        times = {f"{name}_s": values for name, values in finding.makespan_s.items()}
-        days.append(
-            pd.DataFrame(
-                {"threshold": threshold, "sample": sample, "scenario": names, "best_s": finding.best_s} | times
-            )
+def _drives_by_day(case: Case, traffic: Traffic, days: int, progress: Progress) -> np.ndarray:
+    """The user's own scenarios, and then as many as are missing, drawn at random."""
+    settings, kinds, size = case.problem.settings, len(case.problem.roads), len(case.problem.drive_s)
+    if days * kinds * size**2 > _MOST_CELLS:
+        raise InputError(
+            f"{days} scenarios of {size:,} places are too many to hold. "
+            f"Keep robust.scenarios and robust.fresh_scenarios to {_MOST_CELLS // (kinds * size**2)} together."
         )
-        for name, routes in finding.routes.items():
-            plan = search.plan_of(problem, routes)
-            own = _arrivals(problem, routes, plan, drive_s[fitted:])
-            arrivals.append(own.assign(threshold=threshold, plan=name))
-            figures = _figures(finding.makespan_s[name], finding.best_s, fitted)
-            usual = totals(problem, plan)
-            counts = {"served": len(own)} | {key: usual[key] for key in ("trucks_used", "drones_used", "cost")}
-            counts |= {"hours": figures["mean_s"] / 3600, "unserved": len(problem.deliveries) - len(own)}
-            rows.append(
-                {"threshold": threshold, "plan": name} | counts | figures | {"mean_late": own["late_chance"].sum()}
+    drawn = traffic.draw(days - len(traffic.given), settings.robust, np.random.default_rng(settings.search.seed))
+    drive_s = np.empty((days, kinds, size, size), np.float32)
+    for day, speeds in enumerate(itertools.chain(traffic.given.values(), drawn)):
+        progress("Traffic scenarios", day / days)
+        drive_s[day] = [roads.drive_s for roads in case.roads_at(speeds)]
+    return drive_s
+
+
+def _trials(threshold: float, problem: Problem, finding: Finding, drive_s: np.ndarray) -> list[Trial]:
+    """Of the robust plan, and of the one made on mean speeds."""
+    tried = {
+        "robust": tried_out(replace(problem, margins=finding.margins), finding.robust, drive_s),
+        "mean_speeds": tried_out(problem, finding.usual, drive_s),
+    }
+    best_s = np.min([finding.best_s, *(days.makespan_s for _, days in tried.values())], axis=0)
+    return [Trial(threshold, name, problem, plan, days, best_s) for name, (plan, days) in tried.items()]
+
+
+def _shortfalls(robust: Trial, usual: Trial, fitted: int) -> Iterator[str]:
+    """Where the fresh scenarios show that the plan does not keep to what was asked."""
+    settings = robust.problem.settings
+    if settings.rules.meets:
+        risks = sortie_risks(robust, fitted)
+        if len(risky := risks[risks["battery_risk"] > settings.robust.battery_risk]):
+            yield (
+                f"{WARNING}On up to {risky['battery_risk'].max():.1%} of the fresh scenarios a drone draws on its "
+                f"reserve, in the sorties {some(risky['sortie'])}. Lower robust.battery_risk, and plan again."
             )
-    table = pd.DataFrame(rows)
-    # Each threshold against the next bolder one.
-    steps = table.groupby("plan")[["mean_s", "unserved"]].diff(-1)
-    table["caution_costs_s"], table["caution_loses"] = steps["mean_s"], steps["unserved"]
-    return {
-        "thresholds": table,
-        "scenarios": pd.concat(days, ignore_index=True),
-        "arrivals": pd.concat(arrivals, ignore_index=True),
-    }
-
-
-def _figures(makespan_s: np.ndarray, best_s: np.ndarray, fitted: int) -> dict[str, Any]:
-    fresh, regret_s = makespan_s[fitted:], makespan_s - best_s
-    return {
-        "mean_s": fresh.mean(),
-        "median_s": np.median(fresh),
-        "p95_s": np.quantile(fresh, 0.95),
-        "mean_regret_s": regret_s[fitted:].mean(),
-        "worst_regret_s": regret_s[fitted:].max(),
-        "fitted_mean_s": makespan_s[:fitted].mean(),
-        "fitted_mean_regret_s": regret_s[:fitted].mean(),
-        "fitted_worst_regret_s": regret_s[:fitted].max(),
-    }
-
-
-def _arrivals(problem: Problem, routes: Routes, plan: Plan, drive_s: np.ndarray) -> pd.DataFrame:
-    """When each served delivery is handed over, across the scenarios."""
-    times = search.delivered_s(problem, routes, drive_s)
-    spread = dict(
-        zip(("first_s", "p05_s", "median_s", "p95_s", "last_s"), np.quantile(times, (0, 0.05, 0.5, 0.95, 1), axis=0))
-    )
-    late = (times > np.array(_due_s(problem, plan)) + 0.01).mean(axis=0)
-    return pd.DataFrame({"id": [item.id for item in problem.deliveries]} | spread | {"late_chance": late})[
-        ~np.isnan(times[0])
-    ]
-
-
-def _due_s(problem: Problem, plan: Plan) -> list[float]:
-    """When each hand-over must be over."""
-    due_s = []
-    for item, outcome in zip(problem.deliveries, plan.outcomes):
-        truck = problem.truck_named(outcome.vehicle)
-        vehicle = truck.type if truck and outcome.served_by == "truck" else problem.settings.drone
-        service_s = item.service(vehicle.service_s)
-        due_s.append(problem.window(item, service_s)[1] + service_s)
-    return due_s
+    if settings.robust.criterion == "late":
+        name = "cost" if settings.objective == "cost" else "makespan_s"
+        own, other = (getattr(trial.days, name)[fitted:].mean() for trial in (robust, usual))
+        if own > other * (1 + settings.robust.allowance + _WORTH_A_NOTE) > 0:
+            yield (
+                f"On the fresh scenarios the {settings.objective} is {own / other - 1:.1%} above that of the plan made "
+                "on mean speeds, which is more than robust.allowance. Serving orders and safe flights come first."
+            )

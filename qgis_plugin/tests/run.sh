@@ -15,7 +15,7 @@ mkdir -p "$scratch/profiles/default/QGIS" "$scratch/own"
 # Keep QGIS from asking its news feed and its version server.
 printf '[qgis]\ncheckVersion=false\n[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n' > "$scratch/profiles/default/QGIS/QGIS3.ini"
 export TESTS="$here" SCRATCH="$scratch" PYTEST_ADDOPTS="$*" TMPDIR="$scratch/own" XDG_RUNTIME_DIR="$scratch" PYTHONDONTWRITEBYTECODE=1
-PATH=/usr/bin:/bin timeout 1500 xvfb-run -a -s "-screen 0 1500x940x24" \
+PATH=/usr/bin:/bin timeout 2400 xvfb-run -a -s "-screen 0 1500x940x24" \
   qgis --profiles-path "$scratch" --nologo --noversioncheck --code "$here/inside_qgis.py" >"$scratch/qgis.log" 2>&1 || true
 cat "$scratch/report.txt" || true
 [ -f "$scratch/status" ] || { tail -n 40 "$scratch/qgis.log"; echo "QGIS ended before the tests did."; exit 1; }

@@ -30,11 +30,11 @@ def drive(tables: Tables, state: State, route: Route, truck: Truck, leave_s: flo
 
     A visit is late too if it ends a stretch without a break that is longer than `unbroken_s`.
     """
-    if route.flown > 0 and truck.meets:
+    if route.flown > 0 and truck.meets and not route.keeps_launches:
         forget_delays(state, route)
     for _ in range(_MOST_PASSES):
         _drive_once(tables, state, route, truck, leave_s, unbroken_s)
-        if route.late != NONE or route.put_off == NONE:
+        if route.late != NONE or route.put_off == NONE or route.keeps_launches:
             return route.late
     return route.put_off
 

@@ -158,6 +158,7 @@ def recover(tables: Tables, state: State, route: Route, truck: Truck, at: int) -
     begin_s = max(visit.begin_s, arrival_s)
     used_wh = sortie.used_wh
     sortie.hover_s = 0.0
+    sortie.delay_s = 0.0
     if sortie.hovers:
         if len(tables.air.cleared) > 0:
             begin_s = max(begin_s, tables.air.cleared[launch_of(tables, at)].caught_s)
@@ -165,13 +166,28 @@ def recover(tables: Tables, state: State, route: Route, truck: Truck, at: int) -
             route.late = at
         sortie.hover_s = begin_s - arrival_s
         used_wh += hover_wh(drone.empty, sortie.hover_s + drone.recovery_s)
-    if sortie.lacks_wh + used_wh > drone.usable_wh + TOLERANCE:
-        _put_off(route, drone, sortie, at, begin_s, used_wh)
+        if len(tables.slow_s) > 0:
+            sortie.delay_s = _delay_s(state.visits, launch_of(tables, at), at)
+    sortie.spare_wh = drone.usable_wh - sortie.lacks_wh - used_wh
+    latest_s = max(begin_s, visit.begin_s + sortie.delay_s)
+    margin_wh = hover_wh(drone.empty, latest_s - begin_s) if sortie.delay_s > 0 else 0.0
+    if margin_wh > sortie.spare_wh + TOLERANCE:
+        _put_off(route, drone, sortie, at, latest_s, used_wh + margin_wh)
     state.lacks_wh[sortie.drone] = sortie.lacks_wh + used_wh
     give_back(state, OWN, drone, sortie, begin_s + drone.recovery_s)
     route.totals.flight_s += sortie.flight_s + sortie.hover_s
     route.totals.flight_cost += flight_cost(drone, sortie.flight_s + sortie.hover_s, sortie.flight_m)
     return begin_s + drone.recovery_s
+
+
+@inlined
+def _delay_s(visits: np.ndarray, launch: int, meeting: int) -> float:
+    """How much longer slow traffic makes the drives of a truck while one of its drones is out."""
+    delay_s = 0.0
+    while meeting != launch:
+        delay_s += visits[meeting].delay_s * visits[meeting].slowness
+        meeting = visits[meeting].previous
+    return delay_s
 
 
 @inlined

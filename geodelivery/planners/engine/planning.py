@@ -10,8 +10,9 @@ from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine import turning
 from geodelivery.planners.engine.apart import blame_separation, kept_apart
 from geodelivery.planners.engine.binding import explain
-from geodelivery.planners.engine.routes import Routes, keeps_rules, served_by
+from geodelivery.planners.engine.routes import Routes, keeps_rules, load_state, served_by
 from geodelivery.planners.engine.search import HOT, goal_of, improve
+from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables, build_tables
 from geodelivery.planners.engine.timetable import on_first_trucks, timetable, timetable_of
 
@@ -40,9 +41,7 @@ def proven(problem: Problem, tables: Tables, routes: Routes, bound_s: float) -> 
     if problem.turns:
         problem = problem.facing(turning.headings_for(problem, routes))
         tables = build_tables(problem)
-    if not keeps_rules(tables, routes):
-        return None
-    if timetable(problem, tables, routes).makespan_s > bound_s + _ROUNDING_S:
+    if not meets_bound(problem, tables, routes, bound_s):
         return None
     plan = plan_of(problem, tables, routes)
     if not problem.separates:
@@ -51,10 +50,20 @@ def proven(problem: Problem, tables: Tables, routes: Routes, bound_s: float) -> 
     return Found(plan, routes) if plan.served == served_by(tables, routes) else None
 
 
+def meets_bound(problem: Problem, tables: Tables, routes: Routes, bound_s: float) -> bool:
+    return keeps_rules(tables, routes) and timetable(problem, tables, routes).makespan_s <= bound_s + _ROUNDING_S
+
+
 def plan_of(problem: Problem, tables: Tables, routes: Routes) -> Plan:
+    return timed(problem, tables, routes)[0]
+
+
+def timed(problem: Problem, tables: Tables, routes: Routes) -> tuple[Plan, Tables, State]:
+    """The plan of some routes, with the tables and the state that have its times."""
     routes = on_first_trucks(tables, routes)
     if not problem.separates:
-        return explain(problem, tables, routes, timetable(problem, tables, routes))
+        state = load_state(tables, routes, repaired=False)
+        return explain(problem, tables, routes, timetable_of(problem, tables, state)), tables, state
     kept = kept_apart(problem, tables, routes)
     plan = explain(problem, tables, kept.routes, timetable_of(problem, kept.tables, kept.state))
-    return blame_separation(problem, plan, kept.dropped)
+    return blame_separation(problem, plan, kept.dropped), kept.tables, kept.state

@@ -66,6 +66,7 @@ class Visit:
     drive_s: float
     slowness: float  # how many times longer traffic makes a drive here
     drive_m: float
+    delay_s: float  # how much longer than `free_s` a battery must allow for
     parking_s: float
 
     # Summaries, which judge an insertion beside the visit in constant time.
@@ -128,6 +129,12 @@ class Sortie:
     lined_up_s: float  # when it would be back, were the sky and the other drones not in its way
     unhindered_s: float  # the take-off, were no window or pack in its way
     hover_s: float
+    delay_s: float  # how late its truck may be
+    spare_wh: float  # above the reserve, once it is caught
+
+    # As planned, while the route is replayed.
+    planned_s: float  # the take-off
+    planned_wh: float  # the usable charge then
 
     # What an earlier pass over the route asked for.
     not_before_s: float
@@ -170,7 +177,8 @@ class Route:
     saved: Totals  # as they were before the changes in the journal
     is_touched: bool  # by those changes
     is_wanted: bool  # by the insertion under way
-    is_replayed: bool  # Scenarios.end_s holds for it
+    is_replayed: bool  # Scenarios.played holds for it
+    keeps_launches: bool  # none is put off for what happens later
 
 
 class Link:

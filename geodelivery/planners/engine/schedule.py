@@ -84,6 +84,7 @@ def _leave_late(tables: Tables, state: State, route: Route, truck: Truck) -> Non
         latest_s = latest_begin_s(tables.gaps, visit.timing, latest_s)
         latest_s = _left_by_s(tables, truck, visits[visit.previous], visit, latest_s)
         at = visit.previous
+    latest_s -= truck.head_start_s
     if latest_s > early_s + TOLERANCE:
         # In a later window a break may come too late, and drones may hold the truck up in other ways.
         is_late = drive(tables, state, route, truck, latest_s, truck.break_after_s) != NONE

@@ -136,7 +136,7 @@ class _Chain:
         if not self.is_built:
             self.serve_the_rest(_FIRST_BOLDNESS)
         has_ties_to_break = self.goal.balances or not self.goal.for_cost
-        if start >= _TIDY_FROM and has_ties_to_break and not self.is_tidying and not len(self.scenarios.best_s):
+        if start >= _TIDY_FROM and has_ties_to_break and not self.is_tidying and not len(self.scenarios.drive_s):
             self.is_tidying = True
             self.adopt(self)
         drive_s, drive_cost = self._mean_drive()

@@ -89,6 +89,7 @@ def _stay_at_home(visits: np.ndarray, route: Route, truck: Truck) -> None:
     end.drive_s = 0.0
     end.slowness = truck.least_slowness
     end.drive_m = 0.0
+    end.delay_s = 0.0
     end.held_s = 0.0
     _clear(route.totals)
 
@@ -194,6 +195,8 @@ def _look_up_drive(tables: Tables, truck: Truck, origin: int, visit: Visit) -> N
     if visit.place != ANYWHERE:
         visit.free_s = tables.drive_s[truck.roads, origin, visit.place]
         visit.drive_m = tables.drive_m[truck.roads, origin, visit.place]
+        if len(tables.slow_s) > 0:
+            visit.delay_s = max(0.0, tables.slow_s[truck.roads, origin, visit.place] - visit.free_s)
 
 
 @inlined

@@ -53,6 +53,7 @@ class Chance:
     latest_s: float  # by which the driver must be done
     onward_s: float  # the longest chain from then to the end
     worked_s: float  # the driver's work before it
+    delayed_s: float  # the sum of the drives' `delay_s` before it
     spare_s: float
     has_driven: bool
     is_unhandled: bool  # a launch here is prepared beforehand
@@ -74,6 +75,7 @@ def best_sortie(
     chance = chances[MOST_CHANCES]
     count = 0
     worked_s = 0.0
+    delayed_s = 0.0
     has_driven = False
     is_unhandled = truck.preloaded
     at = route.start
@@ -87,6 +89,7 @@ def best_sortie(
                 place = _place_of_chance(route, previous, following, side, site)
                 if place != NONE and hops[place].back_s < math.inf:
                     _note_chance(tables, visits, route, truck, offer, at, place, worked_s, chance)
+                    chance.delayed_s = delayed_s + following.delay_s if side == 2 else delayed_s
                     chance.has_driven = has_driven or side > 0
                     chance.is_unhandled = is_unhandled and side == 0
                     if _may_launch(tables, visits, truck, offer, chance):
@@ -94,6 +97,7 @@ def best_sortie(
                         count += 1
                     best = _best_launch(tables, visits, chances, count, route, truck, offer, best)
         worked_s += following.drive_s + following.parking_s + following.timing.service_s
+        delayed_s += following.delay_s
         has_driven = has_driven or following.place != previous.place
         is_unhandled = is_unhandled and not has_driven and (following.kind == LOAD or following.kind == LAUNCH)
         at = previous.next
@@ -205,7 +209,7 @@ def _best_launch(
         left_s = hover_left_s(drone, (out.out_wh + back.back_wh) * ROUNDING)
         if hovers:
             left_s -= drone.recovery_s
-        longest_s = away_s + left_s if hovers else math.inf
+        longest_s = away_s + left_s - (meeting.delayed_s - start.delayed_s) if hovers else math.inf
         if left_s < 0 or driven_s > longest_s or not _may_meet(truck, start, meeting, route):
             continue
 

@@ -24,13 +24,13 @@ from geodelivery.planners.engine.rebuild import Manner, Tools, put_back, random_
 from geodelivery.planners.engine.records import NONE
 from geodelivery.planners.engine.repair import take_back
 from geodelivery.planners.engine.ruin import retry_unserved
-from geodelivery.planners.engine.scenarios import Scenarios, weighted_regret_s
+from geodelivery.planners.engine.scenarios import Scenarios, objective_over
 from geodelivery.planners.engine.state import State, commit
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.engine.wishes import forget_wishes
 
 _USUAL_DAY_SHARE = 0.1
-"""With scenarios, the value on the usual day counts this much beside the regret."""
+"""With scenarios, the value on the usual day counts this much beside theirs."""
 
 _HASTY_CHANCE = 0.05
 _HASTY_WORK_SHARE = 0.01
@@ -98,7 +98,7 @@ def walk_on(
 def _step(walk: Walk, allowed: float) -> None:
     tables, state, tools, memory, scenarios, goal, weights, pace = walk
     kept = memory.kept[0]
-    has_scenarios = len(scenarios.best_s) > 0
+    has_scenarios = len(scenarios.drive_s) > 0
     guide = weights
     if not goal.for_cost:
         target_s = memory.best_score[-2] if pace.holds_makespan else makespan_s(state) - pace.lead_s
@@ -117,10 +117,10 @@ def _step(walk: Walk, allowed: float) -> None:
         added = added_value(tables, state, weights) + weights.cost * (state.missing[-1] - memory.missing[-1])
         served = compare(state.missing[:-1], memory.missing[:-1])
         is_record = False
-        if not goal.for_cost or served != EQUAL or added <= allowed:
+        if has_scenarios or not goal.for_cost or served != EQUAL or added <= allowed:
             is_record = _judge(tables, state, memory, scenarios, goal)
         if has_scenarios:
-            added = _USUAL_DAY_SHARE * added + weights.overtime * (memory.score[-2] - kept.objective)
+            added = _USUAL_DAY_SHARE * added + (weights.overtime + weights.cost) * (memory.score[-2] - kept.objective)
         is_kept = is_record or served == BETTER or (served == EQUAL and added <= allowed)
     if is_kept:
         _keep(tables, state, memory)
@@ -158,8 +158,8 @@ def _leaves_orders(tables: Tables, state: State) -> bool:
 def _judge(tables: Tables, state: State, memory: Memory, scenarios: Scenarios, goal: Goal) -> bool:
     """Score the routes, and remember them if they are the best so far."""
     write_score(tables, state, goal, memory.score)
-    if len(scenarios.best_s) > 0:
-        memory.score[-2] = weighted_regret_s(tables, state, scenarios)
+    if len(scenarios.drive_s) > 0:
+        memory.score[-2] = objective_over(tables, state, scenarios, goal.for_cost, memory.score[-2])
     if compare(memory.score, memory.best_score) != BETTER:
         return False
     for entry, value in enumerate(memory.score):

@@ -122,6 +122,7 @@ def _find_spare_time(tables: Tables, state: State, route: Route) -> None:
         if visit.kind == LAUNCH:
             meeting = recovery_of(tables, at)
             driven_s = visits[meeting].worked_s - visits[meeting].timing.service_s - visit.worked_s
+            driven_s += state.sorties[at].delay_s
             between = at
             while between != meeting:
                 visits[between].spare_s = min(visits[between].spare_s, state.sorties[at].longest_s - driven_s)

@@ -53,6 +53,7 @@ class Tables(NamedTuple):
     near: np.ndarray  # each order's nearest orders, itself first
     drive_s: np.ndarray  # by a truck's roads, and from place to place
     drive_m: np.ndarray
+    slow_s: np.ndarray  # as in Margins, or empty
     legs: np.ndarray  # a LEG by roads, place and other place. The last column is for ANYWHERE.
     traffic: np.ndarray  # tables for `driven_until_s`
     kits: np.ndarray  # see Truck.first_kit
@@ -92,6 +93,8 @@ def build_tables(problem: Problem) -> Tables:
         row["drone"] = types.get(drone_type_of(problem, truck), 0)
         fill_truck(row, truck)
         fill_drones(row, truck, problem)
+    trucks["head_start_s"] = problem.margins.head_start_s
+    slow_s = problem.margins.slow_s
     orders = _orders(problem, may_serve)
     visits = _visits(problem, fleet)
     return Tables(
@@ -104,6 +107,7 @@ def build_tables(problem: Problem) -> Tables:
         near=near_parcels(problem, orders["address"]),
         drive_s=drive_s,
         drive_m=drive_m,
+        slow_s=np.zeros((0, 0, 0)) if slow_s is None else np.where(np.isfinite(slow_s), slow_s, 0).astype(float),
         legs=_legs(drive_s, drive_m),
         traffic=fill_traffic(trucks, fleet, problem),
         kits=fill_starts(problem, trucks, orders, visits),

@@ -37,6 +37,7 @@ class Truck:
     cost_per_s: float
     reloads: bool
     leaves_late: bool
+    head_start_s: float  # as in Margins
     is_fixed: bool  # it stops only at its PASS visits
     always_drives: bool  # also with no orders
     is_station: bool

@@ -111,18 +111,27 @@ def generated(
 
 
 def wang_fleet(seed: int, count: int) -> Problem:
+    """The fleet of Wang et al. (2019): all drones weigh 2 kg, lift 3 kg and fly 7 km.
+
+    As there, all distances are straight, and nothing but travel takes time. The paper does not give the area, the
+    speeds, the weights, the number of vehicles or the trucks' capacity.
+    """
+    truck_ms = 10
+    drone_ms = 18
+    random = np.random.default_rng(seed)
+    apart_m = euclidean(np.vstack([(0, 0), random.uniform(-8000, 8000, (count, 2))]))
     trucks = 1 + count // 100
     fleet = {
         "truck.count": trucks,
         "truck.capacity_kg": 1.8 * count / trucks,
-        "drone.parcels": 3,
-        "drone.payload_kg": 4,
+        "depot.drones": trucks,
+        "drone.mass_kg": 2,
+        "drone.payload_kg": 3,
+        "drone.endurance_min": 7000 / drone_ms / 60,
+        "drone.parcels": 12,  # The paper has no limit, and this is the most that the setting takes.
     }
-    return generated(
-        seed,
-        count,
-        fleet | {"depot.drones": trucks, "depot_drone": {"parcels": 6, "payload_kg": 10, "endurance_min": 30}},
-    )
+    weights = random.lognormal(0, 0.8, count).tolist()
+    return from_matrices(apart_m / truck_ms, apart_m / drone_ms, fleet, weight_kg=weights)
 
 
 def district(seed: int, customers: int, changes: dict[str, Any], stops: int = 18, side_m: float = 4000) -> Problem:

@@ -68,13 +68,19 @@ def recharging() -> None:
 
 
 def wang() -> None:
+    """Makespans and seconds. The published methods stop by themselves, so their time limit binds only the baseline."""
+    engine = {"search.method": "search", "search.time_limit_s": 15}
+    columns = [engine | {"mode": "truck", "search.time_limit_s": 5}]
+    columns += [{"search.method": method, "search.time_limit_s": 1} for method in ("kga", "pdstsp", "htdd")]
+    columns.append(engine)
+    for changes in columns:  # This loads the compiled kernels.
+        solved_whole(instances.wang_fleet(0, 30), changes | {"search.iterations": 10})
     for count in (100, 200, 300, 400, 500):
-        problem, cells = instances.wang_fleet(count, count), []
-        for method in ("kga", "pdstsp", "htdd", "search"):
+        problem = instances.wang_fleet(count, count)
+        cells = []
+        for changes in columns:
             began = time.perf_counter()
-            plan = solved_whole(
-                problem, {"search.method": method, "search.time_limit_s": 20 if method == "search" else 1}
-            )
+            plan = solved_whole(problem, changes)
             cells.append(f"{plan.makespan_s:.0f} ({time.perf_counter() - began:.0f} s)")
         print(f"| {count} | {' | '.join(cells)} |", flush=True)
 

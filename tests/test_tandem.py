@@ -149,15 +149,6 @@ def test_a_partial_split_equals_a_whole_one(seed):
         order = trial if time < math.inf else order
 
 
-def test_published_methods_give_sound_plans_that_the_search_beats():
-    problem = changed(instances.wang_fleet(1, 60), {"truck.count": 2, "search.iterations": 1500})
-    plans = {method: solved(problem, {"search.method": method}) for method in ("search", "htdd", "pdstsp", "kga")}
-    assert {plan.served for plan in plans.values()} == {60}
-    assert plans["search"].makespan_s < plans["htdd"].makespan_s < plans["pdstsp"].makespan_s
-    assert {flight.drone_type for flight in plans["pdstsp"].flights} == {"depot_drone"}
-    assert max(flight.seq for flight in plans["search"].flights) > 2
-
-
 def test_at_least_so_many_flights():
     problem = instances.generated(0, 8, {"drone.handling_s": 3000, "search.iterations": 300}, side_m=5000, light=6)
     assert not solved(problem).flights

@@ -16,7 +16,8 @@ from geodelivery.planners.engine.records import BY_DRONE, SERVE
 from geodelivery.planners.engine.routes import Routes
 from geodelivery.planners.engine.search import WARM, best_of, goal_of, improve
 from geodelivery.planners.exact.meetings import solve_exactly
-from geodelivery.planners.published import htdd
+from geodelivery.planners.published import wang
+from geodelivery.planners.published.wang.planning import best_tours
 from geodelivery.planners.tandem.polish import polish
 from geodelivery.planners.tandem.tables import build_tables
 from geodelivery.planners.tandem.tours import as_order, as_routes
@@ -28,7 +29,7 @@ SUPPORTS = (
     | {"drone.recharge_rate"}
 )
 
-_ONE_DRONE = (htdd.SUPPORTS - {"truck.count"}) | {"truck.shift_min", "drone.recharge_rate"}
+_ONE_DRONE = (wang.SUPPORTS - {"truck.count"}) | {"truck.shift_min", "drone.recharge_rate"}
 """What the exact solver and the split know, or may leave aside."""
 
 _BASELINE_SHARE = 0.08
@@ -41,11 +42,11 @@ _EXACT_STEPS_PER_S = 1e8
 
 def solve(problem: Problem, progress: Progress) -> Plan:
     settings = problem.settings
-    if settings.search.method in htdd.METHODS:
-        support.require(problem, f'search.method = "{settings.search.method}"', htdd.SUPPORTS)
+    if settings.search.method in wang.METHODS:
+        support.require(problem, f'search.method = "{settings.search.method}"', wang.SUPPORTS)
     alone = trucks_alone(problem, progress, _BASELINE_SHARE)
-    if settings.search.method in htdd.METHODS:
-        return replace(_by_published_method(problem.facing(alone.plan.headings), progress), truck_alone=alone.plan)
+    if settings.search.method in wang.METHODS:
+        return _by_published_method(problem.facing(alone.plan.headings), alone, progress)
     budget = Budget.of(settings.search).after(_BASELINE_SHARE, alone.plan.interrupted)
     tables = engine.build_tables(problem)
     start = start_from(problem, tables, alone)
@@ -58,9 +59,12 @@ def solve(problem: Problem, progress: Progress) -> Plan:
     return beside(problem, found.plan, alone)
 
 
-def _by_published_method(problem: Problem, progress: Progress) -> Plan:
+def _by_published_method(problem: Problem, alone: Found, progress: Progress) -> Plan:
+    """If Ctrl-C comes before the method has any routes, those of the trucks alone are kept."""
     own, tables = build_tables(problem), engine.build_tables(problem)
-    return plan_of(problem, tables, as_routes(own, tables, htdd.plan(problem, own, progress)))
+    tours, interrupted = ([], True) if alone.plan.interrupted else best_tours(problem, own, progress)
+    routes = as_routes(own, tables, tours) if tours else alone.routes
+    return replace(plan_of(problem, tables, routes), truck_alone=alone.plan, interrupted=interrupted)
 
 
 def _has_one_drone(problem: Problem, tables: engine.Tables) -> bool:

@@ -1,0 +1,95 @@
+"""KGA: k-means places a truck's stops, and a genetic algorithm orders them. At each, the truck waits for its drone."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from geodelivery.model.progress import Progress
+from geodelivery.planners.published.genetic import evolved_tour
+from geodelivery.planners.published.tours import insertion_path, length
+from geodelivery.planners.published.wang.area import DEPOT, Area, Segment
+from geodelivery.planners.published.wang.balance import truck_routes
+from geodelivery.planners.published.wang.moves import flown_to
+from geodelivery.planners.published.wang.schedule import Schedule, total_s
+
+_CLUSTERS_PER_CUSTOMER = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95)
+_RESTARTS = 5
+_MOST_STEPS = 20
+_FINALISTS = 4
+"""So many clusterings, the best by a quick tour, get a run of the genetic algorithm."""
+
+
+def schedules(area: Area, random: np.random.Generator, progress: Progress) -> Iterator[Schedule]:
+    """The method is for one truck, so savings routes first divide the customers among several."""
+    progress("KGA", 0.0)
+    routes = truck_routes(area, list(area.customers), random)
+    work = [area.drives(truck, [DEPOT, *route, DEPOT]) for truck, route in enumerate(routes)]
+    for truck, route in enumerate(routes):
+        if route:
+            work[truck] = _clustered(area, truck, route, random)
+        yield Schedule(area, [segment for own in work for segment in own])
+        progress("KGA", (truck + 1) / len(routes))
+
+
+def _clustered(area: Area, truck: int, route: list[int], random: np.random.Generator) -> list[Segment]:
+    """The best of several counts of clusters. With one for each customer, the drone stays aboard."""
+
+    def stops_beside(loops: list[Segment]) -> list[int]:
+        flown = {node for loop in loops for node in loop.flown}
+        return [node for node in route if node not in flown]
+
+    def estimate_s(loops: list[Segment]) -> float:
+        return total_s(loops) + length(area.drive_s, insertion_path(area.drive_s, DEPOT, stops_beside(loops), DEPOT))
+
+    options = []
+    if any(area.carried.takes[node] for node in route):
+        for count in sorted({math.ceil(share * len(route)) for share in _CLUSTERS_PER_CUSTOMER}):
+            for _ in range(_RESTARTS):
+                clusters = k_means(area.carried.fly_s, route, count, random)
+                options.append([loop for stop, own in clusters.items() for loop in _loops(area, truck, stop, own)])
+    finalists = [[], *sorted(filter(None, options), key=estimate_s)[:_FINALISTS]]
+    tours = [loops + area.drives(truck, evolved_tour(area.drive_s, stops_beside(loops), random)) for loops in finalists]
+    return min(tours, key=total_s)
+
+
+def k_means(apart: np.ndarray, nodes: list[int], count: int, random: np.random.Generator) -> dict[int, list[int]]:
+    """Each centre with the other nodes of its cluster. A truck needs a road, so a centre is one of the nodes."""
+    squares = apart[np.ix_(nodes, nodes)] ** 2
+    centres = _spread_out(squares, count, random)
+    for _ in range(_MOST_STEPS):
+        cluster_of = squares[centres].argmin(axis=0)
+        cluster_of[centres] = range(len(centres))
+        scatter = np.where(cluster_of[:, None] == cluster_of, squares, 0).sum(axis=1)
+        members = [np.flatnonzero(cluster_of == cluster) for cluster in range(len(centres))]
+        former = centres
+        centres = [int(own[scatter[own].argmin()]) for own in members]
+        if centres == former:
+            break
+    return {nodes[centre]: [nodes[at] for at in own if at != centre] for centre, own in zip(centres, members)}
+
+
+def _spread_out(squares: np.ndarray, count: int, random: np.random.Generator) -> list[int]:
+    """The first centres, as in k-means++: the farther a node is from those so far, the likelier it is next."""
+    centres = [int(random.integers(len(squares)))]
+    nearest = squares[centres[0]]
+    while len(centres) < count and nearest.any():
+        centres.append(int(np.searchsorted(nearest.cumsum(), random.random() * nearest.sum(), side="right")))
+        nearest = np.minimum(nearest, squares[centres[-1]])
+    return centres
+
+
+def _loops(area: Area, truck: int, stop: int, nodes: list[int]) -> list[Segment]:
+    """The sorties from a stop, by farthest insertion. A customer whom the drone cannot serve is left to the truck."""
+    loops = [area.segment(truck, (stop, stop))]
+    for node in sorted(nodes, key=area.carried.rows[stop].__getitem__, reverse=True):
+        longer = [flown_to(area, loop, node) for loop in loops]
+        added_s = [new.time_s - old.time_s for new, old in zip(longer, loops)]
+        best = int(np.argmin(added_s))
+        if added_s[best] == math.inf:
+            continue
+        if loops[best].flown:
+            loops[best] = longer[best]
+        else:
+            loops.append(longer[best])
+    return loops[1:]

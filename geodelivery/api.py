@@ -163,7 +163,7 @@ class Project:
     ) -> Study:
         """A plan in every mode. A mode that cannot honour the input is listed with its reason.
 
-        With ``dispatch``, the nine pairs of that mode's scheme and policy are compared instead.
+        With ``dispatch``, the twelve pairs of that mode's scheme and policy are compared instead.
         """
         with self._runner(executor, resume, progress) as runner:
             return self._finished(sweeps.compare(self._inputs, dispatch, Workspace(), runner))

@@ -30,6 +30,8 @@ def random_orders(random, mode, names, from_s=0.0):
     columns = {"weight_kg": random.choice([0.5, 1, 2, 6], count), "note": [f"for {name}" for name in names]}
     if mode == "dispatch":
         columns["ordered"] = (from_s + random.uniform(0, 4000, count)).round()
+        opens_s = np.where(np.arange(count) % 3 == 1, columns["ordered"] + 600, np.nan)
+        columns |= {"earliest_s": opens_s, "latest_s": opens_s + 1500}
         return points(xy, id=names, warehouse=random.choice(["D", "E", ""], count), **columns)
     opens_s = np.where(random.random(count) < 0.25, (from_s + random.uniform(0, 4000, count)).round(), np.nan)
     picks_up = random.random(count) < 0.15
@@ -53,6 +55,7 @@ def random_project(random, mode):
         sites = points([(0, 0), (6000, 6000)], id=["D", "E"], kind=["depot"] * 2)
         fleet = pd.DataFrame({"warehouse": ["D", "E", "D"], "count": [2, 1, 1], "reserved": [False, False, True]})
         values = {"fleet": fleet.assign(range_km=[13, 13, 30]), "truck": maybe(random, 0.3, shift_min=150)}
+        values["dispatch"] = {"policy": str(random.choice(["optimal", "joint"]))}
         drone |= {"charge_min": 5, "payload_kg": 7}
     else:
         values |= {"roads": ROADS, "truck": truck, "hubs": maybe(random, 0.6, takeoff="when_ready")}

@@ -11,7 +11,11 @@ from helpers import X0, Y0, cli, frame, points, town_raster, write_raster
 
 import geodelivery as gd
 from geodelivery.check.layers import check_layers
-from geodelivery.planners.dispatch.loading import load_most, new_loading, shortest_route
+from geodelivery.model.compiled import layout
+from geodelivery.model.energy import power_table
+from geodelivery.planners.dispatch.loading import limits_of, load_most, new_loading, shortest_route
+from geodelivery.planners.dispatch.rota import DroneType, Outlook, Stop
+from geodelivery.planners.dispatch.sharing import share
 
 # Kuru et al. (2019), equations 6 and 7, in miles.
 PAPER = [
@@ -27,6 +31,7 @@ PAPER = [
 HIGHWAYS = frame(
     [shapely.LineString([(-9000, 0), (19_000, 0)]), shapely.LineString([(5000, -9000), (5000, 9000)])], name=["A", "B"]
 )
+POLICIES = ["optimal", "premium", "fifo", "joint"]
 DRONE = {"parcels": 3, "payload_kg": 10, "speed_ms": 20, "range_km": 30, "handling_s": 30, "charge_min": 10}
 
 
@@ -119,7 +124,7 @@ def test_schemes_order_their_lengths_and_hybrid_without_limits_is_highways():
     assert one.length.tolist() == pytest.approx([5000 + 4000 + 500] * 2)
 
 
-@pytest.mark.parametrize("policy", ["optimal", "premium", "fifo"])
+@pytest.mark.parametrize("policy", POLICIES)
 def test_a_later_order_never_changes_an_earlier_decision(policy):
     orders = some_orders(120)
     plans = [
@@ -133,7 +138,7 @@ def test_a_later_order_never_changes_an_earlier_decision(policy):
     pd.testing.assert_frame_equal(whole, early)
 
 
-@pytest.mark.parametrize("policy", ["optimal", "premium", "fifo"])
+@pytest.mark.parametrize("policy", POLICIES)
 def test_no_order_starves(policy):
     """One heavy standard order, in a stream of light premium ones that the drone cannot keep up with."""
     xy = [(500 + 10 * n, 0) for n in range(200)]
@@ -142,7 +147,7 @@ def test_no_order_starves(policy):
     )
     plan = region(orders, dispatch={"policy": policy}, depot={"drones": 1}).plan()
     assert plan.to_dict()["unserved"] == 0 and plan.queue.waiting.max() > 50
-    assert plan.deliveries.sortie[1] <= 3
+    assert plan.deliveries.sortie[1] <= (15 if policy == "joint" else 3)
 
 
 def test_each_policy_picks_its_own_first_load():
@@ -154,6 +159,68 @@ def test_each_policy_picks_its_own_first_load():
         return "".join(deliveries.id[deliveries.sortie == 1])
 
     assert [first(policy) for policy in ("fifo", "premium", "optimal")] == ["af", "bef", "def"]
+
+
+def joint(orders, **values):
+    return region(orders, dispatch={"policy": "joint"}, **values).plan()
+
+
+def test_joint_gives_each_free_drone_one_side():
+    """The two farthest orders lie on opposite sides, and `optimal` puts them on one drone."""
+    orders = points([(0, 5000), (0, -5000), (0, 4000), (0, -4000)], id=list("abcd"))
+    drone = DRONE | {"parcels": 2}
+    plan = joint(orders, drone=drone)
+    a, b, c, d = plan.deliveries.sortie
+    assert a == c != b == d and plan.flights.start_s[plan.flights.seq == 1].tolist() == [60, 60]
+    assert plan.to_dict()["drone_km"] == pytest.approx(20)
+    assert region(orders, drone=drone).plan().to_dict()["drone_km"] == pytest.approx(36)
+
+
+def test_joint_takes_premium_orders_sooner_and_fills_the_shift():
+    orders = points([(0, 3000), (0, -3300), (0, 12_000)], id=list("abc"), premium=[False, True, False])
+    plan = joint(orders, depot={"drones": 1}, drone=DRONE | {"parcels": 1}, truck={"shift_min": 30})
+    assert plan.deliveries.sortie[:2].tolist() == [2, 1] and "end of the shift" in plan.deliveries.reason[2]
+
+
+def test_joint_waits_less_and_flies_less_than_optimal():
+    ours, theirs = (region(some_orders(120), dispatch={"policy": own}).plan().to_dict() for own in ("joint", "optimal"))
+    assert ours["served"] == theirs["served"]
+    assert ours["mean_wait_s"] < theirs["mean_wait_s"] and ours["drone_km"] < theirs["drone_km"]
+
+
+def brute_rota_costs(metres, weights, drone, metre_cost):
+    """For each set of orders, the cheapest way for one drone that is ready now. It charges for 600 s."""
+    orders = range(1, len(metres))
+    costs = {frozenset(): 0.0}
+    for own in (frozenset(own) for size in orders for own in itertools.combinations(orders, size)):
+        costs[own] = math.inf
+        for route in (route for size in range(drone.parcels) for route in itertools.permutations(own, size + 1)):
+            legs_m = metres[(0, *route), (*route, 0)]
+            loads_kg = np.append(weights[list(route)][::-1].cumsum()[::-1], 0)
+            legs_s = legs_m / drone.speed_ms * drone.load_factor(loads_kg)
+            drawn_m = legs_m @ (1 + drone.range_loss_per_kg * loads_kg)
+            if loads_kg[0] <= drone.payload_kg and drawn_m <= drone.usable_m and legs_s.sum() <= drone.usable_s:
+                rest = own - set(route)
+                waits_s = legs_s[:-1].cumsum().sum() + len(rest) * (legs_s.sum() + 600)
+                costs[own] = min(costs[own], waits_s + legs_s.sum() + 600 + metre_cost * legs_m.sum() + costs[rest])
+    return costs
+
+
+def test_sharing_finds_the_cheapest_rotas_of_small_queues():
+    gaps = []
+    for seed in range(12):
+        metres, weights, drone = random_queue(seed, 5, 1 + seed % 3)
+        stops = np.zeros((1, 6), layout(Stop))
+        stops["closes_s"] = stops["load_by_s"] = math.inf
+        types = np.array([(*limits_of(drone), 0, 0, 600, drone.parcels, 2)], layout(DroneType))
+        is_order = np.r_[0.0, np.ones(5)]
+        legs = metres.copy(), metres[None].copy() / drone.speed_ms, stops
+        fleet = types, power_table(drone)[None], np.zeros(2, np.int64), np.array([0.0, 400.0])
+        outlook = Outlook(*legs, weights, is_order, is_order * 1e8, *fleet, math.inf, 1.0, 0.1)
+        costs = brute_rota_costs(metres, weights, drone, outlook.metre_cost)
+        least = min(costs[own] + 400 * len(own) + costs[frozenset(range(1, 6)) - own] for own in costs)
+        gaps.append((share(outlook).cost.sum() + 5e8) / least - 1)
+    assert min(gaps) > -1e-9 and np.median(gaps) < 1e-9 and max(gaps) < 0.03
 
 
 def test_each_refusal_in_miles_pounds_and_inches():
@@ -235,12 +302,12 @@ def test_the_checker_verifies_carriers_range_charging_and_highways():
     assert "no drone of the fleet" in faults(flights=plan.flights.assign(vehicle="kite"))
 
 
-def test_the_example_nine_ways(tmp_path):
+def test_the_example_twelve_ways(tmp_path):
     example = ROOT / "data/warehouses"
     gd.generate_orders(example / "area.geojson", 40, seed=2).to_file(tmp_path / "few.gpkg")
     few = f"--set=data.deliveries={(tmp_path / 'few.gpkg').as_posix()}"
     done = cli("compare", example / "project.toml", "--dispatch", few, "-o", tmp_path / "c.gpkg")
-    assert "premium_wait_min" in done.stdout and len(list((tmp_path / "c-plans").iterdir())) == 9
+    assert "premium_wait_min" in done.stdout and len(list((tmp_path / "c-plans").iterdir())) == 12
     plan = gd.read_plan(tmp_path / "c-plans/hybrid-fifo.gpkg")
     assert gd.check_plan(plan) == [] and len(plan.drones) == 12 and 0 < plan.drones.utilisation.max() < 1
     assert plan.deliveries.wait_s.mean() == pytest.approx(plan.to_dict()["mean_wait_s"])

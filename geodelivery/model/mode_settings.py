@@ -66,8 +66,8 @@ class Dispatch(Section):
     scheme: Literal["free", "highways", "hybrid"] = setting(
         "free", "Fly anywhere that is open, or along data.highways, or along them but straight between near customers."
     )
-    policy: Literal["optimal", "premium", "fifo"] = setting(
-        "optimal", "Which waiting orders the next free drone takes."
+    policy: Literal["optimal", "premium", "fifo", "joint"] = setting(
+        "optimal", "Which waiting orders a free drone takes. joint plans for all of a warehouse's drones together."
     )
     shortcut_m: float = setting(
         3219, "hybrid flies straight between customers nearer than this.", ge=0, most=limits.MAX_DISTANCE_M

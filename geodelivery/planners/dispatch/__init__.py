@@ -13,7 +13,8 @@ from geodelivery.planners.dispatch.day import Day
 SUPPORTS = (
     support.BASICS
     | support.keys("truck", "count capacity_kg shift_min")
-    | {"deliveries.ordered_s", "drone.range_km", "drone.charge_min"}
+    | support.WINDOWS
+    | {"deliveries.windows", "deliveries.ordered_s", "drone.range_km", "drone.charge_min"}
     | support.keys("dispatch", "scheme policy shortcut_m ramps_apart_m separation_m lane_gap_m terminal_m")
 )
 
@@ -42,6 +43,12 @@ def resumed(problem: Problem, plan: Plan, last: Plan, future: Plan) -> Plan:
             drone = problem.fleet[first.drone_type]
             moved = sorties.get(outcome.transfer_sortie or 0)
             there_s = moved[-1].end_s + problem.fleet[moved[-1].drone_type].recovery_s if moved else item.ordered_s
+            if item.has_window:
+                out_s = problem.periods[problem.period_at(first.start_s)].fly_s[first.drone_type][
+                    first.from_no, item.place
+                ]
+                opens_s = problem.window(item, item.service(drone.service_s))[0]
+                there_s = max(there_s, opens_s - out_s * drone.load_factor(item.weight_kg) - drone.handling_s)
             queued += first.start_s - (len(sorties[outcome.sortie]) - 1) * drone.handling_s > there_s + 1e-6
     return _with_figures(problem, plan, queued, rows)
 

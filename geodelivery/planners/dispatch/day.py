@@ -12,7 +12,9 @@ from geodelivery.model.plan import Outcome
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.control.tower import Clearance, Tower
+from geodelivery.planners.dispatch.joint import Joint
 from geodelivery.planners.dispatch.reach import Reach, Routing
+from geodelivery.planners.dispatch.takeoff import clear_load
 from geodelivery.planners.dispatch.warehouse import IN_VIEW, Warehouse
 from geodelivery.planners.logbook import Logbook, Sortie
 from geodelivery.planners.reasons import when_closed
@@ -20,6 +22,13 @@ from geodelivery.planners.reasons import when_closed
 
 class NewPeriod(NamedTuple):
     number: int
+
+
+class AtWarehouse(NamedTuple):
+    """A parcel gets there, or its window may have come within reach or gone out of it."""
+
+    order: int
+    place: int
 
 
 class Day:
@@ -33,6 +42,8 @@ class Day:
         self.end_s = (problem.settings.truck.shift_min or math.inf) * 60
         self.warehouses = {place: Warehouse(place, problem, self.reach) for place in self.reach.legs}
         self.idle: dict[int | None, list[Aircraft]] = {place: [] for place in (None, *self.warehouses)}
+        self.ready_s: dict[int, dict[Aircraft, float]] = {place: {} for place in self.warehouses}  # of busy drones
+        self.joint = Joint(problem, self.end_s)
         self.to_move: list[tuple[int, Routing]] = []
         self.moved_by: dict[int, int] = {}
         self.loaded_s: dict[int, float] = {}
@@ -52,8 +63,10 @@ class Day:
     def reach(self) -> Reach:
         return self.reach_in(self.period)
 
-    def _at(self, time_s: float, event: NewPeriod | Aircraft | int | tuple[int, int]) -> None:
-        """A drone is ready, an order is placed, or an order reaches a warehouse."""
+    def _at(self, time_s: float, event: NewPeriod | AtWarehouse | Aircraft | int) -> None:
+        """A drone stands for its being ready, and the number of an order for its being placed."""
+        if isinstance(event, Aircraft) and not event.reserved and event.home in self.ready_s:
+            self.ready_s[event.home][event] = time_s
         heapq.heappush(self._events, (time_s, next(self._count), event))
 
     def run(self, progress: Progress) -> None:
@@ -80,18 +93,24 @@ class Day:
         return when_closed(self.problem, waits_at or list(self.warehouses), item, kind)
 
     def _why_waiting(self, order: int) -> str:
+        item = self.problem.deliveries[order]
+        words = self.problem.settings.clock.words
         waiting = "It was still waiting at the end of the shift"
-        if self.end_s == math.inf:
+        if item.earliest_s >= self.end_s:
+            return f"Its time window opens at {words(item.earliest_s)}, and the shift ends at {words(self.end_s)}."
+        if item.latest_s < self.end_s:
+            waiting = f"No drone could leave in time for its time window, which closes at {words(item.latest_s)}"
+        elif self.end_s == math.inf:
             waiting = "No drone could take it while the way was open"
         closed = self._when_closed(order)
         return f"{waiting}, and {closed}." if closed else f"{waiting}."
 
-    def _routing(self, order: int) -> Routing | str:
+    def _routing(self, order: int, now: float) -> Routing | str:
         """By the first period in which some drone could take it."""
         periods = self.problem.periods
         refusals = {}
         for period in [*range(self.period, len(periods)), *range(self.period)]:
-            routing = self.reach_in(period).routing(order)
+            routing = self.reach_in(period).routing(order, now)
             if isinstance(routing, str):
                 refusals[period] = routing
             elif period >= self.period:
@@ -109,6 +128,10 @@ class Day:
             for warehouse in self.warehouses.values():
                 warehouse.enter(self.reach)
             return [None, *(place for place, own in self.warehouses.items() if own.queue)]
+        if isinstance(event, AtWarehouse):
+            return self._review(event, now)
+        if isinstance(event, Aircraft):
+            self.ready_s.get(event.home, {}).pop(event, None)
         if isinstance(event, Aircraft) and event.id in self.away:
             self._fly_hops(event, [(self.away.pop(event.id), event.home, [])], event.home, now)
             return []
@@ -116,54 +139,79 @@ class Day:
             pool = None if event.reserved else event.home
             self.idle.setdefault(pool, []).append(event)
             return [pool]
-        order, routing = (event[0], Routing(event[1])) if isinstance(event, tuple) else (event, self._routing(event))
+        return self._take_in(event, now)
+
+    def _take_in(self, order: int, now: float) -> list[int | None]:
+        routing = self._routing(order, now)
         if isinstance(routing, str):
             self.log.plan.outcomes[order] = Outcome(self.problem.deliveries[order].id, reason=routing)
             return []
         if routing.holder is not None:
             self.to_move.append((order, routing))
             return [None]
-        self.warehouses[routing.warehouse].add(order, now)
-        return [routing.warehouse]
+        return self._review(AtWarehouse(order, routing.warehouse), now)
+
+    def _review(self, parcel: AtWarehouse, now: float) -> list[int | None]:
+        if parcel.order in self.loaded_s:
+            return []
+        item = self.problem.deliveries[parcel.order]
+        again_s = self.warehouses[parcel.place].review(parcel.order, now)
+        if item.has_window and now < item.latest_s:
+            again_s = min(again_s, self.problem.period_end_s(self.period))
+        if again_s < math.inf:
+            self._at(again_s, parcel)
+        return [parcel.place]
 
     def _launch(self, warehouse: Warehouse, now: float) -> None:
-        """The largest drone loads first, and of equals the one that has waited longest."""
-        fleet, idle, place = self.problem.fleet, self.idle[warehouse.place], warehouse.place
-        done_with = set()
-        for own in (
-            sorted(idle, key=lambda own: (-fleet[own.drone_type].parcels, -fleet[own.drone_type].payload_kg))
-            if warehouse.queue
-            else ()
-        ):
-            cleared = None if own.drone_type in done_with else self._load(own, warehouse, now)
-            if cleared is None:
-                done_with.add(own.drone_type)
-                continue
-            drone, orders = fleet[own.drone_type], list(cleared.sortie.parcels)
-            warehouse.remove(orders, now)
-            self.loaded_s |= dict.fromkeys(orders, now)
-            idle.remove(own)
-            self.tower.book(cleared)
-            self._at(self.log.sortie(cleared.sortie, cleared.start_s) + drone.recovery_s + drone.charge_min * 60, own)
-        self.queue_rows.append({"warehouse": self.problem.names[place], "time_s": now, "waiting": len(warehouse.queue)})
+        if warehouse.queue and self.problem.settings.dispatch.policy == "joint":
+            self._launch_together(warehouse, now)
+        elif warehouse.queue:
+            self._launch_in_turn(warehouse, now)
+        name = self.problem.names[warehouse.place]
+        self.queue_rows.append({"warehouse": name, "time_s": now, "waiting": len(warehouse.queue)})
 
-    def _load(self, own: Aircraft, warehouse: Warehouse, now: float) -> Clearance | None:
-        """A drone's next sortie. One that would run into a closure leaves its newest orders behind."""
-        drone, items = self.problem.fleet[own.drone_type], self.problem.deliveries
-        orders = warehouse.choose(own.drone_type, now)
-        while orders:
-            sortie = Sortie(own.id, warehouse.place, orders, warehouse.place, drone_type=own.drone_type)
-            ready_s = now + len(orders) * drone.handling_s
-            until_s = self.problem.period_end_s(self.problem.period_at(ready_s))
-            if cleared := self.tower.first_takeoff(sortie, ready_s, math.nextafter(until_s, 0)):
-                return cleared if cleared.end_s + drone.recovery_s <= self.end_s else None
-            newest = max(orders, key=lambda order: (items[order].ordered_s, order))
-            orders = [order for order in orders if order != newest]
-        return None
+    def _launch_in_turn(self, warehouse: Warehouse, now: float) -> None:
+        """The largest drone loads first, and of equals the one that has waited longest."""
+        fleet = self.problem.fleet
+        idle = self.idle[warehouse.place]
+        done_with = set()
+        for own in sorted(idle, key=lambda own: (-fleet[own.drone_type].parcels, -fleet[own.drone_type].payload_kg)):
+            if own.drone_type in done_with:
+                continue
+            if not self._send(own, warehouse.choose(own.drone_type, now), now):
+                done_with.add(own.drone_type)
+
+    def _launch_together(self, warehouse: Warehouse, now: float) -> None:
+        """Plan again until no free drone is to leave now. An order that is not cleared sits this moment out."""
+        place = warehouse.place
+        barred: set[int] = set()
+        while warehouse.queue and self.idle[place]:
+            loads = self.joint.assign(warehouse, self.idle[place], self.ready_s[place], barred, now)
+            for own, orders in loads.items():
+                if not self._send(own, orders, now):
+                    barred.add(max(orders))
+            if not loads:
+                return
+
+    def _send(self, own: Aircraft, orders: list[int], now: float) -> bool:
+        """Load a drone and fly it, with as many of some orders as are cleared. False if it stays."""
+        drone = self.problem.fleet[own.drone_type]
+        cleared = clear_load(self.tower, self.reach, own, orders, now)
+        if cleared is None or cleared.end_s + drone.recovery_s > self.end_s:
+            return False
+        aboard = list(cleared.sortie.parcels)
+        self.warehouses[own.home].remove(aboard, now)
+        self.loaded_s |= dict.fromkeys(aboard, now)
+        self.idle[own.home].remove(own)
+        self.tower.book(cleared)
+        self._at(self.log.sortie(cleared.sortie, cleared.start_s) + drone.recovery_s + drone.charge_min * 60, own)
+        return True
 
     def _move_parcels(self, now: float) -> None:
         """A reserved drone takes the oldest parcel that it can, with others that go the same way."""
         items = self.problem.deliveries
+        if self.idle[None]:
+            self.to_move = [entry for entry in self.to_move if items[entry[0]].latest_s > now]
         for own in list(self.idle[None]):
             load: list[int] = []
             way = None
@@ -200,6 +248,6 @@ class Day:
             landed_s = self.log.sortie(cleared.sortie, cleared.start_s)
             for order in cleared.sortie.cargo:
                 self.moved_by[order] = self.log.plan.flights[-1].sortie
-                self._at(landed_s + drone.recovery_s, (order, warehouse))
+                self._at(landed_s + drone.recovery_s, AtWarehouse(order, warehouse))
         self._at(now, own)
         return True

@@ -12,6 +12,16 @@ from geodelivery.model.vehicles import Drone
 _PER_PARCEL, _PER_LEFT_OVER = 1e8, 1e10
 _EXACT_UP_TO = 16
 _MOST_ROUTES_TRIED = 1500
+ON_TIME_S = 1e-6
+"""A hand-over that misses its window by no more than this does so by rounding."""
+
+
+class Timing(NamedTuple):
+    """Each hand-over's length, and the first and last moment for it to begin, counted from when loading begins."""
+
+    service_s: np.ndarray
+    opens_s: np.ndarray
+    closes_s: np.ndarray
 
 
 class Loading(NamedTuple):
@@ -27,6 +37,8 @@ class Loading(NamedTuple):
     least_wh: np.ndarray
     power: np.ndarray
     limits: tuple[float, ...]
+    handling_s: float
+    timing: Timing
     to_go: np.ndarray
     trail: np.ndarray
     used: np.ndarray
@@ -47,23 +59,35 @@ def limits_of(drone: Drone) -> tuple[float, ...]:
 
 
 def new_loading(
-    metres: np.ndarray, seconds: np.ndarray, weight_kg: np.ndarray, hover_s: np.ndarray, drone: Drone
+    metres: np.ndarray,
+    seconds: np.ndarray,
+    weight_kg: np.ndarray,
+    hover_s: np.ndarray,
+    drone: Drone,
+    timing: Timing | None = None,
 ) -> Loading:
+    if timing is None:
+        timing = Timing(np.zeros(len(metres)), np.zeros(len(metres)), np.full(len(metres), math.inf))
     most = min(drone.parcels, len(metres) - 1)
-    scratch = np.empty((1 << most, most, 2)), np.zeros(most + 1, np.int64), np.zeros((most + 1, 4))
+    scratch = np.empty((1 << most, most, 2)), np.zeros(most + 1, np.int64), np.zeros((most + 1, 5))
     matrices = np.ascontiguousarray(metres), np.ascontiguousarray(seconds)
     power = power_table(drone)
     bounds_wh = least_wh(power, matrices[1], hover_s)
     bounds_wh[:, 0] = legs_wh(draw_of(drone, 0.0), seconds[:, 0])
     chosen = np.zeros(most, np.int64)
     route = np.zeros(most, np.int64)
-    return Loading(*matrices, weight_kg, hover_s, bounds_wh, power, limits_of(drone), *scratch, chosen, route)
+    rules = limits_of(drone), float(drone.handling_s), timing
+    return Loading(*matrices, weight_kg, hover_s, bounds_wh, power, *rules, *scratch, chosen, route)
 
 
-def load_in_turn(loading: Loading, candidates: list[int]) -> list[int]:
-    """Take each order that still fits, in the order given. Returns them in the order of the route."""
-    count = 0
-    for candidate in candidates:
+def load_in_turn(loading: Loading, candidates: list[int], aboard: int = 0) -> list[int]:
+    """Take each order that still fits, in the order given. Returns them in the order of the route.
+
+    The first few may be `aboard` already, if they are known to fit together.
+    """
+    loading.chosen[:aboard] = candidates[:aboard]
+    count = aboard
+    for candidate in candidates[aboard:]:
         if count < len(loading.chosen):
             loading.chosen[count] = candidate
             count += shortest_route(loading, count + 1) < math.inf
@@ -119,13 +143,19 @@ def _fill_to_go(loading: Loading, count: int) -> None:
             to_go[left, at, 0], to_go[left, at, 1] = metres, energy_wh
 
 
+@inlined
+def _is_in_window(timing: Timing, order: int, arrival_s: float) -> bool:
+    return timing.opens_s[order] - ON_TIME_S <= arrival_s <= timing.closes_s[order] + ON_TIME_S
+
+
 @kernel
 def shortest_route(loading: Loading, count: int) -> float:
     """The metres of the shortest feasible route by the first `count` chosen orders. It is left in `route`."""
     payload, most_m, usable_wh, loss, mass, exponent = loading.limits
     chosen, trail, used = loading.chosen, loading.trail, loading.used
-    # By depth: metres flown, range used, Wh used, and the load aboard.
+    # By depth: metres flown, range used, Wh used, the load aboard, and the time.
     used[0, 0] = used[0, 1] = used[0, 2] = used[0, 3] = 0.0
+    used[0, 4] = count * loading.handling_s
     for at in range(count):
         used[0, 3] += loading.weight_kg[chosen[at]]
     if used[0, 3] > payload + 1e-9 or count == 0:
@@ -149,6 +179,9 @@ def shortest_route(loading: Loading, count: int) -> float:
             rest_m, rest_wh = loading.to_go[left ^ 1 << at, at, 0], loading.to_go[left ^ 1 << at, at, 1]
             if metres + rest_m >= best - 1e-9 or drawn + rest_m > most_m or energy_wh + rest_wh > usable_wh:
                 continue
+            arrival_s = used[depth, 4] + leg_s * draw.slowdown
+            if not _is_in_window(loading.timing, chosen[at], arrival_s):
+                continue
             if depth == count - 1:
                 best = metres + rest_m
                 for step in range(count):
@@ -157,6 +190,7 @@ def shortest_route(loading: Loading, count: int) -> float:
                 depth, left = depth + 1, left ^ 1 << at
                 used[depth, 0], used[depth, 1], used[depth, 2] = metres, drawn, energy_wh
                 used[depth, 3], trail[depth] = load - loading.weight_kg[chosen[at]], -1
+                used[depth, 4] = arrival_s + loading.timing.service_s[chosen[at]]
     return best
 
 

@@ -1,4 +1,4 @@
-"""Which warehouse serves an order, or why none can. Only the order itself and the fleet decide that."""
+"""Which warehouse serves an order and when, or why none can. Only the order itself and the fleet decide that."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from geodelivery.model.energy import draw_of, leg_wh, most_wh, round_trip_wh
 from geodelivery.model.fleet import Aircraft
 from geodelivery.model.periods import Period
-from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.problem import Delivery, Problem, Window
 from geodelivery.model.vehicles import Drone
 
 
@@ -38,8 +38,13 @@ class Reach:
         self.windbound = airways.windbound
         items, self.places = problem.deliveries, np.array([item.place for item in problem.deliveries])
         self.weight_kg = np.array([item.weight_kg for item in items])
+        self.has_window = [item.has_window for item in items]
+        self.service_s = {
+            kind: np.array([item.service(drone.service_s) for item in items], float)
+            for kind, drone in problem.fleet.items()
+        }
         self.hover_s = {
-            kind: np.array([item.service(drone.service_s) * (not drone.lands_to_deliver) for item in items])
+            kind: np.zeros(len(items)) if drone.lands_to_deliver else self.service_s[kind]
             for kind, drone in problem.fleet.items()
         }
         lifts = {
@@ -51,35 +56,68 @@ class Reach:
             for home in sorted({own.home for own in aircraft} & problem.launch_places)
         }
         self.takes = {}
+        self._out_s: dict[tuple[int, str], np.ndarray] = {}
         for home, kind in sorted(
             {(own.home, own.drone_type) for own in aircraft if not own.reserved and own.home in self.legs}
         ):
-            metres, seconds = self.legs[home]
-            fits = round_trip_fits(
-                problem.fleet[kind],
-                metres,
-                seconds[list(problem.fleet).index(kind)],
-                self.weight_kg,
-                self.hover_s[kind],
-            )
+            drone = problem.fleet[kind]
+            metres = self.legs[home][0]
+            seconds = self.legs[home][1][list(problem.fleet).index(kind)]
+            fits = round_trip_fits(drone, metres, seconds, self.weight_kg, self.hover_s[kind])
+            self._out_s[home, kind] = seconds[:, 0] * drone.load_factor(self.weight_kg)
             self.takes[home, kind] = fits & lifts[kind] & (kind not in self.windbound)
 
-    def is_open(self, home: int, kind: str, order: int, loaded_s: float) -> bool:
-        """Whether a drone could take an order alone, and be back before the way closes."""
-        if not self.takes[home, kind][order]:
+    def is_due(self, home: int, kind: str, order: int, now: float) -> bool:
+        """Whether a drone that loads an order alone now is in a window of it, and back before the way closes."""
+        if now > self.open_by_s(home, kind, order):
             return False
-        if not self.problem.own_periods:
+        if not self.has_window[order]:
             return True
-        if (home, kind, order) not in self._open_by_s:
-            drone, item = self.problem.fleet[kind], self.problem.deliveries[order]
-            out_s, back_s = self.legs[home][1][list(self.problem.fleet).index(kind), order]
-            away_s = out_s * drone.load_factor(item.weight_kg) + item.service(drone.service_s) + back_s
-            until_s = -math.inf if home in self.period.grounded else self.period.open_until_s[home, item.place]
-            self._open_by_s[home, kind, order] = until_s - away_s - drone.handling_s
-        return loaded_s <= self._open_by_s[home, kind, order]
+        return any(first_s <= now <= last_s for first_s, last_s in self._loading_spans(home, kind, order))
 
-    def routing(self, order: int) -> Routing | str:
-        """How an order gets to its customer, or why it is refused."""
+    def open_by_s(self, home: int, kind: str, order: int) -> float:
+        """Until when a drone could load an order alone, and be back before the way closes."""
+        if not self.takes[home, kind][order]:
+            return -math.inf
+        if not self.problem.own_periods:
+            return math.inf
+        if (home, kind, order) not in self._open_by_s:
+            back_s = self.legs[home][1][list(self.problem.fleet).index(kind), order, 1]
+            away_s = self._out_s[home, kind][order] + self.service_s[kind][order] + back_s
+            until_s = self.period.open_until_s[home, self.problem.deliveries[order].place]
+            if home in self.period.grounded:
+                until_s = -math.inf
+            self._open_by_s[home, kind, order] = until_s - away_s - self.problem.fleet[kind].handling_s
+        return self._open_by_s[home, kind, order]
+
+    def due_spans(self, home: int, order: int) -> list[Window]:
+        """When a drone of some type could begin to load an order alone, to be in a window of it."""
+        kinds = (kind for (place, kind), takes in self.takes.items() if place == home and takes[order])
+        return [span for kind in kinds for span in self._loading_spans(home, kind, order)]
+
+    def next_window(self, home: int, kind: str, order: int, now: float) -> Window:
+        """When the hand-over may begin, in the first window that a drone could still meet, or else in the last."""
+        lead_s = self.lead_s(home, kind, order)
+        windows = self._windows(kind, order)
+        return next((window for window in windows if now <= window[1] - lead_s), windows[-1])
+
+    def lead_s(self, home: int, kind: str, order: int) -> float:
+        """From when a drone begins to load an order alone until it gets there."""
+        return self.problem.fleet[kind].handling_s + float(self._out_s[home, kind][order])
+
+    def _windows(self, kind: str, order: int) -> list[Window]:
+        return self.problem.windows(self.problem.deliveries[order], float(self.service_s[kind][order]))
+
+    def _loading_spans(self, home: int, kind: str, order: int) -> list[Window]:
+        lead_s = self.lead_s(home, kind, order)
+        return [(opens_s - lead_s, closes_s - lead_s) for opens_s, closes_s in self._windows(kind, order)]
+
+    def _late_s(self, home: int, order: int, now: float) -> float:
+        """By how much the quickest drone would miss an order's last window."""
+        return now - max(last_s for _, last_s in self.due_spans(home, order))
+
+    def routing(self, order: int, now: float) -> Routing | str:
+        """How an order that is placed now gets to its customer, or why it is refused."""
         item, fleet = self.problem.deliveries[order], self.problem.fleet
         if not self.aircraft:
             return "Refused: every drone is out."
@@ -97,8 +135,17 @@ class Reach:
                 if item.why_not_on(fleet[kind]) is None:
                     return f"Refused: no drone that can fly could take it. For '{kind}', {cause}."
             return "Refused: its distance is beyond the range of every drone that could take it."
+        if holder is not None and holder in able:
+            nearest = [holder]
+        if item.latest_s < math.inf:
+            late_s = {home: self._late_s(home, order, max(now, self.period.from_s)) for home in nearest}
+            nearest = [home for home in nearest if late_s[home] <= 0]
+            if not nearest:
+                words = self.problem.settings.clock.words
+                needs = f"a drone needs until {words(item.latest_s + min(late_s.values()))}"
+                return f"Refused: its time window closes at {words(item.latest_s)}, and {needs}."
         if holder is None or holder in able:
-            return Routing(nearest[0] if holder is None else holder)
+            return Routing(nearest[0])
         for home in nearest:
             if any(self.can_move(own, [item], holder, home) for own in self.aircraft if own.reserved):
                 return Routing(home, holder)

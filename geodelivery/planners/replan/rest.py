@@ -41,7 +41,15 @@ class Rest:
         tried_s = max((own.tried_s for own in self.parcels.attempts if own.id == event.id), default=event.at_s)
         until_s = tried_s + self.whole.settings.replan.retry_min * 60
         item = self.whole.delivery_named[event.id]
-        return until_s if until_s + item.service(self.whole.settings.truck.service_s) < item.latest_s else event.at_s
+        return until_s if until_s + self._retry_takes_s(item) < item.latest_s else event.at_s
+
+    def _retry_takes_s(self, item: Delivery) -> float:
+        """In dispatch the pause ends at the warehouse, so the flight of the last try counts too."""
+        tries = [own for own in self.parcels.attempts if own.id == item.id]
+        legs = self.cut.kept.get(tries[-1].sortie or 0) if tries and self.whole.own_fleet else None
+        if legs:
+            return self.cut.handling_s(legs) + tries[-1].tried_s - legs[0].start_s
+        return item.service(self.whole.settings.truck.service_s)
 
     def _problem(self) -> Problem:
         whole, cut = self.whole, self.cut

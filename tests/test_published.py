@@ -130,12 +130,34 @@ def test_the_genetic_algorithm_finds_the_best_tour_of_a_grid():
     assert min(length(cost, two_opt(cost, [0, *random.permutation(nodes), 0])) for _ in range(30)) > 64.5
 
 
-def test_kga_stops_once_in_each_village():
+def test_kga_serves_villages_from_one_stop():
     centres = [(3000, 0), (3000, 3000), (0, 3000)]
     xy = [(x + east, y + north) for x, y in centres for east, north in ((0, 0), (200, 0), (-100, 170), (-100, -170))]
     plan = solved(town(xy, {"search.method": "kga", "drone.endurance_min": 3}, drone_speed=10))
-    assert [outcome.served_by for outcome in plan.outcomes] == ["truck", "drone", "drone", "drone"] * 3
-    assert plan.makespan_s < plan.truck_alone.makespan_s
+    from_centres_s = 6000 + 6000 + 3 * (200 + 2 * math.hypot(300, 170) + 340) / 10
+    assert plan.makespan_s <= from_centres_s < plan.truck_alone.makespan_s
+    assert max(flight.seq for flight in plan.flights) == 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_kga_beats_the_best_tour_of_a_truck_alone(seed):
+    problem = changed(instances.wang_fleet(seed, 50), {"search.iterations": 3000})
+    assert solved(problem, {"search.method": "kga"}).makespan_s < solved(problem, {"mode": "truck"}).makespan_s
+
+
+@pytest.mark.parametrize("method", ["htdd", "kga"])
+def test_a_customer_off_the_roads_is_flown_to(method):
+    changes = {"search.method": method, "drone.endurance_min": 3}
+    plan = solved(town([(1000, 0), (1000, 100), (0, 1000)], changes, serve_by=[None, "drone", None]))
+    assert plan.served == 3
+
+
+def test_savings_routes_that_cannot_be_merged_are_shared_out():
+    """No two of the three villages fit on one truck."""
+    xy = [(x, y + step) for x, y in ((100, 0), (-100, 0), (0, 100)) for step in range(4)]
+    cost = instances.euclidean(np.array([(0, 0), *xy], float))
+    routes = savings_routes(cost, list(range(1, 13)), np.r_[0, np.ones(12)], 2, 6)
+    assert sorted(itertools.chain(*routes)) == list(range(1, 13)) and list(map(len, routes)) == [6, 6]
 
 
 def test_reversals_leave_no_gain_on_one_way_costs():

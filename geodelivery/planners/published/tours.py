@@ -35,8 +35,13 @@ def insertion_path(cost: np.ndarray, start: int, inside: list[int], end: int) ->
     """A path by farthest insertion, improved by reversals."""
     path = [start, end]
     for node in sorted(inside, key=lambda node: -cost[start, node]):
-        path.insert(1 + int(np.argmin(cost[path[:-1], node] + cost[node, path[1:]] - cost[path[:-1], path[1:]])), node)
+        path.insert(1 + int(_detours(cost, path, node).argmin()), node)
     return two_opt(cost, path)
+
+
+def _detours(cost: np.ndarray, path: list[int], node: int) -> np.ndarray:
+    """What a node would add to each leg of a path."""
+    return cost[path[:-1], node] + cost[node, path[1:]] - cost[path[:-1], path[1:]]
 
 
 def two_opt(cost: np.ndarray, path: Sequence[int], tied_to: np.ndarray = _NO_TIES) -> list[int]:
@@ -84,7 +89,7 @@ def _reverse(path: np.ndarray, first: int, last: int) -> None:
 def savings_routes(
     cost: np.ndarray, nodes: list[int], weights: np.ndarray, trucks: int, capacity: float
 ) -> list[list[int]]:
-    """Clarke and Wright's merges, until there is a route for each truck. Any routes beyond that are dropped."""
+    """Clarke and Wright's merges, until there is a route for each truck. Any routes beyond that are shared out."""
     route_of = {node: [node] for node in nodes if weights[node] <= capacity}
     pairs = sorted(
         itertools.permutations(route_of, 2), key=lambda pair: cost[pair] - cost[pair[0], 0] - cost[0, pair[1]]
@@ -105,8 +110,21 @@ def savings_routes(
                 first += second
                 route_of.update(dict.fromkeys(second, first))
                 count -= 1
-    routes = sorted({id(route): route for route in route_of.values()}.values(), key=len, reverse=True)[:trucks]
-    return routes + [[] for _ in range(trucks - len(routes))]
+    routes = sorted({id(route): route for route in route_of.values()}.values(), key=len, reverse=True)
+    kept = routes[:trucks] + [[] for _ in range(trucks - len(routes))]
+    for node in sorted(itertools.chain(*routes[trucks:]), key=weights.__getitem__, reverse=True):
+        _insert_where_room(cost, kept, node, weights, capacity)
+    return kept
+
+
+def _insert_where_room(
+    cost: np.ndarray, routes: list[list[int]], node: int, weights: np.ndarray, capacity: float
+) -> None:
+    """Where it adds least. It is left out if no route can carry it."""
+    with_room = [route for route in routes if weights[[*route, node]].sum() <= capacity]
+    if with_room:
+        route = min(with_room, key=lambda route: _detours(cost, [0, *route, 0], node).min())
+        route.insert(int(_detours(cost, [0, *route, 0], node).argmin()), node)
 
 
 def tabu_search(

@@ -80,15 +80,14 @@ def _grown(area: Area, sortie: Segment, left: list[int]) -> Segment | None:
 
 
 def _fit_in_unserved(schedule: Schedule) -> None:
-    """The savings routes leave out customers off the roads, and those of any route beyond the last truck."""
+    """The savings routes leave out customers off the roads, and those for whom no truck has room."""
     for node in schedule.unserved():
         changes = [
             Change((segment,), (longer,))
             for segment in schedule.segments
             for longer in with_customer(schedule.area, segment, node)
         ]
-        if allowed := [change for change in changes if schedule.allows(change)]:
-            schedule.apply(min(allowed, key=schedule.score_after))
+        schedule.apply_best(changes)
 
 
 def hand_back(schedule: Schedule) -> None:

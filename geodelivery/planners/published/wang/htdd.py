@@ -11,6 +11,7 @@ from geodelivery.planners.published.wang.area import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.ellipses import Size, chains
 from geodelivery.planners.published.wang.joining import joined
 from geodelivery.planners.published.wang.local_search import MOST_PERTURBATIONS, LocalSearch
+from geodelivery.planners.published.wang.moves import with_loops_to_unserved
 from geodelivery.planners.published.wang.schedule import Schedule, total_s
 from geodelivery.planners.published.wang.sharing import shared_out
 
@@ -22,10 +23,10 @@ def schedules(area: Area, random: np.random.Generator, progress: Progress) -> It
     progress("HTDD", 0.0)
     rounds = balance.balanced(area, lambda truck, route: segmented(area, truck, route, random), random)
     for done, built in enumerate(rounds, 1):
-        yield built
+        yield with_loops_to_unserved(built)
         progress("HTDD", _BUILDING_SHARE * done / balance.ROUNDS)
     for done, improved in enumerate(LocalSearch(area).iterate(built, random)):
-        yield improved
+        yield with_loops_to_unserved(improved)
         progress("HTDD", _BUILDING_SHARE + (1 - _BUILDING_SHARE) * done / MOST_PERTURBATIONS)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from geodelivery.model.progress import Progress
 from geodelivery.planners.published.genetic import evolved_tour
-from geodelivery.planners.published.tours import insertion_path, length
+from geodelivery.planners.published.tours import length, two_opt
 from geodelivery.planners.published.wang.area import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.balance import truck_routes
-from geodelivery.planners.published.wang.moves import flown_to
+from geodelivery.planners.published.wang.moves import flown_to, with_loops_to_unserved
 from geodelivery.planners.published.wang.schedule import Schedule, total_s
 
 _CLUSTERS_PER_CUSTOMER = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95)
@@ -28,29 +28,44 @@ def schedules(area: Area, random: np.random.Generator, progress: Progress) -> It
     for truck, route in enumerate(routes):
         if route:
             work[truck] = _clustered(area, truck, route, random)
-        yield Schedule(area, [segment for own in work for segment in own])
+        yield with_loops_to_unserved(Schedule(area, [segment for own in work for segment in own]))
         progress("KGA", (truck + 1) / len(routes))
 
 
 def _clustered(area: Area, truck: int, route: list[int], random: np.random.Generator) -> list[Segment]:
-    """The best of several counts of clusters. With one for each customer, the drone stays aboard."""
-
-    def stops_beside(loops: list[Segment]) -> list[int]:
-        flown = {node for loop in loops for node in loop.flown}
-        return [node for node in route if node not in flown]
+    """The best of several clusterings, each with all its sorties and with those that pay. At worst, none is flown."""
+    tour = evolved_tour(area.drive_s, route, random)
 
     def estimate_s(loops: list[Segment]) -> float:
-        return total_s(loops) + length(area.drive_s, insertion_path(area.drive_s, DEPOT, stops_beside(loops), DEPOT))
+        return total_s(loops) + length(area.drive_s, two_opt(area.drive_s, _not_flown(tour, loops)))
 
     options = []
     if any(area.carried.takes[node] for node in route):
         for count in sorted({math.ceil(share * len(route)) for share in _CLUSTERS_PER_CUSTOMER}):
             for _ in range(_RESTARTS):
                 clusters = k_means(area.carried.fly_s, route, count, random)
-                options.append([loop for stop, own in clusters.items() for loop in _loops(area, truck, stop, own)])
-    finalists = [[], *sorted(filter(None, options), key=estimate_s)[:_FINALISTS]]
-    tours = [loops + area.drives(truck, evolved_tour(area.drive_s, stops_beside(loops), random)) for loops in finalists]
-    return min(tours, key=total_s)
+                loops = [loop for stop, own in clusters.items() for loop in _loops(area, truck, stop, own)]
+                options += [loops, _paying(area, tour, loops)]
+    works = [area.drives(truck, tour)]
+    for loops in sorted(filter(None, options), key=estimate_s)[:_FINALISTS]:
+        works.append(loops + area.drives(truck, evolved_tour(area.drive_s, _not_flown(route, loops), random)))
+    return min(works, key=total_s)
+
+
+def _not_flown(nodes: list[int], loops: list[Segment]) -> list[int]:
+    flown = {node for loop in loops for node in loop.flown}
+    return [node for node in nodes if node not in flown]
+
+
+def _paying(area: Area, tour: list[int], loops: list[Segment]) -> list[Segment]:
+    """The sorties that save more driving than the truck waits for them. k-means sees only who is near whom."""
+    paying = []
+    for loop in loops:
+        shorter = _not_flown(tour, [loop])
+        if length(area.drive_s, shorter) + loop.time_s < length(area.drive_s, tour):
+            paying.append(loop)
+            tour = shorter
+    return paying
 
 
 def k_means(apart: np.ndarray, nodes: list[int], count: int, random: np.random.Generator) -> dict[int, list[int]]:

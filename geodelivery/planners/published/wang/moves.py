@@ -84,3 +84,16 @@ def insertions(schedule: Schedule, node: int, targets: Iterable[Segment]) -> Ite
 def exchange(schedule: Schedule, one: int, other: int) -> Change:
     old = tuple(dict.fromkeys(schedule.holding[one] + schedule.holding[other]))
     return Change(old, tuple(swapped(schedule.area, segment, one, other) for segment in old))
+
+
+def with_loops_to_unserved(schedule: Schedule) -> Schedule:
+    """A copy in which a truck waits at a stop while its drone flies to a customer whom no route could take in.
+
+    No other move can be made after this one, since they take an anchor to be in two segments.
+    """
+    area = schedule.area
+    whole = Schedule(area, schedule.segments)
+    stops = dict.fromkeys((own.vehicle, own.path[0]) for own in whole.segments if area.is_truck(own.vehicle))
+    for node in whole.unserved():
+        whole.apply_best(Change((), (area.segment(truck, (stop, stop), (node,)),)) for truck, stop in stops)
+    return whole

@@ -113,6 +113,11 @@ class Schedule:
             self.times_s[vehicle] = total_s(self.work[vehicle])
             self._loads_kg[vehicle] = self.area.load_kg(self.served_by(vehicle))
 
+    def apply_best(self, changes: Iterable[Change]) -> None:
+        """Of those that are allowed, if any is."""
+        if allowed := [change for change in changes if self.allows(change)]:
+            self.apply(min(allowed, key=self.score_after))
+
     def _add(self, segments: Sequence[Segment]) -> None:
         for segment in segments:
             self.work[segment.vehicle].append(segment)

@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import replace
 
+import instances
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,17 +135,26 @@ def test_lateness_is_bought_off_only_within_the_allowance(objective, column):
     assert study.scenarios.query("sample == 'fresh'").mean_speeds_late.mean() == usual.mean_late
     study, robust, usual = plans(two_ways(objective=objective, robust=LATE | {"allowance": 0}))
     assert study.stops.place.tolist() == ["D", "a", "b", "D"] and robust.mean_late == usual.mean_late
+    assert "misses no fewer windows" in study.to_dict()["notes"]
+
+
+def test_many_near_misses_are_not_traded_for_a_real_one():
+    """By way of a, the truck is always just in time for b. The other way round has more to spare, but one bad day."""
+    drive_s = np.array([[0, 1000, 1010], [1000, 0, 1000], [1000, 1000, 0]], float)
+    changes = {"mode": "truck", "search.iterations": 100, "robust.criterion": "late"}
+    problem = instances.from_matrices(drive_s, drive_s, changes, latest_s=[2500, 2001])
+    days_s = np.tile(drive_s, (10, 1, 1, 1)).astype(np.float32)
+    days_s[0, 0, 2, 1] = 1600
+    (found,) = find_robust([problem], days_s, 10, InThisProcess())
+    assert [task.visit for task in found.robust[0]] == [0, 1]
 
 
 def test_a_second_truck_saves_a_shift_if_the_allowance_pays_for_it():
     orders = points([(3000, 0), (0, 3000)], id=["a", "b"])
     project = two_ways(deliveries=orders, objective="cost", truck={"count": 2, "shift_min": 22.1})
     _, robust, usual = plans(project.changed({"robust.allowance": 1.5}))
-    assert (robust.trucks_used, usual.trucks_used, robust.mean_late_shifts) == (
-        2,
-        1,
-        0,
-    ) and usual.mean_late_shifts > 0.2
+    assert (robust.trucks_used, usual.trucks_used) == (2, 1)
+    assert robust.mean_late_shifts == 0 and usual.mean_late_shifts > 0.2
     assert plans(project)[1].trucks_used == 1
 
 
@@ -267,6 +277,7 @@ def test_a_sortie_that_a_late_truck_would_strand_is_reported_and_avoided(tmp_pat
     assert risks.least_battery["robust"] > 0.1 > risks.least_battery["mean_speeds"]
     report = saved.export("html", tmp_path / "r.html")[0].read_text(encoding="utf-8")
     assert f"reserve on {usual.battery_risk:.1%} of the days" in report
+    assert ("least regret" if criterion == "mean" else "in uncertain traffic, within 5% of the shortest day") in report
 
 
 def test_fresh_days_that_break_the_bound_give_a_warning():

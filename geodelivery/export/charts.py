@@ -83,7 +83,9 @@ def tradeoff_chart(thresholds: pd.DataFrame, scenarios: pd.DataFrame) -> Any:
         ax.set(title=title, xlabel="Accepted chance of bad weather, %", xticks=percent)
     lost.set_ylim(0, 1 + 1.1 * thresholds["unserved"].max())
     lost.yaxis.get_major_locator().set_params(integer=True)
-    days.set(title="Share of fresh scenarios up to", xlabel="Regret, min" if has_regret else "Late deliveries")
+    days.set(title="Cumulative share of fresh scenarios", xlabel="Regret, min" if has_regret else "Late deliveries")
+    if not has_regret:
+        days.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     time.legend(fontsize=7)
     days.legend(fontsize=7)
     return figure

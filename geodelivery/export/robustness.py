@@ -31,4 +31,4 @@ def _sentences(row: dict[str, Any], is_ever_late: bool) -> Iterator[str]:
     if row.get("battery_risk"):
         yield f"Its riskiest sortie draws on the battery's reserve on {row['battery_risk']:.1%} of the days."
     elif "battery_risk" in row:
-        yield "No sortie ever draws on its battery's reserve."
+        yield "No sortie draws on its battery's reserve on any of these days."

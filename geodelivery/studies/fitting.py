@@ -11,6 +11,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners import robust as search
 from geodelivery.planners.engine.routes import Routes
 from geodelivery.studies.runner import Runner, Task
+from geodelivery.studies.scoring import draws_on_reserve, misses
 
 _CAUTIONS = (0.25, 0.5, 1.0, 2.0)
 """Against lateness, routes are first made for days on which every drive is this many standard deviations slower."""
@@ -106,11 +107,21 @@ class _Study:
             pool = [self.safe[at], *candidates[at]]
             return search.fewest_late, (self._wary(at), self.fitted_s, *limits.tolist(), pool, self.is_small[at])
 
+        return [self._less_late(at, *found) for at, found in enumerate(self._for_each("Robust plans", task))]
+
+    def _less_late(self, at: int, routes: Routes, head_start_s: float) -> Finding:
+        """The search counts near misses too, so its routes may really miss more than those that it began with."""
         unknown_s = np.full(len(self.drive_s), np.nan)
-        return [
-            Finding(robust, replace(self.margins, head_start_s=head_start_s), usual, unknown_s)
-            for (robust, head_start_s), usual in zip(self._for_each("Robust plans", task), self.usual)
-        ]
+        found = Finding(routes, replace(self.margins, head_start_s=head_start_s), self.usual[at], unknown_s)
+        plain = Finding(self.safe[at], self.margins, self.usual[at], unknown_s)
+
+        def faults(finding: Finding) -> tuple[int, int, float]:
+            problem = replace(self.problems[at], margins=finding.margins)
+            (days,) = search.play(problem, [finding.robust], self.fitted_s)
+            is_risky = draws_on_reserve(days).mean(axis=0) > problem.settings.robust.battery_risk
+            return -search.served(problem, finding.robust), is_risky.sum(), misses(days).sum()
+
+        return min(found, plain, key=faults)
 
     def _figures(self, problem: Problem, routes: Routes) -> np.ndarray:
         """The objective at the mean speeds, and its mean over the fitted scenarios."""

@@ -22,7 +22,7 @@ from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
 from geodelivery.studies.fitting import Finding, find_robust
 from geodelivery.studies.runner import Runner
-from geodelivery.studies.scoring import Trial, sortie_risks, study_tables
+from geodelivery.studies.scoring import Trial, misses, sortie_risks, study_tables
 
 _MOST_CELLS = 500_000_000
 _WORTH_A_NOTE = 1e-3
@@ -137,4 +137,10 @@ def _shortfalls(robust: Trial, usual: Trial, fitted: int) -> Iterator[str]:
             yield (
                 f"On the fresh scenarios the {settings.objective} is {own / other - 1:.1%} above that of the plan made "
                 "on mean speeds, which is more than robust.allowance. Serving orders and safe flights come first."
+            )
+        own, other = (misses(trial.days)[fitted:].mean() for trial in (robust, usual))
+        if own >= other > 0 and robust.plan.served <= usual.plan.served:
+            yield (
+                "On the fresh scenarios the plan misses no fewer windows and shifts than the one made on mean speeds. "
+                "More vehicles, a larger robust.allowance or more robust.scenarios may help."
             )

@@ -25,10 +25,20 @@ class Trial(NamedTuple):
     days: Days
     best_s: np.ndarray
 
-    @property
-    def is_late(self) -> np.ndarray:
-        """By day and order."""
-        return self.days.orders["overdue_s"] > _ROUNDING_S
+
+def is_late(days: Days) -> np.ndarray:
+    """By day and order."""
+    return days.orders["overdue_s"] > _ROUNDING_S
+
+
+def misses(days: Days) -> np.ndarray:
+    """The windows and shifts that are missed on each day."""
+    return is_late(days).sum(axis=1) + days.late_shifts
+
+
+def draws_on_reserve(days: Days) -> np.ndarray:
+    """By day, and by the order that launches a sortie."""
+    return days.orders["spare_wh"] < -_ROUNDING_WH
 
 
 def study_tables(trials: list[Trial], names: list[str], fitted: int) -> dict[str, pd.DataFrame]:
@@ -69,7 +79,7 @@ def _figures(trial: Trial, fitted: int) -> dict[str, Any]:
         "fitted_mean_s": days.makespan_s[:fitted].mean(),
         "fitted_mean_regret_s": regret_s[:fitted].mean(),
         "fitted_worst_regret_s": regret_s[:fitted].max(),
-        "mean_late": trial.is_late[fitted:].sum(axis=1).mean(),
+        "mean_late": is_late(trial.days)[fitted:].sum(axis=1).mean(),
         "mean_late_shifts": days.late_shifts[fitted:].mean(),
         "mean_cost": days.cost[fitted:].mean(),
     }
@@ -83,7 +93,7 @@ def _scenarios(trials: list[Trial], names: list[str], fitted: int) -> pd.DataFra
     tables: dict[float, dict[str, Any]] = {}
     for trial in trials:
         days = {"threshold": trial.threshold, "sample": sample, "scenario": names, "best_s": trial.best_s}
-        own = {f"{trial.name}_s": trial.days.makespan_s, f"{trial.name}_late": trial.is_late.sum(axis=1)}
+        own = {f"{trial.name}_s": trial.days.makespan_s, f"{trial.name}_late": is_late(trial.days).sum(axis=1)}
         tables.setdefault(trial.threshold, days).update(own)
     return pd.concat(map(pd.DataFrame, tables.values()), ignore_index=True)
 
@@ -94,18 +104,19 @@ def _arrivals(trial: Trial, fitted: int) -> pd.DataFrame:
     shares = {"first_s": 0, "p05_s": 0.05, "median_s": 0.5, "p95_s": 0.95, "last_s": 1}
     table = pd.DataFrame({"id": [item.id for item in trial.problem.deliveries]})
     table[list(shares)] = np.quantile(times_s, list(shares.values()), axis=0).T
-    return table.assign(late_chance=trial.is_late[fitted:].mean(axis=0))[~np.isnan(times_s[0])]
+    return table.assign(late_chance=is_late(trial.days)[fitted:].mean(axis=0))[~np.isnan(times_s[0])]
 
 
 def sortie_risks(trial: Trial, fitted: int) -> pd.DataFrame:
     """For each sortie, the share of fresh scenarios in which it draws on its reserve, and its lowest battery."""
     spare_wh = trial.days.orders["spare_wh"][fitted:]
+    risks = draws_on_reserve(trial.days)[fitted:].mean(axis=0)
     kinds: dict[int | None, Drone] = {leg.sortie: trial.problem.fleet[leg.drone_type] for leg in trial.plan.flights}
     rows = []
     for order in np.flatnonzero(~np.isnan(spare_wh[0])):
-        outcome, own_wh = trial.plan.outcomes[order], spare_wh[:, order]
+        outcome = trial.plan.outcomes[order]
         drone = kinds[outcome.sortie]
-        least = max(drone.reserve + own_wh.min() / drone.battery_wh, 0.0)
-        rows.append((outcome.sortie, outcome.vehicle, outcome.id, (own_wh < -_ROUNDING_WH).mean(), least))
+        least = max(drone.reserve + spare_wh[:, order].min() / drone.battery_wh, 0.0)
+        rows.append((outcome.sortie, outcome.vehicle, outcome.id, risks[order], least))
     kinds_of_columns = {"sortie": int, "vehicle": str, "id": str, "battery_risk": float, "least_battery": float}
     return pd.DataFrame(sorted(rows), columns=list(kinds_of_columns)).astype(kinds_of_columns)

@@ -23,7 +23,7 @@ def report(layers: Mapping[str, Any], summary: dict[str, Any]) -> str:
     add_answer(body, summary)
     if "thresholds" in layers:
         add(body, "p", " ".join(on_fresh_days(layers["thresholds"], summary)))
-    add_assumptions(body, summary)
+    add_assumptions(body, summary, is_robust="thresholds" in layers)
     add(body, "h2", "Map")
     add_map(body, layers, summary)
     if changes := replanned.changes_in_words(layers, words.clock_of(summary)):

@@ -24,10 +24,10 @@ _MOST_KINDS = 6
 _RATES = ("cost_per_vehicle", "cost_per_km", "cost_per_hour", "co2_kg_per_kwh")
 
 
-def add_assumptions(body: Element, summary: dict[str, Any]) -> None:
+def add_assumptions(body: Element, summary: dict[str, Any], *, is_robust: bool = False) -> None:
     add(body, "h2", "Assumptions")
     listed = add(body, "dl", id="assumptions")
-    for label, text in _assumptions(summary):
+    for label, text in _assumptions(summary, is_robust):
         add(listed, "dt", label)
         add(listed, "dd", text)
     if notes := [note for note in (summary["notes"] or "").splitlines() if note not in words.warnings(summary)]:
@@ -36,7 +36,7 @@ def add_assumptions(body: Element, summary: dict[str, Any]) -> None:
             add(body, "p", note, class_="note")
 
 
-def _assumptions(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def _assumptions(summary: dict[str, Any], is_robust: bool) -> Iterator[tuple[str, str]]:
     """A study states only those that all its runs share."""
     settings = Settings.saved(summary["settings"])
     varied = summary.get("varied", "").split(", ")
@@ -44,7 +44,7 @@ def _assumptions(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Varied", f"{summary['varied']}. All runs share the following."
     else:
         yield "Way of working", f"{_MODES[settings.mode]} (mode {settings.mode})."
-        yield "Aim", _aim(settings, summary)
+        yield "Aim", _aim(settings, summary, is_robust)
 
     def is_shared(*keys: str) -> bool:
         return not any(name.startswith(keys) for name in varied)
@@ -77,12 +77,17 @@ def _trucks(trucks: Iterable[Vehicle]) -> Iterator[tuple[str, str]]:
         yield "Other trucks", f"{len(kinds) - _MOST_KINDS} more kinds, as in data.trucks."
 
 
-def _aim(settings: Settings, summary: dict[str, Any]) -> str:
+def _aim(settings: Settings, summary: dict[str, Any], is_robust: bool) -> str:
     if not settings.rules.drives:
         return f"Each drone takes waiting orders by the policy '{settings.dispatch.policy}'."
     least = "the lowest cost" if settings.objective == "cost" else "the shortest day"
     if settings.rules.slots:
         least = f"the goal '{settings.mothership.goal}'"
+    elif is_robust and settings.robust.criterion == "late":
+        allowance = f"{settings.robust.allowance * 100:g}%"
+        least = f"the fewest missed windows and shifts in uncertain traffic, within {allowance} of {least}"
+    elif is_robust:
+        least = "the least regret in uncertain traffic"
     proof = (
         "is proven to be the best" if summary["status"] == "optimal" else "is the best that was found, without proof"
     )

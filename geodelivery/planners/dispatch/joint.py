@@ -47,9 +47,8 @@ class Joint:
     def __init__(self, problem: Problem, end_s: float) -> None:
         self.problem = problem
         self.end_s = end_s
-        self._oldest_since: dict[
-            int, int
-        ] = {}  # how many drones had left its warehouse when an order became the oldest
+        self._oldest_since: dict[int, int] = {}
+        """By order, how many drones had left its warehouse when it became the oldest."""
         self._numbers = {kind: number for number, kind in enumerate(problem.fleet)}
         tables = [power_table(drone) for drone in problem.fleet.values()]
         self._types = np.zeros(len(tables), layout(DroneType))

@@ -76,8 +76,9 @@ def new_loading(
     bounds_wh[:, 0] = legs_wh(draw_of(drone, 0.0), seconds[:, 0])
     chosen = np.zeros(most, np.int64)
     route = np.zeros(most, np.int64)
-    rules = limits_of(drone), float(drone.handling_s), timing
-    return Loading(*matrices, weight_kg, hover_s, bounds_wh, power, *rules, *scratch, chosen, route)
+    limits = limits_of(drone)
+    handling_s = float(drone.handling_s)
+    return Loading(*matrices, weight_kg, hover_s, bounds_wh, power, limits, handling_s, timing, *scratch, chosen, route)
 
 
 def load_in_turn(loading: Loading, candidates: list[int], aboard: int = 0) -> list[int]:

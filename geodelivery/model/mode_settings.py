@@ -52,6 +52,9 @@ class Mothership(Section):
         "Of vehicle energy, drone energy, stored energy, and the goal's own term. Equal unless given.",
         most=limits.MAX_RATE,
     )
+    scaling: Literal["bounds", "solved"] = setting(
+        "bounds", "Divide each term by a quick upper bound, or by the most that any plan has of it, as the paper does."
+    )
     gap: float = setting(0, "Stop once the plan is proven to be within this share of the best.", ge=0, le=1)
     last_slot: int | None = setting(None, "No mission flies after this slot.", ge=1, most=200)
     min_served: int = setting(

@@ -1,5 +1,6 @@
 """A boat or a van that only carries and charges, while its drones make every delivery."""
 
+import time
 from dataclasses import replace
 
 from geodelivery.model.plan import Plan
@@ -10,6 +11,7 @@ from geodelivery.planners.budget import Budget
 from geodelivery.planners.mothership.construct import enough
 from geodelivery.planners.mothership.day import Day, build_day
 from geodelivery.planners.mothership.optimise import PROVEN_GAP, Optimiser
+from geodelivery.planners.mothership.scales import Scaled, scaled_by_maxima
 from geodelivery.planners.mothership.slots import stops_in_range
 from geodelivery.planners.mothership.timetable import timetable
 from geodelivery.planners.reasons import causes_against, no_clear_time, when_closed
@@ -17,8 +19,9 @@ from geodelivery.planners.reasons import causes_against, no_clear_time, when_clo
 SUPPORTS = (
     support.BASICS
     | {"truck.capacity_kg", "truck.traffic"}
-    | support.keys("mothership", "goal slots slot_min weights gap last_slot min_served max_vehicle_kwh")
+    | support.keys("mothership", "goal slots slot_min weights scaling gap last_slot min_served max_vehicle_kwh")
 )
+_SHARE_FOR_MAXIMA = 0.4
 
 
 def solve(problem: Problem, progress: Progress) -> Plan:
@@ -34,22 +37,28 @@ def solve(problem: Problem, progress: Progress) -> Plan:
 
 
 def _solve(problem: Problem, budget: Budget, progress: Progress) -> Plan:
-    day, own = build_day(problem), problem.settings.mothership
+    day = build_day(problem)
+    own = problem.settings.mothership
+    scaled = Scaled(day, {}, 0.0, False)
+    if own.scaling == "solved":
+        began = time.perf_counter()
+        scaled = scaled_by_maxima(day, own, budget.share(_SHARE_FOR_MAXIMA), progress)
+        day = scaled.day
+        spent = min(_SHARE_FOR_MAXIMA, (time.perf_counter() - began) / budget.seconds)
+        budget = budget.after(spent if budget.iterations is None else _SHARE_FOR_MAXIMA, scaled.interrupted)
     optimiser = Optimiser(day, budget, own.gap, progress)
-    try:
-        optimiser.run()
-    except KeyboardInterrupt:
-        optimiser.interrupted = True
+    optimiser.run()
     plan, flown, schedule = timetable(problem, day, optimiser.best)
     terms = flown.terms(schedule)
     plan.figures = {
         "gap": optimiser.gap,
         "weighted_sum": flown.value(schedule),
-        "vehicle_wh": terms["vehicle"],
-        "drone_wh": terms["drone"],
-        "stored_wh": day.slots * day.drones * day.full_wh - terms["stored"],
+        **{f"{name}_wh": wh for name, wh in flown.energies_wh(schedule).items()},
         "last_slot": terms["time"],
+        **{f"max_{name}_wh": wh for name, wh in scaled.maxima_wh.items()},
     }
+    if scaled.gap > PROVEN_GAP:
+        plan.notes.append("The maxima that scale the terms are the largest that were found, and are not all proven.")
     reason = "Serving it costs more than the weights allow."
     if len(optimiser.best.missions) < day.wanted:
         reason = f"No room was found for it in {day.open_slots} slots with {day.drones} drones."
@@ -67,7 +76,7 @@ def _solve(problem: Problem, budget: Budget, progress: Progress) -> Plan:
             own_reason = no_clear_time(problem) if order in planned else _reason(problem, day, order, reason)
             plan.outcomes[order] = replace(outcome, reason=own_reason)
     # The model has one level, and one period for each mission in a slot.
-    is_proven = optimiser.gap <= PROVEN_GAP and not problem.separates and not problem.own_periods
+    is_proven = max(optimiser.gap, scaled.gap) <= PROVEN_GAP and not problem.separates and not problem.own_periods
     return replace(plan, status="optimal" if is_proven else "feasible", interrupted=optimiser.interrupted)
 
 

@@ -59,8 +59,7 @@ def _greedy(day: Day, hops: np.ndarray, random: np.random.Generator) -> Schedule
         level[~flying] = day.usable_wh
         if not left.any():
             break
-    used = max((mission.slot + 1 for mission in schedule.missions), default=0)
-    shorter = Schedule(schedule.route[:used], schedule.missions)
+    shorter = Schedule(schedule.route[: schedule.last_slot], schedule.missions)
     return shorter if day.terms(shorter)["vehicle"] <= day.most_vehicle_wh else schedule
 
 

@@ -1,116 +1,182 @@
-"""From a greedy schedule to a proven bound, through the integer programs."""
+"""From a greedy schedule to a proven bound: annealing lowers the one, and branching raises the other."""
 
+import math
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from geodelivery.model.progress import Progress
-from geodelivery.planners.budget import Budget
+from geodelivery.planners import chance
+from geodelivery.planners.budget import Budget, run_chains
+from geodelivery.planners.mothership.branching import Tree
 from geodelivery.planners.mothership.construct import construct
 from geodelivery.planners.mothership.day import Day, Schedule
 from geodelivery.planners.mothership.exact import exact_program, exact_start, schedule_of
-from geodelivery.planners.mothership.polish import polish
+from geodelivery.planners.mothership.polish import RESEATING, SETTLING, SWAPPING, Manner, Polish
 from geodelivery.planners.mothership.pooled import pooled_program, roster_of
 from geodelivery.planners.mothership.program import Program, Solution
-from geodelivery.planners.mothership.timeless import add_cuts, route_along, timeless_program, timeless_start
+from geodelivery.planners.mothership.timeless import add_cuts, route_along, timeless_program, urgency
 
 PROVEN_GAP = 1e-6
+_STAGE = "Integer program"
 _MOST_EXACT_VARIABLES = 3000
-_HOT, _WARM = 0.4, 0.04
-_MOVES_PER_S, _MOVES_PER_ITERATION = 40_000, 100
-_MOST_ROUNDS, _MOST_CUT_ROUNDS = 8, 40
+_ROUNDS_IN_ITERATIONS = 4
 _ITERATIONS_PER_NODE = 10
+_ROUND_S_PER_PAIR = 1e-3
+"""A round of annealing takes this long for each pair of parcels, unless that is too much of the time."""
+_MOST_SHARE_OF_ROUND = 0.15
+_BRANCHING_PER_ANNEALING = 1.5
+_LEAST_S = 0.3
+_MANNERS = (RESEATING, RESEATING, RESEATING, SWAPPING, RESEATING)
 
 
 class Optimiser:
     """`best` is always a schedule that can be carried out, and no schedule is worth less than `bound`."""
 
     def __init__(self, day: Day, budget: Budget, good_gap: float, progress: Progress) -> None:
-        self.day, self.budget, self.good_gap, self.progress = day, budget, max(good_gap, PROVEN_GAP), progress
-        self.began, self.best, self.bound, self.interrupted = (
-            time.perf_counter(),
-            construct(day, budget.seed),
-            0.0,
-            False,
-        )
-
-        self.rounds = 0
+        self.day = day
+        self.budget = budget
+        self.good_gap = max(good_gap, PROVEN_GAP)
+        self.progress = progress
+        self.began = time.perf_counter()
+        self.best = construct(day, budget.seed)
+        self.bound = sum(min(0.0, price * day.ceilings[name]) for name, price in day.prices.items())
+        self.interrupted = budget.interrupted
+        self.chains = 0
+        pairs = int(day.reachable.sum()) ** 2
+        self.round_s = min(_ROUND_S_PER_PAIR * pairs, _MOST_SHARE_OF_ROUND * budget.seconds)
 
     @property
     def gap(self) -> float:
         value = self.day.value(self.best)
-        return max(0.0, 1 - self.bound / value) if value > 1e-12 else 0.0
+        return max(0.0, (value - self.bound) / abs(value)) if abs(value) > 1e-12 else float(self.bound < -1e-12)
 
     def run(self) -> None:
-        day = self.day
-        if not day.drones or not day.reachable.any():
-            self.bound = day.value(self.best)
+        if not self.day.drones or not self.day.reachable.any():
+            self.bound = self.day.value(self.best)
             return
-        self.best = self._polished(self.best, _HOT)
-        self._tighten(timeless := timeless_program(day))
+        try:
+            self._search()
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    def _search(self) -> None:
+        day = self.day
+        self._anneal(self.best, [day.open_slots], 0.5)
+        if self.interrupted:
+            return
+        program = timeless_program(day)
+        tree = Tree(program, urgency, partial(add_cuts, program, day))
+        self._branch_once(tree)
         is_small = np.isfinite(day.mission_wh).sum() * day.open_slots * day.drones <= _MOST_EXACT_VARIABLES
-        for _ in range(_MOST_ROUNDS):
-            found = self._solve(timeless, timeless_start(self.best), 0.8, 0.2)
-            self.bound = max(self.bound, found.bound)
-            if found.values is None:
-                break
-            self._follow(route_along(day, found.values))
-            if self._is_done() or not add_cuts(timeless, day, found.values):
-                break
-        if is_small and not self._is_done():
-            found = self._solve(exact_program(day), exact_start(self.best), 1.0, 0.5)
-            self.bound = max(self.bound, found.bound)
-            self.best = min(self.best, schedule_of(found.values) if found.values else self.best, key=day.value)
-        while not self._is_done() and self.budget.iterations is None:
-            self.best = self._polished(self.best, _WARM * (1 + self.rounds % 4))
+        rounds = 0
+        while not self._is_done() and (self.budget.iterations is None or rounds < _ROUNDS_IN_ITERATIONS):
+            rounds += 1
+            self._anneal(self.best, self._lengths(tree), 1.0)
+            self._branch(tree)
+            if is_small and not self._is_done() and (tree.is_exhausted or rounds == _ROUNDS_IN_ITERATIONS):
+                is_small = False
+                self._solve_exactly()
 
     def _is_done(self) -> bool:
-        return self.gap <= self.good_gap or self.interrupted or (self.budget.iterations is None and self._left_s() <= 0)
+        return self.gap <= self.good_gap or self.interrupted or self._left_s() <= 0
 
     def _left_s(self) -> float:
+        if self.budget.iterations is not None:
+            return math.inf
         return self.budget.seconds - (time.perf_counter() - self.began)
 
-    def _tighten(self, timeless: Program) -> None:
-        """Add cuts while the linear program breaks them, for at most a quarter of the time."""
-        for _ in range(_MOST_CUT_ROUNDS):
-            found = self._solve(timeless, None, 0.25, 0, relaxed=True)
-            self.bound = max(self.bound, found.bound)
-            is_late = self.budget.iterations is None and self._left_s() < 0.75 * self.budget.seconds
-            if found.values is None or is_late or self.interrupted or not add_cuts(timeless, self.day, found.values):
+    def _tick(self) -> None:
+        self.progress(_STAGE, min(1.0, (time.perf_counter() - self.began) / self.budget.seconds))
+
+    def _offer(self, schedule: Schedule) -> None:
+        self.best = min(self.best, schedule, key=self.day.value)
+
+    def _lengths(self, tree: Tree) -> list[int]:
+        """The numbers of slots to try. Annealing seldom empties a whole slot by itself."""
+        day = self.day
+        if not day.prices["time"] or day.missed(self.best):
+            return [day.open_slots]
+        hoped = math.ceil(tree.root.get(("length",), day.open_slots) - 1e-6)
+        last = self.best.last_slot
+        return [min(max(1, slots), day.open_slots) for slots in (hoped, last, max(hoped - 1, last - 1), last + 1)]
+
+    def _anneal(self, start: Schedule, lengths: list[int], effort: float) -> None:
+        """The chains take turns with the lengths, and with the manners."""
+
+        def roaming(_: int) -> Polish:
+            return self._chain(start, lengths[self.chains % len(lengths)], _MANNERS[self.chains % len(_MANNERS)])
+
+        def settling(_: int) -> Polish:
+            return self._chain(found, len(roamed.walk.grid.route), SETTLING)
+
+        roamed = self._run_chains(roaming, 0.85 * effort)
+        found = roamed.best
+        if not self.interrupted:
+            self._run_chains(settling, 0.15 * effort)
+
+    def _chain(self, start: Schedule, slots: int, manner: Manner) -> Polish:
+        self.chains += 1
+        return Polish(self.day, start, slots, manner, chance.stream(self.budget.seed, self.chains))
+
+    def _run_chains(self, make: Callable[[int], Polish], effort: float) -> Polish:
+        budget = replace(self.budget, seconds=self.round_s).share(effort)
+        budget = replace(budget, seconds=max(1e-3, min(budget.seconds, self._left_s())))
+        chain, interrupted = run_chains(make, budget, (), _STAGE, lambda *_: self._tick())
+        self.interrupted |= interrupted
+        self._offer(chain.best)
+        return chain
+
+    def _branch(self, tree: Tree) -> None:
+        iterations = self.budget.iterations
+        until = time.perf_counter() + _BRANCHING_PER_ANNEALING * self.round_s
+        nodes = 0
+        while not tree.is_exhausted and not self._is_done():
+            self._branch_once(tree)
+            nodes += 1
+            if nodes * _ITERATIONS_PER_NODE >= iterations if iterations else time.perf_counter() > until:
                 return
 
-    def _follow(self, route: list[int]) -> None:
-        """Fly the best runs along a route."""
-        pooled = self._solve(pooled_program(self.day, route), None, 0.3, 0.02)
-        if pooled.values:
-            filled = self._solve(exact_program(self.day, route, roster_of(self.day, pooled.values)), None, 0.1, 0.02)
-            if filled.values:
-                self.best = min(self.best, self._polished(schedule_of(filled.values), _WARM), key=self.day.value)
-
-    def _polished(self, schedule: Schedule, heat: float) -> Schedule:
-        budget, self.rounds = self.budget, self.rounds + 1
-        moves = (
-            budget.iterations * _MOVES_PER_ITERATION if budget.iterations else _MOVES_PER_S * min(budget.seconds, 60)
-        )
+    def _branch_once(self, tree: Tree) -> None:
+        value = self.day.value(self.best)
+        cutoff = value - 0.99 * self.good_gap * abs(value)
+        try:
+            whole = tree.step(cutoff, max(_LEAST_S, self._left_s()), self._tick)
+        finally:
+            self.bound = max(self.bound, min(value, tree.bound))
         self._tick()
-        return polish(
-            self.day, schedule, int(min(moves, _MOVES_PER_S * len(self.day.mission_s))), heat, budget.seed + self.rounds
-        )
+        if whole and (route := route_along(self.day, whole)):
+            self._follow(route)
 
-    def _tick(self) -> None:
-        self.progress("Integer program", min(1.0, 1 - self._left_s() / self.budget.seconds))
+    def _follow(self, route: list[int]) -> None:
+        """Fly the best runs along a route that the bound suggests."""
+        day = self.day
+        pooled = self._solve(pooled_program(day, route), None, self.round_s, 0.02)
+        if not pooled.values:
+            return
+        filled = self._solve(exact_program(day, route, roster_of(day, pooled.values)), None, self.round_s, 0.02)
+        if filled.values:
+            found = schedule_of(filled.values)
+            self._offer(found)
+            self._run_chains(lambda _: self._chain(found, len(route), SETTLING), 0.15)
 
-    def _solve(
-        self, program: Program, start: dict[Any, float] | None, share: float, gap_share: float, *, relaxed: bool = False
-    ) -> Solution:
-        """Spend a share of the time that is left, and stop at a share of the gap that is good enough."""
-        budget = self.budget
-        options: dict[str, Any] = {"mip_rel_gap": gap_share * self.good_gap, "random_seed": budget.seed}
-        if budget.iterations is None or self.interrupted:
-            options["time_limit"] = max(0.3, 0 if self.interrupted else share * self._left_s())
+    def _solve_exactly(self) -> None:
+        found = self._solve(exact_program(self.day), exact_start(self.best), math.inf, 0.5)
+        self.bound = max(self.bound, found.bound)
+        if found.values:
+            self._offer(schedule_of(found.values))
+
+    def _solve(self, program: Program, start: dict[Any, float] | None, seconds: float, gap_share: float) -> Solution:
+        """Stop at a share of the gap that is good enough."""
+        options: dict[str, float] = {"mip_rel_gap": gap_share * self.good_gap, "random_seed": self.budget.seed}
+        if self.budget.iterations is None:
+            options["time_limit"] = max(_LEAST_S, min(seconds, self._left_s()))
         else:
-            options["mip_max_nodes"] = 1 + budget.iterations // _ITERATIONS_PER_NODE
-        found = program.solve(options, start, self._tick, relaxed=relaxed)
+            options["mip_max_nodes"] = 1 + self.budget.iterations // _ITERATIONS_PER_NODE
+        found = program.solve(options, start, self._tick)
         self.interrupted |= found.interrupted
         return found

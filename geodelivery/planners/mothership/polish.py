@@ -1,182 +1,173 @@
-"""Improve a schedule by simulated annealing. It mends what the pooled programs get wrong about single batteries."""
+"""Improve a schedule by simulated annealing."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel, layout
-from geodelivery.planners import chance
-from geodelivery.planners.annealing import Cooling, anneal
-from geodelivery.planners.chance import below, uniform
-from geodelivery.planners.mothership.day import PER_MISSED, Day, Mission, Schedule
-
-_EMPTY = -1
-_COLD = 0.003
-_SOFT_MISS, _SOFT_BATTERY = 4.0, 6.0
-"""On the way, a missed parcel and a whole battery overdrawn each cost this many times a parcel's share of the value."""
-_SOFT_OVERDRAFT = 0.2
-
-
-class _Rules(NamedTuple):
-    drive_s: np.ndarray  # these three are by slot, unless one stands for all
-    mission_s: np.ndarray
-    mission_wh: np.ndarray
-    drive_wh: np.ndarray
-    weights_kg: np.ndarray
-    prices: np.ndarray
-    limits: np.ndarray
-    link_used: np.ndarray
-    wanted: int
+from geodelivery.model.compiled import inlined, inner, kernel, layout
+from geodelivery.planners.annealing import Cooling, anneal, cooling_of
+from geodelivery.planners.mothership.day import Day, Schedule
+from geodelivery.planners.mothership.grid import (
+    Grid,
+    Rules,
+    copy_grid,
+    count_served,
+    driving_value,
+    grid_of,
+    judge_flying,
+    rules_of,
+    schedule_from,
+)
+from geodelivery.planners.mothership.moves import MoveWeights, make_move
+from geodelivery.planners.mothership.seating import Seating, keep_seating, new_seating, reseat
 
 
-def polish(day: Day, schedule: Schedule, moves: int, heat: float, seed: int) -> Schedule:
-    """A schedule that is no worse. `heat` is the first temperature, as a share of the value of one parcel."""
-    # A row is a slot: its stop, then each drone's parcel. The rows after the open slots hold the unserved parcels.
-    parcels = np.flatnonzero(day.reachable)
-    grid = np.full((day.open_slots + len(parcels) // day.drones + 1, 1 + day.drones), _EMPTY)
-    grid[: day.open_slots, 0] = (schedule.route + (schedule.route or [0])[-1:] * day.open_slots)[: day.open_slots]
-    for slot, drone, parcel in schedule.missions:
-        grid[slot, 1 + drone] = parcel
-    for at, parcel in enumerate(np.setdiff1d(parcels, grid[:, 1:])):
-        grid[day.open_slots + at // day.drones, 1 + at % day.drones] = parcel
-    limits = np.array([day.slot_s, day.usable_wh, day.capacity_kg, day.most_vehicle_wh])
-    matrices = (
-        np.ascontiguousarray(matrix, float) for matrix in (*list(zip(*day.own_slots))[:3], day.drive_wh, day.weights_kg)
-    )
-    rules = _Rules._make(
-        (*matrices, np.array(list(day.prices.values())), limits, np.zeros(day.drive_s.shape, np.int64), day.wanted)
-    )
-    unit = max(day.value(schedule) % PER_MISSED, 0.01) / max(1, len(schedule.missions))
-    best = grid.copy()
-    standing = np.array([(math.inf, math.inf, 0)], layout(_Standing))
-    walk = _Walk(rules, grid, grid.copy(), best, standing, day.open_slots, unit, chance.stream(seed, 0))
-    _anneal(walk, Cooling(moves, unit * heat, unit * _COLD))
-    missions = [
-        Mission(slot, drone, int(best[slot, 1 + drone]))
-        for slot, drone in np.argwhere(best[: day.open_slots, 1:] >= 0).tolist()
-    ]
-    found = Schedule(best[: max((mission.slot + 1 for mission in missions), default=0), 0].tolist(), missions)
-    return min(schedule, found, key=day.value)
+class Manner(NamedTuple):
+    """How a walk goes. Its heats are in parcels' shares of the value."""
+
+    reseats: bool  # whether each move is followed by the best choice of parcels for the seats
+    moves: MoveWeights
+    first_heat: float
+    last_heat: float
+    moves_per_iteration: int
 
 
-@kernel
-def _judge(rules: _Rules, grid: np.ndarray, slots: int, stamp: int) -> tuple[float, int, float]:
-    """The weighted sum up to a constant, the parcels missed, and the Wh overdrawn. Infinite if a rule is broken."""
-    slot_s, usable_wh = rules.limits[0], rules.limits[1]
-    last = served = here = 0
-    vehicle = flown = lacking = overdrawn = load = 0.0
-    for drone in range(1, grid.shape[1]):
-        lacks = 0.0
-        for slot in range(slots):
-            parcel, stop = grid[slot, drone], grid[slot, 0]
-            if parcel == _EMPTY:
-                lacks = 0.0
-                continue
-            own = min(slot, len(rules.drive_s) - 1)
-            wh = rules.mission_wh[own, parcel, stop]
-            if rules.mission_s[own, parcel, stop] + rules.drive_s[own, grid[slot - 1, 0] if slot else 0, stop] > slot_s:
-                return math.inf, 0, 0.0
-            lacks, flown, load = lacks + wh, flown + wh, load + rules.weights_kg[parcel]
-            lacking, overdrawn = lacking + lacks, overdrawn + max(0.0, lacks - usable_wh)
-            served, last = served + 1, max(last, slot + 1)
-    for slot, stop in enumerate(grid[:last, 0]):
-        if stop != here:
-            drive_s = rules.drive_s[min(slot, len(rules.drive_s) - 1), here, stop]
-            if stop == 0 or drive_s > slot_s or rules.link_used[here, stop] == stamp:
-                return math.inf, 0, 0.0
-            rules.link_used[here, stop], vehicle, here = stamp, vehicle + rules.drive_wh[here, stop], stop
-    vehicle += rules.drive_wh[here, 0]
-    if load > rules.limits[2] or vehicle > rules.limits[3]:
-        return math.inf, 0, 0.0
-    prices = rules.prices
-    value = prices[0] * vehicle + prices[1] * flown + prices[2] * lacking + prices[3] * last - prices[4] * served
-    return value, max(0, rules.wanted - served), overdrawn
+_SEAT_MOVES = MoveWeights(
+    swap_near=10,
+    swap_anywhere=5,
+    move_flight=25,
+    trade_days=15,
+    reverse_slots=8,
+    shift_slots=12,
+    shift_stop=10,
+    stay_longer=5,
+    change_stop=10,
+    change_stay=5,
+)
+_PARCEL_MOVES = MoveWeights(
+    swap_near=45,
+    swap_anywhere=20,
+    trade_days=15,
+    reverse_slots=4,
+    shift_slots=6,
+    stay_longer=5,
+    change_stop=3,
+    change_stay=2,
+)
+RESEATING = Manner(True, _SEAT_MOVES, 0.3, 0.03, 5)
+"""Finds good routes, since a new stop is judged with the parcels that suit it."""
+SWAPPING = Manner(False, _PARCEL_MOVES, 0.4, 0.02, 40)
+"""Finds a way where batteries or the capacity bind, of which reseating knows nothing."""
+SETTLING = Manner(False, _PARCEL_MOVES, 0.06, 0.003, 40)
 
-
-@inlined
-def _swap(grid: np.ndarray, row: int, column: int, other_row: int, other_column: int) -> None:
-    grid[row, column], grid[other_row, other_column] = grid[other_row, other_column], grid[row, column]
-
-
-@inlined
-def _reverse(grid: np.ndarray, first: int, last: int) -> None:
-    for step in range((last - first + 1) // 2):
-        for column in range(grid.shape[1]):
-            _swap(grid, first + step, column, last - step, column)
-
-
-@kernel
-def _move(grid: np.ndarray, slots: int, stops: int, random: np.ndarray) -> None:
-    way, drones = uniform(random), grid.shape[1] - 1
-    slot, drone, other = below(random, slots), 1 + below(random, drones), 1 + below(random, drones)
-    near, far = min(max(slot + below(random, 5) - 2, 0), slots - 1), below(random, slots)
-    if way < 0.65:
-        _swap(grid, slot, drone, near if way < 0.45 else below(random, len(grid)), other)
-    elif way < 0.8:  # Two drones trade the rest of their day.
-        for later in range(slot, slots):
-            _swap(grid, later, drone, later, other)
-    elif way < 0.9:
-        first, last = min(slot, far), max(slot, far)
-        _reverse(grid, first, last)
-        if way < 0.86:  # With a second reversal, one slot has moved.
-            _reverse(grid, first + (way < 0.83), last - (way >= 0.83))
-    else:
-        was, stop = grid[slot, 0], grid[near, 0] if way < 0.95 else below(random, stops)
-        for row in range(slots):
-            if row == slot or (way > 0.98 and grid[row, 0] == was):
-                grid[row, 0] = stop
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for row in range(len(source)):
-        for column in range(source.shape[1]):
-            target[row, column] = source[row, column]
-
-
-class _Walk(NamedTuple):
-    rules: _Rules
-    grid: np.ndarray
-    kept: np.ndarray
-    best: np.ndarray
-    standing: np.ndarray  # one _Standing
-    slots: int
-    unit: float  # the value of one parcel
-    random: np.ndarray
+# On the way, rules may be broken at these prices, in parcels' shares of the value.
+_PER_MISSED = 10.0
+_PER_OVERDRAFT = 0.1
+_PER_BATTERY_OVERDRAWN = 6.0
+_LEAST_VALUE = 0.01
 
 
 class _Standing:
-    kept: float  # the value with its soft charges
+    kept: float  # the value with its charges
     best: float
-    moves: int
+
+
+class _Walk(NamedTuple):
+    rules: Rules
+    manner: Manner
+    grid: Grid
+    kept: Grid
+    best: Grid  # of those that overdraw no battery
+    seating: Seating
+    standing: np.ndarray  # one _Standing
+    share: float  # one parcel's share of the value
+    random: np.ndarray
+
+
+class Polish:
+    """One chain, which rearranges a schedule within its first `slots`."""
+
+    def __init__(self, day: Day, schedule: Schedule, slots: int, manner: Manner, random: np.ndarray) -> None:
+        self.day = day
+        rules = rules_of(day)
+        grid, kept, best = (grid_of(day, schedule, slots) for _ in range(3))
+        share = max(abs(day.value(schedule) - day.per_missed * day.missed(schedule)), _LEAST_VALUE)
+        self.walk = _Walk(
+            rules=rules,
+            manner=manner._replace(moves=manner.moves.thresholds()),
+            grid=grid,
+            kept=kept,
+            best=best,
+            seating=new_seating(rules),
+            standing=np.array([(math.inf, math.inf)], layout(_Standing)),
+            share=share / max(1, len(schedule.missions)),
+            random=random,
+        )
+
+    @property
+    def best(self) -> Schedule:
+        """An empty one, until a grid has kept every rule."""
+        return schedule_from(self.day, self.walk.best) if self.rank() < (math.inf,) else Schedule()
+
+    def advance(self, iterations: int, start: float, end: float) -> None:
+        manner, share = self.walk.manner, self.walk.share
+        steps = max(1, iterations * manner.moves_per_iteration)
+        _anneal(self.walk, cooling_of(steps, share * manner.first_heat, share * manner.last_heat, start, end))
+
+    def rank(self) -> tuple[float, ...]:
+        return (float(self.walk.standing[0]["best"]),)
+
+    def adopt(self, other: Self) -> None:
+        """Chains go their own ways, since each tries another number of slots or another manner."""
 
 
 @kernel
 def _anneal(walk: _Walk, cooling: Cooling) -> None:
-    _keep_or_undo(walk, math.inf)
+    if walk.standing[0].kept == math.inf:
+        _keep_or_undo(walk, math.inf)
     anneal(_step, walk, cooling, walk.random)
 
 
 @inlined
 def _step(walk: _Walk, allowed: float) -> None:
-    _move(walk.grid, walk.slots, len(walk.rules.drive_wh), walk.random)
+    make_move(walk.grid, len(walk.rules.drive_wh), walk.manner.moves, walk.random)
     _keep_or_undo(walk, allowed)
 
 
-@inlined
+@inner
 def _keep_or_undo(walk: _Walk, allowed: float) -> None:
     standing = walk.standing[0]
-    standing.moves += 1
-    value, missed, overdrawn = _judge(walk.rules, walk.grid, walk.slots, standing.moves)
-    charges = _SOFT_MISS * missed
-    if overdrawn > 0:
-        charges += _SOFT_BATTERY * overdrawn / walk.rules.limits[1] + _SOFT_OVERDRAFT
-    elif value + PER_MISSED * missed < standing.best:
-        standing.best = value + PER_MISSED * missed
-        _copy(walk.grid, walk.best)
-    if value + walk.unit * charges < standing.kept + allowed:
-        standing.kept = value + walk.unit * charges
-        _copy(walk.grid, walk.kept)
-    else:
-        _copy(walk.kept, walk.grid)
+    most = standing.kept + allowed
+    charged = _judge(walk, most)
+    if charged >= most:
+        copy_grid(walk.kept, walk.grid)
+        return
+    standing.kept = charged
+    copy_grid(walk.grid, walk.kept)
+    if walk.manner.reseats:
+        keep_seating(walk.seating)
+
+
+@inlined
+def _judge(walk: _Walk, most: float) -> float:
+    """The grid's value with its charges, or infinity if that is above `most`. Notes the grid if it is the best yet."""
+    rules = walk.rules
+    manner = walk.manner
+    served, last_slot = count_served(walk.grid)
+    missed = max(0, rules.wanted - served)
+    value = driving_value(rules, walk.grid, last_slot) - rules.prices.served * served
+    charges = walk.share * _PER_MISSED * missed
+    if value == math.inf:
+        return math.inf
+    if manner.reseats and not reseat(rules, walk.grid, walk.seating, most - value - charges):
+        return math.inf
+    flying = judge_flying(rules, walk.grid)
+    value += flying.value
+    if flying.overdrawn_wh > 0:
+        batteries = flying.overdrawn_wh / rules.usable_wh
+        charges += walk.share * (_PER_OVERDRAFT + _PER_BATTERY_OVERDRAWN * batteries)
+    elif value + rules.per_missed * missed < walk.standing[0].best:
+        walk.standing[0].best = value + rules.per_missed * missed
+        copy_grid(walk.grid, walk.best)
+    return value + charges

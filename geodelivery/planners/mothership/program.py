@@ -28,13 +28,19 @@ class Program:
     def __init__(self) -> None:
         self.index: dict[Any, int] = {}
         self.offset = 0.0
-        self._columns: list[tuple[float, float, bool]] = []
+        self.most: list[float] = []
+        self.is_whole: list[bool] = []
+        self._names: list[Any] = []
+        self._costs: list[float] = []
         self._rows: list[tuple[float, float, int]] = []
         self._entries: list[tuple[int, float]] = []
 
     def add(self, name: Hashable, cost: float = 0.0, most: float = 1.0, *, whole: bool = False) -> None:
-        self.index[name] = len(self._columns)
-        self._columns.append((cost, most, whole))
+        self.index[name] = len(self._names)
+        self._names.append(name)
+        self._costs.append(cost)
+        self.most.append(most)
+        self.is_whole.append(whole)
 
     def row(self, terms: Terms, least: float = -math.inf, most: float = math.inf) -> None:
         merged: dict[int, float] = {}
@@ -44,42 +50,50 @@ class Program:
         self._rows.append((least, most, len(self._entries)))
         self._entries += [entry for entry in merged.items() if entry[1]]
 
-    def solve(
-        self,
-        options: dict[str, Any],
-        start: dict[Any, float] | None,
-        tick: Callable[[], None],
-        *,
-        relaxed: bool = False,
-    ) -> Solution:
+    def named(self, values: np.ndarray) -> dict[Any, float]:
+        """Those that are not 0."""
+        return {self._names[column]: float(values[column]) for column in np.flatnonzero(values > 1e-6)}
+
+    def load(self, highs: Any, scale: float = 1.0) -> None:
+        """Give HiGHS the variables and rows that it lacks, with the costs multiplied by `scale`."""
+        if costs := self._costs[highs.getNumCol() :]:
+            most = self.most[highs.getNumCol() :]
+            highs.addCols(len(costs), scale * np.array(costs), np.zeros(len(costs)), most, 0, [], [], [])
+            highs.changeObjectiveOffset(scale * self.offset)
+        if rows := self._rows[highs.getNumRow() :]:
+            least, upper, starts = map(np.array, zip(*rows))
+            columns, factors = map(list, zip(*self._entries[starts[0] :]))
+            highs.addRows(len(rows), least, upper, len(columns), starts - starts[0], columns, factors)
+
+    def solve(self, options: dict[str, Any], start: dict[Any, float] | None, tick: Callable[[], None]) -> Solution:
         """`start` gives the whole-number variables that are not 0. `tick` is called a few times a second."""
-        highs = highspy.Highs()
-        for name, value in {"output_flag": False, "mip_abs_gap": 1e-9, **options}.items():
-            highs.setOptionValue(name, value)
-        cost, most, whole = (np.array(part) for part in zip(*self._columns))
-        least, upper, starts = map(list, zip(*self._rows))
-        columns, factors = map(list, zip(*self._entries))
-        highs.addCols(len(cost), cost, np.zeros(len(cost)), most, 0, [], [], [])
-        highs.addRows(len(starts), least, upper, len(columns), starts, columns, factors)
-        highs.changeColsIntegrality(len(cost), np.arange(len(cost)), (whole & (not relaxed)).astype(np.uint8))
-        highs.changeObjectiveOffset(self.offset)
+        highs = new_highs({"mip_abs_gap": 1e-9, **options})
+        self.load(highs)
+        whole = np.array(self.is_whole)
+        highs.changeColsIntegrality(len(whole), np.arange(len(whole)), whole.astype(np.uint8))
         if start is not None:
-            given = np.array([start.get(name, 0.0) for name in self.index], float)
+            given = np.array([start.get(name, 0.0) for name in self._names], float)
             highs.setSolution(int(whole.sum()), np.flatnonzero(whole), given[whole])
-        interrupted = _run(highs, tick)
+        stop = threading.Event()
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+        interrupted = run(highs, tick, stop.set)
         info, values = highs.getInfo(), None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            values = {name: value for name, value in zip(self.index, highs.getSolution().col_value) if value > 1e-6}
-        bound = info.mip_dual_bound if info.valid and not relaxed else -math.inf
-        if relaxed and highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            bound = info.objective_function_value
+            values = self.named(np.array(highs.getSolution().col_value))
+        bound = info.mip_dual_bound if info.valid else -math.inf
         return Solution(values, info.objective_function_value, bound, interrupted)
 
 
-def _run(highs: Any, tick: Callable[[], None]) -> bool:
+def new_highs(options: dict[str, Any]) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def run(highs: Any, tick: Callable[[], None], stop: Callable[[], None] = lambda: None) -> bool:
     """Run on another thread, so that this one can take Ctrl-C. Returns whether it did."""
-    stop, done = threading.Event(), threading.Event()
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    done = threading.Event()
 
     def work() -> None:
         try:
@@ -94,6 +108,6 @@ def _run(highs: Any, tick: Callable[[], None]) -> bool:
     except KeyboardInterrupt:
         return True
     finally:
-        stop.set()
+        stop()
         done.wait()
     return False

@@ -8,14 +8,14 @@ the vehicle stays long at a stop or comes to it twice, and about single batterie
 
 import itertools
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow, shortest_path
 
-from geodelivery.planners.mothership.day import Day, Schedule
+from geodelivery.planners.mothership.day import Day
 from geodelivery.planners.mothership.program import Program
 from geodelivery.planners.mothership.voyage import add_parcels, links_of, longest_run
 
@@ -26,10 +26,10 @@ _FLOW_SCALE = 10_000
 
 
 def timeless_program(day: Day) -> Program:
-    """Variables ("link", from, to), which counts waits where both are one stop, and ("home", from)."""
+    """Variables ("link", from, to), which counts waits where both are one stop, ("home", from) and ("length",)."""
     program, stops, links, prices = Program(), range(len(day.places)), links_of(day), day.prices
     lengths = range(1, min(_RUN_CLASSES, longest_run(day)) + 1)
-    home_wh = shortest_path(csr_array(day.drive_wh + 1e-12))[:, 0]
+    home_wh = shortest_path(csr_array(day.drive_wh + 1e-12))[:, 0] if prices["vehicle"] >= 0 else day.drive_wh[:, 0]
     for a, b in links:
         program.add(
             ("link", a, b),
@@ -42,7 +42,8 @@ def timeless_program(day: Day) -> Program:
         program.row(
             [(("cross", a, b, state), 1) for state in range(len(lengths) + 1)] + [(("link", a, b), -day.drones)], most=0
         )
-    program.row([(("link", *link), 1) for link in links], most=day.open_slots)
+    program.add(("length",), most=day.open_slots, whole=True)
+    program.row([(("link", *link), 1) for link in links] + [(("length",), -1)], 0, 0)
     for stop in stops:
         program.add(("home", stop), prices["vehicle"] * home_wh[stop], whole=True)
         leaving = [term for other in stops for term in ((("link", stop, other), 1), (("link", other, stop), -1))]
@@ -98,6 +99,8 @@ def _add_stay(program: Program, day: Day, stop: int, top: int) -> None:
     # The day's first slot at the depot counts as a wait, which follows an arrival in no slot at all.
     program.row([(("link", came, stop), 1) for came in others] + [(("slots", stop, 0), -1)], -(stop == 0), -(stop == 0))
     program.row([(("wait", stop, layer), 1) for layer in layers] + [(("link", stop, stop), -1)], 0, 0)
+    # Waits lead from the last layer to itself, so without this row it could be used where no earlier one is.
+    program.row([(("slots", stop, _LAYERS - 1), 1), (("wait", stop, _LAYERS - 2), -day.open_slots)], most=0)
     for state in states:
         leaving = [(("leave", stop, layer, state), 1) for layer in layers] + [
             (("cross", stop, other, state), -1) for other in others
@@ -154,15 +157,17 @@ def add_cuts(program: Program, day: Day, values: dict[Any, float]) -> int:
     return added
 
 
-def timeless_start(schedule: Schedule) -> dict[Any, float]:
-    route = schedule.route[: max((mission.slot + 1 for mission in schedule.missions), default=0)]
-    names: list[Any] = [("slots", 0, 0), ("home", route[-1] if route else 0)]
-    layer = 0
-    for a, b in itertools.pairwise([0, *route]):
-        names += [("link", a, b)] + [("wait", a, layer)] * (a == b)
-        layer = min(layer + 1, _LAYERS - 1) * (a == b)
-        names.append(("slots", b, layer))
-    return dict(Counter(names))
+def urgency(name: Any) -> float:
+    """The day's length is settled first, then the stays and the route's ends, and last the links between."""
+    if name[0] == "length":
+        return 1e6
+    if name[0] == "slots":
+        return 12
+    if name[0] == "link" and name[1] == name[2]:
+        return 11
+    if name[0] == "home" or name[:2] == ("link", 0):
+        return 10
+    return 1 if name[0] == "link" else 0.9
 
 
 def route_along(day: Day, values: dict[Any, float]) -> list[int]:

@@ -38,7 +38,7 @@ def timetable(problem: Problem, day: Day, schedule: Schedule) -> Flown:
 def _only(schedule: Schedule, missions: list[Mission]) -> Schedule:
     if len(missions) == len(schedule.missions):
         return schedule
-    return Schedule(schedule.route[: max((mission.slot + 1 for mission in missions), default=0)], missions)
+    return Schedule(schedule.route[: Schedule(missions=missions).last_slot], missions)
 
 
 def _cleared(log: Logbook, day: Day, schedule: Schedule) -> dict[Mission, Clearance]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.planners.mothership.day import PER_MISSED, Day, Schedule
+from geodelivery.planners.mothership.day import Day, Schedule
 from geodelivery.planners.mothership.program import Program
 
 
@@ -57,7 +57,7 @@ def add_voyage(program: Program, day: Day, route: list[int] | None) -> None:
 
 def add_service(program: Program, day: Day, by_parcel: dict[int, list[Any]]) -> None:
     """Each parcel is served by at most one of its variables, within the capacity, and enough of them are."""
-    program.add("missed", PER_MISSED, day.wanted)
+    program.add("missed", day.per_missed, day.wanted)
     program.offset += day.prices["served"] * day.reachable.sum()
     for names in by_parcel.values():
         program.row([(name, 1) for name in names], most=1)
@@ -86,9 +86,8 @@ def add_parcels(program: Program, day: Day, lengths: range) -> tuple[dict[Any, l
 
 
 def voyage_start(schedule: Schedule) -> dict[Any, float]:
-    used = max((mission.slot + 1 for mission in schedule.missions), default=0)
     return {("at", stop, slot): 1.0 for slot, stop in enumerate(schedule.route)} | {
-        ("used", slot): 1.0 for slot in range(used)
+        ("used", slot): 1.0 for slot in range(schedule.last_slot)
     }
 
 

@@ -2,6 +2,7 @@ import itertools
 import math
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,10 +10,19 @@ from cases import ROOT, changed, solved
 from helpers import cli, town, town_files
 from instances import district
 from literal import literal_program
+from scipy.optimize import linear_sum_assignment
 
 import geodelivery as gd
+from geodelivery import planners
 from geodelivery.check import check
+from geodelivery.planners import chance
+from geodelivery.planners.mothership.branching import Tree
+from geodelivery.planners.mothership.construct import construct
 from geodelivery.planners.mothership.day import build_day
+from geodelivery.planners.mothership.exact import exact_program
+from geodelivery.planners.mothership.grid import schedule_from
+from geodelivery.planners.mothership.polish import RESEATING, Polish
+from geodelivery.planners.mothership.timeless import add_cuts, timeless_program, urgency
 
 
 def tiny(seed, goal):
@@ -70,6 +80,90 @@ def test_each_variant_equals_brute_force_and_the_papers_formulation(seed, goal):
     )
     literal = literal_program(day, serve_all=goal != "served").solve({"mip_rel_gap": 0.0}, None, lambda: None)
     assert literal.values is None if missed else literal.value == pytest.approx(value, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_solved_scaling_divides_each_term_by_the_most_that_any_schedule_has(seed):
+    problem = changed(tiny(seed, ("energy", "time", "served")[seed % 3]), {"mothership.scaling": "solved"})
+    day, plan = build_day(problem), solved(problem)
+
+    def extreme(term, sign):
+        return sign * brute_force(replace(day, prices=dict.fromkeys(day.prices, 0) | {term: sign}))[1]
+
+    full_wh = day.slots * day.drones * day.full_wh
+    maxima = {
+        "vehicle": extreme("vehicle", -1),
+        "drone": extreme("drone", -1),
+        "stored": full_wh - extreme("stored", 1),
+    }
+    assert {term: plan.figures[f"max_{term}_wh"] for term in maxima} == pytest.approx(maxima)
+    scales = maxima | {"time": day.slots, "served": day.reachable.sum()}
+    counted = [term for term, price in day.prices.items() if price]
+    scaled = replace(day, prices={term: (term in counted) / len(counted) / (scales[term] or 1) for term in day.prices})
+    missed, value = brute_force(scaled)
+    assert plan.status == "optimal"
+    assert plan.figures["weighted_sum"] == pytest.approx(scaled.per_missed * missed + value, abs=1e-4)
+
+
+def test_a_plan_on_maxima_that_are_not_proven_is_not_optimal_and_says_so():
+    changes = {"truck.drones": 4, "mothership.scaling": "solved", "search.iterations": 10}
+    plan = solved(district(0, 20, changes, stops=9))
+    assert plan.status == "feasible" and "not all proven" in plan.notes[0]
+    assert 0 < plan.figures["vehicle_wh"] < plan.figures["max_vehicle_wh"]
+
+
+def exhausted_tree(day):
+    program = timeless_program(day)
+    tree = Tree(program, urgency, partial(add_cuts, program, day))
+    while not tree.is_exhausted:
+        tree.step(1e3, math.inf, lambda: None)
+    return program, tree
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_branching_finds_the_bound_that_highs_does_and_no_schedule_is_below_it(seed):
+    changes = {"truck.drones": 2, "mothership": {"slots": 5, "goal": ("energy", "time")[seed % 2]}}
+    day = build_day(district(seed, 7, changes, stops=4, side_m=2500))
+    program, tree = exhausted_tree(day)
+    exactly = {"mip_rel_gap": 0.0}, None, lambda: None
+    assert tree.bound == pytest.approx(program.solve(*exactly).value, abs=1e-7)
+    assert tree.bound <= exact_program(day).solve(*exactly).value + 1e-7
+
+
+def test_the_bound_has_no_late_slot_of_a_stay_without_the_earlier_ones():
+    program = timeless_program(build_day(district(0, 6, {"truck.drones": 2}, stops=3)))
+    program.row([(("slots", 0, 3), 1)], least=1)
+    program.row([(("slots", 0, 2), 1)], most=0)
+    assert program.solve({}, None, lambda: None).values is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_reseating_ends_with_the_best_parcels_for_its_seats(seed):
+    day = build_day(district(seed, 25, {"truck.drones": 3, "mothership.slots": 8}, stops=8))
+    chain = Polish(day, construct(day, seed), day.slots, RESEATING, chance.stream(seed, 0))
+    chain.advance(300, 0.0, 0.5)
+    schedule = schedule_from(day, chain.walk.kept)
+    turns = {(slot, drone) for slot, drone, _ in schedule.missions}
+    costs = []
+    for slot, drone, _ in schedule.missions:
+        left = next(later for later in itertools.count() if (slot + later, drone) not in turns)
+        came, stop = [0, *schedule.route][slot : slot + 2]
+        fits = day.drive_s[came, stop] + day.mission_s[:, stop] <= day.slot_s
+        costs.append(np.where(fits, day.mission_wh[:, stop] * (day.prices["drone"] + day.prices["stored"] * left), 1e9))
+    costs = np.array(costs)
+    own = sum(row[mission.parcel] for row, mission in zip(costs, schedule.missions))
+    assert own == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+
+
+def test_ctrl_c_while_the_maxima_are_sought_keeps_a_plan():
+    def progress(*_):
+        if next(ticks) == 1:
+            raise KeyboardInterrupt
+
+    ticks = itertools.count()
+    problem = district(0, 20, {"truck.drones": 4, "mothership.scaling": "solved", "search.time_limit_s": 600})
+    plan = planners.solve(problem, progress)
+    assert plan.interrupted and plan.served == 20 and check(problem, plan) == []
 
 
 def test_what_does_not_fit_is_counted_and_the_advice_holds():

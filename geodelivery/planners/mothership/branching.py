@@ -1,7 +1,7 @@
 """Branch and cut, to raise a lower bound.
 
-HiGHS has its own, but that takes no cuts on the way and no order of branching. It needs minutes where this needs seconds,
-since a few variables decide most of the bound: the number of slots, and how long the vehicle stays where.
+HiGHS has its own, but that takes no cuts on the way and no order of branching. Here a few variables decide most of the
+bound: the number of slots, and how long the vehicle stays where.
 """
 
 import heapq
@@ -73,25 +73,19 @@ class Tree:
     def is_exhausted(self) -> bool:
         return not self.open and not self._diving
 
-    def step(self, cutoff: float, seconds: float, tick: Callable[[], None]) -> dict[Any, float] | None:
-        """Solve one node, and return its solution if that is whole. Nothing above `cutoff` is explored."""
+    def step(self, cutoff: float, seconds: float, tick: Callable[[], None]) -> None:
+        """Solve one node. Nothing above `cutoff` is explored."""
         # While it is being solved it still counts for the bound, so that Ctrl-C loses no part of the tree.
         node = self._diving = self._diving or heapq.heappop(self.open)
+        cutoff = min(cutoff, self.closed_bound)
         vertex = self._solve(node, cutoff, seconds, tick)
-        if vertex.values is None:
-            self._close(max(node.bound, vertex.bound))
-            return None
         if not node.depth:
-            self.root = vertex.values
-        if not _fractional(vertex).any():
-            self._close(vertex.bound)
-            return vertex.values
-        self._branch(node, vertex, cutoff)
-        return None
-
-    def _close(self, bound: float) -> None:
-        self.closed_bound = min(self.closed_bound, bound)
-        self._diving = None
+            self.root = vertex.values or {}
+        if _fractional(vertex).any():
+            self._branch(node, vertex, cutoff)
+        else:
+            self.closed_bound = min(self.closed_bound, max(node.bound, vertex.bound))
+            self._diving = None
 
     def _solve(self, node: _Node, cutoff: float, seconds: float, tick: Callable[[], None]) -> Vertex:
         if node.bound >= cutoff:

@@ -10,16 +10,15 @@ from geodelivery.planners.mothership.program import Program
 from geodelivery.planners.mothership.voyage import add_service, add_voyage, route_of, voyage_start
 
 
-def exact_program(day: Day, route: list[int] | None = None, roster: set[tuple[int, int]] | None = None) -> Program:
-    """Variables ("fly", slot, drone, parcel, stop). A `route` and a `roster` of slots and drones narrow the choice."""
+def exact_program(day: Day) -> Program:
+    """Variables ("fly", slot, drone, parcel, stop), and those of the voyage."""
     program, stops, prices = Program(), range(len(day.places)), day.prices
-    add_voyage(program, day, route)
+    add_voyage(program, day)
     by_parcel, by_turn, by_trip = (defaultdict[Any, list[Any]](list) for _ in range(3))
     for parcel, stop in np.argwhere(np.isfinite(day.mission_wh)).tolist():
         for slot in (slot for slot in range(day.open_slots) if ("at", stop, slot) in program.index):
             mission_wh = day.slot(slot).mission_wh[parcel, stop]
-            able = range(day.drones if np.isfinite(mission_wh) else 0)
-            for drone in (drone for drone in able if roster is None or (slot, drone) in roster):
+            for drone in range(day.drones if np.isfinite(mission_wh) else 0):
                 name = ("fly", slot, drone, parcel, stop)
                 program.add(name, prices["drone"] * mission_wh - prices["served"], whole=True)
                 for group in (by_parcel[parcel], by_turn[slot, drone], by_trip[parcel, stop, slot]):

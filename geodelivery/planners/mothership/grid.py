@@ -146,7 +146,7 @@ def driving_value(rules: Rules, grid: Grid, last_slot: int) -> float:
 
 @inlined
 def _repeats_link(route: np.ndarray, slot: int) -> bool:
-    for earlier in range(1, slot):
+    for earlier in range(1, slot):  # noqa: SIM110 (numba compiles no generator)
         if route[earlier] == route[slot] and route[earlier - 1] == route[slot - 1]:
             return True
     return False

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,9 +16,7 @@ from geodelivery.planners.mothership.construct import construct
 from geodelivery.planners.mothership.day import Day, Schedule
 from geodelivery.planners.mothership.exact import exact_program, exact_start, schedule_of
 from geodelivery.planners.mothership.polish import RESEATING, SETTLING, SWAPPING, Manner, Polish
-from geodelivery.planners.mothership.pooled import pooled_program, roster_of
-from geodelivery.planners.mothership.program import Program, Solution
-from geodelivery.planners.mothership.timeless import add_cuts, route_along, timeless_program, urgency
+from geodelivery.planners.mothership.timeless import add_cuts, timeless_program, urgency
 
 PROVEN_GAP = 1e-6
 _STAGE = "Integer program"
@@ -30,6 +27,7 @@ _ROUND_S_PER_PAIR = 1e-3
 """A round of annealing takes this long for each pair of parcels, unless that is too much of the time."""
 _MOST_SHARE_OF_ROUND = 0.15
 _BRANCHING_PER_ANNEALING = 1.5
+_SAFE_SHARE_OF_GAP = 0.99
 _LEAST_S = 0.3
 _MANNERS = (RESEATING, RESEATING, RESEATING, SWAPPING, RESEATING)
 
@@ -143,40 +141,22 @@ class Optimiser:
 
     def _branch_once(self, tree: Tree) -> None:
         value = self.day.value(self.best)
-        cutoff = value - 0.99 * self.good_gap * abs(value)
+        cutoff = value - _SAFE_SHARE_OF_GAP * self.good_gap * abs(value)
         try:
-            whole = tree.step(cutoff, max(_LEAST_S, self._left_s()), self._tick)
+            tree.step(cutoff, max(_LEAST_S, self._left_s()), self._tick)
         finally:
             self.bound = max(self.bound, min(value, tree.bound))
         self._tick()
-        if whole and (route := route_along(self.day, whole)):
-            self._follow(route)
-
-    def _follow(self, route: list[int]) -> None:
-        """Fly the best runs along a route that the bound suggests."""
-        day = self.day
-        pooled = self._solve(pooled_program(day, route), None, self.round_s, 0.02)
-        if not pooled.values:
-            return
-        filled = self._solve(exact_program(day, route, roster_of(day, pooled.values)), None, self.round_s, 0.02)
-        if filled.values:
-            found = schedule_of(filled.values)
-            self._offer(found)
-            self._run_chains(lambda _: self._chain(found, len(route), SETTLING), 0.15)
 
     def _solve_exactly(self) -> None:
-        found = self._solve(exact_program(self.day), exact_start(self.best), math.inf, 0.5)
+        """The tree's bound is hopeful about single batteries, and only this program closes that gap."""
+        options: dict[str, float] = {"mip_rel_gap": 0.5 * self.good_gap, "random_seed": self.budget.seed}
+        if self.budget.iterations is None:
+            options["time_limit"] = max(_LEAST_S, self._left_s())
+        else:
+            options["mip_max_nodes"] = 1 + self.budget.iterations // _ITERATIONS_PER_NODE
+        found = exact_program(self.day).solve(options, exact_start(self.best), self._tick)
+        self.interrupted |= found.interrupted
         self.bound = max(self.bound, found.bound)
         if found.values:
             self._offer(schedule_of(found.values))
-
-    def _solve(self, program: Program, start: dict[Any, float] | None, seconds: float, gap_share: float) -> Solution:
-        """Stop at a share of the gap that is good enough."""
-        options: dict[str, float] = {"mip_rel_gap": gap_share * self.good_gap, "random_seed": self.budget.seed}
-        if self.budget.iterations is None:
-            options["time_limit"] = max(_LEAST_S, min(seconds, self._left_s()))
-        else:
-            options["mip_max_nodes"] = 1 + self.budget.iterations // _ITERATIONS_PER_NODE
-        found = program.solve(options, start, self._tick)
-        self.interrupted |= found.interrupted
-        return found

@@ -1,7 +1,7 @@
 """Give a grid's seats the parcels that make its value least, whatever the batteries hold.
 
-A mission lowers the stored energy in each slot that is left of its run, so what a parcel costs in a seat does not depend
-on the other parcels. That is an assignment problem, solved here by shortest augmenting paths. The parcels' dual prices
+A mission lowers the stored energy in each slot that is left of its run, so what a parcel costs in a seat does not
+depend on the others. That is an assignment problem, solved here by shortest augmenting paths. The parcels' dual prices
 carry over from one grid to the next, so only the seats that a move has changed need a path.
 """
 

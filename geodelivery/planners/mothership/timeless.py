@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow, shortest_pat
 
 from geodelivery.planners.mothership.day import Day
 from geodelivery.planners.mothership.program import Program
-from geodelivery.planners.mothership.voyage import add_parcels, links_of, longest_run
+from geodelivery.planners.mothership.voyage import add_service, links_of
 
 _RUN_CLASSES = 4
 """Longer runs share the last class, and are priced as that."""
@@ -28,7 +28,7 @@ _FLOW_SCALE = 10_000
 def timeless_program(day: Day) -> Program:
     """Variables ("link", from, to), which counts waits where both are one stop, ("home", from) and ("length",)."""
     program, stops, links, prices = Program(), range(len(day.places)), links_of(day), day.prices
-    lengths = range(1, min(_RUN_CLASSES, longest_run(day)) + 1)
+    lengths = range(1, min(_RUN_CLASSES, _longest_run(day)) + 1)
     home_wh = shortest_path(csr_array(day.drive_wh + 1e-12))[:, 0] if prices["vehicle"] >= 0 else day.drive_wh[:, 0]
     for a, b in links:
         program.add(
@@ -53,7 +53,7 @@ def timeless_program(day: Day) -> Program:
         driven = [(("link", *link), day.drive_wh[link]) for link in links]
         program.row(driven + [(("home", stop), home_wh[stop]) for stop in stops], most=day.most_vehicle_wh)
 
-    by_class, spent = add_parcels(program, day, lengths)
+    by_class, spent = _add_parcels(program, day, lengths)
     for stop, left in itertools.product(stops, lengths):
         program.row(
             [(name, 1) for name in by_class[stop, left]]
@@ -125,6 +125,27 @@ def _add_stay(program: Program, day: Day, stop: int, top: int) -> None:
             program.row([*going[left - 1], *going[top] * (left == top), (flights[left], -1)], 0, 0)
 
 
+def _add_parcels(program: Program, day: Day, lengths: range) -> tuple[dict[Any, list[Any]], list[tuple[Any, float]]]:
+    """Variables ("serve", parcel, stop, slots left of the run). Returns them by the last two, and with their energy."""
+    least_wh, prices = np.r_[0, np.sort(day.mission_wh.min(axis=1)).cumsum()], day.prices
+    by_parcel, by_class, spent = defaultdict(list), defaultdict(list), []
+    for parcel, stop in np.argwhere(np.isfinite(day.mission_wh)).tolist():
+        wh = day.mission_wh[parcel, stop]
+        for left in (left for left in lengths if wh + least_wh[left - 1] <= day.usable_wh + 1e-9):
+            name = ("serve", parcel, stop, left)
+            program.add(name, wh * (prices["drone"] + prices["stored"] * left) - prices["served"])
+            by_parcel[parcel].append(name)
+            by_class[stop, left].append(name)
+            spent.append((name, wh))
+    add_service(program, day, by_parcel)
+    return by_class, spent
+
+
+def _longest_run(day: Day) -> int:
+    """The most missions that one battery can last."""
+    return min(day.open_slots, int((np.sort(day.mission_wh.min(axis=1)).cumsum() <= day.usable_wh + 1e-9).sum()))
+
+
 def add_cuts(program: Program, day: Day, values: dict[Any, float]) -> int:
     """Require a way into each set of stops that serves a parcel, where a solution has none. Returns how many."""
     count = len(day.places)
@@ -168,26 +189,3 @@ def urgency(name: Any) -> float:
     if name[0] == "home" or name[:2] == ("link", 0):
         return 10
     return 1 if name[0] == "link" else 0.9
-
-
-def route_along(day: Day, values: dict[Any, float]) -> list[int]:
-    """The stops in order, by Hierholzer's walk over the links. Those on a ring of their own go where nearest."""
-    onward: dict[int, list[int]] = defaultdict(list)
-    for name, value in sorted(item for item in values.items() if item[0][0] == "link"):
-        onward[name[1]] += [name[2]] * round(value)
-
-    def walk(start: int) -> list[int]:
-        trail, done = [start], []
-        while trail:
-            trail.append(onward[trail[-1]].pop()) if onward[trail[-1]] else done.append(trail.pop())
-        return done[::-1]
-
-    route = walk(0)
-    for stop in (stop for start in list(onward) for stop in walk(start)[1:]):
-        places = np.array([*route, 0])
-        detours = day.drive_s[places[:-1], stop] + day.drive_s[stop, places[1:]] - day.drive_s[places[:-1], places[1:]]
-        route.insert(
-            1 + int(np.where(places[1:] == 0, np.r_[np.full(len(route) - 1, np.inf), detours[-1]], detours).argmin()),
-            stop,
-        )
-    return route[1:]

@@ -1,10 +1,7 @@
 """What the integer programs share: the vehicle's path through stops and slots, and who must be served."""
 
 import math
-from collections import defaultdict
 from typing import Any
-
-import numpy as np
 
 from geodelivery.planners.mothership.day import Day, Schedule
 from geodelivery.planners.mothership.program import Program
@@ -16,20 +13,14 @@ def links_of(day: Day) -> list[tuple[int, int]]:
     return [(a, b) for a in stops for b in stops if a == b or (b and day.drive_s[a, b] <= day.slot_s)]
 
 
-def add_voyage(program: Program, day: Day, route: list[int] | None) -> None:
-    """Variables ("at", stop, slot), ("move", from, to, slot), ("home", from, slot) and ("used", slot).
-
-    With a `route`, that is the only choice.
-    """
+def add_voyage(program: Program, day: Day) -> None:
+    """Variables ("at", stop, slot), ("move", from, to, slot), ("home", from, slot) and ("used", slot)."""
     stops, slots, price = range(len(day.places)), range(day.open_slots), day.prices["vehicle"]
     links = links_of(day)
     for slot in range(day.open_slots + 1):
         before = [0] if slot == 0 else [stop for stop in stops if ("at", stop, slot - 1) in program.index]
         moves = [
-            (a, b)
-            for a, b in links
-            if a in before and slot in slots and (route is None or route[slot : slot + 1] == [b])
-            if day.slot(slot).drive_s[a, b] <= day.slot_s
+            (a, b) for a, b in links if a in before and slot in slots and day.slot(slot).drive_s[a, b] <= day.slot_s
         ]
         for a, b in moves:
             program.add(("move", a, b, slot), price * day.drive_wh[a, b])
@@ -41,7 +32,7 @@ def add_voyage(program: Program, day: Day, route: list[int] | None) -> None:
             program.add(("at", b, slot), whole=True)
             program.row([(("move", a, b, slot), 1) for a in before] + [(("at", b, slot), -1)], 0, 0)
     for a, b in links:
-        if a != b and route is None:
+        if a != b:
             program.row([(("move", a, b, slot), 1) for slot in slots], most=1)
     for slot in slots:
         program.add(("used", slot), day.prices["time"], whole=True)
@@ -69,22 +60,6 @@ def add_service(program: Program, day: Day, by_parcel: dict[int, list[Any]]) -> 
         )
 
 
-def add_parcels(program: Program, day: Day, lengths: range) -> tuple[dict[Any, list[Any]], list[tuple[Any, float]]]:
-    """Variables ("serve", parcel, stop, slots left of the run). Returns them by the last two, and with their energy."""
-    least_wh, prices = np.r_[0, np.sort(day.mission_wh.min(axis=1)).cumsum()], day.prices
-    by_parcel, by_class, spent = defaultdict(list), defaultdict(list), []
-    for parcel, stop in np.argwhere(np.isfinite(day.mission_wh)).tolist():
-        wh = day.mission_wh[parcel, stop]
-        for left in (left for left in lengths if wh + least_wh[left - 1] <= day.usable_wh + 1e-9):
-            name = ("serve", parcel, stop, left)
-            program.add(name, wh * (prices["drone"] + prices["stored"] * left) - prices["served"])
-            by_parcel[parcel].append(name)
-            by_class[stop, left].append(name)
-            spent.append((name, wh))
-    add_service(program, day, by_parcel)
-    return by_class, spent
-
-
 def voyage_start(schedule: Schedule) -> dict[Any, float]:
     return {("at", stop, slot): 1.0 for slot, stop in enumerate(schedule.route)} | {
         ("used", slot): 1.0 for slot in range(schedule.last_slot)
@@ -96,8 +71,3 @@ def route_of(values: dict[Any, float]) -> list[int]:
         stop
         for _, stop in sorted((name[2], name[1]) for name, value in values.items() if name[0] == "at" and value > 0.5)
     ]
-
-
-def longest_run(day: Day) -> int:
-    """The most missions that one battery can last."""
-    return min(day.open_slots, int((np.sort(day.mission_wh.min(axis=1)).cumsum() <= day.usable_wh + 1e-9).sum()))

@@ -68,10 +68,11 @@ def recharging() -> None:
 
 
 def wang() -> None:
-    """Makespans and seconds. The published methods stop by themselves, so their time limit binds only the baseline."""
+    """Makespans and seconds. The published methods stop by themselves, so their time limit binds only trucks alone."""
     engine = {"search.method": "search", "search.time_limit_s": 15}
     columns = [engine | {"mode": "truck", "search.time_limit_s": 5}]
-    columns += [{"search.method": method, "search.time_limit_s": 1} for method in ("kga", "pdstsp", "htdd")]
+    columns.append({"search.method": "kga", "search.time_limit_s": 60})  # It starts from trucks alone, found in 5 s.
+    columns += [{"search.method": method, "search.time_limit_s": 1} for method in ("pdstsp", "htdd")]
     columns.append(engine)
     for changes in columns:  # This loads the compiled kernels.
         solved_whole(instances.wang_fleet(0, 30), changes | {"search.iterations": 10})

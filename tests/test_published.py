@@ -12,15 +12,15 @@ from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.planners.published.genetic import evolved_tour
 from geodelivery.planners.published.tours import length, savings_routes, tabu_search, two_opt
-from geodelivery.planners.published.wang import METHODS, balance, htdd, kga, pdstsp
+from geodelivery.planners.published.wang import METHODS, balance, htdd
 from geodelivery.planners.published.wang.area import Area
 from geodelivery.planners.published.wang.ellipses import Ellipse, clusters
 from geodelivery.planners.published.wang.local_search import LocalSearch
+from geodelivery.planners.published.wang.planning import schedules
 from geodelivery.planners.published.wang.schedule import Schedule
 from geodelivery.planners.published.wang.sharing import shared_out
 from geodelivery.planners.tandem.tables import build_tables
-
-SCHEDULES = {"htdd": htdd.schedules, "pdstsp": pdstsp.schedules, "kga": kga.schedules}
+from geodelivery.planners.truck import trucks_alone
 
 
 def seeded(seed=0):
@@ -69,9 +69,11 @@ def test_each_method_times_its_plan_as_the_engine_does(seed):
     changes = {key: values[random.integers(len(values))] for key, values in options.items()}
     changes |= {"mode": "tandem", "search.iterations": 1, "search.seed": seed}
     problem = random_problem(seed, (1, 2, 9, 9, 9)[seed % 5], changes)
-    for method, schedules in SCHEDULES.items():
-        *_, schedule = schedules(area_of(problem, method), seeded(seed), lambda *_: None)
-        plan = solved(problem, {"search.method": method})
+    for method in METHODS:
+        own = changed(problem, {"search.method": method})
+        alone = trucks_alone(own, lambda *_: None)
+        *_, schedule = schedules(own, build_tables(own), alone.routes, lambda *_: None)
+        plan = solved(own)
         assert plan.served == len(problem.deliveries) - len(schedule.unserved())
         assert plan.makespan_s == pytest.approx(schedule.score.makespan_s)
 
@@ -143,6 +145,12 @@ def test_kga_serves_villages_from_one_stop():
 def test_kga_beats_the_best_tour_of_a_truck_alone(seed):
     problem = changed(instances.wang_fleet(seed, 50), {"search.iterations": 3000})
     assert solved(problem, {"search.method": "kga"}).makespan_s < solved(problem, {"mode": "truck"}).makespan_s
+
+
+def test_kga_is_no_slower_than_several_trucks_alone():
+    changes = {"search.method": "kga", "truck.count": 3, "search.iterations": 30_000}
+    plan = solved(instances.wang_fleet(0, 45), changes)
+    assert plan.flights and plan.makespan_s <= plan.truck_alone.makespan_s
 
 
 @pytest.mark.parametrize("method", ["htdd", "kga"])

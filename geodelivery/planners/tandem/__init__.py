@@ -62,7 +62,7 @@ def solve(problem: Problem, progress: Progress) -> Plan:
 def _by_published_method(problem: Problem, alone: Found, progress: Progress) -> Plan:
     """If Ctrl-C comes before the method has any routes, those of the trucks alone are kept."""
     own, tables = build_tables(problem), engine.build_tables(problem)
-    tours, interrupted = ([], True) if alone.plan.interrupted else best_tours(problem, own, progress)
+    tours, interrupted = ([], True) if alone.plan.interrupted else best_tours(problem, own, alone.routes, progress)
     routes = as_routes(own, tables, tours) if tours else alone.routes
     return replace(plan_of(problem, tables, routes), truck_alone=alone.plan, interrupted=interrupted)
 

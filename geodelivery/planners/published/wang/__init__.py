@@ -1,7 +1,7 @@
 """HTDD (Wang et al. 2019, section IV) and its two baselines, PDSTSP and KGA (section V).
 
 Distances are travel times, so that all three work on real maps. The paper gives no size for its ellipses or for most
-of its searches; those here are ours. No method looks at the clock, so a seed always gives the same plan.
+of its searches; those here are ours. No method looks at the clock.
 """
 
 from geodelivery.planners import support

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from geodelivery.model.progress import Progress
 from geodelivery.planners.published.genetic import evolved_tour
 from geodelivery.planners.published.tours import length, two_opt
 from geodelivery.planners.published.wang.area import DEPOT, Area, Segment
-from geodelivery.planners.published.wang.balance import truck_routes
 from geodelivery.planners.published.wang.moves import flown_to, with_loops_to_unserved
 from geodelivery.planners.published.wang.schedule import Schedule, total_s
 
@@ -20,10 +20,11 @@ _FINALISTS = 4
 """So many clusterings, the best by a quick tour, get a run of the genetic algorithm."""
 
 
-def schedules(area: Area, random: np.random.Generator, progress: Progress) -> Iterator[Schedule]:
-    """The method is for one truck, so savings routes first divide the customers among several."""
+def schedules(
+    routes: list[list[int]], area: Area, random: np.random.Generator, progress: Progress
+) -> Iterator[Schedule]:
+    """The method is for one truck. Each of several serves the customers of its route among those of trucks alone."""
     progress("KGA", 0.0)
-    routes = truck_routes(area, list(area.customers), random)
     work = [area.drives(truck, [DEPOT, *route, DEPOT]) for truck, route in enumerate(routes)]
     for truck, route in enumerate(routes):
         if route:
@@ -34,7 +35,7 @@ def schedules(area: Area, random: np.random.Generator, progress: Progress) -> It
 
 def _clustered(area: Area, truck: int, route: list[int], random: np.random.Generator) -> list[Segment]:
     """The best of several clusterings, each with all its sorties and with those that pay. At worst, none is flown."""
-    tour = evolved_tour(area.drive_s, route, random)
+    tour = min(evolved_tour(area.drive_s, route, random), [DEPOT, *route, DEPOT], key=partial(length, area.drive_s))
 
     def estimate_s(loops: list[Segment]) -> float:
         return total_s(loops) + length(area.drive_s, two_opt(area.drive_s, _not_flown(tour, loops)))
@@ -48,7 +49,8 @@ def _clustered(area: Area, truck: int, route: list[int], random: np.random.Gener
                 options += [loops, _paying(area, tour, loops)]
     works = [area.drives(truck, tour)]
     for loops in sorted(filter(None, options), key=estimate_s)[:_FINALISTS]:
-        works.append(loops + area.drives(truck, evolved_tour(area.drive_s, _not_flown(route, loops), random)))
+        for stops in (evolved_tour(area.drive_s, _not_flown(route, loops), random), _not_flown(tour, loops)):
+            works.append(loops + area.drives(truck, stops))
     return min(works, key=total_s)
 
 

@@ -1,19 +1,18 @@
 """Runs one of the three methods, and writes its segments as tours."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
+from geodelivery.planners.engine.routes import Routes
 from geodelivery.planners.published.wang import htdd, kga, pdstsp
 from geodelivery.planners.published.wang.area import DEPOT, Area, Segment
-from geodelivery.planners.published.wang.schedule import in_order
+from geodelivery.planners.published.wang.schedule import Schedule, in_order
 from geodelivery.planners.tandem.tables import Tables, start_item
 from geodelivery.planners.tandem.tours import Operation, Tour
-
-_SCHEDULES = {"htdd": htdd.schedules, "pdstsp": pdstsp.schedules, "kga": kga.schedules}
-"""Each yields its best schedule so far, and never changes one that it has yielded."""
 
 
 class Result(NamedTuple):
@@ -21,12 +20,23 @@ class Result(NamedTuple):
     interrupted: bool
 
 
-def best_tours(problem: Problem, tables: Tables, progress: Progress) -> Result:
+def schedules(problem: Problem, tables: Tables, alone: Routes, progress: Progress) -> Iterator[Schedule]:
+    """The method's best so far, from time to time. One that was yielded is never changed."""
     search = problem.settings.search
+    area = Area(problem, tables)
+    random = np.random.default_rng(search.seed)
+    if search.method == "kga":
+        routes = [[task.visit + 1 for task in route] for route in alone[: area.trucks]]
+        return kga.schedules(routes, area, random, progress)
+    return {"htdd": htdd, "pdstsp": pdstsp}[search.method].schedules(area, random, progress)
+
+
+def best_tours(problem: Problem, tables: Tables, alone: Routes, progress: Progress) -> Result:
+    """`alone` has the routes of the trucks without drones."""
     work: list[list[Segment]] = []
     interrupted = False
     try:
-        for schedule in _SCHEDULES[search.method](Area(problem, tables), np.random.default_rng(search.seed), progress):
+        for schedule in schedules(problem, tables, alone, progress):
             work = schedule.work
     except KeyboardInterrupt:
         interrupted = True

@@ -155,6 +155,19 @@ def test_reseating_ends_with_the_best_parcels_for_its_seats(seed):
     assert own == pytest.approx(costs[linear_sum_assignment(costs)].sum())
 
 
+def test_annealing_also_tries_to_finish_a_slot_sooner_than_its_best(monkeypatch):
+    lengths = []
+
+    def noting(day, schedule, slots, *rest):
+        lengths.append((slots, schedule.last_slot))
+        return Polish(day, schedule, slots, *rest)
+
+    monkeypatch.setattr("geodelivery.planners.mothership.optimise.Polish", noting)
+    monkeypatch.setattr("geodelivery.planners.budget._REPEATABLE_CHAINS", 2)
+    solved(district(20, 20, {"truck.drones": 2, "mothership.goal": "time", "search.iterations": 30}))
+    assert any(slots == last - 1 for slots, last in lengths)
+
+
 def test_ctrl_c_while_the_maxima_are_sought_keeps_a_plan():
     def progress(*_):
         if next(ticks) == 1:

@@ -81,7 +81,7 @@ class Tree:
         vertex = self._solve(node, cutoff, seconds, tick)
         if not node.depth:
             self.root = vertex.values or {}
-        if _fractional(vertex).any():
+        if _fractional(vertex).any() and vertex.bound < cutoff:
             self._branch(node, vertex, cutoff)
         else:
             self.closed_bound = min(self.closed_bound, max(node.bound, vertex.bound))
@@ -90,7 +90,8 @@ class Tree:
     def _solve(self, node: _Node, cutoff: float, seconds: float, tick: Callable[[], None]) -> Vertex:
         if node.bound >= cutoff:
             return Vertex(node.bound)
-        self.relaxation.begin(node.least, node.most, node.basis, cutoff, seconds)
+        # The root is solved to its end, since it may prove more than was asked for.
+        self.relaxation.begin(node.least, node.most, node.basis, cutoff if node.depth else math.inf, seconds)
         vertex = self.relaxation.solve(tick)
         if node.branch and vertex.bound > -math.inf:
             variable, side, distance = node.branch

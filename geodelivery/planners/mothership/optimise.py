@@ -1,5 +1,6 @@
 """From a greedy schedule to a proven bound: annealing lowers the one, and branching raises the other."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -44,7 +45,8 @@ class Optimiser:
         self.best = construct(day, budget.seed)
         self.bound = sum(min(0.0, price * day.ceilings[name]) for name, price in day.prices.items())
         self.interrupted = budget.interrupted
-        self.chains = 0
+        self.chains = itertools.count()
+        self.turns = itertools.count()
         pairs = int(day.reachable.sum()) ** 2
         self.round_s = min(_ROUND_S_PER_PAIR * pairs, _MOST_SHARE_OF_ROUND * budget.seconds)
 
@@ -107,7 +109,8 @@ class Optimiser:
         """The chains take turns with the lengths, and with the manners."""
 
         def roaming(_: int) -> Polish:
-            return self._chain(start, lengths[self.chains % len(lengths)], _MANNERS[self.chains % len(_MANNERS)])
+            turn = next(self.turns)
+            return self._chain(start, lengths[turn % len(lengths)], _MANNERS[turn % len(_MANNERS)])
 
         def settling(_: int) -> Polish:
             return self._chain(found, len(roamed.walk.grid.route), SETTLING)
@@ -118,8 +121,7 @@ class Optimiser:
             self._run_chains(settling, 0.15 * effort)
 
     def _chain(self, start: Schedule, slots: int, manner: Manner) -> Polish:
-        self.chains += 1
-        return Polish(self.day, start, slots, manner, chance.stream(self.budget.seed, self.chains))
+        return Polish(self.day, start, slots, manner, chance.stream(self.budget.seed, next(self.chains)))
 
     def _run_chains(self, make: Callable[[int], Polish], effort: float) -> Polish:
         budget = replace(self.budget, seconds=self.round_s).share(effort)

@@ -29,9 +29,9 @@ from geodelivery.model.settings import Settings
 from geodelivery.model.totals import totals
 from geodelivery.planners.robust import play
 from geodelivery.project.case import Case
+from geodelivery.project.runner import open_runner
 from geodelivery.project.workspace import Workspace
 from geodelivery.studies.fitting import find_robust
-from geodelivery.studies.runner import open_runner
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -24,13 +24,13 @@ from geodelivery.project.replanning import replan
 from geodelivery.project.replanning.last import Last
 from geodelivery.project.replanning.reports import events_source
 from geodelivery.project.retiming import retime
+from geodelivery.project.runner import Runner, open_runner
 from geodelivery.project.saved import read_plan, read_plan_alone
 from geodelivery.project.survey import survey_paths
 from geodelivery.project.workspace import Workspace
 from geodelivery.studies import sweep as sweeps
 from geodelivery.studies.front import pareto_front
 from geodelivery.studies.robust import robust_study
-from geodelivery.studies.runner import Runner, open_runner
 
 Folder = str | os.PathLike[str] | None
 R = TypeVar("R", bound=Result)
@@ -77,12 +77,22 @@ class Project:
         """A copy with other values for dotted keys, such as ``{"drone.endurance_min": 60, "data.zones": None}``."""
         return Project._of(self._inputs.changed(dict(changes)))
 
-    def plan(self, mode: str | None = None, *, progress: Progress = silent) -> GeoPlan:
+    def plan(
+        self,
+        mode: str | None = None,
+        *,
+        executor: Executor | None = None,
+        resume: Folder = None,
+        progress: Progress = silent,
+    ) -> GeoPlan:
         """Make and check a plan, in the project's mode unless another is given.
 
-        ``progress`` is called with the name of a stage and the share of it that is done.
+        ``progress`` is called with the name of a stage and the share of it that is done. A day of thousands of
+        deliveries is planned in parts, for which ``executor`` and ``resume`` are as in `robust`.
         """
-        return self._finished(make_plan(self._inputs.changed({"mode": mode} if mode else {}), Workspace(progress)))
+        inputs = self._inputs.changed({"mode": mode} if mode else {})
+        with self._runner(executor, resume, progress) as runner:
+            return self._finished(make_plan(inputs, Workspace(progress), runner))
 
     def retime(self, plan: GeoPlan | str | os.PathLike[str], *, progress: Progress = silent) -> GeoPlan:
         """Give new times to an edited truck or hubs plan, and check it.

@@ -16,10 +16,10 @@ from helpers import cli, points, town, town_files
 import geodelivery as gd
 from geodelivery.air.sky import Sky
 from geodelivery.model.settings import Mode
+from geodelivery.project.cluster import dask_executor
+from geodelivery.project.runner import Runner
 from geodelivery.roads.network import Network
 from geodelivery.studies import watch
-from geodelivery.studies.cluster import dask_executor
-from geodelivery.studies.runner import Runner
 
 FEW = {"scenarios": 6, "fresh_scenarios": 8}
 
@@ -162,6 +162,6 @@ def test_a_cluster_that_dies_is_named(tmp_path, monkeypatch, victim, words):
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("geodelivery.studies.cluster._CONNECT_S", 0.5)
+    monkeypatch.setattr("geodelivery.project.cluster._CONNECT_S", 0.5)
     done = cli("robust", town_files(tmp_path), "-o", tmp_path / "r.gpkg", "--scheduler", free_address())
     assert (done.returncode, done.stderr.startswith("Error: No Dask scheduler answers at tcp://127.0.0.1")) == (1, True)

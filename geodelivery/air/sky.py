@@ -1,6 +1,7 @@
 """All that is known of the air over the study area, and the flight paths through it."""
 
 import copy
+import hashlib
 import inspect
 import math
 from collections.abc import Collection
@@ -135,6 +136,18 @@ class Sky:
     @property
     def blocking(self) -> list[closed.ClosedArea]:
         return [entry for entry in self.closed if not entry.floor_m]
+
+    @cached_property
+    def digest(self) -> str:
+        """It differs wherever the paths among the places would, or their times, if the settings are the same."""
+        digest = hashlib.sha256()
+        grids = (self.wind, self.cost if self.has_soft_costs else None)
+        for values in (self.xy, self.relief.heights, *(grid.values for grid in grids if grid)):
+            digest.update(np.ascontiguousarray(values).data)
+        for area in self.closed:
+            digest.update(area.shape.wkb + repr((area.span, area.floor_m)).encode())
+        digest.update(repr(self.wind_spans).encode())
+        return digest.hexdigest()
 
     @cached_property
     def barriers(self) -> Barriers:

@@ -18,6 +18,7 @@ from geodelivery.cli.common import (
     print_answer,
     run,
 )
+from geodelivery.cli.runs import Scheduler, run_resumably
 
 
 def demo(
@@ -33,7 +34,7 @@ def demo(
 
     project_file = copy_example(example, folder)
     if planned:
-        plan(project_file, folder / "plan.gpkg", None, changes, as_json, reporting)
+        plan(project_file, folder / "plan.gpkg", None, None, changes, as_json, reporting)
     else:
         print_answer(f"Wrote {project_file}", {"project": str(project_file)}, as_json)
 
@@ -41,14 +42,16 @@ def demo(
 def plan(
     project_file: ProjectFile,
     output: Output = Path("plan.gpkg"),
+    scheduler: Scheduler = None,
     mode: Mode = None,
     changes: Changes = None,
     as_json: AsJson = False,
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Plan the deliveries, check the plan, and write it as a GeoPackage."""
-    run(
-        Task(lambda project, progress: project.plan(progress=progress)),
+    run_resumably(
+        Task(lambda project, how: project.plan(**how)),
+        scheduler,
         project_file,
         output,
         changes,

@@ -1,37 +1,12 @@
 """Commands that make many plans."""
 
-import sys
-from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from geodelivery.cli.common import AsJson, Changes, Mode, Output, ProgressKind, ProjectFile, Reporting, Task, run
-
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, not on the local cores.")
-]
-
-
-def _study(task: Task, scheduler: str | None, project_file: Path, output: Path, *options: Any) -> None:
-    """Finished runs wait in NAME-runs until the result is written, so the same command resumes."""
-    from geodelivery.studies.cluster import dask_executor
-    from geodelivery.studies.runner import forget_runs
-
-    store = output.with_name(f"{output.stem}-runs")
-
-    def with_executor(project: Any, progress: Any) -> Any:
-        with ExitStack() as stack:
-            executor = stack.enter_context(dask_executor(scheduler)) if scheduler else None
-            return task.work(project, {"executor": executor, "resume": store, "progress": progress})
-
-    try:
-        run(task._replace(work=with_executor), project_file, output, *options)
-    except KeyboardInterrupt:
-        print(f"Interrupted. The finished runs are in {store}: the same command goes on from them.", file=sys.stderr)
-        raise typer.Exit(1) from None
-    forget_runs(store)
+from geodelivery.cli.common import AsJson, Changes, Mode, Output, ProgressKind, ProjectFile, Reporting, Task
+from geodelivery.cli.runs import Scheduler, run_resumably
 
 
 def robust(
@@ -44,7 +19,7 @@ def robust(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Find the plan with the least regret or lateness over traffic scenarios, at each weather threshold."""
-    _study(
+    run_resumably(
         Task(lambda project, how: project.robust(**how), "robust"),
         scheduler,
         project_file,
@@ -85,7 +60,7 @@ def sweep(
         "study",
         reads_too=lambda project: varied_files(project._inputs, values),
     )
-    _study(task, scheduler, project_file, output, changes, as_json, reporting, mode)
+    run_resumably(task, scheduler, project_file, output, changes, as_json, reporting, mode)
 
 
 def compare(
@@ -100,7 +75,7 @@ def compare(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Plan in every mode that fits the input, and set the results side by side."""
-    _study(
+    run_resumably(
         Task(lambda project, how: project.compare(dispatch=dispatch, **how), "study"),
         scheduler,
         project_file,
@@ -120,7 +95,7 @@ def front(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Find the Pareto front of the mothership mode: energy against finish time or deliveries served."""
-    _study(
+    run_resumably(
         Task(lambda project, how: project.front(**how), "study"),
         scheduler,
         project_file,

@@ -32,6 +32,13 @@ class Turning:
         among = np.ix_(headings, headings)
         return self.drive_s[among].astype(float), self.drive_m[among].astype(float)
 
+    def only(self, chosen: dict[int, int]) -> "Turning":
+        """The same drives, where some places keep one of their headings, counted from their first."""
+        barred = [heading for place, own in chosen.items() for heading in np.delete(self.of(place), own)]
+        drive_s = self.drive_s.copy()
+        drive_s[barred] = drive_s[:, barred] = np.inf
+        return Turning(self.first, drive_s, self.drive_m)
+
     def best_for(self, routes: Iterable[Sequence[int]], depot: int) -> list[int]:
         """A heading for each place that makes some routes fastest. Others get their best for a trip from a depot."""
         home = self.first[depot]

@@ -1,7 +1,12 @@
 """How the time of a plan's leg divides into climb, cruise, hover and descent."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from geodelivery.model.plan import Flight
 from geodelivery.model.problem import Problem
+from geodelivery.model.resumed import Track
 from geodelivery.model.tracks import Phases
 
 
@@ -17,3 +22,12 @@ def phases_of(problem: Problem, leg: Flight, next_start_s: float | None) -> Phas
     slowed_m = problem.level_m(leg) * drone.load_factor(leg.payload_kg)
     climb_s, descent_s = slowed_m / drone.climb_ms, slowed_m / drone.descent_ms
     return Phases(climb_s, leg.end_s - leg.start_s - leg.hover_s - climb_s - descent_s, leg.hover_s, descent_s, stay_s)
+
+
+def tracks_of(problem: Problem, legs: Sequence[Flight], ground_lines: Sequence[np.ndarray]) -> list[Track]:
+    """Those of one sortie."""
+    next_starts_s = [*(leg.start_s for leg in legs[1:]), None]
+    return [
+        Track(line, problem.level_m(leg), leg.start_s, phases_of(problem, leg, next_start_s))
+        for leg, line, next_start_s in zip(legs, ground_lines, next_starts_s)
+    ]

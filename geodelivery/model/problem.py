@@ -15,7 +15,7 @@ from geodelivery.model.headings import Headings, Turning
 from geodelivery.model.margins import Margins
 from geodelivery.model.periods import Period, Uniform
 from geodelivery.model.plan import Flight
-from geodelivery.model.resumed import Resumption
+from geodelivery.model.resumed import Resumption, Track
 from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
 from geodelivery.model.tracks import FlightLines
@@ -127,6 +127,8 @@ class Problem:
 
     The rest of a day that is under way is `resumed`, and its `resumed_fleet` has each truck and station with its start.
     `other_names` are those of places that the day has used, and that its sites and deliveries may no longer name.
+
+    In a part of a larger day, alike trucks are numbered after `trucks_before`, and drones keep clear of the `booked`.
     """
 
     settings: Settings
@@ -151,6 +153,8 @@ class Problem:
     resumed_fleet: tuple[Vehicle, ...] = ()
     other_names: dict[int, str] = field(default_factory=dict)
     margins: Margins = field(default_factory=Margins)
+    trucks_before: int = 0
+    booked: tuple[Track, ...] = ()
 
     @cached_property
     def roads(self) -> tuple[Roads, ...]:
@@ -175,7 +179,7 @@ class Problem:
     @cached_property
     def trucks(self) -> tuple[Vehicle, ...]:
         resumed = tuple(own for own in self.resumed_fleet if not isinstance(own, Station))
-        return resumed or self.own_trucks or alike_trucks(self.settings.truck, self.depot.place)
+        return resumed or self.own_trucks or alike_trucks(self.settings.truck, self.depot.place, self.trucks_before)
 
     @cached_property
     def holders(self) -> dict[str, Vehicle]:

@@ -53,10 +53,10 @@ class Station(Vehicle):
     """One person who flies drones from a depot. To a planner it is a truck that never moves."""
 
 
-def alike_trucks(truck: Truck, depot: int) -> tuple[Vehicle, ...]:
+def alike_trucks(truck: Truck, depot: int, before: int = 0) -> tuple[Vehicle, ...]:
     """The fleet that `truck.count` is short for."""
     end = depot if truck.returns else None
-    return tuple(Vehicle(f"truck-{number}", truck, depot, end) for number in range(1, truck.count + 1))
+    return tuple(Vehicle(f"truck-{before + number}", truck, depot, end) for number in range(1, truck.count + 1))
 
 
 _STORED = TypeAdapter(tuple[Vehicle, ...], config=ConfigDict(allow_inf_nan=False))

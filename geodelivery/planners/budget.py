@@ -90,6 +90,12 @@ def run_chains(
     return min(chains, key=lambda chain: chain.rank()), clock.interrupted
 
 
+def run_chain(chain: Chain, budget: Budget) -> None:
+    """One chain, on this thread."""
+    chain.advance(0, 0.0, 0.0)
+    _Clock(budget).run(chain, 0.0, 1.0)
+
+
 class _Clock:
     def __init__(self, budget: Budget) -> None:
         self.budget, self.began = budget, time.perf_counter()

@@ -72,11 +72,15 @@ class Case:
     def checked(self, plan: Plan) -> GeoPlan:
         """The plan on the map. It passes the checker twice: against the inputs, and as the layers will be saved."""
         refuse_violations(check(self.problem, plan))
-        plan = replace(plan, notes=[*plan.notes, *unlimited_drones(self.problem, plan)])
         rules = self.problem.settings.rules
         if plan.truck_alone is None and rules.drives and rules.flies:
-            plan.truck_alone = trucks_alone(self.problem, silent).plan
-        layers = self.layers(plan, self.scene(plan, self.legs(plan)))
+            plan = replace(plan, truck_alone=trucks_alone(self.problem, silent).plan)
+        return self.mapped(plan, self.legs(plan))
+
+    def mapped(self, plan: Plan, legs: Legs) -> GeoPlan:
+        """A plan that has passed the checker against the inputs."""
+        plan = replace(plan, notes=[*plan.notes, *unlimited_drones(self.problem, plan)])
+        layers = self.layers(plan, self.scene(plan, legs))
         refuse_violations(check_layers(layers))
         return GeoPlan(layers)
 

@@ -1,6 +1,5 @@
 """The path of each leg in each period of the day, and a problem's flying times along them."""
 
-import hashlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,8 +14,11 @@ from geodelivery.air.periods import SkyDay
 from geodelivery.air.sky import Paths, Sky
 from geodelivery.model.periods import Period, Sparse
 from geodelivery.model.problem import Problem
+from geodelivery.model.progress import Progress
+from geodelivery.model.settings import Settings
 from geodelivery.model.vehicles import Drone
 from geodelivery.project import pairs
+from geodelivery.read.places import Places
 
 
 class Ways(Protocol):
@@ -51,7 +53,19 @@ class Detours:
         return values
 
 
-def find_detours(day: SkyDay, usual: Paths, find: Callable[[Sky, np.ndarray], Paths]) -> list[Detours]:
+def find_paths(
+    day: SkyDay, places: Places, settings: Settings, wanted: np.ndarray, most_m: float, progress: Progress
+) -> tuple[Paths, list[Detours]]:
+    """Those round what is always closed, and those of each period if there are several."""
+
+    def find(sky: Sky, chosen: np.ndarray) -> Paths:
+        return pairs.flyable_paths(sky, places, settings, chosen, most_m, progress)
+
+    usual = find(day.open_sky, wanted)
+    return usual, _find_detours(day, places.xy, usual, find) if len(day.periods) > 1 and settings.rules.flies else []
+
+
+def _find_detours(day: SkyDay, xy: np.ndarray, usual: Paths, find: Callable[[Sky, np.ndarray], Paths]) -> list[Detours]:
     """Only the paths that a period blocks are found again."""
     passing = {closure for period in day.periods for closure in (*period.closures, *period.coming)}
     meets = {closure: closure.meets(usual) for closure in passing}
@@ -61,7 +75,7 @@ def find_detours(day: SkyDay, usual: Paths, find: Callable[[Sky, np.ndarray], Pa
             np.any([np.zeros(len(usual.pairs), bool), *(meets[own] for own in period.closures)], axis=0)
         )
         sky = period.sky if period.closures else day.open_sky
-        region = sky.regions(sky.xy)
+        region = sky.regions(xy)
         first, second = region[usual.pairs[rows].T]
         open_rows = rows[(first >= 0) & (first == second)]
         others = find(period.sky, usual.pairs[open_rows])
@@ -77,11 +91,12 @@ class FlightMap:
 
     sky: Sky
     day: SkyDay
+    xy: np.ndarray
     ways: Sequence[Ways]
 
     def path(self, period: int, origin: int, destination: int) -> np.ndarray:
         if origin == destination:
-            return self.sky.xy[[origin, origin]]
+            return self.xy[[origin, origin]]
         return self.ways[period].between(origin, destination)
 
     def ground_line(self, period: int, origin: int, destination: int) -> np.ndarray:
@@ -101,25 +116,24 @@ class FlightMap:
 
     def __repr__(self) -> str:
         """With a problem's legs, it tells the finished runs of a study apart."""
-        digest = hashlib.sha256(np.ascontiguousarray(self.sky.xy).data)
-        for area in self.sky.closed:
-            digest.update(area.shape.wkb + repr((area.span, area.floor_m)).encode())
-        return f"<FlightMap {digest.hexdigest()}>"
+        return f"<FlightMap {self.sky.digest}>"
 
 
 def with_flights(
-    problem: Problem, day: SkyDay, usual: Paths, detours: list[Detours], grounded: dict[int, str]
+    problem: Problem, day: SkyDay, xy: np.ndarray, usual: Paths, detours: list[Detours], grounded: dict[int, str]
 ) -> Problem:
     """`grounded` holds all day. There are no `detours` if the day is one period."""
-    types, size = problem.settings.drone_types, len(day.open_sky.xy)
+    types, size = problem.settings.drone_types, len(xy)
     periods: tuple[Period, ...] = ()
     if detours:
-        periods = _periods(day, usual, detours, types, grounded)
+        periods = _periods(day, xy, usual, detours, types, grounded)
         columns = periods[0].fly_m.columns
         fly_s = {kind: np.min([own.fly_s[kind].values for own in periods], axis=0)[columns] for kind in types}
         fly_m = np.min([own.fly_m.values for own in periods], axis=0)[columns]
         grounded = pairs.grounded_throughout(periods)
     else:
+        if problem.settings.rules.flies:
+            grounded = pairs.grounded_by_wind(day.open_sky, types, size) | grounded
         by_drone = {own: pairs.as_matrix(usual, day.open_sky.times(usual, own), size) for own in set(types.values())}
         fly_s = {kind: by_drone[drone] for kind, drone in types.items()}
         fly_m = pairs.as_matrix(usual, usual.length_m[:, None], size)
@@ -128,9 +142,8 @@ def with_flights(
 
 
 def _periods(
-    day: SkyDay, usual: Paths, detours: list[Detours], types: dict[str, Drone], grounded: dict[int, str]
+    day: SkyDay, xy: np.ndarray, usual: Paths, detours: list[Detours], types: dict[str, Drone], grounded: dict[int, str]
 ) -> tuple[Period, ...]:
-    xy = day.open_sky.xy
     columns = np.zeros((len(xy), len(xy)), np.int32)
     origin, target = usual.pairs.T
     columns[origin, target] = 1 + 2 * np.arange(len(origin))

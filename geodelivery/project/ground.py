@@ -77,28 +77,34 @@ class Ground(Steps):
 
     def roads_alone(self, inputs: Inputs) -> tuple[Problem, Driving]:
         """The problem with its drives, and no flights yet."""
-        places = self.places(inputs)
-        none = np.empty(0)
-        problem = Problem(inputs.settings, places.sites, places.deliveries, none, none, none, none)
-        trucks = self.trucks(inputs)
-        if inputs.data["trucks"]:
-            problem = replace(problem, own_trucks=trucks)
         if inputs.data["travel"]:
-            problem, driving = self._on_own_times(inputs, problem)
+            problem, driving = self._on_own_times(inputs, self._bare(inputs))
         else:
-            problem, driving = self._on_roads(inputs, problem)
-        _refuse_ends_out_of_reach(inputs, problem)
+            problem, driving = self.without_matrices(inputs)
+            kinds = driving.kinds
+            paces = tuple((kind.network, kind.speeds_kmh.tobytes(), kind.u_turn_s) for kind in kinds)
+            roads = self._step("Driving times", (paces,), lambda _: [kind.roads(self.progress) for kind in kinds])
+            problem = problem.on(roads)
+        refuse_ends_out_of_reach(inputs, problem)
         return problem, driving
 
-    def _on_roads(self, inputs: Inputs, problem: Problem) -> tuple[Problem, Driving]:
+    def _bare(self, inputs: Inputs) -> Problem:
+        places = self.places(inputs)
+        none = np.empty(0)
+        trucks = self.trucks(inputs)
+        own_trucks = trucks if inputs.data["trucks"] else None
+        return Problem(inputs.settings, places.sites, places.deliveries, none, none, none, none, own_trucks=own_trucks)
+
+    def without_matrices(self, inputs: Inputs) -> tuple[Problem, Driving]:
+        """The problem with its trucks' roads numbered, and the map behind each of those."""
+        problem = self._bare(inputs)
         paces = self._paces(inputs)
         distinct = tuple(sorted(dict.fromkeys(paces), key=_Pace.rank))
         kinds = tuple(Kind(pace.network, pace.network.speeds_kmh(pace.speed_kmh), pace.u_turn_s) for pace in distinct)
-        roads = self._step("Driving times", (distinct,), lambda _: [kind.roads(self.progress) for kind in kinds])
         if problem.own_trucks:
             numbered = (replace(truck, roads=distinct.index(pace)) for truck, pace in zip(problem.own_trucks, paces))
             problem = replace(problem, own_trucks=tuple(numbered))
-        return problem.on(roads), Driving(self.places(inputs).xy, kinds)
+        return problem, Driving(self.places(inputs).xy, kinds)
 
     def _on_own_times(self, inputs: Inputs, problem: Problem) -> tuple[Problem, Driving]:
         if inputs.settings.truck.speed_kmh:
@@ -156,7 +162,7 @@ class Ground(Steps):
         return self._step("Reading roads", reads, read)
 
 
-def _refuse_ends_out_of_reach(inputs: Inputs, problem: Problem) -> None:
+def refuse_ends_out_of_reach(inputs: Inputs, problem: Problem) -> None:
     faults = []
     for truck in problem.trucks:
         if truck.end is None or truck.end == truck.depot:

@@ -12,7 +12,7 @@ from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
 from geodelivery.model.vehicles import Truck
 from geodelivery.read.places import Places
-from geodelivery.roads.network import Network
+from geodelivery.roads.network import Kerbs, Network
 from geodelivery.roads.snap import DepotOffRoadError
 
 _SIZE_KEYS = {"gross_t", "height_m", "width_m", "ferries"}
@@ -68,7 +68,7 @@ def build_networks(starts: Iterable[Start], ends: Iterable[int], places: Places)
     for reach, own in grouped(starts, lambda start: start.reach).items():
         who = {start.depot: start.who for start in reversed(own)}
         try:
-            networks[reach] = Network(reach.links, places.xy, sorted(who), yards, reach.max_walk_m)
+            networks[reach] = Network(Kerbs.of(reach.links, places.xy, sorted(who), yards, reach.max_walk_m))
         except DepotOffRoadError as error:
             depot = next(site for site in places.sites if site.place == error.place and site.kind == "depot")
             raise InputError(

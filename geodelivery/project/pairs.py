@@ -16,6 +16,7 @@ from geodelivery.read.places import Places
 
 _MOST_PAIRS = 2_000_000
 _MOST_PAIRS_WITH_SOFT_COSTS = 200_000
+_NO_PAIRS = np.empty((0, 2), int)
 
 
 def round_trip_reach_m(drone: Drone) -> float:
@@ -49,9 +50,17 @@ def grounded_by_wind(sky: Sky, types: dict[str, Drone], places: int) -> dict[int
 
 
 def candidates(
-    places: Places, settings: Settings, sky: Sky, on_road: np.ndarray
+    places: Places,
+    settings: Settings,
+    sky: Sky,
+    on_road: np.ndarray,
+    most_near: int | None = None,
+    also: np.ndarray = _NO_PAIRS,
 ) -> tuple[np.ndarray, float, dict[int, str]]:
-    """Pairs of launch place and address that are in range in a straight line; that range; and the grounded places."""
+    """Pairs of launch place and address that are in range in a straight line; that range; and the grounded places.
+
+    An address is paired with at most `most_near` places that are no sites, and as in `also`.
+    """
     fleet, rules, xy, region = settings.drone_types.values(), settings.rules, places.xy, sky.regions(places.xy)
     # A sortie that need not come back the same way can spend nearly all of its range on one leg.
     most_m = max(map(round_trip_reach_m, fleet)) * (1 if rules.one_parcel else 2)
@@ -69,10 +78,12 @@ def candidates(
 
     # Where all pairs would be too many, an address keeps every site, and the nearest of the other launch places.
     most_pairs = _MOST_PAIRS_WITH_SOFT_COSTS if sky.has_soft_costs else _MOST_PAIRS
-    nearest = KDTree(xy[origins]).query(xy[targets], range(1, min(len(origins), most_pairs // len(targets)) + 1))[1]
+    count = min(len(origins), most_near or most_pairs // len(targets))
+    nearest = KDTree(xy[origins]).query(xy[targets], range(1, count + 1))[1]
     sites = np.intersect1d(origins, [site.place for site in places.sites])
     starts = np.hstack([origins[nearest], np.tile(sites, (len(targets), 1))])
-    origin, target = starts.ravel(), np.repeat(targets, starts.shape[1])
+    origin = np.r_[starts.ravel(), also[:, 0]]
+    target = np.r_[np.repeat(targets, starts.shape[1]), also[:, 1]]
     useful = (
         (origin != target) & (region[origin] == region[target]) & (np.hypot(*(xy[origin] - xy[target]).T) <= most_m)
     )

@@ -8,21 +8,31 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.limits import DAY_S, MAX_HORIZON_S
 from geodelivery.model.plan import Plan
 from geodelivery.project.case import Case
+from geodelivery.project.dividing import is_divided, plan_in_parts
 from geodelivery.project.inputs import Inputs
+from geodelivery.project.runner import Runner
 from geodelivery.project.unused import notes_on_traffic
 from geodelivery.project.workspace import Workspace
 
+_NOT_DIVIDED = "This plan is not divided into parts, so it was made here, and not on the cluster or executor."
 
-def make_plan(inputs: Inputs, workspace: Workspace) -> GeoPlan:
+
+def make_plan(inputs: Inputs, workspace: Workspace, runner: Runner) -> GeoPlan:
+    """`runner` gets the parts of a day that is divided."""
     notes: list[str] = []
     while True:
-        case = workspace.case(inputs)
-        plan = planners.solve(case.problem, workspace.progress)
+        legs = None
+        if is_divided(inputs, workspace):
+            case, plan, legs = plan_in_parts(inputs, workspace, runner)
+        else:
+            case = workspace.case(inputs)
+            plan = planners.solve(case.problem, workspace.progress)
+            case.notes.extend([_NOT_DIVIDED] * runner.is_remote)
         longer = covering_plan(inputs, case, plan)
         if longer is None:
             case.notes.extend(notes + notes_on_traffic(inputs))
-            workspace.progress("Checking", 0.0)
-            return case.checked(plan)
+            workspace.progress("Checking", 0.9 if legs else 0.0)
+            return case.mapped(plan, legs) if legs else case.checked(plan)
         inputs = longer
         notes = [
             "The plan outlasts the working period, so zones, forecasts and roads were read for "

@@ -20,7 +20,7 @@ from geodelivery.project import pairs
 from geodelivery.project.case import Case
 from geodelivery.project.dispatching import dispatch_problem
 from geodelivery.project.driving import Driving
-from geodelivery.project.flightmap import Detours, FlightMap, Ways, find_detours, with_flights
+from geodelivery.project.flightmap import Detours, FlightMap, Ways, find_paths, with_flights
 from geodelivery.project.ground import Ground
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.unused import notes_on_drones, notes_on_ground_risk, notes_on_the_sky, without_effect
@@ -100,15 +100,10 @@ class Workspace(Ground):
         sky = day.open_sky
         wanted, most_m, grounded = pairs.candidates(places, settings, sky, on_road)
 
-        def find(own: Sky, chosen: np.ndarray) -> Paths:
-            return pairs.flyable_paths(own, places, settings, chosen, most_m, self.progress)
-
-        def find_all(_: list[str]) -> tuple[Paths, list[Detours]]:
-            usual = find(sky, wanted)
-            return usual, find_detours(day, usual, find) if len(day.periods) > 1 and settings.rules.flies else []
-
         reads = (day, wanted, most_m, sky.has_soft_costs and settings.drone)
-        paths, detours = self._step("Flight paths", reads, find_all)
+        paths, detours = self._step(
+            "Flight paths", reads, lambda _: find_paths(day, places, settings, wanted, most_m, self.progress)
+        )
         if settings.rules.flies and not detours:
             grounded = pairs.grounded_by_wind(sky, settings.drone_types, len(places.xy)) | grounded
         return paths, detours, grounded
@@ -129,31 +124,38 @@ class Workspace(Ground):
         until_s = min(last_s + _AFTER_THE_LAST_ORDER_S, MAX_HORIZON_S)
         return inputs.changed({"period_h": math.ceil(until_s / 3600)}) if until_s > settings.period_s else inputs
 
-    def case(self, inputs: Inputs) -> Case:
+    def prepare(self, inputs: Inputs) -> Inputs:
+        """Begin a case's notes. Returns the inputs with their working period."""
         self.notes = []
         if inputs.settings.period_h is None:
             inputs = self._for_late_orders(self.for_working_hours(inputs))
-        places, settings = self.places(inputs), inputs.settings
-        most = MAX_PLACES if settings.rules.drives else MAX_ORDERS
+        trucks = self.trucks(inputs) if inputs.settings.rules.drives else ()
+        self.notes += without_effect(inputs, self.places(inputs), trucks)
+        self.day(inputs)
+        self.note_drones(inputs)
+        return inputs
+
+    def case(self, inputs: Inputs) -> Case:
+        places = self.places(inputs)
+        most = MAX_PLACES if inputs.settings.rules.drives else MAX_ORDERS
         if max(len(places.xy), len(places.deliveries)) > most:
+            only = " Only `plan` takes more, in the modes truck, hubs and tandem." if most < MAX_ORDERS else ""
             raise InputError(
                 f"{inputs.one('deliveries').label}: {len(places.deliveries):,} deliveries and {len(places.sites)} "
-                f"sites are over the limit of {most:,} for one plan. Split them by area or by day."
+                f"sites are over the limit of {most:,} for one plan. Split them by area or by day.{only}"
             )
-        trucks = self.trucks(inputs) if settings.rules.drives else ()
-        self.notes += without_effect(inputs, places, trucks)
-        sky, day = self.sky(inputs), self.day(inputs)
-        self.note_drones(inputs)
+        inputs = self.prepare(inputs)
+        settings, sky, day = inputs.settings, self.sky(inputs), self.day(inputs)
         ways: Sequence[Ways]
         if settings.rules.drives:
             problem, driving = self.roads_alone(inputs)
             paths, detours, grounded = self.flights(inputs, problem.on_road)
-            problem = with_flights(problem, day, paths, detours, grounded)
+            problem = with_flights(problem, day, places.xy, paths, detours, grounded)
             ways = detours or [paths]
         else:
             problem, ways = dispatch_problem(inputs, places, self.fleet(inputs), day, self.notes)
             driving = Driving(places.xy)
-        flights = FlightMap(sky, day, ways)
+        flights = FlightMap(sky, day, places.xy, ways)
         if problem.separates or has_lanes(settings):
             problem = replace(problem, lines=flights)
         return Case(problem, places, driving, flights, list(self.notes))

@@ -13,10 +13,10 @@ from geodelivery.model.headings import Turning
 from geodelivery.model.plan import Drive
 from geodelivery.model.progress import Progress, silent
 from geodelivery.roads.arcs import NONE, build_arcs
-from geodelivery.roads.edges import cut_at_junctions
+from geodelivery.roads.edges import Edges, cut_at_junctions
 from geodelivery.roads.moves import build_moves
 from geodelivery.roads.search import PER_ENTRY, Tree, Weights, grow, pick_best
-from geodelivery.roads.snap import snap
+from geodelivery.roads.snap import Snaps, snap
 
 _NUDGE_M = 0.02
 _SEARCHES_PER_TASK = 64
@@ -43,6 +43,26 @@ class _Groups:
         return best
 
 
+class Kerbs(NamedTuple):
+    """The roads, and where each place is tied to them."""
+
+    links: RoadLinks
+    edges: Edges
+    snaps: Snaps
+    has_yard: np.ndarray
+
+    @classmethod
+    def of(
+        cls, links: RoadLinks, xy: np.ndarray, depots: Sequence[int], yards: Sequence[int], max_walk_m: float
+    ) -> "Kerbs":
+        edges = cut_at_junctions(links)
+        snaps = snap(edges, links, xy, depots, yards, max_walk_m)
+        return cls(links, edges, snaps, np.isin(np.arange(len(xy)), [*depots, *yards]))
+
+    def among(self, places: np.ndarray) -> "Kerbs":
+        return self._replace(snaps=self.snaps.among(places), has_yard=self.has_yard[places])
+
+
 class Network:
     """The roads, split at every place.
 
@@ -50,22 +70,20 @@ class Network:
     place has one heading that stands for all. Headings are numbered through all the places, as `Turning` has them.
     """
 
-    def __init__(
-        self, links: RoadLinks, xy: np.ndarray, depots: Sequence[int], yards: Sequence[int], max_walk_m: float
-    ) -> None:
-        self.links, self.edges = links, cut_at_junctions(links)
-        self.snaps = snap(self.edges, links, xy, depots, yards, max_walk_m)
+    def __init__(self, kerbs: Kerbs) -> None:
+        self.kerbs = kerbs
+        self.links, self.edges, self.snaps, has_yard = kerbs
+        links = self.links
         cuts, self.node = self._stops()
         self.arcs = build_arcs(self.edges, links, self.snaps.drivable, cuts)
         self.moves = build_moves(self.arcs, self.edges, links)
         standing = self._standing_states()
         self._twins = np.where(self.arcs.twin == NONE, NONE, standing[self.arcs.twin])[self.moves.arc]
-        arriving = {node: standing[arcs] for node, arcs in _indices_by(self.arcs.head).items()}
-        none = np.empty(0, np.int64)
-        self._arrivals = [
-            arriving.get(node, none) if near else none for node, near in zip(self.node, self.snaps.on_road)
-        ]
-        has_yard = np.isin(np.arange(len(xy)), [*depots, *yards])
+        # In this order, a place's headings are the same in every network that has it.
+        arriving = np.lexsort((self.arcs.against, self.arcs.edge, self.arcs.head))
+        firsts, ends = (np.searchsorted(self.arcs.head[arriving], self.node, side) for side in ("left", "right"))
+        ends = np.where(self.snaps.on_road, ends, firsts)
+        self._arrivals = [standing[arriving[first:end]] for first, end in zip(firsts, ends)]
         by_place = [
             [own] if is_yard or not len(own) else list(own[:, None]) for own, is_yard in zip(self._arrivals, has_yard)
         ]
@@ -233,9 +251,3 @@ def _last_direction(line: np.ndarray) -> np.ndarray:
     lengths = np.hypot(*steps.T)
     last = np.flatnonzero(lengths > 1e-9)
     return steps[last[-1]] / lengths[last[-1]] if len(last) else np.zeros(2)
-
-
-def _indices_by(keys: np.ndarray) -> dict[int, np.ndarray]:
-    order = np.argsort(keys, kind="stable")
-    distinct, first = np.unique(keys[order], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(order, first[1:])))

@@ -42,6 +42,12 @@ class Snaps:
     off_road: dict[int, str]
     drivable: np.ndarray
 
+    def among(self, places: np.ndarray) -> "Snaps":
+        """For some of the places, numbered anew."""
+        off_road = {at: self.off_road[place] for at, place in enumerate(places.tolist()) if place in self.off_road}
+        own = (values[places] for values in (self.edge, self.along, self.walk_m, self.on_road))
+        return Snaps(*own, off_road, self.drivable)  # type: ignore[call-arg]
+
 
 def snap(
     edges: Edges, links: RoadLinks, xy: np.ndarray, depots: Sequence[int], yards: Sequence[int], max_walk_m: float

@@ -10,7 +10,7 @@ from geodelivery.model.margins import Margins, rarely_exceeded_s, slow_drives_s
 from geodelivery.model.problem import Problem
 from geodelivery.planners import robust as search
 from geodelivery.planners.engine.routes import Routes
-from geodelivery.studies.runner import Runner, Task
+from geodelivery.project.runner import Runner, Task
 from geodelivery.studies.scoring import draws_on_reserve, misses
 
 _CAUTIONS = (0.25, 0.5, 1.0, 2.0)

@@ -17,11 +17,11 @@ from geodelivery.planners.truck import trucks_alone
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
+from geodelivery.project.runner import Runner
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
 from geodelivery.studies.fitting import Finding, find_robust
-from geodelivery.studies.runner import Runner
 from geodelivery.studies.scoring import Trial, misses, sortie_risks, study_tables
 
 _MOST_CELLS = 500_000_000

@@ -17,8 +17,8 @@ from geodelivery.model.problem import Problem
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
+from geodelivery.project.runner import Runner, Task
 from geodelivery.project.workspace import Workspace
-from geodelivery.studies.runner import Runner, Task
 
 _LEFT_OUT = (
     "format_version",

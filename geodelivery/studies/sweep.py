@@ -13,8 +13,8 @@ from geodelivery.model.guard import Input
 from geodelivery.model.mode_settings import Dispatch
 from geodelivery.model.settings import Mode
 from geodelivery.project.inputs import Inputs
+from geodelivery.project.runner import Runner
 from geodelivery.project.workspace import Workspace
-from geodelivery.studies.runner import Runner
 from geodelivery.studies.series import Point, Series
 
 _MOST_ENUMERATED = 40

@@ -43,7 +43,7 @@ class Tower:
         self.problem = log.problem
         self._bookings = Bookings()
         self._way = lru_cache(4096)(self._find_way)
-        for track in self.problem.resumed.tracks if self.problem.resumed else ():
+        for track in self.problem.resumed.tracks if self.problem.resumed else self.problem.booked:
             self._bookings.book_track(track)
 
     def first_takeoff(self, sortie: Sortie, ready_s: float, until_s: float = math.inf) -> Clearance | None:

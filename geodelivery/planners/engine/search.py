@@ -10,7 +10,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners import chance
 from geodelivery.planners.annealing import Cooling, cooling_of
-from geodelivery.planners.budget import Budget, run_chains
+from geodelivery.planners.budget import Budget, run_chain, run_chains
 from geodelivery.planners.engine.objective import Goal, Weights
 from geodelivery.planners.engine.rebuild import Tools
 from geodelivery.planners.engine.records import NONE, Link
@@ -84,6 +84,19 @@ def improve(
     return chain.best, interrupted
 
 
+def anneal_through(tables: Tables, goal: Goal, start: Routes, budget: Budget, first: float, last: float) -> Routes:
+    """One chain from one share of a search's course to another. It gives its best routes only at the course's end."""
+    chain = _Chain(tables, goal, Scenarios.none(tables), start, chance.stream(budget.seed, 0), HOT, (first, last))
+    if first > 0:
+        chain.serve_the_rest(1.0)
+    run_chain(chain, budget)
+    if last < 1:
+        return routes_of(chain.state)
+    chain.adopt(chain)
+    chain.serve_the_rest(1.0)
+    return chain.best
+
+
 def score_of(tables: Tables, goal: Goal, routes: Routes, scenarios: Scenarios | None = None) -> tuple[float, ...]:
     """The score of routes, once they have lost what breaks a rule. Less is better."""
     return _Chain(tables, goal, scenarios or Scenarios.none(tables), routes, chance.stream(0, 0), HOT).rank()
@@ -95,8 +108,16 @@ def best_of(problem: Problem, tables: Tables, candidates: list[Routes]) -> Route
 
 class _Chain:
     def __init__(
-        self, tables: Tables, goal: Goal, scenarios: Scenarios, start: Routes, random: np.ndarray, heat: float
+        self,
+        tables: Tables,
+        goal: Goal,
+        scenarios: Scenarios,
+        start: Routes,
+        random: np.ndarray,
+        heat: float,
+        course: tuple[float, float] = (0.0, 1.0),
     ) -> None:
+        self.course = course
         self.tables = tables
         self.goal = goal
         self.scenarios = scenarios
@@ -133,6 +154,9 @@ class _Chain:
         self.is_built = True
 
     def advance(self, iterations: int, start: float, end: float) -> None:
+        first, last = self.course
+        start = first + start * (last - first)
+        end = first + end * (last - first)
         if not self.is_built:
             self.serve_the_rest(_FIRST_BOLDNESS)
         has_ties_to_break = self.goal.balances or not self.goal.for_cost

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from geodelivery.model.phases import phases_of
+from geodelivery.model.phases import tracks_of
 from geodelivery.model.plan import Event, grouped
 from geodelivery.model.problem import Delivery, Problem, launch_places
 from geodelivery.model.resumed import Resumption, Track
@@ -158,7 +158,5 @@ class Rest:
         tracks = []
         for legs in cut.kept.values() if whole.separates else ():
             if cut.back_s(legs) > cut.at_s:
-                for leg, next_start_s in zip(legs, [*(own.start_s for own in legs[1:]), None]):
-                    phases = phases_of(whole, leg, next_start_s)
-                    tracks.append(Track(cut.news.ground_line(leg), whole.level_m(leg), leg.start_s, phases))
+                tracks += tracks_of(whole, legs, [cut.news.ground_line(leg) for leg in legs])
         return tracks

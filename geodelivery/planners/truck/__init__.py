@@ -34,12 +34,16 @@ def _plan(problem: Problem, budget: Budget, progress: Progress) -> Found:
 
 def trucks_alone(problem: Problem, progress: Progress, share: float = _COMPARISON_SHARE) -> Found:
     """A plan to set another mode's beside. The trucks choose their own stops."""
+    return _plan(without_drones(problem), Budget.of(problem.settings.search).share(share), progress)
+
+
+def without_drones(problem: Problem) -> Problem:
     unbound = problem.without_fixed_stops()
     unbound = replace(unbound, settings=unbound.settings.changed({"mode": "truck"}))
     if problem.settings.rules.slots:  # That mode serves as many orders as it can.
         equals = tuple(replace(item, priority=0.0, penalty=None) for item in problem.deliveries)
         unbound = replace(unbound, deliveries=equals)
-    return _plan(unbound, Budget.of(problem.settings.search).share(share), progress)
+    return unbound
 
 
 def start_from(problem: Problem, tables: Tables, alone: Found) -> Routes:

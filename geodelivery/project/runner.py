@@ -1,4 +1,4 @@
-"""Run a study's tasks on any executor, and keep the finished ones so that it can resume."""
+"""Run the tasks of a study or of a divided plan on any executor, and keep the finished ones so that it can resume."""
 
 import hashlib
 import json
@@ -18,7 +18,7 @@ from geodelivery import __version__
 from geodelivery.model.compiled import cores
 from geodelivery.model.guard import Guard, check_place
 from geodelivery.model.progress import Progress
-from geodelivery.studies.watch import Watch
+from geodelivery.project.watch import Watch
 
 L = TypeVar("L")
 
@@ -36,15 +36,20 @@ class Runner:
     executor: Executor
     store: Path | None
     progress: Progress
+    is_remote: bool = False  # the executor is the user's
 
     def results(self, tasks: Iterable[tuple[L, Task]], count: int, stage: str) -> Iterator[tuple[L, Any]]:
         """Each label with its task's result, as they finish. Tasks are made only as there is room for them."""
+        if self.store:
+            check_place(self.store / "run.json")
         waiting: dict[Future[Any], tuple[str, Callable[..., Any], int, list[L]]] = {}
         known: dict[str, Any] = {}
         watch = Watch(self.executor)
+        finished = 0
 
         def collect() -> Iterator[tuple[L, Any]]:
             watch.look()
+            self.progress(stage, finished / count)
             for future in wait(waiting, timeout=0.5, return_when=FIRST_COMPLETED).done:
                 name, function, _, labels = waiting.pop(future)
                 known[name] = watch.result(future)
@@ -118,8 +123,12 @@ def _feed(digest: Any, value: Any) -> int:
     return 0
 
 
+def has_runs(store: Path) -> bool:
+    return any(map(_is_run, store.glob("*.json")))
+
+
 def forget_runs(store: Path) -> None:
-    """Remove the finished runs of a study that is done."""
+    """Remove the finished runs once their result is written."""
     with Guard() as guard:
         for path in store.glob("*.json"):
             guard.discard(path, _is_run)
@@ -132,10 +141,8 @@ def open_runner(
     executor: Executor | None, store: Path | None, threads: int | None, progress: Progress
 ) -> Iterator[Runner]:
     """On the given executor, or on local threads: the planners' kernels do not hold the GIL."""
-    if store:
-        check_place(store / "run.json")
     own = ThreadPoolExecutor(threads or cores())
     try:
-        yield Runner(executor or own, store, progress)
+        yield Runner(executor or own, store, progress, executor is not None)
     finally:
         own.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,88 @@
+"""Other parts from the same routes, with the borders in other places."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from geodelivery.model.plan import grouped
+from geodelivery.model.problem import Problem
+from geodelivery.planners.divided.bisection import bisect
+from geodelivery.planners.divided.parts import Part, Tour, orders_in
+from geodelivery.planners.divided.sharing import count_of_parts, hand_out_orders, hand_out_stations, may_carry
+
+_DIRECTIONS = 2
+_SPARE_PER_ORDER = 0.01
+"""Beside an unserved order that a spare truck could take, a served one draws it to a part this much."""
+_WORTH_A_MOVE = 0.98
+_FULL_SHARE = 0.95
+
+
+def regrouped(problem: Problem, xy: np.ndarray, parts: list[Part], random: np.random.Generator) -> list[Part]:
+    tours = [tour for part in parts for tour in part.tours]
+    working = [tour for tour in tours if tour.tasks]
+    unserved = [order for part in parts for order in (*part.unserved, *part.waiting)]
+    if not working:
+        return parts
+    addresses = [xy[[problem.deliveries[order].place for order in orders_in(tour.tasks)]] for tour in working]
+    counts = np.array([len(own) for own in addresses])
+    count = count_of_parts(int(counts.sum()) + len(unserved), len(working))
+    centres = np.array([own.mean(axis=0) for own in addresses])
+    groups = bisect(centres, counts, np.ones(count), random, _DIRECTIONS)
+    others = [Part([working[at] for at in sorted(group)]) for group in groups]
+    areas = [np.vstack([addresses[at] for at in group]) for group in groups]
+    stations = {place: routes for part in parts for place, routes in part.stations.items()}
+    hand_out_stations(problem, xy, others, areas, stations)
+    _hand_out_spare(problem, xy, others, areas, [tour for tour in tours if not tour.tasks], unserved, random)
+    hand_out_orders(problem, xy, others, areas, unserved)
+    return others
+
+
+def _hand_out_spare(
+    problem: Problem,
+    xy: np.ndarray,
+    parts: list[Part],
+    areas: list[np.ndarray],
+    spare: list[Tour],
+    unserved: list[int],
+    random: np.random.Generator,
+) -> None:
+    """By lot. A part is the likelier, the more a truck could do there and the nearer that is to its depot."""
+    centres = np.array([area.mean(axis=0) for area in areas])
+    places = xy[[problem.deliveries[order].place for order in unserved]].reshape(-1, 2)
+    nearest = np.linalg.norm(places[:, None] - centres, axis=2).argmin(axis=1)
+    sizes = np.array([len(area) for area in areas])
+    has_several_depots = len({truck.depot for truck in problem.trucks}) > 1
+    for kind, tours in grouped(spare, lambda tour: replace(problem.trucks[tour.truck], id="")).items():
+        could = [may_carry(kind, problem.deliveries[order]) for order in unserved]
+        draw = np.bincount(nearest, could, len(parts)) + _SPARE_PER_ORDER * sizes
+        if has_several_depots:
+            apart_m = np.linalg.norm(centres - xy[kind.depot], axis=1)
+            draw /= (apart_m + apart_m.mean() / 4 + 1) ** 2
+        for tour, at in zip(tours, random.choice(len(parts), len(tours), p=draw / draw.sum())):
+            parts[at].tours.append(Tour(tour.truck, []))
+
+
+def even_out(problem: Problem, parts: list[Part]) -> None:
+    """Move trucks from parts that finish early to those that finish late, which swapping orders would take long to do.
+
+    It goes by the hours of the routes, so it needs alike trucks, and orders that may come at any time.
+    """
+    is_bound = any(item.has_window or item.ordered_s for item in problem.deliveries)
+    if problem.settings.objective == "cost" or is_bound or len({replace(own, id="") for own in problem.trucks}) > 1:
+        return
+    truck = problem.trucks[0].type
+    room_kg = _FULL_SHARE * (math.inf if truck.reloads else truck.capacity_kg or math.inf)
+    load_kg = np.array([sum(problem.deliveries[order].weight_kg for order in part.served) for part in parts])
+    work_s = np.array([sum(tour.finish_s for tour in part.tours) for part in parts])
+    while True:
+        trucks = np.array([len(part.tours) for part in parts])
+        fewer = np.maximum(trucks - 1, 1)
+        without_one_s = np.where((trucks > 1) & (load_kg <= fewer * room_kg), work_s / fewer, np.inf)
+        giver, taker = parts[without_one_s.argmin()], parts[(work_s / trucks).argmax()]
+        if without_one_s.min() >= _WORTH_A_MOVE * (work_s / trucks).max():
+            return
+        tour = min(giver.tours, key=lambda own: own.finish_s)
+        giver.tours.remove(tour)
+        giver.unserved += orders_in(tour.tasks)
+        taker.tours.append(Tour(tour.truck, []))

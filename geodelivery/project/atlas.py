@@ -1,0 +1,78 @@
+"""Roads and sky for all the places of a large problem, from which each part gets its own matrices."""
+
+import hashlib
+import threading
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geodelivery.air.periods import SkyDay
+from geodelivery.air.sky import Sky
+from geodelivery.model.levels import has_lanes
+from geodelivery.model.problem import Problem
+from geodelivery.model.progress import silent
+from geodelivery.project import pairs
+from geodelivery.project.case import Case
+from geodelivery.project.driving import Driving, Kind
+from geodelivery.project.flightmap import FlightMap, find_paths, with_flights
+from geodelivery.read.places import Places
+from geodelivery.roads.network import Kerbs, Network
+
+_NEAREST = 64
+_NEAREST_WITH_SOFT_COSTS = 12
+"""An address gets paths from so many other places, and from the sites."""
+
+_ONE_AT_A_TIME = threading.Lock()
+"""Threads may not share the prepared shapes of a sky."""
+
+
+class _Ground(NamedTuple):
+    kerbs: Kerbs
+    speeds_kmh: np.ndarray
+    u_turn_s: float
+
+
+class MapAtlas:
+    """The model's `Atlas`."""
+
+    def __init__(self, places: Places, driving: Driving, sky: Sky, day: SkyDay) -> None:
+        self.xy = places.xy
+        self.crs = places.crs
+        self.grounds = [_Ground(kind.network.kerbs, kind.speeds_kmh, kind.u_turn_s) for kind in driving.kinds]
+        self.sky = sky
+        self.day = day
+        self._digest = _digest_of(driving, sky)
+
+    def __repr__(self) -> str:
+        return f"<MapAtlas {self._digest}>"
+
+    def block(self, problem: Problem, places: np.ndarray, flown: np.ndarray, *, turning: bool) -> Case:
+        xy, settings = self.xy[places], problem.settings
+        kinds = tuple(
+            Kind(Network(own.kerbs.among(places)), own.speeds_kmh, own.u_turn_s if turning else 0.0)
+            for own in self.grounds
+        )
+        problem = problem.on([kind.roads(silent) for kind in kinds])
+        own = Places(self.crs, xy, problem.sites, problem.deliveries, pd.DataFrame(), pd.DataFrame(), ())
+        nearest = _NEAREST_WITH_SOFT_COSTS if self.sky.has_soft_costs else _NEAREST
+        on_road = problem.on_road
+        with _ONE_AT_A_TIME:
+            wanted, most_m, grounded = pairs.candidates(own, settings, self.day.open_sky, on_road, nearest, flown)
+            paths, detours = find_paths(self.day, own, settings, wanted, most_m, silent)
+            problem = with_flights(problem, self.day, xy, paths, detours, grounded)
+        flights = FlightMap(self.sky, self.day, xy, detours or [paths])
+        if problem.separates or has_lanes(settings):
+            problem = replace(problem, lines=flights)
+        return Case(problem, own, Driving(xy, kinds), flights, [])
+
+
+def _digest_of(driving: Driving, sky: Sky) -> str:
+    digest = hashlib.sha256(sky.digest.encode())
+    for kind in driving.kinds:
+        network = kind.network
+        for values in (*network.moves, network.arcs.length_m, network.arcs.link, network.node, kind.speeds_kmh):
+            digest.update(np.ascontiguousarray(values).data)
+        digest.update(np.ascontiguousarray(network.snaps.on_road).data)
+    return digest.hexdigest()

@@ -1,0 +1,102 @@
+"""When a day is planned in parts, and the way from its inputs to a checked plan."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from geodelivery.check import check
+from geodelivery.model.errors import InputError
+from geodelivery.model.limits import MAX_ORDERS, MAX_PLACES
+from geodelivery.model.periods import Period
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+from geodelivery.model.progress import Progress
+from geodelivery.planners import divided
+from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tour
+from geodelivery.planners.divided.pieces import piece_of
+from geodelivery.project.atlas import MapAtlas
+from geodelivery.project.case import Case, Legs, refuse_violations
+from geodelivery.project.flightmap import FlightMap
+from geodelivery.project.ground import refuse_ends_out_of_reach
+from geodelivery.project.inputs import Inputs
+from geodelivery.project.runner import Runner
+from geodelivery.project.workspace import Workspace
+
+DIVIDED_FROM = 2500
+_LEAST_TRUCKS = 8
+"""With fewer, a day that fits into one problem is not divided."""
+
+
+def is_divided(inputs: Inputs, workspace: Workspace) -> bool:
+    """Raises if the day is too large to be planned either way."""
+    settings = inputs.settings
+    if not settings.rules.drives or settings.rules.slots:
+        return False
+    places = workspace.places(inputs)
+    size = max(len(places.xy), len(places.deliveries))
+    if size < DIVIDED_FROM:
+        return False
+    trucks = workspace.trucks(inputs)
+    obstacles = {
+        "data.travel": inputs.data["travel"],
+        "truck.stops": any(truck.type.stops is not None for truck in trucks),
+        "tandem.min_flights": settings.rules.meets and settings.tandem.min_flights,
+        f'search.method = "{settings.search.method}"': settings.search.method not in ("auto", "search"),
+    }
+    obstacle = next((name for name, holds in obstacles.items() if holds), None)
+    if size <= MAX_PLACES:
+        return obstacle is None and len(trucks) >= _LEAST_TRUCKS
+    what = f"{inputs.one('deliveries').label}: {len(places.deliveries):,} deliveries and {len(places.sites)} sites"
+    if len(places.deliveries) > MAX_ORDERS:
+        raise InputError(f"{what} are over the limit of {MAX_ORDERS:,} for one plan. Split them by area or by day.")
+    if obstacle:
+        raise InputError(
+            f"{what} are over the limit of {MAX_PLACES:,} for a plan with {obstacle}. "
+            "Remove that, or split them by area or by day."
+        )
+    if len(trucks) < (least := math.ceil(len(places.deliveries) / MOST_ORDERS)):
+        raise InputError(
+            f"{what} are over the limit of {MOST_ORDERS:,} deliveries for each truck. "
+            f"Plan with at least {least} trucks, or split them by area or by day."
+        )
+    return True
+
+
+def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple[Case, Plan, Legs]:
+    """The case has no matrices. Each part of the plan has passed the checker against its own."""
+    inputs = workspace.prepare(inputs)
+    places, sky, day = workspace.places(inputs), workspace.sky(inputs), workspace.day(inputs)
+    problem, driving = workspace.without_matrices(inputs)
+    atlas = MapAtlas(places, driving, sky, day)
+    if problem.own_trucks:
+        refuse_ends_out_of_reach(inputs, _among_sites(problem, atlas))
+    found: list[Legs] = []
+
+    def results(tasks: Iterable[Any], count: int, progress: Progress) -> Iterator[Any]:
+        return replace(runner, progress=progress).results(tasks, count, "")
+
+    def draw(part: Case, plan: Plan) -> None:
+        refuse_violations(check(part.problem, plan))
+        found.append(part.legs(plan))
+
+    plan = divided.solve(problem, atlas, results, workspace.progress, draw)
+    if len(day.periods) > 1 and problem.settings.rules.flies:
+        problem = replace(problem, own_periods=tuple(Period(own.from_s, {}, None, None) for own in day.periods))
+    case = Case(problem, places, driving, FlightMap(sky, day, places.xy, []), list(workspace.notes))
+    return case, plan, _joined(found)
+
+
+def _among_sites(problem: Problem, atlas: MapAtlas) -> Problem:
+    """The trucks with their depots and ends, and one order."""
+    piece = piece_of(problem, atlas.xy, Part([Tour(at, []) for at in range(len(problem.trucks))], unserved=[0]))
+    return atlas.block(piece.problem, piece.places, piece.flown, turning=False).problem
+
+
+def _joined(parts: list[Legs]) -> Legs:
+    drive_lines, turn_s, flight_lines, risk, wind_s = zip(*parts)
+    lists = (list(itertools.chain(*own)) for own in (drive_lines, turn_s, flight_lines))
+    return Legs._make((*lists, np.concatenate(risk), np.concatenate(wind_s)))

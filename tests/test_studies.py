@@ -1,8 +1,5 @@
 import json
 import multiprocessing
-import socket
-import subprocess
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import get_args
@@ -11,6 +8,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 from cases import KOURETAS
+from clusters import free_address, start_cluster
 from helpers import cli, points, town, town_files
 
 import geodelivery as gd
@@ -104,19 +102,6 @@ def test_a_process_pool_gives_the_local_result():
         pd.testing.assert_frame_equal(
             town().sweep({"truck.count": [2]}, executor=executor).runs, town().sweep({"truck.count": [2]}).runs
         )
-
-
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
-
-
-def start_cluster(address, folder, workers):
-    """The scheduler's process, then the workers'."""
-    dask, loopback = [sys.executable, "-m", "dask"], ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = ["worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1"]
-    commands = [["scheduler", "--host", address], *[worker] * workers]
-    return [subprocess.Popen([*dask, *own, *loopback], cwd=folder, stderr=subprocess.DEVNULL) for own in commands]
 
 
 def test_dask_gives_the_local_result_though_a_worker_is_killed(tmp_path):

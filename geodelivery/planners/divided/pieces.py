@@ -83,8 +83,10 @@ def piece_of(whole: Problem, xy: np.ndarray, part: Part) -> Piece:
     )
     if whole.own_trucks:
         trucks = (whole.own_trucks[tour.truck] for tour in part.tours)
-        ends: dict[int | None, int | None] = {None: None, **place_no}
-        own = (replace(truck, depot=place_no[truck.depot], end=ends[truck.end]) for truck in trucks)
+        own = (
+            replace(truck, depot=place_no[truck.depot], end=None if truck.end is None else place_no[truck.end])
+            for truck in trucks
+        )
         problem = replace(problem, own_trucks=tuple(own))
     else:
         problem = replace(problem, settings=whole.settings.changed({"truck.count": len(part.tours)}))

@@ -1,0 +1,245 @@
+"""Days that are planned in parts. The parts are made tiny here, so that a small town has several."""
+
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from clusters import free_address, start_cluster
+from helpers import cli, grid_roads, points, town, town_data, town_files, town_raster, write_raster
+
+import geodelivery as gd
+from geodelivery.planners.divided import rounds
+from geodelivery.planners.divided.bisection import bisect
+from geodelivery.project.cluster import dask_executor
+
+START = "2026-06-01T08:00+02:00"
+
+
+@pytest.fixture(autouse=True)
+def tiny_parts(monkeypatch):
+    monkeypatch.setattr("geodelivery.project.dividing.DIVIDED_FROM", 20)
+    monkeypatch.setattr("geodelivery.project.dividing._LEAST_TRUCKS", 2)
+    monkeypatch.setattr("geodelivery.planners.divided.sharing._LEAST_ORDERS", 15)
+    monkeypatch.setattr("geodelivery.planners.divided.sharing._ROUTES", 2)
+
+
+def orders(count, seed=0, **columns):
+    """On the town's roads."""
+    random = np.random.default_rng(seed)
+    xy = np.column_stack([random.integers(9, size=count) * 1000, random.uniform(0, 8000, count)])
+    return points(random.permuted(xy, axis=1), id=[f"p{at}" for at in range(count)], **{"weight_kg": 1} | columns)
+
+
+def city(count=60, changes=None, seed=0, **columns):
+    values = {"mode": "truck", "truck.count": 8, "truck.drones": 2, "depot.drones": 2}
+    return town(deliveries=orders(count, seed, **columns)).changed(values | (changes or {}))
+
+
+def undivided(project, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr("geodelivery.project.dividing.DIVIDED_FROM", 10**6)
+        return project.plan()
+
+
+def random_day(seed, folder):
+    random = np.random.default_rng(seed)
+
+    def some(value, otherwise=None, share=0.2):
+        return [value if chosen else otherwise for chosen in random.random(48) < share]
+
+    columns = {"weight_kg": random.choice([0.5, 1, 2, 9], 48), "priority": some(1), "pickup_kg": some(1, share=0.05)}
+    mode = ("truck", "hubs", "tandem")[seed % 3]
+    options = {
+        "objective": ["makespan", "cost"],
+        "truck.capacity_kg": [None, 15, 40],
+        "truck.reloads": [False, True],
+        "truck.returns": [True, True, False],
+        "truck.shift_min": [None, 45, 120],
+        "truck.u_turn_s": [0, 0, 90],
+        "truck.traffic": [None, "08:20=0.6"],
+        "drone.parcels": [1, 3],
+        "drone.batteries": [None, 2],
+        "air.separation_m": [0, 30],
+    }
+    changes = {key: values[random.integers(len(values))] for key, values in options.items()}
+    changes |= {"mode": mode, "start": START, "search.seed": seed}
+    if random.random() < 0.4:
+        opens_s = random.choice([0, 1200, 2400], 48)
+        columns |= {"earliest_s": opens_s, "latest_s": opens_s + 1500, "penalty": some(3)}
+    if random.random() < 0.4:
+        hours = {"start": [None, "2026-06-01T08:20+02:00"], "end": [None, "2026-06-01T08:50+02:00"]}
+        changes["data.zones"] = town_data()["zones"].assign(**hours)
+    if random.random() < 0.3:
+        storm = town_raster(lambda x, y: np.exp(-((x - 6000) ** 2 + (y - 2000) ** 2) / 2e6))
+        changes |= {"data.weather": write_raster(folder / "storm.tif", storm), "weather.risk_weight": 1}
+    if random.random() < 0.4:
+        sites = {"id": ["D", "H", "R", "E"], "kind": ["depot", "hub", "remote_depot", "depot"]}
+        changes["data.sites"] = points([(0, 0), (6000, 6000), (2000, 6000), (8000, 8000)], **sites)
+        trucks = {"id": ["van", "east", "cold"], "count": [4, 3, 1], "depot": ["D", "E", "D"]}
+        changes["data.trucks"] = pd.DataFrame(trucks).assign(skills=[None, None, "cold"], speed_kmh=[None, 30, None])
+        changes["truck.count"] = 1
+        columns["needs"] = some("cold", share=0.05)
+    if mode == "hubs":
+        columns["serve_by"] = some("R", share=0.05)
+    deliveries = orders(48, seed, **columns)
+    deliveries.geometry = deliveries.geometry.iloc[np.r_[:40, :8]].to_numpy()  # Some share an address.
+    return city(changes=changes | {"data.deliveries": deliveries})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_day_in_parts_passes_the_checker_and_serves_about_as_many(seed, tmp_path, monkeypatch):
+    project = random_day(seed, tmp_path)
+    plan = project.plan()
+    assert gd.check_plan(plan) == []
+    assert plan.deliveries["reason"].notna().tolist() == plan.deliveries["served_by"].isna().tolist()
+    assert plan.to_dict()["served"] >= 0.85 * undivided(project, monkeypatch).to_dict()["served"]
+    if project.settings.air.separation_m:
+        assert plan.to_dict()["conflicts"] == 0
+
+
+def test_no_part_holds_all_places_and_no_border_lasts(monkeypatch):
+    seen = []
+    anneal = rounds.anneal_piece
+
+    def noting(atlas, piece, stretch) -> rounds.Annealed:
+        seen.append((stretch.start, set(piece.orders.tolist())))
+        return anneal(atlas, piece, stretch)
+
+    monkeypatch.setattr(rounds, "anneal_piece", noting)
+    project = city(120, {"search.iterations": 20_000, "truck.count": 16})
+    makespan_s = project.plan().to_dict()["makespan_s"]
+    assert max(len(own) for _, own in seen) < 60
+    first = [own for start, own in seen if start == 0]
+    later = [own for start, own in seen if start > 0]
+    assert all(any(own & other and other - own for other in later) for own in first)
+    assert makespan_s <= 1.05 * undivided(project, monkeypatch).to_dict()["makespan_s"]
+
+
+def test_trucks_are_numbered_without_gaps_and_set_beside_trucks_alone():
+    plan = city(changes={"mode": "tandem", "objective": "cost", "truck.count": 20, "truck.capacity_kg": 12}).plan()
+    summary = plan.to_dict()
+    assert set(plan.stops["vehicle"]) == {f"truck-{at + 1}" for at in range(summary["trucks_used"])}
+    assert summary["served"] == summary["truck_alone_served"] == 60 and summary["trucks_used"] < 20
+
+
+def test_the_one_truck_with_a_skill_gets_its_orders_from_all_over_town():
+    trucks = pd.DataFrame({"id": ["van", "cold"], "count": [7, 1], "skills": [None, "cold"]})
+    plan = city(changes={"data.trucks": trucks, "truck.count": 1}, needs=["cold", *[None] * 9] * 6).plan()
+    assert plan.to_dict()["served"] == 60 and set(plan.deliveries["vehicle"][::10]) == {"cold"}
+
+
+def test_orders_for_which_no_part_has_room_get_their_reason_and_the_urgent_go_first(monkeypatch):
+    monkeypatch.setattr("geodelivery.planners.divided.sharing.MOST_ORDERS", 20)
+    plan = city(100, {"truck.count": 2, "truck.capacity_kg": 10}, priority=[1, *[0] * 9] * 10).plan()
+    reasons = plan.deliveries["reason"].dropna()
+    assert len(reasons) == 80 and plan.deliveries["served_by"][::10].notna().all()
+    assert reasons.str.contains("trucks are full.* 1 of 2 trucks").all()
+
+
+@pytest.mark.parametrize(("stage", "after"), [("Truck routes", 0.0), ("Truck routes", 0.6), ("Search", 0.6)])
+def test_ctrl_c_keeps_a_whole_plan(stage, after):
+    def progress(now, done):
+        if now == stage and done >= after:
+            raise KeyboardInterrupt
+
+    summary = city(changes={"mode": "tandem"}).plan(progress=progress).to_dict()
+    assert summary["interrupted"] and summary["served"] == 60
+
+
+def test_an_interrupted_plan_goes_on_where_it_was(tmp_path, monkeypatch):
+    project, calls = city(), itertools.count()
+    anneal = rounds.anneal_piece
+
+    def counting(*arguments) -> rounds.Annealed:
+        next(calls)
+        return anneal(*arguments)
+
+    def stop_midway(stage, done):
+        if stage == "Truck routes" and done > 0.5:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(rounds, "anneal_piece", counting)
+    whole = project.plan()
+    in_all = next(calls)
+    assert project.plan(resume=tmp_path, progress=stop_midway).to_dict()["interrupted"]
+    kept = len(list(tmp_path.iterdir()))
+    calls = itertools.count()
+    resumed = project.plan(resume=tmp_path)
+    assert kept > in_all / 2 and next(calls) == in_all - kept
+    pd.testing.assert_frame_equal(resumed.stops, whole.stops)
+
+    calls = itertools.count()
+    project.changed({"data.roads": grid_roads().assign(speed_kmh=30)}).plan(resume=tmp_path)
+    assert next(calls) >= in_all
+
+
+def test_dask_gives_the_local_plan_though_a_worker_is_killed(tmp_path):
+    address = free_address()
+    children = start_cluster(address, tmp_path, workers=2)
+    project = city(changes={"mode": "tandem", "search.iterations": 2000})
+    try:
+        local = project.plan()
+        from distributed import Client
+
+        with Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+
+        def kill_midway(stage, done):
+            if stage == "Search" and done > 0.3:
+                children[1].kill()
+
+        with dask_executor(address) as executor:
+            remote = project.plan(executor=executor, progress=kill_midway)
+        assert children[1].wait(5) != 0
+    finally:
+        for child in children:
+            child.kill()
+            child.wait()
+    assert len(local.flights) and remote.to_dict() == local.to_dict()
+    for name in ("stops", "flights", "deliveries"):
+        pd.testing.assert_frame_equal(remote.layers[name], local.layers[name])
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"mode": "tandem", "tandem.min_flights": 2}, "limit of 30 for a plan with tandem.min_flights"),
+        ({"mode": "tandem", "search.method": "htdd"}, 'limit of 30 for a plan with search.method = "htdd"'),
+        ({"truck.count": 2}, "limit of 25 deliveries for each truck. Plan with at least 3 trucks"),
+        ({"data.deliveries": orders(71)}, "limit of 70 for one plan"),
+    ],
+)
+def test_what_is_too_large_is_refused_before_any_road_is_read(monkeypatch, changes, words):
+    for name, value in (("MAX_PLACES", 30), ("MAX_ORDERS", 70), ("MOST_ORDERS", 25)):
+        monkeypatch.setattr(f"geodelivery.project.dividing.{name}", value)
+    with pytest.raises(gd.InputError, match=words):
+        city(changes=changes | {"data.roads": "absent.gpkg"}).plan()
+
+
+def test_a_small_plan_says_that_it_did_not_use_the_executor():
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as executor:
+        assert "not on the cluster" in town().plan(executor=executor).to_dict()["notes"]
+
+
+def test_the_command_leaves_no_runs_behind_and_spares_a_folder_of_that_name(tmp_path):
+    project = town_files(tmp_path, 'mode = "truck"')
+    orders(60).to_file(tmp_path / "orders.gpkg")
+    (tmp_path / "small-runs").mkdir()
+    assert cli("plan", project, "-o", tmp_path / "small.gpkg").returncode == 0
+    changes = ("--set", "data.deliveries=orders.gpkg", "--set", "truck.count=8", "--json")
+    done = cli("plan", project, "-o", tmp_path / "large.gpkg", *changes)
+    assert json.loads(done.stdout)["served"] == 60
+    assert [path.name for path in tmp_path.glob("*-runs")] == ["small-runs"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_bisection_gives_each_point_one_group_of_about_its_size(seed):
+    random = np.random.default_rng(seed)
+    weights, sizes = random.uniform(1, 2, 1000), random.integers(2, 5, 7)
+    groups = bisect(random.normal(size=(1000, 2)), weights, sizes, random, 2)
+    assert sorted(np.concatenate(groups)) == list(range(1000))
+    assert [weights[own].sum() for own in groups] == pytest.approx(weights.sum() * sizes / sizes.sum(), abs=4)

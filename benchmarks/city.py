@@ -106,7 +106,7 @@ class Plane:
     def __init__(self, xy: np.ndarray) -> None:
         self.xy = xy
 
-    def block(self, problem: Problem, places: np.ndarray, flown: np.ndarray, *, turning: bool) -> _Block:
+    def block(self, problem: Problem, places: np.ndarray, flown: np.ndarray, *, final: bool) -> _Block:
         xy = self.xy[places]
         apart = np.hypot(xy[:, 0, None] - xy[:, 0], xy[:, 1, None] - xy[:, 1]).round()
         never = np.full(apart.shape, np.inf)

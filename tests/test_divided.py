@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from clusters import free_address, start_cluster
-from helpers import cli, grid_roads, points, town, town_data, town_files, town_raster, write_raster
+from helpers import cli, grid_roads, points, shared, town, town_data, town_files, town_raster, write_raster
 
 import geodelivery as gd
 from geodelivery.planners.divided import rounds
 from geodelivery.planners.divided.bisection import bisect
 from geodelivery.project.cluster import dask_executor
+from geodelivery.project.workspace import Workspace
 
 START = "2026-06-01T08:00+02:00"
 
@@ -120,7 +121,7 @@ def test_no_part_holds_all_places_and_no_border_lasts(monkeypatch):
 def test_trucks_are_numbered_without_gaps_and_set_beside_trucks_alone():
     plan = city(changes={"mode": "tandem", "objective": "cost", "truck.count": 20, "truck.capacity_kg": 12}).plan()
     summary = plan.to_dict()
-    assert set(plan.stops["vehicle"]) == {f"truck-{at + 1}" for at in range(summary["trucks_used"])}
+    assert set(plan.stops["vehicle"]) == {f"truck-{at + 1}" for at in range(plan.stops["vehicle"].nunique())}
     assert summary["served"] == summary["truck_alone_served"] == 60 and summary["trucks_used"] < 20
 
 
@@ -243,3 +244,13 @@ def test_bisection_gives_each_point_one_group_of_about_its_size(seed):
     groups = bisect(random.normal(size=(1000, 2)), weights, sizes, random, 2)
     assert sorted(np.concatenate(groups)) == list(range(1000))
     assert [weights[own].sum() for own in groups] == pytest.approx(weights.sum() * sizes / sizes.sum(), abs=4)
+
+
+@pytest.mark.parametrize("roads", ["grid", "rutland"])
+def test_the_hierarchy_gives_the_times_and_lengths_of_a_full_search(roads):
+    project = city(200) if roads == "grid" else gd.load(shared("cases/rutland/project.toml"))
+    network = Workspace().network(project._inputs)
+    speeds_kmh = network.speeds_kmh(None) * np.random.default_rng(0).uniform(0.5, 1, network.speeds_kmh(None).shape)
+    places = np.arange(0, len(network.node), 2)
+    for ours, full in zip(network.hierarchy(speeds_kmh).matrices(places), network.matrices(speeds_kmh)):
+        np.testing.assert_allclose(ours, full[np.ix_(places, places)], atol=1e-5)

@@ -20,8 +20,9 @@ class Atlas(Protocol[B_co]):
 
     xy: np.ndarray
 
-    def block(self, problem: Problem, places: np.ndarray, flown: np.ndarray, *, turning: bool) -> B_co:
+    def block(self, problem: Problem, places: np.ndarray, flown: np.ndarray, *, final: bool) -> B_co:
         """A problem with its drives and flights. Its place `n` is the atlas's `places[n]`.
 
-        `flown` has pairs of a launch place and an address that must have a path. Without `turning`, that takes no time.
+        `flown` has pairs of a launch place and an address that must have a path. Turning round
+        takes time only in a `final` block.
         """

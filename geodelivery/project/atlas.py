@@ -13,11 +13,13 @@ from geodelivery.air.sky import Sky
 from geodelivery.model.levels import has_lanes
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
+from geodelivery.model.roads import Roads
 from geodelivery.project import pairs
 from geodelivery.project.case import Case
 from geodelivery.project.driving import Driving, Kind
 from geodelivery.project.flightmap import FlightMap, find_paths, with_flights
 from geodelivery.read.places import Places
+from geodelivery.roads.hierarchy import Hierarchy
 from geodelivery.roads.network import Kerbs, Network
 
 _NEAREST = 64
@@ -32,6 +34,7 @@ class _Ground(NamedTuple):
     kerbs: Kerbs
     speeds_kmh: np.ndarray
     u_turn_s: float
+    hierarchy: Hierarchy
 
 
 class MapAtlas:
@@ -40,7 +43,10 @@ class MapAtlas:
     def __init__(self, places: Places, driving: Driving, sky: Sky, day: SkyDay) -> None:
         self.xy = places.xy
         self.crs = places.crs
-        self.grounds = [_Ground(kind.network.kerbs, kind.speeds_kmh, kind.u_turn_s) for kind in driving.kinds]
+        self.grounds = [
+            _Ground(kind.network.kerbs, kind.speeds_kmh, kind.u_turn_s, kind.network.hierarchy(kind.speeds_kmh))
+            for kind in driving.kinds
+        ]
         self.sky = sky
         self.day = day
         self._digest = _digest_of(driving, sky)
@@ -48,13 +54,19 @@ class MapAtlas:
     def __repr__(self) -> str:
         return f"<MapAtlas {self._digest}>"
 
-    def block(self, problem: Problem, places: np.ndarray, flown: np.ndarray, *, turning: bool) -> Case:
+    def block(self, problem: Problem, places: np.ndarray, flown: np.ndarray, *, final: bool) -> Case:
+        """Only a final block can draw its drives."""
         xy, settings = self.xy[places], problem.settings
-        kinds = tuple(
-            Kind(Network(own.kerbs.among(places)), own.speeds_kmh, own.u_turn_s if turning else 0.0)
-            for own in self.grounds
-        )
-        problem = problem.on([kind.roads(silent) for kind in kinds])
+        roads, kinds = [], []
+        for ground in self.grounds:
+            kerbs = ground.kerbs.among(places)
+            if final:
+                kinds.append(Kind(Network(kerbs), ground.speeds_kmh, ground.u_turn_s))
+            if final and ground.u_turn_s:
+                roads.append(kinds[-1].roads(silent))
+            else:
+                roads.append(Roads(*ground.hierarchy.matrices(places), kerbs.snaps.off_road))
+        problem = problem.on(roads)
         own = Places(self.crs, xy, problem.sites, problem.deliveries, pd.DataFrame(), pd.DataFrame(), ())
         nearest = _NEAREST_WITH_SOFT_COSTS if self.sky.has_soft_costs else _NEAREST
         on_road = problem.on_road
@@ -65,7 +77,7 @@ class MapAtlas:
         flights = FlightMap(self.sky, self.day, xy, detours or [paths])
         if problem.separates or has_lanes(settings):
             problem = replace(problem, lines=flights)
-        return Case(problem, own, Driving(xy, kinds), flights, [])
+        return Case(problem, own, Driving(xy, tuple(kinds)), flights, [])
 
 
 def _digest_of(driving: Driving, sky: Sky) -> str:

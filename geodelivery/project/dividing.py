@@ -71,6 +71,7 @@ def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple
     inputs = workspace.prepare(inputs)
     places, sky, day = workspace.places(inputs), workspace.sky(inputs), workspace.day(inputs)
     problem, driving = workspace.without_matrices(inputs)
+    workspace.progress("Driving times", 0.0)
     atlas = MapAtlas(places, driving, sky, day)
     if problem.own_trucks:
         refuse_ends_out_of_reach(inputs, _among_sites(problem, atlas))
@@ -93,7 +94,7 @@ def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple
 def _among_sites(problem: Problem, atlas: MapAtlas) -> Problem:
     """The trucks with their depots and ends, and one order."""
     piece = piece_of(problem, atlas.xy, Part([Tour(at, []) for at in range(len(problem.trucks))], unserved=[0]))
-    return atlas.block(piece.problem, piece.places, piece.flown, turning=False).problem
+    return atlas.block(piece.problem, piece.places, piece.flown, final=False).problem
 
 
 def _joined(parts: list[Legs]) -> Legs:

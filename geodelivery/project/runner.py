@@ -17,6 +17,7 @@ from pydantic import TypeAdapter
 from geodelivery import __version__
 from geodelivery.model.compiled import cores
 from geodelivery.model.guard import Guard, check_place
+from geodelivery.model.problem import Delivery
 from geodelivery.model.progress import Progress
 from geodelivery.project.watch import Watch
 
@@ -112,7 +113,7 @@ def _feed(digest: Any, value: Any) -> int:
     if isinstance(value, np.ndarray):
         digest.update(np.ascontiguousarray(value).data)
         return value.nbytes
-    if is_dataclass(value):
+    if is_dataclass(value) and not isinstance(value, Delivery):  # There are many of those, and they hold no array.
         value = [getattr(value, field.name) for field in fields(value)]
     if isinstance(value, dict):
         value = list(value.items())

@@ -14,6 +14,7 @@ from geodelivery.model.plan import Drive
 from geodelivery.model.progress import Progress, silent
 from geodelivery.roads.arcs import NONE, build_arcs
 from geodelivery.roads.edges import Edges, cut_at_junctions
+from geodelivery.roads.hierarchy import Ends, Hierarchy
 from geodelivery.roads.moves import build_moves
 from geodelivery.roads.search import PER_ENTRY, Tree, Weights, grow, pick_best
 from geodelivery.roads.snap import Snaps, snap
@@ -36,6 +37,10 @@ class _Groups:
     def __init__(self, groups: Sequence[np.ndarray]) -> None:
         self.first = np.r_[0, np.cumsum([len(group) for group in groups])].astype(np.int64)
         self.states = np.concatenate([np.empty(0, np.int64), *groups])
+
+    def as_ends(self) -> Ends:
+        place = np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+        return Ends(place, self.states, np.zeros(len(place)), np.zeros(len(place)))
 
     def best_in(self, tree: Tree) -> np.ndarray:
         best = np.empty(len(self.first) - 1, np.int64)
@@ -160,6 +165,16 @@ class Network:
         """The same from each heading to each."""
         starts = self._starts(range(len(self._headings)), u_turn_s)
         return Turning(self.first_heading, *self._between(starts, speed_kmh, np.float32, progress, True))
+
+    def hierarchy(self, speed_kmh: np.ndarray) -> Hierarchy:
+        weights, starts = self._weights(speed_kmh), self._starts(None, 0.0)
+        standing = _Groups([start.states for start in starts]).as_ends()
+        turned = Ends._make(values[self._twins[standing.state] != NONE] for values in standing)
+        twins = self._twins[turned.state]
+        turned = Ends(turned.place, twins, weights.time_s[twins], weights.length_m[twins])
+        in_turn = np.argsort(np.r_[standing.place, turned.place], kind="stable")
+        leaving = Ends._make(np.concatenate(both)[in_turn] for both in zip(standing, turned))
+        return Hierarchy(self.moves, weights, leaving, self._ends(starts).as_ends())
 
     def _between(
         self,

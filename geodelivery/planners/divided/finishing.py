@@ -59,7 +59,7 @@ class Finisher(Generic[B]):
         problem = piece.problem
         if not problem.own_trucks:
             problem = replace(problem, trucks_before=self.trucks_used)
-        block = self.atlas.block(problem, piece.places, piece.flown, turning=True)
+        block = self.atlas.block(problem, piece.places, piece.flown, final=True)
         problem = self._with_what_is_settled(piece, block.problem)
         tables = build_tables(problem)
         routes = anneal_through(tables, goal_of(problem), piece.start(tables), _NO_SEARCH, 1.0, 1.0)
@@ -123,7 +123,7 @@ class Finisher(Generic[B]):
     def _explain(self, part: Part, orders: list[int]) -> None:
         """Give their reasons to orders for which the part had no room."""
         piece = piece_of(self.whole, self.atlas.xy, replace(part, unserved=orders))
-        problem = self.atlas.block(piece.problem, piece.places, piece.flown, turning=False).problem
+        problem = self.atlas.block(piece.problem, piece.places, piece.flown, final=False).problem
         tables = build_tables(problem)
         routes = piece.start(tables)
         plan = explain(problem, tables, routes, timetable(problem, tables, routes))

@@ -46,7 +46,7 @@ class Annealed(NamedTuple):
 
 
 def anneal_piece(atlas: Atlas[Block], piece: Piece, stretch: Stretch) -> Annealed:
-    problem = atlas.block(piece.problem, piece.places, piece.flown, turning=False).problem
+    problem = atlas.block(piece.problem, piece.places, piece.flown, final=False).problem
     tables = build_tables(problem)
     goal = goal_of(problem)
     budget = Budget(stretch.seconds, stretch.iterations, stretch.seed, 1)

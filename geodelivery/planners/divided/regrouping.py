@@ -12,9 +12,10 @@ from geodelivery.planners.divided.parts import Part, Tour, orders_in
 from geodelivery.planners.divided.sharing import count_of_parts, hand_out_orders, hand_out_stations, may_carry
 
 _DIRECTIONS = 2
+_TRIES = 8
+"""For a makespan, the grouping is taken that best mixes long routes with short ones."""
 _SPARE_PER_ORDER = 0.01
 """Beside an unserved order that a spare truck could take, a served one draws it to a part this much."""
-_WORTH_A_MOVE = 0.98
 _FULL_SHARE = 0.95
 
 
@@ -28,7 +29,12 @@ def regrouped(problem: Problem, xy: np.ndarray, parts: list[Part], random: np.ra
     counts = np.array([len(own) for own in addresses])
     count = count_of_parts(int(counts.sum()) + len(unserved), len(working))
     centres = np.array([own.mean(axis=0) for own in addresses])
-    groups = bisect(centres, counts, np.ones(count), random, _DIRECTIONS)
+    tries = 1 if problem.settings.objective == "cost" else _TRIES
+    finishes_s = np.array([tour.finish_s for tour in working])
+    groups = min(
+        (bisect(centres, counts, np.ones(count), random, _DIRECTIONS) for _ in range(tries)),
+        key=lambda groups: sum(len(group) * finishes_s[group].mean() ** 2 for group in groups),
+    )
     others = [Part([working[at] for at in sorted(group)]) for group in groups]
     areas = [np.vstack([addresses[at] for at in group]) for group in groups]
     stations = {place: routes for part in parts for place, routes in part.stations.items()}
@@ -69,20 +75,24 @@ def even_out(problem: Problem, parts: list[Part]) -> None:
     It goes by the hours of the routes, so it needs alike trucks, and orders that may come at any time.
     """
     is_bound = any(item.has_window or item.ordered_s for item in problem.deliveries)
-    if problem.settings.objective == "cost" or is_bound or len({replace(own, id="") for own in problem.trucks}) > 1:
+    is_bound |= problem.settings.objective == "cost" or not any(tour.finish_s for part in parts for tour in part.tours)
+    if is_bound or len({replace(own, id="") for own in problem.trucks}) > 1:
         return
     truck = problem.trucks[0].type
     room_kg = _FULL_SHARE * (math.inf if truck.reloads else truck.capacity_kg or math.inf)
     load_kg = np.array([sum(problem.deliveries[order].weight_kg for order in part.served) for part in parts])
     work_s = np.array([sum(tour.finish_s for tour in part.tours) for part in parts])
-    while True:
-        trucks = np.array([len(part.tours) for part in parts])
-        fewer = np.maximum(trucks - 1, 1)
-        without_one_s = np.where((trucks > 1) & (load_kg <= fewer * room_kg), work_s / fewer, np.inf)
-        giver, taker = parts[without_one_s.argmin()], parts[(work_s / trucks).argmax()]
-        if without_one_s.min() >= _WORTH_A_MOVE * (work_s / trucks).max():
-            return
-        tour = min(giver.tours, key=lambda own: own.finish_s)
-        giver.tours.remove(tour)
-        giver.unserved += orders_in(tour.tasks)
-        taker.tours.append(Tour(tour.truck, []))
+    trucks = np.array([len(part.tours) for part in parts])
+    # Neighbours follow each other in the list, so rounding the running sum leaves every district its due.
+    due = np.diff(np.r_[0, (work_s.cumsum() / work_s.sum() * trucks.sum()).round()]).astype(int)
+    least = np.minimum(trucks, np.maximum(1, np.ceil(load_kg / room_kg))).astype(int)
+    freed = []
+    for part, keeps in zip(parts, np.maximum(due, least)):
+        part.tours.sort(key=lambda tour: -tour.finish_s)
+        while len(part.tours) > keeps:
+            tour = part.tours.pop()
+            part.unserved += orders_in(tour.tasks)
+            freed.append(tour.truck)
+    for truck in freed:
+        at = (due - [len(part.tours) for part in parts]).argmax()
+        parts[at].tours.append(Tour(truck, []))

@@ -23,10 +23,10 @@ Results = Callable[[Iterable[tuple[int, tuple[Callable[..., Any], tuple[Any, ...
 
 _ITERATION_S = 2e-5
 """A guess, which only sets the number of rounds."""
-_ROUND_S_PER_ORDER = 0.002
-"""About what a round takes apart from its search. The rounds grow with the root of the time over this."""
+_S_PER_ORDER = 1e-4
+"""The rounds grow with the root of the time for each order, in this unit. Each takes time of its own to set up."""
 _MOST_ROUNDS = 40
-_EVENING_OUT_UNTIL = 0.7
+_EVENING_OUT_UNTIL = 0.4
 
 
 class Stretch(NamedTuple):
@@ -106,7 +106,7 @@ class Search:
 
 def _count_of_rounds(orders: int, budget: Budget) -> int:
     chain_s = budget.seconds if budget.iterations is None else budget.iterations * _ITERATION_S
-    return min(2 + int(math.sqrt(chain_s * budget.chains / orders / _ROUND_S_PER_ORDER)), _MOST_ROUNDS)
+    return min(2 + int(math.sqrt(chain_s * budget.chains / orders / _S_PER_ORDER)), _MOST_ROUNDS)
 
 
 def _rank(problem: Problem, parts: list[Part]) -> tuple[float, ...]:

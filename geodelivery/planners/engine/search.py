@@ -22,6 +22,9 @@ from geodelivery.planners.engine.tables import Tables
 HOT, WARM, _COLD = 1.0, 0.15, 0.02
 """Heats, as shares of the value of a mean drive."""
 
+_MILD = 0.5
+"""The first heat of a day that is planned in parts, where each order gets few steps."""
+
 _TIDY_FROM = 0.96
 """From this share of the search on, the objective is held, and the work is trimmed or shared out."""
 
@@ -86,7 +89,7 @@ def improve(
 
 def anneal_through(tables: Tables, goal: Goal, start: Routes, budget: Budget, first: float, last: float) -> Routes:
     """One chain from one share of a search's course to another. It gives its best routes only at the course's end."""
-    chain = _Chain(tables, goal, Scenarios.none(tables), start, chance.stream(budget.seed, 0), HOT, (first, last))
+    chain = _Chain(tables, goal, Scenarios.none(tables), start, chance.stream(budget.seed, 0), _MILD, (first, last))
     if first > 0:
         chain.serve_the_rest(1.0)
     run_chain(chain, budget)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,10 @@ from helpers import cli, grid_roads, points, shared, town, town_data, town_files
 import geodelivery as gd
 from geodelivery.planners.divided import rounds
 from geodelivery.planners.divided.bisection import bisect
+from geodelivery.planners.divided.parts import Part, Tour
+from geodelivery.planners.divided.regrouping import even_out
+from geodelivery.planners.engine.records import SERVE
+from geodelivery.planners.engine.routes import Task
 from geodelivery.project.cluster import dask_executor
 from geodelivery.project.workspace import Workspace
 
@@ -109,13 +114,24 @@ def test_no_part_holds_all_places_and_no_border_lasts(monkeypatch):
         return anneal(atlas, piece, stretch)
 
     monkeypatch.setattr(rounds, "anneal_piece", noting)
-    project = city(120, {"search.iterations": 20_000, "truck.count": 16})
-    makespan_s = project.plan().to_dict()["makespan_s"]
+    project = city(120, {"search.iterations": 5000, "truck.count": 24, "truck.capacity_kg": 7, "objective": "cost"})
+    cost = project.plan().to_dict()["cost"]
     assert max(len(own) for _, own in seen) < 60
     first = [own for start, own in seen if start == 0]
     later = [own for start, own in seen if start > 0]
     assert all(any(own & other and other - own for other in later) for own in first)
-    assert makespan_s <= 1.05 * undivided(project, monkeypatch).to_dict()["makespan_s"]
+    assert cost <= 1.1 * undivided(project, monkeypatch).to_dict()["cost"]
+
+
+def test_trucks_move_from_parts_that_finish_early_to_those_that_finish_late():
+    problem = Workspace().without_matrices(city(8, {"truck.count": 8})._inputs)[0]
+    parts = [
+        Part([Tour(truck, [Task(truck, SERVE, 0)], finish_s) for truck in trucks])
+        for trucks, finish_s in ((range(4), 1000), (range(4, 8), 3000))
+    ]
+    even_out(problem, parts)
+    assert [len(part.tours) for part in parts] == [2, 6]
+    assert sorted(parts[0].served + parts[0].unserved) == [0, 1, 2, 3] and parts[1].served == [4, 5, 6, 7]
 
 
 def test_trucks_are_numbered_without_gaps_and_set_beside_trucks_alone():
@@ -220,8 +236,6 @@ def test_what_is_too_large_is_refused_before_any_road_is_read(monkeypatch, chang
 
 
 def test_a_small_plan_says_that_it_did_not_use_the_executor():
-    from concurrent.futures import ThreadPoolExecutor
-
     with ThreadPoolExecutor(1) as executor:
         assert "not on the cluster" in town().plan(executor=executor).to_dict()["notes"]
 

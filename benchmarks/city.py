@@ -1,5 +1,8 @@
 """Days that are planned in parts: a city's on Rutland's roads, and the Belgian cases beside PyVRP."""
 
+import os
+import shutil
+import subprocess
 import tempfile
 import time
 import warnings
@@ -14,7 +17,8 @@ import pandas as pd
 import pyvrp
 import shapely
 import vrplib
-from cases import as_options, fleet_and_saving, measured, run_parts, shared
+from cases import ROOT, as_options, fleet_and_saving, measured, run_parts, shared
+from playwright.sync_api import sync_playwright
 
 import geodelivery as gd
 from geodelivery.check import check
@@ -28,13 +32,14 @@ from geodelivery.project.runner import open_runner
 from geodelivery.project.workspace import Workspace
 
 ORDERS_PER_TRUCK = 125
-BELGIAN_S = 600
+BELGIAN_S = 300
+RUTLAND = "cases/rutland/project.toml"
 _HOMES = ("residential", "living_street")
 
 
 def write_orders(count: int, folder: Path, seed: int = 0) -> Path:
     """Addresses beside Rutland's roads: four in five on a residential street, and the others on any."""
-    inputs = gd.load(shared("cases/rutland/project.toml"))._inputs
+    inputs = gd.load(shared(RUTLAND))._inputs
     workspace = Workspace()
     network = workspace.network(inputs)
     edges = network.snaps.drivable[network.links.may_stop[network.edges.link[network.snaps.drivable]]]
@@ -55,18 +60,51 @@ def city(orders: Path, count: int, mode: str) -> dict[str, Any]:
     return {"mode": mode, "data.deliveries": str(orders), "truck.count": count // ORDERS_PER_TRUCK, "truck.drones": 3}
 
 
-def scale(folder: Path | None = None) -> None:
-    """The search has 6 ms for each order."""
+def scale() -> None:
+    """The search has 6 ms for each order. The last plan is then opened, and pictures of it are left in this folder."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = folder or Path(scratch)
+        folder = Path(scratch)
         for count in (2500, 5000, 50_000):  # The first only loads the compiled kernels.
             search_s = 0.006 * count if count > 2500 else 1
             changes = city(write_orders(count, folder), count, "tandem") | {"search.time_limit_s": search_s}
-            project = shared("cases/rutland/project.toml")
-            summary, took, peak_gb = measured("plan", project, "-o", folder / f"{count}.gpkg", *as_options(changes))
+            plan = folder / f"{count}.gpkg"
+            summary, took, peak_gb = measured("plan", shared(RUTLAND), "-o", plan, *as_options(changes))
             if count > 2500:
                 times = f"{took:.0f} | {took - search_s:.0f} | {peak_gb:.2f}"
-                print(f"| {count} | {times} | {fleet_and_saving(summary)} |", flush=True)
+                print(f"| {count} | {times} | {fleet_and_saving(summary)} | {summary['conflicts']} |", flush=True)
+        open_report(plan)
+        open_in_qgis(plan)
+
+
+def open_report(plan: Path) -> None:
+    began = time.perf_counter()
+    (report,) = gd.read_plan(plan).export("html", plan.with_suffix(".html"))
+    print(f"The report takes {time.perf_counter() - began:.0f} s to write, and {report.stat().st_size / 1e6:.0f} MB.")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.set_viewport_size({"width": 1100, "height": 1800})
+        began = time.perf_counter()
+        page.goto(report.as_uri())
+        page.screenshot(path="city-report.png")
+        print(f"Chromium opens and draws it in {time.perf_counter() - began:.1f} s.", flush=True)
+
+
+def open_in_qgis(plan: Path) -> None:
+    profile = plan.parent / "profiles/default/QGIS"
+    profile.mkdir(parents=True)
+    (profile / "QGIS3.ini").write_text("[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n")
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1500x940x24"]
+    qgis = [
+        "qgis",
+        "--profiles-path",
+        plan.parent,
+        "--nologo",
+        "--noversioncheck",
+        "--code",
+        ROOT / "benchmarks/in_qgis.py",
+    ]
+    variables = {"PATH": "/usr/bin:/bin", "PYTHONPATH": str(ROOT / "qgis_plugin"), "PLAN": str(plan)}
+    subprocess.run([*screen, *qgis], env=os.environ | variables, stderr=subprocess.DEVNULL, timeout=300, check=True)
 
 
 def beside_undivided() -> None:
@@ -85,9 +123,9 @@ def beside_undivided() -> None:
         for seed, (mode, objective) in enumerate([("truck", "makespan"), ("truck", "cost"), ("tandem", "makespan")], 1):
             changes = city(write_orders(5000, Path(scratch), seed), 5000, mode) | {"objective": objective}
             changes |= {"truck.shift_min": 480} if objective == "cost" else {}
-            project = gd.load(shared("cases/rutland/project.toml")).changed(changes)
+            project = gd.load(shared(RUTLAND)).changed(changes)
             outside_s = run(project, 10**6, 0.1)[1]
-            ours, took = run(project, usual, 60)
+            ours, took = run(project, usual, 30)
             theirs, their_s = run(project, 10**6, max(1, took - outside_s))
             cells = [
                 f"{own['served']} | {own['cost' if objective == 'cost' else 'makespan_s']:.0f} | {seconds:.0f}"
@@ -119,7 +157,7 @@ def by_parts(path: Path, seconds: float) -> float:
     xy, demand = case["node_coord"].astype(float), case["demand"]
     truck = {"count": int(1.3 * demand.sum() / case["capacity"]), "capacity_kg": float(case["capacity"])}
     truck |= {"service_s": 0, "cost_per_vehicle": 0, "cost_per_hour": 0, "cost_per_km": 1000}
-    values = {"mode": "truck", "objective": "cost", "truck": truck, "search": {"time_limit_s": seconds}}
+    values = {"mode": "truck", "objective": "cost", "truck": truck, "search": {"time_limit_s": seconds, "threads": 1}}
     orders = tuple(Delivery(str(at), at, float(demand[at])) for at in range(1, len(xy)))
     none = np.empty(0)
     problem = Problem(Settings.parse(values, path.name), (Site("depot", "depot", 0),), orders, none, none, none, none)
@@ -127,7 +165,7 @@ def by_parts(path: Path, seconds: float) -> float:
     def checked(block: _Block, plan: Plan) -> None:
         assert check(block.problem, plan) == []
 
-    with open_runner(None, None, None, silent) as runner:
+    with open_runner(None, None, 1, silent) as runner:
         plan = divided.solve(
             problem, Plane(xy), lambda tasks, count, _: runner.results(tasks, count, ""), silent, checked
         )
@@ -137,35 +175,25 @@ def by_parts(path: Path, seconds: float) -> float:
     return sum(np.linalg.norm(np.diff(xy[tour], axis=0), axis=1).round().sum() for tour in tours)
 
 
-def _by_pyvrp(path: Path, seed: int) -> float:
+def _by_pyvrp(path: Path) -> tuple[float, float]:
     began = time.perf_counter()
     data = pyvrp.read(path, round_func="round")
     left_s = BELGIAN_S - (time.perf_counter() - began)
-    return pyvrp.solve(data, pyvrp.stop.MaxRuntime(left_s), seed=seed, collect_stats=False).cost()
-
-
-def _belgian_cases() -> list[tuple[Path, float]]:
-    folder = shared("benchmarks/rich-vrp")
-    cases = pd.read_csv(folder / "best-known.csv").query("set == 'belgium'")
-    return [(folder / "belgium" / f"{row.instance}.vrp", row.best) for row in cases.itertuples()]
+    return pyvrp.solve(data, pyvrp.stop.MaxRuntime(left_s), collect_stats=False).cost(), time.perf_counter() - began
 
 
 def belgium() -> None:
-    """The search has nine tenths of the ten minutes."""
-    for path, best in _belgian_cases():
-        began = time.perf_counter()
-        distance = by_parts(path, 0.9 * BELGIAN_S)
-        print(f"| {path.stem} | {distance / best - 1:.2%} | {time.perf_counter() - began:.0f} |", flush=True)
-
-
-def belgium_by_pyvrp() -> None:
-    """It uses one core, so it gets a run on each of two, and the better counts."""
-    for path, best in _belgian_cases():
-        began = time.perf_counter()
-        with ProcessPoolExecutor(2) as pool:
-            distance = min(pool.map(_by_pyvrp, [path] * 2, range(2)))
-        print(f"| {path.stem} | {distance / best - 1:.2%} | {time.perf_counter() - began:.0f} |", flush=True)
+    """PyVRP uses one core, so we get the other. Our search has four fifths of the time."""
+    folder = shared("benchmarks/rich-vrp")
+    for case in pd.read_csv(folder / "best-known.csv").query("set == 'belgium'").itertuples():
+        path = folder / "belgium" / f"{case.instance}.vrp"
+        with ProcessPoolExecutor(1) as pool:
+            theirs = pool.submit(_by_pyvrp, path)
+            began = time.perf_counter()
+            ours = by_parts(path, 0.8 * BELGIAN_S), time.perf_counter() - began
+            cells = [f"{distance / case.best - 1:.2%} | {seconds:.0f}" for distance, seconds in (ours, theirs.result())]
+        print(f"| {case.instance} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
-    run_parts(scale, beside_undivided, belgium, belgium_by_pyvrp)
+    run_parts(scale, beside_undivided, belgium)

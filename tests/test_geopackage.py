@@ -1,6 +1,7 @@
 import os
 import sqlite3
 from xml.etree import ElementTree
+from xml.etree.ElementTree import fromstring
 
 import geopandas as gpd
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from helpers import UTM, town, town_data
 
 import geodelivery as gd
+from geodelivery.export.styles import style_of
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +109,11 @@ def test_notebook_views_keep_text_as_text():
     for page in (plan._repr_html_(), plan.explore(tiles=None).get_root().render()):
         assert "alert(" in page and "7*7" in page
         assert "<script>alert" not in page
+
+
+def test_a_citys_styles_have_few_rules_for_its_trucks_and_show_stops_only_close_up():
+    trucks = pd.DataFrame({"vehicle": [f"van's {number}" for number in range(400)]})
+    filters = [rule.get("filter") for rule in fromstring(style_of("drives", trucks, None)).iter("rule")]
+    assert len(filters) < 20 and all(" ".join(filters).count(f"'van''s {number}'") == 1 for number in range(400))
+    few, many = (fromstring(style_of("stops", pd.DataFrame(index=range(count)), None)) for count in (500, 30_000))
+    assert (few.find(".//rule").get("scalemaxdenom"), many.find(".//rule").get("scalemaxdenom")) == (None, "5000")

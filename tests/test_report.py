@@ -187,3 +187,20 @@ def test_the_report_works_offline_in_a_browser(page, tmp_path):
             np.degrees(np.arctan(np.sinh(np.pi * (1 - (row + 0.5) / 2 ** (zoom - 1))))),
         )
         assert (lon, lat) == pytest.approx((15.06, 49.68), abs=0.05)
+
+
+def test_a_crowded_report_draws_the_same_bars_as_few_shapes_and_numbers_no_stop(page, plan, tmp_path, monkeypatch):
+    def extents():
+        show(page, plan.export("html", tmp_path / "r.html")[0], WIDTHS[0])
+        return page.evaluate(
+            """() => [...document.querySelectorAll("#timeline g")].flatMap((row) => {
+                const boxes = [...row.children].slice(2).map((bar) => bar.getBBox());
+                return [Math.min(...boxes.map((box) => box.x)), Math.max(...boxes.map((box) => box.x + box.width))];
+            })"""
+        )
+
+    one_by_one = extents()
+    monkeypatch.setattr("geodelivery.export.report.timeline._MOST_BARS", 2)
+    monkeypatch.setattr("geodelivery.export.palette.MOST_NUMBERED_STOPS", 1)
+    assert extents() == pytest.approx(one_by_one, abs=0.01)
+    assert page.locator("#timeline path").count() and not page.locator(".number, [data-layer=stops]").count()

@@ -19,6 +19,9 @@ GROUND_RISK = dict(
 )
 OUTSIDE_SORA = "#000000"
 
+MOST_NUMBERED_STOPS = 8000
+"""More would cover a map of the whole plan."""
+
 
 def truck_colours(names: Iterable[str]) -> dict[str, str]:
     return dict(zip(dict.fromkeys(names), itertools.cycle(TRUCKS)))

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from geodelivery.export import palette
 from geodelivery.export.text import xml_text
 from geodelivery.model.limits import MAX_HORIZON_S
+from geodelivery.model.plan import grouped
 
 NOMINAL_START = dt.datetime(2000, 1, 1)
 """The day that the Temporal Controller plays when a plan has no `start`."""
@@ -24,6 +25,9 @@ _TIMES = dict.fromkeys(("drives", "flights", "footprints"), ('"start_s"', '"end_
 _IS_HOME = "action like '%end' and action not like '%deliver%' and action not like '%collect%'"
 """The last stop of an open route is a customer's, and keeps its number."""
 _LABELS = {"stops": (f'nullif(if({_IS_HOME}, 0, "seq"), 0)', 7), "sites": ('"id"', 9)}
+_MOST_TRUCK_RULES = 100
+"""QGIS tries each rule on each drive, so in a larger fleet the trucks of one colour share one."""
+_STREET_SCALE = "5000"
 
 
 def _rgba(colour: str, alpha: int = 255) -> str:
@@ -55,14 +59,33 @@ def _fill(colour: str, alpha: int = 55) -> _Symbol:
 
 
 def _equals(column: str, value: str) -> str:
-    return f'"{column}" = \'' + value.replace("\\", "\\\\").replace("'", "''") + "'"
+    return f'"{column}" = {_quoted(value)}'
+
+
+def _quoted(value: str) -> str:
+    return "'" + value.replace("\\", "\\\\").replace("'", "''") + "'"
+
+
+def _drive_rules(vehicles: Any) -> _Rules:
+    colours = palette.truck_colours(vehicles)
+    if len(colours) <= _MOST_TRUCK_RULES:
+        return [
+            (truck, _equals("vehicle", truck), _line(_rgba(own), 0.7, arrows=True)) for truck, own in colours.items()
+        ]
+    return [
+        (
+            f"{trucks[0]} and {len(trucks) - 1} more",
+            f'"vehicle" in ({", ".join(map(_quoted, trucks))})',
+            _line(_rgba(own), 0.4),
+        )
+        for own, trucks in grouped(colours, colours.__getitem__).items()
+    ]
 
 
 def _rules(name: str, frame: Any) -> _Rules:
     """Label, filter and symbol of each class of a layer."""
     if name == "drives":
-        colours = palette.truck_colours(frame["vehicle"]).items()
-        return [(truck, _equals("vehicle", truck), _line(_rgba(colour), 0.7, arrows=True)) for truck, colour in colours]
+        return _drive_rules(frame["vehicle"])
     if name == "deliveries":
         served = [
             (f"by {by}", _equals("served_by", by), _marker("circle", _rgba(colour), 2.2))
@@ -167,6 +190,10 @@ def style_of(name: str, frame: Any, start: dt.datetime | None) -> str | None:
         _add_symbol(symbols, str(number), symbol)
     if name in _LABELS:
         _add_labels(root, *_LABELS[name], over_point=name == "stops")
+    if name == "stops" and len(frame) > palette.MOST_NUMBERED_STOPS:
+        holder[0].set("scalemaxdenom", _STREET_SCALE)
+        for rendering in root.iter("rendering"):
+            rendering.attrib |= {"scaleVisibility": "1", "scaleMin": "0", "scaleMax": _STREET_SCALE}
     if name in _TIMES and (name != "no_fly" or "start_s" in frame):
         origin = f"to_datetime('{start or NOMINAL_START:%Y-%m-%dT%H:%M:%S}')"
         begins, ends = (f"{origin} + make_interval(seconds:={seconds})" for seconds in _TIMES[name])

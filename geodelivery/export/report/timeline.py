@@ -9,8 +9,11 @@ from geodelivery.export import palette
 from geodelivery.export.layers import has_fleet_columns
 from geodelivery.export.markup import add
 from geodelivery.export.words import clock_of, duration
+from geodelivery.model.plan import grouped
 
 _WIDTH, _LEFT, _ROW, _TOP, _BATTERY_HEIGHT = 1000, 170, 14, 22, 200
+_MOST_BARS = 20_000
+"""With more, a browser would be slow, so a vehicle's bars of one colour are one shape and share a tip."""
 _LEGEND = {
     "Driving": palette.TRUCKS[0],
     "Stop": palette.SITE,
@@ -70,6 +73,11 @@ def add_timeline(body: Element, layers: Mapping[str, Any], summary: dict[str, An
             add(legend, "label", label, style=f"border-color: {colour}")
     add(legend, "span", "Click a row to pick it out on the map.")
     svg, x = _chart(add(body, "div", class_="scroll"), "timeline", _ROW * len(bars), summary)
+    is_crowded = sum(map(len, bars.values())) > _MOST_BARS
+
+    def width(bar: _Bar) -> str:
+        return f"{max(0.6, float(x(bar.end_s)) - float(x(bar.start_s))):.1f}"
+
     for at, (vehicle, own) in enumerate(bars.items()):
         group, y = add(svg, "g", data_vehicle=vehicle), _TOP + _ROW * at
         add(group, "rect", x=0, y=y, width=_WIDTH, height=_ROW, fill="transparent", tip=vehicle)
@@ -81,9 +89,22 @@ def add_timeline(body: Element, layers: Mapping[str, Any], summary: dict[str, An
             y=y + 10,
             text_anchor="end",
         )
-        for start_s, end_s, colour, tip in own:
-            width = f"{max(0.6, float(x(end_s)) - float(x(start_s))):.1f}"
-            add(group, "rect", x=x(start_s), y=y + 2, width=width, height=_ROW - 4, fill=colour, tip=tip)
+        if is_crowded:
+            for colour, alike in grouped(own, lambda bar: bar.colour).items():
+                outline = "".join(f"M{x(bar.start_s)} {y + 2}v{_ROW - 4}h{width(bar)}v{4 - _ROW}z" for bar in alike)
+                add(group, "path", d=outline, style=f"fill: {colour}", tip=vehicle)
+            continue
+        for bar in own:
+            add(
+                group,
+                "rect",
+                x=x(bar.start_s),
+                y=y + 2,
+                width=width(bar),
+                height=_ROW - 4,
+                fill=bar.colour,
+                tip=bar.tip,
+            )
 
 
 def add_batteries(body: Element, flights: Any, summary: dict[str, Any]) -> None:

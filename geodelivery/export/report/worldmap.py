@@ -1,6 +1,5 @@
 """The report's map: SVG in Web Mercator, so that base tiles can go beneath it."""
 
-import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -20,7 +19,6 @@ from geodelivery.model.clock import Clock
 _WEEK_S = 7 * 86400
 _DETAIL_M = 3
 _USUAL_HEIGHT_PX = 620
-_MOST_NUMBERED = 5000
 _MOST_NAMED = 300
 
 Projection = Callable[[Any], Any]
@@ -49,6 +47,8 @@ def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -
     add(svg, "g", id="tiles")
     trucks = palette.truck_colours(layers["drives"]["vehicle"])
     shown = [name for name in TITLES if len(layers.get(name, ()))]
+    if len(layers["stops"]) > palette.MOST_NUMBERED_STOPS:
+        shown.remove("stops")
 
     def on_the_map(layer: Any) -> Any:
         return layer.geometry.force_2d().simplify(_DETAIL_M).to_crs(3857).affine_transform([1, 0, 0, -1, -left, top])
@@ -96,7 +96,7 @@ def _add_stops(
 ) -> None:
     """With the numbers of the drivers' pages. A start has none, nor an end at which nothing is done."""
     numbered = ((row, point) for row, point in rows if row["seq"] and row["action"] != "end")
-    for row, point in itertools.islice(numbered, _MOST_NUMBERED):
+    for row, point in numbered:
         tip = f"{row['vehicle']}, stop {row['seq']} at {row['place']}, {clock.hours(row['arrive_s'])}: {row['action']}"
         mark = _add_mark(group, point, class_="mark number", data_vehicle=row["vehicle"], tip=tip)
         add(mark, "circle", r=9, stroke=trucks.get(row["vehicle"], palette.TRUCKS[0]))

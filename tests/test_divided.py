@@ -147,6 +147,41 @@ def test_the_one_truck_with_a_skill_gets_its_orders_from_all_over_town():
     assert plan.to_dict()["served"] == 60 and set(plan.deliveries["vehicle"][::10]) == {"cold"}
 
 
+@pytest.mark.parametrize(
+    ("trucks", "changes", "columns"),
+    [
+        ({"capacity_m3": [1, 100]}, {}, {"volume_m3": [2, 0.01, 0.01] * 20}),
+        ({"capacity_kg": [20, 2000]}, {}, {"pickup_kg": [50, 0, 0] * 20}),
+        ({"shift_min": [60, 600]}, {}, {"earliest_s": [9000, 0, 0] * 20}),
+        ({"height_m": [4, None]}, {"data.roads": grid_roads().assign(maxheight=[None, 3] * 9)}, {}),
+        ({"drones": [0, 3]}, {"mode": "tandem", "depot.drones": 0}, {"serve_by": ["drone", None, None] * 20}),
+        (
+            {"drones": [0, 0]},
+            {"mode": "tandem", "drone.endurance_min": 60},
+            {"serve_by": ["drone", None, None] * 20},
+        ),
+        (
+            {"depot": ["D", "E"]},
+            {"data.sites": points([(0, 0), (8000, 8000)], id=["D", "E"], kind="depot")},
+            {"warehouse": ["E", "D", "D"] * 20},
+        ),
+    ],
+    ids=["volume", "pickup", "shift", "height", "truck's drones", "depot's drones", "warehouse"],
+)
+def test_an_order_finds_the_part_that_alone_can_serve_it(trucks, changes, columns):
+    fleet = pd.DataFrame({"id": ["van", "other"], "count": [7, 1]} | trucks)
+    plan = city(changes={"data.trucks": fleet, "truck.count": 1} | changes, **columns).plan()
+    assert plan.deliveries["reason"].dropna().tolist() == []
+
+
+def test_a_reason_does_not_speak_for_trucks_of_other_parts():
+    fleet = pd.DataFrame({"id": ["van", "big"], "count": [7, 1], "capacity_kg": [20, 100]})
+    plan = city(changes={"data.trucks": fleet, "truck.count": 1}, weight_kg=[500, *[1] * 5] * 10).plan()
+    reasons = plan.deliveries["reason"].dropna()
+    of_vans = reasons[~reasons.str.contains("100 kg")]
+    assert len(reasons) == 10 and len(of_vans) and of_vans.str.contains("of 8 trucks").all()
+
+
 def test_orders_for_which_no_part_has_room_get_their_reason_and_the_urgent_go_first(monkeypatch):
     monkeypatch.setattr("geodelivery.planners.divided.sharing.MOST_ORDERS", 20)
     plan = city(100, {"truck.count": 2, "truck.capacity_kg": 10}, priority=[1, *[0] * 9] * 10).plan()
@@ -184,7 +219,7 @@ def test_an_interrupted_plan_goes_on_where_it_was(tmp_path, monkeypatch):
     kept = len(list(tmp_path.iterdir()))
     calls = itertools.count()
     resumed = project.plan(resume=tmp_path)
-    assert kept > in_all / 2 and next(calls) == in_all - kept
+    assert in_all / 3 < kept < in_all and next(calls) == in_all - kept
     pd.testing.assert_frame_equal(resumed.stops, whole.stops)
 
     calls = itertools.count()

@@ -4,6 +4,7 @@ The orders are cut into parts, each with its own trucks. The engine anneals each
 Then neighbouring routes are grouped into other parts, which go through the next stretch, so no border lasts.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -60,5 +61,5 @@ def _notes(problem: Problem, budget: Budget) -> list[str]:
         return []
     return [
         f"{budget.seconds:g} s are little for {len(problem.deliveries):,} deliveries. "
-        f"A search.time_limit_s of {wanted_s:.0f} or more should give a better plan."
+        f"A search.time_limit_s of {math.ceil(wanted_s)} or more should give a better plan."
     ]

@@ -13,6 +13,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.resumed import Track
 from geodelivery.planners.budget import Budget
+from geodelivery.planners.divided.means import NO_MEANS, Means, means_of
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part
 from geodelivery.planners.divided.pieces import Piece, piece_of
 from geodelivery.planners.engine.binding import explain
@@ -36,6 +37,7 @@ class Finisher(Generic[B]):
         self.budget = budget
         self.interrupted = interrupted
         self.joined = Plan([Outcome(item.id) for item in whole.deliveries])
+        self.all_means: Means = NO_MEANS
         self.trucks_used = 0
         self.sorties = 0
         self.tracks: list[Track] = []
@@ -43,6 +45,7 @@ class Finisher(Generic[B]):
         self.headings: list[dict[int, int]] = []  # by roads and place: which of that place's headings it has
 
     def plan(self, parts: list[Part], progress: Progress, each: Callable[[B, Plan], None]) -> Plan:
+        self.all_means = NO_MEANS.union(*(means_of(self.whole, part) for part in parts))
         for number, part in enumerate(parts):
             progress("", number / len(parts))
             if part.served or part.unserved:
@@ -135,9 +138,10 @@ class Finisher(Generic[B]):
 
     def _with_its_trucks(self, plan: Plan, is_possible: np.ndarray, part: Part) -> Plan:
         """A reason must not seem to speak of the whole fleet."""
-        tried = f" It was offered to the {len(part.tours)} of {len(self.whole.trucks)} trucks that work near it."
+        tried = f" It was offered to the {len(part.tours)} of {len(self.whole.trucks)} trucks that work in its part."
+        lacks_means = means_of(self.whole, part) != self.all_means
         for order, outcome in enumerate(plan.outcomes):
-            if outcome.reason and is_possible[order]:
+            if outcome.reason and (is_possible[order] or lacks_means):
                 plan.outcomes[order] = replace(outcome, reason=outcome.reason + tried)
         return plan
 

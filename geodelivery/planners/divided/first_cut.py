@@ -32,7 +32,7 @@ def first_parts(problem: Problem, xy: np.ndarray) -> list[Part]:
     parts = [Part([Tour(truck, []) for truck in sorted(trucks[seats == at].tolist())]) for at in range(count)]
     areas = [addresses[group] for group in groups]
     hand_out_stations(problem, xy, parts, areas)
-    hand_out_orders(problem, xy, parts, areas, list(range(len(addresses))))
+    hand_out_orders(problem, xy, parts, areas, list(range(len(addresses))), {})
     return parts
 
 

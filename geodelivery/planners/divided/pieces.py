@@ -68,7 +68,7 @@ def piece_of(whole: Problem, xy: np.ndarray, part: Part) -> Piece:
     items = [whole.deliveries[order] for order in orders]
     used = {item.place for item in items} | {task.place for tasks in part.routes for task in tasks}
     used |= {place for tour in part.tours if (place := whole.trucks[tour.truck].end) is not None}
-    sites = _sites(whole, xy, part, used, {item.serve_by for item in items})
+    sites = _sites(whole, xy, part, used, {name for item in items for name in (item.serve_by, item.warehouse)})
     places = sorted(used | {site.place for site in sites})
     place_no = {place: number for number, place in enumerate(places)}
     problem = Problem(

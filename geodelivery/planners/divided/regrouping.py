@@ -1,15 +1,15 @@
 """Other parts from the same routes, with the borders in other places."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
 from geodelivery.planners.divided.bisection import bisect
+from geodelivery.planners.divided.means import Refusals, kind_of, may_carry
 from geodelivery.planners.divided.parts import Part, Tour, orders_in
-from geodelivery.planners.divided.sharing import count_of_parts, hand_out_orders, hand_out_stations, may_carry
+from geodelivery.planners.divided.sharing import count_of_parts, hand_out_orders, hand_out_stations
 
 _DIRECTIONS = 2
 _TRIES = 8
@@ -19,7 +19,9 @@ _SPARE_PER_ORDER = 0.01
 _FULL_SHARE = 0.95
 
 
-def regrouped(problem: Problem, xy: np.ndarray, parts: list[Part], random: np.random.Generator) -> list[Part]:
+def regrouped(
+    problem: Problem, xy: np.ndarray, parts: list[Part], refusals: Refusals, random: np.random.Generator
+) -> list[Part]:
     tours = [tour for part in parts for tour in part.tours]
     working = [tour for tour in tours if tour.tasks]
     unserved = [order for part in parts for order in (*part.unserved, *part.waiting)]
@@ -39,8 +41,9 @@ def regrouped(problem: Problem, xy: np.ndarray, parts: list[Part], random: np.ra
     areas = [np.vstack([addresses[at] for at in group]) for group in groups]
     stations = {place: routes for part in parts for place, routes in part.stations.items()}
     hand_out_stations(problem, xy, others, areas, stations)
-    _hand_out_spare(problem, xy, others, areas, [tour for tour in tours if not tour.tasks], unserved, random)
-    hand_out_orders(problem, xy, others, areas, unserved)
+    spare = [tour for tour in tours if not tour.tasks]
+    _hand_out_spare(problem, xy, others, areas, spare, unserved, refusals, random)
+    hand_out_orders(problem, xy, others, areas, unserved, refusals)
     return others
 
 
@@ -51,6 +54,7 @@ def _hand_out_spare(
     areas: list[np.ndarray],
     spare: list[Tour],
     unserved: list[int],
+    refusals: Refusals,
     random: np.random.Generator,
 ) -> None:
     """By lot. A part is the likelier, the more a truck could do there and the nearer that is to its depot."""
@@ -59,8 +63,11 @@ def _hand_out_spare(
     nearest = np.linalg.norm(places[:, None] - centres, axis=2).argmin(axis=1)
     sizes = np.array([len(area) for area in areas])
     has_several_depots = len({truck.depot for truck in problem.trucks}) > 1
-    for kind, tours in grouped(spare, lambda tour: replace(problem.trucks[tour.truck], id="")).items():
-        could = [may_carry(kind, problem.deliveries[order]) for order in unserved]
+    for kind, tours in grouped(spare, lambda tour: kind_of(problem.trucks[tour.truck])).items():
+        could = [
+            may_carry(problem, kind, problem.deliveries[order]) and not (order in refusals and kind in refusals[order])
+            for order in unserved
+        ]
         draw = np.bincount(nearest, could, len(parts)) + _SPARE_PER_ORDER * sizes
         if has_several_depots:
             apart_m = np.linalg.norm(centres - xy[kind.depot], axis=1)
@@ -76,7 +83,7 @@ def even_out(problem: Problem, parts: list[Part]) -> None:
     """
     is_bound = any(item.has_window or item.ordered_s for item in problem.deliveries)
     is_bound |= problem.settings.objective == "cost" or not any(tour.finish_s for part in parts for tour in part.tours)
-    if is_bound or len({replace(own, id="") for own in problem.trucks}) > 1:
+    if is_bound or len(set(map(kind_of, problem.trucks))) > 1:
         return
     truck = problem.trucks[0].type
     room_kg = _FULL_SHARE * (math.inf if truck.reloads else truck.capacity_kg or math.inf)

@@ -11,6 +11,7 @@ from geodelivery.model.atlas import Atlas, Block
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
+from geodelivery.planners.divided.means import NO_MEANS, Refusals, means_of
 from geodelivery.planners.divided.parts import Part, Tasks
 from geodelivery.planners.divided.pieces import Piece, as_tasks, part_after, piece_of
 from geodelivery.planners.divided.regrouping import even_out, regrouped
@@ -43,6 +44,7 @@ class Annealed(NamedTuple):
     routes: list[Tasks]
     finishes_s: list[float]
     objective: float  # without penalties
+    impossible: list[int]  # the orders that nothing in the part can serve
 
 
 def anneal_piece(atlas: Atlas[Block], piece: Piece, stretch: Stretch) -> Annealed:
@@ -53,7 +55,8 @@ def anneal_piece(atlas: Atlas[Block], piece: Piece, stretch: Stretch) -> Anneale
     routes = anneal_through(tables, goal, piece.start(tables), budget, stretch.start, stretch.end)
     state = load_state(tables, routes)
     objective = score_of(tables, goal, routes)[-2] - (state.missing[-1] if goal.for_cost else 0.0)
-    return Annealed(as_tasks(tables, routes), state.routes["totals"]["finish_s"].tolist(), float(objective))
+    impossible = np.flatnonzero(~tables.orders["is_possible"]).tolist()
+    return Annealed(as_tasks(tables, routes), state.routes["totals"]["finish_s"].tolist(), float(objective), impossible)
 
 
 class Search:
@@ -63,6 +66,7 @@ class Search:
         self.progress = progress
         self.random = np.random.default_rng(seed)
         self.interrupted = False
+        self.refusals: Refusals = {}
 
     def run(self, problem: Problem, parts: list[Part], budget: Budget, stage: str) -> list[Part]:
         """The parts of the best round. If Ctrl-C comes in the first, some are as they were."""
@@ -71,10 +75,11 @@ class Search:
         rounds = _count_of_rounds(len(problem.deliveries), budget)
         best: list[Part] | None = None
         parts = list(parts)
+        self.refusals = {}
         try:
             for number in range(rounds):
                 if any(tour.tasks for part in parts for tour in part.tours):
-                    parts = regrouped(problem, self.atlas.xy, parts, self.random)
+                    parts = regrouped(problem, self.atlas.xy, parts, self.refusals, self.random)
                     if number and number / rounds < _EVENING_OUT_UNTIL:
                         even_out(problem, parts)
                 self._round(problem, parts, budget, number, rounds, stage)
@@ -101,7 +106,11 @@ class Search:
 
         in_turn = [at for at in np.argsort(-sizes, kind="stable").tolist() if sizes[at]]
         for at, annealed in self.results(((at, task(at)) for at in in_turn), len(in_turn), progress):
-            parts[at] = part_after(parts[at], pieces.pop(at), *annealed)
+            piece = pieces.pop(at)
+            parts[at] = part_after(parts[at], piece, annealed.routes, annealed.finishes_s, annealed.objective)
+            means = means_of(problem, parts[at])
+            for order in piece.orders[annealed.impossible].tolist():
+                self.refusals[order] = self.refusals.get(order, NO_MEANS) | means
 
 
 def _count_of_rounds(orders: int, budget: Budget) -> int:

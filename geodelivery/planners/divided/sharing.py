@@ -1,5 +1,6 @@
 """Which part gets what is on no truck's route: the drones that sites keep, and the unserved orders."""
 
+import bisect
 import math
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.spatial import KDTree
 
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.trucks import Vehicle
+from geodelivery.planners.divided.means import NO_MEANS, Refusals, may_carry, means_of
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tasks, orders_in
 from geodelivery.planners.engine.records import ROUND_TRIP
 
@@ -51,22 +52,28 @@ def hand_out_stations(
 
 
 def hand_out_orders(
-    problem: Problem, xy: np.ndarray, parts: list[Part], areas: list[np.ndarray], orders: list[int]
+    problem: Problem, xy: np.ndarray, parts: list[Part], areas: list[np.ndarray], orders: list[int], refusals: Refusals
 ) -> None:
     """Each goes to the nearest part that could serve it. Of too many, the urgent and the near come first."""
     items = problem.deliveries
     bases = {site.id: site.place for site in problem.sites if site.place in drone_bases(problem)}
     limits_kg = sorted({truck.type.capacity_kg or math.inf for truck in problem.trucks})
+    limits_m3 = sorted({truck.type.capacity_m3 or math.inf for truck in problem.trucks})
+    means = [means_of(problem, part) for part in parts]
     offered: list[list[tuple[float, float, int]]] = [[] for _ in parts]
 
     def demands(order: int) -> tuple[object, ...]:
         item = items[order]
-        return item.needs, bases.get(item.serve_by or ""), int(np.searchsorted(limits_kg, item.weight_kg))
+        by_weight = bisect.bisect_left(limits_kg, max(item.weight_kg, item.pickup_kg))
+        by_volume = bisect.bisect_left(limits_m3, item.volume_m3)
+        return item.needs, item.warehouse, bases.get(item.serve_by or ""), by_weight, by_volume, refusals.get(order)
 
     for own in grouped(orders, demands).values():
         item = items[own[0]]
         able = [at for at, part in enumerate(parts) if _could_serve(problem, part, item, bases)]
-        chosen, apart_m = _Nearest(areas, able or list(range(len(parts)))).of(xy[[items[at].place for at in own]])
+        untried = [at for at in able if means[at] - refusals.get(own[0], NO_MEANS)]
+        among = untried or able or list(range(len(parts)))
+        chosen, apart_m = _Nearest(areas, among).of(xy[[items[at].place for at in own]])
         for order, at, metres in zip(own, chosen, apart_m):
             offered[at].append((-items[order].urgency, metres, order))
     for part, found in zip(parts, offered):
@@ -76,14 +83,10 @@ def hand_out_orders(
         part.waiting = in_turn[room:]
 
 
-def may_carry(truck: Vehicle, item: Delivery) -> bool:
-    return set(item.needs) <= set(truck.skills) and item.weight_kg <= (truck.type.capacity_kg or math.inf)
-
-
 def _could_serve(problem: Problem, part: Part, item: Delivery, bases: dict[str, int]) -> bool:
     if item.serve_by in bases:
         return bases[item.serve_by] in part.stations
-    return any(may_carry(problem.trucks[tour.truck], item) for tour in part.tours)
+    return any(may_carry(problem, problem.trucks[tour.truck], item) for tour in part.tours)
 
 
 class _Nearest:

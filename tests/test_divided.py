@@ -182,6 +182,12 @@ def test_a_reason_does_not_speak_for_trucks_of_other_parts():
     assert len(reasons) == 10 and len(of_vans) and of_vans.str.contains("of 8 trucks").all()
 
 
+def test_a_long_queue_of_drones_at_one_pad_is_cleared_without_dropping_any():
+    changes = {"mode": "hubs", "depot.drones": None, "truck.drones": 0, "air.separation_m": 50}
+    plan = city(60, changes | {"drone.endurance_min": 60, "data.zones": None}, serve_by="D").plan()
+    assert plan.deliveries["reason"].dropna().tolist() == [] and plan.to_dict()["conflicts"] == 0
+
+
 def test_orders_for_which_no_part_has_room_get_their_reason_and_the_urgent_go_first(monkeypatch):
     monkeypatch.setattr("geodelivery.planners.divided.sharing.MOST_ORDERS", 20)
     plan = city(100, {"truck.count": 2, "truck.capacity_kg": 10}, priority=[1, *[0] * 9] * 10).plan()

@@ -28,6 +28,7 @@ from geodelivery.planners.logbook import Logbook, Sortie
 _OUTWARD, _HOMEWARD = range(2)
 _SAME_S = 1e-5
 _MOST_CHANGES = 40
+"""And one for each sortie of the route, since in a queue at a pad it gives way to each that is ahead of it."""
 _EARLIER_S = 120.0
 """A truck that leaves late and then runs out of time leaves this much sooner."""
 _HEAD_START_S = 1e8
@@ -80,7 +81,8 @@ class _Clearing:
             if self._clear(number, launch, part):
                 continue
             self.changes[launch] += 1
-            if self.changes[launch] <= _MOST_CHANGES and simulate_again(self.tables, self.state, number):
+            most_changes = _MOST_CHANGES + len(self.launches[number])
+            if self.changes[launch] <= most_changes and simulate_again(self.tables, self.state, number):
                 self._line_up(number)
                 continue
             self._forget(number)

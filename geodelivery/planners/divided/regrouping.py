@@ -100,6 +100,6 @@ def even_out(problem: Problem, parts: list[Part]) -> None:
             tour = part.tours.pop()
             part.unserved += orders_in(tour.tasks)
             freed.append(tour.truck)
-    for truck in freed:
+    for number in freed:
         at = (due - [len(part.tours) for part in parts]).argmax()
-        parts[at].tours.append(Tour(truck, []))
+        parts[at].tours.append(Tour(number, []))

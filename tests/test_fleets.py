@@ -175,5 +175,8 @@ def test_impossible_edits_are_named():
 
 def test_input_over_the_size_limit_is_refused_before_the_roads_are_read():
     xy = np.random.default_rng(0).uniform(0, 8000, (6001, 2))
+    project = town(deliveries=points(xy, id=range(6001)), roads="absent.osm.pbf")
+    with pytest.raises(gd.InputError, match="over the limit of 2,500 deliveries for each truck"):
+        project.plan()
     with pytest.raises(gd.InputError, match="over the limit of 6,000"):
-        town(deliveries=points(xy, id=range(6001)), roads="absent.osm.pbf").plan()
+        project.plan("mothership")

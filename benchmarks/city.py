@@ -108,7 +108,7 @@ def open_in_qgis(plan: Path) -> None:
 
 
 def beside_undivided() -> None:
-    """The undivided search gets what the divided plan took in all, less its own time outside the search."""
+    """The undivided plan gets at least as long in all: its search is set for a fifth more."""
     warnings.simplefilter("ignore", gd.InputWarning)
     usual = dividing.DIVIDED_FROM
 
@@ -126,7 +126,7 @@ def beside_undivided() -> None:
             project = gd.load(shared(RUTLAND)).changed(changes)
             outside_s = run(project, 10**6, 0.1)[1]
             ours, took = run(project, usual, 30)
-            theirs, their_s = run(project, 10**6, max(1, took - outside_s))
+            theirs, their_s = run(project, 10**6, 1.2 * took - outside_s)
             cells = [
                 f"{own['served']} | {own['cost' if objective == 'cost' else 'makespan_s']:.0f} | {seconds:.0f}"
                 for own, seconds in ((ours, took), (theirs, their_s))

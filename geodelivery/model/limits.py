@@ -5,7 +5,7 @@ MAX_PLACES = 6000
 """The matrices are dense, so their memory grows with the square of this."""
 
 MAX_TRUCKS = 2000
-"""In the table of a fleet."""
+"""As `truck.count`, or in the table of a fleet."""
 
 MAX_DRONES = 10_000
 """On a truck, at a site, or in the table of a fleet."""

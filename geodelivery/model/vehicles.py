@@ -14,7 +14,7 @@ from geodelivery.model.traffic import traffic_text
 class Truck(Section):
     """The trucks. A row of data.trucks may give its own value for any of these."""
 
-    count: int = setting(1, "Number of trucks.", common=True, ge=1, le=500)
+    count: int = setting(1, "Number of trucks.", common=True, ge=1, le=limits.MAX_TRUCKS)
     drones: int | None = setting(
         None,
         "Drones on each truck. Unless given: unlimited in hubs, 1 in tandem, 4 in mothership.",

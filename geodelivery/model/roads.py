@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from geodelivery.model.compiled import kernel
 from geodelivery.model.headings import Turning
 
 
@@ -32,15 +33,25 @@ class Roads:
     def least_s(self, place: int, *, towards: bool = False) -> np.ndarray:
         """The least time from a place to each, or from each `towards` it. A way by other stops may be the fastest."""
         if (place, towards) not in self._least_s:
-            self._least_s[place, towards] = _least_from(self.drive_s.T if towards else self.drive_s, place)
+            drive_s = np.ascontiguousarray(self.drive_s, float)
+            least_s = np.array(drive_s[:, place] if towards else drive_s[place])
+            _shorten(least_s, drive_s, towards, np.ones(len(least_s), bool))
+            self._least_s[place, towards] = least_s
         return self._least_s[place, towards]
 
 
-def _least_from(drive_s: np.ndarray, origin: int) -> np.ndarray:
-    """Dijkstra's search on a dense matrix."""
-    least_s, is_open = np.array(drive_s[origin], float), np.ones(len(drive_s), bool)
-    for _ in range(len(drive_s)):
-        place = np.where(is_open, least_s, np.inf).argmin()
-        is_open[place] = False
-        np.minimum(least_s, least_s[place] + drive_s[place], out=least_s)
-    return least_s
+@kernel
+def _shorten(least_s: np.ndarray, drive_s: np.ndarray, towards: bool, is_open: np.ndarray) -> None:
+    """Dijkstra's search on a dense matrix, from the times of the direct drives."""
+    while True:
+        nearest = -1
+        for place in range(len(least_s)):
+            if is_open[place] and (nearest < 0 or least_s[place] < least_s[nearest]):
+                nearest = place
+        if nearest < 0:
+            return
+        is_open[nearest] = False
+        for place in range(len(least_s)):
+            if is_open[place]:
+                leg_s = drive_s[place, nearest] if towards else drive_s[nearest, place]
+                least_s[place] = min(least_s[place], least_s[nearest] + leg_s)

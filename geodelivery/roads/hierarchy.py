@@ -14,6 +14,9 @@ from geodelivery.roads.contraction import Links, contract
 from geodelivery.roads.moves import Moves
 from geodelivery.roads.search import PER_ENTRY, Weights
 
+_LANES = 32
+"""So many origins are swept at once, which the processor does side by side."""
+
 
 class Ends(NamedTuple):
     """Each `place`'s states to leave or to arrive in, and what it takes to get from the place to that state."""
@@ -51,7 +54,7 @@ class Hierarchy:
         )
         starts, ends = (own._replace(state=np.searchsorted(used, own.state)) for own in (starts, ends))
         time_s, length_m = np.full((2, len(places), len(places)), np.inf)
-        _sweep(rising, falling, starts, ends, np.empty((len(used), 2)), time_s, length_m)
+        _sweep(rising, falling, starts, ends, np.empty((len(used), 2, _LANES)), time_s, length_m)
         return time_s, length_m
 
     def _above(self, links: Links, ends: Ends) -> Links:
@@ -72,34 +75,41 @@ def _mark_above(links: Links, is_reached: np.ndarray) -> None:
 def _sweep(
     rising: Links, falling: Links, starts: Ends, ends: Ends, best: np.ndarray, time_s: np.ndarray, length_m: np.ndarray
 ) -> None:
-    """`best` has room for each state's cost and length."""
+    """`best` has room for each state's cost and length in each lane."""
     start = 0
-    for origin in range(len(time_s)):
+    for first in range(0, len(time_s), _LANES):
         for state in range(len(best)):
-            best[state, 0] = math.inf
-        while start < len(starts.place) and starts.place[start] == origin:
-            _offer(best, starts.state[start], starts.cost[start], starts.length_m[start])
+            for lane in range(_LANES):
+                best[state, 0, lane] = math.inf
+        while start < len(starts.place) and starts.place[start] < first + _LANES:
+            _offer(best, starts.state[start], starts.place[start] - first, starts.cost[start], starts.length_m[start])
             start += 1
         for link in range(len(rising.lower)):
             _follow(best, rising, link, rising.lower[link], rising.higher[link])
         for link in range(len(falling.lower) - 1, -1, -1):
             _follow(best, falling, link, falling.higher[link], falling.lower[link])
-        for end in range(len(ends.place)):
-            if best[ends.state[end], 0] < time_s[origin, ends.place[end]]:
-                time_s[origin, ends.place[end]] = best[ends.state[end], 0]
-                length_m[origin, ends.place[end]] = best[ends.state[end], 1]
-        for place in range(len(time_s)):
-            if PER_ENTRY <= time_s[origin, place] < math.inf:
-                time_s[origin, place] -= PER_ENTRY * math.floor(time_s[origin, place] / PER_ENTRY)
+        for origin in range(first, min(first + _LANES, len(time_s))):
+            for end in range(len(ends.place)):
+                if best[ends.state[end], 0, origin - first] < time_s[origin, ends.place[end]]:
+                    time_s[origin, ends.place[end]] = best[ends.state[end], 0, origin - first]
+                    length_m[origin, ends.place[end]] = best[ends.state[end], 1, origin - first]
+            for place in range(len(time_s)):
+                if PER_ENTRY <= time_s[origin, place] < math.inf:
+                    time_s[origin, place] -= PER_ENTRY * math.floor(time_s[origin, place] / PER_ENTRY)
 
 
 @inlined
 def _follow(best: np.ndarray, links: Links, link: int, before: int, after: int) -> None:
-    _offer(best, after, best[before, 0] + links.cost[link], best[before, 1] + links.length_m[link])
+    cost = links.cost[link]
+    length_m = links.length_m[link]
+    for lane in range(best.shape[2]):
+        _offer(best, after, lane, best[before, 0, lane] + cost, best[before, 1, lane] + length_m)
 
 
 @inlined
-def _offer(best: np.ndarray, state: int, cost: float, length_m: float) -> None:
-    if cost < best[state, 0]:
-        best[state, 0] = cost
-        best[state, 1] = length_m
+def _offer(best: np.ndarray, state: int, lane: int, cost: float, length_m: float) -> None:
+    """Both values are always written, since a branch would keep the lanes apart."""
+    old_cost = best[state, 0, lane]
+    old_m = best[state, 1, lane]
+    best[state, 0, lane] = cost if cost < old_cost else old_cost
+    best[state, 1, lane] = length_m if cost < old_cost else old_m

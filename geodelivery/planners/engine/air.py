@@ -1,25 +1,22 @@
 """Drones as the kernels see them: their types, where they may start, and the legs to each order."""
 
-import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import Record, layout
-from geodelivery.model.energy import HOUR_S, Draw, draw_of, hover_wh, leg_wh, power_table
+from geodelivery.model.energy import HOUR_S, Draw, draw_of, power_table
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Drone
+from geodelivery.planners.engine.hops import HOP, fill_hops
 from geodelivery.planners.engine.periods import Periods, build_periods
 from geodelivery.planners.engine.records import NONE, UNLIMITED
-from geodelivery.planners.engine.spans import TOLERANCE, Timing
+from geodelivery.planners.engine.spans import Timing
 from geodelivery.planners.neighbours import nearest
 
 NO_LAUNCH, ADDRESS, SITE, REMOTE, DEPOT = range(5)
 """The kinds of pad. A truck launches its own drones at an ADDRESS or a SITE, and supplies those of the others."""
-
-HOP = np.dtype([(name, np.float32) for name in ("out_s", "out_m", "out_wh", "back_s", "back_m", "back_wh")])
-"""The legs between a place and an order's address, rounded. Each is infinite if it may not be flown."""
 
 _NEAR_PADS = 16
 
@@ -96,12 +93,13 @@ def build_air(problem: Problem, names: list[str], timings: np.ndarray) -> Air:
     types = np.zeros(len(names), layout(DroneType))
     parcels = np.zeros((len(names), len(items)), layout(Parcel))
     parcels["timing"] = timings
-    parcels["origin"] = [_origin(problem, item) for item in items]
+    origins = np.array([_origin(problem, item) for item in items], np.int64)
+    parcels["origin"] = origins
     hops = np.zeros((len(names), len(items), len(pads)), HOP)
     for number, name in enumerate(names):
         _fill_type(types[number], drones[number], problem)
         types[number]["legs"] = min(number, len(matrices) - 1)
-        _fill_hops(hops[number], problem, name, pads["kind"] != NO_LAUNCH)
+        fill_hops(hops[number], problem, name, pads["kind"] != NO_LAUNCH, origins)
     is_stop = np.isin(pads["kind"], [SITE] if problem.settings.rules.meets else [ADDRESS, SITE, REMOTE])
     near_pads = np.zeros((len(items), 0), np.int64)
     if names:
@@ -178,31 +176,3 @@ def _fill_type(row: np.void, drone: Drone, problem: Problem) -> None:
     row["lands"] = drone.lands_to_deliver
     row["vertical_s"] = drone.vertical_s
     row["follows_periods"] = bool(problem.own_periods)
-
-
-def _fill_hops(hops: np.ndarray, problem: Problem, name: str, is_pad: np.ndarray) -> None:
-    drone, fly_s = problem.fleet[name], problem.fly_s_of(name)
-    meets = problem.settings.rules.meets
-    empty = draw_of(drone, 0.0)
-    places = np.arange(len(is_pad))
-    for row, item in zip(hops, problem.deliveries):
-        loaded = draw_of(drone, item.weight_kg)
-        out_s, back_s = fly_s[:, item.place], fly_s[item.place]
-        out_wh = leg_wh(loaded, out_s)
-        if not drone.lands_to_deliver:
-            out_wh += hover_wh(loaded, item.service(drone.service_s))
-        back_wh = leg_wh(empty, back_s)
-        may_land = is_pad & (places != item.place) & (item.why_not_on(drone) is None)
-        if not meets:
-            may_land &= out_wh + back_wh <= drone.usable_wh + TOLERANCE
-        elif name == "drone" and (most := problem.settings.tandem.nearest_meetings):
-            apart_s = np.where(may_land, out_s + back_s, math.inf)
-            may_land &= apart_s.argsort(kind="stable").argsort() < most
-        origin = _origin(problem, item)
-        may_start = may_land if origin == NONE else may_land & (places == origin)
-        row["out_s"] = np.where(may_start, out_s * loaded.slowdown, math.inf)
-        row["out_wh"] = np.where(may_start, out_wh, math.inf)
-        row["out_m"] = problem.fly_m[:, item.place]
-        row["back_s"] = np.where(may_land if meets else may_start, back_s, math.inf)
-        row["back_wh"] = np.where(may_land, back_wh, math.inf)
-        row["back_m"] = problem.fly_m[item.place]

@@ -32,6 +32,9 @@ _MEETINGS = (0.5, 0.65, 0.8, _TIDY_FROM)
 _LEAD = 12.0
 """Routes that end within this many heats of the makespan are pressed too, so that the runners-up make room."""
 
+_EARLY_LEAD_SHARE = 0.1
+"""With several trucks, the lead is at first at least this share of the makespan."""
+
 _WORK_SHARE = 0.2
 """Beside a second of the makespan, a second of any truck's work counts this much."""
 
@@ -169,9 +172,17 @@ class _Chain:
         drive_s, drive_cost = self._mean_drive()
         unit = drive_cost if self.goal.for_cost and not self.is_tidying else drive_s
         cooling = cooling_of(iterations, unit * self.heat, unit * _COLD, start, end)
-        lead_s = _LEAD * cooling.first_heat
+        lead_s = max(_LEAD * cooling.first_heat, (1 - start / _TIDY_FROM) * self._early_lead_s())
         pace = Pace(cooling, 0.0, lead_s, self.is_tidying)
         self._anneal(self._weights(drive_s, drive_cost, lead_s), pace)
+
+    def _early_lead_s(self) -> float:
+        """It reaches well below the mean, so that all late trucks pass work on at once, and not the last alone."""
+        finish_s = self.state.routes["totals"]["finish_s"]
+        finish_s = finish_s[(finish_s > 0) & ~self.tables.trucks["is_station"]]
+        if len(finish_s) < 2:
+            return 0.0
+        return float(max(2 * (finish_s.max() - finish_s.mean()), _EARLY_LEAD_SHARE * finish_s.max()))
 
     def _mean_drive(self) -> tuple[float, float]:
         """The seconds and the cost of a mean drive of the routes, or of a mean flight if none drives. Neither is 0."""

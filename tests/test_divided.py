@@ -7,17 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from clusters import free_address, start_cluster
+from clusters import losing_a_worker
 from helpers import cli, grid_roads, points, shared, town, town_data, town_files, town_raster, write_raster
 
 import geodelivery as gd
 from geodelivery.planners.divided import rounds
 from geodelivery.planners.divided.bisection import bisect
 from geodelivery.planners.divided.parts import Part, Tour
-from geodelivery.planners.divided.regrouping import even_out
+from geodelivery.planners.divided.staffing import restaff
 from geodelivery.planners.engine.records import SERVE
 from geodelivery.planners.engine.routes import Task
-from geodelivery.project.cluster import dask_executor
 from geodelivery.project.workspace import Workspace
 
 START = "2026-06-01T08:00+02:00"
@@ -123,15 +122,36 @@ def test_no_part_holds_all_places_and_no_border_lasts(monkeypatch):
     assert cost <= 1.1 * undivided(project, monkeypatch).to_dict()["cost"]
 
 
-def test_trucks_move_from_parts_that_finish_early_to_those_that_finish_late():
-    problem = Workspace().without_matrices(city(8, {"truck.count": 8})._inputs)[0]
-    parts = [
-        Part([Tour(truck, [Task(truck, SERVE, 0)], finish_s) for truck in trucks])
-        for trucks, finish_s in ((range(4), 1000), (range(4, 8), 3000))
+def restaffed(finishes_s, changes=None):
+    """Two parts of four trucks, with two orders on each."""
+    problem = Workspace().without_matrices(city(16, changes)._inputs)[0]
+    tours = [
+        Tour(truck, [Task(2 * truck + at, SERVE, 0) for at in range(2)], finish_s)
+        for truck, finish_s in enumerate(finishes_s)
     ]
-    even_out(problem, parts)
-    assert [len(part.tours) for part in parts] == [2, 6]
-    assert sorted(parts[0].served + parts[0].unserved) == [0, 1, 2, 3] and parts[1].served == [4, 5, 6, 7]
+    parts = [Part(tours[:4]), Part(tours[4:])]
+    restaff(problem, parts)
+    assert sorted(tour.truck for part in parts for tour in part.tours) == list(range(8))
+    assert [sorted(part.served + part.unserved) for part in parts] == [list(range(8)), list(range(8, 16))]
+    return [sum(bool(tour.tasks) for tour in part.tours) for part in parts], parts
+
+
+def test_trucks_move_from_parts_that_finish_early_and_take_over_half_a_late_route():
+    working, parts = restaffed([1000] * 4 + [3000] * 4)
+    assert working == [2, 6] and parts[1].unserved == []
+    assert sorted(len(tour.tasks) for tour in parts[1].tours) == [1, 1, 1, 1, 2, 2]
+
+
+def test_a_truck_that_is_all_but_idle_takes_over_half_a_route():
+    working, parts = restaffed([3000, 3000, 3000, 100] * 2)
+    assert working == [4, 4] and [part.unserved for part in parts] == [[6, 7], [14, 15]]
+
+
+@pytest.mark.parametrize(
+    ("changes", "working"), [({}, [3, 4]), ({"truck.capacity_kg": 2}, [4, 4]), ({"truck.cost_per_vehicle": 0}, [4, 4])]
+)
+def test_a_part_gives_up_a_paid_truck_if_the_others_have_time_and_room(changes, working):
+    assert restaffed([3000, 2000, 2000, 1000] + [3000] * 4, changes | {"objective": "cost"})[0] == working
 
 
 def test_trucks_are_numbered_without_gaps_and_set_beside_trucks_alone():
@@ -234,27 +254,9 @@ def test_an_interrupted_plan_goes_on_where_it_was(tmp_path, monkeypatch):
 
 
 def test_dask_gives_the_local_plan_though_a_worker_is_killed(tmp_path):
-    address = free_address()
-    children = start_cluster(address, tmp_path, workers=2)
     project = city(changes={"mode": "tandem", "search.iterations": 2000})
-    try:
-        local = project.plan()
-        from distributed import Client
-
-        with Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-
-        def kill_midway(stage, done):
-            if stage == "Search" and done > 0.3:
-                children[1].kill()
-
-        with dask_executor(address) as executor:
-            remote = project.plan(executor=executor, progress=kill_midway)
-        assert children[1].wait(5) != 0
-    finally:
-        for child in children:
-            child.kill()
-            child.wait()
+    local = project.plan()
+    remote = losing_a_worker(project.plan, "Search", tmp_path)
     assert len(local.flights) and remote.to_dict() == local.to_dict()
     for name in ("stops", "flights", "deliveries"):
         pd.testing.assert_frame_equal(remote.layers[name], local.layers[name])

@@ -8,7 +8,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 from cases import KOURETAS
-from clusters import free_address, start_cluster
+from clusters import free_address, losing_a_worker, start_cluster
 from helpers import cli, points, town, town_files
 
 import geodelivery as gd
@@ -105,27 +105,9 @@ def test_a_process_pool_gives_the_local_result():
 
 
 def test_dask_gives_the_local_result_though_a_worker_is_killed(tmp_path):
-    address = free_address()
-    children = start_cluster(address, tmp_path, workers=2)
     project = town(truck={"count": 2}, robust=FEW | {"thresholds": [0.7]}, search={"iterations": 20_000})
-    try:
-        local = project.robust()
-        from distributed import Client
-
-        with Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-
-        def kill_midway(stage, done):
-            if stage == "Each scenario's best" and done > 0.3:
-                children[1].kill()
-
-        with dask_executor(address) as executor:
-            remote = project.robust(executor=executor, progress=kill_midway)
-        assert children[1].wait(5) != 0
-    finally:
-        for child in children:
-            child.kill()
-            child.wait()
+    local = project.robust()
+    remote = losing_a_worker(project.robust, "Each scenario's best", tmp_path)
     pd.testing.assert_frame_equal(remote.scenarios, local.scenarios)
     assert remote.to_dict() == local.to_dict()
 

@@ -1,7 +1,5 @@
 """Other parts from the same routes, with the borders in other places."""
 
-import math
-
 import numpy as np
 
 from geodelivery.model.plan import grouped
@@ -16,7 +14,6 @@ _TRIES = 8
 """For a makespan, the grouping is taken that best mixes long routes with short ones."""
 _SPARE_PER_ORDER = 0.01
 """Beside an unserved order that a spare truck could take, a served one draws it to a part this much."""
-_FULL_SHARE = 0.95
 
 
 def regrouped(
@@ -74,32 +71,3 @@ def _hand_out_spare(
             draw /= (apart_m + apart_m.mean() / 4 + 1) ** 2
         for tour, at in zip(tours, random.choice(len(parts), len(tours), p=draw / draw.sum())):
             parts[at].tours.append(Tour(tour.truck, []))
-
-
-def even_out(problem: Problem, parts: list[Part]) -> None:
-    """Move trucks from parts that finish early to those that finish late, which swapping orders would take long to do.
-
-    It goes by the hours of the routes, so it needs alike trucks, and orders that may come at any time.
-    """
-    is_bound = any(item.has_window or item.ordered_s for item in problem.deliveries)
-    is_bound |= problem.settings.objective == "cost" or not any(tour.finish_s for part in parts for tour in part.tours)
-    if is_bound or len(set(map(kind_of, problem.trucks))) > 1:
-        return
-    truck = problem.trucks[0].type
-    room_kg = _FULL_SHARE * (math.inf if truck.reloads else truck.capacity_kg or math.inf)
-    load_kg = np.array([sum(problem.deliveries[order].weight_kg for order in part.served) for part in parts])
-    work_s = np.array([sum(tour.finish_s for tour in part.tours) for part in parts])
-    trucks = np.array([len(part.tours) for part in parts])
-    # Neighbours follow each other in the list, so rounding the running sum leaves every district its due.
-    due = np.diff(np.r_[0, (work_s.cumsum() / work_s.sum() * trucks.sum()).round()]).astype(int)
-    least = np.minimum(trucks, np.maximum(1, np.ceil(load_kg / room_kg))).astype(int)
-    freed = []
-    for part, keeps in zip(parts, np.maximum(due, least)):
-        part.tours.sort(key=lambda tour: -tour.finish_s)
-        while len(part.tours) > keeps:
-            tour = part.tours.pop()
-            part.unserved += orders_in(tour.tasks)
-            freed.append(tour.truck)
-    for number in freed:
-        at = (due - [len(part.tours) for part in parts]).argmax()
-        parts[at].tours.append(Tour(number, []))

@@ -14,7 +14,8 @@ from geodelivery.planners.budget import Budget
 from geodelivery.planners.divided.means import NO_MEANS, Refusals, means_of
 from geodelivery.planners.divided.parts import Part, Tasks
 from geodelivery.planners.divided.pieces import Piece, as_tasks, part_after, piece_of
-from geodelivery.planners.divided.regrouping import even_out, regrouped
+from geodelivery.planners.divided.regrouping import regrouped
+from geodelivery.planners.divided.staffing import restaff
 from geodelivery.planners.engine.routes import load_state
 from geodelivery.planners.engine.search import anneal_through, goal_of, score_of
 from geodelivery.planners.engine.tables import build_tables
@@ -27,7 +28,7 @@ _ITERATION_S = 2e-5
 _S_PER_ORDER = 1e-4
 """The rounds grow with the root of the time for each order, in this unit. Each takes time of its own to set up."""
 _MOST_ROUNDS = 40
-_EVENING_OUT_UNTIL = 0.4
+_RESTAFFING_UNTIL = 0.4
 
 
 class Stretch(NamedTuple):
@@ -80,8 +81,8 @@ class Search:
             for number in range(rounds):
                 if any(tour.tasks for part in parts for tour in part.tours):
                     parts = regrouped(problem, self.atlas.xy, parts, self.refusals, self.random)
-                    if number and number / rounds < _EVENING_OUT_UNTIL:
-                        even_out(problem, parts)
+                    if number and number / rounds < _RESTAFFING_UNTIL:
+                        restaff(problem, parts)
                 self._round(problem, parts, budget, number, rounds, stage)
                 best = min(parts, best or parts, key=lambda own: _rank(problem, own))
         except KeyboardInterrupt:

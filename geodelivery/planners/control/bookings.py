@@ -1,32 +1,36 @@
 """The flights that are cleared so far."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from geodelivery.model.compiled import layout
+from geodelivery.model.compiled import allocating_kernel, layout
 from geodelivery.model.geodata import Bounds
 from geodelivery.model.resumed import Track
-from geodelivery.model.tracks import MOVES_BESIDE_THE_LINE, Move, write_leg
+from geodelivery.model.tracks import MOVES_BESIDE_THE_LINE, Move, Phases, write_leg
 from geodelivery.planners.control.search import Airspace, Booking
 
 
 class Bookings:
-    def __init__(self) -> None:
-        self._moves = np.zeros(1024, layout(Move))
-        self._bookings = np.zeros(64, layout(Booking))
-        self._all_over_s = np.zeros(64)  # by when each and all before it are over
-        self._free = 0
-        self._count = 0
+    def __init__(self, tracks: Sequence[Track]) -> None:
+        """The `tracks` are booked from the start."""
+        vertices = np.concatenate([np.empty((0, 3)), *(track.ground_line for track in tracks)])
+        ends = np.cumsum([0, *(len(track.ground_line) for track in tracks)])
+        timings = np.array([(track.level_m, track.start_s, *track.phases) for track in tracks], float).reshape(-1, 7)
+        self._count = len(tracks)
+        self._moves = np.zeros(1024 + len(vertices) + MOVES_BESIDE_THE_LINE * self._count, layout(Move))
+        self._bookings = np.zeros(64 + self._count, layout(Booking))
+        self._free = _write_tracks(self._moves, self._bookings, vertices, ends, timings) if tracks else 0
+        self._all_over_s = np.maximum.accumulate(self._bookings["until_s"])  # by when each and all before it are over
 
     def around(self, bounds: Bounds, from_s: float, room: int) -> Airspace:
         """With the bookings that touch an area after a time, and with room for some more moves."""
-        self._make_room(room)
+        if self._free + room > len(self._moves):
+            self._moves = np.resize(self._moves, 2 * (self._free + room))
         first = np.searchsorted(self._all_over_s[: self._count], from_s)
         own = self._bookings[first : self._count]
-        left, bottom, right, top = bounds
-        touches = (own["left"] <= right) & (own["right"] >= left) & (own["bottom"] <= top) & (own["top"] >= bottom)
-        return Airspace(self._moves, self._free, own[touches & (own["until_s"] > from_s)])
+        return Airspace(self._moves, self._free, own[_touching(own, bounds, from_s)])
 
     def book(self, end: int, bounds: Bounds, from_s: float, until_s: float) -> int:
         """Keep the moves that were last written, up to a row. Returns a ticket."""
@@ -40,16 +44,40 @@ class Bookings:
         self._count += 1
         return ticket
 
-    def book_track(self, track: Track) -> None:
-        line = track.ground_line
-        self._make_room(len(line) + MOVES_BESIDE_THE_LINE)
-        end = write_leg(self._moves.view(np.recarray), self._free, line, track.level_m, track.start_s, track.phases)
-        (left, bottom), (right, top) = line[:, :2].min(axis=0), line[:, :2].max(axis=0)
-        self.book(end, (left, bottom, right, top), track.start_s, track.start_s + sum(track.phases))
-
-    def _make_room(self, moves: int) -> None:
-        if self._free + moves > len(self._moves):
-            self._moves = np.resize(self._moves, 2 * (self._free + moves))
-
     def cancel(self, ticket: int) -> None:
         self._bookings["until_s"][ticket] = -math.inf
+
+
+@allocating_kernel
+def _write_tracks(
+    moves: np.ndarray, bookings: np.ndarray, vertices: np.ndarray, ends: np.ndarray, timings: np.ndarray
+) -> int:
+    """A track's `timings` are its level, its start and its phases. Returns the row after the moves."""
+    free = 0
+    for at in range(len(timings)):
+        line = vertices[ends[at] : ends[at + 1]]
+        level_m, start_s, climb_s, cruise_s, hover_s, descent_s, stay_s = timings[at]
+        booking = bookings[at]
+        booking.first = free
+        free = write_leg(moves, free, line, level_m, start_s, Phases(climb_s, cruise_s, hover_s, descent_s, stay_s))
+        booking.end = free
+        booking.from_s = start_s
+        booking.until_s = start_s + (climb_s + cruise_s + hover_s + descent_s + stay_s)
+        booking.left = line[:, 0].min()
+        booking.bottom = line[:, 1].min()
+        booking.right = line[:, 0].max()
+        booking.top = line[:, 1].max()
+    return free
+
+
+@allocating_kernel
+def _touching(bookings: np.ndarray, bounds: Bounds, from_s: float) -> np.ndarray:
+    """The rows of those that touch an area after a time."""
+    left, bottom, right, top = bounds
+    rows = np.empty(len(bookings), np.int64)
+    count = 0
+    for at, own in enumerate(bookings):
+        if own.until_s > from_s and own.left <= right and own.right >= left and own.bottom <= top and own.top >= bottom:
+            rows[count] = at
+            count += 1
+    return rows[:count]

@@ -41,10 +41,8 @@ class Tower:
     def __init__(self, log: Logbook) -> None:
         self.log = log
         self.problem = log.problem
-        self._bookings = Bookings()
+        self._bookings = Bookings(self.problem.resumed.tracks if self.problem.resumed else self.problem.booked)
         self._way = lru_cache(4096)(self._find_way)
-        for track in self.problem.resumed.tracks if self.problem.resumed else self.problem.booked:
-            self._bookings.book_track(track)
 
     def first_takeoff(self, sortie: Sortie, ready_s: float, until_s: float = math.inf) -> Clearance | None:
         """The first take-off between two times at which a sortie's legs are open and clear, in whatever period."""

@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import geopandas as gpd
 import numpy as np
@@ -32,6 +33,7 @@ from geodelivery.project.runner import open_runner
 from geodelivery.project.workspace import Workspace
 
 ORDERS_PER_TRUCK = 125
+DAYS = 2
 BELGIAN_S = 300
 RUTLAND = "cases/rutland/project.toml"
 _HOMES = ("residential", "living_street")
@@ -60,20 +62,30 @@ def city(orders: Path, count: int, mode: str) -> dict[str, Any]:
     return {"mode": mode, "data.deliveries": str(orders), "truck.count": count // ORDERS_PER_TRUCK, "truck.drones": 3}
 
 
+def _plan_each_size(folder: Path, changes: dict[str, Any]) -> Path:
+    """The search has 6 ms for each order. Returns the largest plan."""
+    for count in (2500, 5000, 50_000):  # The first only loads the compiled kernels.
+        search_s = 0.006 * count if count > 2500 else 1
+        values = city(write_orders(count, folder), count, "tandem") | {"search.time_limit_s": search_s} | changes
+        plan = folder / f"{count}.gpkg"
+        summary, took, peak_gb = measured("plan", shared(RUTLAND), "-o", plan, *as_options(values))
+        if count > 2500:
+            times = f"{took:.0f} | {took - search_s:.0f} | {peak_gb:.2f}"
+            print(f"| {count} | {times} | {fleet_and_saving(summary)} | {summary['conflicts']} |", flush=True)
+    return plan
+
+
 def scale() -> None:
-    """The search has 6 ms for each order. The last plan is then opened, and pictures of it are left in this folder."""
+    """The largest plan is then opened, and pictures of it are left in this folder."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        for count in (2500, 5000, 50_000):  # The first only loads the compiled kernels.
-            search_s = 0.006 * count if count > 2500 else 1
-            changes = city(write_orders(count, folder), count, "tandem") | {"search.time_limit_s": search_s}
-            plan = folder / f"{count}.gpkg"
-            summary, took, peak_gb = measured("plan", shared(RUTLAND), "-o", plan, *as_options(changes))
-            if count > 2500:
-                times = f"{took:.0f} | {took - search_s:.0f} | {peak_gb:.2f}"
-                print(f"| {count} | {times} | {fleet_and_saving(summary)} | {summary['conflicts']} |", flush=True)
+        plan = _plan_each_size(Path(scratch), {})
         open_report(plan)
         open_in_qgis(plan)
+
+
+def separated() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        _plan_each_size(Path(scratch), {"air.separation_m": 50})
 
 
 def open_report(plan: Path) -> None:
@@ -108,30 +120,35 @@ def open_in_qgis(plan: Path) -> None:
 
 
 def beside_undivided() -> None:
-    """The undivided plan gets at least as long in all: its search is set for a fifth more."""
+    """Means over some days. The undivided search gets what is left of the divided plan's whole time."""
     warnings.simplefilter("ignore", gd.InputWarning)
-    usual = dividing.DIVIDED_FROM
-
-    def run(project: gd.Project, divided_from: int, search_s: float) -> tuple[dict[str, Any], float]:
-        dividing.DIVIDED_FROM = divided_from
-        began = time.perf_counter()
-        summary = project.changed({"search.time_limit_s": search_s}).plan().to_dict()
-        dividing.DIVIDED_FROM = usual
-        return summary, time.perf_counter() - began
-
     with tempfile.TemporaryDirectory() as scratch:
-        for seed, (mode, objective) in enumerate([("truck", "makespan"), ("truck", "cost"), ("tandem", "makespan")], 1):
-            changes = city(write_orders(5000, Path(scratch), seed), 5000, mode) | {"objective": objective}
-            changes |= {"truck.shift_min": 480} if objective == "cost" else {}
-            project = gd.load(shared(RUTLAND)).changed(changes)
-            outside_s = run(project, 10**6, 0.1)[1]
-            ours, took = run(project, usual, 30)
-            theirs, their_s = run(project, 10**6, 1.2 * took - outside_s)
-            cells = [
-                f"{own['served']} | {own['cost' if objective == 'cost' else 'makespan_s']:.0f} | {seconds:.0f}"
-                for own, seconds in ((ours, took), (theirs, their_s))
-            ]
-            print(f"| {mode} | {objective} | {' | '.join(cells)} |", flush=True)
+        days = [write_orders(5000, Path(tempfile.mkdtemp(dir=scratch)), seed) for seed in range(10, 10 + DAYS)]
+        for mode, objective in (("truck", "makespan"), ("truck", "cost"), ("hubs", "makespan"), ("tandem", "makespan")):
+            changes = {"objective": objective} | ({"truck.shift_min": 480} if objective == "cost" else {})
+            projects = [gd.load(shared(RUTLAND)).changed(city(orders, 5000, mode) | changes) for orders in days]
+            _timed_plan(projects[0], 0.1, in_parts=True)  # It loads the compiled kernels.
+            outside_s = _timed_plan(projects[0], 0.1, in_parts=False).seconds
+            ours = [_timed_plan(project, 30, in_parts=True) for project in projects]
+            theirs = [_timed_plan(own, run.seconds - outside_s, in_parts=False) for own, run in zip(projects, ours)]
+            cells = [f"{mean:.0f}" for runs in (ours, theirs) for mean in np.mean(runs, axis=0)]
+            gaps = ", ".join(f"{own.objective / other.objective - 1:+.1%}" for own, other in zip(ours, theirs))
+            print(f"| {mode} | {objective} | {' | '.join(cells)} | {gaps} |", flush=True)
+
+
+class _Run(NamedTuple):
+    served: int
+    objective: float
+    seconds: float
+
+
+def _timed_plan(project: gd.Project, search_s: float, *, in_parts: bool) -> _Run:
+    project = project.changed({"search.time_limit_s": search_s})
+    with patch.object(dividing, "DIVIDED_FROM", 0 if in_parts else 10**6):
+        began = time.perf_counter()
+        summary = project.plan().to_dict()
+    key = "cost" if project.settings.objective == "cost" else "makespan_s"
+    return _Run(summary["served"], summary[key], time.perf_counter() - began)
 
 
 class _Block(NamedTuple):
@@ -196,4 +213,4 @@ def belgium() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(scale, beside_undivided, belgium)
+    run_parts(scale, separated, beside_undivided, belgium)

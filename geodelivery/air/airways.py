@@ -109,10 +109,9 @@ class Airways:
 
     def __repr__(self) -> str:
         """It differs wherever the legs would, so that a study can tell its finished runs apart."""
-        sky, digest = self.sky, hashlib.sha256(self.sky.barriers.shape.wkb)
-        grids = (sky.wind, sky.cost if sky.has_soft_costs else None)
+        digest = hashlib.sha256(self.sky.digest.encode())
         lines = [self.highways.xy, self.highways.segments] if self.highways else []
-        for values in (self.xy, sky.relief.heights, *lines, *(grid.values for grid in grids if grid)):
+        for values in (self.xy, *lines):
             digest.update(np.ascontiguousarray(values).data)
         for closure in self.period.coming:
             digest.update(closure.shape.wkb + repr(closure.span).encode())

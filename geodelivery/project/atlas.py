@@ -2,7 +2,6 @@
 
 import hashlib
 import threading
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +9,13 @@ import pandas as pd
 
 from geodelivery.air.periods import SkyDay
 from geodelivery.air.sky import Sky
-from geodelivery.model.levels import has_lanes
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import silent
 from geodelivery.model.roads import Roads
 from geodelivery.project import pairs
 from geodelivery.project.case import Case
 from geodelivery.project.driving import Driving, Kind
-from geodelivery.project.flightmap import FlightMap, find_paths, with_flights
+from geodelivery.project.flightmap import FlightMap, find_paths, with_flights, with_lines
 from geodelivery.read.places import Places
 from geodelivery.roads.hierarchy import Hierarchy
 from geodelivery.roads.network import Kerbs, Network
@@ -75,9 +73,7 @@ class MapAtlas:
             paths, detours = find_paths(self.day, own, settings, wanted, most_m, silent)
             problem = with_flights(problem, self.day, xy, paths, detours, grounded)
         flights = FlightMap(self.sky, self.day, xy, detours or [paths])
-        if problem.separates or has_lanes(settings):
-            problem = replace(problem, lines=flights)
-        return Case(problem, own, Driving(xy, tuple(kinds)), flights, [])
+        return Case(with_lines(problem, flights), own, Driving(xy, tuple(kinds)), flights, [])
 
 
 def _digest_of(driving: Driving, sky: Sky) -> str:

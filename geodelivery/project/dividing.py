@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from geodelivery.check import check
-from geodelivery.model.errors import InputError
 from geodelivery.model.limits import MAX_ORDERS, MAX_PLACES
 from geodelivery.model.periods import Period
 from geodelivery.model.plan import Plan
@@ -24,7 +23,7 @@ from geodelivery.project.flightmap import FlightMap
 from geodelivery.project.ground import refuse_ends_out_of_reach
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.runner import Runner
-from geodelivery.project.workspace import Workspace
+from geodelivery.project.workspace import Workspace, over_the_limit
 
 DIVIDED_FROM = 2500
 _LEAST_TRUCKS = 8
@@ -50,19 +49,14 @@ def is_divided(inputs: Inputs, workspace: Workspace) -> bool:
     obstacle = next((name for name, holds in obstacles.items() if holds), None)
     if size <= MAX_PLACES:
         return obstacle is None and len(trucks) >= _LEAST_TRUCKS
-    what = f"{inputs.one('deliveries').label}: {len(places.deliveries):,} deliveries and {len(places.sites)} sites"
     if len(places.deliveries) > MAX_ORDERS:
-        raise InputError(f"{what} are over the limit of {MAX_ORDERS:,} for one plan. Split them by area or by day.")
+        raise over_the_limit(inputs, places, f"{MAX_ORDERS:,} for one plan", "Split them by area or by day.")
     if obstacle:
-        raise InputError(
-            f"{what} are over the limit of {MAX_PLACES:,} for a plan with {obstacle}. "
-            "Remove that, or split them by area or by day."
-        )
+        remedy = "Remove that, or split them by area or by day."
+        raise over_the_limit(inputs, places, f"{MAX_PLACES:,} for a plan with {obstacle}", remedy)
     if len(trucks) < (least := math.ceil(len(places.deliveries) / MOST_ORDERS)):
-        raise InputError(
-            f"{what} are over the limit of {MOST_ORDERS:,} deliveries for each truck. "
-            f"Plan with at least {least} trucks, or split them by area or by day."
-        )
+        remedy = f"Plan with at least {least} trucks, or split them by area or by day."
+        raise over_the_limit(inputs, places, f"{MOST_ORDERS:,} deliveries for each truck", remedy)
     return True
 
 

@@ -12,6 +12,7 @@ import shapely
 from geodelivery.air.closed import ClosedArea
 from geodelivery.air.periods import SkyDay
 from geodelivery.air.sky import Paths, Sky
+from geodelivery.model.levels import has_lanes
 from geodelivery.model.periods import Period, Sparse
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
@@ -117,6 +118,11 @@ class FlightMap:
     def __repr__(self) -> str:
         """With a problem's legs, it tells the finished runs of a study apart."""
         return f"<FlightMap {self.sky.digest}>"
+
+
+def with_lines(problem: Problem, flights: FlightMap) -> Problem:
+    """A problem gets them only where its flights need levels."""
+    return replace(problem, lines=flights) if problem.separates or has_lanes(problem.settings) else problem
 
 
 def with_flights(

@@ -35,6 +35,8 @@ def survey_paths(inputs: Inputs, workspace: Workspace, with_rasters: bool) -> Fl
     inputs = inputs.changed(_ALL_DAY_AT_ONE_LEVEL | ({} if asked else {"drone.launch_at_deliveries": False}))
     places, sky, drone = workspace.places(inputs), workspace.sky(inputs), inputs.settings.drone
     paths, _, grounded = workspace.flights(inputs, np.ones(len(places.xy), bool))
+    open_sky = workspace.day(inputs).open_sky
+    grounded = pairs.grounded_by_wind(open_sky, inputs.settings.drone_types, len(places.xy)) | grounded
     workspace.note_drones(inputs)
     rows, lines = _candidates(places, sky, paths, drone)
     origins = {name: [row["from_id"] for row in same] for name, same in grouped(rows, lambda row: row["to_id"]).items()}

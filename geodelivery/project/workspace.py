@@ -12,7 +12,7 @@ from geodelivery.air.periods import SkyDay
 from geodelivery.air.sky import AirData, Paths, Sky
 from geodelivery.model.errors import WARNING, InputError
 from geodelivery.model.fleet import Fleet
-from geodelivery.model.levels import has_lanes, levels_m
+from geodelivery.model.levels import levels_m
 from geodelivery.model.limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.vehicles import Drone
@@ -20,7 +20,7 @@ from geodelivery.project import pairs
 from geodelivery.project.case import Case
 from geodelivery.project.dispatching import dispatch_problem
 from geodelivery.project.driving import Driving
-from geodelivery.project.flightmap import Detours, FlightMap, Ways, find_paths, with_flights
+from geodelivery.project.flightmap import Detours, FlightMap, Ways, find_paths, with_flights, with_lines
 from geodelivery.project.ground import Ground
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.unused import notes_on_drones, notes_on_ground_risk, notes_on_the_sky, without_effect
@@ -104,8 +104,6 @@ class Workspace(Ground):
         paths, detours = self._step(
             "Flight paths", reads, lambda _: find_paths(day, places, settings, wanted, most_m, self.progress)
         )
-        if settings.rules.flies and not detours:
-            grounded = pairs.grounded_by_wind(sky, settings.drone_types, len(places.xy)) | grounded
         return paths, detours, grounded
 
     def note_drones(self, inputs: Inputs) -> None:
@@ -140,10 +138,7 @@ class Workspace(Ground):
         most = MAX_PLACES if inputs.settings.rules.drives else MAX_ORDERS
         if max(len(places.xy), len(places.deliveries)) > most:
             only = " Only `plan` takes more, in the modes truck, hubs and tandem." if most < MAX_ORDERS else ""
-            raise InputError(
-                f"{inputs.one('deliveries').label}: {len(places.deliveries):,} deliveries and {len(places.sites)} "
-                f"sites are over the limit of {most:,} for one plan. Split them by area or by day.{only}"
-            )
+            raise over_the_limit(inputs, places, f"{most:,} for one plan", f"Split them by area or by day.{only}")
         inputs = self.prepare(inputs)
         settings, sky, day = inputs.settings, self.sky(inputs), self.day(inputs)
         ways: Sequence[Ways]
@@ -156,9 +151,12 @@ class Workspace(Ground):
             problem, ways = dispatch_problem(inputs, places, self.fleet(inputs), day, self.notes)
             driving = Driving(places.xy)
         flights = FlightMap(sky, day, places.xy, ways)
-        if problem.separates or has_lanes(settings):
-            problem = replace(problem, lines=flights)
-        return Case(problem, places, driving, flights, list(self.notes))
+        return Case(with_lines(problem, flights), places, driving, flights, list(self.notes))
+
+
+def over_the_limit(inputs: Inputs, places: Places, limit: str, remedy: str) -> InputError:
+    what = f"{len(places.deliveries):,} deliveries and {len(places.sites)} sites"
+    return InputError(f"{inputs.one('deliveries').label}: {what} are over the limit of {limit}. {remedy}")
 
 
 def _read_air(

@@ -147,6 +147,11 @@ def test_a_truck_that_is_all_but_idle_takes_over_half_a_route():
     assert working == [4, 4] and [part.unserved for part in parts] == [[6, 7], [14, 15]]
 
 
+def test_a_part_keeps_the_trucks_that_its_load_needs():
+    working, parts = restaffed([1000, 1000, 1000, 100] + [3000] * 4, {"truck.capacity_kg": 2})
+    assert working == [4, 4] and not any(part.unserved for part in parts)
+
+
 @pytest.mark.parametrize(
     ("changes", "working"), [({}, [3, 4]), ({"truck.capacity_kg": 2}, [4, 4]), ({"truck.cost_per_vehicle": 0}, [4, 4])]
 )

@@ -189,6 +189,18 @@ def test_the_report_works_offline_in_a_browser(page, tmp_path):
         assert (lon, lat) == pytest.approx((15.06, 49.68), abs=0.05)
 
 
+def test_many_conflicts_are_one_shape_with_the_same_spots(page, tmp_path, monkeypatch):
+    plan = town().plan()
+
+    def shapes():
+        show(page, plan.export("html", tmp_path / "r.html")[0], WIDTHS[0])
+        return page.locator("#conflicts path").evaluate_all("(paths) => paths.map((path) => path.getAttribute('d'))")
+
+    one_by_one = shapes()
+    monkeypatch.setattr("geodelivery.export.report.worldmap._MOST_CONFLICTS", 1)
+    assert len(one_by_one) > 1 and shapes() == ["".join(dict.fromkeys(one_by_one))]
+
+
 def test_a_crowded_report_draws_the_same_bars_as_few_shapes_and_numbers_no_stop(page, plan, tmp_path, monkeypatch):
     def extents():
         show(page, plan.export("html", tmp_path / "r.html")[0], WIDTHS[0])

@@ -20,6 +20,8 @@ _WEEK_S = 7 * 86400
 _DETAIL_M = 3
 _USUAL_HEIGHT_PX = 620
 _MOST_NAMED = 300
+_MOST_CONFLICTS = 10_000
+"""With more, a browser would be slow, so they are one shape and share a tip."""
 
 Projection = Callable[[Any], Any]
 
@@ -55,6 +57,10 @@ def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -
 
     for name in shown:
         group = add(svg, "g", id=name)
+        if name == "conflicts" and len(layers[name]) > _MOST_CONFLICTS:
+            spots = dict.fromkeys(map(_line, shapely.get_coordinates(on_the_map(layers[name]))[:, None]))
+            add(group, "path", d="".join(spots), stroke=palette.CONFLICT, tip="Drones too close")
+            continue
         rows = zip(layers[name].drop(columns="geometry").to_dict("records"), on_the_map(layers[name]))
         if name == "stops":
             _add_stops(group, rows, trucks, clock)
@@ -169,7 +175,10 @@ def _look(name: str, row: dict[str, Any], trucks: dict[str, str], clock: Clock) 
 
 
 def _path(shape: Any) -> str:
-    """A point is a line of no length, whose round end keeps its size at any zoom."""
     parts = shapely.get_rings(shapely.get_parts(shape)) if shape.area else shapely.get_parts(shape)
-    lines = (np.resize(xy, (max(2, len(xy)), 2)) for xy in map(shapely.get_coordinates, parts))
-    return "".join("M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in xy) for xy in lines)
+    return "".join(map(_line, map(shapely.get_coordinates, parts)))
+
+
+def _line(xy: np.ndarray) -> str:
+    """A point is a line of no length, whose round end keeps its size at any zoom."""
+    return "M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in np.resize(xy, (max(2, len(xy)), 2)))

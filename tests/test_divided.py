@@ -213,6 +213,20 @@ def test_a_long_queue_of_drones_at_one_pad_is_cleared_without_dropping_any():
     assert plan.deliveries["reason"].dropna().tolist() == [] and plan.to_dict()["conflicts"] == 0
 
 
+def test_only_one_part_flies_at_a_crowded_depot(monkeypatch):
+    def trucks_that_fly_there():
+        changes = {"mode": "tandem", "depot.drones": 0, "air.separation_m": 50, "search.iterations": 3000}
+        plan = city(changes=changes).plan()
+        assert plan.to_dict()["served"] == 60 and plan.to_dict()["conflicts"] == 0
+        depot = plan.layers["sites"].query("kind == 'depot'")["id"]
+        there = plan.flights[plan.flights["from_id"].isin(depot) | plan.flights["to_id"].isin(depot)]
+        return there["vehicle"].str.extract(r"(truck-\d+)")[0].nunique()
+
+    assert trucks_that_fly_there() > 4
+    monkeypatch.setattr("geodelivery.planners.divided.means._MOST_TRUCKS_AT_A_PAD", 7)
+    assert 0 < trucks_that_fly_there() <= 3
+
+
 def test_orders_for_which_no_part_has_room_get_their_reason_and_the_urgent_go_first(monkeypatch):
     monkeypatch.setattr("geodelivery.planners.divided.sharing.MOST_ORDERS", 20)
     plan = city(100, {"truck.count": 2, "truck.capacity_kg": 10}, priority=[1, *[0] * 9] * 10).plan()

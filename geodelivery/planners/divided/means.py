@@ -1,5 +1,6 @@
 """What a part has to serve its orders with. An order that it cannot serve goes to a part with something else."""
 
+from collections import Counter
 from dataclasses import replace
 
 from geodelivery.model.problem import Delivery, Problem
@@ -8,12 +9,14 @@ from geodelivery.planners.divided.parts import Part
 from geodelivery.planners.reasons import against_carrying
 
 Means = frozenset[Vehicle | int]
-"""Kinds of truck, and places that keep drones."""
+"""Kinds of truck, and places that keep drones or that few may fly from."""
 
 Refusals = dict[int, Means]
 """By order, the means of the parts that could not have served it even as their only one."""
 
 NO_MEANS: Means = frozenset()
+
+_MOST_TRUCKS_AT_A_PAD = 50
 
 
 def kind_of(truck: Vehicle) -> Vehicle:
@@ -24,7 +27,16 @@ def means_of(problem: Problem, part: Part) -> Means:
     kinds = {kind_of(problem.trucks[tour.truck]) for tour in part.tours}
     if not problem.settings.rules.flies:
         return frozenset(kinds)
-    return frozenset(kinds | {place for place in part.stations if problem.drones_at(problem.site_at[place]) != 0})
+    own = {place for place in part.stations if problem.drones_at(problem.site_at[place]) != 0}
+    return frozenset(kinds | own | (crowded_depots(problem) & set(part.stations)))
+
+
+def crowded_depots(problem: Problem) -> set[int]:
+    """Where drones that keep apart would queue for hours. Only the part with a depot's own drones may fly there."""
+    if not (problem.settings.rules.meets and problem.separates):
+        return set()
+    trucks = Counter(place for truck in problem.trucks for place in {truck.depot, truck.end} if place is not None)
+    return {place for place, count in trucks.items() if count > _MOST_TRUCKS_AT_A_PAD}
 
 
 def may_carry(problem: Problem, truck: Vehicle, item: Delivery) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geodelivery.model.problem import Problem, Site
+from geodelivery.planners.divided.means import crowded_depots
 from geodelivery.planners.divided.parts import Part, Tasks, Tour
 from geodelivery.planners.divided.sharing import drone_bases
 from geodelivery.planners.engine.fleet import fleet_of
@@ -104,7 +105,12 @@ def _sites(whole: Problem, xy: np.ndarray, part: Part, used: set[int], named: se
     places = used | {whole.sites[at].place for at in np.argsort(apart_m, kind="stable")[:_NEAR_SITES]}
     places |= {site.place for site in whole.sites if site.kind == "depot" or site.id in named}
     taken = drone_bases(whole) - set(part.stations)
-    return [replace(site, drones=0) if site.place in taken else site for site in whole.sites if site.place in places]
+    barred = taken & crowded_depots(whole)
+    return [
+        replace(site, drones=0, launch=site.launch and site.place not in barred) if site.place in taken else site
+        for site in whole.sites
+        if site.place in places
+    ]
 
 
 def part_after(part: Part, piece: Piece, routes: list[Tasks], finishes_s: list[float], objective: float) -> Part:

@@ -36,6 +36,7 @@ ORDERS_PER_TRUCK = 125
 DAYS = 2
 BELGIAN_S = 300
 RUTLAND = "cases/rutland/project.toml"
+_AIMS = (("truck", "makespan"), ("truck", "cost"), ("hubs", "makespan"), ("tandem", "makespan"))
 _HOMES = ("residential", "living_street")
 
 
@@ -124,11 +125,11 @@ def beside_undivided() -> None:
     warnings.simplefilter("ignore", gd.InputWarning)
     with tempfile.TemporaryDirectory() as scratch:
         days = [write_orders(5000, Path(tempfile.mkdtemp(dir=scratch)), seed) for seed in range(10, 10 + DAYS)]
-        for mode, objective in (("truck", "makespan"), ("truck", "cost"), ("hubs", "makespan"), ("tandem", "makespan")):
+        for mode, objective in _AIMS:
             changes = {"objective": objective} | ({"truck.shift_min": 480} if objective == "cost" else {})
             projects = [gd.load(shared(RUTLAND)).changed(city(orders, 5000, mode) | changes) for orders in days]
             _timed_plan(projects[0], 0.1, in_parts=True)  # It loads the compiled kernels.
-            outside_s = _timed_plan(projects[0], 0.1, in_parts=False).seconds
+            outside_s = _timed_plan(projects[0], 8, in_parts=False).seconds - 8
             ours = [_timed_plan(project, 30, in_parts=True) for project in projects]
             theirs = [_timed_plan(own, run.seconds - outside_s, in_parts=False) for own, run in zip(projects, ours)]
             cells = [f"{mean:.0f}" for runs in (ours, theirs) for mean in np.mean(runs, axis=0)]

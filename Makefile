@@ -1,21 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-SOURCES = $(shell find geodelivery -name '*.py')
 
 .PHONY: demo test test-docs test-released test-qgis plugin screenshot docs lint constraints
 
-demo: $(VENV)/compiled
+demo: $(VENV)/installed
 	$(BIN)/geodelivery demo demo
 
-test: $(VENV)/compiled
+test: $(VENV)/installed
 	$(BIN)/pytest -n 2 --dist worksteal --ignore tests/test_docs.py
 
-test-docs: $(VENV)/compiled
+test-docs: $(VENV)/installed
 	$(BIN)/pytest -n 2 --dist worksteal tests/test_docs.py
 
 # A program and plans from each release must keep working.
-test-released: $(VENV)/compiled
+test-released: $(VENV)/installed
 	@[ -d ../shared/released ] || echo "Skipped: ../shared/released is absent"
 	for program in $(wildcard ../shared/released/*/program.py); do \
 		PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -W ignore $$program || exit 1; \
@@ -26,13 +25,13 @@ export PLUGIN_EMAIL PLUGIN_REPOSITORY PLUGIN_TRACKER PLUGIN_HOMEPAGE
 plugin: $(VENV)/installed
 	$(BIN)/python qgis_plugin/build.py
 
-test-qgis: plugin $(VENV)/compiled
+test-qgis: plugin $(VENV)/installed
 	TEST_ENGINE=$(abspath $(BIN))/geodelivery qgis_plugin/tests/run.sh $(ARGS)
 
 screenshot:
 	SCREENSHOT=$(abspath docs/images) $(MAKE) test-qgis ARGS="-k screenshot"
 
-docs: $(VENV)/compiled
+docs: $(VENV)/installed
 	$(BIN)/python docs/make_settings.py > docs/settings.md
 	$(BIN)/python docs/run_notebooks.py
 	$(BIN)/python -W ignore docs/make_pictures.py
@@ -50,9 +49,4 @@ constraints: $(VENV)/installed
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q $$($(BIN)/python -c 'import sys; print("-c constraints.txt" * (sys.version_info[:2] == (3, 11)))') -e ".[dev]"
-	touch $@
-
-# numba renews a kernel's cache only when the kernel's own file changes, not when one that it calls does.
-$(VENV)/compiled: $(VENV)/installed $(SOURCES)
-	find geodelivery -name '*.nb[ic]' -delete
 	touch $@

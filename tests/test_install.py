@@ -83,6 +83,28 @@ def test_where_the_package_cannot_be_written_it_compiles_into_the_users_cache_or
     assert "No cache folder can be written" in run(tmp_path / "file")
 
 
+def test_a_kernel_is_compiled_again_once_a_function_that_it_calls_has_changed(tmp_path):
+    package = tmp_path / "geodelivery"
+    shutil.copytree(ROOT / "geodelivery", package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "entry.py").write_text(
+        "from geodelivery.called import Pair, factor\nfrom geodelivery.model.compiled import kernel\n"
+        "@kernel\ndef scaled(pair):\n    return factor() * pair.first\n"
+    )
+    script = "from geodelivery.entry import *; print(scaled(Pair(1, 0)), len(scaled.stats.cache_hits))"
+
+    def run(factor, name):
+        """Also the class of the kernel's argument gets another name, which the old cache must not trip over."""
+        (package / "called.py").write_text(
+            "from collections import namedtuple\nfrom geodelivery.model.compiled import inner\n"
+            f"{name} = Pair = namedtuple('{name}', 'first second')\n@inner\ndef factor():\n    return {factor}\n"
+        )
+        environment = os.environ | {"PYTHONPATH": "", "PYTHONDONTWRITEBYTECODE": "1"}
+        done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True)
+        return done.stdout.decode().strip() or done.stderr.decode()
+
+    assert [run(2, "Old"), run(2, "Old"), run(3, "New")] == ["2 0", "2 1", "3 0"]
+
+
 @pytest.mark.skipif(os.name == "nt", reason="It needs POSIX signals and limits")
 @pytest.mark.parametrize(
     "trouble",

@@ -1,11 +1,13 @@
 """Compiled kernels and the threads that run them."""
 
 import gc
+import hashlib
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
@@ -30,7 +32,25 @@ whole = cast(Callable[[Any], int], np.int64)
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+@cache
+def _digest_of_sources() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        with suppress(OSError):  # An editor's lock file is a link to nowhere.
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
 class _Cache(FunctionCache):
+    """numba would renew a kernel only when its own file changes, and not when a function that it calls does."""
+
+    _cache_file: Any
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # As part of the version, this is compared before the index is read, which may name classes that are gone.
+        self._cache_file._version += f" {_digest_of_sources()}"
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # A full disk must not stop the plan.
             super().save_overload(signature, compiled)

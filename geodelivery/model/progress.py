@@ -8,3 +8,8 @@ Progress = Callable[[str, float], None]
 
 def silent(stage: str, done: float) -> None:
     """Report nothing."""
+
+
+def part_of(progress: Progress, start: float, share: float) -> Progress:
+    """For a step that takes a share of a stage, from another share on."""
+    return lambda stage, done: progress(stage, start + share * done)

@@ -20,13 +20,17 @@ def setting(
     common: bool = False,
     most: float | None = None,
     starter: Any = None,
+    basis: str = "",
     **limits: Any,
 ) -> Any:
     """Declare a setting. Forms keep `common` ones in view and fold the others away.
 
     `most` is the largest value that can be planned with. A saved plan opens whatever it has. A new project starts from
     `starter`, where that is what an operator would choose and the default has to stay as it was released.
+    The `basis` of such a rate is its source, or says that it is a guess.
     """
+    if basis:
+        description += f" A new project starts from {starter:g}: {basis}."
     extra = {"common": common or None, "most": most, "starter": starter}
     extra = {name: value for name, value in extra.items() if value is not None}
     return Field(default, description=description, json_schema_extra=extra or None, **limits)

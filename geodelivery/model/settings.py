@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 from zoneinfo import available_timezones
 
 from pydantic import field_validator, model_validator
@@ -13,9 +13,11 @@ from geodelivery.model.errors import suggest
 from geodelivery.model.mode_settings import Dispatch, Hubs, Mothership, Replan, Robust, Tandem
 from geodelivery.model.rules import RULES, Rules
 from geodelivery.model.section import Section, set_key, setting
-from geodelivery.model.vehicles import Depot, DepotDrone, Drone, Truck, overriding
+from geodelivery.model.vehicles import Depot, DepotDrone, Drone, Pilots, Truck, overriding
 
 Mode = Literal["truck", "hubs", "tandem", "mothership", "dispatch"]
+Objective = Literal["makespan", "cost"]
+OBJECTIVES: tuple[str, ...] = get_args(Objective)
 Method = Literal["auto", "search", "aronga", "htdd", "pdstsp", "kga"]
 
 _DEFAULT_PERIOD_H = 12.0
@@ -93,6 +95,9 @@ class Search(Section):
         "auto solves small cases exactly and searches otherwise; search never tries the exact solver. "
         "The others are published methods, for comparison.",
     )
+    compare: bool = setting(
+        True, "Whether the day is also planned without drones, for cost and for time. Each may take the time limit."
+    )
     threads: int | None = setting(None, "Cores to use. All unless given.", ge=1, most=1024)
 
 
@@ -100,7 +105,10 @@ class Settings(Section):
     """Everything in a project file but its data."""
 
     mode: Mode = setting("hubs", "How trucks and drones work together.", common=True)
-    objective: Literal["makespan", "cost"] = setting("makespan", "What to minimise, once most parcels are served.")
+    objective: Objective = setting("makespan", "What to minimise, once most parcels are served.")
+    currency: str | None = setting(
+        None, "The currency of all rates. It labels the costs, and converts none.", max_length=20, starter="EUR"
+    )
     crs: str | None = setting(None, "The CRS of tables with x, y or wkt columns.")
     start: dt.datetime | None = setting(None, "When the work starts, such as 2026-06-01T08:00:00+01:00.")
     timezone: str | None = setting(None, "A time zone, such as Europe/Berlin. Clock times then follow its changes.")
@@ -118,6 +126,7 @@ class Settings(Section):
     drone: Drone = Drone()
     depot: Depot = Depot()
     depot_drone: DepotDrone = DepotDrone()
+    pilots: Pilots = Pilots()
     hubs: Hubs = Hubs()
     tandem: Tandem = Tandem()
     mothership: Mothership = Mothership()

@@ -7,6 +7,9 @@ from typing import Any
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 
+LEAST_LOSS = 1e-3
+"""For a makespan, an order is worth serving even if its penalty is 0."""
+
 
 def totals(problem: Problem, plan: Plan) -> dict[str, Any]:
     """Distance, energy, emissions and cost, by the rates of each vehicle. The cost includes penalties."""

@@ -10,6 +10,9 @@ from geodelivery.model import limits, makers
 from geodelivery.model.section import SAVED, Section, most_of, setting
 from geodelivery.model.traffic import traffic_text
 
+_HOUR_OF_WORK = 33.5
+_SOURCE_OF_WAGES = "the EU's mean hourly labour cost in 2024, in EUR (Eurostat, lc_lci_lev)"
+
 
 class Truck(Section):
     """The trucks. A row of data.trucks may give its own value for any of these."""
@@ -60,9 +63,30 @@ class Truck(Section):
         0, "Time to turn round at a stop, except in a dead end.", ge=0, most=limits.MAX_TASK_S, starter=30
     )
     stops: tuple[str, ...] | None = setting(None, "Ids of the only places at which the one truck stops, in order.")
-    cost_per_vehicle: float = setting(50, "Cost of each truck that is used.", ge=0, most=limits.MAX_RATE)
-    cost_per_km: float = setting(0.35, "Cost of driving.", ge=0, most=limits.MAX_RATE)
-    cost_per_hour: float = setting(25, "Cost of a truck from its start until it is home.", ge=0, most=limits.MAX_RATE)
+    cost_per_vehicle: float = setting(
+        50,
+        "Cost of each truck that is used.",
+        ge=0,
+        most=limits.MAX_RATE,
+        starter=60,
+        basis="a guess at a van's lease and insurance for a day, in EUR",
+    )
+    cost_per_km: float = setting(
+        0.35,
+        "Cost of driving.",
+        ge=0,
+        most=limits.MAX_RATE,
+        starter=0.25,
+        basis="a guess at a van's fuel and wear, in EUR",
+    )
+    cost_per_hour: float = setting(
+        25,
+        "Cost of a truck from its start until it is home.",
+        ge=0,
+        most=limits.MAX_RATE,
+        starter=_HOUR_OF_WORK,
+        basis=f"the driver, at {_SOURCE_OF_WAGES}",
+    )
     kwh_per_km: float = setting(0.9, "Energy for driving.", ge=0, most=limits.MAX_RATE)
     co2_kg_per_kwh: float = setting(0.27, "Emissions of that energy.", ge=0, most=limits.MAX_RATE)
 
@@ -83,6 +107,26 @@ class Depot(Section):
         most=limits.MAX_DRONES,
         starter=2,
     )
+
+
+class Pilots(Section):
+    """The people who fly the drones, from anywhere. They are paid beside the drivers."""
+
+    drones_each: int = setting(
+        1, "How many drones one pilot may have in use.", common=True, ge=1, most=limits.MAX_DRONES
+    )
+    cost_per_day: float = setting(
+        0,
+        "Cost of each pilot that is needed.",
+        common=True,
+        ge=0,
+        most=limits.MAX_RATE,
+        starter=8 * _HOUR_OF_WORK,
+        basis=f"eight hours at {_SOURCE_OF_WAGES}",
+    )
+
+    def needed_for(self, drones: int) -> int:
+        return math.ceil(drones / self.drones_each)
 
 
 Watts = tuple[Annotated[float, Field(gt=0)], ...]
@@ -204,9 +248,23 @@ class Drone(_FromModel):
     )
     power: Power | None = setting(None, "Watts by phase and load. With it, endurance_min is not used.")
     battery_wh: float = setting(600, "Energy in a full battery.", gt=0, most=limits.MAX_RATE)
-    cost_per_vehicle: float = setting(2, "Cost of each drone that is used.", ge=0, most=limits.MAX_RATE)
+    cost_per_vehicle: float = setting(
+        2,
+        "Cost of each drone that is used.",
+        ge=0,
+        most=limits.MAX_RATE,
+        starter=40,
+        basis="a guess, of 30,000 EUR for an aircraft with its packs and insurance, over 750 working days",
+    )
     cost_per_km: float = setting(0.02, "Cost of flying, by distance.", ge=0, most=limits.MAX_RATE)
-    cost_per_hour: float = setting(2, "Cost of flying, by time.", ge=0, most=limits.MAX_RATE)
+    cost_per_hour: float = setting(
+        2,
+        "Cost of flying, by time.",
+        ge=0,
+        most=limits.MAX_RATE,
+        starter=5,
+        basis="a guess at the wear of packs and motors, in EUR",
+    )
     co2_kg_per_kwh: float = setting(0.25, "Emissions of charging.", ge=0, most=limits.MAX_RATE)
 
     @model_validator(mode="after")

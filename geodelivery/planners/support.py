@@ -20,14 +20,16 @@ _OTHERS_TABLES = ("weather", "air", "search", "robust", "replan", "hubs", "tande
 """They are for the steps before and after the solver, or for the mode of that name alone."""
 
 _ALREADY_MET = (
-    {"mode", "crs", "start", "timezone", "period_h", "windows"}
+    {"mode", "crs", "start", "timezone", "period_h", "windows", "currency"}
     | keys("truck", "speed_kmh max_walk_m gross_t height_m width_m ferries")
     | keys("drone", "speed_ms climb_ms descent_ms altitude_m")
 )
 """The problem's times and matrices already keep to these."""
 
-_RATES = keys("truck", "cost_per_vehicle cost_per_km cost_per_hour kwh_per_km co2_kg_per_kwh") | keys(
-    "drone", "cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh"
+_RATES = (
+    keys("truck", "cost_per_vehicle cost_per_km cost_per_hour kwh_per_km co2_kg_per_kwh")
+    | keys("drone", "cost_per_vehicle cost_per_km cost_per_hour battery_wh co2_kg_per_kwh")
+    | keys("pilots", "drones_each cost_per_day")
 )
 _DRONE = "endurance_min payload_kg reserve service_s handling_s recovery_s lands_to_deliver launch_at_deliveries"
 _DRONE += " parcels carrier_cm mass_kg payload_exponent range_loss_per_kg power model max_wind_ms"

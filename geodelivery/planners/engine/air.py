@@ -36,7 +36,7 @@ class DroneType:
     swap_s: float
     handling_s: float
     recovery_s: float
-    cost_per_use: float
+    cost_per_use: float  # with its share of a pilot
     cost_per_m: float
     cost_per_s: float
     lands: bool
@@ -149,6 +149,12 @@ def count_of(drones: int | None) -> int:
     return UNLIMITED if drones is None else drones
 
 
+def price_of_a_drone(problem: Problem, drone: Drone) -> float:
+    """What taking one into use costs, if its pilot has no time to spare."""
+    pilots = problem.settings.pilots
+    return drone.cost_per_vehicle + pilots.cost_per_day / pilots.drones_each
+
+
 def _origin(problem: Problem, item: Delivery) -> int:
     if item.serve_by in (None, "drone", "truck"):
         return NONE
@@ -170,7 +176,7 @@ def _fill_type(row: np.void, drone: Drone, problem: Problem) -> None:
     row["swap_s"] = drone.swap_s
     row["handling_s"] = drone.handling_s
     row["recovery_s"] = drone.recovery_s
-    row["cost_per_use"] = drone.cost_per_vehicle
+    row["cost_per_use"] = price_of_a_drone(problem, drone)
     row["cost_per_m"] = drone.cost_per_km / 1000
     row["cost_per_s"] = drone.cost_per_hour / HOUR_S
     row["lands"] = drone.lands_to_deliver

@@ -46,12 +46,14 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
     flies = route.flown > 0
     route.late = NONE
     route.put_off = NONE
+    route.holds_drones = False
     totals.finish_s = 0.0
     if flies:
-        open_own_hangar(tables, state, truck)
+        open_own_hangar(tables, state, route, truck)
         totals.waited_s = 0.0
         totals.flight_s = 0.0
         totals.flight_cost = 0.0
+        totals.drones = 0
     now_s = leave_s
     rested_s = truck.rested_s if truck.is_underway else leave_s
     at = route.start
@@ -84,8 +86,8 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
         if is_late and route.late == NONE:
             route.late = at
     if flies:
-        new_drones = state.hangars[OWN].used_drones - truck.known_drones
-        totals.flight_cost += tables.air.types[truck.drone].cost_per_use * new_drones
+        totals.drones += state.hangars[OWN].used_drones - truck.known_drones
+        totals.flight_cost += tables.air.types[truck.drone].cost_per_use * totals.drones
     totals.end_s = now_s
     totals.finish_s = max(totals.finish_s, now_s)
     totals.out_s = now_s - leave_s

@@ -6,7 +6,7 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined
 from geodelivery.planners.engine.air import DroneType
-from geodelivery.planners.engine.records import NONE, UNLIMITED, Hangar, Sortie
+from geodelivery.planners.engine.records import NONE, UNLIMITED, Hangar, Route, Sortie
 from geodelivery.planners.engine.spans import TOLERANCE
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
@@ -17,18 +17,19 @@ OWN, KEPT = range(2)
 
 
 @inlined
-def open_hangar(hangar: Hangar, drone: DroneType, drones: int) -> None:
-    hangar.drones = drones
-    hangar.packs = UNLIMITED if drones == UNLIMITED or drone.packs == UNLIMITED else drones * drone.packs
+def open_hangar(hangar: Hangar, drone: DroneType, owned: int, allowed: int) -> None:
+    """The packs of a drone that stays on the ground serve the others."""
+    hangar.drones = min(owned, allowed)
+    hangar.packs = UNLIMITED if owned == UNLIMITED or drone.packs == UNLIMITED else owned * drone.packs
     hangar.used_drones = 0
     hangar.used_packs = 0
 
 
 @inlined
-def open_own_hangar(tables: Tables, state: State, truck: Truck) -> None:
+def open_own_hangar(tables: Tables, state: State, route: Route, truck: Truck) -> None:
     """With the drones and packs that the day has used so far."""
     hangar = state.hangars[OWN]
-    open_hangar(hangar, tables.air.types[truck.drone], truck.drones)
+    open_hangar(hangar, tables.air.types[truck.drone], truck.drones, route.drones)
     hangar.used_drones = truck.known_drones
     hangar.used_packs = truck.known_packs
     for number in range(truck.known_drones):

@@ -9,6 +9,7 @@ from geodelivery.model.compiled import inlined, inner, layout
 from geodelivery.planners.chance import below
 from geodelivery.planners.engine.batch_positions import best_round_trip
 from geodelivery.planners.engine.lists import append, clear, empty_list, items
+from geodelivery.planners.engine.objective import value_of
 from geodelivery.planners.engine.offers import (
     FIRST_TRIP,
     IN_BATCH,
@@ -18,11 +19,22 @@ from geodelivery.planners.engine.offers import (
     SORTIE_END,
     Offer,
     Position,
+    has_room,
     position,
     position_key,
 )
 from geodelivery.planners.engine.positions import best_by_truck
-from geodelivery.planners.engine.records import BY_DRONE, BY_TRUCK, LAUNCH, LOAD, NONE, RECOVER, ROUND_TRIP, SERVE
+from geodelivery.planners.engine.records import (
+    BY_DRONE,
+    BY_TRUCK,
+    LAUNCH,
+    LOAD,
+    NONE,
+    RECOVER,
+    RELOAD,
+    ROUND_TRIP,
+    SERVE,
+)
 from geodelivery.planners.engine.simulate import simulate
 from geodelivery.planners.engine.sortie_positions import MOST_CHANCES, Chance, best_sortie
 from geodelivery.planners.engine.state import State, journal_length, link, link_as, spare_reload, undo, unlink
@@ -72,6 +84,8 @@ def insert(tables: Tables, state: State, shortlist: Shortlist, offer: Offer, mos
         elif not tables.orders[order].is_optional:
             _want_other_routes(tables, state, shortlist, order)
         is_served = _insert_in_wanted(tables, state, shortlist, offer, most_added)
+        if not is_served and tables.has_reloads and tables.orders[order].ways & offer.ways & BY_DRONE:
+            is_served = _fly_on_new_trip(tables, state, shortlist, offer, most_added)
         if is_served:
             break
     for route in state.routes:
@@ -133,10 +147,85 @@ def _insert_in_wanted(tables: Tables, state: State, shortlist: Shortlist, offer:
                 best = _best_by_drone(tables.meetings, tables, state, shortlist, number, offer, best)
         if best.previous == NONE:
             return False
-        if _take(tables, state, offer.order, best):
+        if _take(tables, state, offer.order, best, journal_length(state)):
             return True
         append(offer.refused, position_key(best))
     return False
+
+
+@inner
+def _fly_on_new_trip(tables: Tables, state: State, shortlist: Shortlist, offer: Offer, most_added: float) -> bool:
+    """Let a truck reload for an order that it then flies: before its first trip, or after any."""
+    clear(offer.refused)
+    while len(items(offer.refused)) < len(offer.refused) - 1:
+        best = position(most_added, NONE, NONE, NONE)
+        reload_after = NONE
+        for number in items(shortlist.wanted):
+            route = state.routes[number]
+            at = route.start if _could_use_a_trip(tables, state, number, offer.order) else route.end
+            while at != route.end:
+                following = state.visits[at].next
+                ends_trip = state.visits[following].kind == RELOAD or following == route.end
+                if ends_trip or (at == route.start and not tables.trucks[number].is_loaded):
+                    other = _best_after_reload(tables, state, shortlist, offer, at, best.added)
+                    if other.previous != NONE:
+                        best = other
+                        reload_after = at
+                at = following
+        if reload_after == NONE:
+            return False
+        kept = journal_length(state)
+        link(tables, state, spare_reload(tables, state, offer.order), reload_after)
+        if _take(tables, state, offer.order, best, kept):
+            return True
+        append(offer.refused, position_key(best))
+    return False
+
+
+@inlined
+def _could_use_a_trip(tables: Tables, state: State, number: int, order: int) -> bool:
+    """Whether a route has a trip that lacks the room for an order, or that would have to wait for its parcel."""
+    route = state.routes[number]
+    truck = tables.trucks[number]
+    if not (truck.reloads and tables.may_serve[truck.kind, order] & BY_DRONE and (route.orders or truck.is_loaded)):
+        return False
+    at = route.start
+    while at != route.end:
+        visit = state.visits[at]
+        is_too_soon = visit.trip == at and visit.timing.opens_s < state.visits[order].release_s
+        if is_too_soon or not has_room(truck, visit, state.visits[order]):
+            return True
+        at = visit.next
+    return False
+
+
+@inlined
+def _best_after_reload(
+    tables: Tables, state: State, shortlist: Shortlist, offer: Offer, previous: int, most_added: float
+) -> Position:
+    """The best flight on the empty trip that a reload after a visit would open. The route stays as it is."""
+    visits = state.visits
+    number = visits[previous].route
+    route = state.routes[number]
+    truck = tables.trucks[number]
+    reload = spare_reload(tables, state, offer.order)
+    trip = route.start if previous == route.start and not truck.is_loaded else reload
+    value = value_of(offer.weights, truck, route.totals)
+    kept = journal_length(state)
+    link(tables, state, reload, previous)
+    best = position(most_added, NONE, NONE, NONE)
+    if simulate(tables, state, number):
+        summarise(tables, state, number)
+        for_reload = value_of(offer.weights, truck, route.totals) - value
+        bound = position(most_added - for_reload, NONE, NONE, NONE)
+        own = _best_by_drone(tables.meetings, tables, state, shortlist, number, offer, bound)
+        if own.previous != NONE and visits[own.previous].trip == trip:
+            added = own.added + for_reload
+            best = Position(added, own.way, own.previous, own.place, own.meeting_previous, own.meeting_place)
+    undo(tables, state, kept)
+    simulate(tables, state, number)
+    summarise(tables, state, number)
+    return best
 
 
 @inlined
@@ -149,9 +238,8 @@ def _best_by_drone(
 
 
 @inlined
-def _take(tables: Tables, state: State, order: int, own: Position) -> bool:
-    """Put an order at a position, and take it out again if the route then breaks a rule."""
-    kept = journal_length(state)
+def _take(tables: Tables, state: State, order: int, own: Position, kept: int) -> bool:
+    """Put an order at a position. If the route then breaks a rule, undo all but the first changes in the journal."""
     number = state.visits[own.previous].route
     _link_at(tables, state, order, own)
     is_sound = simulate(tables, state, number)

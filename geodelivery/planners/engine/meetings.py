@@ -67,6 +67,7 @@ def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) ->
             return at
         if visit.kind == LAUNCH:
             aloft += 1
+            route.least_drones = max(route.least_drones, aloft)
             if aloft > truck.drones or not _prepare(tables, state, route, truck, at):
                 return at
         elif visit.kind == RECOVER:

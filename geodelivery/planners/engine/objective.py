@@ -21,6 +21,9 @@ BETTER, EQUAL, WORSE = -1, 0, 1
 DRIVE_S = 0.01
 """Each drive counts as this much work, so that a truck does not stop twice where once would do."""
 
+_PAID_BEFORE_WORK = 1e4
+"""In a score, a second of paid time outweighs this many of work."""
+
 
 class Goal(NamedTuple):
     for_cost: bool
@@ -40,6 +43,7 @@ class Weights(NamedTuple):
     target_s: float
     ramp_s: float  # overtime reaches its full weight only this long after the target
     change: float = 0.0
+    paid: float = 0.0  # for a second for which a truck is paid
 
 
 @inlined
@@ -52,6 +56,23 @@ def cost_of(truck: Truck, totals: Totals) -> float:
 
 
 @inlined
+def paid_s(totals: Totals) -> float:
+    return totals.paid_s if totals.drives > 0 else 0.0
+
+
+@inlined
+def shared_cost(tables: Tables, state: State) -> float:
+    """What belongs to no route: the penalties, and the share of the last pilot that no drone takes up."""
+    cost = state.missing[-1]
+    if tables.pilot_cost > 0 and tables.drones_per_pilot > 1:
+        drones = 0
+        for number, route in enumerate(state.routes):
+            drones += route.totals.drones + tables.trucks[number].known_drones
+        cost += tables.pilot_cost * (-drones % tables.drones_per_pilot) / tables.drones_per_pilot
+    return cost
+
+
+@inlined
 def work_s(totals: Totals) -> float:
     return totals.busy_s + totals.waited_s + DRIVE_S * totals.drives
 
@@ -60,7 +81,7 @@ def work_s(totals: Totals) -> float:
 def value_of(weights: Weights, truck: Truck, totals: Totals) -> float:
     value = weights.cost * cost_of(truck, totals)
     value += work_s(totals) * (weights.work + weights.squared_work * work_s(totals))
-    value += weights.flight * totals.flight_s + weights.change * totals.changes
+    value += weights.flight * totals.flight_s + weights.change * totals.changes + weights.paid * paid_s(totals)
     overtime_s = totals.finish_s - weights.target_s
     if overtime_s > weights.ramp_s:
         value += weights.overtime * (overtime_s - weights.ramp_s / 2)
@@ -77,7 +98,9 @@ def least_per_second(weights: Weights, truck: Truck, totals: Totals) -> float:
         # The work may take the place of waiting.
         return per_second
     overtime_s = min(max(totals.end_s - weights.target_s, 0.0), weights.ramp_s)
-    return per_second + weights.cost * truck.cost_per_s + weights.overtime * overtime_s / weights.ramp_s
+    if not truck.is_station:
+        per_second += weights.cost * truck.cost_per_s + weights.paid
+    return per_second + weights.overtime * overtime_s / weights.ramp_s
 
 
 @inlined
@@ -101,17 +124,25 @@ def makespan_s(state: State) -> float:
 
 @inner
 def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> None:
-    """A score is what is missing in each rank, then the objective, then the work or how unevenly it is shared."""
+    """A score is what is missing in each rank, then the objective, and then what breaks a tie.
+
+    That is how unevenly the work is shared, if it should be even. Else it is the work, but for a makespan the paid time
+    comes before that.
+    """
     ranks = len(state.missing) - 1
     for rank in range(ranks):
         score[rank] = state.missing[rank]
-    cost = state.missing[ranks]
+    cost = shared_cost(tables, state)
     work = 0.0
     changes = 0
     for number, route in enumerate(state.routes):
         cost += cost_of(tables.trucks[number], route.totals)
         changes += route.totals.changes
-        work += work_s(route.totals) ** 2 if goal.balances else work_s(route.totals) + route.totals.flight_s
+        if goal.balances:
+            work += work_s(route.totals) ** 2
+        else:
+            work += work_s(route.totals) + route.totals.flight_s
+            work += 0.0 if goal.for_cost else _PAID_BEFORE_WORK * paid_s(route.totals)
     score[-2] = cost if goal.for_cost else max(makespan_s(state), goal.least_s)
     score[-2] += goal.change * changes
     score[-1] = work

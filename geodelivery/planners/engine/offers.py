@@ -36,7 +36,7 @@ class Offer(NamedTuple):
     order: int
     ways: int  # BY_TRUCK, BY_DRONE or ANY_WAY
     was_route: int  # as in Order
-    origin: int  # the place from which it is to be flown, or NONE
+    origin: int  # the place from which it is to be flown, or NONE. In tandem, the sortie may end there instead.
     weights: Weights
     blink: float  # the chance that it overlooks a better position, so that no two rebuilds are alike
     random: np.ndarray
@@ -153,6 +153,7 @@ def value_added(
         day.ready_s,
         finish_s,
         drives,
+        now.drones,
         now.changes + int(offer.was_route not in (NONE, visits[route.start].route)),
     )
     if not keeps_limits(truck, totals):

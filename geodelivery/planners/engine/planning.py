@@ -7,7 +7,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.engine import turning
+from geodelivery.planners.engine import fleet_size, turning
 from geodelivery.planners.engine.apart import blame_separation, kept_apart
 from geodelivery.planners.engine.binding import explain
 from geodelivery.planners.engine.routes import Routes, keeps_rules, load_state, served_by
@@ -29,7 +29,8 @@ def searched(
 ) -> Found:
     """Plan as if turning round were free, and then count the turns if they are not."""
     share = turning.SHARE if problem.turns else 0.0
-    routes, interrupted = improve(tables, goal_of(problem), start, budget.share(1 - share), stage, progress, heat=heat)
+    search = fleet_size.improve_with_fleet_size if fleet_size.has_a_choice(tables) else improve
+    routes, interrupted = search(tables, goal_of(problem), start, budget.share(1 - share), stage, progress, heat=heat)
     if problem.turns:
         rest = budget.after(1 - share, interrupted)
         problem, tables, routes, interrupted = turning.with_turns(problem, tables, routes, rest, progress)

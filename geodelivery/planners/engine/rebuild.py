@@ -20,6 +20,7 @@ from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.engine.wishes import (
     Wishes,
     close_batch,
+    fly_order,
     fly_string,
     forget_wishes,
     open_batch,
@@ -27,7 +28,7 @@ from geodelivery.planners.engine.wishes import (
 )
 
 STRINGS, JOIN, MOVE_STRING, FORCE_IN, REVERSE_TRIP, EMPTY_TRIP, SWAP_TRUCKS, MOVE_TRIP, SPLIT_OR_JOIN = range(9)
-NEW_ROUTE, NEAREST_ORDERS, OPEN_BATCH, CLOSE_BATCH, FLY_STRING = range(9, 14)
+NEW_ROUTE, NEAREST_ORDERS, OPEN_BATCH, CLOSE_BATCH, FLY_STRING, FLY_ORDER = range(9, 15)
 """The moves. Those of the first line may be followed by strings."""
 
 _MOVE_WEIGHTS = {
@@ -45,7 +46,10 @@ _MOVE_WEIGHTS = {
     OPEN_BATCH: 20,
     CLOSE_BATCH: 10,
     FLY_STRING: 3,
+    FLY_ORDER: 5,
 }
+_STOP_AT_A_SITE = 4
+"""The weight of OPEN_BATCH in tandem, where no single sortie makes up for the drive to a site either."""
 
 AT_RANDOM, LARGEST, SMALLEST, FARTHEST, NEAREST, TIGHTEST, EARLIEST = range(7)
 _SEQUENCES = np.repeat([AT_RANDOM, LARGEST, SMALLEST, FARTHEST, NEAREST, TIGHTEST, EARLIEST], [8, 6, 1, 4, 2, 3, 2])
@@ -93,8 +97,12 @@ class Tools(NamedTuple):
             del weights[NEAREST_ORDERS]
         if not tables.has_flights or trucks["meets"].any():
             del weights[OPEN_BATCH], weights[CLOSE_BATCH]
+        if tables.has_flights and trucks["meets"].any() and (tables.air.near_pads != NONE).any():
+            weights[OPEN_BATCH] = _STOP_AT_A_SITE
         if len(trucks) == len(tables.trucks):
             del weights[FLY_STRING]
+        if not (tables.has_flights and tables.has_reloads):
+            del weights[FLY_ORDER]
         return Tools(
             random=random,
             moves=np.repeat(list(weights), list(weights.values())),
@@ -135,6 +143,8 @@ def take_apart(tables: Tables, state: State, tools: Tools, seed: int) -> bool:
         close_batch(tables, state, tools.wishes, random, seed)
     elif move == FLY_STRING:
         fly_string(tables, state, tools.wishes, random, seed)
+    elif move == FLY_ORDER:
+        fly_order(tables, state, tools.wishes, seed)
     elif move == NEW_ROUTE:
         _start_route(tables, state, tools, seed)
     elif move == FORCE_IN:

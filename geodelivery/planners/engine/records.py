@@ -97,6 +97,7 @@ class Visit:
     held_s: float  # how long they keep the driver beyond the visit's own work
     done_by_s: float  # if the work here ends later, a flown parcel misses its window
     batch: int  # how many round trips the stop has, if this is its last visit
+    batch_drones: int  # how many of a depot's drones fly them
     batch_s: float  # how long after the work they would be back, were no window or pack in their way
     worked_s: float  # the driver's work so far, without any waiting
     spare_s: float  # the drones that are aloft after the visit could wait for this much more work
@@ -162,6 +163,7 @@ class Totals(NamedTuple):
     end_s: float
     finish_s: float  # when the drones that it has supplied are back too
     drives: int  # from one place to another
+    drones: int  # that it takes into use, with those of the depots that it supplies
     changes: int  # orders that the last plan had in another route, way or turn
 
 
@@ -170,6 +172,9 @@ class Route:
     end: int
     orders: int
     flown: int  # of those
+    drones: int  # how many of its own it may use, as `schedule` has chosen
+    holds_drones: bool  # in the last pass, some that leave together have waited for the window of one
+    least_drones: int  # no fewer could fly its sorties in their order
     fault: int  # the first visit at which it breaks a rule, or NONE
     late: int  # the same for the rules of time, in the last pass
     put_off: int  # a recovery for which that pass has put off a launch, or NONE

@@ -11,7 +11,7 @@ import numpy as np
 
 from geodelivery.model.compiled import inlined, inner, kernel, layout
 from geodelivery.planners.engine.driving import drive
-from geodelivery.planners.engine.objective import cost_of
+from geodelivery.planners.engine.objective import cost_of, shared_cost
 from geodelivery.planners.engine.records import ANYWHERE, LAUNCH, LOAD, NONE, ROUND_TRIP, SERVE, Route
 from geodelivery.planners.engine.spans import TOLERANCE
 from geodelivery.planners.engine.state import State
@@ -39,14 +39,14 @@ class Days(NamedTuple):
 def play(tables: Tables, state: State, drive_s: np.ndarray) -> Days:
     """The state must be simulated, and is spoilt. Routes whose sorties cannot be flown at all never end."""
     orders = np.full((len(drive_s), len(tables.orders)), math.nan, layout(Handed))
-    penalties = np.full(len(drive_s), state.missing[-1])
-    days = Days(np.zeros(len(drive_s)), penalties, np.zeros(len(drive_s)), orders)
+    days = Days(np.zeros(len(drive_s)), np.zeros(len(drive_s)), np.zeros(len(drive_s)), orders)
     _play(tables, state, drive_s, days)
     return days
 
 
 @kernel
 def _play(tables: Tables, state: State, drive_s: np.ndarray, days: Days) -> None:
+    days.cost[:] = shared_cost(tables, state)
     for number, route in enumerate(state.routes):
         truck = tables.trucks[number]
         if route.totals.finish_s == 0:

@@ -242,11 +242,20 @@ def move_trip(tables: Tables, state: State, random: np.ndarray, order: int, othe
 
 @inner
 def split_or_join_trips(tables: Tables, state: State, random: np.ndarray, order: int) -> None:
-    """Drop the reload before an order's trip, add one after the order's stop, or do both."""
+    """Drop the reload before an order's trip, add one after the order's stop, or do both.
+
+    Where the driver waits for a drone before that reload, the two may change places instead.
+    """
     visits = state.visits
+    reload = visits[order].trip
+    meeting = visits[reload].previous
+    if visits[reload].kind == RELOAD and visits[meeting].kind == RECOVER and uniform(random) < 0.5:
+        unlink(tables, state, reload)
+        link(tables, state, reload, visits[meeting].previous)
+        return
     way = uniform(random)
-    if way < 2 / 3 and visits[visits[order].trip].kind == RELOAD:
-        unlink(tables, state, visits[order].trip)
+    if way < 2 / 3 and visits[reload].kind == RELOAD:
+        unlink(tables, state, reload)
     last = (
         order
         if visits[order].kind == SERVE and visits[visits[order].next].kind == SERVE

@@ -27,6 +27,10 @@ from geodelivery.planners.engine.state import State, unloads_at
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.engine.trucks import Truck
 
+_MOST_RETIMED = 8
+"""Drones that leave together all wait for the latest window, so fewer may do better. That is tried for routes with up
+to so many flights. It slows each step, and longer routes have other ways to avoid the wait."""
+
 
 @inlined
 def ends_stop(visits: np.ndarray, visit: Visit) -> bool:
@@ -43,11 +47,11 @@ def may_launch(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, p
     """
     pad = tables.air.pads[place]
     if truck.is_station:
-        return place == truck.depot
+        return place == truck.depot and truck.drones > 0
     if pad.kind == DEPOT:
         is_end = visits[following].kind == END and visits[following].place == place
         return is_end and route.totals.drives > 0 and pad.drones == UNLIMITED and truck.together
-    return pad.kind == REMOTE or truck.drones > 0
+    return pad.drones > 0 if pad.kind == REMOTE else truck.drones > 0
 
 
 @inner
@@ -94,13 +98,13 @@ def fly_batch(tables: Tables, state: State, route: Route, truck: Truck, last: in
     visit = visits[last]
     drone = tables.air.types[truck.drone]
     first = first_of_batch(visits, last)
-    base = OWN
-    if unloads_at(tables, truck, visit.place):
-        base = KEPT
-        open_hangar(state.hangars[KEPT], drone, tables.air.pads[visit.place].drones)
-    _line_up(tables, state, truck, base, first, last, now_s)
-    if truck.together:
-        _leave_together(tables, state, truck, state.hangars[base].drones, first, last)
+    base = KEPT if unloads_at(tables, truck, visit.place) else OWN
+    if base == KEPT and not route.keeps_launches:
+        visit.batch_drones = _drones_to_use(tables, state, route, truck, first, last, now_s)
+    late, is_held = _take_off(tables, state, route, truck, base, first, last, now_s)
+    route.holds_drones |= is_held and base == OWN
+    if route.late == NONE:
+        route.late = late
 
     back_s = now_s
     unhindered_s = now_s
@@ -111,10 +115,6 @@ def fly_batch(tables: Tables, state: State, route: Route, truck: Truck, last: in
             sortie = state.sorties[at]
             trip_s = sortie.away_s + drone.recovery_s
             give_back(state, base, drone, sortie, sortie.takeoff_s + trip_s)
-            if base == KEPT:
-                sortie.takeoff_by_s = min(sortie.takeoff_by_s, truck.drones_due_s - trip_s)
-            if sortie.takeoff_s > sortie.takeoff_by_s + TOLERANCE and route.late == NONE:
-                route.late = at
             back_s = max(back_s, sortie.takeoff_s + trip_s)
             unhindered_s = max(unhindered_s, sortie.unhindered_s + trip_s)
             visit.done_by_s = min(visit.done_by_s, now_s + sortie.takeoff_by_s - sortie.unhindered_s)
@@ -125,9 +125,75 @@ def fly_batch(tables: Tables, state: State, route: Route, truck: Truck, last: in
     if base == OWN:
         route.totals.waited_s += visit.batch_s
         return back_s
-    route.totals.flight_cost += drone.cost_per_use * state.hangars[KEPT].used_drones
+    route.totals.drones += state.hangars[KEPT].used_drones
     route.totals.finish_s = max(route.totals.finish_s, back_s)
     return now_s
+
+
+@inlined
+def _drones_to_use(
+    tables: Tables, state: State, route: Route, truck: Truck, first: int, last: int, now_s: float
+) -> int:
+    """How many of a depot's drones fly a batch. No one is paid to wait for them, so the fewest in time cost least."""
+    visit = state.visits[last]
+    owned = tables.air.pads[visit.place].drones
+    may_hold = truck.together and route.flown <= _MOST_RETIMED and tables.has_waits
+    best = owned
+    soonest_s = math.inf
+    for drones in range(1, min(owned, visit.batch) + 1 if truck.spares_drones or may_hold else 0):
+        visit.batch_drones = drones
+        if _take_off(tables, state, route, truck, KEPT, first, last, now_s)[0] != NONE:
+            continue
+        if truck.spares_drones:
+            return drones
+        back_s = _last_back_s(state, first, last)
+        if back_s < soonest_s - TOLERANCE:
+            best = drones
+            soonest_s = back_s
+    return best
+
+
+@inner
+def _take_off(
+    tables: Tables, state: State, route: Route, truck: Truck, base: int, first: int, last: int, now_s: float
+) -> tuple[int, bool]:
+    """Time a batch's take-offs. Returns the first that is late or NONE, and whether fewer drones might be quicker."""
+    visit = state.visits[last]
+    if base == KEPT:
+        owned = tables.air.pads[visit.place].drones
+        open_hangar(state.hangars[KEPT], tables.air.types[truck.drone], owned, visit.batch_drones)
+    _line_up(tables, state, truck, base, first, last, now_s)
+    delay_s = _leave_together(tables, state, truck, state.hangars[base].drones, first, last) if truck.together else 0.0
+    is_held = delay_s > 0 and visit.batch > 1 and route.flown <= _MOST_RETIMED
+    return _first_late(tables, state, truck, base, first, last), is_held
+
+
+@inlined
+def _last_back_s(state: State, first: int, last: int) -> float:
+    back_s = 0.0
+    at = first
+    while at != state.visits[last].next:
+        if state.visits[at].kind == ROUND_TRIP:
+            back_s = max(back_s, state.sorties[at].takeoff_s + state.sorties[at].away_s)
+        at = state.visits[at].next
+    return back_s
+
+
+@inlined
+def _first_late(tables: Tables, state: State, truck: Truck, base: int, first: int, last: int) -> int:
+    """The first round trip of a batch that takes off too late, or NONE. A depot's drones have hours of their own."""
+    late = NONE
+    at = first
+    while at != state.visits[last].next:
+        if state.visits[at].kind == ROUND_TRIP:
+            sortie = state.sorties[at]
+            if base == KEPT:
+                trip_s = sortie.away_s + tables.air.types[truck.drone].recovery_s
+                sortie.takeoff_by_s = min(sortie.takeoff_by_s, truck.drones_due_s - trip_s)
+            if late == NONE and sortie.takeoff_s > sortie.takeoff_by_s + TOLERANCE:
+                late = at
+        at = state.visits[at].next
+    return late
 
 
 @inlined
@@ -165,8 +231,11 @@ def _line_up(tables: Tables, state: State, truck: Truck, base: int, first: int, 
 
 
 @inlined
-def _leave_together(tables: Tables, state: State, truck: Truck, drones: int, first: int, last: int) -> None:
-    """Put off all round trips alike. Where one then waits or takes longer, those that need a drone again slip too."""
+def _leave_together(tables: Tables, state: State, truck: Truck, drones: int, first: int, last: int) -> float:
+    """Put off all round trips alike, and return by how much.
+
+    Where one then waits or takes longer, those that need a drone again slip too.
+    """
     delay_s = _common_delay_s(tables, state, truck, first, last)
     may_slip = tables.air.types[truck.drone].follows_periods or len(tables.air.cleared) > 0
     slip_s = 0.0
@@ -181,6 +250,7 @@ def _leave_together(tables: Tables, state: State, truck: Truck, drones: int, fir
                 sortie.takeoff_s = cleared_takeoff_s(tables, state, truck.drone, at, sortie.takeoff_s)
                 slip_s = max(slip_s, sortie.takeoff_s + sortie.away_s - sortie.lined_up_s - delay_s)
         at = state.visits[at].next
+    return delay_s
 
 
 @inlined

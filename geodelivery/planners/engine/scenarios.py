@@ -6,7 +6,7 @@ import numpy as np
 
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import inlined, inner, layout
-from geodelivery.planners.engine.objective import cost_of
+from geodelivery.planners.engine.objective import cost_of, shared_cost
 from geodelivery.planners.engine.records import LAUNCH, Route
 from geodelivery.planners.engine.replay import Handed, note_launches, overtime_s, replay
 from geodelivery.planners.engine.simulate import simulate
@@ -104,7 +104,7 @@ def objective_over(tables: Tables, state: State, scenarios: Scenarios, for_cost:
     if len(scenarios.best_s) > 0:
         return _weighted_regret_s(scenarios) + _UNSAFE * unsafe
     allowance = scenarios.allowance
-    mean = _mean_objective(state, scenarios, for_cost)
+    mean = _mean_objective(tables, state, scenarios, for_cost)
     if usual > allowance.most_usual or mean > allowance.most_mean:
         return mean + _TOO_DEAR + _UNSAFE * unsafe
     return mean + allowance.price * late + _UNSAFE * unsafe
@@ -180,11 +180,11 @@ def _makespan_s(scenarios: Scenarios, day: int) -> float:
 
 
 @inlined
-def _mean_objective(state: State, scenarios: Scenarios, for_cost: bool) -> float:
+def _mean_objective(tables: Tables, state: State, scenarios: Scenarios, for_cost: bool) -> float:
     total = 0.0
     for day in range(len(scenarios.drive_s)):
         if for_cost:
-            total += state.missing[-1]
+            total += shared_cost(tables, state)
             for routes in scenarios.played:
                 total += routes[day].cost
         else:

@@ -1,15 +1,18 @@
-"""The part of `simulate` that chooses when a truck leaves and where its driver rests."""
+"""The part of `simulate` that chooses when a truck leaves, where its driver rests, and how many drones it uses."""
 
 import math
 
-from geodelivery.model.compiled import inlined
+from geodelivery.model.compiled import inlined, inner
 from geodelivery.planners.engine.breaks import breaks_s, forget_breaks, place_breaks
 from geodelivery.planners.engine.driving import drive, in_traffic_s
+from geodelivery.planners.engine.hangars import OWN
+from geodelivery.planners.engine.objective import cost_of
 from geodelivery.planners.engine.records import (
     NO_BREAK,
     NONE,
     RECOVER,
     Route,
+    Totals,
     Visit,
 )
 from geodelivery.planners.engine.spans import TOLERANCE, latest_begin_s
@@ -23,12 +26,61 @@ _BREAKS_TRIED = 3
 
 @inlined
 def schedule(tables: Tables, state: State, route: Route, truck: Truck) -> int:
-    """Choose the departure and the breaks that bring the truck home first. Returns the first late visit, or NONE."""
-    start = state.visits[route.start]
-    if len(tables.air.cleared) > 0:  # Other drones have been cleared against this departure and these breaks.
-        late = drive(tables, state, route, truck, start.depart_s, truck.break_after_s)
-        return route.end if late == NONE and not keeps_limits(truck, route.totals) else late
-    leave_s = start.timing.opens_s
+    """Time a route with all its drones, unless fewer do better. Returns the first late visit, or NONE."""
+    if len(tables.air.cleared) > 0:
+        return _schedule_as_cleared(tables, state, route, truck)
+    route.drones = truck.drones
+    late = _schedule_soonest(tables, state, route, truck)
+    if route.flown > 1 and (route.holds_drones or (late == NONE and truck.spares_drones)):
+        return _schedule_with_fewer(tables, state, route, truck, late)
+    return late
+
+
+@inlined
+def _schedule_as_cleared(tables: Tables, state: State, route: Route, truck: Truck) -> int:
+    """Other drones have been cleared against this departure and these breaks. A spared drone may make up for waits."""
+    while True:
+        late = drive(tables, state, route, truck, state.visits[route.start].depart_s, truck.break_after_s)
+        if late == NONE and not keeps_limits(truck, route.totals):
+            late = route.end
+        if late == NONE or route.drones >= min(truck.drones, route.flown + truck.known_drones):
+            return late
+        route.drones += 1
+
+
+@inlined
+def _schedule_with_fewer(tables: Tables, state: State, route: Route, truck: Truck, late: int) -> int:
+    """For a route that has been timed with all its drones, find the number that suits the objective best."""
+    used = state.hangars[OWN].used_drones
+    price = tables.air.types[truck.drone].cost_per_use
+    with_all = _objective(truck, route.totals) if late == NONE else math.inf
+    may_be_quicker = route.holds_drones
+    least = with_all
+    best = truck.drones
+    for drones in range(route.least_drones, used):
+        if not may_be_quicker and with_all - price * (used - drones) >= least:
+            break
+        route.drones = drones
+        is_in_time = _schedule_soonest(tables, state, route, truck) == NONE
+        if is_in_time and _objective(truck, route.totals) < least - TOLERANCE:
+            least = _objective(truck, route.totals)
+            best = drones
+            late = NONE
+    if route.drones != best:
+        route.drones = best
+        _schedule_soonest(tables, state, route, truck)
+    return late
+
+
+@inlined
+def _objective(truck: Truck, totals: Totals) -> float:
+    return cost_of(truck, totals) if truck.for_cost else totals.finish_s
+
+
+@inner
+def _schedule_soonest(tables: Tables, state: State, route: Route, truck: Truck) -> int:
+    """Choose the departure and the breaks that bring the truck home first."""
+    leave_s = state.visits[route.start].timing.opens_s
     for _ in range(_DEPARTURES_TRIED):
         leave_s, late = _drive_with_breaks(tables, state, route, truck, leave_s)
         if late != NONE:
@@ -75,6 +127,7 @@ def _leave_late(tables: Tables, state: State, route: Route, truck: Truck) -> Non
     early_s = visits[route.start].depart_s
     end_s = route.totals.end_s
     finish_s = route.totals.finish_s
+    drones = route.totals.drones
     latest_s = end_s
     at = route.end
     while at != route.start:
@@ -88,7 +141,8 @@ def _leave_late(tables: Tables, state: State, route: Route, truck: Truck) -> Non
     if latest_s > early_s + TOLERANCE:
         # In a later window a break may come too late, and drones may hold the truck up in other ways.
         is_late = drive(tables, state, route, truck, latest_s, truck.break_after_s) != NONE
-        if is_late or route.totals.end_s > end_s + TOLERANCE or route.totals.finish_s > finish_s + TOLERANCE:
+        ends_later = route.totals.end_s > end_s + TOLERANCE or route.totals.finish_s > finish_s + TOLERANCE
+        if is_late or ends_later or (truck.spares_drones and route.totals.drones > drones):
             drive(tables, state, route, truck, early_s, truck.break_after_s)
 
 

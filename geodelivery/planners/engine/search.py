@@ -26,7 +26,10 @@ _MILD = 0.5
 """The first heat of a day that is planned in parts, where each order gets few steps."""
 
 _TIDY_FROM = 0.96
-"""From this share of the search on, the objective is held, and the work is trimmed or shared out."""
+"""From this share of the search on, the objective is held, and what breaks a tie is improved."""
+
+_STALLED_FROM = 0.5
+"""Where a window sets the makespan, that is soon found. The search may then tidy from this share on, with new heat."""
 
 _MEETINGS = (0.5, 0.65, 0.8, _TIDY_FROM)
 _LEAD = 12.0
@@ -36,7 +39,7 @@ _EARLY_LEAD_SHARE = 0.1
 """With several trucks, the lead is at first at least this share of the makespan."""
 
 _WORK_SHARE = 0.2
-"""Beside a second of the makespan, a second of any truck's work counts this much."""
+"""Beside a second of the makespan, or of paid time while tidying, a second of any truck's work counts this much."""
 
 _FLIGHT_SHARE = 0.2
 """Beside a second of work, a second of flying counts this much. It keeps a drone from other orders."""
@@ -66,6 +69,11 @@ def price_of_a_change(problem: Problem) -> float:
     return change_s * float(np.mean([truck.type.cost_per_hour for truck in problem.trucks])) / 3600
 
 
+def budget_for(tables: Tables, budget: Budget) -> Budget:
+    """As much of a budget as the orders need. With drones, each has more ways to go."""
+    return budget.for_orders(len(tables.orders) * (3 if tables.has_flights else 1))
+
+
 def improve(
     tables: Tables,
     goal: Goal,
@@ -79,7 +87,7 @@ def improve(
 ) -> tuple[Routes, bool]:
     """Routes that keep every rule, and are no worse than a start that does; and whether Ctrl-C cut the search short."""
     days = scenarios or Scenarios.none(tables)
-    budget = budget.for_orders(len(tables.orders) * (3 if tables.has_flights else 1))
+    budget = budget_for(tables, budget)
 
     def new_chain(number: int) -> _Chain:
         return _Chain(tables, goal, days.for_one_chain(), start, chance.stream(budget.seed, number), heat)
@@ -99,6 +107,13 @@ def anneal_through(tables: Tables, goal: Goal, start: Routes, budget: Budget, fi
     if last < 1:
         return routes_of(chain.state)
     chain.adopt(chain)
+    chain.serve_the_rest(1.0)
+    return chain.best
+
+
+def completed(tables: Tables, goal: Goal, routes: Routes) -> Routes:
+    """The routes without what breaks a rule, and with each order that then has none put where it adds least."""
+    chain = _Chain(tables, goal, Scenarios.none(tables), routes, chance.stream(0, 0), HOT)
     chain.serve_the_rest(1.0)
     return chain.best
 
@@ -131,6 +146,9 @@ class _Chain:
         self.tools = Tools.of(tables, random)
         self.is_built = False
         self.is_tidying = False
+        self.heated_at = 0.0  # these two are shares of the course
+        self.improved_at = 0.0
+        self.reached: tuple[float, ...] = ()  # the score without its last entry, since then
         self._start_from(start)
 
     def _start_from(self, routes: Routes) -> None:
@@ -166,15 +184,27 @@ class _Chain:
         if not self.is_built:
             self.serve_the_rest(_FIRST_BOLDNESS)
         has_ties_to_break = self.goal.balances or not self.goal.for_cost
-        if start >= _TIDY_FROM and has_ties_to_break and not self.is_tidying and not len(self.scenarios.drive_s):
-            self.is_tidying = True
-            self.adopt(self)
+        if has_ties_to_break and not self.is_tidying and not len(self.scenarios.drive_s):
+            if start < _TIDY_FROM and self._waits_for_a_window(start):
+                self.heated_at = start
+            if start >= _TIDY_FROM or self.heated_at:
+                self.is_tidying = True
+                self.adopt(self)
         drive_s, drive_cost = self._mean_drive()
         unit = drive_cost if self.goal.for_cost and not self.is_tidying else drive_s
-        cooling = cooling_of(iterations, unit * self.heat, unit * _COLD, start, end)
+        cooled = ((share - self.heated_at) / (1 - self.heated_at) for share in (start, end))
+        cooling = cooling_of(iterations, unit * self.heat, unit * _COLD, *cooled)
         lead_s = max(_LEAD * cooling.first_heat, (1 - start / _TIDY_FROM) * self._early_lead_s())
         pace = Pace(cooling, 0.0, lead_s, self.is_tidying)
         self._anneal(self._weights(drive_s, drive_cost, lead_s), pace)
+
+    def _waits_for_a_window(self, now: float) -> bool:
+        """Whether some order cannot be served early, and even the heated routes have long had the best makespan."""
+        if self.rank()[:-1] != self.reached:
+            self.reached, self.improved_at = self.rank()[:-1], now
+        if self.goal.for_cost or self.course != (0.0, 1.0) or now < max(_STALLED_FROM, 2 * self.improved_at):
+            return False
+        return self.tables.has_waits and math.isclose(self.memory.kept["objective"][0], self.memory.best_score[-2])
 
     def _early_lead_s(self) -> float:
         """It reaches well below the mean, so that all late trucks pass work on at once, and not the last alone."""
@@ -211,8 +241,10 @@ class _Chain:
         trucks = max(float(np.count_nonzero(totals["finish_s"])), 1.0)
         if self.is_tidying and self.goal.for_cost:
             weights = Weights(_HOLDING * drive_s / drive_cost, 1.0, 0.0, 1.0, 0.0, 0.0, 1.0)
-        elif self.is_tidying:
+        elif self.is_tidying and self.goal.balances:
             weights = Weights(0.0, 1.0, 0.0, 1.0, _HOLDING, 0.0, 1e-3)
+        elif self.is_tidying:
+            weights = Weights(0.0, _WORK_SHARE, 0.0, _WORK_SHARE, _HOLDING, 0.0, 1e-3, paid=1.0)
         elif self.goal.for_cost:
             weights = Weights(1.0, 1e-4 * drive_cost / drive_s, 0.0, 0.0, 0.0, 0.0, 1.0)
         else:

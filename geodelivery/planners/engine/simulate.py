@@ -33,6 +33,7 @@ def simulate(tables: Tables, state: State, number: int) -> bool:
     truck = tables.trucks[number]
     route.fault = NONE
     route.is_replayed = False
+    route.least_drones = max(truck.known_drones, 1)
     if route.orders == 0 and not truck.always_drives:
         _stay_at_home(state.visits, route, truck)
         return True
@@ -106,6 +107,7 @@ def _clear(totals: Record) -> None:
     totals.end_s = 0.0
     totals.finish_s = 0.0
     totals.drives = 0
+    totals.drones = 0
     totals.changes = 0
 
 

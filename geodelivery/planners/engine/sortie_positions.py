@@ -11,6 +11,7 @@ import numpy as np
 from geodelivery.model.compiled import inlined, inner
 from geodelivery.model.energy import HOUR_S
 from geodelivery.planners.chance import below, uniform
+from geodelivery.planners.engine.air import SITE
 from geodelivery.planners.engine.flights import flight_cost, hover_left_s, soonest_takeoff_s
 from geodelivery.planners.engine.meetings import hovers_at
 from geodelivery.planners.engine.offers import (
@@ -55,6 +56,7 @@ class Chance:
     worked_s: float  # the driver's work before it
     delayed_s: float  # the sum of the drives' `delay_s` before it
     spare_s: float
+    aloft: int  # the most drones that are out at once from this chance to the one in hand
     has_driven: bool
     is_unhandled: bool  # a launch here is prepared beforehand
 
@@ -82,6 +84,9 @@ def best_sortie(
     while at != route.end:
         previous = visits[at]
         following = visits[previous.next]
+        if truck.spares_drones and previous.aloft > 0:
+            for earlier in chances[: min(count, MOST_CHANCES)]:
+                earlier.aloft = max(earlier.aloft, previous.aloft)
         if previous.aloft >= truck.drones:
             count = 0
         elif previous.kind != LOAD:
@@ -112,6 +117,8 @@ def _some_site(tables: Tables, truck: Truck, offer: Offer) -> int:
     pads = tables.air.near_pads[offer.order]
     if truck.is_station or truck.is_fixed or len(pads) == 0:
         return NONE
+    if offer.origin != NONE:
+        return offer.origin if tables.air.pads[offer.origin].kind == SITE else NONE
     if tables.orders[offer.order].ways == ANY_WAY and uniform(offer.random) > _SITE_CHANCE:
         return NONE
     origin = tables.air.parcels[truck.drone, offer.order].origin
@@ -160,6 +167,7 @@ def _note_chance(
         chance.drives = added_drives(previous.place, place, following.place)
     chance.detour_s = to_s + from_s - travel_s
     chance.previous = at
+    chance.aloft = previous.aloft
     chance.place = place
     chance.ready_s = previous.before.ready_s + to_s
     release_s = visits[offer.order].release_s
@@ -201,6 +209,8 @@ def _best_launch(
     now = route.totals
     for number in range(count - 1, max(-1, count - 1 - MOST_CHANCES), -1):
         start = chances[number % MOST_CHANCES]
+        if offer.origin not in (NONE, start.place, meeting.place):
+            continue
         out = hops[start.place]
         is_one_stop = start.previous == meeting.previous and start.place == meeting.place
         driven_s = 0.0 if is_one_stop else meeting.worked_s - start.worked_s + start.detour_s
@@ -229,7 +239,7 @@ def _best_launch(
         if hovers:
             flight_s += done_s - drone.recovery_s - takeoff_s - away_s
         cost = flight_cost(drone, flight_s, out.out_m + back.back_m)
-        if route.flown == 0 and truck.known_drones == 0:
+        if start.aloft >= now.drones + truck.known_drones:
             cost += drone.cost_per_use
         detour = Detour(handling_s + drone.recovery_s + start.detour_s, start.detour_m, start.drives)
         if not is_one_stop:

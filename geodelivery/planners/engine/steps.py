@@ -18,6 +18,7 @@ from geodelivery.planners.engine.objective import (
     added_value,
     compare,
     makespan_s,
+    shared_cost,
     write_score,
 )
 from geodelivery.planners.engine.rebuild import Manner, Tools, put_back, random_manner, take_apart
@@ -41,6 +42,7 @@ class Kept:
     """Of the routes as they were last kept."""
 
     objective: float
+    shared_cost: float
     leaves_orders: bool
 
 
@@ -114,7 +116,7 @@ def _step(walk: Walk, allowed: float) -> None:
     is_kept = is_kept and put_back(tables, state, tools, guide, random_manner(tables, tools.random), most_added)
 
     if is_kept:
-        added = added_value(tables, state, weights) + weights.cost * (state.missing[-1] - memory.missing[-1])
+        added = added_value(tables, state, weights) + weights.cost * (shared_cost(tables, state) - kept.shared_cost)
         served = compare(state.missing[:-1], memory.missing[:-1])
         is_record = False
         if has_scenarios or not goal.for_cost or served != EQUAL or added <= allowed:
@@ -132,6 +134,7 @@ def _step(walk: Walk, allowed: float) -> None:
 def _keep(tables: Tables, state: State, memory: Memory) -> None:
     kept = memory.kept[0]
     kept.objective = memory.score[-2]
+    kept.shared_cost = shared_cost(tables, state)
     kept.leaves_orders = _leaves_orders(tables, state)
     for rank, missing in enumerate(state.missing):
         memory.missing[rank] = missing
@@ -143,7 +146,9 @@ def _aimed_at(weights: Weights, target_s: float, work_share: float) -> Weights:
     work = work_share * weights.work
     squared_work = work_share * weights.squared_work
     flight = work_share * weights.flight
-    return Weights(weights.cost, work, squared_work, flight, weights.overtime, target_s, weights.ramp_s, weights.change)
+    paid = work_share * weights.paid
+    overtime = weights.overtime
+    return Weights(weights.cost, work, squared_work, flight, overtime, target_s, weights.ramp_s, weights.change, paid)
 
 
 @inlined

@@ -9,6 +9,7 @@ import numpy as np
 from geodelivery.model.by_reference import by_reference
 from geodelivery.model.compiled import inlined, layout
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.totals import LEAST_LOSS
 from geodelivery.model.trucks import Vehicle
 from geodelivery.planners.engine.abilities import ways_to_serve
 from geodelivery.planners.engine.air import Air, build_air, stacked
@@ -59,9 +60,12 @@ class Tables(NamedTuple):
     kits: np.ndarray  # see Truck.first_kit
     air: Air
     meetings: bool | None  # True in tandem. numba compiles only one branch of a function that is handed this.
+    pilot_cost: float
+    drones_per_pilot: int
     first_recovery: int
     possible_orders: int
     has_flights: bool
+    has_waits: bool  # for a window, a parcel or the sky
     has_reloads: bool
     has_penalties: bool
 
@@ -113,9 +117,12 @@ def build_tables(problem: Problem) -> Tables:
         kits=fill_starts(problem, trucks, orders, visits),
         air=air,
         meetings=problem.settings.rules.meets or None,
+        pilot_cost=float(problem.settings.pilots.cost_per_day),
+        drones_per_pilot=problem.settings.pilots.drones_each,
         first_recovery=int(np.count_nonzero(visits["kind"] != RECOVER)),
         possible_orders=int(orders["is_possible"].sum()),
         has_flights=bool((may_serve & BY_DRONE).any()),
+        has_waits=bool((timings["opens_s"] > 0).any() or visits["release_s"].any() or problem.own_periods),
         has_reloads=bool(trucks["reloads"].any()),
         has_penalties=bool(orders["is_optional"].any()),
     )
@@ -148,8 +155,8 @@ def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:
     ranks = _numbered(sorted(standing(item) for item in itertools.compress(items, ~orders["is_optional"])))
     orders["rank"] = np.where(orders["is_optional"], len(ranks), [ranks.get(standing(item), 0) for item in items])
     orders["loss"] = [1.0 if item.penalty is None else item.penalty for item in items]
-    if not for_cost:  # An order is worth serving even if its penalty is 0.
-        orders["loss"] = np.maximum(orders["loss"], 1e-3)
+    if not for_cost:
+        orders["loss"] = np.maximum(orders["loss"], LEAST_LOSS)
     orders["address"] = [item.place for item in items]
     orders["ways"] = np.bitwise_or.reduce(may_serve, axis=0)
     orders["is_possible"] = orders["ways"] != 0

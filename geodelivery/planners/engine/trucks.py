@@ -9,8 +9,8 @@ from geodelivery.model.compiled import inlined
 from geodelivery.model.problem import Problem
 from geodelivery.model.traffic import best_factor
 from geodelivery.model.trucks import Station, Vehicle
-from geodelivery.planners.engine.air import count_of
-from geodelivery.planners.engine.fleet import drones_shift_min
+from geodelivery.planners.engine.air import count_of, price_of_a_drone
+from geodelivery.planners.engine.fleet import drone_type_of, drones_shift_min
 from geodelivery.planners.engine.records import Totals
 from geodelivery.planners.engine.spans import TOLERANCE, Load
 
@@ -44,6 +44,8 @@ class Truck:
 
     drone: int  # the type, in Air.types
     drones: int
+    for_cost: bool
+    spares_drones: bool  # it uses only as many as pay, since each has a price and the aim is the least cost
     drones_due_s: float  # when the drones that it supplies must be back
     unload_s: float
     together: bool  # the drones of a batch take off together
@@ -106,8 +108,11 @@ def has_traffic(truck: Truck) -> bool:
 def fill_drones(row: np.void, truck: Vehicle, problem: Problem) -> None:
     settings = problem.settings
     is_station = isinstance(truck, Station)
+    drone = problem.fleet[drone_type_of(problem, truck)]
     row["is_station"] = is_station
     row["drones"] = count_of(problem.drones_on(truck)) if settings.rules.flies else 0
+    row["for_cost"] = settings.objective == "cost"
+    row["spares_drones"] = row["for_cost"] and price_of_a_drone(problem, drone) > 0
     row["drones_due_s"] = (drones_shift_min(problem) or math.inf) * 60
     row["unload_s"] = truck.type.service_s
     row["together"] = settings.hubs.takeoff == "together"

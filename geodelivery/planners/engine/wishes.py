@@ -54,7 +54,11 @@ def open_batch(tables: Tables, state: State, wishes: Wishes, random: np.ndarray,
     near = tables.near[seed]
     pads = tables.air.near_pads[seed]
     other = state.visits[near[below(random, len(near))]]
-    place = pads[below(random, len(pads))] if other.route == NONE or uniform(random) < 0.5 else other.place
+    count = len(pads)
+    while count > 1 and pads[count - 1] == NONE:
+        count -= 1
+    is_new_stop = other.route == NONE or tables.trucks[0].meets or uniform(random) < 0.5
+    place = pads[below(random, count)] if is_new_stop else other.place
     hops = tables.air.hops[0]
     if place == NONE or hops[seed, place].out_s == math.inf:
         return
@@ -84,6 +88,13 @@ def wish_for_trucks(state: State, wishes: Wishes, random: np.ndarray, share: flo
     for order in items(state.removed):
         if wishes.ways[order] == ANY_WAY and uniform(random) < share:
             wish(wishes, order, BY_TRUCK, NONE)
+
+
+@inlined
+def fly_order(tables: Tables, state: State, wishes: Wishes, seed: int) -> None:
+    """Have an order flown. Only so is a trip opened for the flight of an order that a truck could hand over."""
+    remove_with_sorties(tables, state, seed)
+    wish(wishes, seed, BY_DRONE, NONE)
 
 
 @inner

@@ -1,8 +1,8 @@
 """Proven best routes for one truck and few parcels, by dynamic programming over sets of parcels.
 
-A backward pass finds the least time to finish from every state. A forward pass, pruned by it, finds the plan with the
-least travel among those of that makespan. Both first let the truck act twice at a place. If the best plan does, that
-place joins the state and they run again.
+A backward pass finds the least time to finish from every state. A forward pass, pruned by it, finds among the plans of
+that makespan the one with the least paid time, and then the least travel. Both first let the truck act twice at a
+place. If the best plan does, that place joins the state and they run again.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel, record, whole
+from geodelivery.model.compiled import Record, inlined, kernel, record, whole
 from geodelivery.model.problem import Problem
 from geodelivery.planners import support
 from geodelivery.planners.engine.records import NONE
@@ -117,7 +117,7 @@ def _without_repeats(stops: _Stops, most_passes: float) -> tuple[float, float, l
         _time_to_go(stops, to_go)
         bound_s = min(bound_s, float(to_go[0, 0, 0, -1]))
         labels, heads = np.empty(_MOST_LABELS, _LABEL), np.full(to_go.shape, NONE, np.int32)
-        label = _least_travel(stops, to_go, labels, heads)
+        label = _least_paid(stops, to_go, labels, heads)
         if label == NONE:
             return None
         chosen = []
@@ -249,7 +249,7 @@ def _extend(
 
 
 @kernel
-def _least_travel(stops: _Stops, to_go: np.ndarray, labels: np.ndarray, heads: np.ndarray) -> int:
+def _least_paid(stops: _Stops, to_go: np.ndarray, labels: np.ndarray, heads: np.ndarray) -> int:
     """The last label of the best plan, or NONE if there is no plan or no room for the labels."""
     if to_go[0, 0, 0, -1] == math.inf:
         return NONE
@@ -267,8 +267,15 @@ def _least_travel(stops: _Stops, to_go: np.ndarray, labels: np.ndarray, heads: n
     for used in range(to_go.shape[1]):
         label = heads[1, used, -1, 0]
         while label != NONE and count < len(labels):
-            best, label = (
-                label if best == NONE or labels[label].price < labels[best].price else best,
-                labels[label].next,
-            )
+            if best == NONE or _is_home_first(labels[label], labels[best]):
+                best = label
+            label = labels[label].next
     return best
+
+
+@inlined
+def _is_home_first(label: Record, other: Record) -> bool:
+    """Of two trucks that are home together, the one with less travel counts as the first."""
+    if abs(label.time - other.time) > _SLACK_S:
+        return label.time < other.time
+    return label.price < other.price

@@ -29,9 +29,7 @@ from geodelivery.planners.replan.rest import Rest
 from geodelivery.planners.replan.splice import spliced
 from geodelivery.planners.replan.standing import Standing, land, standings
 from geodelivery.planners.replan.starts import catch_id
-from geodelivery.planners.replan.trips import with_a_trip_for_drones
 
-_SHARE_OF_A_TRIP = 0.05
 _FIXED_BY_LOADING = ("weight_kg", "volume_m3", "warehouse", "ordered_s")
 
 
@@ -113,9 +111,6 @@ def _on_the_engine(rest: Rest, progress: Progress) -> tuple[Rest, Plan]:
         if not search.model_fields_set & {"time_limit_s", "iterations"}:
             budget = budget.share(min(1.0, len(problem.deliveries) / len(rest.whole.deliveries)))
         routes, interrupted = improve(tables, goal_of(problem), routes, budget, "Search", progress, heat=WARM)
-        while not interrupted and (more := with_a_trip_for_drones(tables, routes)):
-            share = budget.share(_SHARE_OF_A_TRIP)
-            routes, interrupted = improve(tables, goal_of(problem), more, share, "Search", progress, heat=WARM)
     return rest, replace(plan_of(problem, tables, routes), interrupted=interrupted)
 
 

@@ -35,8 +35,8 @@ def constrained(seed):
 def test_every_constraint_passes_the_checker_and_drones_never_hurt(seed):
     problem = constrained(seed)
     plan = solved(problem)
-    if plan.truck_alone:
-        assert rank(problem, plan)[:2] <= rank(problem, plan.truck_alone)[:2]
+    for alone in plan.trucks_alone.values():
+        assert rank(problem, plan)[:2] <= rank(problem, alone)[:2]
 
 
 def test_seed_and_iterations_give_one_plan_on_any_number_of_cores():

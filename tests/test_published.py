@@ -10,6 +10,7 @@ from cases import changed, random_problem, solved
 
 from geodelivery import planners
 from geodelivery.check import check
+from geodelivery.planners.comparison import TrucksAlone
 from geodelivery.planners.published.genetic import evolved_tour
 from geodelivery.planners.published.tours import length, savings_routes, tabu_search, two_opt
 from geodelivery.planners.published.wang import METHODS, balance, htdd
@@ -20,7 +21,6 @@ from geodelivery.planners.published.wang.planning import schedules
 from geodelivery.planners.published.wang.schedule import Schedule
 from geodelivery.planners.published.wang.sharing import shared_out
 from geodelivery.planners.tandem.tables import build_tables
-from geodelivery.planners.truck import trucks_alone
 
 
 def seeded(seed=0):
@@ -71,7 +71,7 @@ def test_each_method_times_its_plan_as_the_engine_does(seed):
     problem = random_problem(seed, (1, 2, 9, 9, 9)[seed % 5], changes)
     for method in METHODS:
         own = changed(problem, {"search.method": method})
-        alone = trucks_alone(own, lambda *_: None)
+        alone = TrucksAlone(own, lambda *_: None).first
         *_, schedule = schedules(own, build_tables(own), alone.routes, lambda *_: None)
         plan = solved(own)
         assert plan.served == len(problem.deliveries) - len(schedule.unserved())
@@ -137,7 +137,7 @@ def test_kga_serves_villages_from_one_stop():
     xy = [(x + east, y + north) for x, y in centres for east, north in ((0, 0), (200, 0), (-100, 170), (-100, -170))]
     plan = solved(town(xy, {"search.method": "kga", "drone.endurance_min": 3}, drone_speed=10))
     from_centres_s = 6000 + 6000 + 3 * (200 + 2 * math.hypot(300, 170) + 340) / 10
-    assert plan.makespan_s <= from_centres_s < plan.truck_alone.makespan_s
+    assert plan.makespan_s <= from_centres_s < plan.trucks_alone["makespan"].makespan_s
     assert max(flight.seq for flight in plan.flights) == 4
 
 
@@ -150,7 +150,7 @@ def test_kga_beats_the_best_tour_of_a_truck_alone(seed):
 def test_kga_is_no_slower_than_several_trucks_alone():
     changes = {"search.method": "kga", "truck.count": 3, "search.iterations": 30_000}
     plan = solved(instances.wang_fleet(0, 45), changes)
-    assert plan.flights and plan.makespan_s <= plan.truck_alone.makespan_s
+    assert plan.flights and plan.makespan_s <= plan.trucks_alone["makespan"].makespan_s
 
 
 @pytest.mark.parametrize("method", ["htdd", "kga"])

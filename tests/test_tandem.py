@@ -126,7 +126,7 @@ def fleet_problem(seed):
 def test_fleets_pass_the_checker_and_never_lose_to_the_trucks_alone(seed):
     problem = fleet_problem(seed)
     plan = solved(problem)
-    assert rank(problem, plan)[:2] <= (rank(problem, plan.truck_alone)[0], rank(problem, plan.truck_alone)[1] + 1e-3)
+    assert rank(problem, plan)[:2] <= rank(problem, plan.trucks_alone["makespan"])[:2]
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.check.cells import agrees, unless
 from geodelivery.check.records import Layers
-from geodelivery.check.releases import first_totals, is_first_release
+from geodelivery.check.releases import PILOT_FIGURES, first_totals, has_pilot_columns, is_first_release
 from geodelivery.check.slots import slot_of
 from geodelivery.check.sorties import sorties_of
 from geodelivery.check.violation import Violation
@@ -21,7 +21,11 @@ def check_figures(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viol
     figures = totals(problem, plan)
     if is_first_release(layers):
         figures = first_totals(figures, problem, plan)
-    figures["saving_s"] = layers["summary"]["truck_alone_makespan_s"].astype(float).iloc[0] - plan.makespan_s
+    alone_s, alone_cost = layers["summary"][["truck_alone_makespan_s", "truck_alone_cost"]].astype(float).iloc[0]
+    figures["saving_s"] = alone_s - plan.makespan_s
+    figures["drone_budget"] = alone_cost - (figures["cost"] - figures["drone_cost"])
+    if not has_pilot_columns(layers):
+        figures = {name: value for name, value in figures.items() if name not in PILOT_FIGURES}
     figures["start_time"] = problem.settings.clock.iso(0)
     if plan.replanned_s is not None:
         figures["cancelled"] = sum(outcome.event == "cancelled" for outcome in plan.outcomes)

@@ -1,5 +1,6 @@
 """How plans differ in their columns: those of the first release, and those that were made again in their day."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ LATER_COLUMNS = {
     "stops": "reload:flag break_start_s:size? break_s:size collected:count load_kg:size",
 }
 """In the notation of `columns`."""
+PILOT_FIGURES = ("pilots", "drone_cost", "drone_budget")
 REPLANNED_COLUMNS = {
     "summary": "replanned_s:size cancelled:count changes:count changed:text",
     "deliveries": "event:text?",
@@ -59,6 +61,11 @@ def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
     if "flights" in layers:
         kept["flights"] = kept["flights"].drop(columns=["energy_wh", "battery"], errors="ignore")
     return kept
+
+
+def has_pilot_columns(layers: Mapping[str, Any]) -> bool:
+    """They came with the settings' [pilots]."""
+    return "pilots" in json.loads(layers["summary"]["settings"].iloc[0])
 
 
 def first_totals(figures: dict[str, Any], problem: Problem, plan: Plan) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from geodelivery.export import charts, replanned, words
 from geodelivery.export.formats import export_plan
 from geodelivery.export.output import Output, Parts
 from geodelivery.export.plot import plot_layers
+from geodelivery.export.savings import against_trucks_alone
 from geodelivery.export.webmap import explore_layers
 from geodelivery.model.errors import InputWarning, printable
 from geodelivery.model.guard import Guard, Input
@@ -101,7 +102,8 @@ class GeoPlan(Result):
         return files
 
     def _lines(self) -> list[str]:
-        return words.headline(self.to_dict())
+        summary = self.to_dict()
+        return words.headline(summary) + against_trucks_alone(summary)
 
     def _repr_html_(self) -> str:
         unserved = pd.DataFrame(replanned.unserved(self._layers)[["id", "reason"]])

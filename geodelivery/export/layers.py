@@ -143,12 +143,9 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     classes = [] if scene.footprints is None else scene.footprints["ground_risk_class"].astype(float)
     row["ground_risk_class"] = float(np.max(np.array(classes))) if len(classes) else np.nan
     row |= plan.figures | replanned.figures_of(plan, settings.clock)
-    alone = totals(problem, plan.truck_alone) if plan.truck_alone else {}
-    row |= {
-        f"truck_alone_{name}": float(alone.get(name, np.nan))
-        for name in ("makespan_s", "served", "cost", "trucks_used", "co2_kg")
-    }
+    row |= _of_trucks_alone(problem, plan)
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
+    row["drone_budget"] = row["truck_alone_cost"] - (row["cost"] - row["drone_cost"])
     row |= {
         "objective": settings.objective,
         "start_time": settings.clock.iso(0),
@@ -160,6 +157,24 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "periods_s": " ".join(repr(float(own)) for own in scene.periods_s or (own.from_s for own in problem.periods)),
     }
     return summary_table(row, settings, scene.notes + plan.notes)
+
+
+def _of_trucks_alone(problem: Problem, plan: Plan) -> dict[str, float]:
+    """The figures of the cheapest and of the quickest day without drones. All are null if nothing is compared."""
+    days = {objective: totals(problem, own) for objective, own in plan.trucks_alone.items()}
+    sources = {
+        "makespan_s": ("makespan", "makespan_s"),
+        "served": (problem.settings.objective, "served"),
+        "cost": ("cost", "cost"),
+        "trucks_used": ("cost", "trucks_used"),
+        "co2_kg": ("cost", "co2_kg"),
+        "quickest_trucks": ("makespan", "trucks_used"),
+    }
+    figures = {name: float(days[day][figure]) if days else np.nan for name, (day, figure) in sources.items()}
+    plans = (plan, *plan.trucks_alone.values())
+    served = [{outcome.id for outcome in own.outcomes if outcome.served_by} for own in plans]
+    figures["other_orders"] = float(len(set.union(*served) - set.intersection(*served))) if days else np.nan
+    return {f"truck_alone_{name}": value for name, value in figures.items()}
 
 
 def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:

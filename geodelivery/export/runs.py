@@ -15,6 +15,7 @@ _COUNTS = (
     "truck_alone_served",
     "trucks_used",
     "drones_used",
+    "pilots",
     "queued",
     "sorties",
     "conflicts",
@@ -40,7 +41,7 @@ def verdict(runs: pd.DataFrame, summary: Mapping[str, Any]) -> Iterator[str]:
     share = words.served_of_all(most.iloc[0].to_dict())
     yield f"The most served is {share}, by {some(most['run'])}."
     cheapest, quickest = (most.loc[most[column].idxmin()] for column in ("cost", "makespan_s"))
-    cost, time = f"{cheapest['cost']:,.2f}", words.hours_and_minutes(quickest["makespan_s"])
+    cost, time = words.money(cheapest["cost"], summary), words.hours_and_minutes(quickest["makespan_s"])
     if len(most) == 1:
         yield f"It costs {cost}, and takes {time}."
     elif cheapest["run"] == quickest["run"]:

@@ -1,7 +1,6 @@
 """A plan's summary in sentences."""
 
 import datetime as dt
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,6 +20,11 @@ def hours_and_minutes(seconds: float) -> str:
     return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min"
 
 
+def money(amount: float, summary: Mapping[str, Any]) -> str:
+    """With the project's currency, if it names one."""
+    return f"{amount:,.2f} {summary['settings'].get('currency') or ''}".rstrip()
+
+
 def clock_of(summary: Mapping[str, Any]) -> Clock:
     start = summary["settings"]["start"]
     return Clock.of(dt.datetime.fromisoformat(start) if start else None, summary["settings"].get("timezone"))
@@ -36,17 +40,20 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         f"It takes {fleet(summary)}.",
         f"Makespan {duration(summary['makespan_s'])} ({summary['makespan_s']:.1f} s), {summary['status']}.",
         f"Trucks {summary['truck_km']:.1f} km, drones {summary['drone_km']:.1f} km. "
-        f"Cost {summary['cost']:.2f}, energy {summary['energy_kwh']:.1f} kWh, CO2 {summary['co2_kg']:.1f} kg.",
+        f"Cost {money(summary['cost'], summary)}, "
+        f"energy {summary['energy_kwh']:.1f} kWh, CO2 {summary['co2_kg']:.1f} kg.",
     ]
     lines += [summary["changed"]] if summary.get("changed") else []
-    return lines + remarks(summary) + against_trucks_alone(summary)
+    return lines + remarks(summary)
 
 
 def remarks(summary: Mapping[str, Any]) -> list[str]:
     """What only some plans have to say."""
     lines = []
     if summary.get("penalty_cost"):
-        lines.append(f"The cost includes {summary['penalty_cost']:.2f} in penalties for unserved deliveries.")
+        lines.append(
+            f"The cost includes {money(summary['penalty_cost'], summary)} in penalties for unserved deliveries."
+        )
     if summary.get("gap") is not None:
         lines.append(
             f"The last slot used is {summary['last_slot']:g}. The plan is within {summary['gap']:.2%} of its bound."
@@ -84,27 +91,5 @@ def vehicles(summary: Mapping[str, Any]) -> str:
 
 def fleet(summary: Mapping[str, Any]) -> str:
     aloft = f", at most {summary['most_aloft']:g} aloft at once" if summary.get("most_aloft") else ""
-    return f"{counted(summary['trucks_used'], 'truck')} and {counted(summary['drones_used'], 'drone')}{aloft}"
-
-
-def against_trucks_alone(summary: Mapping[str, Any]) -> list[str]:
-    alone_s, alone_cost = summary["truck_alone_makespan_s"], summary["truck_alone_cost"]
-    if summary["mode"] == "dispatch":
-        return ["This mode has no roads. The command compare sets it beside trucks alone."]
-    if alone_s is None or math.isnan(alone_s):
-        return []
-    saved_s, extra = summary["saving_s"], summary["cost"] - alone_cost
-    share = f" ({abs(saved_s) / alone_s:.0%})" if alone_s else ""
-    effects = [
-        f"{'save' if saved_s >= 0 else 'add'} {duration(saved_s)}{share}",
-        f"cost {abs(extra):.2f} {'more' if extra > 0 else 'less'}",
-    ]
-    if more := int(summary["served"] - summary["truck_alone_served"]):
-        effects.append(f"serve {abs(more)} {'more' if more > 0 else 'fewer'}")
-    trucks = summary.get("truck_alone_trucks_used")
-    peer = "truck" if trucks in (1, None) else "trucks"
-    who = f"With {counted(trucks, 'truck')} and no drones" if trucks is not None else "With no drones"
-    return [
-        f"{who}, {summary['truck_alone_served']:g} are served in {duration(alone_s)} at a cost of {alone_cost:.2f}.",
-        f"Against the {peer} alone, the drones {listed(effects)}.",
-    ]
+    pilots = f" with {counted(summary['pilots'], 'pilot')}" if summary.get("pilots") else ""
+    return f"{counted(summary['trucks_used'], 'truck')} and {counted(summary['drones_used'], 'drone')}{pilots}{aloft}"

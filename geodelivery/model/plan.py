@@ -146,7 +146,8 @@ class Plan:
     """A day's work. `outcomes` follows the order of the problem's deliveries.
 
     A mode may add `figures` to the summary, `tables` to the layers, and `notes` for the user. Where turning round
-    takes time, `headings` says how trucks arrive at each place.
+    takes time, `headings` says how trucks arrive at each place. `trucks_alone` has the best plan without drones for
+    each objective, if the two are compared.
 
     `replanned_s` is when the plan was last made again. `events` are those of the whole day.
     """
@@ -157,7 +158,7 @@ class Plan:
     flights: list[Flight] = field(default_factory=list)
     makespan_s: float = 0.0
     status: Literal["optimal", "feasible"] = "feasible"
-    truck_alone: "Plan | None" = None
+    trucks_alone: "dict[str, Plan]" = field(default_factory=dict)
     interrupted: bool = False
     headings: Headings = ()
     figures: dict[str, float] = field(default_factory=dict)

@@ -1,6 +1,8 @@
 """One subpackage a mode: a Problem goes in and a Plan comes out. Its SUPPORTS lists what it can honour."""
 
+from collections.abc import Mapping
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from geodelivery.model.errors import InputError
 from geodelivery.model.plan import Plan
@@ -8,18 +10,24 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, silent
 from geodelivery.planners.support import require
 
+if TYPE_CHECKING:
+    from geodelivery.planners.engine.planning import Found
+
 _MODE_OF_METHOD = {"aronga": "hubs", "htdd": "tandem", "pdstsp": "tandem", "kga": "tandem"}
 
 
-def solve(problem: Problem, progress: Progress = silent) -> Plan:
-    """Plan in the mode that the problem's settings name."""
+def solve(problem: Problem, progress: Progress = silent, known: "Mapping[str, Found] | None" = None) -> Plan:
+    """Plan in the mode that the problem's settings name. A study may have its days without drones `known` already."""
     mode, method = problem.settings.mode, problem.settings.search.method
     if _MODE_OF_METHOD.get(method, mode) != mode:
         raise InputError(
             f'search.method = "{method}" belongs to the {_MODE_OF_METHOD[method]} mode, not to {mode}. Use "auto".'
         )
     require_support(problem)
-    return import_module(f"{__name__}.{mode}").solve(problem, progress)
+    planner = import_module(f"{__name__}.{mode}")
+    if problem.settings.rules.drives:
+        return planner.solve(problem, progress, known)
+    return planner.solve(problem, progress)
 
 
 def require_support(problem: Problem) -> None:

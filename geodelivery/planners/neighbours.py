@@ -9,6 +9,7 @@ from geodelivery.model.compiled import kernel
 from geodelivery.model.problem import Problem
 
 _NEIGHBOURS = 64
+_FAR_S = 1e9
 
 
 def near_parcels(problem: Problem, places: np.ndarray) -> np.ndarray:
@@ -17,7 +18,8 @@ def near_parcels(problem: Problem, places: np.ndarray) -> np.ndarray:
     apart = functools.reduce(np.minimum, (roads.drive_s[among].astype(np.float32) for roads in problem.roads))
     apart += apart.T
     if (off_road := np.isinf(apart)).any():
-        apart[off_road] = np.minimum(2 * problem.fly_s[among][off_road], 1e9)
+        flies = problem.settings.rules.flies
+        apart[off_road] = np.minimum(2 * problem.fly_s[among][off_road], _FAR_S) if flies else _FAR_S
     np.fill_diagonal(apart, -1)
     return nearest(apart, _NEIGHBOURS)
 

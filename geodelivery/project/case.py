@@ -16,9 +16,7 @@ from geodelivery.model.errors import PlanError, some
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import silent
 from geodelivery.model.roads import Roads
-from geodelivery.planners.truck import trucks_alone
 from geodelivery.project.backdrop import nearby_roads_layer
 from geodelivery.project.conflicts import conflicts_layer
 from geodelivery.project.dispatching import dispatch_layers
@@ -72,9 +70,6 @@ class Case:
     def checked(self, plan: Plan) -> GeoPlan:
         """The plan on the map. It passes the checker twice: against the inputs, and as the layers will be saved."""
         refuse_violations(check(self.problem, plan))
-        rules = self.problem.settings.rules
-        if plan.truck_alone is None and rules.drives and rules.flies:
-            plan = replace(plan, truck_alone=trucks_alone(self.problem, silent).plan)
         return self.mapped(plan, self.legs(plan))
 
     def mapped(self, plan: Plan, legs: Legs) -> GeoPlan:

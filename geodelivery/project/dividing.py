@@ -69,16 +69,15 @@ def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple
     atlas = MapAtlas(places, driving, sky, day)
     if problem.own_trucks:
         refuse_ends_out_of_reach(inputs, _among_sites(problem, atlas))
-    found: list[Legs] = []
 
     def results(tasks: Iterable[Any], count: int, progress: Progress) -> Iterator[Any]:
         return replace(runner, progress=progress).results(tasks, count, "")
 
-    def draw(part: Case, plan: Plan) -> None:
+    def draw(part: Case, plan: Plan) -> Legs:
         refuse_violations(check(part.problem, plan))
-        found.append(part.legs(plan))
+        return part.legs(plan)
 
-    plan = divided.solve(problem, atlas, results, workspace.progress, draw)
+    plan, found = divided.solve(problem, atlas, results, workspace.progress, draw)
     if len(day.periods) > 1 and problem.settings.rules.flies:
         problem = replace(problem, own_periods=tuple(Period(own.from_s, {}, None, None) for own in day.periods))
     case = Case(problem, places, driving, FlightMap(sky, day, places.xy, []), list(workspace.notes))

@@ -15,6 +15,7 @@ from geodelivery.model.errors import InputError, raise_faults, some
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
+from geodelivery.planners.comparison import TrucksAlone
 from geodelivery.planners.edits import Choice, EditedStop, edited_plan
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
@@ -49,7 +50,7 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     then["truck"]["stops"] = None
     if others := [name for name in ("truck", "drone", "depot", "hubs", "weather", "air") if now[name] != then[name]]:
         case.notes.append(f"The plan was made with other settings under {some(others)}. The project's own were used.")
-    return case.checked(plan)
+    return case.checked(TrucksAlone(problem, workspace.progress).beside(plan))
 
 
 def _keep_reasons(plan: Plan, edited: GeoPlan) -> None:

@@ -59,8 +59,7 @@ class Runner:
 
         def all_results() -> Iterator[tuple[L, Any]]:
             for label, (function, arguments) in tasks:
-                digest = hashlib.sha256(f"{__version__} {function.__qualname__}".encode())
-                size, name = _feed(digest, arguments), digest.hexdigest()[:32]
+                name, size = name_and_size((function, arguments))
                 if name in known or self._load(name, function, known):
                     yield label, known[name]
                 elif twin := next((entry for entry in waiting.values() if entry[0] == name), None):
@@ -92,6 +91,14 @@ class Runner:
             text = json.dumps(_adapter(function).dump_python(result), default=lambda value: value.item())
             with Guard() as guard:
                 guard.write(self.store / f"{name}.json", text.encode(), _is_run)
+
+
+def name_and_size(task: Task) -> tuple[str, int]:
+    """A digest that only equal tasks share, and the bytes in a task's arrays."""
+    function, arguments = task
+    digest = hashlib.sha256(f"{__version__} {function.__qualname__}".encode())
+    size = _feed(digest, arguments)
+    return digest.hexdigest()[:32], size
 
 
 def _is_run(path: Path) -> bool:

@@ -14,6 +14,7 @@ from geodelivery.model.errors import WARNING, InputError
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.levels import levels_m
 from geodelivery.model.limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
+from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.vehicles import Drone
 from geodelivery.project import pairs
@@ -122,25 +123,37 @@ class Workspace(Ground):
         until_s = min(last_s + _AFTER_THE_LAST_ORDER_S, MAX_HORIZON_S)
         return inputs.changed({"period_h": math.ceil(until_s / 3600)}) if until_s > settings.period_s else inputs
 
+    def _with_its_period(self, inputs: Inputs) -> Inputs:
+        if inputs.settings.period_h is None:
+            return self._for_late_orders(self.for_working_hours(inputs))
+        return inputs
+
     def prepare(self, inputs: Inputs) -> Inputs:
         """Begin a case's notes. Returns the inputs with their working period."""
         self.notes = []
-        if inputs.settings.period_h is None:
-            inputs = self._for_late_orders(self.for_working_hours(inputs))
+        inputs = self._with_its_period(inputs)
         trucks = self.trucks(inputs) if inputs.settings.rules.drives else ()
         self.notes += without_effect(inputs, self.places(inputs), trucks)
         self.day(inputs)
         self.note_drones(inputs)
         return inputs
 
-    def case(self, inputs: Inputs) -> Case:
+    def _refuse_too_many(self, inputs: Inputs) -> None:
         places = self.places(inputs)
         most = MAX_PLACES if inputs.settings.rules.drives else MAX_ORDERS
         if max(len(places.xy), len(places.deliveries)) > most:
             only = " Only `plan` takes more, in the modes truck, hubs and tandem." if most < MAX_ORDERS else ""
             raise over_the_limit(inputs, places, f"{most:,} for one plan", f"Split them by area or by day.{only}")
+
+    def on_the_ground(self, inputs: Inputs) -> Problem:
+        """The problem of `case` without its flights, for which nothing about the air is read."""
+        self._refuse_too_many(inputs)
+        return self.roads_alone(self._with_its_period(inputs))[0]
+
+    def case(self, inputs: Inputs) -> Case:
+        self._refuse_too_many(inputs)
         inputs = self.prepare(inputs)
-        settings, sky, day = inputs.settings, self.sky(inputs), self.day(inputs)
+        settings, places, sky, day = inputs.settings, self.places(inputs), self.sky(inputs), self.day(inputs)
         ways: Sequence[Ways]
         if settings.rules.drives:
             problem, driving = self.roads_alone(inputs)

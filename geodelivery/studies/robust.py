@@ -12,8 +12,8 @@ from geodelivery.model.errors import WARNING, InputError, some
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.model.settings import Settings
+from geodelivery.planners.comparison import TrucksAlone
 from geodelivery.planners.robust import tried_out
-from geodelivery.planners.truck import trucks_alone
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
@@ -43,9 +43,10 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
     ]
     traffic = Traffic.of(network.links, cases[0].driving.speeds_kmh, tables)
     # The comparison is free to choose its own headings. Those of the robust plan must be the same on every day.
-    alone = None if tables or settings.mode == "truck" else trucks_alone(cases[chosen].problem, workspace.progress).plan
-    if cases[chosen].problem.turns:
-        headings = planners.solve(cases[chosen].problem, workspace.progress).headings
+    free = cases[chosen].problem
+    if free.turns:
+        uncompared = replace(free, settings=free.settings.changed({"search.compare": False}))
+        headings = planners.solve(uncompared, workspace.progress).headings
         cases = [replace(case, problem=case.problem.facing(headings)) for case in cases]
     if tables:
         cases = [case.at_speeds(traffic.mean_kmh) for case in cases]
@@ -62,7 +63,7 @@ def robust_study(inputs: Inputs, workspace: Workspace, runner: Runner) -> Robust
 
     robust, usual = pairs[chosen]
     case = replace(cases[chosen], notes=[*cases[chosen].notes, *notes, *_shortfalls(robust, usual, fitted)])
-    mapped = case.checked(replace(robust.plan, truck_alone=alone))
+    mapped = case.checked(TrucksAlone(case.problem if tables else free, workspace.progress).beside(robust.plan))
     return RobustPlan({**mapped.layers, **study_tables([trial for pair in pairs for trial in pair], names, fitted)})
 
 

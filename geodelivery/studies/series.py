@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,10 +15,14 @@ from geodelivery.export.runs import with_their_leads
 from geodelivery.model.errors import InputError, some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
+from geodelivery.model.progress import silent
+from geodelivery.model.settings import OBJECTIVES
+from geodelivery.planners.comparison import is_compared, search_until_stalled, without_drones
+from geodelivery.planners.engine.planning import Found
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
-from geodelivery.project.runner import Runner, Task
+from geodelivery.project.runner import Runner, Task, name_and_size
 from geodelivery.project.workspace import Workspace
 
 _LEFT_OUT = (
@@ -34,12 +39,27 @@ _LEFT_OUT = (
 )
 
 
-def solve_alone(problem: Problem) -> Plan | str:
+def solve_alone(problem: Problem, known: dict[str, Found]) -> Plan | str:
     """A plan found on one core, or the mode's reason for refusing."""
     try:
-        return planners.solve(replace(problem, settings=problem.settings.changed({"search.threads": 1})))
+        return planners.solve(_on_one_core(problem), silent, known)
     except InputError as error:
         return str(error)
+
+
+def solve_without_drones(trucks: Problem) -> Found:
+    return search_until_stalled(_on_one_core(trucks), "", silent)
+
+
+def _on_one_core(problem: Problem) -> Problem:
+    return replace(problem, settings=problem.settings.changed({"search.threads": 1}))
+
+
+def _comparisons(problem: Problem) -> Iterator[tuple[str, str, Task]]:
+    """For each objective, the task that plans a problem without drones, and the name that it has in all runs."""
+    for objective in OBJECTIVES if problem.settings.rules.drives else ():
+        task = solve_without_drones, (without_drones(problem, objective),)
+        yield objective, name_and_size(task)[0], task
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +73,31 @@ class Point:
 
 @dataclass
 class Series:
-    """Runs so far. A refused one has its reason in place of a plan."""
+    """Runs so far. A refused one has its reason in place of a plan. Runs share their days `without_drones`."""
 
     workspace: Workspace
     runner: Runner
     runs: list[tuple[Point, GeoPlan | str]] = field(default_factory=list)
+    without_drones: dict[str, Found] = field(default_factory=dict)
+
+    def _plan_without_drones(self, points: list[Point]) -> None:
+        compared = [point for point in points if is_compared(point.inputs.settings)]
+
+        def tasks() -> Iterator[tuple[str, Task]]:
+            for point in compared:
+                with suppress(InputError):  # The run itself will say so.
+                    wanted = _comparisons(self.workspace.on_the_ground(point.inputs))
+                    yield from ((name, task) for _, name, task in wanted if name not in self.without_drones)
+
+        if compared:
+            self.without_drones |= self.runner.results(tasks(), len(OBJECTIVES) * len(compared), "Trucks alone")
+
+    def _known(self, problem: Problem) -> dict[str, Found]:
+        found = self.without_drones
+        return {objective: found[name] for objective, name, _ in _comparisons(problem) if name in found}
 
     def run(self, points: list[Point], *, may_refuse: bool = False) -> list[GeoPlan | str]:
+        self._plan_without_drones(points)
         found: dict[int, GeoPlan | str] = {}
         again: dict[int, Point] = {}
 
@@ -72,7 +110,7 @@ class Series:
                         raise
                     found[at] = str(error)
                 else:
-                    yield (at, case), (solve_alone, (case.problem,))
+                    yield (at, case), (solve_alone, (case.problem, self._known(case.problem)))
 
         for (at, case), plan in self.runner.results(tasks(), len(points), "Planning"):
             if isinstance(plan, str) and not may_refuse:
@@ -82,7 +120,8 @@ class Series:
             else:
                 found[at] = plan if isinstance(plan, str) else case.checked(plan)
         if again:
-            found |= zip(again, Series(self.workspace, self.runner).run(list(again.values()), may_refuse=may_refuse))
+            longer_days = Series(self.workspace, self.runner, without_drones=self.without_drones)
+            found |= zip(again, longer_days.run(list(again.values()), may_refuse=may_refuse))
         self.runs += [(point, found[at]) for at, point in enumerate(points)]
         return [found[at] for at in range(len(points))]
 

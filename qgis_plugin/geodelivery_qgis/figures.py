@@ -7,6 +7,8 @@ from typing import Any
 
 _WHERE_THEY_APPLY = (
     ("penalty_cost", "Of the cost, penalties", "{:,.2f}"),
+    ("drone_cost", "Of it, drones and pilots", "{:,.2f}"),
+    ("drone_budget", "They pay below", "{:,.2f}"),
     ("conflicts", "Drones too close", "{:g} times"),
     ("ground_risk_class", "Ground risk class", "{:g}"),
 )
@@ -25,6 +27,7 @@ def _column(summary: dict[str, Any], prefix: str) -> list[str]:
     """Served, vehicles, cost, hours and CO2, of the plan or of its trucks alone."""
     orders = summary["served"] + summary["unserved"] - (summary.get("cancelled") or 0)
     counts = {noun: summary.get(f"{prefix}{noun}s_used") for noun in ("truck", "drone")}
+    counts["pilot"] = summary.get(f"{prefix}pilots")
     co2_kg = summary.get(f"{prefix}co2_kg")
     return [
         f"{summary[f'{prefix}served']:g} of {orders:g}",

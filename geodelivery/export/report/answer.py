@@ -4,21 +4,19 @@ from collections.abc import Callable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from geodelivery.export import words
+from geodelivery.export import savings, words
 from geodelivery.export.markup import add
 
-_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "cost": ("Cost", "{:,.2f}".format),
-    "makespan_s": ("Time until all are back", words.hours_and_minutes),
-    "co2_kg": ("CO₂", "{:,.1f}\N{NO-BREAK SPACE}kg".format),
-}
+_Card = tuple[str, str, str]
+"""A label, a figure, and what stands beside it."""
 
 
 def add_answer(body: Element, summary: dict[str, Any]) -> None:
     add(body, "p", _sentence(summary), class_="answer")
+    if savings.is_compared(summary):
+        add(body, "p", " ".join(savings.verdict(summary)), id="verdict")
     cards = add(body, "div", class_="figures")
-    cost, time, co2 = (_card(summary, name) for name in _FIGURES)
-    for label, value, beside in (cost, time, _fleet(summary), co2, _served(summary)):
+    for label, value, beside in (_cost(summary), _time(summary), _fleet(summary), _co2(summary), _served(summary)):
         card = add(cards, "div")
         add(card, "span", label)
         add(card, "strong", value)
@@ -27,50 +25,62 @@ def add_answer(body: Element, summary: dict[str, Any]) -> None:
     add(body, "p", " ".join(_remarks(summary)))
 
 
-def _is_compared(summary: dict[str, Any]) -> bool:
-    return summary["truck_alone_served"] is not None
-
-
 def _sentence(summary: dict[str, Any]) -> str:
     return (
-        f"Serving {words.served_of_all(summary)} deliveries costs {summary['cost']:,.2f}, "
+        f"Serving {words.served_of_all(summary)} deliveries costs {words.money(summary['cost'], summary)}, "
         f"takes {words.hours_and_minutes(summary['makespan_s'])}, and needs {words.vehicles(summary)}."
     )
 
 
-def _card(summary: dict[str, Any], name: str) -> tuple[str, str, str]:
-    label, shown = _FIGURES[name]
+def _cost(summary: dict[str, Any]) -> _Card:
+    may_claim = savings.may_claim_money(summary) or summary["cost"] > (summary["truck_alone_cost"] or 0)
+    return "Cost", *_beside(summary, "cost", lambda cost: words.money(cost, summary), "cheapest", may_claim)
+
+
+def _time(summary: dict[str, Any]) -> _Card:
+    return "Time until all are back", *_beside(summary, "makespan_s", words.hours_and_minutes, "quickest")
+
+
+def _co2(summary: dict[str, Any]) -> _Card:
+    return "CO₂", *_beside(summary, "co2_kg", "{:,.1f}\N{NO-BREAK SPACE}kg".format, "cheapest")
+
+
+def _beside(
+    summary: dict[str, Any], name: str, shown: Callable[[float], str], day: str, may_claim: bool = True
+) -> tuple[str, str]:
+    """A figure, and that of one day without drones. A percentage needs drones that fly, and the same orders."""
     value, alone = summary[name], summary.get(f"truck_alone_{name}")
     if alone is None:
-        return label, shown(value), "Trucks alone: not saved in this plan" if _is_compared(summary) else ""
-    change = round(100 * (value / alone - 1)) if alone else 0
+        return shown(value), "Trucks alone: not saved in this plan" if savings.is_compared(summary) else ""
+    best = f" at their {day}" if savings.has_best_days(summary) else ""
+    if not (may_claim and alone and summary["drones_used"] and savings.is_same_job(summary)):
+        return shown(value), f"Trucks alone{best}: {shown(alone)}"
+    change = round(100 * (value / alone - 1))
     against = f"{abs(change)}% {'more' if change > 0 else 'less'} than" if change else "About the same as"
-    return label, shown(value), f"{against} trucks alone: {shown(alone)}"
+    return shown(value), f"{against} trucks alone{best}: {shown(alone)}"
 
 
-def _fleet(summary: dict[str, Any]) -> tuple[str, str, str]:
-    trucks = summary.get("truck_alone_trucks_used")
+def _fleet(summary: dict[str, Any]) -> _Card:
+    trucks, quickest = (summary.get(f"truck_alone_{name}") for name in ("trucks_used", "quickest_trucks"))
     beside = "" if trucks is None else f"Trucks alone: {words.counted(trucks, 'truck')}"
-    return "Fleet", words.vehicles(summary).replace(" and ", "\n"), beside
+    if quickest not in (None, trucks):
+        beside += f" at their cheapest, {quickest:g} at their quickest"
+    pilots = f"\n{words.counted(summary['pilots'], 'pilot')}" if summary.get("pilots") else ""
+    return "Fleet", words.vehicles(summary).replace(" and ", "\n") + pilots, beside
 
 
-def _served(summary: dict[str, Any]) -> tuple[str, str, str]:
-    beside = f"Trucks alone: {summary['truck_alone_served']:g}" if _is_compared(summary) else ""
+def _served(summary: dict[str, Any]) -> _Card:
+    beside = f"Trucks alone: {summary['truck_alone_served']:g}" if savings.is_compared(summary) else ""
     return "Deliveries served", words.served_of_all(summary), beside
 
 
 def _remarks(summary: dict[str, Any]) -> Iterator[str]:
     if summary.get("changed"):
         yield summary["changed"]
-    if _is_compared(summary) and (more := int(summary["served"] - summary["truck_alone_served"])):
-        yield f"Trucks alone serve {abs(more)} {'fewer' if more > 0 else 'more'}, so their figures are for another job."
-        if summary["served"] and summary["truck_alone_served"]:
-            ours, theirs = (summary[f"{own}cost"] / summary[f"{own}served"] for own in ("", "truck_alone_"))
-            yield f"A delivery costs {ours:.2f} here, and {theirs:.2f} with trucks alone."
-    elif summary.get("changed") and summary["mode"] != "truck":
+    if summary.get("changed") and summary["mode"] != "truck":
         yield "A day that has been planned again is not set beside trucks alone."
-    elif summary["mode"] == "dispatch":
-        yield from words.against_trucks_alone(summary)
+    elif not savings.is_compared(summary):
+        yield from savings.why_not_compared(summary)
     yield f"Trucks drive {summary['truck_km']:,.0f} km." if summary["truck_km"] else ""
     if summary["served_by_drone"]:
         aloft = f", with at most {summary['most_aloft']:g} aloft at once" if summary.get("most_aloft") else ""

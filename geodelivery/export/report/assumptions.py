@@ -11,7 +11,7 @@ from geodelivery.model.fleet import stored_fleet
 from geodelivery.model.plan import grouped
 from geodelivery.model.settings import Settings
 from geodelivery.model.trucks import Vehicle, stored_trucks
-from geodelivery.model.vehicles import Drone, Truck
+from geodelivery.model.vehicles import Drone, Pilots, Truck
 
 _MODES = {
     "truck": "Trucks work alone",
@@ -63,10 +63,15 @@ def _assumptions(summary: dict[str, Any], is_robust: bool) -> Iterator[tuple[str
         kinds = grouped(drones, lambda name: _drone(drones[name]))
         for text, names in list(kinds.items())[:_MOST_KINDS]:
             yield "Drones" if len(kinds) == 1 else f"Drones of the type {names[0]}", text
+    if flies and is_shared("pilots."):
+        yield "Pilots", _pilots(settings.pilots)
     if flies and is_shared("air.", "weather."):
         yield "Sky", _sky(settings)
     if stated and all(getattr(own, rate) == type(own).model_fields[rate].default for own in stated for rate in _RATES):
-        yield "Rates", "Those above are round defaults, in no particular currency. Enter yours before you decide."
+        currency = settings.currency or "no particular currency"
+        yield "Rates", f"Those above are round defaults, in {currency}. Enter yours before you decide."
+    elif settings.currency and is_shared("currency"):
+        yield "Rates", f"All are in {settings.currency}."
 
 
 def _trucks(trucks: Iterable[Vehicle]) -> Iterator[tuple[str, str]]:
@@ -111,8 +116,13 @@ def _drone(drone: Drone) -> str:
         f"One costs {drone.cost_per_vehicle:g} a day, {drone.cost_per_km:g} a km and {drone.cost_per_hour:g} an hour "
         f"in the air, and emits {drone.co2_kg_per_kwh:g} kg of CO₂ a kWh. It lifts {drone.payload_kg:g} kg, flies "
         f"{drone.speed_ms * 3.6:.0f} km/h {battery} with {drone.reserve:.0%} in reserve, and takes "
-        f"{drone.handling_s:g} s to load. No pilot's wage is counted beyond that."
+        f"{drone.handling_s:g} s to load."
     )
+
+
+def _pilots(pilots: Pilots) -> str:
+    wage = f"One costs {pilots.cost_per_day:g} a day" if pilots.cost_per_day else "No wage is counted"
+    return f"{wage}. Each may have {words.counted(pilots.drones_each, 'drone')} in use."
 
 
 def _sky(settings: Settings) -> str:

@@ -7,52 +7,95 @@ Then neighbouring routes are grouped into other parts, which go through the next
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from geodelivery.model.atlas import Atlas, Block
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
+from geodelivery.model.settings import OBJECTIVES
+from geodelivery.model.totals import rank
 from geodelivery.planners import require_support
 from geodelivery.planners.budget import Budget
+from geodelivery.planners.comparison import beside, is_compared, is_outdone, stage_of, without_drones
 from geodelivery.planners.divided.finishing import Finisher
 from geodelivery.planners.divided.first_cut import first_parts
+from geodelivery.planners.divided.parts import Part
 from geodelivery.planners.divided.rounds import Results, Search
 from geodelivery.planners.engine import turning
-from geodelivery.planners.truck import without_drones
 
 B = TypeVar("B", bound=Block)
+D = TypeVar("D")
 
-_BASELINE_SHARE = 0.15
+_START_SHARE = 0.15
+"""Of the budget, for the truck routes that a search with drones starts from if nothing is compared."""
 _LEAST_S_PER_ORDER = 0.004
 """Of one core. With less, the plan is little better than the first routes."""
 
 
 def solve(
-    problem: Problem, atlas: Atlas[B], results: Results, progress: Progress, each: Callable[[B, Plan], None]
-) -> Plan:
-    """`each` is called with every finished part, in the order of their drives and flights in the whole plan."""
+    problem: Problem, atlas: Atlas[B], results: Results, progress: Progress, draw: Callable[[B, Plan], D]
+) -> tuple[Plan, list[D]]:
+    """The plan, and what `draw` has made of each of its parts, in the order of their drives and flights."""
     require_support(problem)
-    budget = Budget.of(problem.settings.search)
-    turns = any(truck.type.u_turn_s for truck in problem.trucks)
-    for_turns = budget.share(turning.SHARE if turns else 0)
-    for_rounds = budget.share(1 - turning.SHARE) if turns else budget
-    search = Search(atlas, results, progress, budget.seed)
-    alone = None
-    if problem.settings.rules.flies:
-        trucks = without_drones(problem)
-        routed = search.run(trucks, first_parts(trucks, atlas.xy), for_rounds.share(_BASELINE_SHARE), "Truck routes")
-        parts = search.run(problem, routed, for_rounds.share(1 - _BASELINE_SHARE), "Search")
-        finisher = Finisher(trucks, atlas, for_turns.share(_BASELINE_SHARE), search.interrupted)
-        alone = finisher.plan(routed, lambda _, done: progress("Checking", 0.3 * done), lambda *_: None)
-        search.interrupted = finisher.interrupted
-        for_turns = for_turns.share(1 - _BASELINE_SHARE)
+    day = _Day(problem, atlas, results, progress)
+    if not problem.settings.rules.flies:
+        plan, drawn = day.finish(problem, day.search(problem, None, 1.0, "Truck routes"), draw)
+    elif is_compared(problem.settings):
+        plan, drawn = _beside_trucks_alone(problem, day, draw)
     else:
-        parts = search.run(problem, first_parts(problem, atlas.xy), for_rounds, "Truck routes")
-    so_far = 0.3 if alone else 0.0
-    finisher = Finisher(problem, atlas, for_turns, search.interrupted)
-    plan = finisher.plan(parts, lambda _, done: progress("Checking", so_far + (0.9 - so_far) * done), each)
-    return replace(plan, truck_alone=alone, interrupted=search.interrupted, notes=_notes(problem, budget))
+        routed = day.search(without_drones(problem, problem.settings.objective), None, _START_SHARE, "Truck routes")
+        plan, drawn = day.finish(problem, day.search(problem, routed, 1 - _START_SHARE, "Search"), draw)
+    return replace(plan, interrupted=day.interrupted, notes=_notes(problem, day.budget)), drawn
+
+
+class _Day(Generic[B]):
+    """Searches and their timing. After Ctrl-C in one, the others do only what a plan needs."""
+
+    def __init__(self, problem: Problem, atlas: Atlas[B], results: Results, progress: Progress) -> None:
+        self.atlas = atlas
+        self.results = results
+        self.progress = progress
+        self.budget = Budget.of(problem.settings.search)
+        self.turns_share = turning.SHARE if any(truck.type.u_turn_s for truck in problem.trucks) else 0.0
+        self.interrupted = False
+
+    def search(self, problem: Problem, start: list[Part] | None, share: float, stage: str) -> list[Part]:
+        search = Search(self.atlas, self.results, self.progress, self.budget.seed)
+        search.interrupted = self.interrupted
+        budget = self.budget.share(share * (1 - self.turns_share))
+        parts = search.run(problem, start or first_parts(problem, self.atlas.xy), budget, stage)
+        self.interrupted = search.interrupted
+        return parts
+
+    def finish(
+        self, problem: Problem, parts: list[Part], draw: Callable[[B, Plan], D], stage: str = "Checking"
+    ) -> tuple[Plan, list[D]]:
+        drawn: list[D] = []
+        finisher = Finisher(problem, self.atlas, self.budget.share(self.turns_share), self.interrupted)
+        plan = finisher.plan(
+            parts, lambda _, done: self.progress(stage, 0.9 * done), lambda *part: drawn.append(draw(*part))
+        )
+        self.interrupted = finisher.interrupted
+        return plan, drawn
+
+
+def _beside_trucks_alone(problem: Problem, day: _Day[B], draw: Callable[[B, Plan], D]) -> tuple[Plan, list[D]]:
+    """The search with drones starts from the day without them, which takes its place if that stays the better."""
+    trucks = {objective: without_drones(problem, objective) for objective in OBJECTIVES}
+    own = problem.settings.objective
+    routed = {own: day.search(trucks[own], None, 1.0, stage_of(problem, own))}
+    parts = day.search(problem, routed[own], 1.0, "Search")
+    routed |= {name: day.search(trucks[name], None, 1.0, stage_of(problem, name)) for name in trucks if name != own}
+    if day.interrupted:
+        return day.finish(problem, parts, draw)
+    alone = {name: day.finish(trucks[name], routed[name], lambda *_: None, "Timing trucks alone")[0] for name in trucks}
+    plan, drawn = day.finish(problem, parts, draw)
+    best = min(alone, key=lambda objective: rank(problem, alone[objective]))
+    if is_outdone(problem, plan, alone[best]):
+        plan, drawn = day.finish(trucks[best], routed[best], draw)
+        alone[best] = plan
+    return beside(problem, plan, alone.values()), drawn
 
 
 def _notes(problem: Problem, budget: Budget) -> list[str]:

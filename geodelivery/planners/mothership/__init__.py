@@ -1,6 +1,7 @@
 """A boat or a van that only carries and charges, while its drones make every delivery."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 
 from geodelivery.model.plan import Plan
@@ -8,6 +9,8 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
+from geodelivery.planners.comparison import TrucksAlone
+from geodelivery.planners.engine.planning import Found
 from geodelivery.planners.mothership.construct import enough
 from geodelivery.planners.mothership.day import Day, build_day
 from geodelivery.planners.mothership.optimise import PROVEN_GAP, Optimiser
@@ -24,7 +27,11 @@ SUPPORTS = (
 _SHARE_FOR_MAXIMA = 0.4
 
 
-def solve(problem: Problem, progress: Progress) -> Plan:
+def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | None = None) -> Plan:
+    return TrucksAlone(problem, progress, known).beside(_with_headings(problem, progress))
+
+
+def _with_headings(problem: Problem, progress: Progress) -> Plan:
     budget = Budget.of(problem.settings.search)
     if problem.turning is None:
         return _solve(problem, budget, progress)

@@ -1,5 +1,6 @@
 """Trucks whose drones leave at one stop and meet them at another, and drones that work alone from the depot."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
+from geodelivery.planners.comparison import TrucksAlone
 from geodelivery.planners.engine import tables as engine
 from geodelivery.planners.engine.planning import Found, plan_of, proven, searched
 from geodelivery.planners.engine.records import BY_DRONE, SERVE
@@ -21,7 +23,6 @@ from geodelivery.planners.published.wang.planning import best_tours
 from geodelivery.planners.tandem.polish import polish
 from geodelivery.planners.tandem.tables import build_tables
 from geodelivery.planners.tandem.tours import as_order, as_routes
-from geodelivery.planners.truck import beside, start_from, trucks_alone
 
 SUPPORTS = (
     support.ENGINE
@@ -32,7 +33,6 @@ SUPPORTS = (
 _ONE_DRONE = (wang.SUPPORTS - {"truck.count"}) | {"truck.shift_min", "drone.recharge_rate"}
 """What the exact solver and the split know, or may leave aside."""
 
-_BASELINE_SHARE = 0.08
 _START_SHARE = 0.03
 _POLISH_SHARE = 0.9
 _POLISH_SHARE_WITH_HAND_OVERS = 0.6
@@ -40,23 +40,22 @@ _POLISH_SHARE_WITH_HAND_OVERS = 0.6
 _EXACT_STEPS_PER_S = 1e8
 
 
-def solve(problem: Problem, progress: Progress) -> Plan:
-    settings = problem.settings
+def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | None = None) -> Plan:
+    settings, alone = problem.settings, TrucksAlone(problem, progress, known)
     if settings.search.method in wang.METHODS:
         support.require(problem, f'search.method = "{settings.search.method}"', wang.SUPPORTS)
-    alone = trucks_alone(problem, progress, _BASELINE_SHARE)
-    if settings.search.method in wang.METHODS:
-        return _by_published_method(problem.facing(alone.plan.headings), alone, progress)
-    budget = Budget.of(settings.search).after(_BASELINE_SHARE, alone.plan.interrupted)
+        return alone.beside(_by_published_method(problem.facing(alone.first.plan.headings), alone.first, progress))
     tables = engine.build_tables(problem)
-    start = start_from(problem, tables, alone)
+    start, budget = alone.start(tables)
     if _has_one_drone(problem, tables):
         found = _with_one_drone(problem, tables, start, budget, progress)
+    elif alone.is_all_there_is(tables):
+        found = Found(alone.as_plan(alone.first), start)
     else:
         found = searched(problem, tables, start, budget, "Search", progress)
     if _flown(found.routes, tables) < settings.tandem.min_flights:
         found = _with_more_flights(problem, tables, found, budget.share(0.25), progress)
-    return beside(problem, found.plan, alone)
+    return alone.at_least_as_good(found.plan)
 
 
 def _by_published_method(problem: Problem, alone: Found, progress: Progress) -> Plan:
@@ -64,7 +63,7 @@ def _by_published_method(problem: Problem, alone: Found, progress: Progress) -> 
     own, tables = build_tables(problem), engine.build_tables(problem)
     tours, interrupted = ([], True) if alone.plan.interrupted else best_tours(problem, own, alone.routes, progress)
     routes = as_routes(own, tables, tours) if tours else alone.routes
-    return replace(plan_of(problem, tables, routes), truck_alone=alone.plan, interrupted=interrupted)
+    return replace(plan_of(problem, tables, routes), interrupted=interrupted)
 
 
 def _has_one_drone(problem: Problem, tables: engine.Tables) -> bool:

@@ -1,0 +1,164 @@
+"""The same day without drones: the cheapest and the quickest, each as good as the truck mode would find it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+from geodelivery.model.progress import Progress, part_of
+from geodelivery.model.settings import OBJECTIVES, Settings
+from geodelivery.model.totals import rank
+from geodelivery.planners.budget import Budget
+from geodelivery.planners.engine.planning import Found, plan_of
+from geodelivery.planners.engine.routes import Routes, bare_routes
+from geodelivery.planners.engine.search import goal_of
+from geodelivery.planners.engine.tables import Tables, build_tables
+from geodelivery.planners.truck import plan_trucks
+
+_START_SHARE = 0.1
+"""Of the budget, for the truck routes that a search with drones starts from if nothing is compared."""
+
+_TRIAL_SHARES = (0.03, 0.06, 0.12)
+"""Of the time limit. Annealing shows no sign of stalling before its end, so short searches are tried first."""
+
+_STALLED = 1e-4
+"""A longer search that ends within this share of the shorter ones has found nothing new."""
+
+_OF_TRUCKS = {"crs", "start", "timezone", "windows", "period_h", "truck", "search"}
+"""The settings that bear on a day without drones."""
+
+
+def is_compared(settings: Settings) -> bool:
+    return settings.rules.drives and settings.rules.flies and settings.search.compare
+
+
+def without_drones(problem: Problem, objective: str) -> Problem:
+    """The trucks choose their own stops. Problems that differ only in their drones and their sky come out equal."""
+    free = problem.without_fixed_stops()
+    changes = {"mode": "truck", "objective": objective, "truck.drones": None}
+    if free.settings.search.method != "search":
+        changes["search.method"] = "auto"
+    settings = Settings.saved(free.settings.model_dump(include=_OF_TRUCKS)).changed(changes)
+    sites = (replace(site, kind="depot" if site.kind == "depot" else "hub", drones=None) for site in free.sites)
+    trucks = (replace(own, type=own.type.model_copy(update={"drones": None})) for own in free.own_trucks or ())
+    items = free.deliveries
+    if problem.settings.rules.slots:  # That mode serves as many orders as it can.
+        items = tuple(replace(item, priority=0.0, penalty=None) for item in items)
+    none = np.empty(0)
+    bare = Problem(settings, tuple(sites), items, none, none, none, none, own_trucks=tuple(trucks) or None)
+    return bare.on(free.roads)
+
+
+def stage_of(problem: Problem, objective: str) -> str:
+    """The name of a search without drones. That for the problem's own objective gives the first routes."""
+    return "Truck routes" if objective == problem.settings.objective else "Trucks alone"
+
+
+def search_until_stalled(trucks: Problem, stage: str, progress: Progress) -> Found:
+    """Plan a day without drones. With `search.iterations`, this is the very search of the truck mode."""
+    budget = Budget.of(trucks.settings.search)
+    if budget.iterations is not None:
+        return plan_trucks(trucks, budget, stage, progress)
+    best: Found | None = None
+    spent = 0.0
+    for number, share in enumerate((*_TRIAL_SHARES, 1 - sum(_TRIAL_SHARES))):
+        own = replace(budget.share(share), seed=budget.seed + number)
+        start = best.routes if best and number == len(_TRIAL_SHARES) else None
+        found = plan_trucks(trucks, own, stage, part_of(progress, spent, share), start)
+        has_stalled = best is not None and _is_as_good(trucks, found.plan, best.plan)
+        best = min(found, best or found, key=lambda own: rank(trucks, own.plan))
+        if found.plan.interrupted:
+            return best._replace(plan=replace(best.plan, interrupted=True))
+        if has_stalled or found.plan.status == "optimal":
+            break
+        spent += share
+    assert best is not None
+    return best
+
+
+def _is_as_good(problem: Problem, first: Plan, second: Plan) -> bool:
+    one, other = rank(problem, first), rank(problem, second)
+    return one.left_out == other.left_out and math.isclose(one.objective, other.objective, rel_tol=_STALLED)
+
+
+def beside(problem: Problem, plan: Plan, alone: Iterable[Plan]) -> Plan:
+    """A plan with the best for each objective of some without drones. If it has no flights, it is one of them."""
+    plans = [*alone, *([] if plan.flights else [plan])]
+    best = {objective: min(plans, key=lambda own: rank(problem, own, objective)) for objective in OBJECTIVES}
+    return replace(plan, trucks_alone=best)
+
+
+def is_outdone(problem: Problem, plan: Plan, alone: Plan) -> bool:
+    """Whether a plan without drones is the better answer to a problem."""
+    if plan.status == "optimal" or _has_its_own_ways(problem):
+        return False
+    decisive = 2 if goal_of(problem).balances else 3  # With `truck.balance`, paid time breaks no tie.
+    return rank(problem, alone)[:decisive] < rank(problem, plan)[:decisive]
+
+
+def _has_its_own_ways(problem: Problem) -> bool:
+    """Whether the user has asked for stops, flights or a method that a plan of the trucks alone would not keep to."""
+    settings = problem.settings
+    has_fixed_stops = any(truck.type.stops is not None for truck in problem.trucks)
+    must_fly = settings.rules.slots or (settings.rules.meets and settings.tandem.min_flights > 0)
+    return has_fixed_stops or must_fly or settings.search.method not in ("auto", "search")
+
+
+class TrucksAlone:
+    """A problem's days without drones. Each is searched for when it is first needed, unless it is `known`."""
+
+    def __init__(self, problem: Problem, progress: Progress, known: Mapping[str, Found] | None = None) -> None:
+        self.problem = problem
+        self.progress = progress
+        self.is_compared = is_compared(problem.settings)
+        self.found = dict(known or {})
+
+    @property
+    def first(self) -> Found:
+        """That for the problem's own objective."""
+        return self._search(self.problem.settings.objective)
+
+    def _search(self, objective: str) -> Found:
+        if objective not in self.found:
+            trucks, stage = without_drones(self.problem, objective), stage_of(self.problem, objective)
+            if self.is_compared:
+                self.found[objective] = search_until_stalled(trucks, stage, self.progress)
+            else:
+                budget = Budget.of(trucks.settings.search).share(_START_SHARE)
+                self.found[objective] = plan_trucks(trucks, budget, stage, self.progress)
+        return self.found[objective]
+
+    def start(self, tables: Tables) -> tuple[Routes, Budget]:
+        """Where a search with drones starts, and what it may spend."""
+        budget = Budget.of(self.problem.settings.search)
+        budget = budget.after(0.0 if self.is_compared else _START_SHARE, self.first.plan.interrupted)
+        return bare_routes(self.problem, tables) if tables.trucks["is_fixed"].any() else self.first.routes, budget
+
+    def is_all_there_is(self, tables: Tables) -> bool:
+        """Whether no drone can fly, so that another search would only repeat the first."""
+        return self.is_compared and not tables.has_flights and not _has_its_own_ways(self.problem)
+
+    def as_plan(self, found: Found) -> Plan:
+        """The same routes in the problem's own mode, whose reasons also say why no drone serves an order."""
+        faced = self.problem.facing(found.plan.headings)
+        return plan_of(faced, build_tables(faced), found.routes)
+
+    def at_least_as_good(self, plan: Plan) -> Plan:
+        """A plan with its comparison, or in its place a day without drones that is better."""
+        plan = self.beside(plan)
+        best = min(self.found.values(), key=lambda own: rank(self.problem, own.plan), default=None)
+        if best is None or not is_outdone(self.problem, plan, best.plan):
+            return plan
+        return replace(self.as_plan(best), trucks_alone=plan.trucks_alone, interrupted=plan.interrupted)
+
+    def beside(self, plan: Plan) -> Plan:
+        """A plan with its comparison. After Ctrl-C it has none, since that would not be fair."""
+        interrupted = plan.interrupted or any(own.plan.interrupted for own in self.found.values())
+        for objective in OBJECTIVES if self.is_compared else ():
+            interrupted = interrupted or self._search(objective).plan.interrupted
+        if interrupted or not self.is_compared:
+            return replace(plan, interrupted=interrupted)
+        return beside(self.problem, plan, (own.plan for own in self.found.values()))

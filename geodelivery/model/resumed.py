@@ -43,6 +43,7 @@ class Start:
     # Of a truck whose day has begun.
     stop: Stop | None = None  # the one that it is at or drives to, with only what is fixed of it
     takes_work: bool = False  # more may be done in that stop
+    parking_left_s: float = 0.0  # from `ready_s` until it has parked there, which it does only for some work
     is_bare: bool = False  # nothing has been done in it, so it may yet become a reload or the end
     may_end: bool = False  # its day is over unless it is given more work
     load_kg: float = 0.0

@@ -52,6 +52,7 @@ def _fill_truck(row: np.void, vehicle: Vehicle, start: Start) -> None:
     row["is_underway"] = True
     row["always_drives"] = not start.may_end
     row["earliest_s"] = start.stop.depart_s if start.may_end else start.ready_s
+    row["parking_left_s"] = start.parking_left_s
     row["leaves_late"] = False
     row["preloaded"] = False
     row["max_work_s"] -= start.ready_s - start.left_s

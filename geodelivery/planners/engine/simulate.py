@@ -15,6 +15,7 @@ from geodelivery.planners.engine.records import (
     RECOVER,
     RELOAD,
     SERVE,
+    START,
     Route,
     Visit,
 )
@@ -74,6 +75,8 @@ def parking_s(truck: Truck, previous: Visit, place: int) -> float:
     """The time to park for some work at a place."""
     if previous.place != place or previous.kind == PASS:
         return truck.parking_s
+    if previous.kind == START:
+        return truck.parking_left_s
     return 0.0
 
 

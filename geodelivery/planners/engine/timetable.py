@@ -166,6 +166,8 @@ class _Driver:
             self.stop.break_start_s = so_far.break_start_s
             self.stop.break_s = so_far.break_s
             self._rest(start.break_after_until_s)
+            if resumed.parking_left_s and start.break_after_until_s != NO_BREAK:
+                self.stop.takes_work = False  # A stop with work begins with the parking, so this break is a stop apart.
 
     def make(self, at: int, visit: np.record) -> None:
         if visit.place == ANYWHERE:

@@ -60,6 +60,7 @@ class Truck:
     is_loaded: bool
     aboard: Load
     rested_s: float
+    parking_left_s: float  # as in Start
     first_kit: int  # its rows of Tables.kits: the drones, and then the packs
     known_drones: int
     known_packs: int

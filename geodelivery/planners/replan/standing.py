@@ -21,7 +21,8 @@ class Standing:
     trip: int | None = None  # the stop at which it took on its present load
     is_finished: bool = False  # with the last stop
     is_home: bool = False  # at its depot, where what it still has comes off
-    takes_work: bool = False  # these two are as in Start
+    takes_work: bool = False  # these three are as in Start
+    parking_left_s: float = 0.0
     is_bare: bool = False
     unloaded: set[int] = field(default_factory=set)  # the stops at which it has supplied a site's drones
     awaited: list[int] = field(default_factory=list)  # the sorties whose drones it has yet to take in
@@ -113,7 +114,7 @@ class _Truck:
         return bool(self._from(stop)) or any(outcome.stop_seq == stop.seq for _, outcome in self.handed)
 
     def _parking_s(self, stop: Stop) -> float | None:
-        """None where the truck was not going to park, or will by itself for a fixed stop."""
+        """How long it takes to park for work at a stop, or None where the truck was not going to do any."""
         meets = any(
             legs[-1].carrier
             and legs[-1].to_no == stop.place_no
@@ -134,7 +135,8 @@ class _Truck:
         own.drives[-1] = replace(drive, end_s=arrive_s, road_s=drive.free_s, delay_s=drive.delay_s + self.late_s)
         own.stops[-1] = Stop(stop.vehicle, stop.seq, stop.place_no, arrive_s, arrive_s)
         parking_s = self._parking_s(stop)
-        own.ready_s = stop.arrive_s + (parking_s or 0.0)
+        own.ready_s = stop.arrive_s
+        own.parking_left_s = parking_s or 0.0
         own.takes_work = parking_s is not None
         own.is_bare = True
 
@@ -163,7 +165,8 @@ class _Truck:
         if not rests:
             own.stops[-1] = replace(own.stops[-1], break_start_s=None, break_s=0.0)
         parking_s = self._parking_s(stop)
-        own.ready_s = max(depart_s, stop.arrive_s + (parking_s or 0.0))
+        own.ready_s = depart_s
+        own.parking_left_s = max(0.0, stop.arrive_s + (parking_s or 0.0) - depart_s)
         own.takes_work = parking_s is not None and not is_closed
         if unloads:
             own.unloaded.add(stop.seq)

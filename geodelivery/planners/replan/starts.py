@@ -104,6 +104,7 @@ class Starts:
             catches=catches,
             stop=stop,
             takes_work=own.takes_work or own.is_finished,
+            parking_left_s=own.parking_left_s,
             is_bare=own.is_bare or own.is_finished,
             may_end=start.is_out
             or own.is_finished

@@ -12,11 +12,11 @@ import shapely
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import (
     LATER_COLUMNS,
-    REPLANNED_COLUMNS,
     has_energy_columns,
     has_sky_columns,
     is_first_release,
     is_replanned,
+    replanned_columns,
 )
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.errors import some
@@ -94,7 +94,7 @@ def check_columns(
         wanted |= {"conflicts": _CONFLICTS} if settings.rules.flies else {}
         wanted |= {"footprints": _FOOTPRINTS} if has_footprints(layers) else {}
     if is_replanned(layers):
-        wanted |= {name: f"{wanted.get(name, '')} {own}" for name, own in REPLANNED_COLUMNS.items()}
+        wanted |= {name: f"{wanted.get(name, '')} {own}" for name, own in replanned_columns(layers).items()}
     wanted = {name: own for name, own in wanted.items() if name in layers or name not in _MAY_BE_ABSENT}
     faults = [fault for name, columns in wanted.items() for fault in _cells(name, layers.get(name), columns)]
     faults = faults or [fault for name in _SHAPES if name in wanted for fault in _shapes(name, layers)]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from geodelivery.check.days import Days
+from geodelivery.check.sorties import reported_late_s, sorties_of
 from geodelivery.check.violation import SLACK_S, Violation, differs
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
@@ -12,6 +13,7 @@ from geodelivery.model.problem import Delivery, Problem
 def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation]:
     origins = {flight.sortie: flight.from_no for flight in plan.flights if flight.seq == 1}
     services = {flight.sortie: problem.fleet[flight.drone_type].service_s for flight in plan.flights}
+    late_s = {number: reported_late_s(plan, legs) for number, legs in sorties_of(plan).items()}
     site_places = {site.id: site.place for site in problem.sites}
     handed = {own.item.id: own[:3] for day in days.values() for own in day.hand_overs if not own.has_failed}
     for item, outcome in zip(problem.deliveries, plan.outcomes):
@@ -34,7 +36,8 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
             if item.pickup_kg:
                 yield Violation("payload", f"{name} has a pickup of {item.pickup_kg:g} kg, and drones only deliver.")
             service_s = item.service(services.get(outcome.sortie or 0, 0.0))
-            yield from _check_windows(problem, item, outcome.delivered_s - service_s, outcome.delivered_s)
+            start_s = outcome.delivered_s - service_s
+            yield from _check_windows(problem, item, start_s, outcome.delivered_s, late_s.get(outcome.sortie or 0, 0.0))
         elif item.id in handed:
             yield from _check_windows(problem, *handed[item.id])
         else:
@@ -45,10 +48,12 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
     yield from _check_end(problem, plan)
 
 
-def _check_windows(problem: Problem, item: Delivery, start_s: float, end_s: float) -> Iterator[Violation]:
-    if any(
-        first_s - SLACK_S <= start_s <= last_s + SLACK_S for first_s, last_s in problem.windows(item, end_s - start_s)
-    ):
+def _check_windows(
+    problem: Problem, item: Delivery, start_s: float, end_s: float, late_s: float = 0.0
+) -> Iterator[Violation]:
+    """A drone that was reported late on its way may miss a window by that much."""
+    starts = problem.windows(item, end_s - start_s)
+    if any(first_s - SLACK_S <= start_s <= last_s + late_s + SLACK_S for first_s, last_s in starts):
         return
     words = problem.settings.clock.words
     windows = " and ".join(

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from geodelivery.check.days import Days
-from geodelivery.check.sorties import sorties_on_record
+from geodelivery.check.sorties import reported_late_s, sorties_of, sorties_on_record
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
@@ -16,6 +16,9 @@ def check_events(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation
         return
     yield from _check_vehicles(problem, plan, days)
     yield from _check_orders(problem, plan)
+    for number, legs in sorties_of(plan).items():
+        if (delay_s := sum(leg.delay_s for leg in legs)) > reported_late_s(plan, legs) + SLACK_S:
+            yield Violation("event", f"Sortie {number} is delayed by {delay_s:.0f} s, which is more than was reported.")
     on_record = sorties_on_record(plan)
     for leg in plan.flights:
         name = f"Sortie {leg.sortie}, leg {leg.seq}"

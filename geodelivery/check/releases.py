@@ -19,7 +19,7 @@ REPLANNED_COLUMNS = {
     "deliveries": "event:text?",
     "stops": "failed:count",
     "drives": "delay_s:size",
-    "flights": "landed:flag fetched_s:size? closed_by:text?",
+    "flights": "landed:flag fetched_s:size? closed_by:text? delay_s:size",
     "changes": "id:text change:text was:text? now:text? was_s:size? now_s:size?",
     "events": "id:text event:text value:size? at_s:size until_s:size?",
     "attempts": "id:text tried_by:text vehicle:text sortie:count? tried_s:size service_s:size stop_seq:count? "
@@ -41,6 +41,13 @@ def has_energy_columns(layers: Mapping[str, Any]) -> bool:
 def has_sky_columns(layers: Mapping[str, Any]) -> bool:
     """Whether legs have levels, closed areas have times, and conflicts are counted in every mode."""
     return "periods_s" in layers["summary"]
+
+
+def replanned_columns(layers: Mapping[str, Any]) -> dict[str, str]:
+    """Those that a plan must have which was made again. Earlier releases gave a flight no delay."""
+    if "delay_s" in layers.get("flights", ()):
+        return REPLANNED_COLUMNS
+    return REPLANNED_COLUMNS | {"flights": REPLANNED_COLUMNS["flights"].removesuffix(" delay_s:size")}
 
 
 def is_replanned(layers: Mapping[str, Any]) -> bool:

@@ -26,6 +26,13 @@ def sorties_on_record(plan: Plan) -> set[int]:
     return {leg.sortie for leg in plan.flights if leg.seq == 1 and plan.is_on_record(leg.start_s)}
 
 
+def reported_late_s(plan: Plan, legs: Sortie) -> float:
+    """By how much a drone was reported late between its take-off and its landing."""
+    first = legs[0]
+    events = (event for event in plan.events if event.event == "late" and event.id == first.vehicle)
+    return sum((event.value or 0.0) * 60 for event in events if first.start_s < event.at_s < legs[-1].end_s)
+
+
 def parcels_by_sortie(problem: Problem, plan: Plan) -> dict[int | None, Parcels]:
     flown = [pair for pair in tries(problem, plan) if pair[1].served_by == "drone"]
     return grouped(sorted(flown, key=lambda pair: pair[1].delivered_s or 0), lambda pair: pair[1].sortie)
@@ -72,7 +79,7 @@ def check_sorties(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation("coverage", f"Sortie {number} does not fly to its parcels' addresses and back.")
         else:
             yield from _check_payload(problem, legs[0], carried + moved.get(number, []))
-            yield from _check_legs(problem, legs, carried, moved.get(number, []))
+            yield from _check_legs(problem, legs, carried, moved.get(number, []), reported_late_s(plan, legs))
             if not plan.is_on_record(legs[0].start_s):
                 yield from _check_sky(problem, legs)
 
@@ -108,17 +115,19 @@ def _check_payload(problem: Problem, first: Flight, aboard: Parcels) -> Iterator
             yield Violation("payload", f"{name} cannot take '{item.id}': {cause}.")
 
 
-def _check_legs(problem: Problem, legs: Sortie, parcels: Parcels, cargo: Parcels) -> Iterator[Violation]:
+def _check_legs(problem: Problem, legs: Sortie, parcels: Parcels, cargo: Parcels, late_s: float) -> Iterator[Violation]:
+    """A drone that was reported late may draw on its reserve for that long. The plan's battery then stops at empty."""
     drone = problem.fleet[legs[0].drone_type]
     name = f"Sortie {legs[0].sortie}"
     battery = legs[0].battery_start
+    least = 0.0 if late_s else -math.inf
     range_m = 0.0
     period = problem.periods[problem.period_at(legs[0].start_s)]
     for at, leg in enumerate(legs):
         leg_name = f"{name}, leg {leg.seq}"
         load_kg = sum(item.weight_kg for item, _ in parcels[at:] + cargo)
         range_m += leg.length_m * (1 + drone.range_loss_per_kg * load_kg)
-        start = battery
+        start = max(least, battery)
         needed_s = 0.0
         if leg.from_no != leg.to_no:
             level_m = problem.level_m(leg)
@@ -131,12 +140,14 @@ def _check_legs(problem: Problem, legs: Sortie, parcels: Parcels, cargo: Parcels
         if leg is legs[-1] and is_caught(problem, leg):
             needed_s += max(0.0, leg.hover_s)
             battery -= hover_share(drone, load_kg, drone.recovery_s)
+        needed_s += leg.delay_s
+        left = max(least, battery)
         if differs(taken_s, needed_s):
             yield Violation("timing", f"{leg_name} takes {taken_s:.1f} s, but needs {needed_s:.1f} s.")
         if differs(leg.payload_kg, load_kg, SLACK_KG):
             yield Violation("payload", f"{leg_name} states {leg.payload_kg:g} kg, but has {load_kg:g} kg.")
-        if differs(leg.battery_start, start, _SLACK_SHARE) or differs(leg.battery_left, battery, _SLACK_SHARE):
-            yield Violation("range", f"{leg_name} states a battery of {leg.battery_left:.1%}, not {battery:.1%}.")
+        if differs(leg.battery_start, start, _SLACK_SHARE) or differs(leg.battery_left, left, _SLACK_SHARE):
+            yield Violation("range", f"{leg_name} states a battery of {leg.battery_left:.1%}, not {left:.1%}.")
         if at < len(parcels):
             item, outcome = parcels[at]
             leaves_s = legs[at + 1].start_s
@@ -145,12 +156,13 @@ def _check_legs(problem: Problem, legs: Sortie, parcels: Parcels, cargo: Parcels
                 yield Violation("timing", f"{name} is not at delivery '{item.id}' for all of its hand-over.")
             if not drone.lands_to_deliver:
                 battery -= hover_share(drone, load_kg, leaves_s - leg.end_s)
-        used_wh = (start - battery) * drone.battery_wh
+        used_wh = (start - max(least, battery)) * drone.battery_wh
         if leg.energy_wh is not None and differs(leg.energy_wh, used_wh, _SLACK_SHARE * drone.battery_wh):
             yield Violation("range", f"{leg_name} states {leg.energy_wh:.2f} Wh, but takes {used_wh:.2f} Wh.")
     if drone.range_km and not range_m <= (legs[0].battery_start - drone.reserve) * drone.range_km * 1000 + 0.01:
         yield Violation("range", f"{name} takes {range_m / 1000:.1f} km of range with its load, which is too much.")
-    yield from _check_reserve(drone, legs[0], battery)
+    excused = max(hover_share(drone, leg.payload_kg, late_s) for leg in legs)
+    yield from _check_reserve(drone, legs[0], battery + excused)
 
 
 def _check_reserve(drone: Drone, first: Flight, left: float) -> Iterator[Violation]:

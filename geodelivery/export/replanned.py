@@ -15,7 +15,7 @@ COLUMNS = {
     "deliveries": "event:text",
     "stops": "failed:int",
     "drives": "delay_s:real",
-    "flights": "landed:flag fetched_s:clock closed_by:text",
+    "flights": "landed:flag fetched_s:clock closed_by:text delay_s:real",
 }
 _ATTEMPTS = "id:text tried_by:text vehicle:text sortie:int? tried_s:clock service_s:real stop_seq:int? place_no:int"
 _CHANGES = {

@@ -54,9 +54,9 @@ class Flight:
     the pack, where packs are counted. `energy_wh` is what the battery loses from the start of this leg to the start of
     the next, or to the end of the sortie. `altitude_m` is its level, or None for its type's own.
 
-    Only a plan that was made again has the last three. A drone that has `landed` waits on the ground, as its truck is
+    Only a plan that was made again has the last four. A drone that has `landed` waits on the ground, as its truck is
     not there in time, and the driver begins to take it in at `fetched_s`, if ever. `closed_by` names an area that was
-    closed to the leg when its sortie was already under way.
+    closed to the leg when its sortie was already under way. `delay_s` was reported on the way, and is part of its time.
     """
 
     vehicle: str
@@ -80,6 +80,7 @@ class Flight:
     landed: bool = False
     fetched_s: float | None = None
     closed_by: str | None = None
+    delay_s: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Plan again in the middle of the day. Read the files in this order.
 
-`cut` and `standing` say what stays of the last plan, and `parcels` where that leaves each parcel. `starts` and `rest`
-make the rest of the day a problem, which the mode's own planner solves, from the `former` routes. `splice` joins the
-two parts, and `changes` lists what is new.
+`delays` retimes the sorties of late drones. `cut` and `standing` say what stays of the last plan, and `parcels` where
+that leaves each parcel. `starts` and `rest` make the rest of the day a problem, which the mode's own planner solves,
+from the `former` routes. `splice` joins the two parts, and `changes` lists what is new.
 """
 
 from collections import Counter

@@ -16,7 +16,7 @@ def changes(rest: Rest, plan: Plan) -> list[Row]:
     news = rest.cut.news
     reordered = _reordered(news.plan, plan)
     rows = list(_of_vehicles(rest, plan))
-    for was, now in zip(news.plan.outcomes, plan.outcomes):
+    for was, now in zip(news.promised, plan.outcomes):
         if change := _change(rest, was, now) or ("reordered" if now.id in reordered else None):
             times = {"was_s": was.delivered_s, "now_s": now.delivered_s}
             rows.append({"id": now.id, "change": change, "was": _way(was), "now": _way(now) or now.reason} | times)
@@ -43,7 +43,8 @@ def _of_vehicles(rest: Rest, plan: Plan) -> Iterator[Row]:
             now = f"at '{names[leg.to_no]}', " + (
                 "where nobody fetches it" if leg.fetched_s is None else "until fetched"
             )
-            yield {"id": leg.vehicle, "change": "lands", "now": now, "was_s": leg.end_s, "now_s": leg.fetched_s}
+            was_s = leg.end_s - news.delay_s(leg.sortie)
+            yield {"id": leg.vehicle, "change": "lands", "now": now, "was_s": was_s, "now_s": leg.fetched_s}
 
 
 def _change(rest: Rest, was: Outcome, now: Outcome) -> str | None:

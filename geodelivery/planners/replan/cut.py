@@ -1,7 +1,8 @@
 """What stays of the last plan: all that was done or begun, and what must follow from that.
 
 Drones that are being loaded leave as planned, and in hubs that holds for all of a stop's batch. That is not so if the
-sortie no longer holds, if one of its orders has changed, or if there is an event at its base.
+sortie no longer holds, if one of its orders has changed, or if there is an event at its base. Where drones keep
+apart, nor is it so while a late drone is in the air, since they were cleared against its former times.
 """
 
 from dataclasses import replace
@@ -60,6 +61,8 @@ class Cut:
         base = first.vehicle if self.problem.own_fleet else base_name(first.vehicle)
         if first.sortie in self.kept:
             return True
+        if self.problem.separates and self.news.delays:
+            return False
         if self.is_disturbed(base) or not all(map(self.is_same, self.orders_on(legs))) or not self.news.holds(legs):
             return False
         self.kept[first.sortie] = legs

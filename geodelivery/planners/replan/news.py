@@ -6,18 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from geodelivery.model.plan import Event, Flight, Plan, grouped
+from geodelivery.model.plan import Event, Flight, Outcome, Plan, grouped
 from geodelivery.model.problem import Delivery
+from geodelivery.planners.replan.delays import Delay
 
 Legs = list[Flight]
 
 
 @dataclass(frozen=True, eq=False)
 class News:
-    """The outcomes of the last `plan` follow the problem's deliveries, among which are those that are `cancelled`."""
+    """The outcomes of the last `plan` follow the problem's deliveries, among which are those that are `cancelled`.
+
+    That plan already has the `delays` of the drones that are away. `promised` has its outcomes without them.
+    """
 
     at_s: float
     plan: Plan
+    delays: dict[int, Delay]  # by sortie
+    promised: list[Outcome]
     orders: dict[str, Delivery]  # as that plan had them
     names: dict[int, str]  # of its places
     cancelled: set[str]
@@ -47,11 +53,18 @@ class News:
     def _named(self) -> dict[str, set[str]]:
         return {kind: {own.id for own in events} for kind, events in grouped(self.events, _kind).items()}
 
+    def delay_s(self, sortie: int) -> float:
+        """How much later the new events make a sortie land."""
+        return self.delays[sortie].late_s if sortie in self.delays else 0.0
+
     def late_s(self, vehicle: str) -> float:
+        """How long the new events hold a vehicle. That is 0 for a drone whose sortie has the delay in its times."""
+        if any(self.sorties[sortie][0].vehicle == vehicle for sortie in self.delays):
+            return 0.0
         return sum((own.value or 0.0) * 60 for own in self.events if own.event == "late" and own.id == vehicle)
 
     def held_until_s(self, vehicle: str) -> float:
-        """By what was reported before."""
+        """The time until which earlier delays hold a vehicle, or 0."""
         earlier = (own for own in self.plan.events if own.event == "late" and own.id == vehicle)
         return max((own.until_s or 0.0 for own in earlier), default=0.0)
 

@@ -118,8 +118,9 @@ class _Truck:
         meets = any(
             legs[-1].carrier
             and legs[-1].to_no == stop.place_no
-            and self.cut.back_s(legs) <= stop.depart_s + 1e-6
-            and self.cut.back_s(legs) >= stop.arrive_s
+            and stop.arrive_s - 1e-6
+            <= self.cut.back_s(legs) - self.cut.news.delay_s(legs[0].sortie)
+            <= stop.depart_s + 1e-6
             for legs in self.sorties
         )
         if stop.reload or not (self._has_work(stop) or meets):
@@ -157,7 +158,7 @@ class _Truck:
         ends_s += self._hand_overs_end_s(stop, in_any_case=unloads, if_same=is_closed)
         ends_s += self._drones_end_s(stop, flown)
         own.is_bare = not ends_s
-        rests = stop.break_start_s is not None and stop.break_start_s < max([self.at_s, *ends_s])
+        rests = self._keeps_break(stop, max([self.at_s, *ends_s]), flown)
         if stop.break_start_s is not None and rests:
             ends_s.append(stop.break_start_s + stop.break_s)
         depart_s = max([self.at_s, stop.arrive_s, *ends_s])
@@ -170,6 +171,13 @@ class _Truck:
         own.takes_work = parking_s is not None and not is_closed
         if unloads:
             own.unloaded.add(stop.seq)
+
+    def _keeps_break(self, stop: Stop, fixed_until_s: float, flown: list[Legs]) -> bool:
+        """Whether a stop's break comes before the end of what is fixed there. It gives way to a late drone's return."""
+        start_s = stop.break_start_s
+        if start_s is None or start_s >= fixed_until_s:
+            return False
+        return start_s < self.at_s or not any(legs[0].sortie in self.cut.news.delays for legs in flown)
 
     def _loading_ends_s(self, stop: Stop) -> float:
         rests_last = stop.break_start_s is not None and stop.break_start_s + stop.break_s >= stop.depart_s - 1e-6
@@ -228,14 +236,14 @@ class _Truck:
         return has_flown_again or seq < self.own.stops[-1].seq + self.own.is_finished
 
     def _await_drones(self) -> None:
-        """In tandem. A drone lands where it was to be caught, unless its truck will be there as planned."""
+        """In tandem. A drone lands where it was to be caught, unless both will be there as planned."""
         cut = self.cut
         for legs in self._carried() if cut.problem.settings.rules.meets else ():
             last = legs[-1]
             if self._is_taken_in(legs):
                 continue
             self.own.awaited.append(last.sortie)
-            is_late = self.late_s or cut.news.late_s(last.vehicle)
+            is_late = self.late_s or cut.news.late_s(last.vehicle) or cut.news.delay_s(last.sortie)
             if last.landed or last.sortie in cut.news.taken_in or self.is_out or is_late:
                 land(cut, last.sortie)
 

@@ -1,7 +1,6 @@
 """From the last plan, the project as it is now and some events, to a checked plan for the whole day."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,7 @@ from geodelivery.check.columns import has_footprints
 from geodelivery.check.layers import check_layers
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.landings import recovery_stops
-from geodelivery.model.errors import WARNING, InputError, raise_faults, some
+from geodelivery.model.errors import InputError, raise_faults, some
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.plan import Event, Outcome, Plan
 from geodelivery.model.problem import Problem
@@ -18,12 +17,14 @@ from geodelivery.model.progress import Progress
 from geodelivery.model.trucks import Vehicle, trucks_text
 from geodelivery.planners.replan import Replanned
 from geodelivery.planners.replan import replan as solve
+from geodelivery.planners.replan.delays import delays_of
 from geodelivery.planners.replan.news import News
 from geodelivery.project.case import Case, refuse_violations
 from geodelivery.project.conflicts import ground_line
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.replanning.airspace import Airspace
+from geodelivery.project.replanning.alerts import warnings_of
 from geodelivery.project.replanning.drawing import facing_as_planned, footprints_of, legs_of
 from geodelivery.project.replanning.last import Last
 from geodelivery.project.replanning.merging import Replanning, as_it_was_planned, differences
@@ -48,7 +49,7 @@ def replan(inputs: Inputs, last: Last, at: Any, events: Source | None, progress:
         _refuse_lost_vehicles(case.problem, last, at_s)
         if reported is None:
             reported = events_of(events, at_s, case.problem, last, notes)
-        airspace = Airspace(case, last, at_s)
+        airspace = Airspace(case, last, at_s, delays_of(last.plan, reported))
         given = {item.id for item in workspace.given(inputs).deliveries}
         found = solve(case.problem, _news(airspace, given, reported), progress)
         _refuse_no_way(found)
@@ -97,14 +98,14 @@ def _fleet_rows(fleet: Fleet | None) -> set[tuple[Any, ...]]:
 
 def _news(airspace: Airspace, given: set[str], events: list[Event]) -> News:
     problem, last = airspace.problem, airspace.last
-    outcomes = {outcome.id: outcome for outcome in last.plan.outcomes}
-    plan = replace(last.plan, outcomes=[outcomes.get(item.id, Outcome(item.id)) for item in problem.deliveries])
     return News(
         at_s=airspace.at_s,
-        plan=plan,
+        plan=replace(airspace.plan, outcomes=_outcomes(problem, airspace.plan)),
+        delays=airspace.delays,
+        promised=_outcomes(problem, last.plan),
         orders=last.problem.delivery_named,
         names=last.problem.names,
-        cancelled=set(outcomes) - given,
+        cancelled=set(last.problem.delivery_named) - given,
         events=events,
         has_same_rules=not _rules_that_differ(problem, last),
         has_same_drives=_has_same_drives(problem, last.plan, airspace.at_s),
@@ -112,6 +113,12 @@ def _news(airspace: Airspace, given: set[str], events: list[Event]) -> News:
         ground_line=lambda leg: ground_line(last.row_of(leg).geometry, last.problem.level_m(leg)),
         taken_in={sortie: stop.seq for sortie, stop in recovery_stops(last.problem, last.plan).items()},
     )
+
+
+def _outcomes(problem: Problem, plan: Plan) -> list[Outcome]:
+    """An earlier plan's outcomes in the order of a problem's deliveries, with a blank one for each new order."""
+    outcomes = {outcome.id: outcome for outcome in plan.outcomes}
+    return [outcomes.get(item.id, Outcome(item.id)) for item in problem.deliveries]
 
 
 def _has_same_drives(problem: Problem, plan: Plan, at_s: float) -> bool:
@@ -142,7 +149,6 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
     last, plan, at_s = airspace.last, found.plan, airspace.at_s
     closed_by = airspace.closed_by()
     plan.flights = [replace(leg, closed_by=closed_by.get((leg.sortie, leg.seq), leg.closed_by)) for leg in plan.flights]
-    case.notes[:0] = _warnings(case.problem, airspace, plan)
     if has_footprints(last.layers) and case.flights.sky.data.density is None:
         case.notes.append(
             "The project no longer has data.population, so the plan has no ground risk, even for its past."
@@ -155,6 +161,7 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
         periods_s=[*former_s, at_s, *(own.from_s for own in case.problem.periods if own.from_s > at_s)],
         strongest_wind_ms=max(case.flights.sky.strongest_wind_ms, last.summary["strongest_wind_ms"]),
     )
+    scene = replace(scene, notes=[*warnings_of(case.problem, airspace, plan, scene.conflicts), *scene.notes])
     layers = case.layers(plan, replace(scene, footprints=footprints_of(scene.footprints, last, at_s)))
     violations = check_layers(layers)
     if violations and (differing := _rules_that_differ(case.problem, last)):
@@ -164,17 +171,6 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
         )
     refuse_violations(violations)
     return GeoPlan(layers)
-
-
-def _warnings(problem: Problem, airspace: Airspace, plan: Plan) -> Iterator[str]:
-    """For the pilots. Each drone that is caught also heads the changes."""
-    for vehicle, sortie, cause in airspace.caught():
-        plan.tables["changes"].append({"id": vehicle, "change": "caught", "was": f"sortie {sortie}", "now": cause})
-        yield f"{WARNING}{vehicle} is in the air on sortie {sortie}, and {cause}. Its pilot must turn it away or land."
-    for row in plan.tables["changes"]:
-        if row["change"] == "lands":
-            when = problem.settings.clock.words(row["was_s"])
-            yield f"{WARNING}{row['id']} will not meet its truck at {when}. It must land {row['now']}."
 
 
 def _add_positions(found: Replanned, last: Last, at_s: float) -> None:

@@ -15,6 +15,7 @@ from geodelivery.model.energy import HOUR_S, draw_of
 from geodelivery.model.geodata import Span
 from geodelivery.model.periods import MARGIN_S
 from geodelivery.model.plan import Flight, grouped
+from geodelivery.planners.replan.delays import Delay, delayed
 from geodelivery.project.case import Case
 from geodelivery.project.replanning.last import Last
 
@@ -30,15 +31,20 @@ class Caught(NamedTuple):
 
 
 class Airspace:
-    """`closed` are the areas of the whole day: the former ones until the cut, and those of the case from then on."""
+    """`closed` are the areas of the whole day: the former ones until the cut, and those of the case from then on.
 
-    def __init__(self, case: Case, last: Last, at_s: float) -> None:
+    `plan` is the last one, with the `delays` that are now reported.
+    """
+
+    def __init__(self, case: Case, last: Last, at_s: float, delays: dict[int, Delay]) -> None:
         self.case = case
         self.problem = case.problem
         self.last = last
         self.at_s = at_s
+        self.delays = delays
+        self.plan = delayed(last.problem, last.plan, delays)
         self.closed = _of_the_day(last.closed, case.flights.sky.closed, at_s)
-        self.sorties = grouped(sorted(last.plan.flights, key=lambda leg: leg.seq), lambda leg: leg.sortie)
+        self.sorties = grouped(sorted(self.plan.flights, key=lambda leg: leg.seq), lambda leg: leg.sortie)
         self._over_s = {leg: over_s for legs in self.sorties.values() for leg, over_s in self._ends(legs)}
         self._met = self._find_met()
 
@@ -90,11 +96,38 @@ class Airspace:
     def _is_aloft(self, legs: list[Flight]) -> bool:
         return legs[0].start_s < self.at_s < self._over_s[legs[-1]]
 
-    def caught(self) -> list[Caught]:
-        """The drones in the air that cannot safely finish as planned, by when they took off."""
+    def caught(self, near_misses: dict[int, str]) -> list[Caught]:
+        """The drones in the air that cannot safely finish as planned, by when they took off.
+
+        `near_misses` has words for the sorties that come too close to another.
+        """
         aloft = sorted(filter(self._is_aloft, self.sorties.values()), key=lambda legs: legs[0].start_s)
-        causes = ((legs[0], self._closure_ahead(legs) or self._wind_ahead(legs)) for legs in aloft)
+        causes = ((legs[0], ", and ".join(self._causes(legs, near_misses.get(legs[0].sortie)))) for legs in aloft)
         return [Caught(first.vehicle, first.sortie, cause) for first, cause in causes if cause]
+
+    def _causes(self, legs: list[Flight], near_miss: str | None) -> Iterator[str]:
+        """All that threatens a sortie. The wind is named only where its way and its delay are no cause."""
+        causes = [self._closure_ahead(legs), self._drain_of_delay(legs)]
+        if not any(causes):
+            causes = [self._wind_ahead(legs)]
+        return filter(None, [*causes, near_miss])
+
+    def _drain_of_delay(self, legs: list[Flight]) -> str | None:
+        """Words for the battery of a late drone, if it ends below its reserve."""
+        drone, left = self.last.problem.fleet[legs[0].drone_type], legs[-1].battery_left
+        if not self._is_late(legs):
+            return None
+        if left <= 0:
+            return "with its delay the battery runs out before it lands"
+        if left < drone.reserve - _SAME:
+            return f"its delay leaves it {left:.0%} of its battery, and the reserve is {drone.reserve:.0%}"
+        return None
+
+    def _is_late(self, legs: list[Flight]) -> bool:
+        """Whether a drone has been reported late on a sortie, now or before."""
+        first = legs[0]
+        earlier = (event for event in self.plan.events if event.event == "late" and event.id == first.vehicle)
+        return first.sortie in self.delays or any(event.at_s > first.start_s for event in earlier)
 
     def _closure_ahead(self, legs: list[Flight]) -> str | None:
         for leg in legs:

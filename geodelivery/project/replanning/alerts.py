@@ -1,0 +1,48 @@
+"""The warnings with which the summary of a plan opens that was made again: what somebody must see to at once."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from geodelivery.model.errors import WARNING
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+from geodelivery.project.replanning.airspace import Airspace
+
+_ROUNDING_S = 0.01
+
+
+def warnings_of(problem: Problem, airspace: Airspace, plan: Plan, conflicts: Any) -> Iterator[str]:
+    """The most urgent come first. Each drone that is caught is also added to the plan's changes."""
+    for vehicle, sortie, cause in airspace.caught(_near_misses(problem, airspace, conflicts)):
+        plan.tables["changes"].append({"id": vehicle, "change": "caught", "was": f"sortie {sortie}", "now": cause})
+        yield f"{WARNING}{vehicle} is in the air on sortie {sortie}, and {cause}. Its pilot must turn it away or land."
+    for row in plan.tables["changes"]:
+        if row["change"] == "lands":
+            when = problem.settings.clock.words(row["was_s"])
+            yield f"{WARNING}{row['id']} will not meet its truck at {when}. It must land {row['now']}."
+    yield from _missed_windows(problem, airspace, plan)
+
+
+def _near_misses(problem: Problem, airspace: Airspace, conflicts: Any) -> dict[int, str]:
+    """By sortie, words for its first conflict ahead. Where drones keep apart, only a delay leads to one."""
+    if not problem.separates:
+        return {}
+    found: dict[int, str] = {}
+    for row in conflicts[conflicts["at_s"] >= airspace.at_s].sort_values("at_s").itertuples():
+        when = problem.settings.clock.words(row.at_s)
+        for sortie, other in ((row.sortie, row.other_vehicle), (row.other_sortie, row.vehicle)):
+            found.setdefault(sortie, f"it comes too close to {other} at {when}")
+    return found
+
+
+def _missed_windows(problem: Problem, airspace: Airspace, plan: Plan) -> Iterator[str]:
+    """A warning for each hand-over that a drone's new delay moves out of its window."""
+    for item, outcome in zip(problem.deliveries, plan.outcomes):
+        if outcome.sortie not in airspace.delays or outcome.delivered_s is None or outcome.delivered_s <= airspace.at_s:
+            continue
+        service_s = item.service(problem.fleet[airspace.sorties[outcome.sortie][0].drone_type].service_s)
+        start_s = outcome.delivered_s - service_s
+        windows = problem.windows(item, service_s)
+        if not any(first_s - _ROUNDING_S <= start_s <= last_s + _ROUNDING_S for first_s, last_s in windows):
+            when = problem.settings.clock.words(outcome.delivered_s)
+            yield f"{WARNING}{outcome.vehicle} is late, and hands over '{item.id}' at {when}, outside its window."

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from geodelivery.check.days import Day, Days
+from geodelivery.check.days import Day, Days, days_of
 from geodelivery.check.sorties import Sortie, back_s, sorties_of
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Plan, Ride
@@ -46,6 +46,24 @@ def check_custody(problem: Problem, plan: Plan, days: Days) -> Iterator[Violatio
     for name, own in moves.items():
         yield from _check_moves(problem, name, sorted(own, key=lambda move: move[:2]))
     yield from _check_attempts(problem, plan, days, moves)
+
+
+def stranded_pickups(problem: Problem, plan: Plan) -> tuple[set[str], set[str]]:
+    """The orders whose pickups are certain to be aboard a truck that is out, and those whose pickups may be.
+
+    Where its last stop is at its depot or its end, the plan does not say whether it had left again.
+    """
+    certain: set[str] = set()
+    possible: set[str] = set()
+    for day in (own for own in days_of(problem, plan).values() if own.is_out):
+        last = day.visits[-1].stop
+        aboard = {
+            item.id for visit in day.visits[_loaded_at(day, last.seq) :] for item in visit.items if item.pickup_kg
+        }
+        possible |= aboard
+        if last.place_no not in (day.truck.depot, day.truck.end):
+            certain |= aboard
+    return certain, possible
 
 
 def _loaded_at(day: Day, seq: int) -> int:

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.check.cells import agrees
+from geodelivery.check.cells import agrees, unless
 from geodelivery.check.columns import features
+from geodelivery.check.custody import stranded_pickups
 from geodelivery.check.records import Layers
 from geodelivery.check.releases import has_sky_columns, is_first_release
 from geodelivery.check.sorties import is_caught, parcels_by_sortie
@@ -76,15 +77,28 @@ def _check_deliveries(layers: Layers, problem: Problem, plan: Plan) -> Iterator[
         ("launched_from", ("drone",)),
         ("sortie", ("drone",)),
         ("transfer_sortie", ("drone", None) if problem.own_fleet else ()),
-        ("reason", (None,)),
     ):
         kept = [getattr(outcome, column) if outcome.served_by in kept_by else None for outcome in plan.outcomes]
         yield from agrees(layers, "deliveries", column, kept)
+    yield from _check_reasons(layers, problem, plan)
     waits = [
         None if outcome.delivered_s is None else outcome.delivered_s - item.ordered_s
         for item, outcome in zip(problem.deliveries, plan.outcomes)
     ]
     yield from agrees(layers, "deliveries", "wait_s", waits)
+
+
+def _check_reasons(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
+    """Of the orders that are served, those have a reason whose pickup is stranded. Earlier releases gave none."""
+    is_counted = "stranded_pickups" in layers["summary"]
+    certain, possible = stranded_pickups(problem, plan) if is_counted else (set(), set())
+    kept = [own.reason if own.served_by is None or own.id in possible else None for own in plan.outcomes]
+    yield from agrees(layers, "deliveries", "reason", kept)
+    is_told = [bool(own.reason) or own.id not in certain for own in plan.outcomes]
+    yield from unless(is_told, "deliveries", "its pickup is aboard a truck that is out, and reason does not say so")
+    if is_counted:
+        count = sum(bool(own.served_by and own.reason) for own in plan.outcomes)
+        yield from agrees(layers, "summary", "stranded_pickups", [count])
 
 
 def _check_windows(layers: Layers, problem: Problem) -> Iterator[Violation]:

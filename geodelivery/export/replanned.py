@@ -57,6 +57,11 @@ def unserved(layers: Mapping[str, Any]) -> pd.DataFrame:
     return deliveries[is_left & deliveries["event"].isna() if is_replanned(layers) else is_left]
 
 
+def has_stranded_pickup(deliveries: Any) -> Any:
+    """For each delivery, whether it is served, but has its pickup aboard a truck that is out."""
+    return deliveries["served_by"].notna() & deliveries["reason"].notna()
+
+
 def attempts(layers: Mapping[str, Any]) -> pd.DataFrame:
     return layers["attempts"] if is_replanned(layers) else table([], _ATTEMPTS)
 
@@ -96,6 +101,7 @@ def figures_of(plan: Plan, clock: Clock) -> dict[str, Any]:
         "replanned_s": plan.replanned_s,
         "replanned_time": clock.iso(plan.replanned_s),
         "cancelled": sum(outcome.event == "cancelled" for outcome in plan.outcomes),
+        "stranded_pickups": sum(bool(outcome.served_by and outcome.reason) for outcome in plan.outcomes),
         "changes": counts.total(),
         "changed": f"Planned again at {clock.words(plan.replanned_s)}: {listed(parts) or 'no assignment changes'}.",
     }

@@ -5,6 +5,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from geodelivery.export import palette
+from geodelivery.export.replanned import has_stranded_pickup
 from geodelivery.export.text import xml_text
 from geodelivery.model.limits import MAX_HORIZON_S
 from geodelivery.model.plan import grouped
@@ -92,6 +93,9 @@ def _rules(name: str, frame: Any) -> _Rules:
             for by, colour in palette.SERVED_BY.items()
         ]
         cross = _marker("cross2", _rgba(palette.UNSERVED), 3, _rgba(palette.UNSERVED), 0.8)
+        if "reason" in frame and has_stranded_pickup(frame).any():
+            ring = _marker("circle", _WHITE, 3, _rgba(palette.UNSERVED), 0.8)
+            served.append(("pickup stranded", '"served_by" is not null and "reason" is not null', ring))
         if "event" not in frame or not (frame["event"] == "cancelled").any():
             return [*served, ("unserved", '"served_by" is null', cross)]
         cancelled = ("cancelled", _equals("event", "cancelled"), _marker("circle", _WHITE, 1.8, _DARK))

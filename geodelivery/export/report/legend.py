@@ -63,6 +63,9 @@ def _entries(name: str, layers: Mapping[str, Any], trucks: dict[str, str]) -> It
             _Entry(f"by {by}", "dot", own) for by, own in palette.SERVED_BY.items() if (layer["served_by"] == by).any()
         )
         yield from [_Entry("unserved", "dot", palette.UNSERVED)] * bool(len(replanned.unserved(layers)))
+        yield from [_Entry("pickup stranded", "dot", palette.UNSERVED)] * bool(
+            replanned.has_stranded_pickup(layer).any()
+        )
         yield from [_Entry("cancelled", "dot", palette.BREAK)] * bool(layers["summary"].iloc[0].get("cancelled"))
     elif name == "sites":
         yield from (

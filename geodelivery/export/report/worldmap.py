@@ -150,7 +150,7 @@ def _look(name: str, row: dict[str, Any], trucks: dict[str, str], clock: Clock) 
     if name == "deliveries":
         if row.get("event") == "cancelled" and pd.isna(row["served_by"]):
             return {"stroke": palette.BREAK, "tip": f"{row['id']}: {row['reason']}"}
-        if pd.isna(row["served_by"]):
+        if pd.isna(row["served_by"]) or pd.notna(row["reason"]):
             return {"stroke": palette.UNSERVED, "class_": "unserved", "tip": f"{row['id']}: {row['reason']}"}
         return {
             "stroke": palette.SERVED_BY[row["served_by"]],

@@ -60,7 +60,7 @@ def replan(problem: Problem, news: News, progress: Progress) -> Replanned:
         plan = spliced(rest, future)
     plan.tables["changes"] = changes(rest, plan)
     kept = {(name, drive.seq) for name, own in trucks.items() for drive in own.drives}
-    if _is_still_sound(cut) and not _is_worth_it(whole, plan, news.plan):
+    if _is_still_sound(cut, parcels) and not _is_worth_it(whole, plan, news.plan):
         plan = replace(news.plan, replanned_s=news.at_s, status="feasible", interrupted=plan.interrupted, tables={})
         plan = dispatch.resumed(whole, plan, news.plan, news.plan) if problem.own_fleet else plan
         plan.tables["changes"] = []
@@ -114,7 +114,7 @@ def _on_the_engine(rest: Rest, progress: Progress) -> tuple[Rest, Plan]:
     return rest, replace(plan_of(problem, tables, routes), interrupted=interrupted)
 
 
-def _is_still_sound(cut: Cut) -> bool:
+def _is_still_sound(cut: Cut, parcels: Parcels) -> bool:
     """Whether nothing has changed that the last plan depends on."""
     news = cut.news
     was_cancelled = {outcome.id for outcome in news.plan.outcomes if outcome.event == "cancelled"}
@@ -123,6 +123,7 @@ def _is_still_sound(cut: Cut) -> bool:
         news.has_same_rules
         and news.has_same_drives
         and not news.events
+        and all(parcels.delivered[name].reason for name in parcels.stranded_pickups)
         and was_cancelled <= news.cancelled
         and all(map(cut.is_same, ahead))
         and all(news.holds(legs) for legs in news.sorties.values() if legs[0].start_s >= news.at_s)

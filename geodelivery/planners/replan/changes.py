@@ -20,6 +20,8 @@ def changes(rest: Rest, plan: Plan) -> list[Row]:
         if change := _change(rest, was, now) or ("reordered" if now.id in reordered else None):
             times = {"was_s": was.delivered_s, "now_s": now.delivered_s}
             rows.append({"id": now.id, "change": change, "was": _way(was), "now": _way(now) or now.reason} | times)
+        if _has_stranded_pickup(now) and not _has_stranded_pickup(was):
+            rows.append({"id": now.id, "change": "stranded", "was": _way(was), "now": now.reason})
     return rows
 
 
@@ -65,6 +67,11 @@ def _change(rest: Rest, was: Outcome, now: Outcome) -> str | None:
         return None
     is_same_base = now.launched_from and base_name(was.vehicle or "") == base_name(now.vehicle or "")
     return "other_drone" if is_same_base and was.launched_from == now.launched_from else "moved"
+
+
+def _has_stranded_pickup(outcome: Outcome) -> bool:
+    """Nothing else gives an order that is served a reason."""
+    return bool(outcome.served_by and outcome.reason)
 
 
 def _way(outcome: Outcome) -> str | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from geodelivery.model.plan import Attempt, Outcome, Ride
+from geodelivery.model.problem import Delivery
 from geodelivery.planners.replan.cut import Cut, trip_of
 from geodelivery.planners.replan.standing import Standing
 
@@ -20,7 +21,10 @@ class Where(NamedTuple):
 
 
 class Parcels:
-    """`delivered` has the outcomes that are final, and `where` all other orders."""
+    """`delivered` has the outcomes that are final, and `where` all other orders.
+
+    `stranded_pickups` has the truck of each order that is served, but whose pickup is aboard a truck that is out.
+    """
 
     def __init__(self, cut: Cut, standings: dict[str, Standing]) -> None:
         self.cut = cut
@@ -38,10 +42,33 @@ class Parcels:
         self.where = self._find_all()
         for name in news.named("done") - set(self.delivered):
             self._report_done(name)
+        out = (own for own in standings.values() if own.truck.id in news.out and own.stops)
+        self.stranded_pickups = {name: own.truck.id for own in out for name in self._pickups_stranded_on(own)}
 
     @property
     def rides(self) -> list[Ride]:
         return list(self._rides.values())
+
+    def pickups_of_trip(self, own: Standing) -> list[Delivery]:
+        """The orders whose pickups a truck has taken aboard since it last loaded."""
+        first_seq = own.trip or 0
+        names = [
+            name
+            for name, done in self.delivered.items()
+            if done.vehicle == own.truck.id and done.stop_seq is not None and done.stop_seq >= first_seq
+        ]
+        rides = (ride for ride in self.rides if (ride.vehicle, ride.from_seq) == (own.truck.id, own.trip))
+        names += [ride.id for ride in rides if ride.id in self.delivered and self.delivered[ride.id].event == "done"]
+        items = (self.cut.news.orders.get(name, self.cut.problem.delivery_named[name]) for name in names)
+        return [item for item in items if item.pickup_kg]
+
+    def _pickups_stranded_on(self, own: Standing) -> list[str]:
+        """The pickups of a truck that is out, unless it stands at its depot or its end, where they come off."""
+        names = [item.id for item in self.pickups_of_trip(own)]
+        if own.lost_on or own.stops[-1].place_no not in (own.truck.depot, own.truck.end):
+            return names
+        # A truck that was lost just after such a stop, in an earlier plan, has left only the reasons to tell so.
+        return [name for name in names if self.delivered[name].reason]
 
     def _failures(self) -> list[Attempt]:
         cut = self.cut

@@ -73,7 +73,9 @@ class _Splice:
     def _served(self, name: str) -> Outcome | None:
         if done := self.rest.parcels.delivered.get(name):
             origin = self.rest.whole.names[self.cut.kept[done.sortie][0].from_no] if done.sortie else None
-            return replace(done, launched_from=origin, transfer_sortie=self._transfer(name))
+            truck = self.rest.parcels.stranded_pickups.get(name)
+            reason = f"Its pickup is stranded aboard {truck}, which is out." if truck else None
+            return replace(done, launched_from=origin, transfer_sortie=self._transfer(name), reason=reason)
         own = self.ahead.get(name)
         if own is None or own.served_by is None:
             return None

@@ -92,7 +92,8 @@ class Starts:
         legs = [self.cut.kept[sortie][-1] for sortie in own.awaited if not start.is_out]
         catches = tuple(Catch(catch_id(leg.sortie), leg.vehicle, leg.battery, leg.landed) for leg in legs)
         aboard = [name for name, where in self.parcels.where.items() if where.truck == truck.id]
-        loads = [self.news.orders[name].delivered for name in aboard] + self._picked_up(own)
+        loads = [self.news.orders[name].delivered for name in aboard]
+        loads += [item.picked_up for item in self.parcels.pickups_of_trip(own)]
         if own.is_finished:
             stop = self._after(stop, truck.type)
         rests = [each for each in (*own.stops, stop) if each.break_start_s is not None]
@@ -123,17 +124,6 @@ class Starts:
         if rules.break_after_min and idle_s >= rules.break_min * 60:
             return replace(stop, break_start_s=last.depart_s, break_s=idle_s)
         return stop
-
-    def _picked_up(self, own: Standing) -> list[tuple[float, float]]:
-        delivered, first_seq = self.parcels.delivered, own.trip or 0
-        names = [
-            name
-            for name, done in delivered.items()
-            if done.vehicle == own.truck.id and (done.stop_seq or -1) >= first_seq
-        ]
-        rides = (ride for ride in self.parcels.rides if (ride.vehicle, ride.from_seq) == (own.truck.id, own.trip))
-        names += [ride.id for ride in rides if ride.id in delivered and delivered[ride.id].event == "done"]
-        return [self.news.orders.get(name, self.problem.delivery_named[name]).picked_up for name in names]
 
     def stations(self, held: dict[int, list[str]]) -> list[Vehicle]:
         """Those of the depots, and one at each other site that has some parcels `held`."""

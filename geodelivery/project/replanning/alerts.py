@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from geodelivery.model.errors import WARNING
-from geodelivery.model.plan import Plan
+from geodelivery.model.errors import WARNING, some
+from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.project.replanning.airspace import Airspace
 
@@ -21,6 +21,10 @@ def warnings_of(problem: Problem, airspace: Airspace, plan: Plan, conflicts: Any
             when = problem.settings.clock.words(row["was_s"])
             yield f"{WARNING}{row['id']} will not meet its truck at {when}. It must land {row['now']}."
     yield from _missed_windows(problem, airspace, plan)
+    stranded = (outcome for outcome in plan.outcomes if outcome.served_by and outcome.reason)
+    for truck, own in grouped(stranded, lambda outcome: outcome.vehicle).items():
+        names = some([f"'{outcome.id}'" for outcome in own])
+        yield f"{WARNING}{truck} is out with what it picked up at {names}. That counts as served, but is stranded."
 
 
 def _near_misses(problem: Problem, airspace: Airspace, conflicts: Any) -> dict[int, str]:
@@ -42,6 +46,8 @@ def _missed_windows(problem: Problem, airspace: Airspace, plan: Plan) -> Iterato
             continue
         service_s = item.service(problem.fleet[airspace.sorties[outcome.sortie][0].drone_type].service_s)
         start_s = outcome.delivered_s - service_s
+        if problem.settings.windows == "arrival" and start_s - airspace.delays[outcome.sortie].late_s < airspace.at_s:
+            continue  # It had arrived before it was held up.
         windows = problem.windows(item, service_s)
         if not any(first_s - _ROUNDING_S <= start_s <= last_s + _ROUNDING_S for first_s, last_s in windows):
             when = problem.settings.clock.words(outcome.delivered_s)

@@ -103,6 +103,7 @@ def play(seed):
         new = project.replan(plan, at_s, events)
         assert_same_past(plan, new, at_s, events)
         assert_no_parcel_goes_astray(plan, new, set(orders["id"]), at_s, events)
+        assert_late_drones_land_later(plan, new, at_s, events)
         seen.update(new.changes["change"])
         plan = new
     return seen
@@ -115,6 +116,7 @@ def rows(layer, columns, chosen):
 def assert_same_past(plan, new, at_s, events=()):
     """What was over stays as it was. So does what was under way, unless an event is about that vehicle."""
     named = {name for name, *_ in events}
+    late = {name for name, event, *_ in events if event == "late"}
     of_legs = ["vehicle", "seq", "from_no", "to_no", "start_s", "end_s", "length_m", "shape"]
     for name, columns in {
         "drives": of_legs,
@@ -124,6 +126,7 @@ def assert_same_past(plan, new, at_s, events=()):
         for layer in (plan.layers[name], new.layers[name]):
             if name == "flights":
                 chosen = layer.groupby("sortie")["start_s"].transform("min") < at_s
+                chosen &= ~(layer["vehicle"].isin(late) & (layer["end_s"] > at_s))
             else:
                 chosen = (layer["start_s"] < at_s) & ~(layer["vehicle"].isin(named) & (layer["end_s"] > at_s))
                 chosen &= layer["from_no"] != layer["to_no"]
@@ -154,14 +157,33 @@ def trips_of_parcels(plan):
     return trips
 
 
+def delays_s(plan):
+    """By sortie, how late its drone was reported on the way."""
+    sorties = plan.flights.groupby("sortie").agg({"vehicle": "first", "start_s": "min", "end_s": "max"}).reset_index()
+    late = sorties.merge(plan.events[plan.events["event"] == "late"], left_on="vehicle", right_on="id")
+    return 60 * late[late["at_s"].between(late["start_s"], late["end_s"], "neither")].groupby("sortie")["value"].sum()
+
+
+def assert_late_drones_land_later(plan, new, at_s, events):
+    before, after = (own.flights.groupby("sortie")["end_s"].max() for own in (plan, new))
+    late_s = {name: 60 * minutes for name, event, minutes in events if event == "late"}
+    for first in plan.flights[(plan.flights["seq"] == 1) & (plan.flights["start_s"] < at_s)].itertuples():
+        if before[first.sortie] > at_s:
+            assert after[first.sortie] == pytest.approx(before[first.sortie] + late_s.get(first.vehicle, 0))
+
+
 def assert_no_parcel_goes_astray(plan, new, wanted, at_s, events):
     was, now = (own.deliveries.set_index("id") for own in (plan, new))
     assert now.index.is_unique
     assert set(now.index) == set(was.index) | wanted
     assert now["note"].notna().all()
-    assert (now["served_by"].notna() != now["reason"].notna()).all()
+    is_stranded = now["served_by"].notna() & now["reason"].notna()
+    assert (now["served_by"].notna() | now["reason"].notna()).all()
+    out = new.events["id"][new.events["event"] == "out"]
+    assert (now["vehicle"].isin(out) & (now["pickup_kg"] > 0))[is_stranded].all()
+    delay_s = now["sortie"].map(delays_s(new)).astype(float).fillna(0)
     assert set(now.index[now["served_by"].isna()]) - wanted == set(now.index[now["event"] == "cancelled"])
-    assert (now["delivered_s"][~now.index.isin(wanted)].dropna() < at_s + 1200).all()
+    assert ((now["delivered_s"] - delay_s)[~now.index.isin(wanted)].dropna() < at_s + 1200).all()
     calls = len(new.flights) - new.flights["sortie"].nunique() + new.stops["delivered"].sum()
     is_handed = now["served_by"].notna() & now["event"].isna() & ((now["weight_kg"] > 0) | (now["pickup_kg"] == 0))
     assert calls == is_handed.sum() + (new.attempts["tried_by"] == "drone").sum()
@@ -177,7 +199,7 @@ def assert_no_parcel_goes_astray(plan, new, wanted, at_s, events):
         if event in ("out", "late"):
             assert not starts_s.between(at_s, at_s + 60 * (minutes or math.inf) - 0.01).any()
         elif event == "done":
-            assert now["delivered_s"][name] < at_s + 1200
+            assert now["delivered_s"][name] - delay_s[name] < at_s + 1200
         else:
             assert not now["delivered_s"][name] < at_s
     assert gd.check_plan(new) == []

@@ -33,6 +33,7 @@ _CHANGES = {
     "moved": ("order gets another vehicle or launch place", "orders get another vehicle or launch place"),
     "reordered": ("order changes its turn", "orders change their turn"),
     "other_drone": ("parcel goes on another drone of its base", "parcels go on other drones of their bases"),
+    "delayed": ("delivery is over 15 min later", "deliveries are over 15 min later"),
 }
 """Each kind of change, in the order of the table, with words for one and for several."""
 

@@ -142,4 +142,5 @@ def _is_worth_it(problem: Problem, plan: Plan, last: Plan) -> bool:
     if missing(plan) != missing(last) or problem.own_fleet:
         return missing(plan) < missing(last) and sum(missing(plan)) <= sum(missing(last))
     now, was = (totals(problem, own)["cost" if for_cost else "makespan_s"] for own in (plan, last))
-    return now + price_of_a_change(problem) * max(1, len(plan.tables["changes"])) < was - 1e-6
+    priced = sum(row["change"] != "delayed" for row in plan.tables["changes"])  # As in the search, a time is free.
+    return now + price_of_a_change(problem) * max(1, priced) < was - 1e-6

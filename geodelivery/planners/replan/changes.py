@@ -10,14 +10,17 @@ from geodelivery.planners.replan.rest import Rest
 
 Row = dict[str, Any]
 
+_WORTH_A_CALL_S = 15 * 60 + 1e-3
+"""A customer should hear of a delivery that slips by more. The millisecond keeps rounding from deciding."""
+
 
 def changes(rest: Rest, plan: Plan) -> list[Row]:
-    """An order whose time alone shifts is no change."""
+    """The rows of the table. An order whose time alone shifts is listed only if it is much later."""
     news = rest.cut.news
     reordered = _reordered(news.plan, plan)
     rows = list(_of_vehicles(rest, plan))
     for was, now in zip(news.promised, plan.outcomes):
-        if change := _change(rest, was, now) or ("reordered" if now.id in reordered else None):
+        if change := _change(rest, was, now) or ("reordered" if now.id in reordered else _slip(was, now)):
             times = {"was_s": was.delivered_s, "now_s": now.delivered_s}
             rows.append({"id": now.id, "change": change, "was": _way(was), "now": _way(now) or now.reason} | times)
         if _has_stranded_pickup(now) and not _has_stranded_pickup(was):
@@ -67,6 +70,12 @@ def _change(rest: Rest, was: Outcome, now: Outcome) -> str | None:
         return None
     is_same_base = now.launched_from and base_name(was.vehicle or "") == base_name(now.vehicle or "")
     return "other_drone" if is_same_base and was.launched_from == now.launched_from else "moved"
+
+
+def _slip(was: Outcome, now: Outcome) -> str | None:
+    if was.delivered_s is None or now.delivered_s is None:
+        return None
+    return "delayed" if now.delivered_s - was.delivered_s > _WORTH_A_CALL_S else None
 
 
 def _has_stranded_pickup(outcome: Outcome) -> bool:

@@ -1,5 +1,7 @@
 """What follows from an event when the day is planned again: late drones, stranded pickups, idle stops and slips."""
 
+from dataclasses import replace
+
 import pytest
 import shapely
 from helpers import points
@@ -7,6 +9,8 @@ from test_changing_sky import zone_file
 from test_replan import changes, day, order, street, with_orders
 
 import geodelivery as gd
+from geodelivery.planners.replan import _is_worth_it
+from geodelivery.project.replanning.last import Last
 
 DRONE = {"speed_ms": 20, "endurance_min": 30, "reserve": 0.2, "service_s": 60, "handling_s": 30, "recovery_s": 20}
 FLYERS = ["hubs truck", "hubs depot", "tandem truck", "tandem depot", "dispatch depot"]
@@ -119,6 +123,15 @@ def test_a_drone_that_has_delivered_is_late_only_on_its_way_home():
 def test_a_window_that_a_late_drone_misses_is_named():
     project = flying("hubs depot", columns={"latest_s": [500, None]})
     assert "D/drone-1 is late, and hands over 'x' at " in warnings(late(project, project.plan(), 5))
+
+
+def test_a_late_drone_that_comes_too_close_to_another_is_named():
+    orders = points([(3000, 0), (0, 6000)], id=["x", "y"], serve_by="drone", launch=False)
+    project = day("hubs", orders, truck={"drones": 0}, depot={"drones": 2}, drone=DRONE, air={"separation_m": 50})
+    plan = project.plan()
+    first, second = plan.flights[plan.flights["seq"] == 2].sort_values("end_s").itertuples()
+    new = project.replan(plan, first.start_s + 10, [(first.vehicle, "late", (second.end_s - first.end_s) / 60)])
+    assert f"it comes too close to {second.vehicle} at " in warnings(new)
 
 
 def test_a_break_gives_way_to_a_late_drone():
@@ -237,3 +250,11 @@ def test_a_delivery_that_slips_by_over_15_minutes_is_listed():
         *map(pytest.approx, (520, 520 + 960)),
     ]
     assert "1 vehicle is late and 1 delivery is over 15 min later." in str(new)
+
+
+@pytest.mark.parametrize(("change", "is_worth_it"), [("delayed", True), ("moved", False)])
+def test_a_slip_has_no_price(change, is_worth_it):
+    last = Last.of(day().plan(), "plan")
+    rows = [{"change": "moved"}, {"change": change}]
+    quicker = replace(last.plan, makespan_s=last.plan.makespan_s - 90, tables={"changes": rows})
+    assert _is_worth_it(last.problem, quicker, last.plan) == is_worth_it

@@ -179,6 +179,8 @@ def test_what_a_truck_that_is_out_has_picked_up_is_stranded(collecting, tmp_path
         assert own.to_dict()["stranded_pickups"] == 2
         assert str(own).startswith("Warning: truck-1 is out with what it picked up at 'a', 'b'.")
     assert changes(project.replan(new, 900)) == {}
+    new.to_file(tmp_path / "new.gpkg")
+    assert b"pickup stranded" in (tmp_path / "new.gpkg").read_bytes()  # In the style of the deliveries.
     assert "pickup stranded" in new.export("html", tmp_path / "report.html")[0].read_text()
 
 

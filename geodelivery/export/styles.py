@@ -93,7 +93,7 @@ def _rules(name: str, frame: Any) -> _Rules:
             for by, colour in palette.SERVED_BY.items()
         ]
         cross = _marker("cross2", _rgba(palette.UNSERVED), 3, _rgba(palette.UNSERVED), 0.8)
-        if "reason" in frame and has_stranded_pickup(frame).any():
+        if {"served_by", "reason"} <= set(frame) and has_stranded_pickup(frame).any():
             ring = _marker("circle", _WHITE, 3, _rgba(palette.UNSERVED), 0.8)
             served.append(("pickup stranded", '"served_by" is not null and "reason" is not null', ring))
         if "event" not in frame or not (frame["event"] == "cancelled").any():

@@ -7,7 +7,7 @@ every kind put in the way of its own tour.
 import random
 from dataclasses import replace
 from functools import cache
-from itertools import cycle, groupby
+from itertools import cycle, groupby, takewhile
 
 import geopandas as gpd
 import numpy as np
@@ -108,7 +108,7 @@ def plan(name, roads, vehicle, u_turn_s=30):
     result = gd.Project(
         roads=roads, sites=sites, deliveries=deliveries, mode="truck", truck=truck, search={"iterations": 50}
     ).plan()
-    assert (result.deliveries.served_by == "truck").mean() > 0.4, "Too little is served for the audit to mean much."
+    assert (result.deliveries.served_by == "truck").mean() > 0.6, "Too little is served for the audit to mean much."
     return result.drives
 
 
@@ -119,7 +119,10 @@ def raw_tour(name, vehicle):
 
 @cache
 def obstructed_map(name, seed=2):
-    """The extract with rules of each kind on the van's tour. Closures are in side streets, so valleys stay open."""
+    """The extract with rules of each kind on the van's tour.
+
+    Closures are in side streets, and a turn is banned only if there is a way round it. So the valleys stay open.
+    """
     osm, tour, exits = raw_map(name), raw_tour(name, VAN), raw_map(name).layout.exits
     way_tags, node_tags, restrictions = dict(osm.way_tags), dict(osm.node_tags), dict(osm.restrictions)
     pick = random.Random(seed)
@@ -143,24 +146,34 @@ def obstructed_map(name, seed=2):
 
     # A restriction is valid only where its ways meet end to end.
     runs = [list(run) for _, run in groupby(steps, lambda step: step.way)]
-    turns = [(run[0].way, run[0].tail, run[-1].head) for run in runs]
-    by_node, by_way = set(), set()
-    for (first, _, _), (second, start, end), (third, _, _) in zip(turns, turns[1:], turns[2:], strict=False):
+    by_node, by_way = {}, {}  # each with the steps before and after it
+    for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
+        first, second, third, start, end = before[0].way, run[0].way, after[0].way, run[0].tail, run[-1].head
         if ends_at(first, start) and ends_at(second, start):
             others = {s.way for s in exits[start] if ends_at(s.way, start) and way_tags[s.way]["highway"] in ROADS}
             if others := others - {first, second}:
-                by_node.add((first, second, min(others), start))
+                by_node[first, second, min(others), start] = before[-1], run[0]
             if start != end and ends_at(second, end) and ends_at(third, end) and len(exits[end]) > 2:
-                by_way.add((first, second, third))
-    added = []
-    for number, (first, taken, other, node) in enumerate(some(by_node, 16)):
-        kind, to = ("only_straight_on", other) if number % 2 else ("no_left_turn", taken)
-        added.append((kind, (first, to), node))
-    for number, ways in enumerate(some(by_way, 10)):
-        added.append(("only_straight_on" if number % 4 == 3 else "no_right_turn", ways, None))
-    for number, ((kind, ways, node), exception) in enumerate(zip(added, cycle(EXCEPTIONS))):
-        restrictions[10**9 + number] = Restriction({"type": "restriction", "restriction": kind} | exception, ways, node)
-    return replace(osm, way_tags=way_tags, node_tags=node_tags, restrictions=restrictions)
+                by_way[first, second, third] = before[-1], after[0]
+    obstructed = replace(osm, way_tags=way_tags, node_tags=node_tags, restrictions=restrictions)
+
+    def added():
+        return len(restrictions) - len(osm.restrictions)
+
+    def restrict(kind, ways, node, steps):
+        relation = 10**9 + added()
+        tags = {"type": "restriction", "restriction": kind} | EXCEPTIONS[added() % len(EXCEPTIONS)]
+        restrictions[relation] = Restriction(tags, ways, node)
+        if not Rules(obstructed, VAN).joined_by_open_roads(*steps):
+            del restrictions[relation]
+
+    for turn in takewhile(lambda _: added() < 16, some(by_node, len(by_node))):
+        first, taken, other, node = turn
+        kind, to = ("only_straight_on", other) if added() % 2 else ("no_left_turn", taken)
+        restrict(kind, (first, to), node, by_node[turn])
+    for ways in takewhile(lambda _: added() < 26, some(by_way, len(by_way))):
+        restrict("only_straight_on" if added() % 4 == 3 else "no_right_turn", ways, None, by_way[ways])
+    return obstructed
 
 
 def kinds(findings):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from geodelivery.check.energy import cruise_share
 from geodelivery.check.packs import has_packs
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Flight, grouped
@@ -26,7 +27,7 @@ def _most_charge(problem: Problem, landing: Flight, takeoff: Flight) -> float:
         slot_s = problem.settings.mothership.slot_min * 60
         return 1.0 if takeoff.start_s // slot_s - landing.start_s // slot_s > 1 else landing.battery_left
     if drone.recharge_rate and takeoff.carrier:
-        return min(1.0, landing.battery_left + idle_s * drone.recharge_rate / drone.endurance_s)
+        return min(1.0, landing.battery_left + cruise_share(drone, idle_s * drone.recharge_rate))
     if has_packs(problem):
         return 1.0
     return 1.0 if idle_s >= drone.charge_min * 60 - SLACK_S else landing.battery_left

@@ -22,6 +22,13 @@ def leg_share(drone: Drone, load_kg: float, unloaded_s: float, level_m: float) -
     return slowdown(drone, load_kg) * joules / 3600 / drone.battery_wh
 
 
+def cruise_share(drone: Drone, seconds: float) -> float:
+    """What cruising without a load takes. `recharge_rate` counts in such seconds."""
+    if drone.power is None:
+        return seconds / drone.endurance_s
+    return seconds * drone.power.cruise_w[0] / 3600 / drone.battery_wh
+
+
 def hover_share(drone: Drone, load_kg: float, seconds: float) -> float:
     power = drone.power
     if power is None:

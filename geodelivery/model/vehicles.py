@@ -201,7 +201,7 @@ class Drone(_FromModel):
     parcels: int = setting(1, "Most parcels on one sortie, in tandem and dispatch.", ge=1, le=12)
     recharge_rate: float | None = setting(
         None,
-        "In tandem: seconds of flight gained for each second aboard. Unless given, batteries are swapped.",
+        "In tandem: seconds of unloaded cruise gained for each second aboard. Unless given, batteries are swapped.",
         gt=0,
         most=10**6,
     )

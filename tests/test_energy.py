@@ -239,3 +239,49 @@ def test_wind_grounds_only_the_types_that_cannot_stand_it():
 def test_paths_tell_of_the_wind():
     paths = one_warehouse(drone={"max_wind_ms": 3}, weather={"wind_speed_ms": 4}).paths()
     assert not len(paths.layers["paths"]) and "max_wind_ms is 3" in reasons(paths)["a"]
+
+
+def test_a_drone_with_a_power_table_charges_at_a_share_of_its_cruise_power():
+    """Half of 600 W. The second order cannot leave before the battery has been charged for it."""
+    orders = points([(3500, 500), (500, 3500)], id=["a", "b"], weight_kg=1, serve_by="drone")
+    drone = DRONE | {"recharge_rate": 0.5, "lands_to_deliver": True}
+    depot = points([(0, 0)], id=["D"], kind=["depot"])
+    plan = town(mode="tandem", deliveries=orders, zones=None, drone=drone, sites=depot).plan()
+    _, landing, takeoff, _ = plan.flights.sort_values("start_s").itertuples()
+    gained_wh = (takeoff.battery_start - landing.battery_left) * 200
+    assert takeoff.battery_start < 1
+    assert gained_wh == pytest.approx(300 * (takeoff.start_s - landing.end_s) / 3600)
+
+    slower = plan.summary["settings"].str.replace('"recharge_rate":0.5', '"recharge_rate":0.49')
+    layers = dict(plan.layers) | {"summary": plan.summary.assign(settings=slower)}
+    assert "can have charged to" in str(gd.check_plan(gd.GeoPlan(layers)))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "idle_in"),
+    [
+        ("drone.parcels", 3, {"hubs", "mothership"}),
+        ("drone.launch_at_deliveries", True, {"mothership", "dispatch"}),
+        ("drone.range_loss_per_kg", 0.1, {"hubs", "tandem", "mothership", "dispatch"}),
+        ("drone.mass_kg", 3, {"hubs", "tandem", "mothership", "dispatch"}),
+        ("depot_drone.speed_ms", 30, {"hubs", "mothership", "dispatch"}),
+    ],
+)
+def test_a_drone_key_that_a_mode_has_no_use_for_gets_a_note(key, value, idle_in):
+    for mode in ("truck", "hubs", "tandem", "mothership", "dispatch"):
+        notes = idle_keys({"mode": mode, "depot.drones": 1, key: value})
+        assert ("[depot_drone]" in notes or key in notes) == (mode in idle_in), mode
+
+
+def idle_keys(changes):
+    workspace = Workspace()
+    workspace.prepare(town(zones=None).changed(changes)._inputs)
+    return "\n".join(note for note in workspace.notes if "has no effect" in note)
+
+
+def test_a_drone_key_that_depends_on_another_gets_a_note_only_without_it():
+    used = {"drone.mass_kg": 3, "drone.payload_exponent": 1, "drone.range_loss_per_kg": 0.1, "drone.range_km": 20}
+    assert idle_keys(used | {"mode": "dispatch"}) == ""
+    assert "no depot keeps drones" in idle_keys({"mode": "tandem", "depot_drone.speed_ms": 30})
+    fleet = pd.DataFrame({"warehouse": ["D"], "recharge_rate": [1]})
+    assert "recharge_rate has no effect" in idle_keys({"mode": "dispatch", "data.fleet": fleet})

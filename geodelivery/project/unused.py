@@ -10,7 +10,7 @@ from geodelivery.model.errors import some
 from geodelivery.model.levels import has_lanes
 from geodelivery.model.makers import SHEETS
 from geodelivery.model.plan import Plan
-from geodelivery.model.problem import Problem
+from geodelivery.model.problem import Problem, drones_at
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.model.totals import totals
@@ -82,6 +82,30 @@ def notes_on_drones(settings: Settings) -> Iterator[str]:
             yield f"{table}.endurance_min has no effect, since {source} says what the drone draws."
         if "batteries" in given and not drone.charge_min:
             yield f"{table}.batteries has no effect without charge_min, since a pack is then full again at once."
+
+
+def idle_drone_keys(inputs: Inputs, places: Places, types: dict[str, Drone]) -> Iterator[str]:
+    """Name the keys of the drones that a mode which flies accepts, and has no use for."""
+    settings, rules = inputs.settings, inputs.settings.rules
+    if not rules.flies:
+        return
+    given, mode = settings.drone.model_fields_set, f"the {settings.mode} mode"
+    if rules.one_parcel and settings.drone.parcels > 1:
+        yield f"drone.parcels has no effect, since a sortie of {mode} takes one parcel. Tandem and dispatch take more."
+    if rules.from_sites and "launch_at_deliveries" in given:
+        yield f"drone.launch_at_deliveries has no effect, since the drones of {mode} start only at sites."
+    if "range_loss_per_kg" in given and not any(drone.range_km for drone in types.values()):
+        yield "drone.range_loss_per_kg has no effect without range_km, which only the dispatch mode reads."
+    is_mass_read = inputs.data["population"] or any(drone.payload_exponent for drone in types.values())
+    if "mass_kg" in given and not is_mass_read:
+        yield "drone.mass_kg has no effect without payload_exponent or data.population."
+    if inputs.data["fleet"] and not rules.drives and any(drone.recharge_rate for drone in types.values()):
+        yield f"{inputs.one('fleet').label}: recharge_rate has no effect, since no drone of {mode} rides on a truck."
+    if any(getattr(settings.depot_drone, key) is not None for key in settings.depot_drone.model_fields_set):
+        if not rules.meets:
+            yield f"[depot_drone] has no effect in {mode}. Only tandem gives the depot's drones a type of their own."
+        elif not any(site.kind == "depot" and drones_at(site, settings) for site in places.sites):
+            yield "[depot_drone] has no effect, since no depot keeps drones. Set depot.drones."
 
 
 def notes_on_the_sky(settings: Settings, day: SkyDay, types: dict[str, Drone]) -> Iterator[str]:

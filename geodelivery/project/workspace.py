@@ -24,7 +24,13 @@ from geodelivery.project.driving import Driving
 from geodelivery.project.flightmap import Detours, FlightMap, Ways, find_paths, with_flights, with_lines
 from geodelivery.project.ground import Ground
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.unused import notes_on_drones, notes_on_ground_risk, notes_on_the_sky, without_effect
+from geodelivery.project.unused import (
+    idle_drone_keys,
+    notes_on_drones,
+    notes_on_ground_risk,
+    notes_on_the_sky,
+    without_effect,
+)
 from geodelivery.read.airspace.files import read_zones
 from geodelivery.read.airspace.near import zones_near
 from geodelivery.read.fleet import read_fleet
@@ -135,6 +141,7 @@ class Workspace(Ground):
         trucks = self.trucks(inputs) if inputs.settings.rules.drives else ()
         self.notes += without_effect(inputs, self.places(inputs), trucks)
         self.day(inputs)
+        self.notes += idle_drone_keys(inputs, self.places(inputs), self.drone_types(inputs))
         self.note_drones(inputs)
         return inputs
 

@@ -15,6 +15,8 @@ from test_airspace import written
 
 import geodelivery as gd
 from geodelivery.air.sky import Sky
+from geodelivery.check import check
+from geodelivery.check.records import plan_of
 
 START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)
 HOUR_S = 3600
@@ -107,6 +109,42 @@ def test_drones_wait_for_the_wind_to_drop(tmp_path, mode):
     assert 2 * HOUR_S < plan.flights["start_s"].min() < 2 * HOUR_S + 300
     assert 0 < plan.flights["wind_s"].sum() < 20
     assert "stay on the ground until 10:02" in plan.to_dict()["notes"]
+
+
+def with_summary(plan, without=(), **columns):
+    return gd.GeoPlan(dict(plan.layers) | {"summary": plan.summary.assign(**columns).drop(columns=list(without))})
+
+
+def with_wind_limit(plan, limit_ms, without=()):
+    texts = plan.summary[["settings", "fleet"]].replace(r'("max_wind_ms": ?)[\d.]+', rf"\g<1>{limit_ms}", regex=True)
+    return with_summary(plan, without, **texts)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")  # In too much wind, the problem's legs take for ever.
+@pytest.mark.parametrize("mode", MODES)
+def test_the_checker_holds_each_sortie_against_the_wind_of_its_time(tmp_path, mode):
+    hours = [at(hour * HOUR_S) for hour in range(4)]
+    u = write_raster(tmp_path / "u.tif", [np.full((60, 60), ms) for ms in (12, 3, 3, 3)], names=hours)
+    v = write_raster(tmp_path / "v.tif", np.zeros((4, 60, 60)), names=hours)
+    drone = {"max_wind_ms": 13, "speed_ms": 25}
+    project = one_order(mode, None, {"wind": {"u": u, "v": v}, "drone": drone, "period_h": 3})
+    fault = "Sortie 1 flies in a wind of 12 m/s, and max_wind_ms is 10"
+    early, late = project.plan(), project.changed({"drone.max_wind_ms": 10}).plan()
+    assert fault in str(gd.check_plan(with_wind_limit(early, 10)))
+    assert gd.check_plan(with_wind_limit(late, 3)) == gd.check_plan(with_summary(late, ["winds"])) == []
+    assert "a wind of 3 m/s" in str(gd.check_plan(with_wind_limit(late, 2.9)))
+
+    rising = f"-inf 9000.0 3.0; {late.flights['end_s'].max() - 5} inf 12.0"
+    assert fault in str(gd.check_plan(with_summary(late, winds=rising)))
+
+    problem = case_of(project.changed({"drone.max_wind_ms": 10})).problem
+    assert fault in str(check(problem, plan_of(early.layers)))
+
+
+def test_a_plan_that_lists_no_winds_is_held_against_its_strongest():
+    plan = one_order("hubs", None, {"drone": {"max_wind_ms": 8}, "weather": {"wind_speed_ms": 8}}).plan()
+    assert gd.check_plan(with_summary(plan, ["winds"])) == []
+    assert "a wind of 8 m/s, and max_wind_ms is 7" in str(gd.check_plan(with_wind_limit(plan, 7, ["winds"])))
 
 
 def test_a_long_battery_does_not_ground_a_drone_before_the_wind_comes(tmp_path):

@@ -19,7 +19,6 @@ MAY_PASS = {
     "summary.version": "Free text",
     "summary.interrupted changed": "Only the search knew",
     "summary.truck_alone_*": "That plan is not saved. Its makespan is held against saving_s.",
-    "summary.strongest_wind_ms changed": "The wind is not saved. Too low a value fails the legs that it sped up.",
     "summary.no_fly_marks emptied": "Plans of the first release have none",
     "summary.gap": "Only the solver knew its bound",
     "summary.weighted_sum": "Its scales come from places that the plan does not use",

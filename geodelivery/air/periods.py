@@ -98,8 +98,8 @@ class SkyDay:
         lasting = [own for own in closures if all(own.span.overlaps(*ends) for ends in times)]
         always = [area for own in lasting for area in own.areas]
         passing = [own for own in closures if own not in lasting]
-        strongest_ms = [] if sky.wind is None else [float(np.nanmax(np.hypot(*step.T))) for step in sky.wind.values]
-        winds = list(zip(sky.wind_spans, (sum(own > most for most in most_winds_ms) for own in strongest_ms)))
+        limits_passed = (sum(step.strongest_ms > most for most in most_winds_ms) for step in sky.winds)
+        winds = list(zip(sky.wind_spans, limits_passed))
         spans = [Span(*ends) for ends in times]
         periods = [_period(sky, always, passing, span, _known_until_s(span, longest_s, winds)) for span in spans]
         return cls(sky.with_only(always, list(range(len(sky.wind_spans)))), periods)

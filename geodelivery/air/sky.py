@@ -23,6 +23,7 @@ from geodelivery.model import levels
 from geodelivery.model.compiled import in_threads
 from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import ALWAYS, Forecast, Grid, Span, Wind, Zone
+from geodelivery.model.periods import WindStep
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.settings import Settings
 from geodelivery.model.vehicles import Drone
@@ -167,8 +168,13 @@ class Sky:
         return Surface(self.cost.values, shut, float(transform.c), float(transform.f), float(transform.a))
 
     @cached_property
+    def winds(self) -> tuple[WindStep, ...]:
+        grids = () if self.wind is None else self.wind.values
+        return tuple(WindStep(*span, float(np.nanmax(np.hypot(*grid.T)))) for span, grid in zip(self.wind_spans, grids))
+
+    @cached_property
     def strongest_wind_ms(self) -> float:
-        return 0.0 if self.wind is None else float(np.nanmax(np.hypot(*self.wind.values.T)))
+        return float(np.nanmax([0.0, *(step.strongest_ms for step in self.winds)]))
 
     def windbound(self, types: dict[str, Drone]) -> dict[str, str]:
         """For each type of drone that the wind keeps on the ground, words that say so."""

@@ -9,6 +9,7 @@ from geodelivery.check.slots import check_slots
 from geodelivery.check.sorties import check_sorties
 from geodelivery.check.trucks import check_trucks
 from geodelivery.check.violation import Violation
+from geodelivery.check.wind import check_wind
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 
@@ -27,6 +28,7 @@ def check(problem: Problem, plan: Plan) -> list[Violation]:
         *check_coverage(problem, plan, days),
         *check_trucks(problem, plan, days),
         *check_sorties(problem, plan),
+        *check_wind(problem, plan),
         *check_drones(problem, plan, days),
         *check_slots(problem, plan),
         *check_custody(problem, plan, days),

@@ -14,6 +14,7 @@ from geodelivery.check.releases import (
     LATER_COLUMNS,
     has_energy_columns,
     has_sky_columns,
+    has_winds,
     is_first_release,
     is_replanned,
     replanned_columns,
@@ -26,7 +27,7 @@ from geodelivery.model.settings import Settings
 from geodelivery.model.trucks import Vehicle
 
 # The kinds of cell: text; a flag; a count, which is whole and not negative; a size, which is not negative; any
-# number; the times at which periods begin; and two or more windows in seconds.
+# number; the times at which periods begin; two or more windows in seconds; and the steps of the wind.
 # A column with ? may have nulls.
 _LEG = "vehicle:text seq:count from_id:text to_id:text start_s:size end_s:size length_m:size from_no:count to_no:count"
 _COLUMNS = {
@@ -49,6 +50,7 @@ _KINDS = {
     "count": "whole number of 0 or more",
     "times": "list of rising seconds from 0",
     "windows": "list such as 3600-7200; 9000-12000",
+    "winds": "list such as -inf 3600.0 4.5; 0.0 inf 7.0",
 }
 _CONFLICTS = (
     "vehicle:text sortie:count other_vehicle:text other_sortie:count at_s:size distance_m:size altitude_m:number"
@@ -78,6 +80,9 @@ _SHAPES: dict[str, tuple[str, ...]] = dict.fromkeys(
 _SHAPES |= dict.fromkeys(("drives", "flights", "highways"), ("LineString",))
 _SHAPES |= dict.fromkeys(("no_fly", "service_areas", "footprints"), ("MultiPolygon", "Polygon"))
 _WINDOWS = re.compile(r"(\d+(\.\d+)?-\d+(\.\d+)?; )+\d+(\.\d+)?-(\d+(\.\d+)?)?")
+_NUMBER = r"\d+(\.\d+)?(e[-+]\d+)?"
+_WIND_STEP = rf"(-inf|-?{_NUMBER}) (inf|-?{_NUMBER}) {_NUMBER}"
+_PATTERNS = {"windows": _WINDOWS, "winds": re.compile(rf"calm|{_WIND_STEP}(; {_WIND_STEP})*")}
 _NUMBERED = {"stops": ("vehicle", 0), "drives": ("vehicle", 1), "flights": ("sortie", 1)}
 
 
@@ -93,6 +98,8 @@ def check_columns(
         wanted |= {name: f"{wanted[name]} {later}" for name, later in _OF_THE_SKY.items()}
         wanted |= {"conflicts": _CONFLICTS} if settings.rules.flies else {}
         wanted |= {"footprints": _FOOTPRINTS} if has_footprints(layers) else {}
+    if has_winds(layers):
+        wanted["summary"] += " winds:winds"
     if is_replanned(layers):
         wanted |= {name: f"{wanted.get(name, '')} {own}" for name, own in replanned_columns(layers).items()}
     wanted = {name: own for name, own in wanted.items() if name in layers or name not in _MAY_BE_ABSENT}
@@ -140,8 +147,8 @@ def _fits(cells: np.ndarray, kind: str) -> np.ndarray:
         return np.array([isinstance(cell, str) for cell in cells.tolist()], bool)
     if kind == "times":
         return np.array([_is_rising(str(cell)) for cell in cells.tolist()], bool)
-    if kind == "windows":
-        return np.array([bool(_WINDOWS.fullmatch(str(cell))) for cell in cells.tolist()], bool)
+    if kind in _PATTERNS:
+        return np.array([bool(_PATTERNS[kind].fullmatch(str(cell))) for cell in cells.tolist()], bool)
     if cells.dtype.kind not in "biuf":
         cells = np.array([cell if isinstance(cell, Real | np.bool_) else np.nan for cell in cells.tolist()], float)
     values = cells.astype(float)

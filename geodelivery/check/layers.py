@@ -14,13 +14,14 @@ from geodelivery.check.records import Layers, plan_of, problem_of
 from geodelivery.check.releases import without_namesakes
 from geodelivery.check.stops import check_stops
 from geodelivery.check.violation import Violation
+from geodelivery.check.wind import check_strongest_wind
 from geodelivery.model.fleet import stored_fleet
 from geodelivery.model.settings import Settings
 from geodelivery.model.trucks import stored_trucks
 
 
 def check_layers(layers: Layers) -> list[Violation]:
-    """Road speeds and the wind are not in the layers, so each leg's `road_s` and `wind_s` stand in for them."""
+    """Road speeds and the wind's field are not in the layers, so each leg's `road_s` and `wind_s` stand in for them."""
     # Names that pandas keeps as Arrow text are slow to look up.
     layers = {name: own.set_axis(own.columns.astype(object), axis=1) for name, own in without_namesakes(layers).items()}
     summary = layers["summary"].iloc[0]
@@ -39,4 +40,5 @@ def check_layers(layers: Layers) -> list[Violation]:
     problem = problem_of(layers, settings, fleet, trucks)
     plan = plan_of(layers)
     checks = (check_lines, check_airspace, check_conflicts, check_ground_risk, check_labels, check_stops, check_figures)
-    return check(problem, plan) + [violation for each in checks for violation in each(layers, problem, plan)]
+    of_layers = [violation for each in checks for violation in each(layers, problem, plan)]
+    return [*check(problem, plan), *of_layers, *check_strongest_wind(layers, problem, plan)]

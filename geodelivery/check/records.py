@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.check.releases import is_replanned
+from geodelivery.check.releases import has_winds, is_replanned
 from geodelivery.model.fleet import Fleet
-from geodelivery.model.periods import Period, Uniform
+from geodelivery.model.periods import Period, Uniform, WindStep
 from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.roads import Roads
@@ -52,6 +52,7 @@ def problem_of(
     problem = Problem(
         settings, sites, deliveries, unknown, unknown, unknown, unknown, own_fleet=own_fleet, own_periods=periods
     )
+    problem = replace(problem, winds=_winds(layers, len(periods)))
     drives = layers["drives"]
     if is_replanned(layers):
         named = {own.place for own in (*sites, *deliveries)}
@@ -68,6 +69,17 @@ def problem_of(
     trucks = tuple(replace(truck, roads=number) for number, truck in enumerate(own_trucks))
     roads = [_roads(drives[drives["vehicle"] == truck.id], truck.type) for truck in trucks]
     return replace(problem, own_trucks=trucks).on(roads)
+
+
+def _winds(layers: Layers, periods: int) -> tuple[WindStep, ...]:
+    """The steps of the wind. A plan that does not list them has only its strongest, which holds if nothing changes."""
+    summary = layers["summary"].iloc[0]
+    if has_winds(layers):
+        steps = [] if summary["winds"] == "calm" else summary["winds"].split("; ")
+        return tuple(WindStep(*map(float, step.split())) for step in steps)
+    if periods > 1 or is_replanned(layers):
+        return ()
+    return (WindStep(-math.inf, math.inf, float(summary["strongest_wind_ms"])),)
 
 
 def periods_of(problem: Problem, flights: Any) -> list[Period]:

@@ -50,6 +50,11 @@ def replanned_columns(layers: Mapping[str, Any]) -> dict[str, str]:
     return REPLANNED_COLUMNS | {"flights": REPLANNED_COLUMNS["flights"].removesuffix(" delay_s:size")}
 
 
+def has_winds(layers: Mapping[str, Any]) -> bool:
+    """Whether the summary lists the strongest wind of each time."""
+    return "winds" in layers["summary"]
+
+
 def is_replanned(layers: Mapping[str, Any]) -> bool:
     return "replanned_s" in layers["summary"]
 

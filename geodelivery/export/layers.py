@@ -153,6 +153,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "trucks": trucks_text(problem.own_trucks),
         "interrupted": plan.interrupted,
         "strongest_wind_ms": scene.strongest_wind_ms,
+        "winds": "; ".join(" ".join(repr(float(figure)) for figure in step) for step in problem.winds) or "calm",
         "no_fly_marks": " ".join(closure_mark(area.shape, area.span, area.floor_m) for area in scene.closed),
         "periods_s": " ".join(repr(float(own)) for own in scene.periods_s or (own.from_s for own in problem.periods)),
     }

@@ -1,7 +1,7 @@
 """The day in periods, where the closed areas or the wind change in its course."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,14 @@ from geodelivery.model.fleet import Airways
 
 MARGIN_S = 120.0
 """No flight is in an area from this long before it closes until this long after it opens."""
+
+
+class WindStep(NamedTuple):
+    """The strongest wind in the study area, in one step of a forecast. The times of the steps overlap."""
+
+    from_s: float
+    until_s: float
+    strongest_ms: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.fleet import Airways, Fleet
 from geodelivery.model.headings import Headings, Turning
 from geodelivery.model.margins import Margins
-from geodelivery.model.periods import Period, Uniform
+from geodelivery.model.periods import Period, Uniform, WindStep
 from geodelivery.model.plan import Flight
 from geodelivery.model.resumed import Resumption, Track
 from geodelivery.model.roads import Roads
@@ -123,7 +123,8 @@ class Problem:
     Trucks that differ in size or speed drive on `other_roads`.
 
     Where the sky changes, `own_periods` have the true legs. The matrices here then hold the best of each leg, and
-    `grounded` what holds all day. There are `lines` where legs get levels.
+    `grounded` what holds all day. There are `lines` where legs get levels. The legs already keep to `max_wind_ms`,
+    and the `winds` are there for the checker to verify that.
 
     The rest of a day that is under way is `resumed`, and its `resumed_fleet` has each truck and station with its start.
     `other_names` are those of places that the day has used, and that its sites and deliveries may no longer name.
@@ -155,6 +156,7 @@ class Problem:
     margins: Margins = field(default_factory=Margins)
     trucks_before: int = 0
     booked: tuple[Track, ...] = ()
+    winds: tuple[WindStep, ...] = ()
 
     @cached_property
     def roads(self) -> tuple[Roads, ...]:

@@ -69,7 +69,9 @@ def dispatch_problem(
     ]
     none = np.empty(0)
     problem = Problem(settings, places.sites, places.deliveries, none, none, none, periods[0].fly_m, grounded)
-    problem = replace(problem, own_fleet=fleet, other_fly_s=periods[0].fly_s, airways=airways[0])
+    problem = replace(
+        problem, own_fleet=fleet, other_fly_s=periods[0].fly_s, airways=airways[0], winds=day.open_sky.winds
+    )
     return replace(problem, own_periods=periods if len(periods) > 1 else ()), airways
 
 

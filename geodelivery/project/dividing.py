@@ -80,6 +80,7 @@ def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple
     plan, found = divided.solve(problem, atlas, results, workspace.progress, draw)
     if len(day.periods) > 1 and problem.settings.rules.flies:
         problem = replace(problem, own_periods=tuple(Period(own.from_s, {}, None, None) for own in day.periods))
+    problem = replace(problem, winds=sky.winds)
     case = Case(problem, places, driving, FlightMap(sky, day, places.xy, []), list(workspace.notes))
     return case, plan, _joined(found)
 

@@ -144,6 +144,7 @@ def with_flights(
         fly_s = {kind: by_drone[drone] for kind, drone in types.items()}
         fly_m = pairs.as_matrix(usual, usual.length_m[:, None], size)
     own_s = fly_s.pop("drone")
+    problem = replace(problem, winds=day.open_sky.winds)
     return replace(problem, fly_s=own_s, fly_m=fly_m, grounded=grounded, other_fly_s=fly_s, own_periods=periods)
 
 

@@ -34,6 +34,7 @@ _LEFT_OUT = (
     "start_time",
     "interrupted",
     "strongest_wind_ms",
+    "winds",
     "no_fly_marks",
     "periods_s",
 )

@@ -3,6 +3,10 @@
 A clearance goes into the tables, and its route is simulated again with the same departure and breaks, so that windows,
 batteries and hours still hold. Whatever that moves is cleared again. A drone that is caught in the air is cleared in
 two parts, since its truck decides when it can come down.
+
+A route that cannot take its clearances starts again in a hurry, and after that loses an order. Patient clearing first
+sets such a route aside until all others are booked, and then puts it off further and further, at most until their
+drones are down. Only its own drones, or the clock, can then cost it an order.
 """
 
 import math
@@ -32,6 +36,8 @@ _MOST_CHANGES = 40
 _EARLIER_S = 120.0
 """A truck that leaves late and then runs out of time leaves this much sooner."""
 _HEAD_START_S = 1e8
+_FIRST_DELAY_S = 60.0
+"""About a climb and a descent. Each further delay doubles, so that a few tries span any day."""
 
 
 class Kept(NamedTuple):
@@ -46,9 +52,12 @@ class Kept(NamedTuple):
 
 def clear_routes(problem: Problem, tables: Tables, routes: Routes, first: Collection[int] = ()) -> Kept:
     """The routes must keep every rule. The `first` hurry from the start, and the others give way to them."""
-    own = _Clearing(problem, tables, routes, first)
-    own.run()
-    return Kept(own.tables, own.state, routes_of(own.state), own.hurried, own.dropped)
+    return _Clearing(problem, tables, routes, first).run()
+
+
+def clear_patiently(problem: Problem, tables: Tables, routes: Routes) -> Kept:
+    """Clear routes that keep every rule, and let one wait for as long as it takes before it loses an order."""
+    return _PatientClearing(problem, tables, routes).run()
 
 
 class _Clearing:
@@ -74,7 +83,11 @@ class _Clearing:
         for number in np.flatnonzero(self.state.routes["flown"]).tolist():
             self._begin(number)
 
-    def run(self) -> None:
+    def run(self) -> Kept:
+        self._clear_all_due()
+        return Kept(self.tables, self.state, routes_of(self.state), self.hurried, self.dropped)
+
+    def _clear_all_due(self) -> None:
         while self.turns_s.min(initial=math.inf) < math.inf:
             launch, part = divmod(int(self.turns_s.argmin()), 2)
             number = int(self.state.visits["route"][launch])
@@ -84,12 +97,16 @@ class _Clearing:
             most_changes = _MOST_CHANGES + len(self.launches[number])
             if self.changes[launch] <= most_changes and simulate_again(self.tables, self.state, number):
                 self._line_up(number)
-                continue
-            self._forget(number)
-            if number in self.hurried:
-                self.dropped |= take_out(self.plain, self.state, launch)
-            self.hurried.add(number)
-            self._begin(number)
+            else:
+                self._forget(number)
+                self._start_again(number, launch)
+
+    def _start_again(self, number: int, launch: int) -> None:
+        """Give a route another try, after it could not take the clearance of a launch."""
+        if number in self.hurried:
+            self.dropped |= take_out(self.plain, self.state, launch)
+        self.hurried.add(number)
+        self._begin(number)
 
     def _clear(self, number: int, launch: int, part: int) -> bool:
         """Book a part if it is clear as it is. Otherwise, write down what it needs."""
@@ -174,9 +191,13 @@ class _Clearing:
         start = visits[self.state.routes["start"][number]]
         if number in self.hurried:
             start["depart_s"] = max(start["timing"]["opens_s"], start["depart_s"] - _EARLIER_S)
+        self._time_first(number)
+        self._line_up(number)
+
+    def _time_first(self, number: int) -> None:
+        """Time a route before any of its sorties is cleared."""
         if not simulate_again(self.tables, self.state, number):  # A drone that is back sooner hovers for longer.
             self._forget(number)
-        self._line_up(number)
 
     def _stack(self, number: int) -> None:
         """Whatever a driver launches or catches flies low while other drones wait over the stop."""
@@ -194,3 +215,79 @@ class _Clearing:
                 waiting.discard(at)
                 self.flies_low[self.state.sorties["first"][at], _OUTWARD] |= bool(waiting)
                 self.flies_low[at, _OUTWARD] |= bool(waiting)
+
+
+class _PatientClearing(_Clearing):
+    def __init__(self, problem: Problem, tables: Tables, routes: Routes) -> None:
+        self.set_aside: list[int] = []
+        self.tried_high: set[int] = set()
+        # These are of the one route that is being put off.
+        self.waiting = NONE
+        self.others_down_s = 0.0
+        self.launch_delays_s: dict[int, float] = {}
+        self.not_before_s: dict[int, float] = {}  # by launch
+        self.departure_delay_s = 0.0
+        self.is_too_late = False  # with those delays, the route breaks a rule
+        super().__init__(problem, tables, routes, ())
+
+    def _clear_all_due(self) -> None:
+        super()._clear_all_due()
+        recovery_s = max(drone.recovery_s for drone in self.problem.fleet.values())
+        tracks = self.problem.resumed.tracks if self.problem.resumed else self.problem.booked
+        earlier_down_s = max((track.start_s + sum(track.phases) for track in tracks), default=0.0)
+        for number in self.set_aside:
+            self.waiting = number
+            self.others_down_s = float(np.nanmax(self.booked_s + recovery_s, initial=earlier_down_s))
+            self._end_delays()
+            self._begin(number)
+            super()._clear_all_due()
+
+    def _start_again(self, number: int, launch: int) -> None:
+        if number != self.waiting and number in self.hurried:
+            self.set_aside.append(number)
+        elif number == self.waiting and (self._delay_launch(launch) or self._delay_departure(number)):
+            self._begin(number)
+        elif number == self.waiting and number not in self.tried_high:  # Flying low does not suit every route.
+            self.tried_high.add(number)
+            self.hurried.remove(number)
+            self._begin(number)
+        else:
+            self._end_delays()
+            super()._start_again(number, launch)
+
+    def _delay_launch(self, launch: int) -> bool:
+        """Put off one take-off further, unless the other routes' drones are down by then."""
+        undelayed_s = float(self.state.sorties["takeoff_s"][launch])
+        is_alone = self.not_before_s.get(launch, undelayed_s) >= self.others_down_s
+        if is_alone or self.is_too_late or self.departure_delay_s:
+            return False
+        self.launch_delays_s[launch] = 2 * self.launch_delays_s.get(launch, _FIRST_DELAY_S / 2)
+        self.not_before_s[launch] = min(undelayed_s + self.launch_delays_s[launch], self.others_down_s)
+        return True
+
+    def _delay_departure(self, number: int) -> bool:
+        """Put off the whole route instead. A wait on the way counts as work, and one before leaving does not."""
+        undelayed_s = self.state.visits["depart_s"][self.state.routes["start"][number]] - _EARLIER_S
+        is_alone = undelayed_s + self.departure_delay_s >= self.others_down_s
+        if is_alone or (self.is_too_late and self.departure_delay_s) or self.tables.trucks["is_resumed"][number]:
+            return False
+        self.not_before_s.clear()
+        self.departure_delay_s = max(2 * self.departure_delay_s, _FIRST_DELAY_S)
+        return True
+
+    def _end_delays(self) -> None:
+        self.launch_delays_s.clear()
+        self.not_before_s.clear()
+        self.departure_delay_s = 0.0
+        self.is_too_late = False
+
+    def _time_first(self, number: int) -> None:
+        """With the delays. If flying low then means too much hovering, the drones start from their own level."""
+        self.cleared["takeoff_s"][list(self.not_before_s)] = list(self.not_before_s.values())
+        self.state.visits["depart_s"][self.state.routes["start"][number]] += self.departure_delay_s
+        self.is_too_late = False
+        if number == self.waiting and not simulate_again(self.tables, self.state, number):
+            orders = self._orders_of(number)
+            self.cleared["out_share"][orders] = self.cleared["back_share"][orders] = 0.0
+            self.is_too_late = not simulate_again(self.tables, self.state, number)
+        super()._time_first(number)

@@ -5,16 +5,14 @@ from typing import Any, NamedTuple
 
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.planners.control.tower import Clearance, Tower
-from geodelivery.planners.logbook import Logbook, Sortie
+from geodelivery.planners.control.tower import Clearance
+from geodelivery.planners.logbook import Logbook
+from geodelivery.planners.mothership.clearing import VEHICLE, cleared_schedule
 from geodelivery.planners.mothership.day import Day, Mission, Schedule
-
-_VEHICLE = "truck-1"
-_ROUNDING_S = 1e-6
 
 
 class Flown(NamedTuple):
-    """Where drones are kept apart, lower levels save energy, and a mission may have found no time in its slot."""
+    """Where drones are kept apart, lower levels save energy, and a mission may have found no time in any slot."""
 
     plan: Plan
     day: Day
@@ -23,7 +21,7 @@ class Flown(NamedTuple):
 
 def timetable(problem: Problem, day: Day, schedule: Schedule) -> Flown:
     log = Logbook(problem)
-    cleared = _cleared(log, day, schedule)
+    schedule, cleared = cleared_schedule(log, day, schedule)
     schedule = _only(schedule, sorted(cleared))
     if problem.separates:
         slots = [day.slot(slot)._replace(mission_wh=day.slot(slot).mission_wh.copy()) for slot in range(day.slots)]
@@ -41,28 +39,6 @@ def _only(schedule: Schedule, missions: list[Mission]) -> Schedule:
     return Schedule(schedule.route[: Schedule(missions=missions).last_slot], missions)
 
 
-def _cleared(log: Logbook, day: Day, schedule: Schedule) -> dict[Mission, Clearance]:
-    """In each slot, the mission with the least time to spare is cleared first."""
-    problem, tower, cleared = log.problem, Tower(log), {}
-    drone = problem.settings.drone
-    for slot, missions in sorted(grouped(schedule.missions, lambda mission: mission.slot).items()):
-        own, stop = day.slot(slot), schedule.route[slot]
-        place = day.places[stop]
-        ready_s = slot * day.slot_s + own.drive_s[schedule.route[slot - 1] if slot else 0, stop] + drone.handling_s
-        for mission in sorted(missions, key=lambda mission: -own.mission_s[mission.parcel, stop]):
-            period = int(own.period[mission.parcel, stop])
-            name = f"{_VEHICLE}/drone-{mission.drone + 1}"
-            sortie = Sortie(name, place, [mission.parcel], place, _VEHICLE, _VEHICLE, period=period)
-            for low in (False, True):
-                found = tower.clear(sortie, float(max(ready_s, problem.periods[period].from_s)), low=low)
-                is_back = found.end_s + drone.recovery_s <= (slot + 1) * day.slot_s + _ROUNDING_S
-                if is_back and found.start_s <= log.open_by_s(found.sortie) + _ROUNDING_S:
-                    tower.book(found)
-                    cleared[mission] = found
-                    break
-    return cleared
-
-
 def _write(log: Logbook, day: Day, schedule: Schedule, cleared: dict[Mission, Clearance]) -> None:
     """After the last mission, the vehicle does not wait for slots."""
     by_slot, spent = grouped(schedule.missions, lambda mission: mission.slot), day.spending(schedule)
@@ -71,15 +47,15 @@ def _write(log: Logbook, day: Day, schedule: Schedule, cleared: dict[Mission, Cl
     for slot, stop in enumerate([*schedule.route, 0] if schedule.missions else ()):
         now = max(now, slot * day.slot_s) if slot <= max(by_slot) else now
         if stop != here:
-            log.stop(_VEHICLE, day.places[here], arrived_s, now)
-            here, arrived_s = stop, log.arrival(_VEHICLE, day.places[stop])
+            log.stop(VEHICLE, day.places[here], arrived_s, now)
+            here, arrived_s = stop, log.arrival(VEHICLE, day.places[stop])
         now = max(now, arrived_s)
         for mission in by_slot.get(slot, ()):
             own = cleared[mission]
             landed_s = log.sortie(own.sortie, own.start_s, battery=float(before[slot, mission.drone]))
             now = max(now, landed_s + log.problem.settings.drone.recovery_s)
     if schedule.missions:
-        log.stop(_VEHICLE, day.places[0], arrived_s, now)
+        log.stop(VEHICLE, day.places[0], arrived_s, now)
 
 
 def _slot_rows(problem: Problem, day: Day, schedule: Schedule) -> list[dict[str, Any]]:
@@ -87,7 +63,7 @@ def _slot_rows(problem: Problem, day: Day, schedule: Schedule) -> list[dict[str,
     levels, parcels = day.levels(spent), {(slot, drone): parcel for slot, drone, parcel in schedule.missions}
     return [
         {
-            "vehicle": f"{_VEHICLE}/drone-{drone + 1}",
+            "vehicle": f"{VEHICLE}/drone-{drone + 1}",
             "slot": slot + 1,
             "start_s": slot * day.slot_s,
             "stop": problem.names[day.places[schedule.route[slot] if slot < len(schedule.route) else 0]],

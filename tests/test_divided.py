@@ -199,6 +199,22 @@ def test_an_order_finds_the_part_that_alone_can_serve_it(trucks, changes, column
     assert plan.deliveries["reason"].dropna().tolist() == []
 
 
+@pytest.mark.parametrize("objective", ["makespan", "cost"])
+@pytest.mark.parametrize("scarce", ["skills", "weight"])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_few_trucks_that_can_carry_an_order_keep_room_for_it(seed, scarce, objective):
+    """The special trucks have just the room for their own orders, and the vans have room for all the others."""
+    if scarce == "skills":
+        trucks = {"id": ["van", *"abc"], "count": [7, 1, 1, 1], "capacity_kg": 8, "skills": [None, *"abc"]}
+        columns = {"needs": [*"abc", *[None] * 6] * 8}
+    else:
+        trucks = {"id": ["van", "lorry"], "count": [8, 2], "capacity_kg": [9, 40]}
+        columns = {"weight_kg": [10, *[1] * 8] * 8}
+    changes = {"data.trucks": pd.DataFrame(trucks), "truck.count": 1, "objective": objective}
+    plan = city(72, changes | {"search.iterations": 1, "search.seed": seed}, seed, **columns).plan()
+    assert plan.to_dict()["unserved"] == 0
+
+
 def test_a_reason_does_not_speak_for_trucks_of_other_parts():
     fleet = pd.DataFrame({"id": ["van", "big"], "count": [7, 1], "capacity_kg": [20, 100]})
     plan = city(changes={"data.trucks": fleet, "truck.count": 1}, weight_kg=[500, *[1] * 5] * 10).plan()

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from geodelivery.model.problem import Problem
 from geodelivery.planners.divided.bisection import bisect
 from geodelivery.planners.divided.parts import Part, Tour
+from geodelivery.planners.divided.scarcity import Scarcity
 from geodelivery.planners.divided.sharing import count_of_parts, hand_out_orders, hand_out_stations
 
 _SPEED_MS = 10.0
@@ -32,7 +33,7 @@ def first_parts(problem: Problem, xy: np.ndarray) -> list[Part]:
     parts = [Part([Tour(truck, []) for truck in sorted(trucks[seats == at].tolist())]) for at in range(count)]
     areas = [addresses[group] for group in groups]
     hand_out_stations(problem, xy, parts, areas)
-    hand_out_orders(problem, xy, parts, areas, list(range(len(addresses))), {})
+    hand_out_orders(problem, xy, parts, areas, list(range(len(addresses))), {}, Scarcity(problem))
     return parts
 
 

@@ -1,8 +1,11 @@
 """What a part has to serve its orders with. An order that it cannot serve goes to a part with something else."""
 
+import bisect
+import math
 from collections import Counter
 from dataclasses import replace
 
+from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.trucks import Vehicle
 from geodelivery.planners.divided.parts import Part
@@ -37,6 +40,23 @@ def crowded_depots(problem: Problem) -> set[int]:
         return set()
     trucks = Counter(place for truck in problem.trucks for place in {truck.depot, truck.end} if place is not None)
     return {place for place, count in trucks.items() if count > _MOST_TRUCKS_AT_A_PAD}
+
+
+def carriers_of(problem: Problem) -> list[frozenset[int]]:
+    """For each order, the numbers of the trucks that may carry it. Orders that ask the same share one set."""
+    kinds = grouped(range(len(problem.trucks)), lambda number: kind_of(problem.trucks[number]))
+    limits_kg = sorted({kind.type.capacity_kg or math.inf for kind in kinds})
+    limits_m3 = sorted({kind.type.capacity_m3 or math.inf for kind in kinds})
+    by_demands: dict[tuple[object, ...], frozenset[int]] = {}
+    carriers = []
+    for item in problem.deliveries:
+        by_weight = bisect.bisect_left(limits_kg, max(item.weight_kg, item.pickup_kg))
+        demands = item.needs, item.warehouse, by_weight, bisect.bisect_left(limits_m3, item.volume_m3)
+        if demands not in by_demands:
+            able = (numbers for kind, numbers in kinds.items() if may_carry(problem, kind, item))
+            by_demands[demands] = frozenset[int]().union(*able)
+        carriers.append(by_demands[demands])
+    return carriers
 
 
 def may_carry(problem: Problem, truck: Vehicle, item: Delivery) -> bool:

@@ -7,6 +7,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.divided.bisection import bisect
 from geodelivery.planners.divided.means import Refusals, kind_of, may_carry
 from geodelivery.planners.divided.parts import Part, Tour, orders_in
+from geodelivery.planners.divided.scarcity import Scarcity
 from geodelivery.planners.divided.sharing import count_of_parts, hand_out_orders, hand_out_stations
 
 _DIRECTIONS = 2
@@ -17,7 +18,12 @@ _SPARE_PER_ORDER = 0.01
 
 
 def regrouped(
-    problem: Problem, xy: np.ndarray, parts: list[Part], refusals: Refusals, random: np.random.Generator
+    problem: Problem,
+    xy: np.ndarray,
+    parts: list[Part],
+    refusals: Refusals,
+    scarcity: Scarcity,
+    random: np.random.Generator,
 ) -> list[Part]:
     tours = [tour for part in parts for tour in part.tours]
     working = [tour for tour in tours if tour.tasks]
@@ -40,7 +46,7 @@ def regrouped(
     hand_out_stations(problem, xy, others, areas, stations)
     spare = [tour for tour in tours if not tour.tasks]
     _hand_out_spare(problem, xy, others, areas, spare, unserved, refusals, random)
-    hand_out_orders(problem, xy, others, areas, unserved, refusals)
+    hand_out_orders(problem, xy, others, areas, unserved, refusals, scarcity)
     return others
 
 

@@ -15,6 +15,7 @@ from geodelivery.planners.divided.means import NO_MEANS, Refusals, means_of
 from geodelivery.planners.divided.parts import Part, Tasks
 from geodelivery.planners.divided.pieces import Piece, as_tasks, part_after, piece_of
 from geodelivery.planners.divided.regrouping import regrouped
+from geodelivery.planners.divided.scarcity import Scarcity, scarce_first
 from geodelivery.planners.divided.staffing import restaff
 from geodelivery.planners.engine.routes import load_state
 from geodelivery.planners.engine.search import anneal_through, goal_of, score_of
@@ -29,16 +30,23 @@ _S_PER_ORDER = 1e-4
 """The rounds grow with the root of the time for each order, in this unit. Each takes time of its own to set up."""
 _MOST_ROUNDS = 40
 _RESTAFFING_UNTIL = 0.4
+_MOST_EXTRA_ROUNDS = 10
+"""Where trucks differ, an order that is left over after the last round may still find room in another part."""
+_EXTRA_ROUNDS_IN_VAIN = 3
+"""A scarce order takes a round to get its truck, and those that it displaces take one or two to find another."""
+_EXTRA_ROUND_SHARE = 0.1
+"""Of an ordinary round's budget, since these come on top of it."""
 
 
 class Stretch(NamedTuple):
-    """What one part may spend, to go from one share of the search's course to another."""
+    """What one part may spend, to go from one share of the search's course to another, and what it serves first."""
 
     seconds: float
     iterations: int | None
     seed: int
     start: float
     end: float
+    levels: np.ndarray  # of its orders, as in Scarcity
 
 
 class Annealed(NamedTuple):
@@ -50,7 +58,7 @@ class Annealed(NamedTuple):
 
 def anneal_piece(atlas: Atlas[Block], piece: Piece, stretch: Stretch) -> Annealed:
     problem = atlas.block(piece.problem, piece.places, piece.flown, final=False).problem
-    tables = build_tables(problem)
+    tables = scarce_first(build_tables(problem), stretch.levels)
     goal = goal_of(problem)
     budget = Budget(stretch.seconds, stretch.iterations, stretch.seed, 1)
     routes = anneal_through(tables, goal, piece.start(tables), budget, stretch.start, stretch.end)
@@ -77,33 +85,59 @@ class Search:
         best: list[Part] | None = None
         parts = list(parts)
         self.refusals = {}
+        scarcity = Scarcity(problem)
+        last_gain = rounds - 1
         try:
-            for number in range(rounds):
+            for number in range(rounds + _MOST_EXTRA_ROUNDS):
+                impossible = set(self.refusals)
+                favours_scarce = not scarcity.is_even and (not number or scarcity.has_room(parts, impossible))
+                if number >= rounds:
+                    is_missing = any(set(part.unserved) - impossible for part in best or ())
+                    if not (favours_scarce and is_missing) or number > last_gain + _EXTRA_ROUNDS_IN_VAIN:
+                        break
                 if any(tour.tasks for part in parts for tour in part.tours):
-                    parts = regrouped(problem, self.atlas.xy, parts, self.refusals, self.random)
+                    parts = regrouped(problem, self.atlas.xy, parts, self.refusals, scarcity, self.random)
                     if number and number / rounds < _RESTAFFING_UNTIL:
                         restaff(problem, parts)
-                self._round(problem, parts, budget, number, rounds, stage)
+                    for part in parts if favours_scarce else ():
+                        scarcity.make_room(part)
+                self._round(problem, parts, scarcity.levels * favours_scarce, budget, number, rounds, stage)
+                for part in parts:
+                    scarcity.note_unserved(part)
+                if best and _rank(problem, parts)[:-1] < _rank(problem, best)[:-1]:
+                    last_gain = max(last_gain, number)
                 best = min(parts, best or parts, key=lambda own: _rank(problem, own))
         except KeyboardInterrupt:
             self.interrupted = True
         return best or parts
 
-    def _round(self, problem: Problem, parts: list[Part], budget: Budget, number: int, rounds: int, stage: str) -> None:
+    def _round(
+        self,
+        problem: Problem,
+        parts: list[Part],
+        levels: np.ndarray,
+        budget: Budget,
+        number: int,
+        rounds: int,
+        stage: str,
+    ) -> None:
         """Each part is replaced as soon as it is done. The largest go first, so that the cores end together."""
         sizes = np.array([len(part.served) + len(part.unserved) for part in parts])
         seeds = self.random.integers(2**31, size=len(parts)).tolist()
         pieces: dict[int, Piece] = {}
+        start, end = min(number / rounds, 1.0), min((number + 1) / rounds, 1.0)
+        if number >= rounds:
+            budget = budget.share(_EXTRA_ROUND_SHARE)
 
         def task(at: int) -> tuple[Callable[..., Any], tuple[Any, ...]]:
             own = budget.share(min(1.0, budget.chains * sizes[at] / sizes.sum()) / rounds)
             seconds = float(own.seconds) if own.iterations is None else 0.0
-            stretch = Stretch(seconds, own.iterations, seeds[at], number / rounds, (number + 1) / rounds)
-            pieces[at] = piece_of(problem, self.atlas.xy, parts[at])
-            return anneal_piece, (self.atlas, pieces[at], stretch)
+            piece = pieces[at] = piece_of(problem, self.atlas.xy, parts[at])
+            stretch = Stretch(seconds, own.iterations, seeds[at], start, end, levels[piece.orders])
+            return anneal_piece, (self.atlas, piece, stretch)
 
         def progress(_: str, done: float) -> None:
-            self.progress(stage, (number + done) / rounds)
+            self.progress(stage, min((number + done) / rounds, 1.0))
 
         in_turn = [at for at in np.argsort(-sizes, kind="stable").tolist() if sizes[at]]
         for at, annealed in self.results(((at, task(at)) for at in in_turn), len(in_turn), progress):

@@ -1,15 +1,15 @@
 """Which part gets what is on no truck's route: the drones that sites keep, and the unserved orders."""
 
-import bisect
 import math
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from geodelivery.model.plan import grouped
-from geodelivery.model.problem import Delivery, Problem
-from geodelivery.planners.divided.means import NO_MEANS, Refusals, may_carry, means_of
+from geodelivery.model.problem import Problem
+from geodelivery.planners.divided.means import NO_MEANS, Means, Refusals, means_of
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tasks, orders_in
+from geodelivery.planners.divided.scarcity import NO_TRUCKS, Scarcity
 from geodelivery.planners.engine.records import ROUND_TRIP
 
 _LEAST_ORDERS = 700
@@ -52,30 +52,41 @@ def hand_out_stations(
 
 
 def hand_out_orders(
-    problem: Problem, xy: np.ndarray, parts: list[Part], areas: list[np.ndarray], orders: list[int], refusals: Refusals
+    problem: Problem,
+    xy: np.ndarray,
+    parts: list[Part],
+    areas: list[np.ndarray],
+    orders: list[int],
+    refusals: Refusals,
+    scarcity: Scarcity,
 ) -> None:
-    """Each goes to the nearest part that could serve it. Of too many, the urgent and the near come first."""
+    """Each goes to the nearest part that could serve it, and that has something it was not yet offered to, if any does.
+
+    Of too many, the urgent, the scarce and the near come first.
+    """
     items = problem.deliveries
     bases = {site.id: site.place for site in problem.sites if site.place in drone_bases(problem)}
-    limits_kg = sorted({truck.type.capacity_kg or math.inf for truck in problem.trucks})
-    limits_m3 = sorted({truck.type.capacity_m3 or math.inf for truck in problem.trucks})
     means = [means_of(problem, part) for part in parts]
-    offered: list[list[tuple[float, float, int]]] = [[] for _ in parts]
+    trucks = [{tour.truck for tour in part.tours} for part in parts]
+    offered: list[list[tuple[float, int, float, int]]] = [[] for _ in parts]
 
-    def demands(order: int) -> tuple[object, ...]:
-        item = items[order]
-        by_weight = bisect.bisect_left(limits_kg, max(item.weight_kg, item.pickup_kg))
-        by_volume = bisect.bisect_left(limits_m3, item.volume_m3)
-        return item.needs, item.warehouse, bases.get(item.serve_by or ""), by_weight, by_volume, refusals.get(order)
+    def demands(order: int) -> tuple[int | None, frozenset[int], Means, frozenset[int]]:
+        base = bases.get(items[order].serve_by or "")
+        return base, scarcity.carriers[order], refusals.get(order, NO_MEANS), scarcity.offered_to.get(order, NO_TRUCKS)
 
-    for own in grouped(orders, demands).values():
-        item = items[own[0]]
-        able = [at for at, part in enumerate(parts) if _could_serve(problem, part, item, bases)]
-        untried = [at for at in able if means[at] - refusals.get(own[0], NO_MEANS)]
-        among = untried or able or list(range(len(parts)))
+    for (base, carriers, refused_by, full), own in grouped(orders, demands).items():
+        if base is None:
+            able = [at for at in range(len(parts)) if trucks[at] & carriers]
+        else:
+            able = [at for at, part in enumerate(parts) if base in part.stations]
+        with_other_means = [at for at in able if means[at] - refused_by]
+        with_other_trucks = [at for at in with_other_means if (trucks[at] & carriers) - full]
+        weight_kg = max(items[order].weight_kg for order in own)
+        with_room = [at for at in with_other_trucks if full and _has_room(problem, parts[at], carriers, weight_kg)]
+        among = with_room or with_other_trucks or with_other_means or able or list(range(len(parts)))
         chosen, apart_m = _Nearest(areas, among).of(xy[[items[at].place for at in own]])
         for order, at, metres in zip(own, chosen, apart_m):
-            offered[at].append((-items[order].urgency, metres, order))
+            offered[at].append((-items[order].urgency, -scarcity.levels[order], metres, order))
     for part, found in zip(parts, offered):
         in_turn = [order for *_, order in sorted(found)]
         room = max(MOST_ORDERS - len(part.served), MOST_ORDERS // 10)
@@ -83,10 +94,13 @@ def hand_out_orders(
         part.waiting = in_turn[room:]
 
 
-def _could_serve(problem: Problem, part: Part, item: Delivery, bases: dict[str, int]) -> bool:
-    if item.serve_by in bases:
-        return bases[item.serve_by] in part.stations
-    return any(may_carry(problem, problem.trucks[tour.truck], item) for tour in part.tours)
+def _has_room(problem: Problem, part: Part, trucks: frozenset[int], weight_kg: float) -> bool:
+    """Whether one of some trucks could load so much more in a part, without another trip."""
+    for tour in (tour for tour in part.tours if tour.truck in trucks):
+        load_kg = sum(problem.deliveries[order].weight_kg for order in orders_in(tour.tasks))
+        if load_kg + weight_kg <= (problem.trucks[tour.truck].type.capacity_kg or math.inf):
+            return True
+    return False
 
 
 class _Nearest:

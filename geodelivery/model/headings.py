@@ -7,11 +7,24 @@ Any route then has true times, and the route that the headings were chosen for h
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 Headings = tuple[list[int] | None, ...]
 """For each of a problem's roads, the heading at each place, or None where turning round is free."""
+
+_SAME = 1e-6
+"""As a share of a drive's length or time. The matrices have single precision."""
+
+
+class Driven(NamedTuple):
+    """A drive between two places, as it is on free roads."""
+
+    origin: int
+    destination: int
+    seconds: float
+    metres: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +64,40 @@ class Turning:
                 headings[place] = heading
             settled.update(places)
         return headings
+
+    def as_driven(self, drives: Sequence[Driven], otherwise: Sequence[int]) -> list[int] | None:
+        """The headings with which some drives are as long as they were, or None. Other places keep theirs.
+
+        Each drive rules out headings at its two ends. Where a choice is left, the first is taken, and rules out more.
+        """
+        choices = {place: self.of(place) for drive in drives for place in (drive.origin, drive.destination)}
+        at_place = {place: list[Driven]() for place in choices}
+        for drive in drives:
+            at_place[drive.origin].append(drive)
+            at_place[drive.destination].append(drive)
+        if not self._rule_out(choices, at_place, list(drives)):
+            return None
+        headings = list(otherwise)
+        for place in choices:
+            choices[place] = choices[place][:1]
+            if not self._rule_out(choices, at_place, list(at_place[place])):
+                return None
+            headings[place] = int(choices[place][0])
+        return headings
+
+    def _rule_out(self, choices: dict[int, np.ndarray], at_place: dict[int, list[Driven]], todo: list[Driven]) -> bool:
+        """Remove the choices that some drives contradict, and all that follows from that. False if a place has none."""
+        while todo:
+            origin, destination, seconds, metres = todo.pop()
+            among = np.ix_(choices[origin], choices[destination])
+            fits = np.isclose(self.drive_s[among], seconds, _SAME) & np.isclose(self.drive_m[among], metres, _SAME)
+            if not fits.any():
+                return False
+            for place, is_left in ((origin, fits.any(axis=1)), (destination, fits.any(axis=0))):
+                if not is_left.all():
+                    choices[place] = choices[place][is_left]
+                    todo += at_place[place]
+        return True
 
     def _fastest(self, choices: list[np.ndarray]) -> list[int]:
         """One of each stop's choices, by dynamic programming along the route."""

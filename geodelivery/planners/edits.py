@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.errors import InputError, raise_faults, some, suggest
+from geodelivery.model.headings import Headings
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine.air import DEPOT, NO_LAUNCH, REMOTE
@@ -15,7 +16,6 @@ from geodelivery.planners.engine.records import RELOAD, ROUND_TRIP, SERVE
 from geodelivery.planners.engine.routes import Routes, Task, keeps_rules
 from geodelivery.planners.engine.tables import Tables, build_tables
 from geodelivery.planners.engine.timetable import timetable, timetable_of
-from geodelivery.planners.engine.turning import headings_for
 from geodelivery.planners.reasons import against_access, against_drone
 
 _POSITIONS_TRIED = 40
@@ -42,9 +42,7 @@ class _Wish(NamedTuple):
     routes: list[int]  # those that it may go in
 
 
-def edited_plan(
-    problem: Problem, stops: dict[str, list[EditedStop]], choices: dict[int, Choice], left_out: str
-) -> Plan:
+def edited_routes(problem: Problem, stops: dict[str, list[EditedStop]], choices: dict[int, Choice]) -> Routes:
     """`choices` has each order that is to be served. Those that were flown are in the order of their sorties."""
     tables = build_tables(problem)
     numbers = _truck_numbers(problem, [*stops, *(choice.truck for choice in choices.values() if choice.truck)])
@@ -69,7 +67,12 @@ def edited_plan(
     for route in routes:
         if route and route[-1].kind == RELOAD:
             route.pop()
-    faced = problem.facing(headings_for(problem, routes))
+    return routes
+
+
+def edited_plan(problem: Problem, routes: Routes, headings: Headings, left_out: str) -> Plan:
+    """Time some routes as they are. `left_out` is the reason for an order that they lack, and that could be served."""
+    faced = problem.facing(headings)
     tables = build_tables(faced)
     plan = _timed(faced, tables, routes)
     for leg in (leg for leg in plan.flights if math.isinf(leg.end_s)):

@@ -9,16 +9,23 @@ import pandas as pd
 
 from geodelivery import planners
 from geodelivery.check import check
+from geodelivery.check.layers import check_layers
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.replanned import is_replanned
 from geodelivery.model.errors import InputError, raise_faults, some
+from geodelivery.model.headings import Driven, Headings
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.settings import Settings
+from geodelivery.model.totals import rank, totals
 from geodelivery.planners.comparison import TrucksAlone
-from geodelivery.planners.edits import Choice, EditedStop, edited_plan
+from geodelivery.planners.edits import Choice, EditedStop, edited_plan, edited_routes
+from geodelivery.planners.engine.routes import Routes
+from geodelivery.planners.engine.turning import headings_for
+from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
+from geodelivery.project.replanning.last import Last
 from geodelivery.project.workspace import Workspace
 from geodelivery.read import values
 
@@ -39,9 +46,8 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     case = replace(case, problem=case.problem.without_fixed_stops())
     problem, choices = case.problem, _choices(case.problem, edited)
     planners.require_support(problem)
-    plan = edited_plan(problem, _stops(problem, edited, choices), choices, _LEFT_OUT)
-    for drive in (drive for drive in plan.drives if math.isinf(drive.length_m)):
-        raise InputError(f"No way leads from '{problem.names[drive.from_no]}' to '{problem.names[drive.to_no]}'.")
+    routes = edited_routes(problem, _stops(problem, edited, choices), choices)
+    plan = _best_timing(case, edited, routes)
     if longer := covering_plan(inputs, case, plan):
         return retime(longer, edited, workspace)
     raise_faults([f"The edited plan breaks a rule. {violation.message}" for violation in check(problem, plan)])
@@ -51,6 +57,79 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     if others := [name for name in ("truck", "drone", "depot", "hubs", "weather", "air") if now[name] != then[name]]:
         case.notes.append(f"The plan was made with other settings under {some(others)}. The project's own were used.")
     return case.checked(TrucksAlone(problem, workspace.progress).beside(plan))
+
+
+def _best_timing(case: Case, edited: GeoPlan, routes: Routes) -> Plan:
+    """Time the routes anew. A plan without edits keeps its own times, unless the new ones are as good in all.
+
+    Headings, and the levels and waits of drones, are chosen by rules of thumb, so they can come out worse than before.
+    """
+    problem = case.problem
+    fitting = headings_for(problem, routes)
+    former = _former_headings(problem, edited, fitting)
+    plans, refusals = [], []
+    for headings in [fitting] if former is None or former == fitting else [former, fitting]:
+        try:
+            plans.append(_timed(problem, routes, headings))
+        except InputError as error:
+            refusals.append(error)
+    plans.sort(key=lambda plan: (len(check(problem, plan)), rank(problem, plan)))
+    if former is not None and (unedited := _unedited(problem, edited, former)):
+        gains = (plan for plan in plans if _is_as_good(problem, plan, unedited) and not check(problem, plan))
+        if plan := next(gains, None):
+            return plan
+        if not check_layers(case.layers(unedited, case.scene(unedited, case.legs(unedited)))):
+            return unedited
+    if not plans:
+        raise refusals[-1]
+    return plans[0]
+
+
+def _timed(problem: Problem, routes: Routes, headings: Headings) -> Plan:
+    plan = edited_plan(problem, routes, headings, _LEFT_OUT)
+    for drive in (drive for drive in plan.drives if math.isinf(drive.length_m)):
+        raise InputError(f"No way leads from '{problem.names[drive.from_no]}' to '{problem.names[drive.to_no]}'.")
+    return plan
+
+
+def _is_as_good(problem: Problem, plan: Plan, other: Plan) -> bool:
+    figures, others = totals(problem, plan), totals(problem, other)
+    return all(figures[name] <= others[name] for name in ("unserved", "makespan_s", "cost"))
+
+
+def _former_headings(problem: Problem, edited: GeoPlan, otherwise: Headings) -> Headings | None:
+    """The headings of the plan's drives, which no edit touches. None if the project's places or roads are others."""
+    if not problem.turns:
+        return otherwise
+    drives: list[list[Driven]] = [[] for _ in problem.roads]
+    for row in edited.drives.itertuples():
+        truck = problem.truck_named(row.vehicle)
+        if truck is None or not {row.from_no, row.to_no} <= problem.names.keys():
+            return None
+        if row.from_no != row.to_no:
+            drives[truck.roads].append(Driven(int(row.from_no), int(row.to_no), row.road_s, row.length_m))
+    former = tuple(
+        roads.turning.as_driven(driven, usual) if roads.turning and usual else None
+        for roads, driven, usual in zip(problem.roads, drives, otherwise)
+    )
+    return None if former.count(None) > otherwise.count(None) else former
+
+
+def _unedited(problem: Problem, edited: GeoPlan, headings: Headings) -> Plan | None:
+    """The plan as it was saved, if it has no edits and keeps the rules of the project as that is now."""
+    try:
+        last = Last.of(edited, "The plan")
+    except InputError:  # An edit leaves the layers at odds with each other.
+        return None
+    has_its_trucks = all(problem.truck_named(stop.vehicle) for stop in last.plan.stops)
+    if _places(problem) != _places(last.problem) or not has_its_trucks:
+        return None
+    plan = replace(last.plan, headings=headings)
+    return None if check(problem, plan) else plan
+
+
+def _places(problem: Problem) -> list[tuple[str, int]]:
+    return [(site.id, site.place) for site in problem.sites] + [(item.id, item.place) for item in problem.deliveries]
 
 
 def _keep_reasons(plan: Plan, edited: GeoPlan) -> None:

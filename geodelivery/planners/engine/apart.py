@@ -79,8 +79,8 @@ def _with_waits(problem: Problem, tables: Tables, wanted: Routes) -> Kept:
 def _untangled(problem: Problem, tables: Tables, wanted: Routes) -> Iterator[tuple[Tables, Routes]]:
     """Routes in which no truck's drones are in each other's way, with their tables, until some serve all of `wanted`.
 
-    The orders that this costs are offered again with battery to spare for waits, and then with fewer drones on the trucks
-    that lost them. One drone is never in its own way.
+    The orders that this costs are offered again with battery to spare for waits, and then with fewer drones on the
+    trucks that lost them. One drone is never in its own way.
     """
     attempts = itertools.count(1)
 

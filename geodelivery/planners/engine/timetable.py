@@ -111,11 +111,13 @@ class _Flights:
             is_left = visit.kind == ROUND_TRIP and self.tables.air.pads["kind"][visit.place] >= REMOTE
             carrier = None if is_left else supplier
             base = carrier or problem.names[visit.place]
+            # To keep drones apart, the tables may limit those of a base that has any number, and so count its packs.
+            has_pack = sortie.pack != NONE and (is_left or problem.drones_on(vehicle) is not None)
             own = flown_sortie(problem, self.tables, self.state, at, kind)._replace(
                 vehicle=self._name(base, "drone", visit.route, sortie.drone),
                 carrier=carrier,
                 supplier=supplier,
-                pack=None if sortie.pack == NONE else self._name(base, "pack", visit.route, sortie.pack),
+                pack=self._name(base, "pack", visit.route, sortie.pack) if has_pack else None,
                 stop_seq=stop_seqs[at] if stop_seqs else None,
             )
             battery, hover_s = 1.0, 0.0

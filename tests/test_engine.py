@@ -206,11 +206,15 @@ def route_figures(problem, truck, trips):
     return end, cost if moves else 0
 
 
+def may_hand_over(truck, item):
+    return set(item.needs) <= set(truck.skills) and not (item.warehouse and truck.depot != 1)
+
+
 def best_route(problem, truck, items):
     """The least end and the least cost for one truck with all of some orders."""
     if not items:
         return 0, 0
-    if any(set(item.needs) - set(truck.skills) or (item.warehouse and truck.depot != 1) for item in items):
+    if not all(may_hand_over(truck, item) for item in items):
         return math.inf, math.inf
     found = [(math.inf, math.inf)]
     for order in itertools.permutations(items):

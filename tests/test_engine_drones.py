@@ -1,11 +1,12 @@
 """Drones on the engine, on problems that mix them with all the rules of trucks."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from cases import changed, solved
-from test_engine import mixed_problem, pick
+from test_engine import may_hand_over, mixed_problem, pick, route_figures, standing
 
 from geodelivery.model.problem import Site
 from geodelivery.model.progress import silent
@@ -69,11 +70,37 @@ def flying_problem(seed, mode, orders, trucks):
     return replace(problem, sites=sites, deliveries=items, own_trucks=tuple(fleet), fly_m=fly_m, fly_s=fly_s)
 
 
+def left_out_by_first_fit(problem):
+    """By trucks alone, if each order in turn goes to the end of the first route that the brute force allows."""
+    trips = {truck: [] for truck in problem.trucks}
+    for item in sorted(problem.deliveries, key=lambda item: (-item.urgency, item.penalty is not None)):
+        able = (truck for truck in trips if may_hand_over(truck, item) and item.serve_by in (None, "truck"))
+        if truck := next((truck for truck in able if route_figures(problem, truck, [[*trips[truck], item]])), None):
+            trips[truck].append(item)
+        else:
+            yield item
+
+
 @pytest.mark.parametrize("mode", OF_MODE)
 @pytest.mark.parametrize("seed", range(70))
-def test_any_mix_with_drones_passes_the_checker(seed, mode):
-    plan = solved(flying_problem(seed, mode, 1 + seed % 35, 1 + seed % 3), {"search.iterations": 80})
+def test_any_mix_with_drones_passes_the_checker_and_serves_what_a_first_fit_does(seed, mode):
+    problem = flying_problem(seed, mode, 3 + seed % 33, 1 + seed % 3)
+    plan = solved(problem, {"search.iterations": 80, "search.compare": False})
     assert all(outcome.served_by or "None" not in outcome.reason for outcome in plan.outcomes)
+    left_out = [item for item, outcome in zip(problem.deliveries, plan.outcomes) if not outcome.served_by]
+    assert standing(problem, left_out, 0) <= standing(problem, list(left_out_by_first_fit(problem)), 0)
+
+
+@pytest.mark.parametrize("mode", OF_MODE)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_depots_drone_with_all_day_serves_every_order_that_it_can_lift(seed, mode):
+    problem = flying_problem(seed, mode, 12, 1)
+    plain = {"earliest_s": 0.0, "latest_s": math.inf, "windows": (), "penalty": None, "pickup_kg": 0, "needs": ()}
+    items = tuple(replace(item, serve_by="drone", warehouse=None, **plain) for item in problem.deliveries)
+    changes = {"depot.drones": 1, "drone.power": None, "drone.endurance_min": 120, "search.iterations": 80}
+    plan = solved(replace(problem, deliveries=items), changes)
+    lifted = [item.weight_kg <= problem.settings.drone.payload_kg for item in items]
+    assert [outcome.served_by == "drone" for outcome in plan.outcomes] == lifted and any(lifted)
 
 
 @pytest.mark.parametrize("mode", OF_MODE)

@@ -11,7 +11,7 @@ import geodelivery as gd
 
 CASES = sorted(
     path.parent
-    for kind in ("air", "orders", "roads", "fleets")
+    for kind in ("air", "orders", "roads", "fleets", "answers")
     for path in (SHARED / "faults" / kind).glob("*/expected.toml")
 )
 
@@ -19,11 +19,16 @@ CASES = sorted(
 @pytest.mark.parametrize("case", CASES or [None], ids=lambda case: case and case.name)
 def test_a_fault_comes_out_right(case):
     shared("faults")
+    expected = tomllib.loads((case / "expected.toml").read_text())
     try:
-        plan = gd.load(case / "project.toml").changed({"search.iterations": 200}).plan()
+        project = gd.load(case / "project.toml")
+        project = project if case.parent.name == "answers" else project.changed({"search.iterations": 200})
+        plan = project.plan()
+        if "replan_at" in expected:
+            plan = project.replan(plan, expected["replan_at"], case / "events.csv")
         said = f"{plan.to_dict()['notes']} {plan} {plan.deliveries.reason.dropna().tolist()}"
         names = {**plan.layers, "summary": plan.summary.iloc[0], "deliveries": plan.deliveries.set_index("id")}
     except gd.InputError as error:
         said, names = str(error), {}
     names |= {"planned": bool(names), "refused": not names, "says": lambda words: re.search(words, said, re.I)}
-    assert eval(tomllib.loads((case / "expected.toml").read_text())["holds"], names), said
+    assert eval(expected["holds"], names), said

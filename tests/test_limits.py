@@ -104,5 +104,5 @@ def test_every_summary_gives_the_fleet_and_trucks_alone(tmp_path):
         page = plan.export("html", tmp_path / "r.html")[0].read_text(encoding="utf-8")
         for text in (str(plan), plan._repr_html_(), page):
             assert re.search(f"{summary['trucks_used']} trucks? and {summary['drones_used']} drone", text)
-            assert re.search(f"(at a cost of|[Tt]rucks alone:) {alone['cost']:.2f}", text)
+            assert re.search(f"(cheapest such day costs|at their cheapest:) {alone['cost']:.2f}", text)
         assert summary["truck_alone_makespan_s"] == pytest.approx(alone["makespan_s"])

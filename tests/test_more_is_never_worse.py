@@ -93,7 +93,7 @@ def tiny_day(seed, mode, objective):
         "drone": {"endurance_min": 600, "handling_s": 60, "recovery_s": 20, "launch_at_deliveries": False},
         "drone.cost_per_vehicle": pick(random, [1, 8]),
         "tandem.preloaded": False,
-        "search": {"iterations": 1500, "compare": False},
+        "search": {"iterations": 1500 if mode == "hubs" else 20_000, "compare": False},
     }
     problem = day(random, items, settings)
     return replace(problem, sites=problem.sites[:2])

@@ -51,11 +51,12 @@ def cards(page):
 def test_the_report_opens_with_the_answer_beside_trucks_alone(page, plan, tmp_path, width):
     show(page, plan.export("html", tmp_path / "r.html")[0], width)
     ours, alone, shown = plan.to_dict(), town(mode="truck").plan().to_dict(), cards(page)
-    assert f"{ours['cost']:.2f}" in shown["Cost"] and f"alone: {alone['cost']:.2f}" in shown["Cost"]
-    assert f"{ours['co2_kg']:.1f} kg" in shown["CO₂"] and f"alone: {alone['co2_kg']:.1f} kg" in shown["CO₂"]
+    assert f"{ours['cost']:.2f}" in shown["Cost"] and f"cheapest: {alone['cost']:.2f}" in shown["Cost"]
+    assert f"{ours['co2_kg']:.1f} kg" in shown["CO₂"] and f"cheapest: {alone['co2_kg']:.1f} kg" in shown["CO₂"]
     hours = [words.hours_and_minutes(own["makespan_s"]) for own in (ours, alone)]
-    assert re.search(f"{hours[0]}\n.*less than trucks alone: {hours[1]}", shown["Time until all are back"])
-    assert shown["Fleet"].split("\n")[1:] == ["1 truck", f"{ours['drones_used']} drones", "Trucks alone: 1 truck"]
+    assert re.search(f"{hours[0]}\nTrucks alone at their quickest: {hours[1]}", shown["Time until all are back"])
+    crews = [f"{ours['drones_used']} {what}" for what in ("drones", "pilots")]
+    assert shown["Fleet"].split("\n")[1:] == ["1 truck", *crews, "Trucks alone: 1 truck"]
     box = page.locator(".figures").bounding_box()
     assert box["y"] + box["height"] < 850
     assert page.locator("h2").all_inner_texts()[0] == "Assumptions" and "0.35 a km" in page.inner_text("#assumptions")
@@ -141,7 +142,7 @@ def test_a_drive_of_no_length_has_its_place_on_the_map():
 
 def test_a_first_release_plan_says_what_it_did_not_save(page, tmp_path):
     show(page, gd.read_plan(DATA / "format-1.gpkg").export("html", tmp_path / "r.html")[0], WIDTHS[1])
-    assert "not saved in this plan" in cards(page)["CO₂"] and "trucks alone" in cards(page)["Cost"]
+    assert "not saved in this plan" in cards(page)["CO₂"] and "Trucks alone: 84.88" in cards(page)["Cost"]
 
 
 def test_the_report_works_offline_in_a_browser(page, tmp_path):

@@ -83,7 +83,7 @@ def test_an_interrupted_study_resumes(tmp_path):
             return super().submit(*arguments)
 
     def interrupt(stage, done):
-        if done >= 0.5:
+        if stage == "Planning" and done >= 0.5:
             raise KeyboardInterrupt
 
     vary = {"truck.count": [1, 2, 3, 4]}
@@ -93,7 +93,7 @@ def test_an_interrupted_study_resumes(tmp_path):
         resumed = town().sweep(vary, resume=tmp_path, executor=executor)
         assert executor.submitted == 2
         town(truck={"service_s": 5}).sweep(vary, resume=tmp_path, executor=executor)
-        assert executor.submitted == 6
+        assert executor.submitted == 2 + 4 * 3  # Each run has two days without drones.
     pd.testing.assert_frame_equal(resumed.runs, town().sweep(vary).runs)
 
 

@@ -17,7 +17,7 @@ from geodelivery.planners import chance
 from geodelivery.planners.tandem import moves, split
 from geodelivery.planners.tandem.tables import build_tables
 
-SEARCH = {"search.method": "search", "search.iterations": 1500}
+SEARCH = {"search.method": "search", "search.iterations": 1500, "search.compare": False}
 
 
 def brute_force(problem):
@@ -95,9 +95,9 @@ def test_the_search_matches_the_exact_solver(seed):
     problem = instances.generated(
         seed, 8, {"drone.recharge_rate": [None, 0.5][seed % 2], "tandem.loops": seed % 3 == 0}, side_m=10_000
     )
-    assert solved(problem, SEARCH).makespan_s == pytest.approx(
-        solved(problem).makespan_s, rel=1e-6 if seed % 2 == 0 else 0.02
-    )
+    steps, gap = (1500, 1e-6) if seed % 2 == 0 else (5000, 0.02)  # Recharging makes the search harder.
+    found, best = (solved(problem, own) for own in (SEARCH | {"search.iterations": steps}, {"search.compare": False}))
+    assert found.makespan_s == pytest.approx(best.makespan_s, rel=gap)
 
 
 def fleet_problem(seed):

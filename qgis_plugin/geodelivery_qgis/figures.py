@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import html
+import json
+from collections.abc import Iterator
 from typing import Any
 
 _WHERE_THEY_APPLY = (
-    ("penalty_cost", "Of the cost, penalties", "{:,.2f}"),
-    ("drone_cost", "Of it, drones and pilots", "{:,.2f}"),
-    ("drone_budget", "They pay below", "{:,.2f}"),
     ("conflicts", "Drones too close", "{:g} times"),
     ("ground_risk_class", "Ground risk class", "{:g}"),
 )
+_BEST_DAYS = "Trucks alone: the hours are of their quickest day, and the rest of their cheapest."
+_OTHER_ORDERS = "They serve other orders, so these are not figures for the same job."
 
 
 def hours(seconds: float) -> str:
@@ -23,6 +24,10 @@ def _counted(count: float, noun: str) -> str:
     return f"{count:g} {noun}" if count == 1 else f"{count:g} {noun}s"
 
 
+def _money(amount: float, summary: dict[str, Any]) -> str:
+    return f"{amount:,.2f} {json.loads(summary['settings']).get('currency') or ''}".strip()
+
+
 def _column(summary: dict[str, Any], prefix: str) -> list[str]:
     """Served, vehicles, cost, hours and CO2, of the plan or of its trucks alone."""
     orders = summary["served"] + summary["unserved"] - (summary.get("cancelled") or 0)
@@ -32,7 +37,7 @@ def _column(summary: dict[str, Any], prefix: str) -> list[str]:
     return [
         f"{summary[f'{prefix}served']:g} of {orders:g}",
         ", ".join(_counted(count, noun) for noun, count in counts.items() if count),
-        f"{summary[f'{prefix}cost']:,.2f}",
+        _money(summary[f"{prefix}cost"], summary),
         hours(summary[f"{prefix}makespan_s"]),
         "" if co2_kg is None else f"{co2_kg:,.1f} kg",
     ]
@@ -44,12 +49,29 @@ def figures_table(summary: dict[str, Any]) -> str:
         columns.append(["Trucks alone", *_column(summary, "truck_alone_")])
     heads, *leading = zip(*columns)
     rows = [_row(heads, "color: gray"), *(_row(cells, "font-weight: bold") for cells in leading)]
+    rows += [_row(cells, "") for cells in _parts_of_cost(summary)]
     for name, label, form in _WHERE_THEY_APPLY:
         if summary.get(name):
             rows.append(_row([label, form.format(summary[name])], ""))
     if summary.get("mean_wait_s") is not None:
         rows.append(_row(["Mean wait", hours(summary["mean_wait_s"])], ""))
-    return f"<table width='100%' cellpadding='2'>{''.join(rows)}</table>"
+    return f"<table width='100%' cellpadding='2'>{''.join(rows)}</table>{_caption(summary)}"
+
+
+def _parts_of_cost(summary: dict[str, Any]) -> Iterator[list[str]]:
+    if summary.get("penalty_cost"):
+        yield ["Of the cost, penalties", _money(summary["penalty_cost"], summary)]
+    if summary.get("drone_cost"):
+        yield ["Drones and pilots", _money(summary["drone_cost"], summary)]
+    if summary["drones_used"] and (budget := summary.get("drone_budget")) is not None:
+        yield ["They would pay", f"below {_money(budget, summary)}" if budget > 0 else "at no price"]
+
+
+def _caption(summary: dict[str, Any]) -> str:
+    if summary.get("truck_alone_quickest_trucks") is None:
+        return ""
+    text = f"{_BEST_DAYS} {_OTHER_ORDERS}" if summary["truck_alone_other_orders"] else _BEST_DAYS
+    return f"<p style='margin: 3px 2px; color: gray'>{text}</p>"
 
 
 def _row(cells: Any, own_style: str) -> str:

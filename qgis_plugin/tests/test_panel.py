@@ -55,6 +55,8 @@ def test_the_example_is_planned_loaded_and_can_be_run_again(example):
     assert [word for word in words if word.isalpha()][:4] == ["Served", "Vehicles", "Cost", "Hours"]
     assert words[words.index("Served") + 1 :][:2] == ["80 of 80", "74 of 80"]
     assert re.fullmatch(r"\d h \d\d min", words[words.index("Hours") + 1])
+    assert re.fullmatch(r"below [\d.]+ EUR", words[words.index("They would pay") + 1])
+    assert any("not figures for the same job" in word for word in words)
 
     before = iface.mapCanvas().extent()
     drive = example.view.timeline.topLevelItem(0).child(1)

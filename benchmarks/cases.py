@@ -36,6 +36,8 @@ from geodelivery.studies.fitting import find_robust
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 KOURETAS = ROOT / "data" / "kouretas"
+UNCOMPARED = {"search.compare": False}
+"""For a figure of the search alone, in its time limit."""
 RUTLAND_FLEET = {"truck.drones": 4, "depot.drones": 4}
 
 
@@ -164,10 +166,10 @@ def as_options(changes: dict[str, Any]) -> list[str]:
 
 
 def fleet_and_saving(summary: dict[str, Any]) -> str:
-    """The cells of a table: served, trucks and drones used, makespan and cost, then the same for trucks alone."""
-    ours = (summary[name] for name in ("served", "trucks_used", "drones_used", "makespan_s", "cost"))
-    alone = (summary[f"truck_alone_{name}"] for name in ("served", "makespan_s", "cost"))
-    return " | ".join(f"{value:.0f}" for value in (*ours, *alone))
+    """The cells of a table: trucks and drones used, served, makespan and cost, and then trucks alone at their best."""
+    ours = (summary[name] for name in ("trucks_used", "drones_used", "served", "makespan_s", "cost"))
+    alone = (summary[f"truck_alone_{name}"] for name in ("served", "makespan_s", "cost", "trucks_used"))
+    return " | ".join("-" if value is None else f"{value:.0f}" for value in (*ours, *alone))
 
 
 def solved_whole(problem: Problem, changes: dict[str, Any] | None = None) -> Plan:
@@ -193,7 +195,7 @@ def _totals_of(problem: Problem) -> dict[str, Any]:
 
 def each_on_one_core(problems: Iterable[Problem], changes: dict[str, Any]) -> pd.DataFrame:
     """The totals of each problem's plan. The cores take a problem each."""
-    ready = [changed(problem, changes | {"search.threads": 1}) for problem in problems]
+    ready = [changed(problem, changes | UNCOMPARED | {"search.threads": 1}) for problem in problems]
     solved(ready[0], {"search.iterations": 10})  # This loads the compiled kernels.
     with ProcessPoolExecutor(cores()) as pool:
         return pd.DataFrame(pool.map(_totals_of, ready))

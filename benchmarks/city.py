@@ -18,7 +18,7 @@ import pandas as pd
 import pyvrp
 import shapely
 import vrplib
-from cases import ROOT, as_options, fleet_and_saving, measured, run_parts, shared
+from cases import ROOT, UNCOMPARED, as_options, fleet_and_saving, measured, run_parts, shared
 from playwright.sync_api import sync_playwright
 
 import geodelivery as gd
@@ -71,7 +71,7 @@ def _plan_each_size(folder: Path, changes: dict[str, Any]) -> Path:
         plan = folder / f"{count}.gpkg"
         summary, took, peak_gb = measured("plan", shared(RUTLAND), "-o", plan, *as_options(values))
         if count > 2500:
-            times = f"{took:.0f} | {took - search_s:.0f} | {peak_gb:.2f}"
+            times = f"{search_s:.0f} | {took:.0f} | {peak_gb:.2f}"
             print(f"| {count} | {times} | {fleet_and_saving(summary)} | {summary['conflicts']} |", flush=True)
     return plan
 
@@ -86,7 +86,7 @@ def scale() -> None:
 
 def separated() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        _plan_each_size(Path(scratch), {"air.separation_m": 50})
+        _plan_each_size(Path(scratch), {"air.separation_m": 50} | UNCOMPARED)
 
 
 def open_report(plan: Path) -> None:
@@ -144,7 +144,7 @@ class _Run(NamedTuple):
 
 
 def _timed_plan(project: gd.Project, search_s: float, *, in_parts: bool) -> _Run:
-    project = project.changed({"search.time_limit_s": search_s})
+    project = project.changed({"search.time_limit_s": search_s} | UNCOMPARED)
     with patch.object(dividing, "DIVIDED_FROM", 0 if in_parts else 10**6):
         began = time.perf_counter()
         summary = project.plan().to_dict()

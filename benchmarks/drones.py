@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import sidekicks
-from cases import each_on_one_core, run_parts, shared
+from cases import UNCOMPARED, each_on_one_core, run_parts, shared
 
 import geodelivery as gd
 
@@ -47,7 +47,10 @@ def mfstsp_projects() -> None:
     for case in _mfstsp_cases().query("proven_optimal == 'yes'")[::7].itertuples():
         with tempfile.TemporaryDirectory() as folder:
             project = gd.load(sidekicks.write_mfstsp_project(case, Path(folder)))
-            gaps.append(project.changed({"search.time_limit_s": 1}).plan().to_dict()["makespan_s"] / case.best_s - 1)
+            gaps.append(
+                project.changed({"search.time_limit_s": 1} | UNCOMPARED).plan().to_dict()["makespan_s"] / case.best_s
+                - 1
+            )
     print(f"{len(gaps)} cases: from {min(gaps):+.2%} to {max(gaps):+.2%} of the optimum, mean {np.mean(gaps):+.2%}")
 
 

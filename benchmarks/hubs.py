@@ -8,6 +8,7 @@ import pandas as pd
 from cases import (
     KOURETAS,
     RUTLAND_FLEET,
+    UNCOMPARED,
     as_options,
     case_of,
     fleet_and_saving,
@@ -23,17 +24,17 @@ from cases import (
 
 from geodelivery.model.problem import Problem
 
-SEARCH = {"search.method": "search", "search.time_limit_s": 0.5}
+SEARCH = {"search.method": "search", "search.time_limit_s": 0.5} | UNCOMPARED
 
 
 def rutland() -> Problem:
-    return case_of(shared("cases/rutland/project.toml"), RUTLAND_FLEET).problem
+    return case_of(shared("cases/rutland/project.toml"), RUTLAND_FLEET | UNCOMPARED).problem
 
 
 def _finds_optimum(problem: Problem, optimum_s: float) -> bool:
     """In the worst weather one parcel is out of reach, so the exact solver says how many can be served."""
     plan = solved(problem, SEARCH)
-    return abs(plan.makespan_s - optimum_s) <= 1 and plan.served == solved(problem).served
+    return abs(plan.makespan_s - optimum_s) <= 1 and plan.served == solved(problem, UNCOMPARED).served
 
 
 def optima() -> None:
@@ -55,7 +56,7 @@ def gaps() -> None:
     found = []
     for seed in range(100):
         problem = random_problem(1000 + seed, 12 + seed % 4)
-        exact, searched = solved(problem), solved(problem, SEARCH)
+        exact, searched = solved(problem, UNCOMPARED), solved(problem, SEARCH)
         assert exact.served == searched.served
         found.append(searched.makespan_s / exact.makespan_s - 1)
     print(f"100 random cases of 12 to 15 parcels: mean gap {np.mean(found):.4%}, worst {max(found):.2%}")
@@ -81,7 +82,7 @@ def against_aronga() -> None:
 
 
 def scale() -> None:
-    for count, trucks, seconds in ((200, 1, 10), (1000, 10, 40), (5000, 40, 300)):
+    for count, trucks, seconds in ((200, 1, 10), (1000, 10, 40), (5000, 40, 60)):
         with tempfile.TemporaryDirectory() as folder:
             project = shared("cases/rutland/project.toml") if count == 200 else rutland_with(Path(folder), count)
             changes = as_options(RUTLAND_FLEET | {"truck.count": trucks, "search.time_limit_s": seconds})

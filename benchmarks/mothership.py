@@ -4,7 +4,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from cases import measured, run_parts, shared, solved
+from cases import UNCOMPARED, measured, run_parts, shared, solved
 from instances import district
 from literal import literal_program
 
@@ -27,7 +27,7 @@ def sizes() -> None:
                 "search.time_limit_s": SECONDS - 2,
             }
             began = time.perf_counter()
-            plan = solved(district(customers, customers, changes))
+            plan = solved(district(customers, customers, changes), UNCOMPARED)
             figures = f"{plan.served} | {plan.figures['weighted_sum']:.4f} | {plan.figures['gap']:.2%}"
             print(f"| {goal} | {customers} | {drones} | {figures} | {time.perf_counter() - began:.0f} |", flush=True)
 
@@ -43,7 +43,7 @@ def literal() -> None:
 
 def crowded() -> None:
     began = time.perf_counter()
-    plan = solved(district(140, 140, {"truck.drones": 8, "search.time_limit_s": 50}))
+    plan = solved(district(140, 140, {"truck.drones": 8, "search.time_limit_s": 50}), UNCOMPARED)
     print(f"140 customers, 8 drones: {plan.served} served in {time.perf_counter() - began:.0f} s. {plan.notes[0]}")
 
 

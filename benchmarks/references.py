@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import RUTLAND_FLEET, case_of, changed, rutland_with, shared, solved
+from cases import RUTLAND_FLEET, UNCOMPARED, case_of, changed, rutland_with, shared, solved
 
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
@@ -27,7 +27,7 @@ def with_windows(problem: Problem) -> Problem:
 
 def problems() -> dict[str, Problem]:
     project = shared("cases/rutland/project.toml")
-    rutland = case_of(project, RUTLAND_FLEET).problem
+    rutland = case_of(project, RUTLAND_FLEET | UNCOMPARED).problem
     with tempfile.TemporaryDirectory() as folder:
         large = case_of(rutland_with(Path(folder), 1000), TRUCKS).problem
     return {
@@ -40,7 +40,7 @@ def problems() -> dict[str, Problem]:
         "1000 parcels on 1 truck": large,
         "1000 parcels on 10 trucks": changed(large, {"truck.count": 10}),
         "hubs": rutland,
-        "tandem": case_of(project, {"mode": "tandem"}).problem,
+        "tandem": case_of(project, {"mode": "tandem"} | UNCOMPARED).problem,
     }
 
 

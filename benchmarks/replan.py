@@ -4,11 +4,11 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from cases import RUTLAND_FLEET, as_options, measured, run_parts, rutland_with
+from cases import RUTLAND_FLEET, UNCOMPARED, as_options, measured, run_parts, rutland_with
 
 import geodelivery as gd
 
-FLEET = RUTLAND_FLEET | {"truck.count": 10, "truck.reloads": "true"}
+FLEET = RUTLAND_FLEET | UNCOMPARED | {"truck.count": 10, "truck.reloads": "true"}
 
 
 def rutland() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import ROBUST_TARGETS, RUTLAND_FLEET, as_options, kouretas_robust, measured, run_parts, shared
+from cases import ROBUST_TARGETS, RUTLAND_FLEET, UNCOMPARED, as_options, kouretas_robust, measured, run_parts, shared
 
 import geodelivery as gd
 
@@ -52,7 +52,7 @@ def windows() -> None:
     fleets = (("truck", 30), ("hubs", 30), ("tandem", 30), ("tandem", 15))
     for seed, (mode, endurance_min) in enumerate(fleets, 1):
         project = with_two_hour_windows(mode, seed).changed({"drone.endurance_min": endurance_min})
-        rows, ordinary = project.robust().thresholds.to_dict("records"), project.plan().to_dict()
+        rows, ordinary = project.robust().thresholds.to_dict("records"), project.changed(UNCOMPARED).plan().to_dict()
         for row in rows:
             fleet = f"{row['served']} | {row['trucks_used']} | {row['drones_used']}"
             late = f"{row['mean_late']:.2f} | {row['mean_late_shifts']:.2f} | {row.get('battery_risk', 0):.1%}"

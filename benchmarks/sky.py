@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from affine import Affine
-from cases import RUTLAND_FLEET, case_of, run_parts, shared
+from cases import RUTLAND_FLEET, UNCOMPARED, case_of, run_parts, shared
 from dispatch import write_region
 
 import geodelivery as gd
@@ -52,7 +52,7 @@ def paths_s(project: gd.Project) -> str:
 
 
 def means(project: gd.Project, *names: str) -> str:
-    summaries = [project.changed({"search.seed": seed}).plan().to_dict() for seed in range(SEEDS)]
+    summaries = [project.changed({"search.seed": seed} | UNCOMPARED).plan().to_dict() for seed in range(SEEDS)]
     return " | ".join(f"{np.mean([own[name] for own in summaries]):.1f}" for name in names)
 
 

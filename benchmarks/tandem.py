@@ -6,7 +6,7 @@ from pathlib import Path
 
 import instances
 import pandas as pd
-from cases import each_on_one_core, fleet_and_saving, measured, run_parts, shared, solved_whole
+from cases import UNCOMPARED, each_on_one_core, fleet_and_saving, measured, run_parts, shared, solved_whole
 
 QUICK = {"search.method": "search", "search.time_limit_s": 2}
 
@@ -60,7 +60,7 @@ def recharging() -> None:
     for seed, rate in enumerate((0.1, 0.25, 0.5, 1, 2)):
         changes = {"drone.recharge_rate": rate, "drone.payload_exponent": 5 / 3, "tandem.loops": False}
         began = time.perf_counter()
-        plan = solved_whole(instances.generated(seed, 15, changes, side_m=10_000, light=7))
+        plan = solved_whole(instances.generated(seed, 15, changes | UNCOMPARED, side_m=10_000, light=7))
         print(
             f"15 customers, 7 light, recharge rate {rate}: {plan.status} in {time.perf_counter() - began:.1f} s",
             flush=True,
@@ -71,7 +71,7 @@ def wang() -> None:
     """Makespans and seconds. The published methods stop by themselves, so their time limit binds only trucks alone."""
     engine = {"search.method": "search", "search.time_limit_s": 15}
     columns = [engine | {"mode": "truck", "search.time_limit_s": 5}]
-    columns.append({"search.method": "kga", "search.time_limit_s": 60})  # It starts from trucks alone, found in 5 s.
+    columns.append({"search.method": "kga", "search.time_limit_s": 50})  # It starts from trucks alone, found in 5 s.
     columns += [{"search.method": method, "search.time_limit_s": 1} for method in ("pdstsp", "htdd")]
     columns.append(engine)
     for changes in columns:  # This loads the compiled kernels.
@@ -81,7 +81,7 @@ def wang() -> None:
         cells = []
         for changes in columns:
             began = time.perf_counter()
-            plan = solved_whole(problem, changes)
+            plan = solved_whole(problem, changes | UNCOMPARED)
             cells.append(f"{plan.makespan_s:.0f} ({time.perf_counter() - began:.0f} s)")
         print(f"| {count} | {' | '.join(cells)} |", flush=True)
 

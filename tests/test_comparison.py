@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cases import changed, solved
+from cases import case_of, changed, solved
 from days import airy, mapped, order, van
 from helpers import grid_roads, points, town
 
@@ -64,7 +64,7 @@ def test_trucks_alone_are_the_cheapest_and_the_quickest_day_of_the_truck_mode(mo
 def test_a_plan_without_flights_saves_nothing(mode, tmp_path):
     plan = afternoon(mode=mode, objective="cost", **{"pilots.cost_per_day": 900}).plan()
     summary = plan.to_dict()
-    assert (summary["drones_used"], summary["pilots"], summary["drone_budget"]) == (0, 0, pytest.approx(0))
+    assert (summary["drones_used"], summary["pilots"]) == (0, 0)
     assert summary["cost"] == pytest.approx(summary["truck_alone_cost"]) and summary["saving_s"] <= 0
     for text in (str(plan), report_of(plan, tmp_path)):
         assert "No drone flies" in text and not re.search(r"% (less|more)|drones save", text)
@@ -81,7 +81,7 @@ def test_nothing_is_compared_on_request():
     plan = afternoon(**{"search.compare": False}).plan()
     summary = plan.to_dict()
     assert summary["served"] == 24 and "alone" not in str(plan) and gd.check_plan(plan) == []
-    assert {summary[name] for name in summary if re.match("truck_alone|saving_s|drone_budget", name)} == {None}
+    assert {summary[name] for name in summary if re.search("truck_alone|saving_s|budget", name)} == {None}
 
 
 def test_a_search_that_stalls_stops_and_one_that_does_not_takes_its_time(monkeypatch):
@@ -130,9 +130,11 @@ def test_no_money_is_claimed_at_the_default_rates(tmp_path):
 
 def test_pilots_are_paid_and_the_budget_is_what_drones_may_cost():
     free = {"drone.cost_per_vehicle": 0, "drone.cost_per_km": 0, "drone.cost_per_hour": 0}
-    unpaid, paid = (afternoon(**free | own).plan().to_dict() for own in ({}, PRICED))
+    cases = [case_of(afternoon(**free | own)) for own in ({}, PRICED)]
+    flown = solved(cases[0].problem)
+    unpaid, paid = (case.checked(flown).to_dict() for case in cases)
     drones = paid["drones_used"]
-    assert drones == unpaid["drones_used"] == unpaid["pilots"] > 2 and paid["pilots"] == (drones + 1) // 2
+    assert drones == unpaid["pilots"] > 2 and paid["pilots"] == (drones + 1) // 2
     assert paid["cost"] - unpaid["cost"] == pytest.approx(paid["drone_cost"]) == 3 * drones + 5 * paid["pilots"]
     assert paid["drone_budget"] == pytest.approx(unpaid["truck_alone_cost"] - unpaid["cost"])
 
@@ -198,3 +200,50 @@ def test_a_truck_reloads_for_orders_that_only_its_drones_can_take():
         problem = airy(orders, van(drones=2, capacity_kg=4, reloads=True), mode=mode, sites=sites)
         plan = solved(problem, {"search.iterations": 20})
         assert (plan.served, sum(stop.reload for stop in plan.stops)) == (6, 2), mode
+
+
+def test_a_truck_that_stands_and_launches_drones_is_paid():
+    orders = [order(f"p{at}", 1, serve_by="drone") for at in range(2)]
+    problem = changed(airy(orders, van(drones=1), mode="tandem", objective="cost"), {"depot.drones": 0})
+    plan = solved(problem, {"search.iterations": 50})
+    figures, rates = totals(problem, plan), problem.trucks[0].type
+    assert (plan.served, figures["truck_km"], figures["trucks_used"]) == (2, 0, 1)
+    wage = rates.cost_per_hour * plan.makespan_s / 3600
+    assert figures["cost"] - figures["drone_cost"] == pytest.approx(rates.cost_per_vehicle + wage)
+
+
+@pytest.mark.parametrize("mode", ["hubs", "tandem"])
+def test_no_pilot_is_hired_for_a_day_that_a_window_ends(mode):
+    orders = [order(f"p{at}", at % 3 + 1) for at in range(6)] + [order("late", 4, 9, windows=((20_000, 30_000),))]
+    problem = airy(orders, van(drones=2, leaves_late=True), mode=mode)
+    changes = {"depot.drones": 2, "search.iterations": 200, "search.compare": False}
+    unpaid, paid = (solved(problem, changes | {"pilots.cost_per_day": wage}) for wage in (0, 268))
+    assert unpaid.flights and not paid.flights and paid.makespan_s == pytest.approx(unpaid.makespan_s)
+
+
+@pytest.mark.parametrize("mode", ["hubs", "tandem"])
+def test_drones_that_are_too_dear_say_at_what_price_they_would_pay(mode):
+    day = afternoon(mode=mode, objective="cost", **{"drone.cost_per_km": 0, "drone.cost_per_hour": 0})
+    dear = day.changed({"drone.cost_per_vehicle": 900}).plan()
+    summary = dear.to_dict()
+    assert summary["drones_used"] == 0 and "At these rates none pays" in str(dear) and gd.check_plan(dear) == []
+    each = summary["drone_budget"] / summary["drones_in_budget"]
+    below, above = (day.changed({"drone.cost_per_vehicle": share * each}).plan().to_dict() for share in (0.9, 1.2))
+    assert below["cost"] < summary["cost"] and above["drones_used"] == 0
+
+
+def test_a_quick_plan_does_not_say_that_drones_never_pay():
+    plan = afternoon(**{"drone.cost_per_vehicle": 0, "truck.cost_per_vehicle": 500}).plan()
+    assert plan.to_dict()["drone_budget"] < 0
+    assert 'objective = "cost"' in str(plan) and "No pilot's wage is counted" in str(plan)
+
+
+def test_a_study_does_not_call_a_run_cheapest_at_the_default_rates_without_saying_so():
+    usual, priced = (afternoon(objective="cost", **own).sweep({"mode": ["truck", "hubs"]}) for own in ({}, PRICED))
+    assert "pilots.cost_per_day" in str(usual) and "pilots.cost_per_day" not in str(priced)
+
+
+def test_the_cheapest_day_owns_up_to_its_penalties():
+    problem = airy([order("a", 1, penalty=3), order("b", 4, penalty=3)], mode="hubs")
+    text = str(mapped(problem, solved(problem, {"search.iterations": 50})))
+    assert "costs 6.00 with 0 trucks, of which 6.00 are penalties. The quickest serves 2" in text

@@ -103,7 +103,7 @@ def cost_of(problem, end_s, drive_m, drones, flight_s, flight_m):
     truck, drone = problem.settings.truck, problem.settings.drone
     driving = truck.cost_per_vehicle + truck.cost_per_km * drive_m / 1000 + truck.cost_per_hour * end_s / 3600
     flying = drone.cost_per_km * flight_m / 1000 + drone.cost_per_hour * flight_s / 3600
-    return (driving if drive_m else 0) + flying + drones * drone.cost_per_vehicle
+    return driving + flying + drones * drone.cost_per_vehicle
 
 
 def hubs_days(problem):

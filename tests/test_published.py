@@ -71,7 +71,7 @@ def test_each_method_times_its_plan_as_the_engine_does(seed):
     problem = random_problem(seed, (1, 2, 9, 9, 9)[seed % 5], changes)
     for method in METHODS:
         own = changed(problem, {"search.method": method})
-        alone = TrucksAlone(own, lambda *_: None).first
+        alone = TrucksAlone(own, lambda *_: None).for_objective
         *_, schedule = schedules(own, build_tables(own), alone.routes, lambda *_: None)
         plan = solved(own)
         assert plan.served == len(problem.deliveries) - len(schedule.unserved())

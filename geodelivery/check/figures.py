@@ -7,25 +7,23 @@ import numpy as np
 
 from geodelivery.check.cells import agrees, unless
 from geodelivery.check.records import Layers
-from geodelivery.check.releases import PILOT_FIGURES, first_totals, has_pilot_columns, is_first_release
+from geodelivery.check.releases import has_pilot_columns, totals_as_released
 from geodelivery.check.slots import slot_of
 from geodelivery.check.sorties import sorties_of
 from geodelivery.check.violation import Violation
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.totals import totals
+from geodelivery.model.totals import drone_budget
 
 
 def check_figures(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    figures = totals(problem, plan)
-    if is_first_release(layers):
-        figures = first_totals(figures, problem, plan)
+    figures = totals_as_released(layers, problem, plan)
     alone_s, alone_cost = layers["summary"][["truck_alone_makespan_s", "truck_alone_cost"]].astype(float).iloc[0]
     figures["saving_s"] = alone_s - plan.makespan_s
-    figures["drone_budget"] = alone_cost - (figures["cost"] - figures["drone_cost"])
-    if not has_pilot_columns(layers):
-        figures = {name: value for name, value in figures.items() if name not in PILOT_FIGURES}
+    if has_pilot_columns(layers) and plan.flights:
+        figures["drone_budget"] = drone_budget(figures, alone_cost)
+        figures["drones_in_budget"] = np.nan if np.isnan(alone_cost) else figures["drones_used"]
     figures["start_time"] = problem.settings.clock.iso(0)
     if plan.replanned_s is not None:
         figures["cancelled"] = sum(outcome.event == "cancelled" for outcome in plan.outcomes)

@@ -97,7 +97,7 @@ def _check_reasons(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Vio
     is_told = [bool(own.reason) or own.id not in certain for own in plan.outcomes]
     yield from unless(is_told, "deliveries", "its pickup is aboard a truck that is out, and reason does not say so")
     if is_counted:
-        count = sum(bool(own.served_by and own.reason) for own in plan.outcomes)
+        count = sum(own.has_stranded_pickup for own in plan.outcomes)
         yield from agrees(layers, "summary", "stranded_pickups", [count])
 
 

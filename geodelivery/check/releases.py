@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
+from geodelivery.model.totals import totals
 
 LATER_COLUMNS = {
     "deliveries": "priority:number? penalty:size? pickup_kg:size volume_m3:size needs:text? windows_s:windows? "
@@ -76,11 +78,21 @@ def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def has_pilot_columns(layers: Mapping[str, Any]) -> bool:
-    """They came with the settings' [pilots]."""
+    """Whether the summary has `PILOT_FIGURES`, as every plan does whose settings have [pilots]."""
     return "pilots" in json.loads(layers["summary"]["settings"].iloc[0])
 
 
-def first_totals(figures: dict[str, Any], problem: Problem, plan: Plan) -> dict[str, Any]:
+def totals_as_released(layers: Mapping[str, Any], problem: Problem, plan: Plan) -> dict[str, Any]:
+    """The totals of a saved plan, by the rules of the release that wrote it."""
+    if has_pilot_columns(layers):
+        return totals(problem, plan)
+    # Without those columns, a truck that only stood and launched drones was not paid.
+    figures = totals(problem, replace(plan, flights=[replace(leg, carrier=None) for leg in plan.flights]))
+    figures = {name: value for name, value in figures.items() if name not in PILOT_FIGURES}
+    return _first_totals(figures, problem, plan) if is_first_release(layers) else figures
+
+
+def _first_totals(figures: dict[str, Any], problem: Problem, plan: Plan) -> dict[str, Any]:
     """The totals as the first release gave them. It counted and paid a truck that never moved."""
     figures = {name: value for name, value in figures.items() if name not in _LATER_FIGURES}
     rates = problem.settings.truck

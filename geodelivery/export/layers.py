@@ -17,7 +17,7 @@ from geodelivery.model.fleet import fleet_text
 from geodelivery.model.geodata import closure_mark
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.totals import totals
+from geodelivery.model.totals import drone_budget, totals
 from geodelivery.model.tries import tries
 from geodelivery.model.trucks import trucks_text
 
@@ -145,7 +145,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     row |= plan.figures | replanned.figures_of(plan, settings.clock)
     row |= _of_trucks_alone(problem, plan)
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
-    row["drone_budget"] = row["truck_alone_cost"] - (row["cost"] - row["drone_cost"])
+    row |= _of_budget(problem, plan)
     row |= {
         "objective": settings.objective,
         "start_time": settings.clock.iso(0),
@@ -169,6 +169,7 @@ def _of_trucks_alone(problem: Problem, plan: Plan) -> dict[str, float]:
         "cost": ("cost", "cost"),
         "trucks_used": ("cost", "trucks_used"),
         "co2_kg": ("cost", "co2_kg"),
+        "penalty_cost": ("cost", "penalty_cost"),
         "quickest_trucks": ("makespan", "trucks_used"),
     }
     figures = {name: float(days[day][figure]) if days else np.nan for name, (day, figure) in sources.items()}
@@ -176,6 +177,15 @@ def _of_trucks_alone(problem: Problem, plan: Plan) -> dict[str, float]:
     served = [{outcome.id for outcome in own.outcomes if outcome.served_by} for own in plans]
     figures["other_orders"] = float(len(set.union(*served) - set.intersection(*served))) if days else np.nan
     return {f"truck_alone_{name}": value for name, value in figures.items()}
+
+
+def _of_budget(problem: Problem, plan: Plan) -> dict[str, float]:
+    """What the plan's drones may cost, or if it has none, those that come nearest to paying."""
+    flown = plan if plan.flights else plan.nearest_to_paying
+    if flown is None or not plan.trucks_alone:
+        return {"drone_budget": np.nan, "drones_in_budget": np.nan}
+    figures, alone = totals(problem, flown), totals(problem, plan.trucks_alone["cost"])
+    return {"drone_budget": drone_budget(figures, alone["cost"]), "drones_in_budget": float(figures["drones_used"])}
 
 
 def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:

@@ -102,7 +102,7 @@ def figures_of(plan: Plan, clock: Clock) -> dict[str, Any]:
         "replanned_s": plan.replanned_s,
         "replanned_time": clock.iso(plan.replanned_s),
         "cancelled": sum(outcome.event == "cancelled" for outcome in plan.outcomes),
-        "stranded_pickups": sum(bool(outcome.served_by and outcome.reason) for outcome in plan.outcomes),
+        "stranded_pickups": sum(outcome.has_stranded_pickup for outcome in plan.outcomes),
         "changes": counts.total(),
         "changed": f"Planned again at {clock.words(plan.replanned_s)}: {listed(parts) or 'no assignment changes'}.",
     }

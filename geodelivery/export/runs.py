@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.export import words
+from geodelivery.export import savings, words
 from geodelivery.model.errors import some
 
 LEADS = ("served", "trucks_used", "drones_used", "cost", "hours", "cost_per_delivery")
@@ -48,6 +48,8 @@ def verdict(runs: pd.DataFrame, summary: Mapping[str, Any]) -> Iterator[str]:
         yield f"Of those, {cheapest['run']} is both the cheapest, at {cost}, and the quickest, at {time}."
     else:
         yield f"Of those, {cheapest['run']} is the cheapest, at {cost}, and {quickest['run']} the quickest, at {time}."
+    if cheapest.get("at_default_rates"):
+        yield savings.AT_DEFAULT_RATES
     if len(others):
         yield f"The figures of {some(others['run'])} are for fewer deliveries."
 

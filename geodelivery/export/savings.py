@@ -11,6 +11,12 @@ from geodelivery.model.vehicles import Drone
 
 Summary = Mapping[str, Any]
 
+_DEFAULT_PRICE = Drone.model_fields["cost_per_vehicle"].default
+AT_DEFAULT_RATES = (
+    f"A drone is counted at only {_DEFAULT_PRICE:g} a day, and a pilot at nothing. "
+    "Set drone.cost_per_vehicle and pilots.cost_per_day to see whether drones pay."
+)
+
 
 def is_compared(summary: Summary) -> bool:
     return not pd.isna(summary["truck_alone_served"])
@@ -27,11 +33,13 @@ def is_same_job(summary: Summary) -> bool:
 
 
 def may_claim_money(summary: Summary) -> bool:
-    """Not while drones fly at the default rates, which count next to nothing for an aircraft and no pilot."""
+    """Not while drones fly at the default rates, which count next to nothing for an aircraft and no pilot's wage."""
     settings = Settings.saved(summary["settings"])
-    usual = Drone.model_fields["cost_per_vehicle"].default
-    is_priced = all(drone.cost_per_vehicle != usual for drone in settings.drone_types.values())
-    return not summary["drones_used"] or is_priced or settings.pilots.cost_per_day > 0
+    return not summary["drones_used"] or _prices_drones(settings) or settings.pilots.cost_per_day > 0
+
+
+def _prices_drones(settings: Settings) -> bool:
+    return all(drone.cost_per_vehicle != _DEFAULT_PRICE for drone in settings.drone_types.values())
 
 
 def against_trucks_alone(summary: Summary) -> list[str]:
@@ -52,10 +60,19 @@ def _without_drones(summary: Summary) -> str:
     cost = words.money(summary["truck_alone_cost"], summary)
     if not has_best_days(summary):
         return f"With no drones, {served:g} are served in {time} at a cost of {cost}."
-    cheapest, quickest = (summary[f"truck_alone_{name}"] for name in ("trucks_used", "quickest_trucks"))
+    cheapest, quickest = (
+        words.counted(summary[f"truck_alone_{name}"], "truck") for name in ("trucks_used", "quickest_trucks")
+    )
+    if not (penalties := summary["truck_alone_penalty_cost"]):
+        return (
+            f"With no drones, {served:g} are served. "
+            f"The cheapest such day costs {cost} with {cheapest}, and the quickest takes {time} with {quickest}."
+        )
+    serves = f"serves {served:g} and "
+    by_cheapest, by_quickest = (serves, "") if summary["objective"] == "cost" else ("", serves)
     return (
-        f"With no drones, {served:g} are served. The cheapest such day costs {cost} with "
-        f"{words.counted(cheapest, 'truck')}, and the quickest takes {time} with {words.counted(quickest, 'truck')}."
+        f"With no drones, the cheapest day {by_cheapest}costs {cost} with {cheapest}, of which "
+        f"{words.money(penalties, summary)} are penalties. The quickest {by_quickest}takes {time} with {quickest}."
     )
 
 
@@ -63,32 +80,53 @@ def verdict(summary: Summary) -> Iterator[str]:
     """What the drones do to the day, and what they may cost."""
     if not summary["drones_used"]:
         yield "No drone flies in this plan."
+        yield from _what_would_pay(summary)
         return
     yield f"Against trucks alone, the drones {words.listed(list(_effects(summary)))}."
-    if not is_same_job(summary):
-        yield "The two serve different orders, so their figures are not for the same job."
     if summary.get("drone_budget") is not None:
-        yield _budget(summary)
-    if not may_claim_money(summary):
-        yield (
-            "The default rates count next to nothing for drones, and no pilot. "
-            "Set drone.cost_per_vehicle and pilots.cost_per_day to see whether they pay."
-        )
+        yield from _budget(summary)
+    if not is_same_job(summary):
+        yield "The two serve different orders, so these figures are not for the same job."
+    yield from _unset_rates(summary)
 
 
 def _effects(summary: Summary) -> Iterator[str]:
+    on_quickest, than_cheapest = (" on the quickest day", " than the cheapest") if has_best_days(summary) else ("", "")
     saved_s, alone_s = summary["saving_s"], summary["truck_alone_makespan_s"]
     share = f" ({abs(saved_s) / alone_s:.0%})" if alone_s and is_same_job(summary) else ""
-    yield f"{'save' if saved_s > 0 else 'add'} {words.duration(saved_s)}{share}" if round(saved_s) else "take as long"
+    if round(saved_s):
+        yield f"{'save' if saved_s > 0 else 'add'} {words.duration(saved_s)}{share}{on_quickest}"
+    else:
+        yield "save no time"
     extra = round(summary["cost"] - summary["truck_alone_cost"], 2)
     if extra > 0 or (extra < 0 and may_claim_money(summary)):
-        yield f"cost {words.money(abs(extra), summary)} {'more' if extra > 0 else 'less'}"
+        yield f"cost {words.money(abs(extra), summary)} {'more' if extra > 0 else 'less'}{than_cheapest}"
     if more := int(summary["served"] - summary["truck_alone_served"]):
         yield f"serve {abs(more)} {'more' if more > 0 else 'fewer'}"
 
 
-def _budget(summary: Summary) -> str:
+def _budget(summary: Summary) -> Iterator[str]:
     budget, spent = (words.money(summary[name], summary) for name in ("drone_budget", "drone_cost"))
-    if summary["drone_budget"] <= 0:
-        return f"Drones and pilots cost {spent} here. Trucks alone would be cheaper even if they were free."
-    return f"Drones and pilots cost {spent} here, and may cost {budget} in all before trucks alone are cheaper."
+    if summary["drone_budget"] > 0:
+        yield f"Drones and pilots cost {spent} here, and may cost {budget} in all before trucks alone are cheaper."
+    else:
+        yield f"Drones and pilots cost {spent} here, and this plan would be the dearer one even without that."
+    if summary["objective"] != "cost" and summary["drone_cost"] > summary["drone_budget"]:
+        yield 'It is not planned for cost: to see whether fewer vehicles pay, set objective = "cost".'
+
+
+def _what_would_pay(summary: Summary) -> Iterator[str]:
+    if (summary.get("drone_budget") or 0) > 0:
+        drones = words.counted(summary["drones_in_budget"], "drone")
+        budget = words.money(summary["drone_budget"], summary)
+        yield f"At these rates none pays. {drones} would, if drones and pilots cost less than {budget} in all."
+
+
+def _unset_rates(summary: Summary) -> Iterator[str]:
+    settings = Settings.saved(summary["settings"])
+    if not may_claim_money(summary):
+        yield AT_DEFAULT_RATES
+    elif not _prices_drones(settings):
+        yield f"A drone is counted at only {_DEFAULT_PRICE:g} a day."
+    elif not settings.pilots.cost_per_day:
+        yield "No pilot's wage is counted."

@@ -71,7 +71,7 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
 
 
 def served_of_all(summary: Mapping[str, Any]) -> str:
-    return f"{summary['served']} of {summary['served'] + summary['unserved'] - summary.get('cancelled', 0)}"
+    return f"{summary['served']:.0f} of {summary['served'] + summary['unserved'] - summary.get('cancelled', 0):.0f}"
 
 
 def counted(count: float, noun: str) -> str:
@@ -91,5 +91,9 @@ def vehicles(summary: Mapping[str, Any]) -> str:
 
 def fleet(summary: Mapping[str, Any]) -> str:
     aloft = f", at most {summary['most_aloft']:g} aloft at once" if summary.get("most_aloft") else ""
-    pilots = f" with {counted(summary['pilots'], 'pilot')}" if summary.get("pilots") else ""
-    return f"{counted(summary['trucks_used'], 'truck')} and {counted(summary['drones_used'], 'drone')}{pilots}{aloft}"
+    trucks, drones = counted(summary["trucks_used"], "truck"), counted(summary["drones_used"], "drone")
+    return f"{trucks} and {drones}{with_pilots(summary)}{aloft}"
+
+
+def with_pilots(summary: Mapping[str, Any]) -> str:
+    return f" with {counted(summary['pilots'], 'pilot')}" if summary.get("pilots") else ""

@@ -102,6 +102,11 @@ class Outcome:
     stop_seq: int | None = None
     event: Literal["cancelled", "done", "failed"] | None = None
 
+    @property
+    def has_stranded_pickup(self) -> bool:
+        """Whether what was picked up is aboard a truck that is out. Nothing else gives a served order a reason."""
+        return bool(self.served_by and self.reason)
+
 
 @dataclass(frozen=True)
 class Attempt:
@@ -148,7 +153,8 @@ class Plan:
 
     A mode may add `figures` to the summary, `tables` to the layers, and `notes` for the user. Where turning round
     takes time, `headings` says how trucks arrive at each place. `trucks_alone` has the best plan without drones for
-    each objective, if the two are compared.
+    each objective, if the two are compared. Where the drones' price has kept them all on the ground,
+    `nearest_to_paying` is the plan with flights that would pay first.
 
     `replanned_s` is when the plan was last made again. `events` are those of the whole day.
     """
@@ -160,6 +166,7 @@ class Plan:
     makespan_s: float = 0.0
     status: Literal["optimal", "feasible"] = "feasible"
     trucks_alone: "dict[str, Plan]" = field(default_factory=dict)
+    nearest_to_paying: "Plan | None" = None
     interrupted: bool = False
     headings: Headings = ()
     figures: dict[str, float] = field(default_factory=dict)

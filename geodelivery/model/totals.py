@@ -1,6 +1,7 @@
 """The headline figures of a plan."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -58,11 +59,12 @@ class _TruckTotals:
 
 
 def _of_trucks(problem: Problem, plan: Plan) -> _TruckTotals:
-    """A truck that never moves is not used, and costs nothing."""
+    """A truck that neither moves nor launches a drone of its own is not used, and costs nothing."""
     total = _TruckTotals()
+    carriers = {leg.carrier for leg in plan.flights}
     drives = grouped(plan.drives, lambda drive: drive.vehicle)
     for name, stops in grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle).items():
-        if len({stop.place_no for stop in stops}) == 1:
+        if len({stop.place_no for stop in stops}) == 1 and name not in carriers:
             continue
         rates = (problem.truck_named(name) or problem.trucks[0]).type
         km = sum(drive.length_m for drive in drives.get(name, [])) / 1000
@@ -88,6 +90,11 @@ def _most_aloft(plan: Plan) -> int:
     return max(itertools.accumulate(step for _, step in sorted(changes)), default=0)
 
 
+def drone_budget(figures: Mapping[str, Any], trucks_alone_cost: float) -> float:
+    """What the drones and pilots of a plan with some totals may cost, before trucks alone are cheaper."""
+    return float(trucks_alone_cost - (figures["cost"] - figures["drone_cost"]))
+
+
 class Rank(NamedTuple):
     """What planners minimise, in this order."""
 
@@ -103,6 +110,8 @@ def rank(problem: Problem, plan: Plan, objective: str | None = None) -> Rank:
     figures = totals(problem, plan)
     value = figures["cost" if for_cost else "makespan_s"]
     paid_s = _of_trucks(problem, plan).paid_s
+    if problem.settings.pilots.cost_per_day:
+        paid_s += figures["pilots"] * plan.makespan_s
     return Rank(_left_out(problem, plan, for_cost), round(value, 4), round(paid_s, 4), figures["travel_s"])
 
 

@@ -27,8 +27,9 @@ _TRIAL_SHARES = (0.03, 0.06, 0.12)
 _STALLED = 1e-4
 """A longer search that ends within this share of the shorter ones has found nothing new."""
 
-_OF_TRUCKS = {"crs", "start", "timezone", "windows", "period_h", "truck", "search"}
-"""The settings that bear on a day without drones."""
+_OF_DRONES = {"drone", "depot", "depot_drone", "pilots", "hubs", "tandem", "mothership", "dispatch", "weather", "air"}
+_NOT_FOR_TRUCKS = _OF_DRONES | {"mode", "objective", "currency", "robust", "replan"}
+"""The settings that do not bear on a day without drones."""
 
 
 def is_compared(settings: Settings) -> bool:
@@ -41,7 +42,7 @@ def without_drones(problem: Problem, objective: str) -> Problem:
     changes = {"mode": "truck", "objective": objective, "truck.drones": None}
     if free.settings.search.method != "search":
         changes["search.method"] = "auto"
-    settings = Settings.saved(free.settings.model_dump(include=_OF_TRUCKS)).changed(changes)
+    settings = Settings.saved(free.settings.model_dump(exclude=_NOT_FOR_TRUCKS)).changed(changes)
     sites = (replace(site, kind="depot" if site.kind == "depot" else "hub", drones=None) for site in free.sites)
     trucks = (replace(own, type=own.type.model_copy(update={"drones": None})) for own in free.own_trucks or ())
     items = free.deliveries
@@ -84,8 +85,8 @@ def _is_as_good(problem: Problem, first: Plan, second: Plan) -> bool:
     return one.left_out == other.left_out and math.isclose(one.objective, other.objective, rel_tol=_STALLED)
 
 
-def beside(problem: Problem, plan: Plan, alone: Iterable[Plan]) -> Plan:
-    """A plan with the best for each objective of some without drones. If it has no flights, it is one of them."""
+def with_trucks_alone(problem: Problem, plan: Plan, alone: Iterable[Plan]) -> Plan:
+    """Attach the cheapest and the quickest of some days without drones to a plan. One with no flights is such a day."""
     plans = [*alone, *([] if plan.flights else [plan])]
     best = {objective: min(plans, key=lambda own: rank(problem, own, objective)) for objective in OBJECTIVES}
     return replace(plan, trucks_alone=best)
@@ -93,13 +94,15 @@ def beside(problem: Problem, plan: Plan, alone: Iterable[Plan]) -> Plan:
 
 def is_outdone(problem: Problem, plan: Plan, alone: Plan) -> bool:
     """Whether a plan without drones is the better answer to a problem."""
-    if plan.status == "optimal" or _has_its_own_ways(problem):
+    if plan.status == "optimal" or _asks_for_more(problem):
         return False
-    decisive = 2 if goal_of(problem).balances else 3  # With `truck.balance`, paid time breaks no tie.
-    return rank(problem, alone)[:decisive] < rank(problem, plan)[:decisive]
+    theirs, ours = rank(problem, alone), rank(problem, plan)
+    if goal_of(problem).balances:  # Paid time then breaks no tie.
+        return (theirs.left_out, theirs.objective) < (ours.left_out, ours.objective)
+    return (theirs.left_out, theirs.objective, theirs.paid_s) < (ours.left_out, ours.objective, ours.paid_s)
 
 
-def _has_its_own_ways(problem: Problem) -> bool:
+def _asks_for_more(problem: Problem) -> bool:
     """Whether the user has asked for stops, flights or a method that a plan of the trucks alone would not keep to."""
     settings = problem.settings
     has_fixed_stops = any(truck.type.stops is not None for truck in problem.trucks)
@@ -117,8 +120,8 @@ class TrucksAlone:
         self.found = dict(known or {})
 
     @property
-    def first(self) -> Found:
-        """That for the problem's own objective."""
+    def for_objective(self) -> Found:
+        """The day without drones for the problem's own objective."""
         return self._search(self.problem.settings.objective)
 
     def _search(self, objective: str) -> Found:
@@ -134,12 +137,14 @@ class TrucksAlone:
     def start(self, tables: Tables) -> tuple[Routes, Budget]:
         """Where a search with drones starts, and what it may spend."""
         budget = Budget.of(self.problem.settings.search)
-        budget = budget.after(0.0 if self.is_compared else _START_SHARE, self.first.plan.interrupted)
-        return bare_routes(self.problem, tables) if tables.trucks["is_fixed"].any() else self.first.routes, budget
+        budget = budget.after(0.0 if self.is_compared else _START_SHARE, self.for_objective.plan.interrupted)
+        return bare_routes(self.problem, tables) if tables.trucks[
+            "is_fixed"
+        ].any() else self.for_objective.routes, budget
 
-    def is_all_there_is(self, tables: Tables) -> bool:
+    def is_final(self, tables: Tables) -> bool:
         """Whether no drone can fly, so that another search would only repeat the first."""
-        return self.is_compared and not tables.has_flights and not _has_its_own_ways(self.problem)
+        return self.is_compared and not tables.has_flights and not _asks_for_more(self.problem)
 
     def as_plan(self, found: Found) -> Plan:
         """The same routes in the problem's own mode, whose reasons also say why no drone serves an order."""
@@ -152,7 +157,12 @@ class TrucksAlone:
         best = min(self.found.values(), key=lambda own: rank(self.problem, own.plan), default=None)
         if best is None or not is_outdone(self.problem, plan, best.plan):
             return plan
-        return replace(self.as_plan(best), trucks_alone=plan.trucks_alone, interrupted=plan.interrupted)
+        return replace(
+            self.as_plan(best),
+            trucks_alone=plan.trucks_alone,
+            nearest_to_paying=plan.nearest_to_paying,
+            interrupted=plan.interrupted,
+        )
 
     def beside(self, plan: Plan) -> Plan:
         """A plan with its comparison. After Ctrl-C it has none, since that would not be fair."""
@@ -161,4 +171,4 @@ class TrucksAlone:
             interrupted = interrupted or self._search(objective).plan.interrupted
         if interrupted or not self.is_compared:
             return replace(plan, interrupted=interrupted)
-        return beside(self.problem, plan, (own.plan for own in self.found.values()))
+        return with_trucks_alone(self.problem, plan, (own.plan for own in self.found.values()))

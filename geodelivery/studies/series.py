@@ -12,6 +12,7 @@ from geodelivery import planners
 from geodelivery.export.frames import summary_table
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.runs import with_their_leads
+from geodelivery.export.savings import may_claim_money
 from geodelivery.model.errors import InputError, some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
@@ -137,7 +138,8 @@ class Series:
                 rows.append(row | {"status": "refused", "reason": plan})
                 continue
             summary, plans[row["run"]] = plan.to_dict(), plan
-            rows.append(row | {key: value for key, value in summary.items() if key not in _LEFT_OUT})
+            row |= {key: value for key, value in summary.items() if key not in _LEFT_OUT}
+            rows.append(row | {"at_default_rates": float(not may_claim_money(summary))})
             for note in (summary["notes"] or "").splitlines():
                 noted[note].append(row["run"])
         if not plans:

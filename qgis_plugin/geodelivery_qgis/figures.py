@@ -63,8 +63,9 @@ def _parts_of_cost(summary: dict[str, Any]) -> Iterator[list[str]]:
         yield ["Of the cost, penalties", _money(summary["penalty_cost"], summary)]
     if summary.get("drone_cost"):
         yield ["Drones and pilots", _money(summary["drone_cost"], summary)]
-    if summary["drones_used"] and (budget := summary.get("drone_budget")) is not None:
-        yield ["They would pay", f"below {_money(budget, summary)}" if budget > 0 else "at no price"]
+    if (budget := summary.get("drone_budget") or 0) > 0:
+        who = "They" if summary["drones_used"] else _counted(summary["drones_in_budget"], "drone")
+        yield [f"{who} would pay", f"below {_money(budget, summary)}"]
 
 
 def _caption(summary: dict[str, Any]) -> str:

@@ -28,7 +28,8 @@ def add_answer(body: Element, summary: dict[str, Any]) -> None:
 def _sentence(summary: dict[str, Any]) -> str:
     return (
         f"Serving {words.served_of_all(summary)} deliveries costs {words.money(summary['cost'], summary)}, "
-        f"takes {words.hours_and_minutes(summary['makespan_s'])}, and needs {words.vehicles(summary)}."
+        f"takes {words.hours_and_minutes(summary['makespan_s'])}, and needs {words.vehicles(summary)}"
+        f"{words.with_pilots(summary)}."
     )
 
 

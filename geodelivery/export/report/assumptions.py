@@ -67,7 +67,8 @@ def _assumptions(summary: dict[str, Any], is_robust: bool) -> Iterator[tuple[str
         yield "Pilots", _pilots(settings.pilots)
     if flies and is_shared("air.", "weather."):
         yield "Sky", _sky(settings)
-    if stated and all(getattr(own, rate) == type(own).model_fields[rate].default for own in stated for rate in _RATES):
+    are_defaults = all(getattr(own, rate) == type(own).model_fields[rate].default for own in stated for rate in _RATES)
+    if stated and are_defaults and not settings.pilots.cost_per_day:
         currency = settings.currency or "no particular currency"
         yield "Rates", f"Those above are round defaults, in {currency}. Enter yours before you decide."
     elif settings.currency and is_shared("currency"):

@@ -17,7 +17,7 @@ from geodelivery.model.settings import OBJECTIVES
 from geodelivery.model.totals import rank
 from geodelivery.planners import require_support
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.comparison import beside, is_compared, is_outdone, stage_of, without_drones
+from geodelivery.planners.comparison import is_compared, is_outdone, stage_of, with_trucks_alone, without_drones
 from geodelivery.planners.divided.finishing import Finisher
 from geodelivery.planners.divided.first_cut import first_parts
 from geodelivery.planners.divided.parts import Part
@@ -95,7 +95,7 @@ def _beside_trucks_alone(problem: Problem, day: _Day[B], draw: Callable[[B, Plan
     if is_outdone(problem, plan, alone[best]):
         plan, drawn = day.finish(trucks[best], routed[best], draw)
         alone[best] = plan
-    return beside(problem, plan, alone.values()), drawn
+    return with_trucks_alone(problem, plan, alone.values()), drawn
 
 
 def _notes(problem: Problem, budget: Budget) -> list[str]:

@@ -24,8 +24,8 @@ from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.reasons import causes_against
 
 _POSITIONS_TRIED = 30
-_LEAST_COST = Weights(1.0, 1e-9, 0.0, 0.0, 0.0, 0.0, 1.0)
-_SOONEST_HOME = Weights(0.0, 1e-3, 0.0, 0.0, 1e4, 0.0, 1e7)
+_LEAST_COST = Weights(cost=1.0, work=1e-9)
+_SOONEST_HOME = Weights(work=1e-3, overtime=1e4, ramp_s=1e7)
 
 
 def explain(problem: Problem, tables: Tables, routes: Routes, plan: Plan, left_out: str | None = None) -> Plan:

@@ -39,14 +39,22 @@ _Fleet = dict[_Base, list[float]]
 """For how long each drone of each base is away."""
 
 
-def has_a_choice(tables: Tables) -> bool:
-    return tables.has_flights and bool(tables.trucks["spares_drones"].any())
+class Sized(NamedTuple):
+    routes: Routes
+    interrupted: bool
+    nearest_to_paying: Routes | None = None  # of the fleets tried, the one that saves most for each drone
+
+
+def has_a_choice(tables: Tables, goal: Goal) -> bool:
+    """Whether fewer drones may be better: for their price, or for their pilots where a window sets the makespan."""
+    spares_pilots = tables.pilot_cost > 0 and tables.has_waits and not goal.balances
+    return tables.has_flights and (spares_pilots or bool(tables.trucks["spares_drones"].any()))
 
 
 def improve_with_fleet_size(
     tables: Tables, goal: Goal, start: Routes, budget: Budget, stage: str, progress: Progress, *, heat: float
-) -> tuple[Routes, bool]:
-    """As `improve`."""
+) -> Sized:
+    """Improve some routes, with as many of the drones as are worth their price."""
     budget = budget_for(tables, budget)
     spent = 0.0
     interrupted = budget.interrupted
@@ -63,6 +71,7 @@ def improve_with_fleet_size(
     routes = search(limited, start, _FREE_SHARE, heat)
     best = min((score_of(tables, goal, own), own) for own in (start, routes))
     share = _THINNING_SHARE / _count_of_fleets(_size(_fleet_of(limited, routes)))
+    tried = [(limited, routes)]
     while not interrupted and spent + share <= _FREE_SHARE + _THINNING_SHARE + 1e-9:
         fleet = _fleet_of(limited, routes)
         # Fewer drones would serve no more, and leave no less for the trucks to do.
@@ -70,8 +79,22 @@ def improve_with_fleet_size(
             break
         limited, routes = _thinned(limited, goal, routes, fleet)
         routes = search(limited, routes, share, WARM)
+        tried.append((limited, routes))
         best = min(best, (score_of(tables, goal, routes), routes))
-    return search(tables, best[1], 1 - spent, heat), interrupted
+    routes = search(tables, best[1], 1 - spent, heat)
+    is_grounded = goal.for_cost and not _fleet_of(tables, routes)
+    nearest = _nearest_to_paying(goal, score_of(tables, goal, routes), tried) if is_grounded else None
+    return Sized(routes, interrupted, nearest)
+
+
+def _nearest_to_paying(goal: Goal, grounded: tuple[float, ...], tried: list[tuple[Tables, Routes]]) -> Routes | None:
+    """Of routes with free drones, those that save most for each drone against the score of a day without any."""
+    savings = []
+    for tables, routes in tried:
+        score, drones = score_of(tables, goal, routes), _size(_fleet_of(tables, routes))
+        if drones and score[:-2] == grounded[:-2] and score[-2] < grounded[-2]:
+            savings.append(((grounded[-2] - score[-2]) / drones, routes))
+    return max(savings)[1] if savings else None
 
 
 def _with_free_drones(tables: Tables) -> Tables:

@@ -4,6 +4,7 @@ The score is what the user asked for, and picks the best plan. The value guides 
 so a change is judged by the routes that it touches. It stands in for a makespan by charging each route's overtime.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,29 +36,42 @@ class Goal(NamedTuple):
 class Weights(NamedTuple):
     """What the parts of a route add to its value."""
 
-    cost: float
-    work: float  # for a second
-    squared_work: float
-    flight: float  # for a second of flying
-    overtime: float  # for a second after `target_s`
-    target_s: float
-    ramp_s: float  # overtime reaches its full weight only this long after the target
+    cost: float = 0.0
+    work: float = 0.0  # for a second
+    squared_work: float = 0.0
+    flight: float = 0.0  # for a second of flying
+    overtime: float = 0.0  # for a second after `target_s`
+    target_s: float = 0.0
+    ramp_s: float = 1.0  # overtime reaches its full weight only this long after the target
     change: float = 0.0
     paid: float = 0.0  # for a second for which a truck is paid
 
 
 @inlined
+def is_used(truck: Truck, totals: Totals) -> bool:
+    """Whether a truck must be paid for: it drives, or its driver launches drones from where it stands."""
+    return totals.drives > 0 or (totals.flight_s > 0 and not truck.is_station)
+
+
+@inlined
 def cost_of(truck: Truck, totals: Totals) -> float:
-    """A truck that never moves costs nothing."""
-    if totals.drives == 0:
+    if not is_used(truck, totals):
         return totals.flight_cost
     driving = truck.cost_per_use + truck.cost_per_m * totals.drive_m + truck.cost_per_s * totals.paid_s
     return driving + totals.flight_cost
 
 
 @inlined
-def paid_s(totals: Totals) -> float:
-    return totals.paid_s if totals.drives > 0 else 0.0
+def paid_s(truck: Truck, totals: Totals) -> float:
+    return totals.paid_s if is_used(truck, totals) else 0.0
+
+
+@inlined
+def drones_used(tables: Tables, state: State) -> int:
+    drones = 0
+    for number, route in enumerate(state.routes):
+        drones += route.totals.drones + tables.trucks[number].known_drones
+    return drones
 
 
 @inlined
@@ -65,10 +79,7 @@ def shared_cost(tables: Tables, state: State) -> float:
     """What belongs to no route: the penalties, and the share of the last pilot that no drone takes up."""
     cost = state.missing[-1]
     if tables.pilot_cost > 0 and tables.drones_per_pilot > 1:
-        drones = 0
-        for number, route in enumerate(state.routes):
-            drones += route.totals.drones + tables.trucks[number].known_drones
-        cost += tables.pilot_cost * (-drones % tables.drones_per_pilot) / tables.drones_per_pilot
+        cost += tables.pilot_cost * (-drones_used(tables, state) % tables.drones_per_pilot) / tables.drones_per_pilot
     return cost
 
 
@@ -81,7 +92,7 @@ def work_s(totals: Totals) -> float:
 def value_of(weights: Weights, truck: Truck, totals: Totals) -> float:
     value = weights.cost * cost_of(truck, totals)
     value += work_s(totals) * (weights.work + weights.squared_work * work_s(totals))
-    value += weights.flight * totals.flight_s + weights.change * totals.changes + weights.paid * paid_s(totals)
+    value += weights.flight * totals.flight_s + weights.change * totals.changes + weights.paid * paid_s(truck, totals)
     overtime_s = totals.finish_s - weights.target_s
     if overtime_s > weights.ramp_s:
         value += weights.overtime * (overtime_s - weights.ramp_s / 2)
@@ -127,7 +138,7 @@ def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> 
     """A score is what is missing in each rank, then the objective, and then what breaks a tie.
 
     That is how unevenly the work is shared, if it should be even. Else it is the work, but for a makespan the paid time
-    comes before that.
+    comes before that. Pilots who have a wage are paid for the whole day.
     """
     ranks = len(state.missing) - 1
     for rank in range(ranks):
@@ -142,7 +153,10 @@ def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> 
             work += work_s(route.totals) ** 2
         else:
             work += work_s(route.totals) + route.totals.flight_s
-            work += 0.0 if goal.for_cost else _PAID_BEFORE_WORK * paid_s(route.totals)
+            work += 0.0 if goal.for_cost else _PAID_BEFORE_WORK * paid_s(tables.trucks[number], route.totals)
+    if tables.pilot_cost > 0 and not goal.for_cost and not goal.balances:
+        pilots = math.ceil(drones_used(tables, state) / tables.drones_per_pilot)
+        work += _PAID_BEFORE_WORK * pilots * makespan_s(state)
     score[-2] = cost if goal.for_cost else max(makespan_s(state), goal.least_s)
     score[-2] += goal.change * changes
     score[-1] = work

@@ -29,12 +29,17 @@ def searched(
 ) -> Found:
     """Plan as if turning round were free, and then count the turns if they are not."""
     share = turning.SHARE if problem.turns else 0.0
-    search = fleet_size.improve_with_fleet_size if fleet_size.has_a_choice(tables) else improve
-    routes, interrupted = search(tables, goal_of(problem), start, budget.share(1 - share), stage, progress, heat=heat)
+    goal = goal_of(problem)
+    search = fleet_size.improve_with_fleet_size if fleet_size.has_a_choice(tables, goal) else improve
+    found = search(tables, goal, start, budget.share(1 - share), stage, progress, heat=heat)
+    routes, interrupted, nearest = fleet_size.Sized(*found)
     if problem.turns:
         rest = budget.after(1 - share, interrupted)
         problem, tables, routes, interrupted = turning.with_turns(problem, tables, routes, rest, progress)
-    return Found(replace(plan_of(problem, tables, routes), interrupted=interrupted or budget.interrupted), routes)
+    plan = replace(plan_of(problem, tables, routes), interrupted=interrupted or budget.interrupted)
+    if nearest and problem.settings.search.compare and problem.resumed is None and keeps_rules(tables, nearest):
+        plan = replace(plan, nearest_to_paying=plan_of(problem, tables, nearest))
+    return Found(plan, routes)
 
 
 def proven(problem: Problem, tables: Tables, routes: Routes, bound_s: float) -> Found | None:

@@ -233,22 +233,24 @@ class _Chain:
     def _building_weights(self) -> Weights:
         """With no makespan yet to go by, the later a route ends, the more it is pressed."""
         if self.goal.for_cost:
-            return Weights(1.0, 1e-9, 0.0, 1e-9, 0.0, 0.0, 1.0)
-        return Weights(0.0, 1.0, 0.0, _FLIGHT_SHARE, 1e4, 0.0, 1e7)
+            return Weights(cost=1.0, work=1e-9, flight=1e-9)
+        return Weights(work=1.0, flight=_FLIGHT_SHARE, overtime=1e4, ramp_s=1e7)
 
     def _weights(self, drive_s: float, drive_cost: float, lead_s: float) -> Weights:
         totals = self.state.routes["totals"]
         trucks = max(float(np.count_nonzero(totals["finish_s"])), 1.0)
         if self.is_tidying and self.goal.for_cost:
-            weights = Weights(_HOLDING * drive_s / drive_cost, 1.0, 0.0, 1.0, 0.0, 0.0, 1.0)
+            weights = Weights(cost=_HOLDING * drive_s / drive_cost, work=1.0, flight=1.0)
         elif self.is_tidying and self.goal.balances:
-            weights = Weights(0.0, 1.0, 0.0, 1.0, _HOLDING, 0.0, 1e-3)
+            weights = Weights(work=1.0, flight=1.0, overtime=_HOLDING, ramp_s=1e-3)
         elif self.is_tidying:
-            weights = Weights(0.0, _WORK_SHARE, 0.0, _WORK_SHARE, _HOLDING, 0.0, 1e-3, paid=1.0)
+            weights = Weights(work=_WORK_SHARE, flight=_WORK_SHARE, overtime=_HOLDING, ramp_s=1e-3, paid=1.0)
         elif self.goal.for_cost:
-            weights = Weights(1.0, 1e-4 * drive_cost / drive_s, 0.0, 0.0, 0.0, 0.0, 1.0)
+            weights = Weights(cost=1.0, work=1e-4 * drive_cost / drive_s)
         else:
-            weights = Weights(0.0, _WORK_SHARE, 0.0, _WORK_SHARE * _FLIGHT_SHARE, trucks, 0.0, trucks * lead_s)
+            weights = Weights(
+                work=_WORK_SHARE, flight=_WORK_SHARE * _FLIGHT_SHARE, overtime=trucks, ramp_s=trucks * lead_s
+            )
         if not self.goal.balances:
             return weights
         mean_work_s = max(totals["busy_s"].sum() / trucks, drive_s)

@@ -112,7 +112,8 @@ class _Flights:
             carrier = None if is_left else supplier
             base = carrier or problem.names[visit.place]
             # To keep drones apart, the tables may limit those of a base that has any number, and so count its packs.
-            has_pack = sortie.pack != NONE and (is_left or problem.drones_on(vehicle) is not None)
+            drones = problem.drones_on(vehicle) if carrier else problem.drones_at(problem.site_at[visit.place])
+            has_pack = sortie.pack != NONE and drones is not None
             own = flown_sortie(problem, self.tables, self.state, at, kind)._replace(
                 vehicle=self._name(base, "drone", visit.route, sortie.drone),
                 carrier=carrier,

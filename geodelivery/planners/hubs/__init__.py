@@ -32,8 +32,8 @@ def _plan(problem: Problem, alone: TrucksAlone, progress: Progress) -> Plan:
     best = solve_exactly(problem, tables)
     if best and best.has_best_waves and (found := proven(problem, tables, best.routes, best.bound_s)):
         return found.plan
-    if alone.is_all_there_is(tables):
-        return alone.as_plan(alone.first)
+    if alone.is_final(tables):
+        return alone.as_plan(alone.for_objective)
     start, budget = alone.start(tables)
     if best:
         start = best_of(problem, tables, [best.routes, start])

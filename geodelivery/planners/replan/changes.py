@@ -23,7 +23,7 @@ def changes(rest: Rest, plan: Plan) -> list[Row]:
         if change := _change(rest, was, now) or ("reordered" if now.id in reordered else _slip(was, now)):
             times = {"was_s": was.delivered_s, "now_s": now.delivered_s}
             rows.append({"id": now.id, "change": change, "was": _way(was), "now": _way(now) or now.reason} | times)
-        if _has_stranded_pickup(now) and not _has_stranded_pickup(was):
+        if now.has_stranded_pickup and not was.has_stranded_pickup:
             rows.append({"id": now.id, "change": "stranded", "was": _way(was), "now": now.reason})
     return rows
 
@@ -76,11 +76,6 @@ def _slip(was: Outcome, now: Outcome) -> str | None:
     if was.delivered_s is None or now.delivered_s is None:
         return None
     return "delayed" if now.delivered_s - was.delivered_s > _WORTH_A_CALL_S else None
-
-
-def _has_stranded_pickup(outcome: Outcome) -> bool:
-    """Nothing else gives an order that is served a reason."""
-    return bool(outcome.served_by and outcome.reason)
 
 
 def _way(outcome: Outcome) -> str | None:

@@ -44,13 +44,15 @@ def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | Non
     settings, alone = problem.settings, TrucksAlone(problem, progress, known)
     if settings.search.method in wang.METHODS:
         support.require(problem, f'search.method = "{settings.search.method}"', wang.SUPPORTS)
-        return alone.beside(_by_published_method(problem.facing(alone.first.plan.headings), alone.first, progress))
+        return alone.beside(
+            _by_published_method(problem.facing(alone.for_objective.plan.headings), alone.for_objective, progress)
+        )
     tables = engine.build_tables(problem)
     start, budget = alone.start(tables)
     if _has_one_drone(problem, tables):
         found = _with_one_drone(problem, tables, start, budget, progress)
-    elif alone.is_all_there_is(tables):
-        found = Found(alone.as_plan(alone.first), start)
+    elif alone.is_final(tables):
+        found = Found(alone.as_plan(alone.for_objective), start)
     else:
         found = searched(problem, tables, start, budget, "Search", progress)
     if _flown(found.routes, tables) < settings.tandem.min_flights:

@@ -13,15 +13,17 @@ _ROUNDING_S = 0.01
 
 def warnings_of(problem: Problem, airspace: Airspace, plan: Plan, conflicts: Any) -> Iterator[str]:
     """The most urgent come first. Each drone that is caught is also added to the plan's changes."""
-    for vehicle, sortie, cause in airspace.caught(_near_misses(problem, airspace, conflicts)):
+    caught = airspace.caught(_near_misses(problem, airspace, conflicts))
+    for vehicle, sortie, cause in caught:
         plan.tables["changes"].append({"id": vehicle, "change": "caught", "was": f"sortie {sortie}", "now": cause})
         yield f"{WARNING}{vehicle} is in the air on sortie {sortie}, and {cause}. Its pilot must turn it away or land."
     for row in plan.tables["changes"]:
         if row["change"] == "lands":
             when = problem.settings.clock.words(row["was_s"])
-            yield f"{WARNING}{row['id']} will not meet its truck at {when}. It must land {row['now']}."
+            order = "If it can fly on, it" if any(own.vehicle == row["id"] for own in caught) else "It"
+            yield f"{WARNING}{row['id']} will not meet its truck at {when}. {order} must land {row['now']}."
     yield from _missed_windows(problem, airspace, plan)
-    stranded = (outcome for outcome in plan.outcomes if outcome.served_by and outcome.reason)
+    stranded = (outcome for outcome in plan.outcomes if outcome.has_stranded_pickup)
     for truck, own in grouped(stranded, lambda outcome: outcome.vehicle).items():
         names = some([f"'{outcome.id}'" for outcome in own])
         yield f"{WARNING}{truck} is out with what it picked up at {names}. That counts as served, but is stranded."

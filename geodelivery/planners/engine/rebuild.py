@@ -28,7 +28,7 @@ from geodelivery.planners.engine.wishes import (
 )
 
 STRINGS, JOIN, MOVE_STRING, FORCE_IN, REVERSE_TRIP, EMPTY_TRIP, SWAP_TRUCKS, MOVE_TRIP, SPLIT_OR_JOIN = range(9)
-NEW_ROUTE, NEAREST_ORDERS, OPEN_BATCH, CLOSE_BATCH, FLY_STRING, FLY_ORDER = range(9, 15)
+NEW_ROUTE, NEAREST_ORDERS, OPEN_BATCH, CLOSE_BATCH, FLY_STRING, FLY_ORDER, SWAP_SORTIES = range(9, 16)
 """The moves. Those of the first line may be followed by strings."""
 
 _MOVE_WEIGHTS = {
@@ -47,6 +47,7 @@ _MOVE_WEIGHTS = {
     CLOSE_BATCH: 10,
     FLY_STRING: 3,
     FLY_ORDER: 5,
+    SWAP_SORTIES: 3,
 }
 _STOP_AT_A_SITE = 4
 """The weight of OPEN_BATCH in tandem, where no single sortie makes up for the drive to a site either."""
@@ -103,6 +104,8 @@ class Tools(NamedTuple):
             del weights[FLY_STRING]
         if not (tables.has_flights and tables.has_reloads):
             del weights[FLY_ORDER]
+        if not (tables.has_flights and tables.has_reloads and trucks["meets"].any()):
+            del weights[SWAP_SORTIES]
         return Tools(
             random=random,
             moves=np.repeat(list(weights), list(weights.values())),
@@ -155,6 +158,8 @@ def take_apart(tables: Tables, state: State, tools: Tools, seed: int) -> bool:
         reshape.join_neighbours(tables, state, random, seed)
     elif move == MOVE_STRING:
         reshape.move_string(tables, state, random, seed)
+    elif move == SWAP_SORTIES:
+        reshape.swap_sorties(tables, state, random, seed)
     elif move == REVERSE_TRIP:
         reshape.reverse_trip(tables, state, seed)
     elif move == EMPTY_TRIP and state.routes[state.visits[seed].route].orders <= _LONGEST_EMPTIED:

@@ -194,6 +194,28 @@ def force_in(tables: Tables, state: State, random: np.ndarray, order: int) -> No
     link_as(tables, state, order, previous, SERVE, tables.orders[order].address)
 
 
+@inner
+def swap_sorties(tables: Tables, state: State, random: np.ndarray, order: int) -> None:
+    """Two near orders exchange their launches and recoveries. Put back one by one, they would lose a reload between."""
+    other = _neighbour(tables, state, random, order)
+    if other != NONE and state.visits[order].kind == LAUNCH and state.visits[other].kind == LAUNCH:
+        _exchange(tables, state, order, other)
+        _exchange(tables, state, recovery_of(tables, order), recovery_of(tables, other))
+
+
+@inlined
+def _exchange(tables: Tables, state: State, one: int, other: int) -> None:
+    """Two visits of one kind change positions and places."""
+    visits = state.visits
+    first, second = (other, one) if visits[one].previous == other else (one, other)
+    previous = visits[first].previous
+    place = visits[first].place
+    unlink(tables, state, first)
+    link_as(tables, state, first, second, visits[first].kind, visits[second].place)
+    unlink(tables, state, second)
+    link_as(tables, state, second, previous, visits[second].kind, place)
+
+
 @inlined
 def _last_of_trip(visits: np.ndarray, at: int) -> int:
     while visits[visits[at].next].kind <= RECOVER:

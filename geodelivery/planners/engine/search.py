@@ -28,6 +28,10 @@ _MILD = 0.5
 _TIDY_FROM = 0.96
 """From this share of the search on, the objective is held, and what breaks a tie is improved."""
 
+_QUENCH_FROM, _QUENCHED = 0.92, 1e-3
+"""From this share on, the cheapest routes with flights are polished at this share of the heat. A stop that only several
+sorties pay for is lost far more easily than it is found."""
+
 _STALLED_FROM = 0.5
 """Where a window sets the makespan, that is soon found. The search may then tidy from this share on, with new heat."""
 
@@ -146,6 +150,7 @@ class _Chain:
         self.tools = Tools.of(tables, random)
         self.is_built = False
         self.is_tidying = False
+        self.is_quenched = False
         self.heated_at = 0.0  # these two are shares of the course
         self.improved_at = 0.0
         self.reached: tuple[float, ...] = ()  # the score without its last entry, since then
@@ -192,6 +197,11 @@ class _Chain:
                 self.adopt(self)
         drive_s, drive_cost = self._mean_drive()
         unit = drive_cost if self.goal.for_cost and not self.is_tidying else drive_s
+        if not has_ties_to_break and self.tables.has_flights and start >= _QUENCH_FROM:
+            unit *= _QUENCHED
+            if not self.is_quenched:
+                self.is_quenched = True
+                self.adopt(self)
         cooled = ((share - self.heated_at) / (1 - self.heated_at) for share in (start, end))
         cooling = cooling_of(iterations, unit * self.heat, unit * _COLD, *cooled)
         lead_s = max(_LEAD * cooling.first_heat, (1 - start / _TIDY_FROM) * self._early_lead_s())
@@ -226,9 +236,9 @@ class _Chain:
             return max(drive_s.mean(), 1e-6), max(costs.mean(), 1e-9)
         routes = self.state.routes
         legs = max(2 * routes["flown"].sum(), 1)
-        return max(routes["totals"]["flight_s"].sum() / legs, 1e-6), max(
-            routes["totals"]["flight_cost"].sum() / legs, 1e-9
-        )
+        flight_s = routes["totals"]["flight_s"]
+        wages = (flight_s * trucks["cost_per_s"])[~trucks["is_station"]]  # of the drivers who stand by
+        return max(flight_s.sum() / legs, 1e-6), max((routes["totals"]["flight_cost"].sum() + wages.sum()) / legs, 1e-9)
 
     def _building_weights(self) -> Weights:
         """With no makespan yet to go by, the later a route ends, the more it is pressed."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from cases import changed, random_problem
+from cases import UNCOMPARED, changed, random_problem
 from helpers import town
 
 import geodelivery as gd
@@ -93,7 +93,7 @@ SETTING_FAULTS = {
 
 def sound(seed):
     """A plan with flights from the remote depot and the hub, and deliveries by truck."""
-    problem = random_problem(seed, 7, {"drone.endurance_min": 120})
+    problem = random_problem(seed, 7, {"drone.endurance_min": 120} | UNCOMPARED)
     wishes = ["R", "R", "H", "truck", "truck", None, None]
     deliveries = [
         replace(item, place=3 + at, weight_kg=1, serve_by=wishes[at]) for at, item in enumerate(problem.deliveries)

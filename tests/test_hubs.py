@@ -2,7 +2,7 @@ import itertools
 import math
 
 import pytest
-from cases import changed, random_problem
+from cases import UNCOMPARED, changed, random_problem
 from helpers import points, town, town_data
 
 import geodelivery as gd
@@ -58,7 +58,7 @@ def brute_force(problem):
 
 @pytest.mark.parametrize("seed", range(35))
 def test_the_exact_planner_equals_brute_force(seed):
-    problem = random_problem(seed, 3 + seed % 3)
+    problem = random_problem(seed, 3 + seed % 3, UNCOMPARED)
     plan = planners.solve(problem)
     assert plan.status == "optimal"
     assert check(problem, plan) == []
@@ -76,7 +76,7 @@ def test_no_proof_is_claimed_where_a_second_visit_beats_every_route_without_one(
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_reaches_the_exact_makespan_and_claims_no_proof(seed):
-    problem = random_problem(100 + seed, 9)
+    problem = random_problem(100 + seed, 9, UNCOMPARED)
     plan = planners.solve(changed(problem, {"search.method": "search", "search.iterations": 3000}))
     assert check(problem, plan) == []
     assert (plan.status, plan.makespan_s) == ("feasible", pytest.approx(planners.solve(problem).makespan_s))

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from cases import KOURETAS, case_of, restricted_problem
+from cases import KOURETAS, UNCOMPARED, case_of, restricted_problem
 
 import geodelivery as gd
 from geodelivery import planners
@@ -16,7 +16,7 @@ EXPECTED = pd.read_csv(KOURETAS / "expected.csv")
 @pytest.mark.parametrize("row", list(EXPECTED.itertuples()), ids=lambda row: f"{row.project}-{row[2]}-{row[3]}")
 def test_every_optimum_is_found_and_proven(row):
     changes = {"drone.endurance_min": row.endurance_min, "truck.speed_kmh": row.truck_speed_kmh}
-    summary = gd.load(KOURETAS / row.project).changed(changes).plan().to_dict()
+    summary = gd.load(KOURETAS / row.project).changed(changes | UNCOMPARED).plan().to_dict()
     assert (summary["status"], summary["unserved"]) == ("optimal", 0)
     assert summary["makespan_s"] == pytest.approx(row.optimum_s, abs=1)
 
@@ -52,7 +52,7 @@ def test_open_sky():
 
 
 def test_problems_built_from_matrices_reach_the_restricted_optima():
-    case = case_of(KOURETAS / "restricted/open-sky.toml")
+    case = case_of(KOURETAS / "restricted/open-sky.toml", UNCOMPARED)
     for row in pd.read_csv(KOURETAS / "restricted/expected.csv", keep_default_na=False).itertuples():
         plan = planners.solve(restricted_problem(case, row.airspace, row.scenario or None))
         assert (plan.makespan_s, plan.status) == (pytest.approx(row.optimum_s, abs=1), "optimal")

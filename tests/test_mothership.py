@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from cases import ROOT, changed, solved
+from cases import ROOT, UNCOMPARED, changed, solved
 from helpers import cli, town, town_files
 from instances import district
 from literal import literal_program
@@ -72,7 +72,7 @@ def brute_force(day):
 @pytest.mark.parametrize("seed", range(8))
 def test_each_variant_equals_brute_force_and_the_papers_formulation(seed, goal):
     problem = tiny(seed, goal)
-    day, plan = build_day(problem), solved(problem)
+    day, plan = build_day(problem), solved(problem, UNCOMPARED)
     missed, value = brute_force(day)
     assert (plan.status, plan.figures["weighted_sum"]) == (
         "optimal",

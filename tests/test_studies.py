@@ -7,7 +7,7 @@ from typing import get_args
 import geopandas as gpd
 import pandas as pd
 import pytest
-from cases import KOURETAS
+from cases import KOURETAS, UNCOMPARED
 from clusters import free_address, losing_a_worker, start_cluster
 from helpers import cli, points, town, town_files
 
@@ -25,7 +25,8 @@ FEW = {"scenarios": 6, "fresh_scenarios": 8}
 @pytest.mark.parametrize("name", ["setup1.toml", "setup2.toml", "setup3.toml"])
 def test_one_sweep_reproduces_a_set_up(name):
     expected = pd.read_csv(KOURETAS / "expected.csv").query("project == @name")
-    runs = gd.load(KOURETAS / name).sweep({"drone.endurance_min": [40, 60, 80], "truck.speed_kmh": [20, 40, 60]}).runs
+    project = gd.load(KOURETAS / name).changed(UNCOMPARED)
+    runs = project.sweep({"drone.endurance_min": [40, 60, 80], "truck.speed_kmh": [20, 40, 60]}).runs
     assert runs.makespan_s.tolist() == pytest.approx(expected.optimum_s.tolist(), abs=1)
 
 

@@ -6,7 +6,7 @@ import instances
 import numpy as np
 import pandas as pd
 import pytest
-from cases import changed, random_problem, solved
+from cases import UNCOMPARED, changed, random_problem, solved
 from helpers import points, shared, town
 
 import geodelivery as gd
@@ -75,7 +75,7 @@ def brute_force(problem):
 def test_the_exact_solver_equals_brute_force(seed):
     random = np.random.default_rng(seed)
     count = 5 if seed < 3 else int(random.integers(2, 5))
-    changes = {
+    changes = UNCOMPARED | {
         "drone.recharge_rate": [0.3, None, 1.5][seed % 3],
         "drone.parcels": 1 + (seed % 4 == 3),
         "drone.payload_exponent": 5 / 3,
@@ -207,6 +207,6 @@ def test_a_site_serves_as_a_stop_for_a_parcel_off_the_roads(method):
 
 def test_published_optima():
     for row in pd.read_csv(shared("benchmarks/fstsp/optima.csv")).itertuples():
-        assert solved(instances.fstsp(row.instance)).makespan_s / 60 == pytest.approx(row.value, abs=1e-3)
+        assert solved(instances.fstsp(row.instance), UNCOMPARED).makespan_s / 60 == pytest.approx(row.value, abs=1e-3)
     for row in pd.read_csv(shared("benchmarks/tspd/optima.csv")).query("not truck_revisits")[:30].itertuples():
-        assert solved(instances.tspd(row.instance)).makespan_s == pytest.approx(row.value, abs=1e-4)
+        assert solved(instances.tspd(row.instance), UNCOMPARED).makespan_s == pytest.approx(row.value, abs=1e-4)

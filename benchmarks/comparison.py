@@ -38,20 +38,26 @@ def day_of(day: int, mode: str) -> Problem:
 
 
 def against_the_truck_mode(search: dict[str, float]) -> None:
+    """The truck mode is also set beside a second run of its own, since a search that the clock ends does not repeat."""
     rows = []
     for day in range(DAYS):
         trucks = changed(day_of(day, "truck"), search)
-        own = {aim: totals(trucks, solved(trucks, {"objective": aim}))[name] for aim, name in FIGURES.items()}
+        own, again = (
+            {name: totals(trucks, solved(trucks, {"objective": aim}))[name] for aim, name in FIGURES.items()}
+            for _ in range(2)
+        )
+        rows.append({"day": day, "plan": "truck"} | {name: 100 * (again[name] / own[name] - 1) for name in own})
         for mode in ("hubs", "tandem"):
             problem = changed(day_of(day, mode), search)
             for objective in FIGURES:
                 began = time.perf_counter()
                 alone = solved(problem, {"objective": objective}).trucks_alone
-                row = {"day": day, "mode": mode, "objective": objective, "seconds": time.perf_counter() - began}
-                over = {name: totals(problem, alone[aim])[name] / own[aim] - 1 for aim, name in FIGURES.items()}
-                rows.append(row | {f"{name} over, %": 100 * share for name, share in over.items()})
-                print(rows[-1], flush=True)
-    print(pd.DataFrame(rows).drop(columns="day").describe().loc[["min", "mean", "max"]].round(2))
+                row = {"day": day, "plan": "with drones", "seconds": time.perf_counter() - began}
+                over = {name: totals(problem, alone[aim])[name] / own[name] - 1 for aim, name in FIGURES.items()}
+                rows.append(row | {name: 100 * share for name, share in over.items()})
+    table = pd.DataFrame(rows).set_index(["plan", "day"])
+    print("Per cent over the truck mode:", table.round(2).to_string(), sep="\n")
+    print(table.groupby("plan").agg(["min", "mean", "max"]).round(2).to_string())
 
 
 def by_iterations() -> None:

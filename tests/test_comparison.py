@@ -95,11 +95,12 @@ def test_a_search_that_stalls_stops_and_one_that_does_not_takes_its_time(monkeyp
     plan_trucks = comparison.plan_trucks
     monkeypatch.setattr(comparison, "plan_trucks", search)
     trucks = comparison.without_drones(airy([order("a", 1)]), "makespan")
-    makespans = iter([900.0, 900.0])
-    assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == 900 and sum(spent) < 1
-    makespans, spent = iter([900.0, 700.0, 800.0, 750.0]), []
-    assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == 700
-    assert sum(spent) == pytest.approx(10)
+    makespans = iter([900.0, 900.0, 900.0])
+    assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == 900 and sum(spent) < 2.5
+    for ends, best in (([900.0, 700.0, 750.0], 700), ([900.0, 900.0, 800.0, 650.0], 650)):
+        makespans, spent = iter(ends), []
+        assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == best
+        assert len(spent) == len(ends) and spent[-1] == 10
 
 
 def test_the_runs_of_a_study_share_their_days_without_drones(monkeypatch):

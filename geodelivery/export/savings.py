@@ -84,9 +84,11 @@ def verdict(summary: Summary) -> Iterator[str]:
         return
     yield f"Against trucks alone, the drones {words.listed(list(_effects(summary)))}."
     if summary.get("drone_budget") is not None:
-        yield from _budget(summary)
+        yield _budget(summary)
     if not is_same_job(summary):
         yield "The two serve different orders, so these figures are not for the same job."
+    if _could_be_cheaper(summary):
+        yield 'This plan is made for speed. For the cheapest one, set objective = "cost".'
     yield from _unset_rates(summary)
 
 
@@ -105,14 +107,17 @@ def _effects(summary: Summary) -> Iterator[str]:
         yield f"serve {abs(more)} {'more' if more > 0 else 'fewer'}"
 
 
-def _budget(summary: Summary) -> Iterator[str]:
+def _budget(summary: Summary) -> str:
     budget, spent = (words.money(summary[name], summary) for name in ("drone_budget", "drone_cost"))
-    if summary["drone_budget"] > 0:
-        yield f"Drones and pilots cost {spent} here, and may cost {budget} in all before trucks alone are cheaper."
-    else:
-        yield f"Drones and pilots cost {spent} here, and this plan would be the dearer one even without that."
-    if summary["objective"] != "cost" and summary["drone_cost"] > summary["drone_budget"]:
-        yield 'It is not planned for cost: to see whether fewer vehicles pay, set objective = "cost".'
+    if summary["drone_budget"] <= 0:
+        return f"Drones and pilots cost {spent} here, and this plan would be the dearer one even without that."
+    return f"Drones and pilots cost {spent} here, and may cost {budget} in all before trucks alone are cheaper."
+
+
+def _could_be_cheaper(summary: Summary) -> bool:
+    """Whether a plan is dearer than trucks alone, and its mode could have planned for the cost."""
+    has_a_choice = summary["objective"] != "cost" and summary["mode"] in ("hubs", "tandem")
+    return has_a_choice and summary["cost"] > summary["truck_alone_cost"]
 
 
 def _what_would_pay(summary: Summary) -> Iterator[str]:

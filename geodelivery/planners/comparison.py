@@ -22,7 +22,8 @@ _START_SHARE = 0.1
 """Of the budget, for the truck routes that a search with drones starts from if nothing is compared."""
 
 _TRIAL_SHARES = (0.03, 0.06, 0.12)
-"""Of the time limit. Annealing shows no sign of stalling before its end, so short searches are tried first."""
+"""Of the time limit. Annealing shows no sign of stalling before its end, so short searches are tried first.
+Two may well end on the same poor plan, such as one with a truck too many."""
 
 _STALLED = 1e-4
 """A longer search that ends within this share of the shorter ones has found nothing new."""
@@ -59,25 +60,27 @@ def stage_of(problem: Problem, objective: str) -> str:
 
 
 def search_until_stalled(trucks: Problem, stage: str, progress: Progress) -> Found:
-    """Plan a day without drones. With `search.iterations`, this is the very search of the truck mode."""
+    """Plan a day without drones by the search of the truck mode, unless several short searches all end alike."""
     budget = Budget.of(trucks.settings.search)
     if budget.iterations is not None:
         return plan_trucks(trucks, budget, stage, progress)
-    best: Found | None = None
-    spent = 0.0
-    for number, share in enumerate((*_TRIAL_SHARES, 1 - sum(_TRIAL_SHARES))):
-        own = replace(budget.share(share), seed=budget.seed + number)
-        start = best.routes if best and number == len(_TRIAL_SHARES) else None
-        found = plan_trucks(trucks, own, stage, part_of(progress, spent, share), start)
-        has_stalled = best is not None and _is_as_good(trucks, found.plan, best.plan)
-        best = min(found, best or found, key=lambda own: rank(trucks, own.plan))
-        if found.plan.interrupted:
-            return best._replace(plan=replace(best.plan, interrupted=True))
-        if has_stalled or found.plan.status == "optimal":
+    found: list[Found] = []
+
+    def search(share: float, seed: int) -> Plan:
+        spent, whole = sum(_TRIAL_SHARES[: len(found)]), 1 + sum(_TRIAL_SHARES)
+        own = replace(budget.share(share), seed=seed)
+        found.append(plan_trucks(trucks, own, stage, part_of(progress, spent / whole, share / whole)))
+        return found[-1].plan
+
+    for number, share in enumerate(_TRIAL_SHARES, 1):
+        plan = search(share, budget.seed + number)
+        if plan.interrupted or plan.status == "optimal":
             break
-        spent += share
-    assert best is not None
-    return best
+        if not _is_as_good(trucks, plan, found[0].plan):
+            plan = search(1.0, budget.seed)
+            break
+    best = min(found, key=lambda own: rank(trucks, own.plan))
+    return best._replace(plan=replace(best.plan, interrupted=plan.interrupted))
 
 
 def _is_as_good(problem: Problem, first: Plan, second: Plan) -> bool:

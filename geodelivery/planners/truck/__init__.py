@@ -9,7 +9,7 @@ from geodelivery.model.totals import rank
 from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.planning import Found, proven, searched
-from geodelivery.planners.engine.routes import Routes, bare_routes
+from geodelivery.planners.engine.routes import bare_routes
 from geodelivery.planners.engine.tables import build_tables
 from geodelivery.planners.exact.batches import solve_exactly
 
@@ -23,7 +23,7 @@ def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | Non
     return plan_trucks(problem, Budget.of(problem.settings.search), "Truck routes", progress).plan
 
 
-def plan_trucks(problem: Problem, budget: Budget, stage: str, progress: Progress, start: Routes | None = None) -> Found:
+def plan_trucks(problem: Problem, budget: Budget, stage: str, progress: Progress) -> Found:
     """Solve exactly if the case is small, and otherwise search."""
     tables = build_tables(problem)
     routes = bare_routes(problem, tables)
@@ -31,4 +31,4 @@ def plan_trucks(problem: Problem, budget: Budget, stage: str, progress: Progress
         if found := proven(problem, tables, best.routes, best.bound_s):
             return found
         routes = best.routes
-    return searched(problem, tables, start or routes, budget, stage, progress)
+    return searched(problem, tables, routes, budget, stage, progress)

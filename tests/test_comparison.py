@@ -103,6 +103,21 @@ def test_a_search_that_stalls_stops_and_one_that_does_not_takes_its_time(monkeyp
         assert len(spent) == len(ends) and spent[-1] == 10
 
 
+def test_short_searches_that_agree_on_several_trucks_are_not_taken_for_the_cheapest_day(monkeypatch):
+    spent = []
+
+    def search(problem, budget, *others):
+        spent.append(budget.seconds)
+        found = plan_trucks(problem, replace(budget, iterations=20, seed=0), *others)
+        return found._replace(plan=replace(found.plan, status="feasible"))
+
+    plan_trucks = comparison.plan_trucks
+    monkeypatch.setattr(comparison, "plan_trucks", search)
+    vans = van("one", capacity_kg=9), van("two", capacity_kg=9)
+    trucks = comparison.without_drones(airy([order("a", 1, 9), order("b", 2, 9)], *vans), "cost")
+    assert comparison.search_until_stalled(trucks, "", silent).plan.served == 2 and spent[1:] == [10]
+
+
 def test_the_runs_of_a_study_share_their_days_without_drones(monkeypatch):
     searched = []
 

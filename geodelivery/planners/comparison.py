@@ -10,7 +10,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, part_of
 from geodelivery.model.settings import OBJECTIVES, Settings
-from geodelivery.model.totals import rank
+from geodelivery.model.totals import rank, totals
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.planning import Found, plan_of
 from geodelivery.planners.engine.routes import Routes, bare_routes
@@ -22,8 +22,7 @@ _START_SHARE = 0.1
 """Of the budget, for the truck routes that a search with drones starts from if nothing is compared."""
 
 _TRIAL_SHARES = (0.03, 0.06, 0.12)
-"""Of the time limit. Annealing shows no sign of stalling before its end, so short searches are tried first.
-Two may well end on the same poor plan, such as one with a truck too many."""
+"""Of the time limit. Annealing shows no sign of stalling before its end, so short searches are tried first."""
 
 _STALLED = 1e-4
 """A longer search that ends within this share of the shorter ones has found nothing new."""
@@ -76,11 +75,16 @@ def search_until_stalled(trucks: Problem, stage: str, progress: Progress) -> Fou
         plan = search(share, budget.seed + number)
         if plan.interrupted or plan.status == "optimal":
             break
-        if not _is_as_good(trucks, plan, found[0].plan):
+        if _might_spare_a_truck(trucks, plan) or not _is_as_good(trucks, plan, found[0].plan):
             plan = search(1.0, budget.seed)
             break
     best = min(found, key=lambda own: rank(trucks, own.plan))
     return best._replace(plan=replace(best.plan, interrupted=plan.interrupted))
+
+
+def _might_spare_a_truck(problem: Problem, plan: Plan) -> bool:
+    """Emptying a truck is so rare a step that short searches may all end on one plan with a truck too many."""
+    return problem.settings.objective == "cost" and totals(problem, plan)["trucks_used"] > 1
 
 
 def _is_as_good(problem: Problem, first: Plan, second: Plan) -> bool:

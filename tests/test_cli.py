@@ -99,7 +99,8 @@ def test_the_demo_plans_and_spares_edited_files(tmp_path):
     assert "80 of 80 deliveries" in done.stdout
     assert re.search("It takes 1 truck and [1-6] drones", done.stdout) and "No limit" not in done.stderr
     assert re.search(
-        r"no drones, 74 are served.*\n.*drones save \d h \d+ min on the quickest day, cost [\d,.]+ EUR more",
+        r"no drones, 74 are served.*\nAgainst trucks alone, the drones save \d h \d+ min on the quickest day, "
+        r"cost [\d,.]+ EUR more",
         done.stdout,
     )
     (tmp_path / "sites.csv").write_text("mine")

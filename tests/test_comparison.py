@@ -65,6 +65,7 @@ def test_a_plan_without_flights_saves_nothing(mode, tmp_path):
     plan = afternoon(mode=mode, objective="cost", **{"pilots.cost_per_day": 900}).plan()
     summary = plan.to_dict()
     assert (summary["drones_used"], summary["pilots"]) == (0, 0)
+    assert 0 < summary["drone_budget"] < 900 * summary["drones_in_budget"]
     assert summary["cost"] == pytest.approx(summary["truck_alone_cost"]) and summary["saving_s"] <= 0
     for text in (str(plan), report_of(plan, tmp_path)):
         assert "No drone flies" in text and not re.search(r"% (less|more)|drones save", text)
@@ -96,7 +97,8 @@ def test_a_search_that_stalls_stops_and_one_that_does_not_takes_its_time(monkeyp
     monkeypatch.setattr(comparison, "plan_trucks", search)
     trucks = comparison.without_drones(airy([order("a", 1)]), "makespan")
     makespans = iter([900.0, 900.0, 900.0])
-    assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == 900 and sum(spent) < 2.5
+    assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == 900
+    assert spent == pytest.approx([0.3, 0.6, 1.2])
     for ends, best in (([900.0, 700.0, 750.0], 700), ([900.0, 900.0, 800.0, 650.0], 650)):
         makespans, spent = iter(ends), []
         assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == best

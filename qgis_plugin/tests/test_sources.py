@@ -62,11 +62,14 @@ def test_a_layer_of_an_osm_file_is_read_from_that_file(panel, tmp_path):
 
 
 def test_a_new_set_up_starts_from_a_fleet_that_one_could_own(panel):
-    values = panel.page.settings.values()
-    rates = {key: values.pop(key) for key in list(values) if "cost_per" in key or key.startswith("pilots.")}
-    assert rates["pilots.cost_per_day"] > 100 and rates["drone.cost_per_vehicle"] > 10
-    assert values == {
+    assert panel.page.settings.values() == {
         "currency": "EUR",
+        "truck.cost_per_vehicle": 60,
+        "truck.cost_per_km": 0.25,
+        "truck.cost_per_hour": 33.5,
+        "drone.cost_per_vehicle": 40,
+        "drone.cost_per_hour": 5,
+        "pilots.cost_per_day": 268,
         "truck.drones": 2,
         "depot.drones": 2,
         "truck.u_turn_s": 30,

@@ -85,8 +85,17 @@ def test_nothing_is_compared_on_request():
     assert {summary[name] for name in summary if re.search("truck_alone|saving_s|budget", name)} == {None}
 
 
-def test_a_search_that_stalls_stops_and_one_that_does_not_takes_its_time(monkeypatch):
-    spent = []
+@pytest.mark.parametrize(
+    ("objective", "ends", "seconds"),
+    [
+        ("makespan", [900, 900, 900], [0.3, 0.6, 1.2]),
+        ("makespan", [900, 700, 750], [0.3, 0.6, 10]),
+        ("makespan", [900, 900, 800, 650], [0.3, 0.6, 1.2, 10]),
+        ("cost", [900], [10]),
+    ],
+)
+def test_only_a_search_for_the_quickest_day_stops_when_it_stalls(monkeypatch, objective, ends, seconds):
+    spent, makespans = [], iter(ends)
 
     def search(problem, budget, *others):
         spent.append(budget.seconds)
@@ -95,29 +104,9 @@ def test_a_search_that_stalls_stops_and_one_that_does_not_takes_its_time(monkeyp
 
     plan_trucks = comparison.plan_trucks
     monkeypatch.setattr(comparison, "plan_trucks", search)
-    trucks = comparison.without_drones(airy([order("a", 1)]), "makespan")
-    makespans = iter([900.0, 900.0, 900.0])
-    assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == 900
-    assert spent == pytest.approx([0.3, 0.6, 1.2])
-    for ends, best in (([900.0, 700.0, 750.0], 700), ([900.0, 900.0, 800.0, 650.0], 650)):
-        makespans, spent = iter(ends), []
-        assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == best
-        assert len(spent) == len(ends) and spent[-1] == 10
-
-
-def test_short_searches_that_agree_on_several_trucks_are_not_taken_for_the_cheapest_day(monkeypatch):
-    spent = []
-
-    def search(problem, budget, *others):
-        spent.append(budget.seconds)
-        found = plan_trucks(problem, replace(budget, iterations=20, seed=0), *others)
-        return found._replace(plan=replace(found.plan, status="feasible"))
-
-    plan_trucks = comparison.plan_trucks
-    monkeypatch.setattr(comparison, "plan_trucks", search)
-    vans = van("one", capacity_kg=9), van("two", capacity_kg=9)
-    trucks = comparison.without_drones(airy([order("a", 1, 9), order("b", 2, 9)], *vans), "cost")
-    assert comparison.search_until_stalled(trucks, "", silent).plan.served == 2 and spent[1:] == [10]
+    trucks = comparison.without_drones(airy([order("a", 1)]), objective)
+    assert comparison.search_until_stalled(trucks, "", silent).plan.makespan_s == min(ends)
+    assert spent == pytest.approx(seconds)
 
 
 def test_the_runs_of_a_study_share_their_days_without_drones(monkeypatch):

@@ -10,7 +10,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, part_of
 from geodelivery.model.settings import OBJECTIVES, Settings
-from geodelivery.model.totals import rank, totals
+from geodelivery.model.totals import rank
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.planning import Found, plan_of
 from geodelivery.planners.engine.routes import Routes, bare_routes
@@ -59,9 +59,12 @@ def stage_of(problem: Problem, objective: str) -> str:
 
 
 def search_until_stalled(trucks: Problem, stage: str, progress: Progress) -> Found:
-    """Plan a day without drones by the search of the truck mode, unless several short searches all end alike."""
+    """Plan a day without drones by the search of the truck mode, unless several short searches all end alike.
+
+    The cheapest day always gets the whole search. Emptying a truck is so rare a step that short ones may all miss it.
+    """
     budget = Budget.of(trucks.settings.search)
-    if budget.iterations is not None:
+    if budget.iterations is not None or trucks.settings.objective == "cost":
         return plan_trucks(trucks, budget, stage, progress)
     found: list[Found] = []
 
@@ -75,16 +78,11 @@ def search_until_stalled(trucks: Problem, stage: str, progress: Progress) -> Fou
         plan = search(share, budget.seed + number)
         if plan.interrupted or plan.status == "optimal":
             break
-        if _might_spare_a_truck(trucks, plan) or not _is_as_good(trucks, plan, found[0].plan):
+        if not _is_as_good(trucks, plan, found[0].plan):
             plan = search(1.0, budget.seed)
             break
     best = min(found, key=lambda own: rank(trucks, own.plan))
     return best._replace(plan=replace(best.plan, interrupted=plan.interrupted))
-
-
-def _might_spare_a_truck(problem: Problem, plan: Plan) -> bool:
-    """Emptying a truck is so rare a step that short searches may all end on one plan with a truck too many."""
-    return problem.settings.objective == "cost" and totals(problem, plan)["trucks_used"] > 1
 
 
 def _is_as_good(problem: Problem, first: Plan, second: Plan) -> bool:
@@ -145,9 +143,8 @@ class TrucksAlone:
         """Where a search with drones starts, and what it may spend."""
         budget = Budget.of(self.problem.settings.search)
         budget = budget.after(0.0 if self.is_compared else _START_SHARE, self.for_objective.plan.interrupted)
-        return bare_routes(self.problem, tables) if tables.trucks[
-            "is_fixed"
-        ].any() else self.for_objective.routes, budget
+        has_fixed_stops = tables.trucks["is_fixed"].any()
+        return bare_routes(self.problem, tables) if has_fixed_stops else self.for_objective.routes, budget
 
     def is_final(self, tables: Tables) -> bool:
         """Whether no drone can fly, so that another search would only repeat the first."""

@@ -44,9 +44,8 @@ def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | Non
     settings, alone = problem.settings, TrucksAlone(problem, progress, known)
     if settings.search.method in wang.METHODS:
         support.require(problem, f'search.method = "{settings.search.method}"', wang.SUPPORTS)
-        return alone.beside(
-            _by_published_method(problem.facing(alone.for_objective.plan.headings), alone.for_objective, progress)
-        )
+        trucks = alone.for_objective
+        return alone.beside(_by_published_method(problem.facing(trucks.plan.headings), trucks, progress))
     tables = engine.build_tables(problem)
     start, budget = alone.start(tables)
     if _has_one_drone(problem, tables):

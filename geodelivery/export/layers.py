@@ -145,7 +145,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     row |= plan.figures | replanned.figures_of(plan, settings.clock)
     row |= _of_trucks_alone(problem, plan)
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
-    row |= _of_budget(problem, plan)
+    row |= _of_budget(problem, plan, row["truck_alone_cost"])
     row |= {
         "objective": settings.objective,
         "start_time": settings.clock.iso(0),
@@ -179,13 +179,13 @@ def _of_trucks_alone(problem: Problem, plan: Plan) -> dict[str, float]:
     return {f"truck_alone_{name}": value for name, value in figures.items()}
 
 
-def _of_budget(problem: Problem, plan: Plan) -> dict[str, float]:
+def _of_budget(problem: Problem, plan: Plan, alone_cost: float) -> dict[str, float]:
     """What the plan's drones may cost, or if it has none, those that come nearest to paying."""
     flown = plan if plan.flights else plan.nearest_to_paying
     if flown is None or not plan.trucks_alone:
         return {"drone_budget": np.nan, "drones_in_budget": np.nan}
-    figures, alone = totals(problem, flown), totals(problem, plan.trucks_alone["cost"])
-    return {"drone_budget": drone_budget(figures, alone["cost"]), "drones_in_budget": float(figures["drones_used"])}
+    figures = totals(problem, flown)
+    return {"drone_budget": drone_budget(figures, alone_cost), "drones_in_budget": float(figures["drones_used"])}
 
 
 def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:

@@ -129,9 +129,8 @@ def _what_would_pay(summary: Summary) -> Iterator[str]:
 
 def _unset_rates(summary: Summary) -> Iterator[str]:
     settings = Settings.saved(summary["settings"])
-    if not may_claim_money(summary):
-        yield AT_DEFAULT_RATES
-    elif not _prices_drones(settings):
-        yield f"A drone is counted at only {_DEFAULT_PRICE:g} a day."
-    elif not settings.pilots.cost_per_day:
+    pays_pilots = settings.pilots.cost_per_day > 0
+    if not _prices_drones(settings):
+        yield f"A drone is counted at only {_DEFAULT_PRICE:g} a day." if pays_pilots else AT_DEFAULT_RATES
+    elif not pays_pilots:
         yield "No pilot's wage is counted."

@@ -42,7 +42,15 @@ _Fleet = dict[_Base, list[float]]
 class Sized(NamedTuple):
     routes: Routes
     interrupted: bool
-    nearest_to_paying: Routes | None = None  # of the fleets tried, the one that saves most for each drone
+    nearest_to_paying: Routes | None  # of the fleets tried, the one that saves most for each drone
+
+
+class _Trial(NamedTuple):
+    """The routes for one fleet, and their score if its drones were free."""
+
+    routes: Routes
+    drones: int
+    score: tuple[float, ...]
 
 
 def has_a_choice(tables: Tables, goal: Goal) -> bool:
@@ -71,29 +79,30 @@ def improve_with_fleet_size(
     routes = search(limited, start, _FREE_SHARE, heat)
     best = min((score_of(tables, goal, own), own) for own in (start, routes))
     share = _THINNING_SHARE / _count_of_fleets(_size(_fleet_of(limited, routes)))
-    tried = [(limited, routes)]
-    while not interrupted and spent + share <= _FREE_SHARE + _THINNING_SHARE + 1e-9:
+    tried = []
+    while True:
         fleet = _fleet_of(limited, routes)
+        tried.append(_Trial(routes, _size(fleet), score_of(limited, goal, routes)))
+        has_time = not interrupted and spent + share <= _FREE_SHARE + _THINNING_SHARE + 1e-9
         # Fewer drones would serve no more, and leave no less for the trucks to do.
-        if not fleet or score_of(limited, goal, routes) >= best[0]:
+        if not has_time or not fleet or tried[-1].score >= best[0]:
             break
         limited, routes = _thinned(limited, goal, routes, fleet)
         routes = search(limited, routes, share, WARM)
-        tried.append((limited, routes))
         best = min(best, (score_of(tables, goal, routes), routes))
     routes = search(tables, best[1], 1 - spent, heat)
     is_grounded = goal.for_cost and not _fleet_of(tables, routes)
-    nearest = _nearest_to_paying(goal, score_of(tables, goal, routes), tried) if is_grounded else None
+    nearest = _nearest_to_paying(score_of(tables, goal, routes), tried) if is_grounded else None
     return Sized(routes, interrupted, nearest)
 
 
-def _nearest_to_paying(goal: Goal, grounded: tuple[float, ...], tried: list[tuple[Tables, Routes]]) -> Routes | None:
+def _nearest_to_paying(grounded: tuple[float, ...], tried: list[_Trial]) -> Routes | None:
     """Of routes with free drones, those that save most for each drone against the score of a day without any."""
-    savings = []
-    for tables, routes in tried:
-        score, drones = score_of(tables, goal, routes), _size(_fleet_of(tables, routes))
-        if drones and score[:-2] == grounded[:-2] and score[-2] < grounded[-2]:
-            savings.append(((grounded[-2] - score[-2]) / drones, routes))
+    savings = [
+        ((grounded[-2] - score[-2]) / drones, routes)
+        for routes, drones, score in tried
+        if drones and score[:-2] == grounded[:-2] and score[-2] < grounded[-2]
+    ]
     return max(savings)[1] if savings else None
 
 

@@ -7,9 +7,10 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
-from geodelivery.planners.engine import fleet_size, turning
+from geodelivery.planners.engine import turning
 from geodelivery.planners.engine.apart import blame_separation, kept_apart
 from geodelivery.planners.engine.binding import explain
+from geodelivery.planners.engine.fleet_size import has_a_choice, improve_with_fleet_size
 from geodelivery.planners.engine.routes import Routes, keeps_rules, load_state, served_by
 from geodelivery.planners.engine.search import HOT, goal_of, improve
 from geodelivery.planners.engine.state import State
@@ -30,9 +31,12 @@ def searched(
     """Plan as if turning round were free, and then count the turns if they are not."""
     share = turning.SHARE if problem.turns else 0.0
     goal = goal_of(problem)
-    search = fleet_size.improve_with_fleet_size if fleet_size.has_a_choice(tables, goal) else improve
-    found = search(tables, goal, start, budget.share(1 - share), stage, progress, heat=heat)
-    routes, interrupted, nearest = fleet_size.Sized(*found)
+    own = budget.share(1 - share)
+    if has_a_choice(tables, goal):
+        routes, interrupted, nearest = improve_with_fleet_size(tables, goal, start, own, stage, progress, heat=heat)
+    else:
+        routes, interrupted = improve(tables, goal, start, own, stage, progress, heat=heat)
+        nearest = None
     if problem.turns:
         rest = budget.after(1 - share, interrupted)
         problem, tables, routes, interrupted = turning.with_turns(problem, tables, routes, rest, progress)

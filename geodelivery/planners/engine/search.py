@@ -149,8 +149,8 @@ class _Chain:
         self.heat = heat
         self.tools = Tools.of(tables, random)
         self.is_built = False
-        self.is_tidying = False
-        self.is_quenched = False
+        self.has_ties_to_break = goal.balances or not goal.for_cost
+        self.is_ending = False  # The last phase starts from the best routes, and tidies them or quenches them.
         self.heated_at = 0.0  # these two are shares of the course
         self.improved_at = 0.0
         self.reached: tuple[float, ...] = ()  # the score without its last entry, since then
@@ -172,6 +172,10 @@ class _Chain:
     def best(self) -> Routes:
         return routes_of(self.state, self.memory.best)
 
+    @property
+    def is_tidying(self) -> bool:
+        return self.is_ending and self.has_ties_to_break
+
     def rank(self) -> tuple[float, ...]:
         return tuple(self.memory.best_score.round(5).tolist())
 
@@ -188,25 +192,25 @@ class _Chain:
         end = first + end * (last - first)
         if not self.is_built:
             self.serve_the_rest(_FIRST_BOLDNESS)
-        has_ties_to_break = self.goal.balances or not self.goal.for_cost
-        if has_ties_to_break and not self.is_tidying and not len(self.scenarios.drive_s):
-            if start < _TIDY_FROM and self._waits_for_a_window(start):
+        if not self.is_ending and self._begins_to_end(start):
+            self.is_ending = True
+            self.adopt(self)
+            if self.is_tidying and start < _TIDY_FROM:
                 self.heated_at = start
-            if start >= _TIDY_FROM or self.heated_at:
-                self.is_tidying = True
-                self.adopt(self)
         drive_s, drive_cost = self._mean_drive()
         unit = drive_cost if self.goal.for_cost and not self.is_tidying else drive_s
-        if not has_ties_to_break and self.tables.has_flights and start >= _QUENCH_FROM:
+        if self.is_ending and not self.is_tidying:
             unit *= _QUENCHED
-            if not self.is_quenched:
-                self.is_quenched = True
-                self.adopt(self)
         cooled = ((share - self.heated_at) / (1 - self.heated_at) for share in (start, end))
         cooling = cooling_of(iterations, unit * self.heat, unit * _COLD, *cooled)
         lead_s = max(_LEAD * cooling.first_heat, (1 - start / _TIDY_FROM) * self._early_lead_s())
         pace = Pace(cooling, 0.0, lead_s, self.is_tidying)
         self._anneal(self._weights(drive_s, drive_cost, lead_s), pace)
+
+    def _begins_to_end(self, now: float) -> bool:
+        if not self.has_ties_to_break:
+            return self.tables.has_flights and now >= _QUENCH_FROM
+        return not len(self.scenarios.drive_s) and (now >= _TIDY_FROM or self._waits_for_a_window(now))
 
     def _waits_for_a_window(self, now: float) -> bool:
         """Whether some order cannot be served early, and even the heated routes have long had the best makespan."""

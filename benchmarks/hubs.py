@@ -46,10 +46,10 @@ def optima() -> None:
         pd.read_csv(KOURETAS / "restricted/expected.csv", keep_default_na=False),
     )
     second = [(restricted_problem(case, row.airspace, row.scenario or None), row) for row in rows.itertuples()]
-    for name, cases in (("expected.csv", first), ("restricted/expected.csv", second)):
+    for name, cases, rounding_s in (("expected.csv", first, 1), ("restricted/expected.csv", second, 7)):
         found = sum(_finds_optimum(problem, row.optimum_s) for problem, row in cases)
-        published = sum(abs(row.published_s - row.optimum_s) <= 1 for _, row in cases)
-        print(f"{name}: {found} of {len(cases)} optima in 0.5 s each; the thesis has {published}")
+        published = sum(abs(row.published_s - row.optimum_s) <= rounding_s for _, row in cases)
+        print(f"{name}: {found} of {len(cases)} optima in 0.5 s each; the thesis has {published} within {rounding_s} s")
 
 
 def gaps() -> None:

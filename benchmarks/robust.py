@@ -31,7 +31,7 @@ def rutland() -> None:
             shared("cases/rutland/project.toml"),
             "-o",
             Path(folder, "robust.gpkg"),
-            *as_options(RUTLAND_FLEET),
+            *as_options(RUTLAND_FLEET | UNCOMPARED),
         )
     print(f"30 scenarios, 60 fresh ones and 4 thresholds: {took:.0f} s, {peak_gb:.2f} GB\n{summary['text']}")
 

@@ -55,7 +55,8 @@ def timed():
     return day().plan()
 
 
-@pytest.mark.parametrize("seed", range(16))
+# On day 598 a break falls due between the two parcels of a sortie, while another drone waits to be fetched.
+@pytest.mark.parametrize("seed", [*range(16), 598])
 def test_random_days_lose_no_parcel(seed):
     assert replays.play(seed).total() > 0
 
@@ -122,6 +123,19 @@ def test_a_truck_that_has_ended_its_day_goes_out_again_after_its_rest(timed):
     new = day(orders=plus(street(), (1000, 0), "x"), truck=rules).replan(timed, "10:00")
     assert new.stops["action"].tolist()[-4:] == ["pass", "reload, break", "deliver 1", "end"]
     assert order(new, "x")["delivered_s"] == pytest.approx(7200 + 100 + 60)
+
+
+@pytest.mark.parametrize("reloads", [True, False])
+@pytest.mark.parametrize("events", [[], [("x", "failed")]])
+def test_a_truck_whose_day_ended_where_it_began_must_reload_for_a_new_order(reloads, events):
+    orders = points([(3000, 1500)], id=["x"], serve_by="drone", launch=False)
+    project = day("tandem", orders, truck={"drones": 1, "reloads": reloads, "returns": False}, depot={"drones": 0})
+    plan = project.plan()
+    assert plan.stops["place"].tolist() == ["D"]
+    new = with_orders(project, plus(orders, (2000, 0), "n", serve_by="truck")).replan(plan, 2000, events)
+    assert order(new, "x")["served_by"] == "drone"
+    assert new.to_dict()["served"] == 1 + reloads
+    assert new.stops["reload"].sum() == reloads
 
 
 def test_a_cancelled_parcel_rides_home_and_a_delivered_row_may_be_removed(timed):

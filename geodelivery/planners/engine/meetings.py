@@ -80,7 +80,8 @@ def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) ->
                 return at
         elif truck.is_resumed and visit.kind == SERVE and tables.orders[at].is_catch:
             aloft -= 1
-        visit.aloft = max(aloft, 1) if visit.kind == LOAD else aloft
+        # A drone that is being loaded counts as out, so that no break comes between its parcels.
+        visit.aloft = max(aloft, visit.landed + 1) if visit.kind == LOAD else aloft
         at = visit.next
     return NONE
 

@@ -89,7 +89,7 @@ class _Truck:
             self._stay(stop)
         self._await_drones()
         is_on_the_road = own.lost_on is not None or self.truck.id in self.cut.news.plan.out
-        if seq > 0 or is_on_the_road:
+        if seq > 0 or is_on_the_road or (own.is_finished and self._has_worked()):
             own.trip = trip_of(own.stops, seq)
         elif not self._has_worked():
             self.own = Standing(self.truck, self.stops, max(self.at_s, self.truck.earliest_s))

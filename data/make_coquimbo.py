@@ -64,6 +64,7 @@ def roads_of(links: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     links = links[(links["link_type"] != "centroid_connector") & links["modes"].str.contains("c")]
     columns = {
         "highway": links["link_type"],
+        "name": links["name"],
         "oneway": links["direction"] == 1,
         "maxspeed": links["speed_ab"].astype("Int16"),
     }

@@ -53,8 +53,10 @@ class Project:
     Parameters
     ----------
     roads, sites, deliveries, zones, wind, terrain, cost, population, area, candidates, history, districts
+    addresses, obstacles
         As under ``[data]`` in a project file: a path, a dict with ``path`` or ``data`` and options, or a GeoDataFrame.
-        ``roads`` may be an osmnx graph, or ``"osm"`` to download. Zones, wind, terrain and cost may be lists.
+        ``roads`` may be an osmnx graph. A word such as ``"osm"`` or ``"copernicus"`` downloads the data.
+        Zones, wind, terrain and cost may be lists.
         A raster may be an open rasterio dataset, an xarray array, or a raster of a result.
     weather
         The forecast, or a `Weather` with the settings. To give both, pass the forecast as ``forecast``.

@@ -6,7 +6,6 @@ import re
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from types import SimpleNamespace
 from urllib.parse import parse_qs
 
 import numpy as np
@@ -17,9 +16,11 @@ from pyproj import CRS
 
 import geodelivery as gd
 from geodelivery.model.settings import Settings
-from geodelivery.read.osm import overpass
-from geodelivery.read.osm.access import Permit
-from geodelivery.read.osm.download import download_roads
+from geodelivery.model.vehicles import Truck
+from geodelivery.read.osm.origin import OsmOrigin
+from geodelivery.read.places import Places
+from geodelivery.read.roads import read_roads
+from geodelivery.read.source import Source
 
 TILES = 2
 """The map lies on 15° east, where two tiles meet."""
@@ -27,7 +28,7 @@ ROADS = short_cut(relations=[turn(10, 2, 11, restriction="no_straight_on")])
 
 
 @pytest.fixture
-def server(tmp_path, monkeypatch):
+def server(tmp_path, monkeypatch, pauses_s):
     """It answers with the queued replies (status, headers, changes to the body), and then with its `roads`."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -46,14 +47,11 @@ def server(tmp_path, monkeypatch):
             pass
 
     server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.queue, server.paths, server.boxes, server.pauses_s, server.roads = [], [], [], [], ROADS
+    server.queue, server.paths, server.boxes, server.pauses_s, server.roads = [], [], [], pauses_s, ROADS
     server.url = f"http://127.0.0.1:{server.server_port}/api"
     server.cached = lambda: list((tmp_path / "cache").rglob("*.json"))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("GEODELIVERY_OVERPASS_URL", server.url)
-    monkeypatch.setenv("GEODELIVERY_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(overpass, "time", SimpleNamespace(sleep=server.pauses_s.append))
     yield server
     server.shutdown()
     server.server_close()
@@ -61,6 +59,11 @@ def server(tmp_path, monkeypatch):
 
 def project():
     return project_on("osm", [(2000, 0)])
+
+
+def download_around(xy):
+    places = Places(CRS(32633), xy, (), (), None, None, ())
+    return list(read_roads(OsmOrigin(Source(data="osm", name="osm")), places, Settings(), [Truck()], []))
 
 
 def age(server, days):
@@ -107,7 +110,7 @@ def test_an_old_map_serves_while_the_server_is_down(server):
 
 def test_each_tile_has_its_own_retries(server):
     server.queue += [*[(504, {}, {})] * 3, (200, {}, {})] * 9
-    download_roads(np.array([(500e3, 5550e3), (540e3, 5550e3)]), CRS(32633), Permit(Settings()), [])
+    download_around(np.array([(500e3, 5550e3), (540e3, 5550e3)]))
     assert len(server.paths) == 4 * len(server.cached()) == 16
 
 
@@ -173,5 +176,5 @@ def test_a_server_with_no_memory_at_all_is_given_up_on(server):
 def test_other_days_in_one_town_download_no_tile_twice(server):
     random = np.random.default_rng(0)
     for _ in range(10):
-        download_roads(random.normal((500e3, 5550e3), 2000, (30, 2)), CRS(32633), Permit(Settings()), [])
+        download_around(random.normal((500e3, 5550e3), 2000, (30, 2)))
     assert len(server.boxes) == len(set(server.boxes)) <= 9

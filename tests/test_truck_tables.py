@@ -1,5 +1,7 @@
 """data.trucks: its rows, the roads of each kind of truck, and the notes on what has no effect."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -186,9 +188,11 @@ def test_each_size_has_its_own_roads_and_the_most_open_come_first(tmp_path):
 def test_roads_are_downloaded_once_for_all_sizes(tmp_path, monkeypatch):
     asked = []
     monkeypatch.setenv("GEODELIVERY_CACHE", str(tmp_path))
+    monkeypatch.setenv("GEODELIVERY_OVERPASS_URL", "http://127.0.0.1")
     monkeypatch.setattr(overpass, "ask", lambda query: asked.append(query) or LOW_BRIDGE.elements())
     case = case_of(project_on("osm", [(2000, 0)], trucks=UNLIKE))
-    assert (len(asked), len(set(asked)), km_to_the_stop(case.problem), case.notes) == (2, 2, [3, 2, 2], [])
+    assert (len(asked), len(set(asked)), km_to_the_stop(case.problem)) == (2, 2, [3, 2, 2])
+    assert case.notes == [f"The roads: downloaded from Overpass on {dt.date.today()}."]
 
 
 @pytest.mark.parametrize(("latest", "km"), [("12:00", 2), ("21:00", 2), ("23:00", 3)])

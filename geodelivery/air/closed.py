@@ -21,13 +21,21 @@ _HAIR_M = 0.01
 
 @dataclass(frozen=True, eq=False)
 class ClosedArea:
-    """It is closed in its `span`, to flights whose level is `floor_m` or more."""
+    """It is closed in its `span`, to flights whose level is from `floor_m` to `top_m`.
 
-    cause: Literal["restricted", "weather", "terrain", "population"]
+    A drone may pass above an area that has a top, but never climb or land in it.
+    """
+
+    cause: Literal["restricted", "weather", "terrain", "population", "obstacle"]
     name: str
     shape: Any
     span: Span = ALWAYS
     floor_m: float = 0.0
+    top_m: float = math.inf
+
+    @property
+    def has_every_level(self) -> bool:
+        return not self.floor_m and self.top_m == math.inf
 
 
 def widened(shape: Any, metres: float) -> Any:

@@ -25,7 +25,7 @@ class CostSurface:
         self, factors: Factors, settings: Settings, area: Area, others: list[ClosedArea], notes: list[str]
     ) -> None:
         self.factors, self.settings, self.area = factors, settings, area
-        self._lasting = [own for own in others if not own.floor_m and own.span.covers(0, settings.period_s)]
+        self._lasting = [own for own in others if own.has_every_level and own.span.covers(0, settings.period_s)]
         self.closed: list[ClosedArea] = []
         if factors.costs:
             self._close(factors.empty_grid(settings, area), notes)

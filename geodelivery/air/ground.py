@@ -28,12 +28,13 @@ _UNKNOWN_M = 1e6
 class Ground:
     """Flights follow `relief`. No point of it lies outside the bounds of its cell in `lowest` and `highest`.
 
-    Those two are in the working CRS, and infinite where the ground is unknown.
+    Those two are in the working CRS, and infinite where the ground is unknown. `heights` are the terrain's own cells.
     """
 
     relief: Relief
     lowest: Grid
     highest: Grid
+    heights: Grid
 
 
 def build_ground(tiles: list[Grid], area: Area, notes: list[str]) -> Ground:
@@ -47,7 +48,7 @@ def build_ground(tiles: list[Grid], area: Area, notes: list[str]) -> Ground:
             f"{heights.label}: has no height where the sites and deliveries are. Give terrain that covers them."
         )
     lowest = -_upper_bound(replace(heights, values=-heights.values), onto)
-    return Ground(_relief(heights, area), replace(onto, values=lowest), replace(onto, values=highest))
+    return Ground(_relief(heights, area), replace(onto, values=lowest), replace(onto, values=highest), heights)
 
 
 def _mosaic(tiles: list[Grid], area: Area) -> Grid:

@@ -12,9 +12,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 import shapely
 
-from geodelivery.air import closed, people, zones
+from geodelivery.air import closed, obstacles, people, zones
 from geodelivery.air.area import Area, burn, cell_size_m, sample
-from geodelivery.air.barriers import Barriers, build_barriers
+from geodelivery.air.barriers import CLEARANCE_M, Barriers, build_barriers
 from geodelivery.air.cheapest import Pathfinder
 from geodelivery.air.costs import CostSurface
 from geodelivery.air.factors import Factors
@@ -29,7 +29,19 @@ from geodelivery.model import levels
 from geodelivery.model.compiled import in_threads
 from geodelivery.model.energy import HOUR_S, draw_of, most_wh, round_trip_reach_m, round_trip_wh
 from geodelivery.model.errors import InputError
-from geodelivery.model.geodata import ALWAYS, Census, Cost, Forecast, Grid, Grounding, Span, Wind, Zone
+from geodelivery.model.geodata import (
+    ALWAYS,
+    Census,
+    Cost,
+    Forecast,
+    Grid,
+    Grounding,
+    Obstacle,
+    Span,
+    SurfaceModel,
+    Wind,
+    Zone,
+)
 from geodelivery.model.periods import WindStep
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.settings import Settings
@@ -63,13 +75,16 @@ class AirData:
     census: Census | None = None
     credit: str = ""
     groundings: tuple[Grounding, ...] = ()
+    obstacles: list[Obstacle] = field(default_factory=list)
+    surface_models: list[SurfaceModel] = field(default_factory=list)
 
 
 class Sky:
     """Closed areas, soft costs, wind and ground, for some types of drone among the places at `xy`.
 
-    Paths go round all of `closed` that no level passes under, whatever its times, and take the worst of the wind.
+    Paths go round all of `closed` that no level passes under or over, whatever its times, and take the worst wind.
     They are chosen for the first type, `drone`. If the sky `is_directed`, they follow the wind and the ground.
+    `low` are the obstacles that some level passes over.
     """
 
     def __init__(
@@ -98,6 +113,11 @@ class Sky:
             self.closed += closed.closed_terrain(self.ground.highest, settings, levels_m, area, notes)
         if data.density is not None and settings.air.max_ground_risk:
             self.closed += people.closed_for_people(data.density, types, settings.air.max_ground_risk, area)
+        standing = self._obstacles(types, notes)
+        self.low = [own for own in standing if not own.has_every_level]
+        at_places = set(self._low_tree.query(shapely.points(xy), "dwithin", CLEARANCE_M)[1].tolist())
+        self.closed += [own for own in standing if own.top_m]
+        self.closed += [own for at, own in enumerate(self.low) if at in at_places and not own.top_m]
         self.drone = next(iter(types))
         self.is_directed = settings.air.minimise != "length" and not (self.wind is None and self.ground is None)
         factors = Factors(
@@ -112,6 +132,25 @@ class Sky:
         self.closed += self._costs.closed
         self.has_soft_costs = factors.has_any
         self._whole = self
+
+    def _obstacles(self, types: Collection[Drone], notes: list[str]) -> list[closed.ClosedArea]:
+        """Paths go round those that reach the highest level which no floor closes, so some level is always open."""
+        settings, data, area = self.settings, self.data, self.area
+        floor_m = min((own.floor_m for own in self.closed if own.floor_m), default=math.inf)
+        by_type = [levels.levels_m(settings, drone) for drone in types]
+        free_m = min(max((level for level in own if level < floor_m), default=min(own)) for own in by_type)
+        if levels.has_lanes(settings):
+            by_type += [levels.lane_levels_m(settings, drone, True) for drone in types]
+        flown = obstacles.Levels(sorted({level for own in by_type for level in own}), free_m)
+        profile = self.ground_line if self.ground else None
+        found = obstacles.closed_by_obstacles(data.obstacles, flown, settings.air, profile, area, notes)
+        for model in data.surface_models:
+            found += obstacles.closed_by_surface_model(model, flown, settings.air, self.ground, area, notes)
+        return found
+
+    @cached_property
+    def _low_tree(self) -> shapely.STRtree:
+        return shapely.STRtree([own.shape for own in self.low])
 
     def with_only(self, areas: list[closed.ClosedArea], wind_steps: list[int]) -> "Sky":
         """The same sky with some of its closed areas, and some steps of its wind."""
@@ -136,7 +175,7 @@ class Sky:
 
     @property
     def blocking(self) -> list[closed.ClosedArea]:
-        return [entry for entry in self.closed if not entry.floor_m]
+        return [entry for entry in self.closed if entry.has_every_level]
 
     @cached_property
     def digest(self) -> str:
@@ -146,7 +185,7 @@ class Sky:
         for values in (self.xy, self.relief.heights, *(grid.values for grid in grids if grid)):
             digest.update(np.ascontiguousarray(values).data)
         for area in self.closed:
-            digest.update(area.shape.wkb + repr((area.span, area.floor_m)).encode())
+            digest.update(area.shape.wkb + repr((area.span, area.floor_m, area.top_m)).encode())
         digest.update(repr(self.wind_spans).encode())
         return digest.hexdigest()
 
@@ -244,12 +283,14 @@ class Sky:
         return shapely.get_parts(shapely.box(*self.area.bounds).difference(self.barriers.shape))
 
     def regions(self, xy: np.ndarray) -> np.ndarray:
-        """For each point, a number that it shares with all it can fly to, or -1 in a closed area."""
+        """For each point, a number that it shares with all it can fly to, or -1 where no drone may climb or land."""
         region, (x, y) = np.full(len(xy), -1), xy.T
         shapely.prepare(self.open_parts)
         for number, (left, bottom, right, top) in enumerate(shapely.bounds(self.open_parts)):
             near = np.flatnonzero((left < x) & (x < right) & (bottom < y) & (y < top))
             region[near[shapely.contains_xy(self.open_parts[number], x[near], y[near])]] = number
+        if self.low:
+            region[self._low_tree.query(shapely.points(xy), "dwithin", CLEARANCE_M)[0]] = -1
         return region
 
     def why_closed(self, xy: np.ndarray) -> list[str]:
@@ -259,8 +300,9 @@ class Sky:
             "weather": "closed weather ({})",
             "terrain": "closed terrain ({})",
             "population": "an area that air.max_ground_risk closes ({})",
+            "obstacle": "the space around an obstacle ({})",
         }
-        blocking = self.blocking
+        blocking = self.blocking + self.low
         tree = shapely.STRtree([entry.shape for entry in blocking])
         nearest = [blocking[at] for at in tree.nearest(shapely.points(xy))] if len(xy) else []
         return [f"it lies in {words[entry.cause].format(entry.name)}{self._hours(entry)}" for entry in nearest]

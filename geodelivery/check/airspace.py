@@ -18,11 +18,11 @@ from geodelivery.model.problem import Problem
 def check_airspace(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
     """Closed areas may be added to a saved plan, to try it against them."""
     no_fly, marks = layers["no_fly"], layers["summary"].iloc[0].get("no_fly_marks")
-    from_s, until_s, floor_m = (
+    from_s, until_s, floor_m, top_m = (
         no_fly[name].astype(float).fillna(blank).to_numpy() if name in no_fly else np.full(len(no_fly), blank)
-        for name, blank in (("start_s", -math.inf), ("end_s", math.inf), ("floor_m", 0.0))
+        for name, blank in (("start_s", -math.inf), ("end_s", math.inf), ("floor_m", 0.0), ("top_m", math.inf))
     )
-    found = map(closure_mark, no_fly.geometry, map(Span, from_s, until_s), floor_m)
+    found = map(closure_mark, no_fly.geometry, map(Span, from_s, until_s), floor_m, top_m)
     if isinstance(marks, str) and (lost := set(marks.split()) - set(found)):
         yield Violation("airspace", f"{len(lost)} of the closed areas were moved, redrawn, changed or removed.")
     over_s = {
@@ -32,6 +32,7 @@ def check_airspace(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Vio
     }
     on_record = sorties_on_record(plan)
     areas = shapely.make_valid(no_fly.geometry.to_numpy())
+    ends = shapely.get_point(layers["flights"].geometry.to_numpy(), [[0], [-1]])  # There a drone passes every level.
     for area, flight in shapely.STRtree(layers["flights"].geometry.to_numpy()).query(areas, predicate="intersects").T:
         leg = plan.flights[flight]
         if leg.sortie in on_record and leg.closed_by:  # The area closed when the drone was already in the air.
@@ -39,7 +40,10 @@ def check_airspace(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Vio
         margin_s = 0.0 if leg.sortie in on_record else MARGIN_S
         is_before = over_s[leg.sortie, leg.seq] <= from_s[area] - margin_s + SLACK_S
         is_after = leg.start_s >= until_s[area] + MARGIN_S - SLACK_S
-        if not (is_before or is_after or problem.level_m(leg) < floor_m[area] - SLACK_M):
+        is_above = (
+            problem.level_m(leg) > top_m[area] + SLACK_M and not shapely.intersects(areas[area], ends[:, flight]).any()
+        )
+        if not (is_before or is_after or is_above or problem.level_m(leg) < floor_m[area] - SLACK_M):
             closed = no_fly.iloc[area]
             yield Violation(
                 "airspace", f"Sortie {leg.sortie}, leg {leg.seq} enters '{closed['name']}' ({closed['cause']})."

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.check.records import Layers
+from geodelivery.check.records import Layers, has_spots, is_unlocated
 from geodelivery.check.releases import (
     LATER_COLUMNS,
+    has_address_columns,
     has_energy_columns,
     has_sky_columns,
     has_winds,
@@ -22,6 +23,7 @@ from geodelivery.check.releases import (
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.errors import some
 from geodelivery.model.fleet import Fleet
+from geodelivery.model.postal import Located
 from geodelivery.model.problem import SiteKind
 from geodelivery.model.settings import Settings
 from geodelivery.model.trucks import Vehicle
@@ -60,6 +62,7 @@ _OF_THE_SKY = {
     "flights": "altitude_m:size max_density_km2:size? ground_risk_class:count?",
     "no_fly": "start_s:number? end_s:number? floor_m:size?",
 }
+_OF_ADDRESSES = {"summary": "unlocated:count", "deliveries": "located:text?", "no_fly": "top_m:size?"}
 _FOOTPRINTS = "vehicle:text sortie:count seq:count start_s:size end_s:size width_m:size max_density_km2:size"
 _OF_MODES = {
     "mothership": {"slots": "vehicle:text slot:count start_s:size stop:text state:text battery_wh:size"},
@@ -75,7 +78,7 @@ _OF_MODES = {
 _MAY_BE_ABSENT = ("slots", "drones", "queue")
 """A table with no rows is not written."""
 _SHAPES: dict[str, tuple[str, ...]] = dict.fromkeys(
-    ("deliveries", "sites", "stops", "conflicts", "attempts"), ("Point",)
+    ("deliveries", "sites", "stops", "conflicts", "attempts", "spots"), ("Point",)
 )
 _SHAPES |= dict.fromkeys(("drives", "flights", "highways"), ("LineString",))
 _SHAPES |= dict.fromkeys(("no_fly", "service_areas", "footprints"), ("MultiPolygon", "Polygon"))
@@ -98,6 +101,9 @@ def check_columns(
         wanted |= {name: f"{wanted[name]} {later}" for name, later in _OF_THE_SKY.items()}
         wanted |= {"conflicts": _CONFLICTS} if settings.rules.flies else {}
         wanted |= {"footprints": _FOOTPRINTS} if has_footprints(layers) else {}
+    if has_address_columns(layers):
+        wanted |= {name: f"{wanted[name]} {later}" for name, later in _OF_ADDRESSES.items()}
+        wanted |= {"spots": "id:text offset_m:size place_no:count"} if has_spots(settings) else {}
     if has_winds(layers):
         wanted["summary"] += " winds:winds"
     if is_replanned(layers):
@@ -177,6 +183,8 @@ def _shapes(name: str, layers: Layers) -> Iterator[str]:
         wrong = ~frame.geom_type.isin(_SHAPES[name]).to_numpy()
         if name != "service_areas":
             wrong |= ~np.isfinite(shapely.bounds(shapes).reshape(-1, 4)).all(axis=1)
+        if name == "deliveries":
+            wrong = np.where(is_unlocated(layers), ~shapely.is_missing(shapes), wrong)
         if wrong.any():
             yield f"{name}, {features(wrong)}: is no {_SHAPES[name][-1].lower()}."
 
@@ -243,8 +251,10 @@ def _choices(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterato
         ("deliveries", "serve_by"): ["truck", "drone", *sites["id"]],
         ("deliveries", "warehouse"): depots,
         ("flights", "drone_type"): list(fleet.types if fleet else settings.drone_types),
-        ("no_fly", "cause"): ["restricted", "weather", "terrain", "population"],
+        ("no_fly", "cause"): ["restricted", "weather", "terrain", "population", "obstacle"],
     }
+    if has_address_columns(layers):
+        choices["deliveries", "located"] = get_args(Located)
     if is_replanned(layers):
         choices["deliveries", "event"] = ["cancelled", "done"]
         choices["attempts", "tried_by"] = ["truck", "drone"]

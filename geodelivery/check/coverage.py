@@ -7,6 +7,7 @@ from geodelivery.check.days import Days
 from geodelivery.check.sorties import reported_late_s, sorties_of
 from geodelivery.check.violation import SLACK_S, Violation, differs
 from geodelivery.model.plan import Plan
+from geodelivery.model.postal import UNKNOWN
 from geodelivery.model.problem import Delivery, Problem
 
 
@@ -27,6 +28,8 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
             continue
         if outcome.event == "done":
             continue
+        if item.located == UNKNOWN:
+            yield Violation("coverage", f"{name} is served, but has no position.")
         origin = origins.get(outcome.sortie or 0) if outcome.served_by == "drone" else None
         if outcome.served_by == "drone" and (origin is None or problem.names.get(origin) != outcome.launched_from):
             yield Violation("coverage", f"{name} is flown from '{outcome.launched_from}', but its sortie is not.")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from geodelivery.check.cells import agrees, unless
-from geodelivery.check.records import Layers
-from geodelivery.check.releases import has_pilot_columns, totals_as_released
+from geodelivery.check.records import Layers, is_unlocated
+from geodelivery.check.releases import has_address_columns, has_pilot_columns, totals_as_released
 from geodelivery.check.slots import slot_of
 from geodelivery.check.sorties import sorties_of
 from geodelivery.check.violation import Violation
@@ -25,6 +25,8 @@ def check_figures(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viol
         figures["drone_budget"] = drone_budget(figures, alone_cost)
         figures["drones_in_budget"] = np.nan if np.isnan(alone_cost) else figures["drones_used"]
     figures["start_time"] = problem.settings.clock.iso(0)
+    if has_address_columns(layers):
+        figures["unlocated"] = is_unlocated(layers).sum()
     if plan.replanned_s is not None:
         figures["cancelled"] = sum(outcome.event == "cancelled" for outcome in plan.outcomes)
         figures["changes"] = len(layers["changes"])

@@ -9,7 +9,7 @@ import shapely
 
 from geodelivery.check.columns import features
 from geodelivery.check.highways import check_highways
-from geodelivery.check.records import Layers, periods_of, still_air_s
+from geodelivery.check.records import Layers, has_spots, periods_of, still_air_s
 from geodelivery.check.releases import is_replanned
 from geodelivery.check.sorties import sorties_on_record
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation, differs
@@ -24,11 +24,15 @@ def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
     if plan.replanned_s is not None:  # An order may have moved since.
         points = dict(zip(flights["to_no"].tolist(), shapely.get_point(flights.geometry.to_numpy(), -1)))
         points |= dict(_points(layers["stops"]))
-    points |= {place: point for name in ("deliveries", "sites") for place, point in _points(layers[name])}
+    points |= {place: point for name in ("deliveries", "sites") for place, point in _points(layers[name]) if point}
+    spots = dict(_points(layers["spots"])) if has_spots(problem.settings) else {}
     yield from _check_points(layers, points)
+    yield from _check_spots(layers, points, problem)
     yield from _check_drives(layers["drives"], points, problem, plan)
     yield from _check_walks(layers)
-    yield from _check_flights(flights, points, problem, plan, float(layers["summary"]["strongest_wind_ms"].iloc[0]))
+    yield from _check_flights(
+        flights, points | spots, problem, plan, float(layers["summary"]["strongest_wind_ms"].iloc[0])
+    )
     yield from _check_heights(flights, problem, plan)
     if problem.own_fleet:
         depots = {site.place for site in problem.sites if site.kind == "depot"}
@@ -47,8 +51,17 @@ def _gap_m(line: Any, start: Any, end: Any) -> tuple[float, float]:
 def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]:
     for name in ("sites", "deliveries", "stops", *["attempts"] * is_replanned(layers)):
         for row, (place, point) in enumerate(_points(layers[name]), 1):
-            if not shapely.distance(point, points.get(place)) <= SLACK_M:
+            if point is not None and not shapely.distance(point, points.get(place)) <= SLACK_M:
                 yield Violation("coverage", f"Feature {row} of {name} is not at its place.")
+
+
+def _check_spots(layers: Layers, points: dict[int, Any], problem: Problem) -> Iterator[Violation]:
+    """What stands around a spot is not in the layers, so only its place is checked."""
+    for row in layers["spots"].itertuples() if has_spots(problem.settings) else ():
+        item, offset_m = problem.delivery_named.get(row.id), shapely.distance(row.geometry, points.get(row.place_no))
+        is_its_own = item is not None and item.place == row.place_no and not differs(offset_m, row.offset_m, SLACK_M)
+        if not (is_its_own and offset_m <= problem.settings.air.spot_within_m + SLACK_M):
+            yield Violation("coverage", f"The spot of '{row.id}' is not by its address.")
 
 
 def _check_drives(drives: Any, points: dict[int, Any], problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -105,7 +118,9 @@ def _check_flights(
     for period, row in zip(periods_of(problem, flights), flights.itertuples()):
         accepted = (1.0 if row.sortie in on_record else problem.settings.weather.max_probability) + 1e-5
         name, line, drone = f"Sortie {row.sortie}, leg {row.seq}", row.geometry, problem.fleet[row.drone_type]
-        if not sum(_gap_m(line, points[row.from_no], points[row.to_no])) <= 2 * SLACK_M:
+        # A spot may have moved since its flight, with the map.
+        moved_m = 2 * problem.settings.air.spot_within_m * (row.sortie in on_record and has_spots(problem.settings))
+        if not sum(_gap_m(line, points[row.from_no], points[row.to_no])) <= 2 * (SLACK_M + moved_m):
             yield Violation("route", f"{name} is not drawn from '{row.from_id}' to '{row.to_id}'.")
             continue
         if differs(row.length_m, line.length, SLACK_M):

@@ -13,6 +13,7 @@ from geodelivery.check.releases import has_winds, is_replanned
 from geodelivery.model.fleet import Fleet
 from geodelivery.model.periods import Period, Uniform, WindStep
 from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, Stop
+from geodelivery.model.postal import EXACT, UNKNOWN
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
@@ -48,6 +49,7 @@ def problem_of(
     periods = tuple(Period(from_s, {kind: {} for kind in fleet}, {}, Uniform(math.inf)) for from_s in starts_s)
     sites = tuple(_records(Site, layers["sites"], place="place_no"))
     deliveries = tuple(map(_parsed, _records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
+    deliveries = _as_found(layers, settings, deliveries)
     unknown = np.empty(0)
     problem = Problem(
         settings, sites, deliveries, unknown, unknown, unknown, unknown, own_fleet=own_fleet, own_periods=periods
@@ -69,6 +71,24 @@ def problem_of(
     trucks = tuple(replace(truck, roads=number) for number, truck in enumerate(own_trucks))
     roads = [_roads(drives[drives["vehicle"] == truck.id], truck.type) for truck in trucks]
     return replace(problem, own_trucks=trucks).on(roads)
+
+
+def has_spots(settings: Settings) -> bool:
+    return bool(settings.air.clear_m and settings.rules.flies)
+
+
+def is_unlocated(layers: Layers) -> np.ndarray:
+    """For each delivery, whether its address was not found."""
+    deliveries = layers["deliveries"]
+    return deliveries["located"].isna().to_numpy() if "located" in deliveries else np.zeros(len(deliveries), bool)
+
+
+def _as_found(layers: Layers, settings: Settings, deliveries: tuple[Delivery, ...]) -> tuple[Delivery, ...]:
+    items = [replace(item, located=UNKNOWN) if is_so else item for item, is_so in zip(deliveries, is_unlocated(layers))]
+    if not has_spots(settings):
+        return tuple(items)
+    roomy = set(layers["spots"]["id"])
+    return tuple(replace(item, has_room=item.id in roomy or item.located not in EXACT) for item in items)
 
 
 def _winds(layers: Layers, periods: int) -> tuple[WindStep, ...]:

@@ -57,6 +57,11 @@ def has_winds(layers: Mapping[str, Any]) -> bool:
     return "winds" in layers["summary"]
 
 
+def has_address_columns(layers: Mapping[str, Any]) -> bool:
+    """Whether deliveries say how exactly they are located, and closed areas may have a top."""
+    return "unlocated" in layers["summary"]
+
+
 def is_replanned(layers: Mapping[str, Any]) -> bool:
     return "replanned_s" in layers["summary"]
 
@@ -64,9 +69,11 @@ def is_replanned(layers: Mapping[str, Any]) -> bool:
 def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
     """A column is the user's own if it has a name that only later plans have, or only those that were made again."""
     kept = dict(layers)
+    for name in () if has_address_columns(layers) else {"deliveries", "no_fly"} & layers.keys():
+        kept[name] = kept[name].drop(columns=["located", "top_m"], errors="ignore")
     for name in () if is_replanned(layers) else {"deliveries", "drives", "flights"} & layers.keys():
         namesakes = [entry.split(":")[0] for entry in REPLANNED_COLUMNS[name].split()]
-        kept[name] = layers[name].drop(columns=namesakes, errors="ignore")
+        kept[name] = kept[name].drop(columns=namesakes, errors="ignore")
     if not is_first_release(layers):
         return kept
     for name in LATER_COLUMNS.keys() & layers.keys():

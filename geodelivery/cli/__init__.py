@@ -22,6 +22,7 @@ for command in (
     plans.plan,
     plans.check,
     files.export,
+    files.keep,
     plans.retime,
     plans.replan,
     analyses.surface,

@@ -20,10 +20,15 @@ def schema(context: typer.Context) -> None:
     from geodelivery.model.makers import keys_of
     from geodelivery.model.roles import ROLES, other_names
     from geodelivery.model.schema import settings_schema
+    from geodelivery.model.services import DOWNLOADS
 
     root: Any = context.find_root().command
     commands = [_command(name, command) for name, command in root.commands.items() if not command.hidden]
-    roles = [{"name": name, "other_names": other_names(name)} | role._asdict() for name, role in ROLES.items()]
+    titles = {role: {word: service.title for word, service in own.items()} for role, own in DOWNLOADS.items()}
+    roles = [
+        {"name": name, "other_names": other_names(name), "downloads": titles.get(name, {})} | role._asdict()
+        for name, role in ROLES.items()
+    ]
     settings = settings_schema()
     for command in commands:
         command |= _inputs_and_outputs(command["name"], [entry["key"] for entry in settings])
@@ -56,7 +61,7 @@ def _inputs_and_outputs(name: str, keys: list[str]) -> dict[str, Any]:
     if name in ("sweep", "compare", "front"):
         kinds = ["study"]
     elif name in ("plan", "retime", "replan", "robust"):
-        kinds = ["plan", "ground_risk", "map", *filter(READS[name].has_key, RULES), name]
+        kinds = ["plan", "ground_risk", "addresses", "map", *filter(READS[name].has_key, RULES), name]
     return {
         "roles": READS[name].roles,
         "keys": list(filter(READS[name].has_key, keys)),
@@ -95,9 +100,13 @@ def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def describe(project_file: ProjectFile) -> None:
     """Print a project file's own settings by dotted key, and its data with full paths, as JSON."""
     from geodelivery.api import load
+    from geodelivery.model.settings import is_a_time_of_day
+    from geodelivery.project.file import read_project_file
 
     inputs = load(project_file)._inputs
     settings = _dotted(inputs.settings.model_dump(mode="json", exclude_unset=True))
+    if is_a_time_of_day(start := read_project_file(project_file).get("start")):
+        settings["start"] = str(start)  # Tomorrow it is tomorrow's.
     data = {
         role: [source.model_dump(mode="json", exclude_unset=True) for source in found]
         for role, found in inputs.data.items()

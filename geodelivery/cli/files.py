@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from geodelivery.cli.common import AsJson, PlanFile, print_answer
+from geodelivery.cli.common import AsJson, PlanFile, ProgressKind, Reporting, print_answer
 from geodelivery.model.errors import InputError, printable
 
 
@@ -71,14 +71,38 @@ def export(
 
 def init(
     folder: Annotated[Path, typer.Argument(help="The folder that holds your files.")] = Path("."),
+    place: Annotated[
+        str | None, typer.Option(help="A town or a county, whose open data the project downloads.")
+    ] = None,
+    extent: Annotated[str | None, typer.Option(help="The same for west,south,east,north in degrees.")] = None,
     as_json: AsJson = False,
+    reporting: Reporting = ProgressKind.auto,
 ) -> None:
-    """Write a commented project.toml from the files in a folder."""
+    """Write a commented project.toml from the files in a folder. For a place, it needs only your orders."""
+    from geodelivery.cli.progress import reporter
     from geodelivery.project.starter import write_starter
+    from geodelivery.read.online.transfer import reporting_to
 
-    path, remarks = write_starter(folder)
+    with reporter(reporting) as progress, reporting_to(progress):
+        path, remarks = write_starter(folder, place, extent)
     print_answer(
         "\n".join([*remarks, f"Wrote {path}. Look it over, then run: geodelivery plan {path}"]),
-        {"project": str(path)},
+        {"project": str(path), "notes": "\n".join(remarks)},
         as_json,
     )
+
+
+def keep(
+    plan_file: PlanFile,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file that they are added to.")] = Path(
+        "kept-addresses.csv"
+    ),
+    as_json: AsJson = False,
+) -> None:
+    """Keep the positions that you have corrected in a plan's layer `geocoded`, for data.addresses."""
+    from geodelivery.export.words import counted
+    from geodelivery.project.keeping import keep_positions
+
+    count = keep_positions(plan_file, output)
+    text = f"Kept {counted(count, 'position')} in {output}. Name that file first in data.addresses, and plan again."
+    print_answer(text, {"kept": count}, as_json)

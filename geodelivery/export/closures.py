@@ -8,7 +8,7 @@ import pandas as pd
 from geodelivery.model.clock import Clock
 from geodelivery.model.periods import MARGIN_S
 
-_THROUGHOUT = {"start_s": -math.inf, "end_s": math.inf, "floor_m": 0.0}
+_THROUGHOUT = {"start_s": -math.inf, "end_s": math.inf, "floor_m": 0.0, "top_m": math.inf}
 
 
 def limits_of(no_fly: Any) -> pd.DataFrame:
@@ -26,5 +26,6 @@ def closed_between(no_fly: Any, from_s: float, until_s: float) -> pd.Series:
 
 def limits_in_words(row: dict[str, Any], clock: Clock) -> str:
     """Such as: from 09:00 until 10:00, from 100 m up. It is empty for an area that is closed throughout."""
-    start_s, end_s, floor_m = (own if pd.isna(row.get(name)) else row[name] for name, own in _THROUGHOUT.items())
-    return ", ".join(filter(None, [clock.span_words(start_s, end_s), f"from {floor_m:g} m up" if floor_m else ""]))
+    start_s, end_s, floor_m, top_m = (own if pd.isna(row.get(name)) else row[name] for name, own in _THROUGHOUT.items())
+    levels = f"from {floor_m:g} m up" if floor_m else f"up to {top_m:g} m" if top_m else "to take off and land"
+    return ", ".join(filter(None, [clock.span_words(start_s, end_s), levels * bool(floor_m or top_m < math.inf)]))

@@ -22,7 +22,7 @@ from geodelivery.export.styles import style_of
 from geodelivery.model.errors import InputError, WriteError, some
 from geodelivery.model.guard import Guard, check_place
 
-_GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts", "attempts"), "Point")
+_GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts", "attempts", "spots"), "Point")
 _GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways", "network"), "LineString")
 _GEOMETRY |= {"footprints": "Polygon", "nearby_roads": "MultiLineString"}
 _FAILURES = (
@@ -106,7 +106,7 @@ def _is_saved(frame: pd.DataFrame, path: Path, name: str) -> bool:
 def _geometry_type(name: str, frame: pd.DataFrame) -> str | None:
     if "geometry" not in frame:
         return None
-    if not len(frame):
+    if frame.geometry.isna().all():
         return _GEOMETRY.get(name.removeprefix("threshold_"), "MultiPolygon")
     kinds = set(frame.geom_type.dropna())
     return kinds.pop() + " Z" * bool(frame.has_z.any()) if len(kinds) == 1 else "Unknown"

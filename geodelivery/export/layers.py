@@ -11,11 +11,13 @@ import shapely
 
 from geodelivery.export import replanned, windows
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
+from geodelivery.export.geocoded import geocoded_layer, spots_layer
 from geodelivery.export.stops import stop_rows
 from geodelivery.model.clock import Clock
 from geodelivery.model.fleet import fleet_text
 from geodelivery.model.geodata import closure_mark
 from geodelivery.model.plan import Plan, grouped
+from geodelivery.model.postal import UNKNOWN, Lookup
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import drone_budget, totals
 from geodelivery.model.tries import tries
@@ -27,7 +29,7 @@ COLUMNS = {
     "reason:text weight_kg:real launch:flag? serve_by:text service_s:real earliest_s:clock latest_s:clock "
     "length_cm:real width_cm:real height_cm:real signature:flag ordered_s:clock premium:flag customer:text "
     "warehouse:text priority:real penalty:real pickup_kg:real volume_m3:real needs:text windows_s:text window:text "
-    "wait_s:real transfer_sortie:int? stop_seq:int? place_no:int",
+    "wait_s:real transfer_sortie:int? stop_seq:int? place_no:int located:text",
     "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
     "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
     "delivered:int collected:int launched:int recovered:int unloaded:int load_kg:real reload:flag "
@@ -37,7 +39,7 @@ COLUMNS = {
     "energy_wh:real battery:text altitude_m:real hover_s:real drone_type:text max_probability:real "
     "mean_probability:real wind_s:real from_ground_m:real to_ground_m:real "
     "max_density_km2:real ground_risk_class:int? carrier:text supplier:text from_no:int to_no:int",
-    "no_fly": "cause:text name:text start_s:clock end_s:clock floor_m:real",
+    "no_fly": "cause:text name:text start_s:clock end_s:clock floor_m:real top_m:real",
 }
 FLEET_COLUMNS = {
     *("priority", "penalty", "pickup_kg", "volume_m3", "needs", "windows_s", "window", "stop_seq"),
@@ -51,6 +53,8 @@ SKY_COLUMNS = {
     "no_fly": {"start_s", "end_s", "floor_m"},
 }
 """Those that came with the summary's `periods_s`."""
+ADDRESS_COLUMNS = {"located", "top_m"}
+"""Those that came with the summary's `unlocated`."""
 
 
 def has_fleet_columns(layers: Mapping[str, Any]) -> bool:
@@ -66,6 +70,7 @@ def own_columns(layers: Mapping[str, Any], name: str) -> pd.DataFrame:
     """Those of the deliveries or the sites that are the user's."""
     ours = COLUMNS[name] + (f" {replanned.COLUMNS.get(name, '')}" if replanned.is_replanned(layers) else "")
     names = set(table([], ours).columns) - (set() if has_fleet_columns(layers) else FLEET_COLUMNS)
+    names -= set() if "unlocated" in layers["summary"] else ADDRESS_COLUMNS
     return pd.DataFrame(layers[name]).drop(columns=[*names, "geometry"], errors="ignore")
 
 
@@ -90,6 +95,8 @@ class Scene:
     footprints: pd.DataFrame | None = None
     periods_s: list[float] | None = None  # when each begins, if they are not the problem's
     credits: str = ""
+    lookups: tuple[Lookup, ...] = ()
+    spots: np.ndarray | None = None
 
 
 def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.DataFrame]:
@@ -120,26 +127,28 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
         of_flights["footprints"] = scene.footprints
         for column in ("max_density_km2", "ground_risk_class"):
             flights[column] = scene.footprints[column]
+    if scene.spots is not None:
+        of_flights["spots"] = spots_layer(problem, scene.xy, scene.spots, scene.crs)
+    doors = (None if item.located == UNKNOWN else points[item.place] for item in problem.deliveries)
     return {
         "summary": _summary(problem, plan, scene),
-        "deliveries": layer(
-            "deliveries", deliveries, (points[item.place] for item in problem.deliveries), scene.delivery_columns
-        ),
+        "deliveries": layer("deliveries", deliveries, doors, scene.delivery_columns),
         "sites": layer("sites", sites, (points[site.place] for site in problem.sites), scene.site_columns),
         "stops": layer("stops", stop_rows(problem, plan), (points[stop.place_no] for stop in plan.stops)),
         "drives": layer("drives", drives, scene.drive_lines),
         "flights": flights,
         "no_fly": no_fly_layer(scene.closed, scene.crs, problem.settings.clock),
         **of_flights,
+        **({"geocoded": geocoded_layer(scene.lookups, points[0], scene.crs)} if scene.lookups else {}),
         **{name: pd.DataFrame(rows) for name, rows in plan.tables.items() if rows},
         **replanned.layers_of(plan, problem.settings.clock, points, scene.crs),
     }
 
 
 def no_fly_layer(closed: list[Any], crs: Any, clock: Clock) -> pd.DataFrame:
-    """A closure that has no beginning or no end has a null there."""
-    ends = ([None if math.isinf(end) else end for end in area.span] for area in closed)
-    rows = (vars(area) | {"start_s": start_s, "end_s": end_s} for area, (start_s, end_s) in zip(closed, ends))
+    """A closure that has no beginning, no end or no top has a null there."""
+    ends = ([None if math.isinf(end) else end for end in (*area.span, area.top_m)] for area in closed)
+    rows = (vars(area) | dict(zip(("start_s", "end_s", "top_m"), own)) for area, own in zip(closed, ends))
     return spatial(table(rows, COLUMNS["no_fly"], clock), (area.shape for area in closed), crs)
 
 
@@ -158,10 +167,13 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "fleet": fleet_text(problem.own_fleet),
         "trucks": trucks_text(problem.own_trucks),
         "interrupted": plan.interrupted,
+        "unlocated": sum(item.located == UNKNOWN for item in problem.deliveries),
         "credits": scene.credits,
         "strongest_wind_ms": scene.strongest_wind_ms,
         "winds": "; ".join(" ".join(repr(float(figure)) for figure in step) for step in problem.winds) or "calm",
-        "no_fly_marks": " ".join(closure_mark(area.shape, area.span, area.floor_m) for area in scene.closed),
+        "no_fly_marks": " ".join(
+            closure_mark(area.shape, area.span, area.floor_m, area.top_m) for area in scene.closed
+        ),
         "periods_s": " ".join(repr(float(own)) for own in scene.periods_s or (own.from_s for own in problem.periods)),
     }
     return summary_table(row, settings, scene.notes + plan.notes)
@@ -196,9 +208,12 @@ def _of_budget(problem: Problem, plan: Plan, alone_cost: float) -> dict[str, flo
 
 
 def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:
-    rows = []
+    rows, lookups = [], {own.id: own for own in scene.lookups if own.is_an_order}
     for item, outcome, walk_m in zip(problem.deliveries, plan.outcomes, _walks_m(problem, plan, scene)):
         row = vars(item) | vars(outcome) | {"place_no": item.place, "walk_m": walk_m}
+        if item.located == UNKNOWN:
+            row |= {"located": None, "walk_m": None}
+            row |= {"reason": lookups[item.id].reason} if item.id in lookups and not outcome.event else {}
         row["earliest_s"] = item.earliest_s or None
         row["needs"] = "; ".join(item.needs) or None
         if outcome.delivered_s is not None:

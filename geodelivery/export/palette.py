@@ -19,7 +19,15 @@ NETWORK = "#c51b7d"
 SITE = "#ffb300"
 RELOAD = "#ab47bc"
 BREAK = "#90a4ae"
-CLOSED = {"restricted": "#e53935", "weather": "#5c6bc0", "terrain": "#8d6e63", "population": "#8e24aa"}
+CLOSED = {
+    "restricted": "#e53935",
+    "weather": "#5c6bc0",
+    "terrain": "#8d6e63",
+    "population": "#8e24aa",
+    "obstacle": "#ef6c00",
+}
+SPOT = "#7cb342"
+LOOKUPS = {"found": "#1f4e9c", "candidate": CONFLICT, "unknown": UNSERVED}
 GROUND_RISK = dict(
     enumerate(["#66bd63"] * 2 + ["#a6d96a", "#fee08b", "#fdae61", "#f46d43", "#d73027"] + ["#a50026"] * 3, 1)
 )

@@ -32,7 +32,7 @@ class _Map:
             self.handles.append(optional("matplotlib.lines").Line2D([], [], label=label, **style))
 
     def points(self, frame: Any, label: str, marker: str, size: float, colour: str, edge: str = "white") -> None:
-        if len(frame):
+        if len(frame) and len(frame := frame[frame.geometry.notna()]):
             style = {"marker": marker, "s": size, "color": colour, "edgecolors": edge, "linewidths": 0.5}
             x, y = frame.geometry.x, frame.geometry.y
             self.handles.append(self.ax.scatter(x, y, label=label, zorder=3 + len(self.handles), **style))
@@ -133,6 +133,7 @@ def _draw_lines(drawn: _Map, layers: Mapping[str, Any]) -> None:
 
 
 def _draw_points(drawn: _Map, layers: Mapping[str, Any]) -> None:
+    drawn.points(layers.get("spots", ()), "spot for the drone", "P", 16, palette.SPOT)
     if len(deliveries := layers.get("deliveries", ())):
         if is_of_a_plan(deliveries):
             for by, colour in palette.SERVED_BY.items():

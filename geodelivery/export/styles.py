@@ -28,7 +28,11 @@ _TIMES = dict.fromkeys(("drives", "flights", "footprints"), ('"start_s"', '"end_
 }
 _IS_HOME = "action like '%end' and action not like '%deliver%' and action not like '%collect%'"
 """The last stop of an open route is a customer's, and keeps its number."""
-_LABELS = {"stops": (f'nullif(if({_IS_HOME}, 0, "seq"), 0)', 7), "sites": ('"id"', 9)}
+_LABELS = {
+    "stops": (f'nullif(if({_IS_HOME}, 0, "seq"), 0)', 7),
+    "sites": ('"id"', 9),
+    "geocoded": ("""if("status" = 'found', null, "id")""", 8),
+}
 _MOST_RULES = 100
 """QGIS tries each rule on each row, so in a larger fleet the trucks of one colour share one, as do all corridors."""
 _MANY_POINTS = 2000
@@ -177,6 +181,20 @@ def _rules(name: str, frame: Any) -> _Rules:
         return _drive_rules(frame["vehicle"])
     if name == "deliveries":
         return _delivery_rules(frame)
+    if name == "geocoded":
+        street = _marker("diamond", _WHITE, 3.4, _rgba(palette.LOOKUPS["found"]), 0.4)
+        return [
+            (
+                "found at the house",
+                "\"status\" = 'found' and \"located\" = 'house'",
+                _marker("diamond", _rgba(palette.LOOKUPS["found"]), 3),
+            ),
+            ("found by street or postcode", "\"status\" = 'found' and \"located\" != 'house'", street),
+            *(
+                (own, _equals("status", own), _marker("diamond", _rgba(palette.LOOKUPS[own]), 4.4))
+                for own in ("candidate", "unknown")
+            ),
+        ]
     if name == "demand":
         conditions = ('"covered"', 'not "covered" and "site" is not null', '"site" is null')
         size_mm = 1.8 if len(frame) < _MANY_POINTS else 0.8
@@ -223,6 +241,7 @@ def _rules(name: str, frame: Any) -> _Rules:
         "network": ("network", _line(_rgba(palette.NETWORK), 0.9)),
         "corridors": ("corridor", _outline(palette.REACH, 0.3)),
         "conflicts": ("conflict", _marker("diamond", _rgba(palette.CONFLICT), 3)),
+        "spots": ("spot for the drone", _marker("circle", "0,0,0,0", 3.4, _rgba(palette.SPOT), 0.5)),
         "attempts": ("failed attempt", _marker("circle", "0,0,0,0", 5, _rgba(palette.UNSERVED), 0.5)),
         # The areas of several sites overlap, and must not add up to a colour that hides the paths.
         "reach": ("reachable", _fill(palette.REACH, 10)),

@@ -13,6 +13,7 @@ from geodelivery.export.layers import is_of_a_plan
 from geodelivery.export.plot import extent
 from geodelivery.export.rasters.pictures import WEB_MERCATOR, key_html, legend_html, picture_uri
 from geodelivery.export.rasters.ramps import OPACITY
+from geodelivery.export.styles import is_of_a_choice
 from geodelivery.geo.transforms import WGS84, to_crs, transformer
 from geodelivery.model.geodata import Bounds
 
@@ -30,7 +31,8 @@ _SHOWN = {
     "paths": ("from_id", "to_id", "length_m", "out_s", "back_s"),
     "flights": ("vehicle", "from_id", "to_id", "start_s", "end_s", "altitude_m", "battery_left"),
     "drives": ("vehicle", "from_id", "to_id", "start_s", "end_s"),
-    "deliveries": ("id", "served_by", "vehicle", "delivered_s", "site", "time_s", "truck_time_s", "reason"),
+    "spots": ("id", "offset_m"),
+    "deliveries": ("id", "located", "served_by", "vehicle", "delivered_s", "site", "time_s", "truck_time_s", "reason"),
     "demand": ("id", "demand", "site", "time_s", "reason"),
     "sites": ("id", "kind", "demand", "reason"),
 }
@@ -40,6 +42,7 @@ _OTHER_CANDIDATE = "other candidate"
 _PLAIN = {
     "exposed": ("district", palette.REACH),
     "study_area": ("study area", palette.STUDY_AREA),
+    "spots": ("spot for the drone", palette.SPOT),
     "sites": ("site", palette.SITE),
     "reach": ("reach of a site", palette.REACH),
     "corridors": ("corridor", palette.REACH),
@@ -69,7 +72,7 @@ def _classes(name: str, frame: Any) -> list[tuple[str, str]]:
             palette.DEMAND[2 if pd.isna(site) else 1 - is_covered]
             for site, is_covered in zip(frame["site"], frame["covered"])
         ]
-    if name == "sites" and {"chosen", "existing"} <= set(frame):
+    if name == "sites" and is_of_a_choice(frame):
         others = [
             ("existing site", palette.TRUCKS[0]) if own else (_OTHER_CANDIDATE, palette.BREAK)
             for own in frame["existing"]
@@ -116,7 +119,7 @@ def explore_layers(layers: Mapping[str, Any], tiles: str | None, raster: Any = N
         corners = _corners(bounds, WEB_MERCATOR)
         folium.raster_layers.ImageOverlay(uri, corners, name=raster.name or "raster", opacity=OPACITY).add_to(view)
     for name, columns in _SHOWN.items():
-        if len(frame := layers.get(name, ())) and len(frame := frame[~frame.is_empty]):
+        if len(frame := layers.get(name, ())) and len(frame := frame[frame.count_coordinates() > 0]):
             classes, is_shown = _classes(name, frame), not (raster and name == "footprints")
             key |= dict(classes if is_shown else ())
             tips = [_tip(row) for row in frame.filter(columns).to_dict("records")]

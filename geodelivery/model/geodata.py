@@ -203,7 +203,38 @@ class Zone:
     doubts: tuple[str, ...] = ()
 
 
-def closure_mark(shape: Any, span: Span = ALWAYS, floor_m: float = 0.0) -> str:
+LEAST_TALL_M = 20.0
+"""From this height on, a building or a tree is an obstacle."""
+
+
+class Obstacle(NamedTuple):
+    """It reaches `height_m` above the ground, up to `radius_m` from its shape. A wire does so at its vertices."""
+
+    name: str
+    shape: Any
+    height_m: float
+    is_a_wire: bool = False
+    is_assumed: bool = False
+    radius_m: float = 0.0
+
+
+class SurfaceModel(NamedTuple):
+    """The heights of the tops of things."""
+
+    heights: Grid
+    above: Literal["ground", "sea"]
+
+
+class Clutter(NamedTuple):
+    """Something that takes room on the ground."""
+
+    shape: Any
+    half_width_m: float = 0.0
+    is_a_building: bool = False
+
+
+def closure_mark(shape: Any, span: Span = ALWAYS, floor_m: float = 0.0, top_m: float = math.inf) -> str:
     """A short checksum of a closed area, by which a saved plan shows that it was changed or removed."""
     limits = b"" if span == ALWAYS and not floor_m else np.array([*span, floor_m], "<f8").tobytes()
+    limits += b"" if top_m == math.inf else np.array(top_m, "<f8").tobytes()
     return f"{zlib.crc32(shape.normalize().wkb + limits):08x}"

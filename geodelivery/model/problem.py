@@ -15,6 +15,7 @@ from geodelivery.model.headings import Headings, Turning
 from geodelivery.model.margins import Margins
 from geodelivery.model.periods import Period, Uniform, WindStep
 from geodelivery.model.plan import Flight
+from geodelivery.model.postal import EXACT, UNKNOWN
 from geodelivery.model.resumed import Resumption, Track
 from geodelivery.model.roads import Roads
 from geodelivery.model.settings import Settings
@@ -25,6 +26,7 @@ from geodelivery.model.vehicles import Drone
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
 Window = tuple[float, float]
+NOT_FOUND = "its address is not found"
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class Site:
 class Delivery:
     """An order. With several time windows, `windows` lists them in order, and `earliest_s` and `latest_s` span them.
 
-    `needs` are skills, in lower case. `ordered_s` is when the parcel is at the depot.
+    `needs` are skills, in lower case. `ordered_s` is when the parcel is at the depot. `located` is as in `postal`.
+    An address `has_room` unless it lacks a spot with `air.clear_m`.
     """
 
     id: str
@@ -65,6 +68,22 @@ class Delivery:
     pickup_kg: float = 0.0
     volume_m3: float = 0.0
     needs: tuple[str, ...] = ()
+    located: str = "given"
+    has_room: bool = True
+
+    @property
+    def why_no_drone_comes(self) -> str | None:
+        """Why no drone may deliver, take off or land at its address, or None if one may."""
+        if self.located not in EXACT:
+            return NOT_FOUND if self.located == UNKNOWN else f"only its {self.located} is found, and not its house"
+        return None if self.has_room else "no spot near it has the room that air.clear_m asks for"
+
+    @property
+    def why_not_by_truck(self) -> str | None:
+        """Why no truck at all may hand it over, or None if one may."""
+        if self.located == UNKNOWN:
+            return NOT_FOUND
+        return None if self.serve_by in (None, "truck") else f"serve_by is '{self.serve_by}'"
 
     @property
     def urgency(self) -> float:
@@ -90,6 +109,8 @@ class Delivery:
         sides = sorted(side or 0 for side in (self.length_cm, self.width_cm, self.height_cm))
         if self.serve_by == "truck":
             return "serve_by is 'truck'"
+        if cause := self.why_no_drone_comes:
+            return cause
         if self.signature:
             return "it needs a signature"
         if self.pickup_kg:
@@ -344,7 +365,8 @@ def only_depot(sites: tuple[Site, ...]) -> Site:
 def launch_places(sites: tuple[Site, ...], deliveries: tuple[Delivery, ...], settings: Settings) -> set[int]:
     """The places at which the user lets drones start. Where there is a site, the site decides."""
     default = settings.drone.launch_at_deliveries
-    at_deliveries = {item.place for item in deliveries if (default if item.launch is None else item.launch)}
+    open_to_drones = (item for item in deliveries if not item.why_no_drone_comes)
+    at_deliveries = {item.place for item in open_to_drones if (default if item.launch is None else item.launch)}
     if settings.rules.from_sites:
         at_deliveries = set()
     return at_deliveries - {site.place for site in sites} | {site.place for site in sites if site.launch}

@@ -19,6 +19,7 @@ BY_THRESHOLD = {
 LAYERS = {
     "plan": _PLAN,
     "ground_risk": {"footprints": "sortie max_density_km2 ground_risk_class"},
+    "addresses": {"geocoded": "status found_lon found_lat", "spots": "offset_m place_no"},
     "map": {"nearby_roads": "road_class"},
     "replan": {
         "changes": "change was_s now_s",

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from geodelivery.model.postal import PARTS
 from geodelivery.model.vehicles import Truck
 
 OPTIONS_OF_LAYERS = ("layer", "columns", "ignore", "encoding")
@@ -49,19 +50,19 @@ ROLES = {
     "roads": Role(
         'A line layer, an OSM extract, GraphML, or "osm" to download what the points need.',
         ("line",),
-        ("length_m", "speed_kmh", "speed_sd_kmh", "oneway", "highway", "maxspeed", "id", "from", "to"),
+        ("length_m", "speed_kmh", "speed_sd_kmh", "oneway", "highway", "maxspeed", "id", "from", "to", "name"),
         common=True,
         words="(?<![a-z])(road|street)",
     ),
     "sites": Role(
         "Depots, remote depots and hubs.",
         ("point", "polygon"),
-        ("id", "kind", "launch", "drones", "cost_per_day"),
+        ("id", "kind", "launch", "drones", "cost_per_day", *PARTS),
         common=True,
         words="(?<![a-z])(site|depot|hub|warehouse)",
     ),
     "deliveries": Role(
-        "The parcels, one a row.",
+        "The parcels, one a row, each with a position or an address.",
         ("point", "polygon"),
         (
             "id",
@@ -76,6 +77,7 @@ ROLES = {
             *_SIDES,
             *_ORDER_COLUMNS,
             *OF_ANALYSES,
+            *PARTS,
         ),
         common=True,
         words="deliver|(?<!b)order|parcel|address|building|customer",
@@ -88,7 +90,7 @@ ROLES = {
         words=r"\b(trucks|vans|lorries|vehicles|fleet)\b",
     ),
     "zones": Role(
-        "Restricted zones: any vector layer, ED-269, ED-318, OpenAir, openAIP or KML.",
+        'Restricted zones: any vector layer, ED-269, ED-318, OpenAir, openAIP or KML. "osm" gives a sketch.',
         ("polygon", "line", "point"),
         ("name", "id", "radius_m", "floor_m"),
         several=True,
@@ -96,7 +98,7 @@ ROLES = {
         words=f"{FORBIDDING_WORDS}|zone|airspace",
     ),
     "weather": Role(
-        "The probability of bad weather, or an ensemble: GeoTIFF, GRIB or NetCDF.",
+        'The probability of bad weather, or an ensemble: GeoTIFF, GRIB or NetCDF. Or "ecmwf" or "open-meteo".',
         ("raster",),
         several=True,
         common=True,
@@ -110,7 +112,10 @@ ROLES = {
         own_options=("component", "axes", "bands"),
     ),
     "terrain": Role(
-        "Ground height above the sea, in one or several tiles.", ("raster",), several=True, own_options=("units",)
+        'Ground height above the sea, in one or several tiles. "copernicus" downloads it.',
+        ("raster",),
+        several=True,
+        own_options=("units",),
     ),
     "cost": Role(
         "Extra cost of flying over a place: rasters, or shapes with a weight. A negative weight prefers the place.",
@@ -120,24 +125,40 @@ ROLES = {
         own_options=("weight", "radius_m", "fade_m", "classes", "missing", "total"),
     ),
     "population": Role(
-        "People, as counts in a raster's cells or in polygons. It gives each flight its ground risk.",
+        'People, as counts in cells or in polygons, for the ground risk of each flight. "ghsl" downloads them.',
         ("raster", "polygon"),
         ("population", "id"),
         own_options=("weight",),
     ),
+    "obstacles": Role(
+        'Masts, wires and tall buildings: a layer with height_m, a surface model, or "osm" for those on the map.',
+        ("point", "line", "polygon", "raster"),
+        ("height_m", "radius_m", "name", "id"),
+        several=True,
+        own_options=("units", "above"),
+        words="obstacle",
+    ),
+    "addresses": Role(
+        "Your own positions of customers, addresses or postcodes. They come before the map's.",
+        ("point", "polygon"),
+        ("customer", *PARTS),
+        several=True,
+        words="postcodes|address.?book|gazetteer|kept.addresses",
+    ),
     "area": Role(
-        "The area that an analysis covers: polygons, or [west, south, east, north].",
+        "What an analysis covers, and where addresses are sought: polygons, [west, south, east, north], or a place.",
         ("polygon",),
+        own_options=("place",),
         words="^((study )?area|area of interest|aoi)$",
     ),
     "candidates": Role(
-        'For locate: the places at which a base could go, or "osm" for the car parks and the like in the roads\' file.',
+        'For locate: the places at which a base could go, or "osm" for the car parks and the like on the map.',
         ("point", "polygon"),
-        ("id", "launch", "drones", "cost_per_day"),
+        ("id", "launch", "drones", "cost_per_day", *PARTS),
         words="candidate",
     ),
     "history": Role(
-        "Past weather by the hour: a station's table, or NetCDF or GRIB.",
+        'Past weather by the hour: a table, NetCDF or GRIB. "open-meteo" downloads it.',
         ("table", "raster"),
         ("time", "wind_ms", "gust_ms", "rain_mm", "temp_c", "wind_from_deg"),
         several=True,

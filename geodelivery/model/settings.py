@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from typing import Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -23,6 +24,10 @@ Method = Literal["auto", "search", "aronga", "htdd", "pdstsp", "kga"]
 
 _DEFAULT_PERIOD_H = 12.0
 _CONFLICT_M = 50.0
+
+
+def is_a_time_of_day(value: Any) -> bool:
+    return bool(re.fullmatch(r"([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?", str(value)))
 
 
 class Weather(Section):
@@ -81,9 +86,33 @@ class Air(Section):
         "Without terrain: the highest ground in the area, to judge zones whose floor is given above sea level.",
         most=limits.MAX_HEIGHT_M,
     )
+    obstacle_buffer_m: float = setting(20, "Distance to keep from obstacles, to the side.", ge=1, most=10_000)
+    obstacle_clearance_m: float = setting(15, "Height to keep above obstacles.", ge=0, most=limits.MAX_HEIGHT_M)
+    clear_m: float = setting(
+        0, "Above 0, the room that a hand-over needs from buildings, water, wires, trees and roads.", ge=0, most=500
+    )
+    spot_within_m: float = setting(50, "How far from its address a spot with that room may lie.", gt=0, most=2000)
     cell_m: float | None = setting(
         None, "Cell size of the cost surface. Chosen from the area unless given.", gt=0, most=100_000
     )
+
+
+class Geocoder(Section):
+    """A server for the addresses that the map lacks."""
+
+    url: str | None = setting(
+        None, "A geocoding server. Addresses that are not found at a house are sent to it. Unless given, none is sent."
+    )
+    service: Literal["nominatim", "photon"] = setting("nominatim", "The program that the server runs.")
+    per_second: float = setting(1, "The requests that it allows in a second.", ge=0.01, most=1000)
+
+    @field_validator("url")
+    @classmethod
+    def _plain_address(cls, url: str | None) -> str | None:
+        """Every plan holds its settings, so the address must hold no secret."""
+        if url is not None and not re.fullmatch(r"https?://[^\s/@?#]+(/[^\s?#]*)?", url):
+            raise ValueError("write an address such as https://geocoder.example.org, with no password and no query")
+        return url
 
 
 class Search(Section):
@@ -116,7 +145,9 @@ class Settings(Section):
         None, "The currency of all rates. It labels the costs, and converts none.", max_length=20, starter="EUR"
     )
     crs: str | None = setting(None, "The CRS of tables with x, y or wkt columns.")
-    start: dt.datetime | None = setting(None, "When the work starts, such as 2026-06-01T08:00:00+01:00.")
+    start: dt.datetime | None = setting(
+        None, "When the work starts, such as 2026-06-01T08:00:00+01:00. A time alone, such as 08:00:00, is today's."
+    )
     timezone: str | None = setting(None, "A time zone, such as Europe/Berlin. Clock times then follow its changes.")
     windows: Literal["handover", "arrival"] = setting(
         "handover", "What must lie within a time window: all of the hand-over, or only its beginning."
@@ -139,6 +170,7 @@ class Settings(Section):
     dispatch: Dispatch = Dispatch()
     weather: Weather = Weather()
     air: Air = Air()
+    geocoder: Geocoder = Geocoder()
     search: Search = Search()
     robust: Robust = Robust()
     replan: Replan = Replan()
@@ -152,6 +184,19 @@ class Settings(Section):
     @classmethod
     def _crs_as_text(cls, value: Any) -> Any:
         return f"EPSG:{value}" if isinstance(value, int) else value if value is None else str(value)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _time_alone_is_today(cls, values: Any) -> Any:
+        """Today is that of `timezone`, or else of this computer."""
+        start = values.get("start") if isinstance(values, dict) else None
+        if not is_a_time_of_day(start):
+            return values
+        zone = None
+        with suppress(ValueError, AttributeError):  # The key's own check names the fault.
+            zone = ZoneInfo(name) if (name := cls._known_timezone(values.get("timezone"))) else None
+        moment = dt.datetime.combine(dt.datetime.now(zone).date(), dt.time.fromisoformat(str(start)), zone)
+        return values | {"start": moment if zone else moment.astimezone()}
 
     @field_validator("start", mode="before")
     @classmethod

@@ -17,8 +17,8 @@ class FlightLines(Protocol):
     def ground_line(self, period: int, origin: int, destination: int) -> np.ndarray:
         """Rows of x, y and the height of the ground along a leg."""
 
-    def closed_from_m(self, line: np.ndarray) -> float:
-        """The lowest level at which a line meets a closed area. It is infinite if none does."""
+    def open_between_m(self, line: np.ndarray) -> tuple[float, float]:
+        """The highest level at which a line meets an obstacle, or 0, and the lowest at which it meets a floor."""
 
 
 class Move:

@@ -50,8 +50,8 @@ def against_truck(problem: Problem, item: Delivery, truck: Vehicle) -> str | Non
 
 
 def against_access(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
-    if item.serve_by not in (None, "truck"):
-        return f"serve_by is '{item.serve_by}'"
+    if cause := item.why_not_by_truck:
+        return cause
     if lacking := [f"'{skill}'" for skill in item.needs if skill not in truck.skills]:
         return f"it needs {some(lacking)}, which the truck's skills lack"
     is_off_road = truck.start is not None and item.place in problem.roads[truck.roads].off_road

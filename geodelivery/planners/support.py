@@ -18,7 +18,7 @@ def keys(table: str, names: str) -> frozenset[str]:
 
 _OF_MODES = ("hubs", "tandem", "mothership", "dispatch")
 _OF_ANALYSES = ("reach", "corridors", "locate", "year", "exposure")
-_OTHERS_TABLES = ("weather", "air", "search", "robust", "replan", *_OF_ANALYSES, *_OF_MODES)
+_OTHERS_TABLES = ("weather", "air", "geocoder", "search", "robust", "replan", *_OF_ANALYSES, *_OF_MODES)
 """They are for the steps before and after the solver, or for the mode of that name alone."""
 
 _ALREADY_MET = (
@@ -49,6 +49,7 @@ BASICS = (
     | keys("depot_drone", f"{_DRONE} {_TYPE_ONLY}")
     | keys("sites", "launch drones")
     | keys("deliveries", "weight_kg launch serve_by service_s length_cm width_cm height_cm signature")
+    | keys("deliveries", "located has_room")
     | keys("deliveries", "premium customer warehouse priority penalty volume_m3")
 )
 """Every solver keeps to these, or has no vehicle that they could bind. A mode that serves as many orders as it can,

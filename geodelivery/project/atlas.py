@@ -39,7 +39,8 @@ class MapAtlas:
     """The model's `Atlas`."""
 
     def __init__(self, places: Places, driving: Driving, sky: Sky, day: SkyDay) -> None:
-        self.xy = places.xy
+        self.xy = places.for_drones.xy
+        self.doors = places.xy
         self.crs = places.crs
         self.grounds = [
             _Ground(kind.network.kerbs, kind.speeds_kmh, kind.u_turn_s, kind.network.hierarchy(kind.speeds_kmh))
@@ -73,7 +74,7 @@ class MapAtlas:
             paths, detours = find_paths(self.day, own, settings, wanted, most_m, silent)
             problem = with_flights(problem, self.day, xy, paths, detours, grounded)
         flights = FlightMap(self.sky, self.day, xy, detours or [paths])
-        return Case(with_lines(problem, flights), own, Driving(xy, tuple(kinds)), flights, [])
+        return Case(with_lines(problem, flights), own, Driving(self.doors[places], tuple(kinds)), flights, [])
 
 
 def _digest_of(driving: Driving, sky: Sky) -> str:

@@ -119,10 +119,12 @@ class Case:
             **legs._asdict(),
             strongest_wind_ms=sky.strongest_wind_ms,
             closed=sky.closed,
-            conflicts=conflicts_layer(problem, plan, lines, places.xy, places.crs),
+            conflicts=conflicts_layer(problem, plan, lines, places.for_drones.xy, places.crs),
             footprints=footprints_layer(problem, plan, lines, density, places.crs) if density else None,
             notes=self.notes,
             credits=self.credits,
+            lookups=places.lookups,
+            spots=places.spots,
         )
 
     def layers(self, plan: Plan, scene: Scene) -> dict[str, pd.DataFrame]:

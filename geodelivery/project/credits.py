@@ -4,19 +4,19 @@ from collections.abc import Iterable
 
 from geodelivery.model.errors import one_line, some
 from geodelivery.model.roles import ROLES
+from geodelivery.model.services import OSM_CREDIT
 from geodelivery.model.tasks import AIR_ROLES
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.osm import extract
 from geodelivery.read.source import Source
 
-_OPENSTREETMAP = "© OpenStreetMap contributors"
 _MOST_NAMED = 12
 
 
 def credit_of(source: Source) -> str:
     """Its own `credit`, or else its name."""
-    is_osm = source.is_download or bool(source.path and source.path.name.lower().endswith(extract.SUFFIXES))
-    return one_line(source.credit or (_OPENSTREETMAP if is_osm else source.label))
+    is_osm = extract.is_extract(source) or source.place
+    return one_line(source.credit or (OSM_CREDIT if is_osm else source.label))
 
 
 def credit_line(sources: Iterable[Source]) -> str:
@@ -30,8 +30,12 @@ def credit_line(sources: Iterable[Source]) -> str:
 
 
 def credits_of(inputs: Inputs, roles: Iterable[str]) -> str:
-    return credit_line(source for role in roles for source in inputs.data[role])
+    def credited(source: Source, role: str) -> Source:
+        service = source.service(role)
+        return source.model_copy(update={"credit": source.credit or service.credit}) if service else source
+
+    return credit_line(credited(source, role) for role in roles for source in inputs.data[role])
 
 
 def credits_of_a_plan(inputs: Inputs) -> str:
-    return credits_of(inputs, ("roads", *AIR_ROLES))
+    return credits_of(inputs.as_far_as_read(), ("roads", "addresses", *AIR_ROLES, "history"))

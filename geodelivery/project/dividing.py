@@ -86,7 +86,12 @@ def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple
         problem = replace(problem, own_periods=tuple(Period(own.from_s, {}, None, None) for own in day.periods))
     problem = replace(problem, winds=sky.winds)
     case = Case(
-        problem, places, driving, FlightMap(sky, day, places.xy, []), list(workspace.notes), credits_of_a_plan(inputs)
+        problem,
+        places,
+        driving,
+        FlightMap(sky, day, places.for_drones.xy, []),
+        list(workspace.notes),
+        credits_of_a_plan(inputs),
     )
     return case, plan, _joined(found)
 

@@ -106,16 +106,18 @@ class FlightMap:
         return self.sky.ground_line(self.path(period, origin, destination))
 
     @cached_property
-    def _raised(self) -> list[ClosedArea]:
-        return [area for area in self.sky.closed if area.floor_m]
+    def _partial(self) -> list[ClosedArea]:
+        return [area for area in self.sky.closed if not area.has_every_level]
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
-        return shapely.STRtree([area.shape for area in self._raised])
+        return shapely.STRtree([area.shape for area in self._partial])
 
-    def closed_from_m(self, line: np.ndarray) -> float:
-        met = self._tree.query(shapely.LineString(line[:, :2]), "dwithin", 0.1) if self._raised else []
-        return min((self._raised[at].floor_m for at in met), default=math.inf)
+    def open_between_m(self, line: np.ndarray) -> tuple[float, float]:
+        met = self._tree.query(shapely.LineString(line[:, :2]), "dwithin", 0.1) if self._partial else []
+        areas = [self._partial[at] for at in met]
+        top_m = max((area.top_m for area in areas if not area.floor_m), default=0.0)
+        return top_m, min((area.floor_m for area in areas if area.floor_m), default=math.inf)
 
     def __repr__(self) -> str:
         """With a problem's legs, it tells the finished runs of a study apart."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,15 @@ from geodelivery.model.problem import Problem, only_depot
 from geodelivery.model.roads import Roads
 from geodelivery.model.trucks import Vehicle, alike_trucks
 from geodelivery.model.vehicles import Truck
+from geodelivery.project.addressing import geocoding_of, osm_origin, osm_source
 from geodelivery.project.driving import Driving, Kind, own_matrices
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.networks import Reach, Start, build_networks, shared_where_equal, size_of, stranded_sites
 from geodelivery.project.steps import Steps
+from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.places import Places, read_places
 from geodelivery.read.roads import read_roads
+from geodelivery.read.source import Source
 from geodelivery.read.travel import Travel, read_travel
 from geodelivery.read.trucks import read_trucks
 from geodelivery.roads.network import Network
@@ -38,9 +41,33 @@ class _Pace(NamedTuple):
 
 class Ground(Steps):
     def places(self, inputs: Inputs) -> Places:
-        settings, sites, deliveries = inputs.settings, inputs.one("sites"), inputs.every("deliveries")
-        reads = (inputs.data["sites"], inputs.data["deliveries"], settings.crs, settings.start, settings.timezone)
-        return self._step("Reading places", reads, lambda notes: read_places(sites, deliveries, settings, notes))
+        return self._places(inputs)
+
+    def _places(self, inputs: Inputs) -> Places:
+        inputs.one("sites")
+        return self._read_places(inputs, inputs.every("deliveries"))
+
+    def _read_places(self, inputs: Inputs, deliveries: list[Source], **options: Any) -> Places:
+        """The options are those of `read_places`. Rows that all have their positions do not depend on the map."""
+        settings, sites, geocoding = inputs.settings, inputs.one("sites"), self.geocoding(inputs)
+
+        def read(notes: list[str]) -> Places:
+            return read_places(sites, deliveries, settings, notes, geocoding=geocoding, **options)
+
+        reads = (inputs.data["sites"], deliveries, settings.crs, settings.start, settings.timezone)
+        first, used = self._step("Reading places", reads, lambda notes: (read(notes), geocoding))
+        return (
+            self._step("Finding addresses", (first, geocoding), read)
+            if first.lookups and used is not geocoding
+            else first
+        )
+
+    def geocoding(self, inputs: Inputs) -> Geocoding:
+        data, settings = inputs.data, inputs.settings
+        on_the_map = [own for own in (osm_source(inputs), *data["roads"], *data["area"]) if own]
+        around = data["sites"] if not data["area"] and (on_the_map or settings.geocoder.url) else []
+        reads = (data["addresses"], on_the_map, around, settings.crs, settings.geocoder)
+        return self._step("Preparing for addresses", reads, lambda _: geocoding_of(inputs))
 
     def trucks(self, inputs: Inputs) -> tuple[Vehicle, ...]:
         """Those of `data.trucks`, or else those of [truck]. Their roads are not numbered yet."""
@@ -157,7 +184,8 @@ class Ground(Steps):
         period = (settings.start, settings.timezone, settings.period_s, places.depots_lon_lat)
 
         def read(notes: list[str]) -> dict[Truck, RoadLinks]:
-            return dict(zip(sizes, shared_where_equal(read_roads(source, places, settings, sizes, notes))))
+            origin = osm_origin(inputs, places, notes) if source.is_download else None
+            return dict(zip(sizes, shared_where_equal(read_roads(origin or source, places, settings, sizes, notes))))
 
         reads = (inputs.data["roads"], places.crs, settings.crs, set(sizes), period, source.is_download and places)
         return self._step("Reading roads", reads, read)

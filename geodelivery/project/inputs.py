@@ -9,6 +9,7 @@ from geodelivery.model.guard import Input
 from geodelivery.model.roles import ROLES
 from geodelivery.model.section import set_key
 from geodelivery.model.settings import Settings
+from geodelivery.model.tasks import AIR_ROLES
 from geodelivery.read.source import Source, sources
 
 _JOINED = ("deliveries",)
@@ -55,6 +56,13 @@ class Inputs:
         if not ROLES[role].several and role not in _JOINED and len(found) > 1:
             raise InputError(f"{self.origin}: data.{role} has {len(found)} entries. Merge them into one.")
         return found
+
+    def as_far_as_read(self) -> "Inputs":
+        """Without the obstacles and the downloads for the air, if the mode flies no drone."""
+        if self.settings.rules.flies:
+            return self
+        kept = {role: [own for own in self.data[role] if not own.is_download] for role in (*AIR_ROLES, "history")}
+        return Inputs(self.settings, self.data | kept | {"obstacles": []}, self.folder, self.origin)
 
     def every(self, role: str) -> list[Source]:
         """The sources of a role that must have some."""

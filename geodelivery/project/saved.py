@@ -16,7 +16,14 @@ from geodelivery.export.formats import Exported, export_plan, export_study
 from geodelivery.export.frames import FORMAT_VERSION
 from geodelivery.export.geopackage import read_layers, read_rasters
 from geodelivery.export.geoplan import GeoPlan, Result
-from geodelivery.export.layers import COLUMNS, FLEET_COLUMNS, LATER_COLUMNS, SKY_COLUMNS, has_fleet_columns
+from geodelivery.export.layers import (
+    ADDRESS_COLUMNS,
+    COLUMNS,
+    FLEET_COLUMNS,
+    LATER_COLUMNS,
+    SKY_COLUMNS,
+    has_fleet_columns,
+)
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.studies import Study
 from geodelivery.model.errors import InputError, raise_faults, some
@@ -32,7 +39,10 @@ def read_plan(path: str | os.PathLike[str]) -> GeoPlan:
 def read_plan_alone(path: str | os.PathLike[str]) -> GeoPlan:
     """The same without the user's own layers in that file, which may be large."""
     return _whole_plan(
-        read_layers(Path(path), ours.layer_names("plan", "robust", "ground_risk", "map", "replan", *RULES)), path
+        read_layers(
+            Path(path), ours.layer_names("plan", "robust", "ground_risk", "addresses", "map", "replan", *RULES)
+        ),
+        path,
     )
 
 
@@ -51,7 +61,7 @@ def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan
         if name not in layers:
             raise InputError(f"{path}: has no layer '{name}', so it is not a whole plan. Plan again.")
         named = (entry.split(":")[0] for entry in columns.split())
-        needed = (column for column in named if column not in SKY_COLUMNS.get(name, ()))
+        needed = (column for column in named if column not in {*SKY_COLUMNS.get(name, ()), *ADDRESS_COLUMNS})
         if missing := [column for column in needed if column not in layers[name] and column not in may_lack]:
             raise InputError(f"{path}: the layer '{name}' lacks the columns {some(missing)}. Plan again.")
     return GeoPlan(layers, {name: Raster(**fields) for name, fields in read_rasters(Path(path)).items()})

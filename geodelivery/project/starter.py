@@ -1,5 +1,6 @@
-"""A first project file, from the files in a folder."""
+"""A first project file, from the files in a folder, and for a place from what can be downloaded."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -16,9 +17,12 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.guard import Guard
 from geodelivery.model.roles import FORBIDDING_WORDS, ROLES, other_names
 from geodelivery.model.schema import settings_schema
+from geodelivery.model.services import DOWNLOADS
 from geodelivery.model.settings import Settings
 from geodelivery.model.vehicles import Drone
+from geodelivery.project.new_area import DOWNLOADED, NewArea, downloads_ahead, first_depot, new_area
 from geodelivery.read import values
+from geodelivery.read.addresses.columns import address_headers, customers
 from geodelivery.read.airspace.files import aviation_zones
 from geodelivery.read.formats import read_layers
 from geodelivery.read.layer import Layer
@@ -55,6 +59,12 @@ _EXAMPLES = {
     "timezone": '"Europe/London"',
     "model": '"flycart-30"',
 }
+_SHEETS = {
+    "sites": ("sites", "has a depot in the middle of the area. Move it to your own."),
+    "deliveries": ("orders", "is for your orders. Add a row for each."),
+}
+_MARKS = ("needs_crs", "only_addresses", "may_be_a_book")
+"""What is noted of a file beside its entry, and not written."""
 _POWER = {
     "load_kg": [0, 2.5],
     "climb_w": [550, 900],
@@ -64,21 +74,24 @@ _POWER = {
 }
 
 
-def write_starter(folder: Path) -> tuple[Path, list[str]]:
+def write_starter(folder: Path, place: str | None = None, extent: str | None = None) -> tuple[Path, list[str]]:
     """Write FOLDER/project.toml. Returns it, and what the user should look at."""
-    target = folder / "project.toml"
-    if not folder.is_dir():
+    target, has_area = folder / "project.toml", place is not None or extent is not None
+    if not folder.is_dir() and (folder.exists() or not has_area):
         raise InputError(f"{folder}: no such folder. Give the one that holds your files.")
     if target.exists():
         raise InputError(f"{target}: already exists. Rename it to start afresh.")
     found: dict[str, list[dict[str, Any]]] = {role: [] for role in ROLES}
-    remarks = []
-    for path in sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~"))):
+    remarks: list[str] = []
+    for path in sorted(path for path in folder.glob("*") if path.is_file() and not path.name.startswith((".", "~"))):
         try:
             for role, entry in _roles_of(path):
                 found[role].append(entry)
         except InputError as error:
             remarks.append(f"Left out: {str(error).splitlines()[0]}")
+    _set_books_apart(found)
+    area = new_area(place, extent, remarks) if has_area else None
+    sheets = _fill_in(found, area, folder, remarks) if area else {}
     for role, entries in found.items():
         remarks += [f"Also fits {role}: {entry['path']}" for entry in ([] if ROLES[role].several else entries[1:])]
     remarks += [
@@ -87,8 +100,43 @@ def write_starter(folder: Path) -> tuple[Path, list[str]]:
     if any("needs_crs" in entry for entries in found.values() for entry in entries):
         remarks.append("A table has x, y or wkt columns. Set `crs` to their CRS.")
     with Guard() as guard:
-        guard.write(target, _text(found, remarks).encode(), ours.never)
+        for path, text in (sheets | {target: _text(found, remarks, area.settings if area else {})}).items():
+            guard.write(path, text.encode(), ours.never)
     return target, remarks
+
+
+def _set_books_apart(found: dict[str, list[dict[str, Any]]]) -> None:
+    """Beside orders that have only addresses, a list of addresses or customers with positions is where to find them."""
+    if any("only_addresses" in entry for entry in found["deliveries"]):
+        books = [entry for entry in found["deliveries"] if "may_be_a_book" in entry]
+        found["addresses"] += [{key: own for key, own in entry.items() if key != "columns"} for entry in books]
+        found["deliveries"] = [entry for entry in found["deliveries"] if entry not in books]
+
+
+def _fill_in(
+    found: dict[str, list[dict[str, Any]]], area: NewArea, folder: Path, remarks: list[str]
+) -> dict[Path, str]:
+    """Name a download for each kind of data that no file gives. Returns the sheets to write, for the user to fill."""
+    downloaded = [role for role in DOWNLOADED if not found[role]]
+    found |= {role: [{"path": next(iter(DOWNLOADS[role]))}] for role in downloaded}
+    found["area"] = [area.entry]
+    sheets = {}
+    if not found["sites"]:
+        own = Source(path=folder / found["roads"][0]["path"])
+        roads = own if extract.is_extract(own) else Source(data="osm", name="OpenStreetMap")
+        lon, lat = first_depot(area, roads, remarks) if own is roads or "roads" in downloaded else area.centre
+        sheets["sites"] = f"id,kind,lon,lat\nDepot,depot,{lon:.6f},{lat:.6f}\n"
+    if not found["deliveries"]:
+        sheets["deliveries"] = "id,address,weight_kg\n"
+    paths = {}
+    for role in sheets:
+        stem, advice = _SHEETS[role]
+        names = (f"{stem}{f'-{number}' * (number > 1)}.csv" for number in itertools.count(1))
+        paths[role] = next(folder / name for name in names if not (folder / name).exists())
+        found[role] = [{"path": paths[role].name}]
+        remarks.append(f"{paths[role].name} {advice}")
+    remarks += downloads_ahead(area, downloaded)
+    return {paths[role]: text for role, text in sheets.items()}
 
 
 def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -111,7 +159,16 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
             entry |= {"layer": layer.source.layer} if layer.source.layer and not name.endswith((".kml", ".kmz")) else {}
             if columns := _guessed_columns(layer, role):
                 entry["columns"] = columns
+            if role == "deliveries" and not layer.has_positions:
+                entry["only_addresses"] = True
+            elif (
+                role == "deliveries"
+                and not layer.column("weight_kg")
+                and (address_headers(layer) or any(customers(layer)))
+            ):
+                entry["may_be_a_book"] = True
             is_placed = isinstance(layer.frame, gpd.GeoDataFrame) or layer.column("lon") or "table" in ROLES[role].takes
+            is_placed = is_placed or not layer.has_positions
             yield role, entry | ({} if is_placed else {"needs_crs": True})
 
 
@@ -136,13 +193,18 @@ def _role_of(layer: Layer, name: str) -> str:
             ("speeds", "speed_kmh"),
             ("speeds", "mean_kmh"),
         ):
-            if layer.column(column):
+            if layer.column(column) and not (role == "fleet" and address_headers(layer)):
                 return role
-        raise InputError(f"{layer.label} has no positions.")
+        if not address_headers(layer):
+            raise InputError(f"{layer.label} has no positions and no addresses.")
+    if not layer.has_positions and address_headers(layer):
+        return "sites" if _has_a_depot(layer) else "deliveries"
+    if layer.column("height_m") and re.search(ROLES["obstacles"].words, name):
+        return "obstacles"
     kinds = " ".join(map(str, layer.geometry("EPSG:3857").geom_type))
     if "Line" in kinds:
         return "highways" if re.search("air|corridor|^highways", name) else "roads"
-    if any("depot" in values.key(cell) for column in ("kind", "type") for cell in layer.cells(column)):
+    if _has_a_depot(layer):
         return "sites"
     if "Point" in kinds or layer.column("weight_kg") or re.search(ROLES["deliveries"].words, name):
         return "deliveries"
@@ -153,9 +215,15 @@ def _role_of(layer: Layer, name: str) -> str:
     return "zones"
 
 
+def _has_a_depot(layer: Layer) -> bool:
+    return any("depot" in values.key(cell) for column in ("kind", "type") for cell in layer.cells(column))
+
+
 def _lists_trucks(layer: Layer, name: str) -> bool:
     """A table of drones may have the same name, and one of speeds the same columns."""
-    if any(map(layer.column, ("warehouse", "from_id", "scenario", "mean_kmh", "osmid"))):
+    if any(map(layer.column, ("warehouse", "from_id", "scenario", "mean_kmh", "osmid"))) or (
+        address_headers(layer) and layer.column("weight_kg")
+    ):
         return False
     spaced = values.key(name).replace("_", " ")
     return bool(re.search(ROLES["trucks"].words, spaced)) or any(map(layer.column, _TRUCK_COLUMNS))
@@ -165,6 +233,7 @@ def _guessed_columns(layer: Layer, role: str) -> dict[str, str]:
     guesses = {}
     for name, others in other_names(role).items():
         if not layer.column(name):
+            others = tuple(own for own in others if own != "number" or not address_headers(layer))
             with suppress(StopIteration):
                 guesses[name] = next(own for other in others if (own := layer.column(other)))
     return guesses
@@ -172,7 +241,7 @@ def _guessed_columns(layer: Layer, role: str) -> dict[str, str]:
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        inner = {key: own for key, own in value.items() if key != "needs_crs"}
+        inner = {key: own for key, own in value.items() if key not in _MARKS}
         return (
             _toml(inner["path"])
             if set(inner) == {"path"}
@@ -181,7 +250,8 @@ def _toml(value: Any) -> str:
     return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
 
 
-def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
+def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str], chosen: dict[str, str]) -> str:
+    """`chosen` are dotted keys with their values in TOML."""
     tables = {
         "": ["# A geodelivery project. Paths are relative to this file. Remove a # to change a default."],
         "data": ["", "[data]"],
@@ -204,6 +274,7 @@ def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
         if (
             entry["common"]
             or entry["starter"] is not None
+            or entry["key"] in chosen
             or entry["key"] in ("crs", "start", "timezone", "truck.service_s", "drone.handling_s")
         ):
             example = _EXAMPLES.get(name, _toml(2 if entry["default"] is None else entry["default"]))
@@ -213,6 +284,8 @@ def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> str:
                 line = 'mode = "truck"'
             if entry["starter"] is not None:
                 line = f"{name} = {_toml(entry['starter'])}"
+            if entry["key"] in chosen:
+                line = f"{name} = {chosen[entry['key']]}"
             tables.setdefault(table, ["", f"[{table}]"]).extend([f"# {entry['description']}{choices}", line])
     tables["drone"] += [f"# {Drone.model_fields['power'].description}", f"# power = {_toml(_POWER)}"]
     return "\n".join(line for lines in tables.values() for line in lines) + "\n"

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from geodelivery.model.progress import Progress
+from geodelivery.read.online.transfer import reporting_to
 
 T = TypeVar("T")
 
@@ -26,7 +27,8 @@ class Steps:
         if entry is None:
             self.progress(name, 0.0)
             notes: list[str] = []
-            entry = (reads, work(notes), notes)
+            with reporting_to(self.progress):
+                entry = (reads, work(notes), notes)
             done[:] = [entry, *done][:_KEPT_PER_STEP]
         self._note(entry[2])
         return entry[1]
@@ -42,7 +44,8 @@ def _same(first: Any, second: Any) -> bool:
         return np.array_equal(first, second)
     if isinstance(first, list):  # Sources may hold frames, which have no plain equality.
         return len(first) == len(second) and all(
-            a.data is b.data and a.model_dump(exclude={"data"}) == b.model_dump(exclude={"data"})
+            (a.data is b.data or (a.is_download and b.is_download and a.data == b.data))
+            and a.model_dump(exclude={"data"}) == b.model_dump(exclude={"data"})
             for a, b in zip(first, second)
         )
     return bool(first == second)

@@ -19,6 +19,7 @@ from geodelivery.model.tasks import AIR_ROLES
 from geodelivery.model.totals import totals
 from geodelivery.model.trucks import Vehicle
 from geodelivery.model.vehicles import Drone, Truck
+from geodelivery.project.addressing import osm_source
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.options import idle_options
 from geodelivery.read.places import Places
@@ -33,11 +34,12 @@ _READ_BY = {
 }
 """The columns that other modes accept and do not read."""
 _OF_GROUND_RISK = ("size_m", "top_speed_ms", "winged", "glide_ratio", "falls_ballistic")
+_OF_OBSTACLES = ("obstacle_buffer_m", "obstacle_clearance_m")
 _OF_ANY_SOURCE = {"path", "data", "name", "crs", "credit"}
 
 
 def without_effect(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) -> Iterator[str]:
-    yield from _unread_data(inputs)
+    yield from _unread_data(inputs, places)
     yield from _idle_columns(inputs, places)
     yield from _idle_capacities(inputs, places, trucks)
     yield from _idle_truck_keys(inputs, places, trucks)
@@ -172,14 +174,28 @@ def notes_on_ground_risk(inputs: Inputs, types: dict[str, Drone]) -> Iterator[st
         yield "drone.glide_ratio is not given, so the footprints hold only if the aircraft is made unable to glide."
 
 
-def _unread_data(inputs: Inputs) -> Iterator[str]:
+def _unread_data(inputs: Inputs, places: Places) -> Iterator[str]:
     settings, rules = inputs.settings, inputs.settings.rules
     unread = ["fleet", "highways"] if rules.drives else ["roads", "travel", "trucks"]
     unread += [] if rules.flies else [*AIR_ROLES, "history"]
+    source = osm_source(inputs)
+    is_map_read = bool(places.lookups or places.spots is not None) or any(
+        own.is_download for role in ("zones", "obstacles") for own in inputs.data[role] if rules.flies
+    )
+    unread = [role for role in unread if not (role == "roads" and is_map_read)]
     if named := [f"data.{role}" for role in unread if inputs.data[role]]:
         yield f"The {settings.mode} mode plans without {some(named, 8)}."
-    if inputs.data["area"]:
+    if inputs.data["area"] and not (source and source.is_download) and not settings.geocoder.url:
         yield "data.area does not limit a plan. Only the analyses read it."
+    if inputs.data["addresses"] and not places.lookups:
+        yield "data.addresses is not read, since every row has its own position."
+    given = settings.air.model_fields_set
+    if (idle := [f"air.{key}" for key in _OF_OBSTACLES if key in given]) and not inputs.data["obstacles"]:
+        yield f"{some(idle)} has no effect without data.obstacles."
+    if "spot_within_m" in given and not settings.air.clear_m:
+        yield "air.spot_within_m has no effect without air.clear_m."
+    if settings.geocoder.model_fields_set and not settings.geocoder.url:
+        yield "[geocoder] has no effect without its url. No address is sent anywhere."
     if rules.drives and inputs.data["travel"] and settings.truck.u_turn_s:
         yield "truck.u_turn_s has no effect, since data.travel gives the driving times."
     if not rules.drives and settings.dispatch.scheme == "free" and inputs.data["highways"]:

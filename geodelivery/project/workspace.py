@@ -9,25 +9,27 @@ import numpy as np
 
 from geodelivery.air.area import Area
 from geodelivery.air.paths import Paths
-from geodelivery.air.people import density_of, widest_footprint_m
+from geodelivery.air.people import widest_footprint_m
 from geodelivery.air.periods import SkyDay
-from geodelivery.air.sky import AirData, Sky
+from geodelivery.air.sky import Sky
 from geodelivery.analysis.flyability import Flyability
-from geodelivery.geo.transforms import transformer
+from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.energy import round_trip_reach_m
-from geodelivery.model.errors import WARNING, InputError
+from geodelivery.model.errors import InputError
 from geodelivery.model.fleet import Fleet
-from geodelivery.model.geodata import Grid, Grounding, Span
+from geodelivery.model.geodata import Grounding, Span
 from geodelivery.model.history import strictest
-from geodelivery.model.levels import levels_m
+from geodelivery.model.levels import has_lanes, levels_m
 from geodelivery.model.limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
 from geodelivery.model.problem import Problem
 from geodelivery.model.progress import Progress, silent
 from geodelivery.model.tasks import AIR_ROLES, CHANGING_ROLES
 from geodelivery.model.vehicles import Drone
 from geodelivery.project import pairs
+from geodelivery.project.addressing import osm_source
+from geodelivery.project.air_data import LEAST_MARGIN_M, read_air, with_spots
 from geodelivery.project.case import Case
-from geodelivery.project.credits import credits_of, credits_of_a_plan
+from geodelivery.project.credits import credits_of_a_plan
 from geodelivery.project.dispatching import dispatch_problem
 from geodelivery.project.driving import Driving
 from geodelivery.project.flightmap import Detours, FlightMap, Ways, find_paths, with_flights, with_lines
@@ -42,22 +44,15 @@ from geodelivery.project.unused import (
     notes_on_the_sky,
     without_effect,
 )
-from geodelivery.read.airspace.files import read_zones
-from geodelivery.read.airspace.near import crss_of, zones_near
-from geodelivery.read.costs import read_costs
-from geodelivery.read.crs import note_if_inexact
 from geodelivery.read.fleet import read_fleet
-from geodelivery.read.forecast import read_forecasts
 from geodelivery.read.history import read_station
+from geodelivery.read.online.open_meteo import download_history, last_whole_year
 from geodelivery.read.places import Places
-from geodelivery.read.population import read_population
 from geodelivery.read.rasters.history import read_gridded
-from geodelivery.read.surfaces import read_highest_ground, read_terrain
-from geodelivery.read.wind import read_wind
+from geodelivery.read.source import Source
 
 _AFTER_THE_LAST_ORDER_S = 7200.0
 _HISTORY_BOX_M = 20_000.0
-_LEAST_MARGIN_M = 1000.0
 _MOST_MARGIN_M = 300_000.0
 
 
@@ -68,6 +63,14 @@ class Workspace(Ground):
         super().__init__(progress)
         self.weather_at: float | None = None  # In POSIX seconds, where the history is read if not at `start`.
         self.lands_by_s = math.inf  # With a history, no drone flies after this time from the start.
+
+    def places(self, inputs: Inputs) -> Places:
+        places, air = super().places(inputs), inputs.settings.air
+        if not (air.clear_m and inputs.settings.rules.flies):
+            return places
+        sources = [own for own in (osm_source(inputs), *inputs.data["obstacles"]) if own]
+        reads = (places, sources, air.clear_m, air.spot_within_m, air.obstacle_buffer_m)
+        return self._step("Finding spots", reads, lambda notes: with_spots(inputs, places, self.progress, notes))
 
     def fleet(self, inputs: Inputs) -> Fleet:
         places, settings, found = self.places(inputs), inputs.settings, inputs.data["fleet"]
@@ -80,7 +83,7 @@ class Workspace(Ground):
     def margin_m(self, inputs: Inputs, share: float) -> float:
         """A share of the longest reach of any drone, within limits."""
         reach_m = max(map(round_trip_reach_m, self.drone_types(inputs).values()))
-        return min(max(_LEAST_MARGIN_M, share * reach_m), _MOST_MARGIN_M)
+        return min(max(LEAST_MARGIN_M, share * reach_m), _MOST_MARGIN_M)
 
     def study_area(self, inputs: Inputs) -> Area:
         """Half a reach around the places holds any round trip, since a path strays by at most half its length."""
@@ -89,7 +92,7 @@ class Workspace(Ground):
 
     def flyability(self, inputs: Inputs) -> Flyability:
         """By the strictest limits of the drones. Rasters are read for a wide box, which the days of a year share."""
-        sources, zone = inputs.every("history"), inputs.settings.zone
+        sources, zone = [self._past_weather(own, inputs) for own in inputs.every("history")], inputs.settings.zone
         if not any(source.is_raster for source in sources):
             history = self._step(
                 "Reading the history", (sources, zone), lambda notes: read_station(sources, zone, notes)
@@ -110,12 +113,30 @@ class Workspace(Ground):
         self._note(notes_on_limits(own))
         return own
 
+    def _past_weather(self, source: Source, inputs: Inputs) -> Source:
+        """A download is for the first site, or for the middle of the area."""
+        if not source.is_download:
+            return source
+        if not (inputs.data["sites"] or inputs.data["area"]):
+            raise InputError(
+                f'{inputs.origin}: history = "{source.data}" needs to know where. Give data.area, or sites.'
+            )
+        places = self.places(inputs)
+        lon, lat = transformer(places.crs, WGS84)(*(places.xy[0] if places.sites else places.xy.mean(axis=0)))
+        return self._step("Fetching past weather", (lon, lat), lambda notes: download_history(lon, lat, notes))
+
     def groundings(self, inputs: Inputs) -> tuple[Grounding, ...]:
         """When the history has weather beyond the drones' limits, in the working period."""
         settings = inputs.settings
         if not (inputs.data["history"] and settings.rules.flies):
             return ()
-        own, at = self.flyability(inputs), self.weather_at
+        try:
+            own, at = self.flyability(inputs), self.weather_at
+        except ConnectionError as error:
+            if self.weather_at or not settings.start or settings.start.year <= last_whole_year():
+                raise
+            self._note([f"The plan does without past weather, which ends before its day. {error}"])
+            return ()
         if at is None and settings.start:
             at = settings.start.replace(tzinfo=settings.start.tzinfo or own.history.zone).timestamp()
         if at is None or (own.rows_from(at, settings.period_s) < 0).all():
@@ -129,6 +150,7 @@ class Workspace(Ground):
     def sky(self, inputs: Inputs) -> Sky:
         places, settings = self.places(inputs), inputs.settings
         self._note(notes_on_options(inputs))
+        inputs = inputs.as_far_as_read()
         wanted = self.study_area(inputs)
         reading = settings.weather.model_dump(
             exclude={"max_probability", "risk_weight", "wind_speed_ms", "wind_from_deg"}
@@ -146,16 +168,25 @@ class Workspace(Ground):
             settings.air.zone_buffer_m,
         )
         reads += (settings.follows_the_clock, footprint_m, strictest(settings.drone_types.values()))
+        reads += ([own for own in [osm_source(inputs)] if own],)
         area, data = self._step(
-            "Reading airspace", reads, lambda notes: _read_air(inputs, places, wanted, footprint_m, notes)
+            "Reading airspace", reads, lambda notes: (wanted, read_air(inputs, places, wanted, footprint_m, notes))
         )
         # Of a drone, only these bear on what is closed, and on what a path costs.
         flown = {tuple(levels_m(settings, drone)) for drone in types}
         matters = settings.air.max_ground_risk or settings.air.minimise != "length"
         groundings = self.groundings(inputs)
-        rules = (data, groundings, settings.air, settings.weather, flown, matters and types)
-        data = replace(data, groundings=groundings)
-        return self._step("Closing airspace", rules, lambda notes: Sky(data, settings, types, area, places.xy, notes))
+        rules = (
+            data,
+            groundings,
+            settings.air,
+            settings.weather,
+            flown,
+            matters and types,
+            has_lanes(settings) and settings.dispatch.lane_gap_m,
+        )
+        data, xy = replace(data, groundings=groundings), places.for_drones.xy
+        return self._step("Closing airspace", rules, lambda notes: Sky(data, settings, types, area, xy, notes))
 
     def day(self, inputs: Inputs) -> SkyDay:
         sky = self.sky(inputs)
@@ -165,7 +196,7 @@ class Workspace(Ground):
 
     def flights(self, inputs: Inputs, on_road: np.ndarray) -> tuple[Paths, list[Detours], dict[int, str]]:
         """The paths that the mode may need; those of each period, if there are several; and why places have none."""
-        places, day, settings = self.places(inputs), self.day(inputs), inputs.settings
+        places, day, settings = self.places(inputs).for_drones, self.day(inputs), inputs.settings
         sky = day.open_sky
         wanted, most_m, grounded = pairs.candidates(places, settings, sky, on_road)
 
@@ -230,52 +261,15 @@ class Workspace(Ground):
         if settings.rules.drives:
             problem, driving = self.roads_alone(inputs)
             paths, detours, grounded = self.flights(inputs, problem.on_road)
-            problem = with_flights(problem, day, places.xy, paths, detours, grounded)
+            problem = with_flights(problem, day, places.for_drones.xy, paths, detours, grounded)
             ways = detours or [paths]
         else:
-            problem, ways = dispatch_problem(inputs, places, self.fleet(inputs), day, self.notes)
+            problem, ways = dispatch_problem(inputs, places.for_drones, self.fleet(inputs), day, self.notes)
             driving = Driving(places.xy)
-        flights = FlightMap(sky, day, places.xy, ways)
+        flights = FlightMap(sky, day, places.for_drones.xy, ways)
         return Case(with_lines(problem, flights), places, driving, flights, list(self.notes), credits_of_a_plan(inputs))
 
 
 def over_the_limit(inputs: Inputs, places: Places, limit: str, remedy: str) -> InputError:
     what = f"{len(places.deliveries):,} deliveries and {len(places.sites)} sites"
     return InputError(f"{inputs.label('deliveries')}: {what} are over the limit of {limit}. {remedy}")
-
-
-def _read_air(inputs: Inputs, places: Places, area: Area, footprint_m: float, notes: list[str]) -> tuple[Area, AirData]:
-    settings, data, crs = inputs.settings, inputs.data, places.crs
-    bounds, zones = area.padded(_LEAST_MARGIN_M), []
-    for source in data["zones"]:
-        found = read_zones(source, settings, notes)
-        zones += (near := zones_near(found, crs, area.padded(settings.air.zone_buffer_m + 10), source.label))
-        for own in crss_of(found) if near else ():
-            at = transformer(crs, own).where_possible(*places.xy[0])
-            note_if_inexact(own, crs, at, source.label, notes, max(1.0, settings.air.zone_buffer_m))
-        if found and not near:
-            notes.append(
-                f"{WARNING}{source.label}: none of its {len(found)} zones is near the deliveries. "
-                "Check its CRS and area."
-            )
-    costs, density = read_costs(data["cost"], settings, crs, bounds, notes), None
-    census = None
-    for source in data["population"]:
-        wider = replace(area, bounds=area.padded(footprint_m + _LEAST_MARGIN_M))
-        census = read_population(source, settings, crs, wider.bounds, notes)
-        density = density_of(census, wider, notes)
-    terrain = [read_terrain(source, crs, bounds, notes) for source in data["terrain"]]
-    grids = (*terrain, *(cost.values for cost in costs), density and census and census.weight and census.counts)
-    for grid in (own for own in grids if isinstance(own, Grid) and own.label):
-        note_if_inexact(grid.crs, crs, transformer(crs, grid.crs).where_possible(*places.xy[0]), grid.label, notes)
-    return area, AirData(
-        zones,
-        read_forecasts(data["weather"], settings, crs, bounds, notes),
-        terrain,
-        costs,
-        read_wind(data["wind"], settings, crs, bounds, notes) if data["wind"] else None,
-        read_highest_ground(crs, bounds) if zones else None,
-        density,
-        census,
-        credits_of(inputs, ("zones", "weather", "terrain", "cost", "population")),
-    )

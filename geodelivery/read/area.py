@@ -13,6 +13,7 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.settings import Settings
 from geodelivery.read.crs import parse_crs, working_crs
 from geodelivery.read.formats import read_layer
+from geodelivery.read.online.boundary import find_boundary
 from geodelivery.read.places import Places
 from geodelivery.read.source import Source
 
@@ -21,6 +22,8 @@ _PIECES_OF_A_SIDE = 32
 
 def read_area(source: Source, settings: Settings, notes: list[str]) -> gpd.GeoSeries:
     """Its polygons, in their own CRS."""
+    if source.place:
+        return gpd.GeoSeries([find_boundary(source.place, notes).shape], crs=WGS84)
     if isinstance(source.data, tuple):
         return _box(source, settings)
     layer = read_layer(source, (), notes)

@@ -8,6 +8,7 @@ import pandas as pd
 from geodelivery.model.limits import MAX_RATE
 from geodelivery.model.settings import Settings
 from geodelivery.read import values
+from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.layer import Layer
 from geodelivery.read.places import points_of
 from geodelivery.read.sites import sites_layer
@@ -16,16 +17,20 @@ from geodelivery.read.source import Source
 _OURS = ("id", "kind", "launch", "drones", "cost_per_day")
 
 
-def read_bases(source: Source, settings: Settings, notes: list[str], *, are_sites: bool) -> gpd.GeoDataFrame:
+def read_bases(
+    source: Source, settings: Settings, geocoding: Geocoding, notes: list[str], *, are_sites: bool
+) -> gpd.GeoDataFrame:
     """With our own headers. Rows without ids are numbered, and those without a kind are hubs, as all candidates are."""
     layer = sites_layer(source, notes)
-    points = points_of(layer, settings)
+    points, located, _ = points_of(layer, settings, geocoding)
     ids = layer.ids() if layer.column("id") else _made_up_ids(layer)
     table: dict[str, Any] = {
         name: layer.cells(name) for name in _OURS if layer.column(name) and (are_sites or name != "kind")
     }
     costs = layer.numbers("cost_per_day", 0.0, least=0, most=MAX_RATE)
     table |= {"id": ids, "kind": table.get("kind", "hub"), "cost_per_day": costs}
+    if set(located) != {"given"}:
+        table["located"] = located
     if not are_sites:
         layer.warn_of_blanks("cost_per_day", "cost nothing")
     layer.raise_faults()

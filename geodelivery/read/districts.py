@@ -11,6 +11,7 @@ from geodelivery.model.errors import InputError
 from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.read import values
+from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.formats import read_layer
 from geodelivery.read.places import points_of
 from geodelivery.read.source import Source
@@ -29,12 +30,14 @@ def read_districts(
     return names, shapely.make_valid(layer.placed(shapes, crs)), layer.leftovers()
 
 
-def read_addresses(sources: list[Source], settings: Settings, crs: CRS, notes: list[str]) -> np.ndarray:
+def read_addresses(
+    sources: list[Source], settings: Settings, geocoding: Geocoding, crs: CRS, notes: list[str]
+) -> np.ndarray:
     """The distinct positions of some orders, which may be those of many days."""
     found = [np.empty((0, 2))]
     for source in sources:
         layer = read_layer(source, ROLES["deliveries"].columns, notes)
-        points = points_of(layer, settings)
+        points = points_of(layer, settings, geocoding, are_orders=True).shapes.dropna()
         layer.raise_faults()
         found.append(shapely.get_coordinates(layer.placed(points, crs)))
     return np.unique(np.concatenate(found).round(2), axis=0)

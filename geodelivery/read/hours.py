@@ -90,7 +90,7 @@ def _for_the_sun(position: Position | None, moment: dt.datetime) -> dict[str, An
     """The library takes only named time zones."""
     if position is None or (abs(position[1]) > _POLAR_DEG and not _has_dusk_and_dawn(position, moment)):
         raise UnknownHoursError
-    zone = moment.tzinfo if isinstance(moment.tzinfo, ZoneInfo) else _zone_at(position)
+    zone = moment.tzinfo if isinstance(moment.tzinfo, ZoneInfo) else zone_at(position)
     if (offset := moment.utcoffset()) is not None and offset != zone.utcoffset(moment.replace(tzinfo=None)):
         hours, rest = divmod(offset, dt.timedelta(hours=1))
         if rest or not -12 <= hours <= 14:
@@ -107,7 +107,7 @@ def _has_dusk_and_dawn(position: Position, moment: dt.datetime) -> bool:
 
 
 @cache
-def _zone_at(position: Position) -> ZoneInfo:
+def zone_at(position: Position) -> ZoneInfo:
     """From the library's own map of time zones."""
     hours = OpeningHours("00:00-12:00", coords=(position[1], (position[0] + 180) % 360 - 180), auto_country=False)
     change = hours.next_change(dt.datetime(2020, 1, 1))
@@ -120,7 +120,7 @@ def _calendar(position: Position | None, regional: bool) -> Callable[[dt.date], 
     import holidays
 
     table = (files("tzdata") / "zoneinfo" / "zone.tab").read_text(encoding="utf-8")
-    country = position and re.search(rf"^([A-Z]{{2}})\t\S+\t{re.escape(_zone_at(position).key)}\b", table, re.MULTILINE)
+    country = position and re.search(rf"^([A-Z]{{2}})\t\S+\t{re.escape(zone_at(position).key)}\b", table, re.MULTILINE)
     if not country or country[1] not in holidays.list_supported_countries():
         raise UnknownHoursError
     whole = holidays.country_holidays(country[1])

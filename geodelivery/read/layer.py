@@ -260,8 +260,17 @@ class Layer:
             self.faults.append(f"{self.where(position)}: is a {shapes.geom_type[position]}. Give a layer of lines.")
         return shapes
 
-    def geometry(self, project_crs: str | None, *, with_heights: bool = False) -> gpd.GeoSeries:
-        """Shapes with their CRS, by position. A row without a usable one is noted as a fault and holds None."""
+    @property
+    def has_positions(self) -> bool:
+        """Whether any row has something in a column of shapes or coordinates."""
+        if isinstance(self.frame, gpd.GeoDataFrame):
+            has_shapes = self.frame.active_geometry_name is not None
+            return has_shapes and not (self.frame.geometry.isna() | self.frame.geometry.is_empty).all()
+        headers = [self.column(name) for name in ("lon", "lat", "wkt", "x", "y")]
+        return any(not values.says_nothing(cell) for header in filter(None, headers) for cell in self.frame[header])
+
+    def geometry(self, project_crs: str | None, *, with_heights: bool = False, may_lack: bool = False) -> gpd.GeoSeries:
+        """Shapes with their CRS, by position. A row without a usable one holds None, and is a fault unless it may."""
         crs: Any = self.source.crs or project_crs
         known = len(self.faults)
         if isinstance(self.frame, gpd.GeoDataFrame):
@@ -278,7 +287,7 @@ class Layer:
         else:
             raise InputError(
                 f"{self.label}: has no position, only the columns {some(self.frame.columns, 12)}. "
-                "Add lon and lat, or x and y, or wkt."
+                "Add lon and lat, or x and y, or wkt. Orders and sites may have an address instead."
             )
         if crs is None:
             raise InputError(
@@ -288,7 +297,9 @@ class Layer:
         series = gpd.GeoSeries(shapes if with_heights else shapely.force_2d(shapes), crs=parse_crs(crs, self.label))
         note_if_overruled(self.source, series.crs, self.notes)
         for position in np.flatnonzero(shapely.is_missing(shapes) | shapely.is_empty(shapes)):
-            if not any(fault.startswith(self.where(position) + ":") for fault in self.faults[known:]):
+            if may_lack:
+                series.iloc[position] = None
+            elif not any(fault.startswith(self.where(position) + ":") for fault in self.faults[known:]):
                 self.faults.append(f"{self.where(position)}: has no position. Give it one, or delete it.")
         self._check_degrees(series)
         return series

@@ -10,7 +10,7 @@ def idle_options(source: Source, role: Role) -> set[str]:
     if role.takes == ("raster",) or source.is_raster or holds_no_layer(source):
         has_layers = source.path is not None and source.path.suffix.lower() == ".gpkg"
         return {*OPTIONS_OF_LAYERS, "radius_m", "fade_m"} - ({"layer"} if has_layers else set())
-    idle = {*OPTIONS_OF_RASTERS, "missing", "total"}
+    idle = {*OPTIONS_OF_RASTERS, "missing", "total", "units", "above"}
     suffix = source.path.suffix.lower() if source.path and source.data is None else None
     if suffix in (None, ".parquet", ".geoparquet"):
         return idle | {"layer", "encoding"}

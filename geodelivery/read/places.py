@@ -12,11 +12,14 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
-from geodelivery.geo.transforms import WGS84, transformer
+from geodelivery.geo.transforms import WGS84, to_crs, transformer
 from geodelivery.model.errors import InputError, raise_faults
+from geodelivery.model.postal import PARTS, UNKNOWN, Lookup
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.roles import OF_ANALYSES, ROLES
 from geodelivery.model.settings import Settings
+from geodelivery.read.addresses.geocoding import Geocoding
+from geodelivery.read.addresses.rows import Rows, locate_rows
 from geodelivery.read.crs import GEOD, parse_crs, working_crs
 from geodelivery.read.deliveries import delivery_fields
 from geodelivery.read.formats import read_layer
@@ -37,6 +40,7 @@ class Places:
     """Sites and deliveries in the working CRS. `xy` has a row for each place; the tables hold users' own columns.
 
     `site_costs` are for a day, and `demand` is how much each delivery counts, if that was asked for.
+    `lookups` are of the rows that have only an address. With `air.clear_m`, drones use each place's row of `spots`.
     """
 
     crs: CRS
@@ -48,6 +52,24 @@ class Places:
     site_rows: tuple[str, ...]
     site_costs: tuple[float, ...] = ()
     demand: tuple[float, ...] = ()
+    lookups: tuple[Lookup, ...] = ()
+    spots: np.ndarray | None = None
+
+    @cached_property
+    def for_drones(self) -> "Places":
+        """The same places, each where drones take off and land."""
+        return self if self.spots is None else replace(self, xy=self.spots, spots=None)
+
+    def without_the_unknown(self) -> "Places":
+        """Without the orders whose address is not found."""
+        kept = [row for row, item in enumerate(self.deliveries) if item.located != UNKNOWN]
+        if len(kept) == len(self.deliveries):
+            return self
+        columns = self.delivery_columns.iloc[kept].reset_index(drop=True)
+        demand = tuple(self.demand[row] for row in kept) if self.demand else ()
+        return replace(
+            self, deliveries=tuple(self.deliveries[row] for row in kept), delivery_columns=columns, demand=demand
+        )
 
     @cached_property
     def depots_lon_lat(self) -> list[Position]:
@@ -64,21 +86,29 @@ def read_places(
     crs: CRS | None = None,
     *,
     with_demand: bool = False,
+    geocoding: Geocoding | None = None,
 ) -> Places:
     """In a CRS that suits them, unless one is given. Each file of deliveries, if any, has its own columns and CRS."""
     site_layer = sites_layer(sites, notes)
     sheets = _with_rows([read_layer(source, ROLES["deliveries"].columns, notes) for source in deliveries])
-    sheets = [replace(own, known=tuple(name for name in own.known if name not in OF_ANALYSES)) for own in sheets]
+    site_layer, *sheets = (
+        replace(own, known=tuple(name for name in own.known if name not in (*OF_ANALYSES, *PARTS)))
+        for own in (site_layer, *sheets)
+    )
     site_layer.require("id", "kind")
     for sheet in sheets:
         sheet.require("id")
     layers = (site_layer, *sheets)
-    points = [points_of(layer, settings) for layer in layers]
+    found = [points_of(layer, settings, geocoding, are_orders=layer is not site_layer) for layer in layers]
+    points = [_with_stand_ins(own.shapes, found[0].shapes) for own in found]
     degrees = [_in_degrees(series) for series in points]
-    of_sites = site_fields(site_layer)
+    of_sites = site_fields(site_layer, found[0].located)
     site_ids = SiteIds(zip(of_sites["id"], of_sites["kind"]))
     home = next(((x, y) for x, y in degrees[0].tolist() if abs(x) <= 360 and abs(y) <= 90), None)
-    of_sheets = [delivery_fields(sheet, settings.clock, site_ids, home) for sheet in sheets]
+    of_sheets = [
+        delivery_fields(sheet, settings.clock, site_ids, home) | {"located": own.located}
+        for sheet, own in zip(sheets, found[1:])
+    ]
     demand = [weight for sheet in sheets if with_demand for weight in _demand(sheet)]
     costs, faults = site_costs(site_layer), site_layer.faults
     for sheet in sheets:
@@ -93,7 +123,9 @@ def read_places(
     stated = [parse_crs(settings.crs, "the project file")] if settings.crs else []
     crs = crs or working_crs(lon, lat, stated + [series.crs for series in points])
     placed = [layer.placed(series, crs) for layer, series in zip(layers, points)]
-    xy, place = _merge(shapely.get_coordinates(np.concatenate(placed)))
+    xy = shapely.get_coordinates(np.concatenate(placed))
+    xy[[located == UNKNOWN for own in found for located in own.located]] = xy[0]
+    xy, place = _merge(xy)
     count = len(site_layer.frame)
     of_deliveries = {
         name: [cell for fields in of_sheets for cell in fields[name]] for name in next(iter(of_sheets), ())
@@ -108,6 +140,7 @@ def read_places(
         tuple(rows[:count]),
         costs,
         tuple(demand),
+        tuple(lookup for own in found for lookup in own.lookups),
     )
 
 
@@ -164,12 +197,19 @@ def _build(kind: Callable[..., Any], fields: dict[str, list[Any]], places: list[
     return tuple(kind(place=place, **dict(zip(fields, row))) for place, *row in zip(places, *fields.values()))
 
 
-def points_of(layer: Layer, settings: Settings) -> gpd.GeoSeries:
-    """One point a row: a building stands for a point inside it."""
+def _with_stand_ins(points: gpd.GeoSeries, sites: gpd.GeoSeries) -> gpd.GeoSeries:
+    """An order whose address is not found stands at the first site, so that it adds no place to the map."""
+    if sites.isna().any() or not points.isna().any():
+        return points
+    return points.fillna(to_crs(sites[:1], points.crs).iloc[0])
+
+
+def points_of(layer: Layer, settings: Settings, geocoding: Geocoding | None, *, are_orders: bool = False) -> Rows:
+    """One point a row: a building stands for a point inside it, and an address for where it is found."""
     if not len(layer.frame):
         raise InputError(f"{layer.label}: has no rows. Add at least one.")
-    shapes = layer.geometry(settings.crs)
-    own = shapes.to_numpy()
+    rows = locate_rows(layer, settings, geocoding, are_orders=are_orders)
+    own = rows.shapes.to_numpy()
     is_point = (shapely.get_type_id(own) == shapely.GeometryType.POINT) & shapely.is_valid(own)
     for position in np.flatnonzero(~is_point & ~shapely.is_missing(own)):
         shape = own[position]
@@ -177,7 +217,7 @@ def points_of(layer: Layer, settings: Settings) -> gpd.GeoSeries:
             layer.faults.append(
                 f"{layer.where(position)}: is a {shape.geom_type} with several positions. Give one point or a polygon."
             )
-    return shapes.representative_point()
+    return rows._replace(shapes=rows.shapes.representative_point())
 
 
 def _refuse_strays(lon: np.ndarray, lat: np.ndarray, rows: list[str], site_count: int) -> None:

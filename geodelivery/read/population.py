@@ -14,6 +14,7 @@ from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.read.formats import read_layer
 from geodelivery.read.leftovers import note_unread
+from geodelivery.read.online.population import download_population
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 from geodelivery.read.surfaces import only_band
@@ -26,6 +27,8 @@ def read_population(source: Source, settings: Settings, crs: CRS, bounds: Bounds
     weight = source.weight if "weight" in source.model_fields_set else 0.0
     if weight < 0:
         raise InputError(f"{source.label}: weight = {weight:g}. A cost cannot be negative.")
+    if source.is_download:
+        source = Source(path=download_population(crs, bounds, notes), name=source.label)
     if source.is_raster:
         return Census(source.label, _cells(source, crs, bounds, notes), weight)
     return Census(source.label, _polygons(source, settings, crs, bounds, notes), weight)

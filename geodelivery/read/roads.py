@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from geodelivery.geo.transforms import WGS84
+import numpy as np
+
+from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.errors import some
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.model.roles import ROLES
@@ -12,19 +14,29 @@ from geodelivery.read.crs import note_if_inexact
 from geodelivery.read.formats import read_layer
 from geodelivery.read.osm import extract
 from geodelivery.read.osm.access import Permit
+from geodelivery.read.osm.download import download_roads
+from geodelivery.read.osm.origin import OsmOrigin
 from geodelivery.read.places import Places
 from geodelivery.read.road_layer.links import layer_links
 from geodelivery.read.source import Source
 
+_LEAST_MARGIN_M = 2000
+_MARGIN_SHARE = 0.15
 _GRAPHS = (".graphml", ".graphml.gz")
 
 
 def read_roads(
-    source: Source, places: Places, settings: Settings, trucks: Iterable[Truck], notes: list[str]
+    given: Source | OsmOrigin, places: Places, settings: Settings, trucks: Iterable[Truck], notes: list[str]
 ) -> Iterator[RoadLinks]:
     """The roads that each of some trucks may drive. They come one by one, since all together may fill the memory."""
     permits = [Permit(settings, truck, places.depots_lon_lat) for truck in trucks]
-    yield from _links(source, places, settings, permits, notes)
+    source = given.source if isinstance(given, OsmOrigin) else given
+    if extract.is_extract(source) or source.is_download:
+        note_if_inexact(WGS84, places.crs, places.depots_lon_lat[0], source.label, notes)
+    if isinstance(given, OsmOrigin):
+        yield from _downloaded(given, places, permits, notes)
+    else:
+        yield from _links(source, places, settings, permits, notes)
     if unknown := sorted(set().union(*(permit.unknown_values for permit in permits))):
         notes.append(
             f"{source.label}: the access value {some(map(repr, unknown))} is not known. "
@@ -38,19 +50,22 @@ def holds_no_layer(source: Source) -> bool:
     return source.is_download or name.endswith((*extract.SUFFIXES, *_GRAPHS)) or hasattr(source.data, "edges")
 
 
+def _downloaded(origin: OsmOrigin, places: Places, permits: list[Permit], notes: list[str]) -> Iterator[RoadLinks]:
+    """The roads over the places, and room for detours around them."""
+    xy = places.xy
+    margin_m = max(_LEAST_MARGIN_M, _MARGIN_SHARE * float(np.ptp(xy, axis=0).max()))
+    box = transformer(places.crs, WGS84).bounds((*xy.min(axis=0) - margin_m, *xy.max(axis=0) + margin_m))
+    if covered := origin.extract(box, notes):
+        return (extract.read_extract(covered.source, places.crs, permit) for permit in permits)
+    return download_roads(box, places.crs, permits, notes)
+
+
 def _links(
     source: Source, places: Places, settings: Settings, permits: list[Permit], notes: list[str]
 ) -> Iterator[RoadLinks]:
     name = source.file.name.lower() if source.data is None else ""
-    if name.endswith(extract.SUFFIXES) or source.is_download:
-        note_if_inexact(WGS84, places.crs, places.depots_lon_lat[0], source.label, notes)
-    if name.endswith(extract.SUFFIXES):
+    if extract.is_extract(source):
         return (extract.read_extract(source, places.crs, permit) for permit in permits)
-    if source.is_download:
-        from geodelivery.read.osm.download import Tiles, download_roads
-
-        tiles: Tiles = {}
-        return (download_roads(places.xy, places.crs, permit, notes, tiles) for permit in permits)
     if name.endswith(_GRAPHS) or hasattr(source.data, "edges"):
         from geodelivery.read.osm.graph import graph_links, read_graphml
 

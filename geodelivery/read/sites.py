@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from geodelivery.model import limits
-from geodelivery.model.errors import some, suggest
+from geodelivery.model.errors import WARNING, some, suggest
+from geodelivery.model.postal import EXACT
 from geodelivery.model.roles import ROLES
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
@@ -43,8 +44,8 @@ def site_costs(layer: Layer) -> tuple[float, ...]:
     return tuple(math.nan if has_faults else cost for cost in costs)
 
 
-def site_fields(layer: Layer) -> dict[str, list[Any]]:
-    """For each field of `Site` but its place, the values of all rows."""
+def site_fields(layer: Layer, located: list[str]) -> dict[str, list[Any]]:
+    """For each field of `Site` but its place, the values of all rows. `located` says how exact their positions are."""
 
     def kind(cell: Any) -> str:
         if (name := values.key(cell).replace("_", "")) not in _KINDS:
@@ -54,10 +55,16 @@ def site_fields(layer: Layer) -> dict[str, list[Any]]:
     for position, cell in enumerate(layer.cells("kind")):
         if values.says_nothing(cell):
             layer.faults.append(f"{layer.where(position)}: has no kind. Write depot, remote_depot or hub.")
+    ids, launch = layer.ids(), layer.parse("launch", values.flag, True)
+    if rough := [f"'{name}'" for name, own, may in zip(ids, located, launch) if may and own not in EXACT]:
+        layer.notes.append(
+            f"{WARNING}{layer.label}: no drone starts or lands at {some(rough)}, whose house is not found. "
+            "Give its lon and lat."
+        )
     return {
-        "id": layer.ids(),
+        "id": ids,
         "kind": layer.parse("kind", kind),
-        "launch": layer.parse("launch", values.flag, True),
+        "launch": [may and own in EXACT for may, own in zip(launch, located)],
         "drones": layer.counts("drones", None, limits.MAX_DRONES),
     }
 

@@ -15,8 +15,7 @@ from geodelivery.model.errors import InputError, suggest
 from geodelivery.model.geopackages import raster_tables, read_only
 from geodelivery.model.limits import MAX_DISTANCE_M
 from geodelivery.model.section import Section
-
-DOWNLOAD = "osm"
+from geodelivery.model.services import DOWNLOADS, Service
 
 _RASTERS = r"\.(tiff?|vrt|asc|img|jp2|hgt|nc4?|gri?b[12]?)"
 
@@ -44,10 +43,14 @@ def maker_of(data: Any) -> str:
 
 
 class Source(Section):
-    """A file, or an object in memory such as a GeoDataFrame, a graph or a raster."""
+    """A file, or an object in memory such as a GeoDataFrame, a graph or a raster.
+
+    For a download, `data` is the service's word. An area may be a `place`.
+    """
 
     path: Path | None = None
     data: Any = None
+    place: str | None = None
     name: str | None = None
     layer: str | None = None
     columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
@@ -68,6 +71,7 @@ class Source(Section):
     radius_m: float = Field(0.0, ge=0, le=MAX_DISTANCE_M)
     fade_m: float = Field(0.0, ge=0, le=MAX_DISTANCE_M)
     total: bool | None = None
+    above: Literal["sea", "ground"] | None = None
     credit: str | None = None
     component: Literal["u", "v"] | None = None
     axes: Literal["earth", "grid"] | None = None
@@ -100,6 +104,8 @@ class Source(Section):
 
     @property
     def is_raster(self) -> bool:
+        if self.is_download:
+            return self.data == "ghsl"
         if self.data is not None or self.path is None:
             is_ours = maker_of(self.data) == "geodelivery" and hasattr(self.data, "transform")
             return is_ours or maker_of(self.data) in ("rasterio", "xarray")
@@ -109,7 +115,10 @@ class Source(Section):
 
     @property
     def is_download(self) -> bool:
-        return isinstance(self.data, str) and self.data == DOWNLOAD
+        return isinstance(self.data, str)
+
+    def service(self, role: str) -> Service | None:
+        return DOWNLOADS[role][self.data] if self.is_download else None
 
 
 def sources(value: Any, role: str, folder: Path, origin: str) -> list[Source]:
@@ -123,15 +132,27 @@ def sources(value: Any, role: str, folder: Path, origin: str) -> list[Source]:
     if isinstance(value, dict) and role == "wind" and set(value) == {"u", "v"}:
         parts = {part: sources(value[part], role, folder, origin) for part in ("u", "v")}
         return [source.model_copy(update={"component": part}) for part in parts for source in parts[part]]
-    if role in ("roads", "candidates") and isinstance(value, str) and value == DOWNLOAD:
-        return [Source(data=DOWNLOAD, name="OpenStreetMap")]
-    if isinstance(value, str | os.PathLike):
+    services = DOWNLOADS.get(role, {})
+    if isinstance(value, str) and value in services:
+        value = {"data": value}
+    elif isinstance(value, str | os.PathLike):
         value = {"path": value}
     elif isinstance(value, int | float):
         raise InputError(f"{origin}: data.{role} = {value!r}: give the path of a file, in quotes.")
     elif not isinstance(value, dict):
         value = {"data": value}
     source = Source.parse(value, origin, prefix=f"data.{role}.")
+    if source.place is not None:
+        if role != "area" or not source.place.strip() or source.path or source.data is not None:
+            raise InputError(
+                f'{origin}: data.{role}: only an area is a place, as in area = {{ place = "Oakham, England" }}.'
+            )
+        return [source.model_copy(update={"name": source.name or source.place})]
+    if source.is_download:
+        if source.data not in services:
+            hint = suggest(source.data, services) if services else "Give the file as `path`."
+            raise InputError(f"{origin}: data.{role}: '{source.data}' is nothing that can be downloaded. {hint}")
+        return [source.model_copy(update={"name": source.name or services[source.data].title})]
     if source.data is not None:
         return [source.model_copy(update={"name": source.name or role})]
     if source.path is None:

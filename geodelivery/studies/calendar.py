@@ -14,8 +14,10 @@ from geodelivery.model.analysis_settings import WEEKDAYS
 from geodelivery.model.energy import HOUR_S
 from geodelivery.model.errors import InputError, some
 from geodelivery.model.progress import Progress
+from geodelivery.project.addressing import geocoding_of
 from geodelivery.project.analyses.flyability import Hours
 from geodelivery.project.inputs import Inputs
+from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.dated import orders_by_day
 from geodelivery.read.places import read_places
 from geodelivery.read.source import Source
@@ -76,7 +78,7 @@ class Calendar:
 
 
 def calendar_of(inputs: Inputs, hours: Hours | None, progress: Progress, notes: list[str]) -> Calendar:
-    settings = inputs.settings
+    settings, geocoding = inputs.settings, geocoding_of(inputs)
     zone = settings.zone or (hours.zone if hours else dt.UTC)
     given = settings.clock.start
     clock = given.time() if given else _USUAL_START
@@ -88,7 +90,7 @@ def calendar_of(inputs: Inputs, hours: Hours | None, progress: Progress, notes: 
         for date, own in sheets.items():
             progress("Reading the orders", len(days) / len(sheets))
             start = dt.datetime.combine(date, clock, zone)
-            days.append(Day(date, own, _load(inputs, own, start), start))
+            days.append(Day(date, own, _load(inputs, own, start, geocoding), start))
         notes += ["year.weekdays has no effect, since the orders have dates."] * (
             "weekdays" in settings.year.model_fields_set
         )
@@ -96,7 +98,7 @@ def calendar_of(inputs: Inputs, hours: Hours | None, progress: Progress, notes: 
         first = known[0] if known else dt.date(given.year if given else _ANY_YEAR, 1, 1)
         span, weekdays = (known[-1] - first).days + 1 if known else DAYS_A_YEAR, set(settings.year.weekdays)
         start, orders = dt.datetime.combine(given.date() if given else first, clock, zone), inputs.data["deliveries"]
-        load = _load(inputs, orders, start)
+        load = _load(inputs, orders, start, geocoding)
         days = [Day(date, orders, load, start) for date in _dates_on(weekdays, first, span)]
     if not days:
         raise InputError(f"{inputs.label('history')}: has none of the days in year.weekdays.")
@@ -119,10 +121,12 @@ def _dates_on(weekdays: set[Any], first: dt.date, span: int) -> list[dt.date]:
     return [date for date in dates if WEEKDAYS[date.weekday()] in weekdays]
 
 
-def _load(inputs: Inputs, orders: list[Source], start: dt.datetime) -> Load:
+def _load(inputs: Inputs, orders: list[Source], start: dt.datetime, geocoding: Geocoding) -> Load:
     """The days that are planned are read again, and give their notes then."""
     try:
-        places = read_places(inputs.one("sites"), orders, inputs.settings.changed({"start": start}), [])
+        places = read_places(
+            inputs.one("sites"), orders, inputs.settings.changed({"start": start}), [], geocoding=geocoding
+        )
     except InputError as error:
         raise InputError(f"For {start.date()}: {error}") from None
     items, drone = places.deliveries, inputs.settings.drone

@@ -12,10 +12,12 @@ _TOP_DOWN = (
     *(
         "conflicts",
         "attempts",
+        "geocoded",
         "unserved",
         "sites",
         "stops",
         "deliveries",
+        "spots",
         "demand",
         "drives",
         "flights",
@@ -71,9 +73,14 @@ def _add_layers(group: Any, result: Result) -> Any:
 
 
 def _shows_at_first(role: str, result: Result) -> bool:
-    """Footprints, and the outlines of several corridors, would hide the raster that explains them."""
+    """Footprints, and the outlines of several corridors, would hide the raster that explains them.
+
+    The addresses show if some need the user's hand.
+    """
     if role == "footprints":
         return not result.rasters
+    if role == "geocoded":
+        return bool(result.summary.get("unlocated"))
     if role == "corridors":
         return result.layers[role].featureCount() == 1
     return role not in _OFF_AT_FIRST

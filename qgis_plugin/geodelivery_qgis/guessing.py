@@ -23,7 +23,7 @@ def guess_role(layer: Any, roles: dict[str, dict[str, Any]]) -> str | None:
     kind = kind_of(layer)
     if is_from_osm_file(layer):
         return "roads" if kind == "line" else None
-    if kind == "table" and {"lat", "latitude"} & set(map(_squeezed, layer.fields().names())):
+    if kind == "table" and {"lat", "latitude", "address", "street"} & set(map(_squeezed, layer.fields().names())):
         kind = "point"
     if kind == "point" and _has_a_depot(layer, roles["sites"]):
         return "sites"
@@ -48,7 +48,8 @@ def guess_columns(layer: Any, role: dict[str, Any]) -> dict[str, str]:
     for column, others in role["other_names"].items():
         found = [fields[name] for name in map(_squeezed, others) if name in fields]
         if column == "id":
-            found = [name for name in found if _is_unique(layer, name)]
+            house_number = fields.get("number") if "street" in fields else None
+            found = [name for name in found if name != house_number and _is_unique(layer, name)]
         if found and column not in fields:
             guesses[column] = found[0]
     return guesses

@@ -55,6 +55,8 @@ def open_data(data: dict[str, list[Entry]], group_name: str) -> dict[str, list[d
                 group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(role not in _OFF_AT_FIRST)
                 states[-1]["layer_id"] = layer.id()
     group.setExpanded(False)
+    if not group.children():
+        project.layerTreeRoot().removeChildNode(group)
     return state
 
 

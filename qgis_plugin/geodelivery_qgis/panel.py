@@ -124,6 +124,7 @@ class Panel(QgsDockWidget):
         self.scroll.setWidget(self.page)
         self.page.changed.connect(self._store)
         self.page.place_sites.toggled.connect(self._toggle_site_tool)
+        self.page.extent_button.clicked.connect(lambda: self.files.use_extent())
         self.site_tool.setButton(self.page.place_sites)
 
     def _follow_engine(self, engine: Engine) -> None:
@@ -268,7 +269,7 @@ class Panel(QgsDockWidget):
         self.bar.setVisible(is_busy)
         self.cancel_button.setEnabled(is_busy)
         self.cancel_button.setText("Stop at once" if job is not None and job.is_interrupted else "Cancel")
-        for button in (self.run_button, self.example_button, self.engine_choice):
+        for button in (self.run_button, self.example_button, self.page.extent_button, self.engine_choice):
             button.setEnabled(not is_busy)
         self.view.show_busy(is_busy)
 

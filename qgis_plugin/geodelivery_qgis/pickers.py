@@ -22,7 +22,7 @@ from qgis.utils import iface
 from .guessing import guess_columns
 from .process import EngineError
 from .results import RESULT_MARK, RESULT_ROLE
-from .sources import DOWNLOAD, Entry, extent_entry, kind_of, layer_entry, source_parts
+from .sources import Entry, extent_entry, kind_of, layer_entry, source_parts
 from .widgets import spare_from_wheel, tool_button
 from .wording import title
 
@@ -35,7 +35,7 @@ _FROM_RESULTS = {"cost": "cost", "highways": "network"}
 def _file_of(state: dict[str, Any]) -> Any:
     """What tells one source without a layer from another."""
     entry = state.get("entry", {})
-    return entry.get("path") or entry.get("data") or state.get("layer_id")
+    return entry.get("path") or entry.get("data") or entry.get("place") or state.get("layer_id")
 
 
 class SourcePicker(QWidget):
@@ -110,17 +110,23 @@ class SourcePicker(QWidget):
                 if layer is self.layer:
                     self.choice.setCurrentIndex(self.choice.count() - 1)
         entry = self.wanted.get("entry", {})
-        if self.role["name"] == "roads":
-            self.choice.addItem("Download from OpenStreetMap", {"entry": {"data": DOWNLOAD}})
+        for word, service in self.role["downloads"].items():
+            self.choice.addItem(f"Download from {service}", {"entry": {"data": word}})
+            if entry.get("data") == word:
+                self.choice.setCurrentIndex(self.choice.count() - 1)
         if self.role["name"] == "area":
             self.choice.addItem("Take the extent of the map view", {_MAP_VIEW: True})
             if "data" in entry:
                 self.choice.addItem("Extent " + ", ".join(f"{side:.7g}" for side in entry["data"]), self.wanted)
+            if "place" in entry:
+                self.choice.addItem(entry["place"], self.wanted)
         if "path" in entry and self.layer is None:
             self.choice.addItem(Path(entry["path"]).name, {"entry": entry})
         if self.is_missing:
             self.choice.addItem(QgsApplication.getThemeIcon("/mIconWarning.svg"), "(removed layer)", self.wanted)
-        if self.layer is None and ("path" in entry or "data" in entry or self.is_missing):
+        if self.layer is None and (
+            {"path", "place"} & set(entry) or isinstance(entry.get("data"), list) or self.is_missing
+        ):
             self.choice.setCurrentIndex(self.choice.count() - 1)
 
     def _browse(self) -> None:
@@ -179,4 +185,4 @@ class SourcePicker(QWidget):
             )
         columns = {**state["columns"], **entry.get("columns", {})}
         ignore = {"ignore": state["ignore"]} if state["ignore"] else {}
-        return {**entry, "columns": columns, **ignore} if {"path", "data", "snapshot"} & set(entry) else None
+        return {**entry, "columns": columns, **ignore} if {"path", "data", "place", "snapshot"} & set(entry) else None

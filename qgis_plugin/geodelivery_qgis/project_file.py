@@ -31,7 +31,9 @@ def data_value(entries: list[Entry], folder: Path | None = None) -> Any:
         rest = {key: value for key, value in entry.items() if key != "path" and value not in (None, {})}
         if "path" not in entry:
             # The engine names a download and an extent by itself.
-            is_bare = set(rest) <= {"data", "name"} and rest.get("name") in (None, "area", "OpenStreetMap")
+            is_bare = set(rest) - {"name"} == {"data"} and (
+                isinstance(rest["data"], str) or rest.get("name") in (None, "area")
+            )
             return entry["data"] if is_bare else rest
         path = Path(entry["path"])
         text = (path.relative_to(folder) if folder in path.parents else path).as_posix()  # type: ignore[arg-type]

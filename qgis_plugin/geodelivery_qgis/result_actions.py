@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .panel import Panel
 
 _MOST_VIOLATIONS_SHOWN = 10
+_KEPT = "kept-addresses.csv"
 
 
 def _show_file(path: Path) -> None:
@@ -40,6 +41,7 @@ class ResultActions:
             "Check": self.check,
             "Edit": self.edit,
             "Retime": self.retime,
+            "Keep positions": self.keep,
             "Print layout": self.lay_out,
         }
         for text, action in actions.items():
@@ -102,6 +104,25 @@ class ResultActions:
             if len(faults) > _MOST_VIOLATIONS_SHOWN:
                 lines.append(f"... and {len(faults) - _MOST_VIOLATIONS_SHOWN} more.")
             self.panel.say("\n".join(lines), Level.Critical)
+
+        self.panel.worker.with_engine(work, done)
+
+    def keep(self, plan: Result) -> None:
+        """The file that they go into becomes the first of the set-up's addresses."""
+        scratch = tempfile.TemporaryDirectory(prefix="geodelivery-")
+        copy, book = editing.copy_with_edits(plan, Path(scratch.name)), self.panel.folder() / _KEPT
+
+        def work(engine: Engine, watch: Watch) -> Any:
+            with scratch:
+                return engine.call("keep", [copy, f"--output={book}"], watch)
+
+        def done(answer: dict[str, Any]) -> None:
+            state = self.panel.page.state()
+            others = [own for own in state["data"]["addresses"] if own.get("entry", {}).get("path") != str(book)]
+            state["data"]["addresses"] = [{"entry": {"path": str(book)}}, *others]
+            self.panel.page.set_state(state)
+            plan.layers["geocoded"].rollBack()
+            self.panel.say(f"Positions kept: {answer['kept']}, in {book}. Press Run to plan with them.", Level.Success)
 
         self.panel.worker.with_engine(work, done)
 

@@ -34,6 +34,10 @@ _BUTTONS = {
     "Edit": ("/mActionToggleEditing.svg", "Choose each delivery's vehicle and launch place in a table"),
     "Retime": ("/mActionRefresh.svg", "Make a new plan from your edits, with new times"),
     "Play the day": ("/temporal_navigation/forward.svg", "Show the vehicles as they move. Press again to stop."),
+    "Keep positions": (
+        "/mActionMoveFeaturePoint.svg",
+        "Keep the points that you moved or ticked in the layer geocoded",
+    ),
     "Print layout": ("/mActionNewLayout.svg", "Make a page of the map, with a legend, a scale bar and the credits"),
 }
 _HOW_TO_SEE_A_RUN = "Double-click a run to see its plan on the map."
@@ -81,7 +85,7 @@ class ResultView(QWidget):
     def _lay_out(self) -> None:
         grid = QGridLayout()
         for at, button in enumerate(self.buttons.values()):
-            grid.addWidget(button, at // 3, at % 3, 1, 3 if button is self.buttons["Print layout"] else 1)
+            grid.addWidget(button, at // 3, at % 3, 1, 2 if button is self.buttons["Print layout"] else 1)
         layout = QVBoxLayout(self)
         layout.addWidget(self.words, 1000)
         layout.addLayout(grid)
@@ -139,6 +143,8 @@ class ResultView(QWidget):
             offered = ["Print layout"] * bool(self.result.task and self.result.extent() is not None)
             offered += ["Report"] * ("runs" in self.result.layers or "answer" in self.result.summary)
             return "" if button in offered else "This result has none."
+        if button == "Keep positions" and "geocoded" not in self.result.layers:
+            return "No address was looked up for this plan."
         return why_not_editable(self.result) if button in ("Edit", "Retime") else ""
 
     def _play(self, is_on: bool) -> None:

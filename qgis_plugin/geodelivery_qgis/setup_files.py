@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
-from qgis.core import QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
@@ -14,7 +14,8 @@ from .messages import Level
 from .opening import open_data, zoom_to
 from .process import EngineError, Watch
 from .project_file import write_project
-from .sources import unused_path, write_snapshots
+from .sources import extent_entry, unused_path, write_snapshots
+from .text_files import DEGREES
 
 if TYPE_CHECKING:
     from .panel import Panel
@@ -41,6 +42,39 @@ class SetupFiles:
             return engine.call("describe", [engine.call("demo", ["--no-plan", folder], watch)["project"]], watch)
 
         self.panel.worker.with_engine(work, lambda described: self._show_project(described, "Example"))
+
+    def use_extent(self) -> None:
+        """Let the engine write a project for the map view, and take from it what the set-up lacks."""
+        canvas, folder = self.panel.canvas, unused_path(self.panel.folder(), "area", "")
+        crs = canvas.mapSettings().destinationCrs()
+        try:
+            if not crs.isValid() or canvas.extent().isEmpty():
+                raise QgsCsException("")
+            to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem(DEGREES), QgsProject.instance())
+            box = to_degrees.transformBoundingBox(canvas.extent())
+        except QgsCsException:
+            self.panel.say(
+                "The map shows no place yet. Add a base map or a layer, and zoom to your area.", Level.Warning
+            )
+            return
+        extent = ",".join(f"{side:.5f}" for side in extent_entry(box, crs)["data"])
+
+        def work(engine: Engine, watch: Watch) -> Any:
+            answer = engine.call("init", [folder, f"--extent={extent}"], watch)
+            return engine.call("describe", [answer["project"]], watch), answer["notes"]
+
+        self.panel.worker.with_engine(work, lambda answers: self._fill_in(*answers))
+
+    def _fill_in(self, described: dict[str, Any], notes: str) -> None:
+        """The area is always the new one. The orders stay for the user to choose."""
+        state = self.panel.page.state()
+        taken = {role for role, chosen in state["data"].items() if chosen and role != "area"} | {"deliveries"}
+        new = {role: entries for role, entries in described["data"].items() if entries and role not in taken}
+        data, settings = {**state["data"], **open_data(new, "Area")}, {**described["settings"], **state["settings"]}
+        self.panel.page.set_state({**state, "data": data, "settings": settings})
+        sheets = tuple(Path(described["data"][role][0]["path"]).name for role in taken & {"sites", "deliveries"})
+        lines = [line for line in notes.splitlines() if not line.startswith(sheets)]
+        self.panel.say("\n".join(["Choose your orders under Deliveries, and press Run.", *lines]), Level.Info)
 
     def open_project(self, path: Path) -> None:
         def work(engine: Engine, watch: Watch) -> Any:

@@ -23,7 +23,6 @@ from qgis.core import (
 from .process import CancelledError, EngineError, Watch
 from .text_files import link_to, position_fields
 
-DOWNLOAD = "osm"
 VIRTUAL = "vrt://"
 """Before a raster's source, it makes GDAL open that raster as a virtual one."""
 SOURCES = "Sources: "

@@ -27,6 +27,7 @@ pytest.register_assert_rewrite("maps")
 ROOT = Path(__file__).resolve().parents[2]
 ENGINE = Path(os.environ["TEST_ENGINE"])
 NAME = "geodelivery_qgis"
+os.environ["GEODELIVERY_OFFLINE"] = "1"
 
 
 def wait_for(condition, seconds=240):

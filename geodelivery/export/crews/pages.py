@@ -18,6 +18,7 @@ from geodelivery.model.plan import grouped
 
 _LABELS = {
     "window": "Window",
+    "located": "Position",
     "needs": "Needs",
     "priority": "Priority",
     "premium": "Premium",

@@ -12,6 +12,7 @@ from geodelivery.model.clock import Clock
 
 _OF_ANY_PLAN = ("customer", "signature", "premium", "length_cm", "width_cm", "height_cm")
 _OF_LATER_PLANS = ("pickup_kg", "volume_m3", "needs", "priority")
+_ROUGH = {"street": "only the street is known", "postcode": "only the postcode is known"}
 _EXACT_UP_TO = 2**53
 
 
@@ -22,6 +23,8 @@ def parcel_table(layers: Mapping[str, Any], clock: Clock) -> tuple[pd.DataFrame,
     ours = pd.DataFrame(deliveries[["weight_kg", *names]]).assign(window=_windows(layers, clock))
     for flag in ("signature", "premium"):
         ours[flag] = ours[flag].map({True: "yes"})
+    if "unlocated" in layers["summary"]:
+        ours["located"] = deliveries["located"].map(_ROUGH)
     ours = ours[[name for name in ours if name == "weight_kg" or any(ours[name].dropna())]]
     own = own_columns(layers, "deliveries").apply(_as_typed)
     return ours.set_axis(deliveries["id"]), own.set_axis(deliveries["id"])

@@ -34,7 +34,7 @@ def missions(layers: Mapping[str, Any], summary: dict[str, Any], autopilot: str 
     target = BY_OPTION[autopilot]
     settings = Settings.saved(summary["settings"])
     stored = stored_fleet(summary["fleet"])
-    air = ClosedAir(layers["no_fly"], settings.air.zone_buffer_m)
+    air = ClosedAir(layers["no_fly"], settings.air)
     sorties = list(sorties_to_fly(layers, stored.types if stored else settings.drone_types, air))
     if not sorties:
         return Missions({}, [])

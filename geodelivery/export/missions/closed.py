@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from geodelivery.export.closures import closed_between, limits_of
+from geodelivery.model.settings import Air
 
 _HAIR_M = 0.03  # more than an autopilot loses in rounding a position
 _BUFFER_TAKEN_OFF = 0.98  # Buffers are drawn to about 1%, and no fence may be smaller than its zone.
@@ -19,7 +20,7 @@ class Closure:
         self.name = name
         self.cause = cause
         self.planned = planned
-        self._buffer_m = buffer_m if cause == "restricted" else 0.0
+        self._buffer_m = buffer_m
 
     @cached_property
     def zone(self) -> Any:
@@ -42,22 +43,27 @@ class _Row(NamedTuple):
 
 
 class ClosedAir:
-    def __init__(self, no_fly: Any, buffer_m: float) -> None:
+    def __init__(self, no_fly: Any, air: Air) -> None:
         self._no_fly = no_fly
-        self._buffer_m = buffer_m
-        self._floors_m = limits_of(no_fly)["floor_m"]
+        # A mast has no width of its own, so its fence stands halfway to the paths.
+        self._buffers_m = {"restricted": air.zone_buffer_m, "obstacle": air.obstacle_buffer_m / 2}
+        self._floors_m, self._tops_m = (limits_of(no_fly)[name] for name in ("floor_m", "top_m"))
         names = no_fly["name"].fillna(no_fly["cause"])
         shapes = shapely.make_valid(no_fly.geometry.to_numpy())
         self._rows = list(map(_Row, names, no_fly["cause"], shapes, self._floors_m))
         self._found: dict[bytes, list[Closure]] = {}
 
     def during(self, from_s: float, until_s: float, level_m: float) -> list[Closure]:
-        is_closed = (closed_between(self._no_fly, from_s, until_s) & (self._floors_m <= level_m)).to_numpy(bool)
+        is_closed = (
+            closed_between(self._no_fly, from_s, until_s) & (self._floors_m <= level_m) & (level_m <= self._tops_m)
+        ).to_numpy(bool)
         key = is_closed.tobytes()
         if key not in self._found:
             rows = _with_floors_joined([row for row, is_so in zip(self._rows, is_closed) if is_so])
             self._found[key] = [
-                Closure(row.name, row.cause, part, self._buffer_m) for row in rows for part in polygons_of(row.shape)
+                Closure(row.name, row.cause, part, self._buffers_m.get(row.cause, 0.0))
+                for row in rows
+                for part in polygons_of(row.shape)
             ]
         return self._found[key]
 

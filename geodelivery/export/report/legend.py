@@ -16,6 +16,7 @@ TITLES = {
     "highways": "Air highways",
     "flights": "Flights",
     "drives": "Drives",
+    "spots": "Spots",
     "deliveries": "Deliveries",
     "conflicts": "Conflicts",
     "stops": "Stops",
@@ -30,6 +31,7 @@ SITE_SHAPES = {
 _CLOSED = {
     "restricted": "restricted zone",
     "weather": "bad weather",
+    "obstacle": "obstacle",
     "terrain": "terrain",
     "population": "crowded area",
 }
@@ -96,6 +98,7 @@ def _entries(name: str, layers: Mapping[str, Any], trucks: dict[str, str]) -> It
     else:
         yield {
             "stops": _Entry("in the order driven", "number", next(iter(trucks.values()), palette.TRUCKS[0])),
+            "spots": _Entry("where a drone has room", "dot", palette.SPOT),
             "flights": _Entry("a drone's path", "line", palette.FLIGHT),
             "highways": _Entry("lane", "line", palette.HIGHWAY),
             "conflicts": _Entry("drones too close", "dot", palette.CONFLICT),

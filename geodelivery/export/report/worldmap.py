@@ -68,10 +68,11 @@ def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any], c
             spots = dict.fromkeys(map(_line, shapely.get_coordinates(on_the_map(layers[name]))[:, None]))
             add(group, "path", d="".join(spots), stroke=palette.CONFLICT, tip="Drones too close")
             continue
-        table = layers[name].drop(columns="geometry")
+        drawn = layers[name][layers[name].geometry.notna()]
+        table = drawn.drop(columns="geometry")
         if name == "deliveries":
             table = table.assign(is_cancelled=replanned.is_cancelled(table))
-        rows = zip(table.to_dict("records"), on_the_map(layers[name]))
+        rows = zip(table.to_dict("records"), on_the_map(drawn))
         if name == "stops":
             _add_stops(group, rows, trucks, clock)
         elif name == "sites":
@@ -135,7 +136,7 @@ def _add_labels(group: Element, layers: Mapping[str, Any], on_the_map: Projectio
         "no_fly": (zones, "name"),
     }
     for name, (layer, column) in named.items():
-        layer = layer[~layer.geometry.is_empty][:_MOST_NAMED]
+        layer = layer[shapely.get_num_coordinates(layer.geometry.to_numpy()) > 0][:_MOST_NAMED]
         for text, point in zip(layer[column], on_the_map(layer)):
             mark = _add_mark(group, point, class_="mark label", data_of=name)
             add(mark, "text", text if len(text) < 30 else f"{text[:28]}…", y=0 if name == "no_fly" else -13)
@@ -176,6 +177,8 @@ def _look(name: str, row: dict[str, Any], trucks: dict[str, str], clock: Clock) 
         tip = f"Sortie {row['sortie']}: {f'class {risk}' if risk else 'outside SORA'}, "
         tip += f"over up to {row['max_density_km2']:,.0f} people a km²"
         return {"fill": palette.GROUND_RISK.get(risk or 0, palette.OUTSIDE_SORA), "tip": tip}
+    if name == "spots":
+        return {"stroke": palette.SPOT, "tip": f"Spot for {row['id']}, {row['offset_m']:.0f} m from its address"}
     if name == "conflicts":
         pair = f"{row['vehicle']} and {row['other_vehicle']}"
         return {"stroke": palette.CONFLICT, "tip": f"{pair}: {row['distance_m']:.0f} m at {clock.hours(row['at_s'])}"}

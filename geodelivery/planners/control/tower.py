@@ -133,9 +133,9 @@ class Tower:
         lines, settings, drone = self.problem.lines, self.problem.settings, self.problem.fleet[drone_type]
         assert lines is not None
         line = np.ascontiguousarray(lines.ground_line(period, origin, destination), float)
-        closed_from_m = lines.closed_from_m(line)
-        open_m = [level for level in levels_m(settings, drone) if level < closed_from_m]
+        top_m, floor_m = lines.open_between_m(line)
+        open_m = [level for level in levels_m(settings, drone) if top_m < level < floor_m]
         if has_lanes(settings):
             lanes_m = lane_levels_m(settings, drone, bool(line[-1, 0] < line[0, 0]))
-            open_m = [level for level in lanes_m if level < closed_from_m] or open_m
+            open_m = [level for level in lanes_m if top_m < level < floor_m] or open_m
         return _Way(line, open_m)

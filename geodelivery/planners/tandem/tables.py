@@ -64,7 +64,7 @@ def build_tables(problem: Problem) -> Tables:
     rows = []
     for at, item in enumerate(problem.deliveries):
         bound = item.serve_by not in (None, "drone", "truck")
-        by_truck = problem.on_road[item.place] and item.serve_by in (None, "truck")
+        by_truck = problem.on_road[item.place] and not item.why_not_by_truck
         flies = not item.why_not_on(carried) and np.isfinite(out[at]).any()
         flies_alone = routes > truck.count and item.serve_by in (None, "drone", problem.depot.id)
         flies_alone = flies_alone and not item.why_not_on(alone) and 0 < fly[ALONE, depot, item.place] < np.inf

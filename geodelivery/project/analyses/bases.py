@@ -10,13 +10,14 @@ import shapely
 from geodelivery.geo.transforms import WGS84, to_crs
 from geodelivery.model.errors import InputError, some, suggest
 from geodelivery.model.limits import MAX_CANDIDATES
+from geodelivery.project.addressing import osm_source, search_box
 from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, Survey
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.candidates import read_bases
 from geodelivery.read.demand import is_of_points, people_by_cell, people_by_row
-from geodelivery.read.osm import extract
+from geodelivery.read.online.transfer import reporting_to
+from geodelivery.read.osm.origin import OsmOrigin
 from geodelivery.read.osm.yards import read_yards
-from geodelivery.read.places import Places, read_places
 from geodelivery.read.source import Source
 
 _KIND_OF_A_BASE = {"hubs": "remote_depot", "dispatch": "depot"}
@@ -27,8 +28,7 @@ _SAME_PLACE_DEG = 1e-4
 class DemandSurvey(Survey):
     """Its deliveries have a demand."""
 
-    def _read_places(self, inputs: Inputs, notes: list[str]) -> Places:
-        return read_places(inputs.one("sites"), inputs.data["deliveries"], inputs.settings, notes, with_demand=True)
+    has_demand = True
 
 
 class Bases(NamedTuple):
@@ -55,15 +55,22 @@ class Bases(NamedTuple):
 def read_all_bases(inputs: Inputs, survey: Survey) -> Bases:
     """Unless there are candidates of their own, the sites are the candidates, and only the trucks' depots stay."""
     settings, notes, found = inputs.settings, survey.notes, []
+    geocoding = survey.geocoding(inputs)
     if not (inputs.data["sites"] or inputs.data["candidates"]):
         raise InputError(
             f'{inputs.origin}: `locate` chooses among places. Add candidates = "..." under [data], or sites.'
         )
     for source in inputs.data["sites"]:
-        found.append(read_bases(source, settings, notes, are_sites=True))
+        found.append(read_bases(source, settings, geocoding, notes, are_sites=True))
     for source in inputs.data["candidates"]:
         found.append(
-            read_bases(_from_the_map(inputs) if source.is_download else source, settings, notes, are_sites=False)
+            read_bases(
+                _from_the_map(inputs, survey) if source.is_download else source,
+                settings,
+                geocoding,
+                notes,
+                are_sites=False,
+            )
         )
     if len(found) > 1:
         found[-1] = _not_among(found[0], found[-1], inputs.label("candidates"), notes)
@@ -94,13 +101,17 @@ def _not_among(sites: Any, candidates: Any, label: str, notes: list[str]) -> Any
     return candidates[~is_built]
 
 
-def _from_the_map(inputs: Inputs) -> Source:
-    roads = next(iter(inputs.data["roads"]), None)
-    if roads is None or not (roads.path and roads.path.name.lower().endswith(extract.SUFFIXES)):
+def _from_the_map(inputs: Inputs, survey: Survey) -> Source:
+    source, notes = osm_source(inputs), survey.notes
+    assert source is not None
+    if source.is_download and not any(own.is_download for own in inputs.data["roads"]) and not inputs.data["area"]:
         raise InputError(
-            'candidates = "osm" are found in the file of the roads. Give an .osm.pbf extract as data.roads.'
+            'candidates = "osm" are found on the map. Give an .osm.pbf extract as data.roads, or data.area.'
         )
-    return Source(data=read_yards(roads), name=f"the car parks of {roads.label}", ignore=("use", "name"))
+    wanted, box = search_box(inputs, "the candidates", notes) if source.is_download else (None, None)
+    with reporting_to(survey.progress):
+        yards = read_yards(OsmOrigin(source, wanted), box, notes)
+    return Source(data=yards, name=f"the car parks of {source.label}", ignore=("use", "name"))
 
 
 def _with_sites(inputs: Inputs, table: gpd.GeoDataFrame, label: str) -> Inputs:
@@ -132,6 +143,7 @@ def with_demand(inputs: Inputs, bases: Bases, survey: Survey) -> tuple[Inputs, s
                 "For the share of a town or a county, give it as data.area."
             )
         area = survey.area(own) or shapely.box(*survey.study_area(own).bounds)
-        points = people_by_cell(people, settings, survey.places(own).crs, area, survey.notes)
+        with reporting_to(survey.progress):
+            points = people_by_cell(people, settings, survey.places(own).crs, area, survey.notes)
     loaded = {"data": points.assign(weight_kg=settings.drone.payload_kg), "name": people.label}
     return own.changed({"data.deliveries": loaded}), "people", scope

@@ -22,9 +22,11 @@ from geodelivery.model.geodata import Census, Grid
 from geodelivery.model.limits import MAX_LEGS
 from geodelivery.model.progress import Progress
 from geodelivery.model.settings import Settings
+from geodelivery.project.addressing import geocoding_of
 from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.districts import read_addresses, read_districts
+from geodelivery.read.online.transfer import reporting_to
 from geodelivery.read.population import read_population
 
 _COLUMNS = (
@@ -57,8 +59,9 @@ def survey_exposure(inputs: Inputs, flown: Result, label: str, progress: Progres
     progress("People", 0.0)
     names, districts, own_columns = _districts(inputs, area, notes)
     both = shapely.total_bounds([*districts, shapely.box(*area.bounds)])
-    census = next((read_population(own, settings, crs, tuple(both), notes) for own in inputs.data["population"]), None)
-    xy = _addresses(inputs, flown, crs, notes)
+    with reporting_to(progress):
+        counted = (read_population(own, settings, crs, tuple(both), notes) for own in inputs.data["population"])
+        census, xy = next(counted, None), _addresses(inputs, flown, crs, notes)
     whole = [shapely.box(*both)]
     totals, rows = (_counted(own, counts, noise, census, xy, area, settings) for own in (whole, list(districts)))
     if (
@@ -147,7 +150,7 @@ def _districts(inputs: Inputs, area: Area, notes: list[str]) -> tuple[list[str],
 
 def _addresses(inputs: Inputs, flown: Result, crs: Any, notes: list[str]) -> np.ndarray:
     if inputs.data["deliveries"] or "deliveries" not in flown.layers:
-        return read_addresses(inputs.data["deliveries"], inputs.settings, crs, notes)
+        return read_addresses(inputs.data["deliveries"], inputs.settings, geocoding_of(inputs), crs, notes)
     return np.unique(shapely.get_coordinates(flown.deliveries.geometry.to_numpy()), axis=0)
 
 

@@ -23,7 +23,7 @@ from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.area import corners_of, placed_area, read_area
-from geodelivery.read.places import Places, read_places
+from geodelivery.read.places import Places
 
 ALL_DAY_AT_ONE_LEVEL = {"mode": "hubs", "air.closures": "all_day", "air.separation_m": 0}
 """An analysis of flights knows no time of day and no other drone."""
@@ -35,6 +35,8 @@ _MOST_CELLS_FOR_REACH = 9_000_000
 
 class Survey(Workspace):
     """Its study area reaches a drone's whole reach beyond the places, and holds `also`. Or it is `only` some bounds."""
+
+    has_demand = False
 
     def __init__(self, progress: Progress) -> None:
         super().__init__(progress)
@@ -56,16 +58,14 @@ class Survey(Workspace):
         finally:
             self._is_as_planned, self.notes = False, notes
 
-    def places(self, inputs: Inputs) -> Places:
+    def _places(self, inputs: Inputs) -> Places:
+        """An analysis leaves out the orders whose address is not found."""
         settings, data = inputs.settings, inputs.data
         if not data["sites"] and data["area"]:
             area = self._area(inputs)
             return self._step("Placing the area", (data["area"], settings.crs), lambda _: corners_of(area, settings))
-        reads = (data["sites"], data["deliveries"], settings.crs, settings.start, settings.timezone)
-        return self._step("Reading sites", reads, lambda notes: self._read_places(inputs, notes))
-
-    def _read_places(self, inputs: Inputs, notes: list[str]) -> Places:
-        return read_places(inputs.one("sites"), inputs.data["deliveries"], inputs.settings, notes)
+        given = self._read_places(inputs, data["deliveries"], with_demand=self.has_demand)
+        return self._step("Placing the addresses", (given,), lambda _: given.without_the_unknown())
 
     def groundings(self, inputs: Inputs) -> tuple[Grounding, ...]:
         """An analysis is for a day on which drones fly."""

@@ -29,7 +29,7 @@ class Times(NamedTuple):
 
 
 def by_drone(inputs: Inputs, survey: Survey, sites: list[Site], items: list[Delivery]) -> Times:
-    places, sky, drone = survey.places(inputs), survey.sky_for_reach(inputs), inputs.settings.drone
+    places, sky, drone = survey.places(inputs).for_drones, survey.sky_for_reach(inputs), inputs.settings.drone
     survey.note_drones(inputs)
     survey.notes += ["`locate` flies [drone], and does not read data.fleet."] * bool(inputs.data["fleet"])
     if any(own.cause == "weather" for own in sky.closed):

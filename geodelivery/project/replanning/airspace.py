@@ -62,7 +62,7 @@ class Airspace:
         for area in self.closed:
             for leg in (legs[at] for at in tree.query(shapely.make_valid(area.shape), "intersects")):
                 is_then = area.span.overlaps(leg.start_s - MARGIN_S + _SAME, self._over_s[leg] + MARGIN_S - _SAME)
-                if is_then and self.last.problem.level_m(leg) >= area.floor_m - _SAME:
+                if is_then and area.floor_m - _SAME <= self.last.problem.level_m(leg) <= area.top_m + _SAME:
                     met[leg].append(area)
         return dict(met)
 
@@ -185,10 +185,11 @@ def _of_the_day(former: list[ClosedArea], latest: list[ClosedArea], at_s: float)
 
 def _goes_on(former: ClosedArea, latest: ClosedArea, at_s: float) -> bool:
     ahead = Span(max(former.span.from_s, at_s), former.span.until_s)
-    is_alike = (former.cause, former.name, former.floor_m, ahead) == (
+    is_alike = (former.cause, former.name, former.floor_m, former.top_m, ahead) == (
         latest.cause,
         latest.name,
         latest.floor_m,
+        latest.top_m,
         latest.span,
     )
     return is_alike and former.shape.equals(latest.shape)

@@ -1,12 +1,10 @@
 """The plan that is to be made again, as records and as it is drawn."""
 
 import json
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from geodelivery.air.closed import ClosedArea
@@ -14,6 +12,7 @@ from geodelivery.check.days import days_of
 from geodelivery.check.layers import check_layers
 from geodelivery.check.records import Layers, plan_of, problem_of
 from geodelivery.check.releases import without_namesakes
+from geodelivery.export.closures import limits_of
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.model.errors import InputError, raise_faults
 from geodelivery.model.fleet import stored_fleet
@@ -74,13 +73,9 @@ class Last:
     @cached_property
     def closed(self) -> list[ClosedArea]:
         no_fly = self.layers["no_fly"]
-        from_s, until_s, floor_m = (
-            no_fly[name].astype(float).fillna(blank).tolist() if name in no_fly else np.full(len(no_fly), blank)
-            for name, blank in (("start_s", -math.inf), ("end_s", math.inf), ("floor_m", 0.0))
-        )
-        return list(
-            map(ClosedArea, no_fly["cause"], no_fly["name"], no_fly.geometry, map(Span, from_s, until_s), floor_m)
-        )
+        from_s, until_s, floor_m, top_m = (own.tolist() for _, own in limits_of(no_fly).items())
+        spans = map(Span, from_s, until_s)
+        return list(map(ClosedArea, no_fly["cause"], no_fly["name"], no_fly.geometry, spans, floor_m, top_m))
 
 
 def _tables(problem: Problem, layers: Layers) -> list[str]:

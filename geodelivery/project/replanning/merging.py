@@ -11,18 +11,19 @@ from scipy.spatial import KDTree
 
 from geodelivery.export.layers import own_columns
 from geodelivery.model.errors import InputError, some
+from geodelivery.model.postal import UNKNOWN
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.progress import Progress
 from geodelivery.model.settings import Settings
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.replanning.last import Last
 from geodelivery.project.workspace import Workspace
-from geodelivery.read.places import SAME_POINT_M, Places, read_places
+from geodelivery.read.places import SAME_POINT_M, Places
 from geodelivery.read.travel import Travel
 
 R = TypeVar("R", Site, Delivery)
 
-_OF_ONE_RUN = ("mode", "period_h", "search.", "replan.", "robust.")
+_OF_ONE_RUN = ("mode", "period_h", "search.", "replan.", "robust.", "geocoder.")
 """These say how a plan is found, and not what it must keep to."""
 _REMEDY = "Give the project that the plan was made with."
 
@@ -37,12 +38,9 @@ class Replanning(Workspace):
 
     def given(self, inputs: Inputs) -> Places:
         """Those of the project's own rows."""
-        sites, deliveries = inputs.one("sites"), inputs.every("deliveries")
-        return self._step(
-            "Reading places", (), lambda notes: read_places(sites, deliveries, inputs.settings, notes, self.last.crs)
-        )
+        return self._read_places(inputs, inputs.every("deliveries"), crs=self.last.crs)
 
-    def places(self, inputs: Inputs) -> Places:
+    def _places(self, inputs: Inputs) -> Places:
         given = self.given(inputs)
         return self._step("Comparing with the plan", (), lambda _: _merged(self.last, given, self.at_s))
 
@@ -114,7 +112,8 @@ def _merged(last: Last, given: Places, at_s: float) -> Places:
     columns = _all_columns(last, "deliveries", items, given.delivery_columns, all_items)
     rows = dict(zip((site.id for site in sites), given.site_rows))
     site_rows = tuple(rows.get(site.id, "the plan") for site in all_sites)
-    return Places(given.crs, np.vstack([xy, given.xy[is_new]]), all_sites, all_items, site_columns, columns, site_rows)
+    xy = np.vstack([xy, given.xy[is_new]])
+    return Places(given.crs, xy, all_sites, all_items, site_columns, columns, site_rows, lookups=given.lookups)
 
 
 def _known_places(last: Last) -> tuple[np.ndarray, np.ndarray]:
@@ -134,8 +133,12 @@ def _refuse_another_project(last: Last, sites: list[Site], items: list[Delivery]
     if lost := [site.id for site in last.problem.sites if site.kind == "depot" and (site.id, site.place) not in depots]:
         raise InputError(f"The plan is of another project: its depot {some(lost)} is missing, or elsewhere. {_REMEDY}")
     was = last.problem.delivery_named
-    is_same = [item.place == was[item.id].place for item in items if item.id in was]
-    if not is_same:
+    is_same = [
+        item.place == was[item.id].place
+        for item in items
+        if item.id in was and UNKNOWN not in (item.located, was[item.id].located)
+    ]
+    if not any(item.id in was for item in items):
         raise InputError(
             f"The plan is of another project: none of its deliveries, such as {some(was, 3)}, is in this one. "
             f"{_REMEDY} Add new orders below the others, since a row that is missing is cancelled."

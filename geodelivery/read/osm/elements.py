@@ -13,6 +13,8 @@ from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit
 
 Position = tuple[float, float]
+Member = tuple[str, int, str]
+"""Of a relation: its kind (n, w or r), its number and its role."""
 
 
 class Elements:
@@ -37,8 +39,7 @@ class Elements:
                 speed_kmh = GEOD.line_length(lons, lats) / 1000 / hours
             self.links.add(xy, refs, tags, {"osmid": str(number)}, speed_kmh=speed_kmh)
 
-    def add_relation(self, members: Iterable[tuple[str, int, str]], tags: osm_tags.Tags) -> None:
-        """Each member is its kind (n or w), its number and its role."""
+    def add_relation(self, members: Iterable[Member], tags: osm_tags.Tags) -> None:
         by_role: dict[tuple[str, str], list[int]] = {}
         for kind, number, role in members:
             by_role.setdefault((kind, role), []).append(number)

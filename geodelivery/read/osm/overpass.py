@@ -1,88 +1,116 @@
-"""Ask an Overpass server, politely and not for ever."""
+"""OpenStreetMap's elements from an Overpass server, in tiles that are kept in the cache."""
 
-import datetime as dt
-import email.utils
 import json
-import os
-import time
+import math
+from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-import requests
+from geodelivery.model.geodata import Bounds
+from geodelivery.model.services import OVERPASS
+from geodelivery.read.online import cache, transfer
 
-from geodelivery import __version__
-from geodelivery.model.errors import InputError
+Element = dict[str, Any]
+Query = Callable[[Bounds], str]
+"""The query for a tile."""
 
-RETRY_PAUSES_S = (2.0, 10.0, 30.0)
-LONGEST_WAIT_S = 180
-AFTER_TOO_MANY_S = 30.0
-"""The public servers ask for this pause after HTTP 429."""
-
-_USUAL_SERVER = "https://overpass-api.de/api"
-_MAY_PASS = (408, 429, 500, 502, 503, 504)
-_TIMEOUTS_S = (15, 200)
+_TILE_SIDES_DEG = (1 / 8, 1 / 4, 1 / 2)
+_FEW_TILES = 9
+_SMALLEST_TILE_DEG = 1 / 64
 _NEEDED = {"node": ("id", "lon", "lat"), "way": ("id", "nodes"), "relation": ("id", "members")}
-_REMEDY = "Try later, or give an .osm.pbf extract as data.roads."
 
 
-class TooLargeError(ConnectionError):
+class _TooLargeError(ConnectionError):
     """The server ran out of memory, which only a smaller query mends."""
 
 
-def address() -> str:
-    server = (os.environ.get("GEODELIVERY_OVERPASS_URL") or _USUAL_SERVER).strip().rstrip("/")
-    if not server.lower().startswith(("http://", "https://")):
-        raise InputError(f"GEODELIVERY_OVERPASS_URL is '{server}', but must begin with https:// or http://.")
-    return f"{server.removesuffix('/interpreter')}/interpreter"
+def elements_in(box: Bounds, query: Query, what: str, notes: list[str]) -> dict[str, dict[int, Element]]:
+    """The nodes, ways and relations that a query finds over a box in degrees, by kind and number."""
+    found: dict[str, dict[int, Element]] = {"node": {}, "way": {}, "relation": {}}
+    files, tiles = [], _tiles(box, query)
+    for done, tile in enumerate(tiles):
+
+        def write(draft: Path, tile: Bounds = tile, done: int = done) -> None:
+            transfer.report(f"Downloading from {OVERPASS.title}, tile {done + 1} of {len(tiles)}", done / len(tiles))
+            draft.write_text(json.dumps({"elements": _download(tile, query)}))
+
+        files.append(cache.kept(_path(tile, query), write, notes, cache.RENEWED_AFTER_DAYS, _is_whole))
+        for element in files[-1].as_json()["elements"]:
+            found.setdefault(element["type"], {})[element["id"]] = element
+    cache.note_download(OVERPASS, what, files, notes)
+    return found
 
 
-def ask(query: str) -> list[dict[str, Any]]:
+def forget(box: Bounds, query: Query) -> None:
+    for tile in _tiles(box, query):
+        with suppress(OSError):
+            _path(tile, query).unlink()
+
+
+def box_in_words(tile: Bounds) -> str:
+    west, south, east, north = tile
+    return f"{south},{west},{north},{east}"
+
+
+def ask(query: str) -> list[Element]:
     """The elements of a whole reply."""
-    for pause_s in (*RETRY_PAUSES_S, None):
-        asked_s = 0.0
-        try:
-            headers = {"User-Agent": f"geodelivery/{__version__}"}
-            reply = requests.post(address(), data={"data": query}, headers=headers, timeout=_TIMEOUTS_S)
-            if reply.ok:
-                return elements_of(reply.content)
-            if reply.status_code not in _MAY_PASS:
-                raise ConnectionError(
-                    f"{address()} refused to send the roads (HTTP {reply.status_code}). "
-                    "Check GEODELIVERY_OVERPASS_URL, or give an .osm.pbf extract as data.roads."
-                )
-            cause, asked_s = f"the Overpass server is busy (HTTP {reply.status_code})", _retry_after_s(reply)
-            asked_s = max(asked_s, AFTER_TOO_MANY_S * (reply.status_code == 429))
-        except (requests.RequestException, ValueError) as error:
-            cause = str(error)
-        if asked_s > LONGEST_WAIT_S:
-            raise ConnectionError(
-                f"Roads could not be downloaded: {cause}, and asks for a wait of {asked_s:.0f} s. {_REMEDY}"
-            )
-        if pause_s is not None:
-            time.sleep(max(pause_s, asked_s))
-    raise ConnectionError(f"Roads could not be downloaded in {len(RETRY_PAUSES_S) + 1} tries: {cause}. {_REMEDY}")
+    return transfer.ask(OVERPASS, _address(), _elements_of, data={"data": query})
 
 
-def elements_of(content: bytes) -> list[dict[str, Any]]:
-    """Raises a ValueError if a reply is not whole, and a TooLargeError if it can never be."""
+def _address() -> str:
+    return f"{OVERPASS.url.removesuffix('/interpreter')}/interpreter"
+
+
+def _elements_of(content: bytes) -> list[Element]:
+    document = json.loads(content)
+    if remark := document.get("remark"):
+        if "out of memory" in str(remark):
+            raise _TooLargeError(f"{OVERPASS.title} sent nothing: {remark} Try later, or {OVERPASS.remedy}.")
+        raise transfer.BadReplyError(f"the reply is only a part ({remark})")
+    if not all(key in element for element in document["elements"] for key in _NEEDED.get(element["type"], ("id",))):
+        raise ValueError
+    return document["elements"]
+
+
+def _is_whole(path: Path) -> bool:
+    """A tile may well hold nothing, as at sea."""
+    with suppress(ValueError, KeyError, TypeError):
+        return isinstance(json.loads(path.read_bytes())["elements"], list)
+    return False
+
+
+def _path(tile: Bounds, query: Query) -> Path:
+    return cache.path_for("osm", f"{_address()} {query(tile)}", ".json")
+
+
+def _tiles(box: Bounds, query: Query) -> list[Bounds]:
+    """Those of a fixed grid, so that tomorrow's deliveries in the same town find today's download in the cache.
+
+    A wide area takes larger tiles, to ask the server less often.
+    """
+    west, south, east, north = box
+
+    def on_grid(side: float) -> list[Bounds]:
+        def spans(low: float, high: float) -> list[tuple[float, float]]:
+            return [(step * side, (step + 1) * side) for step in range(math.floor(low / side), math.ceil(high / side))]
+
+        across = spans(west, east) if west < east else spans(west, 180) + spans(-180, east)
+        return [(left, bottom, right, top) for left, right in across for bottom, top in spans(south, north)]
+
+    grids = [on_grid(side) for side in _TILE_SIDES_DEG]
+    cached = [tiles for tiles in grids if all(_path(tile, query).exists() for tile in tiles)]
+    return [*cached, *(tiles for tiles in grids if len(tiles) <= _FEW_TILES), grids[-1]][0]
+
+
+def _download(tile: Bounds, query: Query) -> list[Element]:
+    """In quarters, if the server has not the memory for the whole."""
     try:
-        document = json.loads(content)
-        if remark := document.get("remark"):
-            if "out of memory" in str(remark):
-                raise TooLargeError(f"Roads could not be downloaded: {remark} {_REMEDY}")
-            raise ValueError(f"the Overpass server sent a partial reply ({remark})")
-        if all(key in element for element in document["elements"] for key in _NEEDED.get(element["type"], ("id",))):
-            return document["elements"]
-    except (json.JSONDecodeError, UnicodeError, AttributeError, KeyError, TypeError):
-        pass
-    raise ValueError("the reply is cut off, or is not from an Overpass server")
-
-
-def _retry_after_s(reply: requests.Response) -> float:
-    """The header holds seconds or a date."""
-    text = reply.headers.get("Retry-After", "").strip()
-    if text.isdigit():
-        return float(text)
-    with suppress(TypeError, ValueError):
-        return (email.utils.parsedate_to_datetime(text) - dt.datetime.now(dt.UTC)).total_seconds()
-    return 0.0
+        return ask(query(tile))
+    except _TooLargeError:
+        if tile[2] - tile[0] <= _SMALLEST_TILE_DEG:
+            raise
+    west, south, east, north = tile
+    lon, lat = (west + east) / 2, (south + north) / 2
+    quarters = [(west, south, lon, lat), (lon, south, east, lat), (west, lat, lon, north), (lon, lat, east, north)]
+    return [element for quarter in quarters for element in _download(quarter, query)]

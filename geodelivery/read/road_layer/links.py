@@ -56,6 +56,7 @@ def layer_links(layer: Layer, crs: CRS, settings: Settings, permits: list[Permit
     kept = np.flatnonzero([keep and not osm_tags.is_for_others(own) for keep, own in zip(is_road, tags)])
     _note_left_out(layer, classes, tags)
     parts = _joined_parts(layer, kept, shapes, layer.placed(shapes, crs), _levels(layer, tags))
+    layer.cells("name")  # Addresses are looked up by it.
     note_unread(layer, OF_ROADS)
     for permit in permits:
         links = LinkList(layer.label, permit)

@@ -1,0 +1,88 @@
+"""Postal addresses: which columns of a sheet hold one, and how exactly its position is known."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+Located = Literal["given", "house", "street", "postcode"]
+UNKNOWN = "unknown"
+"""In place of those, for an order whose address is not found. It stands at the first site, and nothing serves it."""
+EXACT = ("given", "house")
+"""A drone flies only to these."""
+PARTS = ("address", "street", "number", "postcode", "city")
+"""Our own columns for an address."""
+
+OF_THE_DESTINATION = r"(deliver(y| to)|ship(ping| to)|drop( ?off)?|destination|recipient|consignee)"
+_STREET = re.compile(
+    r"\b(addr|adres|lieferadres|anschrift|direccion|indirizzo|endereco|street|strasse|straat|rue\b|calle\b)"
+)
+_REST = {
+    "number": re.compile(r"\b((house|street|building) ?(no|nr|num|number)|haus ?n(r|ummer)|huisn(r|ummer))\b"),
+    "postcode": re.compile(r"\b(post(al)? ?code|zip ?(code)?|plz|postleitzahl|cod(e|igo) postal)\b"),
+    "city": re.compile(r"\b(city|town|village|suburb|locality|ort|wohnort|stadt|ville|ciudad|comuna|plaats)\b"),
+}
+_OF_SOMETHING_ELSE = re.compile(
+    r"\b(e ?mail|ip|web|bill\w*|invoice|sender|from|return|depot|warehouse|id|type|notes?|lat\w*|lon\w*"
+    r"|pick ?up|collect\w*|shipper|origin|verified|valid\w*|status)\b"
+)
+
+
+class Position(NamedTuple):
+    """`label` is the address as the `source` has it."""
+
+    lon: float
+    lat: float
+    located: Located
+    label: str
+    source: str
+
+
+class Match(NamedTuple):
+    """A `position`, or else any `candidates`, and the `doubt` that there is. `near` is the middle of its town."""
+
+    position: Position | None
+    doubt: str = ""
+    candidates: tuple[Position, ...] = ()
+    near: tuple[float, float] | None = None
+
+
+class Lookup(NamedTuple):
+    """What became of the address of an order or a site, which has this `id`."""
+
+    id: str
+    is_an_order: bool
+    address: str
+    customer: str
+    match: Match
+
+    @property
+    def reason(self) -> str:
+        """Why it has no position."""
+        subject = f"The address '{self.address}'" if self.address else "Its address"
+        labels = "; ".join(dict.fromkeys(candidate.label for candidate in self.match.candidates))
+        if not labels:
+            return f"{subject} is not found: {self.match.doubt}."
+        return f"{subject} is in doubt: {self.match.doubt}. It may be: {labels}."
+
+
+def header_words(header: object) -> str:
+    """'ShipTo_Address' is 'ship to address', and 'Dirección' is 'direccion'."""
+    spaced = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header)).casefold())
+    return re.sub(r"[\W_]+", " ", "".join(letter for letter in spaced if not unicodedata.combining(letter))).strip()
+
+
+def address_parts(headers: Iterable[str]) -> dict[str, str]:
+    """Those of some headers that hold the address to deliver to, each as a street, number, postcode or city.
+
+    Where some say that they are the destination's, the other streets are not.
+    """
+    parts = {}
+    for header in headers:
+        words = header_words(header)
+        if not _OF_SOMETHING_ELSE.search(words):
+            part = next((part for part, pattern in _REST.items() if pattern.search(words)), None)
+            parts[header] = part or ("street" if _STREET.search(words) else "")
+    stated = {header for header in parts if re.match(OF_THE_DESTINATION, header_words(header))}
+    has_own = {parts[header] for header in stated}
+    return {header: part for header, part in parts.items() if part and (header in stated or part not in has_own)}

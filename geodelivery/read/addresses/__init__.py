@@ -1,0 +1,1 @@
+"""Geocoding: from addresses as people type them to positions."""

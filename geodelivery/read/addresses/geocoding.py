@@ -1,0 +1,105 @@
+"""Look an address up: in the user's own book, then on the map, and only then on a server that she has named."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from geodelivery.model.errors import WARNING
+from geodelivery.model.geodata import Bounds
+from geodelivery.model.postal import Match
+from geodelivery.model.settings import Settings
+from geodelivery.read.addresses.book import Book, read_book
+from geodelivery.read.addresses.gazetteer import Gazetteer
+from geodelivery.read.addresses.matching import match
+from geodelivery.read.addresses.osm import Mapped
+from geodelivery.read.online import cache, transfer
+from geodelivery.read.source import Source
+
+_RANKS = {None: 0, "postcode": 1, "street": 2, "house": 3}
+
+
+class Question(NamedTuple):
+    address: str
+    customers: tuple[str, ...] = ()
+
+
+class Geocoding:
+    """Nothing is read until an address needs it. `notes` gathers what reading had to say.
+
+    `read_map` gives the map's addresses, and `read_box` the box in degrees within which a server searches, if any.
+    """
+
+    def __init__(
+        self,
+        books: list[Source],
+        settings: Settings,
+        read_map: Callable[[list[str]], Mapped | None] = lambda notes: None,
+        read_box: Callable[[], Bounds | None] = lambda: None,
+    ) -> None:
+        self.books, self.settings, self._read_map, self._read_box = books, settings, read_map, read_box
+        self.notes: list[str] = []
+        self._matches: dict[str, Match] = {}
+        self._is_server_down = False
+
+    @cached_property
+    def _book(self) -> Book:
+        return read_book(self.books, self.settings, self.notes)
+
+    @cached_property
+    def _mapped(self) -> Mapped | None:
+        return self._read_map(self.notes)
+
+    @cached_property
+    def _gazetteer(self) -> Gazetteer:
+        entries, towns, regions = self._mapped or Mapped([], [], [])
+        return Gazetteer([*self._book.entries, *entries], towns, regions)
+
+    @cached_property
+    def _server(self) -> Any:
+        from geodelivery.read.addresses.server import Server
+
+        return Server(self.settings.geocoder, self.notes)
+
+    @cached_property
+    def _box(self) -> Bounds | None:
+        return self._read_box()
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.books or self.settings.geocoder.url or self._mapped)
+
+    def find(self, questions: Sequence[Question]) -> list[Match]:
+        found = []
+        for done, (address, customers) in enumerate(questions):
+            transfer.report("Finding addresses", done / len(questions))
+            own = self._book.find(address, customers)
+            if own is None and address and address not in self._matches:
+                self._matches[address] = self._improved(address, match(address, self._gazetteer))
+            unknown = "data.addresses lacks the customer" if customers and self.books else "it is empty"
+            found.append(own or self._matches.get(address) or Match(None, unknown))
+        if "_server" in vars(self) and self._server.files:
+            what = "Addresses that are not at a house on the map"
+            cache.note_download(self._server.service, what, self._server.files, self.notes)
+        return found
+
+    def _improved(self, address: str, own: Match) -> Match:
+        """The server's match, if there is a server and that is the more exact."""
+        if not self.settings.geocoder.url or _rank(own) == _RANKS["house"]:
+            return own
+        try:
+            with transfer.only_from_the_cache(self._is_server_down):
+                entries, regions = self._server.search(address, self._box)
+        except ConnectionError as error:
+            if not self._is_server_down:
+                self.notes.append(f"{WARNING}Some addresses are found without the geocoding server. {error}")
+            self._is_server_down = True
+            return own
+        other = match(address, Gazetteer(entries, (), regions))
+        is_overruled = not own.position and bool(own.candidates) and _rank(other) < _RANKS["house"]
+        if _rank(other) > _rank(own) and not is_overruled:
+            return other
+        return own if own.position else own._replace(candidates=tuple(dict.fromkeys(own.candidates + other.candidates)))
+
+
+def _rank(found: Match) -> int:
+    return _RANKS[found.position and found.position.located]

@@ -1,0 +1,184 @@
+"""Tell the street, the number, the town and the postcode of an address apart, in whatever order they stand."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+
+from geodelivery.read.addresses.gazetteer import Gazetteer, beginning_of
+from geodelivery.read.addresses.spelling import Token, Words, identity, postcode_key
+
+_LONGEST_NAME = 7
+_NUMBER = re.compile(r"\d{1,5}[a-z]?([-/]\d+[a-z]?)*")
+_POSTCODE = re.compile(r"\d{4,9}|[a-z]{1,2}\d[a-z\d]?\d[a-z]{2}|[a-z]\d[a-z]\d[a-z]\d|\d{4}[a-z]{2}|[a-z]{2}\d{3,5}")
+_BEFORE_A_NUMBER = {"no", "nr", "num", "number", "numero", "haus", "hausnr"}
+_OF_A_FLAT = {
+    "flat",
+    "apt",
+    "apartment",
+    "unit",
+    "suite",
+    "ste",
+    "room",
+    "top",
+    "whg",
+    "wohnung",
+    "piso",
+    "depto",
+    "box",
+}
+_OF_A_FLOOR = {"floor", "og", "stock", "etage"}
+_OTHER_COUNTRIES = (
+    "UK, United Kingdom, Great Britain, England, Scotland, Wales, Northern Ireland, USA, Deutschland, Österreich, "
+    "Schweiz, Suisse, Svizzera, España, Italia, Nederland, België, Belgique, Suomi, Sverige, Norge, Danmark, Polska, "
+    "Brasil, Fürstentum Liechtenstein"
+)
+
+
+@dataclass
+class Reading:
+    """One way to read an address. Names are by their identity, and each of `towns` may be several.
+
+    `streets` are those that the words in `span` may mean. `unknown` are the positions of the words that mean nothing
+    on the map, and `regions` those of the names that say too little. `numbers` has the likeliest first.
+    """
+
+    span: range
+    streets: Collection[str] = ()
+    edits: int = 0
+    numbers: list[str] = field(default_factory=list)
+    is_number_sure: bool = True
+    towns: list[Collection[str]] = field(default_factory=list)
+    postcode: str = ""
+    places: Collection[str] = ()
+    unknown: list[int] = field(default_factory=list)
+    regions: list[int] = field(default_factory=list)
+    letters_left: int = 0
+
+
+def readings_of(tokens: list[Token], gazetteer: Gazetteer) -> list[Reading]:
+    """The readings that leave the fewest letters unexplained, and then have the fewest wrong ones."""
+    spans = list(_spans(tokens, range(len(tokens))))
+
+    def with_streets(find: Callable[[Words], Collection[str]], edits: int) -> list[Reading]:
+        found = ((span, find(_words(tokens, span))) for span in spans)
+        return [_read_rest(tokens, Reading(span, names, edits), gazetteer) for span, names in found if names]
+
+    def cost(reading: Reading) -> tuple[int, int, int, int]:
+        return reading.letters_left, reading.edits, not reading.streets, -len("".join(_words(tokens, reading.span)))
+
+    readings = with_streets(gazetteer.street_names.exactly, 0)
+    if all(reading.letters_left or reading.edits for reading in readings):
+        readings += with_streets(gazetteer.street_names.nearly, 1)
+        readings.append(_read_rest(tokens, Reading(range(0)), gazetteer))
+    least = min(map(cost, readings))
+    return [reading for reading in readings if cost(reading) == least]
+
+
+def suggested_streets(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> list[str]:
+    """Those that are two letters from the unknown words."""
+    spans = _spans(tokens, reading.unknown)
+    return sorted({name for span in spans for name in gazetteer.street_names.nearly(_words(tokens, span), 2)})
+
+
+def _words(tokens: list[Token], span: range) -> Words:
+    return tuple(token.text for token in tokens[span.start : span.stop])
+
+
+def _spans(tokens: list[Token], free: Collection[int], longest: int = _LONGEST_NAME) -> Iterator[range]:
+    """The runs of free words within one line, the longest first."""
+    for length in range(min(longest, len(free)), 0, -1):
+        for first in sorted(free):
+            span = range(first, first + length)
+            if all(at in free for at in span) and tokens[first].line == tokens[span[-1]].line:
+                yield span
+
+
+def _read_rest(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> Reading:
+    free = set(range(len(tokens))) - set(reading.span) - set(_of_flats(tokens, reading.span))
+
+    def take(
+        find: Callable[[Words], Collection[str]], longest: int = _LONGEST_NAME
+    ) -> Iterator[tuple[range, Collection[str]]]:
+        for span in _spans(tokens, free, longest):
+            if found := find(_words(tokens, span)):
+                free.difference_update(span)
+                yield span, found
+
+    reading.towns = [names for _, names in take(gazetteer.town_names.exactly)]
+    _take_postcode(tokens, reading, gazetteer, free)
+    list(take(lambda words: _countries() & {identity(" ".join(words))}))
+    reading.regions = [at for span, _ in take(lambda own: gazetteer.regions & {identity(" ".join(own))}) for at in span]
+    reading.places = [name for _, names in take(gazetteer.place_names.exactly) for name in names]
+    _take_numbers(tokens, reading, free)
+    for _, names in take(gazetteer.town_names.nearly):
+        reading.towns.append(names)
+        reading.edits += 1
+    if not reading.streets and not reading.places:
+        reading.places = [name for _, names in take(gazetteer.place_names.nearly) for name in names]
+        reading.edits += bool(reading.places)
+    reading.letters_left = sum(len(tokens[at].text) for at in free)
+    # Two letters elsewhere are a state or a country, but beside the street they may be part of its name.
+    reading.unknown = [at for at in sorted(free) if len(tokens[at].text) > 2 or is_beside(tokens, reading.span, at)]
+    return reading
+
+
+def is_beside(tokens: list[Token], span: range, at: int) -> bool:
+    return bool(span) and at in (span.start - 1, span.stop) and tokens[at].line == tokens[span.start].line
+
+
+def _of_flats(tokens: list[Token], span: range) -> Iterator[int]:
+    """The words that lead to a door within a house, as 'Flat 2' and '3rd floor' do."""
+    for at, token in enumerate(tokens):
+        if at not in span and token.text in _OF_A_FLAT | _OF_A_FLOOR:
+            yield at
+            sides = (at + 1,) if token.text in _OF_A_FLAT else (at + 1, at - 1)
+            beside = (own for own in sides if 0 <= own < len(tokens) and tokens[own].line == token.line)
+            labels = (own for own in beside if re.fullmatch(r"\d+\w{0,2}|\w|ground|first|second", tokens[own].text))
+            if (label := next(labels, None)) is not None and not (label == span.stop and label < at):
+                yield label
+
+
+def _take_postcode(tokens: list[Token], reading: Reading, gazetteer: Gazetteer, free: set[int]) -> None:
+    """One that the map knows, or else one of a district that it knows. The street keeps its only number."""
+    numbers = [at for at in free if _NUMBER.fullmatch(tokens[at].text)]
+    for is_known in (gazetteer.postcodes.__contains__, _is_in_a_district(gazetteer), _POSTCODE.fullmatch):
+        for span in _spans(tokens, free, 2):
+            key = postcode_key("".join(_words(tokens, span)))
+            is_two_numbers = len(span) == 2 and len(tokens[span.start].text) != 3 and key.isdigit()
+            is_the_number = numbers == list(span) and is_beside(tokens, reading.span, span.start)
+            if is_known(key) and not is_two_numbers and not (is_the_number and key not in gazetteer.postcodes):
+                reading.postcode = key
+                free.difference_update(span)
+                return
+
+
+def _is_in_a_district(gazetteer: Gazetteer) -> Callable[[str], bool]:
+    return lambda key: bool(_POSTCODE.fullmatch(key)) and beginning_of(key) in gazetteer.postcode_beginnings
+
+
+def _take_numbers(tokens: list[Token], reading: Reading, free: set[int]) -> None:
+    """The one next to the street is its number. Without such a one, only a single number is sure."""
+    fillers = {at for at in free if tokens[at].text in _BEFORE_A_NUMBER}
+    numbers: list[tuple[bool, str]] = []
+    for at in sorted(free):
+        if _NUMBER.fullmatch(number := tokens[at].text):
+            own = {at, *({at - 1} & fillers)}
+            after = tokens[at + 1] if at + 1 in free else None
+            if after and after.line == tokens[at].line and re.fullmatch("[a-z]|bis|ter", after.text):
+                number, own = number + after.text, own | {at + 1}
+            numbers.append(
+                (not any(is_beside(tokens, reading.span, word) for word in own), number.lstrip("0") or number)
+            )
+            free -= own
+    numbers.sort(key=lambda pair: pair[0])
+    reading.numbers = [number for _, number in numbers]
+    reading.is_number_sure = len(numbers) < 2 or (not numbers[0][0] and numbers[1][0])
+
+
+@cache
+def _countries() -> set[str]:
+    table = (files("tzdata.zoneinfo") / "iso3166.tab").read_text(encoding="utf-8")
+    names = re.findall(r"^[A-Z]{2}\t([^(\n]+)", table, re.MULTILINE)
+    return set(map(identity, [*names, *_OTHER_COUNTRIES.split(",")]))

@@ -1,0 +1,82 @@
+"""Where a project's OpenStreetMap data comes from: its own extract, one of Geofabrik's, or an Overpass server."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import osmium
+import shapely
+
+from geodelivery.model.geodata import Bounds
+from geodelivery.model.services import GEOFABRIK, OVERPASS
+from geodelivery.read.online import cache, geofabrik, transfer
+from geodelivery.read.osm import extract
+from geodelivery.read.osm.cutting import cut
+from geodelivery.read.osm.features import Feature, Topic, features_of_extract, features_of_overpass
+from geodelivery.read.source import Source
+
+_CUT_EVERY_DEG = 1 / 8
+"""Cuts follow a fixed grid, so that another day in the same town finds its cut in the cache."""
+
+
+class Covered(NamedTuple):
+    """An extract, and the shape in degrees within which it is complete. That is None if the file does not say."""
+
+    source: Source
+    outline: Any
+
+
+class Found(NamedTuple):
+    features: list[Feature]
+    outline: Any
+
+
+@dataclass(frozen=True, eq=False)
+class OsmOrigin:
+    """`source` is an extract or a download. A download must cover the `wanted` shape, in degrees."""
+
+    source: Source
+    wanted: Any = None
+
+    def extract(self, box: Bounds | None, notes: list[str]) -> Covered | None:
+        """One that holds a box in degrees as far as its region does. None means that Overpass is to be asked."""
+        if not self.source.is_download:
+            return Covered(self.source, _stated_box(self.source))
+        assert box is not None
+        if OVERPASS.is_replaced and not GEOFABRIK.is_replaced:
+            return None
+        try:
+            if (region := geofabrik.region_for(self.wanted, notes)) is None:
+                return None
+            whole = geofabrik.fetch(region, notes)
+        except ConnectionError as error:
+            notes.append(f"{OVERPASS.title} stands in for {GEOFABRIK.title}. {error}")
+            return None
+        low = [math.floor(edge / _CUT_EVERY_DEG) * _CUT_EVERY_DEG for edge in box[:2]]
+        high = [math.ceil(edge / _CUT_EVERY_DEG) * _CUT_EVERY_DEG for edge in box[2:]]
+        on_grid = (low[0], low[1], high[0], high[1])
+
+        def write(draft: Any) -> None:
+            transfer.report(f"Cutting the area out of {region.name}")
+            cache.drop_old("cuts", cache.RENEWED_AFTER_DAYS)
+            cut(whole.path, on_grid, draft)
+
+        part = cache.kept(cache.path_for("cuts", f"{whole} {on_grid}", ".osm.pbf"), write, notes)
+        return Covered(Source(path=part.path, name=self.source.label), region.outline)
+
+    def features(self, topic: Topic, box: Bounds | None, notes: list[str]) -> Found:
+        """Those that reach into a box in degrees. Only the user's own extract can be read without one."""
+        if covered := self.extract(box, notes):
+            return Found(features_of_extract(covered.source, topic, box), covered.outline)
+        assert box is not None
+        return Found(features_of_overpass(topic, box, notes), shapely.box(-180, -90, 180, 90))
+
+
+def _stated_box(source: Source) -> Any:
+    with extract.opened(source), osmium.io.Reader(extract.open_extract(source.file), osmium.osm.NOTHING) as reader:
+        box = reader.header().box()
+    return (
+        shapely.box(box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat)
+        if box.valid()
+        else None
+    )

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 LOWEST_TESTS = cli files forecasts opening_hours road_layers road_rules zone_files
 
-.PHONY: demo test test-docs test-released test-lowest test-qgis plugin screenshot docs lint constraints
+.PHONY: demo test test-docs test-released test-online test-lowest test-qgis plugin screenshot docs lint constraints
 
 demo: $(VENV)/installed
 	$(BIN)/geodelivery demo demo
@@ -13,6 +13,10 @@ test: $(VENV)/installed
 
 test-docs: $(VENV)/installed
 	$(BIN)/pytest -n 2 --dist worksteal tests/test_docs.py
+
+# The only tests that reach the internet. They ask each real service, and download about 200 MB.
+test-online: $(VENV)/installed
+	$(BIN)/pytest -v online_tests
 
 # A program and plans from each release must keep working.
 test-released: $(VENV)/installed

@@ -150,8 +150,8 @@ class StraightLines:
     def ground_line(self, period, origin, destination):
         return np.column_stack([self.xy[[origin, destination]], [0.0, 0.0]])
 
-    def closed_from_m(self, line):
-        return math.inf
+    def open_between_m(self, line):
+        return 0.0, math.inf
 
 
 def with_periods(problem, random):

@@ -191,6 +191,7 @@ class Gazetteer:
         self.town_names = Names(names)
         self.regions = {identity(name) for name in regions}
         self._within: dict[tuple[Points, str], np.ndarray] = {}
+        self.remembered: dict[Any, Any] = {}  # For matching, since many addresses share a street and a town.
         self._towns_at: dict[Entry, str] = {}
 
     @cached_property

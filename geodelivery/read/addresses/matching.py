@@ -69,7 +69,7 @@ class _Matcher:
         if word := self._word_against_it():
             return self._by_postcode(is_all=False) or self._doubt(f"'{word}' is not on the map", streets, choices)
         houses = [choice._replace(rows=rows) for choice in choices if len(rows := self._houses(choice))]
-        if len(houses) == 1:  # The map itself may spell one street in two ways.
+        if len(houses) == 1 < len(choices):  # The map itself may spell one street in two ways.
             own = houses[0].points
             choices = [
                 one
@@ -91,18 +91,25 @@ class _Matcher:
         """The smallest town that is named must fit, unless a fine postcode does. Any other tells namesakes apart."""
         scored = []
         for points in all_points:
-            in_towns = [np.max([self.gazetteer.within(points, name) for name in own], axis=0) for own in self.towns]
-            has_it, near_it = self._with_the_postcode(points)
-            fits = in_towns[0] > 0 if in_towns else np.ones(len(points.lon), bool)
-            if self.postcode and _is_fine(self.reading.postcode):
-                fits = has_it | (fits & near_it)
-            elif self.reading.postcode and not self.has_town:
-                fits &= near_it
-            score = np.where(fits, 1 + sum(in_towns) + 2 * near_it, 0)
-            best = np.isin(points.cluster, points.cluster[score == score.max()])
-            scored.append((score.max(), _Choice(points, np.flatnonzero(fits & best))))
+            key = (points, self.reading.postcode, *map(frozenset, self.towns))
+            if key not in self.gazetteer.remembered:
+                self.gazetteer.remembered[key] = self._scored(points)
+            scored.append(self.gazetteer.remembered[key])
         most = max((score for score, _ in scored), default=0)
         return [choice for score, choice in scored if score == most > 0]
+
+    def _scored(self, points: Points) -> tuple[int, _Choice]:
+        """How well the best of some points fit, and those that belong to the same street as these."""
+        in_towns = [np.max([self.gazetteer.within(points, name) for name in own], axis=0) for own in self.towns]
+        has_it, near_it = self._with_the_postcode(points)
+        fits = in_towns[0] > 0 if in_towns else np.ones(len(points.lon), bool)
+        if self.postcode and _is_fine(self.reading.postcode):
+            fits = has_it | (fits & near_it)
+        elif self.reading.postcode and not self.has_town:
+            fits &= near_it
+        score = np.where(fits, 1 + sum(in_towns) + 2 * near_it, 0)
+        best = np.isin(points.cluster, points.cluster[score == score.max()])
+        return score.max(), _Choice(points, np.flatnonzero(fits & best))
 
     def _with_the_postcode(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """Whether each point has the postcode, and whether it may have it."""
@@ -186,7 +193,9 @@ class _Matcher:
         entry = min(found, key=lambda entry: (not entry.is_own, entry.located != "house"))
         is_alone = Points(found).span_m(slice(None)) <= ONE_HOUSE_M
         has_other_number = (
-            entry.number and self.reading.numbers and not Points([entry]).numbered.get(self.reading.numbers[0])
+            (entry.number or not street)
+            and self.reading.numbers
+            and not Points([entry]).numbered.get(self.reading.numbers[0])
         )
         return self._found(entry if is_alone and not has_other_number else entry._replace(located="street"))
 

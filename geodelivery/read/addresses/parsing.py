@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 from geodelivery.read.addresses.gazetteer import Gazetteer, beginning_of
@@ -59,7 +59,7 @@ class Reading:
 
 def readings_of(tokens: list[Token], gazetteer: Gazetteer) -> list[Reading]:
     """The readings that leave the fewest letters unexplained, and then have the fewest wrong ones."""
-    spans = list(_spans(tokens, range(len(tokens))))
+    spans = _spans(tokens, range(len(tokens)))
 
     def with_streets(find: Callable[[Words], Collection[str]], edits: int) -> list[Reading]:
         found = ((span, find(_words(tokens, span))) for span in spans)
@@ -71,6 +71,9 @@ def readings_of(tokens: list[Token], gazetteer: Gazetteer) -> list[Reading]:
     readings = with_streets(gazetteer.street_names.exactly, 0)
     if all(reading.letters_left or reading.edits for reading in readings):
         readings += with_streets(gazetteer.street_names.nearly, 1)
+    if all(reading.letters_left or reading.edits > 1 for reading in readings) or not any(
+        own.numbers for own in readings
+    ):
         readings.append(_read_rest(tokens, Reading(range(0)), gazetteer))
     least = min(map(cost, readings))
     return [reading for reading in readings if cost(reading) == least]
@@ -83,16 +86,23 @@ def suggested_streets(tokens: list[Token], reading: Reading, gazetteer: Gazettee
 
 
 def _words(tokens: list[Token], span: range) -> Words:
-    return tuple(token.text for token in tokens[span.start : span.stop])
+    return tuple([token.text for token in tokens[span.start : span.stop]])
 
 
-def _spans(tokens: list[Token], free: Collection[int], longest: int = _LONGEST_NAME) -> Iterator[range]:
+def _spans(tokens: list[Token], free: Collection[int], longest: int = _LONGEST_NAME) -> list[range]:
     """The runs of free words within one line, the longest first."""
-    for length in range(min(longest, len(free)), 0, -1):
-        for first in sorted(free):
-            span = range(first, first + length)
-            if all(at in free for at in span) and tokens[first].line == tokens[span[-1]].line:
-                yield span
+    return _runs(tuple((at, tokens[at].line) for at in sorted(free)), longest)
+
+
+@lru_cache(maxsize=4096)
+def _runs(free: tuple[tuple[int, int], ...], longest: int) -> list[range]:
+    """`free` has each word's position and line. Most addresses of a sheet are laid out alike."""
+    return [
+        range(first, last + 1)
+        for length in range(min(longest, len(free)), 0, -1)
+        for (first, line), (last, last_line) in zip(free, free[length - 1 :])
+        if last - first == length - 1 and line == last_line
+    ]
 
 
 def _read_rest(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> Reading:
@@ -102,7 +112,7 @@ def _read_rest(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> R
         find: Callable[[Words], Collection[str]], longest: int = _LONGEST_NAME
     ) -> Iterator[tuple[range, Collection[str]]]:
         for span in _spans(tokens, free, longest):
-            if found := find(_words(tokens, span)):
+            if free.issuperset(span) and (found := find(_words(tokens, span))):
                 free.difference_update(span)
                 yield span, found
 

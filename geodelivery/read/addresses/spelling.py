@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from rapidfuzz import process
@@ -60,6 +60,7 @@ def tokens_of(text: str) -> list[Token]:
     return [Token(word, line) for line, part in enumerate(re.split(r"[,;\n\r|]| - ", text)) for word in words_of(part)]
 
 
+@lru_cache(maxsize=1 << 16)
 def in_full(words: Words) -> Words:
     """With the abbreviations written out."""
     full = [_DIRECTIONS.get(word) or _LONG.get(word) or re.sub("(?<=..)str$", "strasse", word) for word in words]
@@ -72,6 +73,7 @@ def identity(name: str) -> str:
     return re.sub("(?<=[aou])e", "", "".join(in_full(words_of(name))))
 
 
+@lru_cache(maxsize=1 << 16)
 def postcode_key(text: str) -> str:
     """Without a country's letters before it, and without the zeros that a spreadsheet drops."""
     key = "".join(words_of(re.sub(r"^\s*[A-Za-z]{1,2}-(?=\d)", "", text))).replace("-", "")
@@ -108,7 +110,7 @@ class Names:
         self._loose: dict[str, set[str]] = defaultdict(set)
         self._fuzzy: dict[str, set[str]] = defaultdict(set)
         self._words: dict[str, Words] = {}
-        self._near: dict[tuple[Words, int], frozenset[str]] = {}
+        self.exactly, self.nearly = cache(self._exactly), cache(self._nearly)
         for name in dict.fromkeys(names):
             for words in {words_of(name), words_of(name.casefold().translate(_UMLAUTS))} - {()}:
                 self._add(identity(name), words)
@@ -126,7 +128,7 @@ class Names:
         for key in (curt, _bare(words), " ".join(sorted(in_full(words)))):
             self._loose[key].add(name)
 
-    def exactly(self, words: Words) -> set[str]:
+    def _exactly(self, words: Words) -> set[str]:
         """With no wrong letter. Only if nothing else fits may the words be in another order, or lack a 'de la'."""
         for form in _forms(words):
             if found := self._exact.get("".join(form)):
@@ -135,13 +137,10 @@ class Names:
             return set()
         return self._loose.get(_bare(words)) or self._loose.get(" ".join(sorted(in_full(words)))) or set()
 
-    def nearly(self, words: Words, edits: int = 1) -> frozenset[str]:
+    def _nearly(self, words: Words, edits: int = 1) -> frozenset[str]:
         """With a letter wrong, added, dropped or swapped. More `edits` serve only for suggestions."""
-        if (words, edits) not in self._near:
-            self._near[words, edits] = frozenset(
-                name for form in _forms(words) for key in self._within(form, edits) for name in self._fuzzy[key]
-            )
-        return self._near[words, edits]
+        keys = (key for form in _forms(words) for key in self._within(form, edits))
+        return frozenset(name for key in keys for name in self._fuzzy[key])
 
     def _within(self, words: Words, edits: int) -> list[str]:
         typed = "".join(words)

@@ -69,7 +69,7 @@ def reporting_to(progress: Progress) -> Any:
 
 def with_a_copy(has_one: bool) -> Any:
     """A context in which, if the cache has an older copy, a server that cannot be reached is not waited for."""
-    return _set(_has_a_copy, has_one)
+    return _set(_has_a_copy, has_one or _has_a_copy.get())
 
 
 def only_from_the_cache(is_so: bool) -> Any:

@@ -13,9 +13,11 @@ from services import CUT_OFF
 from typed import houses_of, typed
 
 import geodelivery as gd
+from geodelivery.read.addresses.columns import typed_addresses
 from geodelivery.read.addresses.gazetteer import Gazetteer, distance_m
 from geodelivery.read.addresses.matching import match
 from geodelivery.read.addresses.osm import ADDRESSES, mapped_addresses
+from geodelivery.read.formats import read_layer
 from geodelivery.read.osm.features import features_of_extract
 from geodelivery.read.source import Source
 
@@ -209,6 +211,7 @@ def test_the_checker_refuses_a_flight_to_a_street(villages):
     "columns",
     [
         {"street": "High Street", "number": 5.0, "city": "Burton"},
+        {"Street name": "High Street", "House no": "5.0", "City": "Burton"},
         {"Straße": "High Street", "Hausnummer": "5", "PLZ": "AB3 4EF", "Ort": None},
         {"Address line 1": "Acme Ltd", "Address line 2": "5 High Street", "Town": "Burton", "E-mail address": "a@b.c"},
         {"Billing address": "7 Mill Road", "Billing city": "Aston", "Shipping address": "5 High St", "Zip": "AB3 4EF"},
@@ -220,6 +223,12 @@ def test_the_checker_refuses_a_flight_to_a_street(villages):
 def test_an_address_may_stand_in_any_columns(villages, columns):
     plan = project(villages, pd.DataFrame([{"id": "a", **columns}]), mode="truck").plan()
     assert metres_of(plan.deliveries) == [[6200, 30]] and next(iter(columns)) in plan.deliveries
+
+
+@pytest.mark.parametrize("cell", ["9,494", "9.494", "9 494", "9494.0", 9494.0])
+def test_a_postcode_that_was_saved_as_a_number_stays_one_postcode(cell):
+    layer = read_layer(Source(data=pd.DataFrame({"street": ["Au"], "postcode": [cell]}), name="orders"), (), [])
+    assert typed_addresses(layer)[0].text == "Au, 9494"
 
 
 def test_a_rows_own_position_comes_first_and_yesterdays_rows_stay_as_exact(villages):

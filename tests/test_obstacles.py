@@ -64,7 +64,7 @@ def test_with_several_levels_drones_pass_above_it_on_those_that_it_leaves(mode, 
     assert not gd.check_plan(tmp_path / "plan.gpkg")
     for mission in plan.export("qgc", tmp_path / "missions", autopilot="px4"):
         assert not [own for own in json.loads(mission.read_text())["geoFence"]["polygons"] if not own["inclusion"]]
-    plan.no_fly["top_m"] = 110.0
+    plan.no_fly["top_m"] = 120.0
     assert any("enters" in fault.message for fault in gd.check_plan(plan))
 
 

@@ -43,7 +43,11 @@ def typed_addresses(layer: Layer) -> list[Typed]:
     columns = [(part, _texts(layer.cells_under(header))) for header, part in address_headers(layer).items()]
     found = []
     for row in range(len(layer.frame)):
-        cells = [(part, texts[row]) for part, texts in columns if texts[row]]
+        cells = [
+            (part, _as_a_code(texts[row]) if part in ("number", "postcode") else texts[row])
+            for part, texts in columns
+            if texts[row]
+        ]
         lines, numbers, postcodes, towns = (
             tuple(dict.fromkeys(text for part, text in cells if part in wanted))
             for wanted in (("address", "street"), ("number",), ("postcode",), ("city",))
@@ -78,6 +82,13 @@ def stated_exactness(layer: Layer) -> list[Any]:
     layer.cells_under(headers[0])
     layer.taken.add(headers[0])
     return cells
+
+
+def _as_a_code(text: str) -> str:
+    """Other programs write the postcode 9494 as 9494.0, or as 9,494."""
+    if re.fullmatch(r"\d{1,2}[,. ']\d{3}", text):
+        return re.sub(r"\D", "", text)
+    return re.sub(r"^(\d+)[.,]0$", r"\1", text)
 
 
 def _texts(cells: list[Any]) -> list[str]:

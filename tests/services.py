@@ -60,6 +60,9 @@ class Services(ThreadingHTTPServer):
     def environment(self):
         return {f"GEODELIVERY_{name}_URL": f"{self.url}/{path}" for name, path in VARIABLES.items()}
 
+    def gust_at(self, step):
+        return self.gust_ms
+
     def count(self, part, method="GET"):
         return sum(part in path and own == method for own, path, _ in self.asked)
 
@@ -122,7 +125,7 @@ class Services(ThreadingHTTPServer):
         run = dt.datetime.strptime(found[1], "%Y%m%d%H").replace(tzinfo=dt.UTC)
         if run.timestamp() > self.latest_run:
             return None
-        index, content = _run(run, int(found[2]), self.gust_ms, self.outline.centroid.coords[0])
+        index, content = _run(run, int(found[2]), self.gust_at(int(found[2])), self.outline.centroid.coords[0])
         return index if found[3] == "index" else content
 
     def meteo(self, _, query):
@@ -238,7 +241,11 @@ def _message(run, name, steps, number, value, centre):
     handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
     keys = {"centre": "ecmf", "dataDate": int(f"{run:%Y%m%d}"), "dataTime": run.hour * 100}
     keys |= {"productDefinitionTemplateNumber": 1 if name == "2t" else 11}
-    keys |= {"paramId": {"2t": 167, "tp": 228}.get(name, 49), "perturbationNumber": number, "stepRange": str(steps)}
+    keys |= {
+        "paramId": {"2t": 167, "tp": 228, "10fg": 49, "10fg3": 228028}[name],
+        "perturbationNumber": number,
+        "stepRange": str(steps),
+    }
     keys |= {"Ni": 17, "Nj": 17, "iDirectionIncrementInDegrees": 0.25, "jDirectionIncrementInDegrees": 0.25}
     keys |= {"latitudeOfFirstGridPointInDegrees": lat + 2, "latitudeOfLastGridPointInDegrees": lat - 2}
     keys |= {"longitudeOfFirstGridPointInDegrees": lon - 2, "longitudeOfLastGridPointInDegrees": lon + 2}

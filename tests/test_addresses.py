@@ -82,6 +82,9 @@ def book(xy, **columns):
         ("Flat 40, 5 High Street, Burton, England", 103),
         ("Acme Ltd\n3rd floor\nNo. 5 High Street\nBurton\nAB3 4EF", 103),
         ("7 Mill Rd", 105),
+        ("John Burton, 7 Mill Road, Aston", 105),
+        ("Mill Road 7 2. OG links, c/o Meier, Aston", 105),
+        ("Mill Road, 7, Czech Republic", 105),
         ("7 Hill Rd", 107),
         ("23 Mill Road", 106),
         ("3 Saint Marys Ct", 108),
@@ -101,6 +104,12 @@ def test_a_house_is_found_as_people_type_it(villages, text, house):
         ("12 High Street, Aston", "street"),
         ("22 Mill Road", "street"),
         ("Mill Road", "street"),
+        ("7 Rose Court, Mill Road, Aston", "street"),
+        ("Plot 7, Mill Road, Aston", "street"),
+        ("7½ Mill Road", "street"),
+        ("3.7 Mill Road", "street"),
+        ("Mill Road, 1200", "street"),
+        ("7 Mill Road, Australia", None),
         ("40 High Street", "street"),  # Aston's may have one too.
         ("5 High Street, Littlehope, Aston", "street"),
         ("AB1 2CD", "postcode"),
@@ -216,6 +225,10 @@ def test_the_checker_refuses_a_flight_to_a_street(villages):
         {"Address line 1": "Acme Ltd", "Address line 2": "5 High Street", "Town": "Burton", "E-mail address": "a@b.c"},
         {"Billing address": "7 Mill Road", "Billing city": "Aston", "Shipping address": "5 High St", "Zip": "AB3 4EF"},
         {"Address": "5 High Street, Burton", "Number": 40},
+        {"Address 1": "Flat 40", "Address 2": "High Street", "House number": 5, "Town": "Burton"},
+        {"Adresse": "7 Mill Road", "Lieferadresse": "High Street 5, Burton"},
+        {"Straße und Hausnummer": "High Street 5", "Ort": "Burton"},
+        {"Calle": "High Street", "Número": 5, "Población": "Burton"},
         {"address": "5 High Street, Burton", "lon": None, "lat": None},
     ],
     ids=lambda columns: next(iter(columns)),
@@ -277,6 +290,42 @@ def test_one_customers_door_is_not_that_of_her_whole_street(villages):
     assert project(villages, sheet, addresses=own).plan().deliveries["located"].tolist() == ["house", "street"]
 
 
+@pytest.mark.parametrize(
+    ("books", "order", "located", "xy"),
+    [
+        ([{"customer_id": "C1", "customer": "Jo"}], {"customer_id": "C2", "customer": "Jo"}, "", None),
+        ([{"customer": "Jo"}], {"customer": "Jo", "address": "7 Hill Road"}, "", None),
+        ([{"address": "Mill Road, Aston"}], {"address": "Mill Road, Aston"}, "street", 0),
+        ([{"address": "3 High Street, Aston"}], {"address": "3 High Street"}, "street", 0),
+        (
+            [{"address": "9 Mill Road"}, {"customer": "Jo", "address": "9 Mill Road"}],
+            {"customer": "Jo", "address": "9 Mill Road"},
+            "house",
+            0,
+        ),
+        ([{"address": "9 Mill Road"}, {"address": "9 Mill Road"}], {"address": "mill rd 9, aston"}, "house", 0),
+        ([{"address": "Rose Cottage, Pond Lane"}], {"address": "Rose Cottage, Pond Ln, AB1 9ZZ"}, "house", 0),
+        ([{"address": "Mill Road, 99, Aston"}], {"address": "99 mill rd"}, "house", 0),
+        ([{"customer": "Jo", "postcode": "AB1 9ZZ"}], {"customer": "Jo", "address": "9 Mill Rd, AB1 9ZZ"}, "house", 0),
+        ([{"id": 1, "postcode": "AB1 9ZZ"}], {"address": "AB1 9ZZ"}, "postcode", 0),
+        ([], {"address": "Rose Cottage, Mill Road, Aston", "number": 7}, "street", None),
+    ],
+)
+def test_a_row_of_her_own_counts_for_its_orders_and_for_no_others(villages, books, order, located, xy):
+    own = [book([(40, 300 + 100 * at)], **{name: [cell] for name, cell in row.items()}) for at, row in enumerate(books)]
+    own = [{"data": frame, "name": f"book {at}"} for at, frame in enumerate(own)]
+    rows = project(villages, pd.DataFrame([{"id": "a", **order}]), addresses=own, mode="truck").plan().deliveries
+    assert rows["located"].fillna("")[0] == located and (xy is None or metres_of(rows) == [[40, 300]])
+
+
+@pytest.mark.parametrize(
+    ("text", "label"),
+    [("Oakham School", "Oakham School"), ("12 Oakham Road, Langham, Oakham", "Oakham Road, Langham")],
+)
+def test_a_place_may_bear_its_towns_name_and_a_village_comes_before_its_post_town(text, label):
+    assert label in match(text, gazetteer_of(shared("geodata/osm/rutland-latest.osm.pbf"))).position.label
+
+
 def test_corrected_positions_are_kept_for_next_time(villages, tmp_path):
     sheet = orders("5 High Street", "=nowhere", "22 Mill Road", "7 Hill Road")
     plan, saved, kept = project(villages, sheet).plan(), tmp_path / "plan.gpkg", tmp_path / "kept.csv"
@@ -315,7 +364,7 @@ def test_init_tells_orders_with_addresses_from_the_customers_positions(villages,
 def nominatim_house(number, road="Mill Road", **changes):
     lon, lat = degrees((35, 300))
     address = {"house_number": number, "road": road, "village": "Aston", "county": "Shire", "country": "Czechia"}
-    about = {"osm_type": "node", "category": "place", "place_rank": 30, "display_name": road, "address": address}
+    about = {"osm_type": "node", "class": "place", "place_rank": 30, "display_name": road, "address": address}
     return about | {"lon": str(lon), "lat": str(lat)} | changes
 
 

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from helpers import QUICK, X0, Y0, frame, on_extract, points, shared, town_raster, write_raster
@@ -114,6 +115,9 @@ def test_a_surface_model_closes_what_stands_on_the_terrain(tmp_path):
         ({"generator:source": "wind", "height:hub": "80", "rotor:diameter": "90"}, "wind turbine node/5, 125 m"),
         ({"building": "yes", "building:levels": "30", "name": "Tall"}, "building Tall, 108 m assumed"),
         ({"building": "yes", "height": "tall"}, None),
+        ({"building": "yes", "height": "~150"}, "building node/5, 150 m"),
+        ({"man_made": "silo", "height": "150"}, "structure node/5, 150 m"),
+        ({"man_made": "tower", "building:levels": "45"}, "tower node/5, 161 m assumed"),
     ],
 )
 def test_the_map_gives_obstacles_their_heights(tmp_path, tags, name):
@@ -199,3 +203,35 @@ def test_a_spot_keeps_out_of_the_space_around_an_obstacle(tmp_path):
 def test_spots_need_the_map():
     with pytest.raises(gd.InputError, match=r"air\.clear_m needs"):
         flight(air={"clear_m": 5}).plan()
+
+
+def test_a_wire_is_as_high_as_its_highest_pylon(tmp_path):
+    nodes, pylon = {5: (1000, -300), 6: (1000, 200), 7: (1000, 300)}, {6: {"aerialway": "pylon", "height": "130"}}
+    roads = map_of(tmp_path, nodes=nodes, node_tags=pylon, ways={5: ([5, 6, 7], NO_ROAD | {"aerialway": "chair_lift"})})
+    assert is_bent(flight(roads=roads, obstacles="osm").plan())
+
+
+@pytest.mark.parametrize(
+    "tags", [{"landuse": "military"}, {"natural": "wood"}, {"building": "yes", "railway": "station"}]
+)
+def test_a_fenced_area_is_still_an_area(tmp_path, tags):
+    roads = map_of(tmp_path, box(10, 1800, -200, 2200, 200, barrier="fence", **tags))
+    plan = flight(roads=roads, zones="osm", air={"clear_m": 3}).plan()
+    assert plan.to_dict()["served"] == 0 and len(plan.spots) == len(plan.no_fly)
+    assert all(plan.no_fly.area > 150_000)
+
+
+def test_no_spot_lies_in_the_sea(tmp_path):
+    shore = {5: ([5, 6], NO_ROAD | {"natural": "coastline"})}
+    roads = map_of(
+        tmp_path, box(10, 1970, -30, 2030, 2, building="yes"), nodes={5: (2500, 5), 6: (1500, 5)}, ways=shore
+    )
+    assert flight(roads=roads, air={"clear_m": 5}).plan().spots.geometry.y[0] < Y0 + 0.1
+
+
+def test_what_a_regions_extract_does_not_reach_is_closed_though_it_lies_in_its_box():
+    sites = pd.DataFrame({"id": ["D"], "kind": ["depot"], "lon": [-0.53], "lat": [52.63]})
+    outside = pd.DataFrame({"id": ["a"], "lon": [-0.47], "lat": [52.57]})
+    roads = shared("geodata/osm/rutland-latest.osm.pbf")
+    plan = flight(sites=sites, deliveries=outside, roads=roads, zones="osm").plan()
+    assert "beyond the map's data" in plan.deliveries["reason"][0]

@@ -302,8 +302,33 @@ def test_a_cache_that_cannot_be_written_costs_only_time(services, tmp_path, monk
 
 @pytest.mark.parametrize(
     ("values", "cause"),
-    [({"terrain": {"data": "copernicos"}}, "Did you mean 'copernicus'"), ({"zones": {"place": "x"}}, "only an area")],
+    [
+        ({"terrain": {"data": "copernicos"}}, "Did you mean 'copernicus'"),
+        ({"zones": {"place": "x"}}, "only an area"),
+        ({"terrain": {"data": "copernicus", "units": "ft"}}, "no option `units`"),
+    ],
 )
 def test_a_wrong_word_is_refused(values, cause):
     with pytest.raises(gd.InputError, match=cause):
         gd.Project(**values)
+
+
+@pytest.mark.parametrize("stormy", [range(91), range(93, 145)], ids=["10fg", "10fg3"])
+def test_gusts_count_under_both_of_their_names(services, stormy):
+    services.gust_at = lambda step: 25.0 if step in stormy else 5.0
+    run = dt.datetime.fromtimestamp(services.latest_run // 21600 * 21600, dt.UTC)
+    plan = project(weather="ecmwf", start=run + dt.timedelta(hours=84), period_h=15).plan()
+    assert len(plan.no_fly) and "does not cover" not in notes_of(plan)
+    assert plan.no_fly["start_s"].isna().all() == (0 in stormy)
+
+
+def test_a_server_that_has_failed_is_not_waited_for_again_in_that_run(services, pauses_s):
+    services.faults["geofabrik"] = [503] * 99
+    plan = project(zones="osm", obstacles="osm", air={"clear_m": 3}).plan()
+    assert pauses_s == [2, 10, 30] and "Overpass stands in" in notes_of(plan)
+
+
+def test_bases_are_chosen_without_todays_forecast(services):
+    services.gust_ms = 30
+    assert project(weather="ecmwf", locate={"count": 1}).locate().to_dict()["covered_share"] == 1
+    assert not services.asked

@@ -103,6 +103,6 @@ def keep(
     from geodelivery.export.words import counted
     from geodelivery.project.keeping import keep_positions
 
-    count = keep_positions(plan_file, output)
+    count, notes = keep_positions(plan_file, output)
     text = f"Kept {counted(count, 'position')} in {output}. Name that file first in data.addresses, and plan again."
-    print_answer(text, {"kept": count}, as_json)
+    print_answer("\n".join([*notes, text]), {"kept": count, "notes": "\n".join(notes)}, as_json)

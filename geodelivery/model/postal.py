@@ -13,18 +13,24 @@ EXACT = ("given", "house")
 PARTS = ("address", "street", "number", "postcode", "city")
 """Our own columns for an address."""
 
-OF_THE_DESTINATION = r"(deliver(y| to)|ship(ping| to)|drop( ?off)?|destination|recipient|consignee)"
+OF_THE_DESTINATION = (
+    r"(deliver(y| to)|ship(ping| to)|drop( ?off)?|destination|recipient|consignee|liefer\w*|entrega|livraison)"
+)
 _STREET = re.compile(
     r"\b(addr|adres|lieferadres|anschrift|direccion|indirizzo|endereco|street|strasse|straat|rue\b|calle\b)"
 )
+_AND_ITS_NUMBER = re.compile(r"\b(und|and|y)\b|strasse haus|street house")
 _REST = {
     "number": re.compile(r"\b((house|street|building) ?(no|nr|num|number)|haus ?n(r|ummer)|huisn(r|ummer))\b"),
-    "postcode": re.compile(r"\b(post(al)? ?code|zip ?(code)?|plz|postleitzahl|cod(e|igo) postal)\b"),
-    "city": re.compile(r"\b(city|town|village|suburb|locality|ort|wohnort|stadt|ville|ciudad|comuna|plaats)\b"),
+    "postcode": re.compile(r"\b(post(al)? ?code|zip ?(code)?|plz|cp|cep|postleitzahl|cod(e|igo) postal)\b"),
+    "city": re.compile(
+        r"\b(city|town|village|suburb|locality|(wohn|liefer)?ort|stadt|ville|plaats|ciudad|cidade|comuna|poblacion"
+        r"|localidad|municipio)\b"
+    ),
 }
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(e ?mail|ip|web|bill\w*|invoice|sender|from|return|depot|warehouse|id|type|notes?|lat\w*|lon\w*"
-    r"|pick ?up|collect\w*|shipper|origin|verified|valid\w*|status)\b"
+    r"|pick ?up|collect\w*|shipper|origin|verified|valid\w*|status|rechnung\w*|factura\w*|absender\w*)\b"
 )
 
 
@@ -82,7 +88,8 @@ def address_parts(headers: Iterable[str]) -> dict[str, str]:
         words = header_words(header)
         if not _OF_SOMETHING_ELSE.search(words):
             part = next((part for part, pattern in _REST.items() if pattern.search(words)), None)
-            parts[header] = part or ("street" if _STREET.search(words) else "")
+            is_a_street = _STREET.search(words) and (part is None or _AND_ITS_NUMBER.search(words))
+            parts[header] = "street" if is_a_street else part or ""
     stated = {header for header in parts if re.match(OF_THE_DESTINATION, header_words(header))}
     has_own = {parts[header] for header in stated}
     return {header: part for header, part in parts.items() if part and (header in stated or part not in has_own)}

@@ -55,6 +55,13 @@ def read_air(inputs: Inputs, places: Places, area: Area, footprint_m: float, not
     grids = (*terrain, *(cost.values for cost in costs), density and census and census.weight and census.counts)
     for grid in (own for own in grids if isinstance(own, Grid) and own.label):
         note_if_inexact(grid.crs, crs, transformer(crs, grid.crs).where_possible(*places.xy[0]), grid.label, notes)
+    if any(own.is_download for own in data["terrain"]) and any(
+        own.is_raster and own.above != "ground" for own in data["obstacles"]
+    ):
+        notes.append(
+            f"{WARNING}Copernicus's terrain includes buildings and trees, and so hides some of the surface "
+            "model's. Give bare terrain."
+        )
     forecasts = [download_forecast(own, settings, box, notes) if own.is_download else own for own in data["weather"]]
     return AirData(
         zones,
@@ -135,8 +142,6 @@ def with_spots(inputs: Inputs, places: Places, progress: Progress, notes: list[s
         f"{has_one.sum():,} of {len(doors):,} addresses have a spot with {air.clear_m:g} m of room on the map."
     )
     if bare := len(doors) - len(at_one):
-        notes.append(
-            f"{WARNING}The map has no building at {bare:,} addresses, so their spots may not be clear. Look at them."
-        )
+        notes.append(f"{WARNING}The map has no building at {bare:,} of the addresses, so those spots may not be clear.")
     deliveries = tuple(replace(item, has_room=item.place not in cramped) for item in places.deliveries)
     return replace(places, deliveries=deliveries, spots=spots)

@@ -20,14 +20,18 @@ _HEADER = ["address", "customer", "lon", "lat", "located", "kept_on"]
 _MOVED_M = 0.5
 
 
-def keep_positions(plan_file: Path, output: Path) -> int:
-    """Add them to a CSV file, in place of any earlier ones for the same addresses. Returns how many there are."""
+def keep_positions(plan_file: Path, output: Path) -> tuple[int, list[str]]:
+    """Add them to a CSV file, in place of any earlier ones for the same addresses.
+
+    Returns how many there are, and notes on those that cannot be kept.
+    """
     if output.suffix.lower() != ".csv":
         raise InputError(f"{output}: the positions go into a CSV file, so its name must end in .csv.")
     layers = read_layers(plan_file, ("geocoded", "deliveries"))
     if not {"status", "found_lon", "found_lat", "keep"} <= set(layers.get("geocoded", ())):
         raise InputError(f"{plan_file}: has no layer 'geocoded', since no address was looked up for it.")
-    by_address = grouped(_corrections(layers), lambda row: tuple(row[:2]))
+    notes: list[str] = []
+    by_address = grouped(_corrections(layers, notes), lambda row: tuple(row[:2]))
     raise_faults(
         [
             f"{plan_file}: '{address or customer}' has {len(rows)} corrected positions. Move or tick only one."
@@ -38,7 +42,7 @@ def keep_positions(plan_file: Path, output: Path) -> int:
     if not by_address:
         raise InputError(
             f"{plan_file}: has no correction. In its layer 'geocoded', move a point to the door or tick `keep`, "
-            "and save the edits."
+            f"and save the edits. {' '.join(notes)}".strip()
         )
     with Guard([Input("the plan", plan_file)]) as guard:
         guard.check(output, lambda path: _earlier(path) is not None)
@@ -47,10 +51,10 @@ def keep_positions(plan_file: Path, output: Path) -> int:
         text = io.StringIO()
         csv.writer(text).writerows([_HEADER, *kept, *(rows[0] for rows in by_address.values())])
         guard.draft(output).write_bytes(text.getvalue().encode("utf-8-sig"))
-    return len(by_address)
+    return len(by_address), notes
 
 
-def _corrections(layers: dict[str, Any]) -> list[list[str]]:
+def _corrections(layers: dict[str, Any], notes: list[str]) -> list[list[str]]:
     """A point that is moved is at the house. One that is only ticked stays as exact as it was found."""
     geocoded, deliveries = layers["geocoded"].dropna(subset=["found_lon", "found_lat"]), layers.get("deliveries")
     found = reproject(shapely.points(geocoded[["found_lon", "found_lat"]].to_numpy(float)), WGS84, geocoded.crs)
@@ -64,13 +68,15 @@ def _corrections(layers: dict[str, Any]) -> list[list[str]]:
         is_ticked = pd.notna(row.keep) and bool(row.keep)
         if is_ticked and not moved and row.status == "unknown":
             unmoved.append(f"'{row.id}'")
+        elif (moved or is_ticked) and pd.isna(row.address) and pd.isna(row.customer):
+            notes.append(f"'{row.id}' has no address and no customer to be known by. Give its row lon and lat instead.")
         elif moved or is_ticked:
             lon, lat = reproject((moved or [was])[0].representative_point(), geocoded.crs, WGS84).coords[0][:2]
             names = (sheet_cell(cell_text(own)) for own in (row.address, row.customer))
             rows.append([*names, f"{lon:.7f}", f"{lat:.7f}", "house" if moved else row.located, str(dt.date.today())])
     if unmoved:
         raise InputError(f"The point of {some(unmoved)} is ticked, but only stands in for it. Move it to the door.")
-    return [row for row in rows if any(row[:2])]
+    return rows
 
 
 def _earlier(path: Path) -> list[list[str]] | None:

@@ -63,6 +63,7 @@ _SHEETS = {
     "sites": ("sites", "has a depot in the middle of the area. Move it to your own."),
     "deliveries": ("orders", "is for your orders. Add a row for each."),
 }
+_OF_A_BOOK = "customer|client|kunde|ad+res|post.?code|zip|plz"
 _MARKS = ("needs_crs", "only_addresses", "may_be_a_book")
 """What is noted of a file beside its entry, and not written."""
 _POWER = {
@@ -89,7 +90,7 @@ def write_starter(folder: Path, place: str | None = None, extent: str | None = N
                 found[role].append(entry)
         except InputError as error:
             remarks.append(f"Left out: {str(error).splitlines()[0]}")
-    _set_books_apart(found)
+    _set_books_apart(found, remarks)
     area = new_area(place, extent, remarks) if has_area else None
     sheets = _fill_in(found, area, folder, remarks) if area else {}
     for role, entries in found.items():
@@ -105,12 +106,15 @@ def write_starter(folder: Path, place: str | None = None, extent: str | None = N
     return target, remarks
 
 
-def _set_books_apart(found: dict[str, list[dict[str, Any]]]) -> None:
-    """Beside orders that have only addresses, a list of addresses or customers with positions is where to find them."""
-    if any("only_addresses" in entry for entry in found["deliveries"]):
-        books = [entry for entry in found["deliveries"] if "may_be_a_book" in entry]
+def _set_books_apart(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> None:
+    """Beside orders that have only addresses, a list of customers or postcodes is where to find them."""
+    sheets = sorted(found["deliveries"], key=lambda entry: bool(re.search(_OF_A_BOOK, entry["path"].lower())))
+    if any("only_addresses" in entry for entry in sheets):
+        books = [entry for entry in sheets if "may_be_a_book" in entry and re.search(_OF_A_BOOK, entry["path"].lower())]
+        books.sort(key=lambda entry: not entry["path"].startswith("kept"))
         found["addresses"] += [{key: own for key, own in entry.items() if key != "columns"} for entry in books]
-        found["deliveries"] = [entry for entry in found["deliveries"] if entry not in books]
+        found["deliveries"] = [entry for entry in sheets if entry not in books]
+        remarks += [f"The orders' addresses are looked up in {entry['path']}." for entry in books]
 
 
 def _fill_in(
@@ -164,7 +168,7 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
             elif (
                 role == "deliveries"
                 and not layer.column("weight_kg")
-                and (address_headers(layer) or any(customers(layer)))
+                and (address_headers(layer) or any(own.keys for own in customers(layer)))
             ):
                 entry["may_be_a_book"] = True
             is_placed = isinstance(layer.frame, gpd.GeoDataFrame) or layer.column("lon") or "table" in ROLES[role].takes

@@ -19,6 +19,7 @@ class Steps:
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
         self.notes: list[str] = []
+        self.failures: dict[str, ConnectionError] = {}
         self._done: dict[str, list[tuple[tuple[Any, ...], Any, list[str]]]] = {}
 
     def _step(self, name: str, reads: tuple[Any, ...], work: Callable[[list[str]], T]) -> T:
@@ -27,7 +28,7 @@ class Steps:
         if entry is None:
             self.progress(name, 0.0)
             notes: list[str] = []
-            with reporting_to(self.progress):
+            with reporting_to(self.progress, self.failures):
                 entry = (reads, work(notes), notes)
             done[:] = [entry, *done][:_KEPT_PER_STEP]
         self._note(entry[2])

@@ -152,6 +152,11 @@ def sources(value: Any, role: str, folder: Path, origin: str) -> list[Source]:
         if source.data not in services:
             hint = suggest(source.data, services) if services else "Give the file as `path`."
             raise InputError(f"{origin}: data.{role}: '{source.data}' is nothing that can be downloaded. {hint}")
+        allowed = {"data", "name", "credit", *{"weather": ["limit"], "population": ["weight"]}.get(role, ())}
+        if role not in ("roads", "candidates") and (
+            idle := [own for own in source.model_fields_set - allowed if getattr(source, own)]
+        ):
+            raise InputError(f"{origin}: data.{role}: '{source.data}' takes no option `{min(idle)}`. Remove it.")
         return [source.model_copy(update={"name": source.name or services[source.data].title})]
     if source.data is not None:
         return [source.model_copy(update={"name": source.name or role})]

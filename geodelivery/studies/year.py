@@ -35,6 +35,7 @@ from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.runner import Runner, Task
 from geodelivery.project.workspace import Workspace
+from geodelivery.read.online.transfer import reporting_to
 from geodelivery.studies.calendar import Calendar, Day, calendar_of
 from geodelivery.studies.owning import Accounts, Work, at_daily_rates, owned_by, work_of
 from geodelivery.studies.series import Point, cell_of, solve_without_drones
@@ -125,7 +126,8 @@ def year_study(inputs: Inputs, vary: Mapping[str, Sequence[Any]], runner: Runner
     weather = [survey_hours(point.inputs, survey) if inputs.data["history"] else None for point in points]
     hours, notes, settings, figures = weather[0], survey.notes, inputs.settings, dict[str, Any]()
     if inputs.data["deliveries"]:
-        calendar = calendar_of(points[0].inputs, hours, runner.progress, notes)
+        with reporting_to(runner.progress, survey.failures):
+            calendar = calendar_of(points[0].inputs, hours, runner.progress, notes)
         best, figures, layers = _Study(points, weather, calendar, runner, notes).results()
         hours, settings, inputs = best.hours, best.point.inputs.settings, calendar.days[0].of(inputs)
     else:

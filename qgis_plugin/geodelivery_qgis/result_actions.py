@@ -122,7 +122,10 @@ class ResultActions:
             state["data"]["addresses"] = [{"entry": {"path": str(book)}}, *others]
             self.panel.page.set_state(state)
             plan.layers["geocoded"].rollBack()
-            self.panel.say(f"Positions kept: {answer['kept']}, in {book}. Press Run to plan with them.", Level.Success)
+            self.panel.say(
+                f"Positions kept: {answer['kept']}, in {book}. Press Run to plan with them.\n{answer['notes']}".strip(),
+                Level.Success,
+            )
 
         self.panel.worker.with_engine(work, done)
 

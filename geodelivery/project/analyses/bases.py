@@ -109,7 +109,7 @@ def _from_the_map(inputs: Inputs, survey: Survey) -> Source:
             'candidates = "osm" are found on the map. Give an .osm.pbf extract as data.roads, or data.area.'
         )
     wanted, box = search_box(inputs, "the candidates", notes) if source.is_download else (None, None)
-    with reporting_to(survey.progress):
+    with reporting_to(survey.progress, survey.failures):
         yards = read_yards(OsmOrigin(source, wanted), box, notes)
     return Source(data=yards, name=f"the car parks of {source.label}", ignore=("use", "name"))
 
@@ -127,6 +127,10 @@ def with_demand(inputs: Inputs, bases: Bases, survey: Survey) -> tuple[Inputs, s
     if not inputs.data[role]:
         raise InputError(f'{inputs.origin}: `locate` needs a demand. Add {role} = "..." under [data].')
     own = _with_sites(inputs, bases.table, bases.label).changed(ALL_DAY_AT_ONE_LEVEL)
+    if any(source.is_download for source in own.data["weather"]):
+        files = [source for source in own.data["weather"] if not source.is_download]
+        own = Inputs(own.settings, own.data | {"weather": files}, own.folder, own.origin)
+        survey.notes.append("Bases are built to last, so they are chosen without today's downloaded forecast.")
     people = next(iter(inputs.data["population"]), None)
     if are_points := bool(people and is_of_points(people, settings)):
         own = own.changed({"data.population": None})
@@ -143,7 +147,7 @@ def with_demand(inputs: Inputs, bases: Bases, survey: Survey) -> tuple[Inputs, s
                 "For the share of a town or a county, give it as data.area."
             )
         area = survey.area(own) or shapely.box(*survey.study_area(own).bounds)
-        with reporting_to(survey.progress):
+        with reporting_to(survey.progress, survey.failures):
             points = people_by_cell(people, settings, survey.places(own).crs, area, survey.notes)
     loaded = {"data": points.assign(weight_kg=settings.drone.payload_kg), "name": people.label}
     return own.changed({"data.deliveries": loaded}), "people", scope

@@ -1,10 +1,10 @@
 """The user's own positions of customers, addresses and postcodes."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
 import shapely
 
 from geodelivery.geo.transforms import WGS84
@@ -14,6 +14,7 @@ from geodelivery.model.roles import ROLES
 from geodelivery.model.settings import Settings
 from geodelivery.read import values
 from geodelivery.read.addresses import columns
+from geodelivery.read.addresses.columns import Customer
 from geodelivery.read.addresses.gazetteer import Entry, distance_m
 from geodelivery.read.addresses.matching import ONE_HOUSE_M
 from geodelivery.read.addresses.spelling import in_full, words_of
@@ -25,73 +26,92 @@ _STREETS = (
     re.compile(rf"(?P<number>{_NUMBER}) (?P<street>\D{{3,}})(?P<rest>)"),
     re.compile(rf"(?P<street>\D{{3,}}?) ?(?P<number>{_NUMBER})(?P<rest>(?: .*)?)"),
 )
-_POSTCODE = re.compile(r"\b([A-Z]{1,2}\d[A-Z\d]? ?\d[A-Z]{2}|\d{4} ?[A-Z]{2}|\d{4,7})\b")
+_BRITISH = r"\b[A-Z]{1,2}\d[A-Z\d]? ?\d[A-Z]{2}\b"
+_POSTCODE = re.compile(rf"({_BRITISH}|\b\d{{4}} ?[A-Z]{{2}}\b|\b\d{{4,7}}\b)")
+
+
+class Row(NamedTuple):
+    """`rank` is that of its file. Its position's label is its address, if it has one."""
+
+    rank: int
+    customer: Customer
+    position: Position
+
+
+class Found(NamedTuple):
+    """A match, and whether its row is the customer's own, and has an address."""
+
+    match: Match
+    is_hers: bool
+    has_an_address: bool
 
 
 @dataclass
 class Book:
-    """Positions by customer and by the very words of an address, and `entries` for any other way to write one."""
+    """Rows by customer and by the very words of an address, and `entries` for any other way to write one."""
 
-    by_customer: dict[str, list[Position]] = field(default_factory=dict)
-    by_address: dict[tuple[str, ...], list[Position]] = field(default_factory=dict)
+    by_customer: dict[str, list[Row]] = field(default_factory=dict)
+    by_address: dict[tuple[str, ...], list[Row]] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
 
-    def find(self, address: str, customers: Iterable[str]) -> Match | None:
+    def find(self, address: str, customer: Customer) -> Found | None:
         """A customer's own position counts unless the order goes to another address than the book's."""
-        known = next(filter(None, (self.by_customer.get(values.key(name)) for name in customers)), [])
-        fitting = [own for own in known if not (address and own.label) or _key(own.label) == _key(address)]
-        found = fitting or self.by_address.get(_key(address))
-        if not found:
+        known = next(filter(None, (self.by_customer.get(values.key(key)) for key in customer.keys)), [])
+        hers = [row for row in known if row.customer.may_be(customer) and _agree(row.position.label, address)]
+        rows = [*hers, *(self.by_address.get(_key(address), []) if address else [])]
+        if not rows:
             return None
-        found = [own._replace(label=own.label or address) for own in found if own.source == found[0].source]
-        if any(distance_m(found[0], own.lon, own.lat) > ONE_HOUSE_M for own in found):
-            return Match(None, f"{found[0].source} has several positions for it", tuple(dict.fromkeys(found)))
-        return Match(found[0])
+        first = min(rows, key=lambda row: row.rank)
+        rivals = [row.position for row in (hers if first in hers else rows) if row.rank == first.rank]
+        rivals = [own._replace(label=own.label or address) for own in rivals]
+        match = Match(rivals[0])
+        if any(distance_m(rivals[0], own.lon, own.lat) > ONE_HOUSE_M for own in rivals):
+            match = Match(None, f"{first.position.source} has several positions for it", tuple(dict.fromkeys(rivals)))
+        return Found(match, first in hers, bool(first.position.label))
+
+    def add(self, rank: int, customer: Customer, address: str, entry: Entry) -> None:
+        row = Row(rank, customer, Position(entry.lon, entry.lat, entry.located, address, entry.source))
+        for key in customer.keys:
+            self.by_customer.setdefault(values.key(key), []).append(row)
+        if entry.street or entry.name:
+            self.by_address.setdefault(_key(address), []).append(row)
+        if entry.number or entry.located == "postcode":
+            self.entries.append(entry._replace(name=""))
 
 
 def read_book(sources: list[Source], settings: Settings, notes: list[str]) -> Book:
     """Of several files, the first that has an address counts."""
     book = Book()
-    for source in sources:
+    for rank, source in enumerate(sources):
         layer = read_layer(source, ROLES["addresses"].columns, notes)
-        shapes = layer.geometry(settings.crs, may_lack=True)
-        rows = list(zip(columns.typed_addresses(layer), columns.customers(layer, "id", "name")))
+        shapes, addresses = layer.geometry(settings.crs, may_lack=True), columns.typed_addresses(layer)
+        is_of_customers = bool(layer.column("customer")) or any(own.number for own in columns.customers(layer))
+        customers = columns.customers(layer, *["id"] * (not is_of_customers))
         layer.raise_faults()
-        if len(rows) and not any(typed.text or names for typed, names in rows):
+        if len(shapes) and not any(own.text for own in addresses) and not any(own.keys for own in customers):
             raise InputError(f"{layer.label}: has no column customer, address, street or postcode. Add one.")
         if lacking := int(shapes.isna().sum()):
             layer.note(f"{lacking:,} of its rows have no position, and are passed over.")
-        is_placed = shapes.notna().to_numpy()
-        xy = iter(shapely.get_coordinates(layer.placed(shapes[is_placed].representative_point(), WGS84)).tolist())
-        for (typed, names), stated, has_one in zip(rows, columns.stated_exactness(layer), is_placed):
-            if has_one:
-                lon, lat = next(xy)
-                _add(book, typed, names, stated, _parsed(typed, Entry(lon, lat, layer.label, "house", is_own=True)))
+        rows = np.flatnonzero(shapes.notna()).tolist()
+        xy = shapely.get_coordinates(layer.placed(shapes.iloc[rows].representative_point(), WGS84))
+        stated = columns.stated_exactness(layer)
+        for row, (lon, lat) in zip(rows, xy.tolist()):
+            entry = _parsed(addresses[row], Entry(lon, lat, layer.label, "house", is_own=True))
+            if stated[row] not in (None, "given"):
+                entry = entry._replace(located=stated[row])
+            elif entry.postcode and not (entry.street or entry.name or is_of_customers):
+                entry = entry._replace(located="postcode")
+            book.add(rank, customers[row], addresses[row].text, entry)
     return book
-
-
-def _add(book: Book, typed: columns.Typed, names: tuple[str, ...], stated: Any, entry: Entry) -> None:
-    """`stated` is the row's own `located`, if it has one."""
-    is_a_postcode = bool(entry.postcode and not (entry.street or entry.name))
-    located: Any = "postcode" if is_a_postcode and not names else "house"
-    position = Position(
-        entry.lon, entry.lat, located if stated in (None, "given") else stated, typed.text, entry.source
-    )
-    for name in names:
-        book.by_customer.setdefault(values.key(name), []).append(position)
-    # Without a number, a customer's address is a whole street, and says nothing of her neighbours.
-    if entry.number or (typed.text and not names and not is_a_postcode):
-        book.by_address.setdefault(_key(typed.text), []).append(position)
-    if entry.number or position.located == "postcode":
-        book.entries.append(entry._replace(located=position.located, name=""))
 
 
 def _parsed(typed: columns.Typed, entry: Entry) -> Entry:
     """The parts of an address that is written with care: the street and its number, and after them the town."""
     entry = entry._replace(postcode=typed.postcode, towns=typed.towns)
     if typed.number and typed.lines:
-        return entry._replace(street=typed.lines[0], number=typed.number)
-    lines = [line.strip() for line in ", ".join(typed.lines).split(",") if line.strip()]
+        return entry._replace(street=typed.lines[-1], number=typed.number)
+    text = re.sub(r"(?<=[^\W\d]), *(?=\d{1,3}[A-Za-z]?(,|$))", " ", ", ".join(typed.lines))  # Calle Mayor, 5
+    lines = [line.strip() for line in text.split(",") if line.strip()]
     for at, line in enumerate(lines):
         is_a_flat = re.match(r"(?i)(flat|apt|apartment|unit|suite)\b", line)
         if not is_a_flat and (found := next(filter(None, (own.fullmatch(line) for own in _STREETS)), None)):
@@ -106,4 +126,11 @@ def _parsed(typed: columns.Typed, entry: Entry) -> Entry:
 
 
 def _key(address: str) -> tuple[str, ...]:
-    return in_full(words_of(address))
+    """A British postcode says nothing that the rest does not, and is often left out."""
+    return in_full(words_of(re.sub(f"(?i){_BRITISH}", "", address) if "," in address else address))
+
+
+def _agree(first: str, second: str) -> bool:
+    """Whether one address says all that the other does."""
+    one, other = (set(in_full(words_of(own))) for own in (first, second))
+    return one <= other or other <= one

@@ -7,7 +7,9 @@ from geodelivery.model.postal import PARTS, Located, address_parts
 from geodelivery.read import values
 from geodelivery.read.layer import Layer
 
-_OF_A_CUSTOMER = ("customer_id", "customer_no", "customer_number", "kundennummer", "kundennr", "account")
+_OF_A_CUSTOMER = ("customer_id", "customer_no", "customer_number", "kundennummer", "kundennr")
+_NAMES = ("customer_name", "recipient", "kunde", "name")
+_BARE_NUMBERS = ("number", "nr", "numero", "número")
 
 
 class Typed(NamedTuple):
@@ -21,8 +23,8 @@ class Typed(NamedTuple):
     @property
     def text(self) -> str:
         """On one line, with no part twice."""
-        lines = [" ".join([*self.lines[:1], self.number]).strip(), *self.lines[1:]]
-        said = f"_{values.key(' '.join(lines[1:] if len(lines) > 1 else lines[0].split(',')[1:]))}_"
+        lines = [*self.lines, self.number] if self.lines[1:] else [" ".join([*self.lines, self.number]).strip()]
+        said = f"_{values.key(', '.join(lines).partition(',')[2])}_"
         postcode, *towns = (own * (f"_{values.key(own)}_" not in said) for own in (self.postcode, *self.towns))
         return ", ".join(filter(None, [*lines, *towns[:-1], " ".join([postcode, *towns[-1:]]).strip()]))
 
@@ -33,8 +35,10 @@ def address_headers(layer: Layer) -> dict[str, str]:
     mapped = {header: name for name in PARTS if layer.source.columns.get(name) and (header := layer.column(name))}
     spoken_for = {"street" if part == "address" else part for part in PARTS if part in layer.source.columns}
     parts = {header: part for header, part in address_parts(free).items() if part not in spoken_for} | mapped
-    if (number := layer.column("number")) and number != layer.column("id") and "number" not in parts.values():
-        parts[number] = "number"
+    # Beside a whole address, a mere `number` is as likely that of the order.
+    if "number" not in parts.values() and any(parts[own] == "street" and "dres" not in own.lower() for own in parts):
+        bare = (header for name in _BARE_NUMBERS for header in layer.headers_like(name) if header in free)
+        parts |= {header: "number" for header in bare if header != layer.column("id")}
     return parts if set(parts.values()) - {"city", "number"} else {}
 
 
@@ -52,23 +56,41 @@ def typed_addresses(layer: Layer) -> list[Typed]:
             tuple(dict.fromkeys(text for part, text in cells if part in wanted))
             for wanted in (("address", "street"), ("number",), ("postcode",), ("city",))
         )
-        # Beside a street that has its number, a column of numbers is something else, or says it again.
-        has_number = bool(lines and re.search(r"^\d+\w?\b(?!\.)|\s\d+\s?\w?(,|$)", lines[0]))
-        number = "" if has_number and "street" not in map(values.key, layer.frame.columns) else "".join(numbers[:1])
-        number *= not (lines and lines[0].endswith(f" {number}"))
-        found.append(Typed(lines, number, "".join(postcodes[:1]), towns))
+        number = "".join(numbers[:1])
+        is_said = any(re.search(rf"^{re.escape(number)} | {re.escape(number)}$", line) for line in lines[-1:])
+        found.append(Typed(lines, "" if is_said else number, "".join(postcodes[:1]), towns))
     return found
 
 
-def customers(layer: Layer, *others: str) -> list[tuple[str, ...]]:
-    """For each row, the names and numbers that tell its customer. `others` are more headers that may hold one."""
-    headers = [
-        layer.column("customer"),
-        *(own for name in (*_OF_A_CUSTOMER, *others) for own in layer.headers_like(name)),
-    ]
-    headers.sort(key=lambda header: header == layer.column("customer"))  # A number is surer than a name.
-    columns = [_texts(layer.cells_under(own)) for own in dict.fromkeys(headers) if own and not layer.is_ignored(own)]
-    return [tuple(filter(None, row)) for row in zip(*columns)] if columns else [()] * len(layer.frame)
+class Customer(NamedTuple):
+    """Her number, and what else a row calls her."""
+
+    number: str = ""
+    names: tuple[str, ...] = ()
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.number, *self.names)))
+
+    def may_be(self, other: "Customer") -> bool:
+        """For two that share a key. Namesakes have different numbers."""
+        return not (self.number and other.number) or values.key(self.number) == values.key(other.number)
+
+
+def customers(layer: Layer, *others: str) -> list[Customer]:
+    """One for each row. `others` are more headers that may name her."""
+
+    def rows_under(headers: list[Any]) -> list[tuple[str, ...]]:
+        columns = [
+            _texts(layer.cells_under(own)) for own in dict.fromkeys(headers) if own and not layer.is_ignored(own)
+        ]
+        return [tuple(filter(None, row)) for row in zip(*columns)] if columns else [()] * len(layer.frame)
+
+    numbers = rows_under([own for name in _OF_A_CUSTOMER for own in layer.headers_like(name)])
+    names = rows_under(
+        [layer.column("customer"), *(own for name in (*_NAMES, *others) for own in layer.headers_like(name))]
+    )
+    return [Customer("".join(number[:1]), own) for number, own in zip(numbers, names)]
 
 
 def stated_exactness(layer: Layer) -> list[Any]:

@@ -152,6 +152,12 @@ class Locality:
         return max([math.sqrt(self.boundary.area / math.pi) * M_PER_DEGREE, *radii]) or SETTLEMENT_M["town"]
 
     @cached_property
+    def rank_m(self) -> float:
+        """Less for a village than for its post town, whose own boundary may well be the smaller."""
+        kinds = [(SETTLEMENT_M | DISTRICT_M).get(town.kind, 0) for town in self.towns]
+        return max(kinds, default=0) or self.radius_m
+
+    @cached_property
     def tagged_points(self) -> Points:
         return Points(self.tagged)
 
@@ -254,7 +260,7 @@ class Gazetteer:
 
 def beginning_of(postcode: str) -> str:
     """What the postcodes of one district share."""
-    return postcode[: -1 if postcode.isdigit() else -3]
+    return postcode[: -3 if not postcode.isdigit() else -1 if len(postcode) < 7 else 2]
 
 
 def _indexed(entries: Iterable[Entry], key: Any) -> dict[str, Points]:

@@ -9,18 +9,20 @@ from geodelivery.model.geodata import Bounds
 from geodelivery.model.postal import Match
 from geodelivery.model.settings import Settings
 from geodelivery.read.addresses.book import Book, read_book
-from geodelivery.read.addresses.gazetteer import Gazetteer
-from geodelivery.read.addresses.matching import match
+from geodelivery.read.addresses.columns import Customer
+from geodelivery.read.addresses.gazetteer import Gazetteer, distance_m
+from geodelivery.read.addresses.matching import is_a_bare_street, match
 from geodelivery.read.addresses.osm import Mapped
 from geodelivery.read.online import cache, transfer
 from geodelivery.read.source import Source
 
+_ELSEWHERE_M = 200.0
 _RANKS = {None: 0, "postcode": 1, "street": 2, "house": 3}
 
 
 class Question(NamedTuple):
     address: str
-    customers: tuple[str, ...] = ()
+    customer: Customer
 
 
 class Geocoding:
@@ -39,7 +41,6 @@ class Geocoding:
         self.books, self.settings, self._read_map, self._read_box = books, settings, read_map, read_box
         self.notes: list[str] = []
         self._matches: dict[str, Match] = {}
-        self._is_server_down = False
 
     @cached_property
     def _book(self) -> Book:
@@ -70,29 +71,43 @@ class Geocoding:
 
     def find(self, questions: Sequence[Question]) -> list[Match]:
         found = []
-        for done, (address, customers) in enumerate(questions):
+        for done, question in enumerate(questions):
             transfer.report("Finding addresses", done / len(questions))
-            own = self._book.find(address, customers)
-            if own is None and address and address not in self._matches:
-                self._matches[address] = self._improved(address, match(address, self._gazetteer))
-            unknown = "data.addresses lacks the customer" if customers and self.books else "it is empty"
-            found.append(own or self._matches.get(address) or Match(None, unknown))
+            found.append(self._in_the_book(*question) or self._on_the_map(*question))
         if "_server" in vars(self) and self._server.files:
             what = "Addresses that are not at a house on the map"
             cache.note_download(self._server.service, what, self._server.files, self.notes)
         return found
+
+    def _in_the_book(self, address: str, customer: Customer) -> Match | None:
+        found = self._book.find(address, customer)
+        if found is None or (own := found.match.position) is None:
+            return found.match if found else None
+        if not found.is_hers and is_a_bare_street(address, self._gazetteer):
+            return Match(own._replace(located="street"))  # One door in it is not that of every order there.
+        other = None if found.has_an_address or not address else match(address, self._gazetteer).position
+        if other and other.located == "house" and distance_m(own, other.lon, other.lat) > _ELSEWHERE_M:
+            return Match(
+                None, f"{own.source} has the customer elsewhere", (own._replace(label=customer.keys[0]), other)
+            )
+        return found.match
+
+    def _on_the_map(self, address: str, customer: Customer) -> Match:
+        if not address:
+            return Match(None, "data.addresses lacks the customer" if customer.keys and self.books else "it is empty")
+        if address not in self._matches:
+            self._matches[address] = self._improved(address, match(address, self._gazetteer))
+        return self._matches[address]
 
     def _improved(self, address: str, own: Match) -> Match:
         """The server's match, if there is a server and that is the more exact."""
         if not self.settings.geocoder.url or _rank(own) == _RANKS["house"]:
             return own
         try:
-            with transfer.only_from_the_cache(self._is_server_down):
-                entries, regions = self._server.search(address, self._box)
+            entries, regions = self._server.search(address, self._box)
         except ConnectionError as error:
-            if not self._is_server_down:
-                self.notes.append(f"{WARNING}Some addresses are found without the geocoding server. {error}")
-            self._is_server_down = True
+            note = f"{WARNING}Some addresses are found without the geocoding server. {error}"
+            self.notes += [note] * (note not in self.notes)
             return own
         other = match(address, Gazetteer(entries, (), regions))
         is_overruled = not own.position and bool(own.candidates) and _rank(other) < _RANKS["house"]

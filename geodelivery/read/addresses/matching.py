@@ -8,7 +8,7 @@ import numpy as np
 
 from geodelivery.model.postal import Match, Position
 from geodelivery.read.addresses.gazetteer import Entry, Gazetteer, Points, beginning_of, distance_m
-from geodelivery.read.addresses.parsing import Reading, is_beside, readings_of, suggested_streets
+from geodelivery.read.addresses.parsing import Reading, country_at, is_beside, readings_of, suggested_streets
 from geodelivery.read.addresses.spelling import Token, identity, tokens_of
 
 MOST_CANDIDATES = 5
@@ -44,6 +44,12 @@ def match(text: str, gazetteer: Gazetteer) -> Match:
     return next((own for own in found if own.position), found[0])
 
 
+def is_a_bare_street(text: str, gazetteer: Gazetteer) -> bool:
+    """Whether an address names a street of the map, and no house in it."""
+    readings = readings_of(tokens, gazetteer) if (tokens := tokens_of(text)[:_MOST_WORDS]) else []
+    return any(own.streets and not (own.numbers or own.places or own.unknown) for own in readings)
+
+
 def _is_fine(postcode: str) -> bool:
     """Whether a postcode stands for a few houses, as a British or a Dutch one does, and not for a whole village."""
     return len(postcode) >= 7 or (len(postcode) >= 5 and not re.fullmatch(r"[a-z]*\d+", postcode))
@@ -53,7 +59,7 @@ class _Matcher:
     def __init__(self, tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> None:
         self.tokens, self.reading, self.gazetteer = tokens, reading, gazetteer
         localities = gazetteer.localities
-        self.towns = sorted(reading.towns, key=lambda names: max(localities[name].radius_m for name in names))
+        self.towns = sorted(reading.towns, key=lambda names: max(localities[name].rank_m for name in names))
         self.postcode = gazetteer.postcodes.get(reading.postcode)
         self.has_town = any(localities[name].radius_m < _LARGEST_TOWN_M for own in self.towns[:1] for name in own)
         self.near = next((localities[name].centre for own in self.towns[:1] for name in sorted(own)), None)
@@ -105,7 +111,7 @@ class _Matcher:
         fits = in_towns[0] > 0 if in_towns else np.ones(len(points.lon), bool)
         if self.postcode and _is_fine(self.reading.postcode):
             fits = has_it | (fits & near_it)
-        elif self.reading.postcode and not self.has_town:
+        elif self.reading.postcode and self.gazetteer.postcodes and not self.has_town:
             fits &= near_it
         score = np.where(fits, 1 + sum(in_towns) + 2 * near_it, 0)
         best = np.isin(points.cluster, points.cluster[score == score.max()])
@@ -131,15 +137,15 @@ class _Matcher:
         return self.tokens[against[0]].text if against else None
 
     def _houses(self, choice: _Choice) -> np.ndarray:
-        """Those with the number, and with no other postcode. The user's own come before the map's."""
+        """Those with the number, and with no other postcode. Only the first source that has one counts."""
         points, numbers = choice.points, self.reading.numbers
         if not numbers:
             return choice.rows[:0]
         wanted = numbers[:1] if self.reading.is_number_sure else numbers
         rows = sorted(set(choice.rows.tolist()).intersection(*(points.numbered.get(own, ()) for own in wanted)))
         rows = [row for row in rows if points.postcodes[row] in ("", self.reading.postcode or points.postcodes[row])]
-        for is_better in (lambda entry: entry.is_own, lambda entry: not re.search("[-,;]", entry.number)):
-            rows = [row for row in rows if is_better(points.entries[row])] or rows
+        rows = [row for row in rows if points.entries[row].source == points.entries[rows[0]].source]
+        rows = [row for row in rows if not re.search("[-,;]", points.entries[row].number)] or rows
         return np.array(sorted(rows, key=lambda row: bool(points.entries[row].name)), int)
 
     def _has_namesakes(self, choices: list[_Choice]) -> bool:
@@ -154,9 +160,8 @@ class _Matcher:
         return not (self.has_town or self.postcode) and len(self._by_town(choices[0])) > 1
 
     def _is_vouched_for(self, houses: _Choice) -> bool:
-        """Whether a house is the user's own, or itself has the postcode that is typed."""
-        entry, typed = houses.points.entries[houses.rows[0]], self.reading.postcode
-        return entry.is_own or bool(typed and houses.points.postcodes[houses.rows[0]] == typed)
+        """Whether a house itself has the postcode that is typed."""
+        return bool(self.reading.postcode and houses.points.postcodes[houses.rows[0]] == self.reading.postcode)
 
     def _by_town(self, choice: _Choice) -> list[_Choice]:
         points, rows = choice
@@ -227,6 +232,10 @@ class _Matcher:
         """An unknown word after the street may be a village, with its own house of that number."""
         is_followed = any(at >= self.reading.span.stop for at in self.reading.unknown)
         is_sure = not is_followed or (_is_fine(self.reading.postcode) and self.postcode is not None)
+        if not (self.has_town or self.postcode):
+            if self.reading.country and country_at(entry.lon, entry.lat) not in (self.reading.country, ""):
+                return Match(None, "the map has it in another country", (self._position(entry),))
+            is_sure &= not self.reading.postcode or bool(self.gazetteer.postcodes)
         return Match(self._position(entry if is_sure else entry._replace(located="street")))
 
     def _doubt(self, doubt: str, named: list[Points], choices: list[_Choice] | None = None) -> Match:

@@ -8,32 +8,23 @@ from importlib.resources import files
 
 from geodelivery.read.addresses.gazetteer import Gazetteer, beginning_of
 from geodelivery.read.addresses.spelling import Token, Words, identity, postcode_key
+from geodelivery.read.hours import zone_at
 
 _LONGEST_NAME = 7
 _NUMBER = re.compile(r"\d{1,5}[a-z]?([-/]\d+[a-z]?)*")
 _POSTCODE = re.compile(r"\d{4,9}|[a-z]{1,2}\d[a-z\d]?\d[a-z]{2}|[a-z]\d[a-z]\d[a-z]\d|\d{4}[a-z]{2}|[a-z]{2}\d{3,5}")
 _BEFORE_A_NUMBER = {"no", "nr", "num", "number", "numero", "haus", "hausnr"}
-_OF_A_FLAT = {
-    "flat",
-    "apt",
-    "apartment",
-    "unit",
-    "suite",
-    "ste",
-    "room",
-    "top",
-    "whg",
-    "wohnung",
-    "piso",
-    "depto",
-    "box",
+_OF_A_FLAT = re.compile("flat|apt|apartment|unit|suite|ste|room|top|whg|wohnung|piso|depto|apto")
+_OF_A_FLOOR = re.compile("floor|og|stock|etage|andar")
+_OF_A_DOOR = re.compile("left|right|links|rechts|eg|bajos?|izq|izda|dcha|atico")
+_OTHER_COUNTRIES = {
+    "GB": "UK, United Kingdom, Great Britain, England, Scotland, Wales, Northern Ireland",
+    "CH": "Schweiz, Suisse, Svizzera",
+    "BE": "België, Belgique",
+    **{"US": "USA", "DE": "Deutschland", "AT": "Österreich", "ES": "España", "IT": "Italia", "NL": "Nederland"},
+    **{"FI": "Suomi", "SE": "Sverige", "NO": "Norge", "DK": "Danmark", "PL": "Polska", "BR": "Brasil"},
+    "LI": "Fürstentum Liechtenstein",
 }
-_OF_A_FLOOR = {"floor", "og", "stock", "etage"}
-_OTHER_COUNTRIES = (
-    "UK, United Kingdom, Great Britain, England, Scotland, Wales, Northern Ireland, USA, Deutschland, Österreich, "
-    "Schweiz, Suisse, Svizzera, España, Italia, Nederland, België, Belgique, Suomi, Sverige, Norge, Danmark, Polska, "
-    "Brasil, Fürstentum Liechtenstein"
-)
 
 
 @dataclass
@@ -51,6 +42,7 @@ class Reading:
     is_number_sure: bool = True
     towns: list[Collection[str]] = field(default_factory=list)
     postcode: str = ""
+    country: str = ""
     places: Collection[str] = ()
     unknown: list[int] = field(default_factory=list)
     regions: list[int] = field(default_factory=list)
@@ -116,22 +108,43 @@ def _read_rest(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> R
                 free.difference_update(span)
                 yield span, found
 
-    reading.towns = [names for _, names in take(gazetteer.town_names.exactly)]
+    def town_or_place(words: Words) -> Collection[str]:
+        """Oakham School is no town. A place of one word must wait, since that may be a postcode or a country."""
+        return gazetteer.town_names.exactly(words) or (gazetteer.place_names.exactly(words) if words[1:] else ())
+
+    named = dict(take(town_or_place))
+    towns = {span: names for span, names in named.items() if gazetteer.town_names.exactly(_words(tokens, span))}
     _take_postcode(tokens, reading, gazetteer, free)
-    list(take(lambda words: _countries() & {identity(" ".join(words))}))
+    reading.country = next((min(codes) for _, codes in list(take(_country_of))), "")
     reading.regions = [at for span, _ in take(lambda own: gazetteer.regions & {identity(" ".join(own))}) for at in span]
-    reading.places = [name for _, names in take(gazetteer.place_names.exactly) for name in names]
-    _take_numbers(tokens, reading, free)
-    for _, names in take(gazetteer.town_names.nearly):
-        reading.towns.append(names)
-        reading.edits += 1
-    if not reading.streets and not reading.places:
-        reading.places = [name for _, names in take(gazetteer.place_names.nearly) for name in names]
-        reading.edits += bool(reading.places)
+    places = {span: names for span, names in named.items() if span not in towns}
+    places |= take(gazetteer.place_names.exactly)
+    numbers = _take_numbers(tokens, free)
+    misspelt = dict(take(gazetteer.town_names.nearly))
+    if not reading.streets and not places:
+        places = dict(take(gazetteer.place_names.nearly))
+        reading.edits += bool(places)
+    towns |= misspelt
+    reading.edits += len(misspelt)
     reading.letters_left = sum(len(tokens[at].text) for at in free)
     # Two letters elsewhere are a state or a country, but beside the street they may be part of its name.
     reading.unknown = [at for at in sorted(free) if len(tokens[at].text) > 2 or is_beside(tokens, reading.span, at)]
+    reading.places = [name for names in places.values() for name in names]
+    reading.towns = _without_surnames(tokens, reading, towns)
+    _choose_numbers(tokens, reading, numbers, [*reading.unknown, *(span.start for span in places)])
     return reading
+
+
+def _without_surnames(
+    tokens: list[Token], reading: Reading, towns: dict[range, Collection[str]]
+) -> list[Collection[str]]:
+    """In their order. On a line before the street, the Preston of John Preston is no town, if another is named."""
+    spans = sorted(towns, key=lambda span: span.start)
+    lines = {
+        tokens[at].line for at in reading.unknown if reading.span and tokens[at].line < tokens[reading.span.start].line
+    }
+    sure = [span for span in spans if tokens[span.start].line not in lines]
+    return [towns[span] for span in (sure if sure or reading.postcode else spans)]
 
 
 def is_beside(tokens: list[Token], span: range, at: int) -> bool:
@@ -139,11 +152,19 @@ def is_beside(tokens: list[Token], span: range, at: int) -> bool:
 
 
 def _of_flats(tokens: list[Token], span: range) -> Iterator[int]:
-    """The words that lead to a door within a house, as 'Flat 2' and '3rd floor' do."""
+    """The words that lead to a door within a house, as 'Flat 2', '3rd floor' and 'c/o Meier' do."""
     for at, token in enumerate(tokens):
-        if at not in span and token.text in _OF_A_FLAT | _OF_A_FLOOR:
+        if at in span:
+            continue
+        if _OF_A_DOOR.fullmatch(token.text):
             yield at
-            sides = (at + 1,) if token.text in _OF_A_FLAT else (at + 1, at - 1)
+        elif _words(tokens, range(at, at + 2)) == ("c", "o") and not (
+            span and at < span.start and token.line == tokens[span.start].line
+        ):
+            yield from (own for own in range(at, len(tokens)) if tokens[own].line == token.line)
+        elif _OF_A_FLAT.fullmatch(token.text) or _OF_A_FLOOR.fullmatch(token.text):
+            yield at
+            sides = (at + 1,) if _OF_A_FLAT.fullmatch(token.text) else (at + 1, at - 1)
             beside = (own for own in sides if 0 <= own < len(tokens) and tokens[own].line == token.line)
             labels = (own for own in beside if re.fullmatch(r"\d+\w{0,2}|\w|ground|first|second", tokens[own].text))
             if (label := next(labels, None)) is not None and not (label == span.stop and label < at):
@@ -152,13 +173,17 @@ def _of_flats(tokens: list[Token], span: range) -> Iterator[int]:
 
 def _take_postcode(tokens: list[Token], reading: Reading, gazetteer: Gazetteer, free: set[int]) -> None:
     """One that the map knows, or else one of a district that it knows. The street keeps its only number."""
-    numbers = [at for at in free if _NUMBER.fullmatch(tokens[at].text)]
+    numbers = [at for at in sorted(free) if _NUMBER.fullmatch(tokens[at].text)]
     for is_known in (gazetteer.postcodes.__contains__, _is_in_a_district(gazetteer), _POSTCODE.fullmatch):
         for span in _spans(tokens, free, 2):
             key = postcode_key("".join(_words(tokens, span)))
             is_two_numbers = len(span) == 2 and len(tokens[span.start].text) != 3 and key.isdigit()
-            is_the_number = numbers == list(span) and is_beside(tokens, reading.span, span.start)
-            if is_known(key) and not is_two_numbers and not (is_the_number and key not in gazetteer.postcodes):
+            is_the_number = numbers[:1] == list(span) and span.start in (reading.span.start - 1, reading.span.stop)
+            is_the_number &= bool(reading.span) and key not in gazetteer.postcodes
+            is_the_number &= is_beside(tokens, reading.span, span.start) or (
+                _is_alone(tokens, span.start) and len(key) < 5
+            )
+            if is_known(key) and not is_two_numbers and not (is_the_number and (len(numbers) == 1 or len(key) < 5)):
                 reading.postcode = key
                 free.difference_update(span)
                 return
@@ -168,27 +193,53 @@ def _is_in_a_district(gazetteer: Gazetteer) -> Callable[[str], bool]:
     return lambda key: bool(_POSTCODE.fullmatch(key)) and beginning_of(key) in gazetteer.postcode_beginnings
 
 
-def _take_numbers(tokens: list[Token], reading: Reading, free: set[int]) -> None:
-    """The one next to the street is its number. Without such a one, only a single number is sure."""
+def _is_alone(tokens: list[Token], at: int) -> bool:
+    return sum(token.line == tokens[at].line for token in tokens) == 1
+
+
+def _take_numbers(tokens: list[Token], free: set[int]) -> list[tuple[str, set[int]]]:
+    """Each with the positions of its words, as those of 'No. 4 a' are."""
     fillers = {at for at in free if tokens[at].text in _BEFORE_A_NUMBER}
-    numbers: list[tuple[bool, str]] = []
+    numbers = []
     for at in sorted(free):
         if _NUMBER.fullmatch(number := tokens[at].text):
             own = {at, *({at - 1} & fillers)}
             after = tokens[at + 1] if at + 1 in free else None
             if after and after.line == tokens[at].line and re.fullmatch("[a-z]|bis|ter", after.text):
                 number, own = number + after.text, own | {at + 1}
-            numbers.append(
-                (not any(is_beside(tokens, reading.span, word) for word in own), number.lstrip("0") or number)
-            )
+            numbers.append((number.lstrip("0") or number, own))
             free -= own
-    numbers.sort(key=lambda pair: pair[0])
-    reading.numbers = [number for _, number in numbers]
-    reading.is_number_sure = len(numbers) < 2 or (not numbers[0][0] and numbers[1][0])
+    return numbers
+
+
+def _choose_numbers(
+    tokens: list[Token], reading: Reading, numbers: list[tuple[str, set[int]]], others: list[int]
+) -> None:
+    """The one next to the street is its own. One on a line with `others`, as in 'Plot 7', is theirs."""
+    taken = {tokens[at].line for at in others} if reading.span else set()
+    beside = [number for number, own in numbers if any(is_beside(tokens, reading.span, at) for at in own)]
+    apart = [number for number, own in numbers if number not in beside and tokens[min(own)].line not in taken]
+    reading.numbers = beside + apart
+    reading.is_number_sure = len(beside or apart) < 2
+
+
+def _country_of(words: Words) -> Collection[str]:
+    return _countries().get(identity(" ".join(words)), ())
+
+
+def country_at(lon: float, lat: float) -> str:
+    """Its code, by way of its time zone."""
+    found = re.search(rf"^(\w\w)\t\S+\t{re.escape(zone_at((lon, lat)).key)}\s", _table("zone.tab"), re.MULTILINE)
+    return found[1] if found else ""
 
 
 @cache
-def _countries() -> set[str]:
-    table = (files("tzdata.zoneinfo") / "iso3166.tab").read_text(encoding="utf-8")
-    names = re.findall(r"^[A-Z]{2}\t([^(\n]+)", table, re.MULTILINE)
-    return set(map(identity, [*names, *_OTHER_COUNTRIES.split(",")]))
+def _countries() -> dict[str, tuple[str]]:
+    names = re.findall(r"^([A-Z]{2})\t([^(\n]+)", _table("iso3166.tab"), re.MULTILINE)
+    names += [(code, name) for code, own in _OTHER_COUNTRIES.items() for name in own.split(",")]
+    return {identity(name): (code,) for code, name in names}
+
+
+@cache
+def _table(name: str) -> str:
+    return (files("tzdata.zoneinfo") / name).read_text(encoding="utf-8")

@@ -40,9 +40,12 @@ def locate_rows(layer: Layer, settings: Settings, geocoding: Geocoding | None, *
     rows = np.flatnonzero(shapes.isna()).tolist()
     if not rows:
         return Rows(shapes, located, [])
-    typed, customers = columns.typed_addresses(layer), columns.customers(layer) if are_orders else [()] * len(located)
+    typed, customers = (
+        columns.typed_addresses(layer),
+        columns.customers(layer) if are_orders else [columns.Customer()] * len(located),
+    )
     questions = [Question(typed[row].text, customers[row]) for row in rows]
-    if not any(address or (names and by_customer) for address, names in questions):
+    if not any(address or (customer.keys and by_customer) for address, customer in questions):
         return Rows(layer.geometry(settings.crs), located, [])
     if not geocoding.has_data:
         raise InputError(
@@ -51,8 +54,8 @@ def locate_rows(layer: Layer, settings: Settings, geocoding: Geocoding | None, *
         )
     ids = [values.text(cell) for cell in layer.cells("id")]
     lookups, points = [], shapes.to_numpy().copy()
-    for row, (address, names), found in zip(rows, questions, geocoding.find(questions)):
-        lookups.append(Lookup(ids[row], are_orders, address, next(iter(names), ""), found))
+    for row, (address, customer), found in zip(rows, questions, geocoding.find(questions)):
+        lookups.append(Lookup(ids[row], are_orders, address, next(iter(customer.keys), ""), found))
         located[row] = found.position.located if found.position else UNKNOWN
         if not (found.position or are_orders):
             layer.faults.append(f"{layer.where(row)}: {lookups[-1].reason} Correct it, or give its lon and lat.")
@@ -68,13 +71,11 @@ def _note(layer: Layer, lookups: list[Lookup]) -> None:
     found = [f"{counts[kind]:,} at the {kind}" for kind in ("house", "street", "postcode") if counts[kind]]
     rough = " Drones fly only to a house." * bool(set(counts) - {"house"})
     if found:
-        layer.note(f"of {len(lookups):,} addresses, {', '.join(found)} were found.{rough}")
+        layer.note(f"found by address: {', '.join(found)}.{rough}")
     if likely := [f"'{own.id}'" for own in lookups if own.match.position and own.match.doubt]:
         layer.notes.append(
             f"{WARNING}{layer.label}: the street of {some(likely)} is on the map several times, and only one has that "
-            "number. The truck goes there, and no drone. Add the town or the postcode."
+            "number. The truck goes there, and no drone. Add the village or the postcode."
         )
     if lost := [f"'{own.id}'" for own in lookups if own.is_an_order and not own.match.position]:
-        layer.notes.append(
-            f"{WARNING}{layer.label}: {some(lost)} is left out, since its address is not found for sure."
-        )
+        layer.notes.append(f"{WARNING}{layer.label}: left out, with no sure position for the address: {some(lost)}.")

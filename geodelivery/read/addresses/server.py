@@ -63,7 +63,7 @@ class Server:
             rank = int(found.raw.get("place_rank", 0))
             # A number that Nominatim has interpolated along a street is no door.
             is_house = rank >= _HOUSE_RANK and not (
-                found.raw.get("osm_type") == "way" and found.raw.get("category") == "place"
+                found.raw.get("osm_type") == "way" and "place" in map(found.raw.get, ("class", "category"))
             )
             is_street = rank >= _STREET_RANK and not is_house
             street, number, name = parts.get("road"), parts.get("house_number"), found.raw.get("name")

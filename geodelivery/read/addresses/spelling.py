@@ -17,7 +17,8 @@ _KINDS_OF_STREET = (
     "street st, road rd, lane ln, avenue ave av avenida avda avd avinguda, drive dr drv, close cl, court ct, "
     "crescent cres, place pl platz plaza placa plza, square sq, terrace ter terr tce, gardens gdns, grove gr, park pk, "
     "boulevard blvd bd bvd, highway hwy, parkway pkwy, circle cir, way wy, mount mt, strasse str straat, "
-    "calle cl carrer, pasaje pje psje, carretera ctra, chemin ch chem, route rte, impasse imp, piazza pza, corso cso"
+    "rua r rue, calle cl carrer, pasaje pje psje, carretera ctra, chemin ch chem, route rte, impasse imp, "
+    "piazza pza, corso cso"
 )
 """Each has its long form, its short form, and any others."""
 _LONG = {word: group[0] for group in map(str.split, _KINDS_OF_STREET.split(",")[::-1]) for word in group}
@@ -35,6 +36,7 @@ _DISPENSABLE = {"de", "del", "des", "du", "la", "le", "les", "los", "las", "el",
 _PLAIN = str.maketrans(
     {"ø": "o", "ł": "l", "đ": "d", "æ": "ae", "œ": "oe", "\u0131": "i", "'": "", "\u2019": "", "`": ""}
 )
+_FRACTIONS = str.maketrans({"¼": "1/4", "½": "1/2", "¾": "3/4"})
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
 _WORD = re.compile(r"\d+[a-z]?(?: ?[-/] ?\d+[a-z]?)+(?![^\W_])|[^\W\d_]{3,}(?=\d)|\d+(?=[^\W\d_]{4})|[^\W_]+")
 _LEAST_LETTERS = 5
@@ -50,7 +52,8 @@ class Token(NamedTuple):
 
 @lru_cache(maxsize=1 << 16)
 def words_of(text: str) -> Words:
-    """In lower case and without accents. A number such as 12-14 is one word."""
+    """In lower case and without accents. A number such as 12-14 or 7½ is one word."""
+    text = re.sub(r"(?<=\d)(?=[¼½¾])|(?<=\d)\.(?=\d(?!\d))", "-", text).translate(_FRACTIONS)
     folded = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN).replace("\u2013", "-"))
     plain = "".join(letter for letter in folded if not unicodedata.combining(letter))
     return tuple(word.replace(" ", "") for word in _WORD.findall(plain))

@@ -18,6 +18,7 @@ from geodelivery.read.online import cache, transfer
 _PARAMETERS = {"gust": ["10fg", "10fg3"], "rain": ["tp"], "temperature": ["2t"]}
 _RUN_EVERY_H = 6
 _OUT_AFTER_H = 7
+_FIRST_STEP_H = 3
 _KEPT_DAYS = 5
 """The server itself keeps a run for about four."""
 
@@ -30,8 +31,9 @@ def download_run(
     The run is out by `newest`, and not from before `oldest`. With no network, it is the latest in the cache.
     """
     parameters = [name for quantity in quantities for name in _PARAMETERS[quantity]]
-    runs = {run: steps for run in _runs(newest, oldest) if (steps := _steps(run, period))}
-    if not runs:
+    covering = period[0] + (_OUT_AFTER_H - _FIRST_STEP_H) * HOUR_S  # A later run lacks the period's first hours.
+    runs = {run: steps for run in _runs(min(newest, covering), oldest) if (steps := _steps(run, period))}
+    if not runs and period[0] > oldest:
         raise InputError(f"{ECMWF.title} forecasts 15 days, and the working period ends later. Plan nearer the day.")
     paths = {
         run: cache.path_for("forecasts", f"{ECMWF.url} {run} {steps} {parameters}", ".grib2")
@@ -74,7 +76,7 @@ def _runs(newest: float, oldest: float) -> Iterator[float]:
 def _steps(run: float, period: tuple[float, float]) -> list[int]:
     """The hours from the last step before a period to the first after it. None if the run ends too soon."""
     is_long = run // HOUR_S % 12 == 0
-    steps = [*range(3, 145, 3), *(range(150, 361, 6) if is_long else ())]
+    steps = [*range(_FIRST_STEP_H, 145, 3), *(range(150, 361, 6) if is_long else ())]
     first_h, last_h = ((moment - run) / HOUR_S for moment in period)
     if last_h > steps[-1]:
         return []

@@ -34,7 +34,7 @@ _AS_STORED = {"Accept-Encoding": "identity"}
 """Sizes and ranges count the bytes of a file that is not packed for the way."""
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)
 _has_a_copy = ContextVar("has_a_copy", default=False)
-_is_offline = ContextVar("is_offline", default=False)
+_failures: ContextVar[dict[str, ConnectionError]] = ContextVar("failures")
 
 
 class MissingError(ConnectionError):
@@ -62,19 +62,19 @@ def _set(variable: ContextVar[T], value: T) -> Iterator[None]:
         variable.reset(token)
 
 
-def reporting_to(progress: Progress) -> Any:
-    """A context in which downloads show their size and progress."""
-    return _set(_progress, progress)
+@contextmanager
+def reporting_to(progress: Progress, failures: dict[str, ConnectionError] | None = None) -> Iterator[None]:
+    """A context in which downloads show their size and progress, and a server that has failed is not asked again.
+
+    Contexts that share `failures` are one run.
+    """
+    with _set(_progress, progress), _set(_failures, {} if failures is None else failures):
+        yield
 
 
 def with_a_copy(has_one: bool) -> Any:
     """A context in which, if the cache has an older copy, a server that cannot be reached is not waited for."""
     return _set(_has_a_copy, has_one or _has_a_copy.get())
-
-
-def only_from_the_cache(is_so: bool) -> Any:
-    """A context in which, if it is so, no server is asked."""
-    return _set(_is_offline, is_so)
 
 
 def report(stage: str, done: float = 0.0) -> None:
@@ -86,16 +86,26 @@ def megabytes(size: float) -> str:
 
 
 def retried(service: Service, attempt: Callable[[], T]) -> T:
-    """The result of an attempt, which is made again while its failure may pass.
+    """The result of an attempt, which is made again while its failure may pass."""
+    failures = _failures.get({})
+    if service.title in failures:
+        raise failures[service.title]
+    try:
+        return _tried(service, attempt)
+    except ConnectionError as error:
+        if type(error) is ConnectionError:  # Its kinds concern one request, and not the server.
+            failures[service.title] = error
+        raise
 
-    Messages never quote the address that was asked for, since it may hold a key or a customer's street.
-    """
+
+def _tried(service: Service, attempt: Callable[[], T]) -> T:
+    """Messages never quote the address that was asked for, since it may hold a key or a customer's street."""
 
     def failure(cause: str, kind: type[ConnectionError] = ConnectionError) -> ConnectionError:
         check = f" Check {service.variable}." * service.is_replaced
         return kind(f"{service.title} {cause}.{check} Try later, or {service.remedy}.")
 
-    if _is_offline.get() or os.environ.get("GEODELIVERY_OFFLINE", "0") not in ("", "0"):
+    if os.environ.get("GEODELIVERY_OFFLINE", "0") not in ("", "0"):
         raise failure("is not asked while GEODELIVERY_OFFLINE is set, and the cache lacks the data")
     for pause_s in (*RETRY_PAUSES_S, None):
         asked_s = 0.0

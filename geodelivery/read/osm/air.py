@@ -1,5 +1,6 @@
 """What OpenStreetMap knows of the air: a sketch of restricted zones, obstacles, and what takes room on the ground."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,10 +40,16 @@ _OBSTACLES = (
     ("cableway", {"aerialway": "gondola|mixed_lift|goods|zip_line|yes"}, 60.0),
     ("cableway", {"aerialway": "chair_lift"}, 30.0),
     ("cableway", {"aerialway": "drag_lift|t-bar|j-bar|platter|rope_tow"}, 15.0),
-    ("building", {"height": ANY, "building": ANY}, 0.0),
-    ("building", {"building:levels": "[5-9]|[1-9][0-9]+", "building": ANY}, 0.0),
+    *(("building", {"height": ANY, key: ANY}, 0.0) for key in ("building", "building:part")),
+    ("building", {"building:levels": "[5-9]|[1-9][0-9]+"}, 0.0),
+    *(("structure", {"height": ANY, key: ANY}, 0.0) for key in ("man_made", "power", "aerialway", "bridge:support")),
 )
-"""Each kind, its tags, and its height where the map has none: a guess, on the tall side of what is usual."""
+"""Each kind, its tags, and its height where the map has none: a guess, on the tall side of what is usual.
+
+A kind without one counts only where the map says that it is tall.
+"""
+_SEA_M = 60.0
+"""A spot is not sought farther out. More would reach the far side of a harbour."""
 _STOREY_M = 3.5
 _ROTOR_SHARE = 0.4
 """Of a turbine's height to its tips, the most that a blade usually takes."""
@@ -56,7 +63,7 @@ _CLUTTER = (
     ({"natural": "tree|tree_row"}, 4.0),
     ({"highway": "|".join(osm_tags.HIGHWAYS)}, 3.0),
     ({"railway": "rail|light_rail|tram|narrow_gauge"}, 3.0),
-    *((pattern, 0.0) for kind, pattern, _ in _OBSTACLES if kind != "building"),
+    *((pattern, 0.0) for _, pattern, usual_m in _OBSTACLES if usual_m),
 )
 """The tags of each, and half of its width where it is drawn as a line or a point."""
 
@@ -77,18 +84,19 @@ def sketched_zones(origin: OsmOrigin, crs: CRS, bounds: Bounds, notes: list[str]
         doubts = () if feature.is_whole else ("the map's data cuts it off, so its hull is closed",)
         zones.append(Zone(f"{name} ({kind}, sketch)", (Volume(shape),), name, doubts=doubts))
     notes.append(
-        f'{WARNING}zones = "osm" is a first sketch, of {len(zones)} aerodromes, military areas, prisons and reserves. '
+        f'{WARNING}zones = "osm" is a first sketch, from the aerodromes, military land, prisons and reserves. '
         "It is no official airspace. Get your authority's zones before you fly."
     )
     return zones
 
 
 def mapped_obstacles(origin: OsmOrigin, crs: CRS, bounds: Bounds, notes: list[str]) -> list[Obstacle]:
-    found = [
-        own
-        for feature, shape in _placed(origin, _OF_OBSTACLES, crs, bounds, notes)[0]
-        for own in _obstacle(feature, shape)
-    ]
+    placed = _placed(origin, _OF_OBSTACLES, crs, bounds, notes)[0]
+    supports = [(shape, _figure(feature.tags, "height")) for feature, shape in placed if feature.ref.startswith("node")]
+    tree, found = shapely.STRtree([shape for shape, _ in supports]), list[Obstacle]()
+    for feature, shape in placed:
+        on_it = tree.query(shape, "dwithin", 1.0) if shapely.get_dimensions(shape) == 1 else []
+        found += _obstacle(feature, shape, max((supports[at][1] for at in on_it), default=0.0))
     assumed = sum(own.is_assumed for own in found)
     notes.append(
         f"The map has {len(found):,} obstacles here, and the height of {assumed:,} is assumed. "
@@ -104,6 +112,11 @@ def unmapped(origin: OsmOrigin, crs: CRS, bounds: Bounds, notes: list[str]) -> l
         notes.append(f"{covered.source.label} does not say what it covers. Beyond it, no zone or obstacle is known.")
     if not covered or covered.outline is None:
         return []
+    if not origin.source.is_download:
+        notes.append(
+            f"The air beyond the outline of {covered.source.label} is closed. If it was cut along a border, "
+            "no zone or obstacle is known between that border and the outline."
+        )
     beyond = _beyond(covered.outline, crs, bounds)
     return [Zone("beyond the map's data", (Volume(beyond),), rule="prohibited")] * (not beyond.is_empty)
 
@@ -114,6 +127,8 @@ def mapped_clutter(origin: OsmOrigin, crs: CRS, bounds: Bounds, notes: list[str]
     found = [Clutter(_beyond(outline, crs, bounds))] if outline else []
     for feature, shape in placed:
         if not _is_buried(feature.tags):
+            if feature.tags.get("natural") == "coastline":  # The sea lies to its right.
+                shape = shape.union(shapely.make_valid(shape.buffer(-_SEA_M, single_sided=True)))
             half_m = next(half_m for pattern, half_m in _CLUTTER if fits(feature.tags, pattern))
             found.append(Clutter(shape, half_m * (not shape.area), "building" in feature.tags))
     return found
@@ -139,19 +154,27 @@ def _is_buried(tags: dict[str, str]) -> bool:
     return tags.get("location") in ("underground", "underwater") or tags.get("tunnel", "no") != "no"
 
 
-def _obstacle(feature: Feature, shape: Any) -> Iterator[Obstacle]:
+def _obstacle(feature: Feature, shape: Any, least_m: float = 0.0) -> Iterator[Obstacle]:
+    """`least_m` is the stated height of a wire's highest support."""
     tags = feature.tags
     kind, _, usual_m = next(own for own in _OBSTACLES if fits(tags, own[1]))
     stated_m, hub_m, rotor_m, storeys = (
-        osm_tags.metres(tags.get(key, "")) for key in ("height", "height:hub", "rotor:diameter", "building:levels")
+        _figure(tags, key) for key in ("height", "height:hub", "rotor:diameter", "building:levels")
     )
     radius_m = 0.0
     if kind == "wind turbine":  # Mappers give the hub's height or the tips', so the blade is added where it is known.
         if hub_m or (stated_m and rotor_m):
-            stated_m = (hub_m or stated_m or 0) + (rotor_m or hub_m or 0) / (2 if rotor_m else 1.5)
-        radius_m = rotor_m / 2 if rotor_m else _ROTOR_SHARE * (stated_m or usual_m)
-    height_m = stated_m or (usual_m if kind != "building" else (storeys or 0) * _STOREY_M + _STOREY_M)
-    if not _is_buried(tags) and (kind != "building" or height_m >= LEAST_TALL_M):
-        name = f"{kind} {tags.get('name') or feature.ref}, {height_m:.0f} m{' assumed' * (not stated_m)}"
-        is_a_wire = kind in ("power line", "cableway")
-        yield Obstacle(name, shape, height_m, is_a_wire, not stated_m, radius_m)
+            stated_m = (hub_m or stated_m) + (rotor_m / 2 or hub_m * _ROTOR_SHARE / (1 - _ROTOR_SHARE))
+        radius_m = rotor_m / 2 or _ROTOR_SHARE * (stated_m or usual_m)
+    height_m = max(stated_m or max(usual_m, (storeys + 1) * _STOREY_M), least_m)
+    if not _is_buried(tags) and (usual_m or height_m >= LEAST_TALL_M):
+        is_assumed = height_m not in (stated_m, least_m)
+        name = f"{kind} {tags.get('name') or feature.ref}, {height_m:.0f} m{' assumed' * is_assumed}"
+        yield Obstacle(name, shape, height_m, kind in ("power line", "cableway"), is_assumed, radius_m)
+
+
+def _figure(tags: dict[str, str], key: str) -> float:
+    """In metres, or 0. Of a rough one such as '~150' or '40-60', the largest number counts."""
+    text = tags.get(key, "")
+    numbers = [float(number.replace(",", ".")) for number in re.findall(r"\d+(?:[.,]\d+)?", text)]
+    return (osm_tags.metres(text) if ";" not in text else None) or max(numbers, default=0.0)

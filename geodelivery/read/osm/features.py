@@ -14,7 +14,8 @@ from geodelivery.read.osm.elements import Member, Position
 from geodelivery.read.source import Source
 
 ANY = ".*"
-_ALWAYS_LINES = ("highway", "railway", "aerialway", "barrier")
+_OF_LINES = ("highway", "railway", "aerialway")
+_OF_AREAS = ("building", "landuse", "amenity", "leisure", "aeroway", "military", "boundary")
 _LINES = {("power", "line"), ("power", "minor_line"), ("natural", "tree_row"), ("natural", "coastline")}
 _LARGEST_BUILDING_DEG = 0.02
 
@@ -122,9 +123,8 @@ class _Gathered:
         known = [position for position in positions if position]
         if not known:
             return
-        is_line = tags.get("area") != "yes" and (
-            any(key in tags for key in _ALWAYS_LINES) or bool(_LINES & set(tags.items()))
-        )
+        is_line = any(key in tags for key in _OF_LINES) and not any(key in tags for key in _OF_AREAS)
+        is_line = (is_line and tags.get("area") != "yes") or bool(_LINES & set(tags.items()))
         shape = shapely.LineString(known) if len(known) > 1 else shapely.Point(known[0])
         if not is_line and len(known) > 3 and known[0] == known[-1]:
             shape = shapely.make_valid(shapely.Polygon(known))

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import osmium
@@ -17,6 +19,7 @@ from geodelivery.read.source import Source
 
 _CUT_EVERY_DEG = 1 / 8
 """Cuts follow a fixed grid, so that another day in the same town finds its cut in the cache."""
+_BEYOND_THE_NODES_DEG = 0.005
 
 
 class Covered(NamedTuple):
@@ -41,7 +44,7 @@ class OsmOrigin:
     def extract(self, box: Bounds | None, notes: list[str]) -> Covered | None:
         """One that holds a box in degrees as far as its region does. None means that Overpass is to be asked."""
         if not self.source.is_download:
-            return Covered(self.source, _stated_box(self.source))
+            return Covered(self.source, _outline_of(self.source))
         assert box is not None
         if OVERPASS.is_replaced and not GEOFABRIK.is_replaced:
             return None
@@ -72,11 +75,21 @@ class OsmOrigin:
         return Found(features_of_overpass(topic, box, notes), shapely.box(-180, -90, 180, 90))
 
 
-def _stated_box(source: Source) -> Any:
-    with extract.opened(source), osmium.io.Reader(extract.open_extract(source.file), osmium.osm.NOTHING) as reader:
+def _outline_of(source: Source) -> Any:
+    with extract.opened(source):
+        return _outline(source.file, source.file.stat().st_mtime)
+
+
+@lru_cache(maxsize=4)
+def _outline(path: Path, _: float) -> Any:
+    """The box that a file states, as far as its tagged nodes reach. A region's extract fills only part of its box."""
+    with osmium.io.Reader(extract.open_extract(path), osmium.osm.NOTHING) as reader:
         box = reader.header().box()
-    return (
-        shapely.box(box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat)
-        if box.valid()
-        else None
-    )
+    if not box.valid():
+        return None
+    nodes: Any = osmium.FileProcessor(extract.open_extract(path), osmium.osm.NODE)
+    tagged = nodes.with_filter(osmium.filter.EmptyTagFilter())
+    # A power line that crosses the border comes whole, with pylons far beyond it.
+    xy = [(node.lon, node.lat) for node in tagged if "power" not in node.tags and box.contains(node.location)]
+    stated = shapely.box(box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat)
+    return stated.intersection(shapely.multipoints(xy).convex_hull.buffer(_BEYOND_THE_NODES_DEG)) if xy else stated

@@ -22,6 +22,8 @@ from geodelivery.read.source import Source
 
 _IN_DEGREES = ("regular_ll", "rotated_ll")
 _PROJECTED = ("lambert", "polar_stereographic", "mercator", "lambert_azimuthal_equal_area")
+_ONE_SERIES = {"10fg3": "10fg", "10fg6": "10fg"}
+"""ECMWF gives its gusts another name as its steps grow longer."""
 _MISSING = 3e38
 _Address = tuple[int, int]
 """Where a message begins in its file, and which of its fields is meant. u and v often share a message."""
@@ -97,8 +99,8 @@ def grib_bands(path: Path, source: Source) -> list[Band]:
             return {}
         return {band.number: (band.variable, band.meaning) for band in others} if len(others) == len(bands) else {}
 
-    def other_names(number: int) -> tuple[str, ...]:
-        return gdal_names().get(number, ())
+    def other_names(number: int, own: str) -> tuple[str, ...]:
+        return own, *gdal_names().get(number, ())
 
     with _explained(label):
         for number, field in enumerate(_fields(path), 1):
@@ -111,12 +113,12 @@ def grib_bands(path: Path, source: Source) -> list[Band]:
                 number,
                 layouts.setdefault(field.text("md5GridSection"), cache(partial(_layout, path, label, address))),
                 partial(cells, address),
-                field.text("shortName") or _code(field),
+                _ONE_SERIES.get(name := field.text("shortName"), name) or _code(field),
                 field.text("name"),
                 "%" if is_probability else field.text("units"),
                 _position(field),
                 along_grid=bool(field.number("uvRelativeToGrid")),
-                other_names=partial(other_names, number),
+                other_names=partial(other_names, number, name),
             )
             bands.append(band)
     if not bands:

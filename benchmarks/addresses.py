@@ -11,7 +11,7 @@ from cases import SHARED
 from rapidfuzz import fuzz, process, utils
 from typed import houses_of, typed
 
-from geodelivery.model.progress import silent
+from geodelivery.progress import silent
 from geodelivery.project.ground import Ground
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.crs import GEOD

@@ -25,8 +25,8 @@ from geodelivery.air.area import Area
 from geodelivery.air.sky import AirData, Sky
 from geodelivery.analysis.accumulation import Accumulation
 from geodelivery.model.geodata import Cost, Grid, Volume, Zone
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
 
 SITES, DELIVERIES, CELL_M = 20, 200, 25
 UTM = CRS(32633)

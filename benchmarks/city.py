@@ -25,12 +25,12 @@ import geodelivery as gd
 from geodelivery.check import check
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.progress import silent
-from geodelivery.model.settings import Settings
 from geodelivery.planners import divided
+from geodelivery.progress import silent
 from geodelivery.project import dividing
 from geodelivery.project.runner import open_runner
 from geodelivery.project.workspace import Workspace
+from geodelivery.settings.project import Settings
 
 ORDERS_PER_TRUCK = 125
 DAYS = 2

@@ -7,8 +7,8 @@ import pandas as pd
 from cases import run_parts, shared
 
 import geodelivery as gd
-from geodelivery.model.energy import draw_of, hover_wh, leg_wh
-from geodelivery.model.makers import SHEETS
+from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh
+from geodelivery.settings.known_aircraft import SHEETS
 
 PHASES = ("climb", "cruise", "descent", "hover")
 AIRCRAFT = {"flycart-30": "DJI FlyCart 30", "wingcopter-198": "Wingcopter 198"}

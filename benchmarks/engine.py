@@ -14,7 +14,7 @@ import with_vroom
 from cases import run_parts
 
 import geodelivery as gd
-from geodelivery.model.compiled import cores
+from geodelivery.jit.compiled import cores
 
 SECONDS = 30
 _SCALES = {"dimacs": 10, "exact": 1000}

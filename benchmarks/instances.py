@@ -12,7 +12,7 @@ import numpy as np
 from cases import shared
 
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.settings import Settings
+from geodelivery.settings.project import Settings
 
 _PLAIN = {"mode": "tandem", "search.threads": 1, "truck.service_s": 0, "drone.endurance_min": 1e6}
 _PLAIN |= {f"drone.{name}": 0 for name in ("service_s", "handling_s", "reserve")}

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 import geodelivery as gd
 from geodelivery.analysis.siting.goals import Siting
 from geodelivery.analysis.siting.table import Deadline, Terms
-from geodelivery.model.progress import silent
+from geodelivery.progress import silent
 
 PEERS_LIMIT_S = 60
 """For its solver, as ours has. Where that stops it, its time is understated."""

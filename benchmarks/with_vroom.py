@@ -8,7 +8,7 @@ import pandas as pd
 import vroom
 
 import geodelivery as gd
-from geodelivery.model.compiled import cores
+from geodelivery.jit.compiled import cores
 
 HOUR = 3600
 STOPS = 200

@@ -3,7 +3,7 @@
 import json
 
 from geodelivery.model.plan import grouped
-from geodelivery.model.schema import settings_schema
+from geodelivery.settings.form_schema import settings_schema
 
 
 def page() -> str:

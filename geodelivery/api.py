@@ -8,18 +8,15 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from geodelivery.errors import InputWarning
 from geodelivery.export.analyses import Corridors, FlightPaths, Reach, Surface
 from geodelivery.export.answers.exposure import Exposure
 from geodelivery.export.answers.locate import Locations
 from geodelivery.export.answers.year import Year
+from geodelivery.export.files.write_guard import Input
 from geodelivery.export.geoplan import GeoPlan, Result
 from geodelivery.export.studies import Front, RobustPlan, Study
-from geodelivery.model.errors import InputWarning
-from geodelivery.model.guard import Input
-from geodelivery.model.progress import Progress, silent
-from geodelivery.model.roles import ROLES
-from geodelivery.model.section import Section
-from geodelivery.model.settings import Settings, Weather
+from geodelivery.progress import Progress, silent
 from geodelivery.project.analyses.corridors import survey_corridors
 from geodelivery.project.analyses.exposure import survey_exposure
 from geodelivery.project.analyses.paths import survey_paths
@@ -37,6 +34,9 @@ from geodelivery.project.retiming import retime
 from geodelivery.project.runner import Runner, open_runner
 from geodelivery.project.saved import read_flown, read_plan, read_plan_alone
 from geodelivery.project.workspace import Workspace
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings, Weather
+from geodelivery.settings.section import Section
 from geodelivery.studies import sweep as sweeps
 from geodelivery.studies.front import pareto_front
 from geodelivery.studies.locate import locate_study

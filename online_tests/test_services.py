@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import geodelivery as gd
-from geodelivery.model import services
 from geodelivery.read.online import terrain, transfer
+from geodelivery.settings import data_services
 
 SITES = pd.DataFrame({"id": ["Depot"], "kind": ["depot"], "lon": [9.5175], "lat": [47.1385]})
 ORDERS = pd.DataFrame({"id": ["a"], "lon": [9.5120], "lat": [47.1500]})
-PUBLIC_GEOCODERS = {"nominatim": services.NOMINATIM.usual_url, "photon": "https://photon.komoot.io"}
+PUBLIC_GEOCODERS = {"nominatim": data_services.NOMINATIM.usual_url, "photon": "https://photon.komoot.io"}
 
 
 @pytest.fixture(autouse=True)
@@ -32,11 +32,11 @@ def test_nominatim_gives_a_boundary():
     assert 140 < area.area.sum() / 1e6 < 320
 
 
-@pytest.mark.parametrize("server", [services.GEOFABRIK, services.OVERPASS], ids=lambda own: own.title)
+@pytest.mark.parametrize("server", [data_services.GEOFABRIK, data_services.OVERPASS], ids=lambda own: own.title)
 def test_the_map_has_roads_addresses_zones_obstacles_and_buildings(server, monkeypatch):
-    if server is services.OVERPASS:
+    if server is data_services.OVERPASS:
         monkeypatch.setenv(server.variable, server.url)
-        monkeypatch.delenv(services.GEOFABRIK.variable, raising=False)
+        monkeypatch.delenv(data_services.GEOFABRIK.variable, raising=False)
     deliveries = pd.DataFrame({"id": ["a"], "address": ["Alvierweg 10, Vaduz"]})
     values = {"roads": "osm", "zones": "osm", "obstacles": "osm", "air": {"clear_m": 2}, "mode": "hubs"}
     plan = project(deliveries=deliveries, area=[9.51, 47.13, 9.53, 47.16], **values).plan()
@@ -47,14 +47,14 @@ def test_the_map_has_roads_addresses_zones_obstacles_and_buildings(server, monke
 
 def test_copernicus_has_the_floor_of_the_rhine_valley():
     assert 430 < project(terrain="copernicus").plan().flights["from_ground_m"][0] < 520
-    assert transfer.size_of(services.COPERNICUS_90, terrain.url_of("N47_00_E009_00", services.COPERNICUS_90))
+    assert transfer.size_of(data_services.COPERNICUS_90, terrain.url_of("N47_00_E009_00", data_services.COPERNICUS_90))
 
 
 def test_ghsl_has_people_in_vaduz():
     assert 300 < project(population="ghsl").plan().flights["max_density_km2"].max() < 30_000
 
 
-@pytest.mark.parametrize("weather", services.DOWNLOADS["weather"])
+@pytest.mark.parametrize("weather", data_services.DOWNLOADS["weather"])
 def test_a_forecast_has_gusts_in_metres_a_second(weather):
     def served(max_gust_ms):
         return (

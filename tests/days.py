@@ -9,14 +9,14 @@ from helpers import UTM, X0, Y0
 
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.layers import Scene, plan_layers
-from geodelivery.model.energy import draw_of, hover_wh, leg_wh
+from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.roads import Roads
-from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import Vehicle
-from geodelivery.model.vehicles import Truck
+from geodelivery.model.travel.drives import Roads
+from geodelivery.model.vehicles import Vehicle
 from geodelivery.project.conflicts import conflicts_layer
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
 
 METRES = 1000.0 * abs(np.arange(5)[:, None] - np.arange(5))
 SITES = (Site("D", "depot", 0), Site("E", "depot", 4))

@@ -199,10 +199,10 @@ def on_extract(path, count=30, **values):
     """A project with a depot, two hubs and deliveries on the streets of an OSM extract."""
     from pyproj import CRS
 
-    from geodelivery.model.settings import Settings
     from geodelivery.read.osm.access import Permit
     from geodelivery.read.osm.extract import read_extract
     from geodelivery.read.source import Source
+    from geodelivery.settings.project import Settings
 
     links = read_extract(Source(path=path), CRS(4326), Permit(Settings()))
     lines = gpd.GeoDataFrame(

@@ -8,9 +8,9 @@ from helpers import on_extract, shared, town, town_raster, write_raster
 from pyproj import Geod
 
 import geodelivery as gd
-from geodelivery.model.settings import Settings
 from geodelivery.read.airspace.files import read_zones
 from geodelivery.read.source import Source
+from geodelivery.settings.project import Settings
 
 CENTRE = (15.06, 49.68)
 RING = [[15.05, 49.67], [15.07, 49.67], [15.07, 49.69], [15.05, 49.69], [15.05, 49.67]]

@@ -12,9 +12,9 @@ from helpers import grid_roads, points, town
 
 import geodelivery as gd
 from geodelivery.model.problem import Site
-from geodelivery.model.progress import silent
 from geodelivery.model.totals import rank, totals
 from geodelivery.planners import comparison
+from geodelivery.progress import silent
 from geodelivery.project.starter import write_starter
 from geodelivery.studies import series
 

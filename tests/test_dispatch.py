@@ -11,8 +11,8 @@ from helpers import X0, Y0, cli, frame, points, town_raster, write_raster
 
 import geodelivery as gd
 from geodelivery.check.layers import check_layers
-from geodelivery.model.compiled import layout
-from geodelivery.model.energy import power_table
+from geodelivery.jit.compiled import layout
+from geodelivery.model.flight.energy import power_table
 from geodelivery.planners.dispatch.loading import limits_of, load_most, new_loading, shortest_route
 from geodelivery.planners.dispatch.rota import DroneType, Outlook, Stop
 from geodelivery.planners.dispatch.sharing import share

@@ -15,12 +15,12 @@ from osm_maps import km_there_and_back, project_on, short_cut, turn
 from pyproj import CRS
 
 import geodelivery as gd
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Truck
 from geodelivery.read.osm.origin import OsmOrigin
 from geodelivery.read.places import Places
 from geodelivery.read.roads import read_roads
 from geodelivery.read.source import Source
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
 
 TILES = 2
 """The map lies on 15° east, where two tiles meet."""

@@ -13,15 +13,15 @@ from typer.testing import CliRunner
 
 import geodelivery as gd
 from geodelivery.cli import app
-from geodelivery.model.energy import draw_of, hover_wh, leg_wh, round_trip_reach_m, round_trip_wh
-from geodelivery.model.schema import settings_schema
-from geodelivery.model.settings import Settings
+from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh, round_trip_reach_m, round_trip_wh
 from geodelivery.planners.dispatch.loading import new_loading, shortest_route
 from geodelivery.planners.logbook import Logbook, Sortie
 from geodelivery.project.file import parse_changes, parse_lists
 from geodelivery.project.starter import write_starter
 from geodelivery.project.unused import notes_on_drones
 from geodelivery.project.workspace import Workspace
+from geodelivery.settings.form_schema import settings_schema
+from geodelivery.settings.project import Settings
 
 POWER = {
     "load_kg": [0, 2.5],

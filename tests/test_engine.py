@@ -10,17 +10,17 @@ import pytest
 from cases import changed, solved
 
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.progress import silent
-from geodelivery.model.roads import Roads
-from geodelivery.model.settings import Settings
 from geodelivery.model.totals import totals
-from geodelivery.model.trucks import Vehicle
-from geodelivery.model.vehicles import Truck
+from geodelivery.model.travel.drives import Roads
+from geodelivery.model.vehicles import Vehicle
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.routes import bare_routes
 from geodelivery.planners.engine.search import goal_of, improve, score_of
 from geodelivery.planners.engine.tables import build_tables
 from geodelivery.planners.engine.timetable import timetable
+from geodelivery.progress import silent
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
 
 TRUCK_OPTIONS = {
     "capacity_kg": [None, 8, 20],

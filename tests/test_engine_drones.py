@@ -9,13 +9,13 @@ from cases import changed, solved
 from test_engine import may_hand_over, mixed_problem, pick, route_figures, standing
 
 from geodelivery.model.problem import Site
-from geodelivery.model.progress import silent
 from geodelivery.model.totals import totals
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.routes import bare_routes
 from geodelivery.planners.engine.search import goal_of, improve, score_of
 from geodelivery.planners.engine.tables import build_tables
 from geodelivery.planners.engine.timetable import timetable
+from geodelivery.progress import silent
 
 POWER = {
     "load_kg": [0, 3, 12],

@@ -14,9 +14,9 @@ import shapely
 from helpers import town, town_data, town_files
 
 import geodelivery as gd
-from geodelivery.model.settings import Settings
 from geodelivery.read.places import read_places
 from geodelivery.read.source import Source
+from geodelivery.settings.project import Settings
 
 SETTINGS = Settings.parse({"start": "2026-06-01T08:00:00+02:00", "crs": "EPSG:32633"}, "test")
 ROWS = [

@@ -10,7 +10,7 @@ from cases import ROOT
 from helpers import X0, Y0, frame, points, shared, town, town_data, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.model import sora
+from geodelivery.model.flight import sora
 
 SMALL = {"size_m": 0.9, "top_speed_ms": 22, "handling_s": 30}
 

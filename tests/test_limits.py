@@ -18,9 +18,9 @@ from pydantic import create_model
 import geodelivery as gd
 from geodelivery import planners
 from geodelivery.model.problem import Delivery
-from geodelivery.model.rules import RULES
-from geodelivery.model.schema import settings_schema
 from geodelivery.project.workspace import Workspace
+from geodelivery.settings.form_schema import settings_schema
+from geodelivery.settings.mode_rules import RULES
 
 IN_A_FILES_UNIT = ("weather.limit", "weather.level")
 

@@ -14,8 +14,8 @@ from helpers import DATA, UTM, X0, Y0, cli, frame, points, shared, town, town_da
 from pyproj import Transformer
 
 import geodelivery as gd
+from geodelivery.errors import WARNING
 from geodelivery.export.missions import FLIGHT_SHEET, NOTES, PARAMETERS, missions
-from geodelivery.model.errors import WARNING
 
 AUTOPILOTS = ("px4", "ardupilot")
 DEPOT = points([(0, 0)], id=["D"], kind=["depot"])

@@ -10,8 +10,8 @@ from cases import changed, solved
 from test_engine import pick
 
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.settings import Settings
 from geodelivery.model.totals import rank, totals
+from geodelivery.settings.project import Settings
 
 HUB = 1
 

@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 import geodelivery as gd
 from geodelivery import planners
 from geodelivery.check import check
-from geodelivery.planners import chance
+from geodelivery.jit import random_numbers
 from geodelivery.planners.mothership.branching import Tree
 from geodelivery.planners.mothership.construct import construct
 from geodelivery.planners.mothership.day import build_day
@@ -140,7 +140,7 @@ def test_the_bound_has_no_late_slot_of_a_stay_without_the_earlier_ones():
 @pytest.mark.parametrize("seed", range(3))
 def test_reseating_ends_with_the_best_parcels_for_its_seats(seed):
     day = build_day(district(seed, 25, {"truck.drones": 3, "mothership.slots": 8}, stops=8))
-    chain = Polish(day, construct(day, seed), day.slots, RESEATING, chance.stream(seed, 0))
+    chain = Polish(day, construct(day, seed), day.slots, RESEATING, random_numbers.stream(seed, 0))
     chain.advance(300, 0.0, 0.5)
     schedule = schedule_from(day, chain.walk.kept)
     turns = {(slot, drone) for slot, drone, _ in schedule.missions}

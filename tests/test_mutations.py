@@ -11,7 +11,7 @@ from helpers import frame, points, town, town_raster, write_raster
 
 import geodelivery as gd
 from geodelivery.check.layers import check_layers
-from geodelivery.model.rules import RULES
+from geodelivery.settings.mode_rules import RULES
 
 ORDER = "It is input. Where the plan still keeps to the new value, the plan is still valid."
 MAY_PASS = {

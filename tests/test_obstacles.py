@@ -12,7 +12,7 @@ from osm_maps import Map
 import geodelivery as gd
 from geodelivery.air.spots import clear_spots
 from geodelivery.model.geodata import Clutter
-from geodelivery.model.progress import silent
+from geodelivery.progress import silent
 
 NO_ROAD = {"highway": ""}
 

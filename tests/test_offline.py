@@ -15,8 +15,8 @@ from cases import ROOT
 from helpers import UTM, cli_process, town, town_data
 
 import geodelivery as gd
+from geodelivery.geo.geopackage_database import sqlite_uri
 from geodelivery.geo.transforms import reproject
-from geodelivery.model.geopackages import sqlite_uri
 
 
 @pytest.fixture

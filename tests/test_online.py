@@ -13,11 +13,11 @@ from helpers import DATA, QUICK, cli, shared
 from services import CUT_OFF, GROUND_M, PEOPLE_IN_A_CELL, TOWN
 
 import geodelivery as gd
-from geodelivery.model.services import DOWNLOADS, NOMINATIM
 from geodelivery.read.online import ecmwf, terrain
 from geodelivery.read.osm.cutting import cut
 from geodelivery.read.osm.features import ANY, Topic, features_of_extract
 from geodelivery.read.source import Source
+from geodelivery.settings.data_services import DOWNLOADS, NOMINATIM
 
 ORDERS = 'id,address,weight_kg\na,"Tikankatu 11, Kotka",1\nb,kangaskatu 12,1\nc,Kortetie 77,1\n'
 SOON = (dt.datetime.now(dt.UTC) + dt.timedelta(hours=2)).replace(microsecond=0)

@@ -13,10 +13,10 @@ import shapely
 from helpers import UTM, X0, Y0, frame, points, town, town_data
 
 import geodelivery as gd
-from geodelivery.model.settings import Settings
 from geodelivery.read.places import read_places
 from geodelivery.read.source import Source
 from geodelivery.read.workbook import read_sheets
+from geodelivery.settings.project import Settings
 
 H = 3600
 SITES = Source(data=town_data()["sites"], name="sites")

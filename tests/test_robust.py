@@ -12,7 +12,7 @@ from helpers import points, town, town_data, town_raster, write_raster
 
 import geodelivery as gd
 from geodelivery.check import check
-from geodelivery.model.margins import Margins, rarely_exceeded_s
+from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s
 from geodelivery.planners import robust as search
 from geodelivery.planners.engine.records import LAUNCH, RECOVER, SERVE
 from geodelivery.read.source import Source

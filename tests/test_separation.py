@@ -17,8 +17,8 @@ from test_engine_drones import OF_MODE, flying_problem
 
 import geodelivery as gd
 from geodelivery.air.conflicts import Leg, find_conflicts
-from geodelivery.model.compiled import layout
-from geodelivery.model.periods import Period, Sparse
+from geodelivery.jit.compiled import layout
+from geodelivery.model.flight.periods import Period, Sparse
 
 MODES = ["hubs", "tandem", "mothership", "dispatch"]
 

@@ -8,7 +8,7 @@ import pytest
 
 from geodelivery.analysis.siting.goals import Siting
 from geodelivery.analysis.siting.table import Deadline, Terms
-from geodelivery.model.progress import silent
+from geodelivery.progress import silent
 
 
 def random_case(seed, goal):

@@ -13,11 +13,11 @@ from helpers import cli, points, town, town_files
 
 import geodelivery as gd
 from geodelivery.air.sky import Sky
-from geodelivery.model.settings import Mode
 from geodelivery.project import watch
 from geodelivery.project.cluster import dask_executor
 from geodelivery.project.runner import Runner
 from geodelivery.roads.network import Network
+from geodelivery.settings.project import Mode
 
 FEW = {"scenarios": 6, "fresh_scenarios": 8}
 

@@ -11,9 +11,9 @@ from helpers import points, shared, town
 
 import geodelivery as gd
 from geodelivery.check import check
-from geodelivery.model.compiled import kernel
+from geodelivery.jit import random_numbers
+from geodelivery.jit.compiled import kernel
 from geodelivery.model.totals import rank
-from geodelivery.planners import chance
 from geodelivery.planners.tandem import moves, split
 from geodelivery.planners.tandem.tables import build_tables
 
@@ -140,7 +140,7 @@ def test_a_partial_split_equals_a_whole_one(seed):
     one = {"truck.count": 1, "depot.drones": 0, "drone.recharge_rate": None, "tandem.preloaded": False}
     tables = build_tables(changed(fleet_problem(seed), one))
     order = np.flatnonzero(tables.items["by_truck"][: tables.rules[0]["parcels"]]).tolist()
-    random = chance.stream(seed, 0)
+    random = random_numbers.stream(seed, 0)
     for turn in range(300 if order else 0):
         state = split.state_of(tables, order)
         time = tried(tables, state, random, turn % len(tables.near))

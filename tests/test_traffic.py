@@ -10,7 +10,7 @@ from test_engine import mixed_problem, pick
 from test_engine_drones import flying_problem
 
 import geodelivery as gd
-from geodelivery.model.traffic import driven_until_s, traffic_table
+from geodelivery.settings.traffic import driven_until_s, traffic_table
 
 START = "2026-06-01T08:00:00+02:00"
 

@@ -10,12 +10,12 @@ from cases import case_of
 from helpers import frame, town, town_data, town_files, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.model.roles import ROLES
 from geodelivery.read.events import COLUMNS
 from geodelivery.read.headers import own_names, squeezed
 from geodelivery.read.osm.tags import KEYS
 from geodelivery.read.source import Source
 from geodelivery.read.speeds import read_speeds
+from geodelivery.settings.input_kinds import ROLES
 
 WORDS = (
     "max min total est pickup service time window weight volume speed limit type class dir cost name code start end "

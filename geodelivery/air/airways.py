@@ -12,9 +12,9 @@ from geodelivery.air.paths import Paths
 from geodelivery.air.periods import SkyPeriod
 from geodelivery.air.shortest import SightLines
 from geodelivery.air.sky import Aim, Cargo
-from geodelivery.model.mode_settings import Dispatch
-from geodelivery.model.periods import Period
-from geodelivery.model.vehicles import Drone
+from geodelivery.model.flight.periods import Period
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.modes import Dispatch
 
 
 class _Found(NamedTuple):

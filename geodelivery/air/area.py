@@ -10,11 +10,11 @@ import shapely
 from affine import Affine
 from pyproj import CRS
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import reproject, transformer
 from geodelivery.geo.warping import warp
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds, Grid
-from geodelivery.model.limits import MAX_CELLS
+from geodelivery.settings.size_limits import MAX_CELLS
 
 _CELLS_FOR_A_SHARE = 250_000
 _MOST_TIMES_AS_MANY = 9

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geodelivery.model.compiled import inlined, kernel
+from geodelivery.jit.compiled import inlined, kernel
 from geodelivery.model.geodata import Bounds
 
 CLEARANCE_M = 0.6

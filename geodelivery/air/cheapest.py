@@ -13,7 +13,7 @@ from geodelivery.air.paths import joined
 from geodelivery.air.shortest import Chains, split
 from geodelivery.air.surface import Surface, path_length
 from geodelivery.air.tighten import relax, straighten
-from geodelivery.model.compiled import kernel
+from geodelivery.jit.compiled import kernel
 
 
 @dataclass(frozen=True, eq=False)

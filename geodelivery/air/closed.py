@@ -11,9 +11,9 @@ import shapely
 from scipy import ndimage
 
 from geodelivery.air.area import Area, burn
-from geodelivery.model.errors import WARNING, InputError
+from geodelivery.errors import WARNING, InputError
 from geodelivery.model.geodata import ALWAYS, Cost, Forecast, Grid, Grounding, Span
-from geodelivery.model.settings import Settings
+from geodelivery.settings.project import Settings
 
 _QUARTER_SEGMENTS = 12
 _HAIR_M = 0.01

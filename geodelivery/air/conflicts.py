@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from geodelivery.model.compiled import kernel, layout
-from geodelivery.model.tracks import MOVES_BESIDE_THE_LINE, Move, Phases, closest, write_leg
+from geodelivery.jit.compiled import kernel, layout
+from geodelivery.model.flight.tracks import MOVES_BESIDE_THE_LINE, Move, Phases, closest, write_leg
 
 
 class Leg:

@@ -13,7 +13,7 @@ from geodelivery.air.barriers import Walls, is_clear
 from geodelivery.air.medium import Medium, flight_cost
 from geodelivery.air.surface import is_inside
 from geodelivery.air.tighten import straighten
-from geodelivery.model.compiled import inlined, kernel
+from geodelivery.jit.compiled import inlined, kernel
 
 _ASIDE = 4
 """A row has so many places on each side of the path."""

@@ -11,9 +11,9 @@ import shapely
 from geodelivery.air.area import Area, burn
 from geodelivery.air.closed import ClosedArea, closed_by_cost, closed_by_surface
 from geodelivery.air.factors import LEAST_COST, Factors, given_cells
-from geodelivery.model.errors import WARNING, some
+from geodelivery.errors import WARNING, some
 from geodelivery.model.geodata import Grid
-from geodelivery.model.settings import Settings
+from geodelivery.settings.project import Settings
 
 _RIM_M = 1.0
 

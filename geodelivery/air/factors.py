@@ -11,10 +11,10 @@ import shapely
 
 from geodelivery.air.area import Area
 from geodelivery.geo.warping import warp
-from geodelivery.model.compiled import kernel
+from geodelivery.jit.compiled import kernel
 from geodelivery.model.geodata import Cost, CostShape, Grid
 from geodelivery.model.plan import grouped
-from geodelivery.model.settings import Settings
+from geodelivery.settings.project import Settings
 
 LEAST_COST = 0.01
 """However much a place is preferred, a metre there costs this."""

@@ -10,9 +10,9 @@ from scipy import ndimage
 
 from geodelivery.air.area import Area, burn, cell_size_m
 from geodelivery.air.timing import Relief, as_field
+from geodelivery.errors import InputError, some
 from geodelivery.geo.transforms import transformer
 from geodelivery.geo.warping import warp
-from geodelivery.model.errors import InputError, some
 from geodelivery.model.geodata import Grid
 
 _MOST_CELLS = 40_000_000

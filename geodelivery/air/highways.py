@@ -12,8 +12,8 @@ from geodelivery.air.barriers import mark_crossing
 from geodelivery.air.paths import Paths
 from geodelivery.air.shortest import Chains
 from geodelivery.air.sky import Sky
-from geodelivery.model.compiled import allocating_kernel
-from geodelivery.model.errors import InputError, some
+from geodelivery.errors import InputError, some
+from geodelivery.jit.compiled import allocating_kernel
 
 _JOINS_WAREHOUSE_M = 100.0
 _JOINS_HIGHWAY_M = 1.0

@@ -14,7 +14,7 @@ from geodelivery.air.barriers import Walls, is_clear
 from geodelivery.air.medium import Medium, flight_cost, wind_at
 from geodelivery.air.surface import BY_A_WALL, SHUT
 from geodelivery.air.timing import Relief, interpolated, on_the_ground
-from geodelivery.model.compiled import inlined, inner, kernel, prefetch, record, unsigned
+from geodelivery.jit.compiled import inlined, inner, kernel, prefetch, record, unsigned
 
 ACROSS = (1, 1, 0, -1, -1, -1, 0, 1)
 DOWN = (0, 1, 1, 1, 0, -1, -1, -1)

@@ -16,7 +16,7 @@ from geodelivery.air.timing import (
     on_the_ground,
     seconds_for,
 )
-from geodelivery.model.compiled import inlined, kernel, unsigned
+from geodelivery.jit.compiled import inlined, kernel, unsigned
 
 _CALM = as_field(None)
 _STRIDES_AT_ONCE = 3

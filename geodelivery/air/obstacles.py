@@ -12,10 +12,10 @@ import shapely
 from geodelivery.air.area import Area
 from geodelivery.air.closed import ClosedArea, widened
 from geodelivery.air.ground import Ground
+from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.warping import warp
-from geodelivery.model.errors import WARNING, InputError
 from geodelivery.model.geodata import LEAST_TALL_M, Obstacle, SurfaceModel
-from geodelivery.model.settings import Air
+from geodelivery.settings.project import Air
 
 Profile = Callable[[np.ndarray], np.ndarray]
 """From a path to rows of x, y and the height of the ground along it."""

@@ -14,11 +14,11 @@ from scipy import ndimage
 
 from geodelivery.air.area import Area, burn
 from geodelivery.air.closed import ClosedArea, widened
+from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import transformer
-from geodelivery.model import sora
-from geodelivery.model.errors import WARNING
+from geodelivery.model.flight import sora
 from geodelivery.model.geodata import Census, CostShape, Grid
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
 
 _KM2 = 1e6
 _SMALL_M2 = (0.9 * sora.SMOOTHING_M) ** 2

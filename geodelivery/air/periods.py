@@ -18,8 +18,8 @@ from geodelivery.air.barriers import Walls, mark_crossing, walls_around
 from geodelivery.air.closed import ClosedArea
 from geodelivery.air.paths import Paths
 from geodelivery.air.sky import Sky
+from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import Bounds, Span
-from geodelivery.model.periods import MARGIN_S
 from geodelivery.model.plan import grouped
 
 MOST_PERIODS = 12

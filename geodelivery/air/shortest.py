@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geodelivery.air.barriers import Barriers, Walls, is_clear
-from geodelivery.model.compiled import allocating_kernel, in_threads, inlined, kernel
+from geodelivery.jit.compiled import allocating_kernel, in_threads, inlined, kernel
 
 Chains = tuple[np.ndarray, np.ndarray]
 """Several paths: all their vertices, and how many each has. A path that does not exist has none."""

@@ -25,10 +25,11 @@ from geodelivery.air.shortest import Chains, SightLines, split
 from geodelivery.air.surface import BY_A_WALL, SHUT, Surface, coarsened, path_length
 from geodelivery.air.timing import FLAT, Field, Relief, as_field, ground_profile, time_paths
 from geodelivery.air.wind import wind_grid
-from geodelivery.model import levels
-from geodelivery.model.compiled import in_threads
-from geodelivery.model.energy import HOUR_S, draw_of, most_wh, round_trip_reach_m, round_trip_wh
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
+from geodelivery.jit.compiled import in_threads
+from geodelivery.model.flight import levels
+from geodelivery.model.flight.energy import HOUR_S, draw_of, most_wh, round_trip_reach_m, round_trip_wh
+from geodelivery.model.flight.periods import WindStep
 from geodelivery.model.geodata import (
     ALWAYS,
     Census,
@@ -42,10 +43,9 @@ from geodelivery.model.geodata import (
     Wind,
     Zone,
 )
-from geodelivery.model.periods import WindStep
-from geodelivery.model.progress import Progress, silent
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone
+from geodelivery.progress import Progress, silent
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
 
 _PATHS_PER_TASK = 4096
 _FEW_PAIRS = 50_000

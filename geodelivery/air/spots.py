@@ -8,7 +8,7 @@ import shapely
 
 from geodelivery.air.closed import widened
 from geodelivery.model.geodata import Clutter
-from geodelivery.model.progress import Progress
+from geodelivery.progress import Progress
 
 _FIRST_LOOK_M = 20.0
 """Most spots lie in the garden, and a small disc is far quicker to cut."""

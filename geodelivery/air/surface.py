@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel, unsigned
+from geodelivery.jit.compiled import inlined, kernel, unsigned
 
 OPEN, BY_A_WALL, SHUT = 0, 1, 2
 """A barrier touches a cell that is by a wall, or holds it. A cell beyond the study area is shut."""

@@ -7,7 +7,7 @@ import numpy as np
 from geodelivery.air.barriers import Walls, is_clear
 from geodelivery.air.medium import Medium, flight_cost
 from geodelivery.air.surface import is_inside
-from geodelivery.model.compiled import inlined, kernel
+from geodelivery.jit.compiled import inlined, kernel
 
 _WORTH_A_BEND = 2e-4
 """A vertex stays only if it saves this share of the cost of its two legs."""

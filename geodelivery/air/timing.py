@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel, unsigned
+from geodelivery.jit.compiled import inlined, kernel, unsigned
 from geodelivery.model.geodata import Grid
 
 

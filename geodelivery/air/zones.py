@@ -12,11 +12,11 @@ import shapely
 from geodelivery.air.area import Area, burn
 from geodelivery.air.closed import ClosedArea, by_level, widened
 from geodelivery.air.ground import Ground
-from geodelivery.model.errors import some
+from geodelivery.errors import some
+from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import ALWAYS, Activity, Grid, Span, Volume, Zone
-from geodelivery.model.periods import MARGIN_S
 from geodelivery.model.plan import grouped
-from geodelivery.model.settings import Settings
+from geodelivery.settings.project import Settings
 
 _DAY_S = 86400
 

@@ -20,7 +20,7 @@ from geodelivery.air.marching import (
 from geodelivery.air.medium import Medium, flight_cost
 from geodelivery.air.sky import Sky
 from geodelivery.air.timing import FLAT, as_field
-from geodelivery.model.compiled import inlined, kernel
+from geodelivery.jit.compiled import inlined, kernel
 
 Window = tuple[slice, slice]
 """Some rows and columns of the cost surface."""

@@ -15,7 +15,7 @@ from geodelivery.air.medium import Medium, flight_cost, path_cost
 from geodelivery.air.paths import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.accumulation import Accumulation
-from geodelivery.model.compiled import kernel
+from geodelivery.jit.compiled import kernel
 
 _GRID_ERROR = 0.1
 """A march goes this share beyond the cost that is asked for, since its own is a little higher than a path's."""

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from geodelivery.model.compiled import in_threads, inlined, kernel
+from geodelivery.jit.compiled import in_threads, inlined, kernel
 from geodelivery.model.geodata import Grid
 
 _NEAR_M, _FAR_M, _COARSE_M = 1000.0, 2000.0, 300.0

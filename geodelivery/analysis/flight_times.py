@@ -6,9 +6,9 @@ from geodelivery.air.paths import Paths
 from geodelivery.air.shortest import SightLines
 from geodelivery.air.sky import Aim, Cargo, Sky
 from geodelivery.analysis.reach import from_each
-from geodelivery.model.compiled import in_threads
-from geodelivery.model.energy import most_wh, round_trip_wh
-from geodelivery.model.progress import Progress
+from geodelivery.jit.compiled import in_threads
+from geodelivery.model.flight.energy import most_wh, round_trip_wh
+from geodelivery.progress import Progress
 
 
 def along_paths(

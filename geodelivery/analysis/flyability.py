@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from geodelivery.model.energy import HOUR_S
+from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.geodata import Grid, Grounding, Span
-from geodelivery.model.history import LIMITS, History
+from geodelivery.model.weather_history import LIMITS, History
 
 _ROUNDING = 1e-4
 """A value of just the limit is not lost to a change of unit."""

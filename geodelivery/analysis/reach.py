@@ -11,10 +11,10 @@ from scipy import ndimage
 from geodelivery.air.sky import Aim, Sky
 from geodelivery.analysis.accumulation import Accumulation, Window
 from geodelivery.analysis.contours import outline, part_of, thinned
-from geodelivery.model.compiled import cores, in_threads
-from geodelivery.model.energy import most_wh, round_trip_wh
+from geodelivery.jit.compiled import cores, in_threads
+from geodelivery.model.flight.energy import most_wh, round_trip_wh
 from geodelivery.model.geodata import Grid
-from geodelivery.model.progress import Progress
+from geodelivery.progress import Progress
 
 _ROWS_AT_ONCE = 256
 _MOST_CELLS_IN_THREADS = 10_000_000

@@ -9,8 +9,8 @@ import shapely
 from geodelivery.check.records import Layers
 from geodelivery.check.sorties import left_s, sorties_of, sorties_on_record
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation
+from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import Span, closure_mark
-from geodelivery.model.periods import MARGIN_S
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 

@@ -21,12 +21,12 @@ from geodelivery.check.releases import (
     replanned_columns,
 )
 from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.errors import some
-from geodelivery.model.fleet import Fleet
-from geodelivery.model.postal import Located
+from geodelivery.errors import some
+from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.geocodes import Located
 from geodelivery.model.problem import SiteKind
-from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Vehicle
+from geodelivery.settings.project import Settings
 
 # The kinds of cell: text; a flag; a count, which is whole and not negative; a size, which is not negative; any
 # number; the times at which periods begin; two or more windows in seconds; and the steps of the wind.

@@ -11,7 +11,7 @@ from geodelivery.check.records import Layers
 from geodelivery.check.releases import has_sky_columns
 from geodelivery.check.sorties import back_s, sorties_of, sorties_on_record
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation
-from geodelivery.model.errors import some
+from geodelivery.errors import some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 

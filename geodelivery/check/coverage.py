@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from geodelivery.check.days import Days
 from geodelivery.check.sorties import reported_late_s, sorties_of
 from geodelivery.check.violation import SLACK_S, Violation, differs
+from geodelivery.model.geocodes import UNKNOWN
 from geodelivery.model.plan import Plan
-from geodelivery.model.postal import UNKNOWN
 from geodelivery.model.problem import Delivery, Problem
 
 

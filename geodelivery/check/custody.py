@@ -9,9 +9,9 @@ from typing import NamedTuple
 from geodelivery.check.days import Day, Days, days_of
 from geodelivery.check.sorties import Sortie, back_s, sorties_of
 from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Plan, Ride
 from geodelivery.model.problem import Problem
-from geodelivery.model.tries import tries
 
 
 class Move(NamedTuple):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from geodelivery.check.gaps import Span
 from geodelivery.check.sorties import Sortie, parcels_by_sortie, sorties_of
 from geodelivery.check.violation import SLACK_S
+from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Drive, Flight, Plan, Stop, grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.tries import tries
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Vehicle
 
 
 class HandOver(NamedTuple):

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
 
 
 def slowdown(drone: Drone, load_kg: float) -> float:

@@ -11,7 +11,7 @@ from geodelivery.check.releases import has_address_columns, has_pilot_columns, t
 from geodelivery.check.slots import slot_of
 from geodelivery.check.sorties import sorties_of
 from geodelivery.check.violation import Violation
-from geodelivery.model.fleet import Fleet
+from geodelivery.model.drone_fleet import Fleet
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import drone_budget

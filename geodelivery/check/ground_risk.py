@@ -11,7 +11,7 @@ from geodelivery.check.records import Layers
 from geodelivery.check.releases import has_sky_columns
 from geodelivery.check.sorties import sorties_on_record
 from geodelivery.check.violation import Violation
-from geodelivery.model import sora
+from geodelivery.model.flight import sora
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 

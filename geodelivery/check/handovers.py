@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from geodelivery.check.days import Day, Visit, why_no_hand_over
 from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.errors import some
+from geodelivery.errors import some
 from geodelivery.model.problem import Problem
 
 

@@ -13,9 +13,9 @@ from geodelivery.check.records import Layers
 from geodelivery.check.releases import has_sky_columns, is_first_release
 from geodelivery.check.sorties import is_caught, parcels_by_sortie
 from geodelivery.check.violation import Violation
-from geodelivery.model.clock import Clock
 from geodelivery.model.plan import Drive, Plan
 from geodelivery.model.problem import Delivery, Problem
+from geodelivery.settings.clock import Clock
 
 _CLOCKS = {
     "deliveries": ("delivered", "earliest", "latest", "ordered"),

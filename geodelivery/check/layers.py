@@ -15,9 +15,9 @@ from geodelivery.check.releases import without_namesakes
 from geodelivery.check.stops import check_stops
 from geodelivery.check.violation import Violation
 from geodelivery.check.wind import check_strongest_wind
-from geodelivery.model.fleet import stored_fleet
-from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import stored_trucks
+from geodelivery.model.drone_fleet import stored_fleet
+from geodelivery.model.vehicles import stored_trucks
+from geodelivery.settings.project import Settings
 
 
 def check_layers(layers: Layers) -> list[Violation]:

@@ -13,9 +13,9 @@ from geodelivery.check.records import Layers, has_spots, periods_of, still_air_s
 from geodelivery.check.releases import is_replanned
 from geodelivery.check.sorties import sorties_on_record
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation, differs
-from geodelivery.model.limits import DEPOT_YARD_M
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
+from geodelivery.settings.size_limits import DEPOT_YARD_M
 
 
 def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:

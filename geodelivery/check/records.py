@@ -10,15 +10,16 @@ import pandas as pd
 import shapely
 
 from geodelivery.check.releases import has_winds, is_replanned
-from geodelivery.model.fleet import Fleet
-from geodelivery.model.periods import Period, Uniform, WindStep
+from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.flight.periods import Period, Uniform, WindStep
+from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, Stop
-from geodelivery.model.postal import EXACT, UNKNOWN
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.roads import Roads
-from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import Vehicle
-from geodelivery.model.vehicles import Drone, Truck
+from geodelivery.model.travel.drives import Roads
+from geodelivery.model.vehicles import Vehicle
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
 
 Layers = Mapping[str, Any]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from geodelivery.check.days import Day
 from geodelivery.check.violation import SLACK_M, Violation, differs
-from geodelivery.model.errors import some
+from geodelivery.errors import some
 from geodelivery.model.plan import Drive, Stop
 from geodelivery.model.problem import Problem
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from geodelivery.check.energy import hover_share, leg_share, slowdown
 from geodelivery.check.violation import SLACK_KG, SLACK_M, SLACK_S, Violation, differs
+from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Flight, Outcome, Plan, grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.tries import tries
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
 
 Parcels = list[tuple[Delivery, Outcome]]
 Sortie = list[Flight]

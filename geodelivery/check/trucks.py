@@ -9,7 +9,7 @@ from geodelivery.check.hours import check_hours
 from geodelivery.check.routes import check_route
 from geodelivery.check.trips import check_trips
 from geodelivery.check.violation import Violation
-from geodelivery.model.errors import some
+from geodelivery.errors import some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from geodelivery.model.errors import one_line
+from geodelivery.errors import one_line
 
 SLACK_S = 0.01
 SLACK_M = 0.1

@@ -11,7 +11,7 @@ import typer
 
 from geodelivery import __version__
 from geodelivery.cli import analyses, describe, files, plans, studies
-from geodelivery.model.errors import InputError, printable
+from geodelivery.errors import InputError, printable
 
 _OBJECTS_PER_COLLECTION = 20_000
 

@@ -55,7 +55,7 @@ def exposure(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Write who lives under the flights of a plan or a year: overflights, sound, and the people in each district."""
-    from geodelivery.model.guard import Input
+    from geodelivery.export.files.write_guard import Input
 
     flown = [Input("the plan", plan_file)]
     task = Task(

@@ -13,7 +13,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from geodelivery.model.errors import WARNING, InputWarning, one_line, printable
+from geodelivery.errors import WARNING, InputWarning, one_line, printable
 
 
 class ProgressKind(enum.StrEnum):
@@ -58,7 +58,7 @@ def run(
     from geodelivery.api import load
     from geodelivery.cli.progress import reporter
     from geodelivery.export import output as outputs
-    from geodelivery.model.guard import Guard
+    from geodelivery.export.files.write_guard import Guard
     from geodelivery.project.file import parse_changes
 
     project = load(project_file).changed(parse_changes(changes or ()) | ({"mode": mode} if mode else {}))

@@ -17,10 +17,10 @@ _SHARED_OPTIONS = ("changes", "as_json", "reporting", "mode")
 
 def schema(context: typer.Context) -> None:
     """Print every setting, kind of data and command as JSON."""
-    from geodelivery.model.makers import keys_of
-    from geodelivery.model.roles import ROLES, other_names
-    from geodelivery.model.schema import settings_schema
-    from geodelivery.model.services import DOWNLOADS
+    from geodelivery.settings.data_services import DOWNLOADS
+    from geodelivery.settings.form_schema import settings_schema
+    from geodelivery.settings.input_kinds import ROLES, other_names
+    from geodelivery.settings.known_aircraft import keys_of
 
     root: Any = context.find_root().command
     commands = [_command(name, command) for name, command in root.commands.items() if not command.hidden]
@@ -51,9 +51,9 @@ def _command(name: str, command: Any) -> dict[str, Any]:
 
 def _inputs_and_outputs(name: str, keys: list[str]) -> dict[str, Any]:
     """The roles and keys that a command reads, and the layers and rasters that it may write."""
-    from geodelivery.model.results import LAYERS, RASTERS
-    from geodelivery.model.rules import RULES
-    from geodelivery.model.tasks import READS
+    from geodelivery.model.result_layers import LAYERS, RASTERS
+    from geodelivery.settings.mode_rules import RULES
+    from geodelivery.settings.task_inputs import READS
 
     if name not in READS:
         return {"roles": [], "keys": [], "layers": [], "rasters": []}
@@ -100,8 +100,8 @@ def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def describe(project_file: ProjectFile) -> None:
     """Print a project file's own settings by dotted key, and its data with full paths, as JSON."""
     from geodelivery.api import load
-    from geodelivery.model.settings import is_a_time_of_day
     from geodelivery.project.file import read_project_file
+    from geodelivery.settings.project import is_a_time_of_day
 
     inputs = load(project_file)._inputs
     settings = _dotted(inputs.settings.model_dump(mode="json", exclude_unset=True))

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from geodelivery.cli.common import AsJson, PlanFile, ProgressKind, Reporting, print_answer
-from geodelivery.model.errors import InputError, printable
+from geodelivery.errors import InputError, printable
 
 
 def orders(
@@ -22,7 +22,7 @@ def orders(
 ) -> None:
     """Make up orders inside an area, to try the dispatch mode with."""
     from geodelivery.export import ours
-    from geodelivery.model.guard import Guard
+    from geodelivery.export.files.write_guard import Guard
     from geodelivery.project.orders import generate_orders
 
     if output.exists() or output.suffix.lower() != ".csv":

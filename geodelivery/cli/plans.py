@@ -80,7 +80,7 @@ def retime(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Give new times to a plan whose launch sites, vehicles or order of stops you have edited, and check it."""
-    from geodelivery.model.guard import Input
+    from geodelivery.export.files.write_guard import Input
 
     edited = [Input("the edited plan", plan_file)]
     run(
@@ -106,7 +106,7 @@ def replan(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Plan the rest of a day again, with new orders, zones and forecasts, and what has happened since."""
-    from geodelivery.model.guard import Input
+    from geodelivery.export.files.write_guard import Input
 
     read = [Input("the last plan", plan_file), *([Input("the events", events)] if events else [])]
     run(

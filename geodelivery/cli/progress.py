@@ -12,7 +12,7 @@ from typing import Any
 
 from numba.core import event
 
-from geodelivery.model.progress import Progress, silent
+from geodelivery.progress import Progress, silent
 
 _EVERY_S = 0.2
 _AFTER_THE_SEARCH = ("Checking", "Writing")

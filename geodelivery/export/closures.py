@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.model.clock import Clock
-from geodelivery.model.periods import MARGIN_S
+from geodelivery.model.flight.periods import MARGIN_S
+from geodelivery.settings.clock import Clock
 
 _THROUGHOUT = {"start_s": -math.inf, "end_s": math.inf, "floor_m": 0.0, "top_m": math.inf}
 

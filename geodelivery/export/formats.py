@@ -4,16 +4,16 @@ from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from geodelivery.errors import InputError, some, suggest
 from geodelivery.export import ours
 from geodelivery.export.crews.gpx import gpx
 from geodelivery.export.crews.pages import crew_pages
 from geodelivery.export.crews.sheets import run_sheets
+from geodelivery.export.files.write_guard import Guard, IsOurs
 from geodelivery.export.missions import PARAMETERS, missions
 from geodelivery.export.missions.autopilots import BY_OPTION
 from geodelivery.export.report import report, study_report
 from geodelivery.export.words import clock_of
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.guard import Guard, IsOurs
 
 _AUTOPILOTS = [name for name in BY_OPTION if name]
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from geodelivery import __version__
-from geodelivery.model.clock import Clock
-from geodelivery.model.errors import one_line
-from geodelivery.model.settings import Settings
+from geodelivery.errors import one_line
+from geodelivery.settings.clock import Clock
+from geodelivery.settings.project import Settings
 
 FORMAT_VERSION = 1
 

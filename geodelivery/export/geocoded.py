@@ -9,7 +9,7 @@ import shapely
 
 from geodelivery.export.frames import spatial, table
 from geodelivery.geo.transforms import WGS84, reproject
-from geodelivery.model.postal import Lookup, Position
+from geodelivery.model.geocodes import Lookup, Position
 from geodelivery.model.problem import Problem
 
 _COLUMNS = (

@@ -14,13 +14,13 @@ import pyogrio
 import rasterio
 from rasterio._err import CPLE_BaseError
 
+from geodelivery.errors import InputError, WriteError, some
 from geodelivery.export import tables
+from geodelivery.export.files.write_guard import Guard, check_place
 from geodelivery.export.ours import MAKER
 from geodelivery.export.rasters.files import read_coverage, write_coverage
 from geodelivery.export.rasters.style import raster_style
 from geodelivery.export.styles import style_of
-from geodelivery.model.errors import InputError, WriteError, some
-from geodelivery.model.guard import Guard, check_place
 
 _GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts", "attempts", "spots"), "Point")
 _GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways", "network"), "LineString")

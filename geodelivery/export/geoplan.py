@@ -12,15 +12,15 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geodelivery.errors import InputError, InputWarning, printable, suggest
 from geodelivery.export import charts, replanned, words
+from geodelivery.export.files.write_guard import Guard, Input
 from geodelivery.export.formats import export_plan
 from geodelivery.export.output import Output, Parts
 from geodelivery.export.plot import plot_layers
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.savings import against_trucks_alone
 from geodelivery.export.webmap import explore_layers
-from geodelivery.model.errors import InputError, InputWarning, printable, suggest
-from geodelivery.model.guard import Guard, Input
 
 
 class Result:

@@ -1,8 +1,8 @@
 """Where a driver takes in a drone that landed at the route's end. The plan says only when it landed."""
 
+from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Flight, Plan, Stop, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.tries import tries
 
 _SLACK_S = 0.01
 

@@ -13,15 +13,15 @@ from geodelivery.export import replanned, windows
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.geocoded import geocoded_layer, spots_layer
 from geodelivery.export.stops import stop_rows
-from geodelivery.model.clock import Clock
-from geodelivery.model.fleet import fleet_text
+from geodelivery.model.delivery_attempts import tries
+from geodelivery.model.drone_fleet import fleet_text
+from geodelivery.model.geocodes import UNKNOWN, Lookup
 from geodelivery.model.geodata import closure_mark
 from geodelivery.model.plan import Plan, grouped
-from geodelivery.model.postal import UNKNOWN, Lookup
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import drone_budget, totals
-from geodelivery.model.tries import tries
-from geodelivery.model.trucks import trucks_text
+from geodelivery.model.vehicles import trucks_text
+from geodelivery.settings.clock import Clock
 
 _LEG = "from_id:text to_id:text start_s:clock end_s:clock length_m:real"
 COLUMNS = {

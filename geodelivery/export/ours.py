@@ -9,8 +9,8 @@ from typing import Any
 
 import rasterio
 
-from geodelivery.model.guard import IsOurs
-from geodelivery.model.results import LAYERS
+from geodelivery.export.files.write_guard import IsOurs
+from geodelivery.model.result_layers import LAYERS
 
 MAKER = "geodelivery"
 

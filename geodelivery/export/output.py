@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from geodelivery.errors import InputError
 from geodelivery.export import geopackage, ours, tables
-from geodelivery.model.errors import InputError
-from geodelivery.model.guard import Guard, check_place
-from geodelivery.model.results import RASTERS
+from geodelivery.export.files.write_guard import Guard, check_place
+from geodelivery.model.result_layers import RASTERS
 
 _RUN_NAME = re.compile(r"(run|point)-\d+|truck|hubs|tandem|mothership|dispatch|(free|highways|hybrid)-\w+")
 

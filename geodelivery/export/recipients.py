@@ -8,7 +8,7 @@ import pandas as pd
 
 from geodelivery.export.layers import own_columns
 from geodelivery.export.text import cell_text
-from geodelivery.model.postal import OF_THE_DESTINATION, address_parts, header_words
+from geodelivery.settings.address_columns import OF_THE_DESTINATION, address_parts, header_words
 
 _NAMES = (
     r"(recipient|consignee|receiver|empfanger)( ?name)?",

@@ -8,8 +8,8 @@ import pandas as pd
 
 from geodelivery.export.frames import spatial, table
 from geodelivery.export.words import listed
-from geodelivery.model.clock import Clock
 from geodelivery.model.plan import Plan
+from geodelivery.settings.clock import Clock
 
 COLUMNS = {
     "deliveries": "event:text",

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from geodelivery.errors import some
 from geodelivery.export import savings, words
-from geodelivery.model.errors import some
 
 LEADS = ("served", "trucks_used", "drones_used", "cost", "hours", "cost_per_delivery")
 _COUNTS = (

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import stored_trucks
-from geodelivery.model.vehicles import Truck
+from geodelivery.model.vehicles import stored_trucks
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
 
 
 class SavedTrucks:

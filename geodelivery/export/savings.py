@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.export import words
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
 
 Summary = Mapping[str, Any]
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geodelivery.export.landings import recovery_stops
+from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.tries import tries
 
 _VERBS = {
     "delivered": "deliver",

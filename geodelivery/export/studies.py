@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from geodelivery.errors import InputError, some, suggest
 from geodelivery.export import charts
+from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.formats import export_study
 from geodelivery.export.geoplan import GeoPlan, Result
 from geodelivery.export.output import Parts
@@ -16,9 +18,7 @@ from geodelivery.export.plot import plot_layers
 from geodelivery.export.robustness import on_fresh_days
 from geodelivery.export.runs import LEADS, as_text, verdict
 from geodelivery.export.words import counted
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.guard import Guard
-from geodelivery.model.results import BY_THRESHOLD
+from geodelivery.model.result_layers import BY_THRESHOLD
 
 _OF_DISPATCH = ("mean_wait_s", "p95_wait_s", "premium_wait_s", "queued", "drone_km", "sorties", "conflicts")
 

@@ -10,8 +10,8 @@ from geodelivery.export import palette
 from geodelivery.export.layers import is_of_a_plan
 from geodelivery.export.replanned import has_stranded_pickup, is_cancelled
 from geodelivery.export.text import xml_text
-from geodelivery.model.limits import MAX_HORIZON_S
 from geodelivery.model.plan import grouped
+from geodelivery.settings.size_limits import MAX_HORIZON_S
 
 NOMINAL_START = dt.datetime(2000, 1, 1)
 """The day that the Temporal Controller plays when a plan has no `start`."""

@@ -6,9 +6,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+from geodelivery.errors import InputError
 from geodelivery.export.ours import MAKER, our_layers
-from geodelivery.model.errors import InputError
-from geodelivery.model.geopackages import raster_tables, read_only
+from geodelivery.geo.geopackage_database import raster_tables, read_only
 
 _STYLE_TABLE = """CREATE TABLE IF NOT EXISTS layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geodelivery.model.clock import Clock
 from geodelivery.model.problem import Window
+from geodelivery.settings.clock import Clock
 
 
 def in_seconds(windows: Sequence[Window]) -> str:

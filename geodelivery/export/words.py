@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
-from geodelivery.model.clock import Clock
-from geodelivery.model.errors import WARNING
+from geodelivery.errors import WARNING
+from geodelivery.settings.clock import Clock
 
 
 def duration(seconds: float) -> str:

@@ -1,1 +1,1 @@
-"""Moving positions between CRSs, for all that reads, measures and writes them."""
+"""What the readers and the writers of map data share: moving between CRSs, and the inside of a GeoPackage."""

@@ -15,7 +15,7 @@ import shapely
 from pyproj import CRS, Transformer, network
 from pyproj.exceptions import ProjError
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.geodata import Bounds
 
 WGS84 = CRS.from_epsg(4326)

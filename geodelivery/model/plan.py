@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
-from geodelivery.model.headings import Headings
+from geodelivery.model.travel.headings import Headings
 
 K = TypeVar("K")
 T = TypeVar("T")

@@ -9,20 +9,20 @@ from typing import Literal
 
 import numpy as np
 
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.fleet import Airways, Fleet
-from geodelivery.model.headings import Headings, Turning
-from geodelivery.model.margins import Margins
-from geodelivery.model.periods import Period, Uniform, WindStep
+from geodelivery.errors import InputError, some, suggest
+from geodelivery.model.drone_fleet import Airways, Fleet
+from geodelivery.model.flight.periods import Period, Uniform, WindStep
+from geodelivery.model.flight.tracks import FlightLines
+from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.plan import Flight
-from geodelivery.model.postal import EXACT, UNKNOWN
-from geodelivery.model.resumed import Resumption, Track
-from geodelivery.model.roads import Roads
-from geodelivery.model.settings import Settings
-from geodelivery.model.tracks import FlightLines
-from geodelivery.model.traffic import driven_until_s, speed_factors, traffic_table
-from geodelivery.model.trucks import Station, Vehicle, alike_trucks
-from geodelivery.model.vehicles import Drone
+from geodelivery.model.resumption import Resumption, Track
+from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.headings import Headings, Turning
+from geodelivery.model.travel.traffic_margins import Margins
+from geodelivery.model.vehicles import Station, Vehicle, alike_trucks
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
+from geodelivery.settings.traffic import driven_until_s, speed_factors, traffic_table
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
 Window = tuple[float, float]

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress, silent
 from geodelivery.planners.support import require
+from geodelivery.progress import Progress, silent
 
 if TYPE_CHECKING:
     from geodelivery.planners.engine.planning import Found

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined
-from geodelivery.planners.chance import uniform
+from geodelivery.jit.compiled import inlined
+from geodelivery.jit.random_numbers import uniform
 
 
 class Cooling(NamedTuple):

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from typing import Protocol, Self, TypeVar
 
-from geodelivery.model.compiled import cores
-from geodelivery.model.progress import Progress
-from geodelivery.model.settings import Search
+from geodelivery.jit.compiled import cores
+from geodelivery.progress import Progress
+from geodelivery.settings.project import Search
 
 _REPEATABLE_CHAINS = 4
 _SLICE_S = 0.01

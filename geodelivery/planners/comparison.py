@@ -8,8 +8,6 @@ import numpy as np
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress, part_of
-from geodelivery.model.settings import OBJECTIVES, Settings
 from geodelivery.model.totals import rank
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.planning import Found, plan_of
@@ -17,6 +15,8 @@ from geodelivery.planners.engine.routes import Routes, bare_routes
 from geodelivery.planners.engine.search import goal_of
 from geodelivery.planners.engine.tables import Tables, build_tables
 from geodelivery.planners.truck import plan_trucks
+from geodelivery.progress import Progress, part_of
+from geodelivery.settings.project import OBJECTIVES, Settings
 
 _START_SHARE = 0.1
 """Of the budget, for the truck routes that a search with drones starts from if nothing is compared."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.errors import InputError, raise_faults, some, suggest
-from geodelivery.model.headings import Headings
+from geodelivery.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
+from geodelivery.model.travel.headings import Headings
 from geodelivery.planners.engine.air import DEPOT, NO_LAUNCH, REMOTE
 from geodelivery.planners.engine.apart import cleared_as_they_are
 from geodelivery.planners.engine.binding import explain

@@ -1,8 +1,8 @@
 """The stops that the user has fixed for a truck."""
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.problem import Problem
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Vehicle
 
 
 def fixed_stops(problem: Problem, truck: Vehicle) -> list[int] | None:

@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from geodelivery.model.energy import Draw, draw_at, hover_wh, leg_wh, lowered, most_wh, power_table
+from geodelivery.model.flight.energy import Draw, draw_at, hover_wh, leg_wh, lowered, most_wh, power_table
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Problem
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Vehicle
 
 _ROUNDING = 1 + 1e-9
 _INSTANT_S = 1e-3

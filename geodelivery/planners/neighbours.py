@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import kernel
+from geodelivery.jit.compiled import kernel
 from geodelivery.model.problem import Problem
 
 _NEIGHBOURS = 64

@@ -4,14 +4,14 @@ import itertools
 import math
 from collections.abc import Iterable
 
-from geodelivery.model.errors import some
-from geodelivery.model.periods import MARGIN_S
+from geodelivery.errors import some
+from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.traffic import best_factor
-from geodelivery.model.trucks import Station, Vehicle
-from geodelivery.model.vehicles import Drone
+from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.fixed import fixed_stops
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.traffic import best_factor
 
 _SLACK = 1e-6
 _LONG_WAY_ROUND = 1.01

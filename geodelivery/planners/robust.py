@@ -9,7 +9,6 @@ import numpy as np
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import silent
 from geodelivery.planners import hubs, support, tandem
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine import replay
@@ -20,6 +19,7 @@ from geodelivery.planners.engine.scenarios import Allowance, Scenarios
 from geodelivery.planners.engine.search import HOT, WARM, best_of, goal_of, improve, score_of
 from geodelivery.planners.engine.tables import Tables, build_tables
 from geodelivery.planners.exact.batches import solve_exactly
+from geodelivery.progress import silent
 
 _PLAN_SHARE = 0.5
 _CAUTION_SHARE = 0.2

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import MISSING, fields
 from typing import Any
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.problem import Problem
-from geodelivery.model.section import Section
+from geodelivery.settings.section import Section
 
 
 def keys(table: str, names: str) -> frozenset[str]:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, to_crs, transformer
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.addresses.geocoding import Geocoding

@@ -9,11 +9,11 @@ from geodelivery.air.area import Area
 from geodelivery.air.people import density_of
 from geodelivery.air.sky import AirData
 from geodelivery.air.spots import clear_spots
+from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.errors import WARNING, InputError
+from geodelivery.model.geocodes import EXACT
 from geodelivery.model.geodata import Bounds, Clutter, Grid, Obstacle, Zone
-from geodelivery.model.postal import EXACT
-from geodelivery.model.progress import Progress
+from geodelivery.progress import Progress
 from geodelivery.project.addressing import osm_origin
 from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs

@@ -10,8 +10,8 @@ import pandas as pd
 from geodelivery.air.periods import SkyDay
 from geodelivery.air.sky import Sky
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import silent
-from geodelivery.model.roads import Roads
+from geodelivery.model.travel.drives import Roads
+from geodelivery.progress import silent
 from geodelivery.project import pairs
 from geodelivery.project.case import Case
 from geodelivery.project.driving import Driving, Kind

@@ -10,14 +10,14 @@ from geodelivery.air.airways import Airways
 from geodelivery.check import check
 from geodelivery.check.layers import check_layers
 from geodelivery.check.violation import Violation
+from geodelivery.errors import PlanError, some
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.layers import Scene, plan_layers
 from geodelivery.export.rasters.raster import Raster, cost_raster
-from geodelivery.model.errors import PlanError, some
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.roads import Roads
+from geodelivery.model.travel.drives import Roads
 from geodelivery.project.backdrop import nearby_roads_layer
 from geodelivery.project.conflicts import conflicts_layer
 from geodelivery.project.dispatching import dispatch_layers

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from geodelivery import __version__
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 
 _CONNECT_S = 6
 _FIRST_WORKER_S = 120

@@ -8,11 +8,11 @@ import shapely
 
 from geodelivery.air.conflicts import Leg, find_conflicts
 from geodelivery.export.frames import spatial, table
-from geodelivery.model.compiled import layout
-from geodelivery.model.phases import phases_of
+from geodelivery.jit.compiled import layout
+from geodelivery.model.flight.phases import phases_of
+from geodelivery.model.flight.tracks import Phases
 from geodelivery.model.plan import Flight, Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.tracks import Phases
 
 _COLUMNS = "vehicle:text sortie:int other_vehicle:text other_sortie:int at_s:clock distance_m:real altitude_m:real"
 

@@ -3,9 +3,9 @@
 import gzip
 from pathlib import Path
 
+from geodelivery.errors import InputError, some, suggest
 from geodelivery.export import ours
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.guard import Guard
+from geodelivery.export.files.write_guard import Guard
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -11,23 +11,18 @@ from geodelivery.air.airways import Airways
 from geodelivery.air.highways import Highways
 from geodelivery.air.periods import SkyDay, SkyPeriod
 from geodelivery.air.sky import Sky
+from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.frames import spatial, table
-from geodelivery.model.errors import InputError, raise_faults
-from geodelivery.model.fleet import Fleet
+from geodelivery.model.drone_fleet import Fleet
 from geodelivery.model.problem import Problem
-from geodelivery.model.roles import ROLES
 from geodelivery.planners.dispatch.reach import round_trip_fits
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.pairs import (
-    cargo_of,
-    grounded_by_wind,
-    grounded_places,
-    grounded_throughout,
-)
+from geodelivery.project.pairs import cargo_of, grounded_by_wind, grounded_places, grounded_throughout
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.leftovers import note_unread
 from geodelivery.read.places import Places
+from geodelivery.settings.input_kinds import ROLES
 
 _AREA_CELLS = 15_000
 

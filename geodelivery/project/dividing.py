@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from geodelivery.check import check
-from geodelivery.model.limits import MAX_ORDERS, MAX_PLACES
-from geodelivery.model.periods import Period
+from geodelivery.model.flight.periods import Period
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
 from geodelivery.planners import divided
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tour
 from geodelivery.planners.divided.pieces import piece_of
+from geodelivery.progress import Progress
 from geodelivery.project.atlas import MapAtlas
 from geodelivery.project.case import Case, Legs, refuse_violations
 from geodelivery.project.credits import credits_of_a_plan
@@ -25,6 +24,7 @@ from geodelivery.project.ground import refuse_ends_out_of_reach, refuse_too_many
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.runner import Runner
 from geodelivery.project.workspace import Workspace, over_the_limit
+from geodelivery.settings.size_limits import MAX_ORDERS, MAX_PLACES
 
 DIVIDED_FROM = 2500
 _MOST_KINDS = 200

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.read.text import read_text
 
 

@@ -13,14 +13,14 @@ from geodelivery.air.closed import ClosedArea
 from geodelivery.air.paths import Paths
 from geodelivery.air.periods import SkyDay
 from geodelivery.air.sky import Sky
-from geodelivery.model.levels import has_lanes
-from geodelivery.model.periods import Period, Sparse
+from geodelivery.model.flight.levels import has_lanes
+from geodelivery.model.flight.periods import Period, Sparse
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone
+from geodelivery.progress import Progress
 from geodelivery.project import pairs
 from geodelivery.read.places import Places
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
 
 
 class Ways(Protocol):

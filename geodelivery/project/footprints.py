@@ -8,7 +8,7 @@ import shapely
 
 from geodelivery.air.people import Density
 from geodelivery.export.frames import spatial, table
-from geodelivery.model import sora
+from geodelivery.model.flight import sora
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 

@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.errors import InputError, raise_faults
+from geodelivery.errors import InputError, raise_faults
 from geodelivery.model.geodata import RoadLinks
-from geodelivery.model.limits import MAX_DRIVES, MAX_HORIZON_S
 from geodelivery.model.problem import Problem, only_depot
-from geodelivery.model.roads import Roads
-from geodelivery.model.trucks import Vehicle, alike_trucks
-from geodelivery.model.vehicles import Truck
+from geodelivery.model.travel.drives import Roads
+from geodelivery.model.vehicles import Vehicle, alike_trucks
 from geodelivery.project.addressing import geocoding_of, osm_origin, osm_source
 from geodelivery.project.driving import Driving, Kind, own_matrices
 from geodelivery.project.inputs import Inputs
@@ -25,6 +23,8 @@ from geodelivery.read.source import Source
 from geodelivery.read.travel import Travel, read_travel
 from geodelivery.read.trucks import read_trucks
 from geodelivery.roads.network import Network
+from geodelivery.settings.size_limits import MAX_DRIVES, MAX_HORIZON_S
+from geodelivery.settings.truck import Truck
 
 
 class _Pace(NamedTuple):

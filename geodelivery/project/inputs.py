@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.guard import Input
-from geodelivery.model.roles import ROLES
-from geodelivery.model.section import set_key
-from geodelivery.model.settings import Settings
-from geodelivery.model.tasks import AIR_ROLES
+from geodelivery.errors import InputError, some, suggest
+from geodelivery.export.files.write_guard import Input
 from geodelivery.read.source import Source, sources
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
+from geodelivery.settings.section import set_key
+from geodelivery.settings.task_inputs import AIR_ROLES
 
 _JOINED = ("deliveries",)
 """Roles that are one layer in the forms, and may be a list of files in a project file."""

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from geodelivery.errors import InputError, raise_faults, some
+from geodelivery.export.files.write_guard import Guard, Input
 from geodelivery.export.geopackage import read_layers
 from geodelivery.export.text import cell_text, sheet_cell
 from geodelivery.geo.transforms import WGS84, reproject
-from geodelivery.model.errors import InputError, raise_faults, some
-from geodelivery.model.guard import Guard, Input
 from geodelivery.model.plan import grouped
 
 _HEADER = ["address", "customer", "lon", "lat", "located", "kept_on"]

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.errors import InputError, some
+from geodelivery.errors import InputError, some
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
-from geodelivery.model.vehicles import Truck
 from geodelivery.read.places import Places
 from geodelivery.roads.network import Kerbs, Network
 from geodelivery.roads.snap import DepotOffRoadError
+from geodelivery.settings.truck import Truck
 
 _SIZE_KEYS = {"gross_t", "height_m", "width_m", "ferries"}
 

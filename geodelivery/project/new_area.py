@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
-from geodelivery.model import services
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.settings import Settings
 from geodelivery.read.area import read_area
 from geodelivery.read.crs import GEOD
 from geodelivery.read.hours import zone_at
@@ -21,6 +19,8 @@ from geodelivery.read.online.open_meteo import HISTORY_YEARS, with_its_terms
 from geodelivery.read.osm.features import Topic
 from geodelivery.read.osm.origin import OsmOrigin
 from geodelivery.read.source import Source
+from geodelivery.settings import data_services
+from geodelivery.settings.project import Settings
 
 DOWNLOADED = ("roads", "zones", "obstacles", "terrain", "population", "weather", "history")
 _WIDEST_M = 300_000
@@ -88,23 +88,23 @@ def downloads_ahead(area: NewArea, roles: Iterable[str]) -> Iterator[str]:
     """What the first plan will fetch, how large that is, and on what terms."""
     box: Bounds = area.shape.buffer(_AROUND_THE_AREA_DEG).bounds
     if "terrain" in roles:
-        size = _size(services.COPERNICUS, map(terrain.url_of, terrain.tiles_over(box)))
-        yield f"The first plan downloads the terrain from {services.COPERNICUS.title}: {size}."
+        size = _size(data_services.COPERNICUS, map(terrain.url_of, terrain.tiles_over(box)))
+        yield f"The first plan downloads the terrain from {data_services.COPERNICUS.title}: {size}."
     if "population" in roles:
-        size = _size(services.GHSL, map(population.url_of, population.tiles_over(WGS84, box)))
-        yield f"The first plan downloads the population from {services.GHSL.title}: {size}."
+        size = _size(data_services.GHSL, map(population.url_of, population.tiles_over(WGS84, box)))
+        yield f"The first plan downloads the population from {data_services.GHSL.title}: {size}."
     if "history" in roles:
-        archive = with_its_terms(services.OPEN_METEO_ARCHIVE)
+        archive = with_its_terms(data_services.OPEN_METEO_ARCHIVE)
         what = f"{HISTORY_YEARS} years of weather from {archive.title}"
         yield f"The first plan downloads {what}: about 2 MB. {archive.terms}".strip()
     if "weather" in roles:
         yield (
-            f"Each day's plan downloads {services.ECMWF.title}'s forecast of gusts: about {_FORECAST_MB} MB. "
+            f"Each day's plan downloads {data_services.ECMWF.title}'s forecast of gusts: about {_FORECAST_MB} MB. "
             'With weather = "open-meteo" it is under 1 MB, but not free for commercial use.'
         )
 
 
-def _size(service: services.Service, urls: Iterable[str]) -> str:
+def _size(service: data_services.Service, urls: Iterable[str]) -> str:
     sizes = []
     try:
         for url in urls:

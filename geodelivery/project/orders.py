@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from geodelivery.errors import InputError, raise_faults
 from geodelivery.geo.transforms import to_crs
-from geodelivery.model.errors import InputError, raise_faults
-from geodelivery.model.limits import MAX_HORIZON_S, MAX_ORDERS
 from geodelivery.read.formats import read_layer
 from geodelivery.read.source import sources
+from geodelivery.settings.size_limits import MAX_HORIZON_S, MAX_ORDERS
 
 
 def generate_orders(

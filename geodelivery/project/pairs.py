@@ -7,12 +7,12 @@ from scipy.spatial import KDTree
 
 from geodelivery.air.paths import Paths
 from geodelivery.air.sky import Cargo, Sky
-from geodelivery.model.periods import Period
+from geodelivery.model.flight.periods import Period
 from geodelivery.model.problem import launch_places
-from geodelivery.model.progress import Progress
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone
+from geodelivery.progress import Progress
 from geodelivery.read.places import Places
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
 
 _MOST_PAIRS = 2_000_000
 _MOST_SEARCHED_PAIRS = 200_000

@@ -3,17 +3,17 @@
 import math
 
 from geodelivery import planners
+from geodelivery.errors import InputError
 from geodelivery.export.geoplan import GeoPlan
-from geodelivery.model.errors import InputError
-from geodelivery.model.limits import DAY_S, MAX_HORIZON_S
 from geodelivery.model.plan import Plan
-from geodelivery.model.tasks import CHANGING_ROLES
 from geodelivery.project.case import Case
 from geodelivery.project.dividing import is_divided, plan_in_parts
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.runner import Runner
 from geodelivery.project.unused import read_by_others
 from geodelivery.project.workspace import Workspace
+from geodelivery.settings.size_limits import DAY_S, MAX_HORIZON_S
+from geodelivery.settings.task_inputs import CHANGING_ROLES
 
 _NOT_DIVIDED = "This plan is not divided into parts, so it was made here, and not on the cluster or executor."
 

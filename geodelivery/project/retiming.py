@@ -10,14 +10,13 @@ import pandas as pd
 from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.check.layers import check_layers
+from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.replanned import is_replanned
-from geodelivery.model.errors import InputError, raise_faults, some
-from geodelivery.model.headings import Driven, Headings
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.settings import Settings
 from geodelivery.model.totals import rank, totals
+from geodelivery.model.travel.headings import Driven, Headings
 from geodelivery.planners.comparison import TrucksAlone
 from geodelivery.planners.edits import Choice, EditedStop, edited_plan, edited_routes
 from geodelivery.planners.engine.routes import Routes
@@ -28,6 +27,7 @@ from geodelivery.project.planning import covering_plan
 from geodelivery.project.replanning.last import Last
 from geodelivery.project.workspace import Workspace
 from geodelivery.read import values
+from geodelivery.settings.project import Settings
 
 _LEFT_OUT = "It was left out by hand."
 

@@ -15,10 +15,10 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from geodelivery import __version__
-from geodelivery.model.compiled import cores
-from geodelivery.model.guard import Guard, check_place
+from geodelivery.export.files.write_guard import Guard, check_place
+from geodelivery.jit.compiled import cores
 from geodelivery.model.problem import Delivery
-from geodelivery.model.progress import Progress
+from geodelivery.progress import Progress
 from geodelivery.project.watch import Watch
 
 L = TypeVar("L")

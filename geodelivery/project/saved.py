@@ -7,11 +7,13 @@ from typing import Any
 
 from geodelivery.check.layers import check_layers
 from geodelivery.check.violation import Violation
+from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export import ours, tables
 from geodelivery.export.answers.base import Answer
 from geodelivery.export.answers.exposure import Exposure
 from geodelivery.export.answers.locate import Locations
 from geodelivery.export.answers.year import Year
+from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.formats import Exported, export_plan, export_study
 from geodelivery.export.frames import FORMAT_VERSION
 from geodelivery.export.geopackage import read_layers, read_rasters
@@ -26,9 +28,7 @@ from geodelivery.export.layers import (
 )
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.studies import Study
-from geodelivery.model.errors import InputError, raise_faults, some
-from geodelivery.model.guard import Guard
-from geodelivery.model.rules import RULES
+from geodelivery.settings.mode_rules import RULES
 
 
 def read_plan(path: str | os.PathLike[str]) -> GeoPlan:

@@ -11,15 +11,10 @@ from typing import Any
 import geopandas as gpd
 import pyogrio
 
+from geodelivery.errors import InputError
 from geodelivery.export import ours
+from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.tables import contents_of
-from geodelivery.model.errors import InputError
-from geodelivery.model.guard import Guard
-from geodelivery.model.roles import FORBIDDING_WORDS, ROLES, other_names
-from geodelivery.model.schema import settings_schema
-from geodelivery.model.services import DOWNLOADS
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone
 from geodelivery.project.new_area import DOWNLOADED, NewArea, downloads_ahead, first_depot, new_area
 from geodelivery.read import values
 from geodelivery.read.addresses.columns import address_headers, customers
@@ -28,6 +23,11 @@ from geodelivery.read.formats import read_layers
 from geodelivery.read.layer import Layer
 from geodelivery.read.osm import extract
 from geodelivery.read.source import Source, is_raster
+from geodelivery.settings.data_services import DOWNLOADS
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.form_schema import settings_schema
+from geodelivery.settings.input_kinds import FORBIDDING_WORDS, ROLES, other_names
+from geodelivery.settings.project import Settings
 
 _LAYERS = (
     ".csv",

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from geodelivery.model.progress import Progress
+from geodelivery.progress import Progress
 from geodelivery.read.online.transfer import reporting_to
 
 T = TypeVar("T")

@@ -6,23 +6,24 @@ from collections.abc import Iterator, Sequence
 
 from geodelivery.air.periods import SkyDay
 from geodelivery.analysis.flyability import Flyability
-from geodelivery.model import sora
-from geodelivery.model.errors import WARNING, some
-from geodelivery.model.history import LIMITS
-from geodelivery.model.levels import has_lanes
-from geodelivery.model.makers import SHEETS
+from geodelivery.errors import WARNING, some
+from geodelivery.model.flight import sora
+from geodelivery.model.flight.levels import has_lanes
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem, drones_at
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
-from geodelivery.model.tasks import AIR_ROLES
 from geodelivery.model.totals import totals
-from geodelivery.model.trucks import Vehicle
-from geodelivery.model.vehicles import Drone, Truck
+from geodelivery.model.vehicles import Vehicle
+from geodelivery.model.weather_history import LIMITS
 from geodelivery.project.addressing import osm_source
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.options import idle_options
 from geodelivery.read.places import Places
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.known_aircraft import SHEETS
+from geodelivery.settings.project import Settings
+from geodelivery.settings.task_inputs import AIR_ROLES
+from geodelivery.settings.truck import Truck
 
 _OF_OTHERS = {"speeds": "robust", "scenarios": "robust", "candidates": "locate", "districts": "exposure"}
 _ON_THE_ENGINE = ("truck", "hubs", "tandem")

@@ -13,18 +13,15 @@ from geodelivery.air.people import widest_footprint_m
 from geodelivery.air.periods import SkyDay
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.flyability import Flyability
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.energy import round_trip_reach_m
-from geodelivery.model.errors import InputError
-from geodelivery.model.fleet import Fleet
+from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.flight.energy import round_trip_reach_m
+from geodelivery.model.flight.levels import has_lanes, levels_m
 from geodelivery.model.geodata import Grounding, Span
-from geodelivery.model.history import strictest
-from geodelivery.model.levels import has_lanes, levels_m
-from geodelivery.model.limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress, silent
-from geodelivery.model.tasks import AIR_ROLES, CHANGING_ROLES
-from geodelivery.model.vehicles import Drone
+from geodelivery.model.weather_history import strictest
+from geodelivery.progress import Progress, silent
 from geodelivery.project import pairs
 from geodelivery.project.addressing import osm_source
 from geodelivery.project.air_data import LEAST_MARGIN_M, read_air, with_spots
@@ -50,6 +47,9 @@ from geodelivery.read.online.open_meteo import download_history, last_whole_year
 from geodelivery.read.places import Places
 from geodelivery.read.rasters.history import read_gridded
 from geodelivery.read.source import Source
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.size_limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
+from geodelivery.settings.task_inputs import AIR_ROLES, CHANGING_ROLES
 
 _AFTER_THE_LAST_ORDER_S = 7200.0
 _HISTORY_BOX_M = 20_000.0

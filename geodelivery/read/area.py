@@ -8,14 +8,14 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, reproject, transformer
-from geodelivery.model.errors import InputError
-from geodelivery.model.settings import Settings
 from geodelivery.read.crs import parse_crs, working_crs
 from geodelivery.read.formats import read_layer
 from geodelivery.read.online.boundary import find_boundary
 from geodelivery.read.places import Places
 from geodelivery.read.source import Source
+from geodelivery.settings.project import Settings
 
 _PIECES_OF_A_SIDE = 32
 

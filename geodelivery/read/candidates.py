@@ -5,14 +5,14 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geodelivery.model.limits import MAX_RATE
-from geodelivery.model.settings import Settings
 from geodelivery.read import values
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.layer import Layer
 from geodelivery.read.places import points_of
 from geodelivery.read.sites import sites_layer
 from geodelivery.read.source import Source
+from geodelivery.settings.project import Settings
+from geodelivery.settings.size_limits import MAX_RATE
 
 _OURS = ("id", "kind", "launch", "drones", "cost_per_day")
 

@@ -8,13 +8,10 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import reaches_into
-from geodelivery.model.errors import WARNING, InputError, some
 from geodelivery.model.geodata import Bounds, Cost, CostShape, Grid
-from geodelivery.model.limits import MAX_CELLS, MAX_DISTANCE_M
-from geodelivery.model.results import RASTERS
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
+from geodelivery.model.result_layers import RASTERS
 from geodelivery.read import values
 from geodelivery.read.airspace.parts import repair
 from geodelivery.read.formats import read_layer
@@ -24,6 +21,9 @@ from geodelivery.read.rasters.band import Band
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source, geopackage_rasters
 from geodelivery.read.surfaces import only_band
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
+from geodelivery.settings.size_limits import MAX_CELLS, MAX_DISTANCE_M
 
 _WALL = 1e29
 """Stands for infinity while cells are read, which takes anything larger for a mark of no value."""

@@ -7,8 +7,8 @@ import numpy as np
 from pyproj import CRS, Geod
 from pyproj.exceptions import CRSError
 
+from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.errors import WARNING, InputError
 from geodelivery.read.source import Source
 
 GEOD = Geod(ellps="WGS84")

@@ -3,15 +3,15 @@
 import datetime as dt
 from collections.abc import Mapping
 
-from geodelivery.model.errors import InputError
-from geodelivery.model.limits import MAX_DATED_ORDERS, MAX_DAYS
+from geodelivery.errors import InputError
 from geodelivery.model.plan import grouped
-from geodelivery.model.roles import ROLES
 from geodelivery.read import headers, times
 from geodelivery.read.dates import day_of, read_dates
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
 from geodelivery.read.source import Source
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.size_limits import MAX_DATED_ORDERS, MAX_DAYS
 
 _NAMES = ("delivery_date", "delivery_day", "day", "ship_date", "datum")
 _USUAL = headers.USUAL | {"date": headers.Usual(_NAMES, lambda cell: times.looks_like_time(cell))}

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from geodelivery.model import limits
-from geodelivery.model.clock import Clock
-from geodelivery.model.errors import some, suggest
+from geodelivery.errors import some, suggest
 from geodelivery.read import values
 from geodelivery.read.headers import stated_factor
 from geodelivery.read.hours import Position
 from geodelivery.read.layer import Layer
 from geodelivery.read.sites import SiteIds
 from geodelivery.read.windows import read_order_times, read_windows
+from geodelivery.settings import size_limits
+from geodelivery.settings.clock import Clock
 
 _MANY_MINUTES = 45
 _PRIORITIES = {
@@ -37,7 +37,7 @@ def delivery_fields(layer: Layer, clock: Clock, sites: SiteIds, home: Position |
         return None
 
     windows = read_windows(layer, clock, home)
-    pickups = layer.numbers("pickup_kg", 0.0, least=0, most=limits.MAX_KG)
+    pickups = layer.numbers("pickup_kg", 0.0, least=0, most=size_limits.MAX_KG)
     return {
         "id": layer.ids(),
         "weight_kg": _weights(layer, pickups),
@@ -53,15 +53,15 @@ def delivery_fields(layer: Layer, clock: Clock, sites: SiteIds, home: Position |
         "customer": layer.parse("customer", values.text),
         "warehouse": layer.parse("warehouse", sites.depot),
         "priority": _priorities(layer),
-        "penalty": layer.numbers("penalty", least=0, most=limits.MAX_RATE),
+        "penalty": layer.numbers("penalty", least=0, most=size_limits.MAX_RATE),
         "pickup_kg": pickups,
-        "volume_m3": layer.numbers("volume_m3", 0.0, least=0, most=limits.MAX_KG),
+        "volume_m3": layer.numbers("volume_m3", 0.0, least=0, most=size_limits.MAX_KG),
         "needs": layer.parse("needs", values.skills, ()),
     }
 
 
 def _weights(layer: Layer, pickups: list[float]) -> list[float]:
-    weights = layer.numbers("weight_kg", least=0, most=limits.MAX_KG)
+    weights = layer.numbers("weight_kg", least=0, most=size_limits.MAX_KG)
     blank = [row for row, weight, pickup in zip(layer.frame.index, weights, pickups) if weight is None and not pickup]
     if blank and layer.column("weight_kg"):
         layer.note(f"{layer.row_word} {some(blank)} has no weight, and counts as 0 kg.")
@@ -69,7 +69,7 @@ def _weights(layer: Layer, pickups: list[float]) -> list[float]:
 
 
 def _service_times(layer: Layer) -> list[float | None]:
-    seconds = layer.numbers("service_s", least=0, most=limits.MAX_TASK_S)
+    seconds = layer.numbers("service_s", least=0, most=size_limits.MAX_TASK_S)
     header = layer.column("service_s")
     if any(seconds) and max(filter(None, seconds)) <= _MANY_MINUTES and stated_factor(header, "service_s") is None:
         layer.note(

@@ -8,14 +8,14 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import transformer
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Grid
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
 from geodelivery.read.formats import read_layer
 from geodelivery.read.population import read_population
 from geodelivery.read.source import Source
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
 
 MOST_POINTS = 20_000
 _LEAST_SPACING_M = 100.0

@@ -7,14 +7,14 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geodelivery.model.errors import InputError
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
+from geodelivery.errors import InputError
 from geodelivery.read import values
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.formats import read_layer
 from geodelivery.read.places import points_of
 from geodelivery.read.source import Source
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
 
 
 def read_districts(

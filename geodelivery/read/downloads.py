@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geodelivery.model.errors import WARNING
+from geodelivery.errors import WARNING
 
 _TOTALS = ("totalCount", "numberMatched", "totalFeatures")
 

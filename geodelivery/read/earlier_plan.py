@@ -6,12 +6,12 @@ import re
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from geodelivery.model.clock import Clock
-from geodelivery.model.errors import some
+from geodelivery.errors import some
 from geodelivery.read import times, values
 from geodelivery.read.hours import Position
 from geodelivery.read.layer import Layer
 from geodelivery.read.weekly import is_weekly, weekly_windows
+from geodelivery.settings.clock import Clock
 
 _ANOTHER_DAY_S = 12 * 3600
 

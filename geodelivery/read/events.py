@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from geodelivery.model import limits
-from geodelivery.model.errors import suggest
+from geodelivery.errors import suggest
 from geodelivery.model.plan import Event
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
@@ -13,6 +12,7 @@ from geodelivery.read.headers import Usual
 from geodelivery.read.layer import Layer
 from geodelivery.read.leftovers import note_unread
 from geodelivery.read.source import Source
+from geodelivery.settings import size_limits
 
 COLUMNS = ("id", "event", "value")
 
@@ -90,8 +90,8 @@ def _minutes(layer: Layer) -> Callable[[Any], float]:
         seconds = values.duration_s(cell)
         digits, unit = split(cell)
         value = number(digits) * _MINUTES[unit] if seconds is None else seconds / 60
-        if not 0 <= value <= limits.DAY_S / 60:
-            raise ValueError(f"write minutes from 0 to {limits.DAY_S // 60}")
+        if not 0 <= value <= size_limits.DAY_S / 60:
+            raise ValueError(f"write minutes from 0 to {size_limits.DAY_S // 60}")
         return value
 
     return minutes

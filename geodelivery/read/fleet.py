@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from geodelivery.model.errors import InputError, raise_faults, suggest
-from geodelivery.model.fleet import Aircraft, Fleet
-from geodelivery.model.limits import MAX_DRONES
+from geodelivery.errors import InputError, raise_faults, suggest
+from geodelivery.model.drone_fleet import Aircraft, Fleet
 from geodelivery.model.problem import Site, drones_at
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Drone, overriding
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.leftovers import OF_DRONES, note_unread
 from geodelivery.read.source import Source
+from geodelivery.settings.drone import Drone, overriding
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
+from geodelivery.settings.size_limits import MAX_DRONES
 
 
 def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Settings, notes: list[str]) -> Fleet:

@@ -7,10 +7,9 @@ from functools import partial, reduce
 import numpy as np
 from pyproj import CRS
 
-from geodelivery.model.errors import WARNING, InputError, some
+from geodelivery.errors import WARNING, InputError, some
 from geodelivery.model.geodata import Bounds, Forecast, Grid, Span
-from geodelivery.model.history import LIMITS, strictest
-from geodelivery.model.settings import Settings
+from geodelivery.model.weather_history import LIMITS, strictest
 from geodelivery.read import limits
 from geodelivery.read.quantities import is_second_best, quantity_of, unit_of
 from geodelivery.read.rasters.band import Band
@@ -19,6 +18,7 @@ from geodelivery.read.rasters.steps import Series, Step, as_series, spans_of, st
 from geodelivery.read.rasters.sums import by_step, with_spans
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
+from geodelivery.settings.project import Settings
 
 _PERCENT = {"%", "percent", "percentage", "pct"}
 _NO_UNIT = {"", "-", "1", "fraction", "probability", "proportion", "0-1", "0 - 1", "(0 - 1)"}

@@ -14,7 +14,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from geodelivery.model.errors import WARNING, InputError, some, suggest
+from geodelivery.errors import WARNING, InputError, some, suggest
 from geodelivery.read import headers, table, values
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.downloads import note_if_cut_off

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
-from geodelivery.model.units import other_units, spellings
 from geodelivery.read import times, values
+from geodelivery.settings.units import other_units, spellings
 
 ALIASES = {
     "lon": ("longitude", "lng", "long"),

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.energy import HOUR_S
-from geodelivery.model.errors import InputError, some
-from geodelivery.model.history import LIMITS, History
-from geodelivery.model.limits import MAX_DAYS
-from geodelivery.model.roles import ROLES
+from geodelivery.errors import InputError, some
+from geodelivery.model.flight.energy import HOUR_S
+from geodelivery.model.weather_history import LIMITS, History
 from geodelivery.read import headers, values
 from geodelivery.read.dates import read_dates
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
 from geodelivery.read.quantities import Unit, is_rate, is_second_best, quantity_of, unit_of
 from geodelivery.read.source import Source
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.size_limits import MAX_DAYS
 
 _POSSIBLE = {
     "wind_ms": (0, 120),

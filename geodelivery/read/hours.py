@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 
 from opening_hours import OpeningHours, State, validate
 
-from geodelivery.model.clock import Clock
 from geodelivery.model.problem import Window
+from geodelivery.settings.clock import Clock
 
 Position = tuple[float, float]
 """Longitude and latitude."""

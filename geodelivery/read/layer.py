@@ -13,8 +13,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import WARNING, InputError, raise_faults, some, suggest
 from geodelivery.geo.transforms import WGS84, reproject
-from geodelivery.model.errors import WARNING, InputError, raise_faults, some, suggest
 from geodelivery.model.plan import grouped
 from geodelivery.read import headers, values
 from geodelivery.read.crs import note_if_inexact, note_if_overruled, parse_crs

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from geodelivery.model.errors import WARNING
-from geodelivery.model.units import spellings
+from geodelivery.errors import WARNING
 from geodelivery.read import headers, times, values
 from geodelivery.read.layer import Layer
+from geodelivery.settings.units import spellings
 
 _ROWS_SAMPLED = 2000
 _TYPO = 0.85

@@ -8,8 +8,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import reproject, transformer
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Access, Restriction, RoadLinks
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit

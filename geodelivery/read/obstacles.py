@@ -4,17 +4,17 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import reaches_into
-from geodelivery.model.errors import WARNING
 from geodelivery.model.geodata import Bounds, Obstacle, SurfaceModel
-from geodelivery.model.limits import MAX_DISTANCE_M, MAX_HEIGHT_M
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
 from geodelivery.read import headers, values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.leftovers import note_unread
 from geodelivery.read.source import Source
 from geodelivery.read.surfaces import read_terrain
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
+from geodelivery.settings.size_limits import MAX_DISTANCE_M, MAX_HEIGHT_M
 
 _HEIGHTS = ("height", "agl", "height_agl", "agl_height", "hgt", "höhe", "hoehe")
 _USUAL = {"height_m": headers.Usual(_HEIGHTS, lambda cell: any(map(str.isdigit, str(cell))))}

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 
 NO_WEB = {
     # No request can pass a proxy of a kind that does not exist. This holds for every driver and for nested files.

@@ -1,9 +1,9 @@
 """Which of a role's options mean nothing to one kind of file."""
 
-from geodelivery.model.roles import OPTIONS_OF_LAYERS, OPTIONS_OF_RASTERS, Role
 from geodelivery.read import table
 from geodelivery.read.roads import holds_no_layer
 from geodelivery.read.source import Source
+from geodelivery.settings.input_kinds import OPTIONS_OF_LAYERS, OPTIONS_OF_RASTERS, Role
 
 
 def idle_options(source: Source, role: Role) -> set[str]:

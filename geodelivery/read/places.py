@@ -12,12 +12,10 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
+from geodelivery.errors import InputError, raise_faults
 from geodelivery.geo.transforms import WGS84, to_crs, transformer
-from geodelivery.model.errors import InputError, raise_faults
-from geodelivery.model.postal import PARTS, UNKNOWN, Lookup
+from geodelivery.model.geocodes import UNKNOWN, Lookup
 from geodelivery.model.problem import Delivery, Site
-from geodelivery.model.roles import OF_ANALYSES, ROLES
-from geodelivery.model.settings import Settings
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.addresses.rows import Rows, locate_rows
 from geodelivery.read.crs import GEOD, parse_crs, working_crs
@@ -28,6 +26,9 @@ from geodelivery.read.layer import Layer
 from geodelivery.read.leftovers import OF_ORDERS, OF_SITES, note_unread
 from geodelivery.read.sites import SiteIds, site_costs, site_fields, sites_layer
 from geodelivery.read.source import Source
+from geodelivery.settings.address_columns import PARTS
+from geodelivery.settings.input_kinds import OF_ANALYSES, ROLES
+from geodelivery.settings.project import Settings
 
 SAME_POINT_M = 0.05
 _SAME_CELL_M = 0.01

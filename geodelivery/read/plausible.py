@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from geodelivery.model.errors import some
+from geodelivery.errors import some
 from geodelivery.read import headers, values
 from geodelivery.read.layer import Layer
 

@@ -7,17 +7,17 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.transforms import reaches_into
-from geodelivery.model.errors import WARNING, InputError
 from geodelivery.model.geodata import Bounds, Census, Grid
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
 from geodelivery.read.formats import read_layer
 from geodelivery.read.leftovers import note_unread
 from geodelivery.read.online.population import download_population
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 from geodelivery.read.surfaces import only_band
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _MARKS = "Counts below 0 are read as marks for no value."

@@ -4,12 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from geodelivery.errors import some
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.errors import some
 from geodelivery.model.geodata import RoadLinks
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Truck
 from geodelivery.read.crs import note_if_inexact
 from geodelivery.read.formats import read_layer
 from geodelivery.read.osm import extract
@@ -19,6 +16,9 @@ from geodelivery.read.osm.origin import OsmOrigin
 from geodelivery.read.places import Places
 from geodelivery.read.road_layer.links import layer_links
 from geodelivery.read.source import Source
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
 
 _LEAST_MARGIN_M = 2000
 _MARGIN_SHARE = 0.15

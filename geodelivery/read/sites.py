@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from geodelivery.model import limits
-from geodelivery.model.errors import WARNING, some, suggest
-from geodelivery.model.postal import EXACT
-from geodelivery.model.roles import ROLES
+from geodelivery.errors import WARNING, some, suggest
+from geodelivery.model.geocodes import EXACT
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
 from geodelivery.read.source import Source
+from geodelivery.settings import size_limits
+from geodelivery.settings.input_kinds import ROLES
 
 _OF_LOCATE = ("chosen", "existing", "demand", "mean_s", "reason")
 _KINDS = {"depot": "depot", "warehouse": "depot", "remotedepot": "remote_depot", "hub": "hub"}
@@ -38,7 +38,7 @@ def sites_layer(source: Source, notes: list[str]) -> Layer:
 def site_costs(layer: Layer) -> tuple[float, ...]:
     """NaN where a cell is no cost. A plan does not read them, so that is no fault here."""
     faults = list(layer.faults)
-    costs = layer.numbers("cost_per_day", 0.0, least=0, most=limits.MAX_RATE)
+    costs = layer.numbers("cost_per_day", 0.0, least=0, most=size_limits.MAX_RATE)
     has_faults, layer.faults = len(layer.faults) > len(faults), faults
     layer.pass_through("cost_per_day")
     return tuple(math.nan if has_faults else cost for cost in costs)
@@ -65,7 +65,7 @@ def site_fields(layer: Layer, located: list[str]) -> dict[str, list[Any]]:
         "id": ids,
         "kind": layer.parse("kind", kind),
         "launch": [may and own in EXACT for may, own in zip(launch, located)],
-        "drones": layer.counts("drones", None, limits.MAX_DRONES),
+        "drones": layer.counts("drones", None, size_limits.MAX_DRONES),
     }
 
 

@@ -11,11 +11,11 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from geodelivery.model.errors import InputError, suggest
-from geodelivery.model.geopackages import raster_tables, read_only
-from geodelivery.model.limits import MAX_DISTANCE_M
-from geodelivery.model.section import Section
-from geodelivery.model.services import DOWNLOADS, Service
+from geodelivery.errors import InputError, suggest
+from geodelivery.geo.geopackage_database import raster_tables, read_only
+from geodelivery.settings.data_services import DOWNLOADS, Service
+from geodelivery.settings.section import Section
+from geodelivery.settings.size_limits import MAX_DISTANCE_M
 
 _RASTERS = r"\.(tiff?|vrt|asc|img|jp2|hgt|nc4?|gri?b[12]?)"
 

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodelivery.model.errors import InputError, raise_faults, some
+from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.model.plan import grouped
-from geodelivery.model.roles import ROLES
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
 from geodelivery.read.leftovers import note_unread
 from geodelivery.read.source import Source
+from geodelivery.settings.input_kinds import ROLES
 
 _DIRECTIONS = {"forward": (0,), "backward": (1,), "both": (0, 1)}
 

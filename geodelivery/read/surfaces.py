@@ -9,8 +9,8 @@ import numpy as np
 from affine import Affine
 from pyproj import CRS
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds, Grid
 from geodelivery.read.airspace.parts import M_PER_FT
 from geodelivery.read.crs import note_if_overruled

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.units import UNITS
+from geodelivery.errors import InputError, some, suggest
 from geodelivery.read import headers, values
 from geodelivery.read.source import Source
 from geodelivery.read.text import read_text
+from geodelivery.settings.units import UNITS
 
 TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".tab"}
 EXCEL_SUFFIXES = {".xlsx", ".xlsm"}

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

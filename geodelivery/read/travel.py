@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geodelivery.model import limits
-from geodelivery.model.errors import InputError, some
-from geodelivery.model.roles import ROLES
+from geodelivery.errors import InputError, some
 from geodelivery.read import plausible, values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
 from geodelivery.read.leftovers import OF_TRAVEL, note_unread
 from geodelivery.read.places import Places
 from geodelivery.read.source import Source
+from geodelivery.settings import size_limits
+from geodelivery.settings.input_kinds import ROLES
 
 _UNKNOWN, _AMBIGUOUS = -1, -2
 
@@ -64,8 +64,8 @@ def _measures(layer: Layer, pairs: np.ndarray, straight_m: np.ndarray) -> tuple[
     lengths = "distance_m" if layer.column("length_m") is None else "length_m"
     for name in ("time_s", lengths):
         plausible.blank_markers(layer, name)
-    time_s = np.array(layer.numbers("time_s", np.nan, least=0, most=limits.MAX_HORIZON_S), float)
-    length_m = np.array(layer.numbers(lengths, np.nan, least=0, most=limits.MAX_DRIVE_M), float)
+    time_s = np.array(layer.numbers("time_s", np.nan, least=0, most=size_limits.MAX_HORIZON_S), float)
+    length_m = np.array(layer.numbers(lengths, np.nan, least=0, most=size_limits.MAX_DRIVE_M), float)
     layer.raise_faults()
     time_s, length_m = (
         plausible.times_s(layer, time_s, straight_m),

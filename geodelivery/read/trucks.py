@@ -4,14 +4,9 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from geodelivery.model.clock import Clock
-from geodelivery.model.errors import InputError, raise_faults, some, suggest
-from geodelivery.model.limits import MAX_TRUCKS
+from geodelivery.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.problem import Window
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import ROAD_KEYS, Vehicle
-from geodelivery.model.vehicles import Truck
+from geodelivery.model.vehicles import ROAD_KEYS, Vehicle
 from geodelivery.read import headers, values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.layer import Layer
@@ -21,6 +16,11 @@ from geodelivery.read.sites import SiteIds
 from geodelivery.read.source import Source
 from geodelivery.read.weekly import is_weekly
 from geodelivery.read.windows import read_windows
+from geodelivery.settings.clock import Clock
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
+from geodelivery.settings.size_limits import MAX_TRUCKS
+from geodelivery.settings.truck import Truck
 
 
 class _Row(NamedTuple):

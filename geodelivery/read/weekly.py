@@ -6,11 +6,11 @@ from typing import Any
 
 from opening_hours import validate
 
-from geodelivery.model.clock import Clock
-from geodelivery.model.limits import DAY_S
 from geodelivery.model.problem import Window
 from geodelivery.read import times
 from geodelivery.read.hours import DAYS, Position, UnknownHoursError, open_spans
+from geodelivery.settings.clock import Clock
+from geodelivery.settings.size_limits import DAY_S
 
 _NAMES = (
     "mo|mon|mondays?|montag",

@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 from pyproj import CRS
 
-from geodelivery.model.errors import InputError, some
+from geodelivery.errors import InputError, some
 from geodelivery.model.geodata import Bounds, Grid, Wind
-from geodelivery.model.settings import Settings
 from geodelivery.read import values
 from geodelivery.read.quantities import unit_of
 from geodelivery.read.rasters.band import REGRID, Band, Scatter
@@ -17,6 +16,7 @@ from geodelivery.read.rasters.files import band_lister, choose_bands
 from geodelivery.read.rasters.steps import Series, as_series, spans_of, steps_in_period
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
+from geodelivery.settings.project import Settings
 
 _NAMES = {
     "u": re.compile(r"\d*u(grd|wnd|as?|_?\d+m?|_wind|_component_of_wind\w*)?|(grid_)?eastward_wind|x_wind\w*"),

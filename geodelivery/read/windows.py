@@ -7,9 +7,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
-from geodelivery.model import limits
-from geodelivery.model.clock import Clock
-from geodelivery.model.errors import WARNING, some
+from geodelivery.errors import WARNING, some
 from geodelivery.model.problem import Window
 from geodelivery.read import headers, times, values
 from geodelivery.read.earlier_plan import with_earlier_plan
@@ -17,6 +15,8 @@ from geodelivery.read.hours import Position
 from geodelivery.read.layer import Layer
 from geodelivery.read.times import When
 from geodelivery.read.weekly import is_weekly, weekly_windows
+from geodelivery.settings import size_limits
+from geodelivery.settings.clock import Clock
 
 _Pair = tuple[When | None, When | None]
 
@@ -158,9 +158,9 @@ def seconds_from_start(time: Any, clock: Clock) -> float:
 
 
 def _within_horizon(seconds: float) -> float:
-    if seconds > limits.MAX_HORIZON_S:
+    if seconds > size_limits.MAX_HORIZON_S:
         hint = "If it is a Unix time, write it as a date" if seconds > 1e9 else "Check it, and `start`"
-        raise ValueError(f"the limit is {limits.MAX_HORIZON_S // limits.DAY_S} days after the start. {hint}")
+        raise ValueError(f"the limit is {size_limits.MAX_HORIZON_S // size_limits.DAY_S} days after the start. {hint}")
     return max(0.0, seconds)
 
 

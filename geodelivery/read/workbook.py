@@ -13,7 +13,7 @@ import openpyxl
 from openpyxl.styles.numbers import is_datetime
 from openpyxl.utils import range_boundaries
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.read.source import Source
 
 Rows = list[tuple[int, list[Any]]]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import allocating_kernel
+from geodelivery.jit.compiled import allocating_kernel
 
 _MOST_SETTLED = 60
 """The search for another way gives up after so many states. A needless shortcut does no harm."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel
+from geodelivery.jit.compiled import inlined, kernel
 from geodelivery.roads.contraction import Links, contract
 from geodelivery.roads.moves import Moves
 from geodelivery.roads.search import PER_ENTRY, Weights

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from geodelivery.model.compiled import cores, in_threads
+from geodelivery.jit.compiled import cores, in_threads
 from geodelivery.model.geodata import Access, RoadLinks
-from geodelivery.model.headings import Turning
 from geodelivery.model.plan import Drive
-from geodelivery.model.progress import Progress, silent
+from geodelivery.model.travel.headings import Turning
+from geodelivery.progress import Progress, silent
 from geodelivery.roads.arcs import NONE, build_arcs
 from geodelivery.roads.edges import Edges, cut_at_junctions
 from geodelivery.roads.hierarchy import Ends, Hierarchy

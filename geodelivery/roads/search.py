@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel
+from geodelivery.jit.compiled import inlined, kernel
 from geodelivery.roads.arcs import NONE
 from geodelivery.roads.moves import Moves
 

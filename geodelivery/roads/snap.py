@@ -9,12 +9,12 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.geodata import Access, RoadLinks
-from geodelivery.model.limits import DEPOT_YARD_M
 from geodelivery.roads.arcs import build_arcs
 from geodelivery.roads.edges import Edges, round_trip_parts
 from geodelivery.roads.moves import build_moves
+from geodelivery.settings.size_limits import DEPOT_YARD_M
 
 _DEPOT_EDGES_TRIED = 8
 _AS_NEAR_M = 0.01

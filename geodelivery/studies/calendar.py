@@ -10,10 +10,9 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from geodelivery.model.analysis_settings import WEEKDAYS
-from geodelivery.model.energy import HOUR_S
-from geodelivery.model.errors import InputError, some
-from geodelivery.model.progress import Progress
+from geodelivery.errors import InputError, some
+from geodelivery.model.flight.energy import HOUR_S
+from geodelivery.progress import Progress
 from geodelivery.project.addressing import geocoding_of
 from geodelivery.project.analyses.flyability import Hours
 from geodelivery.project.inputs import Inputs
@@ -21,6 +20,7 @@ from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.dated import orders_by_day
 from geodelivery.read.places import read_places
 from geodelivery.read.source import Source
+from geodelivery.settings.analyses import WEEKDAYS
 
 DAYS_A_YEAR = 365
 _USUAL_START = dt.time(8)

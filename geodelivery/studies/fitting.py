@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.model.margins import Margins, rarely_exceeded_s, slow_drives_s
 from geodelivery.model.problem import Problem
+from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s, slow_drives_s
 from geodelivery.planners import robust as search
 from geodelivery.planners.engine.routes import Routes
 from geodelivery.project.runner import Runner, Task

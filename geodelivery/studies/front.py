@@ -7,10 +7,10 @@ import numpy as np
 
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.studies import Front
-from geodelivery.model.mode_settings import TERMS
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.runner import Runner
 from geodelivery.project.workspace import Workspace
+from geodelivery.settings.modes import TERMS
 from geodelivery.studies.series import Point, Series
 
 _SHIFTED = 0.9

@@ -10,9 +10,9 @@ import numpy as np
 from geodelivery.analysis.sampling import Sample
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.settings import Settings
 from geodelivery.model.totals import totals, trucks_day_cost
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
 
 _LEAST_GAIN = 1e-6
 

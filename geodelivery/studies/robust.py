@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from geodelivery import planners
+from geodelivery.errors import WARNING, InputError, some
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.studies import RobustPlan
-from geodelivery.model.errors import WARNING, InputError, some
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
-from geodelivery.model.results import BY_THRESHOLD
-from geodelivery.model.settings import Settings
+from geodelivery.model.result_layers import BY_THRESHOLD
 from geodelivery.planners.comparison import TrucksAlone
 from geodelivery.planners.robust import tried_out
+from geodelivery.progress import Progress
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
@@ -24,6 +23,7 @@ from geodelivery.project.runner import Runner
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
+from geodelivery.settings.project import Settings
 from geodelivery.studies.fitting import Finding, find_robust
 from geodelivery.studies.scoring import Trial, misses, sortie_risks, study_tables
 

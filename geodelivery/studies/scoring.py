@@ -8,8 +8,8 @@ import pandas as pd
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
-from geodelivery.model.vehicles import Drone
 from geodelivery.planners.engine.replay import Days
+from geodelivery.settings.drone import Drone
 
 _ROUNDING_S = 0.01
 _ROUNDING_WH = 1e-4

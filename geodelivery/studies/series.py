@@ -9,22 +9,22 @@ from typing import Any
 import pandas as pd
 
 from geodelivery import planners
+from geodelivery.errors import InputError, some
 from geodelivery.export.frames import summary_table
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.runs import with_their_leads
 from geodelivery.export.savings import may_claim_money
-from geodelivery.model.errors import InputError, some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import silent
-from geodelivery.model.settings import OBJECTIVES
 from geodelivery.planners.comparison import is_compared, search_until_stalled, without_drones
 from geodelivery.planners.engine.planning import Found
+from geodelivery.progress import silent
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.runner import Runner, Task, name_and_size
 from geodelivery.project.workspace import Workspace
+from geodelivery.settings.project import OBJECTIVES
 
 _LEFT_OUT = (
     "format_version",

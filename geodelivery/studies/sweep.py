@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
+from geodelivery.errors import InputError, suggest
+from geodelivery.export.files.write_guard import Input
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.studies import Study
-from geodelivery.model.errors import InputError, suggest
-from geodelivery.model.guard import Input
-from geodelivery.model.mode_settings import Dispatch
-from geodelivery.model.settings import Mode
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.runner import Runner
 from geodelivery.project.workspace import Workspace
+from geodelivery.settings.modes import Dispatch
+from geodelivery.settings.project import Mode
 from geodelivery.studies.series import Point, Series
 
 _MOST_ENUMERATED = 40

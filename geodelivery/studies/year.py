@@ -14,19 +14,17 @@ import shapely
 from geodelivery import planners
 from geodelivery.analysis.sampling import Sample
 from geodelivery.check import check
+from geodelivery.errors import InputError, some
 from geodelivery.export.answers.year import Year
 from geodelivery.export.frames import spatial, summary_table, table
 from geodelivery.geo.transforms import to_crs
-from geodelivery.model.errors import InputError, some
-from geodelivery.model.fleet import fleet_text
+from geodelivery.model.drone_fleet import fleet_text
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import silent
-from geodelivery.model.tasks import AIR_ROLES
 from geodelivery.model.totals import rank
-from geodelivery.model.trucks import trucks_text
-from geodelivery.model.vehicles import Drone
+from geodelivery.model.vehicles import trucks_text
 from geodelivery.planners.comparison import without_drones
+from geodelivery.progress import silent
 from geodelivery.project.analyses.flyability import Hours, survey_hours
 from geodelivery.project.analyses.survey import SITE_COLUMNS, Survey, at_places
 from geodelivery.project.case import Case, refuse_violations
@@ -36,6 +34,8 @@ from geodelivery.project.planning import covering_plan
 from geodelivery.project.runner import Runner, Task
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.online.transfer import reporting_to
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.task_inputs import AIR_ROLES
 from geodelivery.studies.calendar import Calendar, Day, calendar_of
 from geodelivery.studies.owning import Accounts, Work, at_daily_rates, owned_by, work_of
 from geodelivery.studies.series import Point, cell_of, solve_without_drones

@@ -14,7 +14,7 @@ from scipy import sparse
 from geodelivery.analysis.siting import program
 from geodelivery.analysis.siting.swapping import descend
 from geodelivery.analysis.siting.table import Deadline, Table, Terms
-from geodelivery.model.compiled import kernel
+from geodelivery.jit.compiled import kernel
 
 _MOST_STEPS, _STEPS_A_TRIAL, _PATIENCE = 3000, 50, 10
 _LEAST_STRIDE = 1e-4

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from geodelivery.analysis.siting.table import Deadline, Terms
-from geodelivery.model.highs import new_highs, run
+from geodelivery.highs import new_highs, run
 
 
 class Solved(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.progress import Progress
+from geodelivery.progress import Progress
 
 
 class Table(NamedTuple):

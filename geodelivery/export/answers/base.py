@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from geodelivery.export import charts, words
+from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.formats import export_report
 from geodelivery.export.geoplan import Result
 from geodelivery.export.markup import add, add_cards, page_text
@@ -17,7 +18,6 @@ from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.report import add_footer, begun
 from geodelivery.export.report.assumptions import add_listed
 from geodelivery.export.report.folding import folded
-from geodelivery.model.guard import Guard
 
 Columns = dict[str, tuple[str, Callable[[Any], str]]]
 """By a column's name, its heading and how its values are written."""

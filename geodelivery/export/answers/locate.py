@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from geodelivery.errors import some
 from geodelivery.export import charts, palette, words
 from geodelivery.export.answers.base import MONEY, SHARE, WHOLE, Answer, Columns, Shown
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.output import Parts
 from geodelivery.export.report.assumptions import of_a_drone, of_the_sky
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.model.errors import some
-from geodelivery.model.settings import Settings
+from geodelivery.settings.project import Settings
 
 _GOALS = {
     "cover": "Cover the most demand within {:g} min",

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelivery.errors import InputError
 from geodelivery.export import charts, palette, words
 from geodelivery.export.answers.base import MONEY, SHARE, WHOLE, Answer, Columns, Shown
 from geodelivery.export.report.assumptions import assumptions_of
 from geodelivery.export.savings import AT_DEFAULT_RATES, prices_drones
-from geodelivery.model.errors import InputError
-from geodelivery.model.history import LIMITS, strictest
-from geodelivery.model.settings import Settings
+from geodelivery.model.weather_history import LIMITS, strictest
+from geodelivery.settings.project import Settings
 
 _FLEETS: Columns = {
     "verdict": ("Verdict", str),

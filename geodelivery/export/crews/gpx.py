@@ -10,7 +10,7 @@ import shapely
 
 from geodelivery.export.text import xml_text
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.model.clock import Clock
+from geodelivery.settings.clock import Clock
 
 
 def gpx(layers: Mapping[str, Any], clock: Clock) -> str:

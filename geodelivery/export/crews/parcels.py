@@ -8,7 +8,7 @@ import pandas as pd
 
 from geodelivery.export import windows
 from geodelivery.export.layers import has_fleet_columns, own_columns
-from geodelivery.model.clock import Clock
+from geodelivery.settings.clock import Clock
 
 _OF_ANY_PLAN = ("customer", "signature", "premium", "length_cm", "width_cm", "height_cm")
 _OF_LATER_PLANS = ("pickup_kg", "volume_m3", "needs", "priority")

@@ -13,8 +13,8 @@ from geodelivery.export.missions.sheets import flight_sheet, parameter_sheet
 from geodelivery.export.missions.sorties import sorties_to_fly
 from geodelivery.export.ours import NOTES_TITLE
 from geodelivery.export.words import clock_of, warnings
-from geodelivery.model.fleet import stored_fleet
-from geodelivery.model.settings import Settings
+from geodelivery.model.drone_fleet import stored_fleet
+from geodelivery.settings.project import Settings
 
 FLIGHT_SHEET = "flight-sheet.csv"
 PARAMETERS = "parameters.csv"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
+from geodelivery.errors import WARNING, some
 from geodelivery.export.missions.autopilots import GENERIC, PX4, Autopilot
 from geodelivery.export.missions.fences import CLEARANCE_M, REACHES_M
 from geodelivery.export.missions.mission import Mission
 from geodelivery.export.missions.parameters import Parameter
-from geodelivery.model.errors import WARNING, some
 
 _SLACK = 0.005  # of a battery
 

@@ -10,7 +10,7 @@ from geodelivery.export.missions.document import Globe
 from geodelivery.export.missions.mission import Mission
 from geodelivery.export.missions.parameters import Parameter
 from geodelivery.export.text import sheet_cell
-from geodelivery.model.clock import Clock
+from geodelivery.settings.clock import Clock
 
 
 def flight_sheet(missions: list[Mission], clock: Clock, globe: Globe) -> str:

@@ -12,7 +12,7 @@ import shapely
 from geodelivery.export.missions.closed import ClosedAir, Closure
 from geodelivery.export.replanned import is_replanned
 from geodelivery.export.text import file_names
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
 
 _PROFILE_TOLERANCE_M = 2.0
 _SAME_PLACE_M = 0.5

@@ -14,7 +14,7 @@ from rasterio.windows import Window
 
 from geodelivery.export.ours import MAKER
 from geodelivery.export.rasters.ramps import heading_of
-from geodelivery.model.geopackages import RASTER_TAG, raster_mark
+from geodelivery.geo.geopackage_database import RASTER_TAG, raster_mark
 
 _TEXTS = ("title", "unit", "credit")
 _NO_VALUE = -(2.0**127)

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from geodelivery.errors import InputError
 from geodelivery.export import ours
 from geodelivery.export.extras import optional
+from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.plot import plot_layers
 from geodelivery.export.rasters.files import geotiff
 from geodelivery.export.rasters.pictures import legend_html, picture_uri
 from geodelivery.export.rasters.ramps import heading_of
 from geodelivery.export.webmap import explore_layers
-from geodelivery.model.errors import InputError
+from geodelivery.geo.geopackage_database import RASTER_TAG
 from geodelivery.model.geodata import Grid
-from geodelivery.model.geopackages import RASTER_TAG
-from geodelivery.model.guard import Guard
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,14 +4,15 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from geodelivery.errors import some
 from geodelivery.export import words
 from geodelivery.export.markup import add
-from geodelivery.model.errors import some
-from geodelivery.model.fleet import stored_fleet
+from geodelivery.model.drone_fleet import stored_fleet
 from geodelivery.model.plan import grouped
-from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import Vehicle, stored_trucks
-from geodelivery.model.vehicles import Drone, Pilots, Truck
+from geodelivery.model.vehicles import Vehicle, stored_trucks
+from geodelivery.settings.drone import Drone, Pilots
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
 
 _MODES = {
     "truck": "Trucks work alone",

@@ -14,7 +14,7 @@ from geodelivery.export.markup import add, add_cards
 from geodelivery.export.report.folding import folded
 from geodelivery.export.saved_trucks import SavedTrucks
 from geodelivery.model.plan import grouped
-from geodelivery.model.vehicles import Truck
+from geodelivery.settings.truck import Truck
 
 _OF_TRUCKS = ("Truck", "Hours", "Orders", "Distance", "Driving", "Work at stops", "Breaks", "Waiting")
 _OF_DRONES = ("Drone", "Hours", "Orders", "Sorties", "Distance", "Flying", "Waiting aloft", "Between sorties")

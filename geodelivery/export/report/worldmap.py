@@ -17,7 +17,7 @@ from geodelivery.export.rasters.ramps import OPACITY
 from geodelivery.export.report.legend import SITE_SHAPES, TITLES, add_legend, is_hidden
 from geodelivery.export.words import clock_of
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.model.clock import Clock
+from geodelivery.settings.clock import Clock
 
 _WEEK_S = 7 * 86400
 _DETAIL_M = 3

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geodelivery.model.compiled import allocating_kernel, layout
+from geodelivery.jit.compiled import allocating_kernel, layout
+from geodelivery.model.flight.tracks import MOVES_BESIDE_THE_LINE, Move, Phases, write_leg
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.resumed import Track
-from geodelivery.model.tracks import MOVES_BESIDE_THE_LINE, Move, Phases, write_leg
+from geodelivery.model.resumption import Track
 from geodelivery.planners.control.search import Airspace, Booking
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner, kernel
-from geodelivery.model.tracks import Phases, closest, write_leg
+from geodelivery.jit.compiled import inlined, inner, kernel
+from geodelivery.model.flight.tracks import Phases, closest, write_leg
 
 _LEAST_STEP_S = 1.0
 _STEP_SHARE = 0.05

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import layout
+from geodelivery.jit.compiled import layout
+from geodelivery.model.flight.levels import has_lanes, lane_levels_m, levels_m
+from geodelivery.model.flight.tracks import MOVES_BESIDE_THE_LINE
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.levels import has_lanes, lane_levels_m, levels_m
-from geodelivery.model.tracks import MOVES_BESIDE_THE_LINE
 from geodelivery.planners.control.bookings import Bookings
 from geodelivery.planners.control.search import Request, Stage, find_wait
 from geodelivery.planners.logbook import Leg, Logbook, Sortie

@@ -6,9 +6,9 @@ import numpy as np
 
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
 from geodelivery.planners import support
 from geodelivery.planners.dispatch.day import Day
+from geodelivery.progress import Progress
 
 SUPPORTS = (
     support.BASICS

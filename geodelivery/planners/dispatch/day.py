@@ -7,10 +7,9 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from geodelivery.model.fleet import Aircraft
+from geodelivery.model.drone_fleet import Aircraft
 from geodelivery.model.plan import Outcome
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
 from geodelivery.planners.control.tower import Clearance, Tower
 from geodelivery.planners.dispatch.joint import Joint
 from geodelivery.planners.dispatch.reach import Reach, Routing
@@ -18,6 +17,7 @@ from geodelivery.planners.dispatch.takeoff import clear_load
 from geodelivery.planners.dispatch.warehouse import IN_VIEW, Warehouse
 from geodelivery.planners.logbook import Logbook, Sortie
 from geodelivery.planners.reasons import when_closed
+from geodelivery.progress import Progress
 
 
 class NewPeriod(NamedTuple):

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import layout
-from geodelivery.model.energy import power_table
-from geodelivery.model.fleet import Aircraft
+from geodelivery.jit.compiled import layout
+from geodelivery.model.drone_fleet import Aircraft
+from geodelivery.model.flight.energy import power_table
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.loading import limits_of

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel, whole
-from geodelivery.model.energy import draw_at, draw_of, hover_wh, least_wh, leg_wh, legs_wh, most_wh, power_table
-from geodelivery.model.vehicles import Drone
+from geodelivery.jit.compiled import inlined, kernel, whole
+from geodelivery.model.flight.energy import draw_at, draw_of, hover_wh, least_wh, leg_wh, legs_wh, most_wh, power_table
+from geodelivery.settings.drone import Drone
 
 _PER_PARCEL, _PER_LEFT_OVER = 1e8, 1e10
 _EXACT_UP_TO = 16

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.energy import draw_of, leg_wh, most_wh, round_trip_wh
-from geodelivery.model.fleet import Aircraft
-from geodelivery.model.periods import Period
+from geodelivery.model.drone_fleet import Aircraft
+from geodelivery.model.flight.energy import draw_of, leg_wh, most_wh, round_trip_wh
+from geodelivery.model.flight.periods import Period
 from geodelivery.model.problem import Delivery, Problem, Window
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
 
 
 class Routing(NamedTuple):

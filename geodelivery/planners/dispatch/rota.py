@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner, kernel
-from geodelivery.model.energy import draw_at, hover_wh, leg_wh
+from geodelivery.jit.compiled import inlined, inner, kernel
+from geodelivery.model.flight.energy import draw_at, hover_wh, leg_wh
 from geodelivery.planners.dispatch.loading import ON_TIME_S
 
 

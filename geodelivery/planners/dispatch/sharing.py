@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner, kernel
+from geodelivery.jit.compiled import inlined, inner, kernel
 from geodelivery.planners.dispatch.rota import Outlook, cost_from, fly, sortie_end
 
 _STEPS_PER_ORDER = 25

@@ -2,7 +2,7 @@
 
 import math
 
-from geodelivery.model.fleet import Aircraft
+from geodelivery.model.drone_fleet import Aircraft
 from geodelivery.model.problem import Window
 from geodelivery.planners.control.tower import Clearance, Tower
 from geodelivery.planners.dispatch.loading import ON_TIME_S

@@ -9,12 +9,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Generic, TypeVar
 
-from geodelivery.model.atlas import Atlas, Block
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
-from geodelivery.model.settings import OBJECTIVES
 from geodelivery.model.totals import rank
+from geodelivery.model.travel.atlas import Atlas, Block
 from geodelivery.planners import require_support
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.comparison import is_compared, is_outdone, stage_of, with_trucks_alone, without_drones
@@ -23,6 +21,8 @@ from geodelivery.planners.divided.first_cut import first_parts
 from geodelivery.planners.divided.parts import Part
 from geodelivery.planners.divided.rounds import Results, Search
 from geodelivery.planners.engine import turning
+from geodelivery.progress import Progress
+from geodelivery.settings.project import OBJECTIVES
 
 B = TypeVar("B", bound=Block)
 D = TypeVar("D")

@@ -6,12 +6,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from geodelivery.model.atlas import Atlas, Block
-from geodelivery.model.phases import tracks_of
+from geodelivery.model.flight.phases import tracks_of
 from geodelivery.model.plan import Outcome, Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress, silent
-from geodelivery.model.resumed import Track
+from geodelivery.model.resumption import Track
+from geodelivery.model.travel.atlas import Atlas, Block
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.divided.means import NO_MEANS, Means, means_of
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part
@@ -22,6 +21,7 @@ from geodelivery.planners.engine.search import anneal_through, goal_of
 from geodelivery.planners.engine.tables import build_tables
 from geodelivery.planners.engine.timetable import timetable
 from geodelivery.planners.engine.turning import with_turns
+from geodelivery.progress import Progress, silent
 
 B = TypeVar("B", bound=Block)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Vehicle
 from geodelivery.planners.divided.parts import Part
 from geodelivery.planners.reasons import against_carrying
 

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.atlas import Atlas, Block
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
+from geodelivery.model.travel.atlas import Atlas, Block
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.divided.means import NO_MEANS, Refusals, means_of
 from geodelivery.planners.divided.parts import Part, Tasks
@@ -20,6 +19,7 @@ from geodelivery.planners.divided.staffing import restaff
 from geodelivery.planners.engine.routes import load_state
 from geodelivery.planners.engine.search import anneal_through, goal_of, score_of
 from geodelivery.planners.engine.tables import build_tables
+from geodelivery.progress import Progress
 
 Results = Callable[[Iterable[tuple[int, tuple[Callable[..., Any], tuple[Any, ...]]]], int, Progress], Iterator[Any]]
 """Runs so many numbered functions with their arguments, anywhere, and yields each number with its result."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.model.trucks import Station, Vehicle
+from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.air import ADDRESS, DEPOT, REMOTE, SITE, Air
 from geodelivery.planners.engine.records import BY_DRONE, BY_TRUCK, UNLIMITED
 from geodelivery.planners.fixed import fixed_stops

@@ -4,16 +4,16 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import Record, layout
-from geodelivery.model.energy import HOUR_S, Draw, draw_of, power_table
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import Record, layout
+from geodelivery.model.flight.energy import HOUR_S, Draw, draw_of, power_table
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.vehicles import Drone
 from geodelivery.planners.engine.hops import HOP, fill_hops
 from geodelivery.planners.engine.periods import Periods, build_periods
 from geodelivery.planners.engine.records import NONE, UNLIMITED
 from geodelivery.planners.engine.spans import Timing
 from geodelivery.planners.neighbours import nearest
+from geodelivery.settings.drone import Drone
 
 NO_LAUNCH, ADDRESS, SITE, REMOTE, DEPOT = range(5)
 """The kinds of pad. A truck launches its own drones at an ADDRESS or a SITE, and supplies those of the others."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import silent
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.clearing import Kept, clear_patiently, clear_routes
 from geodelivery.planners.engine.records import BY_TRUCK, LAUNCH, ROUND_TRIP
@@ -17,6 +16,7 @@ from geodelivery.planners.engine.routes import Routes, Task, load_state, routes_
 from geodelivery.planners.engine.search import WARM, goal_of, improve, score_of
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.reasons import no_clear_time
+from geodelivery.progress import silent
 
 _ROUNDS = 4
 _STEPS_PER_ORDER = 20

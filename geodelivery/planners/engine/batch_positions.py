@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.chance import below, uniform
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.lists import items
+from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.engine.flights import flight_cost, soonest_takeoff_s
 from geodelivery.planners.engine.hangars import OWN
-from geodelivery.planners.engine.lists import items
 from geodelivery.planners.engine.objective import least_per_second
 from geodelivery.planners.engine.offers import (
     IN_BATCH,

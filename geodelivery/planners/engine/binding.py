@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from geodelivery.model.compiled import kernel, layout
+from geodelivery.jit.compiled import kernel, layout
+from geodelivery.jit.lists import empty_list
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine.fleet import fleet_of
 from geodelivery.planners.engine.insertion import Shortlist, find_spare_trucks, insert
 from geodelivery.planners.engine.limits import LIMITS, Limit, Trial
-from geodelivery.planners.engine.lists import empty_list
 from geodelivery.planners.engine.objective import Weights, added_value
 from geodelivery.planners.engine.offers import Offer
 from geodelivery.planners.engine.records import ANY_WAY, BY_DRONE, NONE, PASS, SERVE, Totals

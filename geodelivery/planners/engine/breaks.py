@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
+from geodelivery.jit.compiled import inlined, inner
 from geodelivery.planners.engine.records import NO_BREAK, NONE, Route, Stretch, Visit
 from geodelivery.planners.engine.spans import (
     NEVER_S,

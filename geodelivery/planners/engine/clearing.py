@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import layout
-from geodelivery.model.levels import levels_m
+from geodelivery.jit.compiled import layout
+from geodelivery.model.flight.levels import levels_m
 from geodelivery.model.problem import Problem
 from geodelivery.planners.control.tower import Clearance, Tower
 from geodelivery.planners.engine.air import Cleared

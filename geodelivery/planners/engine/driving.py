@@ -2,24 +2,16 @@
 
 import math
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.model.traffic import driven_until_s
+from geodelivery.jit.compiled import inlined, inner
 from geodelivery.planners.engine.hangars import OWN, open_own_hangar
 from geodelivery.planners.engine.meetings import catch, forget_delays, launch, recover
-from geodelivery.planners.engine.records import (
-    LAUNCH,
-    NO_BREAK,
-    NONE,
-    RECOVER,
-    SERVE,
-    Route,
-    Visit,
-)
+from geodelivery.planners.engine.records import LAUNCH, NO_BREAK, NONE, RECOVER, SERVE, Route, Visit
 from geodelivery.planners.engine.round_trips import fly_batch
 from geodelivery.planners.engine.spans import TOLERANCE, window_at
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.engine.trucks import Truck, has_traffic
+from geodelivery.settings.traffic import driven_until_s
 
 _MOST_PASSES = 8
 

@@ -1,8 +1,8 @@
 """Who has a route: the trucks, and after them the drones that depots keep."""
 
 from geodelivery.model.problem import Problem, Site
-from geodelivery.model.trucks import Station, Vehicle
-from geodelivery.model.vehicles import Truck
+from geodelivery.model.vehicles import Station, Vehicle
+from geodelivery.settings.truck import Truck
 
 
 def fleet_of(problem: Problem) -> tuple[Vehicle, ...]:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.progress import Progress, part_of
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.air import REMOTE
 from geodelivery.planners.engine.objective import Goal
@@ -17,6 +16,7 @@ from geodelivery.planners.engine.records import LAUNCH, ROUND_TRIP
 from geodelivery.planners.engine.routes import Routes, load_state, routes_of
 from geodelivery.planners.engine.search import WARM, budget_for, completed, improve, score_of
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.progress import Progress, part_of
 
 _FREE_SHARE = 0.2
 _THINNING_SHARE = 0.3

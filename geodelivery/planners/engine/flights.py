@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import Record, inlined, inner
-from geodelivery.model.energy import HOUR_S, Draw, draw_at, hover_wh, leg_wh, lowered
+from geodelivery.jit.compiled import Record, inlined, inner
+from geodelivery.model.flight.energy import HOUR_S, Draw, draw_at, hover_wh, leg_wh, lowered
 from geodelivery.planners.engine.air import DroneType
 from geodelivery.planners.engine.periods import Hop, first_open_s, period_at
 from geodelivery.planners.engine.records import LOAD, NONE, Sortie

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined
+from geodelivery.jit.compiled import inlined
 from geodelivery.planners.engine.air import DroneType
 from geodelivery.planners.engine.records import NONE, UNLIMITED, Hangar, Route, Sortie
 from geodelivery.planners.engine.spans import TOLERANCE

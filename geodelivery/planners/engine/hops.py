@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import kernel, layout
-from geodelivery.model.energy import draw_at, hover_wh, leg_wh, power_table
+from geodelivery.jit.compiled import kernel, layout
+from geodelivery.model.flight.energy import draw_at, hover_wh, leg_wh, power_table
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine.records import NONE
 from geodelivery.planners.engine.spans import TOLERANCE

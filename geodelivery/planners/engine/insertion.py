@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner, layout
-from geodelivery.planners.chance import below
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, inner, layout
+from geodelivery.jit.lists import append, clear, empty_list, items
+from geodelivery.jit.random_numbers import below
 from geodelivery.planners.engine.batch_positions import best_round_trip
-from geodelivery.planners.engine.lists import append, clear, empty_list, items
 from geodelivery.planners.engine.objective import value_of
 from geodelivery.planners.engine.offers import (
     FIRST_TRIP,

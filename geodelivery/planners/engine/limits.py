@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.trucks import Station, Vehicle
+from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.fleet import drone_type_of
 from geodelivery.planners.engine.records import END, NONE, UNLIMITED
 from geodelivery.planners.engine.spans import NEVER_S

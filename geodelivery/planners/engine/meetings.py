@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.model.energy import HOUR_S, hover_wh
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.model.flight.energy import HOUR_S, hover_wh
 from geodelivery.planners.engine.air import SITE, DroneType
 from geodelivery.planners.engine.flights import cleared_takeoff_s, flight_cost, lasts_until_caught, measure
 from geodelivery.planners.engine.hangars import OWN, equipped_s, give_back, take_drone

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.engine.lists import items
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.lists import items
 from geodelivery.planners.engine.records import Totals
 from geodelivery.planners.engine.spans import TOLERANCE
 from geodelivery.planners.engine.state import State

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined
-from geodelivery.planners.chance import uniform
-from geodelivery.planners.engine.lists import contains
+from geodelivery.jit.compiled import inlined
+from geodelivery.jit.lists import contains
+from geodelivery.jit.random_numbers import uniform
 from geodelivery.planners.engine.objective import Weights, value_of
 from geodelivery.planners.engine.records import NONE, Route, Totals, Visit
 from geodelivery.planners.engine.simulate import is_drive

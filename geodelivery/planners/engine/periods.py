@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.model.energy import Draw, leg_wh
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.model.flight.energy import Draw, leg_wh
 from geodelivery.model.problem import Problem
 
 

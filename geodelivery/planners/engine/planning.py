@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine import turning
 from geodelivery.planners.engine.apart import blame_separation, kept_apart
@@ -16,6 +15,7 @@ from geodelivery.planners.engine.search import HOT, goal_of, improve
 from geodelivery.planners.engine.state import State
 from geodelivery.planners.engine.tables import Tables, build_tables
 from geodelivery.planners.engine.timetable import on_first_trucks, timetable, timetable_of
+from geodelivery.progress import Progress
 
 _ROUNDING_S = 0.01
 

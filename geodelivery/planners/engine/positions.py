@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
+from geodelivery.jit.compiled import inlined, inner
 from geodelivery.planners.engine.objective import least_per_second
 from geodelivery.planners.engine.offers import (
     FIRST_TRIP,

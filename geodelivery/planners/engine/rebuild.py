@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.chance import below, uniform
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.lists import empty_list, items
+from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.engine import reshape, ruin
 from geodelivery.planners.engine.insertion import MOST_REFUSALS, Shortlist, find_spare_trucks, insert
-from geodelivery.planners.engine.lists import empty_list, items
 from geodelivery.planners.engine.objective import Weights, added_value
 from geodelivery.planners.engine.offers import Offer
 from geodelivery.planners.engine.records import ANY_WAY, BY_TRUCK, NONE, SERVE

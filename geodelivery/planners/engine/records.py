@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from geodelivery.model.compiled import Record
+from geodelivery.jit.compiled import Record
 from geodelivery.planners.engine.spans import Load, TimeSpan, Timing
 
 NONE = -1

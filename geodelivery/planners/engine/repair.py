@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.engine.lists import items
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.lists import items
 from geodelivery.planners.engine.records import END, NONE, RECOVER, RELOAD, START, Route
 from geodelivery.planners.engine.simulate import simulate
 from geodelivery.planners.engine.state import State, commit, is_order, remove, undo, unlink

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner, kernel, layout
+from geodelivery.jit.compiled import inlined, inner, kernel, layout
 from geodelivery.planners.engine.driving import drive
 from geodelivery.planners.engine.objective import cost_of, shared_cost
 from geodelivery.planners.engine.records import ANYWHERE, LAUNCH, LOAD, NONE, ROUND_TRIP, SERVE, Route

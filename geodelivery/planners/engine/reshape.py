@@ -5,9 +5,9 @@ They move whole stops. A sortie that is under way where a route is cut is remove
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.chance import below, uniform
-from geodelivery.planners.engine.lists import append, clear, items
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.lists import append, clear, items
+from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.engine.records import BY_TRUCK, END, LAUNCH, NONE, RECOVER, RELOAD, SERVE, START
 from geodelivery.planners.engine.state import State, link, link_as, remove, spare_reload, unlink
 from geodelivery.planners.engine.tables import Tables, launch_of, recovery_of

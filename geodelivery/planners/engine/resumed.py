@@ -6,10 +6,10 @@ used. A drone that it has yet to take in is an order of the highest rank.
 
 import numpy as np
 
-from geodelivery.model.compiled import layout
+from geodelivery.jit.compiled import layout
 from geodelivery.model.problem import Problem
-from geodelivery.model.resumed import Start
-from geodelivery.model.trucks import Station, Vehicle
+from geodelivery.model.resumption import Start
+from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.records import NONE, START, Kit
 
 

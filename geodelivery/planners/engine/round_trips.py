@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
+from geodelivery.jit.compiled import inlined, inner
 from geodelivery.planners.engine.air import DEPOT, REMOTE
 from geodelivery.planners.engine.flights import cleared_takeoff_s, due_takeoff_s, flight_cost, measure
 from geodelivery.planners.engine.hangars import (

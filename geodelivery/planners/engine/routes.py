@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import kernel, layout
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
+from geodelivery.jit.compiled import kernel, layout
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine.records import NONE, PASS, Link
 from geodelivery.planners.engine.repair import repair

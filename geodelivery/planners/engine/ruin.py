@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.chance import below, uniform
-from geodelivery.planners.engine.lists import append, clear, contains, items
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.lists import append, clear, contains, items
+from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.engine.meetings import is_anchored
 from geodelivery.planners.engine.records import END, NONE, RECOVER, ROUND_TRIP, SERVE, START
 from geodelivery.planners.engine.state import State, is_order, remove

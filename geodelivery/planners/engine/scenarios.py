@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner, layout
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, inner, layout
 from geodelivery.planners.engine.objective import cost_of, shared_cost
 from geodelivery.planners.engine.records import LAUNCH, Route
 from geodelivery.planners.engine.replay import Handed, note_launches, overtime_s, replay

@@ -2,19 +2,12 @@
 
 import math
 
-from geodelivery.model.compiled import inlined, inner
+from geodelivery.jit.compiled import inlined, inner
 from geodelivery.planners.engine.breaks import breaks_s, forget_breaks, place_breaks
 from geodelivery.planners.engine.driving import drive, in_traffic_s
 from geodelivery.planners.engine.hangars import OWN
 from geodelivery.planners.engine.objective import cost_of
-from geodelivery.planners.engine.records import (
-    NO_BREAK,
-    NONE,
-    RECOVER,
-    Route,
-    Totals,
-    Visit,
-)
+from geodelivery.planners.engine.records import NO_BREAK, NONE, RECOVER, Route, Totals, Visit
 from geodelivery.planners.engine.spans import TOLERANCE, latest_begin_s
 from geodelivery.planners.engine.state import State, unloads_at
 from geodelivery.planners.engine.tables import Tables

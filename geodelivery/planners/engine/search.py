@@ -5,10 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from geodelivery.model.compiled import layout
+from geodelivery.jit import random_numbers
+from geodelivery.jit.compiled import layout
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
-from geodelivery.planners import chance
 from geodelivery.planners.annealing import Cooling, cooling_of
 from geodelivery.planners.budget import Budget, run_chain, run_chains
 from geodelivery.planners.engine.objective import Goal, Weights
@@ -18,6 +17,7 @@ from geodelivery.planners.engine.routes import Routes, load_state, routes_of
 from geodelivery.planners.engine.scenarios import Scenarios
 from geodelivery.planners.engine.steps import Kept, Memory, Pace, walk_on
 from geodelivery.planners.engine.tables import Tables
+from geodelivery.progress import Progress
 
 HOT, WARM, _COLD = 1.0, 0.15, 0.02
 """Heats, as shares of the value of a mean drive."""
@@ -94,7 +94,7 @@ def improve(
     budget = budget_for(tables, budget)
 
     def new_chain(number: int) -> _Chain:
-        return _Chain(tables, goal, days.for_one_chain(), start, chance.stream(budget.seed, number), heat)
+        return _Chain(tables, goal, days.for_one_chain(), start, random_numbers.stream(budget.seed, number), heat)
 
     chain, interrupted = run_chains(new_chain, budget, _MEETINGS, stage, progress)
     chain.adopt(chain)
@@ -104,7 +104,9 @@ def improve(
 
 def anneal_through(tables: Tables, goal: Goal, start: Routes, budget: Budget, first: float, last: float) -> Routes:
     """One chain from one share of a search's course to another. It gives its best routes only at the course's end."""
-    chain = _Chain(tables, goal, Scenarios.none(tables), start, chance.stream(budget.seed, 0), _MILD, (first, last))
+    chain = _Chain(
+        tables, goal, Scenarios.none(tables), start, random_numbers.stream(budget.seed, 0), _MILD, (first, last)
+    )
     if first > 0:
         chain.serve_the_rest(1.0)
     run_chain(chain, budget)
@@ -117,14 +119,14 @@ def anneal_through(tables: Tables, goal: Goal, start: Routes, budget: Budget, fi
 
 def completed(tables: Tables, goal: Goal, routes: Routes) -> Routes:
     """The routes without what breaks a rule, and with each order that then has none put where it adds least."""
-    chain = _Chain(tables, goal, Scenarios.none(tables), routes, chance.stream(0, 0), HOT)
+    chain = _Chain(tables, goal, Scenarios.none(tables), routes, random_numbers.stream(0, 0), HOT)
     chain.serve_the_rest(1.0)
     return chain.best
 
 
 def score_of(tables: Tables, goal: Goal, routes: Routes, scenarios: Scenarios | None = None) -> tuple[float, ...]:
     """The score of routes, once they have lost what breaks a rule. Less is better."""
-    return _Chain(tables, goal, scenarios or Scenarios.none(tables), routes, chance.stream(0, 0), HOT).rank()
+    return _Chain(tables, goal, scenarios or Scenarios.none(tables), routes, random_numbers.stream(0, 0), HOT).rank()
 
 
 def best_of(problem: Problem, tables: Tables, candidates: list[Routes]) -> Routes:

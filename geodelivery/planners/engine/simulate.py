@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geodelivery.model.compiled import Record, inlined, inner
+from geodelivery.jit.compiled import Record, inlined, inner
 from geodelivery.planners.engine.meetings import prepare_sorties
 from geodelivery.planners.engine.records import (
     ANYWHERE,

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.model.energy import HOUR_S
-from geodelivery.planners.chance import below, uniform
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.random_numbers import below, uniform
+from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.planners.engine.air import SITE
 from geodelivery.planners.engine.flights import flight_cost, hover_left_s, soonest_takeoff_s
 from geodelivery.planners.engine.meetings import hovers_at

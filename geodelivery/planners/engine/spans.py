@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import Record, inlined
+from geodelivery.jit.compiled import Record, inlined
 
 TOLERANCE = 1e-6
 NEVER_S = 1e10

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner, layout
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, inner, layout
+from geodelivery.jit.lists import append, clear, empty_list, items
 from geodelivery.planners.engine.air import REMOTE
-from geodelivery.planners.engine.lists import append, clear, empty_list, items
 from geodelivery.planners.engine.records import (
     END,
     LAUNCH,

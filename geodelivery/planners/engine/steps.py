@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner, kernel
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, inner, kernel
+from geodelivery.jit.lists import append
+from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.annealing import Cooling, anneal
-from geodelivery.planners.chance import below, uniform
-from geodelivery.planners.engine.lists import append
 from geodelivery.planners.engine.objective import (
     BETTER,
     EQUAL,

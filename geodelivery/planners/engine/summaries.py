@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
+from geodelivery.jit.compiled import inlined, inner
 from geodelivery.planners.engine.breaks import breaks_s
 from geodelivery.planners.engine.records import LAUNCH, Route
 from geodelivery.planners.engine.spans import (

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, layout
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, layout
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.totals import LEAST_LOSS
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Vehicle
 from geodelivery.planners.engine.abilities import ways_to_serve
 from geodelivery.planners.engine.air import Air, build_air, stacked
 from geodelivery.planners.engine.fleet import drone_type_of, fleet_of

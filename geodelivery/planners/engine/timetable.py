@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.trucks import Station, Vehicle
+from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.air import REMOTE
 from geodelivery.planners.engine.fleet import drone_type_of, fleet_of
 from geodelivery.planners.engine.records import (

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined
+from geodelivery.jit.compiled import inlined
 from geodelivery.model.problem import Problem
-from geodelivery.model.traffic import best_factor
-from geodelivery.model.trucks import Station, Vehicle
+from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.air import count_of, price_of_a_drone
 from geodelivery.planners.engine.fleet import drone_type_of, drones_shift_min
 from geodelivery.planners.engine.records import Totals
 from geodelivery.planners.engine.spans import TOLERANCE, Load
+from geodelivery.settings.traffic import best_factor
 
 
 class Truck:

@@ -1,13 +1,16 @@
-"""From routes that were found as if turning round were free, to routes with true times. See `model/headings.py`."""
+"""From routes that were found as if turning round were free, to routes with true times.
 
-from geodelivery.model.headings import Headings
+See `model/travel/headings.py`.
+"""
+
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
+from geodelivery.model.travel.headings import Headings
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.engine.records import RELOAD
 from geodelivery.planners.engine.routes import Routes, keeps_rules
 from geodelivery.planners.engine.search import WARM, goal_of, improve, score_of
 from geodelivery.planners.engine.tables import Tables, build_tables
+from geodelivery.progress import Progress
 
 SHARE = 0.3
 """Of a search's budget, where turning takes time."""

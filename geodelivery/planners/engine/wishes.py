@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.chance import below, uniform
-from geodelivery.planners.engine.lists import append, clear, empty_list, items
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.lists import append, clear, empty_list, items
+from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.engine.records import ANY_WAY, BY_DRONE, BY_TRUCK, NONE, ROUND_TRIP, SERVE
 from geodelivery.planners.engine.ruin import remove_batch, remove_with_sorties
 from geodelivery.planners.engine.state import State, remove

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import Record, inlined, kernel, record, whole
+from geodelivery.jit.compiled import Record, inlined, kernel, record, whole
 from geodelivery.model.problem import Problem
 from geodelivery.planners import support
 from geodelivery.planners.engine.records import NONE

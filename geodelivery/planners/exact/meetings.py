@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import allocating_kernel, inlined, inner, kernel, record
+from geodelivery.jit.compiled import allocating_kernel, inlined, inner, kernel, record
 from geodelivery.planners.tandem.split import after_step
 from geodelivery.planners.tandem.tables import CARRIED, Tables, start_item
 from geodelivery.planners.tandem.tours import Operation, Tour

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined
-from geodelivery.model.energy import draw_of
+from geodelivery.jit.compiled import inlined
+from geodelivery.model.flight.energy import draw_of
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine import air
 from geodelivery.planners.engine.records import BY_DRONE, BY_TRUCK, PASS, ROUND_TRIP, UNLIMITED

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
 from geodelivery.planners import support
 from geodelivery.planners.comparison import TrucksAlone
 from geodelivery.planners.engine.planning import Found, plan_of, proven, searched
@@ -13,6 +12,7 @@ from geodelivery.planners.engine.tables import build_tables
 from geodelivery.planners.engine.turning import headings_for
 from geodelivery.planners.exact.batches import solve_exactly
 from geodelivery.planners.published.aronga import aronga
+from geodelivery.progress import Progress
 
 SUPPORTS = support.ENGINE | {"hubs.takeoff"}
 

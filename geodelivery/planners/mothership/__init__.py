@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
 from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.comparison import TrucksAlone
@@ -18,6 +17,7 @@ from geodelivery.planners.mothership.scales import Scaled, scaled_by_maxima
 from geodelivery.planners.mothership.slots import stops_in_range
 from geodelivery.planners.mothership.timetable import timetable
 from geodelivery.planners.reasons import causes_against, no_clear_time, when_closed
+from geodelivery.progress import Progress
 
 SUPPORTS = (
     support.BASICS

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.errors import InputError
-from geodelivery.model.mode_settings import TERMS, Mothership
+from geodelivery.errors import InputError
 from geodelivery.model.problem import Problem
 from geodelivery.planners.mothership.slots import Slot, build_slots
+from geodelivery.settings.modes import TERMS, Mothership
 
 _LEAST_PER_MISSED = 10.0
 

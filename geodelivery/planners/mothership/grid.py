@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined
+from geodelivery.jit.compiled import inlined
 from geodelivery.planners.mothership.day import Day, Mission, Schedule
 
 EMPTY = -1

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
-from geodelivery.planners.chance import below, uniform
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.mothership.grid import EMPTY, Grid
 
 _NEAR_SLOTS = 2

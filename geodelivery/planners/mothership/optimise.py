@@ -9,8 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from geodelivery.model.progress import Progress
-from geodelivery.planners import chance
+from geodelivery.jit import random_numbers
 from geodelivery.planners.budget import Budget, run_chains
 from geodelivery.planners.mothership.branching import Tree
 from geodelivery.planners.mothership.construct import construct
@@ -18,6 +17,7 @@ from geodelivery.planners.mothership.day import Day, Schedule
 from geodelivery.planners.mothership.exact import exact_program, exact_start, schedule_of
 from geodelivery.planners.mothership.polish import RESEATING, SETTLING, SWAPPING, Manner, Polish
 from geodelivery.planners.mothership.timeless import add_cuts, timeless_program, urgency
+from geodelivery.progress import Progress
 
 PROVEN_GAP = 1e-6
 _STAGE = "Integer program"
@@ -121,7 +121,7 @@ class Optimiser:
             self._run_chains(settling, 0.15 * effort)
 
     def _chain(self, start: Schedule, slots: int, manner: Manner) -> Polish:
-        return Polish(self.day, start, slots, manner, chance.stream(self.budget.seed, next(self.chains)))
+        return Polish(self.day, start, slots, manner, random_numbers.stream(self.budget.seed, next(self.chains)))
 
     def _run_chains(self, make: Callable[[int], Polish], effort: float) -> Polish:
         budget = replace(self.budget, seconds=self.round_s).share(effort)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner, kernel, layout
+from geodelivery.jit.compiled import inlined, inner, kernel, layout
 from geodelivery.planners.annealing import Cooling, anneal, cooling_of
 from geodelivery.planners.mothership.day import Day, Schedule
 from geodelivery.planners.mothership.grid import (

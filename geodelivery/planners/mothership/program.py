@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from geodelivery.model.highs import new_highs, run
+from geodelivery.highs import new_highs, run
 
 Terms = Iterable[tuple[Hashable, float]]
 

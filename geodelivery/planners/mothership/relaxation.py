@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from geodelivery.model.highs import new_highs, run
+from geodelivery.highs import new_highs, run
 from geodelivery.planners.mothership.program import Program
 
 _SCALE = 1000.0

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from geodelivery.model.mode_settings import Mothership
-from geodelivery.model.progress import Progress
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.mothership.day import Day, prices_of
 from geodelivery.planners.mothership.optimise import Optimiser
+from geodelivery.progress import Progress
+from geodelivery.settings.modes import Mothership
 
 _SIGNS = {"vehicle": -1, "drone": -1, "stored": 1}
 """The stored energy is greatest where its term, the charge that is lacking, is least."""

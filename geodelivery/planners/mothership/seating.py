@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner, layout
+from geodelivery.jit.compiled import inlined, inner, layout
 from geodelivery.planners.mothership.grid import EMPTY, Grid, Rules, spare_s, table_of
 
 _FREE = -1

@@ -10,14 +10,14 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import allocating_kernel, kernel, record
+from geodelivery.jit import random_numbers
+from geodelivery.jit.compiled import allocating_kernel, kernel, record
+from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
-from geodelivery.planners import chance
-from geodelivery.planners.chance import below, uniform
 from geodelivery.planners.engine.routes import Routes
 from geodelivery.planners.engine.tables import Tables
 from geodelivery.planners.exact.nodes import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
+from geodelivery.progress import Progress
 
 _STOP = record("stay tail", "place")
 
@@ -29,7 +29,7 @@ _CROSSOVER, _OUTER_MUTATION, _INNER_MUTATION = 0.1, 0.2, 0.1
 def aronga(problem: Problem, tables: Tables, seed: int, progress: Progress) -> Routes:
     nodes = build_nodes(problem, tables)
     options = {parcel: own for parcel in range(len(tables.orders)) if (own := _service_nodes(problem, nodes, parcel))}
-    random = chance.stream(seed, 0)
+    random = random_numbers.stream(seed, 0)
     population = np.random.default_rng(seed).random((_OUTER_SIZE, len(options)))
     best: tuple[float, list[Visit]] = (math.inf, [])
     for generation in range(_GENERATIONS):

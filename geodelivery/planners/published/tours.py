@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel
+from geodelivery.jit.compiled import inlined, kernel
 
 UNREACHABLE = 1e12
 """The cost of a leg that does not exist. It is finite, so that differences can be taken."""

@@ -9,10 +9,9 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
-from geodelivery.model.errors import some
+from geodelivery.errors import some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.progress import Progress
 from geodelivery.model.totals import totals
 from geodelivery.planners import dispatch
 from geodelivery.planners.budget import Budget
@@ -29,6 +28,7 @@ from geodelivery.planners.replan.rest import Rest
 from geodelivery.planners.replan.splice import spliced
 from geodelivery.planners.replan.standing import Standing, land, standings
 from geodelivery.planners.replan.starts import catch_id
+from geodelivery.progress import Progress
 
 _FIXED_BY_LOADING = ("weight_kg", "volume_m3", "warehouse", "ordered_s")
 

@@ -7,9 +7,9 @@ apart, nor is it so while a late drone is in the air, since they were cleared ag
 
 from dataclasses import replace
 
+from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Outcome, Stop, grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.tries import tries
 from geodelivery.planners.replan.news import Legs, News, base_name
 
 Try = tuple[Delivery, Outcome]

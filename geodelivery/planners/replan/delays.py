@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from geodelivery.model.energy import draw_of, hover_wh
+from geodelivery.model.flight.energy import draw_of, hover_wh
 from geodelivery.model.plan import Event, Flight, Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
 
 
 class Delay(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 
 from geodelivery.model.plan import Stop, grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.resumed import Assignment
-from geodelivery.model.trucks import Station, Vehicle
+from geodelivery.model.resumption import Assignment
+from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.records import LAUNCH, LOAD, RECOVER, RELOAD, ROUND_TRIP, SERVE
 from geodelivery.planners.engine.routes import Routes, Task, load_state, routes_of
 from geodelivery.planners.engine.tables import Tables, recovery_of

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from geodelivery.model.phases import tracks_of
+from geodelivery.model.flight.phases import tracks_of
 from geodelivery.model.plan import Event, grouped
 from geodelivery.model.problem import Delivery, Problem, launch_places
-from geodelivery.model.resumed import Resumption, Track
+from geodelivery.model.resumption import Resumption, Track
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.former import assignments
 from geodelivery.planners.replan.parcels import Parcels, Where

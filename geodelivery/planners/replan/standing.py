@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from geodelivery.model.plan import Drive, Stop, grouped
-from geodelivery.model.trucks import Vehicle
+from geodelivery.model.vehicles import Vehicle
 from geodelivery.planners.replan.cut import Cut, Try, trip_of
 from geodelivery.planners.replan.news import Legs
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from geodelivery.model.plan import Stop, grouped
 from geodelivery.model.problem import Site
-from geodelivery.model.resumed import Catch, Kit, Start
-from geodelivery.model.trucks import Station, Vehicle
-from geodelivery.model.vehicles import Truck
+from geodelivery.model.resumption import Catch, Kit, Start
+from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.fleet import drones_shift_min, fleet_of
 from geodelivery.planners.fixed import fixed_stops
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.news import Legs, base_name, in_turn
 from geodelivery.planners.replan.parcels import Parcels
 from geodelivery.planners.replan.standing import Standing
+from geodelivery.settings.truck import Truck
 
 
 def catch_id(sortie: int) -> str:

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
 from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
 from geodelivery.planners.comparison import TrucksAlone
@@ -23,6 +22,7 @@ from geodelivery.planners.published.wang.planning import best_tours
 from geodelivery.planners.tandem.polish import polish
 from geodelivery.planners.tandem.tables import build_tables
 from geodelivery.planners.tandem.tours import as_order, as_routes
+from geodelivery.progress import Progress
 
 SUPPORTS = (
     support.ENGINE

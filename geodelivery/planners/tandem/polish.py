@@ -5,19 +5,19 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, kernel
-from geodelivery.model.progress import Progress
-from geodelivery.planners import chance
+from geodelivery.jit import random_numbers
+from geodelivery.jit.compiled import inlined, kernel
+from geodelivery.jit.lists import append, clear, empty_list
+from geodelivery.jit.random_numbers import below
 from geodelivery.planners.annealing import Cooling, anneal, cooling_of
 from geodelivery.planners.budget import Budget, run_chains
-from geodelivery.planners.chance import below
-from geodelivery.planners.engine.lists import append, clear, empty_list
 from geodelivery.planners.tandem import split
 from geodelivery.planners.tandem.moves import propose, undo
 from geodelivery.planners.tandem.split import NOWHERE, State
 from geodelivery.planners.tandem.steps import UNFLOWN
 from geodelivery.planners.tandem.tables import Tables
 from geodelivery.planners.tandem.tours import Tour
+from geodelivery.progress import Progress
 
 _HOT, _COLD = 0.35, 0.02
 """Heats, as shares of the time for one item."""
@@ -36,7 +36,7 @@ def polish(tables: Tables, order: list[int], budget: Budget, progress: Progress)
         return None, False
 
     def new_chain(number: int) -> _Chain:
-        return _Chain(tables, order, chance.stream(budget.seed, number))
+        return _Chain(tables, order, random_numbers.stream(budget.seed, number))
 
     chain, interrupted = run_chains(new_chain, budget.for_orders(len(order)), _MEETINGS, "Polishing", progress)
     return split.tour_of(tables, chain.best_order), interrupted

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import inlined, inner, kernel, layout
-from geodelivery.planners.engine.lists import append, clear, empty_list, items
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, inner, kernel, layout
+from geodelivery.jit.lists import append, clear, empty_list, items
 from geodelivery.planners.tandem.steps import LISTING, MOST_STEPS, STEP, UNFLOWN, list_steps
 from geodelivery.planners.tandem.tables import CARRIED, Tables, start_item
 from geodelivery.planners.tandem.tours import Operation, Tour

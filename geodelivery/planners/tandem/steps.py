@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geodelivery.model.compiled import Record, inlined, inner, record
+from geodelivery.jit.compiled import Record, inlined, inner, record
 from geodelivery.planners.tandem.tables import CARRIED, Tables
 
 SPAN = 12

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.by_reference import by_reference
-from geodelivery.model.compiled import record
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import record
 from geodelivery.model.problem import Problem
-from geodelivery.model.vehicles import Drone
 from geodelivery.planners.neighbours import near_parcels
+from geodelivery.settings.drone import Drone
 
 CARRIED, ALONE = 0, 1
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
 from geodelivery.model.totals import rank
 from geodelivery.planners import support
 from geodelivery.planners.budget import Budget
@@ -12,6 +11,7 @@ from geodelivery.planners.engine.planning import Found, proven, searched
 from geodelivery.planners.engine.routes import bare_routes
 from geodelivery.planners.engine.tables import build_tables
 from geodelivery.planners.exact.batches import solve_exactly
+from geodelivery.progress import Progress
 
 SUPPORTS = support.ENGINE | support.keys("drone", "recharge_rate range_km")
 

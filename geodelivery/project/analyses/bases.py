@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodelivery.errors import InputError, some, suggest
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.limits import MAX_CANDIDATES
 from geodelivery.project.addressing import osm_source, search_box
 from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, Survey
 from geodelivery.project.inputs import Inputs
@@ -19,6 +18,7 @@ from geodelivery.read.online.transfer import reporting_to
 from geodelivery.read.osm.origin import OsmOrigin
 from geodelivery.read.osm.yards import read_yards
 from geodelivery.read.source import Source
+from geodelivery.settings.size_limits import MAX_CANDIDATES
 
 _KIND_OF_A_BASE = {"hubs": "remote_depot", "dispatch": "depot"}
 """In the other modes, drones start from a truck, and a base is a place where that stops."""

@@ -15,17 +15,17 @@ from geodelivery.air.sky import Sky
 from geodelivery.analysis.contours import excess_over
 from geodelivery.analysis.corridors import detours, merged_network
 from geodelivery.analysis.reach import in_the_air
+from geodelivery.errors import InputError, suggest
 from geodelivery.export.analyses import Corridors
 from geodelivery.export.frames import spatial, table
 from geodelivery.export.rasters.raster import raster_of
-from geodelivery.model.errors import InputError, suggest
 from geodelivery.model.geodata import Grid
-from geodelivery.model.progress import Progress
-from geodelivery.model.tasks import AIR_ROLES
+from geodelivery.progress import Progress
 from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
 from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
+from geodelivery.settings.task_inputs import AIR_ROLES
 
 _MOST_SITES = 200
 _CLEAR_M = 3.0

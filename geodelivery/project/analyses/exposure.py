@@ -12,22 +12,22 @@ from geodelivery.air.factors import on_cells
 from geodelivery.air.people import density_of
 from geodelivery.analysis.contours import people_in
 from geodelivery.analysis.exposure import Legs, overflights, sound_dose
+from geodelivery.errors import InputError
 from geodelivery.export.answers.exposure import Exposure
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.geoplan import Result
 from geodelivery.export.rasters.raster import raster_of
-from geodelivery.model.errors import InputError
-from geodelivery.model.fleet import stored_fleet
+from geodelivery.model.drone_fleet import stored_fleet
 from geodelivery.model.geodata import Census, Grid
-from geodelivery.model.limits import MAX_LEGS
-from geodelivery.model.progress import Progress
-from geodelivery.model.settings import Settings
+from geodelivery.progress import Progress
 from geodelivery.project.addressing import geocoding_of
 from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.districts import read_addresses, read_districts
 from geodelivery.read.online.transfer import reporting_to
 from geodelivery.read.population import read_population
+from geodelivery.settings.project import Settings
+from geodelivery.settings.size_limits import MAX_LEGS
 
 _COLUMNS = (
     "name:text area_km2:real people:real people_exposed:real people_in_noise:real addresses:int addresses_exposed:int "

@@ -9,13 +9,13 @@ import pandas as pd
 
 from geodelivery.air.area import Area
 from geodelivery.analysis.flyability import Flyability
+from geodelivery.errors import InputError
 from geodelivery.export.rasters.raster import Raster, raster_of
 from geodelivery.geo.transforms import transformer
 from geodelivery.geo.warping import warp
-from geodelivery.model.energy import HOUR_S
-from geodelivery.model.errors import InputError
+from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.geodata import Grid
-from geodelivery.model.history import LIMITS
+from geodelivery.model.weather_history import LIMITS
 from geodelivery.project.analyses.survey import Survey
 from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs

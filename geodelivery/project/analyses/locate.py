@@ -12,13 +12,10 @@ import shapely
 from geodelivery.analysis.contours import as_polygons
 from geodelivery.analysis.siting.goals import Siting
 from geodelivery.analysis.siting.table import Deadline, Terms
+from geodelivery.errors import WARNING, InputError, some
 from geodelivery.export.frames import spatial, table, with_own_columns
 from geodelivery.export.layers import no_fly_layer
 from geodelivery.geo.transforms import to_crs
-from geodelivery.model.analysis_settings import Locate
-from geodelivery.model.errors import WARNING, InputError, some
-from geodelivery.model.limits import MAX_TIMES
-from geodelivery.model.tasks import AIR_ROLES
 from geodelivery.project.analyses import times
 from geodelivery.project.analyses.bases import Bases, DemandSurvey, read_all_bases, with_demand
 from geodelivery.project.analyses.reach import survey_reach
@@ -26,6 +23,9 @@ from geodelivery.project.analyses.survey import SITE_COLUMNS, Survey, at_places
 from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
+from geodelivery.settings.analyses import Locate
+from geodelivery.settings.size_limits import MAX_TIMES
+from geodelivery.settings.task_inputs import AIR_ROLES
 
 _FIGURES = "bases:text covered:real covered_share:real reached_share:real mean_s:real worst_s:real cost_per_day:real"
 _SITES = f"{SITE_COLUMNS} drones:int? cost_per_day:real chosen:flag existing:flag demand:real mean_s:real reason:text"

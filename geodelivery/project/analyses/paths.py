@@ -13,7 +13,7 @@ from geodelivery.export.analyses import FlightPaths
 from geodelivery.export.frames import spatial, summary_table, table
 from geodelivery.export.layers import no_fly_layer
 from geodelivery.export.rasters.raster import Raster, cost_raster
-from geodelivery.model.compiled import in_threads
+from geodelivery.jit.compiled import in_threads
 from geodelivery.model.problem import Site
 from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places
 from geodelivery.project.analyses.trips import DELIVERY_COLUMNS, Trips, delivery_rows, round_trips

@@ -17,7 +17,6 @@ from geodelivery.export.rasters.raster import Raster, raster_of
 from geodelivery.model.geodata import Grid
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
-from geodelivery.model.tasks import AIR_ROLES
 from geodelivery.project.analyses.paths import ACCUMULATED, DIRECTION
 from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
 from geodelivery.project.analyses.trips import DELIVERY_COLUMNS, Trip, delivery_rows, round_trips
@@ -25,6 +24,7 @@ from geodelivery.project.analyses.trucks import Trucks, trucks_from_sites
 from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
+from geodelivery.settings.task_inputs import AIR_ROLES
 
 _COUNTS = "area_km2:real people:real addresses:int"
 _DELIVERY_COLUMNS = (

@@ -8,15 +8,15 @@ import shapely
 from geodelivery.air.area import burn
 from geodelivery.air.factors import Factor, given_cells
 from geodelivery.air.sky import Sky
+from geodelivery.errors import InputError
 from geodelivery.export.analyses import Surface
 from geodelivery.export.frames import table
 from geodelivery.export.rasters.raster import Raster, cost_raster, raster_of
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Grid
-from geodelivery.model.tasks import AIR_ROLES
 from geodelivery.project.analyses.survey import SITE_COLUMNS, Survey, at_places
 from geodelivery.project.credits import credit_line, credits_of
 from geodelivery.project.inputs import Inputs
+from geodelivery.settings.task_inputs import AIR_ROLES
 
 
 def survey_surface(inputs: Inputs, survey: Survey) -> Surface:

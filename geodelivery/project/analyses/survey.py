@@ -12,13 +12,13 @@ import shapely
 from geodelivery.air.area import Area
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.contours import as_polygons
+from geodelivery.errors import InputError
 from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.layers import no_fly_layer
-from geodelivery.model.energy import round_trip_reach_m
-from geodelivery.model.errors import InputError
+from geodelivery.model.flight.energy import round_trip_reach_m
 from geodelivery.model.geodata import Bounds, Grounding
 from geodelivery.model.problem import Delivery, Site
-from geodelivery.model.progress import Progress
+from geodelivery.progress import Progress
 from geodelivery.project.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.workspace import Workspace

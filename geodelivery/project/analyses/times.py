@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from geodelivery.air.sky import Cargo
 from geodelivery.analysis import flight_times
-from geodelivery.model.errors import WARNING, InputError
+from geodelivery.errors import WARNING, InputError
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.project.analyses.reach import why_grounded
 from geodelivery.project.analyses.survey import Survey

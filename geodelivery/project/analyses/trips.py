@@ -6,7 +6,7 @@ import numpy as np
 
 from geodelivery.air.paths import Paths
 from geodelivery.air.sky import Sky
-from geodelivery.model.energy import most_wh, round_trip_wh
+from geodelivery.model.flight.energy import most_wh, round_trip_wh
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import launch_places
 from geodelivery.planners.reasons import against_drone

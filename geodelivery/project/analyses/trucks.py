@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from geodelivery.analysis.driving import Drives
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.geodata import Bounds, Grid, RoadLinks
 from geodelivery.model.problem import Site
-from geodelivery.model.vehicles import Truck
 from geodelivery.project.analyses.survey import Survey
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.networks import size_of
 from geodelivery.read.places import Places
 from geodelivery.roads.network import Kerbs, Network
 from geodelivery.roads.snap import DepotOffRoadError
+from geodelivery.settings.truck import Truck
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,19 +7,19 @@ from typing import Any
 from geodelivery import planners
 from geodelivery.check.columns import has_footprints
 from geodelivery.check.layers import check_layers
+from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.landings import recovery_stops
 from geodelivery.geo.transforms import WGS84, reproject
-from geodelivery.model.errors import InputError, raise_faults, some
-from geodelivery.model.fleet import Fleet
+from geodelivery.model.drone_fleet import Fleet
 from geodelivery.model.plan import Event, Outcome, Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.progress import Progress
-from geodelivery.model.trucks import Vehicle, trucks_text
+from geodelivery.model.vehicles import Vehicle, trucks_text
 from geodelivery.planners.replan import Replanned
 from geodelivery.planners.replan import replan as solve
 from geodelivery.planners.replan.delays import delays_of
 from geodelivery.planners.replan.news import News
+from geodelivery.progress import Progress
 from geodelivery.project.case import Case, refuse_violations
 from geodelivery.project.conflicts import ground_line
 from geodelivery.project.inputs import Inputs

@@ -11,9 +11,9 @@ import shapely
 from shapely.ops import substring
 
 from geodelivery.air.closed import ClosedArea
-from geodelivery.model.energy import HOUR_S, draw_of
+from geodelivery.model.flight.energy import HOUR_S, draw_of
+from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import Span
-from geodelivery.model.periods import MARGIN_S
 from geodelivery.model.plan import Flight, grouped
 from geodelivery.planners.replan.delays import Delay, delayed
 from geodelivery.project.case import Case

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from geodelivery.model.errors import WARNING, some
+from geodelivery.errors import WARNING, some
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.project.replanning.airspace import Airspace

@@ -12,15 +12,15 @@ from geodelivery.check.days import days_of
 from geodelivery.check.layers import check_layers
 from geodelivery.check.records import Layers, plan_of, problem_of
 from geodelivery.check.releases import without_namesakes
+from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.closures import limits_of
 from geodelivery.export.geoplan import GeoPlan
-from geodelivery.model.errors import InputError, raise_faults
-from geodelivery.model.fleet import stored_fleet
+from geodelivery.model.drone_fleet import stored_fleet
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Flight, Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.settings import Settings
-from geodelivery.model.trucks import stored_trucks
+from geodelivery.model.vehicles import stored_trucks
+from geodelivery.settings.project import Settings
 
 MODES = ("truck", "hubs", "tandem", "dispatch")
 

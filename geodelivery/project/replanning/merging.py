@@ -9,17 +9,17 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
+from geodelivery.errors import InputError, some
 from geodelivery.export.layers import own_columns
-from geodelivery.model.errors import InputError, some
-from geodelivery.model.postal import UNKNOWN
+from geodelivery.model.geocodes import UNKNOWN
 from geodelivery.model.problem import Delivery, Site
-from geodelivery.model.progress import Progress
-from geodelivery.model.settings import Settings
+from geodelivery.progress import Progress
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.replanning.last import Last
 from geodelivery.project.workspace import Workspace
 from geodelivery.read.places import SAME_POINT_M, Places
 from geodelivery.read.travel import Travel
+from geodelivery.settings.project import Settings
 
 R = TypeVar("R", Site, Delivery)
 

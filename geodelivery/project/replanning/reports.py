@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.model.errors import InputError, some, suggest
-from geodelivery.model.limits import DAY_S, MAX_HORIZON_S
+from geodelivery.errors import InputError, some, suggest
 from geodelivery.model.plan import Event, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.project.inputs import Inputs
@@ -16,6 +15,7 @@ from geodelivery.project.replanning.last import Last
 from geodelivery.read.events import COLUMNS, read_events
 from geodelivery.read.source import Source, sources
 from geodelivery.read.windows import seconds_from_start
+from geodelivery.settings.size_limits import DAY_S, MAX_HORIZON_S
 
 _SOON_S = 900.0
 

@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
-from geodelivery.model.errors import InputError
-from geodelivery.model.postal import Match, Position
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
+from geodelivery.model.geocodes import Match, Position
 from geodelivery.read import values
 from geodelivery.read.addresses import columns
 from geodelivery.read.addresses.columns import Customer
@@ -20,6 +18,8 @@ from geodelivery.read.addresses.matching import ONE_HOUSE_M
 from geodelivery.read.addresses.spelling import in_full, words_of
 from geodelivery.read.formats import read_layer
 from geodelivery.read.source import Source
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
 
 _NUMBER = r"\d{1,5} ?[A-Za-z]?(?:[-/]\d+[A-Za-z]?)?"
 _STREETS = (

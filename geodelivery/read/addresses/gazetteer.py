@@ -12,8 +12,8 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from geodelivery.model.geocodes import Located
 from geodelivery.model.plan import grouped
-from geodelivery.model.postal import Located
 from geodelivery.read.addresses.spelling import Names, identity, postcode_key, words_of
 
 M_PER_DEGREE = 111_320.0

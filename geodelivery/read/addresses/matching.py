@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.postal import Match, Position
+from geodelivery.model.geocodes import Match, Position
 from geodelivery.read.addresses.gazetteer import Entry, Gazetteer, Points, beginning_of, distance_m
 from geodelivery.read.addresses.parsing import Reading, country_at, is_beside, readings_of, suggested_streets
 from geodelivery.read.addresses.spelling import Token, identity, tokens_of

@@ -7,14 +7,14 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import WGS84, reproject
-from geodelivery.model.errors import WARNING, InputError, some
-from geodelivery.model.postal import UNKNOWN, Lookup
-from geodelivery.model.settings import Settings
+from geodelivery.model.geocodes import UNKNOWN, Lookup
 from geodelivery.read import values
 from geodelivery.read.addresses import columns
 from geodelivery.read.addresses.geocoding import Geocoding, Question
 from geodelivery.read.layer import Layer
+from geodelivery.settings.project import Settings
 
 
 class Rows(NamedTuple):

@@ -10,10 +10,10 @@ from geopy.adapters import BaseSyncAdapter
 from geopy.geocoders import Nominatim, Photon
 
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.services import NOMINATIM, OSM_CREDIT, Service
-from geodelivery.model.settings import Geocoder
 from geodelivery.read.addresses.gazetteer import Entry
 from geodelivery.read.online import cache, transfer
+from geodelivery.settings.data_services import NOMINATIM, OSM_CREDIT, Service
+from geodelivery.settings.project import Geocoder
 
 _RESULTS = 5
 _KEPT_DAYS = 180

@@ -11,11 +11,9 @@ from typing import Any
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import WARNING, InputError, raise_faults, some
 from geodelivery.geo.transforms import WGS84
-from geodelivery.model.errors import WARNING, InputError, raise_faults, some
 from geodelivery.model.geodata import Zone
-from geodelivery.model.roles import ROLES
-from geodelivery.model.settings import Settings
 from geodelivery.read.airspace import geozones, openaip, openair, parts
 from geodelivery.read.airspace.drawing import Drawing
 from geodelivery.read.airspace.layers import layer_zones
@@ -25,6 +23,8 @@ from geodelivery.read.formats import read_layers
 from geodelivery.read.offline import stated_crs
 from geodelivery.read.source import Source
 from geodelivery.read.text import parse_json, read_text
+from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.project import Settings
 
 Found = list[tuple[Zone, CRS]]
 

@@ -8,16 +8,16 @@ from typing import Any
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import raise_faults, some
 from geodelivery.geo.transforms import WGS84
-from geodelivery.model.errors import raise_faults, some
 from geodelivery.model.geodata import Height, Volume, Zone
-from geodelivery.model.settings import Settings
 from geodelivery.read import values
 from geodelivery.read.airspace import geozones, parts
 from geodelivery.read.airspace.drawing import Drawing
 from geodelivery.read.airspace.faa import Limits, faa_limits
 from geodelivery.read.layer import Layer
 from geodelivery.read.leftovers import OF_ZONES, note_unread
+from geodelivery.settings.project import Settings
 
 _FAA_INFORMATION = ("fir", "uir", "artcc", "acc")
 _OF_ED269 = re.compile("^(name|identifier|restriction|type|radius|UASZone)$|[aA]pplicability$|lower|upper|uom|^units?$")

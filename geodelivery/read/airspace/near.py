@@ -6,8 +6,8 @@ from typing import Any
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import boxes_in, reproject
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds, Zone
 from geodelivery.read.airspace import parts
 from geodelivery.read.airspace.thinning import TangledError, thinned

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from aerofiles.openair.reader import Reader
 
-from geodelivery.model.errors import InputError, raise_faults
+from geodelivery.errors import InputError, raise_faults
 from geodelivery.model.geodata import Activity, Height, Volume, Zone
 from geodelivery.read.airspace import parts
 from geodelivery.read.crs import GEOD

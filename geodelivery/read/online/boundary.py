@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from geodelivery.model.errors import InputError
-from geodelivery.model.services import NOMINATIM
+from geodelivery.errors import InputError
 from geodelivery.read.airspace.parts import circle
 from geodelivery.read.online import cache, transfer
+from geodelivery.settings.data_services import NOMINATIM
 
 _AROUND_A_POINT_M = 5000
 _SETTINGS = threading.Lock()

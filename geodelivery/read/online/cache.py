@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import platformdirs
 from filelock import FileLock
 
-from geodelivery.model.limits import DAY_S
-from geodelivery.model.services import Service
 from geodelivery.read.online import transfer
+from geodelivery.settings.data_services import Service
+from geodelivery.settings.size_limits import DAY_S
 
 RENEWED_AFTER_DAYS = 30
 """For data that changes slowly, as a map does."""

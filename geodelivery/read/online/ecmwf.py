@@ -10,10 +10,10 @@ from typing import Any
 
 from ecmwf.opendata import Client
 
-from geodelivery.model.energy import HOUR_S
-from geodelivery.model.errors import InputError
-from geodelivery.model.services import ECMWF
+from geodelivery.errors import InputError
+from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.read.online import cache, transfer
+from geodelivery.settings.data_services import ECMWF
 
 _PARAMETERS = {"gust": ["10fg", "10fg3"], "rain": ["tp"], "temperature": ["2t"]}
 _RUN_EVERY_H = 6

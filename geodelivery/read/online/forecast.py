@@ -3,14 +3,14 @@
 import datetime as dt
 import time
 
-from geodelivery.model.energy import HOUR_S
-from geodelivery.model.errors import WARNING, InputError
+from geodelivery.errors import WARNING, InputError
+from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.history import strictest
-from geodelivery.model.services import ECMWF, OPEN_METEO
-from geodelivery.model.settings import Settings
+from geodelivery.model.weather_history import strictest
 from geodelivery.read.online import cache
 from geodelivery.read.source import Source
+from geodelivery.settings.data_services import ECMWF, OPEN_METEO
+from geodelivery.settings.project import Settings
 
 _USUAL_AGE_H = 18
 """A run comes out every 6 hours, and up to 9 hours after its time. Beyond this age, a newer one has been missed."""

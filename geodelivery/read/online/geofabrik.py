@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 
 import shapely
 
-from geodelivery.model.services import GEOFABRIK
 from geodelivery.read.online import cache, transfer
+from geodelivery.settings.data_services import GEOFABRIK
 
 ALWAYS_WORTH_BYTES = 100e6
 """An extract of this size is taken however small the area is, which spares the volunteers' Overpass server."""

@@ -11,12 +11,12 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
-from geodelivery.model.energy import HOUR_S
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
+from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.services import OPEN_METEO, OPEN_METEO_ARCHIVE, Service
 from geodelivery.read.online import cache, transfer
 from geodelivery.read.source import Source
+from geodelivery.settings.data_services import OPEN_METEO, OPEN_METEO_ARCHIVE, Service
 
 HISTORY_YEARS = 5
 _CELL_DEG = 0.25

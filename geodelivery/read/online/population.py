@@ -9,11 +9,11 @@ import rasterio
 import rasterio.merge
 from pyproj import CRS
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import transformer
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.services import GHSL
 from geodelivery.read.online import cache
+from geodelivery.settings.data_services import GHSL
 
 MOLLWEIDE = CRS("ESRI:54009")
 _PRODUCT = "GHS_POP_E2025_GLOBE_R2023A_54009_100"

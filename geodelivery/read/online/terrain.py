@@ -7,11 +7,11 @@ from pathlib import Path
 
 import rasterio
 
-from geodelivery.model.errors import WARNING, InputError, some
+from geodelivery.errors import WARNING, InputError, some
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.services import COPERNICUS, COPERNICUS_90, Service
 from geodelivery.read.online import cache
 from geodelivery.read.source import Source
+from geodelivery.settings.data_services import COPERNICUS, COPERNICUS_90, Service
 
 _MOST_TILES = 36
 

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, TypeVar
 import requests
 
 from geodelivery import __version__
-from geodelivery.model.errors import InputError
-from geodelivery.model.progress import Progress, silent
-from geodelivery.model.services import Service
+from geodelivery.errors import InputError
+from geodelivery.progress import Progress, silent
+from geodelivery.settings.data_services import Service
 
 T = TypeVar("T")
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from geodelivery.model.geodata import Access
-from geodelivery.model.settings import Settings
-from geodelivery.model.vehicles import Truck
 from geodelivery.read.hours import Position
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.conditions import Conditions, Holds, older_hours
 from geodelivery.read.osm.tags import Tags
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
 
 _HEAVY_T = 3.5
 _OPENING = ("yes", "permissive", "designated", "official", "public")

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import WGS84, reproject, transformer
-from geodelivery.model.errors import WARNING
 from geodelivery.model.geodata import LEAST_TALL_M, Bounds, Clutter, Obstacle, Volume, Zone
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.features import ANY, Feature, Topic, fits

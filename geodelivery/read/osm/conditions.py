@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from geodelivery.model.clock import Clock
-from geodelivery.model.limits import DAY_S
 from geodelivery.model.problem import Window
-from geodelivery.model.vehicles import Truck
 from geodelivery.read.hours import Position, UnknownHoursError, depends_on_place, open_spans
 from geodelivery.read.osm import tags as osm_tags
+from geodelivery.settings.clock import Clock
+from geodelivery.settings.size_limits import DAY_S
+from geodelivery.settings.truck import Truck
 
 _PART = re.compile(r"\s*([^@;]+(?:;[^@;]+)*?)\s*@\s*(\(.*?\)(?:\s+AND\s+[^;]+)?|[^;]+)\s*(?:;|$)")
 _COMPARISON = re.compile(r"(weight|weightrating|height|width)\s*(<=|>=|<|>|=)\s*(.+)")

@@ -5,7 +5,7 @@ from typing import Any
 
 from pyproj import CRS
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.geodata import Bounds, RoadLinks
 from geodelivery.read.osm import overpass
 from geodelivery.read.osm import tags as osm_tags

@@ -8,7 +8,7 @@ from typing import Any
 import osmium
 from pyproj import CRS
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 from geodelivery.model.geodata import Access, RoadLinks
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.links import LinkList

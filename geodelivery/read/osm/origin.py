@@ -10,12 +10,12 @@ import osmium
 import shapely
 
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.services import GEOFABRIK, OVERPASS
 from geodelivery.read.online import cache, geofabrik, transfer
 from geodelivery.read.osm import extract
 from geodelivery.read.osm.cutting import cut
 from geodelivery.read.osm.features import Feature, Topic, features_of_extract, features_of_overpass
 from geodelivery.read.source import Source
+from geodelivery.settings.data_services import GEOFABRIK, OVERPASS
 
 _CUT_EVERY_DEG = 1 / 8
 """Cuts follow a fixed grid, so that another day in the same town finds its cut in the cache."""

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from geodelivery.model.geodata import Bounds
-from geodelivery.model.services import OVERPASS
 from geodelivery.read.online import cache, transfer
+from geodelivery.settings.data_services import OVERPASS
 
 Element = dict[str, Any]
 Query = Callable[[Bounds], str]

@@ -2,8 +2,8 @@
 
 import geopandas as gpd
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds
 from geodelivery.read.osm.features import Topic, fits
 from geodelivery.read.osm.origin import OsmOrigin

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from geodelivery.model.errors import InputError, some
+from geodelivery.errors import InputError, some
 from geodelivery.model.plan import grouped
 from geodelivery.read.rasters.band import Band
 from geodelivery.read.rasters.gdal import gdal_bands

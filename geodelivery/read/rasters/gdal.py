@@ -14,8 +14,8 @@ import rasterio
 from pyproj import CRS
 from rasterio.windows import Window
 
-from geodelivery.model.errors import InputError
-from geodelivery.model.geopackages import RASTER_TAG
+from geodelivery.errors import InputError
+from geodelivery.geo.geopackage_database import RASTER_TAG
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.offline import NO_WEB, refuse_remote_sources, without_proxy_exceptions
 from geodelivery.read.rasters.axes import Axes, Axis, iso_time

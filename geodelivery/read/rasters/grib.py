@@ -14,8 +14,8 @@ import numpy as np
 from affine import Affine
 from pyproj import CRS
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.errors import InputError
 from geodelivery.read.rasters.band import REGRID, Band, Lattice, Position, Scatter
 from geodelivery.read.rasters.gdal import gdal_bands
 from geodelivery.read.source import Source

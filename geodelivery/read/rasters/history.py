@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from pyproj import CRS
 
+from geodelivery.errors import InputError, some
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.errors import InputError, some
 from geodelivery.model.geodata import Bounds, Grid
-from geodelivery.model.history import History
 from geodelivery.model.plan import grouped
+from geodelivery.model.weather_history import History
 from geodelivery.read.history import Records, by_the_hour
 from geodelivery.read.quantities import Unit, is_rate, is_second_best, quantity_of, unit_of
 from geodelivery.read.rasters.band import Band, Lattice

@@ -14,9 +14,9 @@ from affine import Affine
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from geodelivery.errors import InputError
+from geodelivery.geo.geopackage_database import RASTER_TAG
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.errors import InputError
-from geodelivery.model.geopackages import RASTER_TAG
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.headers import squeezed
 from geodelivery.read.rasters.axes import TIME_NAME, Axes, Axis

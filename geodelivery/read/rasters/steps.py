@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.errors import WARNING, some
+from geodelivery.errors import WARNING, some
 from geodelivery.model.geodata import ALWAYS, Grid, Span
 from geodelivery.model.plan import grouped
-from geodelivery.model.settings import Settings
 from geodelivery.read.rasters.band import Band, Position
 from geodelivery.read.source import Source
+from geodelivery.settings.project import Settings
 
 Load = Callable[[Band], Grid]
 

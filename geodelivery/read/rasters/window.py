@@ -10,8 +10,8 @@ from affine import Affine
 from pyproj import CRS
 from scipy.spatial import KDTree
 
+from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.errors import InputError
 from geodelivery.model.geodata import Bounds, Grid
 from geodelivery.read.rasters.band import Band, Lattice, Scatter
 

@@ -11,9 +11,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geodelivery.model.errors import some
+from geodelivery.errors import some
 from geodelivery.model.geodata import RoadLinks
-from geodelivery.model.settings import Settings
 from geodelivery.read import headers, values
 from geodelivery.read.layer import Layer
 from geodelivery.read.leftovers import OF_ROADS, note_unread
@@ -24,6 +23,7 @@ from geodelivery.read.road_layer import joins
 from geodelivery.read.road_layer.classes import NO_ROADS, Classes, is_known, read_classes
 from geodelivery.read.road_layer.directions import read_directions
 from geodelivery.read.road_layer.ends import end_levels, node_ids
+from geodelivery.settings.project import Settings
 
 _LIMITS = {"maxspeed": "kmh", "maxheight": "m", "maxwidth": "m", "maxweight": "t"}
 _OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power")

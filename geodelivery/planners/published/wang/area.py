@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.energy import slowdown_at
 from geodelivery.model.problem import Problem
-from geodelivery.model.vehicles import Drone
 from geodelivery.planners.published.tours import UNREACHABLE
+from geodelivery.settings.drone import Drone, slowdown_at
 
 if TYPE_CHECKING:
     from geodelivery.planners.tandem.tables import Tables

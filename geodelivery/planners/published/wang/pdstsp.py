@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geodelivery.model.progress import Progress
 from geodelivery.planners.published.wang import balance
 from geodelivery.planners.published.wang.area import DEPOT, Area
 from geodelivery.planners.published.wang.local_search import LocalSearch
 from geodelivery.planners.published.wang.schedule import Schedule
+from geodelivery.progress import Progress
 
 
 def schedules(area: Area, random: np.random.Generator, progress: Progress) -> Iterator[Schedule]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.model.clock import Clock
-from geodelivery.model.compiled import inner
-from geodelivery.model.errors import InputError
-from geodelivery.model.limits import DAY_S, MAX_HORIZON_S
+from geodelivery.errors import InputError
+from geodelivery.jit.compiled import inner
+from geodelivery.settings.clock import Clock
+from geodelivery.settings.size_limits import DAY_S, MAX_HORIZON_S
 
 _LEAST_FACTOR, _MOST_FACTOR = 0.01, 10
 _FROM_S, _FACTOR, _DRIVEN_S = range(3)

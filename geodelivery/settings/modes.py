@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from geodelivery.model import limits
-from geodelivery.model.section import Section, setting
+from geodelivery.settings import size_limits
+from geodelivery.settings.section import Section, setting
 
 
 class Hubs(Section):
@@ -25,9 +25,9 @@ class Tandem(Section):
     preloaded: bool = setting(False, "Whether a sortie that leaves the depot at the start is prepared beforehand.")
     lands_at_depot: bool = setting(False, "Whether a drone that is at the route's end before its truck lands there.")
     nearest_meetings: int | None = setting(
-        None, "A sortie starts and ends among this many stops nearest to its parcel.", ge=1, most=limits.MAX_ORDERS
+        None, "A sortie starts and ends among this many stops nearest to its parcel.", ge=1, most=size_limits.MAX_ORDERS
     )
-    min_flights: int = setting(0, "At least this many parcels go by drone.", ge=0, most=limits.MAX_ORDERS)
+    min_flights: int = setting(0, "At least this many parcels go by drone.", ge=0, most=size_limits.MAX_ORDERS)
 
 
 TERMS = {
@@ -45,12 +45,12 @@ class Mothership(Section):
     )
     slots: int = setting(16, "Slots in the day.", ge=1, le=200)
     slot_min: float = setting(
-        30, "Length of a slot. The drive and the missions must fit in it.", gt=0, most=limits.MAX_TASK_S // 60
+        30, "Length of a slot. The drive and the missions must fit in it.", gt=0, most=size_limits.MAX_TASK_S // 60
     )
     weights: tuple[Annotated[float, Field(ge=0)], ...] | None = setting(
         None,
         "Of vehicle energy, drone energy, stored energy, and the goal's own term. Equal unless given.",
-        most=limits.MAX_RATE,
+        most=size_limits.MAX_RATE,
     )
     scaling: Literal["bounds", "solved"] = setting(
         "bounds", "Divide each term by a quick upper bound, or by the most that any plan has of it, as the paper does."
@@ -58,9 +58,11 @@ class Mothership(Section):
     gap: float = setting(0, "Stop once the plan is proven to be within this share of the best.", ge=0, le=1)
     last_slot: int | None = setting(None, "No mission flies after this slot.", ge=1, most=200)
     min_served: int = setting(
-        0, "With the goal served: serve at least this many, if they fit.", ge=0, most=limits.MAX_ORDERS
+        0, "With the goal served: serve at least this many, if they fit.", ge=0, most=size_limits.MAX_ORDERS
     )
-    max_vehicle_kwh: float | None = setting(None, "Most energy that the vehicle may use.", ge=0, most=limits.MAX_RATE)
+    max_vehicle_kwh: float | None = setting(
+        None, "Most energy that the vehicle may use.", ge=0, most=size_limits.MAX_RATE
+    )
 
 
 class Dispatch(Section):
@@ -73,10 +75,10 @@ class Dispatch(Section):
         "optimal", "Which waiting orders a free drone takes. joint plans for all of a warehouse's drones together."
     )
     shortcut_m: float = setting(
-        3219, "hybrid flies straight between customers nearer than this.", ge=0, most=limits.MAX_DISTANCE_M
+        3219, "hybrid flies straight between customers nearer than this.", ge=0, most=size_limits.MAX_DISTANCE_M
     )
     ramps_apart_m: float = setting(
-        3219, "It does so only if their highway points are nearer than this.", ge=0, most=limits.MAX_DISTANCE_M
+        3219, "It does so only if their highway points are nearer than this.", ge=0, most=size_limits.MAX_DISTANCE_M
     )
     separation_m: float = setting(
         50, "Without air.separation_m: drones closer than this are listed as a conflict.", ge=0, most=10_000
@@ -85,13 +87,13 @@ class Dispatch(Section):
         20,
         "With highways, westbound legs fly this much lower than eastbound ones.",
         gt=0,
-        most=limits.MAX_HEIGHT_M,
+        most=size_limits.MAX_HEIGHT_M,
     )
     terminal_m: float = setting(
         300,
         "Without air.separation_m: conflicts this near to a warehouse are not listed.",
         ge=0,
-        most=limits.MAX_DISTANCE_M,
+        most=size_limits.MAX_DISTANCE_M,
     )
 
 
@@ -134,7 +136,7 @@ class Replan(Section):
         60,
         "What each order that is moved must gain: this much makespan, or the cost of this much of a truck's time.",
         ge=0,
-        most=limits.MAX_TASK_S,
+        most=size_limits.MAX_TASK_S,
     )
     retry_min: float = setting(
         15, "Wait before a failed delivery is tried again, if its window leaves that much.", ge=0, most=1440

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined
-from geodelivery.model.vehicles import Drone
+from geodelivery.jit.compiled import inlined
+from geodelivery.settings.drone import Drone, slowdown_at
 
 HOUR_S = 3600
 _ROUNDING = 1e-12
@@ -34,12 +34,6 @@ def power_table(drone: Drone) -> np.ndarray:
     descent_ws = (power.descent_w - cruise_w) * drone.altitude_m / drone.descent_ms
     table = np.column_stack([power.load_kg, cruise_w, power.hover_w, (climb_ws + descent_ws) / HOUR_S])
     return table if len(table) > 1 else np.vstack([table, table + np.array([1, 0, 0, 0])])
-
-
-@inlined
-def slowdown_at(mass_kg: float, exponent: float, load_kg: Any) -> Any:
-    """How many times longer a leg takes with a load, or with each of an array of loads."""
-    return ((mass_kg + load_kg) / mass_kg) ** exponent
 
 
 @inlined

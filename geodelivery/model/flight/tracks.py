@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, inner
+from geodelivery.jit.compiled import inlined, inner
 
 _INSTANT_S = 1e-3
 _ROUNDING_M = 1e-6

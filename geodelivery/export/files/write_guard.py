@@ -16,7 +16,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import NamedTuple
 
-from geodelivery.model.errors import InputError, WriteError
+from geodelivery.errors import InputError, WriteError
 
 IsOurs = Callable[[Path], bool]
 """Whether a file that exists is one that we wrote, and so may be replaced."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined, spliced
+from geodelivery.jit.compiled import inlined, spliced
 
 
 def empty_list(room: int) -> np.ndarray:

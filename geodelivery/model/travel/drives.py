@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from geodelivery.model.compiled import kernel
-from geodelivery.model.headings import Turning
+from geodelivery.jit.compiled import kernel
+from geodelivery.model.travel.headings import Turning
 
 
 @dataclass(frozen=True, eq=False)

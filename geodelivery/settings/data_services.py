@@ -3,7 +3,7 @@
 import os
 from typing import NamedTuple
 
-from geodelivery.model.errors import InputError
+from geodelivery.errors import InputError
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 

@@ -8,14 +8,15 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import field_validator, model_validator
 
-from geodelivery.model import limits
-from geodelivery.model.analysis_settings import Corridors, Exposure, Locate, Reach, Year
-from geodelivery.model.clock import Clock
-from geodelivery.model.errors import suggest
-from geodelivery.model.mode_settings import Dispatch, Hubs, Mothership, Replan, Robust, Tandem
-from geodelivery.model.rules import RULES, Rules
-from geodelivery.model.section import Section, set_key, setting
-from geodelivery.model.vehicles import Depot, DepotDrone, Drone, Pilots, Truck, overriding
+from geodelivery.errors import suggest
+from geodelivery.settings import size_limits
+from geodelivery.settings.analyses import Corridors, Exposure, Locate, Reach, Year
+from geodelivery.settings.clock import Clock
+from geodelivery.settings.drone import DepotDrone, Drone, Pilots, overriding
+from geodelivery.settings.mode_rules import RULES, Rules
+from geodelivery.settings.modes import Dispatch, Hubs, Mothership, Replan, Robust, Tandem
+from geodelivery.settings.section import Section, set_key, setting
+from geodelivery.settings.truck import Depot, Truck
 
 Mode = Literal["truck", "hubs", "tandem", "mothership", "dispatch"]
 Objective = Literal["makespan", "cost"]
@@ -67,7 +68,7 @@ class Air(Section):
     )
     vertical_separation_m: float = setting(10, "Drones this far apart in height are clear.", ge=1, most=1000)
     lowest_m: float = setting(
-        60, "Cruise levels lie between this and drone.altitude_m.", gt=0, most=limits.MAX_HEIGHT_M
+        60, "Cruise levels lie between this and drone.altitude_m.", gt=0, most=size_limits.MAX_HEIGHT_M
     )
     max_ground_risk: int | None = setting(
         None, "The highest intrinsic SORA class that a flight may have. It needs data.population.", ge=1, le=10
@@ -84,10 +85,10 @@ class Air(Section):
     ground_m: float | None = setting(
         None,
         "Without terrain: the highest ground in the area, to judge zones whose floor is given above sea level.",
-        most=limits.MAX_HEIGHT_M,
+        most=size_limits.MAX_HEIGHT_M,
     )
     obstacle_buffer_m: float = setting(20, "Distance to keep from obstacles, to the side.", ge=1, most=10_000)
-    obstacle_clearance_m: float = setting(15, "Height to keep above obstacles.", ge=0, most=limits.MAX_HEIGHT_M)
+    obstacle_clearance_m: float = setting(15, "Height to keep above obstacles.", ge=0, most=size_limits.MAX_HEIGHT_M)
     clear_m: float = setting(
         0, "Above 0, the room that a hand-over needs from buildings, water, wires, trees and roads.", ge=0, most=500
     )
@@ -119,7 +120,7 @@ class Search(Section):
     """How hard to look for a good plan."""
 
     time_limit_s: float = setting(
-        10, "Time for the search, apart from reading and writing.", common=True, gt=0, most=limits.MAX_TASK_S
+        10, "Time for the search, apart from reading and writing.", common=True, gt=0, most=size_limits.MAX_TASK_S
     )
     iterations: int | None = setting(
         None, "Replaces the time limit, and makes a run repeat exactly.", ge=1, most=10**10
@@ -157,7 +158,7 @@ class Settings(Section):
         "Hours from the start for which zones and forecasts count. Unless given, the trucks' hours, the shift, or 12. "
         "A sky that changes may lengthen it.",
         gt=0,
-        most=limits.MAX_HORIZON_S // 3600,
+        most=size_limits.MAX_HORIZON_S // 3600,
     )
     truck: Truck = Truck()
     drone: Drone = Drone()

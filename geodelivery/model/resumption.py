@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodelivery.model.flight.tracks import Phases
 from geodelivery.model.plan import Stop
-from geodelivery.model.tracks import Phases
 
 
 class Kit(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
-from geodelivery.model.errors import InputError, raise_faults, suggest
-from geodelivery.model.units import spellings
+from geodelivery.errors import InputError, raise_faults, suggest
+from geodelivery.settings.units import spellings
 
 SAVED = "saved"
 _LONGEST_LIST = 20

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from pydantic import TypeAdapter
 
-from geodelivery.model.section import SAVED
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.section import SAVED
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ The widths are those of Annex A, section 5.2, and the classes those of the main 
 import bisect
 import math
 
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
 
 DISCLAIMER = (
     "The ground risk classes are SORA 2.5's intrinsic ones, before any mitigation. "

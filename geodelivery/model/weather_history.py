@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.vehicles import Drone
+from geodelivery.settings.drone import Drone
 
 
 class Limit(NamedTuple):

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from geodelivery.model.postal import PARTS
-from geodelivery.model.vehicles import Truck
+from geodelivery.settings.address_columns import PARTS
+from geodelivery.settings.truck import Truck
 
 OPTIONS_OF_LAYERS = ("layer", "columns", "ignore", "encoding")
 OPTIONS_OF_RASTERS = ("variable", "band", "level")

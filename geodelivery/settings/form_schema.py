@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geodelivery.model.settings import Settings
+from geodelivery.settings.project import Settings
 
 _UNITS = {
     "kwh_per_km": "kWh/km",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geodelivery.model.compiled import inlined
+from geodelivery.jit.compiled import inlined
 
 
 def stream(seed: int, chain: int) -> np.ndarray:

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
-from geodelivery.model import limits
-from geodelivery.model.section import Section, setting
+from geodelivery.settings import size_limits
+from geodelivery.settings.section import Section, setting
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
@@ -49,7 +49,9 @@ class Locate(Section):
         "all that can be.",
         common=True,
     )
-    count: int = setting(3, "How many bases, with those that are kept.", common=True, ge=1, most=limits.MAX_CANDIDATES)
+    count: int = setting(
+        3, "How many bases, with those that are kept.", common=True, ge=1, most=size_limits.MAX_CANDIDATES
+    )
     within_min: float = setting(10, "Demand is covered within this time from a base.", common=True, gt=0, most=10**6)
     by: Literal["drone", "truck"] = setting("drone", "Whose times count, one way from a base to the demand.")
     keep: tuple[str, ...] = setting((), "The ids of sites or candidates that must be among the bases.")
@@ -57,19 +59,21 @@ class Locate(Section):
         None,
         "Most that the bases' cost_per_day may add up to. It replaces count, unless that is given.",
         ge=0,
-        most=limits.MAX_RATE,
+        most=size_limits.MAX_RATE,
     )
     demand: Literal["deliveries", "population"] | None = setting(
         None, "Who is to be served. Unless given, the deliveries if there are any."
     )
     confirm: int = setting(0, "So many of the best sets of bases get a full plan each.", ge=0, most=20)
-    time_limit_s: float = setting(60, "Time for choosing, once the times are known.", gt=0, most=limits.MAX_TASK_S)
+    time_limit_s: float = setting(60, "Time for choosing, once the times are known.", gt=0, most=size_limits.MAX_TASK_S)
 
 
 class Year(Section):
     """What weather and demand do to the answer."""
 
-    days: int = setting(24, "Most days to plan. If there are more, these stand for all.", ge=6, most=limits.MAX_DAYS)
+    days: int = setting(
+        24, "Most days to plan. If there are more, these stand for all.", ge=6, most=size_limits.MAX_DAYS
+    )
     seeds: int = setting(2, "How often each day is planned, to measure the noise of the search.", ge=1, most=100)
     weekdays: tuple[Weekday, ...] = setting(WEEKDAYS, "The days on which a typical day's orders come.", min_length=1)
     pilots: Literal["employed", "by_day"] = setting(

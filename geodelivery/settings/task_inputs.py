@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from geodelivery.model.roles import ROLES
+from geodelivery.settings.input_kinds import ROLES
 
 
 class Reads(NamedTuple):

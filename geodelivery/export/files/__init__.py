@@ -1,0 +1,1 @@
+"""Writing results to disk, without ever destroying a file of the user's."""

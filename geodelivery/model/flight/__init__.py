@@ -1,0 +1,1 @@
+"""The physics and rules of a flight: energy, tracks, levels, periods of the sky and ground risk."""

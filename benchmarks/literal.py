@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.planners.mothership.day import Day
-from geodelivery.planners.mothership.program import Program
+from geodelivery.planners.mothership.integer_program import Program
+from geodelivery.planners.mothership.slot_model import Day
 
 
 def literal_program(day: Day, *, serve_all: bool = True) -> Program:

@@ -8,7 +8,7 @@ from cases import UNCOMPARED, measured, run_parts, shared, solved
 from instances import district
 from literal import literal_program
 
-from geodelivery.planners.mothership.day import build_day
+from geodelivery.planners.mothership.slot_model import build_day
 
 SECONDS = 60
 SIZES = [

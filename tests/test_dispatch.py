@@ -13,9 +13,9 @@ import geodelivery as gd
 from geodelivery.check.layers import check_layers
 from geodelivery.jit.compiled import layout
 from geodelivery.model.flight.energy import power_table
-from geodelivery.planners.dispatch.loading import limits_of, load_most, new_loading, shortest_route
 from geodelivery.planners.dispatch.rota import DroneType, Outlook, Stop
-from geodelivery.planners.dispatch.sharing import share
+from geodelivery.planners.dispatch.rota_search import share
+from geodelivery.planners.dispatch.sortie_loading import limits_of, load_most, new_loading, shortest_route
 
 # Kuru et al. (2019), equations 6 and 7, in miles.
 PAPER = [

@@ -11,12 +11,12 @@ from clusters import losing_a_worker
 from helpers import cli, grid_roads, points, shared, town, town_data, town_files, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.planners.divided import rounds
+from geodelivery.planners.divided import search_rounds
 from geodelivery.planners.divided.bisection import bisect
 from geodelivery.planners.divided.parts import Part, Tour
-from geodelivery.planners.divided.staffing import restaff
-from geodelivery.planners.engine.records import SERVE
-from geodelivery.planners.engine.routes import Task
+from geodelivery.planners.divided.truck_allocation import restaff
+from geodelivery.planners.engine.data.records import SERVE
+from geodelivery.planners.engine.search.route_lists import Task
 from geodelivery.project.workspace import Workspace
 
 START = "2026-06-01T08:00+02:00"
@@ -26,8 +26,8 @@ START = "2026-06-01T08:00+02:00"
 def tiny_parts(monkeypatch):
     monkeypatch.setattr("geodelivery.project.dividing.DIVIDED_FROM", 20)
     monkeypatch.setattr("geodelivery.project.dividing._LEAST_TRUCKS", 2)
-    monkeypatch.setattr("geodelivery.planners.divided.sharing._LEAST_ORDERS", 15)
-    monkeypatch.setattr("geodelivery.planners.divided.sharing._ROUTES", 2)
+    monkeypatch.setattr("geodelivery.planners.divided.unrouted_work._LEAST_ORDERS", 15)
+    monkeypatch.setattr("geodelivery.planners.divided.unrouted_work._ROUTES", 2)
 
 
 def orders(count, seed=0, **columns):
@@ -106,13 +106,13 @@ def test_any_day_in_parts_passes_the_checker_and_serves_about_as_many(seed, tmp_
 
 def test_no_part_holds_all_places_and_no_border_lasts(monkeypatch):
     seen = []
-    anneal = rounds.anneal_piece
+    anneal = search_rounds.anneal_piece
 
-    def noting(atlas, piece, stretch) -> rounds.Annealed:
+    def noting(atlas, piece, stretch) -> search_rounds.Annealed:
         seen.append((stretch.start, set(piece.orders.tolist())))
         return anneal(atlas, piece, stretch)
 
-    monkeypatch.setattr(rounds, "anneal_piece", noting)
+    monkeypatch.setattr(search_rounds, "anneal_piece", noting)
     project = city(120, {"search.iterations": 5000, "truck.count": 24, "truck.capacity_kg": 7, "objective": "cost"})
     cost = project.plan().to_dict()["cost"]
     assert max(len(own) for _, own in seen) < 60
@@ -239,12 +239,12 @@ def test_only_one_part_flies_at_a_crowded_depot(monkeypatch):
         return there["vehicle"].str.extract(r"(truck-\d+)")[0].nunique()
 
     assert trucks_that_fly_there() > 4
-    monkeypatch.setattr("geodelivery.planners.divided.means._MOST_TRUCKS_AT_A_PAD", 7)
+    monkeypatch.setattr("geodelivery.planners.divided.resources._MOST_TRUCKS_AT_A_PAD", 7)
     assert 0 < trucks_that_fly_there() <= 3
 
 
 def test_orders_for_which_no_part_has_room_get_their_reason_and_the_urgent_go_first(monkeypatch):
-    monkeypatch.setattr("geodelivery.planners.divided.sharing.MOST_ORDERS", 20)
+    monkeypatch.setattr("geodelivery.planners.divided.unrouted_work.MOST_ORDERS", 20)
     plan = city(100, {"truck.count": 2, "truck.capacity_kg": 10}, priority=[1, *[0] * 9] * 10).plan()
     reasons = plan.deliveries["reason"].dropna()
     assert len(reasons) == 80 and plan.deliveries["served_by"][::10].notna().all()
@@ -263,9 +263,9 @@ def test_ctrl_c_keeps_a_whole_plan(stage, after):
 
 def test_an_interrupted_plan_goes_on_where_it_was(tmp_path, monkeypatch):
     project, calls = city(), itertools.count()
-    anneal = rounds.anneal_piece
+    anneal = search_rounds.anneal_piece
 
-    def counting(*arguments) -> rounds.Annealed:
+    def counting(*arguments) -> search_rounds.Annealed:
         next(calls)
         return anneal(*arguments)
 
@@ -273,7 +273,7 @@ def test_an_interrupted_plan_goes_on_where_it_was(tmp_path, monkeypatch):
         if stage == "Truck routes" and done > 0.5:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(rounds, "anneal_piece", counting)
+    monkeypatch.setattr(search_rounds, "anneal_piece", counting)
     whole = project.plan()
     in_all = next(calls)
     assert project.plan(resume=tmp_path, progress=stop_midway).to_dict()["interrupted"]

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 import geodelivery as gd
 from geodelivery.cli import app
 from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh, round_trip_reach_m, round_trip_wh
-from geodelivery.planners.dispatch.loading import new_loading, shortest_route
-from geodelivery.planners.logbook import Logbook, Sortie
+from geodelivery.planners.dispatch.sortie_loading import new_loading, shortest_route
+from geodelivery.planners.plan_builder import Logbook, Sortie
 from geodelivery.project.file import parse_changes, parse_lists
 from geodelivery.project.starter import write_starter
 from geodelivery.project.unused import notes_on_drones

@@ -10,11 +10,11 @@ from test_engine import may_hand_over, mixed_problem, pick, route_figures, stand
 
 from geodelivery.model.problem import Site
 from geodelivery.model.totals import totals
-from geodelivery.planners.budget import Budget
-from geodelivery.planners.engine.routes import bare_routes
-from geodelivery.planners.engine.search import goal_of, improve, score_of
-from geodelivery.planners.engine.tables import build_tables
-from geodelivery.planners.engine.timetable import timetable
+from geodelivery.planners.engine.data.tables import build_tables
+from geodelivery.planners.engine.output.timetable import timetable
+from geodelivery.planners.engine.search.chains import goal_of, improve, score_of
+from geodelivery.planners.engine.search.route_lists import bare_routes
+from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 
 POWER = {

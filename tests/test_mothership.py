@@ -16,13 +16,13 @@ import geodelivery as gd
 from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.jit import random_numbers
-from geodelivery.planners.mothership.branching import Tree
-from geodelivery.planners.mothership.construct import construct
-from geodelivery.planners.mothership.day import build_day
+from geodelivery.planners.mothership.aggregated_bound import add_cuts, timeless_program, urgency
+from geodelivery.planners.mothership.branch_and_cut import Tree
 from geodelivery.planners.mothership.exact import exact_program
-from geodelivery.planners.mothership.grid import schedule_from
+from geodelivery.planners.mothership.greedy import construct
 from geodelivery.planners.mothership.polish import RESEATING, Polish
-from geodelivery.planners.mothership.timeless import add_cuts, timeless_program, urgency
+from geodelivery.planners.mothership.schedule_grid import schedule_from
+from geodelivery.planners.mothership.slot_model import build_day
 
 
 def tiny(seed, goal):
@@ -163,7 +163,7 @@ def test_annealing_also_tries_to_finish_a_slot_sooner_than_its_best(monkeypatch)
         return Polish(day, schedule, slots, *rest)
 
     monkeypatch.setattr("geodelivery.planners.mothership.optimise.Polish", noting)
-    monkeypatch.setattr("geodelivery.planners.budget._REPEATABLE_CHAINS", 2)
+    monkeypatch.setattr("geodelivery.planners.search_budget._REPEATABLE_CHAINS", 2)
     solved(district(20, 20, {"truck.drones": 2, "mothership.goal": "time", "search.iterations": 30}))
     assert any(slots == last - 1 for slots, last in lengths)
 

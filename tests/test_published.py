@@ -10,17 +10,17 @@ from cases import changed, random_problem, solved
 
 from geodelivery import planners
 from geodelivery.check import check
-from geodelivery.planners.comparison import TrucksAlone
+from geodelivery.planners.one_drone.tables import build_tables
 from geodelivery.planners.published.genetic import evolved_tour
 from geodelivery.planners.published.tours import length, savings_routes, tabu_search, two_opt
 from geodelivery.planners.published.wang import METHODS, balance, htdd
-from geodelivery.planners.published.wang.area import Area
 from geodelivery.planners.published.wang.ellipses import Ellipse, clusters
+from geodelivery.planners.published.wang.instance import Area
 from geodelivery.planners.published.wang.local_search import LocalSearch
 from geodelivery.planners.published.wang.planning import schedules
 from geodelivery.planners.published.wang.schedule import Schedule
-from geodelivery.planners.published.wang.sharing import shared_out
-from geodelivery.planners.tandem.tables import build_tables
+from geodelivery.planners.published.wang.truck_or_drone import shared_out
+from geodelivery.planners.trucks_alone import TrucksAlone
 
 
 def seeded(seed=0):

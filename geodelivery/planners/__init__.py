@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from geodelivery.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.planners.support import require
+from geodelivery.planners.supported_inputs import require
 from geodelivery.progress import Progress, silent
 
 if TYPE_CHECKING:

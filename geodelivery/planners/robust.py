@@ -9,16 +9,16 @@ import numpy as np
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.planners import hubs, support, tandem
-from geodelivery.planners.budget import Budget
-from geodelivery.planners.engine import replay
+from geodelivery.planners import hubs, supported_inputs, tandem
+from geodelivery.planners.engine.data.tables import Tables, build_tables
 from geodelivery.planners.engine.planning import meets_bound, timed
-from geodelivery.planners.engine.replay import Days
-from geodelivery.planners.engine.routes import Routes, bare_routes, load_state
-from geodelivery.planners.engine.scenarios import Allowance, Scenarios
-from geodelivery.planners.engine.search import HOT, WARM, best_of, goal_of, improve, score_of
-from geodelivery.planners.engine.tables import Tables, build_tables
-from geodelivery.planners.exact.batches import solve_exactly
+from geodelivery.planners.engine.search.chains import HOT, WARM, best_of, goal_of, improve, score_of
+from geodelivery.planners.engine.search.route_lists import Routes, bare_routes, load_state
+from geodelivery.planners.engine.search.scenario_score import Allowance, Scenarios
+from geodelivery.planners.engine.simulate import traffic_replay
+from geodelivery.planners.engine.simulate.traffic_replay import Days
+from geodelivery.planners.exact.round_trip_routes import solve_exactly
+from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 
 _PLAN_SHARE = 0.5
@@ -30,7 +30,7 @@ _LEAST_GAIN = 0.05
 
 
 def _tables(problem: Problem) -> Tables:
-    support.require(problem, "Robust planning", (hubs.SUPPORTS | tandem.SUPPORTS) - {"tandem.min_flights"})
+    supported_inputs.require(problem, "Robust planning", (hubs.SUPPORTS | tandem.SUPPORTS) - {"tandem.min_flights"})
     return build_tables(problem)
 
 
@@ -105,7 +105,7 @@ def fewest_late(
 
 def play(problem: Problem, pool: list[Routes], drive_s: np.ndarray) -> list[Days]:
     tables = _tables(problem)
-    return [replay.play(tables, load_state(tables, routes, repaired=False), drive_s) for routes in pool]
+    return [traffic_replay.play(tables, load_state(tables, routes, repaired=False), drive_s) for routes in pool]
 
 
 def served(problem: Problem, routes: Routes) -> int:
@@ -115,4 +115,4 @@ def served(problem: Problem, routes: Routes) -> int:
 def tried_out(problem: Problem, routes: Routes, drive_s: np.ndarray) -> tuple[Plan, Days]:
     """The finished plan, with any waits that keep its drones apart, and how that fares on some days."""
     plan, tables, state = timed(problem, _tables(problem), routes)
-    return plan, replay.play(tables, state, drive_s)
+    return plan, traffic_replay.play(tables, state, drive_s)

@@ -15,7 +15,7 @@ from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.frames import spatial, table
 from geodelivery.model.drone_fleet import Fleet
 from geodelivery.model.problem import Problem
-from geodelivery.planners.dispatch.reach import round_trip_fits
+from geodelivery.planners.dispatch.warehouse_choice import round_trip_fits
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.pairs import cargo_of, grounded_by_wind, grounded_places, grounded_throughout
 from geodelivery.read import values

@@ -14,7 +14,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import divided
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tour
-from geodelivery.planners.divided.pieces import piece_of
+from geodelivery.planners.divided.subproblem import piece_of
 from geodelivery.progress import Progress
 from geodelivery.project.atlas import MapAtlas
 from geodelivery.project.case import Case, Legs, refuse_violations

@@ -13,8 +13,8 @@ from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.studies import RobustPlan
 from geodelivery.model.problem import Problem
 from geodelivery.model.result_layers import BY_THRESHOLD
-from geodelivery.planners.comparison import TrucksAlone
 from geodelivery.planners.robust import tried_out
+from geodelivery.planners.trucks_alone import TrucksAlone
 from geodelivery.progress import Progress
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs

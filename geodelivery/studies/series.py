@@ -16,8 +16,8 @@ from geodelivery.export.runs import with_their_leads
 from geodelivery.export.savings import may_claim_money
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.planners.comparison import is_compared, search_until_stalled, without_drones
 from geodelivery.planners.engine.planning import Found
+from geodelivery.planners.trucks_alone import is_compared, search_until_stalled, without_drones
 from geodelivery.progress import silent
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs

@@ -23,7 +23,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
 from geodelivery.model.vehicles import trucks_text
-from geodelivery.planners.comparison import without_drones
+from geodelivery.planners.trucks_alone import without_drones
 from geodelivery.progress import silent
 from geodelivery.project.analyses.flyability import Hours, survey_hours
 from geodelivery.project.analyses.survey import SITE_COLUMNS, Survey, at_places

@@ -6,16 +6,16 @@ import numpy as np
 
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.planners import support
-from geodelivery.planners.dispatch.day import Day
+from geodelivery.planners import supported_inputs
+from geodelivery.planners.dispatch.simulation import Day
 from geodelivery.progress import Progress
 
 SUPPORTS = (
-    support.BASICS
-    | support.keys("truck", "count capacity_kg shift_min")
-    | support.WINDOWS
+    supported_inputs.BASICS
+    | supported_inputs.keys("truck", "count capacity_kg shift_min")
+    | supported_inputs.WINDOWS
     | {"deliveries.windows", "deliveries.ordered_s", "drone.range_km", "drone.charge_min"}
-    | support.keys("dispatch", "scheme policy shortcut_m ramps_apart_m separation_m lane_gap_m terminal_m")
+    | supported_inputs.keys("dispatch", "scheme policy shortcut_m ramps_apart_m separation_m lane_gap_m terminal_m")
 )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner, kernel
 from geodelivery.model.flight.energy import draw_at, hover_wh, leg_wh
-from geodelivery.planners.dispatch.loading import ON_TIME_S
+from geodelivery.planners.dispatch.sortie_loading import ON_TIME_S
 
 
 class DroneType(NamedTuple):

@@ -14,13 +14,13 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
 from geodelivery.model.travel.atlas import Atlas, Block
 from geodelivery.planners import require_support
-from geodelivery.planners.budget import Budget
-from geodelivery.planners.comparison import is_compared, is_outdone, stage_of, with_trucks_alone, without_drones
-from geodelivery.planners.divided.finishing import Finisher
-from geodelivery.planners.divided.first_cut import first_parts
+from geodelivery.planners.divided.first_partition import first_parts
+from geodelivery.planners.divided.joining import Finisher
 from geodelivery.planners.divided.parts import Part
-from geodelivery.planners.divided.rounds import Results, Search
-from geodelivery.planners.engine import turning
+from geodelivery.planners.divided.search_rounds import Results, Search
+from geodelivery.planners.engine.search import u_turns
+from geodelivery.planners.search_budget import Budget
+from geodelivery.planners.trucks_alone import is_compared, is_outdone, stage_of, with_trucks_alone, without_drones
 from geodelivery.progress import Progress
 from geodelivery.settings.project import OBJECTIVES
 
@@ -57,7 +57,7 @@ class _Day(Generic[B]):
         self.results = results
         self.progress = progress
         self.budget = Budget.of(problem.settings.search)
-        self.turns_share = turning.SHARE if any(truck.type.u_turn_s for truck in problem.trucks) else 0.0
+        self.turns_share = u_turns.SHARE if any(truck.type.u_turn_s for truck in problem.trucks) else 0.0
         self.interrupted = False
 
     def search(self, problem: Problem, start: list[Part] | None, share: float, stage: str) -> list[Part]:

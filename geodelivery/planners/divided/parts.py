@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from geodelivery.planners.engine.records import RECOVER
-from geodelivery.planners.engine.routes import Task
+from geodelivery.planners.engine.data.records import RECOVER
+from geodelivery.planners.engine.search.route_lists import Task
 
 MOST_ORDERS = 2500
 """A part takes no more unserved orders once it has so many in all."""

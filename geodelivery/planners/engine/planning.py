@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.planners.budget import Budget
-from geodelivery.planners.engine import turning
-from geodelivery.planners.engine.apart import blame_separation, kept_apart
-from geodelivery.planners.engine.binding import explain
-from geodelivery.planners.engine.fleet_size import has_a_choice, improve_with_fleet_size
-from geodelivery.planners.engine.routes import Routes, keeps_rules, load_state, served_by
-from geodelivery.planners.engine.search import HOT, goal_of, improve
-from geodelivery.planners.engine.state import State
-from geodelivery.planners.engine.tables import Tables, build_tables
-from geodelivery.planners.engine.timetable import on_first_trucks, timetable, timetable_of
+from geodelivery.planners.engine.data.state import State
+from geodelivery.planners.engine.data.tables import Tables, build_tables
+from geodelivery.planners.engine.output.deconflict import blame_separation, kept_apart
+from geodelivery.planners.engine.output.timetable import on_first_trucks, timetable, timetable_of
+from geodelivery.planners.engine.output.unassigned_reasons import explain
+from geodelivery.planners.engine.search import u_turns
+from geodelivery.planners.engine.search.chains import HOT, goal_of, improve
+from geodelivery.planners.engine.search.fleet_size import has_a_choice, improve_with_fleet_size
+from geodelivery.planners.engine.search.route_lists import Routes, keeps_rules, load_state, served_by
+from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
 _ROUNDING_S = 0.01
@@ -29,7 +29,7 @@ def searched(
     problem: Problem, tables: Tables, start: Routes, budget: Budget, stage: str, progress: Progress, heat: float = HOT
 ) -> Found:
     """Plan as if turning round were free, and then count the turns if they are not."""
-    share = turning.SHARE if problem.turns else 0.0
+    share = u_turns.SHARE if problem.turns else 0.0
     goal = goal_of(problem)
     own = budget.share(1 - share)
     if has_a_choice(tables, goal):
@@ -39,7 +39,7 @@ def searched(
         nearest = None
     if problem.turns:
         rest = budget.after(1 - share, interrupted)
-        problem, tables, routes, interrupted = turning.with_turns(problem, tables, routes, rest, progress)
+        problem, tables, routes, interrupted = u_turns.with_turns(problem, tables, routes, rest, progress)
     plan = replace(plan_of(problem, tables, routes), interrupted=interrupted or budget.interrupted)
     if nearest and problem.settings.search.compare and problem.resumed is None and keeps_rules(tables, nearest):
         plan = replace(plan, nearest_to_paying=plan_of(problem, tables, nearest))
@@ -49,7 +49,7 @@ def searched(
 def proven(problem: Problem, tables: Tables, routes: Routes, bound_s: float) -> Found | None:
     """The plan of an exact solver's routes, if it still meets their bound with all rules and the time to turn round."""
     if problem.turns:
-        problem = problem.facing(turning.headings_for(problem, routes))
+        problem = problem.facing(u_turns.headings_for(problem, routes))
         tables = build_tables(problem)
     if not meets_bound(problem, tables, routes, bound_s):
         return None

@@ -6,23 +6,25 @@ from dataclasses import replace
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.planners import support
-from geodelivery.planners.budget import Budget
-from geodelivery.planners.comparison import TrucksAlone
+from geodelivery.planners import supported_inputs
 from geodelivery.planners.engine.planning import Found
-from geodelivery.planners.mothership.construct import enough
-from geodelivery.planners.mothership.day import Day, build_day
+from geodelivery.planners.mothership.energy_scaling import Scaled, scaled_by_maxima
+from geodelivery.planners.mothership.greedy import enough
 from geodelivery.planners.mothership.optimise import PROVEN_GAP, Optimiser
-from geodelivery.planners.mothership.scales import Scaled, scaled_by_maxima
-from geodelivery.planners.mothership.slots import stops_in_range
+from geodelivery.planners.mothership.slot_limits import stops_in_range
+from geodelivery.planners.mothership.slot_model import Day, build_day
 from geodelivery.planners.mothership.timetable import timetable
-from geodelivery.planners.reasons import causes_against, no_clear_time, when_closed
+from geodelivery.planners.search_budget import Budget
+from geodelivery.planners.trucks_alone import TrucksAlone
+from geodelivery.planners.unservable_reasons import causes_against, no_clear_time, when_closed
 from geodelivery.progress import Progress
 
 SUPPORTS = (
-    support.BASICS
+    supported_inputs.BASICS
     | {"truck.capacity_kg", "truck.traffic"}
-    | support.keys("mothership", "goal slots slot_min weights scaling gap last_slot min_served max_vehicle_kwh")
+    | supported_inputs.keys(
+        "mothership", "goal slots slot_min weights scaling gap last_slot min_served max_vehicle_kwh"
+    )
 )
 _SHARE_FOR_MAXIMA = 0.4
 

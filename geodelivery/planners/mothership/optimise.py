@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 
 from geodelivery.jit import random_numbers
-from geodelivery.planners.budget import Budget, run_chains
-from geodelivery.planners.mothership.branching import Tree
-from geodelivery.planners.mothership.construct import construct
-from geodelivery.planners.mothership.day import Day, Schedule
+from geodelivery.planners.mothership.aggregated_bound import add_cuts, timeless_program, urgency
+from geodelivery.planners.mothership.branch_and_cut import Tree
 from geodelivery.planners.mothership.exact import exact_program, exact_start, schedule_of
+from geodelivery.planners.mothership.greedy import construct
 from geodelivery.planners.mothership.polish import RESEATING, SETTLING, SWAPPING, Manner, Polish
-from geodelivery.planners.mothership.timeless import add_cuts, timeless_program, urgency
+from geodelivery.planners.mothership.slot_model import Day, Schedule
+from geodelivery.planners.search_budget import Budget, run_chains
 from geodelivery.progress import Progress
 
 PROVEN_GAP = 1e-6

@@ -7,8 +7,9 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner, kernel, layout
 from geodelivery.planners.annealing import Cooling, anneal, cooling_of
-from geodelivery.planners.mothership.day import Day, Schedule
-from geodelivery.planners.mothership.grid import (
+from geodelivery.planners.mothership.assignment import Seating, keep_seating, new_seating, reseat
+from geodelivery.planners.mothership.grid_moves import MoveWeights, make_move
+from geodelivery.planners.mothership.schedule_grid import (
     Grid,
     Rules,
     copy_grid,
@@ -19,8 +20,7 @@ from geodelivery.planners.mothership.grid import (
     rules_of,
     schedule_from,
 )
-from geodelivery.planners.mothership.moves import MoveWeights, make_move
-from geodelivery.planners.mothership.seating import Seating, keep_seating, new_seating, reseat
+from geodelivery.planners.mothership.slot_model import Day, Schedule
 
 
 class Manner(NamedTuple):

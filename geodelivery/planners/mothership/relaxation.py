@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from geodelivery.highs import new_highs, run
-from geodelivery.planners.mothership.program import Program
+from geodelivery.planners.mothership.integer_program import Program
 
 _SCALE = 1000.0
 """The costs are small beside HiGHS's tolerances, so they are multiplied by this."""

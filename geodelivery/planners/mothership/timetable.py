@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.planners.control.tower import Clearance
-from geodelivery.planners.logbook import Logbook
-from geodelivery.planners.mothership.clearing import VEHICLE, cleared_schedule
-from geodelivery.planners.mothership.day import Day, Mission, Schedule
+from geodelivery.planners.mothership.deconflict import VEHICLE, cleared_schedule
+from geodelivery.planners.mothership.slot_model import Day, Mission, Schedule
+from geodelivery.planners.plan_builder import Logbook
+from geodelivery.planners.separation.tower import Clearance
 
 
 class Flown(NamedTuple):

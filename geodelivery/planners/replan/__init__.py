@@ -14,20 +14,20 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.totals import totals
 from geodelivery.planners import dispatch
-from geodelivery.planners.budget import Budget
+from geodelivery.planners.engine.data.tables import build_tables
 from geodelivery.planners.engine.planning import plan_of
-from geodelivery.planners.engine.routes import load_state, routes_of
-from geodelivery.planners.engine.search import WARM, goal_of, improve, price_of_a_change
-from geodelivery.planners.engine.tables import build_tables
+from geodelivery.planners.engine.search.chains import WARM, goal_of, improve, price_of_a_change
+from geodelivery.planners.engine.search.route_lists import load_state, routes_of
 from geodelivery.planners.replan.changes import changes
 from geodelivery.planners.replan.cut import Cut
-from geodelivery.planners.replan.former import Former
-from geodelivery.planners.replan.news import News
-from geodelivery.planners.replan.parcels import Parcels
-from geodelivery.planners.replan.rest import Rest
+from geodelivery.planners.replan.events import News
+from geodelivery.planners.replan.parcel_state import Parcels
+from geodelivery.planners.replan.remaining_problem import Rest
 from geodelivery.planners.replan.splice import spliced
-from geodelivery.planners.replan.standing import Standing, land, standings
-from geodelivery.planners.replan.starts import catch_id
+from geodelivery.planners.replan.truck_state import Standing, land, standings
+from geodelivery.planners.replan.vehicle_starts import catch_id
+from geodelivery.planners.replan.warm_start import Former
+from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
 _FIXED_BY_LOADING = ("weight_kg", "volume_m3", "warehouse", "ordered_s")

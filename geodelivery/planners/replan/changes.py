@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from geodelivery.model.plan import Outcome, Plan, grouped
-from geodelivery.planners.replan.news import base_name
-from geodelivery.planners.replan.rest import Rest
+from geodelivery.planners.replan.events import base_name
+from geodelivery.planners.replan.remaining_problem import Rest
 
 Row = dict[str, Any]
 

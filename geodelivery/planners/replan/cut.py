@@ -10,7 +10,7 @@ from dataclasses import replace
 from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Outcome, Stop, grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.planners.replan.news import Legs, News, base_name
+from geodelivery.planners.replan.events import Legs, News, base_name
 
 Try = tuple[Delivery, Outcome]
 

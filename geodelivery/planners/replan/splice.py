@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from geodelivery.model.plan import Drive, Outcome, Plan, Ride, grouped
 from geodelivery.planners.replan.cut import trip_of
-from geodelivery.planners.replan.rest import Rest
-from geodelivery.planners.replan.standing import Standing
-from geodelivery.planners.replan.starts import catch_id
+from geodelivery.planners.replan.remaining_problem import Rest
+from geodelivery.planners.replan.truck_state import Standing
+from geodelivery.planners.replan.vehicle_starts import catch_id
 
 
 def spliced(rest: Rest, future: Plan) -> Plan:

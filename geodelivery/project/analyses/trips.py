@@ -9,7 +9,7 @@ from geodelivery.air.sky import Sky
 from geodelivery.model.flight.energy import most_wh, round_trip_wh
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import launch_places
-from geodelivery.planners.reasons import against_drone
+from geodelivery.planners.unservable_reasons import against_drone
 from geodelivery.project import pairs
 from geodelivery.project.analyses.survey import Survey
 from geodelivery.project.inputs import Inputs

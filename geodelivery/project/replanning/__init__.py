@@ -17,8 +17,8 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.vehicles import Vehicle, trucks_text
 from geodelivery.planners.replan import Replanned
 from geodelivery.planners.replan import replan as solve
-from geodelivery.planners.replan.delays import delays_of
-from geodelivery.planners.replan.news import News
+from geodelivery.planners.replan.events import News
+from geodelivery.planners.replan.late_drones import delays_of
 from geodelivery.progress import Progress
 from geodelivery.project.case import Case, refuse_violations
 from geodelivery.project.conflicts import ground_line

@@ -15,7 +15,7 @@ from geodelivery.model.flight.energy import HOUR_S, draw_of
 from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Flight, grouped
-from geodelivery.planners.replan.delays import Delay, delayed
+from geodelivery.planners.replan.late_drones import Delay, delayed
 from geodelivery.project.case import Case
 from geodelivery.project.replanning.last import Last
 

@@ -4,11 +4,11 @@ Distances are travel times, so that all three work on real maps. The paper gives
 of its searches; those here are ours. No method looks at the clock.
 """
 
-from geodelivery.planners import support
+from geodelivery.planners import supported_inputs
 
 SUPPORTS = (
-    (support.PUBLISHED - {"drone.power", "depot_drone.power"})
-    | support.keys("truck", "count capacity_kg")
-    | support.keys("tandem", "loops preloaded nearest_meetings min_flights")
+    (supported_inputs.PUBLISHED - {"drone.power", "depot_drone.power"})
+    | supported_inputs.keys("truck", "count capacity_kg")
+    | supported_inputs.keys("tandem", "loops preloaded nearest_meetings min_flights")
 )
 METHODS = ("htdd", "pdstsp", "kga")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from geodelivery.planners.published.wang.area import Area
+from geodelivery.planners.published.wang.instance import Area
 
 
 class Size(NamedTuple):

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from geodelivery.planners.published.wang import balance
-from geodelivery.planners.published.wang.area import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.ellipses import Size, chains
+from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.joining import joined
 from geodelivery.planners.published.wang.local_search import MOST_PERTURBATIONS, LocalSearch
-from geodelivery.planners.published.wang.moves import with_loops_to_unserved
 from geodelivery.planners.published.wang.schedule import Schedule, total_s
-from geodelivery.planners.published.wang.sharing import shared_out
+from geodelivery.planners.published.wang.segment_moves import with_loops_to_unserved
+from geodelivery.planners.published.wang.truck_or_drone import shared_out
 from geodelivery.progress import Progress
 
 _SIZES = [Size(foci * detour, detour) for detour in (1.0, 0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.05) for foci in (0.5, 0.8)]

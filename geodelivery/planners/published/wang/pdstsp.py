@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geodelivery.planners.published.wang import balance
-from geodelivery.planners.published.wang.area import DEPOT, Area
+from geodelivery.planners.published.wang.instance import DEPOT, Area
 from geodelivery.planners.published.wang.local_search import LocalSearch
 from geodelivery.planners.published.wang.schedule import Schedule
 from geodelivery.progress import Progress

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.planners.engine.routes import Routes
+from geodelivery.planners.engine.search.route_lists import Routes
+from geodelivery.planners.one_drone.tables import Tables, start_item
+from geodelivery.planners.one_drone.tours import Operation, Tour
 from geodelivery.planners.published.wang import htdd, kga, pdstsp
-from geodelivery.planners.published.wang.area import DEPOT, Area, Segment
+from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.schedule import Schedule, in_order
-from geodelivery.planners.tandem.tables import Tables, start_item
-from geodelivery.planners.tandem.tours import Operation, Tour
 from geodelivery.progress import Progress
 
 

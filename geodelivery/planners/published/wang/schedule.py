@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from geodelivery.planners.published.wang.area import AT_DEPOT, DEPOT, Area, Segment
+from geodelivery.planners.published.wang.instance import AT_DEPOT, DEPOT, Area, Segment
 
 GAIN_S = 1e-5
 """A smaller gain may be rounding."""

@@ -1,0 +1,1 @@
+"""The problem and the routes as arrays, which the kernels read and write."""

@@ -1,0 +1,203 @@
+"""A problem as arrays for the kernels. Nothing here changes during a search."""
+
+import itertools
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geodelivery.jit.by_reference import by_reference
+from geodelivery.jit.compiled import inlined, layout
+from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.totals import LEAST_LOSS
+from geodelivery.model.vehicles import Vehicle
+from geodelivery.planners.engine.data.drone_tables import Air, build_air, stacked
+from geodelivery.planners.engine.data.eligibility import ways_to_serve
+from geodelivery.planners.engine.data.records import (
+    ANYWHERE,
+    BY_DRONE,
+    END,
+    NO_BREAK,
+    NONE,
+    PASS,
+    RECOVER,
+    RELOAD,
+    SERVE,
+    START,
+    Gap,
+    Order,
+    Visit,
+)
+from geodelivery.planners.engine.data.route_owners import drone_type_of, fleet_of
+from geodelivery.planners.engine.data.spans import NEVER_S, Timing
+from geodelivery.planners.engine.data.truck_limits import Truck, fill_drones, fill_traffic, fill_truck
+from geodelivery.planners.engine.data.vehicle_starts import fill_starts
+from geodelivery.planners.fixed_stops import fixed_stops
+from geodelivery.planners.neighbours import near_parcels
+
+LEG = np.dtype([(name, np.float32) for name in ("to_s", "to_m", "from_s", "from_m")])
+"""The drives to a place from another and back, rounded, and side by side so that a scan reads little memory."""
+
+
+@by_reference
+class Tables(NamedTuple):
+    """Visit `n` sees to order `n`. Then come as many spare reloads, each route's START, fixed stops and END, and in
+    tandem a RECOVER for each order.
+    """
+
+    orders: np.ndarray
+    trucks: np.ndarray  # truck `n` drives route `n`
+    visits: np.ndarray  # as they are while nothing is served
+    timings: np.ndarray  # by a truck's pace, and order
+    gaps: np.ndarray
+    may_serve: np.ndarray  # the ways in which it may, by a truck's kind and order
+    near: np.ndarray  # each order's nearest orders, itself first
+    drive_s: np.ndarray  # by a truck's roads, and from place to place
+    drive_m: np.ndarray
+    slow_s: np.ndarray  # as in Margins, or empty
+    legs: np.ndarray  # a LEG by roads, place and other place. The last column is for ANYWHERE.
+    traffic: np.ndarray  # tables for `driven_until_s`
+    kits: np.ndarray  # see Truck.first_kit
+    air: Air
+    meetings: bool | None  # True in tandem. numba compiles only one branch of a function that is handed this.
+    pilot_cost: float
+    drones_per_pilot: int
+    first_recovery: int
+    possible_orders: int
+    has_flights: bool
+    has_waits: bool  # for a window, a parcel or the sky
+    has_reloads: bool
+    has_penalties: bool
+
+
+@inlined
+def recovery_of(tables: Tables, launch: Any) -> Any:
+    return tables.first_recovery + launch
+
+
+@inlined
+def launch_of(tables: Tables, recovery: int) -> int:
+    return recovery - tables.first_recovery
+
+
+def build_tables(problem: Problem) -> Tables:
+    fleet = fleet_of(problem)
+    kinds = _numbered([replace(truck, id="") for truck in fleet])
+    paces = _numbered([truck.type.service_s for truck in problem.trucks])
+    types = _numbered([drone_type_of(problem, truck) for truck in fleet if problem.settings.rules.flies])
+    timings, gaps = _timings(problem, [*paces, *(problem.fleet[name].service_s for name in types)])
+    air = build_air(problem, list(types), timings[len(paces) :])
+    may_serve = ways_to_serve(problem, air, {kind: types.get(drone_type_of(problem, kind), 0) for kind in kinds})
+    drive_s = stacked([roads.drive_s for roads in problem.roads])
+    drive_m = stacked([roads.drive_m for roads in problem.roads])
+    trucks = np.zeros(len(fleet), layout(Truck))
+    for row, truck in zip(trucks, fleet):
+        row["kind"] = kinds[replace(truck, id="")]
+        row["pace"] = paces.get(truck.type.service_s, 0)
+        row["drone"] = types.get(drone_type_of(problem, truck), 0)
+        fill_truck(row, truck)
+        fill_drones(row, truck, problem)
+    trucks["head_start_s"] = problem.margins.head_start_s
+    slow_s = problem.margins.slow_s
+    orders = _orders(problem, may_serve)
+    visits = _visits(problem, fleet)
+    return Tables(
+        orders=orders,
+        trucks=trucks,
+        visits=visits,
+        timings=timings,
+        gaps=gaps,
+        may_serve=may_serve,
+        near=near_parcels(problem, orders["address"]),
+        drive_s=drive_s,
+        drive_m=drive_m,
+        slow_s=np.zeros((0, 0, 0)) if slow_s is None else np.where(np.isfinite(slow_s), slow_s, 0).astype(float),
+        legs=_legs(drive_s, drive_m),
+        traffic=fill_traffic(trucks, fleet, problem),
+        kits=fill_starts(problem, trucks, orders, visits),
+        air=air,
+        meetings=problem.settings.rules.meets or None,
+        pilot_cost=float(problem.settings.pilots.cost_per_day),
+        drones_per_pilot=problem.settings.pilots.drones_each,
+        first_recovery=int(np.count_nonzero(visits["kind"] != RECOVER)),
+        possible_orders=int(orders["is_possible"].sum()),
+        has_flights=bool((may_serve & BY_DRONE).any()),
+        has_waits=bool((timings["opens_s"] > 0).any() or visits["release_s"].any() or problem.own_periods),
+        has_reloads=bool(trucks["reloads"].any()),
+        has_penalties=bool(orders["is_optional"].any()),
+    )
+
+
+def _numbered(values: list) -> dict:
+    return {value: number for number, value in enumerate(dict.fromkeys(values))}
+
+
+def _legs(drive_s: np.ndarray, drive_m: np.ndarray) -> np.ndarray:
+    roads, places, _ = drive_s.shape
+    legs = np.zeros((roads, places, places + 1), LEG)
+    legs["from_s"][..., :places] = drive_s
+    legs["from_m"][..., :places] = drive_m
+    legs["to_s"][..., :places] = drive_s.swapaxes(1, 2)
+    legs["to_m"][..., :places] = drive_m.swapaxes(1, 2)
+    return legs
+
+
+def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:
+    """Each priority is a rank, in which orders with no penalty come first. Optional orders share the last rank."""
+    items = problem.deliveries
+    for_cost = problem.settings.objective == "cost"
+
+    def standing(item: Delivery) -> tuple[float, bool]:
+        return -item.urgency, item.penalty is not None
+
+    orders = np.zeros(len(items), layout(Order))
+    orders["is_optional"] = [for_cost and item.penalty is not None for item in items]
+    ranks = _numbered(sorted(standing(item) for item in itertools.compress(items, ~orders["is_optional"])))
+    orders["rank"] = np.where(orders["is_optional"], len(ranks), [ranks.get(standing(item), 0) for item in items])
+    orders["loss"] = [1.0 if item.penalty is None else item.penalty for item in items]
+    if not for_cost:
+        orders["loss"] = np.maximum(orders["loss"], LEAST_LOSS)
+    orders["address"] = [item.place for item in items]
+    orders["ways"] = np.bitwise_or.reduce(may_serve, axis=0)
+    orders["is_possible"] = orders["ways"] != 0
+    depots = {(truck.roads, truck.depot) for truck in problem.trucks}
+    from_depot_s = np.min([problem.roads[roads].drive_s[depot] for roads, depot in depots], axis=0)
+    orders["remoteness_s"] = np.minimum(from_depot_s[orders["address"]], NEVER_S)
+    return orders
+
+
+def _timings(problem: Problem, usual_services_s: list[float]) -> tuple[np.ndarray, np.ndarray]:
+    timings = []
+    gaps: list[tuple[float, float]] = []
+    for usual_s, item in itertools.product(usual_services_s, problem.deliveries):
+        service_s = item.service(usual_s)
+        windows = problem.windows(item, service_s)
+        first_gap = len(gaps)
+        gaps += [(before[1], after[0]) for before, after in itertools.pairwise(windows)]
+        timings.append(Timing(service_s, windows[0][0], min(windows[-1][1], NEVER_S), first_gap, len(gaps)))
+    shape = len(usual_services_s), len(problem.deliveries)
+    return np.array(timings, layout(Timing)).reshape(shape), np.array(gaps, layout(Gap))
+
+
+def _visits(problem: Problem, fleet: tuple[Vehicle, ...]) -> np.ndarray:
+    items = problem.deliveries
+    rows = [(SERVE, item.place, NONE, NEVER_S) for item in items]
+    rows += [(RELOAD, 0, NONE, NEVER_S)] * len(items)
+    for route, truck in enumerate(fleet):
+        rows.append((START, truck.first_place, route, NEVER_S))
+        rows += [(PASS, place, route, NEVER_S) for place in fixed_stops(problem, truck) or ()]
+        rows.append((END, ANYWHERE if truck.end is None else truck.end, route, min(truck.due_s, NEVER_S)))
+    if problem.settings.rules.meets:
+        rows += [(RECOVER, 0, NONE, NEVER_S)] * len(items)
+    visits = np.zeros(len(rows), layout(Visit))
+    visits["kind"], visits["place"], visits["route"], visits["timing"]["closes_s"] = zip(*rows)
+    visits["previous"] = np.arange(len(rows)) - 1
+    visits["next"] = np.arange(len(rows)) + 1
+    visits["came_from"] = NONE
+    visits["break_before_until_s"] = NO_BREAK
+    visits["break_after_until_s"] = NO_BREAK
+    served = visits[: len(items)]
+    served["delivered"] = [item.delivered for item in items]
+    served["picked_up"] = [item.picked_up for item in items]
+    served["release_s"] = [item.ordered_s for item in items]
+    return visits

@@ -1,0 +1,128 @@
+"""A truck as the kernels see it, and the limits on its day as a whole."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from geodelivery.jit.compiled import inlined
+from geodelivery.model.problem import Problem
+from geodelivery.model.vehicles import Station, Vehicle
+from geodelivery.planners.engine.data.drone_tables import count_of, price_of_a_drone
+from geodelivery.planners.engine.data.records import Totals
+from geodelivery.planners.engine.data.route_owners import drone_type_of, drones_shift_min
+from geodelivery.planners.engine.data.spans import TOLERANCE, Load
+from geodelivery.settings.traffic import best_factor
+
+
+class Truck:
+    kind: int  # trucks of one kind differ only in name
+    roads: int  # its matrices in Tables
+    pace: int  # its row of Tables.timings
+    depot: int
+    first_traffic: int  # its rows of Tables.traffic. It has none without `truck.traffic`.
+    end_traffic: int
+    least_slowness: float  # what its best traffic does to the time of a drive
+    capacity: Load
+    earliest_s: float  # from when it is paid
+    ready_s: float  # from when it can leave
+    max_work_s: float
+    max_m: float
+    parking_s: float
+    reload_s: float
+    break_after_s: float
+    break_s: float
+    cost_per_use: float
+    cost_per_m: float
+    cost_per_s: float
+    reloads: bool
+    leaves_late: bool
+    head_start_s: float  # as in Margins
+    is_fixed: bool  # it stops only at its PASS visits
+    always_drives: bool  # also with no orders
+    is_station: bool
+
+    drone: int  # the type, in Air.types
+    drones: int
+    for_cost: bool
+    spares_drones: bool  # it uses only as many as pay, since each has a price and the aim is the least cost
+    drones_due_s: float  # when the drones that it supplies must be back
+    unload_s: float
+    together: bool  # the drones of a batch take off together
+    meets: bool  # it launches and recovers, and flies no batches
+    loops: bool
+    preloaded: bool
+    lands_at_end: bool
+
+    # See `resumed.py`.
+    is_resumed: bool
+    is_underway: bool
+    is_loaded: bool
+    aboard: Load
+    rested_s: float
+    parking_left_s: float  # as in Start
+    first_kit: int  # its rows of Tables.kits: the drones, and then the packs
+    known_drones: int
+    known_packs: int
+
+
+def fill_truck(row: np.void, truck: Vehicle) -> None:
+    own = truck.type
+    row["roads"] = truck.roads
+    row["depot"] = truck.depot
+    row["capacity"] = (own.capacity_kg or math.inf, own.capacity_m3 or math.inf)
+    row["earliest_s"] = truck.earliest_s
+    row["ready_s"] = truck.ready_s
+    row["max_work_s"] = (own.max_work_min or math.inf) * 60
+    row["max_m"] = (own.max_km or math.inf) * 1000
+    row["parking_s"] = own.parking_s
+    row["reload_s"] = own.reload_s
+    row["break_after_s"] = (own.break_after_min or math.inf) * 60
+    row["break_s"] = own.break_min * 60
+    row["cost_per_use"] = own.cost_per_vehicle
+    row["cost_per_m"] = own.cost_per_km / 1000
+    row["cost_per_s"] = own.cost_per_hour / 3600
+    row["reloads"] = own.reloads
+    row["leaves_late"] = own.leaves_late
+    row["is_fixed"] = own.stops is not None
+    row["always_drives"] = own.stops is not None
+
+
+def fill_traffic(rows: np.ndarray, fleet: Sequence[Vehicle], problem: Problem) -> np.ndarray:
+    """Returns the tables of all trucks, one below the other."""
+    rows["least_slowness"] = 1.0
+    first = 0
+    for text, table in problem.traffic.items():
+        own = [truck.type.traffic == text for truck in fleet]
+        rows["first_traffic"][own] = first
+        rows["end_traffic"][own] = first + len(table)
+        rows["least_slowness"][own] = 1 / best_factor(table)
+        first += len(table)
+    return np.vstack([np.zeros((0, 3)), *problem.traffic.values()])
+
+
+@inlined
+def has_traffic(truck: Truck) -> bool:
+    return truck.end_traffic > 0
+
+
+def fill_drones(row: np.void, truck: Vehicle, problem: Problem) -> None:
+    settings = problem.settings
+    is_station = isinstance(truck, Station)
+    drone = problem.fleet[drone_type_of(problem, truck)]
+    row["is_station"] = is_station
+    row["drones"] = count_of(problem.drones_on(truck)) if settings.rules.flies else 0
+    row["for_cost"] = settings.objective == "cost"
+    row["spares_drones"] = row["for_cost"] and price_of_a_drone(problem, drone) > 0
+    row["drones_due_s"] = (drones_shift_min(problem) or math.inf) * 60
+    row["unload_s"] = truck.type.service_s
+    row["together"] = settings.hubs.takeoff == "together"
+    row["meets"] = settings.rules.meets
+    row["loops"] = settings.tandem.loops or is_station
+    row["preloaded"] = settings.tandem.preloaded and not is_station
+    row["lands_at_end"] = settings.tandem.lands_at_depot
+
+
+@inlined
+def keeps_limits(truck: Truck, totals: Totals) -> bool:
+    return totals.out_s <= truck.max_work_s + TOLERANCE and totals.drive_m <= truck.max_m + TOLERANCE

@@ -1,0 +1,73 @@
+"""Put the start of each vehicle into the tables, where the day is under way.
+
+A truck that is under way counts its pay, its work and its distance from its start, so its limits shrink by what it has
+used. A drone that it has yet to take in is an order of the highest rank.
+"""
+
+import numpy as np
+
+from geodelivery.jit.compiled import layout
+from geodelivery.model.problem import Problem
+from geodelivery.model.resumption import Start
+from geodelivery.model.vehicles import Station, Vehicle
+from geodelivery.planners.engine.data.records import NONE, START, Kit
+
+
+def fill_starts(problem: Problem, trucks: np.ndarray, orders: np.ndarray, visits: np.ndarray) -> np.ndarray:
+    """Returns the drones and packs that have been in use."""
+    for name in ("was_route", "was_place", "drone", "pack"):
+        orders[name] = NONE
+    kits: list[tuple[float, float]] = []
+    numbers = {item.id: number for number, item in enumerate(problem.deliveries)}
+    firsts = np.flatnonzero(visits["kind"] == START)
+    for row, vehicle, first in zip(trucks, problem.resumed_fleet, firsts):
+        start = vehicle.start
+        assert start is not None
+        _fill_truck(row, vehicle, start)
+        row["first_kit"] = len(kits)
+        kits += [(kit.ready_s, kit.lacks_wh) for kit in (*start.drones, *start.packs)]
+        visits["is_loaded"][first] = row["is_loaded"]
+        visits["aloft"][first] = len(start.catches)
+        visits["landed"][first] = sum(own.has_landed for own in start.catches)
+        _fill_catches(orders, numbers, start)
+    if problem.resumed:
+        on_road = [item.id in problem.holders or item.only_picks_up for item in problem.deliveries]
+        visits["is_on_road"][: len(orders)] = on_road
+        for name, (route, launch_place, turn) in problem.resumed.assignments.items():
+            order = orders[numbers[name]]
+            order["was_route"] = route
+            order["was_place"] = NONE if launch_place is None else launch_place
+            order["was_turn"] = turn
+    return np.array(kits, layout(Kit))
+
+
+def _fill_truck(row: np.void, vehicle: Vehicle, start: Start) -> None:
+    row["is_resumed"] = True
+    row["is_loaded"] = start.is_loaded and not isinstance(vehicle, Station)
+    row["aboard"] = (start.load_kg, start.load_m3)
+    row["known_drones"] = len(start.drones)
+    row["known_packs"] = len(start.packs)
+    if start.stop is None:
+        return
+    row["is_underway"] = True
+    row["always_drives"] = not start.may_end
+    row["earliest_s"] = start.stop.depart_s if start.may_end else start.ready_s
+    row["parking_left_s"] = start.parking_left_s
+    row["leaves_late"] = False
+    row["preloaded"] = False
+    row["max_work_s"] -= start.ready_s - start.left_s
+    row["max_m"] -= start.driven_m
+    row["rested_s"] = max(start.rested_s, start.ready_s - row["break_after_s"])  # An overdue break comes at once.
+    if start.driven_m:
+        row["cost_per_use"] = 0.0
+
+
+def _fill_catches(orders: np.ndarray, numbers: dict[str, int], start: Start) -> None:
+    drones = {kit.name: number for number, kit in enumerate(start.drones)}
+    packs = {kit.name: number for number, kit in enumerate(start.packs)}
+    for own in start.catches:
+        order = orders[numbers[own.id]]
+        order["is_catch"] = True
+        order["has_landed"] = own.has_landed
+        order["drone"] = drones.get(own.drone, NONE)
+        order["pack"] = packs.get(own.pack or "", NONE)

@@ -1,0 +1,1 @@
+"""Find where an order adds least to the routes, and put it there. Start with `insertion`."""

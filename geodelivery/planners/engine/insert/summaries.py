@@ -1,0 +1,129 @@
+"""What lies before and after each visit, so that an insertion can be judged without playing the route through.
+
+The summaries take the breaks as they now lie, and assume that no visit is pushed into a later window unless it must be.
+Behind a drone, they follow the longest chain of tasks and flights. So they only propose an insertion, and `simulate`
+decides.
+"""
+
+import math
+
+import numpy as np
+
+from geodelivery.jit.compiled import inlined, inner
+from geodelivery.planners.engine.data.records import LAUNCH, Route
+from geodelivery.planners.engine.data.spans import (
+    NEVER_S,
+    TimeSpan,
+    larger,
+    latest_begin_s,
+    span_at,
+    store_load,
+    store_span,
+    then,
+)
+from geodelivery.planners.engine.data.state import State, unloads_at
+from geodelivery.planners.engine.data.tables import Tables, recovery_of
+from geodelivery.planners.engine.data.truck_limits import Truck
+from geodelivery.planners.engine.simulate.breaks import breaks_s
+
+
+@inner
+def summarise(tables: Tables, state: State, number: int) -> None:
+    """Bring the summaries of a route up to date, after it has been simulated."""
+    _look_back(tables.gaps, state.visits, state.routes[number], tables.trucks[number])
+    _look_ahead(tables, state, state.routes[number], tables.trucks[number])
+    if state.routes[number].flown > 0 and tables.trucks[number].meets:
+        _find_spare_time(tables, state, state.routes[number])
+
+
+@inlined
+def _look_back(gaps: np.ndarray, visits: np.ndarray, route: Route, truck: Truck) -> None:
+    previous = visits[route.start]
+    span = TimeSpan(0.0, previous.timing.opens_s, NEVER_S)
+    store_span(previous.before, span)
+    previous.fullest_before = previous.load
+    while previous.next != route.end:
+        visit = visits[previous.next]
+        travel_s = visit.drive_s + visit.parking_s + breaks_s(truck, previous, visit)
+        span = then(span, travel_s, span_at(gaps, visit.timing, span.ready_s + travel_s))
+        span = TimeSpan(span.busy_s + visit.held_s, span.ready_s + visit.held_s, span.latest_s)
+        store_span(visit.before, span)
+        if visit.trip == previous.trip:
+            store_load(visit.fullest_before, larger(previous.fullest_before, visit.load))
+        else:
+            visit.fullest_before = visit.load
+        previous = visit
+
+
+@inlined
+def _look_ahead(tables: Tables, state: State, route: Route, truck: Truck) -> None:
+    visits = state.visits
+    flies = route.flown > 0
+    following = visits[route.end]
+    following.to_finish_s = -math.inf
+    # Drones keep a route from ending sooner in ways that no span knows.
+    span = TimeSpan(0.0, route.totals.end_s if flies else 0.0, following.timing.closes_s)
+    at = route.end
+    while at != route.start:
+        at = following.previous
+        visit = visits[at]
+        pause_s = breaks_s(truck, visit, following)
+        span = TimeSpan(span.busy_s + pause_s, span.ready_s, span.latest_s - pause_s)
+        store_span(following.after, span)
+        if following.trip == visit.trip and visit.next != route.end:
+            store_load(visit.fullest_after, larger(following.fullest_after, visit.load))
+        else:
+            visit.fullest_after = visit.load
+        travel_s = following.drive_s + following.parking_s
+        span = TimeSpan(travel_s + span.busy_s, span.ready_s, span.latest_s - travel_s)
+        own = span_at(tables.gaps, visit.timing, visit.before.ready_s - visit.held_s - visit.timing.service_s)
+        if flies:
+            visit.to_finish_s = travel_s + pause_s + following.to_finish_s
+            if at != route.start:
+                span = _with_drones(tables, state, truck, at, span)
+            visit.to_finish_s += own.busy_s
+        span = TimeSpan(
+            own.busy_s + span.busy_s,
+            max(own.ready_s + span.busy_s, span.ready_s),
+            latest_begin_s(tables.gaps, visit.timing, span.latest_s),
+        )
+        following = visit
+    store_span(following.after, span)
+
+
+@inlined
+def _with_drones(tables: Tables, state: State, truck: Truck, at: int, rest: TimeSpan) -> TimeSpan:
+    """The rest of a route from the end of a visit's work, with the drones that then fly."""
+    visit = state.visits[at]
+    busy_s = rest.busy_s
+    latest_s = rest.latest_s
+    if visit.kind == LAUNCH:
+        sortie = state.sorties[at]
+        meeting = state.visits[recovery_of(tables, at)].after
+        busy_s = sortie.swap_s + max(busy_s, sortie.away_s + meeting.busy_s)
+        latest_s = min(latest_s, meeting.latest_s - sortie.away_s) - sortie.swap_s
+    elif visit.batch > 0 and unloads_at(tables, truck, visit.place):
+        visit.to_finish_s = max(visit.to_finish_s, visit.batch_s)
+    elif visit.batch > 0:
+        visit.to_finish_s += visit.batch_s
+        busy_s += visit.batch_s
+        latest_s -= visit.batch_s
+    return TimeSpan(busy_s, rest.ready_s, min(latest_s, visit.done_by_s))
+
+
+@inlined
+def _find_spare_time(tables: Tables, state: State, route: Route) -> None:
+    visits = state.visits
+    at = route.end
+    while at != route.start:
+        at = visits[at].previous
+        visit = visits[at]
+        visit.spare_s = math.inf
+        if visit.kind == LAUNCH:
+            meeting = recovery_of(tables, at)
+            driven_s = visits[meeting].worked_s - visits[meeting].timing.service_s - visit.worked_s
+            driven_s += state.sorties[at].delay_s
+            between = at
+            while between != meeting:
+                visits[between].spare_s = min(visits[between].spare_s, state.sorties[at].longest_s - driven_s)
+                between = visits[between].next

@@ -1,0 +1,1 @@
+"""Simulated annealing over the moves, on all cores. Start with `chains`."""

@@ -1,0 +1,1 @@
+"""Time a route under every rule, and score it. Start with `route`."""

@@ -1,0 +1,40 @@
+"""Trucks that stop to launch drones, which return to where they started."""
+
+from collections.abc import Mapping
+
+from geodelivery.model.plan import Plan
+from geodelivery.model.problem import Problem
+from geodelivery.planners import supported_inputs
+from geodelivery.planners.engine.data.tables import build_tables
+from geodelivery.planners.engine.planning import Found, plan_of, proven, searched
+from geodelivery.planners.engine.search.chains import best_of
+from geodelivery.planners.engine.search.u_turns import headings_for
+from geodelivery.planners.exact.round_trip_routes import solve_exactly
+from geodelivery.planners.published.aronga import aronga
+from geodelivery.planners.trucks_alone import TrucksAlone
+from geodelivery.progress import Progress
+
+SUPPORTS = supported_inputs.ENGINE | {"hubs.takeoff"}
+
+
+def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | None = None) -> Plan:
+    alone = TrucksAlone(problem, progress, known)
+    if problem.settings.search.method == "aronga":
+        supported_inputs.require(problem, 'search.method = "aronga"', supported_inputs.PUBLISHED)
+        routes = aronga(problem, build_tables(problem), problem.settings.search.seed, progress)
+        faced = problem.facing(headings_for(problem, routes))
+        return alone.beside(plan_of(faced, build_tables(faced), routes))
+    return alone.at_least_as_good(_plan(problem, alone, progress))
+
+
+def _plan(problem: Problem, alone: TrucksAlone, progress: Progress) -> Plan:
+    tables = build_tables(problem)
+    best = solve_exactly(problem, tables)
+    if best and best.has_best_waves and (found := proven(problem, tables, best.routes, best.bound_s)):
+        return found.plan
+    if alone.is_final(tables):
+        return alone.as_plan(alone.for_objective)
+    start, budget = alone.start(tables)
+    if best:
+        start = best_of(problem, tables, [best.routes, start])
+    return searched(problem, tables, start, budget, "Search", progress).plan

@@ -1,0 +1,169 @@
+"""Where each parcel is at the cut, and how it got there."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from geodelivery.model.plan import Attempt, Outcome, Ride
+from geodelivery.model.problem import Delivery
+from geodelivery.planners.replan.cut import Cut, trip_of
+from geodelivery.planners.replan.truck_state import Standing
+
+
+class Where(NamedTuple):
+    """Aboard a truck, at a site, or on a drone that waits on the ground. With none of those it has not moved."""
+
+    truck: str | None = None
+    place: int | None = None
+    sortie: int | None = None
+    since_s: float = 0.0
+
+
+class Parcels:
+    """`delivered` has the outcomes that are final, and `where` all other orders.
+
+    `stranded_pickups` has the truck of each order that is served, but whose pickup is aboard a truck that is out.
+    """
+
+    def __init__(self, cut: Cut, standings: dict[str, Standing]) -> None:
+        self.cut = cut
+        self.standings = standings
+        news = cut.news
+        self.attempts = [*news.plan.attempts, *self._failures()]
+        self.delivered = {
+            outcome.id: outcome
+            for outcome in news.plan.outcomes
+            if outcome.event == "done" or (outcome.id in cut.handed and outcome.id not in news.named("failed"))
+        }
+        self.transfers = {own.id: own.transfer_sortie for own in news.plan.outcomes if own.transfer_sortie in cut.kept}
+        self._rides = {(ride.id, ride.vehicle, ride.from_seq): self._so_far(ride) for ride in news.plan.rides}
+        self._add_rides()
+        self.where = self._find_all()
+        for name in news.named("done") - set(self.delivered):
+            self._report_done(name)
+        out = (own for own in standings.values() if own.truck.id in news.out and own.stops)
+        self.stranded_pickups = {name: own.truck.id for own in out for name in self._pickups_stranded_on(own)}
+
+    @property
+    def rides(self) -> list[Ride]:
+        return list(self._rides.values())
+
+    def pickups_of_trip(self, own: Standing) -> list[Delivery]:
+        """The orders whose pickups a truck has taken aboard since it last loaded."""
+        first_seq = own.trip or 0
+        names = [
+            name
+            for name, done in self.delivered.items()
+            if done.vehicle == own.truck.id and done.stop_seq is not None and done.stop_seq >= first_seq
+        ]
+        rides = (ride for ride in self.rides if (ride.vehicle, ride.from_seq) == (own.truck.id, own.trip))
+        names += [ride.id for ride in rides if ride.id in self.delivered and self.delivered[ride.id].event == "done"]
+        items = (self.cut.news.orders.get(name, self.cut.problem.delivery_named[name]) for name in names)
+        return [item for item in items if item.pickup_kg]
+
+    def _pickups_stranded_on(self, own: Standing) -> list[str]:
+        """The pickups of a truck that is out, unless it stands at its depot or its end, where they come off."""
+        names = [item.id for item in self.pickups_of_trip(own)]
+        if own.lost_on or own.stops[-1].place_no not in (own.truck.depot, own.truck.end):
+            return names
+        # A truck that was lost just after such a stop, in an earlier plan, has left only the reasons to tell so.
+        return [name for name in names if self.delivered[name].reason]
+
+    def _failures(self) -> list[Attempt]:
+        cut = self.cut
+        attempts = []
+        for item, outcome in cut.tries:
+            if item.id in cut.news.named("failed") and item.id in cut.handed and outcome.event is None:
+                assert outcome.served_by and outcome.vehicle and outcome.delivered_s is not None
+                if outcome.sortie is None:
+                    usual_s = self.standings[outcome.vehicle].truck.type.service_s
+                else:
+                    usual_s = cut.problem.fleet[cut.kept[outcome.sortie][0].drone_type].service_s
+                made = (outcome.served_by, outcome.vehicle, outcome.delivered_s, item.service(usual_s), item.place)
+                attempts.append(Attempt(item.id, *made, outcome.sortie, outcome.stop_seq))
+        return attempts
+
+    def _so_far(self, ride: Ride) -> Ride:
+        """A ride of the last plan, without an end that lies ahead."""
+        last_seq = self.standings[ride.vehicle].stops[-1].seq
+        if ride.off_seq is not None and ride.off_seq <= last_seq:
+            return ride
+        is_done = ride.id in self.delivered and self.delivered[ride.id].event == "done"
+        return replace(ride, off_seq=last_seq) if is_done else self._new(ride.id, ride.vehicle, ride.from_seq)
+
+    def _new(self, name: str, truck: str, from_seq: int) -> Ride:
+        """It ends where the truck reloads or is home, if it has got that far."""
+        own = self.standings[truck]
+        ends = (stop for stop in own.stops[from_seq + 1 :] if stop.reload or (own.is_home and stop is own.stops[-1]))
+        return Ride(name, truck, from_seq, next((stop.seq for stop in ends), None))
+
+    def _add_ride(self, name: str, truck: str, seq: int, *, unloaded: bool = False) -> None:
+        """On the trip with a stop of the last plan, if that trip has been loaded."""
+        own = self.standings[truck]
+        from_seq = trip_of(own.planned, seq)
+        if own.trip is None or from_seq > own.trip:
+            return
+        if unloaded:
+            self._rides[name, truck, from_seq] = Ride(name, truck, from_seq, seq, unloaded=True)
+        else:
+            self._rides.setdefault((name, truck, from_seq), self._new(name, truck, from_seq))
+
+    def _add_rides(self) -> None:
+        cut = self.cut
+        for item, outcome in cut.tries:
+            truck, seq = cut.truck_of(outcome), outcome.stop_seq
+            is_parcel = not cut.news.orders[item.id].only_picks_up or item.id in cut.news.named("done")
+            if item.id in self.delivered or outcome.event or truck is None or seq is None or not is_parcel:
+                continue
+            is_supplied = outcome.sortie is not None and cut.news.sorties[outcome.sortie][0].carrier is None
+            self._add_ride(item.id, truck, seq, unloaded=is_supplied and seq in self.standings[truck].unloaded)
+        for attempt in self.attempts:  # A drone may bring its parcel back to a later trip.
+            truck = cut.kept[attempt.sortie][0].carrier if attempt.sortie else None
+            if truck and attempt.sortie and attempt.id not in self.delivered:
+                back_s = cut.back_s(cut.kept[attempt.sortie])
+                if attempt in cut.news.plan.attempts and cut.news.plan.is_on_record(back_s):
+                    continue
+                seq = max((stop.seq for stop in self.standings[truck].stops if stop.arrive_s <= back_s), default=0)
+                if not self.standings[truck].planned[seq].reload or self.standings[truck].stops[seq].reload:
+                    self._add_ride(attempt.id, truck, seq)
+
+    def _find_all(self) -> dict[str, Where]:
+        """By the move of each parcel that began last."""
+        cut = self.cut
+        moves: dict[str, list[tuple[float, Where]]] = defaultdict(list)
+        for ride in self._rides.values():
+            stops = self.standings[ride.vehicle].stops
+            end = None if ride.off_seq is None else stops[ride.off_seq]
+            where = Where(ride.vehicle)
+            if end:
+                where = Where(place=end.place_no, since_s=end.depart_s if ride.unloaded else end.arrive_s)
+            moves[ride.id].append((stops[ride.from_seq].depart_s, where))
+        flown = [(own.id, own.sortie) for own in self.attempts] + list(self.transfers.items())
+        for name, sortie in flown:
+            if sortie is not None and (after := self._after_sortie(sortie)):
+                is_awaited = after.place is None
+                moves[name].append((math.inf if is_awaited else cut.kept[sortie][0].start_s, after))
+        open_orders = (item.id for item in cut.problem.deliveries if item.id not in self.delivered)
+        return {name: max(moves[name], key=lambda move: move[0], default=(0.0, Where()))[1] for name in open_orders}
+
+    def _after_sortie(self, sortie: int) -> Where | None:
+        """None if the parcel is back on its truck."""
+        legs = self.cut.kept[sortie]
+        last, back_s = legs[-1], self.cut.back_s(legs)
+        if last.carrier is None:
+            return Where(place=last.to_no, since_s=back_s)
+        own = self.standings[last.carrier]
+        if sortie in own.awaited:
+            return Where(sortie=sortie) if last.landed else Where(last.carrier, since_s=back_s)
+        return Where(place=own.truck.depot, since_s=back_s) if own.trip is None else None
+
+    def _report_done(self, name: str) -> None:
+        """Nothing says when or at which stop, so it counts as delivered now."""
+        cut = self.cut
+        truck = self.where.pop(name).truck
+        for key, ride in self._rides.items():
+            if ride.id == name and ride.off_seq is None:
+                self._rides[key] = replace(ride, off_seq=self.standings[ride.vehicle].stops[-1].seq)
+        way: Literal["truck", "drone"] = "truck" if cut.problem.settings.rules.drives else "drone"
+        self.delivered[name] = Outcome(name, way, truck, delivered_s=cut.at_s, event="done")

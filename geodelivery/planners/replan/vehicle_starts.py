@@ -1,0 +1,199 @@
+"""The start of each truck, station and drone in the rest of the day."""
+
+import math
+from dataclasses import replace
+
+from geodelivery.model.plan import Stop, grouped
+from geodelivery.model.problem import Site
+from geodelivery.model.resumption import Catch, Kit, Start
+from geodelivery.model.vehicles import Station, Vehicle
+from geodelivery.planners.engine.data.route_owners import drones_shift_min, fleet_of
+from geodelivery.planners.fixed_stops import fixed_stops
+from geodelivery.planners.replan.cut import Cut
+from geodelivery.planners.replan.events import Legs, base_name, in_turn
+from geodelivery.planners.replan.parcel_state import Parcels
+from geodelivery.planners.replan.truck_state import Standing
+from geodelivery.settings.truck import Truck
+
+
+def catch_id(sortie: int) -> str:
+    """No order's id has this first character."""
+    return f"\0{sortie}"
+
+
+class Starts:
+    def __init__(self, cut: Cut, standings: dict[str, Standing], parcels: Parcels) -> None:
+        self.cut = cut
+        self.problem = cut.problem
+        self.news = cut.news
+        self.standings = standings
+        self.parcels = parcels
+        self.awaited = {sortie for own in standings.values() for sortie in own.awaited}
+        kept = sorted(cut.kept.values(), key=lambda legs: legs[0].start_s)
+        self.flown = grouped(kept, lambda legs: legs[0].vehicle)
+        late = {event.id for event in (*self.news.plan.events, *self.news.events) if event.event == "late"}
+        self.drones = sorted({*self.flown, *late, *self.news.out} - set(standings), key=in_turn)
+
+    def free_s(self, drone: str) -> float:
+        """When a drone is back, and no longer late."""
+        back_s = self.cut.back_s(self.flown[drone][-1]) if drone in self.flown else 0.0
+        if late_s := self.news.late_s(drone):
+            back_s = max(back_s, self.cut.at_s) + late_s
+        return max(back_s, self.news.held_until_s(drone))
+
+    def _kits(self, drones: list[str], ready_s: float) -> tuple[tuple[Kit, ...], tuple[Kit, ...]]:
+        """Of those drones, the ones that still fly; and all their packs."""
+        kits = []
+        for name in (own for own in drones if own not in self.news.out):
+            last = self.flown[name][-1][-1] if name in self.flown else None
+            lacks_wh = (1 - last.battery_left) * self.problem.fleet[last.drone_type].battery_wh if last else 0.0
+            kits.append(Kit(name, math.inf if last and last.sortie in self.awaited else self.free_s(name), lacks_wh))
+        sorties = sorted((legs for name in drones for legs in self.flown.get(name, [])), key=lambda own: own[0].start_s)
+        packs = {legs[0].battery: self._charged_s(legs) for legs in sorties if legs[0].battery}
+        if self.problem.settings.rules.batches and self.problem.settings.hubs.takeoff == "together":
+            kits.sort(key=lambda kit: max(kit.ready_s, ready_s))  # They are then taken in turn.
+        return tuple(kits), tuple(Kit(name, packs[name]) for name in sorted(packs, key=in_turn))
+
+    def _charged_s(self, legs: Legs) -> float:
+        if legs[0].sortie in self.awaited:
+            return math.inf
+        return self.cut.back_s(legs) + self.problem.fleet[legs[0].drone_type].charge_min * 60
+
+    def _still_flying(self, owned: int | None, drones: list[str]) -> int | None:
+        return None if owned is None else max(0, owned - len(self.news.out.intersection(drones)))
+
+    def truck(self, own: Standing) -> Vehicle:
+        truck, problem = own.truck, self.problem
+        drones = [name for name in self.drones if base_name(name) == truck.id]
+        kits, packs = self._kits(drones, own.ready_s)
+        name = truck.id if own.planned or drones else ""
+        start = Start(name, truck.depot, own.ready_s, truck.id in self.news.out, drones=kits, packs=packs)
+        keys: dict[str, object] = {"drones": self._still_flying(problem.drones_on(truck), drones)}
+        if own.stops:
+            keys["stops"] = self._stops_ahead(own)
+            start = self._under_way(own, start, may_end=start.is_out or not keys["stops"])
+        if start.is_out:
+            keys["stops"] = None
+        return replace(truck, type=truck.type.model_copy(update=keys), start=start)
+
+    def _stops_ahead(self, own: Standing) -> tuple[str, ...] | None:
+        """What is left of `truck.stops`."""
+        places = fixed_stops(self.problem, own.truck)
+        if places is None:
+            return None
+        made = {stop.place_no for stop in own.stops[1 : None if own.is_finished else -1]}
+        ahead = [place for place in places if place not in made]
+        if own.truck.end is not None and own.truck.end not in ahead and own.awaited:
+            ahead.append(own.truck.end)
+        return tuple(self.problem.names[place] for place in ahead)
+
+    def _under_way(self, own: Standing, start: Start, *, may_end: bool) -> Start:
+        truck, stop = own.truck, own.stops[-1]
+        legs = [self.cut.kept[sortie][-1] for sortie in own.awaited if not start.is_out]
+        catches = tuple(Catch(catch_id(leg.sortie), leg.vehicle, leg.battery, leg.landed) for leg in legs)
+        aboard = [name for name, where in self.parcels.where.items() if where.truck == truck.id]
+        loads = [self.news.orders[name].delivered for name in aboard]
+        loads += [item.picked_up for item in self.parcels.pickups_of_trip(own)]
+        if own.is_finished:
+            stop = self._after(stop, truck.type)
+        rests = [each for each in (*own.stops, stop) if each.break_start_s is not None]
+        return replace(
+            start,
+            place=stop.place_no,
+            parcels=frozenset([*aboard, *(catch.id for catch in catches)]),
+            is_loaded=own.trip is not None,
+            catches=catches,
+            stop=stop,
+            takes_work=own.takes_work or own.is_finished,
+            parking_left_s=own.parking_left_s,
+            is_bare=own.is_bare or own.is_finished,
+            may_end=start.is_out
+            or own.is_finished
+            or (may_end and truck.end in (None, stop.place_no) and not stop.reload),
+            load_kg=sum(kg for kg, _ in loads),
+            load_m3=sum(m3 for _, m3 in loads),
+            left_s=own.stops[0].depart_s,
+            rested_s=(rests[-1].break_start_s or 0.0) + rests[-1].break_s if rests else own.stops[0].depart_s,
+            driven_m=sum(drive.length_m for drive in own.drives),
+        )
+
+    def _after(self, last: Stop, rules: Truck) -> Stop:
+        """The stop from which a truck that had ended its day would go out again. A long wait there is a break."""
+        stop = Stop(last.vehicle, last.seq + 1, last.place_no, last.depart_s, last.depart_s)
+        idle_s = self.cut.at_s - last.depart_s
+        if rules.break_after_min and idle_s >= rules.break_min * 60:
+            return replace(stop, break_start_s=last.depart_s, break_s=idle_s)
+        return stop
+
+    def stations(self, held: dict[int, list[str]]) -> list[Vehicle]:
+        """Those of the depots, and one at each other site that has some parcels `held`."""
+        problem = self.problem
+        usual = [own for own in fleet_of(problem) if isinstance(own, Station)]
+        sites = (problem.site_at[place] for place in held if place not in {own.depot for own in usual})
+        remote = [self._remote(site) for site in sites if site.launch and problem.drones_at(site) != 0]
+        stations = []
+        for place, own in grouped([*usual, *remote], lambda station: station.depot).items():
+            drones = self.drones_of(own[0].id, len(own))
+            for station, names in zip(own, drones):
+                stations.append(self._station(station, names, held.get(place, []), is_remote=station in remote))
+        return stations
+
+    def yet_to_supply(self, supplied: set[int]) -> tuple[tuple[Site, ...], dict[int, float], set[str]]:
+        """For remote depots that have no parcels yet: the sites with the drones that still fly, until when any of
+        those is late, and their names, which are free.
+        """
+        sites, held_s, late = [], {}, set()
+        for site in self.problem.sites:
+            drones = [name for name in self.drones if base_name(name) == site.id]
+            if drones and site.kind == "remote_depot" and site.place not in supplied:
+                late |= (flying := set(drones) - self.news.out)
+                held_s[site.place] = max(map(self.free_s, flying), default=0.0)
+                site = replace(site, drones=self._still_flying(self.problem.drones_at(site), drones))
+            sites.append(site)
+        return tuple(sites), held_s, late
+
+    def _remote(self, site: Site) -> Station:
+        own = Truck(drones=self.problem.drones_at(site), shift_min=drones_shift_min(self.problem))
+        return Station(site.id, own, site.place, site.place)
+
+    def drones_of(self, site: str, stations: int) -> list[list[str]]:
+        """For each station of a site, its drones that have a name so far. In tandem, each has one."""
+        if not self.problem.settings.rules.meets:
+            return [[name for name in self.drones if base_name(name) == site]]
+        planned = {leg.vehicle for leg in self.news.plan.flights if leg.carrier is None}
+        names = sorted((name for name in {*planned, *self.drones} if base_name(name) == site), key=in_turn)
+        return [names[number : number + 1] for number in range(stations)]
+
+    def _station(self, station: Vehicle, drones: list[str], held: list[str], *, is_remote: bool) -> Vehicle:
+        name = f"{station.id} {drones}"
+        drones = [own for own in drones if own in self.drones]
+        ready_s = self._person_free_s(drones)
+        kits, packs = self._kits(drones, ready_s)
+        count = self._still_flying(station.type.drones, drones)
+        start = Start(name, station.depot, ready_s, False, frozenset(held), is_remote, kits, packs)
+        return replace(station, type=station.type.model_copy(update={"drones": count}), start=start)
+
+    def _person_free_s(self, drones: list[str]) -> float:
+        """In tandem, once the drone is back. In hubs, once the sorties that stay are prepared."""
+        at_s = self.cut.at_s
+        if self.problem.settings.rules.meets:
+            return max([at_s, *map(self.free_s, drones)])
+        ahead = [legs for name in drones for legs in self.flown.get(name, []) if legs[0].start_s >= at_s]
+        if not ahead:
+            return at_s
+        stops = ((legs[0].supplier, self.cut.stop_seq(legs)) for legs in ahead)
+        from_s = max([at_s, *(self.standings[truck].stops[seq or 0].depart_s for truck, seq in stops if truck)])
+        return min(max(legs[0].start_s for legs in ahead), from_s + sum(map(self.cut.handling_s, ahead)))
+
+    def aircraft(self) -> dict[str, Start]:
+        """In dispatch, for each drone that is not out."""
+        assert self.problem.own_fleet is not None
+        starts = {}
+        for own in self.problem.own_fleet.aircraft:
+            place, ready_s = own.home, max(self.cut.at_s, self.free_s(own.id))
+            if own.id in self.flown:
+                last = self.flown[own.id][-1]
+                place, ready_s = last[-1].to_no, max(ready_s, self._charged_s(last))
+            if own.id not in self.news.out:
+                starts[own.id] = Start(own.id, place, ready_s)
+        return starts

@@ -15,8 +15,7 @@ from geodelivery.planners.divided import search_rounds
 from geodelivery.planners.divided.bisection import bisect
 from geodelivery.planners.divided.parts import Part, Tour
 from geodelivery.planners.divided.truck_allocation import restaff
-from geodelivery.planners.engine.data.records import SERVE
-from geodelivery.planners.engine.search.route_lists import Task
+from geodelivery.planners.engine import SERVE, Task
 from geodelivery.project.workspace import Workspace
 
 START = "2026-06-01T08:00+02:00"

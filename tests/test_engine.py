@@ -13,10 +13,7 @@ from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.totals import totals
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
-from geodelivery.planners.engine.data.tables import build_tables
-from geodelivery.planners.engine.output.timetable import timetable
-from geodelivery.planners.engine.search.chains import goal_of, improve, score_of
-from geodelivery.planners.engine.search.route_lists import bare_routes
+from geodelivery.planners.engine import bare_routes, build_tables, goal_of, improve, score_of, timetable
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 from geodelivery.settings.project import Settings

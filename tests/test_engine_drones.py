@@ -10,10 +10,7 @@ from test_engine import may_hand_over, mixed_problem, pick, route_figures, stand
 
 from geodelivery.model.problem import Site
 from geodelivery.model.totals import totals
-from geodelivery.planners.engine.data.tables import build_tables
-from geodelivery.planners.engine.output.timetable import timetable
-from geodelivery.planners.engine.search.chains import goal_of, improve, score_of
-from geodelivery.planners.engine.search.route_lists import bare_routes
+from geodelivery.planners.engine import bare_routes, build_tables, goal_of, improve, score_of, timetable
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 

@@ -7,7 +7,7 @@ from cases import KOURETAS, UNCOMPARED, case_of, restricted_problem
 
 import geodelivery as gd
 from geodelivery import planners
-from geodelivery.planners.engine.data.tables import build_tables
+from geodelivery.planners.engine import build_tables
 from geodelivery.planners.exact.node_model import build_nodes
 
 EXPECTED = pd.read_csv(KOURETAS / "expected.csv")

@@ -14,7 +14,7 @@ import geodelivery as gd
 from geodelivery.check import check
 from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s
 from geodelivery.planners import robust as search
-from geodelivery.planners.engine.data.records import LAUNCH, RECOVER, SERVE
+from geodelivery.planners.engine import LAUNCH, RECOVER, SERVE
 from geodelivery.read.source import Source
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic

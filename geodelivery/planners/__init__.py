@@ -11,7 +11,7 @@ from geodelivery.planners.supported_inputs import require
 from geodelivery.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from geodelivery.planners.engine.planning import Found
+    from geodelivery.planners.engine import Found
 
 _MODE_OF_METHOD = {"aronga": "hubs", "htdd": "tandem", "pdstsp": "tandem", "kga": "tandem"}
 

@@ -9,13 +9,23 @@ from geodelivery.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.headings import Headings
-from geodelivery.planners.engine.data.drone_tables import DEPOT, NO_LAUNCH, REMOTE
-from geodelivery.planners.engine.data.records import RELOAD, ROUND_TRIP, SERVE
-from geodelivery.planners.engine.data.tables import Tables, build_tables
-from geodelivery.planners.engine.output.deconflict import cleared_as_they_are
-from geodelivery.planners.engine.output.timetable import timetable, timetable_of
-from geodelivery.planners.engine.output.unassigned_reasons import explain
-from geodelivery.planners.engine.search.route_lists import Routes, Task, keeps_rules
+from geodelivery.planners.engine import (
+    DEPOT,
+    NO_LAUNCH,
+    RELOAD,
+    REMOTE,
+    ROUND_TRIP,
+    SERVE,
+    Routes,
+    Tables,
+    Task,
+    build_tables,
+    cleared_as_they_are,
+    explain,
+    keeps_rules,
+    timetable,
+    timetable_of,
+)
 from geodelivery.planners.unservable_reasons import against_access, against_drone
 
 _POSITIONS_TRIED = 40

@@ -5,10 +5,7 @@ from collections.abc import Mapping
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import supported_inputs
-from geodelivery.planners.engine.data.tables import build_tables
-from geodelivery.planners.engine.planning import Found, plan_of, proven, searched
-from geodelivery.planners.engine.search.chains import best_of
-from geodelivery.planners.engine.search.u_turns import headings_for
+from geodelivery.planners.engine import Found, best_of, build_tables, headings_for, plan_of, proven, searched
 from geodelivery.planners.exact.round_trip_routes import solve_exactly
 from geodelivery.planners.published.aronga import aronga
 from geodelivery.planners.trucks_alone import TrucksAlone

@@ -10,13 +10,25 @@ import numpy as np
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import hubs, supported_inputs, tandem
-from geodelivery.planners.engine.data.tables import Tables, build_tables
-from geodelivery.planners.engine.planning import meets_bound, timed
-from geodelivery.planners.engine.search.chains import HOT, WARM, best_of, goal_of, improve, score_of
-from geodelivery.planners.engine.search.route_lists import Routes, bare_routes, load_state
-from geodelivery.planners.engine.search.scenario_score import Allowance, Scenarios
-from geodelivery.planners.engine.simulate import traffic_replay
-from geodelivery.planners.engine.simulate.traffic_replay import Days
+from geodelivery.planners.engine import (
+    HOT,
+    WARM,
+    Allowance,
+    Days,
+    Routes,
+    Scenarios,
+    Tables,
+    bare_routes,
+    best_of,
+    build_tables,
+    goal_of,
+    improve,
+    load_state,
+    meets_bound,
+    play_days,
+    score_of,
+    timed,
+)
 from geodelivery.planners.exact.round_trip_routes import solve_exactly
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
@@ -105,7 +117,7 @@ def fewest_late(
 
 def play(problem: Problem, pool: list[Routes], drive_s: np.ndarray) -> list[Days]:
     tables = _tables(problem)
-    return [traffic_replay.play(tables, load_state(tables, routes, repaired=False), drive_s) for routes in pool]
+    return [play_days(tables, load_state(tables, routes, repaired=False), drive_s) for routes in pool]
 
 
 def served(problem: Problem, routes: Routes) -> int:
@@ -115,4 +127,4 @@ def served(problem: Problem, routes: Routes) -> int:
 def tried_out(problem: Problem, routes: Routes, drive_s: np.ndarray) -> tuple[Plan, Days]:
     """The finished plan, with any waits that keep its drones apart, and how that fares on some days."""
     plan, tables, state = timed(problem, _tables(problem), routes)
-    return plan, traffic_replay.play(tables, state, drive_s)
+    return plan, play_days(tables, state, drive_s)

@@ -8,12 +8,20 @@ import numpy as np
 from geodelivery.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.planners import supported_inputs
-from geodelivery.planners.engine.data import tables as engine
-from geodelivery.planners.engine.data.records import BY_DRONE, SERVE
-from geodelivery.planners.engine.planning import Found, plan_of, proven, searched
-from geodelivery.planners.engine.search.chains import WARM, best_of, goal_of, improve
-from geodelivery.planners.engine.search.route_lists import Routes
+from geodelivery.planners import engine, supported_inputs
+from geodelivery.planners.engine import (
+    BY_DRONE,
+    SERVE,
+    WARM,
+    Found,
+    Routes,
+    best_of,
+    goal_of,
+    improve,
+    plan_of,
+    proven,
+    searched,
+)
 from geodelivery.planners.exact.tandem_tours import solve_exactly
 from geodelivery.planners.one_drone.polish import polish
 from geodelivery.planners.one_drone.tables import build_tables

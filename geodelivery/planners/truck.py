@@ -6,9 +6,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
 from geodelivery.planners import supported_inputs
-from geodelivery.planners.engine.data.tables import build_tables
-from geodelivery.planners.engine.planning import Found, proven, searched
-from geodelivery.planners.engine.search.route_lists import bare_routes
+from geodelivery.planners.engine import Found, bare_routes, build_tables, proven, searched
 from geodelivery.planners.exact.round_trip_routes import solve_exactly
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress

@@ -9,10 +9,7 @@ import numpy as np
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
-from geodelivery.planners.engine.data.tables import Tables, build_tables
-from geodelivery.planners.engine.planning import Found, plan_of
-from geodelivery.planners.engine.search.chains import goal_of
-from geodelivery.planners.engine.search.route_lists import Routes, bare_routes
+from geodelivery.planners.engine import Found, Routes, Tables, bare_routes, build_tables, goal_of, plan_of
 from geodelivery.planners.search_budget import Budget
 from geodelivery.planners.truck import plan_trucks
 from geodelivery.progress import Progress, part_of

@@ -18,8 +18,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank, totals
 from geodelivery.model.travel.headings import Driven, Headings
 from geodelivery.planners.edited_routes import Choice, EditedStop, edited_plan, edited_routes
-from geodelivery.planners.engine.search.route_lists import Routes
-from geodelivery.planners.engine.search.u_turns import headings_for
+from geodelivery.planners.engine import Routes, headings_for
 from geodelivery.planners.trucks_alone import TrucksAlone
 from geodelivery.project.case import Case
 from geodelivery.project.inputs import Inputs

@@ -9,7 +9,7 @@ import numpy as np
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s, slow_drives_s
 from geodelivery.planners import robust as search
-from geodelivery.planners.engine.search.route_lists import Routes
+from geodelivery.planners.engine import Routes
 from geodelivery.project.runner import Runner, Task
 from geodelivery.studies.scoring import draws_on_reserve, misses
 

@@ -8,7 +8,7 @@ import pandas as pd
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
-from geodelivery.planners.engine.simulate.traffic_replay import Days
+from geodelivery.planners.engine import Days
 from geodelivery.settings.drone import Drone
 
 _ROUNDING_S = 0.01

@@ -16,7 +16,7 @@ from geodelivery.export.runs import with_their_leads
 from geodelivery.export.savings import may_claim_money
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-from geodelivery.planners.engine.planning import Found
+from geodelivery.planners.engine import Found
 from geodelivery.planners.trucks_alone import is_compared, search_until_stalled, without_drones
 from geodelivery.progress import silent
 from geodelivery.project.case import Case

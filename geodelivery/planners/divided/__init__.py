@@ -18,7 +18,7 @@ from geodelivery.planners.divided.first_partition import first_parts
 from geodelivery.planners.divided.joining import Finisher
 from geodelivery.planners.divided.parts import Part
 from geodelivery.planners.divided.search_rounds import Results, Search
-from geodelivery.planners.engine.search import u_turns
+from geodelivery.planners.engine import TURNS_SHARE
 from geodelivery.planners.search_budget import Budget
 from geodelivery.planners.trucks_alone import is_compared, is_outdone, stage_of, with_trucks_alone, without_drones
 from geodelivery.progress import Progress
@@ -57,7 +57,7 @@ class _Day(Generic[B]):
         self.results = results
         self.progress = progress
         self.budget = Budget.of(problem.settings.search)
-        self.turns_share = u_turns.SHARE if any(truck.type.u_turn_s for truck in problem.trucks) else 0.0
+        self.turns_share = TURNS_SHARE if any(truck.type.u_turn_s for truck in problem.trucks) else 0.0
         self.interrupted = False
 
     def search(self, problem: Problem, start: list[Part] | None, share: float, stage: str) -> list[Part]:

@@ -14,12 +14,7 @@ from geodelivery.model.travel.atlas import Atlas, Block
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part
 from geodelivery.planners.divided.resources import NO_MEANS, Means, means_of
 from geodelivery.planners.divided.subproblem import Piece, piece_of
-from geodelivery.planners.engine.data.tables import build_tables
-from geodelivery.planners.engine.output.timetable import timetable
-from geodelivery.planners.engine.output.unassigned_reasons import explain
-from geodelivery.planners.engine.planning import plan_of
-from geodelivery.planners.engine.search.chains import anneal_through, goal_of
-from geodelivery.planners.engine.search.u_turns import with_turns
+from geodelivery.planners.engine import anneal_through, build_tables, explain, goal_of, plan_of, timetable, with_turns
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress, silent
 

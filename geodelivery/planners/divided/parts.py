@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from geodelivery.planners.engine.data.records import RECOVER
-from geodelivery.planners.engine.search.route_lists import Task
+from geodelivery.planners.engine import RECOVER, Task
 
 MOST_ORDERS = 2500
 """A part takes no more unserved orders once it has so many in all."""

@@ -13,8 +13,7 @@ from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
 from geodelivery.planners.divided.parts import Part, Tour, orders_in
 from geodelivery.planners.divided.resources import carriers_of
-from geodelivery.planners.engine.data.records import RELOAD, SERVE
-from geodelivery.planners.engine.data.tables import Tables
+from geodelivery.planners.engine import RELOAD, SERVE, Tables
 
 NO_TRUCKS = frozenset[int]()
 

@@ -15,9 +15,7 @@ from geodelivery.planners.divided.resources import NO_MEANS, Refusals, means_of
 from geodelivery.planners.divided.scarce_trucks import Scarcity, scarce_first
 from geodelivery.planners.divided.subproblem import Piece, as_tasks, part_after, piece_of
 from geodelivery.planners.divided.truck_allocation import restaff
-from geodelivery.planners.engine.data.tables import build_tables
-from geodelivery.planners.engine.search.chains import anneal_through, goal_of, score_of
-from geodelivery.planners.engine.search.route_lists import load_state
+from geodelivery.planners.engine import anneal_through, build_tables, goal_of, load_state, score_of
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 

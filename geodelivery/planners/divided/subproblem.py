@@ -10,10 +10,20 @@ from geodelivery.model.problem import Problem, Site
 from geodelivery.planners.divided.parts import Part, Tasks, Tour
 from geodelivery.planners.divided.resources import crowded_depots
 from geodelivery.planners.divided.unrouted_work import drone_bases
-from geodelivery.planners.engine.data.records import LAUNCH, LOAD, NONE, RECOVER, RELOAD, ROUND_TRIP
-from geodelivery.planners.engine.data.route_owners import fleet_of
-from geodelivery.planners.engine.data.tables import Tables, launch_of, recovery_of
-from geodelivery.planners.engine.search.route_lists import Routes, Task
+from geodelivery.planners.engine import (
+    LAUNCH,
+    LOAD,
+    NONE,
+    RECOVER,
+    RELOAD,
+    ROUND_TRIP,
+    Routes,
+    Tables,
+    Task,
+    fleet_of,
+    launch_of,
+    recovery_of,
+)
 
 _NEAR_SITES = 100
 

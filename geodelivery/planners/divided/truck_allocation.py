@@ -7,7 +7,7 @@ import numpy as np
 from geodelivery.model.problem import Problem
 from geodelivery.planners.divided.parts import Part, Tour, orders_in
 from geodelivery.planners.divided.resources import kind_of
-from geodelivery.planners.engine.data.records import RELOAD, SERVE
+from geodelivery.planners.engine import RELOAD, SERVE
 
 _FULL_SHARE = 0.95
 _IDLE_SHARE = 0.3

@@ -10,7 +10,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tasks, orders_in
 from geodelivery.planners.divided.resources import NO_MEANS, Means, Refusals, means_of
 from geodelivery.planners.divided.scarce_trucks import NO_TRUCKS, Scarcity
-from geodelivery.planners.engine.data.records import ROUND_TRIP
+from geodelivery.planners.engine import ROUND_TRIP
 
 _LEAST_ORDERS = 700
 _MOST_USUAL_ORDERS = 1500

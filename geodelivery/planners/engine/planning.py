@@ -29,7 +29,7 @@ def searched(
     problem: Problem, tables: Tables, start: Routes, budget: Budget, stage: str, progress: Progress, heat: float = HOT
 ) -> Found:
     """Plan as if turning round were free, and then count the turns if they are not."""
-    share = u_turns.SHARE if problem.turns else 0.0
+    share = u_turns.TURNS_SHARE if problem.turns else 0.0
     goal = goal_of(problem)
     own = budget.share(1 - share)
     if has_a_choice(tables, goal):

@@ -11,10 +11,18 @@ import numpy as np
 from geodelivery.jit.compiled import inlined
 from geodelivery.model.flight.energy import draw_of
 from geodelivery.model.problem import Problem
-from geodelivery.planners.engine.data import drone_tables
-from geodelivery.planners.engine.data.records import BY_DRONE, BY_TRUCK, PASS, ROUND_TRIP, UNLIMITED
-from geodelivery.planners.engine.data.tables import Tables
-from geodelivery.planners.engine.search.route_lists import Routes, Task, plain_task
+from geodelivery.planners import engine
+from geodelivery.planners.engine import (
+    BY_DRONE,
+    BY_TRUCK,
+    PASS,
+    ROUND_TRIP,
+    UNLIMITED,
+    Routes,
+    Tables,
+    Task,
+    plain_task,
+)
 from geodelivery.planners.fixed_stops import fixed_stops
 
 NO_LAUNCH, HUB, REMOTE, START = range(4)
@@ -66,10 +74,8 @@ def build_nodes(problem: Problem, tables: Tables) -> Nodes:
     drone, truck, depot = problem.settings.drone, tables.trucks[0], problem.depot.place
     pads = tables.air.pads
     place = np.r_[np.arange(len(pads)), depot, depot]
-    is_hub = np.isin(pads["kind"], [drone_tables.ADDRESS, drone_tables.SITE]) & (truck["drones"] > 0)
-    kind = np.r_[
-        np.select([is_hub, pads["kind"] == drone_tables.REMOTE], [HUB, REMOTE], NO_LAUNCH), NO_LAUNCH, NO_LAUNCH
-    ]
+    is_hub = np.isin(pads["kind"], [engine.ADDRESS, engine.SITE]) & (truck["drones"] > 0)
+    kind = np.r_[np.select([is_hub, pads["kind"] == engine.REMOTE], [HUB, REMOTE], NO_LAUNCH), NO_LAUNCH, NO_LAUNCH]
     drones = np.where(kind == HUB, truck["drones"], pads["drones"][place])
     if (stops := fixed_stops(problem, problem.trucks[0])) is not None:
         kind[~np.isin(place, stops)] = NO_LAUNCH

@@ -13,9 +13,7 @@ import numpy as np
 from geodelivery.jit.compiled import Record, inlined, kernel, record, whole
 from geodelivery.model.problem import Problem
 from geodelivery.planners import supported_inputs
-from geodelivery.planners.engine.data.records import NONE
-from geodelivery.planners.engine.data.tables import Tables
-from geodelivery.planners.engine.search.route_lists import Routes
+from geodelivery.planners.engine import NONE, Routes, Tables
 from geodelivery.planners.exact.node_model import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
 from geodelivery.planners.fixed_stops import fixed_stops
 

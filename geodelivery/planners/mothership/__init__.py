@@ -7,7 +7,7 @@ from dataclasses import replace
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import supported_inputs
-from geodelivery.planners.engine.planning import Found
+from geodelivery.planners.engine import Found
 from geodelivery.planners.mothership.energy_scaling import Scaled, scaled_by_maxima
 from geodelivery.planners.mothership.greedy import enough
 from geodelivery.planners.mothership.optimise import PROVEN_GAP, Optimiser

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from geodelivery.planners.engine.data import tables as engine
-from geodelivery.planners.engine.data.records import LAUNCH, LOAD, RECOVER, SERVE
-from geodelivery.planners.engine.search.route_lists import Routes, Task
+from geodelivery.planners import engine
+from geodelivery.planners.engine import LAUNCH, LOAD, RECOVER, SERVE, Routes, Task
 from geodelivery.planners.one_drone.tables import Tables
 
 

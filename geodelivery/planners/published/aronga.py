@@ -14,8 +14,7 @@ from geodelivery.jit import random_numbers
 from geodelivery.jit.compiled import allocating_kernel, kernel, record
 from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.model.problem import Problem
-from geodelivery.planners.engine.data.tables import Tables
-from geodelivery.planners.engine.search.route_lists import Routes
+from geodelivery.planners.engine import Routes, Tables
 from geodelivery.planners.exact.node_model import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
 from geodelivery.progress import Progress
 

@@ -14,10 +14,16 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.totals import totals
 from geodelivery.planners import dispatch
-from geodelivery.planners.engine.data.tables import build_tables
-from geodelivery.planners.engine.planning import plan_of
-from geodelivery.planners.engine.search.chains import WARM, goal_of, improve, price_of_a_change
-from geodelivery.planners.engine.search.route_lists import load_state, routes_of
+from geodelivery.planners.engine import (
+    WARM,
+    build_tables,
+    goal_of,
+    improve,
+    load_state,
+    plan_of,
+    price_of_a_change,
+    routes_of,
+)
 from geodelivery.planners.replan.changes import changes
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.events import News

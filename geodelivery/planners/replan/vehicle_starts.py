@@ -7,7 +7,7 @@ from geodelivery.model.plan import Stop, grouped
 from geodelivery.model.problem import Site
 from geodelivery.model.resumption import Catch, Kit, Start
 from geodelivery.model.vehicles import Station, Vehicle
-from geodelivery.planners.engine.data.route_owners import drones_shift_min, fleet_of
+from geodelivery.planners.engine import drones_shift_min, fleet_of
 from geodelivery.planners.fixed_stops import fixed_stops
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.events import Legs, base_name, in_turn

@@ -8,9 +8,20 @@ from geodelivery.model.plan import Stop, grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.resumption import Assignment
 from geodelivery.model.vehicles import Station, Vehicle
-from geodelivery.planners.engine.data.records import LAUNCH, LOAD, RECOVER, RELOAD, ROUND_TRIP, SERVE
-from geodelivery.planners.engine.data.tables import Tables, recovery_of
-from geodelivery.planners.engine.search.route_lists import Routes, Task, load_state, routes_of
+from geodelivery.planners.engine import (
+    LAUNCH,
+    LOAD,
+    RECOVER,
+    RELOAD,
+    ROUND_TRIP,
+    SERVE,
+    Routes,
+    Tables,
+    Task,
+    load_state,
+    recovery_of,
+    routes_of,
+)
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.events import Legs, base_name
 from geodelivery.planners.replan.truck_state import Standing

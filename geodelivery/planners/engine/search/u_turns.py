@@ -12,7 +12,7 @@ from geodelivery.planners.engine.search.route_lists import Routes, keeps_rules
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
-SHARE = 0.3
+TURNS_SHARE = 0.3
 """Of a search's budget, where turning takes time."""
 
 _ROUNDS = 3

@@ -36,7 +36,7 @@ class Days(NamedTuple):
     orders: np.ndarray  # a Handed by day and order, with NaN for what does not apply
 
 
-def play(tables: Tables, state: State, drive_s: np.ndarray) -> Days:
+def play_days(tables: Tables, state: State, drive_s: np.ndarray) -> Days:
     """The state must be simulated, and is spoilt. Routes whose sorties cannot be flown at all never end."""
     orders = np.full((len(drive_s), len(tables.orders)), math.nan, layout(Handed))
     days = Days(np.zeros(len(drive_s)), np.zeros(len(drive_s)), np.zeros(len(drive_s)), orders)

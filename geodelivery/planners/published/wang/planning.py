@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.planners.engine.search.route_lists import Routes
+from geodelivery.planners.engine import Routes
 from geodelivery.planners.one_drone.tables import Tables, start_item
 from geodelivery.planners.one_drone.tours import Operation, Tour
 from geodelivery.planners.published.wang import htdd, kga, pdstsp

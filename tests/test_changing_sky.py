@@ -16,7 +16,7 @@ from test_airspace import written
 import geodelivery as gd
 from geodelivery.air.sky import Sky
 from geodelivery.check import check
-from geodelivery.check.records import plan_of
+from geodelivery.check.layers.to_plan import plan_of
 
 START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)
 HOUR_S = 3600

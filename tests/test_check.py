@@ -12,7 +12,7 @@ from helpers import town
 import geodelivery as gd
 from geodelivery import planners
 from geodelivery.check import check
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.saved_plan import check_layers
 
 
 def edit(rows, chosen, random, **changes):

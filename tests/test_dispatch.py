@@ -10,7 +10,7 @@ from cases import ROOT
 from helpers import X0, Y0, cli, frame, points, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.jit.compiled import layout
 from geodelivery.model.flight.energy import power_table
 from geodelivery.planners.dispatch.rota import DroneType, Outlook, Stop

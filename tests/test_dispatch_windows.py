@@ -11,7 +11,7 @@ from test_changing_sky import at, zone_file
 from test_dispatch import DRONE, POLICIES, region
 
 import geodelivery as gd
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.saved_plan import check_layers
 
 OUT_S = 2000 / 20 + 120 / 4.25 + 120 / 3.4
 """To an address 2 km away."""

@@ -9,7 +9,7 @@ from days import busy_day, flying_day, mapped, order, stop, street, van, written
 from helpers import DATA, rows_of, shared
 
 import geodelivery as gd
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.export import palette
 from geodelivery.export.styles import style_of
 

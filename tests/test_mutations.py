@@ -10,7 +10,7 @@ from days import busy_day, flying_day
 from helpers import frame, points, town, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.settings.mode_rules import RULES
 
 ORDER = "It is input. Where the plan still keeps to the new value, the plan is still valid."

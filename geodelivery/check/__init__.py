@@ -1,15 +1,15 @@
 """Re-derives whether a plan can be carried out. It shares no code with the planners."""
 
 from geodelivery.check.coverage import check_coverage
-from geodelivery.check.custody import check_custody
-from geodelivery.check.days import days_of
-from geodelivery.check.drones import check_drones
+from geodelivery.check.drones.drone_rules import check_drones
+from geodelivery.check.drones.mothership_slots import check_slots
+from geodelivery.check.drones.sorties import check_sorties
+from geodelivery.check.drones.wind import check_wind
 from geodelivery.check.events import check_events
-from geodelivery.check.slots import check_slots
-from geodelivery.check.sorties import check_sorties
-from geodelivery.check.trucks import check_trucks
+from geodelivery.check.parcel_custody import check_custody
+from geodelivery.check.trucks.days import days_of
+from geodelivery.check.trucks.truck_rules import check_trucks
 from geodelivery.check.violation import Violation
-from geodelivery.check.wind import check_wind
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 

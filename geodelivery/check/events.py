@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from geodelivery.check.days import Days
-from geodelivery.check.sorties import reported_late_s, sorties_of, sorties_on_record
+from geodelivery.check.drones.sorties import reported_late_s, sorties_of, sorties_on_record
+from geodelivery.check.trucks.days import Days
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem

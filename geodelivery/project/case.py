@@ -8,7 +8,7 @@ import pandas as pd
 
 from geodelivery.air.airways import Airways
 from geodelivery.check import check
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.check.violation import Violation
 from geodelivery.errors import PlanError, some
 from geodelivery.export.geoplan import GeoPlan

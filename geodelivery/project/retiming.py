@@ -9,7 +9,7 @@ import pandas as pd
 
 from geodelivery import planners
 from geodelivery.check import check
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.replanned import is_replanned

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.check.violation import Violation
 from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export import ours, tables

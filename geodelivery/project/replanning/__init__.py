@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from geodelivery import planners
-from geodelivery.check.columns import has_footprints
-from geodelivery.check.layers import check_layers
+from geodelivery.check.layers.integrity import has_footprints
+from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.geoplan import GeoPlan
 from geodelivery.export.landings import recovery_stops

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.check.columns import has_footprints
+from geodelivery.check.layers.integrity import has_footprints
 from geodelivery.model.plan import Drive, Plan
 from geodelivery.model.problem import Problem
 from geodelivery.project.case import Case, Legs

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.air.closed import ClosedArea
-from geodelivery.check.days import days_of
-from geodelivery.check.layers import check_layers
-from geodelivery.check.records import Layers, plan_of, problem_of
-from geodelivery.check.releases import without_namesakes
+from geodelivery.check.layers.release_columns import without_namesakes
+from geodelivery.check.layers.saved_plan import check_layers
+from geodelivery.check.layers.to_plan import Layers, plan_of, problem_of
+from geodelivery.check.trucks.days import days_of
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.closures import limits_of
 from geodelivery.export.geoplan import GeoPlan

@@ -1,0 +1,1 @@
+"""The rules of flying. `drone_rules` lists them."""

@@ -1,0 +1,89 @@
+"""In hubs and tandem, each sortie flies on a full pack of its base, and changing packs takes time."""
+
+import itertools
+from collections.abc import Iterator
+
+from geodelivery.check.drones.bases import Base, base_name, base_of, drones_of
+from geodelivery.check.drones.sorties import Sortie, aboard_s
+from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.model.plan import grouped
+from geodelivery.model.problem import Problem
+
+
+def check_packs(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
+    """`sorties` are in the order of their take-offs."""
+    for legs in sorties:
+        yield from _check_name(problem, legs)
+    swaps_s = swap_times(problem, sorties)
+    for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
+        for before, legs in itertools.pairwise(own):
+            first = legs[0]
+            idle_s = first.start_s - aboard_s(problem, before)
+            if -SLACK_S <= idle_s < swaps_s[first.sortie] - SLACK_S:
+                when = f"{idle_s:.1f} s after {first.vehicle} is back, and swap_s is {swaps_s[first.sortie]:g}"
+                yield Violation("timing", f"Sortie {first.sortie} takes off {when}.")
+    named = [legs for legs in sorties if legs[0].battery and _packs_at(problem, legs)]
+    for base, own in grouped(named, lambda legs: base_of(legs[0])).items():
+        yield from _check_count(problem, base, own)
+    for own in grouped(named, lambda legs: legs[0].battery).values():
+        yield from _check_turns(problem, own, swaps_s)
+
+
+def has_packs(problem: Problem) -> bool:
+    """The other modes have their own rules for charging."""
+    return problem.settings.mode in ("hubs", "tandem")
+
+
+def swap_times(problem: Problem, sorties: list[Sortie]) -> dict[int, float]:
+    """By sortie. A drone begins the day with a pack fitted."""
+    swaps_s = {legs[0].sortie: 0.0 for legs in sorties}
+    if has_packs(problem):
+        for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
+            swaps_s |= {legs[0].sortie: problem.fleet[legs[0].drone_type].swap_s for legs in own[1:]}
+    return swaps_s
+
+
+def _packs_at(problem: Problem, legs: Sortie) -> int | None:
+    """How many packs a sortie's base has, or None if they are not counted."""
+    each = problem.fleet[legs[0].drone_type].packs
+    if not has_packs(problem) or each is None:
+        return None
+    drones = drones_of(problem, base_of(legs[0]))
+    return None if drones is None else each * drones
+
+
+def _check_name(problem: Problem, legs: Sortie) -> Iterator[Violation]:
+    name = f"Sortie {legs[0].sortie}"
+    packs = {leg.battery for leg in legs}
+    if _packs_at(problem, legs) is None:
+        if packs != {None}:
+            yield Violation("fleet", f"{name} names a battery pack, but packs are not counted at its base.")
+    elif not all(packs):
+        yield Violation("fleet", f"{name} does not name its battery pack on every leg.")
+    elif len(packs) > 1:
+        yield Violation("fleet", f"{name} changes its battery pack on the way.")
+
+
+def _check_count(problem: Problem, base: Base, sorties: list[Sortie]) -> Iterator[Violation]:
+    used = len({legs[0].battery for legs in sorties})
+    owned = _packs_at(problem, sorties[0]) or 0
+    if used > owned:
+        yield Violation("fleet", f"{base_name(problem, base)} uses {used} battery packs, and has {owned}.")
+
+
+def _check_turns(problem: Problem, sorties: list[Sortie], swaps_s: dict[int, float]) -> Iterator[Violation]:
+    """The sorties of one pack."""
+    pack = sorties[0][0].battery
+    words = problem.settings.clock.words
+    if len({base_of(legs[0]) for legs in sorties}) > 1:
+        yield Violation("fleet", f"{pack} is used at more than one base.")
+    for before, legs in itertools.pairwise(sorties):
+        first = legs[0]
+        fitted_s = first.start_s - swaps_s[first.sortie]
+        free_s = aboard_s(problem, before)
+        full_s = free_s + problem.fleet[first.drone_type].charge_min * 60
+        takes = f"Sortie {first.sortie} takes {pack} at {words(fitted_s)}"
+        if fitted_s < free_s - SLACK_S:
+            yield Violation("fleet", f"{takes}, but it is in sortie {before[0].sortie} until {words(free_s)}.")
+        elif fitted_s < full_s - SLACK_S:
+            yield Violation("range", f"{takes}, but it is charging until {words(full_s)}.")

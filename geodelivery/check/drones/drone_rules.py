@@ -1,0 +1,45 @@
+"""Drones start where they may, with parcels that are there and prepared, and return to their base."""
+
+import itertools
+from collections.abc import Iterator
+
+from geodelivery.check.drones.bases import base_name, base_of, drones_of
+from geodelivery.check.drones.battery_packs import check_packs
+from geodelivery.check.drones.charging import check_charging
+from geodelivery.check.drones.launch_and_recovery import check_meetings
+from geodelivery.check.drones.parcel_origins import check_origins
+from geodelivery.check.drones.round_trips import check_batches
+from geodelivery.check.drones.sorties import Sortie, aboard_s, sorties_of
+from geodelivery.check.drones.warehouses import check_warehouses
+from geodelivery.check.trucks.days import Days
+from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.model.plan import Plan, grouped
+from geodelivery.model.problem import Problem
+
+
+def check_drones(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation]:
+    sorties = sorted(sorties_of(plan).values(), key=lambda legs: legs[0].start_s)
+    if sorties and not problem.settings.rules.flies:
+        yield Violation("fleet", "The plan has flights, but the trucks work alone.")
+    yield from check_charging(problem, sorties)
+    yield from check_packs(problem, sorties)
+    if problem.own_fleet:
+        yield from check_warehouses(problem, problem.own_fleet, plan, sorties)
+        return
+    yield from _check_fleet(problem, sorties)
+    yield from check_origins(problem, plan, days, sorties)
+    yield from (check_batches if problem.settings.rules.batches else check_meetings)(problem, plan, days, sorties)
+
+
+def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
+    by_drone = grouped(sorties, lambda legs: legs[0].vehicle)
+    for name, own in by_drone.items():
+        if len({(base_of(legs[0]), legs[0].drone_type) for legs in own}) > 1:
+            yield Violation("fleet", f"{name} flies from more than one base.")
+        for first, second in itertools.pairwise(own):
+            if second[0].start_s < aboard_s(problem, first) - SLACK_S:
+                yield Violation("fleet", f"{name} starts sortie {second[0].sortie} before it is back from the last.")
+    for base, drones in grouped(by_drone.values(), lambda own: base_of(own[0][0])).items():
+        limit = drones_of(problem, base)
+        if limit is not None and len(drones) > limit:
+            yield Violation("fleet", f"{base_name(problem, base)} uses {len(drones)} drones, and has {limit}.")

@@ -1,0 +1,44 @@
+"""Check a plan from its map layers alone: that they are whole, that the plan in them holds, and that they agree."""
+
+import json
+
+from geodelivery.check import check
+from geodelivery.check.drones.wind import check_strongest_wind
+from geodelivery.check.layers.airspace import check_airspace
+from geodelivery.check.layers.conflicts import check_conflicts
+from geodelivery.check.layers.geometry import check_lines
+from geodelivery.check.layers.ground_risk import check_ground_risk
+from geodelivery.check.layers.integrity import check_columns
+from geodelivery.check.layers.labels import check_labels
+from geodelivery.check.layers.release_columns import without_namesakes
+from geodelivery.check.layers.stops import check_stops
+from geodelivery.check.layers.summary import check_figures
+from geodelivery.check.layers.to_plan import Layers, plan_of, problem_of
+from geodelivery.check.violation import Violation
+from geodelivery.model.drone_fleet import stored_fleet
+from geodelivery.model.vehicles import stored_trucks
+from geodelivery.settings.project import Settings
+
+
+def check_layers(layers: Layers) -> list[Violation]:
+    """Road speeds and the wind's field are not in the layers, so each leg's `road_s` and `wind_s` stand in for them."""
+    # Names that pandas keeps as Arrow text are slow to look up.
+    layers = {name: own.set_axis(own.columns.astype(object), axis=1) for name, own in without_namesakes(layers).items()}
+    summary = layers["summary"].iloc[0]
+    try:
+        settings = Settings.saved(json.loads(summary["settings"]))
+        fleet = stored_fleet(summary["fleet"])
+        trucks = stored_trucks(summary.get("trucks"))
+    except (ValueError, TypeError, KeyError) as error:
+        cause = str(error).splitlines()[0]
+        return [Violation("layers", f"The summary's settings, fleet or trucks cannot be read: {cause}")]
+    if (fleet is None) != settings.rules.drives or (fleet and trucks):
+        return [Violation("layers", f"The summary's fleet does not fit the {settings.mode} mode.")]
+    # Nothing else can be worked out from layers that are not whole.
+    if violations := list(check_columns(layers, settings, fleet, trucks)):
+        return violations
+    problem = problem_of(layers, settings, fleet, trucks)
+    plan = plan_of(layers)
+    checks = (check_lines, check_airspace, check_conflicts, check_ground_risk, check_labels, check_stops, check_figures)
+    of_layers = [violation for each in checks for violation in each(layers, problem, plan)]
+    return [*check(problem, plan), *of_layers, *check_strongest_wind(layers, problem, plan)]

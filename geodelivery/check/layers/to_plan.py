@@ -1,0 +1,154 @@
+"""A saved plan's layers as the problem and the plan that they stand for."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodelivery.check.layers.release_columns import has_winds, is_replanned
+from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.flight.periods import Period, Uniform, WindStep
+from geodelivery.model.geocodes import EXACT, UNKNOWN
+from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, Stop
+from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.travel.drives import Roads
+from geodelivery.model.vehicles import Vehicle
+from geodelivery.settings.drone import Drone
+from geodelivery.settings.project import Settings
+from geodelivery.settings.truck import Truck
+
+Layers = Mapping[str, Any]
+
+
+def plan_of(layers: Layers) -> Plan:
+    plan = Plan(
+        _records(Outcome, layers["deliveries"]),
+        _records(Stop, layers["stops"]),
+        _records(Drive, layers["drives"]),
+        _records(Flight, layers["flights"]),
+        float(layers["summary"]["makespan_s"].iloc[0]),
+    )
+    if is_replanned(layers):
+        plan.replanned_s = float(layers["summary"]["replanned_s"].iloc[0])
+        plan.events = _records(Event, layers["events"])
+        plan.attempts = _records(Attempt, layers["attempts"])
+        plan.rides = _records(Ride, layers["rides"])
+    return plan
+
+
+def problem_of(
+    layers: Layers, settings: Settings, own_fleet: Fleet | None, own_trucks: tuple[Vehicle, ...] | None
+) -> Problem:
+    """Only the legs that are used are known, so dictionaries stand in for the matrices."""
+    flights = layers["flights"]
+    fleet = own_fleet.types if own_fleet else settings.drone_types
+    starts_s = [float(own) for own in layers["summary"].iloc[0].get("periods_s", "0").split()]
+    periods = tuple(Period(from_s, {kind: {} for kind in fleet}, {}, Uniform(math.inf)) for from_s in starts_s)
+    sites = tuple(_records(Site, layers["sites"], place="place_no"))
+    deliveries = tuple(map(_parsed, _records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
+    deliveries = _as_found(layers, settings, deliveries)
+    unknown = np.empty(0)
+    problem = Problem(
+        settings, sites, deliveries, unknown, unknown, unknown, unknown, own_fleet=own_fleet, own_periods=periods
+    )
+    problem = replace(problem, winds=_winds(layers, len(periods)))
+    drives = layers["drives"]
+    if is_replanned(layers):
+        named = {own.place for own in (*sites, *deliveries)}
+        used = [*zip(layers["attempts"]["place_no"], layers["attempts"]["id"])]
+        used += zip(layers["stops"]["place_no"], layers["stops"]["place"])
+        used += zip(flights["to_no"][flights["landed"].astype(bool)], flights["to_id"][flights["landed"].astype(bool)])
+        problem = replace(problem, other_names={place: name for place, name in used if place not in named})
+        drives = drives[drives["start_s"] >= layers["summary"]["replanned_s"].iloc[0]]
+    for period, row in zip(periods_of(problem, flights), flights.itertuples()):
+        seconds = still_air_s(row.geometry, fleet[row.drone_type]) + row.wind_s
+        period.fly_s[row.drone_type][row.from_no, row.to_no] = seconds
+    if not own_trucks:
+        return problem.on([_roads(drives, settings.truck)])
+    trucks = tuple(replace(truck, roads=number) for number, truck in enumerate(own_trucks))
+    roads = [_roads(drives[drives["vehicle"] == truck.id], truck.type) for truck in trucks]
+    return replace(problem, own_trucks=trucks).on(roads)
+
+
+def has_spots(settings: Settings) -> bool:
+    return bool(settings.air.clear_m and settings.rules.flies)
+
+
+def is_unlocated(layers: Layers) -> np.ndarray:
+    """For each delivery, whether its address was not found."""
+    deliveries = layers["deliveries"]
+    return deliveries["located"].isna().to_numpy() if "located" in deliveries else np.zeros(len(deliveries), bool)
+
+
+def _as_found(layers: Layers, settings: Settings, deliveries: tuple[Delivery, ...]) -> tuple[Delivery, ...]:
+    items = [replace(item, located=UNKNOWN) if is_so else item for item, is_so in zip(deliveries, is_unlocated(layers))]
+    if not has_spots(settings):
+        return tuple(items)
+    roomy = set(layers["spots"]["id"])
+    return tuple(replace(item, has_room=item.id in roomy or item.located not in EXACT) for item in items)
+
+
+def _winds(layers: Layers, periods: int) -> tuple[WindStep, ...]:
+    """The steps of the wind. A plan that does not list them has only its strongest, which holds if nothing changes."""
+    summary = layers["summary"].iloc[0]
+    if has_winds(layers):
+        steps = [] if summary["winds"] == "calm" else summary["winds"].split("; ")
+        return tuple(WindStep(*map(float, step.split())) for step in steps)
+    if periods > 1 or is_replanned(layers):
+        return ()
+    return (WindStep(-math.inf, math.inf, float(summary["strongest_wind_ms"])),)
+
+
+def periods_of(problem: Problem, flights: Any) -> list[Period]:
+    """For each leg, that in which its sortie takes off."""
+    first = flights[flights["seq"] == 1]
+    takeoffs_s = dict(zip(first["sortie"], first["start_s"]))
+    return [problem.periods[problem.period_at(takeoffs_s[sortie])] for sortie in flights["sortie"]]
+
+
+def _roads(drives: Any, truck: Truck) -> Roads:
+    times_s = drives["road_s"]
+    if truck.speed_kmh:
+        times_s = drives["length_m"] * 3.6 / truck.speed_kmh + drives.get("turn_s", 0)
+    drive_s: Any = dict(zip(_pairs(drives), times_s))
+    drive_m: Any = dict(zip(_pairs(drives), drives["length_m"]))
+    return Roads(drive_s, drive_m)
+
+
+def _parsed(item: Any) -> Delivery:
+    """A delivery whose skills and windows are still the text of their cells."""
+    if item.needs:
+        item = replace(item, needs=tuple(skill.strip() for skill in item.needs.split(";")))
+    if item.windows:
+        spans = (span.split("-") for span in item.windows.split("; "))
+        item = replace(item, windows=tuple((float(opens), float(closes or math.inf)) for opens, closes in spans))
+    return item
+
+
+def _records(kind: Any, frame: Any, **renamed: str) -> list[Any]:
+    """A layer's rows as records. A null takes the field's default."""
+    names = {field.name: column for field in fields(kind) if (column := renamed.get(field.name, field.name)) in frame}
+    whole = {field.name for field in fields(kind) if field.type in (int, int | None)}
+    columns = (frame[column].to_numpy() for column in names.values())
+    rows = zip(*(zip(cells.tolist(), pd.isna(cells).tolist()) for cells in columns))
+    return [
+        kind(**{name: int(value) if name in whole else value for name, (value, null) in zip(names, row) if not null})
+        for row in rows
+    ]
+
+
+def _pairs(legs: Any) -> Iterator[tuple[int, int]]:
+    return zip(legs["from_no"].tolist(), legs["to_no"].tolist())
+
+
+def still_air_s(line: Any, drone: Drone) -> float:
+    """At the drone's own level."""
+    steps = np.diff(shapely.get_coordinates(line, include_z=True)[:, 2]) if line.has_z else np.zeros(0)
+    if not np.isfinite(steps).all():
+        return math.nan
+    up_m, down_m = drone.altitude_m + steps[steps > 0].sum(), drone.altitude_m - steps[steps < 0].sum()
+    return up_m / drone.climb_ms + line.length / drone.speed_ms + down_m / drone.descent_ms

@@ -1,0 +1,1 @@
+"""The rules of a truck's day. `truck_rules` lists them."""

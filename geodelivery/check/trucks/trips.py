@@ -1,0 +1,123 @@
+"""A trip runs from one loading to the next. Its orders are there when it is loaded, and always fit the truck."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from geodelivery.check.trucks.days import Day, Visit
+from geodelivery.check.violation import SLACK_KG, SLACK_S, Violation
+from geodelivery.model.plan import Stop
+from geodelivery.model.problem import Delivery, Problem
+
+Trip = list[Visit]
+
+
+class Load(NamedTuple):
+    kg: float
+    m3: float
+
+    def after(self, item: Delivery) -> "Load":
+        off_kg, off_m3 = item.delivered
+        on_kg, on_m3 = item.picked_up
+        return Load(self.kg - off_kg + on_kg, self.m3 - off_m3 + on_m3)
+
+
+def check_trips(problem: Problem, day: Day) -> Iterator[Violation]:
+    for visit in day.visits:
+        if visit.stop.reload:
+            yield from _check_reload(problem, day, visit)
+    for trip in _trips(day):
+        yield from _check_release(problem, day, trip)
+        yield from _check_capacity(day, trip)
+
+
+def loads_on_leaving(day: Day) -> dict[Stop, Load]:
+    """What is aboard after each stop. At the end, that is the last trip's pickups."""
+    return {visit.stop: load for trip in _trips(day) for visit, _, load in _loads(trip)}
+
+
+def _trips(day: Day) -> list[Trip]:
+    trips: list[Trip] = []
+    for visit in day.visits:
+        if visit.stop.reload or not trips:
+            trips.append([])
+        trips[-1].append(visit)
+    return trips
+
+
+def _loads(trip: Trip) -> Iterator[tuple[Visit, Delivery | None, Load]]:
+    """The load as each visit begins, and after each of its orders."""
+    brought = [item.delivered for visit in trip for item in (*visit.items, *visit.riding)]
+    load = Load(sum(kg for kg, _ in brought), sum(m3 for _, m3 in brought))
+    for visit in trip:
+        yield visit, None, load
+        for item in visit.items:
+            load = load.after(item)
+            yield visit, item, load
+
+
+def _check_capacity(day: Day, trip: Trip) -> Iterator[Violation]:
+    loads = list(_loads(trip))
+    if trip[0].stop.arrive_s < day.replanned_s:  # Parcels that came back may have left it too full.
+        picked_up = {own.item.id for visit in trip for own in visit.hand_overs if own.start_s >= day.replanned_s}
+        loads = [own for own in loads if own[1] and own[1].pickup_kg and own[1].id in picked_up] + [
+            own for own in loads if trip[0].stop.depart_s >= day.replanned_s
+        ]
+    if not loads:
+        return
+    for unit, capacity in (("kg", day.truck.type.capacity_kg), ("m3", day.truck.type.capacity_m3)):
+        amounts = [getattr(load, unit) for _, _, load in loads]
+        most = max(amounts)
+        if capacity and most > capacity + SLACK_KG:
+            visit, item, _ = loads[amounts.index(most)]
+            what = f"loads {most:.2f} {unit} at stop {visit.stop.seq}"
+            if item:
+                what = f"holds {most:.2f} {unit} after the pickup at '{item.id}'"
+            yield Violation("capacity", f"{day.name} {what}, over its capacity of {capacity:g} {unit}.")
+
+
+def _check_reload(problem: Problem, day: Day, visit: Visit) -> Iterator[Violation]:
+    stop = visit.stop
+    truck = day.truck
+    reloads = f"{day.name} reloads at stop {stop.seq}"
+    if not truck.type.reloads:
+        yield Violation("route", f"{reloads}, and truck.reloads is off.")
+    if stop.place_no != truck.depot:
+        yield Violation("route", f"{reloads}, which is not at its depot '{problem.names[truck.depot]}'.")
+    if visit is day.visits[0] or (visit is day.visits[-1] and not day.is_out):
+        yield Violation("route", f"{reloads}, which is its start or its end. A reload is a stop of its own.")
+    free_s = max(end_s - start_s for start_s, end_s in _free_spans(stop))
+    if free_s < truck.type.reload_s - SLACK_S:
+        yield Violation("timing", f"{reloads} in {free_s:.1f} s, and reload_s is {truck.type.reload_s:g}.")
+
+
+def _free_spans(stop: Stop) -> list[tuple[float, float]]:
+    """The parts of a stop before and after its break."""
+    if stop.break_start_s is None:
+        return [(stop.arrive_s, stop.depart_s)]
+    return [(stop.arrive_s, stop.break_start_s), (stop.break_start_s + stop.break_s, stop.depart_s)]
+
+
+def _check_release(problem: Problem, day: Day, trip: Trip) -> Iterator[Violation]:
+    words = problem.settings.clock.words
+    loaded = [item for visit in trip for item in (*visit.items, *visit.riding)]
+    if day.replanned_s:  # A truck on the road may have been told of a pickup.
+        loaded = [item for item in loaded if not problem.delivery_named[item.id].only_picks_up]
+        for item, start_s, *_ in (own for visit in trip for own in visit.hand_overs):
+            if item.only_picks_up and start_s < item.ordered_s - SLACK_S:
+                yield Violation("release", f"{day.name} collects '{item.id}' before {words(item.ordered_s)}.")
+    last = max(loaded, key=lambda item: item.ordered_s, default=None)
+    stop = trip[0].stop
+    what = "leaves"
+    latest_s = stop.depart_s
+    if stop.reload:
+        what = f"begins to load at stop {stop.seq}"
+        latest_s = _latest_loading_s(stop, day.truck.type.reload_s)
+    if last and latest_s < last.ordered_s - SLACK_S:
+        ordered = f"'{last.id}' is ordered at {words(last.ordered_s)}"
+        yield Violation("release", f"{day.name} {what} at {words(latest_s)}, but {ordered}.")
+
+
+def _latest_loading_s(stop: Stop, reload_s: float) -> float:
+    """A plan does not say when the loading begins, so it gets the benefit of the doubt."""
+    starts = [end_s - reload_s for start_s, end_s in _free_spans(stop) if end_s - start_s >= reload_s - SLACK_S]
+    return max(starts, default=stop.arrive_s)

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from geodelivery.errors import InputWarning
-from geodelivery.export.analyses import Corridors, FlightPaths, Reach, Surface
 from geodelivery.export.answers.exposure import Exposure
 from geodelivery.export.answers.locate import Locations
 from geodelivery.export.answers.year import Year
 from geodelivery.export.files.write_guard import Input
-from geodelivery.export.geoplan import GeoPlan, Result
-from geodelivery.export.studies import Front, RobustPlan, Study
+from geodelivery.export.results.analyses import Corridors, FlightPaths, Reach, Surface
+from geodelivery.export.results.geoplan import GeoPlan, Result
+from geodelivery.export.results.studies import Front, RobustPlan, Study
 from geodelivery.progress import Progress, silent
 from geodelivery.project.analyses.corridors import survey_corridors
 from geodelivery.project.analyses.exposure import survey_exposure

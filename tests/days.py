@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 from helpers import UTM, X0, Y0
 
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.layers import Scene, plan_layers
+from geodelivery.export.layers.plan_layers import Scene, plan_layers
+from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Delivery, Problem, Site

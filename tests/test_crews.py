@@ -15,7 +15,7 @@ from phones import PHONES, broken_words, shop_day
 import geodelivery as gd
 from geodelivery.export.crews.duties import Duty
 from geodelivery.export.crews.loads import load_at
-from geodelivery.export.recipients import address_columns, recipients
+from geodelivery.export.layers.recipients import address_columns, recipients
 
 START = "2026-06-01T08:00+02:00"
 

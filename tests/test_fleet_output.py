@@ -10,8 +10,8 @@ from helpers import DATA, rows_of, shared
 
 import geodelivery as gd
 from geodelivery.check.layers.saved_plan import check_layers
-from geodelivery.export import palette
-from geodelivery.export.styles import style_of
+from geodelivery.export.maps import palette
+from geodelivery.export.maps.qgis_styles import style_of
 
 EVIL = "_<img src=x onerror=alert({{7*7}})>/$\\x$'\""
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from geodelivery.cli.progress import reporter
-from geodelivery.export.styles import style_of
+from geodelivery.export.maps.qgis_styles import style_of
 
 
 def test_a_file_interrupts_the_search_once_and_never_the_writing(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ import pytest
 from helpers import UTM, town, town_data
 
 import geodelivery as gd
-from geodelivery.export.styles import style_of
+from geodelivery.export.maps.qgis_styles import style_of
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 import geodelivery as gd
 from geodelivery import planners
 from geodelivery.cli import app
-from geodelivery.export.tables import contents_of
+from geodelivery.export.files.sqlite_tables import contents_of
 
 MINE = b"the user's own"
 FEW = ["--set=robust.scenarios=2", "--set=robust.fresh_scenarios=2", "--set=robust.thresholds=[0.7]"]

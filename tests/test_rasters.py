@@ -16,7 +16,7 @@ from helpers import EVIL, UTM, X0, Y0, browser_page, frame, grid_roads, points, 
 from matplotlib import pyplot
 
 import geodelivery as gd
-from geodelivery.export import palette
+from geodelivery.export.maps import palette
 
 SCHOOLS = {"data": points([(1200, 200)]), "name": "schools", "weight": 5, "radius_m": 300, "credit": EVIL + "{{7*7}}"}
 

@@ -23,7 +23,7 @@ from helpers import (
 from phones import PHONES, broken_words, shop_day
 
 import geodelivery as gd
-from geodelivery.export import words
+from geodelivery.export.text import summary_text
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_the_report_opens_with_the_answer_beside_trucks_alone(page, plan, tmp_pa
     ours, alone, shown = plan.to_dict(), town(mode="truck").plan().to_dict(), cards(page)
     assert f"{ours['cost']:.2f}" in shown["Cost"] and f"cheapest: {alone['cost']:.2f}" in shown["Cost"]
     assert f"{ours['co2_kg']:.1f} kg" in shown["CO₂"] and f"cheapest: {alone['co2_kg']:.1f} kg" in shown["CO₂"]
-    hours = [words.hours_and_minutes(own["makespan_s"]) for own in (ours, alone)]
+    hours = [summary_text.hours_and_minutes(own["makespan_s"]) for own in (ours, alone)]
     assert re.search(f"{hours[0]}\nTrucks alone at their quickest: {hours[1]}", shown["Time until all are back"])
     crews = [f"{ours['drones_used']} {what}" for what in ("drones", "pilots")]
     assert shown["Fleet"].split("\n")[1:] == ["1 truck", *crews, "Trucks alone: 1 truck"]
@@ -268,7 +268,7 @@ def test_many_conflicts_are_one_shape_with_the_same_spots(page, tmp_path, monkey
         return page.locator("#conflicts path").evaluate_all("(paths) => paths.map((path) => path.getAttribute('d'))")
 
     one_by_one = shapes()
-    monkeypatch.setattr("geodelivery.export.report.worldmap._MOST_CONFLICTS", 1)
+    monkeypatch.setattr("geodelivery.export.report.svg_map._MOST_CONFLICTS", 1)
     assert len(one_by_one) > 1 and shapes() == ["".join(dict.fromkeys(one_by_one))]
 
 
@@ -284,6 +284,6 @@ def test_a_crowded_report_draws_the_same_bars_as_few_shapes_and_numbers_no_stop(
 
     one_by_one = extents()
     monkeypatch.setattr("geodelivery.export.report.timeline._MOST_BARS", 2)
-    monkeypatch.setattr("geodelivery.export.palette.MOST_NUMBERED_STOPS", 1)
+    monkeypatch.setattr("geodelivery.export.maps.palette.MOST_NUMBERED_STOPS", 1)
     assert extents() == pytest.approx(one_by_one, abs=0.01)
     assert page.locator("#timeline path").count() and not page.locator(".number, [data-layer=stops]").count()

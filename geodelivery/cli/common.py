@@ -57,7 +57,7 @@ def run(
     """Load a project, do a task with it, then write and print the result."""
     from geodelivery.api import load
     from geodelivery.cli.progress import reporter
-    from geodelivery.export import output as outputs
+    from geodelivery.export.files import result_files as outputs
     from geodelivery.export.files.write_guard import Guard
     from geodelivery.project.file import parse_changes
 
@@ -100,7 +100,7 @@ def print_answer(text: str, values: dict[str, Any], as_json: bool) -> None:
 
 
 def _unserved(result: Any) -> list[str]:
-    from geodelivery.export.replanned import unserved
+    from geodelivery.export.layers.replanned import unserved
 
     if "served_by" not in result.layers.get("deliveries", {}):
         return []

@@ -21,7 +21,7 @@ def orders(
     as_json: AsJson = False,
 ) -> None:
     """Make up orders inside an area, to try the dispatch mode with."""
-    from geodelivery.export import ours
+    from geodelivery.export.files import provenance
     from geodelivery.export.files.write_guard import Guard
     from geodelivery.project.orders import generate_orders
 
@@ -30,7 +30,7 @@ def orders(
     made = generate_orders(area, count, hours=hours, premium=premium, seed=seed)
     rows = made.drop(columns="geometry").assign(lon=made.geometry.x.round(7), lat=made.geometry.y.round(7))
     with Guard() as guard:
-        guard.write(output, rows.to_csv(index=False).encode(), ours.never)
+        guard.write(output, rows.to_csv(index=False).encode(), provenance.never)
     print_answer(f"Wrote {output}", {"orders": count}, as_json)
 
 
@@ -57,7 +57,7 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a checked plan for those who carry it out: a report, missions, routes, run sheets or drivers' pages."""
-    from geodelivery.export.words import counted
+    from geodelivery.export.text.summary_text import counted
     from geodelivery.project.saved import export_saved
 
     files, notes = export_saved(plan_file, to.value, output, autopilot and autopilot.value)
@@ -100,7 +100,7 @@ def keep(
     as_json: AsJson = False,
 ) -> None:
     """Keep the positions that you have corrected in a plan's layer `geocoded`, for data.addresses."""
-    from geodelivery.export.words import counted
+    from geodelivery.export.text.summary_text import counted
     from geodelivery.project.keeping import keep_positions
 
     count, notes = keep_positions(plan_file, output)

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.export import palette
-from geodelivery.export.extras import optional
-from geodelivery.export.ours import MAKER
+from geodelivery.export.files.provenance import MAKER
+from geodelivery.export.maps import palette
+from geodelivery.export.optional_imports import optional
 
 _FIGURES = {
     "served": ("Deliveries served", 1),

@@ -11,9 +11,9 @@ from geodelivery.check import check
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.check.violation import Violation
 from geodelivery.errors import PlanError, some
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.layers import Scene, plan_layers
+from geodelivery.export.layers.plan_layers import Scene, plan_layers
 from geodelivery.export.rasters.raster import Raster, cost_raster
+from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.air.conflicts import Leg, find_conflicts
-from geodelivery.export.frames import spatial, table
+from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.jit.compiled import layout
 from geodelivery.model.flight.phases import phases_of
 from geodelivery.model.flight.tracks import Phases

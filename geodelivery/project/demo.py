@@ -4,7 +4,7 @@ import gzip
 from pathlib import Path
 
 from geodelivery.errors import InputError, some, suggest
-from geodelivery.export import ours
+from geodelivery.export.files import provenance
 from geodelivery.export.files.write_guard import Guard
 
 _PACKAGE = Path(__file__).parents[1]
@@ -30,5 +30,5 @@ def copy_example(name: str, folder: Path) -> Path:
     with Guard() as guard:
         for path, own in files.items():
             if not path.exists():
-                guard.write(path, own, ours.never)
+                guard.write(path, own, provenance.never)
     return folder / "project.toml"

@@ -12,7 +12,7 @@ from geodelivery.air.highways import Highways
 from geodelivery.air.periods import SkyDay, SkyPeriod
 from geodelivery.air.sky import Sky
 from geodelivery.errors import InputError, raise_faults
-from geodelivery.export.frames import spatial, table
+from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.model.drone_fleet import Fleet
 from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.warehouse_choice import round_trip_fits

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.air.people import Density
-from geodelivery.export.frames import spatial, table
+from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.model.flight import sora
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem

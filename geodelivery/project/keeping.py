@@ -10,9 +10,9 @@ import pandas as pd
 import shapely
 
 from geodelivery.errors import InputError, raise_faults, some
+from geodelivery.export.files.geopackage import read_layers
 from geodelivery.export.files.write_guard import Guard, Input
-from geodelivery.export.geopackage import read_layers
-from geodelivery.export.text import cell_text, sheet_cell
+from geodelivery.export.text.escaping import cell_text, sheet_cell
 from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.plan import grouped
 

@@ -4,7 +4,7 @@ import math
 
 from geodelivery import planners
 from geodelivery.errors import InputError
-from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.plan import Plan
 from geodelivery.project.case import Case
 from geodelivery.project.dividing import is_divided, plan_in_parts

@@ -11,8 +11,8 @@ from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.errors import InputError, raise_faults, some
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.replanned import is_replanned
+from geodelivery.export.layers.replanned import is_replanned
+from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank, totals

@@ -8,17 +8,15 @@ from typing import Any
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.check.violation import Violation
 from geodelivery.errors import InputError, raise_faults, some
-from geodelivery.export import ours, tables
 from geodelivery.export.answers.base import Answer
 from geodelivery.export.answers.exposure import Exposure
 from geodelivery.export.answers.locate import Locations
 from geodelivery.export.answers.year import Year
+from geodelivery.export.files import provenance, sqlite_tables
+from geodelivery.export.files.geopackage import read_layers, read_rasters
+from geodelivery.export.files.plan_formats import Exported, export_plan, export_study
 from geodelivery.export.files.write_guard import Guard
-from geodelivery.export.formats import Exported, export_plan, export_study
-from geodelivery.export.frames import FORMAT_VERSION
-from geodelivery.export.geopackage import read_layers, read_rasters
-from geodelivery.export.geoplan import GeoPlan, Result
-from geodelivery.export.layers import (
+from geodelivery.export.layers.plan_layers import (
     ADDRESS_COLUMNS,
     COLUMNS,
     FLEET_COLUMNS,
@@ -26,8 +24,10 @@ from geodelivery.export.layers import (
     SKY_COLUMNS,
     has_fleet_columns,
 )
+from geodelivery.export.layers.typed_frames import FORMAT_VERSION
 from geodelivery.export.rasters.raster import Raster
-from geodelivery.export.studies import Study
+from geodelivery.export.results.geoplan import GeoPlan, Result
+from geodelivery.export.results.studies import Study
 from geodelivery.settings.mode_rules import RULES
 
 
@@ -40,7 +40,7 @@ def read_plan_alone(path: str | os.PathLike[str]) -> GeoPlan:
     """The same without the user's own layers in that file, which may be large."""
     return _whole_plan(
         read_layers(
-            Path(path), ours.layer_names("plan", "robust", "ground_risk", "addresses", "map", "replan", *RULES)
+            Path(path), provenance.layer_names("plan", "robust", "ground_risk", "addresses", "map", "replan", *RULES)
         ),
         path,
     )
@@ -76,8 +76,8 @@ def export_saved(path: Path, to: str, output: Path, autopilot: str | None) -> Ex
     """A study, or a plan that passes its check."""
     if (answer := _saved_answer(path)) is not None:
         return Exported(answer.export(to, output), [])
-    if "runs" in (tables.contents_of(path).ours if path.is_file() and path.suffix.lower() == ".gpkg" else ()):
-        study = Study(read_layers(path, ours.layer_names("study")), {})
+    if "runs" in (sqlite_tables.contents_of(path).ours if path.is_file() and path.suffix.lower() == ".gpkg" else ()):
+        study = Study(read_layers(path, provenance.layer_names("study")), {})
         return export_study(study.runs, study.to_dict(), to, output, Guard())
     plan = read_plan_alone(path)
     raise_faults([f"{path} fails its check, so it is not exported. {violation}" for violation in check_plan(plan)])
@@ -89,7 +89,7 @@ def _saved_answer(path: Path) -> Answer | None:
     task = next(iter(read_layers(path, ["summary"]).get("summary", {}).get("task", ())), None)
     if task not in ("locate", "year", "exposure"):
         return None
-    layers = read_layers(path, tables.contents_of(path).ours)
+    layers = read_layers(path, sqlite_tables.contents_of(path).ours)
     rasters = {name: Raster(**fields) for name, fields in read_rasters(path).items()}
     return Locations(layers, {}) if task == "locate" else (Year if task == "year" else Exposure)(layers, rasters)
 

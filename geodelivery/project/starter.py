@@ -12,9 +12,9 @@ import geopandas as gpd
 import pyogrio
 
 from geodelivery.errors import InputError
-from geodelivery.export import ours
+from geodelivery.export.files import provenance
+from geodelivery.export.files.sqlite_tables import contents_of
 from geodelivery.export.files.write_guard import Guard
-from geodelivery.export.tables import contents_of
 from geodelivery.project.new_area import DOWNLOADED, NewArea, downloads_ahead, first_depot, new_area
 from geodelivery.read import values
 from geodelivery.read.addresses.columns import address_headers, customers
@@ -102,7 +102,7 @@ def write_starter(folder: Path, place: str | None = None, extent: str | None = N
         remarks.append("A table has x, y or wkt columns. Set `crs` to their CRS.")
     with Guard() as guard:
         for path, text in (sheets | {target: _text(found, remarks, area.settings if area else {})}).items():
-            guard.write(path, text.encode(), ours.never)
+            guard.write(path, text.encode(), provenance.never)
     return target, remarks
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.studies import Front
+from geodelivery.export.results.geoplan import GeoPlan
+from geodelivery.export.results.studies import Front
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.runner import Runner
 from geodelivery.project.workspace import Workspace

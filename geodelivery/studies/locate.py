@@ -5,8 +5,8 @@ import pandas as pd
 
 from geodelivery.errors import InputError
 from geodelivery.export.answers.locate import Locations
-from geodelivery.export.frames import summary_table
-from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.layers.typed_frames import summary_table
+from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.project.analyses.bases import DemandSurvey
 from geodelivery.project.analyses.locate import Located, survey_locate
 from geodelivery.project.inputs import Inputs

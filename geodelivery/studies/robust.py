@@ -9,8 +9,8 @@ import pandas as pd
 
 from geodelivery import planners
 from geodelivery.errors import WARNING, InputError, some
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.studies import RobustPlan
+from geodelivery.export.results.geoplan import GeoPlan
+from geodelivery.export.results.studies import RobustPlan
 from geodelivery.model.problem import Problem
 from geodelivery.model.result_layers import BY_THRESHOLD
 from geodelivery.planners.robust import tried_out

@@ -10,10 +10,10 @@ import pandas as pd
 
 from geodelivery import planners
 from geodelivery.errors import InputError, some
-from geodelivery.export.frames import summary_table
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.runs import with_their_leads
-from geodelivery.export.savings import may_claim_money
+from geodelivery.export.layers.typed_frames import summary_table
+from geodelivery.export.results.geoplan import GeoPlan
+from geodelivery.export.results.run_table import with_their_leads
+from geodelivery.export.text.savings import may_claim_money
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine import Found

@@ -8,8 +8,8 @@ from typing import Any, get_args
 
 from geodelivery.errors import InputError, suggest
 from geodelivery.export.files.write_guard import Input
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.studies import Study
+from geodelivery.export.results.geoplan import GeoPlan
+from geodelivery.export.results.studies import Study
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.runner import Runner
 from geodelivery.project.workspace import Workspace

@@ -16,7 +16,7 @@ from geodelivery.analysis.sampling import Sample
 from geodelivery.check import check
 from geodelivery.errors import InputError, some
 from geodelivery.export.answers.year import Year
-from geodelivery.export.frames import spatial, summary_table, table
+from geodelivery.export.layers.typed_frames import spatial, summary_table, table
 from geodelivery.geo.transforms import to_crs
 from geodelivery.model.drone_fleet import fleet_text
 from geodelivery.model.plan import Plan

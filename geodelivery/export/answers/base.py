@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from geodelivery.export import charts, words
+from geodelivery.export import charts
+from geodelivery.export.files.plan_formats import export_report
 from geodelivery.export.files.write_guard import Guard
-from geodelivery.export.formats import export_report
-from geodelivery.export.geoplan import Result
-from geodelivery.export.markup import add, add_cards, page_text
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.report import add_footer, begun
 from geodelivery.export.report.assumptions import add_listed
-from geodelivery.export.report.folding import folded
+from geodelivery.export.report.folded_lists import folded
+from geodelivery.export.results.geoplan import Result
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.html import add, add_cards, page_text
 
 Columns = dict[str, tuple[str, Callable[[Any], str]]]
 """By a column's name, its heading and how its values are written."""
@@ -85,4 +86,4 @@ class Answer(Result):
 
     def _money(self, amount: float) -> str:
         """To the unit, for sums of a year."""
-        return words.money(round(amount), self.to_dict()).replace(".00", "", 1)
+        return summary_text.money(round(amount), self.to_dict()).replace(".00", "", 1)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.export import charts, palette
+from geodelivery.export import charts
 from geodelivery.export.answers.base import WHOLE, Answer, Columns, Shown
-from geodelivery.export.report.folding import FOLDED_FROM
+from geodelivery.export.maps import palette
+from geodelivery.export.report.folded_lists import FOLDED_FROM
 
 _DISTRICTS: Columns = {
     "name": ("District", str),

@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.errors import some
-from geodelivery.export import charts, palette, words
+from geodelivery.export import charts
 from geodelivery.export.answers.base import MONEY, SHARE, WHOLE, Answer, Columns, Shown
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.output import Parts
+from geodelivery.export.files.result_files import Parts
+from geodelivery.export.maps import palette
 from geodelivery.export.report.assumptions import of_a_drone, of_the_sky
+from geodelivery.export.results.geoplan import GeoPlan
+from geodelivery.export.text import summary_text
 from geodelivery.geo.transforms import WGS84, to_crs
 from geodelivery.settings.project import Settings
 
@@ -26,8 +28,8 @@ _FIGURES: Columns = {
     "bases": ("Bases", lambda names: some(names.split(", "), 8)),
     "covered_share": ("Covered", SHARE),
     "reached_share": ("Reached", SHARE),
-    "mean_s": ("Mean time", words.duration),
-    "worst_s": ("Worst time", words.duration),
+    "mean_s": ("Mean time", summary_text.duration),
+    "worst_s": ("Worst time", summary_text.duration),
 }
 _RUNS: Columns = {
     "bases": _FIGURES["bases"],
@@ -36,7 +38,7 @@ _RUNS: Columns = {
     "drones_used": ("Drones", WHOLE),
     "cost": ("Cost of the day", MONEY),
     "sites_cost": ("Cost of the sites", MONEY),
-    "makespan_s": ("Time", words.duration),
+    "makespan_s": ("Time", summary_text.duration),
     "reason": ("Why not planned", str),
 }
 _OWN_MEASURE = re.compile(r"^(its \w+), [^,]*,")
@@ -77,8 +79,8 @@ class Locations(Answer):
         summary = self.to_dict()
         rules, unit, count = summary["settings"]["locate"], summary["demand_of"], summary["count"]
         demand = f"{summary['demand']:,.0f} {unit} {summary['demand_in']}".strip()
-        mean, worst = (words.duration(summary[name] or 0) for name in ("mean_s", "worst_s"))
-        lead = f"With {words.counted(count, 'base')} at {self._named(summary['bases'])}, {rules['by']}s"
+        mean, worst = (summary_text.duration(summary[name] or 0) for name in ("mean_s", "worst_s"))
+        lead = f"With {summary_text.counted(count, 'base')} at {self._named(summary['bases'])}, {rules['by']}s"
         within, times = f"within {rules['within_min']:g} min", f"in {mean} on average and {worst} at worst"
         lines = [
             f"{lead} get to {summary['covered']:,.0f} of {demand} {within}, which is {summary['covered_share']:.1%}.",
@@ -99,11 +101,11 @@ class Locations(Answer):
         else:
             lines.append(f"For the goal '{rules['goal']}', that is the best {among} that was found. It is not proven.")
         if summary["cost_per_day"]:
-            lines.append(f"The rent is {words.money(summary['cost_per_day'], summary)} a day.")
+            lines.append(f"The rent is {summary_text.money(summary['cost_per_day'], summary)} a day.")
         for row in self.curve[self.curve["count"] == count + 1].itertuples():
-            worst = f", and {words.duration(row.worst_s)} at worst" * (rules["goal"] == "center")
+            worst = f", and {summary_text.duration(row.worst_s)} at worst" * (rules["goal"] == "center")
             lines.append(
-                f"One more would cover {row.covered_share:.1%}, in {words.duration(row.mean_s)} on average{worst}."
+                f"One more would cover {row.covered_share:.1%}, in {summary_text.duration(row.mean_s)} on average{worst}."
             )
         if summary["out_of_reach"]:
             lines.append(
@@ -120,10 +122,10 @@ class Locations(Answer):
     def _plans_in_words(self) -> Iterator[str]:
         for run in self.runs.to_dict("records") if "runs" in self._layers else ():
             if run["status"] != "refused":
-                cost = words.money(run["cost"] + run["sites_cost"], self.to_dict())
+                cost = summary_text.money(run["cost"] + run["sites_cost"], self.to_dict())
                 yield (
                     f"A plan with {some(run['bases'].split(', '), 8)} serves {run['served']:.0f} in "
-                    f"{words.duration(run['makespan_s'])} with {words.vehicles(run)}, and costs {cost} with its sites."
+                    f"{summary_text.duration(run['makespan_s'])} with {summary_text.vehicles(run)}, and costs {cost} with its sites."
                 )
 
     def _tables(self) -> Iterator[Shown]:
@@ -154,7 +156,7 @@ class Locations(Answer):
     def _assumptions(self) -> Iterator[tuple[str, str]]:
         settings = Settings.saved(self.to_dict()["settings"])
         rules = settings.locate
-        kept = f" {words.listed(list(rules.keep))} must stay." * bool(rules.keep)
+        kept = f" {summary_text.listed(list(rules.keep))} must stay." * bool(rules.keep)
         budget = f" The bases may cost {rules.budget:g} a day." if rules.budget is not None else ""
         yield "Goal", f"{_GOALS[rules.goal].format(rules.within_min)}.{kept}{budget}"
         yield "Times", "They run one way, from a base to the demand, without loading, queueing or the hand-over."

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from geodelivery.errors import InputError
-from geodelivery.export import charts, palette, words
+from geodelivery.export import charts
 from geodelivery.export.answers.base import MONEY, SHARE, WHOLE, Answer, Columns, Shown
+from geodelivery.export.maps import palette
 from geodelivery.export.report.assumptions import assumptions_of
-from geodelivery.export.savings import AT_DEFAULT_RATES, prices_drones
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.savings import AT_DEFAULT_RATES, prices_drones
 from geodelivery.model.weather_history import LIMITS, strictest
 from geodelivery.settings.project import Settings
 
@@ -81,7 +83,7 @@ class Year(Answer):
                 f"or {24 * share:.1f} hours a day."
             )
             lost = [f"{own:,} to {cause}" for cause in LIMITS if (own := summary[f"{cause}_hours"])]
-            lines += [f"They lose {words.listed(lost)}."] * bool(lost)
+            lines += [f"They lose {summary_text.listed(lost)}."] * bool(lost)
         return lines + list(self._other_fleets())
 
     def _name(self, row: Any) -> str:
@@ -91,7 +93,7 @@ class Year(Answer):
     def _verdict(self, summary: dict[str, Any]) -> Iterator[str]:
         money, settings = self._money, Settings.saved(summary["settings"])
         best = self.fleets[self.fleets["run"] == summary["run"]].iloc[0]
-        fleet = f"{words.counted(summary['drones'], 'drone')}{words.with_pilots(summary)}"
+        fleet = f"{summary_text.counted(summary['drones'], 'drone')}{summary_text.with_pilots(summary)}"
         fleet = (
             f"The best of {len(self.fleets)} fleets, {fleet} ({self._name(best)}),"
             if len(self.fleets) > 1
@@ -114,10 +116,10 @@ class Year(Answer):
     def _accounts(self, summary: dict[str, Any]) -> Iterator[str]:
         money = self._money
         for who, own in (("With drones", ""), ("Without them", "truck_alone_")):
-            each = words.money(summary[f"{own}cost_per_parcel"] or 0, summary)
+            each = summary_text.money(summary[f"{own}cost_per_parcel"] or 0, summary)
             yield (
                 f"{who}, {summary[f'{own}parcels']:,.0f} parcels cost {money(summary[f'{own}cost'])} a year, "
-                f"or {each} each, with {words.counted(summary[f'{own}trucks'], 'truck')}."
+                f"or {each} each, with {summary_text.counted(summary[f'{own}trucks'], 'truck')}."
             )
         yield f"Drones carry {summary['by_drone']:,.0f} of them."
         if summary["unserved"] or summary["truck_alone_unserved"]:
@@ -180,7 +182,7 @@ class Year(Answer):
             limits = [_LIMITS[cause].format(limit) for cause, limit in strictest(settings.drone_types.values()).items()]
             yield (
                 "Weather",
-                f"Drones fly in {words.listed(limits) or 'any weather'}. An hour may be lost to several causes.",
+                f"Drones fly in {summary_text.listed(limits) or 'any weather'}. An hour may be lost to several causes.",
             )
         if "fleets" not in self._layers:
             return

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from geodelivery.export import replanned
-from geodelivery.export.layers import has_fleet_columns
+from geodelivery.export.layers import replanned
+from geodelivery.export.layers.plan_layers import has_fleet_columns
 from geodelivery.geo.transforms import WGS84, to_crs
 from geodelivery.model.plan import grouped
 

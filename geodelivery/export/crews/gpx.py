@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 import shapely
 
-from geodelivery.export.text import xml_text
+from geodelivery.export.text.escaping import xml_text
 from geodelivery.geo.transforms import WGS84, to_crs
 from geodelivery.settings.clock import Clock
 

@@ -5,15 +5,16 @@ from importlib.resources import files
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from geodelivery.export import replanned, words
 from geodelivery.export.crews.duties import Crew, Duty, duties_of, pack_of, positions
 from geodelivery.export.crews.loads import STAYS_ABOARD, Load, load_at
 from geodelivery.export.crews.parcels import parcel_table
 from geodelivery.export.crews.pickups import hand_in_stops
-from geodelivery.export.markup import add, add_cards, add_table, new_page, page_text
-from geodelivery.export.recipients import Recipient, address_columns, recipients
-from geodelivery.export.saved_trucks import SavedTrucks
-from geodelivery.export.text import cell_text, file_names, xml_text
+from geodelivery.export.layers import replanned
+from geodelivery.export.layers.recipients import Recipient, address_columns, recipients
+from geodelivery.export.layers.saved_trucks import SavedTrucks
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.escaping import cell_text, file_names, xml_text
+from geodelivery.export.text.html import add, add_cards, add_table, new_page, page_text
 from geodelivery.model.plan import grouped
 
 _LABELS = {
@@ -47,7 +48,7 @@ def crew_pages(layers: Mapping[str, Any], summary: dict[str, Any]) -> dict[str, 
 class _Pages:
     def __init__(self, layers: Mapping[str, Any], summary: dict[str, Any]) -> None:
         self.summary = summary
-        self.clock = words.clock_of(summary)
+        self.clock = summary_text.clock_of(summary)
         self.hours = self.clock.hours
         self.places = positions(layers)
         ours, own_columns = parcel_table(layers, self.clock)
@@ -78,7 +79,7 @@ class _Pages:
         page, body = new_page(f"{crew.name}{day}", files(__package__).joinpath("pages.css"))
         add(body, "h1", f"{crew.name}{day}")
         own = {crew.name, *(duty.leg.vehicle for duty in duties if duty.leg)}
-        for warning in words.warnings(self.summary):
+        for warning in summary_text.warnings(self.summary):
             if any(f" {name} " in warning for name in own):
                 add(body, "p", warning, class_="warning", role="alert")
         for name in sorted(own & self.out_s.keys()):
@@ -86,7 +87,11 @@ class _Pages:
         if crew.kind == "driver":
             self._add_day(body, crew.name, duties)
         else:
-            add(body, "p", words.counted(len({duty.leg.sortie for duty in duties}), "sortie") + self._made_again())
+            add(
+                body,
+                "p",
+                summary_text.counted(len({duty.leg.sortie for duty in duties}), "sortie") + self._made_again(),
+            )
             self._add_way(body, duties[0].place_no)
             self._add_changes(body, crew.name, duties)
             self._add_duties(body, duties)
@@ -120,7 +125,11 @@ class _Pages:
         at_stops = grouped((duty for duty in duties if duty.verb != "stop"), lambda duty: duty.stop and duty.stop.seq)
         km = sum(self.drives[truck, stop.seq].length_m for stop in stops if (truck, stop.seq) in self.drives) / 1000
         hours = f"{self.hours(stops[0].arrive_s)} to {self.hours(stops[-1].depart_s)}" if stops else "No route"
-        add(body, "p", f"{hours}, {words.counted(max(len(stops) - 1, 0), 'stop')}, {km:.0f} km{self._made_again()}")
+        add(
+            body,
+            "p",
+            f"{hours}, {summary_text.counted(max(len(stops) - 1, 0), 'stop')}, {km:.0f} km{self._made_again()}",
+        )
         self._add_changes(body, truck, duties)
         reported = (ride for ride in self.rides.get(truck, []) if ride.id in self.reported_pickups)
         self.hand_ins = hand_in_stops(stops, duties, reported, self.trucks.ends_at_a_site(truck))
@@ -176,7 +185,7 @@ class _Pages:
         if names:
             total_kg = sum(self.ours[name]["pickup_kg"] for name in names)
             line = add(parent, "p", class_="hand-in")
-            count = f"{verb} {words.counted(len(names), 'pickup')}, {round(total_kg, 1):g}\N{NO-BREAK SPACE}kg"
+            count = f"{verb} {summary_text.counted(len(names), 'pickup')}, {round(total_kg, 1):g}\N{NO-BREAK SPACE}kg"
             add(line, "strong", count).tail = xml_text(f" · {', '.join(names)}")
 
     def _add_loading(self, section: Element, load: Load) -> None:
@@ -186,7 +195,11 @@ class _Pages:
         if not load.new:
             return
         total_kg = sum(self.ours[name]["weight_kg"] for name in load.new)
-        add(section, "h3", f"Load {words.counted(len(load.new), 'parcel')}, {round(total_kg, 1):g} kg, in this order")
+        add(
+            section,
+            "h3",
+            f"Load {summary_text.counted(len(load.new), 'parcel')}, {round(total_kg, 1):g} kg, in this order",
+        )
         rows = [["☐", name, f"{self.ours[name]['weight_kg']:g}", where] for name, where in reversed(load.new.items())]
         table = add_table(section, ["", "Parcel", "kg", "Stop"], rows, class_="loading")
         for name, row in zip(reversed(load.new), table):

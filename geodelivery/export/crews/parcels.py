@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.export import windows
-from geodelivery.export.layers import has_fleet_columns, own_columns
+from geodelivery.export.layers import window_text
+from geodelivery.export.layers.plan_layers import has_fleet_columns, own_columns
 from geodelivery.settings.clock import Clock
 
 _OF_ANY_PLAN = ("customer", "signature", "premium", "length_cm", "width_cm", "height_cm")
@@ -35,7 +35,7 @@ def _windows(layers: Mapping[str, Any], clock: Clock) -> list[str | None]:
     deliveries = layers["deliveries"]
     several = deliveries["window"] if has_fleet_columns(layers) else [None] * len(deliveries)
     spans = zip(deliveries["earliest_s"].fillna(0), deliveries["latest_s"].fillna(math.inf))
-    single = (None if span == (0, math.inf) else windows.on_the_clock((span,), clock) for span in spans)
+    single = (None if span == (0, math.inf) else window_text.on_the_clock((span,), clock) for span in spans)
     return [one if pd.isna(own) else own for own, one in zip(several, single)]
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from geodelivery.export.crews.duties import Duty, duties_of, pack_of, positions
 from geodelivery.export.crews.parcels import parcel_table
-from geodelivery.export.text import file_names, sheet_cell
+from geodelivery.export.text.escaping import file_names, sheet_cell
 from geodelivery.settings.clock import Clock
 
 _OF_DUTIES = ("time", "time_s", "task", "place", "lat", "lon", "leave", "trip", "load_kg", "drone", "sortie", "pack")

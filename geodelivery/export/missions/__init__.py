@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from geodelivery.export.files.provenance import NOTES_TITLE
 from geodelivery.export.missions.autopilots import BY_OPTION, GENERIC
 from geodelivery.export.missions.closed import ClosedAir
 from geodelivery.export.missions.document import Globe, plan_file
@@ -11,8 +12,7 @@ from geodelivery.export.missions.notes import pilots_notes
 from geodelivery.export.missions.parameters import parameters
 from geodelivery.export.missions.sheets import flight_sheet, parameter_sheet
 from geodelivery.export.missions.sorties import sorties_to_fly
-from geodelivery.export.ours import NOTES_TITLE
-from geodelivery.export.words import clock_of, warnings
+from geodelivery.export.text.summary_text import clock_of, warnings
 from geodelivery.model.drone_fleet import stored_fleet
 from geodelivery.settings.project import Settings
 

@@ -9,7 +9,7 @@ import pandas as pd
 from geodelivery.export.missions.document import Globe
 from geodelivery.export.missions.mission import Mission
 from geodelivery.export.missions.parameters import Parameter
-from geodelivery.export.text import sheet_cell
+from geodelivery.export.text.escaping import sheet_cell
 from geodelivery.settings.clock import Clock
 
 

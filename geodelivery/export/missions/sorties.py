@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodelivery.export.layers.replanned import is_replanned
 from geodelivery.export.missions.closed import ClosedAir, Closure
-from geodelivery.export.replanned import is_replanned
-from geodelivery.export.text import file_names
+from geodelivery.export.text.escaping import file_names
 from geodelivery.settings.drone import Drone
 
 _PROFILE_TOLERANCE_M = 2.0

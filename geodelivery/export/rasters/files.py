@@ -12,7 +12,7 @@ import rasterio
 from pyproj import CRS
 from rasterio.windows import Window
 
-from geodelivery.export.ours import MAKER
+from geodelivery.export.files.provenance import MAKER
 from geodelivery.export.rasters.ramps import heading_of
 from geodelivery.geo.geopackage_database import RASTER_TAG, raster_mark
 

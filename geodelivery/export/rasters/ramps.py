@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.export import palette
+from geodelivery.export.maps import palette
 
 OPACITY = 0.75
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from geodelivery.errors import InputError
-from geodelivery.export import ours
-from geodelivery.export.extras import optional
+from geodelivery.export.files import provenance
 from geodelivery.export.files.write_guard import Guard
-from geodelivery.export.plot import plot_layers
+from geodelivery.export.maps.static_map import plot_layers
+from geodelivery.export.maps.web_map import explore_layers
+from geodelivery.export.optional_imports import optional
 from geodelivery.export.rasters.files import geotiff
 from geodelivery.export.rasters.pictures import legend_html, picture_uri
 from geodelivery.export.rasters.ramps import heading_of
-from geodelivery.export.webmap import explore_layers
 from geodelivery.geo.geopackage_database import RASTER_TAG
 from geodelivery.model.geodata import Grid
 
@@ -52,7 +52,7 @@ class Raster:
         if path.suffix.lower() not in (".tif", ".tiff"):
             raise InputError(f"{path}: a raster is saved as .tif. For a GeoPackage, call to_file of its whole result.")
         with Guard() as guard:
-            guard.write(path, geotiff(self), ours.is_raster)
+            guard.write(path, geotiff(self), provenance.is_raster)
 
     def to_xarray(self) -> Any:
         """A DataArray over ``y`` and ``x``, and ``band`` if there are several. Its CRS is as rioxarray keeps it."""

@@ -4,7 +4,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from geodelivery.export.rasters.ramps import OPACITY, heading_of, ramp_of
-from geodelivery.export.text import xml_text
+from geodelivery.export.text.escaping import xml_text
 
 
 def raster_style(raster: Any) -> str:

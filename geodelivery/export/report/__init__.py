@@ -5,17 +5,18 @@ from importlib.resources import files
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from geodelivery.export import replanned, words
-from geodelivery.export.markup import add, add_cards, add_table, new_page, page_text
+from geodelivery.export.layers import replanned
 from geodelivery.export.report.answer import add_answer
 from geodelivery.export.report.arrivals import add_arrivals
 from geodelivery.export.report.assumptions import add_assumptions
 from geodelivery.export.report.comparison import add_comparison
-from geodelivery.export.report.folding import folded
+from geodelivery.export.report.folded_lists import folded
+from geodelivery.export.report.svg_map import add_map
 from geodelivery.export.report.timeline import add_batteries, add_timeline
 from geodelivery.export.report.vehicles import add_vehicles
-from geodelivery.export.report.worldmap import add_map
-from geodelivery.export.robustness import on_fresh_days
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.html import add, add_cards, add_table, new_page, page_text
+from geodelivery.export.text.robustness import on_fresh_days
 
 
 def report(layers: Mapping[str, Any], summary: dict[str, Any], cost: Any = None) -> str:
@@ -27,7 +28,7 @@ def report(layers: Mapping[str, Any], summary: dict[str, Any], cost: Any = None)
     add_assumptions(body, summary, is_robust="thresholds" in layers)
     add(body, "h2", "Map")
     add_map(body, layers, summary, cost)
-    if changes := replanned.changes_in_words(layers, words.clock_of(summary)):
+    if changes := replanned.changes_in_words(layers, summary_text.clock_of(summary)):
         add(body, "h2", "Changes")
         add_cards(folded(body, len(changes), "changes"), replanned.CHANGES_HEADER, changes, id="changes")
     _add_unserved(body, layers)
@@ -59,11 +60,11 @@ def study_report(runs: Any, summary: dict[str, Any]) -> str:
 
 def begun(title: str, summary: dict[str, Any], *, has_map: bool, is_of_a_day: bool = True) -> tuple[Element, Element]:
     page, body = new_page(title, files(__name__).joinpath("report.css"), has_map=has_map)
-    start = words.clock_of(summary).start if is_of_a_day else None
+    start = summary_text.clock_of(summary).start if is_of_a_day else None
     heading = add(body, "h1", f"{title} for " if start else title)
     if start:
         add(heading, "time", f"{start:%Y-%m-%d}")
-    for warning in words.warnings(summary):
+    for warning in summary_text.warnings(summary):
         add(body, "p", warning, class_="warning", role="alert")
     return page, body
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from geodelivery.export import savings, words
-from geodelivery.export.markup import add
+from geodelivery.export.text import savings, summary_text
+from geodelivery.export.text.html import add
 
 _Card = tuple[str, str, str]
 """A label, a figure, and what stands beside it."""
@@ -27,19 +27,19 @@ def add_answer(body: Element, summary: dict[str, Any]) -> None:
 
 def _sentence(summary: dict[str, Any]) -> str:
     return (
-        f"Serving {words.served_of_all(summary)} deliveries costs {words.money(summary['cost'], summary)}, "
-        f"takes {words.hours_and_minutes(summary['makespan_s'])}, and needs {words.vehicles(summary)}"
-        f"{words.with_pilots(summary)}."
+        f"Serving {summary_text.served_of_all(summary)} deliveries costs {summary_text.money(summary['cost'], summary)}, "
+        f"takes {summary_text.hours_and_minutes(summary['makespan_s'])}, and needs {summary_text.vehicles(summary)}"
+        f"{summary_text.with_pilots(summary)}."
     )
 
 
 def _cost(summary: dict[str, Any]) -> _Card:
     may_claim = savings.may_claim_money(summary) or summary["cost"] > (summary["truck_alone_cost"] or 0)
-    return "Cost", *_beside(summary, "cost", lambda cost: words.money(cost, summary), "cheapest", may_claim)
+    return "Cost", *_beside(summary, "cost", lambda cost: summary_text.money(cost, summary), "cheapest", may_claim)
 
 
 def _time(summary: dict[str, Any]) -> _Card:
-    return "Time until all are back", *_beside(summary, "makespan_s", words.hours_and_minutes, "quickest")
+    return "Time until all are back", *_beside(summary, "makespan_s", summary_text.hours_and_minutes, "quickest")
 
 
 def _co2(summary: dict[str, Any]) -> _Card:
@@ -63,16 +63,16 @@ def _beside(
 
 def _fleet(summary: dict[str, Any]) -> _Card:
     trucks, quickest = (summary.get(f"truck_alone_{name}") for name in ("trucks_used", "quickest_trucks"))
-    beside = "" if trucks is None else f"Trucks alone: {words.counted(trucks, 'truck')}"
+    beside = "" if trucks is None else f"Trucks alone: {summary_text.counted(trucks, 'truck')}"
     if quickest not in (None, trucks):
         beside += f" at their cheapest, {quickest:g} at their quickest"
-    pilots = f"\n{words.counted(summary['pilots'], 'pilot')}" if summary.get("pilots") else ""
-    return "Fleet", words.vehicles(summary).replace(" and ", "\n") + pilots, beside
+    pilots = f"\n{summary_text.counted(summary['pilots'], 'pilot')}" if summary.get("pilots") else ""
+    return "Fleet", summary_text.vehicles(summary).replace(" and ", "\n") + pilots, beside
 
 
 def _served(summary: dict[str, Any]) -> _Card:
     beside = f"Trucks alone: {summary['truck_alone_served']:g}" if savings.is_compared(summary) else ""
-    return "Deliveries served", words.served_of_all(summary), beside
+    return "Deliveries served", summary_text.served_of_all(summary), beside
 
 
 def _remarks(summary: dict[str, Any]) -> Iterator[str]:
@@ -85,6 +85,6 @@ def _remarks(summary: dict[str, Any]) -> Iterator[str]:
     yield f"Trucks drive {summary['truck_km']:,.0f} km." if summary["truck_km"] else ""
     if summary["served_by_drone"]:
         aloft = f", with at most {summary['most_aloft']:g} aloft at once" if summary.get("most_aloft") else ""
-        parcels = words.counted(summary["served_by_drone"], "parcel")
+        parcels = summary_text.counted(summary["served_by_drone"], "parcel")
         yield f"Drones fly {summary['drone_km']:,.0f} km for {parcels}{aloft}."
-    yield from words.remarks(summary)
+    yield from summary_text.remarks(summary)

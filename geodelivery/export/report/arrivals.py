@@ -6,13 +6,14 @@ from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from geodelivery.export import replanned, words
 from geodelivery.export.crews.duties import duties_of
 from geodelivery.export.crews.parcels import parcel_table
-from geodelivery.export.markup import add, add_cards
-from geodelivery.export.recipients import recipients
-from geodelivery.export.report.folding import folded
-from geodelivery.export.text import cell_text
+from geodelivery.export.layers import replanned
+from geodelivery.export.layers.recipients import recipients
+from geodelivery.export.report.folded_lists import folded
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.escaping import cell_text
+from geodelivery.export.text.html import add, add_cards
 from geodelivery.model.plan import grouped
 
 _HEADER = ("Delivery", "Vehicle", "Window", "Arrives", "Done")
@@ -28,7 +29,7 @@ class _Arrival(NamedTuple):
 
 
 def add_arrivals(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -> None:
-    clock, who = words.clock_of(summary), recipients(layers)
+    clock, who = summary_text.clock_of(summary), recipients(layers)
     windows = dict(parcel_table(layers, clock)[0].get("window", {}))
     arrivals = sorted(
         _arrivals(layers), key=lambda own: (own.done_s if own.arrive_s is None else own.arrive_s, own.done_s)

@@ -5,8 +5,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from geodelivery.errors import some
-from geodelivery.export import words
-from geodelivery.export.markup import add
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.html import add
 from geodelivery.model.drone_fleet import stored_fleet
 from geodelivery.model.plan import grouped
 from geodelivery.model.vehicles import Vehicle, stored_trucks
@@ -35,7 +35,7 @@ def add_listed(body: Element, assumptions: Iterable[tuple[str, str]], summary: d
     for label, text in assumptions:
         add(listed, "dt", label)
         add(listed, "dd", text)
-    if notes := [note for note in (summary["notes"] or "").splitlines() if note not in words.warnings(summary)]:
+    if notes := [note for note in (summary["notes"] or "").splitlines() if note not in summary_text.warnings(summary)]:
         add(body, "h2", "Notes")
         for note in notes:
             add(body, "p", note, class_="note")
@@ -112,7 +112,7 @@ def _truck(truck: Truck) -> str:
     return (
         f"One costs {truck.cost_per_vehicle:g} a day, {truck.cost_per_km:g} a km and {truck.cost_per_hour:g} an hour, "
         f"and emits {truck.kwh_per_km * truck.co2_kg_per_kwh:.3g} kg of CO₂ a km. "
-        f"It {words.listed([f'takes {truck.service_s:g} s for a hand-over', *limits])}."
+        f"It {summary_text.listed([f'takes {truck.service_s:g} s for a hand-over', *limits])}."
     )
 
 
@@ -128,7 +128,7 @@ def of_a_drone(drone: Drone) -> str:
 
 def _pilots(pilots: Pilots) -> str:
     wage = f"One costs {pilots.cost_per_day:g} a day" if pilots.cost_per_day else "No wage is counted"
-    return f"{wage}. Each may have {words.counted(pilots.drones_each, 'drone')} in use."
+    return f"{wage}. Each may have {summary_text.counted(pilots.drones_each, 'drone')} in use."
 
 
 def of_the_sky(settings: Settings) -> str:

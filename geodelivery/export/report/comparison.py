@@ -5,14 +5,14 @@ from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from geodelivery.export import runs as tables
-from geodelivery.export import words
-from geodelivery.export.markup import add
+from geodelivery.export.results import run_table as tables
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.html import add
 
 _COLUMNS = {
     "served": ("Served", "{:,.0f}".format),
     "cost": ("Cost", "{:,.2f}".format),
-    "makespan_s": ("Time", words.hours_and_minutes),
+    "makespan_s": ("Time", summary_text.hours_and_minutes),
     "cost_per_delivery": ("Cost a delivery", "{:,.2f}".format),
     "co2_kg": ("CO₂, kg", "{:,.1f}".format),
 }
@@ -49,7 +49,7 @@ def add_comparison(body: Element, runs: Any, summary: dict[str, Any]) -> None:
             if run[column] > 0:
                 add(cell, "i", style=f"width: {run[column] / made[column].max():.0%}")
             if column == "served":
-                add(row, "td", words.vehicles(run), data_label="Fleet")
+                add(row, "td", summary_text.vehicles(run), data_label="Fleet")
     refused = runs[runs["status"] == "refused"]
     for run in refused.itertuples():
         add(body, "p", f"Not {run.run}: {run.reason}", class_="note")

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from geodelivery.export import palette, replanned
-from geodelivery.export.closures import closes_partly
-from geodelivery.export.markup import add
+from geodelivery.export.layers import replanned
+from geodelivery.export.layers.closures import closes_partly
+from geodelivery.export.maps import palette
 from geodelivery.export.rasters.ramps import OPACITY, heading_of, ramp_of
+from geodelivery.export.text.html import add
 
 TITLES = {
     "nearby_roads": "Roads",

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from geodelivery.export import palette
-from geodelivery.export.layers import has_fleet_columns
-from geodelivery.export.markup import add
-from geodelivery.export.words import clock_of, duration
+from geodelivery.export.layers.plan_layers import has_fleet_columns
+from geodelivery.export.maps import palette
+from geodelivery.export.text.html import add
+from geodelivery.export.text.summary_text import clock_of, duration
 from geodelivery.model.plan import grouped
 
 _WIDTH, _LEFT, _ROW, _TOP, _BATTERY_HEIGHT = 1000, 170, 14, 22, 200

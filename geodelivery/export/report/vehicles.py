@@ -8,11 +8,12 @@ from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from geodelivery.export import replanned, words
-from geodelivery.export.layers import has_fleet_columns
-from geodelivery.export.markup import add, add_cards
-from geodelivery.export.report.folding import folded
-from geodelivery.export.saved_trucks import SavedTrucks
+from geodelivery.export.layers import replanned
+from geodelivery.export.layers.plan_layers import has_fleet_columns
+from geodelivery.export.layers.saved_trucks import SavedTrucks
+from geodelivery.export.report.folded_lists import folded
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.html import add, add_cards
 from geodelivery.model.plan import grouped
 from geodelivery.settings.truck import Truck
 
@@ -33,7 +34,7 @@ def add_vehicles(body: Element, layers: Mapping[str, Any], summary: dict[str, An
 
 
 def _truck_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[list[Any]]:
-    trucks, clock, stops = SavedTrucks(summary), words.clock_of(summary), layers["stops"]
+    trucks, clock, stops = SavedTrucks(summary), summary_text.clock_of(summary), layers["stops"]
     if not has_fleet_columns(layers):
         stops = stops.assign(reload=False, break_s=0.0)
     drives = grouped(layers["drives"].itertuples(), lambda drive: drive.vehicle)
@@ -50,7 +51,7 @@ def _truck_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[
             f"{clock.hours(route[0].arrive_s)}\u2013{clock.hours(route[-1].depart_s)}",
             served[name],
             _km(drives.get(name, [])),
-            *map(words.hours_and_minutes, (driving_s, work_s, breaks_s, standing_s - breaks_s - work_s)),
+            *map(summary_text.hours_and_minutes, (driving_s, work_s, breaks_s, standing_s - breaks_s - work_s)),
         ]
 
 
@@ -78,7 +79,7 @@ def _other_work_s(route: list[Any], figures: Truck) -> float:
 
 
 def _drone_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[list[Any]]:
-    clock = words.clock_of(summary)
+    clock = summary_text.clock_of(summary)
     served = Counter(layers["deliveries"].query("served_by == 'drone'")["vehicle"])
     flights = layers["flights"].sort_values("start_s", kind="stable").itertuples()
     for name, legs in grouped(flights, lambda leg: leg.vehicle).items():
@@ -92,7 +93,7 @@ def _drone_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[
             served[name],
             len(sorties),
             _km(legs),
-            *map(words.hours_and_minutes, (flying_s, hovering_s, between_s)),
+            *map(summary_text.hours_and_minutes, (flying_s, hovering_s, between_s)),
         ]
 
 

@@ -16,9 +16,9 @@ from geodelivery.analysis.contours import excess_over
 from geodelivery.analysis.corridors import detours, merged_network
 from geodelivery.analysis.reach import in_the_air
 from geodelivery.errors import InputError, suggest
-from geodelivery.export.analyses import Corridors
-from geodelivery.export.frames import spatial, table
+from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.rasters.raster import raster_of
+from geodelivery.export.results.analyses import Corridors
 from geodelivery.model.geodata import Grid
 from geodelivery.progress import Progress
 from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites

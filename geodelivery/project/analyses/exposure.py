@@ -14,9 +14,9 @@ from geodelivery.analysis.contours import people_in
 from geodelivery.analysis.exposure import Legs, overflights, sound_dose
 from geodelivery.errors import InputError
 from geodelivery.export.answers.exposure import Exposure
-from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
-from geodelivery.export.geoplan import Result
+from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.rasters.raster import raster_of
+from geodelivery.export.results.geoplan import Result
 from geodelivery.model.drone_fleet import stored_fleet
 from geodelivery.model.geodata import Census, Grid
 from geodelivery.progress import Progress

@@ -13,8 +13,8 @@ from geodelivery.analysis.contours import as_polygons
 from geodelivery.analysis.siting.goals import Siting
 from geodelivery.analysis.siting.table import Deadline, Terms
 from geodelivery.errors import WARNING, InputError, some
-from geodelivery.export.frames import spatial, table, with_own_columns
-from geodelivery.export.layers import no_fly_layer
+from geodelivery.export.layers.plan_layers import no_fly_layer
+from geodelivery.export.layers.typed_frames import spatial, table, with_own_columns
 from geodelivery.geo.transforms import to_crs
 from geodelivery.project.analyses import times
 from geodelivery.project.analyses.bases import Bases, DemandSurvey, read_all_bases, with_demand

@@ -9,10 +9,10 @@ import shapely
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.accumulation import Accumulation
 from geodelivery.analysis.reach import from_each, reachable_area
-from geodelivery.export.analyses import FlightPaths
-from geodelivery.export.frames import spatial, summary_table, table
-from geodelivery.export.layers import no_fly_layer
+from geodelivery.export.layers.plan_layers import no_fly_layer
+from geodelivery.export.layers.typed_frames import spatial, summary_table, table
 from geodelivery.export.rasters.raster import Raster, cost_raster
+from geodelivery.export.results.analyses import FlightPaths
 from geodelivery.jit.compiled import in_threads
 from geodelivery.model.problem import Site
 from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places

@@ -11,9 +11,9 @@ import shapely
 from geodelivery.air.sky import Sky
 from geodelivery.analysis import contours
 from geodelivery.analysis.reach import Coverage, from_each, in_the_air
-from geodelivery.export.analyses import Reach
-from geodelivery.export.frames import spatial, table
+from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.rasters.raster import Raster, raster_of
+from geodelivery.export.results.analyses import Reach
 from geodelivery.model.geodata import Grid
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site

@@ -9,9 +9,9 @@ from geodelivery.air.area import burn
 from geodelivery.air.factors import Factor, given_cells
 from geodelivery.air.sky import Sky
 from geodelivery.errors import InputError
-from geodelivery.export.analyses import Surface
-from geodelivery.export.frames import table
+from geodelivery.export.layers.typed_frames import table
 from geodelivery.export.rasters.raster import Raster, cost_raster, raster_of
+from geodelivery.export.results.analyses import Surface
 from geodelivery.model.geodata import Grid
 from geodelivery.project.analyses.survey import SITE_COLUMNS, Survey, at_places
 from geodelivery.project.credits import credit_line, credits_of

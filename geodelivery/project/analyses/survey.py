@@ -13,8 +13,8 @@ from geodelivery.air.area import Area
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.contours import as_polygons
 from geodelivery.errors import InputError
-from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
-from geodelivery.export.layers import no_fly_layer
+from geodelivery.export.layers.plan_layers import no_fly_layer
+from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.model.flight.energy import round_trip_reach_m
 from geodelivery.model.geodata import Bounds, Grounding
 from geodelivery.model.problem import Delivery, Site

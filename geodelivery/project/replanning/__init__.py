@@ -8,8 +8,8 @@ from geodelivery import planners
 from geodelivery.check.layers.integrity import has_footprints
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.errors import InputError, raise_faults, some
-from geodelivery.export.geoplan import GeoPlan
-from geodelivery.export.landings import recovery_stops
+from geodelivery.export.layers.landings import recovery_stops
+from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.drone_fleet import Fleet
 from geodelivery.model.plan import Event, Outcome, Plan

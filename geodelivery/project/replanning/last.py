@@ -13,8 +13,8 @@ from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.check.layers.to_plan import Layers, plan_of, problem_of
 from geodelivery.check.trucks.days import days_of
 from geodelivery.errors import InputError, raise_faults
-from geodelivery.export.closures import limits_of
-from geodelivery.export.geoplan import GeoPlan
+from geodelivery.export.layers.closures import limits_of
+from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.drone_fleet import stored_fleet
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Flight, Plan, grouped

@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from geodelivery.errors import InputError, some
-from geodelivery.export.layers import own_columns
+from geodelivery.export.layers.plan_layers import own_columns
 from geodelivery.model.geocodes import UNKNOWN
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.progress import Progress

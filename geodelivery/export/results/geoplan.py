@@ -13,14 +13,16 @@ import geopandas as gpd
 import pandas as pd
 
 from geodelivery.errors import InputError, InputWarning, printable, suggest
-from geodelivery.export import charts, replanned, words
+from geodelivery.export import charts
+from geodelivery.export.files.plan_formats import export_plan
+from geodelivery.export.files.result_files import Output, Parts
 from geodelivery.export.files.write_guard import Guard, Input
-from geodelivery.export.formats import export_plan
-from geodelivery.export.output import Output, Parts
-from geodelivery.export.plot import plot_layers
+from geodelivery.export.layers import replanned
+from geodelivery.export.maps.static_map import plot_layers
+from geodelivery.export.maps.web_map import explore_layers
 from geodelivery.export.rasters.raster import Raster
-from geodelivery.export.savings import against_trucks_alone
-from geodelivery.export.webmap import explore_layers
+from geodelivery.export.text import summary_text
+from geodelivery.export.text.savings import against_trucks_alone
 
 
 class Result:
@@ -87,7 +89,7 @@ class Result:
         return self._layers
 
     def _parts(self) -> Parts:
-        return Parts(self._layers, words.clock_of(self.to_dict()).start, self._flat_rasters())
+        return Parts(self._layers, summary_text.clock_of(self.to_dict()).start, self._flat_rasters())
 
     def _title(self) -> str:
         raise NotImplementedError
@@ -96,7 +98,7 @@ class Result:
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return printable("\n".join([*words.warnings(self.to_dict()), *self._lines()]))
+        return printable("\n".join([*summary_text.warnings(self.to_dict()), *self._lines()]))
 
     __repr__ = __str__
 
@@ -120,7 +122,7 @@ class GeoPlan(Result):
 
     def _title(self) -> str:
         summary = self.to_dict()
-        return f"{summary['mode']}: {summary['served']} deliveries in {words.duration(summary['makespan_s'])}"
+        return f"{summary['mode']}: {summary['served']} deliveries in {summary_text.duration(summary['makespan_s'])}"
 
     def chart(self) -> Any:
         """A matplotlib figure of what the mode adds to the map, such as the batteries by slot, or None."""
@@ -144,7 +146,7 @@ class GeoPlan(Result):
 
     def _lines(self) -> list[str]:
         summary = self.to_dict()
-        return words.headline(summary) + against_trucks_alone(summary)
+        return summary_text.headline(summary) + against_trucks_alone(summary)
 
     def _more_html(self) -> str:
         unserved = pd.DataFrame(replanned.unserved(self._layers)[["id", "reason"]])

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geodelivery.errors import InputError
-from geodelivery.export.ours import MAKER, our_layers
+from geodelivery.export.files.provenance import MAKER, our_layers
 from geodelivery.geo.geopackage_database import raster_tables, read_only
 
 _STYLE_TABLE = """CREATE TABLE IF NOT EXISTS layer_styles (

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from geodelivery.export.layers import own_columns
-from geodelivery.export.text import cell_text
+from geodelivery.export.layers.plan_layers import own_columns
+from geodelivery.export.text.escaping import cell_text
 from geodelivery.settings.address_columns import OF_THE_DESTINATION, address_parts, header_words
 
 _NAMES = (

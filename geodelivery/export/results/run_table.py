@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.errors import some
-from geodelivery.export import savings, words
+from geodelivery.export.text import savings, summary_text
 
 LEADS = ("served", "trucks_used", "drones_used", "cost", "hours", "cost_per_delivery")
 _COUNTS = (
@@ -38,10 +38,10 @@ def verdict(runs: pd.DataFrame, summary: Mapping[str, Any]) -> Iterator[str]:
         yield f"Best remote depots: {summary['best_remote_depots']}."
     is_full = runs["served"] == runs["served"].max()
     most, others = runs[is_full], runs[~is_full]
-    share = words.served_of_all(most.iloc[0].to_dict())
+    share = summary_text.served_of_all(most.iloc[0].to_dict())
     yield f"The most served is {share}, by {some(most['run'])}."
     cheapest, quickest = (most.loc[most[column].idxmin()] for column in ("cost", "makespan_s"))
-    cost, time = words.money(cheapest["cost"], summary), words.hours_and_minutes(quickest["makespan_s"])
+    cost, time = summary_text.money(cheapest["cost"], summary), summary_text.hours_and_minutes(quickest["makespan_s"])
     if len(most) == 1:
         yield f"It costs {cost}, and takes {time}."
     elif cheapest["run"] == quickest["run"]:

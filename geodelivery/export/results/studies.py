@@ -10,14 +10,14 @@ import pandas as pd
 
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.export import charts
+from geodelivery.export.files.plan_formats import export_study
+from geodelivery.export.files.result_files import Parts
 from geodelivery.export.files.write_guard import Guard
-from geodelivery.export.formats import export_study
-from geodelivery.export.geoplan import GeoPlan, Result
-from geodelivery.export.output import Parts
-from geodelivery.export.plot import plot_layers
-from geodelivery.export.robustness import on_fresh_days
-from geodelivery.export.runs import LEADS, as_text, verdict
-from geodelivery.export.words import counted
+from geodelivery.export.maps.static_map import plot_layers
+from geodelivery.export.results.geoplan import GeoPlan, Result
+from geodelivery.export.results.run_table import LEADS, as_text, verdict
+from geodelivery.export.text.robustness import on_fresh_days
+from geodelivery.export.text.summary_text import counted
 from geodelivery.model.result_layers import BY_THRESHOLD
 
 _OF_DISPATCH = ("mean_wait_s", "p95_wait_s", "premium_wait_s", "queued", "drone_km", "sorties", "conflicts")

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.export.frames import spatial, table
-from geodelivery.export.words import listed
+from geodelivery.export.layers.typed_frames import spatial, table
+from geodelivery.export.text.summary_text import listed
 from geodelivery.model.plan import Plan
 from geodelivery.settings.clock import Clock
 

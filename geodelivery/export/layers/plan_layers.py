@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.export import replanned, windows
-from geodelivery.export.frames import spatial, summary_table, table, with_own_columns
-from geodelivery.export.geocoded import geocoded_layer, spots_layer
-from geodelivery.export.stops import stop_rows
+from geodelivery.export.layers import replanned, window_text
+from geodelivery.export.layers.geocoded import geocoded_layer, spots_layer
+from geodelivery.export.layers.stops import stop_rows
+from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.drone_fleet import fleet_text
 from geodelivery.model.geocodes import UNKNOWN, Lookup
@@ -219,8 +219,8 @@ def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, An
         if outcome.delivered_s is not None:
             row["wait_s"] = outcome.delivered_s - item.ordered_s
         if item.windows:
-            row["windows_s"] = windows.in_seconds(item.windows)
-            row["window"] = windows.on_the_clock(item.windows, problem.settings.clock)
+            row["windows_s"] = window_text.in_seconds(item.windows)
+            row["window"] = window_text.on_the_clock(item.windows, problem.settings.clock)
         rows.append(row)
     return rows
 

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.export import palette, replanned
-from geodelivery.export.closures import limits_in_words
-from geodelivery.export.markup import add
-from geodelivery.export.plot import extent
+from geodelivery.export.layers import replanned
+from geodelivery.export.layers.closures import limits_in_words
+from geodelivery.export.maps import palette
+from geodelivery.export.maps.static_map import extent
 from geodelivery.export.rasters.pictures import picture_uri
 from geodelivery.export.rasters.ramps import OPACITY
 from geodelivery.export.report.legend import SITE_SHAPES, TITLES, add_legend, is_hidden
-from geodelivery.export.words import clock_of
+from geodelivery.export.text.html import add
+from geodelivery.export.text.summary_text import clock_of
 from geodelivery.geo.transforms import WGS84, to_crs
 from geodelivery.settings.clock import Clock
 

@@ -7,13 +7,13 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geodelivery.export import palette
-from geodelivery.export.extras import optional
-from geodelivery.export.layers import is_of_a_plan
-from geodelivery.export.plot import extent
+from geodelivery.export.layers.plan_layers import is_of_a_plan
+from geodelivery.export.maps import palette
+from geodelivery.export.maps.qgis_styles import is_of_a_choice
+from geodelivery.export.maps.static_map import extent
+from geodelivery.export.optional_imports import optional
 from geodelivery.export.rasters.pictures import WEB_MERCATOR, key_html, legend_html, picture_uri
 from geodelivery.export.rasters.ramps import OPACITY
-from geodelivery.export.styles import is_of_a_choice
 from geodelivery.geo.transforms import WGS84, to_crs, transformer
 from geodelivery.model.geodata import Bounds
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.export.frames import spatial, table
+from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.geocodes import Lookup, Position
 from geodelivery.model.problem import Problem

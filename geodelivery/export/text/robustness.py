@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from geodelivery.export.words import duration
+from geodelivery.export.text.summary_text import duration
 
 
 def on_fresh_days(thresholds: Any, summary: Mapping[str, Any]) -> Iterator[str]:

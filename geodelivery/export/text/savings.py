@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.export import words
+from geodelivery.export.text import summary_text
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.project import Settings
 
@@ -56,12 +56,12 @@ def why_not_compared(summary: Summary) -> Iterator[str]:
 
 
 def _without_drones(summary: Summary) -> str:
-    served, time = summary["truck_alone_served"], words.duration(summary["truck_alone_makespan_s"])
-    cost = words.money(summary["truck_alone_cost"], summary)
+    served, time = summary["truck_alone_served"], summary_text.duration(summary["truck_alone_makespan_s"])
+    cost = summary_text.money(summary["truck_alone_cost"], summary)
     if not has_best_days(summary):
         return f"With no drones, {served:g} are served in {time} at a cost of {cost}."
     cheapest, quickest = (
-        words.counted(summary[f"truck_alone_{name}"], "truck") for name in ("trucks_used", "quickest_trucks")
+        summary_text.counted(summary[f"truck_alone_{name}"], "truck") for name in ("trucks_used", "quickest_trucks")
     )
     if not (penalties := summary["truck_alone_penalty_cost"]):
         return (
@@ -72,7 +72,7 @@ def _without_drones(summary: Summary) -> str:
     by_cheapest, by_quickest = (serves, "") if summary["objective"] == "cost" else ("", serves)
     return (
         f"With no drones, the cheapest day {by_cheapest}costs {cost} with {cheapest}, of which "
-        f"{words.money(penalties, summary)} are penalties. The quickest {by_quickest}takes {time} with {quickest}."
+        f"{summary_text.money(penalties, summary)} are penalties. The quickest {by_quickest}takes {time} with {quickest}."
     )
 
 
@@ -82,7 +82,7 @@ def verdict(summary: Summary) -> Iterator[str]:
         yield "No drone flies in this plan."
         yield from _what_would_pay(summary)
         return
-    yield f"Against trucks alone, the drones {words.listed(list(_effects(summary)))}."
+    yield f"Against trucks alone, the drones {summary_text.listed(list(_effects(summary)))}."
     if summary.get("drone_budget") is not None:
         yield _budget(summary)
     if not is_same_job(summary):
@@ -97,18 +97,18 @@ def _effects(summary: Summary) -> Iterator[str]:
     saved_s, alone_s = summary["saving_s"], summary["truck_alone_makespan_s"]
     share = f" ({abs(saved_s) / alone_s:.0%})" if alone_s and is_same_job(summary) else ""
     if round(saved_s):
-        yield f"{'save' if saved_s > 0 else 'add'} {words.duration(saved_s)}{share}{on_quickest}"
+        yield f"{'save' if saved_s > 0 else 'add'} {summary_text.duration(saved_s)}{share}{on_quickest}"
     else:
         yield "save no time"
     extra = round(summary["cost"] - summary["truck_alone_cost"], 2)
     if extra > 0 or (extra < 0 and may_claim_money(summary)):
-        yield f"cost {words.money(abs(extra), summary)} {'more' if extra > 0 else 'less'}{than_cheapest}"
+        yield f"cost {summary_text.money(abs(extra), summary)} {'more' if extra > 0 else 'less'}{than_cheapest}"
     if more := int(summary["served"] - summary["truck_alone_served"]):
         yield f"serve {abs(more)} {'more' if more > 0 else 'fewer'}"
 
 
 def _budget(summary: Summary) -> str:
-    budget, spent = (words.money(summary[name], summary) for name in ("drone_budget", "drone_cost"))
+    budget, spent = (summary_text.money(summary[name], summary) for name in ("drone_budget", "drone_cost"))
     if summary["drone_budget"] <= 0:
         return f"Drones and pilots cost {spent} here, and this plan would be the dearer one even without that."
     return f"Drones and pilots cost {spent} here, and may cost {budget} in all before trucks alone are cheaper."
@@ -122,8 +122,8 @@ def _could_be_cheaper(summary: Summary) -> bool:
 
 def _what_would_pay(summary: Summary) -> Iterator[str]:
     if (summary.get("drone_budget") or 0) > 0:
-        drones = words.counted(summary["drones_in_budget"], "drone")
-        budget = words.money(summary["drone_budget"], summary)
+        drones = summary_text.counted(summary["drones_in_budget"], "drone")
+        budget = summary_text.money(summary["drone_budget"], summary)
         yield f"At these rates none pays. {drones} would, if drones and pilots cost less than {budget} in all."
 
 

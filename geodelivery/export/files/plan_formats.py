@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from geodelivery.errors import InputError, some, suggest
-from geodelivery.export import ours
 from geodelivery.export.crews.gpx import gpx
 from geodelivery.export.crews.pages import crew_pages
 from geodelivery.export.crews.sheets import run_sheets
+from geodelivery.export.files import provenance
 from geodelivery.export.files.write_guard import Guard, IsOurs
 from geodelivery.export.missions import PARAMETERS, missions
 from geodelivery.export.missions.autopilots import BY_OPTION
 from geodelivery.export.report import report, study_report
-from geodelivery.export.words import clock_of
+from geodelivery.export.text.summary_text import clock_of
 
 _AUTOPILOTS = [name for name in BY_OPTION if name]
 
@@ -25,11 +25,11 @@ class _Format(NamedTuple):
 
 
 _FORMATS = {
-    "html": _Format(ours.is_report),
-    "qgc": _Format(ours.is_mission, "flights", ("sortie-*.plan", PARAMETERS)),
-    "gpx": _Format(ours.is_gpx, "drives"),
-    "csv": _Format(ours.is_sheet, None, ("driver-*.csv", "site-*.csv")),
-    "pages": _Format(ours.is_page, None, ("driver-*.html", "site-*.html")),
+    "html": _Format(provenance.is_report),
+    "qgc": _Format(provenance.is_mission, "flights", ("sortie-*.plan", PARAMETERS)),
+    "gpx": _Format(provenance.is_gpx, "drives"),
+    "csv": _Format(provenance.is_sheet, None, ("driver-*.csv", "site-*.csv")),
+    "pages": _Format(provenance.is_page, None, ("driver-*.html", "site-*.html")),
 }
 
 
@@ -87,7 +87,7 @@ def export_report(report_text: Callable[[], str], to: str, path: Path, guard: Gu
         raise InputError(f"A study has only a report. Export it to html, or export one of its plans to {to}.")
     _refuse_bad_choices({}, to, path, None)
     with guard:
-        guard.write(path, report_text().encode(), ours.is_report)
+        guard.write(path, report_text().encode(), provenance.is_report)
     return Exported([path], [])
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from geodelivery.export import palette
-from geodelivery.export.layers import is_of_a_plan
-from geodelivery.export.replanned import has_stranded_pickup, is_cancelled
-from geodelivery.export.text import xml_text
+from geodelivery.export.layers.plan_layers import is_of_a_plan
+from geodelivery.export.layers.replanned import has_stranded_pickup, is_cancelled
+from geodelivery.export.maps import palette
+from geodelivery.export.text.escaping import xml_text
 from geodelivery.model.plan import grouped
 from geodelivery.settings.size_limits import MAX_HORIZON_S
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from geodelivery.errors import InputError
-from geodelivery.export import geopackage, ours, tables
+from geodelivery.export.files import geopackage, provenance, sqlite_tables
 from geodelivery.export.files.write_guard import Guard, check_place
 from geodelivery.model.result_layers import RASTERS
 
@@ -48,27 +48,27 @@ class Output:
 
     def check(self, kinds: Iterable[str], *, chart: bool, rasters: bool) -> None:
         """Refuse now whatever would stop a result of these kinds from being written later."""
-        geopackage.check_target(self.guard, self.path, ours.layer_names(*kinds))
+        geopackage.check_target(self.guard, self.path, provenance.layer_names(*kinds))
         if chart:
-            self.guard.check(self._chart, ours.is_chart)
+            self.guard.check(self._chart, provenance.is_chart)
         for name in RASTERS["paths"] if rasters else ():
-            self.guard.check(self._raster(name), ours.is_raster)
+            self.guard.check(self._raster(name), provenance.is_raster)
         if "study" in kinds:
             check_place(self._plans / "run-1.gpkg")
             for path in self._plans.glob("*.gpkg"):
                 if _RUN_NAME.fullmatch(path.stem):
-                    geopackage.check_target(self.guard, path, ours.layer_names("plan", "map", path.stem))
+                    geopackage.check_target(self.guard, path, provenance.layer_names("plan", "map", path.stem))
 
     def write(self, parts: Parts) -> None:
         with self.guard as guard:
             geopackage.write_layers(guard, parts.layers, self.path, parts.start, parts.rasters)
             for name, plan in parts.plans.items():
                 geopackage.write_layers(guard, plan.layers, self._plans / f"{name}.gpkg", plan.start, plan.rasters)
-            stale = [run for run in tables.contents_of(self.path).runs if run not in parts.plans]
+            stale = [run for run in sqlite_tables.contents_of(self.path).runs if run not in parts.plans]
             for run in filter(_RUN_NAME.fullmatch, stale):
                 self._discard_plan(self._plans / f"{run}.gpkg")
-            sides = {self._raster(name): (parts.geotiffs.get(name), ours.is_raster) for name in RASTERS["paths"]}
-            for path, (content, is_ours) in (sides | {self._chart: (parts.chart, ours.is_chart)}).items():
+            sides = {self._raster(name): (parts.geotiffs.get(name), provenance.is_raster) for name in RASTERS["paths"]}
+            for path, (content, is_ours) in (sides | {self._chart: (parts.chart, provenance.is_chart)}).items():
                 if content is None:
                     guard.discard(path, is_ours)
                 else:
@@ -80,7 +80,7 @@ class Output:
     def _discard_plan(self, path: Path) -> None:
         """A plan of an earlier study. Layers that the user has added to it stay."""
         with suppress(InputError):
-            contents = tables.contents_of(path)
+            contents = sqlite_tables.contents_of(path)
             if contents.ours and contents.others:
                 geopackage.write_layers(self.guard, {}, path, None, {})
             elif contents.ours:

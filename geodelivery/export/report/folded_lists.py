@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from geodelivery.export.markup import add
+from geodelivery.export.text.html import add
 
 FOLDED_FROM = 12
 """A list with more rows would push the next heading off a phone's screen."""

@@ -15,12 +15,12 @@ import rasterio
 from rasterio._err import CPLE_BaseError
 
 from geodelivery.errors import InputError, WriteError, some
-from geodelivery.export import tables
+from geodelivery.export.files import sqlite_tables
+from geodelivery.export.files.provenance import MAKER
 from geodelivery.export.files.write_guard import Guard, check_place
-from geodelivery.export.ours import MAKER
+from geodelivery.export.maps.qgis_styles import style_of
 from geodelivery.export.rasters.files import read_coverage, write_coverage
 from geodelivery.export.rasters.style import raster_style
-from geodelivery.export.styles import style_of
 
 _GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts", "attempts", "spots"), "Point")
 _GEOMETRY |= dict.fromkeys(("drives", "flights", "paths", "highways", "network"), "LineString")
@@ -34,12 +34,12 @@ _FAILURES = (
 )
 
 
-def check_target(guard: Guard, path: Path, names: Iterable[str]) -> tables.Contents:
+def check_target(guard: Guard, path: Path, names: Iterable[str]) -> sqlite_tables.Contents:
     """Refuse a file into which layers of these names cannot go without loss. Returns what it holds."""
     if path.suffix.lower() != ".gpkg":
         raise InputError(f"{path}: the result is a GeoPackage, so its name must end in .gpkg.")
     check_place(path)
-    contents = tables.contents_of(path)
+    contents = sqlite_tables.contents_of(path)
     for own in guard.inputs_at(path):
         if own.layer is None or own.layer in contents.ours:
             remedy = "" if contents.ours else ", or name its `layer` in the project file so that the two can share it"
@@ -58,7 +58,7 @@ def write_layers(
 ) -> None:
     """With no layers, this only takes ours out."""
     # A plan that was read from this very file brings along the user's layers, which are already there.
-    others = tables.contents_of(path).others if path.is_file() else set()
+    others = sqlite_tables.contents_of(path).others if path.is_file() else set()
     layers = {name: frame for name, frame in layers.items() if not (name in others and _is_saved(frame, path, name))}
     taken = {name.casefold() for name in others}  # A raster gives way, since it may be named after a layer of hers.
     rasters = {f"{MAKER}_{name}" if name in taken else name: raster for name, raster in rasters.items()}
@@ -66,7 +66,7 @@ def write_layers(
     draft = guard.draft(path, is_shared=bool(contents.others))
     try:
         if contents.others or contents.has_own_styles:
-            tables.copy_without(path, draft, contents.ours)
+            sqlite_tables.copy_without(path, draft, contents.ours)
         for name, frame in layers.items():
             _write_layer(frame, draft, name)
         for name, raster in rasters.items():
@@ -75,9 +75,9 @@ def write_layers(
         credits = next(iter(summary.get("credits", ())), None) if "task" in summary else None
         styles = {name: style_of(name, frame, start, credits) for name, frame in layers.items()}
         with closing(sqlite3.connect(draft)) as database:
-            tables.store_styles(database, styles, "geom")
-            tables.store_styles(database, {name: raster_style(raster) for name, raster in rasters.items()}, "")
-            tables.verify(database, {name: len(frame) for name, frame in layers.items()}, contents.others)
+            sqlite_tables.store_styles(database, styles, "geom")
+            sqlite_tables.store_styles(database, {name: raster_style(raster) for name, raster in rasters.items()}, "")
+            sqlite_tables.verify(database, {name: len(frame) for name, frame in layers.items()}, contents.others)
     except _FAILURES as error:
         raise WriteError(f"{path} could not be written, and is as it was. Is the disk full? ({error})") from None
 
@@ -127,7 +127,7 @@ def read_layers(path: Path, only: Iterable[str] | None = None) -> dict[str, gpd.
 def read_rasters(path: Path) -> dict[str, dict[str, Any]]:
     """The fields of each `Raster` of the result in a GeoPackage."""
     try:
-        found = [read_coverage(path, name) for name in tables.contents_of(path).rasters]
+        found = [read_coverage(path, name) for name in sqlite_tables.contents_of(path).rasters]
         return {fields["name"]: fields for fields in found}
     except _FAILURES:
         raise InputError(

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from geodelivery.export.landings import recovery_stops
+from geodelivery.export.layers.landings import recovery_stops
 from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Plan, Stop, grouped
 from geodelivery.model.problem import Problem

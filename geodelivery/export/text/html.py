@@ -5,9 +5,9 @@ from importlib.resources.abc import Traversable
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from geodelivery.export import linebreaks
-from geodelivery.export.ours import MAKER
-from geodelivery.export.text import xml_text
+from geodelivery.export.files.provenance import MAKER
+from geodelivery.export.text import linebreaks
+from geodelivery.export.text.escaping import xml_text
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _WITH_A_MAP = f"{_POLICY} https://tile.openstreetmap.org; script-src 'unsafe-inline'"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.export.geoplan import Result
-from geodelivery.export.output import Parts
+from geodelivery.export.files.result_files import Parts
 from geodelivery.export.rasters.files import geotiff
 from geodelivery.export.rasters.raster import Raster
-from geodelivery.export.words import counted
+from geodelivery.export.results.geoplan import Result
+from geodelivery.export.text.summary_text import counted
 
 
 class FlightPaths(Result):

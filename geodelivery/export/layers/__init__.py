@@ -1,0 +1,1 @@
+"""A plan as map layers. Start with `plan_layers`."""

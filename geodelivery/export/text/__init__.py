@@ -1,0 +1,1 @@
+"""Results in words, and text that is safe wherever it is written."""

@@ -12,7 +12,7 @@ from rapidfuzz import fuzz, process, utils
 from typed import houses_of, typed
 
 from geodelivery.progress import silent
-from geodelivery.project.ground import Ground
+from geodelivery.project.build.ground import Ground
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.crs import GEOD
 

@@ -21,17 +21,17 @@ from pyproj import Transformer
 import geodelivery as gd
 from geodelivery import planners
 from geodelivery.check import check
+from geodelivery.execution.runner import open_runner
 from geodelivery.jit.compiled import cores
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.totals import totals
 from geodelivery.planners.robust import play
 from geodelivery.progress import silent
-from geodelivery.project.case import Case
-from geodelivery.project.runner import open_runner
-from geodelivery.project.workspace import Workspace
+from geodelivery.project.build.case import Case
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.settings.project import Settings
-from geodelivery.studies.fitting import find_robust
+from geodelivery.studies.robust_search import find_robust
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -23,13 +23,13 @@ from playwright.sync_api import sync_playwright
 
 import geodelivery as gd
 from geodelivery.check import check
+from geodelivery.execution.runner import open_runner
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.planners import divided
 from geodelivery.progress import silent
-from geodelivery.project import dividing
-from geodelivery.project.runner import open_runner
-from geodelivery.project.workspace import Workspace
+from geodelivery.project import divided_planning
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.settings.project import Settings
 
 ORDERS_PER_TRUCK = 125
@@ -155,7 +155,7 @@ class _Run(NamedTuple):
 
 def _timed_plan(project: gd.Project, search_s: float, *, in_parts: bool) -> _Run:
     project = project.changed({"search.time_limit_s": search_s} | UNCOMPARED)
-    with patch.object(dividing, "DIVIDED_FROM", 0 if in_parts else 10**6):
+    with patch.object(divided_planning, "DIVIDED_FROM", 0 if in_parts else 10**6):
         began = time.perf_counter()
         summary = project.plan().to_dict()
     key = "cost" if project.settings.objective == "cost" else "makespan_s"

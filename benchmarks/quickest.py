@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import dijkstra
 import geodelivery as gd
 from geodelivery.air.paths import Paths
 from geodelivery.export.rasters.raster import Raster
-from geodelivery.project.analyses.survey import Survey
+from geodelivery.project.analyses.shared_steps import Survey
 
 UTM, CORNER = CRS(32633), np.array([500_000, 5_500_000])
 DRONE = gd.Drone(speed_ms=15, endurance_min=60)

@@ -12,7 +12,7 @@ import pandas as pd
 from cases import ROOT, run_parts, rutland_with
 
 import geodelivery as gd
-from geodelivery.project.workspace import Workspace
+from geodelivery.project.build.workspace import Workspace
 
 PEER = "5a0c41d"
 """The last commit without turn restrictions."""

@@ -12,7 +12,7 @@ from cases import RUTLAND_FLEET, UNCOMPARED, case_of, run_parts, shared
 from dispatch import write_region
 
 import geodelivery as gd
-from geodelivery.project.workspace import Workspace
+from geodelivery.project.build.workspace import Workspace
 
 START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)
 SEEDS = 3

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from geodelivery.errors import InputWarning
+from geodelivery.execution.runner import Runner, open_runner
 from geodelivery.export.answers.exposure import Exposure
 from geodelivery.export.answers.locate import Locations
 from geodelivery.export.answers.year import Year
@@ -21,25 +22,24 @@ from geodelivery.project.analyses.corridors import survey_corridors
 from geodelivery.project.analyses.exposure import survey_exposure
 from geodelivery.project.analyses.paths import survey_paths
 from geodelivery.project.analyses.reach import survey_reach
+from geodelivery.project.analyses.shared_steps import Survey
 from geodelivery.project.analyses.surface import survey_surface
-from geodelivery.project.analyses.survey import Survey
-from geodelivery.project.analyses.trucks import legal_graph
-from geodelivery.project.file import read_project_file
+from geodelivery.project.analyses.truck_reach import legal_graph
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import make_plan
+from geodelivery.project.project_file import read_project_file
 from geodelivery.project.replanning import replan
-from geodelivery.project.replanning.last import Last
-from geodelivery.project.replanning.reports import events_source
+from geodelivery.project.replanning.last_plan import Last
+from geodelivery.project.replanning.reported_events import events_source
 from geodelivery.project.retiming import retime
-from geodelivery.project.runner import Runner, open_runner
-from geodelivery.project.saved import read_flown, read_plan, read_plan_alone
-from geodelivery.project.workspace import Workspace
+from geodelivery.project.saved_plans import read_flown, read_plan, read_plan_alone
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project import Settings, Weather
 from geodelivery.settings.section import Section
 from geodelivery.studies import sweep as sweeps
-from geodelivery.studies.front import pareto_front
 from geodelivery.studies.locate import locate_study
+from geodelivery.studies.pareto_front import pareto_front
 from geodelivery.studies.robust import robust_study
 from geodelivery.studies.year import year_study
 

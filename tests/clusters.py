@@ -4,7 +4,7 @@ import socket
 import subprocess
 import sys
 
-from geodelivery.project.cluster import dask_executor
+from geodelivery.execution.dask_cluster import dask_executor
 
 
 def free_address():

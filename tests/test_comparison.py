@@ -15,7 +15,7 @@ from geodelivery.model.problem import Site
 from geodelivery.model.totals import rank, totals
 from geodelivery.planners import trucks_alone
 from geodelivery.progress import silent
-from geodelivery.project.starter import write_starter
+from geodelivery.project.starting.from_folder import write_starter
 from geodelivery.studies import series
 
 PRICED = {"currency": "EUR", "drone.cost_per_vehicle": 3, "pilots.cost_per_day": 5, "pilots.drones_each": 2}

@@ -16,15 +16,15 @@ from geodelivery.planners.divided.bisection import bisect
 from geodelivery.planners.divided.parts import Part, Tour
 from geodelivery.planners.divided.truck_allocation import restaff
 from geodelivery.planners.engine import SERVE, Task
-from geodelivery.project.workspace import Workspace
+from geodelivery.project.build.workspace import Workspace
 
 START = "2026-06-01T08:00+02:00"
 
 
 @pytest.fixture(autouse=True)
 def tiny_parts(monkeypatch):
-    monkeypatch.setattr("geodelivery.project.dividing.DIVIDED_FROM", 20)
-    monkeypatch.setattr("geodelivery.project.dividing._LEAST_TRUCKS", 2)
+    monkeypatch.setattr("geodelivery.project.divided_planning.DIVIDED_FROM", 20)
+    monkeypatch.setattr("geodelivery.project.divided_planning._LEAST_TRUCKS", 2)
     monkeypatch.setattr("geodelivery.planners.divided.unrouted_work._LEAST_ORDERS", 15)
     monkeypatch.setattr("geodelivery.planners.divided.unrouted_work._ROUTES", 2)
 
@@ -43,7 +43,7 @@ def city(count=60, changes=None, seed=0, **columns):
 
 def undivided(project, monkeypatch):
     with monkeypatch.context() as patched:
-        patched.setattr("geodelivery.project.dividing.DIVIDED_FROM", 10**6)
+        patched.setattr("geodelivery.project.divided_planning.DIVIDED_FROM", 10**6)
         return project.plan()
 
 
@@ -307,7 +307,7 @@ def test_dask_gives_the_local_plan_though_a_worker_is_killed(tmp_path):
 )
 def test_what_is_too_large_is_refused_before_any_road_is_read(monkeypatch, changes, words):
     for name, value in (("MAX_PLACES", 30), ("MAX_ORDERS", 70), ("MOST_ORDERS", 25)):
-        monkeypatch.setattr(f"geodelivery.project.dividing.{name}", value)
+        monkeypatch.setattr(f"geodelivery.project.divided_planning.{name}", value)
     with pytest.raises(gd.InputError, match=words):
         city(changes=changes | {"data.roads": "absent.gpkg"}).plan()
 

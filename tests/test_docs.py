@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import geodelivery as gd
 from geodelivery.cli import app
-from geodelivery.project.demo import copy_example
+from geodelivery.project.starting.demo import copy_example
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -10,7 +10,7 @@ from cases import ROOT
 from helpers import cli, town, town_data, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.project.starter import write_starter
+from geodelivery.project.starting.from_folder import write_starter
 
 
 def test_init_writes_a_project_that_plans(tmp_path):

@@ -8,7 +8,7 @@ import siting
 from helpers import EVIL, X0, cli, frame, grid_roads, points, shared, town, town_files, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.project.analyses import times
+from geodelivery.project.analyses import travel_times
 
 DRONE = {"speed_ms": 20, "endurance_min": 12, "reserve": 0, "altitude_m": 0}
 """It flies 7.2 km there and back, and 1.2 km in a minute."""
@@ -89,7 +89,7 @@ def test_the_times_are_those_of_reach(soft, monkeypatch):
     for by, column in (("drone", "time_s"), ("truck", "truck_time_s")):
         ours = project.changed(rules | {"locate.by": by}).locate().demand
         assert ours["time_s"].tolist() == pytest.approx(theirs[column].tolist(), rel=2e-3, nan_ok=True)
-    monkeypatch.setattr(times, "_MOST_SEARCHED_PAIRS", 0)
+    monkeypatch.setattr(travel_times, "_MOST_SEARCHED_PAIRS", 0)
     ours = project.changed(rules).locate().demand
     assert ours["time_s"].tolist() == pytest.approx(theirs["time_s"].tolist(), rel=0.02, nan_ok=True)
     assert "restricted zone 'park'" in ours["reason"][6] and "over the payload" in ours["reason"][5]

@@ -10,7 +10,7 @@ from test_replan import changes, day, order, street, with_orders
 
 import geodelivery as gd
 from geodelivery.planners.replan import _is_worth_it
-from geodelivery.project.replanning.last import Last
+from geodelivery.project.replanning.last_plan import Last
 
 DRONE = {"speed_ms": 20, "endurance_min": 30, "reserve": 0.2, "service_s": 60, "handling_s": 30, "recovery_s": 20}
 FLYERS = ["hubs truck", "hubs depot", "tandem truck", "tandem depot", "dispatch depot"]

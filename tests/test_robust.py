@@ -18,7 +18,7 @@ from geodelivery.planners.engine import LAUNCH, RECOVER, SERVE
 from geodelivery.read.source import Source
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
-from geodelivery.studies.fitting import find_robust
+from geodelivery.studies.robust_search import find_robust
 
 FEW = {"scenarios": 6, "fresh_scenarios": 8}
 LATE = {"criterion": "late", "thresholds": [0.7], "scenarios": 20, "fresh_scenarios": 40}

@@ -13,9 +13,9 @@ from helpers import cli, points, town, town_files
 
 import geodelivery as gd
 from geodelivery.air.sky import Sky
-from geodelivery.project import watch
-from geodelivery.project.cluster import dask_executor
-from geodelivery.project.runner import Runner
+from geodelivery.execution import cluster_watch
+from geodelivery.execution.dask_cluster import dask_executor
+from geodelivery.execution.runner import Runner
 from geodelivery.roads.network import Network
 from geodelivery.settings.project import Mode
 
@@ -116,7 +116,7 @@ def test_dask_gives_the_local_result_though_a_worker_is_killed(tmp_path):
 @pytest.mark.parametrize(("victim", "words"), [(0, "scheduler has stopped"), (1, "last Dask worker has died")])
 def test_a_cluster_that_dies_is_named(tmp_path, monkeypatch, victim, words):
     for name in ("_EVERY_S", "_WORKER_MAY_RESTART_S", "_ANSWER_S"):
-        monkeypatch.setattr(watch, name, 2.0 if name == "_ANSWER_S" else 0.2)
+        monkeypatch.setattr(cluster_watch, name, 2.0 if name == "_ANSWER_S" else 0.2)
     address = free_address()
     children = start_cluster(address, tmp_path, workers=1)
     try:
@@ -130,6 +130,6 @@ def test_a_cluster_that_dies_is_named(tmp_path, monkeypatch, victim, words):
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("geodelivery.project.cluster._CONNECT_S", 0.5)
+    monkeypatch.setattr("geodelivery.execution.dask_cluster._CONNECT_S", 0.5)
     done = cli("robust", town_files(tmp_path), "-o", tmp_path / "r.gpkg", "--scheduler", free_address())
     assert (done.returncode, done.stderr.startswith("Error: No Dask scheduler answers at tcp://127.0.0.1")) == (1, True)

@@ -59,7 +59,7 @@ def run(
     from geodelivery.cli.progress import reporter
     from geodelivery.export.files import result_files as outputs
     from geodelivery.export.files.write_guard import Guard
-    from geodelivery.project.file import parse_changes
+    from geodelivery.project.project_file import parse_changes
 
     project = load(project_file).changed(parse_changes(changes or ()) | ({"mode": mode} if mode else {}))
     target = outputs.Output(output, Guard((*project._inputs.files, *task.reads_too(project))))

@@ -100,7 +100,7 @@ def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def describe(project_file: ProjectFile) -> None:
     """Print a project file's own settings by dotted key, and its data with full paths, as JSON."""
     from geodelivery.api import load
-    from geodelivery.project.file import read_project_file
+    from geodelivery.project.project_file import read_project_file
     from geodelivery.settings.project import is_a_time_of_day
 
     inputs = load(project_file)._inputs

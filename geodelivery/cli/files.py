@@ -23,7 +23,7 @@ def orders(
     """Make up orders inside an area, to try the dispatch mode with."""
     from geodelivery.export.files import provenance
     from geodelivery.export.files.write_guard import Guard
-    from geodelivery.project.orders import generate_orders
+    from geodelivery.project.starting.sample_orders import generate_orders
 
     if output.exists() or output.suffix.lower() != ".csv":
         raise InputError(f"{output}: give a new name that ends in .csv. Real orders are never overwritten.")
@@ -58,7 +58,7 @@ def export(
 ) -> None:
     """Write a checked plan for those who carry it out: a report, missions, routes, run sheets or drivers' pages."""
     from geodelivery.export.text.summary_text import counted
-    from geodelivery.project.saved import export_saved
+    from geodelivery.project.saved_plans import export_saved
 
     files, notes = export_saved(plan_file, to.value, output, autopilot and autopilot.value)
     for note in notes:
@@ -80,7 +80,7 @@ def init(
 ) -> None:
     """Write a commented project.toml from the files in a folder. For a place, it needs only your orders."""
     from geodelivery.cli.progress import reporter
-    from geodelivery.project.starter import write_starter
+    from geodelivery.project.starting.from_folder import write_starter
     from geodelivery.read.online.transfer import reporting_to
 
     with reporter(reporting) as progress, reporting_to(progress):
@@ -101,7 +101,7 @@ def keep(
 ) -> None:
     """Keep the positions that you have corrected in a plan's layer `geocoded`, for data.addresses."""
     from geodelivery.export.text.summary_text import counted
-    from geodelivery.project.keeping import keep_positions
+    from geodelivery.project.corrected_positions import keep_positions
 
     count, notes = keep_positions(plan_file, output)
     text = f"Kept {counted(count, 'position')} in {output}. Name that file first in data.addresses, and plan again."

@@ -30,7 +30,7 @@ def demo(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Copy the bundled example and plan it."""
-    from geodelivery.project.demo import copy_example
+    from geodelivery.project.starting.demo import copy_example
 
     project_file = copy_example(example, folder)
     if planned:
@@ -63,7 +63,7 @@ def plan(
 
 def check(plan_file: PlanFile, as_json: AsJson = False) -> None:
     """Check a plan from its GeoPackage alone. Exits with 1 if it breaks a rule."""
-    from geodelivery.project.saved import check_plan
+    from geodelivery.project.saved_plans import check_plan
 
     violations = check_plan(plan_file)
     text = "\n".join(map(str, violations)) or f"{plan_file} passes every check."

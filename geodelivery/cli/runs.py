@@ -16,8 +16,8 @@ Scheduler = Annotated[
 
 def run_resumably(task: Task, scheduler: str | None, project_file: Path, output: Path, *options: Any) -> None:
     """Finished runs wait in NAME-runs until the whole result is written, so the same command resumes."""
-    from geodelivery.project.cluster import dask_executor
-    from geodelivery.project.runner import forget_runs, has_runs
+    from geodelivery.execution.dask_cluster import dask_executor
+    from geodelivery.execution.runner import forget_runs, has_runs
 
     store = output.with_name(f"{output.stem}-runs")
     resume = f"The finished runs are in {store}: the same command goes on from them."

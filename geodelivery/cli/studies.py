@@ -38,7 +38,7 @@ def year(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Count the flyable hours of a weather history. With orders, find whether drones pay over a year."""
-    from geodelivery.project.file import parse_lists
+    from geodelivery.project.project_file import parse_lists
     from geodelivery.studies.sweep import varied_files
 
     values = parse_lists(vary or ())
@@ -89,7 +89,7 @@ def sweep(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Plan for every combination of some settings, or choose the best sites for remote depots."""
-    from geodelivery.project.file import parse_lists
+    from geodelivery.project.project_file import parse_lists
     from geodelivery.studies.sweep import varied_files
 
     values = parse_lists(vary or ())

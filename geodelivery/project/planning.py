@@ -4,14 +4,14 @@ import math
 
 from geodelivery import planners
 from geodelivery.errors import InputError
+from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.plan import Plan
-from geodelivery.project.case import Case
-from geodelivery.project.dividing import is_divided, plan_in_parts
+from geodelivery.project.build.case import Case
+from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.divided_planning import is_divided, plan_in_parts
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.runner import Runner
-from geodelivery.project.unused import read_by_others
-from geodelivery.project.workspace import Workspace
+from geodelivery.project.unused_input_notes import read_by_others
 from geodelivery.settings.size_limits import DAY_S, MAX_HORIZON_S
 from geodelivery.settings.task_inputs import CHANGING_ROLES
 

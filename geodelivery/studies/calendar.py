@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from geodelivery.errors import InputError, some
 from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.progress import Progress
-from geodelivery.project.addressing import geocoding_of
 from geodelivery.project.analyses.flyability import Hours
+from geodelivery.project.build.map_data import geocoding_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.dated import orders_by_day

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from geodelivery.errors import InputError
+from geodelivery.execution.runner import Runner
 from geodelivery.export.answers.locate import Locations
 from geodelivery.export.layers.typed_frames import summary_table
 from geodelivery.export.results.geoplan import GeoPlan
-from geodelivery.project.analyses.bases import DemandSurvey
+from geodelivery.project.analyses.candidates import DemandSurvey
 from geodelivery.project.analyses.locate import Located, survey_locate
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.runner import Runner
-from geodelivery.project.workspace import Workspace
 from geodelivery.studies.series import Point, Series
 
 NO_NEW_SITE = "no new site"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geodelivery import planners
 from geodelivery.errors import WARNING, InputError, some
+from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import RobustPlan
 from geodelivery.model.problem import Problem
@@ -16,16 +17,15 @@ from geodelivery.model.result_layers import BY_THRESHOLD
 from geodelivery.planners.robust import tried_out
 from geodelivery.planners.trucks_alone import TrucksAlone
 from geodelivery.progress import Progress
-from geodelivery.project.case import Case
+from geodelivery.project.build.case import Case
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
-from geodelivery.project.runner import Runner
-from geodelivery.project.workspace import Workspace
 from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
 from geodelivery.settings.project import Settings
-from geodelivery.studies.fitting import Finding, find_robust
-from geodelivery.studies.scoring import Trial, misses, sortie_risks, study_tables
+from geodelivery.studies.robust_search import Finding, find_robust
+from geodelivery.studies.robust_tables import Trial, misses, sortie_risks, study_tables
 
 _MOST_CELLS = 500_000_000
 _WORTH_A_NOTE = 1e-3

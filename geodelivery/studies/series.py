@@ -10,6 +10,7 @@ import pandas as pd
 
 from geodelivery import planners
 from geodelivery.errors import InputError, some
+from geodelivery.execution.runner import Runner, Task, name_and_size
 from geodelivery.export.layers.typed_frames import summary_table
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.run_table import with_their_leads
@@ -19,11 +20,10 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.engine import Found
 from geodelivery.planners.trucks_alone import is_compared, search_until_stalled, without_drones
 from geodelivery.progress import silent
-from geodelivery.project.case import Case
+from geodelivery.project.build.case import Case
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
-from geodelivery.project.runner import Runner, Task, name_and_size
-from geodelivery.project.workspace import Workspace
 from geodelivery.settings.project import OBJECTIVES
 
 _LEFT_OUT = (

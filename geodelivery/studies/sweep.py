@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from geodelivery.errors import InputError, suggest
+from geodelivery.execution.runner import Runner
 from geodelivery.export.files.write_guard import Input
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import Study
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.runner import Runner
-from geodelivery.project.workspace import Workspace
 from geodelivery.settings.modes import Dispatch
 from geodelivery.settings.project import Mode
 from geodelivery.studies.series import Point, Series

@@ -21,8 +21,8 @@ from geodelivery.export.rasters.raster import raster_of
 from geodelivery.export.results.analyses import Corridors
 from geodelivery.model.geodata import Grid
 from geodelivery.progress import Progress
-from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
-from geodelivery.project.credits import credits_of
+from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
+from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
 from geodelivery.settings.task_inputs import AIR_ROLES

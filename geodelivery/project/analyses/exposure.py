@@ -20,8 +20,8 @@ from geodelivery.export.results.geoplan import Result
 from geodelivery.model.drone_fleet import stored_fleet
 from geodelivery.model.geodata import Census, Grid
 from geodelivery.progress import Progress
-from geodelivery.project.addressing import geocoding_of
-from geodelivery.project.credits import credits_of
+from geodelivery.project.build.map_data import geocoding_of
+from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.districts import read_addresses, read_districts
 from geodelivery.read.online.transfer import reporting_to

@@ -16,8 +16,8 @@ from geodelivery.geo.warping import warp
 from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.geodata import Grid
 from geodelivery.model.weather_history import LIMITS
-from geodelivery.project.analyses.survey import Survey
-from geodelivery.project.credits import credits_of
+from geodelivery.project.analyses.shared_steps import Survey
+from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.rasters.history import extent_of
 

@@ -16,11 +16,11 @@ from geodelivery.errors import WARNING, InputError, some
 from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, table, with_own_columns
 from geodelivery.geo.transforms import to_crs
-from geodelivery.project.analyses import times
-from geodelivery.project.analyses.bases import Bases, DemandSurvey, read_all_bases, with_demand
+from geodelivery.project.analyses import travel_times
+from geodelivery.project.analyses.candidates import Bases, DemandSurvey, read_all_bases, with_demand
 from geodelivery.project.analyses.reach import survey_reach
-from geodelivery.project.analyses.survey import SITE_COLUMNS, Survey, at_places
-from geodelivery.project.credits import credits_of
+from geodelivery.project.analyses.shared_steps import SITE_COLUMNS, Survey, at_places
+from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
 from geodelivery.settings.analyses import Locate
@@ -57,9 +57,9 @@ def survey_locate(given: Inputs, survey: DemandSurvey) -> Located:
     sites, items = [places.sites[at] for at in columns], [places.deliveries[at] for at in rows]
     terms = _terms(rules, bases.is_kept[columns], np.array(places.site_costs)[columns], survey.notes)
     if rules.by == "drone":
-        found = times.by_drone(inputs, survey, sites, items)
+        found = travel_times.by_drone(inputs, survey, sites, items)
     else:
-        found = times.by_truck(inputs, survey, sites, items, are_people=unit == "people")
+        found = travel_times.by_truck(inputs, survey, sites, items, are_people=unit == "people")
     counts = np.isfinite(found.seconds).any(axis=1) & (weights > 0)
     _refuse_if_idle(found, counts, rules)
     for site, reason in zip(sites, found.site_reasons):
@@ -142,7 +142,7 @@ def _terms(rules: Locate, keep: np.ndarray, fees: np.ndarray, notes: list[str]) 
     return terms
 
 
-def _refuse_if_idle(found: times.Times, counts: np.ndarray, rules: Locate) -> None:
+def _refuse_if_idle(found: travel_times.Times, counts: np.ndarray, rules: Locate) -> None:
     if not counts.any():
         reasons = next((own for own in (found.site_reasons, found.reasons) if all(own)), None)
         cause = f"For the first, {reasons[0]}" if reasons else f"No {rules.by} gets from one to the other"
@@ -156,7 +156,12 @@ def _refuse_if_idle(found: times.Times, counts: np.ndarray, rules: Locate) -> No
 
 
 def _demand_table(
-    items: list[Any], weights: np.ndarray, names: list[str], found: times.Times, is_open: np.ndarray, within_s: float
+    items: list[Any],
+    weights: np.ndarray,
+    names: list[str],
+    found: travel_times.Times,
+    is_open: np.ndarray,
+    within_s: float,
 ) -> pd.DataFrame:
     opened, own = np.flatnonzero(is_open), found.seconds[:, is_open]
     rows = []

@@ -15,8 +15,8 @@ from geodelivery.export.rasters.raster import Raster, cost_raster
 from geodelivery.export.results.analyses import FlightPaths
 from geodelivery.jit.compiled import in_threads
 from geodelivery.model.problem import Site
-from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places
-from geodelivery.project.analyses.trips import DELIVERY_COLUMNS, Trips, delivery_rows, round_trips
+from geodelivery.project.analyses.round_trips import DELIVERY_COLUMNS, Trips, delivery_rows, round_trips
+from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
 

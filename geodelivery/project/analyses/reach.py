@@ -18,10 +18,10 @@ from geodelivery.model.geodata import Grid
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
 from geodelivery.project.analyses.paths import ACCUMULATED, DIRECTION
-from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
-from geodelivery.project.analyses.trips import DELIVERY_COLUMNS, Trip, delivery_rows, round_trips
-from geodelivery.project.analyses.trucks import Trucks, trucks_from_sites
-from geodelivery.project.credits import credits_of
+from geodelivery.project.analyses.round_trips import DELIVERY_COLUMNS, Trip, delivery_rows, round_trips
+from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
+from geodelivery.project.analyses.truck_reach import Trucks, trucks_from_sites
+from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places import Places
 from geodelivery.settings.task_inputs import AIR_ROLES

@@ -13,8 +13,8 @@ from geodelivery.export.layers.typed_frames import table
 from geodelivery.export.rasters.raster import Raster, cost_raster, raster_of
 from geodelivery.export.results.analyses import Surface
 from geodelivery.model.geodata import Grid
-from geodelivery.project.analyses.survey import SITE_COLUMNS, Survey, at_places
-from geodelivery.project.credits import credit_line, credits_of
+from geodelivery.project.analyses.shared_steps import SITE_COLUMNS, Survey, at_places
+from geodelivery.project.extra_layers.credits import credit_line, credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.settings.task_inputs import AIR_ROLES
 

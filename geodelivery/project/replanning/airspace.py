@@ -16,8 +16,8 @@ from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Flight, grouped
 from geodelivery.planners.replan.late_drones import Delay, delayed
-from geodelivery.project.case import Case
-from geodelivery.project.replanning.last import Last
+from geodelivery.project.build.case import Case
+from geodelivery.project.replanning.last_plan import Last
 
 _SAME = 1e-3
 _BEHIND_PLAN_S = 60.0

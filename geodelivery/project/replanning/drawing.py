@@ -10,8 +10,8 @@ import shapely
 from geodelivery.check.layers.integrity import has_footprints
 from geodelivery.model.plan import Drive, Plan
 from geodelivery.model.problem import Problem
-from geodelivery.project.case import Case, Legs
-from geodelivery.project.replanning.last import Last
+from geodelivery.project.build.case import Case, Legs
+from geodelivery.project.replanning.last_plan import Last
 
 
 def facing_as_planned(case: Case, last: Last, at_s: float) -> Problem:

@@ -11,11 +11,18 @@ from geodelivery.model.geodata import RoadLinks
 from geodelivery.model.problem import Problem, only_depot
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle, alike_trucks
-from geodelivery.project.addressing import geocoding_of, osm_origin, osm_source
-from geodelivery.project.driving import Driving, Kind, own_matrices
+from geodelivery.project.build.cached_steps import Steps
+from geodelivery.project.build.driving import Driving, Kind, own_matrices
+from geodelivery.project.build.map_data import geocoding_of, osm_origin, osm_source
+from geodelivery.project.build.road_networks import (
+    Reach,
+    Start,
+    build_networks,
+    shared_where_equal,
+    size_of,
+    stranded_sites,
+)
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.networks import Reach, Start, build_networks, shared_where_equal, size_of, stranded_sites
-from geodelivery.project.steps import Steps
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.places import Places, read_places
 from geodelivery.read.roads import read_roads

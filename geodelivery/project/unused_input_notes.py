@@ -14,7 +14,7 @@ from geodelivery.model.problem import Problem, drones_at
 from geodelivery.model.totals import totals
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.model.weather_history import LIMITS
-from geodelivery.project.addressing import osm_source
+from geodelivery.project.build.map_data import osm_source
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.options import idle_options
 from geodelivery.read.places import Places

@@ -10,8 +10,8 @@ from geodelivery.model.flight.energy import most_wh, round_trip_wh
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import launch_places
 from geodelivery.planners.unservable_reasons import against_drone
-from geodelivery.project import pairs
-from geodelivery.project.analyses.survey import Survey
+from geodelivery.project.analyses.shared_steps import Survey
+from geodelivery.project.build import flight_pairs
 from geodelivery.project.inputs import Inputs
 
 DELIVERY_COLUMNS = "id:text launch_sites:text launch_site_count:int reason:text"
@@ -44,7 +44,7 @@ def round_trips(inputs: Inputs, survey: Survey) -> Trips:
     places, drone = survey.places(inputs), inputs.settings.drone
     with survey.as_planned(inputs):
         sky, (paths, _, grounded) = survey.sky(inputs), survey.flights(inputs, np.ones(len(places.xy), bool))
-    grounded = pairs.grounded_by_wind(sky, inputs.settings.drone_types, len(places.xy)) | grounded
+    grounded = flight_pairs.grounded_by_wind(sky, inputs.settings.drone_types, len(places.xy)) | grounded
     survey.note_drones(inputs)
     allowed = launch_places(places.sites, places.deliveries, sky.settings)
     names = {item.place: item.id for item in places.deliveries[::-1] + places.sites[::-1] if item.place in allowed}

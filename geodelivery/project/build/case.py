@@ -18,13 +18,13 @@ from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.drives import Roads
-from geodelivery.project.backdrop import nearby_roads_layer
-from geodelivery.project.conflicts import conflicts_layer
-from geodelivery.project.dispatching import dispatch_layers
-from geodelivery.project.driving import Driving
-from geodelivery.project.flightmap import FlightMap
-from geodelivery.project.footprints import footprints_layer
-from geodelivery.project.unused import unlimited_drones
+from geodelivery.project.build.dispatch_problem import dispatch_layers
+from geodelivery.project.build.driving import Driving
+from geodelivery.project.build.flight_paths import FlightMap
+from geodelivery.project.extra_layers.conflicts import conflicts_layer
+from geodelivery.project.extra_layers.footprints import footprints_layer
+from geodelivery.project.extra_layers.nearby_roads import nearby_roads_layer
+from geodelivery.project.unused_input_notes import unlimited_drones
 from geodelivery.read.places import Places
 
 

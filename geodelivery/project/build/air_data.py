@@ -14,8 +14,8 @@ from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.geocodes import EXACT
 from geodelivery.model.geodata import Bounds, Clutter, Grid, Obstacle, Zone
 from geodelivery.progress import Progress
-from geodelivery.project.addressing import osm_origin
-from geodelivery.project.credits import credits_of
+from geodelivery.project.build.map_data import osm_origin
+from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.airspace.files import read_zones
 from geodelivery.read.airspace.near import crss_of, zones_near

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from geodelivery.execution.runner import Runner, Task
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s, slow_drives_s
 from geodelivery.planners import robust as search
 from geodelivery.planners.engine import Routes
-from geodelivery.project.runner import Runner, Task
-from geodelivery.studies.scoring import draws_on_reserve, misses
+from geodelivery.studies.robust_tables import draws_on_reserve, misses
 
 _CAUTIONS = (0.25, 0.5, 1.0, 2.0)
 """Against lateness, routes are first made for days on which every drive is this many standard deviations slower."""

@@ -16,8 +16,8 @@ from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.model.drone_fleet import Fleet
 from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.warehouse_choice import round_trip_fits
+from geodelivery.project.build.flight_pairs import cargo_of, grounded_by_wind, grounded_places, grounded_throughout
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.pairs import cargo_of, grounded_by_wind, grounded_places, grounded_throughout
 from geodelivery.read import values
 from geodelivery.read.formats import read_layer
 from geodelivery.read.leftovers import note_unread

@@ -9,9 +9,9 @@ from geodelivery.analysis.driving import Drives
 from geodelivery.errors import InputError
 from geodelivery.model.geodata import Bounds, Grid, RoadLinks
 from geodelivery.model.problem import Site
-from geodelivery.project.analyses.survey import Survey
+from geodelivery.project.analyses.shared_steps import Survey
+from geodelivery.project.build.road_networks import size_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.networks import size_of
 from geodelivery.read.places import Places
 from geodelivery.roads.network import Kerbs, Network
 from geodelivery.roads.snap import DepotOffRoadError

@@ -9,8 +9,8 @@ import shapely
 
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.project.addressing import osm_source, search_box
-from geodelivery.project.analyses.survey import ALL_DAY_AT_ONE_LEVEL, Survey
+from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey
+from geodelivery.project.build.map_data import osm_source, search_box
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.candidates import read_bases
 from geodelivery.read.demand import is_of_points, people_by_cell, people_by_row

@@ -14,9 +14,9 @@ from geodelivery.export.layers.plan_layers import own_columns
 from geodelivery.model.geocodes import UNKNOWN
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.progress import Progress
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.replanning.last import Last
-from geodelivery.project.workspace import Workspace
+from geodelivery.project.replanning.last_plan import Last
 from geodelivery.read.places import SAME_POINT_M, Places
 from geodelivery.read.travel import Travel
 from geodelivery.settings.project import Settings

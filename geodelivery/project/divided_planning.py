@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from geodelivery.check import check
+from geodelivery.execution.runner import Runner
 from geodelivery.model.flight.periods import Period
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
@@ -16,14 +17,13 @@ from geodelivery.planners import divided
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tour
 from geodelivery.planners.divided.subproblem import piece_of
 from geodelivery.progress import Progress
-from geodelivery.project.atlas import MapAtlas
-from geodelivery.project.case import Case, Legs, refuse_violations
-from geodelivery.project.credits import credits_of_a_plan
-from geodelivery.project.flightmap import FlightMap
-from geodelivery.project.ground import refuse_ends_out_of_reach, refuse_too_many_kinds
+from geodelivery.project.build.atlas import MapAtlas
+from geodelivery.project.build.case import Case, Legs, refuse_violations
+from geodelivery.project.build.flight_paths import FlightMap
+from geodelivery.project.build.ground import refuse_ends_out_of_reach, refuse_too_many_kinds
+from geodelivery.project.build.workspace import Workspace, over_the_limit
+from geodelivery.project.extra_layers.credits import credits_of_a_plan
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.runner import Runner
-from geodelivery.project.workspace import Workspace, over_the_limit
 from geodelivery.settings.size_limits import MAX_ORDERS, MAX_PLACES
 
 DIVIDED_FROM = 2500

@@ -17,7 +17,7 @@ from geodelivery.model.flight.levels import has_lanes
 from geodelivery.model.flight.periods import Period, Sparse
 from geodelivery.model.problem import Problem
 from geodelivery.progress import Progress
-from geodelivery.project import pairs
+from geodelivery.project.build import flight_pairs
 from geodelivery.read.places import Places
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.project import Settings
@@ -61,7 +61,7 @@ def find_paths(
     """Those round what is always closed, and those of each period if there are several."""
 
     def find(sky: Sky, chosen: np.ndarray) -> Paths:
-        return pairs.flyable_paths(sky, places, settings, chosen, most_m, progress)
+        return flight_pairs.flyable_paths(sky, places, settings, chosen, most_m, progress)
 
     usual = find(day.open_sky, wanted)
     return usual, _find_detours(day, places.xy, usual, find) if len(day.periods) > 1 and settings.rules.flies else []
@@ -140,13 +140,15 @@ def with_flights(
         columns = periods[0].fly_m.columns
         fly_s = {kind: np.min([own.fly_s[kind].values for own in periods], axis=0)[columns] for kind in types}
         fly_m = np.min([own.fly_m.values for own in periods], axis=0)[columns]
-        grounded = pairs.grounded_throughout(periods)
+        grounded = flight_pairs.grounded_throughout(periods)
     else:
         if problem.settings.rules.flies:
-            grounded = pairs.grounded_by_wind(day.open_sky, types, size) | grounded
-        by_drone = {own: pairs.as_matrix(usual, day.open_sky.times(usual, own), size) for own in set(types.values())}
+            grounded = flight_pairs.grounded_by_wind(day.open_sky, types, size) | grounded
+        by_drone = {
+            own: flight_pairs.as_matrix(usual, day.open_sky.times(usual, own), size) for own in set(types.values())
+        }
         fly_s = {kind: by_drone[drone] for kind, drone in types.items()}
-        fly_m = pairs.as_matrix(usual, usual.lengths_m, size)
+        fly_m = flight_pairs.as_matrix(usual, usual.lengths_m, size)
     own_s = fly_s.pop("drone")
     problem = replace(problem, winds=day.open_sky.winds)
     return replace(problem, fly_s=own_s, fly_m=fly_m, grounded=grounded, other_fly_s=fly_s, own_periods=periods)
@@ -173,6 +175,10 @@ def _periods(
                 usual_s[key] = sky.times(usual, drone)
             fly_s[kind] = sparse(own.merged(usual_s[key], sky.times(own.others, drone)))
         fly_m = sparse(own.merged(usual.lengths_m, own.others.lengths_m))
-        causes = pairs.grounded_by_wind(sky, types, len(xy)) | pairs.grounded_places(sky, xy, own.is_closed) | grounded
+        causes = (
+            flight_pairs.grounded_by_wind(sky, types, len(xy))
+            | flight_pairs.grounded_places(sky, xy, own.is_closed)
+            | grounded
+        )
         periods.append(Period(period.from_s, fly_s, fly_m, sparse(own.open_until_s[:, None]), causes))
     return tuple(periods)

@@ -10,8 +10,8 @@ from geodelivery.analysis import flight_times
 from geodelivery.errors import WARNING, InputError
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.project.analyses.reach import why_grounded
-from geodelivery.project.analyses.survey import Survey
-from geodelivery.project.analyses.trucks import links_of, network_of, truck_of
+from geodelivery.project.analyses.shared_steps import Survey
+from geodelivery.project.analyses.truck_reach import links_of, network_of, truck_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.travel import read_travel
 

@@ -12,10 +12,10 @@ from geodelivery.air.sky import Sky
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.drives import Roads
 from geodelivery.progress import silent
-from geodelivery.project import pairs
-from geodelivery.project.case import Case
-from geodelivery.project.driving import Driving, Kind
-from geodelivery.project.flightmap import FlightMap, find_paths, with_flights, with_lines
+from geodelivery.project.build import flight_pairs
+from geodelivery.project.build.case import Case
+from geodelivery.project.build.driving import Driving, Kind
+from geodelivery.project.build.flight_paths import FlightMap, find_paths, with_flights, with_lines
 from geodelivery.read.places import Places
 from geodelivery.roads.hierarchy import Hierarchy
 from geodelivery.roads.network import Kerbs, Network
@@ -70,7 +70,9 @@ class MapAtlas:
         nearest = _NEAREST_IF_SEARCHED if self.sky.is_searched else _NEAREST
         on_road = problem.on_road
         with _ONE_AT_A_TIME:
-            wanted, most_m, grounded = pairs.candidates(own, settings, self.day.open_sky, on_road, nearest, flown)
+            wanted, most_m, grounded = flight_pairs.candidates(
+                own, settings, self.day.open_sky, on_road, nearest, flown
+            )
             paths, detours = find_paths(self.day, own, settings, wanted, most_m, silent)
             problem = with_flights(problem, self.day, xy, paths, detours, grounded)
         flights = FlightMap(self.sky, self.day, xy, detours or [paths])

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import Front
+from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.runner import Runner
-from geodelivery.project.workspace import Workspace
 from geodelivery.settings.modes import TERMS
 from geodelivery.studies.series import Point, Series
 

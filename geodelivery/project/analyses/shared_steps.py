@@ -19,9 +19,9 @@ from geodelivery.model.flight.energy import round_trip_reach_m
 from geodelivery.model.geodata import Bounds, Grounding
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.progress import Progress
-from geodelivery.project.credits import credits_of
+from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.workspace import Workspace
 from geodelivery.read.area import corners_of, placed_area, read_area
 from geodelivery.read.places import Places
 

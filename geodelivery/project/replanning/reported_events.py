@@ -11,7 +11,7 @@ from geodelivery.errors import InputError, some, suggest
 from geodelivery.model.plan import Event, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.replanning.last import Last
+from geodelivery.project.replanning.last_plan import Last
 from geodelivery.read.events import COLUMNS, read_events
 from geodelivery.read.source import Source, sources
 from geodelivery.read.windows import seconds_from_start

@@ -15,11 +15,11 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from geodelivery import __version__
+from geodelivery.execution.cluster_watch import Watch
 from geodelivery.export.files.write_guard import Guard, check_place
 from geodelivery.jit.compiled import cores
 from geodelivery.model.problem import Delivery
 from geodelivery.progress import Progress
-from geodelivery.project.watch import Watch
 
 L = TypeVar("L")
 

@@ -22,17 +22,17 @@ from geodelivery.model.geodata import Grounding, Span
 from geodelivery.model.problem import Problem
 from geodelivery.model.weather_history import strictest
 from geodelivery.progress import Progress, silent
-from geodelivery.project import pairs
-from geodelivery.project.addressing import osm_source
-from geodelivery.project.air_data import LEAST_MARGIN_M, read_air, with_spots
-from geodelivery.project.case import Case
-from geodelivery.project.credits import credits_of_a_plan
-from geodelivery.project.dispatching import dispatch_problem
-from geodelivery.project.driving import Driving
-from geodelivery.project.flightmap import Detours, FlightMap, Ways, find_paths, with_flights, with_lines
-from geodelivery.project.ground import Ground
+from geodelivery.project.build import flight_pairs
+from geodelivery.project.build.air_data import LEAST_MARGIN_M, read_air, with_spots
+from geodelivery.project.build.case import Case
+from geodelivery.project.build.dispatch_problem import dispatch_problem
+from geodelivery.project.build.driving import Driving
+from geodelivery.project.build.flight_paths import Detours, FlightMap, Ways, find_paths, with_flights, with_lines
+from geodelivery.project.build.ground import Ground
+from geodelivery.project.build.map_data import osm_source
+from geodelivery.project.extra_layers.credits import credits_of_a_plan
 from geodelivery.project.inputs import Inputs
-from geodelivery.project.unused import (
+from geodelivery.project.unused_input_notes import (
     idle_drone_keys,
     notes_on_drones,
     notes_on_ground_risk,
@@ -191,14 +191,14 @@ class Workspace(Ground):
     def day(self, inputs: Inputs) -> SkyDay:
         sky = self.sky(inputs)
         types = self.drone_types(inputs).values()
-        reads = (sky, max(map(pairs.longest_sortie_s, types)), {drone.most_wind_ms for drone in types})
+        reads = (sky, max(map(flight_pairs.longest_sortie_s, types)), {drone.most_wind_ms for drone in types})
         return self._step("Closing airspace by the hour", reads, lambda _: SkyDay.of(*reads))
 
     def flights(self, inputs: Inputs, on_road: np.ndarray) -> tuple[Paths, list[Detours], dict[int, str]]:
         """The paths that the mode may need; those of each period, if there are several; and why places have none."""
         places, day, settings = self.places(inputs).for_drones, self.day(inputs), inputs.settings
         sky = day.open_sky
-        wanted, most_m, grounded = pairs.candidates(places, settings, sky, on_road)
+        wanted, most_m, grounded = flight_pairs.candidates(places, settings, sky, on_road)
 
         reads = (day, wanted, most_m, sky.has_soft_costs and settings.drone)
         paths, detours = self._step(

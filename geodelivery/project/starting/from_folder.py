@@ -15,7 +15,7 @@ from geodelivery.errors import InputError
 from geodelivery.export.files import provenance
 from geodelivery.export.files.sqlite_tables import contents_of
 from geodelivery.export.files.write_guard import Guard
-from geodelivery.project.new_area import DOWNLOADED, NewArea, downloads_ahead, first_depot, new_area
+from geodelivery.project.starting.from_place import DOWNLOADED, NewArea, downloads_ahead, first_depot, new_area
 from geodelivery.read import values
 from geodelivery.read.addresses.columns import address_headers, customers
 from geodelivery.read.airspace.files import aviation_zones

@@ -1,0 +1,1 @@
+"""From the inputs to a problem: places, drives and flights. Start with `workspace`."""

@@ -17,9 +17,9 @@ from geodelivery.read.addresses.columns import typed_addresses
 from geodelivery.read.addresses.gazetteer import Gazetteer, distance_m
 from geodelivery.read.addresses.matching import match
 from geodelivery.read.addresses.osm import ADDRESSES, mapped_addresses
-from geodelivery.read.formats import read_layer
 from geodelivery.read.osm.features import features_of_extract
 from geodelivery.read.source import Source
+from geodelivery.read.tables.formats import read_layer
 
 HOUSES = {
     101: ((200, 30), "High Street", "5", "AB1 2CD"),

@@ -16,8 +16,8 @@ from pyproj import CRS
 
 import geodelivery as gd
 from geodelivery.read.osm.origin import OsmOrigin
-from geodelivery.read.places import Places
-from geodelivery.read.roads import read_roads
+from geodelivery.read.places.sites_and_deliveries import Places
+from geodelivery.read.roads.sources import read_roads
 from geodelivery.read.source import Source
 from geodelivery.settings.project import Settings
 from geodelivery.settings.truck import Truck

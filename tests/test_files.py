@@ -14,7 +14,7 @@ import shapely
 from helpers import town, town_data, town_files
 
 import geodelivery as gd
-from geodelivery.read.places import read_places
+from geodelivery.read.places.sites_and_deliveries import read_places
 from geodelivery.read.source import Source
 from geodelivery.settings.project import Settings
 

@@ -13,9 +13,9 @@ import shapely
 from helpers import UTM, X0, Y0, frame, points, town, town_data
 
 import geodelivery as gd
-from geodelivery.read.places import read_places
+from geodelivery.read.places.sites_and_deliveries import read_places
 from geodelivery.read.source import Source
-from geodelivery.read.workbook import read_sheets
+from geodelivery.read.tables.excel import read_sheets
 from geodelivery.settings.project import Settings
 
 H = 3600

@@ -15,8 +15,8 @@ from geodelivery.check import check
 from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s
 from geodelivery.planners import robust as search
 from geodelivery.planners.engine import LAUNCH, RECOVER, SERVE
+from geodelivery.read.roads.speeds import read_speeds
 from geodelivery.read.source import Source
-from geodelivery.read.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
 from geodelivery.studies.robust_search import find_robust
 

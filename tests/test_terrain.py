@@ -16,7 +16,7 @@ from test_weather import around
 import geodelivery as gd
 from geodelivery.air.area import sample
 from geodelivery.read.crs import WGS84
-from geodelivery.read.surfaces import read_highest_ground
+from geodelivery.read.rasters.terrain import read_highest_ground
 
 
 def heights(lines):

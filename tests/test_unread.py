@@ -10,11 +10,11 @@ from cases import case_of
 from helpers import frame, town, town_data, town_files, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.read.events import COLUMNS
-from geodelivery.read.headers import own_names, squeezed
+from geodelivery.read.fleet.events import COLUMNS
 from geodelivery.read.osm.tags import KEYS
+from geodelivery.read.roads.speeds import read_speeds
 from geodelivery.read.source import Source
-from geodelivery.read.speeds import read_speeds
+from geodelivery.read.tables.headers import own_names, squeezed
 from geodelivery.settings.input_kinds import ROLES
 
 WORDS = (

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from geodelivery.errors import InputError
-from geodelivery.read.text import read_text
+from geodelivery.read.tables.encoding import read_text
 
 
 def read_project_file(path: Path) -> dict[str, Any]:

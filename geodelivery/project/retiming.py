@@ -25,7 +25,7 @@ from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.replanning.last_plan import Last
-from geodelivery.read import values
+from geodelivery.read.tables import values
 from geodelivery.settings.project import Settings
 
 _LEFT_OUT = "It was left out by hand."

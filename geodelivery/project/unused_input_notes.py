@@ -16,8 +16,8 @@ from geodelivery.model.vehicles import Vehicle
 from geodelivery.model.weather_history import LIMITS
 from geodelivery.project.build.map_data import osm_source
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.options import idle_options
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
+from geodelivery.read.unused_options import idle_options
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.known_aircraft import SHEETS

@@ -11,10 +11,10 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, reproject, transformer
 from geodelivery.read.crs import parse_crs, working_crs
-from geodelivery.read.formats import read_layer
 from geodelivery.read.online.boundary import find_boundary
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.source import Source
+from geodelivery.read.tables.formats import read_layer
 from geodelivery.settings.project import Settings
 
 _PIECES_OF_A_SIDE = 32

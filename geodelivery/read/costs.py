@@ -12,15 +12,15 @@ from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import reaches_into
 from geodelivery.model.geodata import Bounds, Cost, CostShape, Grid
 from geodelivery.model.result_layers import RASTERS
-from geodelivery.read import values
 from geodelivery.read.airspace.parts import repair
-from geodelivery.read.formats import read_layer
-from geodelivery.read.layer import Layer
-from geodelivery.read.leftovers import OF_COSTS, note_unread
 from geodelivery.read.rasters.band import Band
+from geodelivery.read.rasters.terrain import only_band
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source, geopackage_rasters
-from geodelivery.read.surfaces import only_band
+from geodelivery.read.tables import values
+from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.unread_columns import OF_COSTS, note_unread
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project import Settings
 from geodelivery.settings.size_limits import MAX_CELLS, MAX_DISTANCE_M

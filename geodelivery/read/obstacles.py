@@ -7,11 +7,11 @@ from pyproj import CRS
 from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import reaches_into
 from geodelivery.model.geodata import Bounds, Obstacle, SurfaceModel
-from geodelivery.read import headers, values
-from geodelivery.read.formats import read_layer
-from geodelivery.read.leftovers import note_unread
+from geodelivery.read.rasters.terrain import read_terrain
 from geodelivery.read.source import Source
-from geodelivery.read.surfaces import read_terrain
+from geodelivery.read.tables import headers, values
+from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.unread_columns import note_unread
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project import Settings
 from geodelivery.settings.size_limits import MAX_DISTANCE_M, MAX_HEIGHT_M

@@ -17,8 +17,8 @@ from geodelivery.project.analyses.flyability import Hours
 from geodelivery.project.build.map_data import geocoding_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.addresses.geocoding import Geocoding
-from geodelivery.read.dated import orders_by_day
-from geodelivery.read.places import read_places
+from geodelivery.read.places.orders_by_day import orders_by_day
+from geodelivery.read.places.sites_and_deliveries import read_places
 from geodelivery.read.source import Source
 from geodelivery.settings.analyses import WEEKDAYS
 

@@ -21,7 +21,7 @@ from geodelivery.project.build.case import Case
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
-from geodelivery.read.speeds import read_speeds
+from geodelivery.read.roads.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
 from geodelivery.settings.project import Settings
 from geodelivery.studies.robust_search import Finding, find_robust

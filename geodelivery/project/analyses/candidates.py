@@ -12,11 +12,11 @@ from geodelivery.geo.transforms import WGS84, to_crs
 from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey
 from geodelivery.project.build.map_data import osm_source, search_box
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.candidates import read_bases
-from geodelivery.read.demand import is_of_points, people_by_cell, people_by_row
 from geodelivery.read.online.transfer import reporting_to
+from geodelivery.read.osm.candidate_sites import read_yards
 from geodelivery.read.osm.origin import OsmOrigin
-from geodelivery.read.osm.yards import read_yards
+from geodelivery.read.places.candidates import read_bases
+from geodelivery.read.places.demand import is_of_points, people_by_cell, people_by_row
 from geodelivery.read.source import Source
 from geodelivery.settings.size_limits import MAX_CANDIDATES
 

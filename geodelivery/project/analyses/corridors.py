@@ -24,7 +24,7 @@ from geodelivery.progress import Progress
 from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.task_inputs import AIR_ROLES
 
 _MOST_SITES = 200

@@ -23,9 +23,9 @@ from geodelivery.progress import Progress
 from geodelivery.project.build.map_data import geocoding_of
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.districts import read_addresses, read_districts
 from geodelivery.read.online.transfer import reporting_to
-from geodelivery.read.population import read_population
+from geodelivery.read.places.districts import read_addresses, read_districts
+from geodelivery.read.rasters.population import read_population
 from geodelivery.settings.project import Settings
 from geodelivery.settings.size_limits import MAX_LEGS
 

@@ -22,7 +22,7 @@ from geodelivery.project.analyses.reach import survey_reach
 from geodelivery.project.analyses.shared_steps import SITE_COLUMNS, Survey, at_places
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.analyses import Locate
 from geodelivery.settings.size_limits import MAX_TIMES
 from geodelivery.settings.task_inputs import AIR_ROLES

@@ -18,7 +18,7 @@ from geodelivery.model.problem import Site
 from geodelivery.project.analyses.round_trips import DELIVERY_COLUMNS, Trips, delivery_rows, round_trips
 from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 
 ACCUMULATED, DIRECTION = "Accumulated cost", "Way back to the site"
 

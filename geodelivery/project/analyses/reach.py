@@ -23,7 +23,7 @@ from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE
 from geodelivery.project.analyses.truck_reach import Trucks, trucks_from_sites
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.task_inputs import AIR_ROLES
 
 _COUNTS = "area_km2:real people:real addresses:int"

@@ -23,7 +23,7 @@ from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.area import corners_of, placed_area, read_area
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 
 ALL_DAY_AT_ONE_LEVEL = {"mode": "hubs", "air.closures": "all_day", "air.separation_m": 0}
 """An analysis of flights knows no time of day and no other drone."""

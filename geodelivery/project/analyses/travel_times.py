@@ -13,7 +13,7 @@ from geodelivery.project.analyses.reach import why_grounded
 from geodelivery.project.analyses.shared_steps import Survey
 from geodelivery.project.analyses.truck_reach import links_of, network_of, truck_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.travel import read_travel
+from geodelivery.read.roads.travel_times import read_travel
 
 _MOST_SEARCHED_PAIRS = 200_000
 _WALK_OF_PEOPLE_M = 1000.0

@@ -12,7 +12,7 @@ from geodelivery.model.problem import Site
 from geodelivery.project.analyses.shared_steps import Survey
 from geodelivery.project.build.road_networks import size_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.roads.network import Kerbs, Network
 from geodelivery.roads.snap import DepotOffRoadError
 from geodelivery.settings.truck import Truck

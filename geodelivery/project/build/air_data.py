@@ -21,16 +21,16 @@ from geodelivery.read.airspace.files import read_zones
 from geodelivery.read.airspace.near import crss_of, zones_near
 from geodelivery.read.costs import read_costs
 from geodelivery.read.crs import note_if_inexact
-from geodelivery.read.forecast import read_forecasts
 from geodelivery.read.obstacles import read_obstacles, read_surface_model
 from geodelivery.read.online.forecast import download_forecast
 from geodelivery.read.online.terrain import download_terrain
 from geodelivery.read.osm import air as on_the_map
 from geodelivery.read.osm.origin import OsmOrigin
-from geodelivery.read.places import Places
-from geodelivery.read.population import read_population
-from geodelivery.read.surfaces import read_highest_ground, read_terrain
-from geodelivery.read.wind import read_wind
+from geodelivery.read.places.sites_and_deliveries import Places
+from geodelivery.read.rasters.population import read_population
+from geodelivery.read.rasters.terrain import read_highest_ground, read_terrain
+from geodelivery.read.weather.forecast import read_forecasts
+from geodelivery.read.weather.wind import read_wind
 
 LEAST_MARGIN_M = 1000.0
 _AT_ITS_BUILDING_M = 30.0

@@ -16,7 +16,7 @@ from geodelivery.project.build import flight_pairs
 from geodelivery.project.build.case import Case
 from geodelivery.project.build.driving import Driving, Kind
 from geodelivery.project.build.flight_paths import FlightMap, find_paths, with_flights, with_lines
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.roads.hierarchy import Hierarchy
 from geodelivery.roads.network import Kerbs, Network
 

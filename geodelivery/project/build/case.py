@@ -25,7 +25,7 @@ from geodelivery.project.extra_layers.conflicts import conflicts_layer
 from geodelivery.project.extra_layers.footprints import footprints_layer
 from geodelivery.project.extra_layers.nearby_roads import nearby_roads_layer
 from geodelivery.project.unused_input_notes import unlimited_drones
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 
 
 class Legs(NamedTuple):

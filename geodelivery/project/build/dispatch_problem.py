@@ -18,10 +18,10 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.warehouse_choice import round_trip_fits
 from geodelivery.project.build.flight_pairs import cargo_of, grounded_by_wind, grounded_places, grounded_throughout
 from geodelivery.project.inputs import Inputs
-from geodelivery.read import values
-from geodelivery.read.formats import read_layer
-from geodelivery.read.leftovers import note_unread
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
+from geodelivery.read.tables import values
+from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.unread_columns import note_unread
 from geodelivery.settings.input_kinds import ROLES
 
 _AREA_CELLS = 15_000

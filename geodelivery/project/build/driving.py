@@ -12,7 +12,7 @@ from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.drives import Roads
 from geodelivery.progress import Progress
-from geodelivery.read.travel import Travel
+from geodelivery.read.roads.travel_times import Travel
 from geodelivery.roads.network import Network
 from geodelivery.roads.traffic import changed_alike, matching_links
 

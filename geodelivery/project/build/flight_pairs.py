@@ -10,7 +10,7 @@ from geodelivery.air.sky import Cargo, Sky
 from geodelivery.model.flight.periods import Period
 from geodelivery.model.problem import launch_places
 from geodelivery.progress import Progress
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.project import Settings
 

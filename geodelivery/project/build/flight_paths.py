@@ -18,7 +18,7 @@ from geodelivery.model.flight.periods import Period, Sparse
 from geodelivery.model.problem import Problem
 from geodelivery.progress import Progress
 from geodelivery.project.build import flight_pairs
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.project import Settings
 

@@ -15,8 +15,8 @@ from geodelivery.read.airspace.parts import circle
 from geodelivery.read.area import read_area
 from geodelivery.read.osm.extract import is_extract
 from geodelivery.read.osm.origin import OsmOrigin
-from geodelivery.read.places import Places, read_places
-from geodelivery.read.roads import holds_no_layer
+from geodelivery.read.places.sites_and_deliveries import Places, read_places
+from geodelivery.read.roads.sources import holds_no_layer
 from geodelivery.read.source import Source
 
 _AROUND_THE_SITES_M = 15_000

@@ -10,7 +10,7 @@ from geodelivery.errors import InputError, some
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.roads.network import Kerbs, Network
 from geodelivery.roads.snap import DepotOffRoadError
 from geodelivery.settings.truck import Truck

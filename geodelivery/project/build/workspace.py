@@ -41,12 +41,12 @@ from geodelivery.project.unused_input_notes import (
     notes_on_the_sky,
     without_effect,
 )
-from geodelivery.read.fleet import read_fleet
-from geodelivery.read.history import read_station
+from geodelivery.read.fleet.drones import read_fleet
 from geodelivery.read.online.open_meteo import download_history, last_whole_year
-from geodelivery.read.places import Places
+from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.rasters.history import read_gridded
 from geodelivery.read.source import Source
+from geodelivery.read.weather.history import read_station
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.size_limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
 from geodelivery.settings.task_inputs import AIR_ROLES, CHANGING_ROLES

@@ -17,8 +17,8 @@ from geodelivery.progress import Progress
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.replanning.last_plan import Last
-from geodelivery.read.places import SAME_POINT_M, Places
-from geodelivery.read.travel import Travel
+from geodelivery.read.places.sites_and_deliveries import SAME_POINT_M, Places
+from geodelivery.read.roads.travel_times import Travel
 from geodelivery.settings.project import Settings
 
 R = TypeVar("R", Site, Delivery)

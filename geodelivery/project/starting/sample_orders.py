@@ -9,8 +9,8 @@ import shapely
 
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.geo.transforms import to_crs
-from geodelivery.read.formats import read_layer
 from geodelivery.read.source import sources
+from geodelivery.read.tables.formats import read_layer
 from geodelivery.settings.size_limits import MAX_HORIZON_S, MAX_ORDERS
 
 

@@ -10,14 +10,14 @@ import shapely
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.geocodes import Match, Position
-from geodelivery.read import values
 from geodelivery.read.addresses import columns
 from geodelivery.read.addresses.columns import Customer
 from geodelivery.read.addresses.gazetteer import Entry, distance_m
 from geodelivery.read.addresses.matching import ONE_HOUSE_M
 from geodelivery.read.addresses.spelling import in_full, words_of
-from geodelivery.read.formats import read_layer
 from geodelivery.read.source import Source
+from geodelivery.read.tables import values
+from geodelivery.read.tables.formats import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project import Settings
 

@@ -4,8 +4,8 @@ import re
 from typing import Any, NamedTuple, get_args
 
 from geodelivery.model.geocodes import Located
-from geodelivery.read import values
-from geodelivery.read.layer import Layer
+from geodelivery.read.tables import values
+from geodelivery.read.tables.rows import Layer
 from geodelivery.settings.address_columns import PARTS, address_parts
 
 _OF_A_CUSTOMER = ("customer_id", "customer_no", "customer_number", "kundennummer", "kundennr")

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import shapely
 
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.read import values
 from geodelivery.read.addresses.gazetteer import DISTRICT_M, M_PER_DEGREE, SETTLEMENT_M, Entry, Town
-from geodelivery.read.formats import read_layer
 from geodelivery.read.osm.features import ANY, Feature, Topic
 from geodelivery.read.osm.tags import HIGHWAYS
 from geodelivery.read.source import Source
+from geodelivery.read.tables import values
+from geodelivery.read.tables.formats import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project import Settings
 

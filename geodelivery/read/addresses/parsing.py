@@ -8,7 +8,7 @@ from importlib.resources import files
 
 from geodelivery.read.addresses.gazetteer import Gazetteer, beginning_of
 from geodelivery.read.addresses.spelling import Token, Words, identity, postcode_key
-from geodelivery.read.hours import zone_at
+from geodelivery.read.osm.opening_hours import zone_at
 
 _LONGEST_NAME = 7
 _NUMBER = re.compile(r"\d{1,5}[a-z]?([-/]\d+[a-z]?)*")

@@ -10,10 +10,10 @@ import shapely
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.geocodes import UNKNOWN, Lookup
-from geodelivery.read import values
 from geodelivery.read.addresses import columns
 from geodelivery.read.addresses.geocoding import Geocoding, Question
-from geodelivery.read.layer import Layer
+from geodelivery.read.tables import values
+from geodelivery.read.tables.rows import Layer
 from geodelivery.settings.project import Settings
 
 

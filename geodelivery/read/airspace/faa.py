@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from geodelivery.model.geodata import Height
-from geodelivery.read import values
 from geodelivery.read.airspace.parts import GROUND, M_PER_FT, UNLIMITED, flight_level, sensible
-from geodelivery.read.layer import Layer
+from geodelivery.read.tables import values
+from geodelivery.read.tables.rows import Layer
 
 Limits = tuple[Height, Height, list[str]]
 """A floor, a ceiling, and any doubts about them."""

@@ -18,11 +18,11 @@ from geodelivery.read.airspace import geozones, openaip, openair, parts
 from geodelivery.read.airspace.drawing import Drawing
 from geodelivery.read.airspace.layers import layer_zones
 from geodelivery.read.crs import parse_crs
-from geodelivery.read.downloads import note_if_cut_off
-from geodelivery.read.formats import read_layers
-from geodelivery.read.offline import stated_crs
+from geodelivery.read.gdal_offline import stated_crs
 from geodelivery.read.source import Source
-from geodelivery.read.text import parse_json, read_text
+from geodelivery.read.tables.encoding import parse_json, read_text
+from geodelivery.read.tables.formats import read_layers
+from geodelivery.read.tables.partial_downloads import note_if_cut_off
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project import Settings
 

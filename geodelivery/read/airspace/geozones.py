@@ -11,7 +11,7 @@ from typing import Any, Literal
 from geodelivery.model.geodata import Activity, Height, Schedule, Volume, Zone
 from geodelivery.read.airspace.drawing import Drawing
 from geodelivery.read.airspace.parts import GROUND, M_PER_FT, UNLIMITED, day_span, flight_level, posix_time, sensible
-from geodelivery.read.headers import squeezed
+from geodelivery.read.tables.headers import squeezed
 
 Json = dict[str, Any]
 

@@ -11,12 +11,12 @@ from pyproj import CRS
 from geodelivery.errors import raise_faults, some
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.geodata import Height, Volume, Zone
-from geodelivery.read import values
 from geodelivery.read.airspace import geozones, parts
 from geodelivery.read.airspace.drawing import Drawing
 from geodelivery.read.airspace.faa import Limits, faa_limits
-from geodelivery.read.layer import Layer
-from geodelivery.read.leftovers import OF_ZONES, note_unread
+from geodelivery.read.tables import values
+from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.unread_columns import OF_ZONES, note_unread
 from geodelivery.settings.project import Settings
 
 _FAA_INFORMATION = ("fir", "uir", "artcc", "acc")

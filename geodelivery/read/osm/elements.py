@@ -8,9 +8,9 @@ from pyproj import CRS
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.geodata import Restriction, RoadLinks
 from geodelivery.read.crs import GEOD
-from geodelivery.read.links import LinkList
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit
+from geodelivery.read.roads.links import LinkList
 
 Position = tuple[float, float]
 Member = tuple[str, int, str]

@@ -14,9 +14,9 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.model.geodata import Access, RoadLinks
 from geodelivery.read.crs import parse_crs
-from geodelivery.read.links import LinkList
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit
+from geodelivery.read.roads.links import LinkList
 from geodelivery.read.source import Source
 
 _SPEEDS = ("speed_kmh", "speed_kph")

@@ -11,15 +11,15 @@ from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.geodata import Bounds, Grid
 from geodelivery.model.plan import grouped
 from geodelivery.model.weather_history import History
-from geodelivery.read.history import Records, by_the_hour
-from geodelivery.read.quantities import Unit, is_rate, is_second_best, quantity_of, unit_of
+from geodelivery.read.rasters.accumulations import by_step, with_spans
 from geodelivery.read.rasters.band import Band, Lattice
 from geodelivery.read.rasters.files import band_lister, choose_bands
-from geodelivery.read.rasters.steps import Series
-from geodelivery.read.rasters.sums import by_step, with_spans
+from geodelivery.read.rasters.forecast_steps import Series
 from geodelivery.read.rasters.window import band_reader
 from geodelivery.read.source import Source
-from geodelivery.read.wind import component_of
+from geodelivery.read.weather.history import Records, by_the_hour
+from geodelivery.read.weather.quantities import Unit, is_rate, is_second_best, quantity_of, unit_of
+from geodelivery.read.weather.wind import component_of
 
 _MOST_VALUES = 30_000_000
 """Of one quantity. With more, its cells are merged, each with its worst value."""

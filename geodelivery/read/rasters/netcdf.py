@@ -18,10 +18,10 @@ from geodelivery.errors import InputError
 from geodelivery.geo.geopackage_database import RASTER_TAG
 from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.read.crs import parse_crs
-from geodelivery.read.headers import squeezed
 from geodelivery.read.rasters.axes import TIME_NAME, Axes, Axis
 from geodelivery.read.rasters.band import REGRID, Band, Lattice, Scatter
 from geodelivery.read.source import Source
+from geodelivery.read.tables.headers import squeezed
 
 _LON = {"lon", "longitude", "long", "xlong", "clon", "nav_lon", "degrees_east", "degree_east", "degrees_e"}
 _LAT = {"lat", "latitude", "xlat", "clat", "nav_lat", "degrees_north", "degree_north", "degrees_n"}

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from typing import Any, NamedTuple
 
-from geodelivery.read import values
-from geodelivery.read.layer import Layer
 from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.tables import values
+from geodelivery.read.tables.rows import Layer
 
 NO_ROADS = {"river", "stream", "canal", "drain", "ditch", "rail", "light_rail", "subway", "tram", "narrow_gauge"}
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from geodelivery.read import headers, values
-from geodelivery.read.layer import Layer
+from geodelivery.read.tables import headers, values
+from geodelivery.read.tables.rows import Layer
 
 _FIRST_AND_LAST = (
     *(("start", "end"), ("from", "to"), ("frm", "to"), ("f", "t"), ("begin", "end"), ("source", "target")),

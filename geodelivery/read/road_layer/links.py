@@ -13,16 +13,16 @@ from pyproj import CRS
 
 from geodelivery.errors import some
 from geodelivery.model.geodata import RoadLinks
-from geodelivery.read import headers, values
-from geodelivery.read.layer import Layer
-from geodelivery.read.leftovers import OF_ROADS, note_unread
-from geodelivery.read.links import LinkList
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit, is_access_value
 from geodelivery.read.road_layer import joins
 from geodelivery.read.road_layer.classes import NO_ROADS, Classes, is_known, read_classes
 from geodelivery.read.road_layer.directions import read_directions
 from geodelivery.read.road_layer.ends import end_levels, node_ids
+from geodelivery.read.roads.links import LinkList
+from geodelivery.read.tables import headers, values
+from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.unread_columns import OF_ROADS, note_unread
 from geodelivery.settings.project import Settings
 
 _LIMITS = {"maxspeed": "kmh", "maxheight": "m", "maxwidth": "m", "maxweight": "t"}

@@ -1,0 +1,1 @@
+"""The tables of trucks and drones, and of what happens to them during the day."""

@@ -1,0 +1,1 @@
+"""Sites, deliveries and the other places of a project, with their columns."""

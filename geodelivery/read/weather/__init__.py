@@ -1,0 +1,1 @@
+"""Forecasts, wind and past weather."""

@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 from scipy.sparse.csgraph import shortest_path
 
 import geodelivery as gd
-from geodelivery.air import barriers
+from geodelivery.air.closed import barriers
 from geodelivery.air.surface import Surface, line_cost
 
 

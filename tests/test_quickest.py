@@ -11,9 +11,10 @@ import shapely
 from helpers import UTM, cli, frame, points, shared, town, town_data, town_files, town_raster, write_raster
 
 import geodelivery as gd
-from geodelivery.air import marching, surface
-from geodelivery.air.barriers import build_barriers
-from geodelivery.air.medium import Medium
+from geodelivery.air import surface
+from geodelivery.air.closed.barriers import build_barriers
+from geodelivery.air.paths import accumulated_cost
+from geodelivery.air.paths.medium import Medium
 
 TIME = {"minimise": "time"}
 START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)
@@ -137,7 +138,7 @@ def test_a_new_project_minimises_time_and_an_old_one_length(tmp_path):
 def marched(cost):
     medium = Medium(surface.Surface(cost.astype("float32"), np.zeros(cost.shape, "uint8"), 0.0, 0.0, 1.0))
     walls = build_barriers([], (0, -len(cost), len(cost), 0), np.empty((0, 2))).walls
-    front = marching.march(marching.open_front(medium, 0.5, -0.5, np.inf), medium, walls, 0.5, -0.5)
+    front = accumulated_cost.march(accumulated_cost.open_front(medium, 0.5, -0.5, np.inf), medium, walls, 0.5, -0.5)
     assert len(front.order) == cost.size
     return front.total.reshape(-1, front.width)[1:-1, 1:-1]
 

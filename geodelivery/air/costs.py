@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from geodelivery.air.area import Area, burn
-from geodelivery.air.closed import ClosedArea, closed_by_cost, closed_by_surface
+from geodelivery.air.closed.areas import ClosedArea, closed_by_cost, closed_by_surface
 from geodelivery.air.factors import LEAST_COST, Factors, given_cells
 from geodelivery.errors import WARNING, some
 from geodelivery.model.geodata import Grid

@@ -12,18 +12,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 import shapely
 
-from geodelivery.air import closed, obstacles, people, zones
+from geodelivery.air import population_density
 from geodelivery.air.area import Area, burn, cell_size_m, sample
-from geodelivery.air.barriers import CLEARANCE_M, Barriers, build_barriers
-from geodelivery.air.cheapest import Pathfinder
+from geodelivery.air.closed import areas as closed
+from geodelivery.air.closed import obstacles, zones
+from geodelivery.air.closed.barriers import CLEARANCE_M, Barriers, build_barriers
 from geodelivery.air.costs import CostSurface
 from geodelivery.air.factors import Factors
-from geodelivery.air.ground import build_ground
-from geodelivery.air.medium import Medium, path_cost
-from geodelivery.air.paths import Paths, joined
-from geodelivery.air.shortest import Chains, SightLines, split
+from geodelivery.air.paths.cheapest import Pathfinder
+from geodelivery.air.paths.many_pairs import Paths, joined
+from geodelivery.air.paths.medium import Medium, path_cost
+from geodelivery.air.paths.shortest import Chains, SightLines, split
+from geodelivery.air.paths.timing import FLAT, Field, Relief, as_field, ground_profile, time_paths
 from geodelivery.air.surface import BY_A_WALL, SHUT, Surface, coarsened, path_length
-from geodelivery.air.timing import FLAT, Field, Relief, as_field, ground_profile, time_paths
+from geodelivery.air.terrain import build_ground
 from geodelivery.air.wind import wind_grid
 from geodelivery.errors import InputError
 from geodelivery.jit.compiled import in_threads
@@ -71,7 +73,7 @@ class AirData:
     costs: list[Cost] = field(default_factory=list)
     wind: Wind | None = None
     highest_ground: Grid | None = None
-    density: people.Density | None = None
+    density: population_density.Density | None = None
     census: Census | None = None
     credit: str = ""
     groundings: tuple[Grounding, ...] = ()
@@ -112,7 +114,7 @@ class Sky:
         if self.ground is not None:
             self.closed += closed.closed_terrain(self.ground.highest, settings, levels_m, area, notes)
         if data.density is not None and settings.air.max_ground_risk:
-            self.closed += people.closed_for_people(data.density, types, settings.air.max_ground_risk, area)
+            self.closed += population_density.closed_for_people(data.density, types, settings.air.max_ground_risk, area)
         standing = self._obstacles(types, notes)
         self.low = [own for own in standing if not own.has_every_level]
         at_places = set(self._low_tree.query(shapely.points(xy), "dwithin", CLEARANCE_M)[1].tolist())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geodelivery.air.marching import (
+from geodelivery.air.paths.accumulated_cost import (
     ACROSS,
     DOWN,
     SETTLED,
@@ -17,9 +17,9 @@ from geodelivery.air.marching import (
     neighbour,
     open_front,
 )
-from geodelivery.air.medium import Medium, flight_cost
+from geodelivery.air.paths.medium import Medium, flight_cost
+from geodelivery.air.paths.timing import FLAT, as_field
 from geodelivery.air.sky import Sky
-from geodelivery.air.timing import FLAT, as_field
 from geodelivery.jit.compiled import inlined, kernel
 
 Window = tuple[slice, slice]

@@ -10,9 +10,9 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from geodelivery.air.barriers import Walls, is_clear
-from geodelivery.air.medium import Medium, flight_cost, path_cost
-from geodelivery.air.paths import Paths
+from geodelivery.air.closed.barriers import Walls, is_clear
+from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.medium import Medium, flight_cost, path_cost
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.accumulation import Accumulation
 from geodelivery.jit.compiled import kernel

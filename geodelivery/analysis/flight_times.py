@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from geodelivery.air.paths import Paths
-from geodelivery.air.shortest import SightLines
+from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.shortest import SightLines
 from geodelivery.air.sky import Aim, Cargo, Sky
 from geodelivery.analysis.reach import from_each
 from geodelivery.jit.compiled import in_threads

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from geodelivery.air.periods import SkyDay
+from geodelivery.air.closed.periods import SkyDay
 from geodelivery.analysis.flyability import Flyability
 from geodelivery.errors import WARNING, some
 from geodelivery.model.flight import sora

@@ -11,8 +11,8 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, kernel
 from geodelivery.roads.contraction import Links, contract
-from geodelivery.roads.moves import Moves
 from geodelivery.roads.search import PER_ENTRY, Weights
+from geodelivery.roads.turns import Moves
 
 _LANES = 32
 """So many origins are swept at once, which the processor does side by side."""

@@ -15,9 +15,9 @@ from geodelivery.progress import Progress, silent
 from geodelivery.roads.arcs import NONE, build_arcs
 from geodelivery.roads.edges import Edges, cut_at_junctions
 from geodelivery.roads.hierarchy import Ends, Hierarchy
-from geodelivery.roads.moves import build_moves
 from geodelivery.roads.search import PER_ENTRY, Tree, Weights, grow, pick_best
 from geodelivery.roads.snap import Snaps, snap
+from geodelivery.roads.turns import build_moves
 
 _NUDGE_M = 0.02
 _SEARCHES_PER_TASK = 64

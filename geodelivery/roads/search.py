@@ -10,7 +10,7 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, kernel
 from geodelivery.roads.arcs import NONE
-from geodelivery.roads.moves import Moves
+from geodelivery.roads.turns import Moves
 
 PER_ENTRY = float(1 << 26)
 """A cost is seconds, plus this for each entry. No drive takes as long."""

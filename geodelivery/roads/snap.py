@@ -13,7 +13,7 @@ from geodelivery.errors import InputError
 from geodelivery.model.geodata import Access, RoadLinks
 from geodelivery.roads.arcs import build_arcs
 from geodelivery.roads.edges import Edges, round_trip_parts
-from geodelivery.roads.moves import build_moves
+from geodelivery.roads.turns import build_moves
 from geodelivery.settings.size_limits import DEPOT_YARD_M
 
 _DEPOT_EDGES_TRIED = 8

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from geodelivery.air.area import Area
-from geodelivery.air.closed import widened
-from geodelivery.air.paths import Paths
+from geodelivery.air.closed.areas import widened
+from geodelivery.air.paths.many_pairs import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.contours import excess_over
 from geodelivery.analysis.corridors import detours, merged_network

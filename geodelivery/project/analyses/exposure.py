@@ -9,7 +9,7 @@ import shapely
 
 from geodelivery.air.area import Area, burn
 from geodelivery.air.factors import on_cells
-from geodelivery.air.people import density_of
+from geodelivery.air.population_density import density_of
 from geodelivery.analysis.contours import people_in
 from geodelivery.analysis.exposure import Legs, overflights, sound_dose
 from geodelivery.errors import InputError

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from geodelivery.air.area import Area
-from geodelivery.air.people import density_of
+from geodelivery.air.population_density import density_of
 from geodelivery.air.sky import AirData
 from geodelivery.air.spots import clear_spots
 from geodelivery.errors import WARNING, InputError

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geodelivery.air.periods import SkyDay
+from geodelivery.air.closed.periods import SkyDay
 from geodelivery.air.sky import Sky
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.drives import Roads

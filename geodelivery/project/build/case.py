@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geodelivery.air.airways import Airways
+from geodelivery.air.paths.dispatch_legs import Airways
 from geodelivery.check import check
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.check.violation import Violation

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from geodelivery.air.airways import Airways
-from geodelivery.air.highways import Highways
-from geodelivery.air.periods import SkyDay, SkyPeriod
+from geodelivery.air.closed.periods import SkyDay, SkyPeriod
+from geodelivery.air.paths.dispatch_legs import Airways
+from geodelivery.air.paths.highways import Highways
 from geodelivery.air.sky import Sky
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.layers.typed_frames import spatial, table

@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 import shapely
 
-from geodelivery.air.closed import ClosedArea
-from geodelivery.air.paths import Paths
-from geodelivery.air.periods import SkyDay
+from geodelivery.air.closed.areas import ClosedArea
+from geodelivery.air.closed.periods import SkyDay
+from geodelivery.air.paths.many_pairs import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.model.flight.levels import has_lanes
 from geodelivery.model.flight.periods import Period, Sparse

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from geodelivery.air.area import Area
-from geodelivery.air.paths import Paths
-from geodelivery.air.people import widest_footprint_m
-from geodelivery.air.periods import SkyDay
+from geodelivery.air.closed.periods import SkyDay
+from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.population_density import widest_footprint_m
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.flyability import Flyability
 from geodelivery.errors import InputError

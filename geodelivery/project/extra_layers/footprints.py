@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.air.people import Density
+from geodelivery.air.population_density import Density
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.model.flight import sora
 from geodelivery.model.plan import Plan

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from geodelivery.air.closed import ClosedArea
+from geodelivery.air.closed.areas import ClosedArea
 from geodelivery.model.flight.energy import HOUR_S, draw_of
 from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import Span

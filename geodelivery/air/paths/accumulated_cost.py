@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.air.barriers import Walls, is_clear
-from geodelivery.air.medium import Medium, flight_cost, wind_at
+from geodelivery.air.closed.barriers import Walls, is_clear
+from geodelivery.air.paths.medium import Medium, flight_cost, wind_at
+from geodelivery.air.paths.timing import Relief, interpolated, on_the_ground
 from geodelivery.air.surface import BY_A_WALL, SHUT
-from geodelivery.air.timing import Relief, interpolated, on_the_ground
 from geodelivery.jit.compiled import inlined, inner, kernel, prefetch, record, unsigned
 
 ACROSS = (1, 1, 0, -1, -1, -1, 0, 1)

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from geodelivery.air.area import Area
-from geodelivery.air.closed import ClosedArea, widened
-from geodelivery.air.ground import Ground
+from geodelivery.air.closed.areas import ClosedArea, widened
+from geodelivery.air.terrain import Ground
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.warping import warp
 from geodelivery.model.geodata import LEAST_TALL_M, Obstacle, SurfaceModel

@@ -8,9 +8,9 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from geodelivery.air.barriers import mark_crossing
-from geodelivery.air.paths import Paths
-from geodelivery.air.shortest import Chains
+from geodelivery.air.closed.barriers import mark_crossing
+from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.shortest import Chains
 from geodelivery.air.sky import Sky
 from geodelivery.errors import InputError, some
 from geodelivery.jit.compiled import allocating_kernel

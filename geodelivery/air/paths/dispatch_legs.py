@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.air.highways import Highways, Ramps
-from geodelivery.air.paths import Paths
-from geodelivery.air.periods import SkyPeriod
-from geodelivery.air.shortest import SightLines
+from geodelivery.air.closed.periods import SkyPeriod
+from geodelivery.air.paths.highways import Highways, Ramps
+from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.shortest import SightLines
 from geodelivery.air.sky import Aim, Cargo
 from geodelivery.model.flight.periods import Period
 from geodelivery.settings.drone import Drone

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.air.barriers import Walls, is_clear
-from geodelivery.air.medium import Medium, flight_cost
+from geodelivery.air.closed.barriers import Walls, is_clear
+from geodelivery.air.paths.medium import Medium, flight_cost
+from geodelivery.air.paths.straightening import straighten
 from geodelivery.air.surface import is_inside
-from geodelivery.air.tighten import straighten
 from geodelivery.jit.compiled import inlined, kernel
 
 _ASIDE = 4

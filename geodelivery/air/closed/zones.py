@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from geodelivery.air.area import Area, burn
-from geodelivery.air.closed import ClosedArea, by_level, widened
-from geodelivery.air.ground import Ground
+from geodelivery.air.closed.areas import ClosedArea, by_level, widened
+from geodelivery.air.terrain import Ground
 from geodelivery.errors import some
 from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import ALWAYS, Activity, Grid, Span, Volume, Zone

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.air.surface import Surface, length_of, line_cost
-from geodelivery.air.timing import (
+from geodelivery.air.paths.timing import (
     FLAT,
     Field,
     Relief,
@@ -16,6 +15,7 @@ from geodelivery.air.timing import (
     on_the_ground,
     seconds_for,
 )
+from geodelivery.air.surface import Surface, length_of, line_cost
 from geodelivery.jit.compiled import inlined, kernel, unsigned
 
 _CALM = as_field(None)

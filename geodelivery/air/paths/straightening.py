@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from geodelivery.air.barriers import Walls, is_clear
-from geodelivery.air.medium import Medium, flight_cost
+from geodelivery.air.closed.barriers import Walls, is_clear
+from geodelivery.air.paths.medium import Medium, flight_cost
 from geodelivery.air.surface import is_inside
 from geodelivery.jit.compiled import inlined, kernel
 

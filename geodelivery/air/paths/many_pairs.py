@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geodelivery.air.shortest import Chains
+from geodelivery.air.paths.shortest import Chains
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from affine import Affine
 from scipy import ndimage
 
 from geodelivery.air.area import Area, burn, cell_size_m
-from geodelivery.air.timing import Relief, as_field
+from geodelivery.air.paths.timing import Relief, as_field
 from geodelivery.errors import InputError, some
 from geodelivery.geo.transforms import transformer
 from geodelivery.geo.warping import warp

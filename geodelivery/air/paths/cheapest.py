@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from geodelivery.air.barriers import Walls
-from geodelivery.air.contouring import Rows, follow_the_ground
-from geodelivery.air.marching import SETTLED, Front, descend, entry_cell, march, open_front
-from geodelivery.air.medium import Medium, path_cost
-from geodelivery.air.paths import joined
-from geodelivery.air.shortest import Chains, split
+from geodelivery.air.closed.barriers import Walls
+from geodelivery.air.paths.accumulated_cost import SETTLED, Front, descend, entry_cell, march, open_front
+from geodelivery.air.paths.many_pairs import joined
+from geodelivery.air.paths.medium import Medium, path_cost
+from geodelivery.air.paths.shortest import Chains, split
+from geodelivery.air.paths.straightening import relax, straighten
+from geodelivery.air.paths.terrain_fitting import Rows, follow_the_ground
 from geodelivery.air.surface import Surface, path_length
-from geodelivery.air.tighten import relax, straighten
 from geodelivery.jit.compiled import kernel
 
 

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.air.barriers import Walls, mark_crossing, walls_around
-from geodelivery.air.closed import ClosedArea
-from geodelivery.air.paths import Paths
+from geodelivery.air.closed.areas import ClosedArea
+from geodelivery.air.closed.barriers import Walls, mark_crossing, walls_around
+from geodelivery.air.paths.many_pairs import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import Bounds, Span

@@ -13,7 +13,7 @@ from affine import Affine
 from scipy import ndimage
 
 from geodelivery.air.area import Area, burn
-from geodelivery.air.closed import ClosedArea, widened
+from geodelivery.air.closed.areas import ClosedArea, widened
 from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import transformer
 from geodelivery.model.flight import sora

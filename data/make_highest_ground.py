@@ -16,7 +16,7 @@ import rasterio
 from affine import Affine
 from scipy import ndimage
 
-TARGET = Path(__file__).parents[1] / "geodelivery" / "read" / "highest-ground.tif"
+TARGET = Path(__file__).parents[1] / "geodelivery" / "read" / "rasters" / "highest-ground.tif"
 STEP_M = 100
 
 

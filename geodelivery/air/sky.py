@@ -14,8 +14,8 @@ import shapely
 
 from geodelivery.air import population_density
 from geodelivery.air.area import Area, burn, cell_size_m, sample
-from geodelivery.air.closed import areas as closed
 from geodelivery.air.closed import obstacles, zones
+from geodelivery.air.closed.areas import ClosedArea, closed_by_history, closed_terrain, closed_weather, closed_wind
 from geodelivery.air.closed.barriers import CLEARANCE_M, Barriers, build_barriers
 from geodelivery.air.costs import CostSurface
 from geodelivery.air.factors import Factors
@@ -107,12 +107,12 @@ class Sky:
         flown = zones.FlownAir(area, levels_m, self.ground, settings.air.ground_m, data.highest_ground)
         self.closed = zones.closed_zones(data.zones, settings, flown, notes)
         for forecast in data.forecasts:
-            self.closed += closed.closed_weather(forecast, settings, area, notes)
-        self.closed += closed.closed_by_history(data.groundings, settings, area)
+            self.closed += closed_weather(forecast, settings, area, notes)
+        self.closed += closed_by_history(data.groundings, settings, area)
         if self.wind is not None:
-            self.closed += closed.closed_wind(self.wind, area, notes)
+            self.closed += closed_wind(self.wind, area, notes)
         if self.ground is not None:
-            self.closed += closed.closed_terrain(self.ground.highest, settings, levels_m, area, notes)
+            self.closed += closed_terrain(self.ground.highest, settings, levels_m, area, notes)
         if data.density is not None and settings.air.max_ground_risk:
             self.closed += population_density.closed_for_people(data.density, types, settings.air.max_ground_risk, area)
         standing = self._obstacles(types, notes)
@@ -135,7 +135,7 @@ class Sky:
         self.has_soft_costs = factors.has_any
         self._whole = self
 
-    def _obstacles(self, types: Collection[Drone], notes: list[str]) -> list[closed.ClosedArea]:
+    def _obstacles(self, types: Collection[Drone], notes: list[str]) -> list[ClosedArea]:
         """Paths go round those that reach the highest level which no floor closes, so some level is always open."""
         settings, data, area = self.settings, self.data, self.area
         floor_m = min((own.floor_m for own in self.closed if own.floor_m), default=math.inf)
@@ -154,7 +154,7 @@ class Sky:
     def _low_tree(self) -> shapely.STRtree:
         return shapely.STRtree([own.shape for own in self.low])
 
-    def with_only(self, areas: list[closed.ClosedArea], wind_steps: list[int]) -> "Sky":
+    def with_only(self, areas: list[ClosedArea], wind_steps: list[int]) -> "Sky":
         """The same sky with some of its closed areas, and some steps of its wind."""
         part = copy.copy(self._whole)
         for name, member in inspect.getmembers(type(self)):
@@ -176,7 +176,7 @@ class Sky:
         return self.has_soft_costs or self.is_directed
 
     @property
-    def blocking(self) -> list[closed.ClosedArea]:
+    def blocking(self) -> list[ClosedArea]:
         return [entry for entry in self.closed if entry.has_every_level]
 
     @cached_property
@@ -309,7 +309,7 @@ class Sky:
         nearest = [blocking[at] for at in tree.nearest(shapely.points(xy))] if len(xy) else []
         return [f"it lies in {words[entry.cause].format(entry.name)}{self._hours(entry)}" for entry in nearest]
 
-    def _hours(self, entry: closed.ClosedArea) -> str:
+    def _hours(self, entry: ClosedArea) -> str:
         """The times of a zone. Those of the weather are only one spell of many."""
         hours = self.settings.clock.span_words(*entry.span)
         return f", which applies {hours}" if hours and entry.cause == "restricted" else ""

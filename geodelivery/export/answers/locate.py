@@ -104,9 +104,8 @@ class Locations(Answer):
             lines.append(f"The rent is {summary_text.money(summary['cost_per_day'], summary)} a day.")
         for row in self.curve[self.curve["count"] == count + 1].itertuples():
             worst = f", and {summary_text.duration(row.worst_s)} at worst" * (rules["goal"] == "center")
-            lines.append(
-                f"One more would cover {row.covered_share:.1%}, in {summary_text.duration(row.mean_s)} on average{worst}."
-            )
+            mean = summary_text.duration(row.mean_s)
+            lines.append(f"One more would cover {row.covered_share:.1%}, in {mean} on average{worst}.")
         if summary["out_of_reach"]:
             lines.append(
                 f"No candidate reaches {summary['out_of_reach']:,.0f} of the {unit}. The layer demand says why."
@@ -125,7 +124,8 @@ class Locations(Answer):
                 cost = summary_text.money(run["cost"] + run["sites_cost"], self.to_dict())
                 yield (
                     f"A plan with {some(run['bases'].split(', '), 8)} serves {run['served']:.0f} in "
-                    f"{summary_text.duration(run['makespan_s'])} with {summary_text.vehicles(run)}, and costs {cost} with its sites."
+                    f"{summary_text.duration(run['makespan_s'])} with {summary_text.vehicles(run)}, "
+                    f"and costs {cost} with its sites."
                 )
 
     def _tables(self) -> Iterator[Shown]:

@@ -27,7 +27,8 @@ def add_answer(body: Element, summary: dict[str, Any]) -> None:
 
 def _sentence(summary: dict[str, Any]) -> str:
     return (
-        f"Serving {summary_text.served_of_all(summary)} deliveries costs {summary_text.money(summary['cost'], summary)}, "
+        f"Serving {summary_text.served_of_all(summary)} deliveries "
+        f"costs {summary_text.money(summary['cost'], summary)}, "
         f"takes {summary_text.hours_and_minutes(summary['makespan_s'])}, and needs {summary_text.vehicles(summary)}"
         f"{summary_text.with_pilots(summary)}."
     )

@@ -72,7 +72,8 @@ def _without_drones(summary: Summary) -> str:
     by_cheapest, by_quickest = (serves, "") if summary["objective"] == "cost" else ("", serves)
     return (
         f"With no drones, the cheapest day {by_cheapest}costs {cost} with {cheapest}, of which "
-        f"{summary_text.money(penalties, summary)} are penalties. The quickest {by_quickest}takes {time} with {quickest}."
+        f"{summary_text.money(penalties, summary)} are penalties. "
+        f"The quickest {by_quickest}takes {time} with {quickest}."
     )
 
 

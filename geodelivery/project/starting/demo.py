@@ -7,7 +7,7 @@ from geodelivery.errors import InputError, some, suggest
 from geodelivery.export.files import provenance
 from geodelivery.export.files.write_guard import Guard
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 
 
 def copy_example(name: str, folder: Path) -> Path:

@@ -4,7 +4,8 @@ import os
 import time
 from pathlib import Path
 
-from geodelivery_qgis.results import add_group, read_result
+from geodelivery_qgis.results.layer_tree import add_group
+from geodelivery_qgis.results.reading import read_result
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QTimer
 from qgis.utils import iface

@@ -36,12 +36,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
         build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", scratch]
         subprocess.run(build, cwd=HERE.parent, capture_output=True, check=True)
-        for path in (
-            *sorted((HERE / NAME).glob("*.py")),
-            HERE / NAME / "icon.svg",
-            HERE.parent / "LICENSE",
-            *Path(scratch).iterdir(),
-        ):
+        for path in sorted((HERE / NAME).rglob("*.py")):
+            archive.write(path, path.relative_to(HERE))
+        for path in (HERE / NAME / "icon.svg", HERE.parent / "LICENSE", *Path(scratch).iterdir()):
             archive.write(path, f"{NAME}/{path.name}")
         for page in sorted((HERE.parent / "docs").glob("*.md")):
             archive.writestr(f"{NAME}/docs/{page.name}", without_pictures(page))

@@ -9,7 +9,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 
-from .provider import Provider
+from .algorithms.provider import Provider
 
 
 class Plugin:
@@ -24,7 +24,7 @@ class Plugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
-        from .panel import Panel
+        from .panel.dock import Panel
 
         self.initProcessing()
         self.panel = Panel(self.iface)

@@ -90,7 +90,7 @@ def test_a_choice_that_is_no_engine_is_not_kept(panel, tmp_path):
 
 
 def test_every_python_is_tried_and_one_without_ssl_is_passed_over(panel, tmp_path, monkeypatch):
-    from geodelivery_qgis import installing
+    from geodelivery_qgis.engine import installing
 
     real = ENGINE.with_name("python")
     scripts = {
@@ -114,7 +114,7 @@ def test_every_python_is_tried_and_one_without_ssl_is_passed_over(panel, tmp_pat
 @pytest.fixture
 def proxy(plugin):
     """Sets keys of QGIS's proxy, and gives the environment of a child. Nothing connects to it."""
-    from geodelivery_qgis.process import Watch, run
+    from geodelivery_qgis.engine.process import Watch, run
 
     def child_sees(**keys):
         for key, value in keys.items():

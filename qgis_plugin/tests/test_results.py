@@ -175,7 +175,7 @@ def test_exports_follow_the_schema_and_overwrite_nothing(example, tmp_path, open
 
 
 def test_an_exports_options_reach_the_engine_and_its_warnings_stay_in_view(example, tmp_path):
-    from geodelivery_qgis.engine import Engine
+    from geodelivery_qgis.engine.program import Engine
 
     run(example)
     answer = json.dumps({"files": [], "notes": "Warning: sortie 3 passes <b>close to a zone."})

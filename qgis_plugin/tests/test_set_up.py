@@ -94,7 +94,7 @@ def test_errors_speak_of_the_panel(example):
 
 
 def test_the_users_text_and_project_file_keep_their_words(panel, tmp_path):
-    from geodelivery_qgis.wording import in_panel_words
+    from geodelivery_qgis.engine.panel_wording import in_panel_words
 
     own = "/maps/data.roads: id is 'truck.count', in data.sites.csv"
     assert in_panel_words(own, panel.page.schema) == own

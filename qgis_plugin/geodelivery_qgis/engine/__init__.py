@@ -1,0 +1,1 @@
+"""The geodelivery program: finding it, setting it up and running it."""

@@ -1,0 +1,1 @@
+"""The panel's second page: a result's figures, table and timeline."""

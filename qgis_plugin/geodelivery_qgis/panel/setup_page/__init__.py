@@ -1,0 +1,1 @@
+"""The panel's first page: data, settings and the task to run."""

@@ -1,0 +1,1 @@
+"""The engine's results as layers of QGIS."""

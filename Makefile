@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-LOWEST_TESTS = cli files forecasts opening_hours road_layers road_rules zone_files
+LOWEST_TESTS = cli/test_commands read/test_files read/test_forecasts read/test_opening_hours read/test_road_layers \
+	read/test_zone_files roads/test_rules
 
 .PHONY: demo test test-docs test-released test-online test-lowest test-qgis plugin screenshot docs lint constraints
 
@@ -31,7 +32,7 @@ test-lowest:
 	sed -n '/^dependencies/,/^]/s/^ *"\([^">]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/lowest/constraints.txt
 	build/lowest/bin/pip install -q --prefer-binary -c build/lowest/constraints.txt ".[plot]" hatchling pytest
 	build/lowest/bin/geodelivery demo build/lowest/demo
-	build/lowest/bin/pytest -q $(addprefix tests/test_,$(addsuffix .py,$(LOWEST_TESTS)))
+	build/lowest/bin/pytest -q $(addprefix tests/,$(addsuffix .py,$(LOWEST_TESTS)))
 
 # The QGIS plugin repository requires these. Give them as in `make plugin PLUGIN_EMAIL=...`.
 export PLUGIN_EMAIL PLUGIN_REPOSITORY PLUGIN_TRACKER PLUGIN_HOMEPAGE
@@ -45,9 +46,9 @@ screenshot:
 	SCREENSHOT=$(abspath docs/images) $(MAKE) test-qgis ARGS="-k screenshot"
 
 docs: $(VENV)/installed
-	$(BIN)/python docs/make_settings.py > docs/settings.md
-	$(BIN)/python docs/run_notebooks.py
-	$(BIN)/python -W ignore docs/make_pictures.py
+	$(BIN)/python docs/tools/make_settings.py > docs/settings.md
+	$(BIN)/python docs/tools/run_notebooks.py
+	$(BIN)/python -W ignore docs/tools/make_pictures.py
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -7,14 +7,14 @@ import time
 from collections import Counter
 
 import pandas as pd
-from cases import SHARED
 from rapidfuzz import fuzz, process, utils
-from typed import houses_of, typed
 
 from geodelivery.progress import silent
 from geodelivery.project.build.ground import Ground
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.crs import GEOD
+from tests.support.cases import SHARED
+from tests.support.inputs.typed_addresses import houses_of, typed
 
 COUNT = 10_000
 SAME_HOUSE_M = 50

@@ -15,10 +15,10 @@ import numpy as np
 import rasterio
 import shapely
 from affine import Affine
-from cases import open_points, random_zones, run_parts
 from pyproj import CRS
 from scipy import ndimage
 from skimage.graph import MCP_Geometric
+from support.harness import run_parts
 
 import geodelivery as gd
 from geodelivery.air.area import Area
@@ -27,6 +27,7 @@ from geodelivery.analysis.accumulation import Accumulation
 from geodelivery.model.geodata import Cost, Grid, Volume, Zone
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.project import Settings
+from tests.support.cases import open_points, random_zones
 
 SITES, DELIVERIES, CELL_M = 20, 200, 25
 UTM = CRS(32633)

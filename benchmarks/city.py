@@ -18,8 +18,8 @@ import pandas as pd
 import pyvrp
 import shapely
 import vrplib
-from cases import ROOT, UNCOMPARED, as_options, fleet_and_saving, measured, run_parts, shared
 from playwright.sync_api import sync_playwright
+from support.harness import as_options, fleet_and_saving, measured, run_parts
 
 import geodelivery as gd
 from geodelivery.check import check
@@ -31,6 +31,7 @@ from geodelivery.progress import silent
 from geodelivery.project import divided_planning
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.settings.project import Settings
+from tests.support.cases import ROOT, UNCOMPARED, shared
 
 ORDERS_PER_TRUCK = 125
 DAYS = 2
@@ -124,7 +125,7 @@ def open_in_qgis(plan: Path) -> None:
         "--nologo",
         "--noversioncheck",
         "--code",
-        ROOT / "benchmarks/in_qgis.py",
+        ROOT / "benchmarks/support/in_qgis.py",
     ]
     variables = {"PATH": "/usr/bin:/bin", "PYTHONPATH": str(ROOT / "qgis_plugin"), "PLAN": str(plan)}
     subprocess.run([*screen, *qgis], env=os.environ | variables, stderr=subprocess.DEVNULL, timeout=300, check=True)

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import case_of, changed, run_parts, rutland_with, solved
+from support.harness import run_parts, rutland_with
 
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
+from tests.support.cases import case_of, changed, solved
 
 DAYS = 10
 FLEET = {"truck.count": 4, "truck.drones": 2, "depot.drones": 2}

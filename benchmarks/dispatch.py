@@ -9,9 +9,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from cases import ROOT, measured, open_points, random_zones, run_parts
+from support.harness import measured, run_parts
 
 import geodelivery as gd
+from tests.support.cases import ROOT, open_points, random_zones
 
 PROJECT = """mode = "dispatch"
 [data]

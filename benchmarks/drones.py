@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import sidekicks
-from cases import UNCOMPARED, each_on_one_core, run_parts, shared
+from support import sidekicks
+from support.harness import each_on_one_core, run_parts
 
 import geodelivery as gd
+from tests.support.cases import UNCOMPARED, shared
 
 
 def _mfstsp_cases() -> pd.DataFrame:

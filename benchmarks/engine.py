@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyvrp
-import rich_vrp
-import with_vroom
-from cases import run_parts
+from support import rich_vrp, with_vroom
+from support.harness import run_parts
 
 import geodelivery as gd
 from geodelivery.jit.compiled import cores

@@ -5,24 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import (
-    KOURETAS,
-    RUTLAND_FLEET,
-    UNCOMPARED,
-    as_options,
-    case_of,
-    fleet_and_saving,
-    measured,
-    random_problem,
-    restricted_problem,
-    run_parts,
-    rutland_with,
-    shared,
-    solved,
-    solved_whole,
-)
+from support.harness import RUTLAND_FLEET, as_options, fleet_and_saving, measured, run_parts, rutland_with, solved_whole
 
 from geodelivery.model.problem import Problem
+from tests.support.cases import KOURETAS, UNCOMPARED, case_of, random_problem, restricted_problem, shared, solved
 
 SEARCH = {"search.method": "search", "search.time_limit_s": 0.5} | UNCOMPARED
 

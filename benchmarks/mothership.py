@@ -4,11 +4,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from cases import UNCOMPARED, measured, run_parts, shared, solved
-from instances import district
-from literal import literal_program
+from support.harness import measured, run_parts
 
 from geodelivery.planners.mothership.slot_model import build_day
+from tests.support.cases import UNCOMPARED, shared, solved
+from tests.support.instances import district
+from tests.support.oracles.literal_program import literal_program
 
 SECONDS = 60
 SIZES = [

@@ -10,16 +10,17 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from affine import Affine
-from cases import run_parts, shared
 from pyproj import CRS
 from scipy.optimize import minimize, minimize_scalar
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
+from support.harness import run_parts
 
 import geodelivery as gd
 from geodelivery.air.paths.many_pairs import Paths
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.project.analyses.shared_steps import Survey
+from tests.support.cases import shared
 
 UTM, CORNER = CRS(32633), np.array([500_000, 5_500_000])
 DRONE = gd.Drone(speed_ms=15, endurance_min=60)

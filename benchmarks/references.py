@@ -1,4 +1,4 @@
-"""Results to hold: each case beside the value in references.csv. With `record`, that file is written anew."""
+"""Results to hold: each case beside the value in support/references.csv. `record` writes that file anew."""
 
 import sys
 import tempfile
@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import RUTLAND_FLEET, UNCOMPARED, case_of, changed, rutland_with, shared, solved
+from support.harness import RUTLAND_FLEET, rutland_with
 
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals
+from tests.support.cases import UNCOMPARED, case_of, changed, shared, solved
 
-FILE = Path(__file__).with_suffix(".csv")
+FILE = Path(__file__).parent / "support" / "references.csv"
 SEEDS = 2
 TRUCKS = {"mode": "truck"}
 FOR_COST = TRUCKS | {"objective": "cost", "truck.count": 8, "truck.capacity_kg": 60}

@@ -4,9 +4,10 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from cases import RUTLAND_FLEET, UNCOMPARED, as_options, measured, run_parts, rutland_with
+from support.harness import RUTLAND_FLEET, as_options, measured, run_parts, rutland_with
 
 import geodelivery as gd
+from tests.support.cases import UNCOMPARED
 
 FLEET = RUTLAND_FLEET | UNCOMPARED | {"truck.count": 10, "truck.reloads": "true"}
 

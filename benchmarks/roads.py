@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import ROOT, run_parts, rutland_with
+from support.harness import run_parts, rutland_with
 
 import geodelivery as gd
 from geodelivery.project.build.workspace import Workspace
+from tests.support.cases import ROOT
 
 PEER = "5a0c41d"
 """The last commit without turn restrictions."""

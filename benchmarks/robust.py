@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import ROBUST_TARGETS, RUTLAND_FLEET, UNCOMPARED, as_options, kouretas_robust, measured, run_parts, shared
+from support.harness import RUTLAND_FLEET, as_options, measured, run_parts
 
 import geodelivery as gd
+from tests.support.cases import ROBUST_TARGETS, UNCOMPARED, kouretas_robust, shared
 
 
 def kouretas() -> None:

@@ -12,13 +12,14 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from cases import run_parts, shared
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
+from support.harness import run_parts
 
 import geodelivery as gd
 from geodelivery.analysis.siting.goals import Siting
 from geodelivery.analysis.siting.table import Deadline, Terms
 from geodelivery.progress import silent
+from tests.support.cases import shared
 
 PEERS_LIMIT_S = 60
 """For its solver, as ours has. Where that stops it, its time is understated."""

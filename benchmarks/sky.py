@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from affine import Affine
-from cases import RUTLAND_FLEET, UNCOMPARED, case_of, run_parts, shared
 from dispatch import write_region
+from support.harness import RUTLAND_FLEET, run_parts
 
 import geodelivery as gd
 from geodelivery.project.build.workspace import Workspace
+from tests.support.cases import UNCOMPARED, case_of, shared
 
 START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)
 SEEDS = 3

@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from cases import ROOT
+from tests.support.cases import ROOT
 
 PEER = "5a0c41d"
 """It needs PyVRP, from the extra `benchmarks`."""

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import instances
 import pandas as pd
-from cases import UNCOMPARED, each_on_one_core, fleet_and_saving, measured, run_parts, shared, solved_whole
+from support.harness import each_on_one_core, fleet_and_saving, measured, run_parts, solved_whole
+
+from tests.support.cases import UNCOMPARED, shared
 
 QUICK = {"search.method": "search", "search.time_limit_s": 2}
 

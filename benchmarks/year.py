@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from cases import run_parts, shared
 from siting import beside_rutlands_roads
+from support.harness import run_parts
 
 import geodelivery as gd
+from tests.support.cases import shared
 
 LIMITS = {"max_wind_ms": 10, "max_gust_ms": 12, "max_rain_mm": 0, "min_temp_c": 0, "max_temp_c": 40}
 FLEET = {

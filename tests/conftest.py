@@ -3,10 +3,10 @@ import socket
 from types import SimpleNamespace
 
 import pytest
-from services import Services
 
 from geodelivery.cli import spare_the_collector
 from geodelivery.read.online import transfer
+from tests.support.services import Services
 
 spare_the_collector()
 os.environ.setdefault("MPLBACKEND", "Agg")

@@ -6,14 +6,14 @@ import shlex
 import nbclient
 import nbformat
 import pytest
-from cases import ROOT
-from helpers import DATA, town_files
 from make_settings import page
 from typer.testing import CliRunner
 
 import geodelivery as gd
 from geodelivery.cli import app
 from geodelivery.project.starting.demo import copy_example
+from tests.support.cases import ROOT
+from tests.support.town import DATA, town_files
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

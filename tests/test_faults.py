@@ -4,10 +4,10 @@ import re
 import tomllib
 
 import pytest
-from cases import SHARED
-from helpers import shared
 
 import geodelivery as gd
+from tests.support.cases import SHARED
+from tests.support.town import shared
 
 CASES = sorted(
     path.parent

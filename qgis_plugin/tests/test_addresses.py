@@ -22,7 +22,7 @@ DOOR = QgsPointXY(26.9502, 60.5302)
 
 @pytest.fixture
 def services(tmp_path, monkeypatch):
-    command = [ENGINE.with_name("python"), ROOT / "tests/services.py"]
+    command = [ENGINE.with_name("python"), ROOT / "tests/support/services.py"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env={}) as server:
         for name, value in json.loads(server.stdout.readline()).items():
             monkeypatch.setenv(name, value)

@@ -1,0 +1,1 @@
+"""Users' files, written as their publishers write them."""

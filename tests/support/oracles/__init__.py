@@ -1,0 +1,1 @@
+"""Plain slow ways to judge a result, which share no arithmetic with the product."""

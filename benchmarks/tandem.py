@@ -4,10 +4,10 @@ import tempfile
 import time
 from pathlib import Path
 
-import instances
 import pandas as pd
 from support.harness import each_on_one_core, fleet_and_saving, measured, run_parts, solved_whole
 
+from tests.support import instances
 from tests.support.cases import UNCOMPARED, shared
 
 QUICK = {"search.method": "search", "search.time_limit_s": 2}

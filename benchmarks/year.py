@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from support.harness import run_parts
 
 import geodelivery as gd
 from tests.support.cases import shared
+from tests.support.oracles.flyable_hours import known_counts
 
 LIMITS = {"max_wind_ms": 10, "max_gust_ms": 12, "max_rain_mm": 0, "min_temp_c": 0, "max_temp_c": 40}
 FLEET = {
@@ -18,17 +18,6 @@ FLEET = {
     **{"timezone": "America/New_York", "truck.count": 4, "truck.shift_min": 600, "truck.drones": 1, "depot.drones": 1},
     **{"drone.price": 30_000, "pilots.cost_per_day": 268, "pilots.drones_each": 4},
 }
-
-
-def known_counts() -> list[tuple[Any, dict[str, Any]]]:
-    """Each row of the known counts, with our summary."""
-    found = []
-    for row in pd.read_csv(shared("benchmarks/weather/best-known.csv")).itertuples():
-        drone = {"min_temp_c": row.min_c, "max_temp_c": row.max_c, "max_wind_ms": row.max_wind_ms}
-        drone |= {"max_rain_mm": row.max_rain_mm, "max_gust_ms": row.max_wind_ms if row.gusts_count else None}
-        project = gd.Project(history=shared(f"benchmarks/weather/{row.station}-2013.csv"), drone=drone)
-        found.append((row, project.year().to_dict()))
-    return found
 
 
 def hours() -> None:

@@ -6,7 +6,6 @@ import json
 import geopandas as gpd
 import numpy as np
 import pytest
-import quickest
 import shapely
 
 import geodelivery as gd
@@ -14,6 +13,7 @@ from geodelivery.air import surface
 from geodelivery.air.closed.barriers import build_barriers
 from geodelivery.air.paths import accumulated_cost
 from geodelivery.air.paths.medium import Medium
+from tests.support.oracles.quickest_paths import andorra, steady_wind
 from tests.support.town import UTM, cli, frame, points, shared, town, town_data, town_files, town_raster, write_raster
 
 TIME = {"minimise": "time"}
@@ -21,7 +21,7 @@ START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)
 
 
 def test_times_in_a_steady_wind_are_nearly_exact():
-    assert np.abs(quickest.steady_wind()).mean() < 0.005
+    assert np.abs(steady_wind()).mean() < 0.005
 
 
 @pytest.mark.parametrize("errors", [quickest.half_plane, quickest.cone])
@@ -31,7 +31,7 @@ def test_paths_are_nearly_the_exact_quickest(errors):
 
 def test_paths_over_andorra_match_a_slow_search_and_beat_the_shortest():
     shared("geodata/dem/N42E001.hgt.zip")
-    slow, shortest = quickest.andorra(sites=1, deliveries=8, side_m=5400, seed=5)
+    slow, shortest = andorra(sites=1, deliveries=8, side_m=5400, seed=5)
     assert slow.max() < 0.01 and shortest.max() <= 0 and shortest.min() < -0.1
 
 

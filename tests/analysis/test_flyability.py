@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-import year
 
 import geodelivery as gd
 from tests.support.inputs.forecast_files import STORM, hours_since, write_netcdf
+from tests.support.oracles.flyable_hours import known_counts
 from tests.support.surfaces import at, notes_of
 from tests.support.town import cli, points, shared, town
 
@@ -84,7 +84,7 @@ def test_a_limit_that_the_history_cannot_judge_is_warned_of(tmp_path):
 
 def test_the_known_counts_of_two_airports():
     shared("benchmarks/weather")
-    for row, own in year.known_counts():
+    for row, own in known_counts():
         assert (own["valid_hours"], own["flyable_hours"]) == (row.valid_hours, row.flyable_hours)
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-import siting
 
 import geodelivery as gd
 from geodelivery.project.analyses import travel_times
+from tests.support.oracles.siting_cases import beasley_project, san_francisco
 from tests.support.town import (
     EVIL,
     X0,
@@ -199,10 +199,10 @@ def test_the_command_writes_layers_a_chart_and_a_report_in_which_text_stays_text
 @pytest.mark.parametrize(("name", "optimum"), [("pmed1", 5819), ("pmed2", 4093), ("pmed7", 5631)])
 def test_beasleys_optima(name, optimum, tmp_path):
     shared("benchmarks/p-median")
-    summary = siting.beasley_project(name, tmp_path).locate().to_dict()
+    summary = beasley_project(name, tmp_path).locate().to_dict()
     assert summary["status"] == "optimal" and summary["mean_s"] * summary["demand"] == pytest.approx(optimum)
 
 
 def test_san_franciscos_optima():
     for row in pd.read_csv(shared("benchmarks/covering/best-known.csv")).query("p == 4").itertuples():
-        assert siting.san_francisco(row.problem, row.p, row.radius_m) == pytest.approx(row.optimum, abs=0.01)
+        assert san_francisco(row.problem, row.p, row.radius_m) == pytest.approx(row.optimum, abs=0.01)

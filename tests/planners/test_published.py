@@ -3,7 +3,6 @@
 import itertools
 import math
 
-import instances
 import numpy as np
 import pytest
 
@@ -20,6 +19,7 @@ from geodelivery.planners.published.wang.planning import schedules
 from geodelivery.planners.published.wang.schedule import Schedule
 from geodelivery.planners.published.wang.truck_or_drone import shared_out
 from geodelivery.planners.trucks_alone import TrucksAlone
+from tests.support import instances
 from tests.support.cases import changed, random_problem, solved
 
 

@@ -7,10 +7,10 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-import replays
 import shapely
 
 import geodelivery as gd
+from tests.support.oracles import replan_audit
 from tests.support.oracles.replan_audit import MODES, assert_same_past
 from tests.support.street_days import DEPOT, START, changes, day, order, street, with_orders
 from tests.support.town import cli, frame, points, shared, town, town_files, write_raster
@@ -33,13 +33,13 @@ def timed():
 # On day 598 a break falls due between the two parcels of a sortie, while another drone waits to be fetched.
 @pytest.mark.parametrize("seed", [*range(16), 598])
 def test_random_days_lose_no_parcel(seed):
-    assert replays.play(seed).total() > 0
+    assert replan_audit.play(seed).total() > 0
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_with_nothing_changed_the_plan_is_no_worse_and_its_past_is_the_same(seed):
     random = np.random.default_rng(seed)
-    project, _ = replays.random_project(random, MODES[seed % 4])
+    project, _ = replan_audit.random_project(random, MODES[seed % 4])
     plan = project.plan()
     was = plan.to_dict()
     at_s = random.uniform(0, 0.9) * was["makespan_s"]
@@ -54,7 +54,7 @@ def test_with_nothing_changed_the_plan_is_no_worse_and_its_past_is_the_same(seed
 def test_one_new_order_moves_no_other(mode):
     """The search starts from the last plan's own routes, with all their drones."""
     random = np.random.default_rng(5)
-    orders = replays.random_orders(random, "truck", [f"p{number}" for number in range(30)])[["id", "geometry"]]
+    orders = replan_audit.random_orders(random, "truck", [f"p{number}" for number in range(30)])[["id", "geometry"]]
     fleet = {"truck": {"count": 2, "drones": 4}, "depot": {"drones": 1}, "hubs": {"takeoff": "when_ready"}}
     project = day(mode, orders, search={"iterations": 2000}, **fleet)
     plan = project.plan()

@@ -3,7 +3,6 @@
 import itertools
 from dataclasses import replace
 
-import instances
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +16,7 @@ from geodelivery.read.roads.speeds import read_speeds
 from geodelivery.read.source import Source
 from geodelivery.roads.traffic import Traffic
 from geodelivery.studies.robust_search import find_robust
+from tests.support import instances
 from tests.support.cases import KOURETAS, ROBUST_TARGETS, case_of, kouretas_robust, random_problem
 from tests.support.town import points, town, town_data, town_raster, write_raster
 

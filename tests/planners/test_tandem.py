@@ -2,7 +2,6 @@ import itertools
 import math
 from dataclasses import replace
 
-import instances
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +13,7 @@ from geodelivery.jit.compiled import kernel
 from geodelivery.model.totals import rank
 from geodelivery.planners.one_drone import reordering, split
 from geodelivery.planners.one_drone.tables import build_tables
+from tests.support import instances
 from tests.support.cases import UNCOMPARED, changed, random_problem, solved
 from tests.support.town import points, shared, town
 

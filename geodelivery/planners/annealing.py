@@ -1,4 +1,4 @@
-"""The annealing loop. A change that is worse is kept with a chance that falls with the heat."""
+"""The annealing loop. A change that is worse is kept with a chance that falls with the temperature."""
 
 import math
 from collections.abc import Callable
@@ -11,21 +11,21 @@ from geodelivery.jit.random_numbers import uniform
 
 
 class Cooling(NamedTuple):
-    """A change that adds as much value as the heat is kept with a chance of 1 / e."""
+    """A change that adds as much value as the temperature is kept with a chance of 1 / e."""
 
     steps: int
-    first_heat: float
-    last_heat: float
+    first_temperature: float
+    last_temperature: float
 
 
 @inlined
 def anneal(attempt: Callable[[Any, float], None], walk: Any, cooling: Cooling, random: np.ndarray) -> None:
     """`attempt` makes one change to `walk`, and takes it back if that adds more than a value."""
-    heat = cooling.first_heat
-    factor = (cooling.last_heat / cooling.first_heat) ** (1 / cooling.steps)
+    temperature = cooling.first_temperature
+    factor = (cooling.last_temperature / cooling.first_temperature) ** (1 / cooling.steps)
     for _ in range(cooling.steps):
-        attempt(walk, -heat * math.log(uniform(random)))
-        heat *= factor
+        attempt(walk, -temperature * math.log(uniform(random)))
+        temperature *= factor
 
 
 def cooling_of(steps: int, hot: float, cold: float, start: float, end: float) -> Cooling:

@@ -13,7 +13,6 @@ from geodelivery.planners.engine import (
     DEPOT,
     NO_LAUNCH,
     RELOAD,
-    REMOTE,
     ROUND_TRIP,
     SERVE,
     Routes,
@@ -22,6 +21,7 @@ from geodelivery.planners.engine import (
     build_tables,
     cleared_as_they_are,
     explain,
+    keeps_drones,
     keeps_rules,
     timetable,
     timetable_of,
@@ -143,7 +143,7 @@ def _launchers(tables: Tables, order: int, place: int, trucks: list[int], named:
         return []
     if kind == DEPOT and named is None:
         return np.flatnonzero(tables.trucks["is_station"] & (tables.trucks["depot"] == place)).tolist()
-    return [number for number in trucks if kind >= REMOTE or tables.trucks["drones"][number] > 0]
+    return [number for number in trucks if keeps_drones(kind) or tables.trucks["drones"][number] > 0]
 
 
 def _join_stop(tables: Tables, routes: Routes, wish: _Wish) -> bool:

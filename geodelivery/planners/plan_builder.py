@@ -52,7 +52,7 @@ def _used_wh(legs: list[Leg]) -> float:
     return sum(leg.flying_wh + leg.service_wh for leg in legs)
 
 
-class Logbook:
+class PlanBuilder:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         headings = tuple(roads.headings for roads in problem.roads)

@@ -66,7 +66,9 @@ def own_best(problem: Problem, drive_s: np.ndarray | None, near: Routes | None) 
     start = near or bare_routes(problem, tables)
     if best:
         start = best_of(problem, tables, [best.routes, start])
-    return improve(tables, goal_of(problem), start, budget, "", silent, heat=WARM if near else HOT)[0], bool(best)
+    return improve(tables, goal_of(problem), start, budget, "", silent, temperature=WARM if near else HOT)[0], bool(
+        best
+    )
 
 
 def cautious(problem: Problem, slow_s: np.ndarray | None, near: Routes) -> Routes:
@@ -76,9 +78,9 @@ def cautious(problem: Problem, slow_s: np.ndarray | None, near: Routes) -> Route
     """
     goal, budget = goal_of(problem), _budget(problem, _CAUTION_SHARE)
     if slow_s is not None:
-        near = improve(_tables(on_day(problem, slow_s)), goal, near, budget, "", silent, heat=WARM)[0]
+        near = improve(_tables(on_day(problem, slow_s)), goal, near, budget, "", silent, temperature=WARM)[0]
         budget = replace(budget, iterations=1)
-    return improve(_tables(problem), goal, near, budget, "", silent, heat=WARM)[0]
+    return improve(_tables(problem), goal, near, budget, "", silent, temperature=WARM)[0]
 
 
 def least_regret(
@@ -89,7 +91,7 @@ def least_regret(
     days = Scenarios.of(tables, drive_s, robust.battery_risk).for_regret(best_s, robust.counted_share(len(best_s)))
     start = min(candidates, key=lambda routes: score_of(tables, goal, routes, days))
     budget = _budget(problem, _PLAN_SHARE)
-    return improve(tables, goal, start, budget, "", silent, heat=HOT if is_small else WARM, scenarios=days)[0]
+    return improve(tables, goal, start, budget, "", silent, temperature=HOT if is_small else WARM, scenarios=days)[0]
 
 
 def fewest_late(
@@ -111,8 +113,10 @@ def fewest_late(
         ((own_s, routes) for own_s in choices for routes in candidates),
         key=lambda pair: score_of(choices[pair[0]], goal, pair[1], days),
     )
-    budget, heat = _budget(problem, _PLAN_SHARE), HOT if is_small else WARM
-    return improve(choices[head_start_s], goal, start, budget, "", silent, heat=heat, scenarios=days)[0], head_start_s
+    budget, temperature = _budget(problem, _PLAN_SHARE), HOT if is_small else WARM
+    return improve(choices[head_start_s], goal, start, budget, "", silent, temperature=temperature, scenarios=days)[
+        0
+    ], head_start_s
 
 
 def play(problem: Problem, pool: list[Routes], drive_s: np.ndarray) -> list[Days]:

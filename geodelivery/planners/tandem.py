@@ -93,7 +93,9 @@ def _with_one_drone(
                 is_narrowed = settings.tandem.nearest_meetings is not None
                 return found._replace(plan=replace(found.plan, status="feasible")) if is_narrowed else found
             start = best_of(problem, tables, [routes, start])
-    start, stopped = improve(tables, goal_of(problem), start, budget.share(_START_SHARE), "Search", progress, heat=WARM)
+    start, stopped = improve(
+        tables, goal_of(problem), start, budget.share(_START_SHARE), "Search", progress, temperature=WARM
+    )
     budget = budget.after(_START_SHARE, stopped)
     share = _POLISH_SHARE_WITH_HAND_OVERS if own.items["service"].any() or problem.turns else _POLISH_SHARE
     tour, stopped = polish(own, as_order(own, start[0]), budget.share(share), progress)

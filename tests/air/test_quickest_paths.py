@@ -13,7 +13,7 @@ from geodelivery.air import surface
 from geodelivery.air.closed.barriers import build_barriers
 from geodelivery.air.paths import accumulated_cost
 from geodelivery.air.paths.medium import Medium
-from tests.support.oracles.quickest_paths import andorra, steady_wind
+from tests.support.oracles.quickest_paths import andorra, cone, half_plane, steady_wind
 from tests.support.town import UTM, cli, frame, points, shared, town, town_data, town_files, town_raster, write_raster
 
 TIME = {"minimise": "time"}
@@ -24,7 +24,7 @@ def test_times_in_a_steady_wind_are_nearly_exact():
     assert np.abs(steady_wind()).mean() < 0.005
 
 
-@pytest.mark.parametrize("errors", [quickest.half_plane, quickest.cone])
+@pytest.mark.parametrize("errors", [half_plane, cone])
 def test_paths_are_nearly_the_exact_quickest(errors):
     assert np.abs(errors()).max() < 0.02
 

@@ -13,7 +13,7 @@ import geodelivery as gd
 from geodelivery.cli import app
 from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh, round_trip_reach_m, round_trip_wh
 from geodelivery.planners.dispatch.sortie_loading import new_loading, shortest_route
-from geodelivery.planners.plan_builder import Logbook, Sortie
+from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.project_file import parse_changes, parse_lists
 from geodelivery.project.starting.from_folder import write_starter
@@ -134,10 +134,10 @@ def test_init_lets_drones_leave_when_ready(tmp_path):
 def test_a_sorties_legs_hold_its_energy():
     project = town(mode="tandem", drone=DRONE | {"recovery_s": 20, "battery_wh": 900})
     problem = Workspace().case(project._inputs).problem
-    log = Logbook(problem)
+    builder = PlanBuilder(problem)
     there, home = problem.deliveries[0].place, problem.depot.place
-    log.sortie(Sortie("drone", home, [0], home, "truck"), 0.0, battery=0.9, hover_s=100)
-    out, back = log.plan.flights
+    builder.sortie(Sortie("drone", home, [0], home, "truck"), 0.0, battery=0.9, hover_s=100)
+    out, back = builder.plan.flights
     climb_s, descent_s = 120 / 4.25, 120 / 3.4
     cruise_s = problem.fly_s[home, there] - climb_s - descent_s
     assert out.energy_wh * 3600 == pytest.approx(1100 * climb_s + 800 * cruise_s + 650 * descent_s + 1600 * 60)

@@ -28,7 +28,7 @@ def solve(problem: Problem, progress: Progress) -> Plan:
         for own in day.warehouses.values()
         for order, joined_s in own.joined_s.items()
     )
-    return _with_figures(problem, day.log.plan, queued, day.queue_rows)
+    return _with_figures(problem, day.builder.plan, queued, day.queue_rows)
 
 
 def resumed(problem: Problem, plan: Plan, last: Plan, future: Plan) -> Plan:

@@ -14,7 +14,7 @@ from geodelivery.planners.dispatch.joint_policy import Joint
 from geodelivery.planners.dispatch.takeoff_time import clear_load
 from geodelivery.planners.dispatch.warehouse_choice import Reach, Routing
 from geodelivery.planners.dispatch.warehouse_queue import IN_VIEW, Warehouse
-from geodelivery.planners.plan_builder import Logbook, Sortie
+from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 from geodelivery.planners.separation.tower import Clearance, Tower
 from geodelivery.planners.unservable_reasons import when_closed
 from geodelivery.progress import Progress
@@ -35,8 +35,8 @@ class Day:
     """An order is first looked at when its event comes up, so no decision knows of a later one."""
 
     def __init__(self, problem: Problem, aircraft: tuple[Aircraft, ...]) -> None:
-        self.problem, self.log = problem, Logbook(problem)
-        self.tower = Tower(self.log)
+        self.problem, self.builder = problem, PlanBuilder(problem)
+        self.tower = Tower(self.builder)
         self.period = 0
         self.reach_in = cache(lambda period: Reach(problem, problem.periods[period], aircraft))
         self.end_s = (problem.settings.truck.shift_min or math.inf) * 60
@@ -79,7 +79,7 @@ class Day:
             for place in (place for place in self.warehouses if place in stirred):
                 self._launch(self.warehouses[place], now)
             progress("Simulating the day", len(self.loaded_s) / len(self.problem.deliveries))
-        outcomes = self.log.plan.outcomes
+        outcomes = self.builder.plan.outcomes
         for order, outcome in enumerate(outcomes):
             left = None if outcome.served_by else outcome.reason or self._why_waiting(order)
             outcomes[order] = replace(outcome, reason=left, transfer_sortie=self.moved_by.get(order))
@@ -144,7 +144,7 @@ class Day:
     def _take_in(self, order: int, now: float) -> list[int | None]:
         routing = self._routing(order, now)
         if isinstance(routing, str):
-            self.log.plan.outcomes[order] = Outcome(self.problem.deliveries[order].id, reason=routing)
+            self.builder.plan.outcomes[order] = Outcome(self.problem.deliveries[order].id, reason=routing)
             return []
         if routing.holder is not None:
             self.to_move.append((order, routing))
@@ -204,7 +204,7 @@ class Day:
         self.loaded_s |= dict.fromkeys(aboard, now)
         self.idle[own.home].remove(own)
         self.tower.book(cleared)
-        self._at(self.log.sortie(cleared.sortie, cleared.start_s) + drone.recovery_s + drone.charge_min * 60, own)
+        self._at(self.builder.sortie(cleared.sortie, cleared.start_s) + drone.recovery_s + drone.charge_min * 60, own)
         return True
 
     def _move_parcels(self, now: float) -> None:
@@ -236,7 +236,7 @@ class Day:
         flights: list[tuple[Clearance, int | None]] = []
         for start, end, cargo in hops:
             sortie = Sortie(own.id, start, [], end, drone_type=own.drone_type, cargo=cargo)
-            is_there = self.problem.own_periods or self.log.lasts(sortie)
+            is_there = self.problem.own_periods or self.builder.lasts(sortie)
             cleared = self.tower.first_takeoff(sortie, now + len(cargo) * drone.handling_s) if is_there else None
             if cleared is None or cleared.end_s + drone.recovery_s > self.end_s:
                 for _, ticket in flights:
@@ -245,9 +245,9 @@ class Day:
             flights.append((cleared, self.tower.book(cleared)))
             now = cleared.end_s + drone.recovery_s + drone.charge_min * 60
         for cleared, _ in flights:
-            landed_s = self.log.sortie(cleared.sortie, cleared.start_s)
+            landed_s = self.builder.sortie(cleared.sortie, cleared.start_s)
             for order in cleared.sortie.cargo:
-                self.moved_by[order] = self.log.plan.flights[-1].sortie
+                self.moved_by[order] = self.builder.plan.flights[-1].sortie
                 self._at(landed_s + drone.recovery_s, AtWarehouse(order, warehouse))
         self._at(now, own)
         return True

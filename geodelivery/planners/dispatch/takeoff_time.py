@@ -53,7 +53,7 @@ def _takeoff_window(tower: Tower, sortie: Sortie, windows: dict[int, Window]) ->
     first_s = -math.inf
     last_s = math.inf
     away_s = 0.0
-    for order, leg in zip(sortie.parcels, tower.log.legs(sortie)):
+    for order, leg in zip(sortie.parcels, tower.builder.legs(sortie)):
         away_s += leg.flying_s
         if order in windows:
             opens_s, closes_s = windows[order]

@@ -12,7 +12,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.resumption import Track
 from geodelivery.model.travel.atlas import Atlas, Block
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part
-from geodelivery.planners.divided.resources import NO_MEANS, Means, means_of
+from geodelivery.planners.divided.resources import NO_MEANS, Resources, resources_of
 from geodelivery.planners.divided.subproblem import Piece, piece_of
 from geodelivery.planners.engine import anneal_through, build_tables, explain, goal_of, plan_of, timetable, with_turns
 from geodelivery.planners.search_budget import Budget
@@ -32,7 +32,7 @@ class Finisher(Generic[B]):
         self.budget = budget
         self.interrupted = interrupted
         self.joined = Plan([Outcome(item.id) for item in whole.deliveries])
-        self.all_means: Means = NO_MEANS
+        self.all_means: Resources = NO_MEANS
         self.trucks_used = 0
         self.sorties = 0
         self.tracks: list[Track] = []
@@ -40,7 +40,7 @@ class Finisher(Generic[B]):
         self.headings: list[dict[int, int]] = []  # by roads and place: which of that place's headings it has
 
     def plan(self, parts: list[Part], progress: Progress, each: Callable[[B, Plan], None]) -> Plan:
-        self.all_means = NO_MEANS.union(*(means_of(self.whole, part) for part in parts))
+        self.all_means = NO_MEANS.union(*(resources_of(self.whole, part) for part in parts))
         for number, part in enumerate(parts):
             progress("", number / len(parts))
             if part.served or part.unserved:
@@ -134,7 +134,7 @@ class Finisher(Generic[B]):
     def _with_its_trucks(self, plan: Plan, is_possible: np.ndarray, part: Part) -> Plan:
         """A reason must not seem to speak of the whole fleet."""
         tried = f" It was offered to the {len(part.tours)} of {len(self.whole.trucks)} trucks that work in its part."
-        lacks_means = means_of(self.whole, part) != self.all_means
+        lacks_means = resources_of(self.whole, part) != self.all_means
         for order, outcome in enumerate(plan.outcomes):
             if outcome.reason and (is_possible[order] or lacks_means):
                 plan.outcomes[order] = replace(outcome, reason=outcome.reason + tried)

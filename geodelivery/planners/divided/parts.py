@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from geodelivery.planners.engine import RECOVER, Task
+from geodelivery.planners.engine import Task, is_order
 
 MOST_ORDERS = 2500
 """A part takes no more unserved orders once it has so many in all."""
@@ -44,4 +44,4 @@ class Part:
 
 
 def orders_in(tasks: Tasks) -> list[int]:
-    return [task.visit for task in tasks if task.kind < RECOVER]
+    return [task.visit for task in tasks if is_order(task.kind)]

@@ -11,13 +11,13 @@ from geodelivery.model.vehicles import Vehicle
 from geodelivery.planners.divided.parts import Part
 from geodelivery.planners.unservable_reasons import against_carrying
 
-Means = frozenset[Vehicle | int]
+Resources = frozenset[Vehicle | int]
 """Kinds of truck, and places that keep drones or that few may fly from."""
 
-Refusals = dict[int, Means]
+Refusals = dict[int, Resources]
 """By order, the means of the parts that could not have served it even as their only one."""
 
-NO_MEANS: Means = frozenset()
+NO_MEANS: Resources = frozenset()
 
 _MOST_TRUCKS_AT_A_PAD = 50
 
@@ -26,7 +26,7 @@ def kind_of(truck: Vehicle) -> Vehicle:
     return replace(truck, id="")
 
 
-def means_of(problem: Problem, part: Part) -> Means:
+def resources_of(problem: Problem, part: Part) -> Resources:
     kinds = {kind_of(problem.trucks[tour.truck]) for tour in part.tours}
     if not problem.settings.rules.flies:
         return frozenset(kinds)

@@ -11,7 +11,7 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.travel.atlas import Atlas, Block
 from geodelivery.planners.divided.parts import Part, Tasks
 from geodelivery.planners.divided.repartition import regrouped
-from geodelivery.planners.divided.resources import NO_MEANS, Refusals, means_of
+from geodelivery.planners.divided.resources import NO_MEANS, Refusals, resources_of
 from geodelivery.planners.divided.scarce_trucks import Scarcity, scarce_first
 from geodelivery.planners.divided.subproblem import Piece, as_tasks, part_after, piece_of
 from geodelivery.planners.divided.truck_allocation import restaff
@@ -141,9 +141,9 @@ class Search:
         for at, annealed in self.results(((at, task(at)) for at in in_turn), len(in_turn), progress):
             piece = pieces.pop(at)
             parts[at] = part_after(parts[at], piece, annealed.routes, annealed.finishes_s, annealed.objective)
-            means = means_of(problem, parts[at])
+            resources = resources_of(problem, parts[at])
             for order in piece.orders[annealed.impossible].tolist():
-                self.refusals[order] = self.refusals.get(order, NO_MEANS) | means
+                self.refusals[order] = self.refusals.get(order, NO_MEANS) | resources
 
 
 def _count_of_rounds(orders: int, budget: Budget) -> int:

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tasks, orders_in
-from geodelivery.planners.divided.resources import NO_MEANS, Means, Refusals, means_of
+from geodelivery.planners.divided.resources import NO_MEANS, Refusals, Resources, resources_of
 from geodelivery.planners.divided.scarce_trucks import NO_TRUCKS, Scarcity
 from geodelivery.planners.engine import ROUND_TRIP
 
@@ -66,11 +66,11 @@ def hand_out_orders(
     """
     items = problem.deliveries
     bases = {site.id: site.place for site in problem.sites if site.place in drone_bases(problem)}
-    means = [means_of(problem, part) for part in parts]
+    resources = [resources_of(problem, part) for part in parts]
     trucks = [{tour.truck for tour in part.tours} for part in parts]
     offered: list[list[tuple[float, int, float, int]]] = [[] for _ in parts]
 
-    def demands(order: int) -> tuple[int | None, frozenset[int], Means, frozenset[int]]:
+    def demands(order: int) -> tuple[int | None, frozenset[int], Resources, frozenset[int]]:
         base = bases.get(items[order].serve_by or "")
         return base, scarcity.carriers[order], refusals.get(order, NO_MEANS), scarcity.offered_to.get(order, NO_TRUCKS)
 
@@ -79,7 +79,7 @@ def hand_out_orders(
             able = [at for at in range(len(parts)) if trucks[at] & carriers]
         else:
             able = [at for at, part in enumerate(parts) if base in part.stations]
-        with_other_means = [at for at in able if means[at] - refused_by]
+        with_other_means = [at for at in able if resources[at] - refused_by]
         with_other_trucks = [at for at in with_other_means if (trucks[at] & carriers) - full]
         weight_kg = max(items[order].weight_kg for order in own)
         with_room = [at for at in with_other_trucks if full and _has_room(problem, parts[at], carriers, weight_kg)]

@@ -4,7 +4,7 @@
 as a plan. docs/architecture.md gives the order in which to read the inside.
 """
 
-from geodelivery.planners.engine.data.drone_tables import ADDRESS, DEPOT, NO_LAUNCH, REMOTE, SITE
+from geodelivery.planners.engine.data.drone_tables import ADDRESS, DEPOT, NO_LAUNCH, REMOTE, SITE, keeps_drones
 from geodelivery.planners.engine.data.records import (
     BY_DRONE,
     BY_TRUCK,
@@ -17,6 +17,7 @@ from geodelivery.planners.engine.data.records import (
     ROUND_TRIP,
     SERVE,
     UNLIMITED,
+    is_order,
 )
 from geodelivery.planners.engine.data.route_owners import drones_shift_min, fleet_of
 from geodelivery.planners.engine.data.tables import Tables, build_tables, launch_of, recovery_of
@@ -85,6 +86,8 @@ __all__ = [
     "goal_of",
     "headings_for",
     "improve",
+    "is_order",
+    "keeps_drones",
     "keeps_rules",
     "launch_of",
     "load_state",

@@ -26,16 +26,24 @@ class Found(NamedTuple):
 
 
 def searched(
-    problem: Problem, tables: Tables, start: Routes, budget: Budget, stage: str, progress: Progress, heat: float = HOT
+    problem: Problem,
+    tables: Tables,
+    start: Routes,
+    budget: Budget,
+    stage: str,
+    progress: Progress,
+    temperature: float = HOT,
 ) -> Found:
     """Plan as if turning round were free, and then count the turns if they are not."""
     share = u_turns.TURNS_SHARE if problem.turns else 0.0
     goal = goal_of(problem)
     own = budget.share(1 - share)
     if has_a_choice(tables, goal):
-        routes, interrupted, nearest = improve_with_fleet_size(tables, goal, start, own, stage, progress, heat=heat)
+        routes, interrupted, nearest = improve_with_fleet_size(
+            tables, goal, start, own, stage, progress, temperature=temperature
+        )
     else:
-        routes, interrupted = improve(tables, goal, start, own, stage, progress, heat=heat)
+        routes, interrupted = improve(tables, goal, start, own, stage, progress, temperature=temperature)
         nearest = None
     if problem.turns:
         rest = budget.after(1 - share, interrupted)

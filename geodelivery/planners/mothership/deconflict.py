@@ -5,7 +5,7 @@ from functools import cache
 
 from geodelivery.model.plan import grouped
 from geodelivery.planners.mothership.slot_model import Day, Mission, Schedule
-from geodelivery.planners.plan_builder import Logbook, Sortie
+from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 from geodelivery.planners.separation.tower import Clearance, Tower
 
 VEHICLE = "truck-1"
@@ -14,9 +14,9 @@ _ROUNDING = 1e-6
 Clearances = dict[Mission, Clearance]
 
 
-def cleared_schedule(log: Logbook, day: Day, schedule: Schedule) -> tuple[Schedule, Clearances]:
+def cleared_schedule(builder: PlanBuilder, day: Day, schedule: Schedule) -> tuple[Schedule, Clearances]:
     """The schedule with the missions moved that had to wait, and a clearance for each that can be flown."""
-    tower = Tower(log)
+    tower = Tower(builder)
 
     @cache
     def clear_slot(came_from: int, stop: int, missions: tuple[Mission, ...]) -> Clearances:
@@ -52,7 +52,7 @@ def _clear_slot(tower: Tower, day: Day, came_from: int, stop: int, missions: tup
         for low in (False, True):
             found = tower.clear(sortie, float(max(ready_s, problem.periods[period].from_s)), low=low)
             is_back = found.end_s + drone.recovery_s <= (number + 1) * day.slot_s + _ROUNDING
-            if is_back and found.start_s <= tower.log.open_by_s(found.sortie) + _ROUNDING:
+            if is_back and found.start_s <= tower.builder.open_by_s(found.sortie) + _ROUNDING:
                 tickets.append(tower.book(found))
                 cleared[mission] = found
                 break

@@ -14,7 +14,7 @@ from geodelivery.planners.mothership.aggregated_bound import add_cuts, timeless_
 from geodelivery.planners.mothership.branch_and_cut import Tree
 from geodelivery.planners.mothership.exact import exact_program, exact_start, schedule_of
 from geodelivery.planners.mothership.greedy import construct
-from geodelivery.planners.mothership.polish import RESEATING, SETTLING, SWAPPING, Manner, Polish
+from geodelivery.planners.mothership.polish import RESEATING, SETTLING, SWAPPING, AnnealParams, Polish
 from geodelivery.planners.mothership.slot_model import Day, Schedule
 from geodelivery.planners.search_budget import Budget, run_chains
 from geodelivery.progress import Progress
@@ -120,8 +120,8 @@ class Optimiser:
         if not self.interrupted:
             self._run_chains(settling, 0.15 * effort)
 
-    def _chain(self, start: Schedule, slots: int, manner: Manner) -> Polish:
-        return Polish(self.day, start, slots, manner, random_numbers.stream(self.budget.seed, next(self.chains)))
+    def _chain(self, start: Schedule, slots: int, params: AnnealParams) -> Polish:
+        return Polish(self.day, start, slots, params, random_numbers.stream(self.budget.seed, next(self.chains)))
 
     def _run_chains(self, make: Callable[[int], Polish], effort: float) -> Polish:
         budget = replace(self.budget, seconds=self.round_s).share(effort)

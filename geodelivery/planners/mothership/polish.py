@@ -23,13 +23,13 @@ from geodelivery.planners.mothership.schedule_grid import (
 from geodelivery.planners.mothership.slot_model import Day, Schedule
 
 
-class Manner(NamedTuple):
-    """How a walk goes. Its heats are in parcels' shares of the value."""
+class AnnealParams(NamedTuple):
+    """How a walk goes. Its temperatures are in parcels' shares of the value."""
 
     reseats: bool  # whether each move is followed by the best choice of parcels for the seats
     moves: MoveWeights
-    first_heat: float
-    last_heat: float
+    first_temperature: float
+    last_temperature: float
     moves_per_iteration: int
 
 
@@ -55,11 +55,11 @@ _PARCEL_MOVES = MoveWeights(
     change_stop=3,
     change_stay=2,
 )
-RESEATING = Manner(True, _SEAT_MOVES, 0.3, 0.03, 5)
+RESEATING = AnnealParams(True, _SEAT_MOVES, 0.3, 0.03, 5)
 """Finds good routes, since a new stop is judged with the parcels that suit it."""
-SWAPPING = Manner(False, _PARCEL_MOVES, 0.4, 0.02, 40)
+SWAPPING = AnnealParams(False, _PARCEL_MOVES, 0.4, 0.02, 40)
 """Finds a way where batteries or the capacity bind, of which reseating knows nothing."""
-SETTLING = Manner(False, _PARCEL_MOVES, 0.06, 0.003, 40)
+SETTLING = AnnealParams(False, _PARCEL_MOVES, 0.06, 0.003, 40)
 
 # On the way, rules may be broken at these prices, in parcels' shares of the value.
 _PER_MISSED = 10.0
@@ -75,7 +75,7 @@ class _Standing:
 
 class _Walk(NamedTuple):
     rules: Rules
-    manner: Manner
+    params: AnnealParams
     grid: Grid
     kept: Grid
     best: Grid  # of those that overdraw no battery
@@ -88,14 +88,14 @@ class _Walk(NamedTuple):
 class Polish:
     """One chain, which rearranges a schedule within its first `slots`."""
 
-    def __init__(self, day: Day, schedule: Schedule, slots: int, manner: Manner, random: np.ndarray) -> None:
+    def __init__(self, day: Day, schedule: Schedule, slots: int, params: AnnealParams, random: np.ndarray) -> None:
         self.day = day
         rules = rules_of(day)
         grid, kept, best = (grid_of(day, schedule, slots) for _ in range(3))
         share = max(abs(day.value(schedule) - day.per_missed * day.missed(schedule)), _LEAST_VALUE)
         self.walk = _Walk(
             rules=rules,
-            manner=manner._replace(moves=manner.moves.thresholds()),
+            params=params._replace(moves=params.moves.thresholds()),
             grid=grid,
             kept=kept,
             best=best,
@@ -111,15 +111,17 @@ class Polish:
         return schedule_from(self.day, self.walk.best) if self.rank() < (math.inf,) else Schedule()
 
     def advance(self, iterations: int, start: float, end: float) -> None:
-        manner, share = self.walk.manner, self.walk.share
-        steps = max(1, iterations * manner.moves_per_iteration)
-        _anneal(self.walk, cooling_of(steps, share * manner.first_heat, share * manner.last_heat, start, end))
+        params, share = self.walk.params, self.walk.share
+        steps = max(1, iterations * params.moves_per_iteration)
+        _anneal(
+            self.walk, cooling_of(steps, share * params.first_temperature, share * params.last_temperature, start, end)
+        )
 
     def rank(self) -> tuple[float, ...]:
         return (float(self.walk.standing[0]["best"]),)
 
     def adopt(self, other: Self) -> None:
-        """Chains go their own ways, since each tries another number of slots or another manner."""
+        """Chains go their own ways, since each tries another number of slots or other parameters."""
 
 
 @kernel
@@ -131,7 +133,7 @@ def _anneal(walk: _Walk, cooling: Cooling) -> None:
 
 @inlined
 def _step(walk: _Walk, allowed: float) -> None:
-    make_move(walk.grid, len(walk.rules.drive_wh), walk.manner.moves, walk.random)
+    make_move(walk.grid, len(walk.rules.drive_wh), walk.params.moves, walk.random)
     _keep_or_undo(walk, allowed)
 
 
@@ -145,7 +147,7 @@ def _keep_or_undo(walk: _Walk, allowed: float) -> None:
         return
     standing.kept = charged
     copy_grid(walk.grid, walk.kept)
-    if walk.manner.reseats:
+    if walk.params.reseats:
         keep_seating(walk.seating)
 
 
@@ -153,14 +155,14 @@ def _keep_or_undo(walk: _Walk, allowed: float) -> None:
 def _judge(walk: _Walk, most: float) -> float:
     """The grid's value with its charges, or infinity if that is above `most`. Notes the grid if it is the best yet."""
     rules = walk.rules
-    manner = walk.manner
+    params = walk.params
     served, last_slot = count_served(walk.grid)
     missed = max(0, rules.wanted - served)
     value = driving_value(rules, walk.grid, last_slot) - rules.prices.served * served
     charges = walk.share * _PER_MISSED * missed
     if value == math.inf:
         return math.inf
-    if manner.reseats and not reseat(rules, walk.grid, walk.seating, most - value - charges):
+    if params.reseats and not reseat(rules, walk.grid, walk.seating, most - value - charges):
         return math.inf
     flying = judge_flying(rules, walk.grid)
     value += flying.value

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.planners.plan_builder import Logbook, Sortie
+from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 
 
 class Slot(NamedTuple):
@@ -41,16 +41,16 @@ def build_slots(problem: Problem, places: list[int]) -> list[Slot]:
 
 def stops_in_range(problem: Problem, places: list[int], parcel: int) -> list[int]:
     """The places from which a parcel could be flown within a slot, at some time of the day."""
-    log, drone = Logbook(problem), problem.settings.drone
+    builder, drone = PlanBuilder(problem), problem.settings.drone
     most_s = problem.settings.mothership.slot_min * 60 - drone.handling_s - drone.recovery_s
     periods = range(len(problem.periods))
     sorties = (Sortie("", place, [parcel], place, period=period) for place in places for period in periods)
-    found = {sortie.origin for sortie in sorties if log.lasts(sortie) and log.duration(sortie)[0] <= most_s}
+    found = {sortie.origin for sortie in sorties if builder.lasts(sortie) and builder.duration(sortie)[0] <= most_s}
     return sorted(found & problem.launch_places)
 
 
 def _missions(problem: Problem, places: list[int], period: int) -> _Missions:
-    log, drone = Logbook(problem), problem.settings.drone
+    builder, drone = PlanBuilder(problem), problem.settings.drone
     missions = _Missions(*np.full((3, len(problem.deliveries), len(places)), math.inf))
     for parcel, item in enumerate(problem.deliveries):
         for stop, place in enumerate(places):
@@ -58,10 +58,10 @@ def _missions(problem: Problem, places: list[int], period: int) -> _Missions:
                 site.id == item.serve_by and site.place == place for site in problem.sites
             )
             may_fly = named and place in problem.launch_places and place != item.place and not item.why_not_on(drone)
-            if may_fly and log.lasts(sortie := Sortie("", place, [parcel], place, period=period)):
-                missions.total_s[parcel, stop] = drone.handling_s + log.duration(sortie)[0] + drone.recovery_s
-                missions.used_wh[parcel, stop] = min(log.energy_wh(sortie), drone.usable_wh)
-                missions.open_by_s[parcel, stop] = log.open_by_s(sortie)
+            if may_fly and builder.lasts(sortie := Sortie("", place, [parcel], place, period=period)):
+                missions.total_s[parcel, stop] = drone.handling_s + builder.duration(sortie)[0] + drone.recovery_s
+                missions.used_wh[parcel, stop] = min(builder.energy_wh(sortie), drone.usable_wh)
+                missions.open_by_s[parcel, stop] = builder.open_by_s(sortie)
     return missions
 
 

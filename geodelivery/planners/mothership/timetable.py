@@ -7,7 +7,7 @@ from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.planners.mothership.deconflict import VEHICLE, cleared_schedule
 from geodelivery.planners.mothership.slot_model import Day, Mission, Schedule
-from geodelivery.planners.plan_builder import Logbook
+from geodelivery.planners.plan_builder import PlanBuilder
 from geodelivery.planners.separation.tower import Clearance
 
 
@@ -20,17 +20,17 @@ class Flown(NamedTuple):
 
 
 def timetable(problem: Problem, day: Day, schedule: Schedule) -> Flown:
-    log = Logbook(problem)
-    schedule, cleared = cleared_schedule(log, day, schedule)
+    builder = PlanBuilder(problem)
+    schedule, cleared = cleared_schedule(builder, day, schedule)
     schedule = _only(schedule, sorted(cleared))
     if problem.separates:
         slots = [day.slot(slot)._replace(mission_wh=day.slot(slot).mission_wh.copy()) for slot in range(day.slots)]
         for (slot, _, parcel), own in cleared.items():
-            slots[slot].mission_wh[parcel, schedule.route[slot]] = min(log.energy_wh(own.sortie), day.usable_wh)
+            slots[slot].mission_wh[parcel, schedule.route[slot]] = min(builder.energy_wh(own.sortie), day.usable_wh)
         day = replace(day, own_slots=slots)
-    _write(log, day, schedule, cleared)
-    log.plan.tables = {"slots": _slot_rows(problem, day, schedule)}
-    return Flown(log.plan, day, schedule)
+    _write(builder, day, schedule, cleared)
+    builder.plan.tables = {"slots": _slot_rows(problem, day, schedule)}
+    return Flown(builder.plan, day, schedule)
 
 
 def _only(schedule: Schedule, missions: list[Mission]) -> Schedule:
@@ -39,7 +39,7 @@ def _only(schedule: Schedule, missions: list[Mission]) -> Schedule:
     return Schedule(schedule.route[: Schedule(missions=missions).last_slot], missions)
 
 
-def _write(log: Logbook, day: Day, schedule: Schedule, cleared: dict[Mission, Clearance]) -> None:
+def _write(builder: PlanBuilder, day: Day, schedule: Schedule, cleared: dict[Mission, Clearance]) -> None:
     """After the last mission, the vehicle does not wait for slots."""
     by_slot, spent = grouped(schedule.missions, lambda mission: mission.slot), day.spending(schedule)
     before = (day.levels(spent) + spent) / day.full_wh
@@ -47,15 +47,15 @@ def _write(log: Logbook, day: Day, schedule: Schedule, cleared: dict[Mission, Cl
     for slot, stop in enumerate([*schedule.route, 0] if schedule.missions else ()):
         now = max(now, slot * day.slot_s) if slot <= max(by_slot) else now
         if stop != here:
-            log.stop(VEHICLE, day.places[here], arrived_s, now)
-            here, arrived_s = stop, log.arrival(VEHICLE, day.places[stop])
+            builder.stop(VEHICLE, day.places[here], arrived_s, now)
+            here, arrived_s = stop, builder.arrival(VEHICLE, day.places[stop])
         now = max(now, arrived_s)
         for mission in by_slot.get(slot, ()):
             own = cleared[mission]
-            landed_s = log.sortie(own.sortie, own.start_s, battery=float(before[slot, mission.drone]))
-            now = max(now, landed_s + log.problem.settings.drone.recovery_s)
+            landed_s = builder.sortie(own.sortie, own.start_s, battery=float(before[slot, mission.drone]))
+            now = max(now, landed_s + builder.problem.settings.drone.recovery_s)
     if schedule.missions:
-        log.stop(VEHICLE, day.places[0], arrived_s, now)
+        builder.stop(VEHICLE, day.places[0], arrived_s, now)
 
 
 def _slot_rows(problem: Problem, day: Day, schedule: Schedule) -> list[dict[str, Any]]:

@@ -20,7 +20,7 @@ from geodelivery.planners.search_budget import Budget, run_chains
 from geodelivery.progress import Progress
 
 _HOT, _COLD = 0.35, 0.02
-"""Heats, as shares of the time for one item."""
+"""Temperatures, as shares of the time for one item."""
 _MEETINGS = (0.4, 0.55, 0.7, 0.85)
 _MOVES_PER_ITERATION = 50
 

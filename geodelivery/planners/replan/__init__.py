@@ -1,8 +1,9 @@
 """Plan again in the middle of the day. Read the files in this order.
 
-`delays` retimes the sorties of late drones. `cut` and `standing` say what stays of the last plan, and `parcels` where
-that leaves each parcel. `starts` and `rest` make the rest of the day a problem, which the mode's own planner solves,
-from the `former` routes. `splice` joins the two parts, and `changes` lists what is new.
+`late_drones` retimes the sorties of late drones. `cut` and `truck_state` say what stays of the last plan, and
+`parcel_state` where that leaves each parcel. `vehicle_starts` and `remaining_problem` make the rest of the day a
+problem, which the mode's own planner solves from a `warm_start`. `splice` joins the two parts, and `changes` lists what
+is new.
 """
 
 from collections import Counter
@@ -28,11 +29,11 @@ from geodelivery.planners.replan.changes import changes
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.events import News
 from geodelivery.planners.replan.parcel_state import Parcels
-from geodelivery.planners.replan.remaining_problem import Rest
+from geodelivery.planners.replan.remaining_problem import RemainingProblem
 from geodelivery.planners.replan.splice import spliced
-from geodelivery.planners.replan.truck_state import Standing, land, standings
+from geodelivery.planners.replan.truck_state import TruckState, land, truck_states
 from geodelivery.planners.replan.vehicle_starts import catch_id
-from geodelivery.planners.replan.warm_start import Former
+from geodelivery.planners.replan.warm_start import WarmStart
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
@@ -45,19 +46,19 @@ class Replanned(NamedTuple):
     problem: Problem
     plan: Plan
     kept: set[tuple[str, int]]
-    standings: dict[str, Standing]
+    truck_states: dict[str, TruckState]
 
 
 def replan(problem: Problem, news: News, progress: Progress) -> Replanned:
     """The problem's headings must be fixed."""
     cut = Cut(problem, news)
-    trucks = standings(cut) if problem.settings.rules.drives else {}
+    trucks = truck_states(cut) if problem.settings.rules.drives else {}
     cut.keep_at_sites({(name, seq) for name, own in trucks.items() for seq in own.unloaded})
     cut.note_flown()
     notes: list[str] = []
     parcels = Parcels(cut, trucks)  # The cut is complete only now.
     whole = _as_it_counts(cut, parcels, notes)
-    rest = Rest(whole, cut, trucks, parcels)
+    rest = RemainingProblem(whole, cut, trucks, parcels)
     if problem.own_fleet:
         future = dispatch.solve(rest.problem, progress) if rest.problem.deliveries else Plan([])
         plan = dispatch.resumed(whole, spliced(rest, future), news.plan, future)
@@ -96,27 +97,27 @@ def _as_it_counts(cut: Cut, parcels: Parcels, notes: list[str]) -> Problem:
     return replace(cut.problem, deliveries=items, other_names=others)
 
 
-def _on_the_engine(rest: Rest, progress: Progress) -> tuple[Rest, Plan]:
+def _on_the_engine(rest: RemainingProblem, progress: Progress) -> tuple[RemainingProblem, Plan]:
     """A drone whose truck no longer gets to their meeting in time lands there."""
     cut = rest.cut
     while True:
         problem = rest.problem
         tables = build_tables(problem)
-        routes = routes_of(load_state(tables, Former(cut, rest.standings, problem, tables).routes()))
+        routes = routes_of(load_state(tables, WarmStart(cut, rest.truck_states, problem, tables).routes()))
         met = {problem.deliveries[task.visit].id for own in routes for task in own if task.visit < len(tables.orders)}
         aloft = (sortie for sortie in rest.starts.awaited if not cut.kept[sortie][-1].landed)
         if not (missed := [sortie for sortie in aloft if catch_id(sortie) not in met]):
             break
         for sortie in missed:
             land(cut, sortie)
-        rest = Rest(rest.whole, cut, rest.standings, Parcels(cut, rest.standings))
+        rest = RemainingProblem(rest.whole, cut, rest.truck_states, Parcels(cut, rest.truck_states))
     interrupted = False
     if tables.possible_orders:
         search = problem.settings.search
         budget = Budget.of(search)
         if not search.model_fields_set & {"time_limit_s", "iterations"}:
             budget = budget.share(min(1.0, len(problem.deliveries) / len(rest.whole.deliveries)))
-        routes, interrupted = improve(tables, goal_of(problem), routes, budget, "Search", progress, heat=WARM)
+        routes, interrupted = improve(tables, goal_of(problem), routes, budget, "Search", progress, temperature=WARM)
     return rest, replace(plan_of(problem, tables, routes), interrupted=interrupted)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from geodelivery.model.plan import Outcome, Plan, grouped
 from geodelivery.planners.replan.events import base_name
-from geodelivery.planners.replan.remaining_problem import Rest
+from geodelivery.planners.replan.remaining_problem import RemainingProblem
 
 Row = dict[str, Any]
 
@@ -14,7 +14,7 @@ _WORTH_A_CALL_S = 15 * 60 + 1e-3
 """A customer should hear of a delivery that slips by more. The millisecond keeps rounding from deciding."""
 
 
-def changes(rest: Rest, plan: Plan) -> list[Row]:
+def changes(rest: RemainingProblem, plan: Plan) -> list[Row]:
     """The rows of the table. An order whose time alone shifts is listed only if it is much later."""
     news = rest.cut.news
     reordered = _reordered(news.plan, plan)
@@ -28,10 +28,10 @@ def changes(rest: Rest, plan: Plan) -> list[Row]:
     return rows
 
 
-def _of_vehicles(rest: Rest, plan: Plan) -> Iterator[Row]:
+def _of_vehicles(rest: RemainingProblem, plan: Plan) -> Iterator[Row]:
     news, names = rest.cut.news, rest.whole.names
     for event in plan.events[len(news.plan.events) :]:
-        own = rest.standings.get(event.id)
+        own = rest.truck_states.get(event.id)
         if event.event == "late":
             yield {"id": event.id, "change": "late", "now": f"by {event.value:g} min", "now_s": event.until_s}
         elif event.event == "out" and own and own.lost_on:
@@ -52,7 +52,7 @@ def _of_vehicles(rest: Rest, plan: Plan) -> Iterator[Row]:
             yield {"id": leg.vehicle, "change": "lands", "now": now, "was_s": was_s, "now_s": leg.fetched_s}
 
 
-def _change(rest: Rest, was: Outcome, now: Outcome) -> str | None:
+def _change(rest: RemainingProblem, was: Outcome, now: Outcome) -> str | None:
     news = rest.cut.news
     if now.event != was.event and now.event:
         return now.event

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from geodelivery.model.plan import Attempt, Outcome, Ride
 from geodelivery.model.problem import Delivery
 from geodelivery.planners.replan.cut import Cut, trip_of
-from geodelivery.planners.replan.truck_state import Standing
+from geodelivery.planners.replan.truck_state import TruckState
 
 
 class Where(NamedTuple):
@@ -26,9 +26,9 @@ class Parcels:
     `stranded_pickups` has the truck of each order that is served, but whose pickup is aboard a truck that is out.
     """
 
-    def __init__(self, cut: Cut, standings: dict[str, Standing]) -> None:
+    def __init__(self, cut: Cut, truck_states: dict[str, TruckState]) -> None:
         self.cut = cut
-        self.standings = standings
+        self.truck_states = truck_states
         news = cut.news
         self.attempts = [*news.plan.attempts, *self._failures()]
         self.delivered = {
@@ -42,14 +42,14 @@ class Parcels:
         self.where = self._find_all()
         for name in news.named("done") - set(self.delivered):
             self._report_done(name)
-        out = (own for own in standings.values() if own.truck.id in news.out and own.stops)
+        out = (own for own in truck_states.values() if own.truck.id in news.out and own.stops)
         self.stranded_pickups = {name: own.truck.id for own in out for name in self._pickups_stranded_on(own)}
 
     @property
     def rides(self) -> list[Ride]:
         return list(self._rides.values())
 
-    def pickups_of_trip(self, own: Standing) -> list[Delivery]:
+    def pickups_of_trip(self, own: TruckState) -> list[Delivery]:
         """The orders whose pickups a truck has taken aboard since it last loaded."""
         first_seq = own.trip or 0
         names = [
@@ -62,7 +62,7 @@ class Parcels:
         items = (self.cut.news.orders.get(name, self.cut.problem.delivery_named[name]) for name in names)
         return [item for item in items if item.pickup_kg]
 
-    def _pickups_stranded_on(self, own: Standing) -> list[str]:
+    def _pickups_stranded_on(self, own: TruckState) -> list[str]:
         """The pickups of a truck that is out, unless it stands at its depot or its end, where they come off."""
         names = [item.id for item in self.pickups_of_trip(own)]
         if own.lost_on or own.stops[-1].place_no not in (own.truck.depot, own.truck.end):
@@ -77,7 +77,7 @@ class Parcels:
             if item.id in cut.news.named("failed") and item.id in cut.handed and outcome.event is None:
                 assert outcome.served_by and outcome.vehicle and outcome.delivered_s is not None
                 if outcome.sortie is None:
-                    usual_s = self.standings[outcome.vehicle].truck.type.service_s
+                    usual_s = self.truck_states[outcome.vehicle].truck.type.service_s
                 else:
                     usual_s = cut.problem.fleet[cut.kept[outcome.sortie][0].drone_type].service_s
                 made = (outcome.served_by, outcome.vehicle, outcome.delivered_s, item.service(usual_s), item.place)
@@ -86,7 +86,7 @@ class Parcels:
 
     def _so_far(self, ride: Ride) -> Ride:
         """A ride of the last plan, without an end that lies ahead."""
-        last_seq = self.standings[ride.vehicle].stops[-1].seq
+        last_seq = self.truck_states[ride.vehicle].stops[-1].seq
         if ride.off_seq is not None and ride.off_seq <= last_seq:
             return ride
         is_done = ride.id in self.delivered and self.delivered[ride.id].event == "done"
@@ -94,13 +94,13 @@ class Parcels:
 
     def _new(self, name: str, truck: str, from_seq: int) -> Ride:
         """It ends where the truck reloads or is home, if it has got that far."""
-        own = self.standings[truck]
+        own = self.truck_states[truck]
         ends = (stop for stop in own.stops[from_seq + 1 :] if stop.reload or (own.is_home and stop is own.stops[-1]))
         return Ride(name, truck, from_seq, next((stop.seq for stop in ends), None))
 
     def _add_ride(self, name: str, truck: str, seq: int, *, unloaded: bool = False) -> None:
         """On the trip with a stop of the last plan, if that trip has been loaded."""
-        own = self.standings[truck]
+        own = self.truck_states[truck]
         from_seq = trip_of(own.planned, seq)
         if own.trip is None or from_seq > own.trip:
             return
@@ -117,15 +117,15 @@ class Parcels:
             if item.id in self.delivered or outcome.event or truck is None or seq is None or not is_parcel:
                 continue
             is_supplied = outcome.sortie is not None and cut.news.sorties[outcome.sortie][0].carrier is None
-            self._add_ride(item.id, truck, seq, unloaded=is_supplied and seq in self.standings[truck].unloaded)
+            self._add_ride(item.id, truck, seq, unloaded=is_supplied and seq in self.truck_states[truck].unloaded)
         for attempt in self.attempts:  # A drone may bring its parcel back to a later trip.
             truck = cut.kept[attempt.sortie][0].carrier if attempt.sortie else None
             if truck and attempt.sortie and attempt.id not in self.delivered:
                 back_s = cut.back_s(cut.kept[attempt.sortie])
                 if attempt in cut.news.plan.attempts and cut.news.plan.is_on_record(back_s):
                     continue
-                seq = max((stop.seq for stop in self.standings[truck].stops if stop.arrive_s <= back_s), default=0)
-                if not self.standings[truck].planned[seq].reload or self.standings[truck].stops[seq].reload:
+                seq = max((stop.seq for stop in self.truck_states[truck].stops if stop.arrive_s <= back_s), default=0)
+                if not self.truck_states[truck].planned[seq].reload or self.truck_states[truck].stops[seq].reload:
                     self._add_ride(attempt.id, truck, seq)
 
     def _find_all(self) -> dict[str, Where]:
@@ -133,7 +133,7 @@ class Parcels:
         cut = self.cut
         moves: dict[str, list[tuple[float, Where]]] = defaultdict(list)
         for ride in self._rides.values():
-            stops = self.standings[ride.vehicle].stops
+            stops = self.truck_states[ride.vehicle].stops
             end = None if ride.off_seq is None else stops[ride.off_seq]
             where = Where(ride.vehicle)
             if end:
@@ -153,7 +153,7 @@ class Parcels:
         last, back_s = legs[-1], self.cut.back_s(legs)
         if last.carrier is None:
             return Where(place=last.to_no, since_s=back_s)
-        own = self.standings[last.carrier]
+        own = self.truck_states[last.carrier]
         if sortie in own.awaited:
             return Where(sortie=sortie) if last.landed else Where(last.carrier, since_s=back_s)
         return Where(place=own.truck.depot, since_s=back_s) if own.trip is None else None
@@ -164,6 +164,6 @@ class Parcels:
         truck = self.where.pop(name).truck
         for key, ride in self._rides.items():
             if ride.id == name and ride.off_seq is None:
-                self._rides[key] = replace(ride, off_seq=self.standings[ride.vehicle].stops[-1].seq)
+                self._rides[key] = replace(ride, off_seq=self.truck_states[ride.vehicle].stops[-1].seq)
         way: Literal["truck", "drone"] = "truck" if cut.problem.settings.rules.drives else "drone"
         self.delivered[name] = Outcome(name, way, truck, delivered_s=cut.at_s, event="done")

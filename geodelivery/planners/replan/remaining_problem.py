@@ -9,22 +9,22 @@ from geodelivery.model.problem import Delivery, Problem, launch_places
 from geodelivery.model.resumption import Resumption, Track
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.parcel_state import Parcels, Where
-from geodelivery.planners.replan.truck_state import Standing
+from geodelivery.planners.replan.truck_state import TruckState
 from geodelivery.planners.replan.vehicle_starts import Starts, catch_id
 from geodelivery.planners.replan.warm_start import assignments
 
 _ON_THE_DOT_S = 0.002
 
 
-class Rest:
+class RemainingProblem:
     """`whole` has the orders as they count for the whole day. `reasons` are of those that cannot even be tried."""
 
-    def __init__(self, whole: Problem, cut: Cut, standings: dict[str, Standing], parcels: Parcels) -> None:
+    def __init__(self, whole: Problem, cut: Cut, truck_states: dict[str, TruckState], parcels: Parcels) -> None:
         self.whole = whole
         self.cut = cut
-        self.standings = standings
+        self.truck_states = truck_states
         self.parcels = parcels
-        self.starts = Starts(cut, standings, parcels)
+        self.starts = Starts(cut, truck_states, parcels)
         self.reasons: dict[str, str] = {}
         self.events = [*cut.news.plan.events, *(replace(own, until_s=self._until_s(own)) for own in cut.news.events)]
         self._failures = {event.id: event for event in self.events if event.event == "failed"}
@@ -32,7 +32,7 @@ class Rest:
 
     def _until_s(self, event: Event) -> float | None:
         if event.event == "late":
-            own = self.standings.get(event.id)
+            own = self.truck_states.get(event.id)
             return own.ready_s if own else self.starts.free_s(event.id)
         if event.event != "failed":
             return None
@@ -57,8 +57,8 @@ class Rest:
         items = [own for item in open_orders if item.id not in cut.news.cancelled and (own := self._order(item))]
         wanted = tuple(item for item in whole.deliveries if item.id not in cut.news.cancelled)
         kept = cut.kept.values()
-        ends_s = [*map(cut.back_s, kept), *(own.stops[-1].depart_s for own in self.standings.values() if own.stops)]
-        supplied = {own.stops[seq].place_no for own in self.standings.values() for seq in own.unloaded}
+        ends_s = [*map(cut.back_s, kept), *(own.stops[-1].depart_s for own in self.truck_states.values() if own.stops)]
+        supplied = {own.stops[seq].place_no for own in self.truck_states.values() for seq in own.unloaded}
         sites, held_s, free_names = self.starts.yet_to_supply(supplied)
         resumed = Resumption(
             cut.at_s,
@@ -77,7 +77,7 @@ class Rest:
             )
             return replace(rest, deliveries=tuple(items), own_fleet=fleet, resumed=replace(resumed, starts=starts))
         held = grouped((item.id for item in items if self._is_held(item.id)), self._site_of)
-        vehicles = (*map(self.starts.truck, self.standings.values()), *self.starts.stations(held))
+        vehicles = (*map(self.starts.truck, self.truck_states.values()), *self.starts.stations(held))
         holders = {name for own in vehicles if own.start for name in own.start.parcels}
         for name in (name for names in held.values() for name in names if name not in holders):
             self.reasons[name] = "No drone may start where it was unloaded."

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 from geodelivery.model.plan import Drive, Outcome, Plan, Ride, grouped
 from geodelivery.planners.replan.cut import trip_of
-from geodelivery.planners.replan.remaining_problem import Rest
-from geodelivery.planners.replan.truck_state import Standing
+from geodelivery.planners.replan.remaining_problem import RemainingProblem
+from geodelivery.planners.replan.truck_state import TruckState
 from geodelivery.planners.replan.vehicle_starts import catch_id
 
 
-def spliced(rest: Rest, future: Plan) -> Plan:
+def spliced(rest: RemainingProblem, future: Plan) -> Plan:
     """New sorties are numbered after all that the last plan had, so that no mission is taken for another."""
     return _Splice(rest, future).plan
 
 
 class _Splice:
-    def __init__(self, rest: Rest, future: Plan) -> None:
+    def __init__(self, rest: RemainingProblem, future: Plan) -> None:
         self.rest = rest
         self.cut = rest.cut
         self.future = future
@@ -33,7 +33,7 @@ class _Splice:
             events=rest.events,
             attempts=rest.parcels.attempts,
         )
-        for own in rest.standings.values():
+        for own in rest.truck_states.values():
             self._add_day(own)
         self._add_flights()
         self.stops = grouped(self.plan.stops, lambda stop: stop.vehicle)
@@ -44,7 +44,7 @@ class _Splice:
         landed_s = (leg.end_s + rest.whole.fleet[leg.drone_type].recovery_s for leg in self.plan.flights)
         self.plan.makespan_s = max([0.0, *landed_s, *(stop.depart_s for stop in self.plan.stops)])
 
-    def _add_day(self, own: Standing) -> None:
+    def _add_day(self, own: TruckState) -> None:
         name, plan = own.truck.id, self.plan
         first = self.first_seq.get(name, 0)
         stops = [replace(stop, seq=stop.seq + first) for stop in self.future.stops if stop.vehicle == name]
@@ -95,7 +95,7 @@ class _Splice:
         return trip_of(self.stops[ride.vehicle], own.stop_seq) == ride.from_seq
 
     def _ended(self, ride: Ride) -> Ride:
-        own, stops = self.rest.standings[ride.vehicle], self.stops[ride.vehicle]
+        own, stops = self.rest.truck_states[ride.vehicle], self.stops[ride.vehicle]
         if ride.off_seq is not None or ride.vehicle in self.cut.news.out:
             return ride
         ends = (stop for stop in stops[ride.from_seq + 1 :] if stop.reload or stop is stops[-1])

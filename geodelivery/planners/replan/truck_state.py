@@ -9,7 +9,7 @@ from geodelivery.planners.replan.events import Legs
 
 
 @dataclass
-class Standing:
+class TruckState:
     """The last of `stops` is the one that it is at, or drives to. There are none if its day has not begun."""
 
     truck: Vehicle
@@ -28,7 +28,7 @@ class Standing:
     awaited: list[int] = field(default_factory=list)  # the sorties whose drones it has yet to take in
 
 
-def standings(cut: Cut) -> dict[str, Standing]:
+def truck_states(cut: Cut) -> dict[str, TruckState]:
     """This adds to the cut what stays of each truck's hand-overs and sorties."""
     plan = cut.news.plan
     stops = grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle)
@@ -55,9 +55,9 @@ class _Truck:
         self.sorties = sorties
         self.late_s = cut.news.late_s(truck.id)
         self.is_out = truck.id in cut.news.out
-        self.own = Standing(truck, stops, max(self.at_s, truck.earliest_s))
+        self.own = TruckState(truck, stops, max(self.at_s, truck.earliest_s))
 
-    def standing(self, drives: list[Drive]) -> Standing:
+    def standing(self, drives: list[Drive]) -> TruckState:
         if self.stops:
             self._cut(drives)
         own = self.own
@@ -92,7 +92,7 @@ class _Truck:
         if seq > 0 or is_on_the_road or (own.is_finished and self._has_worked()):
             own.trip = trip_of(own.stops, seq)
         elif not self._has_worked():
-            self.own = Standing(self.truck, self.stops, max(self.at_s, self.truck.earliest_s))
+            self.own = TruckState(self.truck, self.stops, max(self.at_s, self.truck.earliest_s))
         ends_a_trip = (stop.reload or is_last or self.is_out) and not own.stops[-1].reload and not is_on_the_road
         own.is_home = seq > 0 and stop.place_no == self.truck.depot and ends_a_trip and not has_work
 

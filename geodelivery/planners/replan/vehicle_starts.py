@@ -12,7 +12,7 @@ from geodelivery.planners.fixed_stops import fixed_stops
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.events import Legs, base_name, in_turn
 from geodelivery.planners.replan.parcel_state import Parcels
-from geodelivery.planners.replan.truck_state import Standing
+from geodelivery.planners.replan.truck_state import TruckState
 from geodelivery.settings.truck import Truck
 
 
@@ -22,17 +22,17 @@ def catch_id(sortie: int) -> str:
 
 
 class Starts:
-    def __init__(self, cut: Cut, standings: dict[str, Standing], parcels: Parcels) -> None:
+    def __init__(self, cut: Cut, truck_states: dict[str, TruckState], parcels: Parcels) -> None:
         self.cut = cut
         self.problem = cut.problem
         self.news = cut.news
-        self.standings = standings
+        self.truck_states = truck_states
         self.parcels = parcels
-        self.awaited = {sortie for own in standings.values() for sortie in own.awaited}
+        self.awaited = {sortie for own in truck_states.values() for sortie in own.awaited}
         kept = sorted(cut.kept.values(), key=lambda legs: legs[0].start_s)
         self.flown = grouped(kept, lambda legs: legs[0].vehicle)
         late = {event.id for event in (*self.news.plan.events, *self.news.events) if event.event == "late"}
-        self.drones = sorted({*self.flown, *late, *self.news.out} - set(standings), key=in_turn)
+        self.drones = sorted({*self.flown, *late, *self.news.out} - set(truck_states), key=in_turn)
 
     def free_s(self, drone: str) -> float:
         """When a drone is back, and no longer late."""
@@ -62,7 +62,7 @@ class Starts:
     def _still_flying(self, owned: int | None, drones: list[str]) -> int | None:
         return None if owned is None else max(0, owned - len(self.news.out.intersection(drones)))
 
-    def truck(self, own: Standing) -> Vehicle:
+    def truck(self, own: TruckState) -> Vehicle:
         truck, problem = own.truck, self.problem
         drones = [name for name in self.drones if base_name(name) == truck.id]
         kits, packs = self._kits(drones, own.ready_s)
@@ -76,7 +76,7 @@ class Starts:
             keys["stops"] = None
         return replace(truck, type=truck.type.model_copy(update=keys), start=start)
 
-    def _stops_ahead(self, own: Standing) -> tuple[str, ...] | None:
+    def _stops_ahead(self, own: TruckState) -> tuple[str, ...] | None:
         """What is left of `truck.stops`."""
         places = fixed_stops(self.problem, own.truck)
         if places is None:
@@ -87,7 +87,7 @@ class Starts:
             ahead.append(own.truck.end)
         return tuple(self.problem.names[place] for place in ahead)
 
-    def _under_way(self, own: Standing, start: Start, *, may_end: bool) -> Start:
+    def _under_way(self, own: TruckState, start: Start, *, may_end: bool) -> Start:
         truck, stop = own.truck, own.stops[-1]
         legs = [self.cut.kept[sortie][-1] for sortie in own.awaited if not start.is_out]
         catches = tuple(Catch(catch_id(leg.sortie), leg.vehicle, leg.battery, leg.landed) for leg in legs)
@@ -182,7 +182,7 @@ class Starts:
         if not ahead:
             return at_s
         stops = ((legs[0].supplier, self.cut.stop_seq(legs)) for legs in ahead)
-        from_s = max([at_s, *(self.standings[truck].stops[seq or 0].depart_s for truck, seq in stops if truck)])
+        from_s = max([at_s, *(self.truck_states[truck].stops[seq or 0].depart_s for truck, seq in stops if truck)])
         return min(max(legs[0].start_s for legs in ahead), from_s + sum(map(self.cut.handling_s, ahead)))
 
     def aircraft(self) -> dict[str, Start]:

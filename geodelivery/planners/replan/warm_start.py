@@ -24,7 +24,7 @@ from geodelivery.planners.engine import (
 )
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.events import Legs, base_name
-from geodelivery.planners.replan.truck_state import Standing
+from geodelivery.planners.replan.truck_state import TruckState
 from geodelivery.planners.replan.vehicle_starts import Starts, catch_id
 
 _Timed = tuple[float, int, list[Task]]
@@ -49,7 +49,7 @@ def assignments(cut: Cut, starts: Starts, fleet: Sequence[Vehicle], items: list[
         truck = cut.truck_of(outcome)
         route = trucks.get(truck or "")
         first = cut.news.sorties[outcome.sortie][0] if outcome.sortie else None
-        if first and not first.carrier and (truck is None or outcome.stop_seq in starts.standings[truck].unloaded):
+        if first and not first.carrier and (truck is None or outcome.stop_seq in starts.truck_states[truck].unloaded):
             route = drones.get(first.vehicle, stations.get(base_name(first.vehicle), [None])[0])
         if route is not None:
             found[item.id] = Assignment(route, first.from_no if first else None, turn)
@@ -60,11 +60,11 @@ def _in_order(timed: _Timed) -> tuple[float, int]:
     return round(timed[0], 4), timed[1]
 
 
-class Former:
-    def __init__(self, cut: Cut, standings: dict[str, Standing], rest: Problem, tables: Tables) -> None:
+class WarmStart:
+    def __init__(self, cut: Cut, truck_states: dict[str, TruckState], rest: Problem, tables: Tables) -> None:
         assert rest.resumed is not None
         self.cut = cut
-        self.standings = standings
+        self.truck_states = truck_states
         self.rest = rest
         self.tables = tables
         self.assigned = rest.resumed.assignments
@@ -87,7 +87,7 @@ class Former:
             if isinstance(vehicle, Station):
                 routes[number] = [task for legs in sorties for task in (*self._launch(legs), *self._recovery(legs))]
             else:
-                routes[number] = self._of_truck(self.standings[vehicle.id], sorties, routes[number])
+                routes[number] = self._of_truck(self.truck_states[vehicle.id], sorties, routes[number])
         return routes
 
     def _orders(self, legs: Legs) -> list[str]:
@@ -105,7 +105,7 @@ class Former:
         launch = self.numbers[self._orders(legs)[-1]]
         return [Task(int(recovery_of(self.tables, launch)), RECOVER, legs[-1].to_no)] if self.tables.meetings else []
 
-    def _of_truck(self, own: Standing, sorties: list[Legs], fixed: list[Task]) -> list[Task]:
+    def _of_truck(self, own: TruckState, sorties: list[Legs], fixed: list[Task]) -> list[Task]:
         """`fixed` are its PASS tasks."""
         leaving = grouped(sorties, self.cut.stop_seq)
         meetings = grouped(self._meetings(own, sorties), lambda meeting: meeting[0])
@@ -145,7 +145,7 @@ class Former:
             now_s += settings.drone.handling_s
             yield now_s - settings.drone.handling_s / 2, 1, self._launch(legs)
 
-    def _meetings(self, own: Standing, sorties: list[Legs]) -> Iterator[tuple[int, _Timed]]:
+    def _meetings(self, own: TruckState, sorties: list[Legs]) -> Iterator[tuple[int, _Timed]]:
         """Each recovery and each Catch, with its stop."""
         cut = self.cut
         awaited = [cut.news.sorties[sortie] for sortie in own.awaited if catch_id(sortie) in self.numbers]

@@ -11,7 +11,7 @@ from geodelivery.jit.compiled import layout
 from geodelivery.model.flight.levels import has_lanes, lane_levels_m, levels_m
 from geodelivery.model.flight.tracks import MOVES_BESIDE_THE_LINE
 from geodelivery.model.geodata import Bounds
-from geodelivery.planners.plan_builder import Leg, Logbook, Sortie
+from geodelivery.planners.plan_builder import Leg, PlanBuilder, Sortie
 from geodelivery.planners.separation.bookings import Bookings
 from geodelivery.planners.separation.shortest_wait import Request, Stage, find_wait
 
@@ -38,9 +38,9 @@ class _Way(NamedTuple):
 class Tower:
     """Where a problem has no `lines`, every sortie is cleared as it is."""
 
-    def __init__(self, log: Logbook) -> None:
-        self.log = log
-        self.problem = log.problem
+    def __init__(self, builder: PlanBuilder) -> None:
+        self.builder = builder
+        self.problem = builder.problem
         self._bookings = Bookings(self.problem.resumed.tracks if self.problem.resumed else self.problem.booked)
         self._way = lru_cache(4096)(self._find_way)
 
@@ -49,17 +49,17 @@ class Tower:
         problem = self.problem
         for period in range(problem.period_at(ready_s), problem.period_at(until_s) + 1):
             own = sortie._replace(period=period)
-            if problem.own_periods and not self.log.lasts(own):
+            if problem.own_periods and not self.builder.lasts(own):
                 continue
             cleared = self.clear(own, max(ready_s, problem.periods[period].from_s))
-            if cleared.start_s <= min(until_s, self.log.open_by_s(cleared.sortie)):
+            if cleared.start_s <= min(until_s, self.builder.open_by_s(cleared.sortie)):
                 return cleared
         return None
 
     def clear(self, sortie: Sortie, takeoff_s: float, *, outward: bool = False, low: bool = False) -> Clearance:
         """A whole sortie, or all but its last leg. It takes the highest levels, or the quicker `low` ones."""
         if self.problem.lines is None:
-            return Clearance(sortie, 0.0, takeoff_s, takeoff_s + self.log.duration(sortie)[0])
+            return Clearance(sortie, 0.0, takeoff_s, takeoff_s + self.builder.duration(sortie)[0])
         numbers = range(len(sortie.parcels) + (not outward))
         return self._search(sortie, numbers, self._request(takeoff_s, -math.inf, False, math.inf), low)
 
@@ -89,7 +89,7 @@ class Tower:
         return Request(*times_s, air.separation_m + _ROUNDING_M, float(air.vertical_separation_m))
 
     def _search(self, sortie: Sortie, numbers: Sequence[int], request: Request, low: bool) -> Clearance:
-        legs = self.log.legs(sortie)
+        legs = self.builder.legs(sortie)
         ways = [self._way(sortie.drone_type, sortie.period, legs[at].here, legs[at].there) for at in numbers]
         stages = np.zeros(len(ways), layout(Stage))
         choices_m = np.zeros((len(ways), max(len(way.levels_m) for way in ways)))
@@ -125,7 +125,7 @@ class Tower:
         climb_s_per_m, descent_s_per_m = slowdown / drone.climb_ms, slowdown / drone.descent_ms
         cruise_s = leg.flying_s - leg.level_m * (climb_s_per_m + descent_s_per_m)
         stay_s = 0.0 if drone.lands_to_deliver else leg.service_s
-        if is_last and self.log.is_caught(sortie):
+        if is_last and self.builder.is_caught(sortie):
             stay_s = drone.recovery_s
         return climb_s_per_m, descent_s_per_m, cruise_s, stay_s, leg.service_s
 

@@ -176,7 +176,7 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
 def _add_positions(found: Replanned, last: Last, at_s: float) -> None:
     """Where a truck that is out would have been on its drive, so that its parcels can be fetched."""
     for row in found.plan.tables["changes"]:
-        own = found.standings.get(row["id"])
+        own = found.truck_states.get(row["id"])
         if row["change"] == "out" and own and (drive := own.lost_on):
             share = (at_s - drive.start_s) / (drive.end_s - drive.start_s)
             point = last.drives[drive.vehicle, drive.seq].geometry.interpolate(share, normalized=True)

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
+from scipy.optimize import minimize, minimize_scalar
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -18,6 +19,15 @@ from tests.support.cases import shared
 
 UTM, CORNER = CRS(32633), np.array([500_000, 5_500_000])
 DRONE = gd.Drone(speed_ms=15, endurance_min=60)
+
+UP_AND_DOWN_S = 1 / DRONE.climb_ms + 1 / DRONE.descent_ms
+
+
+def raster_of(*bands: Callable[[Any, Any], Any], names: tuple[str, ...] = ("",), cell_m: float = 50) -> Raster:
+    """Functions of metres east and north, over 60 by 60 km."""
+    x = np.arange(-30_000, 30_000, cell_m) + cell_m / 2
+    values = np.array([band(x[None], -x[:, None]) + np.zeros((len(x),) * 2) for band in bands], np.float32)
+    return Raster(values, list(names), Affine(cell_m, 0, CORNER[0] - 30_000, 0, -cell_m, CORNER[1] + 30_000), UTM)
 
 
 def project_of(origins: Any, targets: Any, crs: Any = UTM, corner: Any = CORNER, **values: Any) -> gd.Project:
@@ -74,3 +84,39 @@ def andorra(sites: int = 3, deliveries: int = 12, side_m: float = 9000, step_m: 
     at = spots @ (nodes, 1)
     slow = np.column_stack([dijkstra(own, indices=at[:sites])[:, at[sites:]].T.ravel() for own in (graph, graph.T)])
     return ours / slow - 1, ours / shortest - 1
+
+
+def half_plane() -> np.ndarray:
+    """The error of each way, with an east wind of 10 m/s south of a line, and calm north of it."""
+    start, ends = (0, -1000), [(9000, -1000), (7000, -2500), (8000, 1500), (4000, -500)]
+    wind = raster_of(lambda x, y: -10.0 * (y < 0), lambda x, y: 0, names=("u", "v"))
+
+    def least_s(a: Any, b: Any) -> float:
+        """Straight, or to the line, along it on whichever side is quicker, and on from it."""
+
+        def by_the_line(at: np.ndarray) -> float:
+            along_s = min(exact_s(at[1] - at[0], 0, u, 0) for u in (0, -10))
+            there_s = exact_s(at[0] - a[0], -a[1], -10 * (a[1] < 0), 0)
+            return there_s + along_s + exact_s(b[0] - at[1], b[1], -10 * (b[1] < 0), 0)
+
+        bent_s = min(minimize(by_the_line, own, method="Nelder-Mead").fun for own in ([a[0], b[0]], [b[0], b[0]]))
+        return min(bent_s, exact_s(b[0] - a[0], b[1] - a[1], -10, 0) if max(a[1], b[1]) < 0 else math.inf)
+
+    exact = np.array([[least_s(start, end), least_s(end, start)] for end in ends])
+    return cruise_s(project_of([start], ends, wind=wind)) / exact - 1
+
+
+def cone() -> np.ndarray:
+    """The error of each way past a hill of 3 km radius, for hills of three heights."""
+    errors, radius_m, away_m = [], 3000, 4000
+    for height_m in (200, 500, 1200):
+
+        def by_radius(near_m: float, height_m: float = height_m) -> float:
+            """A way that comes no nearer to the top climbs so far, and follows the tangents and that circle."""
+            length_m = 2 * math.sqrt(away_m**2 - near_m**2) + 2 * near_m * math.asin(near_m / away_m)
+            return length_m / DRONE.speed_ms + height_m * (1 - near_m / radius_m) * UP_AND_DOWN_S
+
+        exact = min(by_radius(radius_m), minimize_scalar(by_radius, bounds=(0, radius_m), method="bounded").fun)
+        hill = raster_of(lambda x, y, top=height_m: top * np.maximum(1 - np.hypot(x, y) / radius_m, 0))
+        errors.append(cruise_s(project_of([(-away_m, 0)], [(away_m, 0)], terrain=hill))[0] / exact - 1)
+    return np.array(errors)

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from geodelivery.jit.by_reference import by_reference
-from geodelivery.jit.compiled import Record, layout
+from geodelivery.jit.compiled import Record, inlined, layout
 from geodelivery.model.flight.energy import HOUR_S, Draw, draw_of, power_table
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.planners.engine.data.order_legs import HOP, fill_hops
@@ -17,6 +17,13 @@ from geodelivery.settings.drone import Drone
 
 NO_LAUNCH, ADDRESS, SITE, REMOTE, DEPOT = range(5)
 """The kinds of pad. A truck launches its own drones at an ADDRESS or a SITE, and supplies those of the others."""
+
+
+@inlined
+def keeps_drones(kind: int) -> bool:
+    """Whether a kind of pad has drones of its own, which a truck only supplies."""
+    return kind >= REMOTE
+
 
 _NEAR_PADS = 16
 

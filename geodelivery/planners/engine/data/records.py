@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from geodelivery.jit.compiled import Record
+from geodelivery.jit.compiled import Record, inlined
 from geodelivery.planners.engine.data.spans import Load, TimeSpan, Timing
 
 NONE = -1
@@ -23,6 +23,18 @@ is met at a RECOVER, and LOAD puts it on the drone of the next LAUNCH. PASS is a
 BY_TRUCK, BY_DRONE, ANY_WAY = 1, 2, 3
 
 
+@inlined
+def is_order(kind: int) -> bool:
+    """Whether a kind of visit sees to an order. The visit then has that order's number."""
+    return kind <= LAUNCH
+
+
+@inlined
+def needs_parking(kind: int) -> bool:
+    """Whether a kind of visit is work with parcels or drones. Such visits in a row at one place are one stop."""
+    return kind <= RECOVER
+
+
 class Order:
     """What the search needs to know of an order, apart from its visit."""
 
@@ -40,7 +52,7 @@ class Order:
     was_turn: int  # among its route's hand-overs, or among its flights
     is_catch: bool  # it stands for a drone that is to be taken in
     has_landed: bool
-    drone: int  # that drone and its pack in the truck's hangar, or NONE
+    drone: int  # that drone and its pack in the truck's stock of drones, or NONE
     pack: int
 
 
@@ -143,7 +155,7 @@ class Sortie:
     excess_s: float  # by how much it hovered too long then
 
 
-class Hangar:
+class DroneStock:
     drones: int
     packs: int
     used_drones: int

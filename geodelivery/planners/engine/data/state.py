@@ -7,7 +7,7 @@ import numpy as np
 from geodelivery.jit.by_reference import by_reference
 from geodelivery.jit.compiled import inlined, inner, layout
 from geodelivery.jit.lists import append, clear, empty_list, items
-from geodelivery.planners.engine.data.drone_tables import REMOTE
+from geodelivery.planners.engine.data.drone_tables import keeps_drones
 from geodelivery.planners.engine.data.records import (
     END,
     LAUNCH,
@@ -19,12 +19,13 @@ from geodelivery.planners.engine.data.records import (
     ROUND_TRIP,
     SERVE,
     START,
-    Hangar,
+    DroneStock,
     Link,
     Route,
     Sortie,
     Stretch,
     Visit,
+    is_order,
 )
 from geodelivery.planners.engine.data.spans import NEVER_S
 from geodelivery.planners.engine.data.tables import Tables, recovery_of
@@ -45,10 +46,10 @@ class State(NamedTuple):
 
     # Room for `simulate` to work in.
     stretches: np.ndarray
-    hangars: np.ndarray
-    free_s: np.ndarray  # when a drone is back, by hangar and drone
+    stocks: np.ndarray
+    free_s: np.ndarray  # when a drone is back, by stock of drones and drone
     unhindered_s: np.ndarray  # the same, were no window or pack in its way
-    charged_s: np.ndarray  # by hangar and pack
+    charged_s: np.ndarray  # by stock of drones and pack
     lacks_wh: np.ndarray  # of a full battery, by carried drone
 
 
@@ -71,7 +72,7 @@ def empty_state(tables: Tables) -> State:
         removed=empty_list(3 * len(orders)),
         cut=empty_list(3 * len(orders)),
         stretches=np.zeros((2, 2 * len(visits) if takes_breaks else 0), layout(Stretch)),
-        hangars=np.zeros(2, layout(Hangar)),
+        stocks=np.zeros(2, layout(DroneStock)),
         free_s=np.zeros((2, kits)),
         unhindered_s=np.zeros((2, kits)),
         charged_s=np.zeros((2, kits)),
@@ -80,14 +81,9 @@ def empty_state(tables: Tables) -> State:
 
 
 @inlined
-def is_order(kind: int) -> bool:
-    return kind <= LAUNCH
-
-
-@inlined
 def unloads_at(tables: Tables, truck: Truck, place: int) -> bool:
     """Whether a route's round trips from a place are flown by drones that are kept there, and not by its own."""
-    return tables.air.pads[place].kind >= REMOTE and not truck.is_station
+    return keeps_drones(tables.air.pads[place].kind) and not truck.is_station
 
 
 @inlined

@@ -28,8 +28,8 @@ from geodelivery.planners.engine.insert.insertion_cost import (
     LATER_TRIP,
     NEW_SORTIE,
     SORTIE_END,
-    Offer,
     Position,
+    Request,
     has_room,
     position,
     position_key,
@@ -73,19 +73,19 @@ def find_spare_trucks(tables: Tables, state: State, shortlist: Shortlist) -> Non
 
 
 @inner
-def insert(tables: Tables, state: State, shortlist: Shortlist, offer: Offer, most_added: float) -> bool:
+def insert(tables: Tables, state: State, shortlist: Shortlist, request: Request, most_added: float) -> bool:
     """Serve an order, if that can be done for less than a value. Far routes are tried only if no near one will do."""
-    order = offer.order
-    clear(offer.refused)
+    order = request.order
+    clear(request.refused)
     for is_near in (True, False):
         clear(shortlist.wanted)
         if is_near:
-            _want_near_routes(tables, state, shortlist, offer)
+            _want_near_routes(tables, state, shortlist, request)
         elif not tables.orders[order].is_optional:
             _want_other_routes(tables, state, shortlist, order)
-        is_served = _insert_in_wanted(tables, state, shortlist, offer, most_added)
-        if not is_served and tables.has_reloads and tables.orders[order].ways & offer.ways & BY_DRONE:
-            is_served = _fly_on_new_trip(tables, state, shortlist, offer, most_added)
+        is_served = _insert_in_wanted(tables, state, shortlist, request, most_added)
+        if not is_served and tables.has_reloads and tables.orders[order].ways & request.ways & BY_DRONE:
+            is_served = _fly_on_new_trip(tables, state, shortlist, request, most_added)
         if is_served:
             break
     for route in state.routes:
@@ -104,24 +104,24 @@ def _want(tables: Tables, state: State, shortlist: Shortlist, number: int, order
 
 
 @inlined
-def _want_near_routes(tables: Tables, state: State, shortlist: Shortlist, offer: Offer) -> None:
+def _want_near_routes(tables: Tables, state: State, shortlist: Shortlist, request: Request) -> None:
     """Those of the nearest orders, those just changed, a spare truck of each kind, some stations, and one more."""
-    order = offer.order
+    order = request.order
     for other in tables.near[order, :_NEAR_ORDERS]:
         if state.visits[other].route != NONE:
             _want(tables, state, shortlist, state.visits[other].route, order)
-    if offer.was_route != NONE:
-        _want(tables, state, shortlist, offer.was_route, order)
+    if request.was_route != NONE:
+        _want(tables, state, shortlist, request.was_route, order)
     for number in items(state.touched):
         _want(tables, state, shortlist, number, order)
     for number in shortlist.spare:
         if state.routes[number].orders == 0:
             _want(tables, state, shortlist, number, order)
     stations = len(shortlist.stations)
-    first = below(offer.random, stations) if stations > _STATIONS_TRIED else 0
+    first = below(request.random, stations) if stations > _STATIONS_TRIED else 0
     for step in range(min(stations, _STATIONS_TRIED)):
         _want(tables, state, shortlist, shortlist.stations[(first + step) % stations], order)
-    anywhere = state.visits[below(offer.random, len(tables.orders))].route
+    anywhere = state.visits[below(request.random, len(tables.orders))].route
     if anywhere != NONE:
         _want(tables, state, shortlist, anywhere, order)
 
@@ -134,40 +134,40 @@ def _want_other_routes(tables: Tables, state: State, shortlist: Shortlist, order
 
 
 @inlined
-def _insert_in_wanted(tables: Tables, state: State, shortlist: Shortlist, offer: Offer, most_added: float) -> bool:
-    while len(items(offer.refused)) < len(offer.refused) - 1:
+def _insert_in_wanted(tables: Tables, state: State, shortlist: Shortlist, request: Request, most_added: float) -> bool:
+    while len(items(request.refused)) < len(request.refused) - 1:
         best = position(most_added, NONE, NONE, NONE)
         for number in items(shortlist.wanted):
             truck = tables.trucks[number]
-            if tables.may_serve[truck.kind, offer.order] & offer.ways & BY_TRUCK:
-                best = best_by_truck(tables, state.visits, state.routes[number], truck, offer, best)
+            if tables.may_serve[truck.kind, request.order] & request.ways & BY_TRUCK:
+                best = best_by_truck(tables, state.visits, state.routes[number], truck, request, best)
         for number in items(shortlist.wanted):
             truck = tables.trucks[number]
-            if tables.may_serve[truck.kind, offer.order] & offer.ways & BY_DRONE:
-                best = _best_by_drone(tables.meetings, tables, state, shortlist, number, offer, best)
+            if tables.may_serve[truck.kind, request.order] & request.ways & BY_DRONE:
+                best = _best_by_drone(tables.meetings, tables, state, shortlist, number, request, best)
         if best.previous == NONE:
             return False
-        if _take(tables, state, offer.order, best, journal_length(state)):
+        if _take(tables, state, request.order, best, journal_length(state)):
             return True
-        append(offer.refused, position_key(best))
+        append(request.refused, position_key(best))
     return False
 
 
 @inner
-def _fly_on_new_trip(tables: Tables, state: State, shortlist: Shortlist, offer: Offer, most_added: float) -> bool:
+def _fly_on_new_trip(tables: Tables, state: State, shortlist: Shortlist, request: Request, most_added: float) -> bool:
     """Let a truck reload for an order that it then flies: before its first trip, or after any."""
-    clear(offer.refused)
-    while len(items(offer.refused)) < len(offer.refused) - 1:
+    clear(request.refused)
+    while len(items(request.refused)) < len(request.refused) - 1:
         best = position(most_added, NONE, NONE, NONE)
         reload_after = NONE
         for number in items(shortlist.wanted):
             route = state.routes[number]
-            at = route.start if _could_use_a_trip(tables, state, number, offer.order) else route.end
+            at = route.start if _could_use_a_trip(tables, state, number, request.order) else route.end
             while at != route.end:
                 following = state.visits[at].next
                 ends_trip = state.visits[following].kind == RELOAD or following == route.end
                 if ends_trip or (at == route.start and not tables.trucks[number].is_loaded):
-                    other = _best_after_reload(tables, state, shortlist, offer, at, best.added)
+                    other = _best_after_reload(tables, state, shortlist, request, at, best.added)
                     if other.previous != NONE:
                         best = other
                         reload_after = at
@@ -175,10 +175,10 @@ def _fly_on_new_trip(tables: Tables, state: State, shortlist: Shortlist, offer: 
         if reload_after == NONE:
             return False
         kept = journal_length(state)
-        link(tables, state, spare_reload(tables, state, offer.order), reload_after)
-        if _take(tables, state, offer.order, best, kept):
+        link(tables, state, spare_reload(tables, state, request.order), reload_after)
+        if _take(tables, state, request.order, best, kept):
             return True
-        append(offer.refused, position_key(best))
+        append(request.refused, position_key(best))
     return False
 
 
@@ -201,24 +201,24 @@ def _could_use_a_trip(tables: Tables, state: State, number: int, order: int) -> 
 
 @inlined
 def _best_after_reload(
-    tables: Tables, state: State, shortlist: Shortlist, offer: Offer, previous: int, most_added: float
+    tables: Tables, state: State, shortlist: Shortlist, request: Request, previous: int, most_added: float
 ) -> Position:
     """The best flight on the empty trip that a reload after a visit would open. The route stays as it is."""
     visits = state.visits
     number = visits[previous].route
     route = state.routes[number]
     truck = tables.trucks[number]
-    reload = spare_reload(tables, state, offer.order)
+    reload = spare_reload(tables, state, request.order)
     trip = route.start if previous == route.start and not truck.is_loaded else reload
-    value = value_of(offer.weights, truck, route.totals)
+    value = value_of(request.weights, truck, route.totals)
     kept = journal_length(state)
     link(tables, state, reload, previous)
     best = position(most_added, NONE, NONE, NONE)
     if simulate(tables, state, number):
         summarise(tables, state, number)
-        for_reload = value_of(offer.weights, truck, route.totals) - value
+        for_reload = value_of(request.weights, truck, route.totals) - value
         bound = position(most_added - for_reload, NONE, NONE, NONE)
-        own = _best_by_drone(tables.meetings, tables, state, shortlist, number, offer, bound)
+        own = _best_by_drone(tables.meetings, tables, state, shortlist, number, request, bound)
         if own.previous != NONE and visits[own.previous].trip == trip:
             added = own.added + for_reload
             best = Position(added, own.way, own.previous, own.place, own.meeting_previous, own.meeting_place)
@@ -230,11 +230,17 @@ def _best_after_reload(
 
 @inlined
 def _best_by_drone(
-    meetings: bool | None, tables: Tables, state: State, shortlist: Shortlist, number: int, offer: Offer, best: Position
+    meetings: bool | None,
+    tables: Tables,
+    state: State,
+    shortlist: Shortlist,
+    number: int,
+    request: Request,
+    best: Position,
 ) -> Position:
     if meetings is None:
-        return best_round_trip(tables, state, state.routes[number], tables.trucks[number], offer, best)
-    return best_sortie(tables, state, shortlist.chances, state.routes[number], tables.trucks[number], offer, best)
+        return best_round_trip(tables, state, state.routes[number], tables.trucks[number], request, best)
+    return best_sortie(tables, state, shortlist.chances, state.routes[number], tables.trucks[number], request, best)
 
 
 @inlined

@@ -30,7 +30,7 @@ class Position(NamedTuple):
     meeting_place: int
 
 
-class Offer(NamedTuple):
+class Request(NamedTuple):
     """An order, and how it chooses."""
 
     order: int
@@ -79,10 +79,10 @@ def position_key(own: Position) -> int:
 
 
 @inlined
-def better(best: Position, other: Position, offer: Offer) -> Position:
-    if not other.added < best.added or contains(offer.refused, position_key(other)):
+def better(best: Position, other: Position, request: Request) -> Position:
+    if not other.added < best.added or contains(request.refused, position_key(other)):
         return best
-    if best.previous >= 0 and uniform(offer.random) < offer.blink:
+    if best.previous >= 0 and uniform(request.random) < request.blink:
         return best
     return other
 
@@ -124,7 +124,7 @@ def finish_after_s(route: Route, following: Visit, arrival_s: float) -> float:
 
 @inlined
 def value_added(
-    visits: np.ndarray, route: Route, truck: Truck, offer: Offer, day: TimeSpan, detour: Detour, flying: Flying
+    visits: np.ndarray, route: Route, truck: Truck, request: Request, day: TimeSpan, detour: Detour, flying: Flying
 ) -> float:
     """Infinite if the day would miss a window or break a limit."""
     if day.ready_s == math.inf:
@@ -134,7 +134,7 @@ def value_added(
         out_s = paid_s
     else:
         paid_s = day.ready_s - truck.earliest_s
-        out_s = day.ready_s - max(visits[route.start].timing.opens_s, visits[offer.order].release_s)
+        out_s = day.ready_s - max(visits[route.start].timing.opens_s, visits[request.order].release_s)
     now = route.totals
     drives = now.drives + detour.drives
     if route.orders == 0 and not truck.always_drives:  # It does not yet drive from its start to its end.
@@ -154,8 +154,8 @@ def value_added(
         finish_s,
         drives,
         now.drones,
-        now.changes + int(offer.was_route not in (NONE, visits[route.start].route)),
+        now.changes + int(request.was_route not in (NONE, visits[route.start].route)),
     )
     if not keeps_limits(truck, totals):
         return math.inf
-    return value_of(offer.weights, truck, totals) - value_of(offer.weights, truck, now)
+    return value_of(request.weights, truck, totals) - value_of(request.weights, truck, now)

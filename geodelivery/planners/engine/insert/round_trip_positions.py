@@ -8,7 +8,7 @@ import numpy as np
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.jit.lists import items
 from geodelivery.jit.random_numbers import below, uniform
-from geodelivery.planners.engine.data.records import ANY_WAY, NONE, RECOVER, ROUND_TRIP, SERVE, Route
+from geodelivery.planners.engine.data.records import ANY_WAY, NONE, ROUND_TRIP, SERVE, Route, needs_parking
 from geodelivery.planners.engine.data.spans import NEVER_S, TOLERANCE, TimeSpan, then
 from geodelivery.planners.engine.data.state import State, unloads_at
 from geodelivery.planners.engine.data.tables import Tables
@@ -18,8 +18,8 @@ from geodelivery.planners.engine.insert.insertion_cost import (
     ROUNDING,
     Detour,
     Flying,
-    Offer,
     Position,
+    Request,
     added_drives,
     better,
     finish_after_s,
@@ -65,39 +65,41 @@ def _trip(tables: Tables, truck: Truck, order: int, place: int) -> Trip:
 
 
 @inner
-def best_round_trip(tables: Tables, state: State, route: Route, truck: Truck, offer: Offer, best: Position) -> Position:
+def best_round_trip(
+    tables: Tables, state: State, route: Route, truck: Truck, request: Request, best: Position
+) -> Position:
     visits = state.visits
-    hops = tables.air.hops[truck.drone, offer.order]
+    hops = tables.air.hops[truck.drone, request.order]
     at = route.start
     while at != route.end:
         visit = visits[at]
-        is_wanted = hops[visit.place].out_s < math.inf and offer.origin in (NONE, visit.place)
+        is_wanted = hops[visit.place].out_s < math.inf and request.origin in (NONE, visit.place)
         if is_wanted and ends_stop(visits, visit) and may_launch(tables, visits, route, truck, visit.place, visit.next):
-            best = _at_stop(tables, state, route, truck, offer, at, best)
+            best = _at_stop(tables, state, route, truck, request, at, best)
         at = visit.next
     if truck.is_station:
         return best
     end = visits[route.end]
     is_unsupplied = end.place >= 0 and visits[end.previous].place != end.place and hops[end.place].out_s < math.inf
-    if is_unsupplied and offer.origin in (NONE, end.place):
-        best = _at_new_stop(tables, state, route, truck, offer, end.place, end.previous, best)
+    if is_unsupplied and request.origin in (NONE, end.place):
+        best = _at_new_stop(tables, state, route, truck, request, end.place, end.previous, best)
     if truck.is_fixed:
         return best
-    if offer.origin != NONE:
-        return _at_new_stop(tables, state, route, truck, offer, offer.origin, route.start, best)
-    pads = tables.air.near_pads[offer.order]
-    tries = len(pads) if tables.orders[offer.order].ways != ANY_WAY else 1
-    first = below(offer.random, len(pads))
+    if request.origin != NONE:
+        return _at_new_stop(tables, state, route, truck, request, request.origin, route.start, best)
+    pads = tables.air.near_pads[request.order]
+    tries = len(pads) if tables.orders[request.order].ways != ANY_WAY else 1
+    first = below(request.random, len(pads))
     for step in range(tries):
         place = pads[(first + step) % len(pads)]
         if place != NONE:
-            best = _at_new_stop(tables, state, route, truck, offer, place, route.start, best)
+            best = _at_new_stop(tables, state, route, truck, request, place, route.start, best)
     return best
 
 
 @inlined
 def _at_stop(
-    tables: Tables, state: State, route: Route, truck: Truck, offer: Offer, last: int, best: Position
+    tables: Tables, state: State, route: Route, truck: Truck, request: Request, last: int, best: Position
 ) -> Position:
     """Try the stop that ends with a visit."""
     visits = state.visits
@@ -106,23 +108,23 @@ def _at_stop(
     count = visit.batch if route.flown > 0 else 0
     unloads = unloads_at(tables, truck, visit.place)
     drones = tables.air.pads[visit.place].drones if unloads else truck.drones
-    if (unloads and state.unloaded[visit.place] != count) or not has_room(truck, visit, visits[offer.order]):
+    if (unloads and state.unloaded[visit.place] != count) or not has_room(truck, visit, visits[request.order]):
         return best
-    trip = _trip(tables, truck, offer.order, visit.place)
+    trip = _trip(tables, truck, request.order, visit.place)
     cost = trip.cost
     if count < drones and (unloads or truck.is_station or route.flown == 0):
         cost += drone.cost_per_use
     task_s = truck.unload_s if unloads else drone.handling_s
-    least = offer.weights.cost * cost + offer.weights.flight * trip.flight_s
+    least = request.weights.cost * cost + request.weights.flight * trip.flight_s
     least_s = task_s if unloads or truck.together or count == 0 else 0.0
     if truck.together and not unloads:
         least_s += max(0.0, trip.trip_s - (visit.batch_s if count > 0 else 0.0))
-    if least + least_per_second(offer.weights, truck, route.totals) * least_s >= best.added:
+    if least + least_per_second(request.weights, truck, route.totals) * least_s >= best.added:
         return best
 
     head = _head(visits, truck, last, count, unloads)
     first = visits[visits[head].next]
-    span = released(visits, visits[head], 0.0 if truck.is_station else visits[offer.order].release_s)
+    span = released(visits, visits[head], 0.0 if truck.is_station else visits[request.order].release_s)
     begin_s = span.ready_s
     if head != last:
         begin_s += first.drive_s + first.parking_s
@@ -132,13 +134,13 @@ def _at_stop(
     stay_s = visit.before.busy_s - visits[head].before.busy_s - (begin_s - span.ready_s)
     if count > 0 and not unloads:
         stay_s += visit.batch_s - visit.held_s
-    waves = _waves(tables, state, truck, offer, head, last, count, drones, trip, begin_s)
+    waves = _waves(tables, state, truck, request, head, last, count, drones, trip, begin_s)
     tasks_s = stay_s + task_s
     if count > 0 and not unloads:
         tasks_s -= visit.batch_s
     new_stay_s = tasks_s if unloads else max(tasks_s, waves.back_s)
     handling_from_s = begin_s + tasks_s if unloads else begin_s
-    back_s = _back_s(tables, visits, truck, offer, trip, waves, handling_from_s)
+    back_s = _back_s(tables, visits, truck, request, trip, waves, handling_from_s)
     leave_s = max(begin_s + new_stay_s, visit.before.ready_s if unloads else max(visit.before.ready_s, back_s))
     if unloads and back_s > truck.drones_due_s:
         return best
@@ -147,8 +149,8 @@ def _at_stop(
     flying = Flying(trip.flight_s, cost, max(back_s, finish_after_s(route, following, leave_s + travel_s)))
     added_s = new_stay_s - stay_s
     day = then(TimeSpan(visit.before.busy_s + added_s, leave_s, visit.before.latest_s), travel_s, following.after)
-    added = value_added(visits, route, truck, offer, day, Detour(added_s, 0.0, 0), flying)
-    return better(best, position(added, IN_BATCH, waves.previous, visit.place), offer)
+    added = value_added(visits, route, truck, request, day, Detour(added_s, 0.0, 0), flying)
+    return better(best, position(added, IN_BATCH, waves.previous, visit.place), request)
 
 
 @inlined
@@ -168,13 +170,13 @@ def _head(visits: np.ndarray, truck: Truck, last: int, count: int, unloads: bool
 
 @inlined
 def _back_s(
-    tables: Tables, visits: np.ndarray, truck: Truck, offer: Offer, trip: Trip, waves: Waves, handling_from_s: float
+    tables: Tables, visits: np.ndarray, truck: Truck, request: Request, trip: Trip, waves: Waves, handling_from_s: float
 ) -> float:
     """When a batch is back if the new parcel waits for its window and for the sky. Infinite if it is late."""
     takeoff_s = handling_from_s + waves.takeoff_s
     handling_s = tables.air.types[truck.drone].handling_s
-    due_s = max(takeoff_s, visits[offer.order].release_s + handling_s) if truck.is_station else takeoff_s
-    due_s = soonest_takeoff_s(tables, truck.drone, offer.order, trip.place, trip.place, trip.out_s, due_s)
+    due_s = max(takeoff_s, visits[request.order].release_s + handling_s) if truck.is_station else takeoff_s
+    due_s = soonest_takeoff_s(tables, truck.drone, request.order, trip.place, trip.place, trip.out_s, due_s)
     if due_s == math.inf:
         return math.inf
     if truck.together:
@@ -187,7 +189,7 @@ def _waves(
     tables: Tables,
     state: State,
     truck: Truck,
-    offer: Offer,
+    request: Request,
     head: int,
     last: int,
     count: int,
@@ -197,7 +199,7 @@ def _waves(
 ) -> Waves:
     visits = state.visits
     drone = tables.air.types[truck.drone]
-    previous = _place_in_line(tables, state, truck, offer, head, last, trip, begin_s) if count > 0 else head
+    previous = _place_in_line(tables, state, truck, request, head, last, trip, begin_s) if count > 0 else head
     free_s = state.free_s[OWN]
     back_s = 0.0
     own_takeoff_s = 0.0
@@ -229,20 +231,20 @@ def _waves(
 
 @inlined
 def _place_in_line(
-    tables: Tables, state: State, truck: Truck, offer: Offer, head: int, last: int, trip: Trip, begin_s: float
+    tables: Tables, state: State, truck: Truck, request: Request, head: int, last: int, trip: Trip, begin_s: float
 ) -> int:
     """The longest trip goes first. One with a time of its own goes among those that take off at about that time."""
     visits = state.visits
-    timing = tables.air.parcels[truck.drone, offer.order].timing
-    soonest_s = max(begin_s, timing.opens_s - trip.out_s, visits[offer.order].release_s)
+    timing = tables.air.parcels[truck.drone, request.order].timing
+    soonest_s = max(begin_s, timing.opens_s - trip.out_s, visits[request.order].release_s)
     if tables.air.types[truck.drone].follows_periods:
-        open_s = soonest_takeoff_s(tables, truck.drone, offer.order, trip.place, trip.place, trip.out_s, soonest_s)
+        open_s = soonest_takeoff_s(tables, truck.drone, request.order, trip.place, trip.place, trip.out_s, soonest_s)
         soonest_s = min(open_s, NEVER_S)
     is_timed = soonest_s > begin_s or timing.closes_s < NEVER_S
     wanted_s = -math.inf
-    if is_timed or len(items(offer.refused)) > 0:
+    if is_timed or len(items(request.refused)) > 0:
         latest_s = max(soonest_s, min(timing.closes_s - trip.out_s, visits[last].depart_s + visits[last].batch_s))
-        wanted_s = soonest_s + (latest_s - soonest_s) * uniform(offer.random) ** 2
+        wanted_s = soonest_s + (latest_s - soonest_s) * uniform(request.random) ** 2
     previous = head
     at = head
     while at != last:
@@ -261,14 +263,14 @@ def _place_in_line(
 
 @inner
 def _at_new_stop(
-    tables: Tables, state: State, route: Route, truck: Truck, offer: Offer, place: int, at: int, best: Position
+    tables: Tables, state: State, route: Route, truck: Truck, request: Request, place: int, at: int, best: Position
 ) -> Position:
     """Try a stop at a place just for the round trip, after each visit from one on."""
     visits = state.visits
-    order = visits[offer.order]
+    order = visits[request.order]
     drone = tables.air.types[truck.drone]
     unloads = unloads_at(tables, truck, place)
-    trip = _trip(tables, truck, offer.order, place)
+    trip = _trip(tables, truck, request.order, place)
     if trip.trip_s == math.inf or state.unloaded[place] > 0:
         return best
     waves = Waves(drone.handling_s + trip.trip_s, drone.handling_s, NONE)
@@ -277,27 +279,27 @@ def _at_new_stop(
     if unloads or route.flown == 0:
         cost += drone.cost_per_use
     legs = tables.legs[truck.roads, place]
-    per_s = least_per_second(offer.weights, truck, route.totals)
-    least = offer.weights.cost * cost + offer.weights.flight * trip.flight_s
+    per_s = least_per_second(request.weights, truck, route.totals)
+    least = request.weights.cost * cost + request.weights.flight * trip.flight_s
     while at != route.end and least + per_s * stay_s < best.added:
         previous = visits[at]
         following = visits[previous.next]
         to_s = legs[previous.place].to_s * slowness(following) + parking_s(truck, previous, place)
         from_s = legs[following.place].from_s * slowness(following) + parking_again_s(truck, place, following)
         added_s = to_s + stay_s + from_s - following.drive_s - following.parking_s
-        is_new = previous.place != place and (following.place != place or following.kind > RECOVER)
+        is_new = previous.place != place and (following.place != place or not needs_parking(following.kind))
         is_open = previous.place != following.place or not splits_a_stop(route, previous, following)
         if least + per_s * added_s < best.added and is_new and is_open and has_room(truck, previous, order):
             span = released(visits, previous, order.release_s)
             arrival_s = span.ready_s + to_s
-            back_s = _back_s(tables, visits, truck, offer, trip, waves, arrival_s + stay_s if unloads else arrival_s)
+            back_s = _back_s(tables, visits, truck, request, trip, waves, arrival_s + stay_s if unloads else arrival_s)
             leave_s = arrival_s + stay_s if unloads else back_s
             if may_launch(tables, visits, route, truck, place, previous.next) and back_s < math.inf:
                 day = then(TimeSpan(span.busy_s + to_s + stay_s, leave_s, span.latest_s), from_s, following.after)
                 added_m = (legs[previous.place].to_m + legs[following.place].from_m) * ROUNDING - following.drive_m
                 detour = Detour(added_s, added_m, added_drives(previous.place, place, following.place))
                 flying = Flying(trip.flight_s, cost, max(back_s, finish_after_s(route, following, leave_s + from_s)))
-                added = value_added(visits, route, truck, offer, day, detour, flying)
-                best = better(best, position(added, IN_BATCH, at, place), offer)
+                added = value_added(visits, route, truck, request, day, detour, flying)
+                best = better(best, position(added, IN_BATCH, at, place), request)
         at = previous.next
     return best

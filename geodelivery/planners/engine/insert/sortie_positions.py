@@ -24,8 +24,8 @@ from geodelivery.planners.engine.insert.insertion_cost import (
     SORTIE_END,
     Detour,
     Flying,
-    Offer,
     Position,
+    Request,
     added_drives,
     better,
     has_room,
@@ -68,12 +68,12 @@ class Chance:
 
 @inner
 def best_sortie(
-    tables: Tables, state: State, chances: np.ndarray, route: Route, truck: Truck, offer: Offer, best: Position
+    tables: Tables, state: State, chances: np.ndarray, route: Route, truck: Truck, request: Request, best: Position
 ) -> Position:
     """`chances` is room for one more than MOST_CHANCES. It holds the last chances to launch, and the one in hand."""
     visits = state.visits
-    hops = tables.air.hops[truck.drone, offer.order]
-    site = _some_site(tables, truck, offer)
+    hops = tables.air.hops[truck.drone, request.order]
+    site = _some_site(tables, truck, request)
     chance = chances[MOST_CHANCES]
     count = 0
     worked_s = 0.0
@@ -93,38 +93,38 @@ def best_sortie(
             for side in range(3):
                 place = _place_of_chance(route, previous, following, side, site)
                 if place != NONE and hops[place].back_s < math.inf:
-                    _note_chance(tables, visits, route, truck, offer, at, place, worked_s, chance)
+                    _note_chance(tables, visits, route, truck, request, at, place, worked_s, chance)
                     chance.delayed_s = delayed_s + following.delay_s if side == 2 else delayed_s
                     chance.has_driven = has_driven or side > 0
                     chance.is_unhandled = is_unhandled and side == 0
-                    if _may_launch(tables, visits, truck, offer, chance):
+                    if _may_launch(tables, visits, truck, request, chance):
                         chances[count % MOST_CHANCES] = chance
                         count += 1
-                    best = _best_launch(tables, visits, chances, count, route, truck, offer, best)
+                    best = _best_launch(tables, visits, chances, count, route, truck, request, best)
         worked_s += following.drive_s + following.parking_s + following.timing.service_s
         delayed_s += following.delay_s
         has_driven = has_driven or following.place != previous.place
         is_unhandled = is_unhandled and not has_driven and (following.kind == LOAD or following.kind == LAUNCH)
         at = previous.next
     if tables.air.types[truck.drone].parcels > 1 and route.flown > 0:
-        best = _best_in_sorties(tables, state, route, truck, offer, best)
+        best = _best_in_sorties(tables, state, route, truck, request, best)
     return best
 
 
 @inlined
-def _some_site(tables: Tables, truck: Truck, offer: Offer) -> int:
+def _some_site(tables: Tables, truck: Truck, request: Request) -> int:
     """A site near the order at which the truck might stop just for it, or NONE."""
-    pads = tables.air.near_pads[offer.order]
+    pads = tables.air.near_pads[request.order]
     if truck.is_station or truck.is_fixed or len(pads) == 0:
         return NONE
-    if offer.origin != NONE:
-        return offer.origin if tables.air.pads[offer.origin].kind == SITE else NONE
-    if tables.orders[offer.order].ways == ANY_WAY and uniform(offer.random) > _SITE_CHANCE:
+    if request.origin != NONE:
+        return request.origin if tables.air.pads[request.origin].kind == SITE else NONE
+    if tables.orders[request.order].ways == ANY_WAY and uniform(request.random) > _SITE_CHANCE:
         return NONE
-    origin = tables.air.parcels[truck.drone, offer.order].origin
+    origin = tables.air.parcels[truck.drone, request.order].origin
     if origin != NONE:
         return origin if origin != truck.depot else NONE
-    number = below(offer.random, 1 + below(offer.random, min(len(pads), 4)))
+    number = below(request.random, 1 + below(request.random, min(len(pads), 4)))
     return pads[number] if pads[number] != NONE else pads[0]
 
 
@@ -146,7 +146,7 @@ def _note_chance(
     visits: np.ndarray,
     route: Route,
     truck: Truck,
-    offer: Offer,
+    request: Request,
     at: int,
     place: int,
     worked_s: float,
@@ -170,7 +170,7 @@ def _note_chance(
     chance.aloft = previous.aloft
     chance.place = place
     chance.ready_s = previous.before.ready_s + to_s
-    release_s = visits[offer.order].release_s
+    release_s = visits[request.order].release_s
     if truck.is_station:
         chance.loaded_s = max(chance.ready_s, release_s)
     else:
@@ -182,10 +182,10 @@ def _note_chance(
 
 
 @inlined
-def _may_launch(tables: Tables, visits: np.ndarray, truck: Truck, offer: Offer, chance: Chance) -> bool:
-    if tables.air.hops[truck.drone, offer.order, chance.place].out_s == math.inf:
+def _may_launch(tables: Tables, visits: np.ndarray, truck: Truck, request: Request, chance: Chance) -> bool:
+    if tables.air.hops[truck.drone, request.order, chance.place].out_s == math.inf:
         return False
-    return has_room(truck, visits[chance.previous], visits[offer.order])
+    return has_room(truck, visits[chance.previous], visits[request.order])
 
 
 @inlined
@@ -196,20 +196,20 @@ def _best_launch(
     count: int,
     route: Route,
     truck: Truck,
-    offer: Offer,
+    request: Request,
     best: Position,
 ) -> Position:
     """Try the chance in hand as the meeting, with each of the last chances to launch."""
     drone = tables.air.types[truck.drone]
-    timing = tables.air.parcels[truck.drone, offer.order].timing
-    hops = tables.air.hops[truck.drone, offer.order]
+    timing = tables.air.parcels[truck.drone, request.order].timing
+    hops = tables.air.hops[truck.drone, request.order]
     meeting = chances[MOST_CHANCES]
     back = hops[meeting.place]
     hovers = hovers_at(visits, route, truck, meeting.place)
     now = route.totals
     for number in range(count - 1, max(-1, count - 1 - MOST_CHANCES), -1):
         start = chances[number % MOST_CHANCES]
-        if offer.origin not in (NONE, start.place, meeting.place):
+        if request.origin not in (NONE, start.place, meeting.place):
             continue
         out = hops[start.place]
         is_one_stop = start.previous == meeting.previous and start.place == meeting.place
@@ -227,7 +227,7 @@ def _best_launch(
         takeoff_s = start.loaded_s + handling_s + (drone.swap_s if route.flown > 0 else 0.0)
         takeoff_s = max(takeoff_s, meeting.ready_s - longest_s)
         out_s = out.out_s * ROUNDING
-        takeoff_s = soonest_takeoff_s(tables, truck.drone, offer.order, start.place, meeting.place, out_s, takeoff_s)
+        takeoff_s = soonest_takeoff_s(tables, truck.drone, request.order, start.place, meeting.place, out_s, takeoff_s)
         there_s = max(meeting.ready_s, takeoff_s + driven_s)
         done_s = max(there_s, takeoff_s + away_s) + drone.recovery_s
         if takeoff_s > start.latest_s + TOLERANCE or done_s > meeting.latest_s + TOLERANCE:
@@ -245,9 +245,11 @@ def _best_launch(
         if not is_one_stop:
             busy_s = detour.busy_s + meeting.detour_s
             detour = Detour(busy_s, detour.drive_m + meeting.detour_m, detour.drives + meeting.drives)
-        added = value_added(visits, route, truck, offer, _day(route, truck, end_s), detour, Flying(flight_s, cost, 0.0))
+        added = value_added(
+            visits, route, truck, request, _day(route, truck, end_s), detour, Flying(flight_s, cost, 0.0)
+        )
         own = Position(added, NEW_SORTIE, start.previous, start.place, meeting.previous, meeting.place)
-        best = better(best, own, offer)
+        best = better(best, own, request)
     return best
 
 
@@ -272,12 +274,12 @@ def _day(route: Route, truck: Truck, end_s: float) -> TimeSpan:
 
 @inner
 def _best_in_sorties(
-    tables: Tables, state: State, route: Route, truck: Truck, offer: Offer, best: Position
+    tables: Tables, state: State, route: Route, truck: Truck, request: Request, best: Position
 ) -> Position:
     """Try the order before each parcel of each sortie, and after the last."""
     visits = state.visits
     drone = tables.air.types[truck.drone]
-    order = visits[offer.order]
+    order = visits[request.order]
     parcels = 0
     load_kg = order.delivered.kg
     at = route.start
@@ -288,9 +290,9 @@ def _best_in_sorties(
             load_kg += visit.delivered.kg
         if visit.kind == LAUNCH:
             fits = parcels < drone.parcels and load_kg <= drone.payload_kg + TOLERANCE
-            may_start = tables.air.parcels[truck.drone, offer.order].origin in (NONE, visit.place)
+            may_start = tables.air.parcels[truck.drone, request.order].origin in (NONE, visit.place)
             if fits and may_start and has_room(truck, visit, order):
-                best = _best_in_sortie(tables, state, route, truck, offer, at, best)
+                best = _best_in_sortie(tables, state, route, truck, request, at, best)
             parcels = 0
             load_kg = order.delivered.kg
         at = visit.next
@@ -299,7 +301,7 @@ def _best_in_sorties(
 
 @inlined
 def _best_in_sortie(
-    tables: Tables, state: State, route: Route, truck: Truck, offer: Offer, launch: int, best: Position
+    tables: Tables, state: State, route: Route, truck: Truck, request: Request, launch: int, best: Position
 ) -> Position:
     """The longer flight is judged as if the drone had no load."""
     visits = state.visits
@@ -307,8 +309,8 @@ def _best_in_sortie(
     drone = air.types[truck.drone]
     sortie = state.sorties[launch]
     meeting = visits[recovery_of(tables, launch)]
-    timing = air.parcels[truck.drone, offer.order].timing
-    address = tables.orders[offer.order].address
+    timing = air.parcels[truck.drone, request.order].timing
+    address = tables.orders[request.order].address
     origin = visits[launch].place
     head = visits[sortie.first].previous
     previous = head
@@ -328,9 +330,9 @@ def _best_in_sortie(
             end_s = max(route.totals.end_s, loaded_s + first.after.busy_s, arrival_s + meeting.after.busy_s)
             flying = Flying(flight_s, flight_cost(drone, flight_s, flight_m), 0.0)
             detour = Detour(drone.handling_s, 0.0, 0)
-            added = value_added(visits, route, truck, offer, _day(route, truck, end_s), detour, flying)
+            added = value_added(visits, route, truck, request, _day(route, truck, end_s), detour, flying)
             best = better(
-                best, position(added, SORTIE_END if previous == launch else IN_SORTIE, previous, origin), offer
+                best, position(added, SORTIE_END if previous == launch else IN_SORTIE, previous, origin), request
             )
         if previous == launch:
             return best

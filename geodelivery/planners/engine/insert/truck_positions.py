@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner
-from geodelivery.planners.engine.data.records import END, RECOVER, RELOAD, ROUND_TRIP, START, Route, Visit
+from geodelivery.planners.engine.data.records import (
+    END,
+    RELOAD,
+    ROUND_TRIP,
+    START,
+    Route,
+    Visit,
+    needs_parking,
+)
 from geodelivery.planners.engine.data.spans import NEVER_S, TimeSpan, Timing, fits, span_at, then
 from geodelivery.planners.engine.data.state import unloads_at
 from geodelivery.planners.engine.data.tables import Tables
@@ -17,8 +25,8 @@ from geodelivery.planners.engine.insert.insertion_cost import (
     ROUNDING,
     Detour,
     Flying,
-    Offer,
     Position,
+    Request,
     added_drives,
     better,
     finish_after_s,
@@ -34,15 +42,15 @@ from geodelivery.planners.engine.simulate.route import parking_s
 
 @inner
 def best_by_truck(
-    tables: Tables, visits: np.ndarray, route: Route, truck: Truck, offer: Offer, best: Position
+    tables: Tables, visits: np.ndarray, route: Route, truck: Truck, request: Request, best: Position
 ) -> Position:
     """The best of a route's positions, if that is better than the best so far. Each is judged in constant time."""
-    order = visits[offer.order]
-    place = tables.orders[offer.order].address
-    timing = tables.timings[truck.pace, offer.order]
+    order = visits[request.order]
+    place = tables.orders[request.order].address
+    timing = tables.timings[truck.pace, request.order]
     legs = tables.legs[truck.roads, place]
-    per_m = offer.weights.cost * truck.cost_per_m
-    per_s = least_per_second(offer.weights, truck, route.totals)
+    per_m = request.weights.cost * truck.cost_per_m
+    per_s = least_per_second(request.weights, truck, route.totals)
     at = route.start
     while at != route.end and visits[at].before.ready_s <= timing.closes_s:
         previous = visits[at]
@@ -62,11 +70,11 @@ def best_by_truck(
                 span = then(span, from_s + park_again_s, following.after)
                 added_s += park_s + park_again_s - following.parking_s
                 detour = Detour(added_s, added_m, added_drives(previous.place, place, following.place))
-                added = value_added(visits, route, truck, offer, span, detour, flying)
-                best = better(best, position(added, IN_TRIP, at, place), offer)
+                added = value_added(visits, route, truck, request, span, detour, flying)
+                best = better(best, position(added, IN_TRIP, at, place), request)
         at = previous.next
     if truck.reloads and (route.orders > 0 or truck.is_loaded) and fits(order.delivered, truck.capacity):
-        best = _best_new_trip(tables, visits, route, truck, offer, best)
+        best = _best_new_trip(tables, visits, route, truck, request, best)
     return best
 
 
@@ -98,12 +106,12 @@ def _may_follow(
 @inlined
 def splits_a_stop(route: Route, previous: Visit, following: Visit) -> bool:
     """For two visits at one place. A truck that has not moved yet has all its drone work at the depot."""
-    return route.totals.drives > 0 and following.kind <= RECOVER and previous.kind <= RECOVER
+    return route.totals.drives > 0 and needs_parking(following.kind) and needs_parking(previous.kind)
 
 
 @inlined
 def parking_again_s(truck: Truck, place: int, following: Visit) -> float:
-    return truck.parking_s if following.kind <= RECOVER and following.place != place else 0.0
+    return truck.parking_s if needs_parking(following.kind) and following.place != place else 0.0
 
 
 @inlined
@@ -113,18 +121,18 @@ def _then_visit(gaps: np.ndarray, span: TimeSpan, travel_s: float, timing: Timin
 
 @inner
 def _best_new_trip(
-    tables: Tables, visits: np.ndarray, route: Route, truck: Truck, offer: Offer, best: Position
+    tables: Tables, visits: np.ndarray, route: Route, truck: Truck, request: Request, best: Position
 ) -> Position:
     """Try a trip for the order alone: before the first trip, and after each."""
-    place = tables.orders[offer.order].address
-    timing = tables.timings[truck.pace, offer.order]
+    place = tables.orders[request.order].address
+    timing = tables.timings[truck.pace, request.order]
     legs = tables.legs[truck.roads, place]
     home = tables.legs[truck.roads, truck.depot]
     start = visits[route.start]
     quickest = ROUNDING * truck.least_slowness
     out_s = legs[truck.depot].to_s * quickest + parking_s(truck, start, place)
     back_s = legs[truck.depot].from_s * quickest
-    loaded_s = max(truck.ready_s, visits[offer.order].release_s)
+    loaded_s = max(truck.ready_s, visits[request.order].release_s)
     no_flight = Flying(0.0, 0.0, 0.0)
 
     if not truck.is_loaded:
@@ -132,8 +140,8 @@ def _best_new_trip(
         span = then(then(span, back_s, _reload(truck, start.timing.opens_s)), 0.0, start.after)
         added_s = out_s + timing.service_s + back_s + truck.reload_s
         detour = Detour(added_s, (legs[truck.depot].to_m + legs[truck.depot].from_m) * ROUNDING, 2)
-        added = value_added(visits, route, truck, offer, span, detour, no_flight)
-        best = better(best, position(added, FIRST_TRIP, route.start, place), offer)
+        added = value_added(visits, route, truck, request, span, detour, no_flight)
+        best = better(best, position(added, FIRST_TRIP, route.start, place), request)
 
     following = visits[route.end]
     while following.kind == END or following.kind == RELOAD:
@@ -145,8 +153,8 @@ def _best_new_trip(
         added_s = home_s + truck.reload_s + out_s + timing.service_s + on_s - following.drive_s
         by_depot_m = home[previous.place].to_m + legs[truck.depot].to_m + legs[following.place].from_m
         detour = Detour(added_s, by_depot_m * ROUNDING - following.drive_m, 2)
-        added = value_added(visits, route, truck, offer, span, detour, no_flight)
-        best = better(best, position(added, LATER_TRIP, following.previous, place), offer)
+        added = value_added(visits, route, truck, request, span, detour, no_flight)
+        best = better(best, position(added, LATER_TRIP, following.previous, place), request)
         following = visits[previous.trip]
     return best
 

@@ -19,37 +19,37 @@ _LONGEST_FLOWN = 48
 
 
 @by_reference
-class Wishes(NamedTuple):
-    """By order. An order with a wish is put back first, and in another way only if it must be."""
+class InsertionHints(NamedTuple):
+    """By order. An order with a hint is put back first, and in another way only if it must be."""
 
     ways: np.ndarray
     origins: np.ndarray
-    wishing: np.ndarray  # a list of those orders
+    hinted: np.ndarray  # a list of those orders
 
     @staticmethod
-    def of(tables: Tables) -> "Wishes":
+    def of(tables: Tables) -> "InsertionHints":
         count = len(tables.orders)
-        return Wishes(np.full(count, ANY_WAY), np.full(count, NONE), empty_list(count))
+        return InsertionHints(np.full(count, ANY_WAY), np.full(count, NONE), empty_list(count))
 
 
 @inlined
-def wish(wishes: Wishes, order: int, ways: int, origin: int) -> None:
-    if wishes.ways[order] == ANY_WAY:
-        append(wishes.wishing, order)
-    wishes.ways[order] = ways
-    wishes.origins[order] = origin
+def add_hint(hints: InsertionHints, order: int, ways: int, origin: int) -> None:
+    if hints.ways[order] == ANY_WAY:
+        append(hints.hinted, order)
+    hints.ways[order] = ways
+    hints.origins[order] = origin
 
 
 @inlined
-def forget_wishes(wishes: Wishes) -> None:
-    for order in items(wishes.wishing):
-        wishes.ways[order] = ANY_WAY
-        wishes.origins[order] = NONE
-    clear(wishes.wishing)
+def clear_hints(hints: InsertionHints) -> None:
+    for order in items(hints.hinted):
+        hints.ways[order] = ANY_WAY
+        hints.origins[order] = NONE
+    clear(hints.hinted)
 
 
 @inner
-def open_batch(tables: Tables, state: State, wishes: Wishes, random: np.ndarray, seed: int) -> None:
+def open_batch(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed: int) -> None:
     """Fly an order from some place. For one parcel that seldom pays, but others can then share the wait."""
     near = tables.near[seed]
     pads = tables.air.near_pads[seed]
@@ -64,7 +64,7 @@ def open_batch(tables: Tables, state: State, wishes: Wishes, random: np.ndarray,
         return
     if state.visits[seed].route == NONE:
         append(state.removed, seed)
-    wish(wishes, seed, BY_DRONE, place)
+    add_hint(hints, seed, BY_DRONE, place)
     most = 1 + below(random, _MOST_GATHERED)
     for order in near:
         if most > 0 and hops[order, place].out_s <= 1.1 * hops[seed, place].out_s:
@@ -73,32 +73,32 @@ def open_batch(tables: Tables, state: State, wishes: Wishes, random: np.ndarray,
 
 
 @inner
-def close_batch(tables: Tables, state: State, wishes: Wishes, random: np.ndarray, seed: int) -> None:
+def close_batch(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed: int) -> None:
     """Remove the longest round trips of an order's stop, or all. At times the truck is to take them."""
     visit = state.visits[seed]
     if visit.route == NONE or visit.kind != ROUND_TRIP:
         return
     remove_batch(tables, state, seed, 1 + below(random, 4) if uniform(random) < 0.5 else 2 * _MOST_GATHERED)
     if uniform(random) < 0.3:
-        wish_for_trucks(state, wishes, random, 1.0)
+        hint_at_trucks(state, hints, random, 1.0)
 
 
 @inlined
-def wish_for_trucks(state: State, wishes: Wishes, random: np.ndarray, share: float) -> None:
+def hint_at_trucks(state: State, hints: InsertionHints, random: np.ndarray, share: float) -> None:
     for order in items(state.removed):
-        if wishes.ways[order] == ANY_WAY and uniform(random) < share:
-            wish(wishes, order, BY_TRUCK, NONE)
+        if hints.ways[order] == ANY_WAY and uniform(random) < share:
+            add_hint(hints, order, BY_TRUCK, NONE)
 
 
 @inlined
-def fly_order(tables: Tables, state: State, wishes: Wishes, seed: int) -> None:
+def fly_order(tables: Tables, state: State, hints: InsertionHints, seed: int) -> None:
     """Have an order flown. Only so is a trip opened for the flight of an order that a truck could hand over."""
     remove_with_sorties(tables, state, seed)
-    wish(wishes, seed, BY_DRONE, NONE)
+    add_hint(hints, seed, BY_DRONE, NONE)
 
 
 @inner
-def fly_string(tables: Tables, state: State, wishes: Wishes, random: np.ndarray, seed: int) -> None:
+def fly_string(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed: int) -> None:
     """Give a string of a truck's orders to drones, and take as many from the stations.
 
     Order by order, a far group of stops is never worth flying: the drive there is saved only with the last of them.
@@ -116,7 +116,7 @@ def fly_string(tables: Tables, state: State, wishes: Wishes, random: np.ndarray,
         following = visits[at].next
         if tables.orders[at].ways == ANY_WAY:
             remove_with_sorties(tables, state, at)
-            wish(wishes, at, BY_DRONE, NONE)
+            add_hint(hints, at, BY_DRONE, NONE)
             flown += 1
         length -= 1
         if visits[following].route == NONE:

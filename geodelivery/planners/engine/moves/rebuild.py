@@ -13,16 +13,16 @@ from geodelivery.planners.engine.data.records import ANY_WAY, BY_TRUCK, NONE, SE
 from geodelivery.planners.engine.data.state import State, link_as
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.insert.insertion import MOST_REFUSALS, Shortlist, find_spare_trucks, insert
-from geodelivery.planners.engine.insert.insertion_cost import Offer
+from geodelivery.planners.engine.insert.insertion_cost import Request
 from geodelivery.planners.engine.moves import reshape, ruin
 from geodelivery.planners.engine.moves.insertion_hints import (
-    Wishes,
+    InsertionHints,
+    clear_hints,
     close_batch,
     fly_order,
     fly_string,
-    forget_wishes,
+    hint_at_trucks,
     open_batch,
-    wish_for_trucks,
 )
 from geodelivery.planners.engine.moves.repair import repair
 from geodelivery.planners.engine.simulate.objective import Weights, added_value
@@ -74,20 +74,20 @@ _TRUCKS_FIRST = 0.5
 
 
 @by_reference
-class Tools(NamedTuple):
-    """What one chain rebuilds with."""
+class Scratch(NamedTuple):
+    """The random numbers and the working arrays of one chain. Kernels may not allocate their own."""
 
     random: np.ndarray
     moves: np.ndarray  # each as often as it should be drawn
     mean_removed: int
     shortlist: Shortlist
-    wishes: Wishes
+    hints: InsertionHints
     refused: np.ndarray
     cuts: np.ndarray
     keys: np.ndarray  # to sort the removed orders by
 
     @staticmethod
-    def of(tables: Tables, random: np.ndarray) -> "Tools":
+    def of(tables: Tables, random: np.ndarray) -> "Scratch":
         weights = dict(_MOVE_WEIGHTS)
         trucks = tables.trucks[~tables.trucks["is_station"]]
         if len(set(trucks["kind"])) == 1:
@@ -106,50 +106,54 @@ class Tools(NamedTuple):
             del weights[FLY_ORDER]
         if not (tables.has_flights and tables.has_reloads and trucks["meets"].any()):
             del weights[SWAP_SORTIES]
-        return Tools(
+        return Scratch(
             random=random,
             moves=np.repeat(list(weights), list(weights.values())),
             mean_removed=_MEAN_REMOVED_WITH_FLIGHTS if tables.has_flights else _MEAN_REMOVED,
             shortlist=Shortlist.of(tables),
-            wishes=Wishes.of(tables),
+            hints=InsertionHints.of(tables),
             refused=empty_list(MOST_REFUSALS),
             cuts=empty_list(tables.near.shape[1]),
             keys=np.zeros(3 * len(tables.orders)),
         )
 
 
-class Manner(NamedTuple):
+class RecreateParams(NamedTuple):
     """How orders are put back."""
 
-    blink: float  # see Offer
-    boldness: float  # an optional order is served for up to this many times its penalty, as others may share its detour
+    blink: float  # see Request
+    # An optional order is served for up to this many times its penalty, as others may share its detour.
+    penalty_factor: float
 
 
 @inlined
-def random_manner(tables: Tables, random: np.ndarray) -> Manner:
-    """The best sortie for one order often takes the drone that another needs more."""
+def random_recreate_params(tables: Tables, random: np.ndarray) -> RecreateParams:
+    """Draw this step's parameters for putting orders back.
+
+    Some steps skip good positions, because the best sortie for one order often takes the drone that another needs more.
+    """
     is_careless = tables.has_flights and uniform(random) < _CARELESS_CHANCE
-    return Manner(_CARELESS_BLINK if is_careless else _BLINK, 1 + 4 * uniform(random) ** 2)
+    return RecreateParams(_CARELESS_BLINK if is_careless else _BLINK, 1 + 4 * uniform(random) ** 2)
 
 
 @inner
-def take_apart(tables: Tables, state: State, tools: Tools, seed: int) -> bool:
+def make_move(tables: Tables, state: State, scratch: Scratch, seed: int) -> bool:
     """Make one move at an order. Returns whether the routes could be repaired after it."""
-    random = tools.random
-    move = tools.moves[below(random, len(tools.moves))]
-    forget_wishes(tools.wishes)
+    random = scratch.random
+    move = scratch.moves[below(random, len(scratch.moves))]
+    clear_hints(scratch.hints)
     if move == NEAREST_ORDERS:
-        ruin.remove_nearest(tables, state, random, seed, tools.mean_removed)
+        ruin.remove_nearest(tables, state, random, seed, scratch.mean_removed)
     elif move == OPEN_BATCH:
-        open_batch(tables, state, tools.wishes, random, seed)
+        open_batch(tables, state, scratch.hints, random, seed)
     elif move == CLOSE_BATCH:
-        close_batch(tables, state, tools.wishes, random, seed)
+        close_batch(tables, state, scratch.hints, random, seed)
     elif move == FLY_STRING:
-        fly_string(tables, state, tools.wishes, random, seed)
+        fly_string(tables, state, scratch.hints, random, seed)
     elif move == FLY_ORDER:
-        fly_order(tables, state, tools.wishes, seed)
+        fly_order(tables, state, scratch.hints, seed)
     elif move == NEW_ROUTE:
-        _start_route(tables, state, tools, seed)
+        _start_route(tables, state, scratch, seed)
     elif move == FORCE_IN:
         reshape.force_in(tables, state, random, seed)
     elif move == STRINGS or not reshape.is_free(tables, state, seed):
@@ -165,69 +169,71 @@ def take_apart(tables: Tables, state: State, tools: Tools, seed: int) -> bool:
     elif move == EMPTY_TRIP and state.routes[state.visits[seed].route].orders <= _LONGEST_EMPTIED:
         ruin.empty_trip(tables, state, seed)
     elif move == SWAP_TRUCKS:
-        reshape.swap_trucks(tables, state, seed, _other_route(tables, state, tools, seed))
+        reshape.swap_trucks(tables, state, seed, _other_route(tables, state, scratch, seed))
     elif move == MOVE_TRIP:
-        reshape.move_trip(tables, state, random, seed, _other_route(tables, state, tools, seed))
+        reshape.move_trip(tables, state, random, seed, _other_route(tables, state, scratch, seed))
     elif move == SPLIT_OR_JOIN:
         reshape.split_or_join_trips(tables, state, random, seed)
     reshape.remove_cut_sorties(tables, state)
     if not repair(tables, state, _MOST_REPAIRS):
         return False
     if len(items(state.touched)) == 0 or (move < NEW_ROUTE and uniform(random) < _STRINGS_TOO):
-        ruin.remove_strings(tables, state, random, tools.cuts, seed, tools.mean_removed)
+        ruin.remove_strings(tables, state, random, scratch.cuts, seed, scratch.mean_removed)
         if not repair(tables, state, _MOST_REPAIRS):
             return False
     if tables.has_flights and uniform(random) < _TRUCKS_FIRST:
-        wish_for_trucks(state, tools.wishes, random, uniform(random))
+        hint_at_trucks(state, scratch.hints, random, uniform(random))
     return True
 
 
 @inlined
-def _spare_route(tables: Tables, state: State, tools: Tools) -> int:
-    find_spare_trucks(tables, state, tools.shortlist)
-    return tools.shortlist.spare[below(tools.random, len(tools.shortlist.spare))]
+def _spare_route(tables: Tables, state: State, scratch: Scratch) -> int:
+    find_spare_trucks(tables, state, scratch.shortlist)
+    return scratch.shortlist.spare[below(scratch.random, len(scratch.shortlist.spare))]
 
 
 @inlined
-def _other_route(tables: Tables, state: State, tools: Tools, seed: int) -> int:
+def _other_route(tables: Tables, state: State, scratch: Scratch, seed: int) -> int:
     """A spare route, one nearby, or any that is in use."""
-    way = uniform(tools.random)
-    other = tables.near[seed, below(tools.random, tables.near.shape[1])]
+    way = uniform(scratch.random)
+    other = tables.near[seed, below(scratch.random, tables.near.shape[1])]
     if way < 1 / 3:
-        other = below(tools.random, len(tables.orders))
+        other = below(scratch.random, len(tables.orders))
     if way > 2 / 3 or state.visits[other].route == NONE:
-        return _spare_route(tables, state, tools)
+        return _spare_route(tables, state, scratch)
     return state.visits[other].route
 
 
 @inlined
-def _start_route(tables: Tables, state: State, tools: Tools, seed: int) -> None:
+def _start_route(tables: Tables, state: State, scratch: Scratch, seed: int) -> None:
     """Give an order a spare truck. For one order that seldom pays, but others may then join it."""
-    number = _spare_route(tables, state, tools)
+    number = _spare_route(tables, state, scratch)
     truck = tables.trucks[number]
     if state.routes[number].orders == 0 and not truck.is_fixed and tables.may_serve[truck.kind, seed] & BY_TRUCK:
-        ruin.remove_strings(tables, state, tools.random, tools.cuts, seed, tools.mean_removed)
+        ruin.remove_strings(tables, state, scratch.random, scratch.cuts, seed, scratch.mean_removed)
         ruin.remove_with_sorties(tables, state, seed)
         link_as(tables, state, seed, state.routes[number].start, SERVE, tables.orders[seed].address)
 
 
 @inner
-def put_back(tables: Tables, state: State, tools: Tools, weights: Weights, manner: Manner, most_added: float) -> bool:
+def recreate(
+    tables: Tables, state: State, scratch: Scratch, weights: Weights, params: RecreateParams, most_added: float
+) -> bool:
     """Insert the removed orders. Gives up as soon as the changes have added more than a value."""
-    _sort_removed(tables, state, tools)
-    find_spare_trucks(tables, state, tools.shortlist)
+    _sort_removed(tables, state, scratch)
+    find_spare_trucks(tables, state, scratch.shortlist)
     for order in items(state.removed):
         if state.visits[order].route != NONE:
             continue
         worth = math.inf
         if tables.orders[order].is_optional:
-            worth = manner.boldness * weights.cost * tables.orders[order].loss
-        ways = tools.wishes.ways[order]
-        origin = tools.wishes.origins[order]
+            worth = params.penalty_factor * weights.cost * tables.orders[order].loss
+        ways = scratch.hints.ways[order]
+        origin = scratch.hints.origins[order]
         was_route = tables.orders[order].was_route
         while True:
-            offer = Offer(order, ways, was_route, origin, weights, manner.blink, tools.random, tools.refused)
-            is_served = insert(tables, state, tools.shortlist, offer, worth)
+            request = Request(order, ways, was_route, origin, weights, params.blink, scratch.random, scratch.refused)
+            is_served = insert(tables, state, scratch.shortlist, request, worth)
             if is_served or ways == ANY_WAY:
                 break
             ways = ANY_WAY
@@ -238,17 +244,17 @@ def put_back(tables: Tables, state: State, tools: Tools, weights: Weights, manne
 
 
 @inlined
-def _sort_removed(tables: Tables, state: State, tools: Tools) -> None:
-    """By rank, and then in one of several ways. Orders with a wish, or with one way to go, shape the routes first."""
-    sequence = _SEQUENCES[below(tools.random, len(_SEQUENCES))]
+def _sort_removed(tables: Tables, state: State, scratch: Scratch) -> None:
+    """By rank, and then in one of several ways. Orders with a hint, or with one way to go, shape the routes first."""
+    sequence = _SEQUENCES[below(scratch.random, len(_SEQUENCES))]
     removed = items(state.removed)
-    keys = tools.keys
-    is_shaped = tables.has_flights and uniform(tools.random) < _SHAPED_CHANCE
+    keys = scratch.keys
+    is_shaped = tables.has_flights and uniform(scratch.random) < _SHAPED_CHANCE
     for at, order in enumerate(removed):
-        key = _sort_key(tables, state, order, sequence, uniform(tools.random))
-        if is_shaped and (tools.wishes.ways[order] != ANY_WAY or tables.orders[order].ways != ANY_WAY):
+        key = _sort_key(tables, state, order, sequence, uniform(scratch.random))
+        if is_shaped and (scratch.hints.ways[order] != ANY_WAY or tables.orders[order].ways != ANY_WAY):
             key -= _FIRST
-        if tools.wishes.origins[order] != NONE:
+        if scratch.hints.origins[order] != NONE:
             key = -math.inf
         rank = tables.orders[order].rank
         while at > 0 and (tables.orders[removed[at - 1]].rank, keys[at - 1]) > (rank, key):

@@ -4,8 +4,8 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.jit.lists import items
-from geodelivery.planners.engine.data.records import END, NONE, RECOVER, RELOAD, START, Route
-from geodelivery.planners.engine.data.state import State, commit, is_order, remove, undo, unlink
+from geodelivery.planners.engine.data.records import END, NONE, RECOVER, RELOAD, START, Route, is_order, needs_parking
+from geodelivery.planners.engine.data.state import State, commit, remove, undo, unlink
 from geodelivery.planners.engine.data.tables import Tables, launch_of
 from geodelivery.planners.engine.data.truck_limits import Truck
 from geodelivery.planners.engine.insert.summaries import summarise
@@ -74,7 +74,7 @@ def _order_to_blame(tables: Tables, visits: np.ndarray, route: Route) -> int:
             at = visits[at].next
     if _is_catch(tables, visits, at):  # The driver's other work gives way to a drone.
         before = visits[at].previous
-        while before != route.start and (visits[before].kind > RECOVER or _is_catch(tables, visits, before)):
+        while before != route.start and (not needs_parking(visits[before].kind) or _is_catch(tables, visits, before)):
             before = visits[before].previous
         if before != route.start:
             at = before

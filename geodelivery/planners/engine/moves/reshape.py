@@ -8,7 +8,17 @@ import numpy as np
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.jit.lists import append, clear, items
 from geodelivery.jit.random_numbers import below, uniform
-from geodelivery.planners.engine.data.records import BY_TRUCK, END, LAUNCH, NONE, RECOVER, RELOAD, SERVE, START
+from geodelivery.planners.engine.data.records import (
+    BY_TRUCK,
+    END,
+    LAUNCH,
+    NONE,
+    RECOVER,
+    RELOAD,
+    SERVE,
+    START,
+    needs_parking,
+)
 from geodelivery.planners.engine.data.state import State, link, link_as, remove, spare_reload, unlink
 from geodelivery.planners.engine.data.tables import Tables, launch_of, recovery_of
 
@@ -25,14 +35,14 @@ def is_free(tables: Tables, state: State, order: int) -> bool:
 
 @inlined
 def _first_of_stop(visits: np.ndarray, at: int) -> int:
-    while visits[visits[at].previous].place == visits[at].place and visits[visits[at].previous].kind <= RECOVER:
+    while visits[visits[at].previous].place == visits[at].place and needs_parking(visits[visits[at].previous].kind):
         at = visits[at].previous
     return at
 
 
 @inlined
 def _last_of_stop(visits: np.ndarray, at: int) -> int:
-    while visits[visits[at].next].place == visits[at].place and visits[visits[at].next].kind <= RECOVER:
+    while visits[visits[at].next].place == visits[at].place and needs_parking(visits[visits[at].next].kind):
         at = visits[at].next
     return at
 
@@ -164,7 +174,7 @@ def move_string(tables: Tables, state: State, random: np.ndarray, order: int) ->
     for _ in range(below(random, _LONGEST_MOVED)):
         if visits[last].next != own_first and visits[visits[last].next].kind != END:
             last = visits[last].next
-    if visits[last].kind <= RECOVER:
+    if needs_parking(visits[last].kind):
         last = _last_of_stop(visits, last)
     end = visits[last].next
     turned = uniform(random) < 0.5 and end != own_first
@@ -218,7 +228,7 @@ def _exchange(tables: Tables, state: State, one: int, other: int) -> None:
 
 @inlined
 def _last_of_trip(visits: np.ndarray, at: int) -> int:
-    while visits[visits[at].next].kind <= RECOVER:
+    while needs_parking(visits[visits[at].next].kind):
         at = visits[at].next
     return at
 
@@ -283,5 +293,5 @@ def split_or_join_trips(tables: Tables, state: State, random: np.ndarray, order:
         if visits[order].kind == SERVE and visits[visits[order].next].kind == SERVE
         else _last_of_stop(visits, order)
     )
-    if way > 1 / 3 and visits[visits[last].next].kind <= RECOVER:
+    if way > 1 / 3 and needs_parking(visits[visits[last].next].kind):
         link(tables, state, spare_reload(tables, state, order), last)

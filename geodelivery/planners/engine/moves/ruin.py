@@ -5,8 +5,17 @@ import numpy as np
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.jit.lists import append, clear, contains, items
 from geodelivery.jit.random_numbers import below, uniform
-from geodelivery.planners.engine.data.records import END, NONE, RECOVER, ROUND_TRIP, SERVE, START
-from geodelivery.planners.engine.data.state import State, is_order, remove
+from geodelivery.planners.engine.data.records import (
+    END,
+    NONE,
+    RECOVER,
+    ROUND_TRIP,
+    SERVE,
+    START,
+    is_order,
+    needs_parking,
+)
+from geodelivery.planners.engine.data.state import State, remove
 from geodelivery.planners.engine.data.tables import Tables, launch_of
 from geodelivery.planners.engine.simulate.launch_and_recovery import is_anchored
 
@@ -63,7 +72,7 @@ def remove_with_sorties(tables: Tables, state: State, order: int) -> None:
     at = visit.previous
     while visits[at].place == visit.place and visits[at].kind != START:
         at = visits[at].previous
-    while visits[visits[at].next].place == visit.place and visits[visits[at].next].kind <= RECOVER:
+    while visits[visits[at].next].place == visit.place and needs_parking(visits[visits[at].next].kind):
         first = visits[at].next
         if visits[first].kind == SERVE or is_anchored(tables, visits, first):
             return

@@ -138,7 +138,7 @@ def _fewer_drones(tables: Tables, route: list[Task], number: int) -> int:
 def _searched(problem: Problem, tables: Tables, routes: Routes, steps: int, attempt: int) -> Routes:
     search = problem.settings.search
     budget = replace(Budget.of(search), iterations=steps, seed=search.seed + attempt)
-    return improve(tables, goal_of(problem), routes, budget, "", silent, heat=WARM)[0]
+    return improve(tables, goal_of(problem), routes, budget, "", silent, temperature=WARM)[0]
 
 
 def _orders_in(tables: Tables, routes: Routes) -> set[int]:

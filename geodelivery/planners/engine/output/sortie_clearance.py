@@ -26,7 +26,7 @@ from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables, launch_of, recovery_of
 from geodelivery.planners.engine.output.timetable import flown_sortie
 from geodelivery.planners.engine.search.route_lists import Routes, load_state, routes_of, simulate_again, take_out
-from geodelivery.planners.plan_builder import Logbook, Sortie
+from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 from geodelivery.planners.separation.tower import Clearance, Tower
 
 _OUTWARD, _HOMEWARD = range(2)
@@ -68,7 +68,7 @@ class _Clearing:
         self.plain = tables
         self.tables = tables._replace(air=tables.air._replace(cleared=self.cleared))
         self.state = load_state(tables, routes, repaired=False)
-        self.tower = Tower(Logbook(problem))
+        self.tower = Tower(PlanBuilder(problem))
         self.kinds = [drone_type_of(problem, vehicle) for vehicle in fleet_of(problem)]
         self.first = first
         self.hurried = set(first)

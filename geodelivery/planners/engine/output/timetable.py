@@ -8,23 +8,23 @@ import numpy as np
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.vehicles import Station, Vehicle
-from geodelivery.planners.engine.data.drone_tables import REMOTE
+from geodelivery.planners.engine.data.drone_tables import keeps_drones
 from geodelivery.planners.engine.data.records import (
     ANYWHERE,
     END,
     LAUNCH,
     NO_BREAK,
     NONE,
-    RECOVER,
     RELOAD,
     ROUND_TRIP,
     SERVE,
+    needs_parking,
 )
 from geodelivery.planners.engine.data.route_owners import drone_type_of, fleet_of
 from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.search.route_lists import Routes, load_state, routes_of
-from geodelivery.planners.plan_builder import Logbook, Sortie
+from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 
 
 def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
@@ -35,15 +35,15 @@ def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
 def timetable_of(problem: Problem, tables: Tables, state: State) -> Plan:
     routes = routes_of(state)
     visits = state.visits.view(np.recarray)
-    log = Logbook(problem)
-    flights = _Flights(log, tables, state)
+    builder = PlanBuilder(problem)
+    flights = _Flights(builder, tables, state)
     fleet = fleet_of(problem)
     for vehicle, own in zip(fleet, routes):
         if isinstance(vehicle, Station):
             flights.note(vehicle, [task.visit for task in own if task.kind in (ROUND_TRIP, LAUNCH)], None)
     for truck, route, own in zip(problem.trucks, state.routes, routes):
         if own or (truck.start and truck.start.stop and not truck.start.may_end):
-            driver = _Driver(log, truck, visits[route["start"]])
+            driver = _Driver(builder, truck, visits[route["start"]])
             launches = {}
             for at in (*(task.visit for task in own), route["end"]):
                 driver.make(at, visits[at])
@@ -51,7 +51,7 @@ def timetable_of(problem: Problem, tables: Tables, state: State) -> Plan:
                     launches[at] = driver.working_at
             driver.finish()
             flights.note(truck, list(launches), launches)
-    return log.plan
+    return builder.plan
 
 
 def on_first_trucks(tables: Tables, routes: Routes) -> Routes:
@@ -90,8 +90,8 @@ def flown_sortie(problem: Problem, tables: Tables, state: State, launch: int, dr
 class _Flights:
     """Writes down sorties. Drones and packs are numbered at each base, in the order of their first use."""
 
-    def __init__(self, log: Logbook, tables: Tables, state: State) -> None:
-        self.log = log
+    def __init__(self, builder: PlanBuilder, tables: Tables, state: State) -> None:
+        self.builder = builder
         self.tables = tables
         self.state = state
         self.visits = state.visits.view(np.recarray)
@@ -100,7 +100,7 @@ class _Flights:
         self._counts: Counter[tuple[str, str]] = Counter()
 
     def note(self, vehicle: Vehicle, launches: list[int], stop_seqs: dict[int, int] | None) -> None:
-        problem = self.log.problem
+        problem = self.builder.problem
         kind = drone_type_of(problem, vehicle)
         supplier = None if isinstance(vehicle, Station) else vehicle.id
         for what, kits in (("drone", vehicle.start.drones), ("pack", vehicle.start.packs)) if vehicle.start else ():
@@ -108,7 +108,7 @@ class _Flights:
             self._names |= {(vehicle.id, what, route, number): kit.name for number, kit in enumerate(kits)}
         for at in launches:
             visit, sortie = self.visits[at], self.sorties[at]
-            is_left = visit.kind == ROUND_TRIP and self.tables.air.pads["kind"][visit.place] >= REMOTE
+            is_left = visit.kind == ROUND_TRIP and keeps_drones(self.tables.air.pads["kind"][visit.place])
             carrier = None if is_left else supplier
             base = carrier or problem.names[visit.place]
             # To keep drones apart, the tables may limit those of a base that has any number, and so count its packs.
@@ -125,10 +125,10 @@ class _Flights:
             if visit.kind == LAUNCH:
                 battery -= sortie.lacks_wh / problem.fleet[kind].battery_wh
                 hover_s = sortie.hover_s
-            self.log.sortie(own, float(sortie.takeoff_s), battery=float(battery), hover_s=float(hover_s))
+            self.builder.sortie(own, float(sortie.takeoff_s), battery=float(battery), hover_s=float(hover_s))
 
     def _name(self, base: str, what: str, route: int, number: int) -> str:
-        resumed = self.log.problem.resumed
+        resumed = self.builder.problem.resumed
         while (base, what, route, number) not in self._names:
             self._counts[base, what] += 1
             name = f"{base}/{what}-{self._counts[base, what]}"
@@ -153,8 +153,8 @@ class _OpenStop:
 class _Driver:
     """Gathers a route's visits into stops. Tasks that follow each other at one place are one stop."""
 
-    def __init__(self, log: Logbook, truck: Vehicle, start: np.record) -> None:
-        self.log = log
+    def __init__(self, builder: PlanBuilder, truck: Vehicle, start: np.record) -> None:
+        self.builder = builder
         self.truck = truck
         leave_s = start.depart_s
         self.stop = _OpenStop(truck.depot, leave_s if truck.type.leaves_late else truck.earliest_s, leave_s)
@@ -162,7 +162,7 @@ class _Driver:
         # Hours count from leaving the first stop. Where that matters, the first launches get a stop of their own.
         own = truck.type
         counts_hours = own.leaves_late or own.max_work_min or own.break_after_min
-        self.stop.takes_work = log.problem.settings.rules.meets and not counts_hours
+        self.stop.takes_work = builder.problem.settings.rules.meets and not counts_hours
         if (resumed := truck.start) and (so_far := resumed.stop):
             self.stop = _OpenStop(so_far.place_no, so_far.arrive_s, leave_s, resumed.takes_work, resumed.is_bare)
             self.stop.reload = so_far.reload
@@ -176,8 +176,8 @@ class _Driver:
         if visit.place == ANYWHERE:
             return
         arrive_s = self.stop.depart_s + visit.drive_s
-        joins = visit.kind <= RECOVER or (visit.kind == END and self.stop.sees_to_drones and self._has_driven)
-        is_first_task = self.stop.is_bare and visit.kind > RECOVER
+        joins = needs_parking(visit.kind) or (visit.kind == END and self.stop.sees_to_drones and self._has_driven)
+        is_first_task = self.stop.is_bare and not needs_parking(visit.kind)
         if visit.place != self.stop.place or not (is_first_task or (joins and self.stop.takes_work)):
             self._next_stop(int(visit.place), arrive_s)
             self.stop.takes_work = visit.kind != RELOAD
@@ -188,20 +188,20 @@ class _Driver:
         self._rest(visit.break_before_until_s)
         self.stop.reload = visit.kind == RELOAD
         self.stop.depart_s = visit.begin_s + visit.timing.service_s + visit.held_s
-        self.stop.sees_to_drones |= SERVE < visit.kind <= RECOVER or self._is_catch(at, visit)
-        self.working_at = self.log.next_seq(self.truck.id)
+        self.stop.sees_to_drones |= (needs_parking(visit.kind) and visit.kind != SERVE) or self._is_catch(at, visit)
+        self.working_at = self.builder.next_seq(self.truck.id)
         if visit.kind == SERVE:
-            self.log.handed_over(self.truck.id, at, float(visit.begin_s + visit.timing.service_s))
+            self.builder.handed_over(self.truck.id, at, float(visit.begin_s + visit.timing.service_s))
         self._rest(visit.break_after_until_s)
 
     def _is_catch(self, at: int, visit: np.record) -> bool:
         catches = self.truck.start.catches if self.truck.start else ()
-        return visit.kind == SERVE and any(own.id == self.log.problem.deliveries[at].id for own in catches)
+        return visit.kind == SERVE and any(own.id == self.builder.problem.deliveries[at].id for own in catches)
 
     @property
     def _has_driven(self) -> bool:
         start = self.truck.start
-        return self.log.next_seq(self.truck.id) > 0 or bool(start and start.stop and start.stop.seq)
+        return self.builder.next_seq(self.truck.id) > 0 or bool(start and start.stop and start.stop.seq)
 
     def _rest(self, until_s: float) -> None:
         if until_s == NO_BREAK:
@@ -220,4 +220,4 @@ class _Driver:
     def finish(self) -> None:
         stop = self.stop
         done = {"reload": bool(stop.reload), "break_start_s": stop.break_start_s, "break_s": stop.break_s}
-        self.log.stop(self.truck.id, stop.place, float(stop.arrive_s), float(stop.depart_s), **done)
+        self.builder.stop(self.truck.id, stop.place, float(stop.arrive_s), float(stop.depart_s), **done)

@@ -15,7 +15,7 @@ from geodelivery.planners.engine.data.route_owners import fleet_of
 from geodelivery.planners.engine.data.state import State, link_as, unlink
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.insert.insertion import Shortlist, find_spare_trucks, insert
-from geodelivery.planners.engine.insert.insertion_cost import Offer
+from geodelivery.planners.engine.insert.insertion_cost import Request
 from geodelivery.planners.engine.moves.repair import take_back
 from geodelivery.planners.engine.output.liftable_limits import LIMITS, Limit, Trial
 from geodelivery.planners.engine.search.route_lists import Routes, load_state
@@ -42,7 +42,7 @@ def explain(problem: Problem, tables: Tables, routes: Routes, plan: Plan, left_o
 
 
 def _reason(trials: "_Trials", alone: "_Trials", order: int) -> str:
-    if trials.tables.orders["is_optional"][order] and (trial := trials.offer(order, ())):
+    if trials.tables.orders["is_optional"][order] and (trial := trials.request(order, ())):
         return f"Serving it would cost {trial.added:.2f}, and its penalty is {trial.item.penalty:g}."
     if cause := alone.cause(order):
         return f"It does not fit even as the only order: {cause}."
@@ -62,22 +62,22 @@ class _Trials:
     def cause(self, order: int) -> str | None:
         """The limits that keep an order out, in words. None if it fits, or if lifting them all does not help."""
         limits = self._binding(order)
-        trial = self.offer(order, limits)
+        trial = self.request(order, limits)
         if trial is None or trial.keeps_all:
             return None
         return ", and ".join(limit.words(trial) for limit in limits)
 
     def _binding(self, order: int) -> tuple[Limit, ...]:
         """One limit without which the order fits, or else several of which none can stay."""
-        if self.offer(order, ()) or not self.offer(order, LIMITS):
+        if self.request(order, ()) or not self.request(order, LIMITS):
             return ()
         for limit in LIMITS:
-            if self.offer(order, (limit,)):
+            if self.request(order, (limit,)):
                 return (limit,)
         lifted: tuple[Limit, ...] = LIMITS
         for limit in reversed(LIMITS):
             fewer = tuple(other for other in lifted if other is not limit)
-            if self.offer(order, fewer):
+            if self.request(order, fewer):
                 lifted = fewer
         return lifted
 
@@ -96,14 +96,14 @@ class _Trials:
             self._lifted[limits] = tables, load_state(tables, self.routes)
         return self._lifted[limits]
 
-    def offer(self, order: int, limits: tuple[Limit, ...]) -> Trial | None:
+    def request(self, order: int, limits: tuple[Limit, ...]) -> Trial | None:
         tables, state = self._without(limits)
         weights = _SOONEST_HOME if limits else _LEAST_COST
         refused = empty_list(_POSITIONS_TRIED)
-        offer = Offer(order, ANY_WAY, NONE, NONE, weights, 0.0, np.zeros(1, np.uint64), refused)
+        request = Request(order, ANY_WAY, NONE, NONE, weights, 0.0, np.zeros(1, np.uint64), refused)
         totals = np.zeros(1, layout(Totals)).view(np.recarray)
         strict = self._strict
-        number, added, keeps_all, place = _try_order(tables, state, *strict, Shortlist.of(tables), offer, totals)
+        number, added, keeps_all, place = _try_order(tables, state, *strict, Shortlist.of(tables), request, totals)
         if number == NONE:
             return None
         truck = self.fleet[number]
@@ -117,19 +117,19 @@ def _try_order(
     strict_tables: Tables,
     strict: State,
     shortlist: Shortlist,
-    offer: Offer,
+    request: Request,
     totals: np.ndarray,
 ) -> tuple[int, float, bool, int]:
     """The route that would take an order, or NONE, and the rest of a Trial. Its `totals` are written down."""
     find_spare_trucks(tables, state, shortlist)
-    if not insert(tables, state, shortlist, offer, math.inf):
+    if not insert(tables, state, shortlist, request, math.inf):
         take_back(tables, state)
         return NONE, 0.0, False, NONE
-    number = state.visits[offer.order].route
-    launch_place = NONE if state.visits[offer.order].kind == SERVE else state.visits[offer.order].place
+    number = state.visits[request.order].route
+    launch_place = NONE if state.visits[request.order].kind == SERVE else state.visits[request.order].place
     route = state.routes[number]
     totals[0] = route.totals
-    added = added_value(tables, state, offer.weights)
+    added = added_value(tables, state, request.weights)
     at = strict.visits[route.start].next
     while at != route.end:
         following = strict.visits[at].next

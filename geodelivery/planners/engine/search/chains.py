@@ -11,33 +11,33 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.annealing import Cooling, cooling_of
 from geodelivery.planners.engine.data.records import NONE, Link
 from geodelivery.planners.engine.data.tables import Tables
-from geodelivery.planners.engine.moves.rebuild import Tools
+from geodelivery.planners.engine.moves.rebuild import Scratch
 from geodelivery.planners.engine.search.route_lists import Routes, load_state, routes_of
 from geodelivery.planners.engine.search.scenario_score import Scenarios
-from geodelivery.planners.engine.search.step import Kept, Memory, Pace, walk_on
-from geodelivery.planners.engine.simulate.objective import Goal, Weights
+from geodelivery.planners.engine.search.step import Kept, Memory, Phase, run_phase
+from geodelivery.planners.engine.simulate.objective import OBJECTIVE, Goal, Weights
 from geodelivery.planners.search_budget import Budget, run_chain, run_chains
 from geodelivery.progress import Progress
 
 HOT, WARM, _COLD = 1.0, 0.15, 0.02
-"""Heats, as shares of the value of a mean drive."""
+"""Temperatures, as shares of the value of a mean drive."""
 
 _MILD = 0.5
-"""The first heat of a day that is planned in parts, where each order gets few steps."""
+"""The first temperature of a day that is planned in parts, where each order gets few steps."""
 
 _TIDY_FROM = 0.96
 """From this share of the search on, the objective is held, and what breaks a tie is improved."""
 
 _QUENCH_FROM, _QUENCHED = 0.92, 1e-3
-"""From this share on, the cheapest routes with flights are polished at this share of the heat. A stop that only several
-sorties pay for is lost far more easily than it is found."""
+"""From this share on, the cheapest routes with flights are polished at this share of the temperature. A stop that only
+several sorties pay for is lost far more easily than it is found."""
 
 _STALLED_FROM = 0.5
-"""Where a window sets the makespan, that is soon found. The search may then tidy from this share on, with new heat."""
+"""Where a window sets the makespan, that is soon found. The search may then tidy from this share on, reheated."""
 
 _MEETINGS = (0.5, 0.65, 0.8, _TIDY_FROM)
 _LEAD = 12.0
-"""Routes that end within this many heats of the makespan are pressed too, so that the runners-up make room."""
+"""Routes that end within this many temperatures of the makespan are pressed too, so that the runners-up make room."""
 
 _EARLY_LEAD_SHARE = 0.1
 """With several trucks, the lead is at first at least this share of the makespan."""
@@ -51,10 +51,10 @@ _FLIGHT_SHARE = 0.2
 _HOLDING = 1e3
 """While the objective is held, it counts this much more than the work."""
 
-_FIRST_BOLDNESS = 30.0
+_FIRST_PENALTY_FACTOR = 30.0
 """The first routes serve too many optional orders, since a search drops a route more easily than it finds one."""
 
-_NO_STEPS = Pace(Cooling(0, 1.0, 1.0), 0.0, 0.0, False)
+_NO_STEPS = Phase(Cooling(0, 1.0, 1.0), 0.0, 0.0, False)
 
 
 def goal_of(problem: Problem) -> Goal:
@@ -86,7 +86,7 @@ def improve(
     stage: str,
     progress: Progress,
     *,
-    heat: float = HOT,
+    temperature: float = HOT,
     scenarios: Scenarios | None = None,
 ) -> tuple[Routes, bool]:
     """Routes that keep every rule, and are no worse than a start that does; and whether Ctrl-C cut the search short."""
@@ -94,7 +94,9 @@ def improve(
     budget = budget_for(tables, budget)
 
     def new_chain(number: int) -> _Chain:
-        return _Chain(tables, goal, days.for_one_chain(), start, random_numbers.stream(budget.seed, number), heat)
+        return _Chain(
+            tables, goal, days.for_one_chain(), start, random_numbers.stream(budget.seed, number), temperature
+        )
 
     chain, interrupted = run_chains(new_chain, budget, _MEETINGS, stage, progress)
     chain.adopt(chain)
@@ -141,19 +143,19 @@ class _Chain:
         scenarios: Scenarios,
         start: Routes,
         random: np.ndarray,
-        heat: float,
+        temperature: float,
         course: tuple[float, float] = (0.0, 1.0),
     ) -> None:
         self.course = course
         self.tables = tables
         self.goal = goal
         self.scenarios = scenarios
-        self.heat = heat
-        self.tools = Tools.of(tables, random)
+        self.temperature = temperature
+        self.scratch = Scratch.of(tables, random)
         self.is_built = False
         self.has_ties_to_break = goal.balances or not goal.for_cost
         self.is_ending = False  # The last phase starts from the best routes, and tidies them or quenches them.
-        self.heated_at = 0.0  # these two are shares of the course
+        self.reheated_at = 0.0  # these two are shares of the course
         self.improved_at = 0.0
         self.reached: tuple[float, ...] = ()  # the score without its last entry, since then
         self._start_from(start)
@@ -165,10 +167,10 @@ class _Chain:
         self.memory = Memory(best, best_score, best_score.copy(), self.state.missing.copy(), np.zeros(1, layout(Kept)))
         self._anneal(self._building_weights(), _NO_STEPS)
 
-    def _anneal(self, weights: Weights, pace: Pace) -> None:
+    def _anneal(self, weights: Weights, phase: Phase) -> None:
         per_objective = weights.cost if self.goal.for_cost else weights.overtime
         weights = weights._replace(change=self.goal.change * per_objective)
-        walk_on(self.tables, self.state, self.tools, self.memory, self.scenarios, self.goal, weights, pace)
+        run_phase(self.tables, self.state, self.scratch, self.memory, self.scenarios, self.goal, weights, phase)
 
     @property
     def best(self) -> Routes:
@@ -184,8 +186,8 @@ class _Chain:
     def adopt(self, other: Self) -> None:
         self._start_from(other.best)
 
-    def serve_the_rest(self, boldness: float) -> None:
-        self._anneal(self._building_weights(), _NO_STEPS._replace(boldness=boldness))
+    def serve_the_rest(self, penalty_factor: float) -> None:
+        self._anneal(self._building_weights(), _NO_STEPS._replace(penalty_factor=penalty_factor))
         self.is_built = True
 
     def advance(self, iterations: int, start: float, end: float) -> None:
@@ -193,21 +195,21 @@ class _Chain:
         start = first + start * (last - first)
         end = first + end * (last - first)
         if not self.is_built:
-            self.serve_the_rest(_FIRST_BOLDNESS)
+            self.serve_the_rest(_FIRST_PENALTY_FACTOR)
         if not self.is_ending and self._begins_to_end(start):
             self.is_ending = True
             self.adopt(self)
             if self.is_tidying and start < _TIDY_FROM:
-                self.heated_at = start
+                self.reheated_at = start
         drive_s, drive_cost = self._mean_drive()
         unit = drive_cost if self.goal.for_cost and not self.is_tidying else drive_s
         if self.is_ending and not self.is_tidying:
             unit *= _QUENCHED
-        cooled = ((share - self.heated_at) / (1 - self.heated_at) for share in (start, end))
-        cooling = cooling_of(iterations, unit * self.heat, unit * _COLD, *cooled)
-        lead_s = max(_LEAD * cooling.first_heat, (1 - start / _TIDY_FROM) * self._early_lead_s())
-        pace = Pace(cooling, 0.0, lead_s, self.is_tidying)
-        self._anneal(self._weights(drive_s, drive_cost, lead_s), pace)
+        cooled = ((share - self.reheated_at) / (1 - self.reheated_at) for share in (start, end))
+        cooling = cooling_of(iterations, unit * self.temperature, unit * _COLD, *cooled)
+        lead_s = max(_LEAD * cooling.first_temperature, (1 - start / _TIDY_FROM) * self._early_lead_s())
+        phase = Phase(cooling, 0.0, lead_s, self.is_tidying)
+        self._anneal(self._weights(drive_s, drive_cost, lead_s), phase)
 
     def _begins_to_end(self, now: float) -> bool:
         if not self.has_ties_to_break:
@@ -220,7 +222,9 @@ class _Chain:
             self.reached, self.improved_at = self.rank()[:-1], now
         if self.goal.for_cost or self.course != (0.0, 1.0) or now < max(_STALLED_FROM, 2 * self.improved_at):
             return False
-        return self.tables.has_waits and math.isclose(self.memory.kept["objective"][0], self.memory.best_score[-2])
+        return self.tables.has_waits and math.isclose(
+            self.memory.kept["objective"][0], self.memory.best_score[OBJECTIVE]
+        )
 
     def _early_lead_s(self) -> float:
         """It reaches well below the mean, so that all late trucks pass work on at once, and not the last alone."""
@@ -250,6 +254,7 @@ class _Chain:
         """With no makespan yet to go by, the later a route ends, the more it is pressed."""
         if self.goal.for_cost:
             return Weights(cost=1.0, work=1e-9, flight=1e-9)
+        # The ramp is longer than any day, so the press grows all the way: a second at 1,000 s weighs as one of work.
         return Weights(work=1.0, flight=_FLIGHT_SHARE, overtime=1e4, ramp_s=1e7)
 
     def _weights(self, drive_s: float, drive_cost: float, lead_s: float) -> Weights:

@@ -14,7 +14,7 @@ from geodelivery.planners.engine.data.records import LAUNCH, ROUND_TRIP
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.search.chains import WARM, budget_for, completed, improve, score_of
 from geodelivery.planners.engine.search.route_lists import Routes, load_state, routes_of
-from geodelivery.planners.engine.simulate.objective import Goal
+from geodelivery.planners.engine.simulate.objective import OBJECTIVE, Goal
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress, part_of
 
@@ -60,23 +60,25 @@ def has_a_choice(tables: Tables, goal: Goal) -> bool:
 
 
 def improve_with_fleet_size(
-    tables: Tables, goal: Goal, start: Routes, budget: Budget, stage: str, progress: Progress, *, heat: float
+    tables: Tables, goal: Goal, start: Routes, budget: Budget, stage: str, progress: Progress, *, temperature: float
 ) -> Sized:
     """Improve some routes, with as many of the drones as are worth their price."""
     budget = budget_for(tables, budget)
     spent = 0.0
     interrupted = budget.interrupted
 
-    def search(own: Tables, routes: Routes, share: float, heat: float) -> Routes:
+    def search(own: Tables, routes: Routes, share: float, temperature: float) -> Routes:
         nonlocal spent, interrupted
         part = budget.after(0, interrupted).share(share)
-        routes, stopped = improve(own, goal, routes, part, stage, part_of(progress, spent, share), heat=heat)
+        routes, stopped = improve(
+            own, goal, routes, part, stage, part_of(progress, spent, share), temperature=temperature
+        )
         spent += share
         interrupted |= stopped
         return routes
 
     limited = _with_free_drones(tables)
-    routes = search(limited, start, _FREE_SHARE, heat)
+    routes = search(limited, start, _FREE_SHARE, temperature)
     best = min((score_of(tables, goal, own), own) for own in (start, routes))
     share = _THINNING_SHARE / _count_of_fleets(_size(_fleet_of(limited, routes)))
     tried = []
@@ -90,7 +92,7 @@ def improve_with_fleet_size(
         limited, routes = _thinned(limited, goal, routes, fleet)
         routes = search(limited, routes, share, WARM)
         best = min(best, (score_of(tables, goal, routes), routes))
-    routes = search(tables, best[1], 1 - spent, heat)
+    routes = search(tables, best[1], 1 - spent, temperature)
     is_grounded = goal.for_cost and not _fleet_of(tables, routes)
     nearest = _nearest_to_paying(score_of(tables, goal, routes), tried) if is_grounded else None
     return Sized(routes, interrupted, nearest)
@@ -99,9 +101,9 @@ def improve_with_fleet_size(
 def _nearest_to_paying(grounded: tuple[float, ...], tried: list[_Trial]) -> Routes | None:
     """Of routes with free drones, those that save most for each drone against the score of a day without any."""
     savings = [
-        ((grounded[-2] - score[-2]) / drones, routes)
+        ((grounded[OBJECTIVE] - score[OBJECTIVE]) / drones, routes)
         for routes, drones, score in tried
-        if drones and score[:-2] == grounded[:-2] and score[-2] < grounded[-2]
+        if drones and score[:OBJECTIVE] == grounded[:OBJECTIVE] and score[OBJECTIVE] < grounded[OBJECTIVE]
     ]
     return max(savings)[1] if savings else None
 

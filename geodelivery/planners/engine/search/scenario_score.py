@@ -6,9 +6,9 @@ import numpy as np
 
 from geodelivery.jit.by_reference import by_reference
 from geodelivery.jit.compiled import inlined, inner, layout
-from geodelivery.planners.engine.data.records import LAUNCH, Route
+from geodelivery.planners.engine.data.records import LAUNCH, Route, is_order
 from geodelivery.planners.engine.data.spans import TOLERANCE
-from geodelivery.planners.engine.data.state import State, is_order
+from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.data.truck_limits import Truck
 from geodelivery.planners.engine.simulate.objective import cost_of, shared_cost

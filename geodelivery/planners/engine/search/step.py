@@ -13,14 +13,21 @@ from geodelivery.planners.annealing import Cooling, anneal
 from geodelivery.planners.engine.data.records import NONE
 from geodelivery.planners.engine.data.state import State, commit
 from geodelivery.planners.engine.data.tables import Tables
-from geodelivery.planners.engine.moves.insertion_hints import forget_wishes
-from geodelivery.planners.engine.moves.rebuild import Manner, Tools, put_back, random_manner, take_apart
+from geodelivery.planners.engine.moves.insertion_hints import clear_hints
+from geodelivery.planners.engine.moves.rebuild import (
+    RecreateParams,
+    Scratch,
+    make_move,
+    random_recreate_params,
+    recreate,
+)
 from geodelivery.planners.engine.moves.repair import take_back
 from geodelivery.planners.engine.moves.ruin import retry_unserved
 from geodelivery.planners.engine.search.scenario_score import Scenarios, objective_over
 from geodelivery.planners.engine.simulate.objective import (
     BETTER,
     EQUAL,
+    OBJECTIVE,
     Goal,
     Weights,
     added_value,
@@ -57,11 +64,11 @@ class Memory(NamedTuple):
     kept: np.ndarray  # one Kept
 
 
-class Pace(NamedTuple):
+class Phase(NamedTuple):
     """A stretch of the search."""
 
     cooling: Cooling
-    boldness: float  # unless this is 0, every unserved order is first offered once with it
+    penalty_factor: float  # unless this is 0, every unserved order is first offered once with it
     lead_s: float  # the target for overtime lies this long before the makespan
     holds_makespan: bool  # or else it is the best makespan so far
 
@@ -69,51 +76,53 @@ class Pace(NamedTuple):
 class Walk(NamedTuple):
     tables: Tables
     state: State
-    tools: Tools
+    scratch: Scratch
     memory: Memory
     scenarios: Scenarios
     goal: Goal
     weights: Weights
-    pace: Pace
+    phase: Phase
 
 
 @kernel
-def walk_on(
+def run_phase(
     tables: Tables,
     state: State,
-    tools: Tools,
+    scratch: Scratch,
     memory: Memory,
     scenarios: Scenarios,
     goal: Goal,
     weights: Weights,
-    pace: Pace,
+    phase: Phase,
 ) -> None:
     _judge(tables, state, memory, scenarios, goal)
-    if pace.boldness > 0:
-        _serve_the_rest(tables, state, tools, weights, pace.boldness)
+    if phase.penalty_factor > 0:
+        _serve_the_rest(tables, state, scratch, weights, phase.penalty_factor)
         _judge(tables, state, memory, scenarios, goal)
     _keep(tables, state, memory)
-    anneal(_step, Walk(tables, state, tools, memory, scenarios, goal, weights, pace), pace.cooling, tools.random)
+    anneal(_step, Walk(tables, state, scratch, memory, scenarios, goal, weights, phase), phase.cooling, scratch.random)
 
 
 @inlined
 def _step(walk: Walk, allowed: float) -> None:
-    tables, state, tools, memory, scenarios, goal, weights, pace = walk
+    tables, state, scratch, memory, scenarios, goal, weights, phase = walk
     kept = memory.kept[0]
     has_scenarios = len(scenarios.drive_s) > 0
     guide = weights
     if not goal.for_cost:
-        target_s = memory.best_score[-2] if pace.holds_makespan else makespan_s(state) - pace.lead_s
+        target_s = memory.best_score[OBJECTIVE] if phase.holds_makespan else makespan_s(state) - phase.lead_s
         weights = _aimed_at(weights, target_s, 1.0)
-        guide = _aimed_at(weights, target_s, _HASTY_WORK_SHARE if uniform(tools.random) < _HASTY_CHANCE else 1.0)
+        guide = _aimed_at(weights, target_s, _HASTY_WORK_SHARE if uniform(scratch.random) < _HASTY_CHANCE else 1.0)
 
-    seed = below(tools.random, len(tables.orders))
+    seed = below(scratch.random, len(tables.orders))
     # With all orders served, a rebuild can only get dearer as it goes on.
     most_added = math.inf if kept.leaves_orders or has_scenarios or tables.has_penalties else allowed
-    is_kept = take_apart(tables, state, tools, seed)
+    is_kept = make_move(tables, state, scratch, seed)
     if is_kept and kept.leaves_orders:
-        retry_unserved(tables, state, tools.random, seed)
-    is_kept = is_kept and put_back(tables, state, tools, guide, random_manner(tables, tools.random), most_added)
+        retry_unserved(tables, state, scratch.random, seed)
+    is_kept = is_kept and recreate(
+        tables, state, scratch, guide, random_recreate_params(tables, scratch.random), most_added
+    )
 
     if is_kept:
         added = added_value(tables, state, weights) + weights.cost * (shared_cost(tables, state) - kept.shared_cost)
@@ -122,7 +131,9 @@ def _step(walk: Walk, allowed: float) -> None:
         if has_scenarios or not goal.for_cost or served != EQUAL or added <= allowed:
             is_record = _judge(tables, state, memory, scenarios, goal)
         if has_scenarios:
-            added = _USUAL_DAY_SHARE * added + (weights.overtime + weights.cost) * (memory.score[-2] - kept.objective)
+            added = _USUAL_DAY_SHARE * added + (weights.overtime + weights.cost) * (
+                memory.score[OBJECTIVE] - kept.objective
+            )
         is_kept = is_record or served == BETTER or (served == EQUAL and added <= allowed)
     if is_kept:
         _keep(tables, state, memory)
@@ -133,7 +144,7 @@ def _step(walk: Walk, allowed: float) -> None:
 @inlined
 def _keep(tables: Tables, state: State, memory: Memory) -> None:
     kept = memory.kept[0]
-    kept.objective = memory.score[-2]
+    kept.objective = memory.score[OBJECTIVE]
     kept.shared_cost = shared_cost(tables, state)
     kept.leaves_orders = _leaves_orders(tables, state)
     for rank, missing in enumerate(state.missing):
@@ -164,7 +175,7 @@ def _judge(tables: Tables, state: State, memory: Memory, scenarios: Scenarios, g
     """Score the routes, and remember them if they are the best so far."""
     write_score(tables, state, goal, memory.score)
     if len(scenarios.drive_s) > 0:
-        memory.score[-2] = objective_over(tables, state, scenarios, goal.for_cost, memory.score[-2])
+        memory.score[OBJECTIVE] = objective_over(tables, state, scenarios, goal.for_cost, memory.score[OBJECTIVE])
     if compare(memory.score, memory.best_score) != BETTER:
         return False
     for entry, value in enumerate(memory.score):
@@ -181,10 +192,10 @@ def _judge(tables: Tables, state: State, memory: Memory, scenarios: Scenarios, g
 
 
 @inlined
-def _serve_the_rest(tables: Tables, state: State, tools: Tools, weights: Weights, boldness: float) -> None:
+def _serve_the_rest(tables: Tables, state: State, scratch: Scratch, weights: Weights, penalty_factor: float) -> None:
     for order in range(len(tables.orders)):
         if state.visits[order].route == NONE and tables.orders[order].is_possible:
             append(state.removed, order)
-    forget_wishes(tools.wishes)
-    put_back(tables, state, tools, weights, Manner(0.0, boldness), math.inf)
+    clear_hints(scratch.hints)
+    recreate(tables, state, scratch, weights, RecreateParams(0.0, penalty_factor), math.inf)
     commit(state)

@@ -43,7 +43,7 @@ def with_turns(
     interrupted = budget.interrupted
     for _ in range(_ROUNDS):
         share = budget.after(0, interrupted).share(1 / _ROUNDS)
-        routes, stopped = improve(tables, goal, routes, share, "Turning round", progress, heat=WARM)
+        routes, stopped = improve(tables, goal, routes, share, "Turning round", progress, temperature=WARM)
         interrupted |= stopped
         if (others := headings_for(problem, routes)) == headings:
             continue

@@ -44,7 +44,7 @@ def _schedule_as_cleared(tables: Tables, state: State, route: Route, truck: Truc
 @inlined
 def _schedule_with_fewer(tables: Tables, state: State, route: Route, truck: Truck, late: int) -> int:
     """For a route that has been timed with all its drones, find the number that suits the objective best."""
-    used = state.hangars[OWN].used_drones
+    used = state.stocks[OWN].used_drones
     price = tables.air.types[truck.drone].cost_per_use
     with_all = _objective(truck, route.totals) if late == NONE else math.inf
     may_be_quicker = route.holds_drones

@@ -8,7 +8,7 @@ from geodelivery.planners.engine.data.spans import TOLERANCE, window_at
 from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.data.truck_limits import Truck, has_traffic
-from geodelivery.planners.engine.simulate.drone_stock import OWN, open_own_hangar
+from geodelivery.planners.engine.simulate.drone_stock import OWN, open_own_stock
 from geodelivery.planners.engine.simulate.launch_and_recovery import catch, forget_delays, launch, recover
 from geodelivery.planners.engine.simulate.round_trips import fly_batch
 from geodelivery.settings.traffic import driven_until_s
@@ -41,7 +41,7 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
     route.holds_drones = False
     totals.finish_s = 0.0
     if flies:
-        open_own_hangar(tables, state, route, truck)
+        open_own_stock(tables, state, route, truck)
         totals.waited_s = 0.0
         totals.flight_s = 0.0
         totals.flight_cost = 0.0
@@ -78,7 +78,7 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
         if is_late and route.late == NONE:
             route.late = at
     if flies:
-        totals.drones += state.hangars[OWN].used_drones - truck.known_drones
+        totals.drones += state.stocks[OWN].used_drones - truck.known_drones
         totals.flight_cost += tables.air.types[truck.drone].cost_per_use * totals.drones
     totals.end_s = now_s
     totals.finish_s = max(totals.finish_s, now_s)

@@ -6,32 +6,32 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined
 from geodelivery.planners.engine.data.drone_tables import DroneType
-from geodelivery.planners.engine.data.records import NONE, UNLIMITED, Hangar, Route, Sortie
+from geodelivery.planners.engine.data.records import NONE, UNLIMITED, DroneStock, Route, Sortie
 from geodelivery.planners.engine.data.spans import TOLERANCE
 from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.data.truck_limits import Truck
 
 OWN, KEPT = range(2)
-"""The two hangars of a State: that of the route's own drones, and that of the depot which it supplies."""
+"""The two stocks of a State: that of the route's own drones, and that of the depot which it supplies."""
 
 
 @inlined
-def open_hangar(hangar: Hangar, drone: DroneType, owned: int, allowed: int) -> None:
+def open_stock(stock: DroneStock, drone: DroneType, owned: int, allowed: int) -> None:
     """The packs of a drone that stays on the ground serve the others."""
-    hangar.drones = min(owned, allowed)
-    hangar.packs = UNLIMITED if owned == UNLIMITED or drone.packs == UNLIMITED else owned * drone.packs
-    hangar.used_drones = 0
-    hangar.used_packs = 0
+    stock.drones = min(owned, allowed)
+    stock.packs = UNLIMITED if owned == UNLIMITED or drone.packs == UNLIMITED else owned * drone.packs
+    stock.used_drones = 0
+    stock.used_packs = 0
 
 
 @inlined
-def open_own_hangar(tables: Tables, state: State, route: Route, truck: Truck) -> None:
+def open_own_stock(tables: Tables, state: State, route: Route, truck: Truck) -> None:
     """With the drones and packs that the day has used so far."""
-    hangar = state.hangars[OWN]
-    open_hangar(hangar, tables.air.types[truck.drone], truck.drones, route.drones)
-    hangar.used_drones = truck.known_drones
-    hangar.used_packs = truck.known_packs
+    stock = state.stocks[OWN]
+    open_stock(stock, tables.air.types[truck.drone], truck.drones, route.drones)
+    stock.used_drones = truck.known_drones
+    stock.used_packs = truck.known_packs
     for number in range(truck.known_drones):
         state.free_s[OWN, number] = tables.kits[truck.first_kit + number].ready_s
         state.lacks_wh[number] = tables.kits[truck.first_kit + number].lacks_wh
@@ -54,32 +54,32 @@ def _first_ready(ready_s: np.ndarray, used: int, owned: int, wanted_s: float) ->
 @inlined
 def take_drone(state: State, base: int, drone: DroneType, sortie: Sortie, now_s: float) -> None:
     """Choose a sortie's drone and pack. A drone that has not flown needs no swap, and its battery is full."""
-    hangar = state.hangars[base]
+    stock = state.stocks[base]
     wanted_s = now_s
-    if hangar.used_drones < hangar.drones and (drone.swap_s > 0 or drone.recharge_w > 0):
+    if stock.used_drones < stock.drones and (drone.swap_s > 0 or drone.recharge_w > 0):
         wanted_s = -math.inf
     take_this_drone(
-        state, base, drone, sortie, _first_ready(state.free_s[base], hangar.used_drones, hangar.drones, wanted_s), now_s
+        state, base, drone, sortie, _first_ready(state.free_s[base], stock.used_drones, stock.drones, wanted_s), now_s
     )
 
 
 @inlined
 def take_this_drone(state: State, base: int, drone: DroneType, sortie: Sortie, number: int, now_s: float) -> None:
-    hangar = state.hangars[base]
+    stock = state.stocks[base]
     sortie.drone = number
     sortie.swap_s = drone.swap_s
-    if number == hangar.used_drones:
-        hangar.used_drones += 1
+    if number == stock.used_drones:
+        stock.used_drones += 1
         sortie.swap_s = 0.0
         state.free_s[base, number] = 0.0
         state.unhindered_s[base, number] = 0.0
         state.lacks_wh[number] = 0.0
     sortie.pack = NONE
-    if hangar.packs != UNLIMITED:
+    if stock.packs != UNLIMITED:
         wanted_s = max(now_s, state.free_s[base, number])
-        sortie.pack = _first_ready(state.charged_s[base], hangar.used_packs, hangar.packs, wanted_s)
-        if sortie.pack == hangar.used_packs:
-            hangar.used_packs += 1
+        sortie.pack = _first_ready(state.charged_s[base], stock.used_packs, stock.packs, wanted_s)
+        if sortie.pack == stock.used_packs:
+            stock.used_packs += 1
             state.charged_s[base, sortie.pack] = 0.0
 
 

@@ -19,6 +19,9 @@ from geodelivery.planners.engine.data.truck_limits import Truck
 
 BETTER, EQUAL, WORSE = -1, 0, 1
 
+OBJECTIVE, TIE_BREAK = -2, -1
+"""The last two entries of a score. Those before them count the unserved orders of each rank."""
+
 DRIVE_S = 0.01
 """Each drive counts as this much work, so that a truck does not stop twice where once would do."""
 
@@ -157,9 +160,9 @@ def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> 
     if tables.pilot_cost > 0 and not goal.for_cost and not goal.balances:
         pilots = math.ceil(drones_used(tables, state) / tables.drones_per_pilot)
         work += _PAID_BEFORE_WORK * pilots * makespan_s(state)
-    score[-2] = cost if goal.for_cost else max(makespan_s(state), goal.least_s)
-    score[-2] += goal.change * changes
-    score[-1] = work
+    score[OBJECTIVE] = cost if goal.for_cost else max(makespan_s(state), goal.least_s)
+    score[OBJECTIVE] += goal.change * changes
+    score[TIE_BREAK] = work
 
 
 @inlined

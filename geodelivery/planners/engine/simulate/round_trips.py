@@ -11,7 +11,15 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.planners.engine.data.drone_tables import DEPOT, REMOTE
-from geodelivery.planners.engine.data.records import END, NONE, RECOVER, ROUND_TRIP, UNLIMITED, Route, Visit
+from geodelivery.planners.engine.data.records import (
+    END,
+    NONE,
+    ROUND_TRIP,
+    UNLIMITED,
+    Route,
+    Visit,
+    needs_parking,
+)
 from geodelivery.planners.engine.data.spans import TOLERANCE
 from geodelivery.planners.engine.data.state import State, unloads_at
 from geodelivery.planners.engine.data.tables import Tables
@@ -21,7 +29,7 @@ from geodelivery.planners.engine.simulate.drone_stock import (
     OWN,
     equipped_s,
     give_back,
-    open_hangar,
+    open_stock,
     take_drone,
     take_this_drone,
 )
@@ -35,7 +43,7 @@ to so many flights. It slows each step, and longer routes have other ways to avo
 @inlined
 def ends_stop(visits: np.ndarray, visit: Visit) -> bool:
     following = visits[visit.next]
-    return following.place != visit.place or following.kind > RECOVER
+    return following.place != visit.place or not needs_parking(following.kind)
 
 
 @inlined
@@ -125,7 +133,7 @@ def fly_batch(tables: Tables, state: State, route: Route, truck: Truck, last: in
     if base == OWN:
         route.totals.waited_s += visit.batch_s
         return back_s
-    route.totals.drones += state.hangars[KEPT].used_drones
+    route.totals.drones += state.stocks[KEPT].used_drones
     route.totals.finish_s = max(route.totals.finish_s, back_s)
     return now_s
 
@@ -161,9 +169,9 @@ def _take_off(
     visit = state.visits[last]
     if base == KEPT:
         owned = tables.air.pads[visit.place].drones
-        open_hangar(state.hangars[KEPT], tables.air.types[truck.drone], owned, visit.batch_drones)
+        open_stock(state.stocks[KEPT], tables.air.types[truck.drone], owned, visit.batch_drones)
     _line_up(tables, state, truck, base, first, last, now_s)
-    delay_s = _leave_together(tables, state, truck, state.hangars[base].drones, first, last) if truck.together else 0.0
+    delay_s = _leave_together(tables, state, truck, state.stocks[base].drones, first, last) if truck.together else 0.0
     is_held = delay_s > 0 and visit.batch > 1 and route.flown <= _MOST_RETIMED
     return _first_late(tables, state, truck, base, first, last), is_held
 
@@ -201,8 +209,8 @@ def _line_up(tables: Tables, state: State, truck: Truck, base: int, first: int, 
     """Give each round trip in turn to the drone that is free first. Drones that leave together ignore windows here."""
     visits = state.visits
     drone = tables.air.types[truck.drone]
-    hangar = state.hangars[base]
-    for number in range(hangar.used_drones):
+    stock = state.stocks[base]
+    for number in range(stock.used_drones):
         state.unhindered_s[base, number] = 0.0
     count = 0
     at = first
@@ -215,7 +223,7 @@ def _line_up(tables: Tables, state: State, truck: Truck, base: int, first: int, 
                 prepared_s = max(prepared_s, tables.air.pads[visits[last].place].ready_s)
             else:
                 prepared_s = now_s if truck.together else visits[at].begin_s + drone.handling_s
-            if truck.together and count <= hangar.drones:
+            if truck.together and count <= stock.drones:
                 take_this_drone(state, base, drone, sortie, count - 1, prepared_s)
             else:
                 take_drone(state, base, drone, sortie, prepared_s)

@@ -11,15 +11,16 @@ from geodelivery.planners.engine.data.records import (
     NO_BREAK,
     NONE,
     PASS,
-    RECOVER,
     RELOAD,
     SERVE,
     START,
     Route,
     Visit,
+    is_order,
+    needs_parking,
 )
 from geodelivery.planners.engine.data.spans import Load, fits, minus, plus, store_load
-from geodelivery.planners.engine.data.state import State, is_order
+from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.data.truck_limits import Truck
 from geodelivery.planners.engine.simulate.departure import schedule
@@ -129,7 +130,7 @@ def _follow(tables: Tables, visits: np.ndarray, route: Route, truck: Truck) -> N
             _look_up_drive(tables, truck, previous.place, visit)
         visit.slowness = truck.least_slowness
         visit.drive_s = visit.free_s * visit.slowness
-        visit.parking_s = parking_s(truck, previous, visit.place) if visit.kind <= RECOVER else 0.0
+        visit.parking_s = parking_s(truck, previous, visit.place) if needs_parking(visit.kind) else 0.0
         visit.aloft = 0
         visit.batch = 0
         visit.held_s = 0.0

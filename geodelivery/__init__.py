@@ -4,40 +4,60 @@ The names in ``__all__`` are the public API. Everything in the subpackages may c
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+__all__ = [
+    "Air",
+    "Depot",
+    "Dispatch",
+    "Drone",
+    "GeoPlan",
+    "InputError",
+    "InputWarning",
+    "Mothership",
+    "Power",
+    "Project",
+    "Robust",
+    "Search",
+    "Tandem",
+    "Truck",
+    "Weather",
+    "check_plan",
+    "generate_orders",
+    "load",
+    "read_plan",
+]
 
-# Imported on use, so that `geodelivery --help` does not wait for the GIS libraries.
-_HOMES = {
-    "load": "api",
-    "Project": "api",
-    "read_plan": "project.saved_plans",
-    "check_plan": "project.saved_plans",
-    "GeoPlan": "export.results.geoplan",
-    "Air": "settings.project",
-    "Depot": "settings.truck",
-    "Dispatch": "settings.modes",
-    "generate_orders": "project.starting.sample_orders",
-    "Drone": "settings.drone",
-    "Mothership": "settings.modes",
-    "Power": "settings.drone",
-    "Robust": "settings.modes",
-    "Search": "settings.project",
-    "Tandem": "settings.modes",
-    "Truck": "settings.truck",
-    "Weather": "settings.project",
-    "InputError": "errors",
-    "InputWarning": "errors",
-}
-__all__ = list(_HOMES)
+if TYPE_CHECKING:
+    from geodelivery.api import Project, load
+    from geodelivery.errors import InputError, InputWarning
+    from geodelivery.export.results.geoplan import GeoPlan
+    from geodelivery.project.saved_plans import check_plan, read_plan
+    from geodelivery.project.starting.sample_orders import generate_orders
+    from geodelivery.settings.drone import Drone, Power
+    from geodelivery.settings.modes import Dispatch, Mothership, Robust, Tandem
+    from geodelivery.settings.project import Air, Search, Weather
+    from geodelivery.settings.truck import Depot, Truck
+else:
+    # Imported on use, so that `geodelivery --help` does not wait for the GIS libraries.
+    _HOMES = {
+        "api": ("load", "Project"),
+        "errors": ("InputError", "InputWarning"),
+        "export.results.geoplan": ("GeoPlan",),
+        "project.saved_plans": ("read_plan", "check_plan"),
+        "project.starting.sample_orders": ("generate_orders",),
+        "settings.drone": ("Drone", "Power"),
+        "settings.modes": ("Dispatch", "Mothership", "Robust", "Tandem"),
+        "settings.project": ("Air", "Search", "Weather"),
+        "settings.truck": ("Depot", "Truck"),
+    }
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"geodelivery.{home}"), name)
         raise AttributeError(f"module 'geodelivery' has no attribute {name!r}")
-    return getattr(import_module(f"geodelivery.{_HOMES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

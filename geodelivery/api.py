@@ -1,12 +1,15 @@
 """The Python way in."""
 
+import datetime as dt
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+from pyproj import CRS
 
 from geodelivery.errors import InputWarning
 from geodelivery.execution.runner import Runner, open_runner
@@ -34,15 +37,24 @@ from geodelivery.project.replanning.last_plan import Last
 from geodelivery.project.replanning.reported_events import events_source
 from geodelivery.project.retiming import retime
 from geodelivery.project.saved_plans import read_flown, read_plan, read_plan_alone
+from geodelivery.settings.drone import Drone
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings, Weather
-from geodelivery.settings.section import Section
+from geodelivery.settings.modes import Dispatch, Mothership, Robust, Tandem
+from geodelivery.settings.project import Air, Mode, Objective, Search, Settings, Weather
+from geodelivery.settings.section import Section, with_parameters
+from geodelivery.settings.truck import Depot, Truck
 from geodelivery.studies import sweep as sweeps
 from geodelivery.studies.locate import locate_study
 from geodelivery.studies.pareto_front import pareto_front
 from geodelivery.studies.robust import robust_study
 from geodelivery.studies.year import year_study
 
+if TYPE_CHECKING:
+    import networkx
+
+Data = object
+"""A path, a frame, a raster, a graph, a word that names a download, a dict with options, or a list of those."""
+Table = dict[str, Any]
 Folder = str | os.PathLike[str] | None
 R = TypeVar("R", bound=Result)
 
@@ -50,22 +62,68 @@ R = TypeVar("R", bound=Result)
 class Project:
     """Data and settings to plan with. Nothing is read until it is needed, and nothing given is changed.
 
-    Parameters
-    ----------
-    roads, sites, deliveries, zones, wind, terrain, cost, population, area, candidates, history, districts
-    addresses, obstacles
-        As under ``[data]`` in a project file: a path, a dict with ``path`` or ``data`` and options, or a GeoDataFrame.
-        ``roads`` may be an osmnx graph. A word such as ``"osm"`` or ``"copernicus"`` downloads the data.
-        Zones, wind, terrain and cost may be lists.
-        A raster may be an open rasterio dataset, an xarray array, or a raster of a result.
-    weather
-        The forecast, or a `Weather` with the settings. To give both, pass the forecast as ``forecast``.
-    **settings
-        Any other key of a project file, such as ``mode="hubs"`` or ``drone=Drone(endurance_min=60)``.
+    The arguments are the keys of a project file. Data is a path, a GeoDataFrame, or a dict with ``path`` or ``data``
+    and options. ``roads`` may be an osmnx graph, and a raster an open rasterio dataset, an xarray array, or a raster of
+    a result. A table of settings is an object such as ``Drone(endurance_min=60)``, or a dict.
     """
 
-    def __init__(self, *, forecast: Any = None, **values: Any) -> None:
-        weather = values.get("weather")
+    def __init__(
+        self,
+        *,
+        roads: Data = None,
+        sites: Data = None,
+        deliveries: Data = None,
+        trucks: Data = None,
+        zones: Data = None,
+        wind: Data = None,
+        terrain: Data = None,
+        cost: Data = None,
+        population: Data = None,
+        obstacles: Data = None,
+        addresses: Data = None,
+        area: Data = None,
+        candidates: Data = None,
+        history: Data = None,
+        districts: Data = None,
+        highways: Data = None,
+        travel: Data = None,
+        fleet: Data = None,
+        speeds: Data = None,
+        scenarios: Data = None,
+        forecast: Data = None,
+        weather: Weather | Data = None,
+        mode: Mode | None = None,
+        objective: Objective | None = None,
+        currency: str | None = None,
+        crs: str | int | CRS | None = None,
+        start: dt.datetime | dt.time | str | None = None,
+        timezone: str | None = None,
+        windows: Literal["handover", "arrival"] | None = None,
+        period_h: float | None = None,
+        truck: Truck | Table | None = None,
+        drone: Drone | Table | None = None,
+        depot: Depot | Table | None = None,
+        depot_drone: Table | None = None,
+        pilots: Table | None = None,
+        hubs: Table | None = None,
+        tandem: Tandem | Table | None = None,
+        mothership: Mothership | Table | None = None,
+        dispatch: Dispatch | Table | None = None,
+        air: Air | Table | None = None,
+        geocoder: Table | None = None,
+        search: Search | Table | None = None,
+        robust: Robust | Table | None = None,
+        replan: Table | None = None,
+        reach: Table | None = None,
+        corridors: Table | None = None,
+        locate: Table | None = None,
+        year: Table | None = None,
+        exposure: Table | None = None,
+        **in_other_units: float,
+    ) -> None:
+        values = {name: value for name, value in locals().items() if value is not None and name != "self"}
+        values |= values.pop("in_other_units")
+        values.pop("forecast", None)
         is_settings = isinstance(weather, Weather) or (
             isinstance(weather, dict) and not {"path", "data"} & set(weather)
         )
@@ -95,7 +153,7 @@ class Project:
 
     def plan(
         self,
-        mode: str | None = None,
+        mode: Mode | None = None,
         *,
         executor: Executor | None = None,
         resume: Folder = None,
@@ -120,7 +178,12 @@ class Project:
         return self._finished(retime(self._inputs, edited, Workspace(progress)), *read_too)
 
     def replan(
-        self, plan: GeoPlan | str | os.PathLike[str], at: Any, events: Any = None, *, progress: Progress = silent
+        self,
+        plan: GeoPlan | str | os.PathLike[str],
+        at: str | float | dt.time | dt.datetime,
+        events: Data = None,
+        *,
+        progress: Progress = silent,
     ) -> GeoPlan:
         """Plan the rest of a day again, with the project's data as it is now. The result is the whole day's plan.
 
@@ -199,7 +262,7 @@ class Project:
         found = survey_exposure(self._inputs, read_flown(plan), str(plan), progress)
         return self._finished(found, Input("the plan", Path(plan)))
 
-    def road_graph(self) -> Any:
+    def road_graph(self) -> "networkx.MultiDiGraph":
         """The roads that the truck may drive, as a networkx ``MultiDiGraph`` in the form that osmnx uses.
 
         Its edges have ``length``, ``speed_kph``, ``travel_time`` and ``geometry``. It does not hold the banned turns.
@@ -271,6 +334,16 @@ class Project:
     def __repr__(self) -> str:
         roles = ", ".join(role for role, found in self._inputs.data.items() if found)
         return f"<Project in mode {self.settings.mode} with {roles or 'no data'}>"
+
+
+Project.__doc__ = with_parameters(
+    Project.__doc__,
+    {role: kind.description for role, kind in ROLES.items() if role != "weather"}
+    | {"forecast": ROLES["weather"].description}
+    | Settings.explained()
+    | {"weather": "The forecast, or a `Weather` with its settings. To give both, pass the forecast as ``forecast``."}
+    | {"**in_other_units": "Such as ``period_min`` for ``period_h``."},
+)
 
 
 def load(path: str | os.PathLike[str]) -> Project:

@@ -3,23 +3,7 @@
 from typing import Any
 
 from geodelivery.settings.project import Settings
-
-_UNITS = {
-    "kwh_per_km": "kWh/km",
-    "kg_per_kwh": "kg/kWh",
-    "per_kg": "per kg",
-    "per_km": "per km",
-    "per_hour": "per hour",
-    "kmh": "km/h",
-    "ms": "m/s",
-    "w": "W",
-    "wh": "Wh",
-    "kwh": "kWh",
-    "deg": "°",
-    "m3": "m³",
-    "c": "°C",
-    "db": "dB",
-} | {unit: unit for unit in ("m", "cm", "mm", "years", "km", "s", "min", "h", "kg", "t")}
+from geodelivery.settings.units import unit_of
 
 
 def settings_schema() -> list[dict[str, Any]]:
@@ -42,7 +26,7 @@ def _entries(prefix: str, table: dict[str, Any], tables: dict[str, Any]) -> list
 def _entry(key: str, field: dict[str, Any]) -> dict[str, Any]:
     kind = next(part for part in field.get("anyOf", [field]) if part.get("type") != "null")
     name = key.rpartition(".")[2]
-    suffix = next((suffix for suffix in _UNITS if name.endswith(f"_{suffix}") or name == suffix), "")
+    suffix, unit = unit_of(name)
     label = name.removesuffix(f"_{suffix}") if name != suffix else "energy"
     return {
         "key": key,
@@ -53,7 +37,7 @@ def _entry(key: str, field: dict[str, Any]) -> dict[str, Any]:
         "most": field.get("most", kind.get("maximum", kind.get("exclusiveMaximum"))),
         "starter": field.get("starter"),
         "label": label.replace("_", " "),
-        "unit": _UNITS.get(suffix, ""),
+        "unit": unit,
         "description": field["description"],
         "common": field.get("common", False),
     }

@@ -1,5 +1,7 @@
 """How a table of settings is declared and validated."""
 
+import inspect
+import textwrap
 from functools import cache
 from typing import Any, Self, get_args
 
@@ -7,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from pydantic.fields import FieldInfo
 
 from geodelivery.errors import InputError, raise_faults, suggest
-from geodelivery.settings.units import spellings
+from geodelivery.settings.units import spellings, unit_of
 
 SAVED = "saved"
 _LONGEST_LIST = 20
@@ -40,10 +42,34 @@ def most_of(field: FieldInfo) -> Any:
     return field.json_schema_extra.get("most") if isinstance(field.json_schema_extra, dict) else None
 
 
+def with_parameters(docstring: str | None, texts: dict[str, str]) -> str:
+    """A docstring with a NumPy-style list of parameters."""
+    entries = (f"{name}\n{textwrap.indent(textwrap.fill(text, 76), '    ')}" for name, text in texts.items())
+    return "\n".join([inspect.cleandoc(docstring or ""), "", "Parameters", "----------", *entries])
+
+
 class Section(BaseModel):
     """A table of the project file. Unknown keys are refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        cls.__doc__ = with_parameters(cls.__doc__, cls.explained())
+
+    @classmethod
+    def explained(cls) -> dict[str, str]:
+        """For `help()`: what each key means, with its unit and its default."""
+        texts = {}
+        for name, field in cls.model_fields.items():
+            if isinstance(field.default, Section):
+                texts[name] = inspect.cleandoc(field.default.__doc__ or "").partition("\n\n")[0]
+            elif field.description:
+                unit = unit_of(name)[1]
+                has_default = not field.is_required() and field.default is not None
+                texts[name] = field.description + f" In {unit}." * bool(unit)
+                texts[name] += f" By default {field.default!r}." * has_default
+        return texts
 
     @model_validator(mode="before")
     @classmethod

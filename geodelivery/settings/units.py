@@ -1,4 +1,4 @@
-"""Other units that the name of a key or a column may state."""
+"""The unit that the name of a key or a column states, and the others that it may state instead."""
 
 _BY_OUR_UNIT = {
     "kg": dict.fromkeys(("lb", "lbs", "pounds"), 0.45359237)
@@ -25,6 +25,23 @@ _BY_OUR_UNIT = {
     "h": {"s": 1 / 3600, "min": 1 / 60, "hours": 1.0},
 }
 
+_SYMBOLS = {
+    "kwh_per_km": "kWh/km",
+    "kg_per_kwh": "kg/kWh",
+    "per_kg": "per kg",
+    "per_km": "per km",
+    "per_hour": "per hour",
+    "kmh": "km/h",
+    "ms": "m/s",
+    "w": "W",
+    "wh": "Wh",
+    "kwh": "kWh",
+    "deg": "°",
+    "m3": "m³",
+    "c": "°C",
+    "db": "dB",
+} | {unit: unit for unit in ("m", "cm", "mm", "years", "km", "s", "min", "h", "kg", "t")}
+
 UNITS = {unit for ours, others in _BY_OUR_UNIT.items() for unit in (ours, *others)}
 
 
@@ -39,3 +56,9 @@ def spellings(name: str) -> dict[str, float]:
     """A name such as weight_kg, then the same in other units, each with the factor that converts it."""
     stem = name.rpartition("_")[0]
     return {name: 1.0} | {f"{stem}_{unit}": factor for unit, factor in other_units(name).items()}
+
+
+def unit_of(name: str) -> tuple[str, str]:
+    """The end of a key's name that states its unit, and that unit's symbol. Both are empty if it has none."""
+    suffix = next((suffix for suffix in _SYMBOLS if name.endswith(f"_{suffix}") or name == suffix), "")
+    return suffix, _SYMBOLS.get(suffix, "")

@@ -28,6 +28,7 @@ from geodelivery.export.text.savings import against_trucks_alone
 class Result:
     """Named layers, tables and ``rasters``. Each is an attribute too, as in ``result.sites``."""
 
+    summary: gpd.GeoDataFrame
     _inputs: tuple[Input, ...] = ()
     """The files that it was made from, which writing it must spare."""
 
@@ -119,6 +120,13 @@ class GeoPlan(Result):
 
     With soft costs, it has the raster ``cost``.
     """
+
+    deliveries: gpd.GeoDataFrame
+    sites: gpd.GeoDataFrame
+    stops: gpd.GeoDataFrame
+    drives: gpd.GeoDataFrame
+    flights: gpd.GeoDataFrame
+    no_fly: gpd.GeoDataFrame
 
     def _title(self) -> str:
         summary = self.to_dict()

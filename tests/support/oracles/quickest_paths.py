@@ -2,11 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
+from affine import Affine
 from pyproj import CRS
 from scipy.optimize import minimize, minimize_scalar
 from scipy.sparse import coo_array
@@ -14,6 +16,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import geodelivery as gd
 from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.export.rasters.raster import Raster
 from geodelivery.project.analyses.shared_steps import Survey
 from tests.support.cases import shared
 

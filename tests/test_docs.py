@@ -11,7 +11,9 @@ from typer.testing import CliRunner
 
 import geodelivery as gd
 from geodelivery.cli import app
+from geodelivery.model.layers import schema
 from geodelivery.project.starting.demo import copy_example
+from geodelivery.settings.input_kinds import ROLES
 from tests.support.cases import ROOT
 from tests.support.town import DATA, town_files
 
@@ -66,3 +68,11 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, 4)
     nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
     assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ()))
+
+
+def test_the_manual_names_every_column_of_the_schema():
+    """A plan repeats the columns of an order sheet, which the page on the project file explains."""
+    text = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("output.md", "replan.md"))
+    named = {*re.findall(r"`(\w+)`", text), *ROLES["deliveries"].columns, *ROLES["sites"].columns}
+    for name, layer in schema.BY_NAME.items():
+        assert {name, *layer.every_column()} - named == set(), name

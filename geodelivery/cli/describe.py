@@ -51,7 +51,7 @@ def _command(name: str, command: Any) -> dict[str, Any]:
 
 def _inputs_and_outputs(name: str, keys: list[str]) -> dict[str, Any]:
     """The roles and keys that a command reads, and the layers and rasters that it may write."""
-    from geodelivery.model.result_layers import LAYERS, RASTERS
+    from geodelivery.model.layers.results import LAYERS, RASTERS
     from geodelivery.settings.mode_rules import RULES
     from geodelivery.settings.task_inputs import READS
 

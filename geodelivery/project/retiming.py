@@ -11,8 +11,8 @@ from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.errors import InputError, raise_faults, some
-from geodelivery.export.layers.replanned import is_replanned
 from geodelivery.export.results.geoplan import GeoPlan
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank, totals
@@ -35,7 +35,7 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     made_with = edited.to_dict()["settings"]
     if made_with["mode"] not in ("truck", "hubs"):
         raise InputError(f"Plans of the modes truck and hubs can be re-timed, and this one is {made_with['mode']}.")
-    if is_replanned(edited.layers):
+    if schema.REPLANNED.is_in(edited.layers):
         raise InputError("This plan was made again in the course of its day, and re-timing would change its past.")
     flies = edited.deliveries["launched_from"].notna().any()
     inputs = inputs.changed({"mode": "hubs" if flies else made_with["mode"], "truck.stops": None})

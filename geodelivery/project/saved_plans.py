@@ -16,18 +16,12 @@ from geodelivery.export.files import provenance, sqlite_tables
 from geodelivery.export.files.geopackage import read_layers, read_rasters
 from geodelivery.export.files.plan_formats import Exported, export_plan, export_study
 from geodelivery.export.files.write_guard import Guard
-from geodelivery.export.layers.plan_layers import (
-    ADDRESS_COLUMNS,
-    COLUMNS,
-    FLEET_COLUMNS,
-    LATER_COLUMNS,
-    SKY_COLUMNS,
-    has_fleet_columns,
-)
 from geodelivery.export.layers.typed_frames import FORMAT_VERSION
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.results.geoplan import GeoPlan, Result
 from geodelivery.export.results.studies import Study
+from geodelivery.model.layers import schema
+from geodelivery.model.layers.columns import Column
 from geodelivery.settings.mode_rules import RULES
 
 
@@ -56,15 +50,19 @@ def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan
         raise InputError(
             f"{path}: is in format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade geodelivery."
         )
-    may_lack = LATER_COLUMNS - FLEET_COLUMNS if has_fleet_columns(layers) else LATER_COLUMNS
-    for name, columns in COLUMNS.items():
+    for layer in schema.OF_EVERY_PLAN:
+        name = layer.table
         if name not in layers:
             raise InputError(f"{path}: has no layer '{name}', so it is not a whole plan. Plan again.")
-        named = (entry.split(":")[0] for entry in columns.split())
-        needed = (column for column in named if column not in {*SKY_COLUMNS.get(name, ()), *ADDRESS_COLUMNS})
-        if missing := [column for column in needed if column not in layers[name] and column not in may_lack]:
+        needed = (key for key, column in layer.columns_in(layers).items() if _is_needed(column))
+        if missing := [column for column in needed if column not in layers[name]]:
             raise InputError(f"{path}: the layer '{name}' lacks the columns {some(missing)}. Plan again.")
     return GeoPlan(layers, {name: Raster(**fields) for name, fields in read_rasters(Path(path)).items()})
+
+
+def _is_needed(column: Column) -> bool:
+    """Whether a plan cannot even be opened without a column. The checker asks for the others."""
+    return column.addition is None or (column.addition is schema.FLEET and column.is_checked)
 
 
 def check_plan(plan: GeoPlan | str | os.PathLike[str]) -> list[Violation]:

@@ -11,7 +11,7 @@ from pyproj import CRS
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import reaches_into
 from geodelivery.model.geodata import Bounds, Cost, CostShape, Grid
-from geodelivery.model.result_layers import RASTERS
+from geodelivery.model.layers.results import RASTERS
 from geodelivery.read.airspace.parts import repair
 from geodelivery.read.rasters.band import Band
 from geodelivery.read.rasters.terrain import only_band

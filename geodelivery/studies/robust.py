@@ -12,8 +12,8 @@ from geodelivery.errors import WARNING, InputError, some
 from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import RobustPlan
+from geodelivery.model.layers.results import BY_THRESHOLD
 from geodelivery.model.problem import Problem
-from geodelivery.model.result_layers import BY_THRESHOLD
 from geodelivery.planners.robust import tried_out
 from geodelivery.planners.trucks_alone import TrucksAlone
 from geodelivery.progress import Progress

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from geodelivery.check.drones.sorties import left_s, sorties_of
-from geodelivery.check.layers.release_columns import has_winds
 from geodelivery.check.layers.to_plan import Layers
 from geodelivery.check.violation import SLACK_S, Violation
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 
@@ -32,5 +32,5 @@ def check_strongest_wind(layers: Layers, problem: Problem, plan: Plan) -> Iterat
     """The summary's strongest wind is that of its steps. In a plan that was made again, it may be an earlier one."""
     stated_ms = float(layers["summary"]["strongest_wind_ms"].iloc[0])
     excess_ms = stated_ms - max((step.strongest_ms for step in problem.winds), default=0.0)
-    if has_winds(layers) and (excess_ms < -_SLACK_MS or (excess_ms > _SLACK_MS and plan.replanned_s is None)):
+    if schema.WINDS.is_in(layers) and (excess_ms < -_SLACK_MS or (excess_ms > _SLACK_MS and plan.replanned_s is None)):
         yield Violation("layers", f"summary: strongest_wind_ms is {stated_ms:g}, which is not the strongest in winds.")

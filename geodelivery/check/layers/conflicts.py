@@ -8,10 +8,10 @@ import shapely
 from geodelivery.check.drones.sorties import back_s, sorties_of, sorties_on_record
 from geodelivery.check.layers.closest_approaches import approaches, near_pairs, tracks_of
 from geodelivery.check.layers.column_values import agrees, unless
-from geodelivery.check.layers.release_columns import has_sky_columns
 from geodelivery.check.layers.to_plan import Layers
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation
 from geodelivery.errors import some
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 
@@ -20,12 +20,12 @@ Pairs = set[tuple[int, int]]
 
 def check_conflicts(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
     """The first release listed conflicts in dispatch alone, and by another rule."""
-    if not problem.settings.rules.flies and has_sky_columns(layers):
+    if not problem.settings.rules.flies and schema.SKY.is_in(layers):
         yield from agrees(layers, "summary", "conflicts", [0])
-    elif problem.own_fleet or has_sky_columns(layers):
+    elif problem.own_fleet or schema.SKY.is_in(layers):
         yield from agrees(layers, "summary", "conflicts", [len(layers["conflicts"])])
         yield from _check_rows(layers, problem, plan)
-        if has_sky_columns(layers):
+        if schema.SKY.is_in(layers):
             yield from _check_pairs(layers, problem, plan)
 
 

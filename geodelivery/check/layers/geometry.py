@@ -10,9 +10,9 @@ import shapely
 from geodelivery.check.drones.sorties import sorties_on_record
 from geodelivery.check.layers.highways import check_highways
 from geodelivery.check.layers.integrity import features
-from geodelivery.check.layers.release_columns import is_replanned
 from geodelivery.check.layers.to_plan import Layers, has_spots, periods_of, still_air_s
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation, differs
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.settings.size_limits import DEPOT_YARD_M
@@ -49,7 +49,7 @@ def _gap_m(line: Any, start: Any, end: Any) -> tuple[float, float]:
 
 
 def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]:
-    for name in ("sites", "deliveries", "stops", *["attempts"] * is_replanned(layers)):
+    for name in ("sites", "deliveries", "stops", *["attempts"] * schema.REPLANNED.is_in(layers)):
         for row, (place, point) in enumerate(_points(layers[name]), 1):
             if point is not None and not shapely.distance(point, points.get(place)) <= SLACK_M:
                 yield Violation("coverage", f"Feature {row} of {name} is not at its place.")

@@ -8,10 +8,10 @@ import shapely
 from geodelivery.check.drones.sorties import sorties_on_record
 from geodelivery.check.layers.column_values import agrees, unless
 from geodelivery.check.layers.integrity import has_footprints
-from geodelivery.check.layers.release_columns import has_sky_columns
 from geodelivery.check.layers.to_plan import Layers
 from geodelivery.check.violation import Violation
 from geodelivery.model.flight import sora
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 
@@ -20,7 +20,7 @@ _ROUND_ENDS = 0.98
 
 
 def check_ground_risk(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    if not has_sky_columns(layers):
+    if not schema.SKY.is_in(layers):
         return
     flights, most = layers["flights"], problem.settings.air.max_ground_risk
     drones = [problem.fleet[leg.drone_type] for leg in plan.flights]

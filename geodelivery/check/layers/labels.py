@@ -9,10 +9,10 @@ import pandas as pd
 from geodelivery.check.drones.sorties import is_caught, parcels_by_sortie
 from geodelivery.check.layers.column_values import agrees, unless
 from geodelivery.check.layers.integrity import features
-from geodelivery.check.layers.release_columns import has_sky_columns, is_first_release
 from geodelivery.check.layers.to_plan import Layers
 from geodelivery.check.parcel_custody import stranded_pickups
 from geodelivery.check.violation import Violation
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Drive, Plan
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.settings.clock import Clock
@@ -37,11 +37,11 @@ def check_labels(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     for name, stems in _CLOCKS.items():
         for stem in stems:
             yield from _check_clock(layers, name, stem, clock)
-    if problem.own_fleet or (has_sky_columns(layers) and problem.settings.rules.flies):
+    if problem.own_fleet or (schema.SKY.is_in(layers) and problem.settings.rules.flies):
         yield from _check_clock(layers, "conflicts", "at", clock)
-    for stem in ("start", "end") if has_sky_columns(layers) else ():
+    for stem in ("start", "end") if schema.SKY.is_in(layers) else ():
         yield from _check_clock(layers, "no_fly", stem, clock)
-    if not is_first_release(layers):
+    if schema.FLEET.is_in(layers):
         yield from _check_clock(layers, "stops", "break_start", clock)
         yield from _check_windows(layers, problem)
     for name, stems in _REPLANNED_CLOCKS.items() if plan.replanned_s is not None else ():

@@ -6,12 +6,12 @@ from typing import Any
 
 from geodelivery.check.drones.sorties import back_s, sorties_of
 from geodelivery.check.layers.column_values import agrees
-from geodelivery.check.layers.release_columns import is_first_release
 from geodelivery.check.layers.to_plan import Layers
 from geodelivery.check.trucks.days import Day, Days, days_of
 from geodelivery.check.trucks.drone_tasks import catches
 from geodelivery.check.trucks.trips import loads_on_leaving
 from geodelivery.check.violation import SLACK_KG, SLACK_S, Violation
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan, Stop
 from geodelivery.model.problem import Problem
 
@@ -28,7 +28,7 @@ _VERBS = {
 def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
     days = days_of(problem, plan)
     cells: dict[Stop | None, Any] = {stop: Counter() for stop in (*plan.stops, None)}
-    is_old = is_first_release(layers)
+    is_old = not schema.FLEET.is_in(layers)
     for day in days.values():
         _count_hand_overs(day, cells, is_old)
     stated = dict(zip(plan.stops, layers["stops"]["recovered"]))

@@ -8,10 +8,11 @@ import numpy as np
 from geodelivery.check.drones.mothership_slots import slot_of
 from geodelivery.check.drones.sorties import sorties_of
 from geodelivery.check.layers.column_values import agrees, unless
-from geodelivery.check.layers.release_columns import has_address_columns, has_pilot_columns, totals_as_released
+from geodelivery.check.layers.earlier_releases import has_pilot_columns, totals_as_released
 from geodelivery.check.layers.to_plan import Layers, is_unlocated
 from geodelivery.check.violation import Violation
 from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import drone_budget
@@ -25,7 +26,7 @@ def check_figures(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viol
         figures["drone_budget"] = drone_budget(figures, alone_cost)
         figures["drones_in_budget"] = np.nan if np.isnan(alone_cost) else figures["drones_used"]
     figures["start_time"] = problem.settings.clock.iso(0)
-    if has_address_columns(layers):
+    if schema.ADDRESSES.is_in(layers):
         figures["unlocated"] = is_unlocated(layers).sum()
     if plan.replanned_s is not None:
         figures["cancelled"] = sum(outcome.event == "cancelled" for outcome in plan.outcomes)

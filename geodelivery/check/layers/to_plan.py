@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.check.layers.release_columns import has_winds, is_replanned
 from geodelivery.model.drone_fleet import Fleet
 from geodelivery.model.flight.periods import Period, Uniform, WindStep
 from geodelivery.model.geocodes import EXACT, UNKNOWN
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, Stop
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.travel.drives import Roads
@@ -32,7 +32,7 @@ def plan_of(layers: Layers) -> Plan:
         _records(Flight, layers["flights"]),
         float(layers["summary"]["makespan_s"].iloc[0]),
     )
-    if is_replanned(layers):
+    if schema.REPLANNED.is_in(layers):
         plan.replanned_s = float(layers["summary"]["replanned_s"].iloc[0])
         plan.events = _records(Event, layers["events"])
         plan.attempts = _records(Attempt, layers["attempts"])
@@ -57,7 +57,7 @@ def problem_of(
     )
     problem = replace(problem, winds=_winds(layers, len(periods)))
     drives = layers["drives"]
-    if is_replanned(layers):
+    if schema.REPLANNED.is_in(layers):
         named = {own.place for own in (*sites, *deliveries)}
         used = [*zip(layers["attempts"]["place_no"], layers["attempts"]["id"])]
         used += zip(layers["stops"]["place_no"], layers["stops"]["place"])
@@ -95,10 +95,10 @@ def _as_found(layers: Layers, settings: Settings, deliveries: tuple[Delivery, ..
 def _winds(layers: Layers, periods: int) -> tuple[WindStep, ...]:
     """The steps of the wind. A plan that does not list them has only its strongest, which holds if nothing changes."""
     summary = layers["summary"].iloc[0]
-    if has_winds(layers):
+    if schema.WINDS.is_in(layers):
         steps = [] if summary["winds"] == "calm" else summary["winds"].split("; ")
         return tuple(WindStep(*map(float, step.split())) for step in steps)
-    if periods > 1 or is_replanned(layers):
+    if periods > 1 or schema.REPLANNED.is_in(layers):
         return ()
     return (WindStep(-math.inf, math.inf, float(summary["strongest_wind_ms"])),)
 

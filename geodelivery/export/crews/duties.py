@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from geodelivery.export.layers import replanned
-from geodelivery.export.layers.plan_layers import has_fleet_columns
 from geodelivery.geo.transforms import WGS84, to_crs
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import grouped
 
 _SLACK_S = 0.01
@@ -40,7 +40,7 @@ def duties_of(layers: Mapping[str, Any]) -> dict[Crew, list[Duty]]:
     """Within one second, the order is: the stop's own work, recoveries by landing, launches by take-off, a break."""
     stops = layers["stops"].sort_values("seq", kind="stable")
     deliveries = layers["deliveries"]
-    if not has_fleet_columns(layers):
+    if not schema.FLEET.is_in(layers):
         stops = stops.assign(reload=False, break_start_s=math.nan, break_s=0.0, load_kg=None)
         deliveries = deliveries.assign(pickup_kg=0.0, stop_seq=None)
     stops = stops.assign(trip=stops.groupby("vehicle")["reload"].cumsum() + 1)

@@ -15,6 +15,7 @@ from geodelivery.export.layers.saved_trucks import SavedTrucks
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.escaping import cell_text, file_names, xml_text
 from geodelivery.export.text.html import add, add_cards, add_table, new_page, page_text
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import grouped
 
 _LABELS = {
@@ -65,11 +66,11 @@ class _Pages:
         self.walk_m = dict(zip(deliveries["id"], deliveries["walk_m"]))
         self.drives = {(own.vehicle, own.seq): own for own in layers["drives"].itertuples()}
         self.last_legs = {leg.sortie: leg for leg in layers["flights"].sort_values("seq").itertuples()}
-        rides = layers["rides"].itertuples() if replanned.is_replanned(layers) else ()
+        rides = layers["rides"].itertuples() if schema.REPLANNED.is_in(layers) else ()
         self.rides = grouped(rides, lambda ride: ride.vehicle)
         self.changes = replanned.changes_in_words(layers, self.clock)
         self.cancelled = set(deliveries["id"][deliveries["event"] == "cancelled"]) if self.rides else set()
-        events = layers["events"].itertuples() if replanned.is_replanned(layers) else ()
+        events = layers["events"].itertuples() if schema.REPLANNED.is_in(layers) else ()
         self.out_s = {own.id: own.at_s for own in events if own.event == "out"}
         self.failed = {(own.sortie, own.id) for own in replanned.attempts(layers).dropna(subset="sortie").itertuples()}
         self.cut_s = summary.get("replanned_s", 0.0)

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.export.layers import window_text
-from geodelivery.export.layers.plan_layers import has_fleet_columns, own_columns
+from geodelivery.export.layers.plan_layers import own_columns
+from geodelivery.model.layers import schema
 from geodelivery.settings.clock import Clock
 
 _OF_ANY_PLAN = ("customer", "signature", "premium", "length_cm", "width_cm", "height_cm")
@@ -19,11 +20,11 @@ _EXACT_UP_TO = 2**53
 def parcel_table(layers: Mapping[str, Any], clock: Clock) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By id: the weight and those of our columns in which any order has a value; and the user's own columns."""
     deliveries = layers["deliveries"]
-    names = [*_OF_ANY_PLAN, *(_OF_LATER_PLANS if has_fleet_columns(layers) else ())]
+    names = [*_OF_ANY_PLAN, *(_OF_LATER_PLANS if schema.FLEET.is_in(layers) else ())]
     ours = pd.DataFrame(deliveries[["weight_kg", *names]]).assign(window=_windows(layers, clock))
     for flag in ("signature", "premium"):
         ours[flag] = ours[flag].map({True: "yes"})
-    if "unlocated" in layers["summary"]:
+    if schema.ADDRESSES.is_in(layers):
         ours["located"] = deliveries["located"].map(_ROUGH)
     ours = ours[[name for name in ours if name == "weight_kg" or any(ours[name].dropna())]]
     own = own_columns(layers, "deliveries").apply(_as_typed)
@@ -33,7 +34,7 @@ def parcel_table(layers: Mapping[str, Any], clock: Clock) -> tuple[pd.DataFrame,
 def _windows(layers: Mapping[str, Any], clock: Clock) -> list[str | None]:
     """The layer fills `window` only where there are several. To a driver, a blank would mean that there is none."""
     deliveries = layers["deliveries"]
-    several = deliveries["window"] if has_fleet_columns(layers) else [None] * len(deliveries)
+    several = deliveries["window"] if schema.FLEET.is_in(layers) else [None] * len(deliveries)
     spans = zip(deliveries["earliest_s"].fillna(0), deliveries["latest_s"].fillna(math.inf))
     single = (None if span == (0, math.inf) else window_text.on_the_clock((span,), clock) for span in spans)
     return [one if pd.isna(own) else own for own, one in zip(several, single)]

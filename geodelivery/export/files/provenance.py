@@ -10,7 +10,7 @@ from typing import Any
 import rasterio
 
 from geodelivery.export.files.write_guard import IsOurs
-from geodelivery.model.result_layers import LAYERS
+from geodelivery.model.layers.results import LAYERS
 
 MAKER = "geodelivery"
 

@@ -10,12 +10,8 @@ import shapely
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.geocodes import Lookup, Position
+from geodelivery.model.layers import schema
 from geodelivery.model.problem import Problem
-
-_COLUMNS = (
-    "id:text kind:text address:text customer:text status:text match:text located:text source:text keep:flag "
-    "found_lon:real found_lat:real"
-)
 
 
 def geocoded_layer(lookups: Sequence[Lookup], home: Any, crs: Any) -> pd.DataFrame:
@@ -26,7 +22,7 @@ def geocoded_layer(lookups: Sequence[Lookup], home: Any, crs: Any) -> pd.DataFra
     at_home = reproject(home, crs, WGS84).coords[0]
     rows = [row for lookup in lookups for row in _rows(lookup, at_home)]
     points = shapely.points([(row["found_lon"], row["found_lat"]) for row in rows])
-    return spatial(table(rows, _COLUMNS), reproject(points, WGS84, crs), crs)
+    return spatial(table(rows, schema.Geocoded.every_column()), reproject(points, WGS84, crs), crs)
 
 
 def _rows(lookup: Lookup, home: tuple[float, float]) -> Iterator[dict[str, Any]]:
@@ -45,6 +41,4 @@ def spots_layer(problem: Problem, xy: np.ndarray, spots: np.ndarray, crs: Any) -
     items = [item for item in problem.deliveries if not item.why_no_drone_comes]
     offsets_m = np.hypot(*(spots - xy).T)
     rows = ({"id": item.id, "offset_m": offsets_m[item.place], "place_no": item.place} for item in items)
-    return spatial(
-        table(rows, "id:text offset_m:real place_no:int"), (shapely.Point(spots[own.place]) for own in items), crs
-    )
+    return spatial(table(rows, schema.Spots.every_column()), (shapely.Point(spots[own.place]) for own in items), crs)

@@ -17,48 +17,12 @@ from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.drone_fleet import fleet_text
 from geodelivery.model.geocodes import UNKNOWN, Lookup
 from geodelivery.model.geodata import closure_mark
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import drone_budget, totals
 from geodelivery.model.vehicles import trucks_text
 from geodelivery.settings.clock import Clock
-
-_LEG = "from_id:text to_id:text start_s:clock end_s:clock length_m:real"
-COLUMNS = {
-    "deliveries": "id:text served_by:text vehicle:text launched_from:text sortie:int? delivered_s:clock walk_m:real "
-    "reason:text weight_kg:real launch:flag? serve_by:text service_s:real earliest_s:clock latest_s:clock "
-    "length_cm:real width_cm:real height_cm:real signature:flag ordered_s:clock premium:flag customer:text "
-    "warehouse:text priority:real penalty:real pickup_kg:real volume_m3:real needs:text windows_s:text window:text "
-    "wait_s:real transfer_sortie:int? stop_seq:int? place_no:int located:text",
-    "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
-    "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
-    "delivered:int collected:int launched:int recovered:int unloaded:int load_kg:real reload:flag "
-    "break_start_s:clock break_s:real battery_in:real battery_out:real place_no:int",
-    "drives": f"vehicle:text seq:int {_LEG} road_s:real turn_s:real drawn_m:real from_no:int to_no:int",
-    "flights": f"vehicle:text sortie:int seq:int {_LEG} payload_kg:real battery_start:real battery_left:real "
-    "energy_wh:real battery:text altitude_m:real hover_s:real drone_type:text max_probability:real "
-    "mean_probability:real wind_s:real from_ground_m:real to_ground_m:real "
-    "max_density_km2:real ground_risk_class:int? carrier:text supplier:text from_no:int to_no:int",
-    "no_fly": "cause:text name:text start_s:clock end_s:clock floor_m:real top_m:real",
-}
-FLEET_COLUMNS = {
-    *("priority", "penalty", "pickup_kg", "volume_m3", "needs", "windows_s", "window", "stop_seq"),
-    *("reload", "break_start_s", "break_s", "collected", "load_kg"),
-}
-"""Those that came with the summary's `trucks`. Without that, a column of such a name is the user's own."""
-LATER_COLUMNS = {"turn_s", "drawn_m", "from_ground_m", "to_ground_m", "energy_wh", "battery", *FLEET_COLUMNS}
-"""Those that plans of the first release lack."""
-SKY_COLUMNS = {
-    "flights": {"altitude_m", "max_density_km2", "ground_risk_class"},
-    "no_fly": {"start_s", "end_s", "floor_m"},
-}
-"""Those that came with the summary's `periods_s`."""
-ADDRESS_COLUMNS = {"located", "top_m"}
-"""Those that came with the summary's `unlocated`."""
-
-
-def has_fleet_columns(layers: Mapping[str, Any]) -> bool:
-    return "trucks" in layers["summary"]
 
 
 def is_of_a_plan(deliveries: Any) -> bool:
@@ -68,9 +32,7 @@ def is_of_a_plan(deliveries: Any) -> bool:
 
 def own_columns(layers: Mapping[str, Any], name: str) -> pd.DataFrame:
     """Those of the deliveries or the sites that are the user's."""
-    ours = COLUMNS[name] + (f" {replanned.COLUMNS.get(name, '')}" if replanned.is_replanned(layers) else "")
-    names = set(table([], ours).columns) - (set() if has_fleet_columns(layers) else FLEET_COLUMNS)
-    names -= set() if "unlocated" in layers["summary"] else ADDRESS_COLUMNS
+    names = table([], schema.BY_NAME[name].columns_in(layers)).columns
     return pd.DataFrame(layers[name]).drop(columns=[*names, "geometry"], errors="ignore")
 
 
@@ -103,7 +65,7 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
     points, names = shapely.points(scene.xy), problem.names
 
     def layer(name: str, rows: Any, shapes: Any, own: pd.DataFrame | None = None) -> pd.DataFrame:
-        columns = COLUMNS[name] + ("" if plan.replanned_s is None else f" {replanned.COLUMNS.get(name, '')}")
+        columns = schema.BY_NAME[name].columns_to_write(is_replanned=plan.replanned_s is not None)
         frame = table(rows, columns, problem.settings.clock)
         return spatial(frame if own is None else with_own_columns(frame, own), shapes, scene.crs)
 
@@ -149,7 +111,7 @@ def no_fly_layer(closed: list[Any], crs: Any, clock: Clock) -> pd.DataFrame:
     """A closure that has no beginning, no end or no top has a null there."""
     ends = ([None if math.isinf(end) else end for end in (*area.span, area.top_m)] for area in closed)
     rows = (vars(area) | dict(zip(("start_s", "end_s", "top_m"), own)) for area, own in zip(closed, ends))
-    return spatial(table(rows, COLUMNS["no_fly"], clock), (area.shape for area in closed), crs)
+    return spatial(table(rows, schema.NoFly.every_column(), clock), (area.shape for area in closed), crs)
 
 
 def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:

@@ -8,16 +8,10 @@ import pandas as pd
 
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.text.summary_text import listed
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan
 from geodelivery.settings.clock import Clock
 
-COLUMNS = {
-    "deliveries": "event:text",
-    "stops": "failed:int",
-    "drives": "delay_s:real",
-    "flights": "landed:flag fetched_s:clock closed_by:text delay_s:real",
-}
-_ATTEMPTS = "id:text tried_by:text vehicle:text sortie:int? tried_s:clock service_s:real stop_seq:int? place_no:int"
 _CHANGES = {
     "caught": ("drone is caught in the air", "drones are caught in the air"),
     "out": ("vehicle is out", "vehicles are out"),
@@ -43,21 +37,17 @@ CANCELLED_REASON = "was cancelled"
 """A part of the reason of each cancelled order."""
 
 
-def is_replanned(layers: Mapping[str, Any]) -> bool:
-    return "replanned_s" in layers["summary"]
-
-
 def is_reported(layers: Mapping[str, Any]) -> Any:
     """For each delivery, whether it is done by report, and by no hand-over of the plan's."""
     deliveries = layers["deliveries"]
-    return deliveries["event"] == "done" if is_replanned(layers) else pd.Series(False, deliveries.index)
+    return deliveries["event"] == "done" if schema.REPLANNED.is_in(layers) else pd.Series(False, deliveries.index)
 
 
 def unserved(layers: Mapping[str, Any]) -> pd.DataFrame:
     """The deliveries that are wanted, and not served."""
     deliveries = layers["deliveries"]
     is_left = deliveries["served_by"].isna()
-    return deliveries[is_left & deliveries["event"].isna() if is_replanned(layers) else is_left]
+    return deliveries[is_left & deliveries["event"].isna() if schema.REPLANNED.is_in(layers) else is_left]
 
 
 def has_stranded_pickup(deliveries: Any) -> Any:
@@ -73,7 +63,7 @@ def is_cancelled(deliveries: Any) -> Any:
 
 
 def attempts(layers: Mapping[str, Any]) -> pd.DataFrame:
-    return layers["attempts"] if is_replanned(layers) else table([], _ATTEMPTS)
+    return layers["attempts"] if schema.REPLANNED.is_in(layers) else table([], schema.Attempts.every_column())
 
 
 def changes_in_words(layers: Mapping[str, Any], clock: Clock) -> list[list[str]]:
@@ -84,7 +74,7 @@ def changes_in_words(layers: Mapping[str, Any], clock: Clock) -> list[list[str]]
 
     return [
         [own.id, own.change.replace("_", " "), with_time(own.was, own.was_s), with_time(own.now, own.now_s)]
-        for own in (layers["changes"].itertuples() if is_replanned(layers) else ())
+        for own in (layers["changes"].itertuples() if schema.REPLANNED.is_in(layers) else ())
     ]
 
 
@@ -93,12 +83,12 @@ def layers_of(plan: Plan, clock: Clock, points: Any, crs: Any) -> dict[str, pd.D
     if plan.replanned_s is None:
         return {}
     changes = sorted(plan.tables["changes"], key=lambda row: list(_CHANGES).index(row["change"]))
-    tried = table(map(vars, plan.attempts), _ATTEMPTS, clock)
+    tried = table(map(vars, plan.attempts), schema.Attempts.every_column(), clock)
     return {
-        "changes": table(changes, "id:text change:text was:text now:text was_s:clock now_s:clock", clock),
-        "events": table(map(vars, plan.events), "id:text event:text value:real at_s:clock until_s:clock", clock),
+        "changes": table(changes, schema.Changes.every_column(), clock),
+        "events": table(map(vars, plan.events), schema.Events.every_column(), clock),
         "attempts": spatial(tried, (points[own.place_no] for own in plan.attempts), crs),
-        "rides": table(map(vars, plan.rides), "id:text vehicle:text from_seq:int off_seq:int? unloaded:flag"),
+        "rides": table(map(vars, plan.rides), schema.Rides.every_column()),
     }
 
 

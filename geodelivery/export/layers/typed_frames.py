@@ -10,6 +10,7 @@ import pandas as pd
 
 from geodelivery import __version__
 from geodelivery.errors import one_line
+from geodelivery.model.layers.columns import Column
 from geodelivery.settings.clock import Clock
 from geodelivery.settings.project import Settings
 
@@ -19,12 +20,12 @@ _TYPES = {"text": "str", "int": "int64", "int?": "Int64", "real": "float64", "fl
 _RESERVED = {"fid", "geom", "geometry"}
 
 
-def table(rows: Iterable[dict[str, Any]], columns: str, clock: Clock | None = None) -> pd.DataFrame:
-    """Rows as a table. `columns` reads like "id:text seq:int start_s:clock"; clock times go beside a clock."""
+def table(rows: Iterable[dict[str, Any]], columns: str | dict[str, Column], clock: Clock | None = None) -> pd.DataFrame:
+    """Rows as a table, with the columns of a plan's layer. An analysis gives its own, as in "id:text seq:int"."""
     rows = list(rows)
     index = pd.RangeIndex(len(rows))
     data: dict[str, Any] = {}
-    for name, kind in (column.split(":") for column in columns.split()):
+    for name, kind in _storage(columns):
         values = [row.get(name) for row in rows]
         if kind == "text":
             data[name] = pd.Series(values, index, dtype=object)
@@ -38,6 +39,19 @@ def table(rows: Iterable[dict[str, Any]], columns: str, clock: Clock | None = No
         else:
             data[name] = np.array(values, _TYPES[kind])
     return pd.DataFrame(data, index)
+
+
+def _storage(columns: str | dict[str, Column]) -> list[list[str]]:
+    """Each column's name, and how it is stored."""
+    if isinstance(columns, str):
+        return [column.split(":") for column in columns.split()]
+    kinds = []
+    for name, column in columns.items():
+        kind = {"size": "real", "number": "real", "count": "int", "flag": "flag"}.get(column.cell, "text")
+        if column.may_be_null and kind in ("int", "flag"):
+            kind += "?"
+        kinds.append([name, "clock" if column.on_the_clock else kind])
+    return kinds
 
 
 def summary_table(figures: dict[str, Any], settings: Settings, notes: list[str]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from geodelivery.export.layers.plan_layers import is_of_a_plan
 from geodelivery.export.layers.replanned import has_stranded_pickup, is_cancelled
 from geodelivery.export.maps import palette
 from geodelivery.export.text.escaping import xml_text
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import grouped
 from geodelivery.settings.size_limits import MAX_HORIZON_S
 
@@ -21,8 +22,8 @@ _Symbol = tuple[str, list[_Part]]
 _Rules = list[tuple[str, str, _Symbol]]
 _WHITE, _DARK = "255,255,255,255", "40,40,40,255"
 _ROADS = {"major": ("185,185,185,255", 0.4), "minor": ("212,212,212,255", 0.18)}
-_TIMES = dict.fromkeys(("drives", "flights", "footprints"), ('"start_s"', '"end_s"')) | {
-    "stops": ('"arrive_s"', '"depart_s"'),
+_TIMES = {name: tuple(f'"{time}"' for time in layer.during) for name, layer in schema.BY_NAME.items() if layer.during}
+_TIMES |= {
     "conflicts": ('"at_s" - 30', '"at_s" + 30'),
     "no_fly": ('max(coalesce("start_s", -86400), -86400)', f'min(coalesce("end_s", {MAX_HORIZON_S}), {MAX_HORIZON_S})'),
 }

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.export.layers.replanned import is_replanned
 from geodelivery.export.missions.closed import ClosedAir, Closure
 from geodelivery.export.text.escaping import file_names
+from geodelivery.model.layers import schema
 from geodelivery.settings.drone import Drone
 
 _PROFILE_TOLERANCE_M = 2.0
@@ -80,7 +80,7 @@ def sorties_to_fly(layers: Mapping[str, Any], fleet: Mapping[str, Drone], air: C
     for number, frame in flights.sort_values("seq").groupby("sortie"):
         rows = frame.to_dict("records")
         first, last = rows[0], rows[-1]
-        if is_replanned(layers) and first["start_s"] < layers["summary"]["replanned_s"].iloc[0]:
+        if schema.REPLANNED.is_in(layers) and first["start_s"] < layers["summary"]["replanned_s"].iloc[0]:
             continue  # It has taken off, and must not be flown again.
         drone = fleet[first["drone_type"]]
         top_m = max(_level_m(row, drone) for row in rows)

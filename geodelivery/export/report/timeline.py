@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from geodelivery.export.layers.plan_layers import has_fleet_columns
 from geodelivery.export.maps import palette
 from geodelivery.export.text.html import add
 from geodelivery.export.text.summary_text import clock_of, duration
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import grouped
 
 _WIDTH, _LEFT, _ROW, _TOP, _BATTERY_HEIGHT = 1000, 170, 14, 22, 200
@@ -50,7 +50,7 @@ def _chart(
 def _bars(layers: Mapping[str, Any]) -> dict[str, list[_Bar]]:
     """For each vehicle. A break comes after its stop, so that it is drawn on top."""
     bars: dict[str, list[_Bar]] = defaultdict(list)
-    has_columns = has_fleet_columns(layers)
+    has_columns = schema.FLEET.is_in(layers)
     for row in layers["stops"].itertuples():
         colour = palette.RELOAD if has_columns and row.reload else palette.SITE
         bars[row.vehicle].append(_Bar(row.arrive_s, row.depart_s, colour, f"{row.place}: {row.action}"))

@@ -9,11 +9,11 @@ from xml.etree.ElementTree import Element
 import pandas as pd
 
 from geodelivery.export.layers import replanned
-from geodelivery.export.layers.plan_layers import has_fleet_columns
 from geodelivery.export.layers.saved_trucks import SavedTrucks
 from geodelivery.export.report.folded_lists import folded
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.html import add, add_cards
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import grouped
 from geodelivery.settings.truck import Truck
 
@@ -35,7 +35,7 @@ def add_vehicles(body: Element, layers: Mapping[str, Any], summary: dict[str, An
 
 def _truck_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[list[Any]]:
     trucks, clock, stops = SavedTrucks(summary), summary_text.clock_of(summary), layers["stops"]
-    if not has_fleet_columns(layers):
+    if not schema.FLEET.is_in(layers):
         stops = stops.assign(reload=False, break_s=0.0)
     drives = grouped(layers["drives"].itertuples(), lambda drive: drive.vehicle)
     served = Counter(layers["deliveries"].query("served_by == 'truck'")["vehicle"])

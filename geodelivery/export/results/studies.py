@@ -18,7 +18,7 @@ from geodelivery.export.results.geoplan import GeoPlan, Result
 from geodelivery.export.results.run_table import LEADS, as_text, verdict
 from geodelivery.export.text.robustness import on_fresh_days
 from geodelivery.export.text.summary_text import counted
-from geodelivery.model.result_layers import BY_THRESHOLD
+from geodelivery.model.layers.results import BY_THRESHOLD
 
 _OF_DISPATCH = ("mean_wait_s", "p95_wait_s", "premium_wait_s", "queued", "drone_km", "sorties", "conflicts")
 

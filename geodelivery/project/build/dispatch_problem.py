@@ -14,6 +14,7 @@ from geodelivery.air.sky import Sky
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.layers import schema
 from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.warehouse_choice import round_trip_fits
 from geodelivery.project.build.flight_pairs import cargo_of, grounded_by_wind, grounded_places, grounded_throughout
@@ -89,9 +90,14 @@ def dispatch_layers(problem: Problem, sky: Sky, airways: Airways) -> dict[str, p
     highways = airways.highways.lines if airways.highways else []
     areas = _service_areas(problem, sky, airways)
     return {
-        "highways": spatial(table(({"length_m": line.length} for line in highways), "length_m:real"), highways, crs),
+        "highways": spatial(
+            table(({"length_m": line.length} for line in highways), schema.Highways.every_column()), highways, crs
+        ),
         "service_areas": spatial(
-            table(({"id": name, "area_km2": area.area / 1e6} for name, area in areas.items()), "id:text area_km2:real"),
+            table(
+                ({"id": name, "area_km2": area.area / 1e6} for name, area in areas.items()),
+                schema.ServiceAreas.every_column(),
+            ),
             areas.values(),
             crs,
         ),

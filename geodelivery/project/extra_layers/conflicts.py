@@ -11,10 +11,9 @@ from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.jit.compiled import layout
 from geodelivery.model.flight.phases import phases_of
 from geodelivery.model.flight.tracks import Phases
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Flight, Plan
 from geodelivery.model.problem import Problem
-
-_COLUMNS = "vehicle:text sortie:int other_vehicle:text other_sortie:int at_s:clock distance_m:real altitude_m:real"
 
 
 def conflicts_layer(problem: Problem, plan: Plan, flown: list[Any], xy: np.ndarray, crs: Any) -> pd.DataFrame:
@@ -42,7 +41,7 @@ def conflicts_layer(problem: Problem, plan: Plan, flown: list[Any], xy: np.ndarr
     points = shapely.points(found["x"], found["y"])
     ground_m = [_ground_m(lines[at], point) for at, point in zip(found["leg"], points)]
     rows = map(_row, (flights[at] for at in found["leg"]), (flights[at] for at in found["other_leg"]), found.tolist())
-    frame = table(rows, _COLUMNS, settings.clock).assign(altitude_m=found["z"] - ground_m)
+    frame = table(rows, schema.Conflicts.every_column(), settings.clock).assign(altitude_m=found["z"] - ground_m)
     return spatial(frame, points, crs)
 
 

@@ -9,12 +9,9 @@ import shapely
 from geodelivery.air.population_density import Density
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.model.flight import sora
+from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
-
-_COLUMNS = (
-    "vehicle:text sortie:int seq:int start_s:clock end_s:clock width_m:real max_density_km2:real ground_risk_class:int?"
-)
 
 
 def footprints_layer(problem: Problem, plan: Plan, lines: list[Any], density: Density, crs: Any) -> pd.DataFrame:
@@ -27,4 +24,4 @@ def footprints_layer(problem: Problem, plan: Plan, lines: list[Any], density: De
         | {"width_m": width_m, "max_density_km2": km2, "ground_risk_class": sora.ground_risk_class(drone, km2)}
         for leg, drone, width_m, km2 in zip(plan.flights, drones, widths_m, density.highest(shapes).tolist())
     )
-    return spatial(table(rows, _COLUMNS, problem.settings.clock), shapes, crs)
+    return spatial(table(rows, schema.Footprints.every_column(), problem.settings.clock), shapes, crs)

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.export.layers.typed_frames import spatial, table
+from geodelivery.model.layers import schema
 from geodelivery.roads.network import Network
 
 _MAJOR = ("motorway", "trunk", "primary", "secondary", "tertiary", "motorway_link", "trunk_link", "primary_link")
@@ -32,7 +33,9 @@ def nearby_roads_layer(network: Network, drive_lines: list[Any], xy: np.ndarray,
     is_near = np.isin(_cells((bounds[:, :2] + bounds[:, 2:]) / 2), _with_neighbours(_cells(points)))
     chosen = {"minor": lines[~is_major & is_near], "major": lines[is_major & is_in_view]}
     shapes = {name: _as_one(own) for name, own in chosen.items() if len(own)}
-    return spatial(table(({"road_class": name} for name in shapes), "road_class:text"), shapes.values(), crs)
+    return spatial(
+        table(({"road_class": name} for name in shapes), schema.NearbyRoads.every_column()), shapes.values(), crs
+    )
 
 
 def _cells(xy: np.ndarray) -> np.ndarray:

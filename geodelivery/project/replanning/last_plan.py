@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.air.closed.areas import ClosedArea
-from geodelivery.check.layers.release_columns import without_namesakes
+from geodelivery.check.layers.earlier_releases import without_namesakes
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.check.layers.to_plan import Layers, plan_of, problem_of
 from geodelivery.check.trucks.days import days_of

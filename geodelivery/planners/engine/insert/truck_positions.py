@@ -5,15 +5,7 @@ import math
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner
-from geodelivery.planners.engine.data.records import (
-    END,
-    RELOAD,
-    ROUND_TRIP,
-    START,
-    Route,
-    Visit,
-    needs_parking,
-)
+from geodelivery.planners.engine.data.records import END, RELOAD, ROUND_TRIP, START, Route, Visit, needs_parking
 from geodelivery.planners.engine.data.spans import NEVER_S, TimeSpan, Timing, fits, span_at, then
 from geodelivery.planners.engine.data.state import unloads_at
 from geodelivery.planners.engine.data.tables import Tables

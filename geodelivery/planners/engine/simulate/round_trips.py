@@ -11,15 +11,7 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.planners.engine.data.drone_tables import DEPOT, REMOTE
-from geodelivery.planners.engine.data.records import (
-    END,
-    NONE,
-    ROUND_TRIP,
-    UNLIMITED,
-    Route,
-    Visit,
-    needs_parking,
-)
+from geodelivery.planners.engine.data.records import END, NONE, ROUND_TRIP, UNLIMITED, Route, Visit, needs_parking
 from geodelivery.planners.engine.data.spans import TOLERANCE
 from geodelivery.planners.engine.data.state import State, unloads_at
 from geodelivery.planners.engine.data.tables import Tables

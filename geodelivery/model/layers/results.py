@@ -1,14 +1,13 @@
 """The layers and rasters that each kind of result has."""
 
-_PLAN = {
-    "deliveries": "served_by launched_from place_no",
-    "sites": "kind used place_no",
-    "stops": "arrive_s depart_s place_no",
-    "drives": "road_s from_no to_no",
-    "flights": "battery_left from_no to_no",
-    "no_fly": "cause name",
-}
-_FLYING = {"conflicts": "other_vehicle other_sortie at_s"}
+from geodelivery.model.layers import schema
+from geodelivery.model.layers.columns import Layer
+
+
+def _marks(*layers: type[Layer]) -> dict[str, str]:
+    return {layer.table: layer.marks for layer in layers}
+
+
 BY_THRESHOLD = {
     "no_fly": "cause name",
     "drives": "vehicle seq from_id to_id start_s end_s length_m",
@@ -17,25 +16,14 @@ BY_THRESHOLD = {
 }
 """The layers of a plan that a robust study holds for each threshold, and the columns that it keeps of them."""
 LAYERS = {
-    "plan": _PLAN,
-    "ground_risk": {"footprints": "sortie max_density_km2 ground_risk_class"},
-    "addresses": {"geocoded": "status found_lon found_lat", "spots": "offset_m place_no"},
-    "map": {"nearby_roads": "road_class"},
-    "replan": {
-        "changes": "change was_s now_s",
-        "events": "event at_s until_s",
-        "attempts": "tried_by tried_s place_no",
-        "rides": "from_seq off_seq unloaded",
-    },
-    "hubs": _FLYING,
-    "tandem": _FLYING,
-    "mothership": _FLYING | {"slots": "slot state battery_wh"},
-    "dispatch": {
-        **_FLYING,
-        "highways": "length_m",
-        "service_areas": "id area_km2",
-        "drones": "drone_type sorties utilisation",
-        "queue": "warehouse time_s waiting",
+    "plan": _marks(*schema.OF_EVERY_PLAN),
+    "ground_risk": _marks(schema.Footprints),
+    "addresses": _marks(schema.Geocoded, schema.Spots),
+    "map": _marks(schema.NearbyRoads),
+    "replan": _marks(*schema.OF_REPLANNING),
+    **{
+        mode: _marks(schema.Conflicts, *schema.OF_MODES.get(mode, ()))
+        for mode in ("hubs", "tandem", "mothership", "dispatch")
     },
     "robust": {
         "thresholds": "threshold plan caution_costs_s",
@@ -49,23 +37,23 @@ LAYERS = {
         "deliveries": "launch_sites launch_site_count",
         "sites": "id kind launch",
         "reach": "id area_km2",
-        "no_fly": _PLAN["no_fly"],
+        "no_fly": schema.NoFly.marks,
     },
-    "surface": {"study_area": "study_area_km2", "sites": "id kind launch", "no_fly": _PLAN["no_fly"]},
+    "surface": {"study_area": "study_area_km2", "sites": "id kind launch", "no_fly": schema.NoFly.marks},
     "reach": {
         "study_area": "study_area_km2",
         "isochrones": "by minutes area_km2 people addresses",
         "service_areas": "id by area_km2 people addresses",
         "deliveries": "launch_sites launch_site_count",
         "sites": "id kind launch",
-        "no_fly": _PLAN["no_fly"],
+        "no_fly": schema.NoFly.marks,
     },
     "corridors": {
         "corridors": "from_id to_id within area_km2",
         "paths": "straight_m out_s back_s",
         "network": "link length_m",
         "sites": "id kind launch",
-        "no_fly": _PLAN["no_fly"],
+        "no_fly": schema.NoFly.marks,
     },
     "locate": {
         "sites": "id kind launch chosen",
@@ -74,7 +62,7 @@ LAYERS = {
         "service_areas": "id by area_km2 demand",
         "runs": "run status",
         "sets": "rank bases covered_share",
-        "no_fly": _PLAN["no_fly"],
+        "no_fly": schema.NoFly.marks,
     },
     "year": {
         "fleets": "run verdict saving_error",

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from geodelivery.model.flight.energy import Draw, draw_at, hover_wh, leg_wh, lowered, most_wh, power_table
+from geodelivery.model.flight.energy import Draw, draw_at, hover_wh, leg_wh, lowered, most_wh, power_table, range_used_m
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
 from geodelivery.model.problem import Problem
 from geodelivery.model.vehicles import Vehicle
@@ -136,7 +136,7 @@ class PlanBuilder:
         """Whether a sortie's legs are there, and a full battery is enough for them."""
         drone = self.problem.fleet[sortie.drone_type]
         legs = self.legs(sortie)
-        drawn_m = sum(leg.length_m * (1 + drone.range_loss_per_kg * leg.load_kg) for leg in legs)
+        drawn_m = sum(range_used_m(leg.length_m, drone.range_loss_per_kg, leg.load_kg) for leg in legs)
         return _used_wh(legs) <= most_wh(drone) and drawn_m <= drone.usable_m * _ROUNDING
 
     def open_by_s(self, sortie: Sortie) -> float:

@@ -13,7 +13,8 @@ from geodelivery.jit.compiled import layout
 from geodelivery.model.flight.energy import power_table
 from geodelivery.planners.dispatch.rota import DroneType, Outlook, Stop
 from geodelivery.planners.dispatch.rota_search import share
-from geodelivery.planners.dispatch.sortie_loading import limits_of, load_most, new_loading, shortest_route
+from geodelivery.planners.dispatch.sortie_loading import load_most, new_loading, shortest_route
+from geodelivery.planners.dispatch.sortie_rules import limits_of
 from tests.support.cases import ROOT
 from tests.support.dispatch_region import DRONE, HIGHWAYS, POLICIES, region
 from tests.support.town import X0, Y0, cli, frame, points, town_raster, write_raster

@@ -74,6 +74,12 @@ def hover_wh(draw: Draw, seconds: Any) -> Any:
     return seconds * draw.hover_w / HOUR_S
 
 
+@inlined
+def range_used_m(length_m: Any, loss_per_kg: float, load_kg: Any) -> Any:
+    """How much of a drone's range a leg takes with a load."""
+    return length_m * (1 + loss_per_kg * load_kg)
+
+
 def most_wh(drone: Drone) -> float:
     """What a sortie may take. One that fits exactly is not lost to rounding."""
     return drone.usable_wh * (1 + _ROUNDING)

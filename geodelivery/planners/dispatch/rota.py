@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner, kernel
-from geodelivery.model.flight.energy import draw_at, hover_wh, leg_wh
-from geodelivery.planners.dispatch.sortie_loading import ON_TIME_S
+from geodelivery.planners.dispatch.sortie_rules import Used, fly_leg, is_in_window, lasts, lifts
 
 
 class DroneType(NamedTuple):
+    """It begins with the fields of `Limits`."""
+
     payload_kg: float
     usable_m: float
     usable_wh: float
@@ -95,30 +96,26 @@ def fly(outlook: Outlook, kind: int, rota: np.ndarray, first: int, end: int, rea
     load_kg = 0.0
     for at in range(first, end):
         load_kg += outlook.weight_kg[rota[at]]
-    if end - first > drone.parcels or load_kg > drone.payload_kg + 1e-9:
+    if end - first > drone.parcels or not lifts(drone, load_kg):
         return impossible
     start_s = _loading_start_s(outlook, kind, rota, first, end, ready_s)
     if start_s == math.inf:
         return impossible
     power = outlook.power[kind, : drone.power_rows]
     elapsed_s = (end - first) * drone.handling_s
-    cost = drawn_m = energy_wh = 0.0
+    cost = 0.0
+    used = Used(0.0, 0.0)
     here = 0
     for at in range(first, end + 1):
         there = rota[at]
         stop = outlook.stops[kind, there]
         leg_m = outlook.metres[here, there]
         leg_s = outlook.seconds[kind, here, there]
-        draw = draw_at(power, drone.mass_kg, drone.payload_exponent, load_kg)
-        drawn_m += leg_m * (1 + drone.range_loss_per_kg * load_kg)
-        energy_wh += hover_wh(draw, stop.hover_s)
-        if leg_s > 0:
-            energy_wh += leg_wh(draw, leg_s)
-        if not (drawn_m <= drone.usable_m and energy_wh <= drone.usable_wh and leg_s < math.inf):
+        used, flying_s = fly_leg(drone, power, used, load_kg, leg_m, leg_s, stop.hover_s)
+        if not lasts(drone, used) or leg_s == math.inf:
             return impossible
-        elapsed_s += leg_s * draw.slowdown
-        is_in_window = stop.opens_s - ON_TIME_S <= start_s + elapsed_s <= stop.closes_s + ON_TIME_S
-        if not is_in_window or start_s > stop.load_by_s:
+        elapsed_s += flying_s
+        if not is_in_window(stop.opens_s, stop.closes_s, start_s + elapsed_s) or start_s > stop.load_by_s:
             return impossible
         elapsed_s += stop.service_s
         cost += outlook.urgency[there] * (start_s + elapsed_s) + outlook.metre_cost * leg_m - outlook.worth[there]

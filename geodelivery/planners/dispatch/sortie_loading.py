@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, kernel, whole
-from geodelivery.model.flight.energy import draw_at, draw_of, hover_wh, least_wh, leg_wh, legs_wh, most_wh, power_table
+from geodelivery.model.flight.energy import draw_of, least_wh, legs_wh, power_table
+from geodelivery.planners.dispatch.sortie_rules import Limits, Used, fly_leg, is_in_window, lasts, lifts, limits_of
 from geodelivery.settings.drone import Drone
 
 _PER_PARCEL, _PER_LEFT_OVER = 1e8, 1e10
 _EXACT_UP_TO = 16
 _MOST_ROUTES_TRIED = 1500
-ON_TIME_S = 1e-6
-"""A hand-over that misses its window by no more than this does so by rounding."""
 
 
 class Timing(NamedTuple):
@@ -36,7 +35,7 @@ class Loading(NamedTuple):
     hover_s: np.ndarray
     least_wh: np.ndarray
     power: np.ndarray
-    limits: tuple[float, ...]
+    limits: Limits
     handling_s: float
     timing: Timing
     to_go: np.ndarray
@@ -44,18 +43,6 @@ class Loading(NamedTuple):
     used: np.ndarray
     chosen: np.ndarray
     route: np.ndarray
-
-
-def limits_of(drone: Drone) -> tuple[float, ...]:
-    values = (
-        drone.payload_kg,
-        drone.usable_m,
-        most_wh(drone),
-        drone.range_loss_per_kg,
-        drone.mass_kg,
-        drone.payload_exponent,
-    )
-    return tuple(map(float, values))
 
 
 def new_loading(
@@ -144,22 +131,17 @@ def _fill_to_go(loading: Loading, count: int) -> None:
             to_go[left, at, 0], to_go[left, at, 1] = metres, energy_wh
 
 
-@inlined
-def _is_in_window(timing: Timing, order: int, arrival_s: float) -> bool:
-    return timing.opens_s[order] - ON_TIME_S <= arrival_s <= timing.closes_s[order] + ON_TIME_S
-
-
 @kernel
 def shortest_route(loading: Loading, count: int) -> float:
     """The metres of the shortest feasible route by the first `count` chosen orders. It is left in `route`."""
-    payload, most_m, usable_wh, loss, mass, exponent = loading.limits
+    drone, timing = loading.limits, loading.timing
     chosen, trail, used = loading.chosen, loading.trail, loading.used
     # By depth: metres flown, range used, Wh used, the load aboard, and the time.
     used[0, 0] = used[0, 1] = used[0, 2] = used[0, 3] = 0.0
     used[0, 4] = count * loading.handling_s
     for at in range(count):
         used[0, 3] += loading.weight_kg[chosen[at]]
-    if used[0, 3] > payload + 1e-9 or count == 0:
+    if not lifts(drone, used[0, 3]) or count == 0:
         return math.inf
     _fill_to_go(loading, count)
     best, depth, left, trail[0] = math.inf, 0, (1 << count) - 1, -1
@@ -172,16 +154,15 @@ def shortest_route(loading: Loading, count: int) -> float:
         elif left >> at & 1:
             here, load = chosen[trail[depth - 1]] if depth else 0, used[depth, 3]
             leg_m, leg_s = loading.metres[here, chosen[at]], loading.seconds[here, chosen[at]]
-            metres, drawn = used[depth, 0] + leg_m, used[depth, 1] + leg_m * (1 + loss * load)
-            draw = draw_at(loading.power, mass, exponent, load)
-            energy_wh = used[depth, 2] + hover_wh(draw, loading.hover_s[chosen[at]])
-            if leg_s > 0:
-                energy_wh += leg_wh(draw, leg_s)
+            metres = used[depth, 0] + leg_m
+            before = Used(used[depth, 1], used[depth, 2])
+            after, flying_s = fly_leg(drone, loading.power, before, load, leg_m, leg_s, loading.hover_s[chosen[at]])
             rest_m, rest_wh = loading.to_go[left ^ 1 << at, at, 0], loading.to_go[left ^ 1 << at, at, 1]
-            if metres + rest_m >= best - 1e-9 or drawn + rest_m > most_m or energy_wh + rest_wh > usable_wh:
+            at_least = Used(after.range_m + rest_m, after.energy_wh + rest_wh)
+            if metres + rest_m >= best - 1e-9 or not lasts(drone, at_least):
                 continue
-            arrival_s = used[depth, 4] + leg_s * draw.slowdown
-            if not _is_in_window(loading.timing, chosen[at], arrival_s):
+            arrival_s = used[depth, 4] + flying_s
+            if not is_in_window(timing.opens_s[chosen[at]], timing.closes_s[chosen[at]], arrival_s):
                 continue
             if depth == count - 1:
                 best = metres + rest_m
@@ -189,9 +170,9 @@ def shortest_route(loading: Loading, count: int) -> float:
                     loading.route[step] = chosen[trail[step]]
             else:
                 depth, left = depth + 1, left ^ 1 << at
-                used[depth, 0], used[depth, 1], used[depth, 2] = metres, drawn, energy_wh
+                used[depth, 0], used[depth, 1], used[depth, 2] = metres, after.range_m, after.energy_wh
                 used[depth, 3], trail[depth] = load - loading.weight_kg[chosen[at]], -1
-                used[depth, 4] = arrival_s + loading.timing.service_s[chosen[at]]
+                used[depth, 4] = arrival_s + timing.service_s[chosen[at]]
     return best
 
 

@@ -4,7 +4,7 @@ import math
 
 from geodelivery.model.drone_fleet import Aircraft
 from geodelivery.model.problem import Window
-from geodelivery.planners.dispatch.sortie_loading import ON_TIME_S
+from geodelivery.planners.dispatch.sortie_rules import ON_TIME_S
 from geodelivery.planners.dispatch.warehouse_choice import Reach
 from geodelivery.planners.plan_builder import Sortie
 from geodelivery.planners.separation.tower import Clearance, Tower

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.drone_fleet import Aircraft
-from geodelivery.model.flight.energy import draw_of, leg_wh, most_wh, round_trip_wh
+from geodelivery.model.flight.energy import draw_of, leg_wh, most_wh, range_used_m, round_trip_wh
 from geodelivery.model.flight.periods import Period
 from geodelivery.model.problem import Delivery, Problem, Window
 from geodelivery.settings.drone import Drone
@@ -24,7 +24,7 @@ def round_trip_fits(
 ) -> np.ndarray:
     """Out with a load and back without. `metres` and `seconds` have both directions."""
     energy_wh = round_trip_wh(drone, seconds[:, 0], seconds[:, 1], weight_kg, hover_s)
-    range_m = metres[:, 0] * (1 + drone.range_loss_per_kg * weight_kg) + metres[:, 1]
+    range_m = range_used_m(metres[:, 0], drone.range_loss_per_kg, weight_kg) + metres[:, 1]
     return (range_m <= drone.usable_m) & (energy_wh <= most_wh(drone))
 
 
@@ -167,7 +167,7 @@ class Reach:
             if hop[0] != hop[1]
         ]
         return {own.home, holder} <= problem.launch_places and all(
-            self.period.fly_m[start, end] * (1 + drone.range_loss_per_kg * kg) <= drone.usable_m
+            range_used_m(self.period.fly_m[start, end], drone.range_loss_per_kg, kg) <= drone.usable_m
             and leg_wh(draw_of(drone, kg), self.period.fly_s[own.drone_type][start, end]) <= most_wh(drone)
             for start, end, kg in hops
         )

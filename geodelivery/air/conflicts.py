@@ -62,8 +62,8 @@ def _close_moves(moves: np.ndarray, owners: np.ndarray, legs: np.ndarray, apart_
 def _write_legs(vertices: np.ndarray, legs: np.ndarray, moves: np.ndarray, ends: np.ndarray) -> None:
     at = 0
     for number, leg in enumerate(legs):
-        own = leg.phases
-        phases = Phases(own.climb_s, own.cruise_s, own.hover_s, own.descent_s, own.stay_s)
+        timing = leg.phases
+        phases = Phases(timing.climb_s, timing.cruise_s, timing.hover_s, timing.descent_s, timing.stay_s)
         at = write_leg(moves, at, vertices[leg.first : leg.end], leg.level_m, leg.start_s, phases)
         ends[number] = at
 

@@ -25,7 +25,11 @@ class CostSurface:
         self, factors: Factors, settings: Settings, area: Area, others: list[ClosedArea], notes: list[str]
     ) -> None:
         self.factors, self.settings, self.area = factors, settings, area
-        self._lasting = [own for own in others if own.has_every_level and own.span.covers(0, settings.period_s)]
+        self._lasting = [
+            closed_area
+            for closed_area in others
+            if closed_area.has_every_level and closed_area.span.covers(0, settings.period_s)
+        ]
         self.closed: list[ClosedArea] = []
         if factors.costs:
             self._close(factors.empty_grid(settings, area), notes)
@@ -46,7 +50,9 @@ class CostSurface:
 
     def _out_of_the_air(self, cells: Grid) -> np.ndarray:
         """The cells that lie wholly beyond the area, or within what zones, weather and terrain close all day."""
-        open_air = shapely.box(*self.area.bounds).difference(shapely.union_all([own.shape for own in self._lasting]))
+        open_air = shapely.box(*self.area.bounds).difference(
+            shapely.union_all([closed_area.shape for closed_area in self._lasting])
+        )
         return ~burn([open_air.buffer(_RIM_M, join_style="bevel")], cells)
 
     @cached_property
@@ -90,20 +96,26 @@ class CostSurface:
                 f"{total.label} is taken as the whole cost surface{rest}. To add it instead, set total = false."
             )
         grids = [cost for cost in factors.costs if isinstance(cost.values, Grid) and not cost.is_total]
-        for cost in (own for own in grids if self._looks_like_a_total(own.values)):
+        for cost in (cost_grid for cost_grid in grids if self._looks_like_a_total(cost_grid.values)):
             notes.append(
                 f"{WARNING}{cost.label} has the very cells of a cost surface, and is added to the other costs. "
                 "If it is an edited surface, set total = true beside its path."
             )
         shapes = {cost.label: cost.values for cost in factors.costs if isinstance(cost.values, list)}
         cell_m = factors.cell_m(self.settings, self.area)
-        if thin := [name for name, values in shapes.items() if any(0 < own.reach_m < cell_m / 2 for own in values)]:
+        if thin := [
+            name for name, values in shapes.items() if any(0 < cost_shape.reach_m < cell_m / 2 for cost_shape in values)
+        ]:
             notes.append(
                 f"The buffers of {some(thin)} are narrower than the cells of {cell_m:g} m, and are drawn wider. "
                 "For their true width, lower air.cell_m."
             )
         for name, values in shapes.items():
-            bare = (own.shape.area for own in values if math.isfinite(own.weight) and not own.reach_m)
+            bare = (
+                cost_shape.shape.area
+                for cost_shape in values
+                if math.isfinite(cost_shape.weight) and not cost_shape.reach_m
+            )
             if count := sum(0 < area_m2 < cell_m**2 for area_m2 in bare):
                 notes.append(
                     f"{name}: {count:,} of its polygons are smaller than the cells of {cell_m:g} m, and count only "

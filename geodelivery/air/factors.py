@@ -117,10 +117,12 @@ def on_cells(values: Grid | list[CostShape], onto: Grid) -> np.ndarray:
     if isinstance(values, Grid):
         return _averaged(values, onto)
     cells = np.zeros(onto.values.shape, np.float32)
-    shapes = [own for own in values if math.isfinite(own.weight) and not own.shape.is_empty]
-    if bare := [(own.shape, own.weight) for own in shapes if not own.reach_m]:
+    shapes = [cost_shape for cost_shape in values if math.isfinite(cost_shape.weight) and not cost_shape.shape.is_empty]
+    if bare := [(cost_shape.shape, cost_shape.weight) for cost_shape in shapes if not cost_shape.reach_m]:
         rasterio.features.rasterize(bare, out=cells, transform=onto.transform, merge_alg=rasterio.enums.MergeAlg.add)
-    for sign, alike in grouped((own for own in shapes if own.reach_m), lambda own: np.sign(own.weight)).items():
+    for sign, alike in grouped(
+        (cost_shape for cost_shape in shapes if cost_shape.reach_m), lambda cost_shape: np.sign(cost_shape.weight)
+    ).items():
         cells += np.float32(sign) * _strongest(alike, onto)
     return cells
 
@@ -128,11 +130,13 @@ def on_cells(values: Grid | list[CostShape], onto: Grid) -> np.ndarray:
 def _strongest(shapes: list[CostShape], onto: Grid) -> np.ndarray:
     """The largest weight at each cell's centre, without its sign. A shape thinner than a cell still gets one."""
     cells, cell_m = np.zeros(onto.values.shape, np.float32), onto.transform.a
-    areas = [(own.shape, abs(own.weight)) for own in shapes if own.shape.area]
+    areas = [(cost_shape.shape, abs(cost_shape.weight)) for cost_shape in shapes if cost_shape.shape.area]
     if areas:
         rasterio.features.rasterize(sorted(areas, key=lambda entry: entry[1]), out=cells, transform=onto.transform)
-    ends, owner = _segments(np.array([own.shape for own in shapes], object), _CELLS_PER_SEGMENT * cell_m)
-    rows = np.array([(abs(own.weight), own.radius_m / cell_m, own.fade_m / cell_m) for own in shapes])
+    ends, owner = _segments(np.array([cost_shape.shape for cost_shape in shapes], object), _CELLS_PER_SEGMENT * cell_m)
+    rows = np.array(
+        [(abs(cost_shape.weight), cost_shape.radius_m / cell_m, cost_shape.fade_m / cell_m) for cost_shape in shapes]
+    )
     rows[rows[:, 1] + rows[:, 2] < math.sqrt(0.5), 1:] = math.sqrt(0.5), 0
     in_cells = np.column_stack(~onto.transform @ tuple(ends.reshape(-1, 2).T)).reshape(-1, 4)
     _spread_weights(in_cells, rows[owner], cells)

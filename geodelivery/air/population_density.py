@@ -173,7 +173,7 @@ def closed_for_people(density: Density, types: Iterable[Drone], most_class: int,
     """Where the footprint of any of some types of drone, at its own level, would have a higher class."""
     parts = []
     for from_km2, footprint_m in {
-        (sora.too_dense_from_km2(own, most_class), widest_footprint_m([own])) for own in types
+        (sora.too_dense_from_km2(drone, most_class), widest_footprint_m([drone])) for drone in types
     }:
         crowds = density.at_least(from_km2) if from_km2 else shapely.box(*area.bounds)
         parts.append(widened(crowds, footprint_m * (1 + _CLEAR_SHARE)))

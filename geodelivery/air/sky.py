@@ -98,7 +98,9 @@ class Sky:
             raise InputError("air.max_ground_risk needs to know where people live. Add data.population.")
         # Paths keep to what the lowest level of every type may fly.
         by_type = [levels.levels_m(settings, drone) for drone in types]
-        levels_m = sorted({level for own in by_type for level in own if level >= max(map(min, by_type))})
+        levels_m = sorted(
+            {level for type_levels in by_type for level in type_levels if level >= max(map(min, by_type))}
+        )
         self.data, self.settings, self.area, self.xy = data, settings, area, xy
         self.ground = build_ground(data.terrain, area, notes) if data.terrain else None
         self.relief = self.ground.relief if self.ground else FLAT
@@ -116,14 +118,16 @@ class Sky:
         if data.density is not None and settings.air.max_ground_risk:
             self.closed += population_density.closed_for_people(data.density, types, settings.air.max_ground_risk, area)
         standing = self._obstacles(types, notes)
-        self.low = [own for own in standing if not own.has_every_level]
+        self.low = [closed_area for closed_area in standing if not closed_area.has_every_level]
         at_places = set(self._low_tree.query(shapely.points(xy), "dwithin", CLEARANCE_M)[1].tolist())
-        self.closed += [own for own in standing if own.top_m]
-        self.closed += [own for at, own in enumerate(self.low) if at in at_places and not own.top_m]
+        self.closed += [closed_area for closed_area in standing if closed_area.top_m]
+        self.closed += [
+            closed_area for at, closed_area in enumerate(self.low) if at in at_places and not closed_area.top_m
+        ]
         self.drone = next(iter(types))
         self.is_directed = settings.air.minimise != "length" and not (self.wind is None and self.ground is None)
         factors = Factors(
-            [own.worst for own in data.forecasts],
+            [forecast.worst for forecast in data.forecasts],
             settings.weather.risk_weight,
             data.density.everywhere() if data.density else None,
             data.census.weight if data.census else 0.0,
@@ -138,12 +142,15 @@ class Sky:
     def _obstacles(self, types: Collection[Drone], notes: list[str]) -> list[ClosedArea]:
         """Paths go round those that reach the highest level which no floor closes, so some level is always open."""
         settings, data, area = self.settings, self.data, self.area
-        floor_m = min((own.floor_m for own in self.closed if own.floor_m), default=math.inf)
+        floor_m = min((closed_area.floor_m for closed_area in self.closed if closed_area.floor_m), default=math.inf)
         by_type = [levels.levels_m(settings, drone) for drone in types]
-        free_m = min(max((level for level in own if level < floor_m), default=min(own)) for own in by_type)
+        free_m = min(
+            max((level for level in type_levels if level < floor_m), default=min(type_levels))
+            for type_levels in by_type
+        )
         if levels.has_lanes(settings):
             by_type += [levels.lane_levels_m(settings, drone, True) for drone in types]
-        flown = obstacles.Levels(sorted({level for own in by_type for level in own}), free_m)
+        flown = obstacles.Levels(sorted({level for type_levels in by_type for level in type_levels}), free_m)
         profile = self.ground_line if self.ground else None
         found = obstacles.closed_by_obstacles(data.obstacles, flown, settings.air, profile, area, notes)
         for model in data.surface_models:
@@ -152,7 +159,7 @@ class Sky:
 
     @cached_property
     def _low_tree(self) -> shapely.STRtree:
-        return shapely.STRtree([own.shape for own in self.low])
+        return shapely.STRtree([closed_area.shape for closed_area in self.low])
 
     def with_only(self, areas: list[ClosedArea], wind_steps: list[int]) -> "Sky":
         """The same sky with some of its closed areas, and some steps of its wind."""
@@ -345,7 +352,7 @@ class Sky:
         found = [finder.cheapest(shortest, sight.most_m) for finder in self.finders(aim)] or [shortest]
         if aim == "cheapest" and self.has_soft_costs:
             return found
-        return [own if own is shortest else self._quicker(own, shortest, way) for way, own in enumerate(found)]
+        return [paths if paths is shortest else self._quicker(paths, shortest, way) for way, paths in enumerate(found)]
 
     def _quicker(self, found: Chains, shortest: Chains, way: int) -> Chains:
         """A search reads the wind and the ground roughly, so its path stays only if it is quicker when fully timed."""

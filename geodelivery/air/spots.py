@@ -19,8 +19,8 @@ def clear_spots(
     xy: np.ndarray, clutter: list[Clutter], clear_m: float, within_m: float, progress: Progress
 ) -> np.ndarray:
     """A row for each address, with NaN where no point within some distance has the room."""
-    shapes = np.array([own.shape for own in clutter], object)
-    away_m = np.array([own.half_width_m + clear_m for own in clutter]) + _HAIR_M
+    shapes = np.array([thing.shape for thing in clutter], object)
+    away_m = np.array([thing.half_width_m + clear_m for thing in clutter]) + _HAIR_M
     tree, spots = shapely.STRtree(shapes), np.full(xy.shape, np.nan)
 
     @cache

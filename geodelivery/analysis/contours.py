@@ -34,8 +34,8 @@ def thinned(grid: Grid) -> Grid:
 def _around(grid: Grid, is_wanted: np.ndarray) -> Grid:
     """The part of a grid that holds some cells and their neighbours."""
     rows, columns = (
-        slice(max(0, own[0] - 1), own[-1] + 2) if len(own) else slice(0, 1)
-        for own in (np.flatnonzero(is_wanted.any(axis)) for axis in (1, 0))
+        slice(max(0, indices[0] - 1), indices[-1] + 2) if len(indices) else slice(0, 1)
+        for indices in (np.flatnonzero(is_wanted.any(axis)) for axis in (1, 0))
     )
     return thinned(part_of(grid, (rows, columns), grid.values[rows, columns]))
 

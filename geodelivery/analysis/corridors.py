@@ -33,7 +33,8 @@ def detours(sky: Sky, best: np.ndarray, most_share: float) -> tuple[np.ndarray, 
     media, best = sky.media("cheapest"), np.ascontiguousarray(best)
     most = path_cost(media[0], best, len(best)) * (1 + most_share) * (1 + _GRID_ERROR) + 4 * sky.surface.cell_m
     there, on = (
-        Accumulation.around(sky, own, xy, math.inf, most) for own, xy in ((media[0], best[0]), (media[-1], best[-1]))
+        Accumulation.around(sky, medium, xy, math.inf, most)
+        for medium, xy in ((media[0], best[0]), (media[-1], best[-1]))
     )
     costs = there.cost(), on.cost()
     shares = costs[0] + costs[1]
@@ -95,7 +96,7 @@ class _Network:
         leave, first, spent = self._branch(start, line, slack)
         enter, last, _ = self._branch(end, line[first:][::-1], slack - spent)
         between = line[first : len(line) - last]
-        between = between[[not any(np.array_equal(own, self.xy[at]) for at in (leave, enter)) for own in between]]
+        between = between[[not any(np.array_equal(point, self.xy[at]) for at in (leave, enter)) for point in between]]
         nodes = [leave, *range(len(self.xy), len(self.xy) + len(between)), enter]
         self.xy = np.vstack([self.xy, between])
         self.links += zip(nodes[:-1], nodes[1:], self.leg_costs(self.xy[nodes]))

@@ -138,7 +138,7 @@ def sound_dose(legs: Legs, loudness: np.ndarray, cells: Grid, absorption_db_km: 
         (end, high, end, low, gain * legs.descent_s),
         (end, low, end, low, gain * legs.low_s),
     ]
-    moves = np.vstack([np.column_stack(own) for own in phases])
+    moves = np.vstack([np.column_stack(phase) for phase in phases])
     moves, shape = moves[moves[:, 6] > 0], cells.values.shape
     cell_m, _, left, _, _, top = map(float, cells.transform[:6])
     loss = absorption_db_km * math.log(10) / 10_000

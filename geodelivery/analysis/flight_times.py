@@ -46,7 +46,7 @@ def on_cells(sky: Sky, xy: np.ndarray, sites: np.ndarray, points: np.ndarray, pr
     columns, rows = (np.floor(axis).astype(int) for axis in ~sky.costs.grid.transform @ tuple(xy[points].T))
     times, region = np.full((len(points), len(sites)), np.inf), sky.regions(xy)
     for at, found in enumerate(from_each(sky, xy[sites], sky.reach_m(sky.drone), progress)):
-        (top, bottom), (left, right) = ((own.start, own.stop) for own in found.window)
+        (top, bottom), (left, right) = ((extent.start, extent.stop) for extent in found.window)
         inside = (top <= rows) & (rows < bottom) & (left <= columns) & (columns < right)
         inside &= region[points] == region[sites[at]]
         times[inside, at] = np.nan_to_num(

@@ -75,7 +75,9 @@ class Flyability:
         for _, run in itertools.groupby(range(len(rows)), lambda at: masks[at].tobytes()):
             hours = list(run)
             if (mask := masks[hours[0]]).any():
-                causes = [cause for cause, own in self._beyond.items() if own[rows[hours][rows[hours] >= 0]].any()]
+                causes = [
+                    cause for cause, is_beyond in self._beyond.items() if is_beyond[rows[hours][rows[hours] >= 0]].any()
+                ]
                 name = f"{', '.join(causes) or 'no value'} in {history.label}"
                 cells = None if mask.all() else Grid(history.label, mask, history.transform, history.crs)
                 found.append(Grounding(name, Span(ends_s[hours[0]], ends_s[hours[-1] + 1]), cells))

@@ -70,7 +70,7 @@ def from_each(sky: Sky, xy: np.ndarray, reach_m: float, progress: Progress) -> I
     at_once = sky.settings.search.threads or cores() if cells < _MOST_CELLS_IN_THREADS else 1
     for first in range(0, len(xy), at_once):
         progress("Reach of the sites", first / len(xy))
-        yield from in_threads(lambda own: from_site(sky, own, reach_m), xy[first : first + at_once])
+        yield from in_threads(lambda site_xy: from_site(sky, site_xy, reach_m), xy[first : first + at_once])
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +87,15 @@ class Coverage:
     def of(cls, shape: tuple[int, ...], sites: Iterator[FromSite], numbers: list[int]) -> "Coverage":
         """Pages that no site touches take no memory until the end, when the zeros become NaN."""
         whole = cls(*(np.zeros(shape, np.float32) for _ in range(5)))
-        for own, number in zip(sites, numbers):
-            is_new, is_reached = whole.nearest[own.window] == 0, ~np.isnan(own.rasters["time_s"])
+        for site_xy, number in zip(sites, numbers):
+            is_new, is_reached = whole.nearest[site_xy.window] == 0, ~np.isnan(site_xy.rasters["time_s"])
             for names in (("accumulated", "direction"), ("time_s", "energy_wh")):
-                is_better = is_reached & (is_new | (own.rasters[names[0]] < getattr(whole, names[0])[own.window]))
+                is_better = is_reached & (
+                    is_new | (site_xy.rasters[names[0]] < getattr(whole, names[0])[site_xy.window])
+                )
                 for name in names:
-                    np.copyto(getattr(whole, name)[own.window], own.rasters.pop(name), where=is_better)
-            whole.nearest[own.window][is_better] = number
+                    np.copyto(getattr(whole, name)[site_xy.window], site_xy.rasters.pop(name), where=is_better)
+            whole.nearest[site_xy.window][is_better] = number
         whole.clear(whole.nearest == 0)
         return whole
 

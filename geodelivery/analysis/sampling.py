@@ -37,10 +37,10 @@ class Sample:
         rest = np.setdiff1d(np.arange(len(traits)), list(certain))
         strata = [np.array([day]) for day in sorted(certain)] + _strata(traits, rest, most - len(certain))
         random = np.random.default_rng(seed)
-        drawn = [np.sort(random.choice(own, min(_DRAWN, len(own)), replace=False)) for own in strata]
-        days, stratum = np.concatenate(drawn), np.repeat(np.arange(len(strata)), [len(own) for own in drawn])
+        drawn = [np.sort(random.choice(stratum, min(_DRAWN, len(stratum)), replace=False)) for stratum in strata]
+        days, stratum = np.concatenate(drawn), np.repeat(np.arange(len(strata)), [len(stratum) for stratum in drawn])
         order = np.argsort(days)
-        days, stratum, sizes = days[order], stratum[order], np.array([len(own) for own in strata])
+        days, stratum, sizes = days[order], stratum[order], np.array([len(stratum) for stratum in strata])
         stands_for = sizes[stratum] / np.bincount(stratum)[stratum]
         measures = measures.reshape(len(traits), -1)[:, : max(1, (stands_for > 1).sum() // _DAYS_A_MEASURE)]
         lean = _centred(measures[days], stands_for * (stands_for > 1))
@@ -89,11 +89,11 @@ def _strata(traits: np.ndarray, days: np.ndarray, most: int) -> list[np.ndarray]
     """Split the stratum that would add most error, across its widest trait, while the planned days allow."""
     strata = [days] * bool(len(days))
     while strata:
-        errors = [len(own) * traits[own].std(axis=0).max() * (len(own) > _DRAWN) for own in strata]
+        errors = [len(stratum) * traits[stratum].std(axis=0).max() * (len(stratum) > _DRAWN) for stratum in strata]
         worst = strata[at := int(np.argmax(errors))]
         trait = traits[worst, traits[worst].std(axis=0).argmax()]
         split = [*strata[:at], *strata[at + 1 :], worst[trait <= trait.mean()], worst[trait > trait.mean()]]
-        if not errors[at] or not all(map(len, split)) or sum(min(_DRAWN, len(own)) for own in split) > most:
+        if not errors[at] or not all(map(len, split)) or sum(min(_DRAWN, len(stratum)) for stratum in split) > most:
             break
         strata = split
     return strata

@@ -16,7 +16,12 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
     services = {flight.sortie: problem.fleet[flight.drone_type].service_s for flight in plan.flights}
     late_s = {number: reported_late_s(plan, legs) for number, legs in sorties_of(plan).items()}
     site_places = {site.id: site.place for site in problem.sites}
-    handed = {own.item.id: own[:3] for day in days.values() for own in day.hand_overs if not own.has_failed}
+    handed = {
+        hand_over.item.id: hand_over[:3]
+        for day in days.values()
+        for hand_over in day.hand_overs
+        if not hand_over.has_failed
+    }
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         name = f"Delivery '{item.id}'"
         if outcome.served_by is None:
@@ -70,7 +75,7 @@ def _check_end(problem: Problem, plan: Plan) -> Iterator[Violation]:
     """Each truck's own hours are checked with its day."""
     ends_s = {
         leg.sortie: leg.end_s + problem.fleet[leg.drone_type].recovery_s
-        for leg in sorted(plan.flights, key=lambda own: own.seq)
+        for leg in sorted(plan.flights, key=lambda stop: stop.seq)
     }
     last_s = max([0.0, *ends_s.values(), *(stop.depart_s for stop in plan.stops)])
     new = (leg.sortie for leg in plan.flights if leg.seq == 1 and not plan.is_on_record(leg.start_s))

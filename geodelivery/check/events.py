@@ -32,11 +32,11 @@ def check_events(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation
 
 def _check_vehicles(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation]:
     begins_s: dict[str | None, list[float]] = defaultdict(list)
-    for leg in (own for own in plan.flights if own.seq == 1):
+    for leg in (leg for leg in plan.flights if leg.seq == 1):
         begins_s[leg.vehicle].append(leg.start_s)
         begins_s[leg.carrier].append(leg.start_s)
     for name, day in days.items():
-        begins_s[name] += [own.start_s for own in day.hand_overs] + [drive.start_s for drive in day.moves]
+        begins_s[name] += [hand_over.start_s for hand_over in day.hand_overs] + [drive.start_s for drive in day.moves]
     words = problem.settings.clock.words
     for event in plan.events:
         if event.at_s > (plan.replanned_s or 0.0):
@@ -59,7 +59,7 @@ def _check_orders(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for outcome in plan.outcomes:
         done, failed = reported.get(("done", outcome.id)), reported.get(("failed", outcome.id))
         if outcome.event == "done" and not any(
-            own.id == outcome.id and own.at_s == outcome.delivered_s for own in plan.events
+            event.id == outcome.id and event.at_s == outcome.delivered_s for event in plan.events
         ):
             yield Violation("event", f"Delivery '{outcome.id}' counts as done, but that was not reported then.")
         if outcome.event == "cancelled" and outcome.served_by:

@@ -43,8 +43,8 @@ def check_custody(problem: Problem, plan: Plan, days: Days) -> Iterator[Violatio
     for outcome in plan.outcomes:
         if legs := sorties.get(outcome.transfer_sortie or 0):
             moves[outcome.id].append(_on_sortie(problem, legs, comes_back=True))
-    for name, own in moves.items():
-        yield from _check_moves(problem, name, sorted(own, key=lambda move: move[:2]))
+    for name, parcel_moves in moves.items():
+        yield from _check_moves(problem, name, sorted(parcel_moves, key=lambda move: move[:2]))
     yield from _check_attempts(problem, plan, days, moves)
 
 
@@ -55,7 +55,7 @@ def stranded_pickups(problem: Problem, plan: Plan) -> tuple[set[str], set[str]]:
     """
     certain: set[str] = set()
     possible: set[str] = set()
-    for day in (own for own in days_of(problem, plan).values() if own.is_out):
+    for day in (day for day in days_of(problem, plan).values() if day.is_out):
         last = day.visits[-1].stop
         aboard = {
             item.id for visit in day.visits[_loaded_at(day, last.seq) :] for item in visit.items if item.pickup_kg
@@ -105,17 +105,26 @@ def _check_moves(problem: Problem, name: str, moves: list[Move]) -> Iterator[Vio
 
 def _check_attempts(problem: Problem, plan: Plan, days: Days, moves: dict[str, list[Move]]) -> Iterator[Violation]:
     """Each was made at a stop or on a sortie, with the parcel aboard, and before the delivery."""
-    made = {(own.item.id, own.end_s) for day in days.values() for own in day.hand_overs if own.has_failed}
+    made = {
+        (hand_over.item.id, hand_over.end_s)
+        for day in days.values()
+        for hand_over in day.hand_overs
+        if hand_over.has_failed
+    }
     sorties = sorties_of(plan)
     delivered_s = {outcome.id: outcome.delivered_s for outcome in plan.outcomes if outcome.event is None}
-    for own in plan.attempts:
-        name = f"The attempt at '{own.id}' at {problem.settings.clock.words(own.tried_s)}"
-        if own.tried_by == "drone":
-            is_made = own.sortie in sorties
+    for attempt in plan.attempts:
+        name = f"The attempt at '{attempt.id}' at {problem.settings.clock.words(attempt.tried_s)}"
+        if attempt.tried_by == "drone":
+            is_made = attempt.sortie in sorties
         else:
-            has_parcel = any(move.vehicle == own.vehicle and move.from_s <= own.tried_s for move in moves[own.id])
-            is_made = (own.id, own.tried_s) in made and (has_parcel or problem.delivery_named[own.id].only_picks_up)
+            has_parcel = any(
+                move.vehicle == attempt.vehicle and move.from_s <= attempt.tried_s for move in moves[attempt.id]
+            )
+            is_made = (attempt.id, attempt.tried_s) in made and (
+                has_parcel or problem.delivery_named[attempt.id].only_picks_up
+            )
         if not is_made:
-            yield Violation("custody", f"{name} is not made by {own.vehicle}, with the parcel.")
-        if (done_s := delivered_s.get(own.id)) is not None and done_s < own.tried_s - SLACK_S:
+            yield Violation("custody", f"{name} is not made by {attempt.vehicle}, with the parcel.")
+        if (done_s := delivered_s.get(attempt.id)) is not None and done_s < attempt.tried_s - SLACK_S:
             yield Violation("custody", f"{name} comes after its delivery.")

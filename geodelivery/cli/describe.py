@@ -24,7 +24,7 @@ def schema(context: typer.Context) -> None:
 
     root: Any = context.find_root().command
     commands = [_command(name, command) for name, command in root.commands.items() if not command.hidden]
-    titles = {role: {word: service.title for word, service in own.items()} for role, own in DOWNLOADS.items()}
+    titles = {role: {word: service.title for word, service in services.items()} for role, services in DOWNLOADS.items()}
     roles = [
         {"name": name, "other_names": other_names(name), "downloads": titles.get(name, {})} | role._asdict()
         for name, role in ROLES.items()

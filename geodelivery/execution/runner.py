@@ -149,8 +149,8 @@ def open_runner(
     executor: Executor | None, store: Path | None, threads: int | None, progress: Progress
 ) -> Iterator[Runner]:
     """On the given executor, or on local threads: the planners' kernels do not hold the GIL."""
-    own = ThreadPoolExecutor(threads or cores())
+    pool = ThreadPoolExecutor(threads or cores())
     try:
-        yield Runner(executor or own, store, progress, executor is not None)
+        yield Runner(executor or pool, store, progress, executor is not None)
     finally:
-        own.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)

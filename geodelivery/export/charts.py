@@ -39,7 +39,7 @@ def png(figure: Any) -> bytes:
 
 def runs_chart(runs: pd.DataFrame, varied: list[str]) -> Any:
     """Lines over the first setting if that is a number, and otherwise a bar for each run, grey if it serves fewer."""
-    runs = runs[runs["status"] != "refused"].assign(vehicles=lambda own: own["trucks_used"] + own["drones_used"])
+    runs = runs[runs["status"] != "refused"].assign(vehicles=lambda runs: runs["trucks_used"] + runs["drones_used"])
     colours = [palette.TRUCKS[0] if served == runs["served"].max() else palette.BREAK for served in runs["served"]]
     figures = _FIGURES | (
         {"mean_wait_s": ("Mean wait, min", 60)} if "mean_wait_s" in runs and runs["mean_wait_s"].notna().all() else {}
@@ -116,9 +116,9 @@ def slots_chart(slots: pd.DataFrame) -> Any:
     figure, axes = optional("matplotlib.pyplot").subplots(
         len(drones), figsize=(9, 1 + 0.9 * len(drones)), sharex=True, sharey=True, squeeze=False, layout="constrained"
     )
-    for ax, (name, own) in zip(axes[:, 0], drones):
-        ax.bar(own["slot"], own["battery_wh"], color=own["state"].map(colours))
-        ax.set(ylabel=str(name).rpartition("/")[2], xticks=own["slot"])
+    for ax, (name, drone_slots) in zip(axes[:, 0], drones):
+        ax.bar(drone_slots["slot"], drone_slots["battery_wh"], color=drone_slots["state"].map(colours))
+        ax.set(ylabel=str(name).rpartition("/")[2], xticks=drone_slots["slot"])
         ax.spines[["top", "right"]].set_visible(False)
     axes[0, 0].set_title("Battery after each slot, Wh", loc="left")
     axes[-1, 0].set_xlabel("Slot")
@@ -131,7 +131,7 @@ def slots_chart(slots: pd.DataFrame) -> Any:
 
 def queue_chart(queue: pd.DataFrame) -> Any:
     figure, ax = optional("matplotlib.pyplot").subplots(figsize=(9, 4), layout="constrained")
-    lines = [ax.step(own["time_s"] / 3600, own["waiting"], where="post")[0] for _, own in queue.groupby("warehouse")]
+    lines = [ax.step(rows["time_s"] / 3600, rows["waiting"], where="post")[0] for _, rows in queue.groupby("warehouse")]
     ax.set(title="Orders waiting for a drone", xlabel="Hours from the start", ylim=(0, None))
     ax.legend(lines, [plain(name) for name, _ in queue.groupby("warehouse")], frameon=False)
     return figure

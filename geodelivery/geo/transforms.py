@@ -99,16 +99,18 @@ def to_crs(frame: Frame, crs: Any) -> Frame:
     return shapes if frame.ndim == 1 else frame.set_geometry(shapes)
 
 
-def boxes_in(own: CRS, bounds: Bounds, crs: CRS) -> list[Any]:
+def boxes_in(source_crs: CRS, bounds: Bounds, crs: CRS) -> list[Any]:
     """Bounds in another CRS. In degrees they stand again a turn to each side, for the date line."""
-    left, bottom, right, top = transformer(crs, own).bounds(bounds)
-    if not own.is_geographic:
+    left, bottom, right, top = transformer(crs, source_crs).bounds(bounds)
+    if not source_crs.is_geographic:
         return [shapely.box(left, bottom, right, top)] if np.isfinite([left, bottom, right, top]).all() else []
-    transformer(crs, own)(*bounds[:2])  # Degrees hold any position, so a failure must not pass for a great distance.
+    transformer(crs, source_crs)(
+        *bounds[:2]
+    )  # Degrees hold any position, so a failure must not pass for a great distance.
     right += 360 * (right < left)
     return [shapely.box(left + turn, bottom, right + turn, top) for turn in (0, -360, 360)]
 
 
-def reaches_into(shapes: np.ndarray, own: CRS, bounds: Bounds, crs: CRS) -> np.ndarray:
+def reaches_into(shapes: np.ndarray, source_crs: CRS, bounds: Bounds, crs: CRS) -> np.ndarray:
     """Whether each of some shapes comes near bounds in another CRS. That may not hold those that are far away."""
-    return shapely.intersects(shapely.envelope(shapes), shapely.union_all(boxes_in(own, bounds, crs)))
+    return shapely.intersects(shapely.envelope(shapes), shapely.union_all(boxes_in(source_crs, bounds, crs)))

@@ -113,10 +113,10 @@ class _Unoptimised(JITCodeLibrary):
         called = [self]
         for library in called:
             if isinstance(library, _Unoptimised):
-                called += [own for own in dict.fromkeys(library._linking_libraries) if own not in called]
+                called += [linked for linked in dict.fromkeys(library._linking_libraries) if linked not in called]
         module = self._final_module.clone()
         # The linker takes from numba's own libraries only what is called by then, so those come last.
-        for library in sorted(called[1:], key=lambda own: not isinstance(own, _Unoptimised)):
+        for library in sorted(called[1:], key=lambda linked: not isinstance(linked, _Unoptimised)):
             is_ours = isinstance(library, _Unoptimised)
             module.link_in(library._final_module if is_ours else library._get_module_for_linking(), preserve=True)
         for function in module.functions:
@@ -191,7 +191,7 @@ def layout(kind: type) -> np.dtype:
         return np.dtype(kind)
     if get_origin(kind) is Annotated:
         return layout(get_args(kind)[1])
-    return np.dtype([(name, layout(own)) for name, own in kind.__annotations__.items()], align=True)
+    return np.dtype([(name, layout(annotation)) for name, annotation in kind.__annotations__.items()], align=True)
 
 
 def cores() -> int:

@@ -11,11 +11,20 @@ def tries(problem: Problem, plan: Plan) -> Iterator[tuple[Delivery, Outcome]]:
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         if outcome.served_by and outcome.event is None:
             yield item, outcome
-    for own in plan.attempts:
-        item = Delivery(own.id, own.place_no, problem.delivery_named[own.id].weight_kg, service_s=own.service_s)
+    for attempt in plan.attempts:
+        item = Delivery(
+            attempt.id, attempt.place_no, problem.delivery_named[attempt.id].weight_kg, service_s=attempt.service_s
+        )
         yield (
             item,
             Outcome(
-                own.id, own.tried_by, own.vehicle, None, own.sortie, own.tried_s, stop_seq=own.stop_seq, event="failed"
+                attempt.id,
+                attempt.tried_by,
+                attempt.vehicle,
+                None,
+                attempt.sortie,
+                attempt.tried_s,
+                stop_seq=attempt.stop_seq,
+                event="failed",
             ),
         )

@@ -131,7 +131,11 @@ class Cost:
     def is_preferred(self) -> bool:
         """Whether it makes a metre cheaper anywhere."""
         values = self.values
-        return bool((values.values < 0).any()) if isinstance(values, Grid) else any(own.weight < 0 for own in values)
+        return (
+            bool((values.values < 0).any())
+            if isinstance(values, Grid)
+            else any(cost_shape.weight < 0 for cost_shape in values)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -192,7 +192,7 @@ class Problem:
         """The same problem with the true times of drives that arrive at each place in its heading."""
         if not self.turns or not any(headings):
             return self
-        return self.on([roads.facing(own) for roads, own in zip(self.roads, headings)])
+        return self.on([roads.facing(chosen) for roads, chosen in zip(self.roads, headings)])
 
     @property
     def turns(self) -> bool:
@@ -201,13 +201,13 @@ class Problem:
 
     @cached_property
     def trucks(self) -> tuple[Vehicle, ...]:
-        resumed = tuple(own for own in self.resumed_fleet if not isinstance(own, Station))
+        resumed = tuple(vehicle for vehicle in self.resumed_fleet if not isinstance(vehicle, Station))
         return resumed or self.own_trucks or alike_trucks(self.settings.truck, self.depot.place, self.trucks_before)
 
     @cached_property
     def holders(self) -> dict[str, Vehicle]:
         """By id, the truck or station that has each parcel that no other can get."""
-        return {name: own for own in self.resumed_fleet if own.start for name in own.start.parcels}
+        return {name: vehicle for vehicle in self.resumed_fleet if vehicle.start for name in vehicle.start.parcels}
 
     @cached_property
     def delivery_named(self) -> dict[str, Delivery]:

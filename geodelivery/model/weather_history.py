@@ -31,9 +31,9 @@ LIMITS = {
 def strictest(drones: Iterable[Drone]) -> dict[str, float]:
     """By cause, the limits that some of the drones have."""
     drones = list(drones)
-    given = {cause: [getattr(drone, own.key) for drone in drones] for cause, own in LIMITS.items()}
-    known = {cause: [value for value in own if value is not None] for cause, own in given.items()}
-    return {cause: min(own) if LIMITS[cause].sign > 0 else max(own) for cause, own in known.items() if own}
+    given = {cause: [getattr(drone, limit.key) for drone in drones] for cause, limit in LIMITS.items()}
+    known = {cause: [value for value in bounds if value is not None] for cause, bounds in given.items()}
+    return {cause: min(bounds) if LIMITS[cause].sign > 0 else max(bounds) for cause, bounds in known.items() if bounds}
 
 
 @dataclass(frozen=True, eq=False)

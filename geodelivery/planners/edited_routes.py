@@ -59,9 +59,9 @@ def edited_routes(problem: Problem, stops: dict[str, list[EditedStop]], choices:
     wishes = _wishes(problem, tables, choices, numbers)
     routes: Routes = [[] for _ in tables.trucks]
     reloads = iter(np.flatnonzero(tables.visits["kind"] == RELOAD).tolist())
-    for name, own in stops.items():
+    for name, truck_stops in stops.items():
         route = routes[numbers[name]]
-        for stop in own:
+        for stop in truck_stops:
             if stop.reloads and route and route[-1].kind != RELOAD:
                 route.append(Task(next(reloads), RELOAD, stop.place))
             staying = (wishes[order] for order in stop.orders if order in wishes)
@@ -157,10 +157,10 @@ def _join_stop(tables: Tables, routes: Routes, wish: _Wish) -> bool:
         return float(hop["out_s"] + hop["back_s"])
 
     there = [
-        (own.kind == ROUND_TRIP and flight_s(own.visit) >= flight_s(task.visit), own.kind, number, at)
+        (other.kind == ROUND_TRIP and flight_s(other.visit) >= flight_s(task.visit), other.kind, number, at)
         for number in wish.routes
-        for at, own in enumerate(routes[number])
-        if own.place == task.place and own.kind != RELOAD
+        for at, other in enumerate(routes[number])
+        if other.place == task.place and other.kind != RELOAD
     ]
     if tables.trucks["is_station"][wish.routes[0]] and not there:
         routes[wish.routes[0]].append(task)
@@ -169,7 +169,7 @@ def _join_stop(tables: Tables, routes: Routes, wish: _Wish) -> bool:
         return False
     is_longer, kind, number, at = max(there)
     if kind == ROUND_TRIP and not is_longer:
-        at = min(own[3] for own in there if own[1:3] == (kind, number)) - 1
+        at = min(entry[3] for entry in there if entry[1:3] == (kind, number)) - 1
     routes[number].insert(at + 1, task)
     return True
 
@@ -193,5 +193,5 @@ def _add_stop(problem: Problem, tables: Tables, routes: Routes, wish: _Wish) -> 
         alone[number] = [*routes[number][:at], wish.task, *routes[number][at:]]
         return keeps_rules(tables, alone)
 
-    _, number, at = next((own for own in detours[:_POSITIONS_TRIED] if fits(*own[1:])), detours[0])
+    _, number, at = next((detour for detour in detours[:_POSITIONS_TRIED] if fits(*detour[1:])), detours[0])
     routes[number].insert(at, wish.task)

@@ -51,7 +51,7 @@ def _budget(problem: Problem, share: float) -> Budget:
 
 
 def on_day(problem: Problem, drive_s: np.ndarray) -> Problem:
-    return problem.on([replace(roads, drive_s=own.astype(float)) for roads, own in zip(problem.roads, drive_s)])
+    return problem.on([replace(roads, drive_s=matrix.astype(float)) for roads, matrix in zip(problem.roads, drive_s)])
 
 
 def own_best(problem: Problem, drive_s: np.ndarray | None, near: Routes | None) -> tuple[Routes, bool]:

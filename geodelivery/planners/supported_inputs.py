@@ -100,8 +100,8 @@ def _of_settings(problem: Problem) -> Iterator[tuple[str, str]]:
         if not isinstance(value, Section):
             yield from _if_changed(name, value, type(settings).model_fields[name].default)
         elif name == settings.mode or name not in _OTHERS_TABLES:
-            for key, own in value:
-                yield from _if_changed(f"{name}.{key}", own, type(value).model_fields[key].default)
+            for key, inner in value:
+                yield from _if_changed(f"{name}.{key}", inner, type(value).model_fields[key].default)
 
 
 def _if_changed(key: str, value: Any, default: Any) -> Iterator[tuple[str, str]]:

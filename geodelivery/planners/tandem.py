@@ -69,9 +69,11 @@ def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | Non
 
 def _by_published_method(problem: Problem, alone: Found, progress: Progress) -> Plan:
     """If Ctrl-C comes before the method has any routes, those of the trucks alone are kept."""
-    own, tables = build_tables(problem), engine.build_tables(problem)
-    tours, interrupted = ([], True) if alone.plan.interrupted else best_tours(problem, own, alone.routes, progress)
-    routes = as_routes(own, tables, tours) if tours else alone.routes
+    split_tables, tables = build_tables(problem), engine.build_tables(problem)
+    tours, interrupted = (
+        ([], True) if alone.plan.interrupted else best_tours(problem, split_tables, alone.routes, progress)
+    )
+    routes = as_routes(split_tables, tables, tours) if tours else alone.routes
     return replace(plan_of(problem, tables, routes), interrupted=interrupted)
 
 
@@ -84,11 +86,11 @@ def _with_one_drone(
     problem: Problem, tables: engine.Tables, start: Routes, budget: Budget, progress: Progress
 ) -> Found:
     """Solve exactly if the case is small. Otherwise, polish the order of the route between two runs of the engine."""
-    settings, own = problem.settings, build_tables(problem)
+    settings, split_tables = problem.settings, build_tables(problem)
     if settings.search.method == "auto":
         seconds = 10 if settings.search.iterations else max(1.0, settings.search.time_limit_s)
-        if best := solve_exactly(own, _EXACT_STEPS_PER_S * seconds):
-            routes = as_routes(own, tables, [best.tour])
+        if best := solve_exactly(split_tables, _EXACT_STEPS_PER_S * seconds):
+            routes = as_routes(split_tables, tables, [best.tour])
             if found := proven(problem, tables, routes, best.makespan_s):
                 is_narrowed = settings.tandem.nearest_meetings is not None
                 return found._replace(plan=replace(found.plan, status="feasible")) if is_narrowed else found
@@ -97,10 +99,10 @@ def _with_one_drone(
         tables, goal_of(problem), start, budget.share(_START_SHARE), "Search", progress, temperature=WARM
     )
     budget = budget.after(_START_SHARE, stopped)
-    share = _POLISH_SHARE_WITH_HAND_OVERS if own.items["service"].any() or problem.turns else _POLISH_SHARE
-    tour, stopped = polish(own, as_order(own, start[0]), budget.share(share), progress)
+    share = _POLISH_SHARE_WITH_HAND_OVERS if split_tables.items["service"].any() or problem.turns else _POLISH_SHARE
+    tour, stopped = polish(split_tables, as_order(split_tables, start[0]), budget.share(share), progress)
     if tour:
-        start = best_of(problem, tables, [as_routes(own, tables, [tour]), start])
+        start = best_of(problem, tables, [as_routes(split_tables, tables, [tour]), start])
     return searched(problem, tables, start, budget.after(share, stopped), "Search", progress, WARM)
 
 

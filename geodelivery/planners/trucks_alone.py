@@ -41,7 +41,7 @@ def without_drones(problem: Problem, objective: str) -> Problem:
         changes["search.method"] = "auto"
     settings = Settings.saved(free.settings.model_dump(exclude=_NOT_FOR_TRUCKS)).changed(changes)
     sites = (replace(site, kind="depot" if site.kind == "depot" else "hub", drones=None) for site in free.sites)
-    trucks = (replace(own, type=own.type.model_copy(update={"drones": None})) for own in free.own_trucks or ())
+    trucks = (replace(truck, type=truck.type.model_copy(update={"drones": None})) for truck in free.own_trucks or ())
     items = free.deliveries
     if problem.settings.rules.slots:  # That mode serves as many orders as it can.
         items = tuple(replace(item, priority=0.0, penalty=None) for item in items)
@@ -67,8 +67,8 @@ def search_until_stalled(trucks: Problem, stage: str, progress: Progress) -> Fou
 
     def search(share: float, seed: int) -> Plan:
         spent, whole = sum(_TRIAL_SHARES[: len(found)]), 1 + sum(_TRIAL_SHARES)
-        own = replace(budget.share(share), seed=seed)
-        found.append(plan_trucks(trucks, own, stage, part_of(progress, spent / whole, share / whole)))
+        short_budget = replace(budget.share(share), seed=seed)
+        found.append(plan_trucks(trucks, short_budget, stage, part_of(progress, spent / whole, share / whole)))
         return found[-1].plan
 
     for number, share in enumerate(_TRIAL_SHARES, 1):
@@ -78,7 +78,7 @@ def search_until_stalled(trucks: Problem, stage: str, progress: Progress) -> Fou
         if not _is_as_good(trucks, plan, found[0].plan):
             plan = search(1.0, budget.seed)
             break
-    best = min(found, key=lambda own: rank(trucks, own.plan))
+    best = min(found, key=lambda found: rank(trucks, found.plan))
     return best._replace(plan=replace(best.plan, interrupted=plan.interrupted))
 
 
@@ -90,7 +90,7 @@ def _is_as_good(problem: Problem, first: Plan, second: Plan) -> bool:
 def with_trucks_alone(problem: Problem, plan: Plan, alone: Iterable[Plan]) -> Plan:
     """Attach the cheapest and the quickest of some days without drones to a plan. One with no flights is such a day."""
     plans = [*alone, *([] if plan.flights else [plan])]
-    best = {objective: min(plans, key=lambda own: rank(problem, own, objective)) for objective in OBJECTIVES}
+    best = {objective: min(plans, key=lambda day: rank(problem, day, objective)) for objective in OBJECTIVES}
     return replace(plan, trucks_alone=best)
 
 
@@ -155,7 +155,7 @@ class TrucksAlone:
     def at_least_as_good(self, plan: Plan) -> Plan:
         """A plan with its comparison, or in its place a day without drones that is better."""
         plan = self.beside(plan)
-        best = min(self.found.values(), key=lambda own: rank(self.problem, own.plan), default=None)
+        best = min(self.found.values(), key=lambda found: rank(self.problem, found.plan), default=None)
         if best is None or not is_outdone(self.problem, plan, best.plan):
             return plan
         return replace(
@@ -167,9 +167,9 @@ class TrucksAlone:
 
     def beside(self, plan: Plan) -> Plan:
         """A plan with its comparison. After Ctrl-C it has none, since that would not be fair."""
-        interrupted = plan.interrupted or any(own.plan.interrupted for own in self.found.values())
+        interrupted = plan.interrupted or any(found.plan.interrupted for found in self.found.values())
         for objective in OBJECTIVES if self.is_compared else ():
             interrupted = interrupted or self._search(objective).plan.interrupted
         if interrupted or not self.is_compared:
             return replace(plan, interrupted=interrupted)
-        return with_trucks_alone(self.problem, plan, (own.plan for own in self.found.values()))
+        return with_trucks_alone(self.problem, plan, (found.plan for found in self.found.values()))

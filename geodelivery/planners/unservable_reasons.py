@@ -23,7 +23,7 @@ def causes_against(problem: Problem, item: Delivery, may_fly: bool) -> list[str]
     if not rules.from_sites and (cause := against_trucks(problem, item)):
         causes.append(f"Not by truck: {cause}.")
     strongest = max(problem.fleet.values(), key=lambda drone: drone.payload_kg)
-    is_cut_off = problem.resumed and all(_against_depot(problem, item, own) for own in problem.resumed_fleet)
+    is_cut_off = problem.resumed and all(_against_depot(problem, item, vehicle) for vehicle in problem.resumed_fleet)
     if rules.flies and not may_fly and not is_cut_off:
         causes.append(f"Not by drone: {against_drone(item, strongest, problem.grounded, False)}.")
     return causes
@@ -95,10 +95,10 @@ def _against_load(item: Delivery, truck: Vehicle) -> str | None:
 
 
 def _against_times(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
-    own, words = truck.type, problem.settings.clock.words
+    rules, words = truck.type, problem.settings.clock.words
     there_s, back_s = (drives_s[item.place] for drives_s in problem.least_drives_s(truck))
-    parking_s = own.parking_s if item.place != truck.depot else 0.0
-    service_s = item.service(own.service_s)
+    parking_s = rules.parking_s if item.place != truck.depot else 0.0
+    service_s = item.service(rules.service_s)
     leave_s = max(truck.ready_s, item.ordered_s)
     windows = problem.windows(item, service_s)
     parked_s = problem.arrival_s(truck, leave_s, there_s) + parking_s
@@ -108,15 +108,15 @@ def _against_times(problem: Problem, item: Delivery, truck: Vehicle) -> str | No
         waits = f", as the parcel is at the depot only at {words(leave_s)}" if leave_s > truck.ready_s else ""
         return f"its time window closes at {words(item.latest_s)}, and a truck needs until {words(needed_s)}{waits}"
     home_s = problem.arrival_s(truck, begin_s + service_s, back_s)
-    if own.shift_min and not problem.resumed and home_s > own.shift_min * 60 + _SLACK:
-        return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {own.shift_min:g} min"
+    if rules.shift_min and not problem.resumed and home_s > rules.shift_min * 60 + _SLACK:
+        return f"serving it alone takes {home_s / 60:.0f} min, and the shift is {rules.shift_min:g} min"
     if home_s > truck.due_s + _SLACK:
         return f"serving it alone takes until {words(home_s)}, and the truck's hours end at {words(truck.due_s)}"
     # A truck may wait for another parcel, and so leave later than it would for this one.
-    factor = best_factor(problem.traffic[own.traffic]) if own.traffic else 1.0
+    factor = best_factor(problem.traffic[rules.traffic]) if rules.traffic else 1.0
     work_s = (there_s + back_s) / factor + parking_s + service_s
-    if own.max_work_min and work_s > own.max_work_min * 60 + _SLACK:
-        return f"serving it alone takes {work_s / 60:.0f} min of work, and max_work_min is {own.max_work_min:g}"
+    if rules.max_work_min and work_s > rules.max_work_min * 60 + _SLACK:
+        return f"serving it alone takes {work_s / 60:.0f} min of work, and max_work_min is {rules.max_work_min:g}"
     return None
 
 

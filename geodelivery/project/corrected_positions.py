@@ -62,7 +62,7 @@ def _corrections(layers: dict[str, Any], notes: list[str]) -> list[list[str]]:
     rows, unmoved = [], []
     for row, was in zip(geocoded.itertuples(), found):
         door = doors.get(row.id) if row.kind == "delivery" else None
-        moved = [own for own in (row.geometry, door) if own and own.distance(was) > _MOVED_M]
+        moved = [point for point in (row.geometry, door) if point and point.distance(was) > _MOVED_M]
         if door and not moved and row.status != "found":
             moved = [door]
         is_ticked = pd.notna(row.keep) and bool(row.keep)
@@ -72,7 +72,7 @@ def _corrections(layers: dict[str, Any], notes: list[str]) -> list[list[str]]:
             notes.append(f"'{row.id}' has no address and no customer to be known by. Give its row lon and lat instead.")
         elif moved or is_ticked:
             lon, lat = reproject((moved or [was])[0].representative_point(), geocoded.crs, WGS84).coords[0][:2]
-            names = (sheet_cell(cell_text(own)) for own in (row.address, row.customer))
+            names = (sheet_cell(cell_text(cell)) for cell in (row.address, row.customer))
             rows.append([*names, f"{lon:.7f}", f"{lat:.7f}", "house" if moved else row.located, str(dt.date.today())])
     if unmoved:
         raise InputError(f"The point of {some(unmoved)} is ticked, but only stands in for it. Move it to the door.")

@@ -83,7 +83,7 @@ def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple
 
     plan, found = divided.solve(problem, atlas, results, workspace.progress, draw)
     if len(day.periods) > 1 and problem.settings.rules.flies:
-        problem = replace(problem, own_periods=tuple(Period(own.from_s, {}, None, None) for own in day.periods))
+        problem = replace(problem, own_periods=tuple(Period(period.from_s, {}, None, None) for period in day.periods))
     problem = replace(problem, winds=sky.winds)
     case = Case(
         problem,
@@ -104,5 +104,5 @@ def _among_sites(problem: Problem, atlas: MapAtlas) -> Problem:
 
 def _joined(parts: list[Legs]) -> Legs:
     drive_lines, turn_s, flight_lines, risk, wind_s = zip(*parts)
-    lists = (list(itertools.chain(*own)) for own in (drive_lines, turn_s, flight_lines))
+    lists = (list(itertools.chain(*of_parts)) for of_parts in (drive_lines, turn_s, flight_lines))
     return Legs._make((*lists, np.concatenate(risk), np.concatenate(wind_s)))

@@ -61,7 +61,9 @@ class Inputs:
         """Without the obstacles and the downloads for the air, if the mode flies no drone."""
         if self.settings.rules.flies:
             return self
-        kept = {role: [own for own in self.data[role] if not own.is_download] for role in (*AIR_ROLES, "history")}
+        kept = {
+            role: [source for source in self.data[role] if not source.is_download] for role in (*AIR_ROLES, "history")
+        }
         return Inputs(self.settings, self.data | kept | {"obstacles": []}, self.folder, self.origin)
 
     def every(self, role: str) -> list[Source]:

@@ -165,13 +165,13 @@ def _stops(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> dic
     visits = grouped(usable, lambda at: (rows[at][0].vehicle, stops[at].place))
     for order, row, time_s in _in_turn(problem, edited, choices):
         truck, launch_place, _ = choices[order]
-        own = visits.get((truck, problem.deliveries[order].place if launch_place is None else launch_place), [])
-        then = [at for at in reversed(own) if rows[at][0].arrive_s <= time_s + 1e-6]
+        there = visits.get((truck, problem.deliveries[order].place if launch_place is None else launch_place), [])
+        then = [at for at in reversed(there) if rows[at][0].arrive_s <= time_s + 1e-6]
         named = [at for at in then if rows[at][0].seq == getattr(row, "stop_seq", None)]
-        if own:
-            stops[(named or then or own)[0]].orders.append(order)
+        if there:
+            stops[(named or then or there)[0]].orders.append(order)
     by_truck = grouped(range(len(rows)), lambda at: rows[at][0].vehicle)
-    return {truck: [stops[at] for at in own] for truck, own in by_truck.items()}
+    return {truck: [stops[at] for at in rows] for truck, rows in by_truck.items()}
 
 
 def _in_turn(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> list[tuple[int, Any, float]]:

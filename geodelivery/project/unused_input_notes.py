@@ -62,13 +62,14 @@ def read_by_others(inputs: Inputs, places: Places) -> list[str]:
     return notes
 
 
-def notes_on_limits(own: Flyability) -> Iterator[str]:
-    for cause in (cause for cause in own.limits if cause not in own.applied):
+def notes_on_limits(flyability: Flyability) -> Iterator[str]:
+    for cause in (cause for cause in flyability.limits if cause not in flyability.applied):
         key, quantity, _ = LIMITS[cause]
-        yield f"{WARNING}{own.history.label} has no {quantity}, so drone.{key} grounds no drone."
-    if "gust" in own.applied and "gust" not in own.history.values:
-        yield f"{WARNING}{own.history.label} has no gust_ms, so drone.max_gust_ms is held against the wind alone."
-    if not own.limits:
+        yield f"{WARNING}{flyability.history.label} has no {quantity}, so drone.{key} grounds no drone."
+    if "gust" in flyability.applied and "gust" not in flyability.history.values:
+        label = flyability.history.label
+        yield f"{WARNING}{label} has no gust_ms, so drone.max_gust_ms is held against the wind alone."
+    if not flyability.limits:
         yield f"{WARNING}The drone has no limits, so no hour is lost. Set drone.max_wind_ms and the like."
 
 
@@ -94,10 +95,10 @@ def unlimited_drones(problem: Problem, plan: Plan) -> list[str]:
 def notes_on_drones(settings: Settings) -> Iterator[str]:
     """Where the figures of [drone] and [depot_drone] come from, and which of their keys have no effect."""
     for table, drone in settings.drone_types.items():
-        own = getattr(settings, table)
-        given = {name for name in own.model_fields_set if getattr(own, name) is not None}
+        section = getattr(settings, table)
+        given = {name for name in section.model_fields_set if getattr(section, name) is not None}
         if "model" in given:
-            sheet = SHEETS[own.model]
+            sheet = SHEETS[section.model]
             yield (
                 f"{table}.model: the figures of the {sheet.name} are second-hand, from public copies of "
                 f"{sheet.source}. Check them against your own aircraft."
@@ -115,7 +116,7 @@ def idle_drone_keys(inputs: Inputs, places: Places, types: dict[str, Drone]) -> 
     if not rules.flies:
         return
     given, mode = settings.drone.model_fields_set, f"the {settings.mode} mode"
-    limits = [f"drone.{own.key}" for own in LIMITS.values() if own.quantity != "wind_ms" and own.key in given]
+    limits = [f"drone.{limit.key}" for limit in LIMITS.values() if limit.quantity != "wind_ms" and limit.key in given]
     if limits and not (inputs.data["history"] or inputs.data["weather"]):
         yield f"{some(limits)} has no effect without a forecast of that in data.weather, or data.history."
     if rules.one_parcel and settings.drone.parcels > 1:
@@ -181,7 +182,7 @@ def _unread_data(inputs: Inputs, places: Places) -> Iterator[str]:
     unread += [] if rules.flies else [*AIR_ROLES, "history"]
     source = osm_source(inputs)
     is_map_read = bool(places.lookups or places.spots is not None) or any(
-        own.is_download for role in ("zones", "obstacles") for own in inputs.data[role] if rules.flies
+        source.is_download for role in ("zones", "obstacles") for source in inputs.data[role] if rules.flies
     )
     unread = [role for role in unread if not (role == "roads" and is_map_read)]
     if named := [f"data.{role}" for role in unread if inputs.data[role]]:
@@ -268,9 +269,9 @@ def _idle_truck_keys(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) 
         ("break_min", is_idle_break_min, "break_after_min is not set"),
     ):
         idle = [truck for truck in trucks if is_idle(truck.type)]
-        own = [f"'{truck.id}'" for truck in idle if getattr(truck.type, key) != getattr(usual, key)]
-        if own:
-            yield f"{inputs.one('trucks').label}: {key} has no effect on {some(own)}, since {cause}."
+        differing = [f"'{truck.id}'" for truck in idle if getattr(truck.type, key) != getattr(usual, key)]
+        if differing:
+            yield f"{inputs.one('trucks').label}: {key} has no effect on {some(differing)}, since {cause}."
         elif idle and len(idle) == len(trucks):  # A value in [truck] may be meant for only some of them.
             yield f"{'truck.' if key in usual.model_fields_set else ''}{key} has no effect, since {cause}."
     for key in sorted(usual.model_fields_set - {"count"}) if trucks and inputs.data["trucks"] else ():

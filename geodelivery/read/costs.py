@@ -52,8 +52,8 @@ def read_costs(sources: list[Source], settings: Settings, crs: CRS, bounds: Boun
 
 def _name(source: Source, used: set[str]) -> str:
     """That of its raster in a result: the source's own name, or else its layer's or its file's."""
-    own = source.name or source.layer or source.file.name.partition(".")[0]
-    name = re.sub(r"\W+", "_", own.casefold()).strip("_")
+    given_name = source.name or source.layer or source.file.name.partition(".")[0]
+    name = re.sub(r"\W+", "_", given_name.casefold()).strip("_")
     if name == "cost":
         name = f"cost_{len(used) + 1}"
     elif _TAKEN.fullmatch(name) or any(name in names for names in RASTERS.values()):
@@ -87,9 +87,12 @@ def _shapes(source: Source, settings: Settings, crs: CRS, bounds: Bounds, notes:
     for at, shape in zip(near, layer.placed(shapes.iloc[near], crs)):
         weight = math.inf if math.isinf(classes[at]) else classes[at] * weights[at] * source.weight
         found.append(CostShape(repair(shape), weight, radii_m[at], source.fade_m))
-    if any(not own.shape.area and not own.reach_m for own in found):
+    if any(not cost_shape.shape.area and not cost_shape.reach_m for cost_shape in found):
         layer.note("its points and lines cost only in the cells that they lie in. Set radius_m or fade_m for a width.")
-    if any(math.isinf(own.weight) and not own.radius_m and (own.fade_m or not own.shape.area) for own in found):
+    if any(
+        math.isinf(cost_shape.weight) and not cost_shape.radius_m and (cost_shape.fade_m or not cost_shape.shape.area)
+        for cost_shape in found
+    ):
         notes.append(
             f"{WARNING}{layer.label}: its closed features close only the cells that they touch, and do not fade. "
             "To keep drones farther off, set radius_m."
@@ -140,18 +143,18 @@ class _Pricing:
         return _WALL if math.isinf(cost) else cost * self.source.weight
 
     def cells(self, rows: slice, columns: slice) -> np.ndarray:
-        own = self.band.cells(rows, columns)
+        cells = self.band.cells(rows, columns)
         if self.classes:
-            self.found.update(np.unique(own[np.isfinite(own)])[:_MOST_CLASSES_NAMED].tolist())
-            costs = np.where(np.isnan(own), own, np.where(own > _WALL, np.float32(_WALL), np.float32(0)))
+            self.found.update(np.unique(cells[np.isfinite(cells)])[:_MOST_CLASSES_NAMED].tolist())
+            costs = np.where(np.isnan(cells), cells, np.where(cells > _WALL, np.float32(_WALL), np.float32(0)))
             for value, cost in self.classes.items():
-                if (is_of_it := own == value).any():
+                if (is_of_it := cells == value).any():
                     costs[is_of_it] = self._weighted(cost)
                     self.found.add(value)
             return costs
-        own = np.where(own < -_WALL, np.nan, own)
-        self._refuse_low(own)
-        return np.where(own > _WALL, np.float32(_WALL), np.minimum(own, _WALL) * np.float32(self.source.weight))
+        cells = np.where(cells < -_WALL, np.nan, cells)
+        self._refuse_low(cells)
+        return np.where(cells > _WALL, np.float32(_WALL), np.minimum(cells, _WALL) * np.float32(self.source.weight))
 
     def _refuse_low(self, cells: np.ndarray) -> None:
         label = self.source.label
@@ -185,7 +188,7 @@ def _cells(name: str, source: Source, crs: CRS, bounds: Bounds, notes: list[str]
     if pricing.is_total and source.weight <= 0:
         raise InputError(f"{source.label}: weight = {source.weight:g}, but a whole cost surface must stay above 0.")
     if source.classes:
-        found, listed = ({f"{value:g}" for value in own} for own in (pricing.found, pricing.classes))
+        found, listed = ({f"{value:g}" for value in values} for values in (pricing.found, pricing.classes))
         _note_classes(source.label, found, listed, notes)
     cells = np.where(np.isnan(grid.values), np.float32(pricing.missing), grid.values)
     cells[cells > _WALL / 2] = np.inf

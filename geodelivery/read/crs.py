@@ -26,9 +26,9 @@ def parse_crs(value: Any, origin: str) -> CRS:
     return crs if len(crs.axis_info) == 2 else crs.to_2d()
 
 
-def note_if_overruled(source: Source, own: CRS, notes: list[str]) -> None:
-    if source.crs and not parse_crs(source.crs, source.label).equals(own, ignore_axis_order=True):
-        notes.append(f'{source.label} has a CRS of its own, {own.name}, so crs = "{source.crs}" has no effect.')
+def note_if_overruled(source: Source, source_crs: CRS, notes: list[str]) -> None:
+    if source.crs and not parse_crs(source.crs, source.label).equals(source_crs, ignore_axis_order=True):
+        notes.append(f'{source.label} has a CRS of its own, {source_crs.name}, so crs = "{source.crs}" has no effect.')
 
 
 def note_if_inexact(
@@ -38,13 +38,16 @@ def note_if_inexact(
     datums: tuple[Any, Any] = (source.geodetic_crs, target.geodetic_crs)
     if datums[0].equals(datums[1], ignore_axis_order=True):
         return
-    error_m, names = transformer(source, target).operation_at(*xy).accuracy, [own.datum.name for own in datums]
+    error_m, names = (
+        transformer(source, target).operation_at(*xy).accuracy,
+        [geodetic.datum.name for geodetic in datums],
+    )
     if error_m > within_m:
         notes.append(
             f"{label}: its datum, {names[0]}, is matched to that of the plan, {names[1]}, only to about {error_m:g} m. "
             "For more, install the datum's grid with `pyproj sync`, or save all files in one CRS."
         )
-    elif error_m < 0 and any(abs(own.ellipsoid.semi_major_metre - GEOD.a) > 1 for own in datums):
+    elif error_m < 0 and any(abs(geodetic.ellipsoid.semi_major_metre - GEOD.a) > 1 for geodetic in datums):
         notes.append(
             f"{WARNING}{label}: no shift is known here between its datum, {names[0]}, and that of the plan, "
             f"{names[1]}, so it may lie hundreds of metres off. Check both CRSs, or save all files in one."

@@ -49,7 +49,7 @@ def refuse_remote_sources(path: Path, label: str, seen: frozenset[Path] = frozen
         elements = list(ElementTree.parse(path).iter())
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"{label}: is not a whole VRT file ({error}). Build it again.") from None
-    for name in ((own.text or "").strip() for own in elements if own.tag.lower() in _SOURCE_TAGS):
+    for name in ((element.text or "").strip() for element in elements if element.tag.lower() in _SOURCE_TAGS):
         if _REMOTE.search(name):
             raise InputError(
                 f"{label}: takes its data from '{name}', and addresses within a file are not followed. "

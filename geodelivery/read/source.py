@@ -154,7 +154,7 @@ def sources(value: Any, role: str, folder: Path, origin: str) -> list[Source]:
             raise InputError(f"{origin}: data.{role}: '{source.data}' is nothing that can be downloaded. {hint}")
         allowed = {"data", "name", "credit", *{"weather": ["limit"], "population": ["weight"]}.get(role, ())}
         if role not in ("roads", "candidates") and (
-            idle := [own for own in source.model_fields_set - allowed if getattr(source, own)]
+            idle := [option for option in source.model_fields_set - allowed if getattr(source, option)]
         ):
             raise InputError(f"{origin}: data.{role}: '{source.data}' takes no option `{min(idle)}`. Remove it.")
         return [source.model_copy(update={"name": source.name or services[source.data].title})]

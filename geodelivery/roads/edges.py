@@ -32,9 +32,11 @@ class Edges:
 
 def cut_at_junctions(links: RoadLinks) -> Edges:
     ids, node, uses = np.unique(links.node, return_inverse=True, return_counts=True)
-    is_shut = np.isin(ids, [own for own, access in links.barriers.items() if access == Access.BARRED])
+    is_shut = np.isin(ids, [node for node, access in links.barriers.items() if access == Access.BARRED])
     is_gate = np.isin(ids, list(links.barriers)) & ~is_shut
-    is_via = np.isin(ids, [own.via_node for own in links.restrictions if own.via_node is not None])
+    is_via = np.isin(
+        ids, [restriction.via_node for restriction in links.restrictions if restriction.via_node is not None]
+    )
     first = np.r_[True, np.diff(links.link) != 0]
     last = np.r_[first[1:], True]
     junction = first | last | ((uses > 1) | is_shut | is_gate | is_via)[node]

@@ -29,8 +29,8 @@ class Ends(NamedTuple):
     def among(self, places: np.ndarray) -> "Ends":
         """For some places in ascending order, which are numbered anew."""
         chosen = np.isin(self.place, places)
-        own = Ends._make(values[chosen] for values in self)
-        return own._replace(place=np.searchsorted(places, own.place))
+        kept = Ends._make(values[chosen] for values in self)
+        return kept._replace(place=np.searchsorted(places, kept.place))
 
 
 class Hierarchy:
@@ -49,10 +49,10 @@ class Hierarchy:
         rising, falling = self._above(self.rising, starts), self._above(self.falling, ends)
         used = np.unique(np.concatenate([starts.state, ends.state, rising.higher, falling.higher]))
         rising, falling = (
-            own._replace(lower=np.searchsorted(used, own.lower), higher=np.searchsorted(used, own.higher))
-            for own in (rising, falling)
+            links._replace(lower=np.searchsorted(used, links.lower), higher=np.searchsorted(used, links.higher))
+            for links in (rising, falling)
         )
-        starts, ends = (own._replace(state=np.searchsorted(used, own.state)) for own in (starts, ends))
+        starts, ends = (side._replace(state=np.searchsorted(used, side.state)) for side in (starts, ends))
         time_s, length_m = np.full((2, len(places), len(places)), np.inf)
         _sweep(rising, falling, starts, ends, np.empty((len(used), 2, _LANES)), time_s, length_m)
         return time_s, length_m

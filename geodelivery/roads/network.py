@@ -90,10 +90,11 @@ class Network:
         ends = np.where(self.snaps.on_road, ends, firsts)
         self._arrivals = [standing[arriving[first:end]] for first, end in zip(firsts, ends)]
         by_place = [
-            [own] if is_yard or not len(own) else list(own[:, None]) for own, is_yard in zip(self._arrivals, has_yard)
+            [arrivals] if is_yard or not len(arrivals) else list(arrivals[:, None])
+            for arrivals, is_yard in zip(self._arrivals, has_yard)
         ]
-        self._headings = [heading for own in by_place for heading in own]
-        self.first_heading = np.r_[0, np.cumsum([len(own) for own in by_place])]
+        self._headings = [heading for headings in by_place for heading in headings]
+        self.first_heading = np.r_[0, np.cumsum([len(headings) for headings in by_place])]
         self._is_in_yard = np.repeat(has_yard, np.diff(self.first_heading))
 
     def _standing_states(self) -> np.ndarray:
@@ -115,7 +116,7 @@ class Network:
         junction = np.where(snaps.along < 0.5, edges.tail[snaps.edge], edges.head[snaps.edge])
         is_ruled = edges.is_gate.copy()
         access = links.access[edges.link]
-        watched = {way for own in links.restrictions for way in (*own.starts, *own.via_ways)}
+        watched = {way for restriction in links.restrictions for way in (*restriction.starts, *restriction.via_ways)}
         has_rule = ((access != Access.OPEN) & (access != Access.BARRED)).any(axis=1)
         if watched:
             has_rule |= links.columns["osmid"].isin(watched).to_numpy()[edges.link]
@@ -265,11 +266,11 @@ class Network:
 
     def heading_along(self, place: int, line: np.ndarray) -> int:
         """The heading at a place that is most like the end of a line."""
-        own = range(self.first_heading[place], self.first_heading[place + 1])
-        if len(own) == 1:
-            return int(own[0])
+        headings = range(self.first_heading[place], self.first_heading[place + 1])
+        if len(headings) == 1:
+            return int(headings[0])
         return int(
-            max(own, key=lambda at: _last_direction(self._drawing(self._headings[at][0])) @ _last_direction(line))
+            max(headings, key=lambda at: _last_direction(self._drawing(self._headings[at][0])) @ _last_direction(line))
         )
 
     def kerb(self, place: int) -> np.ndarray:

@@ -45,8 +45,8 @@ class Snaps:
     def among(self, places: np.ndarray) -> "Snaps":
         """For some of the places, numbered anew."""
         off_road = {at: self.off_road[place] for at, place in enumerate(places.tolist()) if place in self.off_road}
-        own = (values[places] for values in (self.edge, self.along, self.walk_m, self.on_road))
-        return Snaps(*own, off_road, self.drivable)  # type: ignore[call-arg]
+        chosen = (values[places] for values in (self.edge, self.along, self.walk_m, self.on_road))
+        return Snaps(*chosen, off_road, self.drivable)  # type: ignore[call-arg]
 
 
 def snap(

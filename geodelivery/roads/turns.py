@@ -61,7 +61,7 @@ def _without_banned(
         for arc in after[first[run[-1]] : first[run[-1] + 1]].tolist():
             endings = [(*run[start:], arc) for start in range(len(run))]
             if banned.isdisjoint(endings):
-                moves.append((state, next((state_of[own] for own in endings if own in state_of), arc)))
+                moves.append((state, next((state_of[ending] for ending in endings if ending in state_of), arc)))
     free, added = ~np.isin(before, watched), np.array(moves, int).reshape(-1, 2)
     arcs = np.r_[np.arange(count), np.array([run[-1] for run in begun], int)]
     return arcs, np.r_[before[free], added[:, 0]], np.r_[after[free], added[:, 1]]

@@ -262,9 +262,9 @@ def slowdown_at(mass_kg: float, exponent: float, load_kg: Any) -> Any:
     return ((mass_kg + load_kg) / mass_kg) ** exponent
 
 
-def overriding(own: dict[str, Any]) -> dict[str, Any]:
+def overriding(given: dict[str, Any]) -> dict[str, Any]:
     """The keys in which a type differs from [drone]. Its own endurance replaces a power table that it would inherit."""
-    return {"power": None} | own if "endurance_min" in own else own
+    return {"power": None} | given if "endurance_min" in given else given
 
 
 def _all_optional(section: type[Section], left_out: tuple[str, ...]) -> dict[str, Any]:

@@ -230,8 +230,8 @@ class Settings(Section):
         return self
 
     def _depot_type(self) -> Drone:
-        own = {name: value for name, value in self.depot_drone if value is not None}
-        return self.drone.model_copy(update=overriding(own))
+        given = {name: value for name, value in self.depot_drone if value is not None}
+        return self.drone.model_copy(update=overriding(given))
 
     @property
     def rules(self) -> Rules:

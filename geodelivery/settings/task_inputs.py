@@ -12,7 +12,7 @@ class Reads(NamedTuple):
     keys: tuple[str, ...]
 
     def has_key(self, key: str) -> bool:
-        return any(key == own or key.startswith(f"{own}.") for own in self.keys)
+        return any(key == read or key.startswith(f"{read}.") for read in self.keys)
 
 
 def _of(table: str, names: str) -> tuple[str, ...]:

@@ -65,8 +65,10 @@ class Day:
         if self.weather_at is not None:
             changes |= {"data.weather": None, "data.wind": None}
             changes |= {"weather.wind_speed_ms": self.wind_ms, "weather.wind_from_deg": self.wind_from_deg}
-        own = inputs.changed(changes)
-        return Inputs(own.settings, own.data | {"deliveries": self.orders}, own.folder, own.origin)
+        of_the_day = inputs.changed(changes)
+        return Inputs(
+            of_the_day.settings, of_the_day.data | {"deliveries": self.orders}, of_the_day.folder, of_the_day.origin
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +89,10 @@ def calendar_of(inputs: Inputs, hours: Hours | None, progress: Progress, notes: 
     if sheets := orders_by_day(inputs.every("deliveries"), zone, notes):
         first, span, days = min(sheets), (max(sheets) - min(sheets)).days + 1, list[Day]()
         weekdays = {WEEKDAYS[date.weekday()] for date in sheets}
-        for date, own in sheets.items():
+        for date, sheet in sheets.items():
             progress("Reading the orders", len(days) / len(sheets))
             start = dt.datetime.combine(date, clock, zone)
-            days.append(Day(date, own, _load(inputs, own, start, geocoding), start))
+            days.append(Day(date, sheet, _load(inputs, sheet, start, geocoding), start))
         notes += ["year.weekdays has no effect, since the orders have dates."] * (
             "weekdays" in settings.year.model_fields_set
         )
@@ -156,22 +158,22 @@ def _in_their_weather(
 ) -> list[Day]:
     """A day that the history lacks takes the weather of the same day in its latest year that has it."""
     alike: Mapping[tuple[int, int], dt.date] = {(date.month, date.day): date for date in known}
-    own, period_s, kept, lost = hours.flyability, inputs.settings.period_s, [], []
+    flyability, period_s, kept, lost = hours.flyability, inputs.settings.period_s, [], []
     for day in days:
         date = day.date if known[0] <= day.date <= known[-1] else alike.get((day.date.month, day.date.day))
         at = dt.datetime.combine(date or day.date, day.start.time(), day.start.tzinfo).timestamp()
-        if (own.rows_from(at, period_s) < 0).any():
+        if (flyability.rows_from(at, period_s) < 0).any():
             lost.append(str(day.date))
         else:
             kept.append(replace(day, weather_at=at))
-    label = own.history.label
+    label = flyability.history.label
     if not kept:
         raise InputError(f"{label}: has the working hours of none of the days. It is for {known[0]} to {known[-1]}.")
     if lost:
         notes.append(f"{label} lacks working hours of {some(lost, 3)}. The other days stand for those.")
     if any(not known[0] <= day.date <= known[-1] for day in kept):
         notes.append(f"Days that {label} lacks have the weather of the same day in another year.")
-    if "from_deg" not in own.history.values:
+    if "from_deg" not in flyability.history.values:
         notes.append(f"{label} has no wind_from_deg, so on flyable hours the drones are timed in calm air.")
     if idle := [f"data.{role}" for role in ("weather", "wind") if inputs.data[role]]:
         notes.append(f"Each day has the weather of {label}, in place of {some(idle)}.")

@@ -36,17 +36,17 @@ def _confirmed(
     bases, mode = located.bases, inputs.settings.mode
     sets = [np.zeros(len(bases.table), bool), *located.sets[: inputs.settings.locate.confirm]]
     names = [NO_NEW_SITE, *located.layers["sets"]["bases"]]
-    sites = [bases.as_sites(own | bases.is_kept, mode) for own in sets]
+    sites = [bases.as_sites(is_open | bases.is_kept, mode) for is_open in sets]
     series = Series(Workspace(), runner)
     series.run(
-        [Point({"bases": name}, inputs.changed({"data.sites": own})) for name, own in zip(names, sites)],
+        [Point({"bases": name}, inputs.changed({"data.sites": table})) for name, table in zip(names, sites)],
         may_refuse=True,
     )
     if all(isinstance(plan, str) for _, plan in series.runs):
         raise InputError(f"locate.confirm: the chosen sites cannot be planned with. {series.runs[-1][1]}")
     tables, plans = series.results(inputs, lambda number, _: f"run-{number - 1}")
     notes += tables["summary"]["notes"].item().splitlines()
-    runs = tables["runs"].assign(sites_cost=[own["data"]["cost_per_day"].sum() for own in sites])
+    runs = tables["runs"].assign(sites_cost=[table["data"]["cost_per_day"].sum() for table in sites])
     if not len(sites[0]["data"]):
         runs.loc[0, "reason"] = "Without a new site there is none. Name those that you have in locate.keep."
     return runs, plans

@@ -36,10 +36,10 @@ def pareto_front(inputs: Inputs, workspace: Workspace, runner: Runner) -> Front:
         )
 
     weights = [np.ones(len(terms)) for _ in range(len(terms) * (len(terms) - 1) + 1)]
-    for own, pair in zip(weights[1:], itertools.permutations(range(len(terms)), 2)):
-        own[list(pair)] += (-_SHIFTED, _SHIFTED)
+    for row, pair in zip(weights[1:], itertools.permutations(range(len(terms)), 2)):
+        row[list(pair)] += (-_SHIFTED, _SHIFTED)
     plans = series.run(
-        [point("weights " + " ".join(f"{one:g}" for one in own), {"weights": own.tolist()}) for own in weights]
+        [point("weights " + " ".join(f"{one:g}" for one in row), {"weights": row.tolist()}) for row in weights]
     )
     steps = _steps(goal, [plan.to_dict() for plan in plans if isinstance(plan, GeoPlan)], len(terms))
     series.run([point(found_by, changes) for found_by, changes in steps])

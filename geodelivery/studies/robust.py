@@ -148,14 +148,14 @@ def _shortfalls(robust: Trial, usual: Trial, fitted: int) -> Iterator[str]:
             )
     if settings.robust.criterion == "late":
         name = "cost" if settings.objective == "cost" else "makespan_s"
-        own, other = (getattr(trial.days, name)[fitted:].mean() for trial in (robust, usual))
-        if own > other * (1 + settings.robust.allowance + _WORTH_A_NOTE) > 0:
+        ours, other = (getattr(trial.days, name)[fitted:].mean() for trial in (robust, usual))
+        if ours > other * (1 + settings.robust.allowance + _WORTH_A_NOTE) > 0:
             yield (
-                f"On the fresh scenarios the {settings.objective} is {own / other - 1:.1%} above that of the plan made "
-                "on mean speeds, which is more than robust.allowance. Serving orders and safe flights come first."
+                f"On the fresh scenarios the {settings.objective} is {ours / other - 1:.1%} above that of the plan "
+                "made on mean speeds, which is more than robust.allowance. Serving orders and safe flights come first."
             )
-        own, other = (misses(trial.days)[fitted:].mean() for trial in (robust, usual))
-        if own >= other > 0 and robust.plan.served <= usual.plan.served:
+        ours, other = (misses(trial.days)[fitted:].mean() for trial in (robust, usual))
+        if ours >= other > 0 and robust.plan.served <= usual.plan.served:
             yield (
                 "On the fresh scenarios the plan misses no fewer windows and shifts than the one made on mean speeds. "
                 "More vehicles, a larger robust.allowance or more robust.scenarios may help."

@@ -61,7 +61,7 @@ class _Study:
         return replace(self.problems[at], margins=self.margins)
 
     def _for_each(self, stage: str, task: Callable[[int], Task]) -> list[Any]:
-        return [own for (own,) in self._for_each_with(stage, [None], lambda at, _: task(at))]
+        return [result for (result,) in self._for_each_with(stage, [None], lambda at, _: task(at))]
 
     def _for_each_with(self, stage: str, values: Iterable[Any], task: Callable[[int, Any], Task]) -> list[list[Any]]:
         """The results by problem and value."""
@@ -76,10 +76,10 @@ class _Study:
             self.drive_s,
             lambda at, day_s: (search.own_best, (self.problems[at], day_s, self.usual[at])),
         )
-        own = [[routes for routes, _ in days] for days in found]
+        day_routes = [[routes for routes, _ in days] for days in found]
 
         def task(at: int) -> Task:
-            fitted = own[at][: len(self.fitted_s)]
+            fitted = day_routes[at][: len(self.fitted_s)]
             best_s = _bests(self.problems[at], [self.usual[at]], fitted, self.fitted_s)
             candidates = [self.safe[at], *fitted]
             return search.least_regret, (self._wary(at), self.fitted_s, best_s, candidates, self.is_small[at])
@@ -87,7 +87,7 @@ class _Study:
         return [
             Finding(robust, self.margins, usual, _bests(problem, [robust, usual], days, self.drive_s))
             for problem, robust, usual, days in zip(
-                self.problems, self._for_each("Robust plans", task), self.usual, own
+                self.problems, self._for_each("Robust plans", task), self.usual, day_routes
             )
         ]
 
@@ -131,10 +131,10 @@ class _Study:
         return np.array([values[0], values[1:].mean()])
 
 
-def _bests(problem: Problem, plans: list[Routes], own: list[Routes], drive_s: np.ndarray) -> np.ndarray:
+def _bests(problem: Problem, plans: list[Routes], day_routes: list[Routes], drive_s: np.ndarray) -> np.ndarray:
     """Each day tries some plans, and all the days' `own` that serve as many, so that no regret is negative."""
     least = min(search.served(problem, routes) for routes in plans)
-    full = {day: routes for day, routes in enumerate(own) if search.served(problem, routes) >= least}
+    full = {day: routes for day, routes in enumerate(day_routes) if search.served(problem, routes) >= least}
     best_s = np.min([days.makespan_s for days in search.play(problem, [*plans, *full.values()], drive_s)], axis=0)
     for day, routes in full.items() if problem.settings.rules.meets else ():
         # At the mean speeds, which set the launches, a day's own sorties may not even be possible.

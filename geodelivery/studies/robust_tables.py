@@ -93,8 +93,8 @@ def _scenarios(trials: list[Trial], names: list[str], fitted: int) -> pd.DataFra
     tables: dict[float, dict[str, Any]] = {}
     for trial in trials:
         days = {"threshold": trial.threshold, "sample": sample, "scenario": names, "best_s": trial.best_s}
-        own = {f"{trial.name}_s": trial.days.makespan_s, f"{trial.name}_late": is_late(trial.days).sum(axis=1)}
-        tables.setdefault(trial.threshold, days).update(own)
+        columns = {f"{trial.name}_s": trial.days.makespan_s, f"{trial.name}_late": is_late(trial.days).sum(axis=1)}
+        tables.setdefault(trial.threshold, days).update(columns)
     return pd.concat(map(pd.DataFrame, tables.values()), ignore_index=True)
 
 

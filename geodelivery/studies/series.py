@@ -147,7 +147,7 @@ class Series:
             raise InputError(str(self.runs[0][1]))
         figures = {"runs": len(rows), "varied": ", ".join(self.runs[0][0].values)} | (best or {})
         runs = with_their_leads(pd.DataFrame(rows), 1 + len(self.runs[0][0].values)).dropna(axis=1, how="all")
-        notes = [_with_its_runs(note, own, len(plans)) for note, own in noted.items()]
+        notes = [_with_its_runs(note, runs, len(plans)) for note, runs in noted.items()]
         return {"summary": summary_table(figures, inputs.settings, notes), "runs": runs}, plans
 
 

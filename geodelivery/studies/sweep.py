@@ -84,14 +84,17 @@ def _choose(series: Series, point: Point, count: int, named: Sequence[str] | Non
 
     def best_of(options: Any) -> tuple[str, ...]:
         sets = list(dict.fromkeys(tuple(name for name in candidates if name in option) for option in options))
-        new = [own for own in sets if own not in ranks]
+        new = [depots for depots in sets if depots not in ranks]
         plans = series.run(
-            [replace(point, values=point.values | {"remote_depots": ", ".join(own)}, depots=own) for own in new]
+            [
+                replace(point, values=point.values | {"remote_depots": ", ".join(depots)}, depots=depots)
+                for depots in new
+            ]
         )
         objective = "cost" if point.inputs.settings.objective == "cost" else "makespan_s"
-        for own, plan in zip(new, plans):
+        for depots, plan in zip(new, plans):
             assert isinstance(plan, GeoPlan)
-            ranks[own] = tuple(plan.to_dict()[name] for name in ("unserved", objective, "travel_s"))
+            ranks[depots] = tuple(plan.to_dict()[name] for name in ("unserved", objective, "travel_s"))
         return min(sets, key=ranks.__getitem__)
 
     if math.comb(len(candidates), count) <= _MOST_ENUMERATED:

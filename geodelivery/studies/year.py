@@ -85,7 +85,8 @@ def _leaves_a_rest(problem: Problem) -> bool:
 
 def _rest_of(trucks: Problem, plan: Plan) -> Problem:
     return replace(
-        trucks, deliveries=tuple(item for item, own in zip(trucks.deliveries, plan.outcomes) if not own.served_by)
+        trucks,
+        deliveries=tuple(item for item, outcome in zip(trucks.deliveries, plan.outcomes) if not outcome.served_by),
     )
 
 
@@ -144,10 +145,10 @@ def _points(inputs: Inputs, vary: Mapping[str, Sequence[Any]]) -> list[Point]:
     for key in (key for key in vary if key.startswith(_FIXED)):
         raise InputError(f"All fleets of a year share its days, so {key} cannot be varied. Run `year` for each value.")
     points = combinations(inputs, vary)
-    for own in (point.inputs for point in points):
-        if not own.settings.rules.flies:
+    for run_inputs in (point.inputs for point in points):
+        if not run_inputs.settings.rules.flies:
             raise InputError('`year` sets drones beside trucks alone, so it needs a mode that flies, such as "hubs".')
-        if not (own.data["roads"] or own.data["travel"]):
+        if not (run_inputs.data["roads"] or run_inputs.data["travel"]):
             raise InputError(f"{inputs.origin}: `year` sets drones beside trucks alone. Add data.roads for those.")
     return points
 
@@ -180,11 +181,11 @@ class _Study:
 
     def _inputs(self, run: _Run) -> Inputs:
         fleet = self.fleets[run.fleet]
-        own = fleet.days[self.sample.days[run.day]].of(fleet.point.inputs)
-        search, changes = own.settings.search, dict[str, Any]({"period_h": run.period_h} if run.period_h else {})
-        if "objective" not in own.settings.model_fields_set and not own.settings.rules.from_sites:
+        run_inputs = fleet.days[self.sample.days[run.day]].of(fleet.point.inputs)
+        search, changes = run_inputs.settings.search, dict[str, Any]({"period_h": run.period_h} if run.period_h else {})
+        if "objective" not in run_inputs.settings.model_fields_set and not run_inputs.settings.rules.from_sites:
             changes["objective"] = "cost"
-        return own.changed(
+        return run_inputs.changed(
             changes | {"search.time_limit_s": search.time_limit_s * _SHARE_OF_TIME, "search.compare": False}
         )
 
@@ -250,7 +251,7 @@ class _Study:
             raise InputError(f"{fleet.point.inputs.label('sites')}: cost_per_day must hold numbers of at least 0.")
         owned = [fleet.types[kind] for kind in fleet.owned.elements()]
         of_depots = costs[[site.kind == "depot" for site in places.sites]].sum()
-        flying, alone = (Work(*own) for own in fleet.work)
+        flying, alone = (Work(*row) for row in fleet.work)
         return Accounts(
             fleet.point.inputs.settings, self.sample, self.calendar.scale, flying, alone, owned, costs.sum(), of_depots
         )
@@ -259,8 +260,10 @@ class _Study:
         """The fleet with drones that costs least, its figures, and the layers with those of the weather."""
         accounts = [self._accounts(fleet) for fleet in self.fleets]
         rows: list[dict[str, Any]] = [
-            {"run": f"run-{number}"} | {key: _label(value) for key, value in fleet.point.values.items()} | own.figures()
-            for number, (fleet, own) in enumerate(zip(self.fleets, accounts), 1)
+            {"run": f"run-{number}"}
+            | {key: _label(value) for key, value in fleet.point.values.items()}
+            | account.figures()
+            for number, (fleet, account) in enumerate(zip(self.fleets, accounts), 1)
         ]
         each = np.nan_to_num([row["truck_alone_cost_per_parcel"] for row in rows]).mean()
         ranks = [(not row["drones"], row["cost"] + each * row["unserved"]) for row in rows]
@@ -323,9 +326,11 @@ class _Study:
             "working_share": [fleet.days[at].flyable for at in self.sample.days],
         }
         days["stands_for"] = list(self.sample.stands_for)
-        rows = {"run": name, **{key: np.repeat(own, seeds) for key, own in days.items()}}
+        rows = {"run": name, **{key: np.repeat(column, seeds) for key, column in days.items()}}
         return pd.DataFrame(
-            rows | {"seed": np.tile(range(seeds), len(self.days))} | {key: own.ravel() for key, own in columns.items()}
+            rows
+            | {"seed": np.tile(range(seeds), len(self.days))}
+            | {key: column.ravel() for key, column in columns.items()}
         )
 
 
@@ -339,7 +344,7 @@ def _sample(fleets: list[_Fleet], most: int, seed: int) -> Sample:
     flyable, wind_ms = np.mean([[(day.flyable, day.wind_ms) for day in fleet.days] for fleet in fleets], axis=0).T
     orders, season = loads[0], np.arange(len(flyable)) / len(flyable)
     traits = [orders / orders.mean(), _WEATHER_WEIGHT * flyable, _WIND_WEIGHT_S_M * wind_ms, _SEASON_WEIGHT * season]
-    peaks = [(-flyable, orders), (orders, -flyable), *((-flyable, own) for own in loads[1:] if np.ptp(own))]
+    peaks = [(-flyable, orders), (orders, -flyable), *((-flyable, load) for load in loads[1:] if np.ptp(load))]
     certain = list(dict.fromkeys(int(np.lexsort(keys)[-1]) for keys in peaks))[: most - _LEAST_DRAWN]
     return Sample.of(np.column_stack(traits), loads[:2].T, set(certain), most, seed)
 

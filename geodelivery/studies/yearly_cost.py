@@ -39,10 +39,12 @@ def work_of(*parts: tuple[Problem, Plan]) -> Work:
     standing = trucks_cost + sum(problem.fleet[kind].cost_per_vehicle for kind in kinds.values())
     if problem.settings.year.pilots == "employed":
         standing += figures[0]["pilots"] * problem.settings.pilots.cost_per_day
-    running = sum(own["cost"] for own in figures) - standing - figures[0]["penalty_cost"] * (len(parts) - 1)
-    left_out = sum(not own.served_by and item.penalty is None for item, own in zip(last.deliveries, final.outcomes))
-    trucks, parcels = (sum(own[name] for own in figures) for name in ("trucks_used", "served"))
-    hours = max(own["makespan_s"] for own in figures) / 3600
+    running = sum(day["cost"] for day in figures) - standing - figures[0]["penalty_cost"] * (len(parts) - 1)
+    left_out = sum(
+        not outcome.served_by and item.penalty is None for item, outcome in zip(last.deliveries, final.outcomes)
+    )
+    trucks, parcels = (sum(day[name] for day in figures) for name in ("trucks_used", "served"))
+    hours = max(day["makespan_s"] for day in figures) / 3600
     return Work(running, trucks_cost, trucks, parcels, left_out, figures[0]["served_by_drone"], len(kinds), hours)
 
 
@@ -50,7 +52,7 @@ def owned_by(problem: Problem) -> Counter[str] | None:
     """How many drones of each type there are, or None if some place has no limit."""
     settings = problem.settings
     if problem.own_fleet:
-        return Counter(own.drone_type for own in problem.own_fleet.aircraft)
+        return Counter(aircraft.drone_type for aircraft in problem.own_fleet.aircraft)
     keeps = {"hubs": ("depot", "remote_depot"), "tandem": ("depot",)}.get(settings.mode, ())
     counts = [("drone", problem.drones_on(truck)) for truck in problem.trucks]
     at_sites = "depot_drone" if settings.rules.meets else "drone"
@@ -125,7 +127,7 @@ class Accounts:
         served_more = np.nan_to_num(per_parcel) * (self.alone.left_out - self.flying.left_out)
         savings = alone - cost + served_more
         saving, error = year(savings), sample.error(savings) * self.scale
-        by_seed = [year(own[:, None]) for own in savings.T]
+        by_seed = [year(sample[:, None]) for sample in savings.T]
         is_tie = abs(saving) <= max(error, _LEAST_GAIN * year(alone))
         return {
             "verdict": "tie" if is_tie else "buy" if saving > 0 else "do not buy",
@@ -161,6 +163,7 @@ class Accounts:
         price = sum(math.nan if drone.price is None else drone.price for drone in self.owned)
         ends = {"": earned, "_least": earned + error, "_most": earned - error}
         paybacks = {
-            f"payback_years{end}": price / own if own > 0 and self.owned else math.nan for end, own in ends.items()
+            f"payback_years{end}": price / saving if saving > 0 and self.owned else math.nan
+            for end, saving in ends.items()
         }
         return {"break_even_price": earned / worn, "break_even_error": error / worn, **paybacks}

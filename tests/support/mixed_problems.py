@@ -130,8 +130,8 @@ def within(steps, start, most_s, may_wait):
     return end
 
 
-def end_with_breaks(own, steps, leave):
-    """The first end over all ways to put up to four breaks between the steps."""
+def end_with_breaks(own, steps, leave, most_breaks=4):
+    """The first end over all ways to put some breaks between the steps."""
 
     @cache
     def end_from(first, now, breaks):
@@ -144,7 +144,7 @@ def end_with_breaks(own, steps, leave):
                 best = min(best, end_from(last, end + own.break_min * 60, breaks - 1))
         return best
 
-    return end_from(0, leave, 4)
+    return end_from(0, leave, most_breaks)
 
 
 def route_figures(problem, truck, trips):

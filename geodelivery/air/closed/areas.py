@@ -121,7 +121,9 @@ def closed_by_cost(cost: Cost, buffer_m: float, area: Area, cells: Grid, notes: 
             _note_holes(values, area, notes)
         shape = wider.outline(values, np.isinf(values.values))
     else:
-        shapes = [widened(own.shape, own.radius_m) for own in values if math.isinf(own.weight)]
+        shapes = [
+            widened(cost_shape.shape, cost_shape.radius_m) for cost_shape in values if math.isinf(cost_shape.weight)
+        ]
         shape = wider.clip(shapely.union_all(shapes))
     # A cell that it only borders on stays open.
     is_closed = burn([widened(shape, buffer_m).buffer(-_HAIR_M / 100, join_style="mitre")], cells)

@@ -40,7 +40,7 @@ def closed_by_obstacles(
     obstacles: list[Obstacle], levels: Levels, air: Air, profile: Profile | None, area: Area, notes: list[str]
 ) -> list[ClosedArea]:
     """An area for each, also where it reaches no level, since no drone may climb or land there."""
-    if profile is None and any(own.is_a_wire for own in obstacles):
+    if profile is None and any(obstacle.is_a_wire for obstacle in obstacles):
         notes.append("Without data.terrain, a wire is taken to follow the ground. Across a valley it hangs far higher.")
     closed, box = [], shapely.box(*area.padded(air.obstacle_buffer_m))
     for obstacle in obstacles:
@@ -96,4 +96,4 @@ def closed_by_surface_model(
         ClosedArea("obstacle", label, area.clip(widened(shape, air.obstacle_buffer_m)), top_m=top_m)
         for top_m, shape in shapes.items()
     )
-    return [own for own in areas if not own.shape.is_empty]
+    return [closed_area for closed_area in areas if not closed_area.shape.is_empty]

@@ -97,9 +97,9 @@ class SkyDay:
         if not changes_s:
             return cls(sky, [SkyPeriod.lasting(sky)])
         times = list(itertools.pairwise([-math.inf, *changes_s, math.inf]))
-        lasting = [own for own in closures if all(own.span.overlaps(*ends) for ends in times)]
-        always = [area for own in lasting for area in own.areas]
-        passing = [own for own in closures if own not in lasting]
+        lasting = [closure for closure in closures if all(closure.span.overlaps(*ends) for ends in times)]
+        always = [area for closure in lasting for area in closure.areas]
+        passing = [closure for closure in closures if closure not in lasting]
         limits_passed = (sum(step.strongest_ms > most for most in most_winds_ms) for step in sky.winds)
         winds = list(zip(sky.wind_spans, limits_passed))
         spans = [Span(*ends) for ends in times]
@@ -112,22 +112,26 @@ def _known_until_s(span: Span, longest_s: float, winds: list[tuple[Span, int]]) 
 
     `winds` has each step's time, and how many limits it is above.
     """
-    own = max((grounds for counts, grounds in winds if counts.overlaps(*span)), default=0)
-    worse_s = [counts.from_s - MARGIN_S for counts, grounds in winds if counts.from_s >= span.until_s and grounds > own]
+    grounded_types = max((grounds for counts, grounds in winds if counts.overlaps(*span)), default=0)
+    worse_s = [
+        counts.from_s - MARGIN_S
+        for counts, grounds in winds
+        if counts.from_s >= span.until_s and grounds > grounded_types
+    ]
     return min([span.until_s + MARGIN_S + longest_s, *worse_s])
 
 
 def _period(sky: Sky, always: list[ClosedArea], passing: list[Closure], span: Span, known_until_s: float) -> SkyPeriod:
     """A closure that begins with a period's end belongs to the next. The last period holds all that is yet to come."""
-    own = [closure for closure in passing if closure.span.overlaps(*span)]
+    closed_now = [closure for closure in passing if closure.span.overlaps(*span)]
     coming = [closure for closure in passing if span.until_s <= closure.span.from_s <= known_until_s + MARGIN_S]
     steps = [
         step
         for step, counts in enumerate(sky.wind_spans)
         if counts.overlaps(span.from_s, max(span.until_s, known_until_s))
     ]
-    then = sky.with_only(always + [area for closure in own for area in closure.areas], steps)
-    return SkyPeriod(max(0.0, span.from_s + MARGIN_S), then, own, coming, known_until_s)
+    then = sky.with_only(always + [area for closure in closed_now for area in closure.areas], steps)
+    return SkyPeriod(max(0.0, span.from_s + MARGIN_S), then, closed_now, coming, known_until_s)
 
 
 def _changes_s(sky: Sky, closures: list[Closure]) -> list[float]:
@@ -142,7 +146,10 @@ def _changes_s(sky: Sky, closures: list[Closure]) -> list[float]:
     inside = {closure: shapely.intersects_xy(closure.shape, xy) for closure in closures}
     ends_s = [-MARGIN_S, *changes_s, sky.settings.period_s]
     closed = [
-        np.any([np.zeros(len(xy), bool), *(inside[own] for own in closures if own.span.overlaps(*ends))], axis=0)
+        np.any(
+            [np.zeros(len(xy), bool), *(inside[closure] for closure in closures if closure.span.overlaps(*ends))],
+            axis=0,
+        )
         for ends in itertools.pairwise(ends_s)
     ]
 

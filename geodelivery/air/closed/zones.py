@@ -124,7 +124,7 @@ def closed_zones(zones: list[Zone], settings: Settings, air: FlownAir, notes: li
 def _active(zone: Zone, start: float, end: float) -> list[tuple[float, float]]:
     """The POSIX times at which a zone applies, as far as they touch a period. Those that join are one."""
     joined: list[tuple[float, float]] = []
-    for first, last in sorted(own for activity in zone.activity for own in _times(activity, start, end)):
+    for first, last in sorted(span for activity in zone.activity for span in _times(activity, start, end)):
         if first > min(last, end) or last < start:
             continue
         if joined and first <= joined[-1][1]:

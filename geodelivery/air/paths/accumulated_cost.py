@@ -319,11 +319,11 @@ def _by_time(front: Front, queue: _Queue, medium: Medium, cell: int, number: int
     for turn in (-1, 1):
         other = neighbour(front, near, number + 4 + turn)
         if front.state[other] == SETTLED:
-            own, others = _tail(wind, number), _tail(wind, number + turn)
+            first_tail, others = _tail(wind, number), _tail(wind, number + turn)
             if is_corner:
-                value, share = _between(front, medium, near, other, cell, others, own - others, wind.headway)
+                value, share = _between(front, medium, near, other, cell, others, first_tail - others, wind.headway)
             else:
-                value, share = _between(front, medium, near, cell, other, own, others - own, wind.headway)
+                value, share = _between(front, medium, near, cell, other, first_tail, others - first_tail, wind.headway)
             if value < best:
                 best, way = value, (number + 4) * SHARES + turn * int((1 - share if is_corner else share) * SHARES)
     if best == math.inf:

@@ -93,7 +93,7 @@ class Airways:
         if not self.period.coming:
             return self.period.known_until_s
         ends = ((origin, target), (target, origin))[: 1 + self.sky.is_directed]
-        lines = [self.xy[[origin, origin]] if origin == target else self.between(*own) for own in ends]
+        lines = [self.xy[[origin, origin]] if origin == target else self.between(*pair) for pair in ends]
         return self.period.open_until_along(Paths.along(lines)).min()
 
     def _find(self, origin: int, targets: np.ndarray) -> _Found:
@@ -117,7 +117,7 @@ class Airways:
         paths = find(pairs, "cheapest" if self.cargo else "shortest")
         if not (self.cargo and self.sky.has_soft_costs):
             return paths
-        fails = [self.sky.beyond_the_battery(paths, self.types[kind], own) for kind, own in self.cargo.items()]
+        fails = [self.sky.beyond_the_battery(paths, self.types[kind], cargo) for kind, cargo in self.cargo.items()]
         too_long = np.all(fails, axis=0) & np.isfinite(paths.length_m)
         return paths.with_rows(too_long, find(pairs[too_long], "thriftiest")) if too_long.any() else paths
 

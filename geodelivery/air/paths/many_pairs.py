@@ -38,9 +38,9 @@ class Paths:
     @classmethod
     def each_way(cls, pairs: np.ndarray, found: list[list[Chains]]) -> "Paths":
         """From the chains of each origin: those there, and then those back if they differ."""
-        there = cls.of(pairs, [own[0] for own in found])
-        differ = any(own[0] is not own[-1] for own in found)
-        return replace(there, back=cls.of(pairs, [own[-1] for own in found])) if differ else there
+        there = cls.of(pairs, [both_ways[0] for both_ways in found])
+        differ = any(both_ways[0] is not both_ways[-1] for both_ways in found)
+        return replace(there, back=cls.of(pairs, [both_ways[-1] for both_ways in found])) if differ else there
 
     @property
     def lengths_m(self) -> np.ndarray:
@@ -72,8 +72,10 @@ class Paths:
             return self
         rows = np.cumsum(chosen) - 1
 
-        def mixed(own: Paths, other: Paths) -> Chains:
-            return joined([other.path(rows[at]) if is_chosen else own.path(at) for at, is_chosen in enumerate(chosen)])
+        def mixed(first: Paths, other: Paths) -> Chains:
+            return joined(
+                [other.path(rows[at]) if is_chosen else first.path(at) for at, is_chosen in enumerate(chosen)]
+            )
 
         backs = [mixed(self.back or self, others.back or others)] if self.back or others.back else []
         return Paths.each_way(self.pairs, [[mixed(self, others), *backs]])

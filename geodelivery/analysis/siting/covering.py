@@ -43,7 +43,9 @@ def cheapest_cover(covers: np.ndarray, terms: Terms, deadline: Deadline) -> Choi
     if solved.is_finished:
         return Choice(solved.is_open, 0.0)
     starts = terms.keep, solved.is_open
-    is_open = min((_completed(covers, prices, terms.keep, own) for own in starts), key=lambda own: prices[own].sum())
+    is_open = min(
+        (_completed(covers, prices, terms.keep, start) for start in starts), key=lambda is_open: prices[is_open].sum()
+    )
     return Choice(is_open, max(0.0, 1 - solved.bound / prices[is_open].sum()))
 
 
@@ -55,7 +57,7 @@ def _completed(covers: np.ndarray, prices: np.ndarray, keep: np.ndarray, start: 
         site = (left_out.sum(axis=0) / prices).argmax()
         is_open[site], left_out = True, left_out[~left_out[:, site]]
     times_covered = covers[:, is_open].sum(axis=1)
-    for site in sorted(np.flatnonzero(is_open & ~keep), key=lambda own: -prices[own]):
+    for site in sorted(np.flatnonzero(is_open & ~keep), key=lambda site: -prices[site]):
         if (times_covered[covers[:, site]] > 1).all():
             is_open[site], times_covered = False, times_covered - covers[:, site]
     return is_open

@@ -50,10 +50,10 @@ class Siting:
 
     def rank(self, terms: Terms, is_open: np.ndarray) -> tuple[float, ...]:
         """Less is better: by the goal, then by the fees, and then by the mean time."""
-        own = self.figures(is_open)
-        time_s = own["worst_s" if self.goal == "center" else "mean_s"]
-        goal = (-own["covered"],) if self.goal in ("cover", "fewest") else (-own["reached"], time_s)
-        return *goal, float(terms.fees[is_open].sum()), own["mean_s"]
+        figures = self.figures(is_open)
+        time_s = figures["worst_s" if self.goal == "center" else "mean_s"]
+        goal = (-figures["covered"],) if self.goal in ("cover", "fewest") else (-figures["reached"], time_s)
+        return *goal, float(terms.fees[is_open].sum()), figures["mean_s"]
 
     @cached_property
     def _longest_s(self) -> int:
@@ -100,15 +100,15 @@ class Siting:
         return choice._replace(is_open=self._tidied(choice.is_open, replace(terms, fills=False), self.within_s))
 
     def _with_count(self, terms: Terms, start: np.ndarray, deadline: Deadline) -> Choice:
-        own = deadline.share(_SHARE_OF_MAIN) if terms.fees.any() else deadline
+        main_deadline = deadline.share(_SHARE_OF_MAIN) if terms.fees.any() else deadline
         if self.goal == "median":
             choice = self._medians(terms, start, deadline)
             return choice._replace(is_open=self._as_quick_for_less(choice.is_open, terms))
         if self.goal == "center":
-            choice = self._centers(terms, start, own)
+            choice = self._centers(terms, start, main_deadline)
             radius_s = self.figures(choice.is_open)["worst_s"]
         else:
-            best, radius_s = least_total(self._table, terms, start, own), self.within_s
+            best, radius_s = least_total(self._table, terms, start, main_deadline), self.within_s
             choice = Choice(best.is_open, (best.total - best.bound) / (self.figures(best.is_open)["covered"] or 1))
         return choice._replace(is_open=self._cheapest(choice.is_open, terms, radius_s, deadline))
 
@@ -164,7 +164,9 @@ class Siting:
         if terms.fees.any():
             covers = self.times[self.times_from(is_open) <= radius_s] <= radius_s
             found += filter(terms.allows, [cheapest_cover(covers, terms, deadline).is_open])
-        return min((self._tidied(own, terms, radius_s) for own in found if own.any()), key=partial(self.rank, terms))
+        return min(
+            (self._tidied(choice, terms, radius_s) for choice in found if choice.any()), key=partial(self.rank, terms)
+        )
 
     def _tidied(self, is_open: np.ndarray, terms: Terms, radius_s: float) -> np.ndarray:
         """Of the choices that cover as much within a radius, one with low fees, and then with a low mean time."""
@@ -173,17 +175,17 @@ class Siting:
         costs = np.where(self.times <= radius_s, self.times * self.weights[:, None], np.inf)
         table = Table.of(costs, self.weights * (1e5 * all_trips / self.weights.mean()))
         tidy = descend(table, terms if terms.fills else replace(terms, count=int(is_open.sum())), is_open, charges)[1]
-        before, after = (self.weights[self.times_from(own) <= radius_s].sum() for own in (is_open, tidy))
+        before, after = (self.weights[self.times_from(choice) <= radius_s].sum() for choice in (is_open, tidy))
         return tidy if after >= before else is_open
 
     def with_curve(self, terms: Terms, deadline: Deadline) -> tuple[Choice, list[Choice]]:
         """The best choice, and one for each count up to a few more. A long curve is found by swaps alone."""
         best = self.best(terms, deadline.share(_SHARE_OF_MAIN))
-        own, last, curve, terms = int(best.is_open.sum()), terms.keep, list[Choice](), replace(terms, fills=True)
-        most = own if self.goal == "fewest" else terms.for_count(own + _MORE_IN_CURVE).count
+        best_count, last, curve, terms = int(best.is_open.sum()), terms.keep, list[Choice](), replace(terms, fills=True)
+        most = best_count if self.goal == "fewest" else terms.for_count(best_count + _MORE_IN_CURVE).count
         counts = range(max(1, int(terms.keep.sum())), most + 1)
         for count in counts:
-            if count == own:
+            if count == best_count:
                 choice = best
             elif len(counts) > _MOST_PROVEN_IN_CURVE:
                 choice = Choice(descend(self._table, terms.for_count(count), last)[1], math.nan)

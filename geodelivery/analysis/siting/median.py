@@ -112,7 +112,7 @@ def _raise_bound(
             start[np.argsort(np.where(terms.keep, -2, -mean_open), kind="stable")[: terms.count]] = True
             if terms.allows(start) and start.tobytes() not in tried:
                 tried.add(start.tobytes())
-                best = min(best, Best(*descend(table, terms, start), 0.0), key=lambda own: own.total)
+                best = min(best, Best(*descend(table, terms, start), 0.0), key=lambda solution: solution.total)
     return best._replace(bound=max(top.bound, 0.0)), top
 
 
@@ -133,7 +133,7 @@ def _finish(table: Table, terms: Terms, best: Best, relaxed: _Relaxed, least_gai
     scale = 1.0 if least_gain > 0.5 else best.total / 1e6
     solved = program.solve(steps / scale, rows, least, replace(terms, keep=keep), deadline, may_open)
     if solved.is_open is not None and terms.allows(solved.is_open):
-        best = min(best, Best(*descend(table, terms, solved.is_open), best.bound), key=lambda own: own.total)
+        best = min(best, Best(*descend(table, terms, solved.is_open), best.bound), key=lambda solution: solution.total)
     bound = math.inf if solved.is_finished else base + scale * solved.bound
     return best._replace(bound=min(max(best.bound, bound), best.total))
 

@@ -29,12 +29,12 @@ def _price_moves(table: Table, slots: np.ndarray, gains: np.ndarray, losses: np.
         first = second = table.unserved[point]
         slot, end = -1, table.sites.shape[1]
         for at in range(end):
-            cost, own = table.costs[point, at], slots[table.sites[point, at]]
-            if cost >= second or (own >= 0 and slot >= 0):
+            cost, open_slot = table.costs[point, at], slots[table.sites[point, at]]
+            if cost >= second or (open_slot >= 0 and slot >= 0):
                 second, end = cost, at
                 break
-            if own >= 0:
-                first, slot = cost, own
+            if open_slot >= 0:
+                first, slot = cost, open_slot
         total += first
         if slot >= 0:
             losses[slot] += second - first

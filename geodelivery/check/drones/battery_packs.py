@@ -15,18 +15,18 @@ def check_packs(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
     for legs in sorties:
         yield from _check_name(problem, legs)
     swaps_s = swap_times(problem, sorties)
-    for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
-        for before, legs in itertools.pairwise(own):
+    for group in grouped(sorties, lambda legs: legs[0].vehicle).values():
+        for before, legs in itertools.pairwise(group):
             first = legs[0]
             idle_s = first.start_s - aboard_s(problem, before)
             if -SLACK_S <= idle_s < swaps_s[first.sortie] - SLACK_S:
                 when = f"{idle_s:.1f} s after {first.vehicle} is back, and swap_s is {swaps_s[first.sortie]:g}"
                 yield Violation("timing", f"Sortie {first.sortie} takes off {when}.")
     named = [legs for legs in sorties if legs[0].battery and _packs_at(problem, legs)]
-    for base, own in grouped(named, lambda legs: base_of(legs[0])).items():
-        yield from _check_count(problem, base, own)
-    for own in grouped(named, lambda legs: legs[0].battery).values():
-        yield from _check_turns(problem, own, swaps_s)
+    for base, group in grouped(named, lambda legs: base_of(legs[0])).items():
+        yield from _check_count(problem, base, group)
+    for group in grouped(named, lambda legs: legs[0].battery).values():
+        yield from _check_turns(problem, group, swaps_s)
 
 
 def has_packs(problem: Problem) -> bool:
@@ -38,8 +38,8 @@ def swap_times(problem: Problem, sorties: list[Sortie]) -> dict[int, float]:
     """By sortie. A drone begins the day with a pack fitted."""
     swaps_s = {legs[0].sortie: 0.0 for legs in sorties}
     if has_packs(problem):
-        for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
-            swaps_s |= {legs[0].sortie: problem.fleet[legs[0].drone_type].swap_s for legs in own[1:]}
+        for group in grouped(sorties, lambda legs: legs[0].vehicle).values():
+            swaps_s |= {legs[0].sortie: problem.fleet[legs[0].drone_type].swap_s for legs in group[1:]}
     return swaps_s
 
 

@@ -10,8 +10,8 @@ from geodelivery.model.problem import Problem
 
 
 def check_charging(problem: Problem, sorties: list[list[Flight]]) -> Iterator[Violation]:
-    for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
-        for before, legs in zip([None, *own], own):
+    for group in grouped(sorties, lambda legs: legs[0].vehicle).values():
+        for before, legs in zip([None, *group], group):
             most = _most_charge(problem, before[-1], legs[0]) if before else 1.0
             if not legs[0].battery_start <= most + 1e-5:
                 charge = f"{legs[0].battery_start:.1%}"

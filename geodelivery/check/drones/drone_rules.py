@@ -33,13 +33,13 @@ def check_drones(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation
 
 def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
     by_drone = grouped(sorties, lambda legs: legs[0].vehicle)
-    for name, own in by_drone.items():
-        if len({(base_of(legs[0]), legs[0].drone_type) for legs in own}) > 1:
+    for name, group in by_drone.items():
+        if len({(base_of(legs[0]), legs[0].drone_type) for legs in group}) > 1:
             yield Violation("fleet", f"{name} flies from more than one base.")
-        for first, second in itertools.pairwise(own):
+        for first, second in itertools.pairwise(group):
             if second[0].start_s < aboard_s(problem, first) - SLACK_S:
                 yield Violation("fleet", f"{name} starts sortie {second[0].sortie} before it is back from the last.")
-    for base, drones in grouped(by_drone.values(), lambda own: base_of(own[0][0])).items():
+    for base, drones in grouped(by_drone.values(), lambda drone_sorties: base_of(drone_sorties[0][0])).items():
         limit = drones_of(problem, base)
         if limit is not None and len(drones) > limit:
             yield Violation("fleet", f"{base_name(problem, base)} uses {len(drones)} drones, and has {limit}.")

@@ -31,9 +31,9 @@ def _check_preparing(problem: Problem, days: Days, sorties: list[Sortie]) -> Ite
     """The work for a sortie begins once its drone is back."""
     swaps_s = swap_times(problem, sorties)
     begins_s = {task.sortie: task.span[0] for day in days.values() for task in launches(problem, day)}
-    for own in grouped(sorties, lambda legs: legs[0].vehicle).values():
+    for group in grouped(sorties, lambda legs: legs[0].vehicle).values():
         ready_s = 0.0
-        for legs in own:
+        for legs in group:
             first = legs[0]
             work_s = handling_s(problem, legs) + swaps_s[first.sortie]
             if begins_s.get(first.sortie, first.start_s - work_s) < ready_s - SLACK_S:
@@ -65,18 +65,20 @@ def _check_truck_is_there(problem: Problem, day: Day) -> Iterator[Violation]:
             times = " to ".join(map(problem.settings.clock.words, task.span))
             absent = f"the truck is not at '{problem.names[task.place]}' from {times}"
             yield Violation("launch", f"Sortie {task.sortie} does not meet {day.name} at both ends: {absent}.")
-    for task, own in itertools.product(tasks, day.hand_overs):
-        if overlap(task.span, (own.start_s, own.end_s)):
-            yield Violation("timing", f"{day.name} hands over '{own.item.id}' while it sees to sortie {task.sortie}.")
+    for task, hand_over in itertools.product(tasks, day.hand_overs):
+        if overlap(task.span, (hand_over.start_s, hand_over.end_s)):
+            yield Violation(
+                "timing", f"{day.name} hands over '{hand_over.item.id}' while it sees to sortie {task.sortie}."
+            )
 
 
 def _check_loops(problem: Problem, day: Day) -> Iterator[Violation]:
     rules = problem.settings.tandem
     if rules.loops:
         return
-    for own in grouped(day.carried, lambda legs: legs[0].vehicle).values():
-        may_last_the_tour = len(own) == 1 and not rules.lands_at_depot
-        for legs in (each for each in own if each[0].start_s >= day.replanned_s):
+    for group in grouped(day.carried, lambda legs: legs[0].vehicle).values():
+        may_last_the_tour = len(group) == 1 and not rules.lands_at_depot
+        for legs in (each for each in group if each[0].start_s >= day.replanned_s):
             if legs[0].from_no == legs[-1].to_no and not (may_last_the_tour and _lasts_the_tour(day, legs)):
                 yield Violation(
                     "route", f"Sortie {legs[0].sortie} returns to its launch stop, and tandem.loops is off."

@@ -20,11 +20,11 @@ def slot_of(problem: Problem, start_s: float, end_s: float) -> int | None:
 def check_slots(problem: Problem, plan: Plan) -> Iterator[Violation]:
     if not problem.settings.rules.slots:
         return
-    own, drone = problem.settings.mothership, problem.settings.drone
+    mothership, drone = problem.settings.mothership, problem.settings.drone
     turns, places = Counter[tuple[str, int]](), set[tuple[int, int]]()
     for number, legs in sorties_of(plan).items():
         slot = slot_of(problem, legs[0].start_s - drone.handling_s, legs[-1].end_s + drone.recovery_s)
-        if slot is None or slot > min(own.slots, own.last_slot or own.slots):
+        if slot is None or slot > min(mothership.slots, mothership.last_slot or mothership.slots):
             yield Violation("timing", f"Sortie {number} does not lie within one of the slots.")
         elif legs[0].carrier is None or legs[0].from_no != legs[-1].to_no:
             yield Violation("route", f"Sortie {number} is no round trip from the vehicle.")

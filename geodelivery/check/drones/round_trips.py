@@ -17,12 +17,14 @@ def check_batches(problem: Problem, plan: Plan, days: Days, sorties: list[Sortie
         yield from _check_place(problem, plan, batch)
         yield from _check_batch(problem, plan, batch, days.get(supplier), visit)
     supplies = [(place, supplier) for place, carrier, supplier, _ in batches if supplier and not carrier]
-    for place, own in grouped(supplies, lambda supply: supply[0]).items():
+    for place, at_place in grouped(supplies, lambda supply: supply[0]).items():
         name = f"'{problem.names[place]}'"
-        if len(set(own)) > 1:
-            yield Violation("launch", f"{len(set(own))} trucks supply {name}, and only one may.")
-        elif len(own) > 1:
-            yield Violation("launch", f"{own[0][1]} supplies {name} at {len(own)} visits, and may at only one.")
+        if len(set(at_place)) > 1:
+            yield Violation("launch", f"{len(set(at_place))} trucks supply {name}, and only one may.")
+        elif len(at_place) > 1:
+            yield Violation(
+                "launch", f"{at_place[0][1]} supplies {name} at {len(at_place)} visits, and may at only one."
+            )
 
 
 def _visit(days: Days, first: Flight) -> Visit | None:

@@ -11,7 +11,7 @@ from geodelivery.model.problem import Problem
 
 def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[list[Flight]]) -> Iterator[Violation]:
     aircraft, depots = (
-        {own.id: own for own in fleet.aircraft},
+        {aircraft.id: aircraft for aircraft in fleet.aircraft},
         {site.id: site.place for site in problem.sites if site.kind == "depot"},
     )
     aboard = Counter(outcome.sortie for outcome in plan.outcomes)
@@ -19,11 +19,11 @@ def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[l
     aboard.update(outcome.transfer_sortie for outcome in plan.outcomes)
     loaded_s = {}
     for name, flown in grouped(sorties, lambda legs: legs[0].vehicle).items():
-        own = aircraft.get(name)
-        if own is None or any(legs[0].drone_type != own.drone_type or legs[0].carrier for legs in flown):
+        airframe = aircraft.get(name)
+        if airframe is None or any(legs[0].drone_type != airframe.drone_type or legs[0].carrier for legs in flown):
             yield Violation("fleet", f"{name} is no drone of the fleet.")
             continue
-        drone, place, ready_s = fleet.types[own.drone_type], own.home, 0.0
+        drone, place, ready_s = fleet.types[airframe.drone_type], airframe.home, 0.0
         for legs in flown:
             first, last = legs[0], legs[-1]
             loaded_s[first.sortie] = first.start_s - aboard[first.sortie] * drone.handling_s
@@ -32,7 +32,7 @@ def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[l
                 yield Violation(
                     "route", f"Sortie {first.sortie} does not fly from the drone's warehouse to a warehouse."
                 )
-            if own.reserved != (len(legs) == 1) or not (own.reserved or last.to_no == own.home):
+            if airframe.reserved != (len(legs) == 1) or not (airframe.reserved or last.to_no == airframe.home):
                 yield Violation(
                     "fleet", f"Sortie {first.sortie}: reserved drones, and they alone, fly between warehouses."
                 )

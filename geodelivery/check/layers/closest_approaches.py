@@ -74,8 +74,8 @@ def near_pairs(tracks: Tracks, apart_m: float) -> np.ndarray:
     pieces = np.repeat(np.arange(len(counts)), counts)
     slices = firsts[pieces] + np.arange(len(pieces)) - np.repeat(counts.cumsum() - counts, counts)
     ends = [
-        tracks.at(pieces, np.clip(own * slice_s, from_s[pieces], until_s[pieces]))[:, :2]
-        for own in (slices, slices + 1)
+        tracks.at(pieces, np.clip(edge * slice_s, from_s[pieces], until_s[pieces]))[:, :2]
+        for edge in (slices, slices + 1)
     ]
     low, high = np.minimum(*ends) - apart_m / 2, np.maximum(*ends) + apart_m / 2
     # The slices are laid side by side, so that one tree holds them all.

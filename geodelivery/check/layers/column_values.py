@@ -21,11 +21,11 @@ def agrees(
     cells, expected = layers[name][column].tolist(), list(expected)
     if len(cells) != len(expected):
         yield Violation("layers", f"{name} has {len(cells)} rows, but the other layers give {len(expected)}.")
-    elif any(wrong := [not _same(cell, own, slack) for cell, own in zip(cells, expected)]):
-        cell, own = cells[wrong.index(True)], expected[wrong.index(True)]
+    elif any(wrong := [not _same(cell, wanted, slack) for cell, wanted in zip(cells, expected)]):
+        cell, wanted = cells[wrong.index(True)], expected[wrong.index(True)]
         where = name if name == "summary" else f"{name}, {features(wrong)}"
         kind: Any = "summary" if name == "summary" else "layers"
-        yield Violation(kind, f"{where}: {column} is {_shown(cell)}, but the layers give {_shown(own)}.")
+        yield Violation(kind, f"{where}: {column} is {_shown(cell)}, but the layers give {_shown(wanted)}.")
 
 
 def unless(holds: Any, name: str, fault: str) -> Iterator[Violation]:

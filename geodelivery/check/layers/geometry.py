@@ -81,7 +81,7 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem, plan: P
         if (
             is_new
             and "turn_s" in drives
-            and not any(abs(row.turn_s - own) <= SLACK_S for own in (0, truck.type.u_turn_s))
+            and not any(abs(row.turn_s - turn_s) <= SLACK_S for turn_s in (0, truck.type.u_turn_s))
         ):
             yield Violation("timing", f"{name} takes {row.turn_s} s to turn round, which is not truck.u_turn_s.")
         # Roads may state lengths other than those drawn. The first release did not keep the drawn one.

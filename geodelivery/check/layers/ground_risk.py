@@ -29,8 +29,8 @@ def check_ground_risk(layers: Layers, problem: Problem, plan: Plan) -> Iterator[
     yield from agrees(layers, "flights", "ground_risk_class", classes)
     yield from agrees(layers, "summary", "ground_risk_class", [np.array(classes, float).max() if classes else None])
     on_record = sorties_on_record(plan)
-    for leg, own in zip(plan.flights, classes):
-        if most and leg.sortie not in on_record and (own is None or own > most):
+    for leg, risk_class in zip(plan.flights, classes):
+        if most and leg.sortie not in on_record and (risk_class is None or risk_class > most):
             yield Violation(
                 "airspace", f"Sortie {leg.sortie}, leg {leg.seq} is not within air.max_ground_risk, {most}."
             )

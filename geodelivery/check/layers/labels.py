@@ -92,12 +92,14 @@ def _check_reasons(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Vio
     """Of the orders that are served, those have a reason whose pickup is stranded. Earlier releases gave none."""
     is_counted = "stranded_pickups" in layers["summary"]
     certain, possible = stranded_pickups(problem, plan) if is_counted else (set(), set())
-    kept = [own.reason if own.served_by is None or own.id in possible else None for own in plan.outcomes]
+    kept = [
+        outcome.reason if outcome.served_by is None or outcome.id in possible else None for outcome in plan.outcomes
+    ]
     yield from agrees(layers, "deliveries", "reason", kept)
-    is_told = [bool(own.reason) or own.id not in certain for own in plan.outcomes]
+    is_told = [bool(outcome.reason) or outcome.id not in certain for outcome in plan.outcomes]
     yield from unless(is_told, "deliveries", "its pickup is aboard a truck that is out, and reason does not say so")
     if is_counted:
-        count = sum(own.has_stranded_pickup for own in plan.outcomes)
+        count = sum(outcome.has_stranded_pickup for outcome in plan.outcomes)
         yield from agrees(layers, "summary", "stranded_pickups", [count])
 
 
@@ -132,8 +134,8 @@ def _check_flights(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Vio
     """An end of a leg is named for the parcel that is delivered there, or else for its place."""
     parcels = {
         (sortie, seq): item.id
-        for sortie, own in parcels_by_sortie(problem, plan).items()
-        for seq, (item, _) in enumerate(own, 1)
+        for sortie, parcels in parcels_by_sortie(problem, plan).items()
+        for seq, (item, _) in enumerate(parcels, 1)
     }
     legs, names = plan.flights, problem.names
     yield from agrees(

@@ -23,7 +23,9 @@ from geodelivery.settings.project import Settings
 def check_layers(layers: Layers) -> list[Violation]:
     """Road speeds and the wind's field are not in the layers, so each leg's `road_s` and `wind_s` stand in for them."""
     # Names that pandas keeps as Arrow text are slow to look up.
-    layers = {name: own.set_axis(own.columns.astype(object), axis=1) for name, own in without_namesakes(layers).items()}
+    layers = {
+        name: frame.set_axis(frame.columns.astype(object), axis=1) for name, frame in without_namesakes(layers).items()
+    }
     summary = layers["summary"].iloc[0]
     try:
         settings = Settings.saved(json.loads(summary["settings"]))

@@ -56,7 +56,7 @@ def _check_slots(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     if "slots" not in layers:
         yield from unless(not plan.flights, "flights", "the table of slots is missing")
         return
-    table, own, full_wh = layers["slots"], problem.settings.mothership, problem.settings.drone.battery_wh
+    table, mothership, full_wh = layers["slots"], problem.settings.mothership, problem.settings.drone.battery_wh
     sorties = {
         (legs[0].vehicle, slot_of(problem, legs[0].start_s, legs[0].end_s)): legs for legs in sorties_of(plan).values()
     }
@@ -65,9 +65,9 @@ def _check_slots(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     flown = [sorties.get(key) for key in keys]
     idle = ["charging" if (vehicle, slot - 1) in sorties else "resting" for vehicle, slot in keys]
     drones = list(dict.fromkeys([*table["vehicle"], *(vehicle for vehicle, _ in sorties)]))
-    if sorted(keys) != sorted((vehicle, slot + 1) for vehicle in drones for slot in range(own.slots)):
+    if sorted(keys) != sorted((vehicle, slot + 1) for vehicle in drones for slot in range(mothership.slots)):
         yield Violation("layers", "slots does not have one row for each drone and slot.")
-    yield from agrees(layers, "slots", "start_s", (table["slot"] - 1) * own.slot_min * 60)
+    yield from agrees(layers, "slots", "start_s", (table["slot"] - 1) * mothership.slot_min * 60)
     yield from agrees(layers, "slots", "state", ["flying" if legs else state for legs, state in zip(flown, idle)])
     yield from agrees(layers, "slots", "delivery", [legs and parcels.get(legs[0].sortie) for legs in flown])
     yield from agrees(
@@ -97,13 +97,13 @@ def _of_dispatch(layers: Layers, problem: Problem, plan: Plan) -> dict[str, Any]
 
 def _check_drones(layers: Layers, problem: Problem, fleet: Fleet, plan: Plan) -> Iterator[Violation]:
     by_drone = grouped(sorties_of(plan).values(), lambda legs: legs[0].vehicle)
-    flown = [by_drone.get(own.id, []) for own in fleet.aircraft]
+    flown = [by_drone.get(aircraft.id, []) for aircraft in fleet.aircraft]
     away_s = [sum(legs[-1].end_s - legs[0].start_s for legs in sorties) for sorties in flown]
     expected: dict[str, list[Any]] = {
-        "vehicle": [own.id for own in fleet.aircraft],
-        "warehouse": [problem.names.get(own.home) for own in fleet.aircraft],
-        "drone_type": [own.drone_type for own in fleet.aircraft],
-        "reserved": [own.reserved for own in fleet.aircraft],
+        "vehicle": [aircraft.id for aircraft in fleet.aircraft],
+        "warehouse": [problem.names.get(aircraft.home) for aircraft in fleet.aircraft],
+        "drone_type": [aircraft.drone_type for aircraft in fleet.aircraft],
+        "reserved": [aircraft.reserved for aircraft in fleet.aircraft],
         "sorties": list(map(len, flown)),
         "parcels": [sum(len(legs) - 1 for legs in sorties) for sorties in flown],
         "km": [sum(leg.length_m for legs in sorties for leg in legs) / 1000 for sorties in flown],

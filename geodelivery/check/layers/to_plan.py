@@ -46,7 +46,7 @@ def problem_of(
     """Only the legs that are used are known, so dictionaries stand in for the matrices."""
     flights = layers["flights"]
     fleet = own_fleet.types if own_fleet else settings.drone_types
-    starts_s = [float(own) for own in layers["summary"].iloc[0].get("periods_s", "0").split()]
+    starts_s = [float(word) for word in layers["summary"].iloc[0].get("periods_s", "0").split()]
     periods = tuple(Period(from_s, {kind: {} for kind in fleet}, {}, Uniform(math.inf)) for from_s in starts_s)
     sites = tuple(_records(Site, layers["sites"], place="place_no"))
     deliveries = tuple(map(_parsed, _records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
@@ -58,7 +58,7 @@ def problem_of(
     problem = replace(problem, winds=_winds(layers, len(periods)))
     drives = layers["drives"]
     if schema.REPLANNED.is_in(layers):
-        named = {own.place for own in (*sites, *deliveries)}
+        named = {thing.place for thing in (*sites, *deliveries)}
         used = [*zip(layers["attempts"]["place_no"], layers["attempts"]["id"])]
         used += zip(layers["stops"]["place_no"], layers["stops"]["place"])
         used += zip(flights["to_no"][flights["landed"].astype(bool)], flights["to_id"][flights["landed"].astype(bool)])

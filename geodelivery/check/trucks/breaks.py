@@ -38,7 +38,7 @@ def _check_break(problem: Problem, day: Day, visit: Visit, start_s: float) -> It
             yield Violation("break", f"{name} overlaps the hand-over of '{hand_over.item.id}'.")
     if visit.flown and not visit.hand_overs and not stop.reload and start_s < day.parked_s(visit) - SLACK_S:
         yield Violation("timing", f"{name} begins before the truck has parked, which takes {rules.parking_s:g} s.")
-    for legs in (own for own in day.carried if not own[-1].landed):
+    for legs in (legs for legs in day.carried if not legs[-1].landed):
         out_until_s = legs[-1].end_s if lands_alone(problem, legs[-1]) else back_s(problem, legs)
         if overlap((start_s, end_s), (legs[0].start_s, out_until_s)):
             yield Violation("break", f"{name} is taken while {legs[0].vehicle} is out on sortie {legs[0].sortie}.")

@@ -33,7 +33,7 @@ class Visit:
     @property
     def items(self) -> list[Delivery]:
         """In the order in which they leave the truck or come aboard. Those for drones can be put down first."""
-        return self.off + self.flown + [own.item for own in self.hand_overs if not own.has_failed]
+        return self.off + self.flown + [hand_over.item for hand_over in self.hand_overs if not hand_over.has_failed]
 
     @property
     def rest(self) -> Span | None:
@@ -86,7 +86,7 @@ class Day:
 
     def only_goes_on(self, until_s: float) -> bool:
         """Whether no work begins from the last replanning until a time. A truck that is late may break limits so."""
-        begins_s = [own.start_s for own in self.hand_overs] + [legs[0].start_s for legs in self.carried]
+        begins_s = [hand_over.start_s for hand_over in self.hand_overs] + [legs[0].start_s for legs in self.carried]
         begins_s += [visit.stop.arrive_s for visit in self.visits if visit.stop.reload]
         return self.replanned_s > 0 and not any(self.replanned_s <= own_s < until_s for own_s in begins_s)
 
@@ -179,7 +179,7 @@ def _add_rides(problem: Problem, plan: Plan, days: Days) -> None:
         visits = days[ride.vehicle].visits
         item = problem.delivery_named[ride.id]
         item = item if ride.id in is_done else replace(item, pickup_kg=0.0, volume_m3=item.delivered[1])
-        if ride.off_seq is None or any(own.stop.reload for own in visits[ride.from_seq + 1 : ride.off_seq + 1]):
+        if ride.off_seq is None or any(visit.stop.reload for visit in visits[ride.from_seq + 1 : ride.off_seq + 1]):
             visits[ride.from_seq].riding.append(item)
         else:
             visits[ride.off_seq].off.append(item)

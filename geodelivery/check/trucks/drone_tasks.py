@@ -58,5 +58,5 @@ def _preloaded(problem: Problem, day: Day) -> set[int]:
     begins_s += [task.span[0] for task in catches(problem, day)]
     begins_s += [visit.stop.arrive_s for visit in day.visits if visit.stop.reload]
     until_s = min(begins_s, default=math.inf) + SLACK_S
-    firsts = [own[0][0] for own in grouped(day.carried, lambda legs: legs[0].vehicle).values()]
+    firsts = [group[0][0] for group in grouped(day.carried, lambda legs: legs[0].vehicle).values()]
     return {first.sortie for first in firsts if first.from_no == day.truck.depot and first.start_s <= until_s}

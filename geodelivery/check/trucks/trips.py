@@ -58,10 +58,16 @@ def _loads(trip: Trip) -> Iterator[tuple[Visit, Delivery | None, Load]]:
 def _check_capacity(day: Day, trip: Trip) -> Iterator[Violation]:
     loads = list(_loads(trip))
     if trip[0].stop.arrive_s < day.replanned_s:  # Parcels that came back may have left it too full.
-        picked_up = {own.item.id for visit in trip for own in visit.hand_overs if own.start_s >= day.replanned_s}
-        loads = [own for own in loads if own[1] and own[1].pickup_kg and own[1].id in picked_up] + [
-            own for own in loads if trip[0].stop.depart_s >= day.replanned_s
+        picked_up = {
+            hand_over.item.id
+            for visit in trip
+            for hand_over in visit.hand_overs
+            if hand_over.start_s >= day.replanned_s
+        }
+        pickups = [
+            (visit, item, load) for visit, item, load in loads if item and item.pickup_kg and item.id in picked_up
         ]
+        loads = [*pickups, *(loads if trip[0].stop.depart_s >= day.replanned_s else ())]
     if not loads:
         return
     for unit, capacity in (("kg", day.truck.type.capacity_kg), ("m3", day.truck.type.capacity_m3)):
@@ -102,7 +108,7 @@ def _check_release(problem: Problem, day: Day, trip: Trip) -> Iterator[Violation
     loaded = [item for visit in trip for item in (*visit.items, *visit.riding)]
     if day.replanned_s:  # A truck on the road may have been told of a pickup.
         loaded = [item for item in loaded if not problem.delivery_named[item.id].only_picks_up]
-        for item, start_s, *_ in (own for visit in trip for own in visit.hand_overs):
+        for item, start_s, *_ in (hand_over for visit in trip for hand_over in visit.hand_overs):
             if item.only_picks_up and start_s < item.ordered_s - SLACK_S:
                 yield Violation("release", f"{day.name} collects '{item.id}' before {words(item.ordered_s)}.")
     last = max(loaded, key=lambda item: item.ordered_s, default=None)

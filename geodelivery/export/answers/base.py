@@ -73,13 +73,13 @@ class Answer(Result):
         else:
             add(body, "p", "The map and the chart need the extra `plot`.", class_="note")
         for heading, rows, columns in self._tables():
-            shown = {name: own for name, own in columns.items() if name in rows and rows[name].notna().any()}
+            shown = {name: column for name, column in columns.items() if name in rows and rows[name].notna().any()}
             cells = [
-                ["" if pd.isna(row[name]) else own[1](row[name]) for name, own in shown.items()]
+                ["" if pd.isna(row[name]) else column[1](row[name]) for name, column in shown.items()]
                 for row in rows.to_dict("records")
             ]
             add(body, "h2", heading)
-            add_cards(folded(body, len(cells), "rows"), [own[0] for own in shown.values()], cells)
+            add_cards(folded(body, len(cells), "rows"), [column[0] for column in shown.values()], cells)
         add_listed(body, [*self._assumptions(), *[("Data", summary["credits"])] * bool(summary["credits"])], summary)
         add_footer(body, summary)
         return page_text(page)

@@ -43,8 +43,8 @@ class Exposure(Answer):
         return figure
 
     def _figures(self) -> Iterator[Any]:
-        for own in (self.rasters[name] for name in ("overflights", "noise_db") if name in self.rasters):
-            yield self.plot(raster=own.name).set_title(own.title).figure
+        for raster in (self.rasters[name] for name in ("overflights", "noise_db") if name in self.rasters):
+            yield self.plot(raster=raster.name).set_title(raster.title).figure
         yield self.chart()
 
     def _title(self) -> str:

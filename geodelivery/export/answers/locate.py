@@ -115,8 +115,8 @@ class Locations(Answer):
     def _named(self, bases: str) -> str:
         """Their ids, with the names of those that have one."""
         names = dict(zip(self.sites["id"], self.sites.get("name", ())))
-        own = [(key, names.get(key)) for key in bases.split(", ")]
-        return some((key if pd.isna(name) or name in ("", key) else f"{name} ({key})" for key, name in own), 8)
+        named = [(key, names.get(key)) for key in bases.split(", ")]
+        return some((key if pd.isna(name) or name in ("", key) else f"{name} ({key})" for key, name in named), 8)
 
     def _plans_in_words(self) -> Iterator[str]:
         for run in self.runs.to_dict("records") if "runs" in self._layers else ():
@@ -143,7 +143,7 @@ class Locations(Answer):
         yield Shown(
             "The bases", chosen.assign(position=[f"{at.y:.5f}, {at.x:.5f}" for at in chosen.geometry]), bases | rent
         )
-        causes = self.demand["reason"].dropna().map(lambda own: _OWN_MEASURE.sub(r"\1", own))
+        causes = self.demand["reason"].dropna().map(lambda name: _OWN_MEASURE.sub(r"\1", name))
         left_out = self.demand["demand"].groupby(causes).sum().sort_values(ascending=False).reset_index()
         if len(left_out):
             yield Shown("What is not reached", left_out, {"reason": ("Why", str), "demand": (unit, WHOLE)})

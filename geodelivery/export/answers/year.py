@@ -82,7 +82,7 @@ class Year(Answer):
                 f"Drones can fly in {summary['flyable_hours']:,} of {summary['valid_hours']:,} hours: {share:.1%}, "
                 f"or {24 * share:.1f} hours a day."
             )
-            lost = [f"{own:,} to {cause}" for cause in LIMITS if (own := summary[f"{cause}_hours"])]
+            lost = [f"{hours:,} to {cause}" for cause in LIMITS if (hours := summary[f"{cause}_hours"])]
             lines += [f"They lose {summary_text.listed(lost)}."] * bool(lost)
         return lines + list(self._other_fleets())
 
@@ -115,11 +115,11 @@ class Year(Answer):
 
     def _accounts(self, summary: dict[str, Any]) -> Iterator[str]:
         money = self._money
-        for who, own in (("With drones", ""), ("Without them", "truck_alone_")):
-            each = summary_text.money(summary[f"{own}cost_per_parcel"] or 0, summary)
+        for who, prefix in (("With drones", ""), ("Without them", "truck_alone_")):
+            each = summary_text.money(summary[f"{prefix}cost_per_parcel"] or 0, summary)
             yield (
-                f"{who}, {summary[f'{own}parcels']:,.0f} parcels cost {money(summary[f'{own}cost'])} a year, "
-                f"or {each} each, with {summary_text.counted(summary[f'{own}trucks'], 'truck')}."
+                f"{who}, {summary[f'{prefix}parcels']:,.0f} parcels cost {money(summary[f'{prefix}cost'])} a year, "
+                f"or {each} each, with {summary_text.counted(summary[f'{prefix}trucks'], 'truck')}."
             )
         yield f"Drones carry {summary['by_drone']:,.0f} of them."
         if summary["unserved"] or summary["truck_alone_unserved"]:

@@ -50,15 +50,17 @@ def duties_of(layers: Mapping[str, Any]) -> dict[Crew, list[Duty]]:
     handed = deliveries[is_handed].sort_values(["delivered_s", "stop_seq"], kind="stable")
     orders = grouped(
         handed[["id", "vehicle", "delivered_s", "place_no", "stop_seq", "weight_kg", "pickup_kg"]].itertuples(),
-        lambda own: own.vehicle,
+        lambda order: order.vehicle,
     )
     for truck in days.stops:
         days.add_stops(truck, orders.get(truck, []))
     attempts = replanned.attempts(layers)
-    for own in attempts[attempts["tried_by"] == "truck"].itertuples():
-        days.add(own.vehicle, Duty(own.tried_s, "failed", own.id, own.place_no, own.id), own.stop_seq)
+    for attempt in attempts[attempts["tried_by"] == "truck"].itertuples():
+        days.add(
+            attempt.vehicle, Duty(attempt.tried_s, "failed", attempt.id, attempt.place_no, attempt.id), attempt.stop_seq
+        )
     days.add_sorties(layers["flights"], _aboard(deliveries, attempts))
-    return {crew: sorted(own, key=_turn) for crew, own in days.duties.items()}
+    return {crew: sorted(duties, key=_turn) for crew, duties in days.duties.items()}
 
 
 def _turn(duty: Duty) -> tuple[int, bool]:
@@ -77,8 +79,8 @@ def _aboard(deliveries: Any, attempts: Any) -> dict[int, list[tuple[str, Any]]]:
         for sortie, *parcel in rows[rows[column].notna()][[column, time, "id", "stop_seq"]].to_numpy().tolist():
             aboard[int(sortie)].append(parcel)
     return {
-        sortie: [(name, seq) for _, name, seq in sorted(own, key=lambda each: each[0])]
-        for sortie, own in aboard.items()
+        sortie: [(name, seq) for _, name, seq in sorted(parcels, key=lambda each: each[0])]
+        for sortie, parcels in aboard.items()
     }
 
 
@@ -112,8 +114,8 @@ class _Days:
     def add_sorties(self, flights: Any, aboard: dict[int, list[tuple[str, Any]]]) -> None:
         legs = pd.DataFrame(flights).drop(columns="geometry").sort_values(["sortie", "seq"]).itertuples()
         sorties = grouped(legs, lambda leg: leg.sortie).values()
-        self._add_recoveries([own[-1] for own in sorties])
-        for first in sorted((own[0] for own in sorties), key=lambda leg: leg.start_s):
+        self._add_recoveries([legs[-1] for legs in sorties])
+        for first in sorted((legs[0] for legs in sorties), key=lambda leg: leg.start_s):
             for parcel, seq in aboard.get(first.sortie, [(None, None)]):
                 launch = Duty(first.start_s, "launch", first.from_id, first.from_no, parcel, leg=first)
                 if pd.notna(first.carrier):
@@ -126,16 +128,17 @@ class _Days:
 
     def _add_recoveries(self, last_legs: list[Any]) -> None:
         """A drone that lands before its truck is there is taken in at the next stop that recovers one."""
-        left = {(stop.vehicle, stop.seq): stop.recovered for own in self.stops.values() for stop in own}
+        left = {(stop.vehicle, stop.seq): stop.recovered for route in self.stops.values() for stop in route}
         for last in sorted(last_legs, key=lambda leg: leg.end_s):
             time_s = last.fetched_s if getattr(last, "landed", False) else last.end_s
             duty = Duty(time_s, "take in", last.to_id, last.to_no, leg=last)
             if pd.isna(last.carrier):
                 self.duties[Crew("site", last.to_id)].append(duty)
             elif pd.notna(time_s):
-                there = (own for own in self.stops.get(last.carrier, []) if own.place_no == last.to_no)
+                there = (stop for stop in self.stops.get(last.carrier, []) if stop.place_no == last.to_no)
                 stop = next(
-                    (own for own in there if left[own.vehicle, own.seq] and own.depart_s >= time_s - _SLACK_S), None
+                    (stop for stop in there if left[stop.vehicle, stop.seq] and stop.depart_s >= time_s - _SLACK_S),
+                    None,
                 )
                 if stop:
                     left[stop.vehicle, stop.seq] -= 1

@@ -21,7 +21,7 @@ def gpx(layers: Mapping[str, Any], clock: Clock) -> str:
     _add_time(about, clock, 0)
     stops = to_crs(layers["stops"].sort_values("seq"), WGS84)
     deliveries = layers["deliveries"].dropna(subset="customer")
-    customers = deliveries.groupby("place_no")["customer"].agg(lambda own: ", ".join(dict.fromkeys(own))).to_dict()
+    customers = deliveries.groupby("place_no")["customer"].agg(lambda names: ", ".join(dict.fromkeys(names))).to_dict()
 
     def add_stop(parent: Element, tag: str, stop: Any, prefix: str) -> None:
         point = _add_point(parent, tag, stop.geometry.x, stop.geometry.y)
@@ -30,17 +30,17 @@ def gpx(layers: Mapping[str, Any], clock: Clock) -> str:
         _add_text(point, "desc", f"{clock.hours(stop.arrive_s)} to {clock.hours(stop.depart_s)}: {stop.action}")
 
     by_truck = dict(list(stops.groupby("vehicle")))
-    for truck, own in by_truck.items():
-        for stop in own.itertuples():
+    for truck, rows in by_truck.items():
+        for stop in rows.itertuples():
             add_stop(root, "wpt", stop, f"{truck}: " if len(by_truck) > 1 else "")
-    for truck, own in by_truck.items():
+    for truck, rows in by_truck.items():
         route = SubElement(root, "rte")
         _add_text(route, "name", truck)
-        for stop in own.itertuples():
+        for stop in rows.itertuples():
             add_stop(route, "rtept", stop, "")
     drives = layers["drives"].sort_values("seq")
-    for truck, own in drives.assign(degrees=to_crs(drives.geometry, WGS84)).groupby("vehicle"):
-        _add_track(root, truck, own, clock)
+    for truck, rows in drives.assign(degrees=to_crs(drives.geometry, WGS84)).groupby("vehicle"):
+        _add_track(root, truck, rows, clock)
     indent(root)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, encoding="unicode")
 

@@ -25,7 +25,7 @@ def load_at(stop: Any, duties: list[Duty], rides: list[Any]) -> Load:
         for ride in rides
         if ride.from_seq == stop.seq
     }
-    for duty in sorted(trip, key=lambda own: (own.stop.seq, own.time_s)):
+    for duty in sorted(trip, key=lambda duty: (duty.stop.seq, duty.time_s)):
         if duty.verb in _OFF_THE_TRUCK:
             ends.pop(duty.parcel, None)
             ends[duty.parcel] = (duty.stop.seq, f"{duty.stop.seq}" + ("" if duty.verb == "hand over" else ", by drone"))

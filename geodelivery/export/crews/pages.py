@@ -64,26 +64,28 @@ class _Pages:
         self.reported_pickups = {name for name in reported if self.ours[name].get("pickup_kg")}
         self.hand_ins: dict[str, Any] = {}
         self.walk_m = dict(zip(deliveries["id"], deliveries["walk_m"]))
-        self.drives = {(own.vehicle, own.seq): own for own in layers["drives"].itertuples()}
+        self.drives = {(drive.vehicle, drive.seq): drive for drive in layers["drives"].itertuples()}
         self.last_legs = {leg.sortie: leg for leg in layers["flights"].sort_values("seq").itertuples()}
         rides = layers["rides"].itertuples() if schema.REPLANNED.is_in(layers) else ()
         self.rides = grouped(rides, lambda ride: ride.vehicle)
         self.changes = replanned.changes_in_words(layers, self.clock)
         self.cancelled = set(deliveries["id"][deliveries["event"] == "cancelled"]) if self.rides else set()
         events = layers["events"].itertuples() if schema.REPLANNED.is_in(layers) else ()
-        self.out_s = {own.id: own.at_s for own in events if own.event == "out"}
-        self.failed = {(own.sortie, own.id) for own in replanned.attempts(layers).dropna(subset="sortie").itertuples()}
+        self.out_s = {event.id: event.at_s for event in events if event.event == "out"}
+        self.failed = {
+            (attempt.sortie, attempt.id) for attempt in replanned.attempts(layers).dropna(subset="sortie").itertuples()
+        }
         self.cut_s = summary.get("replanned_s", 0.0)
 
     def of(self, crew: Crew, duties: list[Duty]) -> str:
         day = f", {self.clock.start:%a %d %b %Y}" if self.clock.start else ""
         page, body = new_page(f"{crew.name}{day}", files(__package__).joinpath("pages.css"))
         add(body, "h1", f"{crew.name}{day}")
-        own = {crew.name, *(duty.leg.vehicle for duty in duties if duty.leg)}
+        concerned = {crew.name, *(duty.leg.vehicle for duty in duties if duty.leg)}
         for warning in summary_text.warnings(self.summary):
-            if any(f" {name} " in warning for name in own):
+            if any(f" {name} " in warning for name in concerned):
                 add(body, "p", warning, class_="warning", role="alert")
-        for name in sorted(own & self.out_s.keys()):
+        for name in sorted(concerned & self.out_s.keys()):
             add(body, "p", f"{name} is out of service since {self.hours(self.out_s[name])}.", class_="warning")
         if crew.kind == "driver":
             self._add_day(body, crew.name, duties)
@@ -112,8 +114,13 @@ class _Pages:
     def _add_changes(self, body: Element, name: str, duties: list[Duty]) -> None:
         """Those of the crew's own vehicles and parcels, and of parcels that were its own."""
         riding = [ride.id for ride in self.rides.get(name, [])]
-        own = {name, *riding, *(duty.parcel for duty in duties), *(duty.leg.vehicle for duty in duties if duty.leg)}
-        rows = [row for row in self.changes if row[0] in own or row[2].startswith((f"{name},", f"{name}/"))]
+        concerned = {
+            name,
+            *riding,
+            *(duty.parcel for duty in duties),
+            *(duty.leg.vehicle for duty in duties if duty.leg),
+        }
+        rows = [row for row in self.changes if row[0] in concerned or row[2].startswith((f"{name},", f"{name}/"))]
         if rows:
             add(body, "h3", "What has changed")
             add_cards(body, replanned.CHANGES_HEADER, rows, id="changes")
@@ -160,8 +167,8 @@ class _Pages:
         return list(dict.fromkeys(self.recipients[name] for name in served or self.orders_at.get(stop.place_no, [])))
 
     def _add_heading(self, section: Element, stop: Any, headed: list[Recipient], *, is_last: bool) -> None:
-        names = sorted({own.name for own in headed if own.name})
-        addresses = sorted({own.address for own in headed if own.address})
+        names = sorted({recipient.name for recipient in headed if recipient.name})
+        addresses = sorted({recipient.address for recipient in headed if recipient.address})
         heading = add(section, "h2")
         add(heading, "span", stop.seq, class_="number")
         role = "Start at " if stop.seq == 0 else "Reload at " if stop.reload else "End at " if is_last else ""
@@ -211,7 +218,7 @@ class _Pages:
 
     def _add_duties(self, parent: Element, duties: list[Duty], headed: Sequence[Recipient] = ()) -> None:
         """List what is done. A name or an address that alone heads the stop is not given again."""
-        names, addresses = {own.name for own in headed}, {own.address for own in headed}
+        names, addresses = {recipient.name for recipient in headed}, {recipient.address for recipient in headed}
         listed = add(parent, "ul") if duties else parent
         handed = {duty.parcel for duty in duties if duty.verb == "hand over"}
         for duty in duties:

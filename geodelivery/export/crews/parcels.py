@@ -27,8 +27,8 @@ def parcel_table(layers: Mapping[str, Any], clock: Clock) -> tuple[pd.DataFrame,
     if schema.ADDRESSES.is_in(layers):
         ours["located"] = deliveries["located"].map(_ROUGH)
     ours = ours[[name for name in ours if name == "weight_kg" or any(ours[name].dropna())]]
-    own = own_columns(layers, "deliveries").apply(_as_typed)
-    return ours.set_axis(deliveries["id"]), own.set_axis(deliveries["id"])
+    users = own_columns(layers, "deliveries").apply(_as_typed)
+    return ours.set_axis(deliveries["id"]), users.set_axis(deliveries["id"])
 
 
 def _windows(layers: Mapping[str, Any], clock: Clock) -> list[str | None]:
@@ -37,7 +37,7 @@ def _windows(layers: Mapping[str, Any], clock: Clock) -> list[str | None]:
     several = deliveries["window"] if schema.FLEET.is_in(layers) else [None] * len(deliveries)
     spans = zip(deliveries["earliest_s"].fillna(0), deliveries["latest_s"].fillna(math.inf))
     single = (None if span == (0, math.inf) else window_text.on_the_clock((span,), clock) for span in spans)
-    return [one if pd.isna(own) else own for own, one in zip(several, single)]
+    return [one if pd.isna(windows) else windows for windows, one in zip(several, single)]
 
 
 def _as_typed(column: pd.Series) -> pd.Series:

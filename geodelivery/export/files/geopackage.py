@@ -40,10 +40,10 @@ def check_target(guard: Guard, path: Path, names: Iterable[str]) -> sqlite_table
         raise InputError(f"{path}: the result is a GeoPackage, so its name must end in .gpkg.")
     check_place(path)
     contents = sqlite_tables.contents_of(path)
-    for own in guard.inputs_at(path):
-        if own.layer is None or own.layer in contents.ours:
+    for given in guard.inputs_at(path):
+        if given.layer is None or given.layer in contents.ours:
             remedy = "" if contents.ours else ", or name its `layer` in the project file so that the two can share it"
-            raise InputError(f"{path}: holds {own.what}, which would be lost. Choose another name{remedy}.")
+            raise InputError(f"{path}: holds {given.what}, which would be lost. Choose another name{remedy}.")
     wanted = {name.casefold() for name in names}
     if clashes := sorted(name for name in contents.others if name.casefold() in wanted):
         raise InputError(

@@ -42,10 +42,10 @@ def export_plan(plan: Any, to: str, path: Path, guard: Guard, autopilot: str | N
     """Write one file, or a folder of them. Of missions, only they are listed, and not the sheets beside them."""
     layers, summary = plan.layers, plan.to_dict()
     _refuse_bad_choices(layers, to, path, autopilot)
-    own = _FORMATS[to]
-    if own.in_folder:
+    file_format = _FORMATS[to]
+    if file_format.in_folder:
         texts, notes = _folder(layers, summary, to, autopilot)
-        _refuse_leftovers(path, own, texts)
+        _refuse_leftovers(path, file_format, texts)
         files = {path / name: text for name, text in texts.items()}
     else:
         notes = []
@@ -54,7 +54,7 @@ def export_plan(plan: Any, to: str, path: Path, guard: Guard, autopilot: str | N
         }
     with guard:
         for target, text in files.items():
-            guard.write(target, text.encode(), own.is_ours)
+            guard.write(target, text.encode(), file_format.is_ours)
     return Exported([file for file in files if to != "qgc" or file.suffix == ".plan"], notes)
 
 
@@ -71,10 +71,12 @@ def _folder(
     return texts, notes
 
 
-def _refuse_leftovers(folder: Path, own: _Format, names: Container[str]) -> None:
+def _refuse_leftovers(folder: Path, file_format: _Format, names: Container[str]) -> None:
     """What another export left could be driven or flown by mistake. A mission could be, whoever made it."""
-    alike = (old for pattern in own.in_folder for old in folder.glob(pattern) if old.name not in names)
-    if stale := sorted(old.name for old in alike if old.suffix == ".plan" or (old.is_file() and own.is_ours(old))):
+    alike = (old for pattern in file_format.in_folder for old in folder.glob(pattern) if old.name not in names)
+    if stale := sorted(
+        old.name for old in alike if old.suffix == ".plan" or (old.is_file() and file_format.is_ours(old))
+    ):
         raise InputError(f"{folder}: holds {some(stale, 2)} from another plan. Remove them, or choose another folder.")
 
 

@@ -26,7 +26,7 @@ def our_layers(columns: Mapping[str, Iterable[str]], summary: Mapping[str, Any])
     kinds = [summary.get("task") or ("paths" if "paths" in summary else "study")]
     if "mode" in summary:
         kinds = ["plan", "robust", "ground_risk", "addresses", "map", "replan", summary["mode"]]
-    signs = {name: own for kind in kinds for name, own in LAYERS.get(kind, {}).items()}
+    signs = {name: marks for kind in kinds for name, marks in LAYERS.get(kind, {}).items()}
     return {"summary"} | {name for name in signs if set(signs[name].split()) <= set(columns.get(name, ()))}
 
 

@@ -80,7 +80,7 @@ def _contents(database: sqlite3.Connection) -> Contents:
     names = {name for name in every if not name.startswith(("gpkg_", "rtree_", "sqlite_"))} - {"layer_styles"}
     plain = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE sql LIKE 'CREATE TABLE%'")}
     columns = {
-        name: [own for (own,) in database.execute("SELECT name FROM pragma_table_info(?)", (name,))]
+        name: [column for (column,) in database.execute("SELECT name FROM pragma_table_info(?)", (name,))]
         for name in names & plain
     }
     row = database.execute("SELECT * FROM summary").fetchone() if "summary" in columns else None

@@ -50,11 +50,11 @@ class Guard:
         self._new_folders: list[Path] = []
 
     def inputs_at(self, path: Path) -> list[Input]:
-        return [own for own in self.inputs if path.exists() and own.path.exists() and own.path.samefile(path)]
+        return [given for given in self.inputs if path.exists() and given.path.exists() and given.path.samefile(path)]
 
     def check(self, path: Path, is_ours: IsOurs) -> None:
-        for own in self.inputs_at(path):
-            raise InputError(f"{path}: holds {own.what}, which would be lost. Choose another name.")
+        for given in self.inputs_at(path):
+            raise InputError(f"{path}: holds {given.what}, which would be lost. Choose another name.")
         check_place(path)
         if path.exists() and path.stat().st_size and not is_ours(path):
             raise InputError(

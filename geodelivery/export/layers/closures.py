@@ -26,6 +26,8 @@ def closed_between(no_fly: Any, from_s: float, until_s: float) -> pd.Series:
 
 def limits_in_words(row: dict[str, Any], clock: Clock) -> str:
     """Such as: from 09:00 until 10:00, from 100 m up. It is empty for an area that is closed throughout."""
-    start_s, end_s, floor_m, top_m = (own if pd.isna(row.get(name)) else row[name] for name, own in _THROUGHOUT.items())
+    start_s, end_s, floor_m, top_m = (
+        usual if pd.isna(row.get(name)) else row[name] for name, usual in _THROUGHOUT.items()
+    )
     levels = f"from {floor_m:g} m up" if floor_m else f"up to {top_m:g} m" if top_m else "to take off and land"
     return ", ".join(filter(None, [clock.span_words(start_s, end_s), levels * bool(floor_m or top_m < math.inf)]))

@@ -41,4 +41,4 @@ def spots_layer(problem: Problem, xy: np.ndarray, spots: np.ndarray, crs: Any) -
     items = [item for item in problem.deliveries if not item.why_no_drone_comes]
     offsets_m = np.hypot(*(spots - xy).T)
     rows = ({"id": item.id, "offset_m": offsets_m[item.place], "place_no": item.place} for item in items)
-    return spatial(table(rows, schema.Spots.every_column()), (shapely.Point(spots[own.place]) for own in items), crs)
+    return spatial(table(rows, schema.Spots.every_column()), (shapely.Point(spots[item.place]) for item in items), crs)

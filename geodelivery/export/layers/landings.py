@@ -21,10 +21,10 @@ def recovery_stops(problem: Problem, plan: Plan) -> dict[int, Stop]:
     landed = [legs[-1] for legs in sorties if lands_alone(problem, legs[-1]) and not legs[-1].landed]
     landed.sort(key=lambda last: (last.end_s, last.sortie))
     found = {}
-    for truck, own in grouped(landed, lambda last: last.carrier).items():
-        stops = [stop for stop in plan.stops if stop.vehicle == truck and stop.place_no == own[0].to_no]
+    for truck, last_legs in grouped(landed, lambda last: last.carrier).items():
+        stops = [stop for stop in plan.stops if stop.vehicle == truck and stop.place_no == last_legs[0].to_no]
         busy = _busy(problem, plan, stops)
-        for last in own:
+        for last in last_legs:
             recovery_s = problem.fleet[last.drone_type].recovery_s
             while True:
                 span = _first_gap(busy, max(last.end_s, stops[0].arrive_s), recovery_s)

@@ -64,10 +64,10 @@ class Scene:
 def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.DataFrame]:
     points, names = shapely.points(scene.xy), problem.names
 
-    def layer(name: str, rows: Any, shapes: Any, own: pd.DataFrame | None = None) -> pd.DataFrame:
+    def layer(name: str, rows: Any, shapes: Any, users_columns: pd.DataFrame | None = None) -> pd.DataFrame:
         columns = schema.BY_NAME[name].columns_to_write(is_replanned=plan.replanned_s is not None)
         frame = table(rows, columns, problem.settings.clock)
-        return spatial(frame if own is None else with_own_columns(frame, own), shapes, scene.crs)
+        return spatial(frame if users_columns is None else with_own_columns(frame, users_columns), shapes, scene.crs)
 
     used = {stop.place_no for stop in plan.stops} | {flight.from_no for flight in plan.flights}
     sites = [vars(site) | {"place_no": site.place, "used": site.place in used} for site in problem.sites]
@@ -110,7 +110,7 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
 def no_fly_layer(closed: list[Any], crs: Any, clock: Clock) -> pd.DataFrame:
     """A closure that has no beginning, no end or no top has a null there."""
     ends = ([None if math.isinf(end) else end for end in (*area.span, area.top_m)] for area in closed)
-    rows = (vars(area) | dict(zip(("start_s", "end_s", "top_m"), own)) for area, own in zip(closed, ends))
+    rows = (vars(area) | dict(zip(("start_s", "end_s", "top_m"), limits)) for area, limits in zip(closed, ends))
     return spatial(table(rows, schema.NoFly.every_column(), clock), (area.shape for area in closed), crs)
 
 
@@ -136,14 +136,16 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "no_fly_marks": " ".join(
             closure_mark(area.shape, area.span, area.floor_m, area.top_m) for area in scene.closed
         ),
-        "periods_s": " ".join(repr(float(own)) for own in scene.periods_s or (own.from_s for own in problem.periods)),
+        "periods_s": " ".join(
+            repr(float(from_s)) for from_s in scene.periods_s or (period.from_s for period in problem.periods)
+        ),
     }
     return summary_table(row, settings, scene.notes + plan.notes)
 
 
 def _of_trucks_alone(problem: Problem, plan: Plan) -> dict[str, float]:
     """The figures of the cheapest and of the quickest day without drones. All are null if nothing is compared."""
-    days = {objective: totals(problem, own) for objective, own in plan.trucks_alone.items()}
+    days = {objective: totals(problem, day) for objective, day in plan.trucks_alone.items()}
     sources = {
         "makespan_s": ("makespan", "makespan_s"),
         "served": (problem.settings.objective, "served"),
@@ -155,7 +157,7 @@ def _of_trucks_alone(problem: Problem, plan: Plan) -> dict[str, float]:
     }
     figures = {name: float(days[day][figure]) if days else np.nan for name, (day, figure) in sources.items()}
     plans = (plan, *plan.trucks_alone.values())
-    served = [{outcome.id for outcome in own.outcomes if outcome.served_by} for own in plans]
+    served = [{outcome.id for outcome in day.outcomes if outcome.served_by} for day in plans]
     figures["other_orders"] = float(len(set.union(*served) - set.intersection(*served))) if days else np.nan
     return {f"truck_alone_{name}": value for name, value in figures.items()}
 
@@ -170,7 +172,7 @@ def _of_budget(problem: Problem, plan: Plan, alone_cost: float) -> dict[str, flo
 
 
 def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:
-    rows, lookups = [], {own.id: own for own in scene.lookups if own.is_an_order}
+    rows, lookups = [], {lookup.id: lookup for lookup in scene.lookups if lookup.is_an_order}
     for item, outcome, walk_m in zip(problem.deliveries, plan.outcomes, _walks_m(problem, plan, scene)):
         row = vars(item) | vars(outcome) | {"place_no": item.place, "walk_m": walk_m}
         if item.located == UNKNOWN:
@@ -201,9 +203,13 @@ def _walks_m(problem: Problem, plan: Plan, scene: Scene) -> Iterator[float]:
 
 def _flights(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:
     """An end of a leg is named for the parcel that is delivered there, or else for its place."""
-    flown = sorted((own for _, own in tries(problem, plan) if own.sortie), key=lambda own: own.delivered_s or 0)
+    flown = sorted(
+        (outcome for _, outcome in tries(problem, plan) if outcome.sortie), key=lambda outcome: outcome.delivered_s or 0
+    )
     by_sortie = grouped(flown, lambda outcome: outcome.sortie)
-    parcels = {(sortie, seq): outcome.id for sortie, own in by_sortie.items() for seq, outcome in enumerate(own, 1)}
+    parcels = {
+        (sortie, seq): outcome.id for sortie, outcomes in by_sortie.items() for seq, outcome in enumerate(outcomes, 1)
+    }
     return [
         vars(flight)
         | {"from_id": parcels.get((flight.sortie, flight.seq - 1), problem.names[flight.from_no])}

@@ -29,16 +29,16 @@ class Recipient(NamedTuple):
 
 def recipients(layers: Mapping[str, Any]) -> dict[str, Recipient]:
     """By the order's id. Without a `customer`, the name comes from a column of the user's that is headed like one."""
-    deliveries, own = layers["deliveries"], own_columns(layers, "deliveries")
-    likely = [name for pattern in _NAMES for name in own if re.fullmatch(pattern, header_words(name))]
-    names = pd.concat([deliveries["customer"], own[likely]], axis=1)
-    rows = zip(deliveries["id"], _texts(names), _texts(own[address_columns(own)]))
+    deliveries, users_columns = layers["deliveries"], own_columns(layers, "deliveries")
+    likely = [name for pattern in _NAMES for name in users_columns if re.fullmatch(pattern, header_words(name))]
+    names = pd.concat([deliveries["customer"], users_columns[likely]], axis=1)
+    rows = zip(deliveries["id"], _texts(names), _texts(users_columns[address_columns(users_columns)]))
     return {order: Recipient(next(iter(name), ""), _joined(address)) for order, name, address in rows}
 
 
-def address_columns(own: pd.DataFrame) -> list[str]:
+def address_columns(users_columns: pd.DataFrame) -> list[str]:
     """Those of the user's columns that together are the postal address to deliver to. A town alone is none."""
-    parts = address_parts(own)
+    parts = address_parts(users_columns)
     return list(parts) if "street" in parts.values() else []
 
 

@@ -73,8 +73,13 @@ def changes_in_words(layers: Mapping[str, Any], clock: Clock) -> list[list[str]]
         return ", ".join([*[words] * pd.notna(words), *([clock.hours(time_s)] if pd.notna(time_s) else [])])
 
     return [
-        [own.id, own.change.replace("_", " "), with_time(own.was, own.was_s), with_time(own.now, own.now_s)]
-        for own in (layers["changes"].itertuples() if schema.REPLANNED.is_in(layers) else ())
+        [
+            change.id,
+            change.change.replace("_", " "),
+            with_time(change.was, change.was_s),
+            with_time(change.now, change.now_s),
+        ]
+        for change in (layers["changes"].itertuples() if schema.REPLANNED.is_in(layers) else ())
     ]
 
 
@@ -87,7 +92,7 @@ def layers_of(plan: Plan, clock: Clock, points: Any, crs: Any) -> dict[str, pd.D
     return {
         "changes": table(changes, schema.Changes.every_column(), clock),
         "events": table(map(vars, plan.events), schema.Events.every_column(), clock),
-        "attempts": spatial(tried, (points[own.place_no] for own in plan.attempts), crs),
+        "attempts": spatial(tried, (points[attempt.place_no] for attempt in plan.attempts), crs),
         "rides": table(map(vars, plan.rides), schema.Rides.every_column()),
     }
 

@@ -37,19 +37,19 @@ _AtPlaces = dict[tuple[str | None, int], list[_Work]]
 
 def stop_rows(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
     work = [_Work(stop) for stop in plan.stops]
-    at_places: _AtPlaces = grouped(work, lambda own: (own.stop.vehicle, own.stop.place_no))
+    at_places: _AtPlaces = grouped(work, lambda at_stop: (at_stop.stop.vehicle, at_stop.stop.place_no))
     _count_hand_overs(problem, plan, at_places)
     _count_sorties(problem, plan, at_places)
     rows = {}
-    routes = grouped(work, lambda own: own.stop.vehicle)
+    routes = grouped(work, lambda at_stop: at_stop.stop.vehicle)
     _count_rides(problem, plan, routes)
     for route in routes.values():
-        for own, load_kg in zip(route, _loads_kg(route)):
-            row = vars(own.stop) | own.batteries | {what: own.counts[what] for what in _VERBS}
-            row["place"] = problem.names[own.stop.place_no]
-            row["action"] = _action(own, is_last=own is route[-1] and own.stop.vehicle not in plan.out)
+        for at_stop, load_kg in zip(route, _loads_kg(route)):
+            row = vars(at_stop.stop) | at_stop.batteries | {what: at_stop.counts[what] for what in _VERBS}
+            row["place"] = problem.names[at_stop.stop.place_no]
+            row["action"] = _action(at_stop, is_last=at_stop is route[-1] and at_stop.stop.vehicle not in plan.out)
             row["load_kg"] = load_kg
-            rows[own.stop] = row
+            rows[at_stop.stop] = row
     return [rows[stop] for stop in plan.stops]
 
 
@@ -57,26 +57,28 @@ def _count_hand_overs(problem: Problem, plan: Plan, at_places: _AtPlaces) -> Non
     for item, outcome in tries(problem, plan):
         if outcome.served_by != "truck":
             continue
-        own = next(own for own in at_places[outcome.vehicle, item.place] if own.stop.seq == outcome.stop_seq)
+        at_stop = next(
+            at_stop for at_stop in at_places[outcome.vehicle, item.place] if at_stop.stop.seq == outcome.stop_seq
+        )
         if outcome.event:
-            own.counts["failed"] += 1
+            at_stop.counts["failed"] += 1
             continue
         if not item.only_picks_up:
-            own.counts["delivered"] += 1
+            at_stop.counts["delivered"] += 1
         if item.pickup_kg:
-            own.counts["collected"] += 1
-        own.off_kg += item.weight_kg
-        own.on_kg += item.pickup_kg
+            at_stop.counts["collected"] += 1
+        at_stop.off_kg += item.weight_kg
+        at_stop.on_kg += item.pickup_kg
 
 
 def _count_sorties(problem: Problem, plan: Plan, at_places: _AtPlaces) -> None:
     def last_reached(truck: str, place: int, time_s: float) -> _Work:
-        return next(own for own in reversed(at_places[truck, place]) if own.stop.arrive_s <= time_s + 1e-6)
+        return next(at_stop for at_stop in reversed(at_places[truck, place]) if at_stop.stop.arrive_s <= time_s + 1e-6)
 
     def at_stop(truck: str, place: int, seq: int) -> _Work:
-        return next(own for own in at_places[truck, place] if own.stop.seq == seq)
+        return next(at_stop for at_stop in at_places[truck, place] if at_stop.stop.seq == seq)
 
-    aboard = grouped(tries(problem, plan), lambda own: own[1].sortie)
+    aboard = grouped(tries(problem, plan), lambda tried: tried[1].sortie)
     landings = recovery_stops(problem, plan)
     for number, legs in sorted(grouped(plan.flights, lambda flight: flight.sortie).items()):
         first = legs[0]
@@ -109,40 +111,43 @@ def _count_rides(problem: Problem, plan: Plan, routes: dict[str, list[_Work]]) -
     is_done = {outcome.id for outcome in plan.outcomes if outcome.event == "done"}
     for ride in plan.rides:
         item, route = problem.delivery_named[ride.id], routes[ride.vehicle]
-        trip = [route[ride.from_seq], *itertools.takewhile(lambda own: not own.stop.reload, route[ride.from_seq + 1 :])]
-        for own in trip:
-            if own.stop.seq == ride.off_seq:
-                own.counts["unloaded"] += ride.unloaded
-                own.on_kg += item.pickup_kg if ride.id in is_done else 0.0
+        trip = [
+            route[ride.from_seq],
+            *itertools.takewhile(lambda at_stop: not at_stop.stop.reload, route[ride.from_seq + 1 :]),
+        ]
+        for at_stop in trip:
+            if at_stop.stop.seq == ride.off_seq:
+                at_stop.counts["unloaded"] += ride.unloaded
+                at_stop.on_kg += item.pickup_kg if ride.id in is_done else 0.0
                 break
-            own.kept_kg += item.weight_kg
+            at_stop.kept_kg += item.weight_kg
 
 
 def _loads_kg(route: list[_Work]) -> list[float]:
     """On leaving each stop: what the trip has yet to deliver, and what it has picked up."""
     ahead_kg = []
     to_deliver_kg = 0.0
-    for own in reversed(route):
+    for at_stop in reversed(route):
         ahead_kg.append(to_deliver_kg)
-        to_deliver_kg += own.off_kg
-        if own.stop.reload:
+        to_deliver_kg += at_stop.off_kg
+        if at_stop.stop.reload:
             to_deliver_kg = 0.0
     loads_kg = []
     picked_up_kg = 0.0
-    for own, to_deliver_kg in zip(route, reversed(ahead_kg)):
-        if own.stop.reload:
+    for at_stop, to_deliver_kg in zip(route, reversed(ahead_kg)):
+        if at_stop.stop.reload:
             picked_up_kg = 0.0
-        picked_up_kg += own.on_kg
-        loads_kg.append(to_deliver_kg + picked_up_kg + own.kept_kg)
+        picked_up_kg += at_stop.on_kg
+        loads_kg.append(to_deliver_kg + picked_up_kg + at_stop.kept_kg)
     return loads_kg
 
 
-def _action(own: _Work, *, is_last: bool) -> str:
+def _action(at_stop: _Work, *, is_last: bool) -> str:
     tasks = {
-        "start": own.stop.seq == 0,
-        "reload": own.stop.reload,
-        **{f"{verb} {own.counts[what]}": own.counts[what] > 0 for what, verb in _VERBS.items()},
-        "break": own.stop.break_start_s is not None,
+        "start": at_stop.stop.seq == 0,
+        "reload": at_stop.stop.reload,
+        **{f"{verb} {at_stop.counts[what]}": at_stop.counts[what] > 0 for what, verb in _VERBS.items()},
+        "break": at_stop.stop.break_start_s is not None,
         "end": is_last,
     }
     return ", ".join(task for task, is_done in tasks.items() if is_done) or "pass"

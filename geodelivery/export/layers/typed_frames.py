@@ -64,15 +64,15 @@ def spatial(frame: pd.DataFrame, shapes: Any, crs: Any) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(list(shapes), crs=crs))
 
 
-def with_own_columns(frame: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+def with_own_columns(frame: pd.DataFrame, users_columns: pd.DataFrame) -> pd.DataFrame:
     """Append a user's columns. GeoPackage names ignore case, so one that is taken gets the prefix `input_`."""
     taken, added = {name.casefold() for name in frame.columns} | _RESERVED, {}
-    for position, original in enumerate(own.columns):
+    for position, original in enumerate(users_columns.columns):
         name = str(original)
         while name.casefold() in taken:
             name = f"input_{name}"
         taken.add(name.casefold())
-        added[name] = _storable(own.iloc[:, position])
+        added[name] = _storable(users_columns.iloc[:, position])
     return pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1) if added else frame
 
 

@@ -50,7 +50,7 @@ def class_colours(count: int) -> list[str]:
     more = (
         colorsys.hls_to_rgb(at * 0.381966 % 1, (0.45, 0.62, 0.75)[at % 3], 0.6) for at in range(count - len(TRUCKS))
     )
-    return [*TRUCKS[:count], *(f"#{bytes(round(255 * part) for part in own).hex()}" for own in more)]
+    return [*TRUCKS[:count], *(f"#{bytes(round(255 * part) for part in rgb).hex()}" for rgb in more)]
 
 
 def isochrone_colours(isochrones: Any) -> dict[tuple[str, float], str]:

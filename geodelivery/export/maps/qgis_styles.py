@@ -108,15 +108,16 @@ def _drive_rules(vehicles: Any) -> _Rules:
     colours = palette.truck_colours(vehicles)
     if len(colours) <= _MOST_RULES:
         return [
-            (truck, _equals("vehicle", truck), _line(_rgba(own), 0.7, arrows=True)) for truck, own in colours.items()
+            (truck, _equals("vehicle", truck), _line(_rgba(colour), 0.7, arrows=True))
+            for truck, colour in colours.items()
         ]
     return [
         (
             f"{trucks[0]} and {len(trucks) - 1} more",
             f'"vehicle" in ({", ".join(map(_quoted, trucks))})',
-            _line(_rgba(own), 0.4),
+            _line(_rgba(colour), 0.4),
         )
-        for own, trucks in grouped(colours, colours.__getitem__).items()
+        for colour, trucks in grouped(colours, colours.__getitem__).items()
     ]
 
 
@@ -161,9 +162,9 @@ def _rules(name: str, frame: Any) -> _Rules:
             (
                 f"{minutes:g} min by {by}",
                 f'{_equals("by", by)} and "minutes" = {minutes!r}',
-                _outline(own, _RIMS_MM[by]),
+                _outline(colour, _RIMS_MM[by]),
             )
-            for (by, minutes), own in palette.isochrone_colours(frame).items()
+            for (by, minutes), colour in palette.isochrone_colours(frame).items()
         ]
     if name == "service_areas" and "by" in frame:
         colours = dict(zip(frame["id"].unique(), palette.class_colours(len(frame))))
@@ -173,8 +174,8 @@ def _rules(name: str, frame: Any) -> _Rules:
         ]
     if name == "corridors" and len(frame) <= _MOST_RULES:
         return [
-            (f"{start} to {end}", f"{_equals('from_id', start)} and {_equals('to_id', end)}", _outline(own, 0.35))
-            for start, end, own in zip(frame["from_id"], frame["to_id"], itertools.cycle(palette.TRUCKS))
+            (f"{start} to {end}", f"{_equals('from_id', start)} and {_equals('to_id', end)}", _outline(colour, 0.35))
+            for start, end, colour in zip(frame["from_id"], frame["to_id"], itertools.cycle(palette.TRUCKS))
         ]
     if name == "paths" and "battery_left" not in frame:
         return [("best way", "", _line(_DARK, 0.3))]
@@ -192,16 +193,16 @@ def _rules(name: str, frame: Any) -> _Rules:
             ),
             ("found by street or postcode", "\"status\" = 'found' and \"located\" != 'house'", street),
             *(
-                (own, _equals("status", own), _marker("diamond", _rgba(palette.LOOKUPS[own]), 4.4))
-                for own in ("candidate", "unknown")
+                (status, _equals("status", status), _marker("diamond", _rgba(palette.LOOKUPS[status]), 4.4))
+                for status in ("candidate", "unknown")
             ),
         ]
     if name == "demand":
         conditions = ('"covered"', 'not "covered" and "site" is not null', '"site" is null')
         size_mm = 1.8 if len(frame) < _MANY_POINTS else 0.8
         return [
-            (label, own, _marker("circle", _rgba(colour), size_mm, _rgba(colour), 0))
-            for (label, colour), own in zip(palette.DEMAND, conditions)
+            (label, condition, _marker("circle", _rgba(colour), size_mm, _rgba(colour), 0))
+            for (label, colour), condition in zip(palette.DEMAND, conditions)
         ]
     if name == "sites" and is_of_a_choice(frame):
         return [
@@ -229,8 +230,11 @@ def _rules(name: str, frame: Any) -> _Rules:
             for kind, (colour, width_mm) in _ROADS.items()
         ]
     if name == "footprints":
-        found = [own for own in palette.GROUND_RISK if (frame["ground_risk_class"] == own).any()]
-        rules = [(f"class {own}", f'"ground_risk_class" = {own}', _solid(palette.GROUND_RISK[own])) for own in found]
+        found = [risk_class for risk_class in palette.GROUND_RISK if (frame["ground_risk_class"] == risk_class).any()]
+        rules = [
+            (f"class {risk_class}", f'"ground_risk_class" = {risk_class}', _solid(palette.GROUND_RISK[risk_class]))
+            for risk_class in found
+        ]
         return [*rules, ("outside SORA", '"ground_risk_class" is null', _solid(palette.OUTSIDE_SORA))]
     single = {
         "flights": ("flight", _line(_rgba(palette.FLIGHT, 235), 0.4)),

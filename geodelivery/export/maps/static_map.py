@@ -69,11 +69,11 @@ def _draw_raster(ax: Any, raster: Any) -> None:
     (left, top), (right, bottom) = raster.transform @ (0, 0), raster.transform @ (width, height)
     pixels = coloured(raster.values[0, ::step, ::step], stops)
     ax.imshow(pixels, extent=(left, right, bottom, top), alpha=OPACITY, interpolation="nearest", zorder=-1)
-    colors, own, last = optional("matplotlib.colors"), [stop.colour for stop in stops], len(stops) - 1
+    colors, colours, last = optional("matplotlib.colors"), [stop.colour for stop in stops], len(stops) - 1
     if raster.classes:
-        scale = colors.Normalize(-0.5, last + 0.5), colors.ListedColormap(own)
+        scale = colors.Normalize(-0.5, last + 0.5), colors.ListedColormap(colours)
     else:
-        scale = colors.Normalize(0, last), colors.LinearSegmentedColormap.from_list(raster.name, own)
+        scale = colors.Normalize(0, last), colors.LinearSegmentedColormap.from_list(raster.name, colours)
     mappable = optional("matplotlib.cm").ScalarMappable(*scale)
     pad = 0.02 if ax.figure.get_constrained_layout() else 0.12  # Only that layout leaves room for the axis itself.
     bar = ax.figure.colorbar(mappable, ax=ax, location="bottom", shrink=0.9, aspect=45, pad=pad, alpha=OPACITY)
@@ -84,23 +84,23 @@ def _draw_raster(ax: Any, raster: Any) -> None:
 
 def _draw_areas(drawn: _Map, layers: Mapping[str, Any], *, has_raster: bool) -> None:
     if len(roads := layers.get("nearby_roads", ())):
-        widths = [0.8 if own == "major" else 0.3 for own in roads["road_class"]]
+        widths = [0.8 if road_class == "major" else 0.3 for road_class in roads["road_class"]]
         roads.plot(ax=drawn.ax, color=palette.ROAD, linewidth=widths, zorder=0)
     closed = layers.get("no_fly", ())
-    for (cause, is_partly), own in closed.groupby([closed["cause"], closes_partly(closed)]) if len(closed) else ():
+    for (cause, is_partly), rows in closed.groupby([closed["cause"], closes_partly(closed)]) if len(closed) else ():
         colour = palette.CLOSED[cause]
         if is_partly:
             hatched = {"facecolor": "none", "edgecolor": colour, "hatch": "//", "alpha": 0.35, "linewidth": 0.5}
-            drawn.areas_as_one(own, f"closed at some times or levels: {cause}", **hatched)
+            drawn.areas_as_one(rows, f"closed at some times or levels: {cause}", **hatched)
         else:
-            drawn.areas_as_one(own, f"closed: {cause}", color=colour, alpha=0.45 if has_raster else 0.25, linewidth=0)
+            drawn.areas_as_one(rows, f"closed: {cause}", color=colour, alpha=0.45 if has_raster else 0.25, linewidth=0)
     # Their colours would pass for those of the raster.
     if "footprints" in layers and not has_raster:
         footprints = layers["footprints"]
-        for risk, own in footprints.groupby(footprints["ground_risk_class"].fillna(0).astype(int)):
+        for risk, rows in footprints.groupby(footprints["ground_risk_class"].fillna(0).astype(int)):
             label = f"ground risk class {risk}" if risk else "outside SORA"
             colour = palette.GROUND_RISK.get(risk, palette.OUTSIDE_SORA)
-            drawn.areas_as_one(own, label, color=colour, alpha=0.3, linewidth=0)
+            drawn.areas_as_one(rows, label, color=colour, alpha=0.3, linewidth=0)
     if len(areas := layers.get("service_areas", ())) and len(areas := areas[~areas.is_empty]):
         if "demand" in layers:
             drawn.lines(areas.boundary, "service area", color=palette.REACH, linewidth=0.7)
@@ -118,8 +118,10 @@ def _draw_lines(drawn: _Map, layers: Mapping[str, Any]) -> None:
         drawn.lines(layers["reach"].boundary, "reach of a site", color="grey", linewidth=0.6, linestyle="--")
     if len(isochrones := layers.get("isochrones", ())):
         for (by, minutes), colour in palette.isochrone_colours(isochrones).items():
-            own = isochrones[(isochrones["by"] == by) & (isochrones["minutes"] == minutes)]
-            drawn.lines(own.boundary, f"{minutes:g} min by {by}", color=colour, linewidth=1.1 if by == "drone" else 0.5)
+            rows = isochrones[(isochrones["by"] == by) & (isochrones["minutes"] == minutes)]
+            drawn.lines(
+                rows.boundary, f"{minutes:g} min by {by}", color=colour, linewidth=1.1 if by == "drone" else 0.5
+            )
     if len(layers.get("corridors", ())):
         drawn.lines(layers["corridors"].boundary, "edge of a corridor", color=palette.REACH, linewidth=0.6)
     drawn.lines(layers.get("network"), "network", color=palette.NETWORK, linewidth=2.2)
@@ -159,9 +161,18 @@ def _draw_choice(drawn: _Map, sites: Any, demand: Any) -> None:
     """The demand by how it is served, the other candidates, and a ring round each base."""
     usual, is_reached = float(np.clip(8000 / len(demand), 1.5, 22)), demand["site"].notna()
     sizes = usual * (demand["demand"] / demand["demand"].mean()).clip(0.05, 8)
-    for own, (label, colour) in zip((demand["covered"], ~demand["covered"] & is_reached, ~is_reached), palette.DEMAND):
-        if own.any():
-            drawn.ax.scatter(demand.geometry.x[own], demand.geometry.y[own], sizes[own], colour, linewidths=0, zorder=2)
+    for is_shown, (label, colour) in zip(
+        (demand["covered"], ~demand["covered"] & is_reached, ~is_reached), palette.DEMAND
+    ):
+        if is_shown.any():
+            drawn.ax.scatter(
+                demand.geometry.x[is_shown],
+                demand.geometry.y[is_shown],
+                sizes[is_shown],
+                colour,
+                linewidths=0,
+                zorder=2,
+            )
             drawn.handles.append(drawn.ax.scatter([], [], 22, colour, label=label))
     drawn.points(sites[~(sites["chosen"] | sites["existing"])], "other candidate", "s", 12, "white", "black")
     drawn.points(sites[sites["chosen"]], "chosen", "o", 330, "white", "black")

@@ -64,8 +64,8 @@ def _classes(name: str, frame: Any) -> list[tuple[str, str]]:
         return [served.get(by, ("unserved", palette.UNSERVED)) for by in frame["served_by"]]
     if name == "deliveries":
         return [
-            ("in reach", palette.FLIGHT) if pd.isna(own) else ("not by drone", palette.UNSERVED)
-            for own in frame["reason"]
+            ("in reach", palette.FLIGHT) if pd.isna(reason) else ("not by drone", palette.UNSERVED)
+            for reason in frame["reason"]
         ]
     if name == "demand":
         return [
@@ -74,8 +74,8 @@ def _classes(name: str, frame: Any) -> list[tuple[str, str]]:
         ]
     if name == "sites" and is_of_a_choice(frame):
         others = [
-            ("existing site", palette.TRUCKS[0]) if own else (_OTHER_CANDIDATE, palette.BREAK)
-            for own in frame["existing"]
+            ("existing site", palette.TRUCKS[0]) if exists else (_OTHER_CANDIDATE, palette.BREAK)
+            for exists in frame["existing"]
         ]
         return [("chosen", palette.SITE) if is_chosen else other for is_chosen, other in zip(frame["chosen"], others)]
     if name == "no_fly":

@@ -33,7 +33,7 @@ class Globe:
         lat, lon = self.lat_lon(circle.centre.coords[0])
         rim = map(self.lat_lon, circle.centre.buffer(circle.radius_m, quad_segs=2).exterior.coords)
         earth = Geod(ellps="WGS84")
-        return math.ceil(100 * max(earth.inv(lon, lat, own[1], own[0])[2] for own in rim)) / 100
+        return math.ceil(100 * max(earth.inv(lon, lat, corner[1], corner[0])[2] for corner in rim)) / 100
 
 
 def plan_file(mission: Mission, autopilot: Autopilot, globe: Globe) -> str:

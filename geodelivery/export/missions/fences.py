@@ -85,7 +85,7 @@ def _pieces(path: Any, closures: list[Closure], reach_m: float) -> list[Any]:
 def _without_holes(shape: Any, path: Any) -> Iterator[Any]:
     """A fence has no holes. They are filled, and a polygon is cut in two through the one that holds the path."""
     for part in polygons_of(shape):
-        hole = next((own for own in map(shapely.Polygon, part.interiors) if own.intersects(path)), None)
+        hole = next((hole for hole in map(shapely.Polygon, part.interiors) if hole.intersects(path)), None)
         if hole is None:
             yield shapely.Polygon(part.exterior)
             continue

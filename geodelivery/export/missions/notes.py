@@ -51,8 +51,8 @@ def _on_fences(missions: list[Mission]) -> Iterator[str]:
         if any(area.cause == "restricted" for area in areas):
             remedy = f"Set air.zone_buffer_m to {2 * CLEARANCE_M:g} or more, and plan again."
         yield (
-            f"{WARNING}The path keeps under {CLEARANCE_M:g} m from {some(dict.fromkeys(own.name for own in areas))} "
-            f"in {_named(close)}, and {min(own.fences.clearance_m for own in close):.1f} m at the least. "
+            f"{WARNING}The path keeps under {CLEARANCE_M:g} m from {some(dict.fromkeys(area.name for area in areas))} "
+            f"in {_named(close)}, and {min(mission.fences.clearance_m for mission in close):.1f} m at the least. "
             f"An error in position may breach the fence. {remedy}"
         )
     if named := _named(mission for mission in missions if not mission.fences.reach_m):
@@ -60,7 +60,7 @@ def _on_fences(missions: list[Mission]) -> Iterator[str]:
     if short := [mission for mission in missions if 0 < mission.fences.reach_m < REACHES_M[0]]:
         yield (
             f"For lack of room, the fences of {_named(short)} cover less than the usual {REACHES_M[0]} m around the "
-            f"path, and {min(own.fences.reach_m for own in short)} m at the least."
+            f"path, and {min(mission.fences.reach_m for mission in short)} m at the least."
         )
     if passing := [mission for mission in missions if mission.fences.passed]:
         names = dict.fromkeys(name for mission in passing for name in mission.fences.passed)
@@ -95,7 +95,11 @@ def _takes_the_reserve(mission: Mission) -> bool:
 
 def _on_parcels(missions: list[Mission], autopilot: Autopilot) -> Iterator[str]:
     sorties = [mission.sortie for mission in missions if mission.sortie.parcels]
-    several = (own for own in missions if own.sortie.parcels and len(own.sortie.parcels + own.sortie.cargo) > 1)
+    several = (
+        mission
+        for mission in missions
+        if mission.sortie.parcels and len(mission.sortie.parcels + mission.sortie.cargo) > 1
+    )
     if named := _named(several):
         yield (
             f"{WARNING}Several parcels are aboard in {named}, and an autopilot works one gripper or winch. Yours must "
@@ -117,7 +121,11 @@ def _on_aircraft(missions: list[Mission], autopilot: Autopilot, by_type: dict[st
     if named := _named(mission for mission in missions if len(mission.items) > autopilot.most_items):
         yield f"{WARNING}There are over {autopilot.most_items} items in {named}. Your autopilot may hold no more."
     for kind, parameters in by_type.items():
-        if beyond := [f"{own.name} {own.value:g} (up to {own.most:g})" for own in parameters if own.value > own.most]:
+        if beyond := [
+            f"{parameter.name} {parameter.value:g} (up to {parameter.most:g})"
+            for parameter in parameters
+            if parameter.value > parameter.most
+        ]:
             yield (
                 f"{WARNING}The type '{kind}' was planned faster than {autopilot.name} documents: {some(beyond)}. "
                 "Plan again with what the aircraft can do."

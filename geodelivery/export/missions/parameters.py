@@ -22,7 +22,7 @@ def parameters(sorties: list[Sortie], autopilot: Autopilot) -> dict[str, list[Pa
     """By type of drone."""
     of_type = _of_px4 if autopilot is PX4 else _of_ardupilot
     by_type = grouped(sorties, lambda sortie: sortie.rows[0]["drone_type"])
-    return {kind: list(of_type(own[0], _fastest_ms(own))) for kind, own in by_type.items()}
+    return {kind: list(of_type(sorties[0], _fastest_ms(sorties))) for kind, sorties in by_type.items()}
 
 
 def _fastest_ms(sorties: list[Sortie]) -> float:

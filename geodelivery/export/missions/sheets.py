@@ -22,9 +22,14 @@ def flight_sheet(missions: list[Mission], clock: Clock, globe: Globe) -> str:
 def parameter_sheet(by_type: dict[str, list[Parameter]]) -> str:
     return _csv(
         [
-            {"drone_type": kind, "parameter": own.name, "value": f"{own.value:g}", "meaning": own.meaning}
+            {
+                "drone_type": kind,
+                "parameter": parameter.name,
+                "value": f"{parameter.value:g}",
+                "meaning": parameter.meaning,
+            }
             for kind, parameters in by_type.items()
-            for own in parameters
+            for parameter in parameters
         ]
     )
 

@@ -33,11 +33,11 @@ def bounds_of(raster: Any) -> Bounds:
 
 def picture_uri(raster: Any) -> tuple[str, Bounds]:
     """The first band as a PNG in Web Mercator, and its bounds there."""
-    own = bounds_of(raster)
-    left, bottom, right, top = transformer(raster.crs, WEB_MERCATOR).bounds(own)
+    bounds = bounds_of(raster)
+    left, bottom, right, top = transformer(raster.crs, WEB_MERCATOR).bounds(bounds)
     if right < left:  # It lies across the date line.
         right += 2 * transformer(4326, WEB_MERCATOR)(180, 0)[0]
-    side = min(_MOST_PIXELS_A_SIDE, 2 * max(own[2] - own[0], own[3] - own[1]) / raster.transform.a)
+    side = min(_MOST_PIXELS_A_SIDE, 2 * max(bounds[2] - bounds[0], bounds[3] - bounds[1]) / raster.transform.a)
     pixel = max(right - left, top - bottom) / side
     height, width = math.ceil((top - bottom) / pixel), math.ceil((right - left) / pixel)
     onto = Grid("", np.empty((height, width)), Affine(pixel, 0, left, 0, -pixel, top), WEB_MERCATOR)

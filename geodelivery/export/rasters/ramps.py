@@ -60,9 +60,11 @@ def ramp_of(raster: Any) -> list[Stop]:
         colours = _FAR if raster.name == "flyable_h" else _CROWDED
         return _open_ended(_stops(_rising(values, lowest // step * step, raster.unit), colours, raster.unit), values)
     if raster.name == "overflights":
-        steps = [own * 10**power for power in range(12) for own in (1, 3)]
+        steps = [digit * 10**power for power in range(12) for digit in (1, 3)]
         shown = [
-            own for own in steps if values.min(initial=np.inf, where=values > 0) / 3 < own < 3 * values.max(initial=1)
+            step
+            for step in steps
+            if values.min(initial=np.inf, where=values > 0) / 3 < step < 3 * values.max(initial=1)
         ]
         return [Stop(0, "#ffffff", "0", alpha=0), *_stops(shown or [1], _FAR[1:], raster.unit)]
     if raster.name == "saved_s":
@@ -89,7 +91,7 @@ def _rising(values: np.ndarray, start: float, unit: str, steps: int = _STEPS) ->
     above, scale = values[values > start], 60 if unit == "s" else 1
     span = (float(np.percentile(above, _TOP_PERCENT)) - start) / scale if len(above) else 1.0
     power = 10 ** math.floor(math.log10(span / steps))
-    step = next(own * power for own in (1, 2, 5, 10) if own * power * steps >= span)
+    step = next(digit * power for digit in (1, 2, 5, 10) if digit * power * steps >= span)
     return [start + scale * step * at for at in range(math.ceil(span / step - 1e-4) + 1)]
 
 
@@ -100,7 +102,7 @@ def _open_ended(stops: list[Stop], values: np.ndarray) -> list[Stop]:
 
 def _stops(values: list[float], colours: tuple[str, ...], unit: str) -> list[Stop]:
     rgb = blended(colours, np.linspace(0, len(colours) - 1, len(values)))
-    return [Stop(value, f"#{own.tobytes().hex()}", _label(value, unit)) for value, own in zip(values, rgb)]
+    return [Stop(value, f"#{colour.tobytes().hex()}", _label(value, unit)) for value, colour in zip(values, rgb)]
 
 
 def _label(value: float, unit: str) -> str:
@@ -111,7 +113,11 @@ def _label(value: float, unit: str) -> str:
 def blended(colours: Any, positions: np.ndarray) -> np.ndarray:
     """Red, green and blue at positions along some colours, of which the first is at 0 and the next at 1."""
     rgb = np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
-    return np.stack([np.interp(positions, range(len(rgb)), own) for own in rgb.T], axis=-1).round().astype(np.uint8)
+    return (
+        np.stack([np.interp(positions, range(len(rgb)), channel) for channel in rgb.T], axis=-1)
+        .round()
+        .astype(np.uint8)
+    )
 
 
 def coloured(values: np.ndarray, stops: list[Stop]) -> np.ndarray:

@@ -32,7 +32,8 @@ def add_arrivals(body: Element, layers: Mapping[str, Any], summary: dict[str, An
     clock, who = summary_text.clock_of(summary), recipients(layers)
     windows = dict(parcel_table(layers, clock)[0].get("window", {}))
     arrivals = sorted(
-        _arrivals(layers), key=lambda own: (own.done_s if own.arrive_s is None else own.arrive_s, own.done_s)
+        _arrivals(layers),
+        key=lambda arrival: (arrival.done_s if arrival.arrive_s is None else arrival.arrive_s, arrival.done_s),
     )
     rows = [
         [
@@ -57,7 +58,7 @@ def add_arrivals(body: Element, layers: Mapping[str, Any], summary: dict[str, An
 
 
 def _arrivals(layers: Mapping[str, Any]) -> Iterator[_Arrival]:
-    duties = (duty for own in duties_of(layers).values() for duty in own)
+    duties = (duty for duties in duties_of(layers).values() for duty in duties)
     stops = {duty.parcel: duty.stop for duty in duties if duty.verb in ("hand over", "collect") and duty.stop}
     sorties = grouped(layers["flights"].itertuples(), lambda leg: leg.sortie)
     deliveries = layers["deliveries"][["id", "served_by", "vehicle", "sortie", "place_no", "delivered_s"]]

@@ -56,10 +56,10 @@ def assumptions_of(summary: dict[str, Any], *, is_robust: bool) -> Iterator[tupl
 
     trucks, fleet = stored_trucks(summary.get("trucks")), stored_fleet(summary.get("fleet"))
     drones = fleet.types if fleet else settings.drone_types
-    drives, flies = (own or "mode" in varied for own in (settings.rules.drives, settings.rules.flies))
+    drives, flies = (is_used or "mode" in varied for is_used in (settings.rules.drives, settings.rules.flies))
     stated: list[Truck | Drone] = []
     if drives and is_shared("truck.", "data.trucks"):
-        stated += [own.type for own in trucks] if trucks else [settings.truck]
+        stated += [truck.type for truck in trucks] if trucks else [settings.truck]
         yield from (
             _trucks(trucks) if trucks else [("Trucks", f"Up to {settings.truck.count}. {_truck(settings.truck)}")]
         )
@@ -72,7 +72,9 @@ def assumptions_of(summary: dict[str, Any], *, is_robust: bool) -> Iterator[tupl
         yield "Pilots", _pilots(settings.pilots)
     if flies and is_shared("air.", "weather."):
         yield "Sky", of_the_sky(settings)
-    are_defaults = all(getattr(own, rate) == type(own).model_fields[rate].default for own in stated for rate in _RATES)
+    are_defaults = all(
+        getattr(section, rate) == type(section).model_fields[rate].default for section in stated for rate in _RATES
+    )
     if stated and are_defaults and not settings.pilots.cost_per_day:
         currency = settings.currency or "no particular currency"
         yield "Rates", f"Those above are round defaults, in {currency}. Enter yours before you decide."
@@ -81,9 +83,9 @@ def assumptions_of(summary: dict[str, Any], *, is_robust: bool) -> Iterator[tupl
 
 
 def _trucks(trucks: Iterable[Vehicle]) -> Iterator[tuple[str, str]]:
-    kinds = grouped(trucks, lambda own: _truck(own.type))
-    for text, own in list(kinds.items())[:_MOST_KINDS]:
-        yield some((truck.id for truck in own), 3), text
+    kinds = grouped(trucks, lambda truck: _truck(truck.type))
+    for text, alike in list(kinds.items())[:_MOST_KINDS]:
+        yield some((truck.id for truck in alike), 3), text
     if len(kinds) > _MOST_KINDS:
         yield "Other trucks", f"{len(kinds) - _MOST_KINDS} more kinds, as in data.trucks."
 

@@ -76,7 +76,9 @@ def _entries(name: str, layers: Mapping[str, Any], trucks: dict[str, str]) -> It
             yield _Entry(f"and {len(trucks) - len(palette.TRUCKS)} more, in the same colours", "line", "transparent")
     elif name == "deliveries":
         yield from (
-            _Entry(f"by {by}", "dot", own) for by, own in palette.SERVED_BY.items() if (layer["served_by"] == by).any()
+            _Entry(f"by {by}", "dot", colour)
+            for by, colour in palette.SERVED_BY.items()
+            if (layer["served_by"] == by).any()
         )
         yield from [_Entry("unserved", "dot", palette.UNSERVED)] * bool(len(replanned.unserved(layers)))
         yield from [_Entry("pickup stranded", "dot", palette.UNSERVED)] * bool(

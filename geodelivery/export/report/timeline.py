@@ -61,12 +61,12 @@ def _bars(layers: Mapping[str, Any]) -> dict[str, list[_Bar]]:
         for row in layers[name].itertuples():
             bars[row.vehicle].append(_Bar(row.start_s, row.end_s, colour, f"{row.from_id} to {row.to_id}"))
     # What takes no time is still drawn as a thin bar, which a drive must not hide.
-    return {vehicle: sorted(own, key=lambda bar: bar.colour != palette.TRUCKS[0]) for vehicle, own in bars.items()}
+    return {vehicle: sorted(row, key=lambda bar: bar.colour != palette.TRUCKS[0]) for vehicle, row in bars.items()}
 
 
 def add_timeline(body: Element, layers: Mapping[str, Any], summary: dict[str, Any]) -> None:
     bars = _bars(layers)
-    used = {bar.colour for own in bars.values() for bar in own}
+    used = {bar.colour for row in bars.values() for bar in row}
     legend = add(body, "div", id="legend", class_="controls")
     for label, colour in _LEGEND.items():
         if colour in used:
@@ -78,7 +78,7 @@ def add_timeline(body: Element, layers: Mapping[str, Any], summary: dict[str, An
     def width(bar: _Bar) -> str:
         return f"{max(0.6, float(x(bar.end_s)) - float(x(bar.start_s))):.1f}"
 
-    for at, (vehicle, own) in enumerate(bars.items()):
+    for at, (vehicle, row) in enumerate(bars.items()):
         group, y = add(svg, "g", data_vehicle=vehicle), _TOP + _ROW * at
         add(group, "rect", x=0, y=y, width=_WIDTH, height=_ROW, fill="transparent", tip=vehicle)
         add(
@@ -90,11 +90,11 @@ def add_timeline(body: Element, layers: Mapping[str, Any], summary: dict[str, An
             text_anchor="end",
         )
         if is_crowded:
-            for colour, alike in grouped(own, lambda bar: bar.colour).items():
+            for colour, alike in grouped(row, lambda bar: bar.colour).items():
                 outline = "".join(f"M{x(bar.start_s)} {y + 2}v{_ROW - 4}h{width(bar)}v{4 - _ROW}z" for bar in alike)
                 add(group, "path", d=outline, style=f"fill: {colour}", tip=vehicle)
             continue
-        for bar in own:
+        for bar in row:
             add(
                 group,
                 "rect",

@@ -40,8 +40,8 @@ def _truck_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[
     drives = grouped(layers["drives"].itertuples(), lambda drive: drive.vehicle)
     served = Counter(layers["deliveries"].query("served_by == 'truck'")["vehicle"])
     door_s = _hand_overs_s(layers, trucks)
-    for name, own in grouped(stops.itertuples(), lambda stop: stop.vehicle).items():
-        route, figures = sorted(own, key=lambda stop: stop.seq), trucks.figures(name)
+    for name, truck_stops in grouped(stops.itertuples(), lambda stop: stop.vehicle).items():
+        route, figures = sorted(truck_stops, key=lambda stop: stop.seq), trucks.figures(name)
         standing_s = sum(stop.depart_s - stop.arrive_s for stop in route)
         breaks_s = sum(min(stop.break_s, 60 * figures.break_min) for stop in route)
         work_s = min(door_s[name] + _other_work_s(route, figures), standing_s - breaks_s)

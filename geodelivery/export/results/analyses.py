@@ -73,8 +73,8 @@ class Reach(Result):
         """The isochrones and the service areas of drones and trucks would bury each other."""
         by = "truck" if raster == "truck_time_s" else "drone"
         hidden = {"nearest": {"isochrones"}, "saved_s": {"isochrones", "service_areas"}}.get(raster or "")
-        layers = {name: own for name, own in self.layers.items() if name not in (hidden or {"service_areas"})}
-        return layers | {name: own[own["by"] == by] for name, own in layers.items() if name in _BY_VEHICLE}
+        layers = {name: frame for name, frame in self.layers.items() if name not in (hidden or {"service_areas"})}
+        return layers | {name: frame[frame["by"] == by] for name, frame in layers.items() if name in _BY_VEHICLE}
 
     def _lines(self) -> list[str]:
         summary = self.to_dict()
@@ -113,7 +113,7 @@ class Corridors(Result):
     def _drawn_with(self, raster: str | None) -> dict[str, Any]:
         """The outlines of several corridors would be a tangle."""
         is_tangled = raster and len(self.corridors) > 1
-        return {name: own for name, own in self.layers.items() if not (is_tangled and name == "corridors")}
+        return {name: frame for name, frame in self.layers.items() if not (is_tangled and name == "corridors")}
 
     def _lines(self) -> list[str]:
         summary = self.to_dict()

@@ -113,7 +113,7 @@ class RobustPlan(GeoPlan):
         if threshold not in (known := self.thresholds["threshold"].unique().tolist()):
             raise InputError(f"The study has no threshold {threshold}. Choose from: {some(known)}.")
         every = {name: self.layers[f"threshold_{name}"] for name in BY_THRESHOLD}
-        layers = {name: own[own["threshold"] == threshold] for name, own in every.items()}
+        layers = {name: frame[frame["threshold"] == threshold] for name, frame in every.items()}
         layers |= {name: self.layers[name] for name in ("sites", "nearby_roads") if name in self.layers}
         return plot_layers(layers, f"The plan for a weather threshold of {threshold:.0%}", ax, self._raster(raster))
 
@@ -124,6 +124,6 @@ class RobustPlan(GeoPlan):
     def _lines(self) -> list[str]:
         table = self.thresholds
         lines = on_fresh_days(table, self.to_dict())
-        own = "mean_regret_s" if table["mean_regret_s"].notna().all() else "mean_late"
-        columns = ["threshold", "plan", *LEADS[:-1], "p95_s", own, "caution_costs_s", "caution_loses"]
+        column = "mean_regret_s" if table["mean_regret_s"].notna().all() else "mean_late"
+        columns = ["threshold", "plan", *LEADS[:-1], "p95_s", column, "caution_costs_s", "caution_loses"]
         return [*super()._lines(), *lines, "", as_text(_in_minutes(pd.DataFrame(table[columns])))]

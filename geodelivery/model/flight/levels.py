@@ -23,7 +23,7 @@ def lane_levels_m(settings: Settings, drone: Drone, heads_west: bool) -> list[fl
     """Those for one direction on the highways. Eastbound and westbound lanes alternate, from the top down."""
     gap_m = settings.dispatch.lane_gap_m
     levels = levels_m(settings, drone)
-    own = [level for level in levels if (drone.altitude_m - level + 1e-9) // gap_m % 2 == heads_west]
+    lane = [level for level in levels if (drone.altitude_m - level + 1e-9) // gap_m % 2 == heads_west]
     if settings.air.separation_m:
-        return own or levels[-1:]
-    return own or [max(drone.altitude_m - gap_m, min(settings.air.lowest_m, drone.altitude_m))]
+        return lane or levels[-1:]
+    return lane or [max(drone.altitude_m - gap_m, min(settings.air.lowest_m, drone.altitude_m))]

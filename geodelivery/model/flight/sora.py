@@ -63,7 +63,9 @@ def _classes(drone: Drone) -> tuple[int, ...]:
     size_m, speed_ms = drone.size_m or USUAL_SIZE_M, drone.top_speed_ms or drone.speed_ms
     if drone.mass_kg + drone.payload_kg <= _TOY_KG and speed_ms <= _TOY_MS:
         return (1,) * (len(_DENSITIES_KM2) + 1)
-    return next((own for (most_m, most_ms), own in _CLASSES.items() if size_m <= most_m and speed_ms <= most_ms), ())
+    return next(
+        (classes for (most_m, most_ms), classes in _CLASSES.items() if size_m <= most_m and speed_ms <= most_ms), ()
+    )
 
 
 def ground_risk_class(drone: Drone, density_km2: float) -> int | None:
@@ -74,4 +76,4 @@ def ground_risk_class(drone: Drone, density_km2: float) -> int | None:
 
 def too_dense_from_km2(drone: Drone, most_class: int) -> float:
     """The least density at which a drone is above a class."""
-    return (0, *_DENSITIES_KM2, math.inf)[sum(own <= most_class for own in _classes(drone))]
+    return (0, *_DENSITIES_KM2, math.inf)[sum(risk_class <= most_class for risk_class in _classes(drone))]

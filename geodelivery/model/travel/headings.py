@@ -47,7 +47,7 @@ class Turning:
 
     def only(self, chosen: dict[int, int]) -> "Turning":
         """The same drives, where some places keep one of their headings, counted from their first."""
-        barred = [heading for place, own in chosen.items() for heading in np.delete(self.of(place), own)]
+        barred = [heading for place, used in chosen.items() for heading in np.delete(self.of(place), used)]
         drive_s = self.drive_s.copy()
         drive_s[barred] = drive_s[:, barred] = np.inf
         return Turning(self.first, drive_s, self.drive_m)
@@ -56,7 +56,9 @@ class Turning:
         """A heading for each place that makes some routes fastest. Others get their best for a trip from a depot."""
         home = self.first[depot]
         round_trip_s = self.drive_s[home] + self.drive_s[:, home]
-        headings = [int(own[round_trip_s[own].argmin()]) for own in map(self.of, range(len(self.first) - 1))]
+        headings = [
+            int(headings[round_trip_s[headings].argmin()]) for headings in map(self.of, range(len(self.first) - 1))
+        ]
         settled: set[int] = set()
         for places in filter(None, routes):
             choices = [np.array([headings[place]]) if place in settled else self.of(place) for place in places]
@@ -109,4 +111,4 @@ class Turning:
         chosen = [int(so_far_s.argmin())]
         for best in reversed(came_from):
             chosen.append(int(best[chosen[-1]]))
-        return [int(own[at]) for own, at in zip(choices, reversed(chosen))]
+        return [int(headings[at]) for headings, at in zip(choices, reversed(chosen))]

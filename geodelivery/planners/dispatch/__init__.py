@@ -25,8 +25,8 @@ def solve(problem: Problem, progress: Progress) -> Plan:
     day.run(progress)
     queued = sum(
         day.loaded_s.get(order, np.inf) > joined_s
-        for own in day.warehouses.values()
-        for order, joined_s in own.joined_s.items()
+        for warehouse in day.warehouses.values()
+        for order, joined_s in warehouse.joined_s.items()
     )
     return _with_figures(problem, day.builder.plan, queued, day.queue_rows)
 
@@ -73,16 +73,16 @@ def _with_figures(problem: Problem, plan: Plan, queued: int, queue: list[dict[st
 def _utilisation(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
     assert problem.own_fleet is not None
     legs, rows = grouped(plan.flights, lambda flight: flight.vehicle), []
-    for own in problem.own_fleet.aircraft:
-        sorties = grouped(legs.get(own.id, []), lambda flight: flight.sortie).values()
+    for aircraft in problem.own_fleet.aircraft:
+        sorties = grouped(legs.get(aircraft.id, []), lambda flight: flight.sortie).values()
         away_s = float(sum(sortie[-1].end_s - sortie[0].start_s for sortie in sorties))
         names = {
-            "vehicle": own.id,
-            "warehouse": problem.names[own.home],
-            "drone_type": own.drone_type,
-            "reserved": own.reserved,
+            "vehicle": aircraft.id,
+            "warehouse": problem.names[aircraft.home],
+            "drone_type": aircraft.drone_type,
+            "reserved": aircraft.reserved,
         }
         counts = {"sorties": len(sorties), "parcels": sum(len(sortie) - 1 for sortie in sorties)}
-        km = sum(flight.length_m for flight in legs.get(own.id, [])) / 1000
+        km = sum(flight.length_m for flight in legs.get(aircraft.id, [])) / 1000
         rows.append(names | counts | {"km": km, "away_s": away_s, "utilisation": away_s / (plan.makespan_s or 1)})
     return rows

@@ -81,7 +81,7 @@ class Joint:
     ) -> tuple[list[int], list[Aircraft]]:
         """The oldest orders that a free drone could take, with those soon due, and such drones of each type in turn."""
         reach = warehouse.reach
-        by_type = grouped(free, lambda own: own.drone_type)
+        by_type = grouped(free, lambda aircraft: aircraft.drone_type)
         due: list[int] = []
         for _, order in warehouse.queue:
             if order not in barred and any(reach.is_due(warehouse.place, kind, order, now) for kind in by_type):
@@ -95,7 +95,7 @@ class Joint:
             for kind, same in by_type.items()
             if any(reach.is_due(warehouse.place, kind, order, now) for order in due)
         )
-        in_turn = [own for row in itertools.zip_longest(*able) for own in row if own]
+        in_turn = [aircraft for row in itertools.zip_longest(*able) for aircraft in row if aircraft]
         return due + [order for order in warehouse.soon_due() if order not in barred], in_turn
 
     def _plan(
@@ -104,18 +104,18 @@ class Joint:
         outlook = self._outlook(warehouse, orders, ready_s, busy_cost, now)
         rotas = share(outlook)
         loads = {}
-        for number, own in enumerate(ready_s):
-            if ready_s[own] > now or not rotas.length[number]:
+        for number, aircraft in enumerate(ready_s):
+            if ready_s[aircraft] > now or not rotas.length[number]:
                 continue
             count, start_s = first_sortie(outlook, number, rotas.stops[number])
             if start_s == 0:
-                loads[own] = [orders[row - 1] for row in rotas.stops[number, :count]]
+                loads[aircraft] = [orders[row - 1] for row in rotas.stops[number, :count]]
         return loads
 
     def _outlook(
         self, warehouse: Warehouse, orders: list[int], ready_s: dict[Aircraft, float], busy_cost: float, now: float
     ) -> Outlook:
-        kinds = list(dict.fromkeys(own.drone_type for own in ready_s))
+        kinds = list(dict.fromkeys(aircraft.drone_type for aircraft in ready_s))
         numbers = [self._numbers[kind] for kind in kinds]
         matrices = [warehouse.matrices(orders, number) for number in numbers]
         urgency = self._urgency(warehouse, orders)
@@ -129,7 +129,7 @@ class Joint:
             worth=self._worth(orders, now + stops[0]["closes_s"][1:]) + urgency * _LONGEST_WAIT_S,
             types=self._types[numbers],
             power=self._power[numbers],
-            type_of=np.array([kinds.index(own.drone_type) for own in ready_s], np.int64),
+            type_of=np.array([kinds.index(aircraft.drone_type) for aircraft in ready_s], np.int64),
             ready_s=np.array(list(ready_s.values()), float) - now,
             end_s=float(self.end_s - now),
             busy_cost=float(busy_cost),

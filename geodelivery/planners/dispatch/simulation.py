@@ -53,9 +53,13 @@ class Day:
         for number, period in enumerate(problem.periods[1:], 1):
             self._at(period.from_s, NewPeriod(number))
         starts = problem.resumed.starts if problem.resumed else {}
-        self.away = {own.id: starts[own.id].place for own in aircraft if starts and starts[own.id].place != own.home}
-        for own in aircraft:
-            self._at(starts[own.id].ready_s if starts else 0.0, own)
+        self.away = {
+            airframe.id: starts[airframe.id].place
+            for airframe in aircraft
+            if starts and starts[airframe.id].place != airframe.home
+        }
+        for airframe in aircraft:
+            self._at(starts[airframe.id].ready_s if starts else 0.0, airframe)
         for order, item in enumerate(problem.deliveries):
             self._at(max(item.ordered_s, problem.resumed.at_s if problem.resumed else 0.0), order)
 
@@ -89,7 +93,7 @@ class Day:
         kind = next((kind for _, kind in self.reach.takes if item.why_not_on(fleet[kind]) is None), None)
         if not self.problem.own_periods or kind is None or item.place in self.problem.grounded:
             return None
-        waits_at = [place for place, own in self.warehouses.items() if order in own.joined_s]
+        waits_at = [place for place, warehouse in self.warehouses.items() if order in warehouse.joined_s]
         return when_closed(self.problem, waits_at or list(self.warehouses), item, kind)
 
     def _why_waiting(self, order: int) -> str:
@@ -127,7 +131,7 @@ class Day:
             self.period = event.number
             for warehouse in self.warehouses.values():
                 warehouse.enter(self.reach)
-            return [None, *(place for place, own in self.warehouses.items() if own.queue)]
+            return [None, *(place for place, warehouse in self.warehouses.items() if warehouse.queue)]
         if isinstance(event, AtWarehouse):
             return self._review(event, now)
         if isinstance(event, Aircraft):
@@ -175,11 +179,13 @@ class Day:
         fleet = self.problem.fleet
         idle = self.idle[warehouse.place]
         done_with = set()
-        for own in sorted(idle, key=lambda own: (-fleet[own.drone_type].parcels, -fleet[own.drone_type].payload_kg)):
-            if own.drone_type in done_with:
+        for aircraft in sorted(
+            idle, key=lambda aircraft: (-fleet[aircraft.drone_type].parcels, -fleet[aircraft.drone_type].payload_kg)
+        ):
+            if aircraft.drone_type in done_with:
                 continue
-            if not self._send(own, warehouse.choose(own.drone_type, now), now):
-                done_with.add(own.drone_type)
+            if not self._send(aircraft, warehouse.choose(aircraft.drone_type, now), now):
+                done_with.add(aircraft.drone_type)
 
     def _launch_together(self, warehouse: Warehouse, now: float) -> None:
         """Plan again until no free drone is to leave now. An order that is not cleared sits this moment out."""
@@ -187,24 +193,26 @@ class Day:
         barred: set[int] = set()
         while warehouse.queue and self.idle[place]:
             loads = self.joint.assign(warehouse, self.idle[place], self.ready_s[place], barred, now)
-            for own, orders in loads.items():
-                if not self._send(own, orders, now):
+            for aircraft, orders in loads.items():
+                if not self._send(aircraft, orders, now):
                     barred.add(max(orders))
             if not loads:
                 return
 
-    def _send(self, own: Aircraft, orders: list[int], now: float) -> bool:
+    def _send(self, aircraft: Aircraft, orders: list[int], now: float) -> bool:
         """Load a drone and fly it, with as many of some orders as are cleared. False if it stays."""
-        drone = self.problem.fleet[own.drone_type]
-        cleared = clear_load(self.tower, self.reach, own, orders, now)
+        drone = self.problem.fleet[aircraft.drone_type]
+        cleared = clear_load(self.tower, self.reach, aircraft, orders, now)
         if cleared is None or cleared.end_s + drone.recovery_s > self.end_s:
             return False
         aboard = list(cleared.sortie.parcels)
-        self.warehouses[own.home].remove(aboard, now)
+        self.warehouses[aircraft.home].remove(aboard, now)
         self.loaded_s |= dict.fromkeys(aboard, now)
-        self.idle[own.home].remove(own)
+        self.idle[aircraft.home].remove(aircraft)
         self.tower.book(cleared)
-        self._at(self.builder.sortie(cleared.sortie, cleared.start_s) + drone.recovery_s + drone.charge_min * 60, own)
+        self._at(
+            self.builder.sortie(cleared.sortie, cleared.start_s) + drone.recovery_s + drone.charge_min * 60, aircraft
+        )
         return True
 
     def _move_parcels(self, now: float) -> None:
@@ -212,30 +220,30 @@ class Day:
         items = self.problem.deliveries
         if self.idle[None]:
             self.to_move = [entry for entry in self.to_move if items[entry[0]].latest_s > now]
-        for own in list(self.idle[None]):
+        for aircraft in list(self.idle[None]):
             load: list[int] = []
             way = None
             for order, routing in self.to_move[: 4 * IN_VIEW]:
                 if way in (None, routing) and self.reach.can_move(
-                    own, [items[at] for at in (*load, order)], routing.holder or 0, routing.warehouse
+                    aircraft, [items[at] for at in (*load, order)], routing.holder or 0, routing.warehouse
                 ):
                     load, way = [*load, order], routing
-            if way and self._fly_transfer(own, load, way, now):
-                self.idle[None].remove(own)
+            if way and self._fly_transfer(aircraft, load, way, now):
+                self.idle[None].remove(aircraft)
                 self.to_move = [entry for entry in self.to_move if entry[0] not in load]
 
-    def _fly_transfer(self, own: Aircraft, load: list[int], way: Routing, now: float) -> bool:
+    def _fly_transfer(self, aircraft: Aircraft, load: list[int], way: Routing, now: float) -> bool:
         """Fetch, bring and come home, charging in between. False if the shift or the sky does not allow that."""
         holder = way.holder or 0
-        hops = [(own.home, holder, []), (holder, way.warehouse, load), (way.warehouse, own.home, [])]
-        return self._fly_hops(own, [hop for hop in hops if hop[0] != hop[1]], way.warehouse, now)
+        hops = [(aircraft.home, holder, []), (holder, way.warehouse, load), (way.warehouse, aircraft.home, [])]
+        return self._fly_hops(aircraft, [hop for hop in hops if hop[0] != hop[1]], way.warehouse, now)
 
-    def _fly_hops(self, own: Aircraft, hops: list[tuple[int, int, list[int]]], warehouse: int, now: float) -> bool:
+    def _fly_hops(self, aircraft: Aircraft, hops: list[tuple[int, int, list[int]]], warehouse: int, now: float) -> bool:
         """All or none. Each hop is from a place to a place with some cargo, which is for a warehouse."""
-        drone = self.problem.fleet[own.drone_type]
+        drone = self.problem.fleet[aircraft.drone_type]
         flights: list[tuple[Clearance, int | None]] = []
         for start, end, cargo in hops:
-            sortie = Sortie(own.id, start, [], end, drone_type=own.drone_type, cargo=cargo)
+            sortie = Sortie(aircraft.id, start, [], end, drone_type=aircraft.drone_type, cargo=cargo)
             is_there = self.problem.own_periods or self.builder.lasts(sortie)
             cleared = self.tower.first_takeoff(sortie, now + len(cargo) * drone.handling_s) if is_there else None
             if cleared is None or cleared.end_s + drone.recovery_s > self.end_s:
@@ -249,5 +257,5 @@ class Day:
             for order in cleared.sortie.cargo:
                 self.moved_by[order] = self.builder.plan.flights[-1].sortie
                 self._at(landed_s + drone.recovery_s, AtWarehouse(order, warehouse))
-        self._at(now, own)
+        self._at(now, aircraft)
         return True

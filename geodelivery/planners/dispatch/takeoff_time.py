@@ -13,17 +13,17 @@ _ROUNDING_S = 2 * ON_TIME_S
 """A route was chosen by other sums than those that time it here."""
 
 
-def clear_load(tower: Tower, reach: Reach, own: Aircraft, orders: list[int], now: float) -> Clearance | None:
+def clear_load(tower: Tower, reach: Reach, aircraft: Aircraft, orders: list[int], now: float) -> Clearance | None:
     """A sortie that would run into a closure or be late leaves orders behind: those not yet due, then the newest."""
     items = reach.problem.deliveries
-    kind = own.drone_type
+    kind = aircraft.drone_type
 
     def dispensable(order: int) -> tuple[bool, float, int]:
-        return not reach.is_due(own.home, kind, order, now), items[order].ordered_s, order
+        return not reach.is_due(aircraft.home, kind, order, now), items[order].ordered_s, order
 
-    windows = {order: reach.next_window(own.home, kind, order, now) for order in orders if reach.has_window[order]}
+    windows = {order: reach.next_window(aircraft.home, kind, order, now) for order in orders if reach.has_window[order]}
     while orders:
-        sortie = Sortie(own.id, own.home, orders, own.home, drone_type=kind)
+        sortie = Sortie(aircraft.id, aircraft.home, orders, aircraft.home, drone_type=kind)
         ready_s = now + len(orders) * reach.problem.fleet[kind].handling_s
         if cleared := _first_takeoff(tower, sortie, ready_s, windows):
             return cleared

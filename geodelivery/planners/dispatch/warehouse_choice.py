@@ -54,12 +54,16 @@ class Reach:
         self.site_places = {site.id: site.place for site in problem.sites}
         self.legs = {
             home: airways.legs(home, self.places)
-            for home in sorted({own.home for own in aircraft} & problem.launch_places)
+            for home in sorted({airframe.home for airframe in aircraft} & problem.launch_places)
         }
         self.takes = {}
         self._out_s: dict[tuple[int, str], np.ndarray] = {}
         for home, kind in sorted(
-            {(own.home, own.drone_type) for own in aircraft if not own.reserved and own.home in self.legs}
+            {
+                (airframe.home, airframe.drone_type)
+                for airframe in aircraft
+                if not airframe.reserved and airframe.home in self.legs
+            }
         ):
             drone = problem.fleet[kind]
             metres = self.legs[home][0]
@@ -148,26 +152,26 @@ class Reach:
         if holder is None or holder in able:
             return Routing(nearest[0])
         for home in nearest:
-            if any(self.can_move(own, [item], holder, home) for own in self.aircraft if own.reserved):
+            if any(self.can_move(aircraft, [item], holder, home) for aircraft in self.aircraft if aircraft.reserved):
                 return Routing(home, holder)
         return f"Refused: its distance is beyond the range of {item.warehouse}, and no reserved drone can move it."
 
-    def can_move(self, own: Aircraft, items: list[Delivery], holder: int, target: int) -> bool:
+    def can_move(self, aircraft: Aircraft, items: list[Delivery], holder: int, target: int) -> bool:
         """Whether a reserved drone can fetch parcels, bring them and get home, with a charge before each flight."""
         problem, drone, load_kg = (
             self.problem,
-            self.problem.fleet[own.drone_type],
+            self.problem.fleet[aircraft.drone_type],
             sum(item.weight_kg for item in items),
         )
         if len(items) > drone.parcels or load_kg > drone.payload_kg or any(item.why_not_on(drone) for item in items):
             return False
         hops = [
             hop
-            for hop in ((own.home, holder, 0.0), (holder, target, load_kg), (target, own.home, 0.0))
+            for hop in ((aircraft.home, holder, 0.0), (holder, target, load_kg), (target, aircraft.home, 0.0))
             if hop[0] != hop[1]
         ]
-        return {own.home, holder} <= problem.launch_places and all(
+        return {aircraft.home, holder} <= problem.launch_places and all(
             range_used_m(self.period.fly_m[start, end], drone.range_loss_per_kg, kg) <= drone.usable_m
-            and leg_wh(draw_of(drone, kg), self.period.fly_s[own.drone_type][start, end]) <= most_wh(drone)
+            and leg_wh(draw_of(drone, kg), self.period.fly_s[aircraft.drone_type][start, end]) <= most_wh(drone)
             for start, end, kg in hops
         )

@@ -163,9 +163,9 @@ class Warehouse:
         unknown = np.isnan(self._metres[among]) & (rank[:, None] >= rank)
         for at in np.flatnonzero(unknown.any(axis=1)):
             metres, seconds = self.reach.airways.legs(int(places[at]), places[unknown[at]])
-            own, others = slots[at], slots[unknown[at]]
-            self._metres[own, others], self._metres[others, own] = metres.T
-            self._seconds[:, own, others], self._seconds[:, others, own] = seconds[..., 0], seconds[..., 1]
+            fresh, others = slots[at], slots[unknown[at]]
+            self._metres[fresh, others], self._metres[others, fresh] = metres.T
+            self._seconds[:, fresh, others], self._seconds[:, others, fresh] = seconds[..., 0], seconds[..., 1]
         out_m, out_s = self.reach.legs[self.place]
         metres, seconds = np.zeros((2, len(orders) + 1, len(orders) + 1))
         metres[1:, 1:], seconds[1:, 1:] = self._metres[among], self._seconds[drone_type][among]

@@ -83,10 +83,14 @@ class _Day(Generic[B]):
 def _beside_trucks_alone(problem: Problem, day: _Day[B], draw: Callable[[B, Plan], D]) -> tuple[Plan, list[D]]:
     """The search with drones starts from the day without them, which takes its place if that stays the better."""
     trucks = {objective: without_drones(problem, objective) for objective in OBJECTIVES}
-    own: str = problem.settings.objective
-    routed = {own: day.search(trucks[own], None, 1.0, stage_of(problem, own))}
-    parts = day.search(problem, routed[own], 1.0, "Search")
-    routed |= {name: day.search(trucks[name], None, 1.0, stage_of(problem, name)) for name in trucks if name != own}
+    chosen_objective: str = problem.settings.objective
+    routed = {chosen_objective: day.search(trucks[chosen_objective], None, 1.0, stage_of(problem, chosen_objective))}
+    parts = day.search(problem, routed[chosen_objective], 1.0, "Search")
+    routed |= {
+        name: day.search(trucks[name], None, 1.0, stage_of(problem, name))
+        for name in trucks
+        if name != chosen_objective
+    }
     if day.interrupted:
         return day.finish(problem, parts, draw)
     alone = {name: day.finish(trucks[name], routed[name], lambda *_: None, "Timing trucks alone")[0] for name in trucks}

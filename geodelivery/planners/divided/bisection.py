@@ -22,6 +22,6 @@ def bisect(
     cut = np.clip(cut, first, len(xy) - (count - first))
     return [
         side[group]
-        for side, own in ((order[:cut], sizes[:first]), (order[cut:], sizes[first:]))
-        for group in bisect(xy[side], weights[side], own, random, directions)
+        for side, side_sizes in ((order[:cut], sizes[:first]), (order[cut:], sizes[first:]))
+        for group in bisect(xy[side], weights[side], side_sizes, random, directions)
     ]

@@ -42,7 +42,7 @@ def _shares(problem: Problem, addresses: np.ndarray, depots: np.ndarray) -> np.n
     shares = np.full(len(addresses), 1 / len(addresses))
     if problem.settings.objective != "cost":
         shares = _shares_of_time(problem, addresses, depots)
-    room_kg = sum(math.inf if own.type.reloads else own.type.capacity_kg or math.inf for own in problem.trucks)
+    room_kg = sum(math.inf if truck.type.reloads else truck.type.capacity_kg or math.inf for truck in problem.trucks)
     return np.maximum(shares, np.array([item.weight_kg for item in problem.deliveries]) / room_kg)
 
 

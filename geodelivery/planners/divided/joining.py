@@ -75,16 +75,16 @@ class Finisher(Generic[B]):
             (west, south), (east, north) = lines.min(axis=0) - reach_m, lines.max(axis=0) + reach_m
             near = np.flatnonzero((left <= east) & (right >= west) & (bottom <= north) & (top >= south))
             problem = replace(
-                problem, booked=tuple(sorted((self.tracks[at] for at in near), key=lambda own: own.start_s))
+                problem, booked=tuple(sorted((self.tracks[at] for at in near), key=lambda track: track.start_s))
             )
         if not self.headings:
             return problem
         numbered = list(enumerate(piece.places.tolist()))
         roads = [
-            replace(own, turning=own.turning.only({at: chosen[place] for at, place in numbered if place in chosen}))
-            if own.turning
-            else own
-            for own, chosen in zip(problem.roads, self.headings)
+            replace(roads, turning=roads.turning.only({at: chosen[place] for at, place in numbered if place in chosen}))
+            if roads.turning
+            else roads
+            for roads, chosen in zip(problem.roads, self.headings)
         ]
         return problem.on(roads)
 
@@ -96,7 +96,7 @@ class Finisher(Generic[B]):
                 period = problem.period_at(legs[0].start_s)
                 grounds = [lines.ground_line(period, leg.from_no, leg.to_no) for leg in legs]
                 self.tracks += tracks_of(problem, legs, grounds)
-                self.track_bounds += [np.r_[own[:, :2].min(axis=0), own[:, :2].max(axis=0)] for own in grounds]
+                self.track_bounds += [np.r_[line[:, :2].min(axis=0), line[:, :2].max(axis=0)] for line in grounds]
         if problem.turns:
             self.headings = self.headings or [{} for _ in problem.roads]
             for roads, headings, chosen in zip(problem.roads, plan.headings, self.headings):

@@ -35,8 +35,8 @@ class Part:
     @property
     def routes(self) -> Iterator[Tasks]:
         yield from (tour.tasks for tour in self.tours)
-        for own in self.stations.values():
-            yield from own
+        for orders in self.stations.values():
+            yield from orders
 
     @property
     def served(self) -> list[int]:

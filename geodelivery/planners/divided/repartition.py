@@ -31,9 +31,9 @@ def regrouped(
     if not working:
         return parts
     addresses = [xy[[problem.deliveries[order].place for order in orders_in(tour.tasks)]] for tour in working]
-    counts = np.array([len(own) for own in addresses])
+    counts = np.array([len(places) for places in addresses])
     count = count_of_parts(int(counts.sum()) + len(unserved), len(working))
-    centres = np.array([own.mean(axis=0) for own in addresses])
+    centres = np.array([places.mean(axis=0) for places in addresses])
     tries = 1 if problem.settings.objective == "cost" else _TRIES
     finishes_s = np.array([tour.finish_s for tour in working])
     groups = min(

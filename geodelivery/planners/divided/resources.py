@@ -30,8 +30,8 @@ def resources_of(problem: Problem, part: Part) -> Resources:
     kinds = {kind_of(problem.trucks[tour.truck]) for tour in part.tours}
     if not problem.settings.rules.flies:
         return frozenset(kinds)
-    own = {place for place in part.stations if problem.drones_at(problem.site_at[place]) != 0}
-    return frozenset(kinds | own | (crowded_depots(problem) & set(part.stations)))
+    with_drones = {place for place in part.stations if problem.drones_at(problem.site_at[place]) != 0}
+    return frozenset(kinds | with_drones | (crowded_depots(problem) & set(part.stations)))
 
 
 def crowded_depots(problem: Problem) -> set[int]:

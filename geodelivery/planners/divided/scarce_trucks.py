@@ -27,8 +27,8 @@ class Scarcity:
     def __init__(self, problem: Problem) -> None:
         self.carriers = carriers_of(problem)
         trucks = len(problem.trucks)
-        self.levels = np.array([math.ceil(math.log2(trucks / (len(own) or trucks))) for own in self.carriers])
-        self.is_even = len({level for level, own in zip(self.levels.tolist(), self.carriers) if own}) < 2
+        self.levels = np.array([math.ceil(math.log2(trucks / (len(carriers) or trucks))) for carriers in self.carriers])
+        self.is_even = len({level for level, carriers in zip(self.levels.tolist(), self.carriers) if carriers}) < 2
         self.offered_to: dict[int, frozenset[int]] = {}  # by order, the trucks that had no room for it
         self._emptied_for: set[tuple[int, int]] = set()  # an order and a truck
 

@@ -104,7 +104,7 @@ class Search:
                     scarcity.note_unserved(part)
                 if best and _rank(problem, parts)[:-1] < _rank(problem, best)[:-1]:
                     last_gain = max(last_gain, number)
-                best = min(parts, best or parts, key=lambda own: _rank(problem, own))
+                best = min(parts, best or parts, key=lambda trial: _rank(problem, trial))
         except KeyboardInterrupt:
             self.interrupted = True
         return best or parts
@@ -128,10 +128,10 @@ class Search:
             budget = budget.share(_EXTRA_ROUND_SHARE)
 
         def task(at: int) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-            own = budget.share(min(1.0, budget.chains * sizes[at] / sizes.sum()) / rounds)
-            seconds = float(own.seconds) if own.iterations is None else 0.0
+            part_budget = budget.share(min(1.0, budget.chains * sizes[at] / sizes.sum()) / rounds)
+            seconds = float(part_budget.seconds) if part_budget.iterations is None else 0.0
             piece = pieces[at] = piece_of(problem, self.atlas.xy, parts[at])
-            stretch = Stretch(seconds, own.iterations, seeds[at], start, end, levels[piece.orders])
+            stretch = Stretch(seconds, part_budget.iterations, seeds[at], start, end, levels[piece.orders])
             return anneal_piece, (self.atlas, piece, stretch)
 
         def progress(_: str, done: float) -> None:

@@ -94,11 +94,11 @@ def piece_of(whole: Problem, xy: np.ndarray, part: Part) -> Piece:
     )
     if whole.own_trucks:
         trucks = (whole.own_trucks[tour.truck] for tour in part.tours)
-        own = (
+        part_trucks = (
             replace(truck, depot=place_no[truck.depot], end=None if truck.end is None else place_no[truck.end])
             for truck in trucks
         )
-        problem = replace(problem, own_trucks=tuple(own))
+        problem = replace(problem, own_trucks=tuple(part_trucks))
     else:
         problem = replace(problem, settings=whole.settings.changed({"truck.count": len(part.tours)}))
     stations = {place: iter([tasks for tasks in routes if tasks]) for place, routes in part.stations.items()}

@@ -35,10 +35,10 @@ def _even_out(problem: Problem, parts: list[Part]) -> None:
     # Neighbours follow each other in the list, so rounding the running sum leaves every district its due.
     due = np.diff(np.r_[0, (work_s.cumsum() / work_s.sum() * trucks.sum()).round()]).astype(int)
     freed = []
-    for part, own in zip(parts, due):
+    for part, count in zip(parts, due):
         least = _least_for_the_load(problem, part)
         idle_s = _IDLE_SHARE * part.tours[0].finish_s
-        while len(part.tours) > least and (len(part.tours) > own or part.tours[-1].finish_s < idle_s):
+        while len(part.tours) > least and (len(part.tours) > count or part.tours[-1].finish_s < idle_s):
             freed.append(_dissolve(part, len(part.tours) - 1))
     for truck in freed:
         _halve_the_longest(parts[(due - [len(part.tours) for part in parts]).argmax()], truck)

@@ -74,18 +74,18 @@ def hand_out_orders(
         base = bases.get(items[order].serve_by or "")
         return base, scarcity.carriers[order], refusals.get(order, NO_MEANS), scarcity.offered_to.get(order, NO_TRUCKS)
 
-    for (base, carriers, refused_by, full), own in grouped(orders, demands).items():
+    for (base, carriers, refused_by, full), alike in grouped(orders, demands).items():
         if base is None:
             able = [at for at in range(len(parts)) if trucks[at] & carriers]
         else:
             able = [at for at, part in enumerate(parts) if base in part.stations]
         with_other_means = [at for at in able if resources[at] - refused_by]
         with_other_trucks = [at for at in with_other_means if (trucks[at] & carriers) - full]
-        weight_kg = max(items[order].weight_kg for order in own)
+        weight_kg = max(items[order].weight_kg for order in alike)
         with_room = [at for at in with_other_trucks if full and _has_room(problem, parts[at], carriers, weight_kg)]
         among = with_room or with_other_trucks or with_other_means or able or list(range(len(parts)))
-        chosen, apart_m = _Nearest(areas, among).of(xy[[items[at].place for at in own]])
-        for order, at, metres in zip(own, chosen, apart_m):
+        chosen, apart_m = _Nearest(areas, among).of(xy[[items[at].place for at in alike]])
+        for order, at, metres in zip(alike, chosen, apart_m):
             offered[at].append((-items[order].urgency, -scarcity.levels[order], metres, order))
     for part, found in zip(parts, offered):
         in_turn = [order for *_, order in sorted(found)]

@@ -37,13 +37,13 @@ def searched(
     """Plan as if turning round were free, and then count the turns if they are not."""
     share = u_turns.TURNS_SHARE if problem.turns else 0.0
     goal = goal_of(problem)
-    own = budget.share(1 - share)
+    first_budget = budget.share(1 - share)
     if has_a_choice(tables, goal):
         routes, interrupted, nearest = improve_with_fleet_size(
-            tables, goal, start, own, stage, progress, temperature=temperature
+            tables, goal, start, first_budget, stage, progress, temperature=temperature
         )
     else:
-        routes, interrupted = improve(tables, goal, start, own, stage, progress, temperature=temperature)
+        routes, interrupted = improve(tables, goal, start, first_budget, stage, progress, temperature=temperature)
         nearest = None
     if problem.turns:
         rest = budget.after(1 - share, interrupted)

@@ -104,10 +104,10 @@ def as_routes(tables: Tables, nodes: Nodes, visits: list[Visit]) -> Routes:
     routes: Routes = [[] for _ in tables.trucks]
     for visit in visits:
         route = routes[-1 if visit.node == nodes.start else 0]
-        own = sorted(visit.own, key=lambda order: (timings["closes_s"][order], timings["opens_s"][order]))
+        by_window = sorted(visit.own, key=lambda order: (timings["closes_s"][order], timings["opens_s"][order]))
         if visit.node in passes:
-            own.insert(0, passes[visit.node])
-        route += [plain_task(tables, at) for at in own]
+            by_window.insert(0, passes[visit.node])
+        route += [plain_task(tables, at) for at in by_window]
         flown = sorted(visit.flown, key=lambda order: -nodes.trip_s[order, visit.node])
         route += [Task(order, ROUND_TRIP, int(nodes.place[visit.node])) for order in flown]
     return routes

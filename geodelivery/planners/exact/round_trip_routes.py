@@ -68,8 +68,10 @@ def solve_exactly(problem: Problem, tables: Tables) -> Best | None:
     fixed = fixed_stops(problem, problem.trucks[0])
     most_steps = _MOST_STEPS if search.iterations else min(_MOST_STEPS, _STEPS_PER_S * max(1, search.time_limit_s))
     trip_s, service_s = model.trip_s[parcels], model.service_s[parcels]
-    own = (tables.orders["address"][parcels, None] == np.arange(len(model.place))) & np.isfinite(service_s)[:, None]
-    can = own | np.isfinite(trip_s)
+    is_at_door = (tables.orders["address"][parcels, None] == np.arange(len(model.place))) & np.isfinite(service_s)[
+        :, None
+    ]
+    can = is_at_door | np.isfinite(trip_s)
     between = np.flatnonzero(can[:, :-2].any(axis=0)).tolist() if fixed is None else fixed
     nodes = np.array([model.start, *between, model.end])
     steps = float((2.0 ** len(parcels) * (1.5 ** can[:, nodes].sum(axis=0) + len(nodes))).sum())
@@ -78,9 +80,9 @@ def solve_exactly(problem: Problem, tables: Tables) -> Best | None:
 
     stops = _stops(problem, model, nodes, can[:, nodes], fixed is not None)
     for stop, node in enumerate(nodes):
-        order = np.argsort(-np.where(own[:, node], np.inf, trip_s[:, node]), kind="stable")
+        order = np.argsort(-np.where(is_at_door[:, node], np.inf, trip_s[:, node]), kind="stable")
         flights = np.column_stack(
-            [trip_s[:, node], model.flight_s[parcels, node], np.where(own[:, node], service_s, np.nan)]
+            [trip_s[:, node], model.flight_s[parcels, node], np.where(is_at_door[:, node], service_s, np.nan)]
         )
         _tabulate(model, stops, stop, node, order, flights, np.zeros(len(parcels)))
     found = _without_repeats(stops, most_steps / steps)
@@ -90,7 +92,9 @@ def solve_exactly(problem: Problem, tables: Tables) -> Best | None:
     visits = []
     for stop, served in chosen:
         here = [at for at in range(len(parcels)) if served >> at & 1]
-        handed, flown = ([int(parcels[at]) for at in here if own[at, nodes[stop]] == kind] for kind in (True, False))
+        handed, flown = (
+            [int(parcels[at]) for at in here if is_at_door[at, nodes[stop]] == kind] for kind in (True, False)
+        )
         visits.append(Visit(int(nodes[stop]), handed, flown))
     # Longest-first is the best schedule of waves only for one drone, or for at most one more parcel than drones.
     drones = model.drones[nodes]
@@ -140,16 +144,16 @@ def _tabulate(
     """Fill in a stop's times for each set. `flights` has each parcel's trip, price, and own service or NaN."""
     served, drones = stops.can[stop], model.drones[node]
     while True:
-        own = span = price = 0.0
+        flown_s = span = price = 0.0
         count = 0
         for at in order:
             if served >> at & 1 and not math.isnan(flights[at, 2]):
-                own += flights[at, 2]
+                flown_s += flights[at, 2]
             elif served >> at & 1:
                 drone = count if count < drones else free_at[:drones].argmin()
                 free_at[drone] = flights[at, 0] + (0.0 if count < drones else free_at[drone])
                 span, price, count = max(span, free_at[drone]), price + flights[at, 1], count + 1
-        stay, tail = stay_and_tail_s(model.kind[node], model.unload_s, model.handling_s, own, count, span)
+        stay, tail = stay_and_tail_s(model.kind[node], model.unload_s, model.handling_s, flown_s, count, span)
         stops.stay[stop, served] = stay
         stops.tail[stop, served] = tail
         stops.price[stop, served] = price

@@ -47,15 +47,15 @@ def _with_headings(problem: Problem, progress: Progress) -> Plan:
 
 def _solve(problem: Problem, budget: Budget, progress: Progress) -> Plan:
     day = build_day(problem)
-    own = problem.settings.mothership
+    mothership = problem.settings.mothership
     scaled = Scaled(day, {}, 0.0, False)
-    if own.scaling == "solved":
+    if mothership.scaling == "solved":
         began = time.perf_counter()
-        scaled = scaled_by_maxima(day, own, budget.share(_SHARE_FOR_MAXIMA), progress)
+        scaled = scaled_by_maxima(day, mothership, budget.share(_SHARE_FOR_MAXIMA), progress)
         day = scaled.day
         spent = min(_SHARE_FOR_MAXIMA, (time.perf_counter() - began) / budget.seconds)
         budget = budget.after(spent if budget.iterations is None else _SHARE_FOR_MAXIMA, scaled.interrupted)
-    optimiser = Optimiser(day, budget, own.gap, progress)
+    optimiser = Optimiser(day, budget, mothership.gap, progress)
     optimiser.run()
     plan, flown, schedule = timetable(problem, day, optimiser.best)
     terms = flown.terms(schedule)

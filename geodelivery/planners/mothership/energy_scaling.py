@@ -20,16 +20,18 @@ class Scaled(NamedTuple):
     interrupted: bool
 
 
-def scaled_by_maxima(day: Day, own: Mothership, budget: Budget, progress: Progress) -> Scaled:
+def scaled_by_maxima(day: Day, mothership: Mothership, budget: Budget, progress: Progress) -> Scaled:
     maxima_wh = {}
     gap = 0.0
     budget = budget.share(1 / len(_SIGNS))
     for name, sign in _SIGNS.items():
         prices = dict.fromkeys(day.prices, 0.0) | {name: sign / (day.ceilings[name] or 1)}
-        optimiser = Optimiser(replace(day, prices=prices), budget, own.gap, progress)
+        optimiser = Optimiser(replace(day, prices=prices), budget, mothership.gap, progress)
         optimiser.run()
         maxima_wh[name] = day.energies_wh(optimiser.best)[name]
         gap = max(gap, optimiser.gap)
         if optimiser.interrupted:
             budget = budget.after(0, True)
-    return Scaled(replace(day, prices=prices_of(own, day.ceilings | maxima_wh)), maxima_wh, gap, budget.interrupted)
+    return Scaled(
+        replace(day, prices=prices_of(mothership, day.ceilings | maxima_wh)), maxima_wh, gap, budget.interrupted
+    )

@@ -25,8 +25,8 @@ def exact_program(day: Day) -> Program:
                     group.append(name)
     add_service(program, day, by_parcel)
     for (parcel, stop, slot), names in by_trip.items():
-        own = day.slot(slot)
-        in_time = [came for came in stops if own.drive_s[came, stop] + own.mission_s[parcel, stop] <= day.slot_s]
+        limits = day.slot(slot)
+        in_time = [came for came in stops if limits.drive_s[came, stop] + limits.mission_s[parcel, stop] <= day.slot_s]
         program.row([(name, 1) for name in names] + [(("move", came, stop, slot), -1) for came in in_time], most=0)
     for (slot, drone), names in sorted(by_turn.items()):
         spent = [(name, -day.slot(slot).mission_wh[name[3], name[4]]) for name in names]

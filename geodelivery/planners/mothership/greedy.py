@@ -26,11 +26,11 @@ def _greedy(day: Day, hops: np.ndarray, random: np.random.Generator) -> Schedule
     worth = choices[:, None] ** -scarcity / (1 + random.uniform(0, 4) * day.mission_wh / day.usable_wh)
     here, links, spent_wh, load_kg = 0, set(), 0.0, 0.0
     for slot in range(day.open_slots):
-        own = day.slot(slot)
-        fits = left[:, None] & (own.mission_s + own.drive_s[here] <= day.slot_s)
+        limits = day.slot(slot)
+        fits = left[:, None] & (limits.mission_s + limits.drive_s[here] <= day.slot_s)
         allowed = [
             stop
-            for stop in np.flatnonzero(own.drive_s[here] <= day.slot_s).tolist()
+            for stop in np.flatnonzero(limits.drive_s[here] <= day.slot_s).tolist()
             if stop == here
             or (
                 stop
@@ -50,11 +50,11 @@ def _greedy(day: Day, hops: np.ndarray, random: np.random.Generator) -> Schedule
         here, spent_wh, flying = stop, spent_wh + day.drive_wh[here, stop], np.zeros(day.drones, bool)
         schedule.route.append(stop)
         for parcel in sorted(np.flatnonzero(fits[:, stop]).tolist(), key=lambda parcel: -worth[parcel, stop]):
-            able = np.flatnonzero(~flying & (level >= own.mission_wh[parcel, stop]))
+            able = np.flatnonzero(~flying & (level >= limits.mission_wh[parcel, stop]))
             if len(able) and load_kg + day.weights_kg[parcel] <= day.capacity_kg:
                 drone = int(able[level[able].argmin()])
                 schedule.missions.append(Mission(slot, drone, parcel))
-                level[drone] -= own.mission_wh[parcel, stop]
+                level[drone] -= limits.mission_wh[parcel, stop]
                 flying[drone], left[parcel], load_kg = True, False, load_kg + day.weights_kg[parcel]
         level[~flying] = day.usable_wh
         if not left.any():

@@ -32,9 +32,9 @@ class _Missions(NamedTuple):
 
 def build_slots(problem: Problem, places: list[int]) -> list[Slot]:
     """One stands for all if nothing changes."""
-    own = problem.settings.mothership
-    slot_s = own.slot_min * 60
-    count = own.slots if problem.own_periods or problem.traffic else 1
+    mothership = problem.settings.mothership
+    slot_s = mothership.slot_min * 60
+    count = mothership.slots if problem.own_periods or problem.traffic else 1
     periods = [_missions(problem, places, period) for period in range(problem.period_at(count * slot_s) + 1)]
     return [_slot(problem, places, periods, number * slot_s, (number + 1) * slot_s) for number in range(count)]
 
@@ -73,11 +73,11 @@ def _slot(problem: Problem, places: list[int], periods: list[_Missions], from_s:
     shape = periods[0].total_s.shape
     slot = Slot(drive_s, np.full(shape, math.inf), np.full(shape, math.inf), np.zeros(shape, int))
     for period in range(problem.period_at(from_s), min(problem.period_at(until_s) + 1, len(periods))):
-        own = periods[period]
-        mission_s = np.maximum(own.total_s, until_s - own.open_by_s + handling_s)
+        in_period = periods[period]
+        mission_s = np.maximum(in_period.total_s, until_s - in_period.open_by_s + handling_s)
         begins_s = max(from_s, problem.periods[period].from_s - handling_s)
         is_better = (mission_s <= until_s - begins_s) & (mission_s < slot.mission_s)
         slot.mission_s[is_better] = mission_s[is_better]
-        slot.mission_wh[is_better] = own.used_wh[is_better]
+        slot.mission_wh[is_better] = in_period.used_wh[is_better]
         slot.period[is_better] = period
     return slot

@@ -120,48 +120,49 @@ class Day:
 def build_day(problem: Problem) -> Day:
     """Its terms are scaled by their ceilings."""
     settings = problem.settings
-    own = settings.mothership
+    mothership = settings.mothership
     depot = problem.depot.place
     places = [depot, *(place for place in problem.site_at if place != depot and problem.on_road[place])]
     slots = build_slots(problem, places)
-    slot_s = own.slot_min * 60
+    slot_s = mothership.slot_min * 60
     drones = problem.truck_drones or 0
-    drive_s = np.min([slot.drive_s for slot in slots[: own.last_slot]], axis=0)
-    mission_wh = np.min([slot.mission_wh for slot in slots[: own.last_slot]], axis=0)
+    drive_s = np.min([slot.drive_s for slot in slots[: mothership.last_slot]], axis=0)
+    mission_wh = np.min([slot.mission_wh for slot in slots[: mothership.last_slot]], axis=0)
     drive_wh = problem.drive_m[np.ix_(places, places)] * settings.truck.kwh_per_km
     reachable = int(np.isfinite(mission_wh).any(axis=1).sum())
     ceilings = {
-        "vehicle": own.slots * drive_wh[drive_s <= slot_s].max() + drive_wh[np.isfinite(drive_wh[:, 0]), 0].max(),
+        "vehicle": mothership.slots * drive_wh[drive_s <= slot_s].max()
+        + drive_wh[np.isfinite(drive_wh[:, 0]), 0].max(),
         "drone": np.where(np.isfinite(mission_wh), mission_wh, 0).max(axis=1).sum(),
-        "stored": drones * own.slots * settings.drone.battery_wh,
-        "time": own.slots,
+        "stored": drones * mothership.slots * settings.drone.battery_wh,
+        "time": mothership.slots,
         "served": reachable,
     }
     return Day(
         places=places,
         drive_s=drive_s,
         drive_wh=drive_wh,
-        mission_s=np.min([slot.mission_s for slot in slots[: own.last_slot]], axis=0),
+        mission_s=np.min([slot.mission_s for slot in slots[: mothership.last_slot]], axis=0),
         mission_wh=mission_wh,
         weights_kg=np.array([item.weight_kg for item in problem.deliveries]),
-        slots=own.slots,
-        open_slots=min(own.slots, own.last_slot or own.slots),
+        slots=mothership.slots,
+        open_slots=min(mothership.slots, mothership.last_slot or mothership.slots),
         slot_s=slot_s,
         drones=drones,
         full_wh=settings.drone.battery_wh,
         usable_wh=settings.drone.usable_wh,
         capacity_kg=settings.truck.capacity_kg or math.inf,
-        most_vehicle_wh=math.inf if own.max_vehicle_kwh is None else own.max_vehicle_kwh * 1000,
+        most_vehicle_wh=math.inf if mothership.max_vehicle_kwh is None else mothership.max_vehicle_kwh * 1000,
         ceilings=ceilings,
-        prices=prices_of(own, ceilings),
-        wanted=min(reachable, own.min_served) if own.goal == "served" else reachable,
+        prices=prices_of(mothership, ceilings),
+        wanted=min(reachable, mothership.min_served) if mothership.goal == "served" else reachable,
         own_slots=slots,
     )
 
 
-def prices_of(own: Mothership, scales: dict[str, float]) -> dict[str, float]:
-    names = TERMS[own.goal]
-    weights = own.weights or (1.0,) * len(names)
+def prices_of(mothership: Mothership, scales: dict[str, float]) -> dict[str, float]:
+    names = TERMS[mothership.goal]
+    weights = mothership.weights or (1.0,) * len(names)
     if len(weights) != len(names) or not sum(weights):
         raise InputError(f"mothership.weights needs {len(names)} numbers, not all 0, for: {', '.join(names)}.")
     prices = dict.fromkeys(scales, 0.0)

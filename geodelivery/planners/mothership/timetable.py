@@ -25,8 +25,10 @@ def timetable(problem: Problem, day: Day, schedule: Schedule) -> Flown:
     schedule = _only(schedule, sorted(cleared))
     if problem.separates:
         slots = [day.slot(slot)._replace(mission_wh=day.slot(slot).mission_wh.copy()) for slot in range(day.slots)]
-        for (slot, _, parcel), own in cleared.items():
-            slots[slot].mission_wh[parcel, schedule.route[slot]] = min(builder.energy_wh(own.sortie), day.usable_wh)
+        for (slot, _, parcel), clearance in cleared.items():
+            slots[slot].mission_wh[parcel, schedule.route[slot]] = min(
+                builder.energy_wh(clearance.sortie), day.usable_wh
+            )
         day = replace(day, own_slots=slots)
     _write(builder, day, schedule, cleared)
     builder.plan.tables = {"slots": _slot_rows(problem, day, schedule)}
@@ -51,8 +53,8 @@ def _write(builder: PlanBuilder, day: Day, schedule: Schedule, cleared: dict[Mis
             here, arrived_s = stop, builder.arrival(VEHICLE, day.places[stop])
         now = max(now, arrived_s)
         for mission in by_slot.get(slot, ()):
-            own = cleared[mission]
-            landed_s = builder.sortie(own.sortie, own.start_s, battery=float(before[slot, mission.drone]))
+            clearance = cleared[mission]
+            landed_s = builder.sortie(clearance.sortie, clearance.start_s, battery=float(before[slot, mission.drone]))
             now = max(now, landed_s + builder.problem.settings.drone.recovery_s)
     if schedule.missions:
         builder.stop(VEHICLE, day.places[0], arrived_s, now)

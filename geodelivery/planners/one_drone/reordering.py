@@ -27,24 +27,24 @@ class Change(NamedTuple):
 @inner
 def propose(tables: Tables, state: State, random: np.ndarray, item: int) -> Change:
     """Try a move on a parcel or a site. A parcel that is not in the order stays out."""
-    own = _placed(tables, state, item)
-    other = _other_position(tables, state, random, item, own)
+    present = _placed(tables, state, item)
+    other = _other_position(tables, state, random, item, present)
     is_site = item >= tables.rules[0].parcels
-    if own == NOWHERE:
+    if present == NOWHERE:
         return _add_site(state, item, other + below(random, 2)) if is_site else Change(NOWHERE, NOWHERE)
-    at = state.seats[own].at
+    at = state.seats[present].at
     way = uniform(random)
     if is_site and uniform(random) < _DROP_SITE_CHANCE:
         return _drop(state, at)
     if at == other:
-        is_plain = own == item and tables.items[item].flies
+        is_plain = present == item and tables.items[item].flies
         state.order[at] = item + tables.rules[0].first_loop if is_plain else item
         return Change(at, at + 1)
     if way < _REVERSE_BELOW:
         return _reverse(state, random, min(at, other), max(at, other))
     if way < _SWAP_BELOW:
         state.order[at] = state.kept[other]
-        state.order[other] = own
+        state.order[other] = present
         return Change(min(at, other), max(at, other) + 1)
     return _move_stretch(tables, state, random, item, at, other)
 
@@ -67,13 +67,13 @@ def _placed(tables: Tables, state: State, item: int) -> int:
 
 
 @inlined
-def _other_position(tables: Tables, state: State, random: np.ndarray, item: int, own: int) -> int:
+def _other_position(tables: Tables, state: State, random: np.ndarray, item: int, present: int) -> int:
     last = state.totals[0].kept_size - 2
     known = tables.near.shape[1]
     reach = known if uniform(random) < _FAR_CHANCE else min(_NEAR, known)
     neighbour = _placed(tables, state, tables.near[item, min(1 + below(random, reach), known - 1)])
-    if own != NOWHERE and uniform(random) < _NEXT_IN_ORDER_CHANCE:
-        return min(max(state.seats[own].at + below(random, 9) - 4, 1), last)
+    if present != NOWHERE and uniform(random) < _NEXT_IN_ORDER_CHANCE:
+        return min(max(state.seats[present].at + below(random, 9) - 4, 1), last)
     return 1 + below(random, last) if neighbour == NOWHERE else state.seats[neighbour].at
 
 

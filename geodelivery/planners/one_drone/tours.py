@@ -23,30 +23,33 @@ class Operation:
 Tour = list[Operation]
 
 
-def as_routes(own: Tables, tables: engine.Tables, tours: list[Tour]) -> Routes:
+def as_routes(split_tables: Tables, tables: engine.Tables, tours: list[Tour]) -> Routes:
     """The trucks' tours come first, and then those of the depot's drones."""
-    return [_as_route(own, tables, tour) for tour in tours[: len(tables.trucks)]]
+    return [_as_route(split_tables, tables, tour) for tour in tours[: len(tables.trucks)]]
 
 
-def _as_route(own: Tables, tables: engine.Tables, tour: Tour) -> list[Task]:
+def _as_route(split_tables: Tables, tables: engine.Tables, tour: Tour) -> list[Task]:
     route = []
-    place = int(own.rules[0]["depot"])
+    place = int(split_tables.rules[0]["depot"])
     for operation in tour:
         route += [Task(parcel, LOAD, place) for parcel in operation.flown[:-1]]
         route += [Task(parcel, LAUNCH, place) for parcel in operation.flown[-1:]]
-        for parcel, place in own.items[["parcel", "place"]][list(operation.stops)].tolist():
+        for parcel, place in split_tables.items[["parcel", "place"]][list(operation.stops)].tolist():
             if parcel >= 0:
                 route.append(Task(parcel, SERVE, place))
         if operation.before_serving is not None:
-            place = int(own.items["place"][operation.before_serving])
+            place = int(split_tables.items["place"][operation.before_serving])
         route += [Task(engine.recovery_of(tables, parcel), RECOVER, place) for parcel in operation.flown[-1:]]
     return route
 
 
-def as_order(own: Tables, route: list[Task]) -> list[int]:
+def as_order(split_tables: Tables, route: list[Task]) -> list[int]:
     """The items of a route, in an order from which the split can make the same sorties."""
-    rules = own.rules[0]
-    sites = {int(own.items["place"][item]): item for item in range(rules["parcels"], rules["parcels"] + rules["sites"])}
+    rules = split_tables.rules[0]
+    sites = {
+        int(split_tables.items["place"][item]): item
+        for item in range(rules["parcels"], rules["parcels"] + rules["sites"])
+    }
     served_at = {task.place for task in route if task.kind == SERVE}
     order: list[int] = []
     aboard: list[int] = []

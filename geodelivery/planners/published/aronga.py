@@ -27,7 +27,9 @@ _CROSSOVER, _OUTER_MUTATION, _INNER_MUTATION = 0.1, 0.2, 0.1
 
 def aronga(problem: Problem, tables: Tables, seed: int, progress: Progress) -> Routes:
     nodes = build_nodes(problem, tables)
-    options = {parcel: own for parcel in range(len(tables.orders)) if (own := _service_nodes(problem, nodes, parcel))}
+    options = {
+        parcel: choices for parcel in range(len(tables.orders)) if (choices := _service_nodes(problem, nodes, parcel))
+    }
     random = random_numbers.stream(seed, 0)
     population = np.random.default_rng(seed).random((_OUTER_SIZE, len(options)))
     best: tuple[float, list[Visit]] = (math.inf, [])
@@ -50,8 +52,8 @@ def _route(
     """The makespan and visits of an assignment, in the best order that the inner algorithm finds."""
     start, end = Visit(nodes.start), Visit(nodes.end)
     visits = {start.node: start, end.node: end}
-    for (parcel, own), gene in zip(options.items(), genes):
-        node = own[int(gene * len(own))]
+    for (parcel, choices), gene in zip(options.items(), genes):
+        node = choices[int(gene * len(choices))]
         visit = visits.setdefault(node, Visit(node))
         (visit.own if node == problem.deliveries[parcel].place else visit.flown).append(parcel)
     stops = list(visits.values())[2:]

@@ -53,7 +53,7 @@ def replan(problem: Problem, news: News, progress: Progress) -> Replanned:
     """The problem's headings must be fixed."""
     cut = Cut(problem, news)
     trucks = truck_states(cut) if problem.settings.rules.drives else {}
-    cut.keep_at_sites({(name, seq) for name, own in trucks.items() for seq in own.unloaded})
+    cut.keep_at_sites({(name, seq) for name, truck_state in trucks.items() for seq in truck_state.unloaded})
     cut.note_flown()
     notes: list[str] = []
     parcels = Parcels(cut, trucks)  # The cut is complete only now.
@@ -66,7 +66,7 @@ def replan(problem: Problem, news: News, progress: Progress) -> Replanned:
         rest, future = _on_the_engine(rest, progress)
         plan = spliced(rest, future)
     plan.tables["changes"] = changes(rest, plan)
-    kept = {(name, drive.seq) for name, own in trucks.items() for drive in own.drives}
+    kept = {(name, drive.seq) for name, truck_state in trucks.items() for drive in truck_state.drives}
     if _is_still_sound(cut, parcels) and not _is_worth_it(whole, plan, news.plan):
         plan = replace(news.plan, replanned_s=news.at_s, status="feasible", interrupted=plan.interrupted, tables={})
         plan = dispatch.resumed(whole, plan, news.plan, news.plan) if problem.own_fleet else plan
@@ -78,7 +78,7 @@ def replan(problem: Problem, news: News, progress: Progress) -> Replanned:
 def _as_it_counts(cut: Cut, parcels: Parcels, notes: list[str]) -> Problem:
     """A changed row comes too late for an order that is delivered, and in part for one that has been loaded."""
     news = cut.news
-    moved = {own.id for own in parcels.rides} | {own.id for own in parcels.attempts} | set(parcels.transfers)
+    moved = {ride.id for ride in parcels.rides} | {attempt.id for attempt in parcels.attempts} | set(parcels.transfers)
 
     def as_it_counts(item: Delivery) -> Delivery:
         was = news.orders.get(item.id, item)
@@ -104,7 +104,9 @@ def _on_the_engine(rest: RemainingProblem, progress: Progress) -> tuple[Remainin
         problem = rest.problem
         tables = build_tables(problem)
         routes = routes_of(load_state(tables, WarmStart(cut, rest.truck_states, problem, tables).routes()))
-        met = {problem.deliveries[task.visit].id for own in routes for task in own if task.visit < len(tables.orders)}
+        met = {
+            problem.deliveries[task.visit].id for route in routes for task in route if task.visit < len(tables.orders)
+        }
         aloft = (sortie for sortie in rest.starts.awaited if not cut.kept[sortie][-1].landed)
         if not (missed := [sortie for sortie in aloft if catch_id(sortie) not in met]):
             break
@@ -141,13 +143,13 @@ def _is_worth_it(problem: Problem, plan: Plan, last: Plan) -> bool:
     """A new plan must serve more, or gain what its changes are priced at. In dispatch only serving more counts."""
     for_cost = problem.settings.objective == "cost"
 
-    def missing(own: Plan) -> list[int]:
-        left = (item for item, outcome in zip(problem.deliveries, own.outcomes) if outcome.served_by is None)
+    def missing(day: Plan) -> list[int]:
+        left = (item for item, outcome in zip(problem.deliveries, day.outcomes) if outcome.served_by is None)
         counts = Counter(item.urgency for item in left if not (for_cost and item.penalty is not None))
         return [counts[urgency] for urgency in sorted({item.urgency for item in problem.deliveries}, reverse=True)]
 
     if missing(plan) != missing(last) or problem.own_fleet:
         return missing(plan) < missing(last) and sum(missing(plan)) <= sum(missing(last))
-    now, was = (totals(problem, own)["cost" if for_cost else "makespan_s"] for own in (plan, last))
+    now, was = (totals(problem, day)["cost" if for_cost else "makespan_s"] for day in (plan, last))
     priced = sum(row["change"] != "delayed" for row in plan.tables["changes"])  # As in the search, a time is free.
     return now + price_of_a_change(problem) * max(1, priced) < was - 1e-6

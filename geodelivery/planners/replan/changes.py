@@ -31,14 +31,14 @@ def changes(rest: RemainingProblem, plan: Plan) -> list[Row]:
 def _of_vehicles(rest: RemainingProblem, plan: Plan) -> Iterator[Row]:
     news, names = rest.cut.news, rest.whole.names
     for event in plan.events[len(news.plan.events) :]:
-        own = rest.truck_states.get(event.id)
+        truck_state = rest.truck_states.get(event.id)
         if event.event == "late":
             yield {"id": event.id, "change": "late", "now": f"by {event.value:g} min", "now_s": event.until_s}
-        elif event.event == "out" and own and own.lost_on:
-            between = f"between '{names[own.lost_on.from_no]}' and '{news.names[own.lost_on.to_no]}'"
+        elif event.event == "out" and truck_state and truck_state.lost_on:
+            between = f"between '{names[truck_state.lost_on.from_no]}' and '{news.names[truck_state.lost_on.to_no]}'"
             yield {"id": event.id, "change": "out", "now": between}
-        elif event.event == "out" and own and own.stops:
-            yield {"id": event.id, "change": "out", "now": f"at '{names[own.stops[-1].place_no]}'"}
+        elif event.event == "out" and truck_state and truck_state.stops:
+            yield {"id": event.id, "change": "out", "now": f"at '{names[truck_state.stops[-1].place_no]}'"}
         elif event.event == "out":
             yield {"id": event.id, "change": "out"}
     was = {leg.sortie: leg for leg in news.plan.flights if leg.landed}
@@ -89,12 +89,12 @@ def _reordered(before: Plan, plan: Plan) -> set[str]:
     pairs = zip(before.outcomes, plan.outcomes)
     stay = (pair for pair in pairs if pair[0].served_by == pair[1].served_by == "truck" and pair[1].event is None)
     moved: set[str] = set()
-    for own in grouped(
+    for alike in grouped(
         (pair for pair in stay if pair[0].vehicle == pair[1].vehicle), lambda pair: pair[0].vehicle
     ).values():
-        own.sort(key=lambda pair: (pair[1].delivered_s, pair[0].delivered_s))
-        in_order = _longest_rise([was.delivered_s or 0.0 for was, _ in own])
-        moved |= {now.id for at, (_, now) in enumerate(own) if at not in in_order}
+        alike.sort(key=lambda pair: (pair[1].delivered_s, pair[0].delivered_s))
+        in_order = _longest_rise([was.delivered_s or 0.0 for was, _ in alike])
+        moved |= {now.id for at, (_, now) in enumerate(alike) if at not in in_order}
     return moved
 
 

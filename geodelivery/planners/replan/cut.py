@@ -24,7 +24,7 @@ class Cut:
         self.at_s = news.at_s
         as_planned = replace(problem, deliveries=tuple(news.orders.get(item.id, item) for item in problem.deliveries))
         self.tries = list(tries(as_planned, news.plan))
-        self.aboard = grouped(self.tries, lambda own: own[1].sortie)
+        self.aboard = grouped(self.tries, lambda tried: tried[1].sortie)
         self.cargo = grouped(news.plan.outcomes, lambda outcome: outcome.transfer_sortie)
         self.kept = {number: legs for number, legs in news.sorties.items() if legs[0].start_s < self.at_s}
         self.handed: set[str] = set()
@@ -53,7 +53,9 @@ class Cut:
 
     def orders_on(self, legs: Legs) -> list[str]:
         number = legs[0].sortie
-        return [item.id for item, _ in self.aboard.get(number, [])] + [own.id for own in self.cargo.get(number, [])]
+        return [item.id for item, _ in self.aboard.get(number, [])] + [
+            outcome.id for outcome in self.cargo.get(number, [])
+        ]
 
     def keep_if_sound(self, legs: Legs) -> bool:
         """Keep a sortie that has not taken off, if nothing speaks against that."""
@@ -93,21 +95,31 @@ class Cut:
         """Of the drones that sites keep. Trucks have `unloaded` at these stops."""
         rules = self.problem.settings.rules
         sorties = [legs for legs in self.news.sorties.values() if legs[0].carrier is None]
-        there = [own for own in sorties if own[0].supplier is None or (own[0].supplier, self.stop_seq(own)) in unloaded]
+        there = [
+            flown
+            for flown in sorties
+            if flown[0].supplier is None or (flown[0].supplier, self.stop_seq(flown)) in unloaded
+        ]
         if rules.batches and self.problem.settings.hubs.takeoff == "together":
             for batch in grouped(there, lambda legs: (legs[0].from_no, legs[0].supplier)).values():
                 for legs in batch if self.has_begun(batch) else ():
                     self.keep_if_sound(legs)
             return
-        homes = {own.id: own.home for own in self.problem.own_fleet.aircraft} if self.problem.own_fleet else {}
-        for name, own in grouped(there, lambda legs: legs[0].vehicle).items():
-            for legs in own:
+        homes = (
+            {aircraft.id: aircraft.home for aircraft in self.problem.own_fleet.aircraft}
+            if self.problem.own_fleet
+            else {}
+        )
+        for name, drone_sorties in grouped(there, lambda legs: legs[0].vehicle).items():
+            for legs in drone_sorties:
                 is_away = legs[0].from_no != homes.get(name, legs[0].from_no)
                 if not ((is_away or self.is_being_loaded(legs)) and self.keep_if_sound(legs)):
                     break
 
     def note_flown(self) -> None:
-        self.handed |= {own.id for number in self.kept for _, own in self.aboard.get(number, []) if own.event is None}
+        self.handed |= {
+            outcome.id for number in self.kept for _, outcome in self.aboard.get(number, []) if outcome.event is None
+        }
 
 
 def trip_of(stops: list[Stop], seq: int) -> int:

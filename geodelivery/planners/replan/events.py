@@ -38,7 +38,12 @@ class News:
     def sorties(self) -> dict[int, Legs]:
         """In the order of their take-offs."""
         legs = sorted(self.plan.flights, key=lambda leg: leg.seq)
-        return dict(sorted(grouped(legs, lambda leg: leg.sortie).items(), key=lambda own: (own[1][0].start_s, own[0])))
+        return dict(
+            sorted(
+                grouped(legs, lambda leg: leg.sortie).items(),
+                key=lambda numbered: (numbered[1][0].start_s, numbered[0]),
+            )
+        )
 
     @cached_property
     def out(self) -> set[str]:
@@ -51,7 +56,7 @@ class News:
 
     @cached_property
     def _named(self) -> dict[str, set[str]]:
-        return {kind: {own.id for own in events} for kind, events in grouped(self.events, _kind).items()}
+        return {kind: {event.id for event in events} for kind, events in grouped(self.events, _kind).items()}
 
     def delay_s(self, sortie: int) -> float:
         """How much later the new events make a sortie land."""
@@ -61,12 +66,12 @@ class News:
         """How long the new events hold a vehicle. That is 0 for a drone whose sortie has the delay in its times."""
         if any(self.sorties[sortie][0].vehicle == vehicle for sortie in self.delays):
             return 0.0
-        return sum((own.value or 0.0) * 60 for own in self.events if own.event == "late" and own.id == vehicle)
+        return sum((event.value or 0.0) * 60 for event in self.events if event.event == "late" and event.id == vehicle)
 
     def held_until_s(self, vehicle: str) -> float:
         """The time until which earlier delays hold a vehicle, or 0."""
-        earlier = (own for own in self.plan.events if own.event == "late" and own.id == vehicle)
-        return max((own.until_s or 0.0 for own in earlier), default=0.0)
+        earlier = (event for event in self.plan.events if event.event == "late" and event.id == vehicle)
+        return max((event.until_s or 0.0 for event in earlier), default=0.0)
 
 
 def _kind(event: Event) -> str:

@@ -46,12 +46,16 @@ def delayed(problem: Problem, plan: Plan, delays: dict[int, Delay]) -> Plan:
         for leg in _delayed_legs(problem.fleet[sorties[number][0].drone_type], sorties[number], delay)
     }
     outcomes = [
-        replace(own, delivered_s=delays[own.sortie].shifted(own.delivered_s or 0.0)) if own.sortie in delays else own
-        for own in plan.outcomes
+        replace(outcome, delivered_s=delays[outcome.sortie].shifted(outcome.delivered_s or 0.0))
+        if outcome.sortie in delays
+        else outcome
+        for outcome in plan.outcomes
     ]
     attempts = [
-        replace(own, tried_s=delays[own.sortie].shifted(own.tried_s)) if own.sortie in delays else own
-        for own in plan.attempts
+        replace(attempt, tried_s=delays[attempt.sortie].shifted(attempt.tried_s))
+        if attempt.sortie in delays
+        else attempt
+        for attempt in plan.attempts
     ]
     flights = [legs.get((leg.sortie, leg.seq), leg) for leg in plan.flights]
     return replace(plan, flights=flights, outcomes=outcomes, attempts=attempts)
@@ -77,8 +81,11 @@ def _delayed_legs(drone: Drone, legs: list[Flight], delay: Delay) -> list[Flight
         under_way = _drained(drone, longer, 0.0, lost, lost)
     else:
         under_way = _drained(drone, leg, 0.0, 0.0, lost)
-    later = (replace(own, start_s=own.start_s + delay.late_s, end_s=own.end_s + delay.late_s) for own in legs[at + 1 :])
-    return [*legs[:at], under_way, *(_drained(drone, own, lost, lost, lost) for own in later)]
+    later = (
+        replace(later_leg, start_s=later_leg.start_s + delay.late_s, end_s=later_leg.end_s + delay.late_s)
+        for later_leg in legs[at + 1 :]
+    )
+    return [*legs[:at], under_way, *(_drained(drone, later_leg, lost, lost, lost) for later_leg in later)]
 
 
 def _drained(drone: Drone, leg: Flight, at_start: float, at_end: float, on_leaving: float) -> Flight:

@@ -36,36 +36,49 @@ class Parcels:
             for outcome in news.plan.outcomes
             if outcome.event == "done" or (outcome.id in cut.handed and outcome.id not in news.named("failed"))
         }
-        self.transfers = {own.id: own.transfer_sortie for own in news.plan.outcomes if own.transfer_sortie in cut.kept}
+        self.transfers = {
+            outcome.id: outcome.transfer_sortie for outcome in news.plan.outcomes if outcome.transfer_sortie in cut.kept
+        }
         self._rides = {(ride.id, ride.vehicle, ride.from_seq): self._so_far(ride) for ride in news.plan.rides}
         self._add_rides()
         self.where = self._find_all()
         for name in news.named("done") - set(self.delivered):
             self._report_done(name)
-        out = (own for own in truck_states.values() if own.truck.id in news.out and own.stops)
-        self.stranded_pickups = {name: own.truck.id for own in out for name in self._pickups_stranded_on(own)}
+        out = (
+            truck_state
+            for truck_state in truck_states.values()
+            if truck_state.truck.id in news.out and truck_state.stops
+        )
+        self.stranded_pickups = {
+            name: truck_state.truck.id for truck_state in out for name in self._pickups_stranded_on(truck_state)
+        }
 
     @property
     def rides(self) -> list[Ride]:
         return list(self._rides.values())
 
-    def pickups_of_trip(self, own: TruckState) -> list[Delivery]:
+    def pickups_of_trip(self, truck_state: TruckState) -> list[Delivery]:
         """The orders whose pickups a truck has taken aboard since it last loaded."""
-        first_seq = own.trip or 0
+        first_seq = truck_state.trip or 0
         names = [
             name
             for name, done in self.delivered.items()
-            if done.vehicle == own.truck.id and done.stop_seq is not None and done.stop_seq >= first_seq
+            if done.vehicle == truck_state.truck.id and done.stop_seq is not None and done.stop_seq >= first_seq
         ]
-        rides = (ride for ride in self.rides if (ride.vehicle, ride.from_seq) == (own.truck.id, own.trip))
+        rides = (
+            ride for ride in self.rides if (ride.vehicle, ride.from_seq) == (truck_state.truck.id, truck_state.trip)
+        )
         names += [ride.id for ride in rides if ride.id in self.delivered and self.delivered[ride.id].event == "done"]
         items = (self.cut.news.orders.get(name, self.cut.problem.delivery_named[name]) for name in names)
         return [item for item in items if item.pickup_kg]
 
-    def _pickups_stranded_on(self, own: TruckState) -> list[str]:
+    def _pickups_stranded_on(self, truck_state: TruckState) -> list[str]:
         """The pickups of a truck that is out, unless it stands at its depot or its end, where they come off."""
-        names = [item.id for item in self.pickups_of_trip(own)]
-        if own.lost_on or own.stops[-1].place_no not in (own.truck.depot, own.truck.end):
+        names = [item.id for item in self.pickups_of_trip(truck_state)]
+        if truck_state.lost_on or truck_state.stops[-1].place_no not in (
+            truck_state.truck.depot,
+            truck_state.truck.end,
+        ):
             return names
         # A truck that was lost just after such a stop, in an earlier plan, has left only the reasons to tell so.
         return [name for name in names if self.delivered[name].reason]
@@ -94,15 +107,19 @@ class Parcels:
 
     def _new(self, name: str, truck: str, from_seq: int) -> Ride:
         """It ends where the truck reloads or is home, if it has got that far."""
-        own = self.truck_states[truck]
-        ends = (stop for stop in own.stops[from_seq + 1 :] if stop.reload or (own.is_home and stop is own.stops[-1]))
+        truck_state = self.truck_states[truck]
+        ends = (
+            stop
+            for stop in truck_state.stops[from_seq + 1 :]
+            if stop.reload or (truck_state.is_home and stop is truck_state.stops[-1])
+        )
         return Ride(name, truck, from_seq, next((stop.seq for stop in ends), None))
 
     def _add_ride(self, name: str, truck: str, seq: int, *, unloaded: bool = False) -> None:
         """On the trip with a stop of the last plan, if that trip has been loaded."""
-        own = self.truck_states[truck]
-        from_seq = trip_of(own.planned, seq)
-        if own.trip is None or from_seq > own.trip:
+        truck_state = self.truck_states[truck]
+        from_seq = trip_of(truck_state.planned, seq)
+        if truck_state.trip is None or from_seq > truck_state.trip:
             return
         if unloaded:
             self._rides[name, truck, from_seq] = Ride(name, truck, from_seq, seq, unloaded=True)
@@ -139,7 +156,7 @@ class Parcels:
             if end:
                 where = Where(place=end.place_no, since_s=end.depart_s if ride.unloaded else end.arrive_s)
             moves[ride.id].append((stops[ride.from_seq].depart_s, where))
-        flown = [(own.id, own.sortie) for own in self.attempts] + list(self.transfers.items())
+        flown = [(attempt.id, attempt.sortie) for attempt in self.attempts] + list(self.transfers.items())
         for name, sortie in flown:
             if sortie is not None and (after := self._after_sortie(sortie)):
                 is_awaited = after.place is None
@@ -153,10 +170,10 @@ class Parcels:
         last, back_s = legs[-1], self.cut.back_s(legs)
         if last.carrier is None:
             return Where(place=last.to_no, since_s=back_s)
-        own = self.truck_states[last.carrier]
-        if sortie in own.awaited:
+        truck_state = self.truck_states[last.carrier]
+        if sortie in truck_state.awaited:
             return Where(sortie=sortie) if last.landed else Where(last.carrier, since_s=back_s)
-        return Where(place=own.truck.depot, since_s=back_s) if own.trip is None else None
+        return Where(place=truck_state.truck.depot, since_s=back_s) if truck_state.trip is None else None
 
     def _report_done(self, name: str) -> None:
         """Nothing says when or at which stop, so it counts as delivered now."""

@@ -26,26 +26,31 @@ class RemainingProblem:
         self.parcels = parcels
         self.starts = Starts(cut, truck_states, parcels)
         self.reasons: dict[str, str] = {}
-        self.events = [*cut.news.plan.events, *(replace(own, until_s=self._until_s(own)) for own in cut.news.events)]
+        self.events = [
+            *cut.news.plan.events,
+            *(replace(event, until_s=self._until_s(event)) for event in cut.news.events),
+        ]
         self._failures = {event.id: event for event in self.events if event.event == "failed"}
         self.problem = self._problem()
 
     def _until_s(self, event: Event) -> float | None:
         if event.event == "late":
-            own = self.truck_states.get(event.id)
-            return own.ready_s if own else self.starts.free_s(event.id)
+            truck_state = self.truck_states.get(event.id)
+            return truck_state.ready_s if truck_state else self.starts.free_s(event.id)
         if event.event != "failed":
             return None
         if event.value is not None:
             return event.at_s + event.value * 60
-        tried_s = max((own.tried_s for own in self.parcels.attempts if own.id == event.id), default=event.at_s)
+        tried_s = max(
+            (attempt.tried_s for attempt in self.parcels.attempts if attempt.id == event.id), default=event.at_s
+        )
         until_s = tried_s + self.whole.settings.replan.retry_min * 60
         item = self.whole.delivery_named[event.id]
         return until_s if until_s + self._retry_takes_s(item) < item.latest_s else event.at_s
 
     def _retry_takes_s(self, item: Delivery) -> float:
         """In dispatch the pause ends at the warehouse, so the flight of the last try counts too."""
-        tries = [own for own in self.parcels.attempts if own.id == item.id]
+        tries = [attempt for attempt in self.parcels.attempts if attempt.id == item.id]
         legs = self.cut.kept.get(tries[-1].sortie or 0) if tries and self.whole.own_fleet else None
         if legs:
             return self.cut.handling_s(legs) + tries[-1].tried_s - legs[0].start_s
@@ -54,11 +59,18 @@ class RemainingProblem:
     def _problem(self) -> Problem:
         whole, cut = self.whole, self.cut
         open_orders = (item for item in whole.deliveries if item.id in self.parcels.where)
-        items = [own for item in open_orders if item.id not in cut.news.cancelled and (own := self._order(item))]
+        items = [order for item in open_orders if item.id not in cut.news.cancelled and (order := self._order(item))]
         wanted = tuple(item for item in whole.deliveries if item.id not in cut.news.cancelled)
         kept = cut.kept.values()
-        ends_s = [*map(cut.back_s, kept), *(own.stops[-1].depart_s for own in self.truck_states.values() if own.stops)]
-        supplied = {own.stops[seq].place_no for own in self.truck_states.values() for seq in own.unloaded}
+        ends_s = [
+            *map(cut.back_s, kept),
+            *(truck_state.stops[-1].depart_s for truck_state in self.truck_states.values() if truck_state.stops),
+        ]
+        supplied = {
+            truck_state.stops[seq].place_no
+            for truck_state in self.truck_states.values()
+            for seq in truck_state.unloaded
+        }
         sites, held_s, free_names = self.starts.yet_to_supply(supplied)
         resumed = Resumption(
             cut.at_s,
@@ -73,12 +85,13 @@ class RemainingProblem:
         if whole.own_fleet:
             starts = self.starts.aircraft()
             fleet = replace(
-                whole.own_fleet, aircraft=tuple(own for own in whole.own_fleet.aircraft if own.id in starts)
+                whole.own_fleet,
+                aircraft=tuple(aircraft for aircraft in whole.own_fleet.aircraft if aircraft.id in starts),
             )
             return replace(rest, deliveries=tuple(items), own_fleet=fleet, resumed=replace(resumed, starts=starts))
         held = grouped((item.id for item in items if self._is_held(item.id)), self._site_of)
         vehicles = (*map(self.starts.truck, self.truck_states.values()), *self.starts.stations(held))
-        holders = {name for own in vehicles if own.start for name in own.start.parcels}
+        holders = {name for vehicle in vehicles if vehicle.start for name in vehicle.start.parcels}
         for name in (name for names in held.values() for name in names if name not in holders):
             self.reasons[name] = "No drone may start where it was unloaded."
         items = [item for item in items if item.id not in self.reasons]

@@ -22,7 +22,9 @@ class _Splice:
         self.ahead = {outcome.id: outcome for outcome in future.outcomes}
         self.last_sortie = max(self.cut.news.sorties, default=0)
         self.first_seq = {
-            own.id: own.start.stop.seq for own in rest.problem.resumed_fleet if own.start and own.start.stop
+            vehicle.id: vehicle.start.stop.seq
+            for vehicle in rest.problem.resumed_fleet
+            if vehicle.start and vehicle.start.stop
         }
         self.suppliers = {leg.sortie + self.last_sortie: leg.supplier for leg in future.flights}
         self.plan = Plan(
@@ -33,8 +35,8 @@ class _Splice:
             events=rest.events,
             attempts=rest.parcels.attempts,
         )
-        for own in rest.truck_states.values():
-            self._add_day(own)
+        for truck_state in rest.truck_states.values():
+            self._add_day(truck_state)
         self._add_flights()
         self.stops = grouped(self.plan.stops, lambda stop: stop.vehicle)
         served = {item.id: done for item in rest.whole.deliveries if (done := self._served(item.id))}
@@ -44,13 +46,13 @@ class _Splice:
         landed_s = (leg.end_s + rest.whole.fleet[leg.drone_type].recovery_s for leg in self.plan.flights)
         self.plan.makespan_s = max([0.0, *landed_s, *(stop.depart_s for stop in self.plan.stops)])
 
-    def _add_day(self, own: TruckState) -> None:
-        name, plan = own.truck.id, self.plan
+    def _add_day(self, truck_state: TruckState) -> None:
+        name, plan = truck_state.truck.id, self.plan
         first = self.first_seq.get(name, 0)
         stops = [replace(stop, seq=stop.seq + first) for stop in self.future.stops if stop.vehicle == name]
-        plan.stops += [*own.stops[:first], *stops] if stops else own.stops
-        plan.drives += own.drives
-        if stops and own.is_finished:
+        plan.stops += [*truck_state.stops[:first], *stops] if stops else truck_state.stops
+        plan.drives += truck_state.drives
+        if stops and truck_state.is_finished:
             place, time_s = stops[0].place_no, stops[0].arrive_s
             plan.drives.append(Drive(name, first, place, place, time_s, time_s, 0.0))
         plan.drives += [replace(drive, seq=drive.seq + first) for drive in self.future.drives if drive.vehicle == name]
@@ -63,10 +65,10 @@ class _Splice:
         self.plan.flights += [replace(leg, sortie=leg.sortie + self.last_sortie) for leg in self.future.flights]
 
     def _transfer(self, name: str) -> int | None:
-        own = self.ahead.get(name)
+        outcome = self.ahead.get(name)
         return (
-            own.transfer_sortie + self.last_sortie
-            if own and own.transfer_sortie
+            outcome.transfer_sortie + self.last_sortie
+            if outcome and outcome.transfer_sortie
             else self.rest.parcels.transfers.get(name)
         )
 
@@ -76,37 +78,41 @@ class _Splice:
             truck = self.rest.parcels.stranded_pickups.get(name)
             reason = f"Its pickup is stranded aboard {truck}, which is out." if truck else None
             return replace(done, launched_from=origin, transfer_sortie=self._transfer(name), reason=reason)
-        own = self.ahead.get(name)
-        if own is None or own.served_by is None:
+        outcome = self.ahead.get(name)
+        if outcome is None or outcome.served_by is None:
             return None
-        own = replace(own, sortie=own.sortie and own.sortie + self.last_sortie, transfer_sortie=self._transfer(name))
-        if own.stop_seq is None:
-            return own
-        return replace(own, stop_seq=own.stop_seq + self.first_seq.get(self._truck_of(own) or "", 0))
+        outcome = replace(
+            outcome, sortie=outcome.sortie and outcome.sortie + self.last_sortie, transfer_sortie=self._transfer(name)
+        )
+        if outcome.stop_seq is None:
+            return outcome
+        return replace(outcome, stop_seq=outcome.stop_seq + self.first_seq.get(self._truck_of(outcome) or "", 0))
 
     def _truck_of(self, outcome: Outcome) -> str | None:
         return self.suppliers[outcome.sortie] if outcome.sortie in self.suppliers else self.cut.truck_of(outcome)
 
     def _delivers(self, ride: Ride, served: dict[str, Outcome]) -> bool:
         """Whether the parcel now leaves the truck on that very trip."""
-        own = served.get(ride.id)
-        if own is None or own.stop_seq is None or ride.unloaded or self._truck_of(own) != ride.vehicle:
+        outcome = served.get(ride.id)
+        if outcome is None or outcome.stop_seq is None or ride.unloaded or self._truck_of(outcome) != ride.vehicle:
             return False
-        return trip_of(self.stops[ride.vehicle], own.stop_seq) == ride.from_seq
+        return trip_of(self.stops[ride.vehicle], outcome.stop_seq) == ride.from_seq
 
     def _ended(self, ride: Ride) -> Ride:
-        own, stops = self.rest.truck_states[ride.vehicle], self.stops[ride.vehicle]
+        truck_state, stops = self.rest.truck_states[ride.vehicle], self.stops[ride.vehicle]
         if ride.off_seq is not None or ride.vehicle in self.cut.news.out:
             return ride
         ends = (stop for stop in stops[ride.from_seq + 1 :] if stop.reload or stop is stops[-1])
-        return replace(ride, off_seq=next((stop.seq for stop in ends if stop.place_no == own.truck.depot), None))
+        return replace(
+            ride, off_seq=next((stop.seq for stop in ends if stop.place_no == truck_state.truck.depot), None)
+        )
 
     def _begins_s(self, ride: Ride) -> float:
         return self.stops[ride.vehicle][ride.from_seq].depart_s
 
     def _unserved(self, name: str) -> Outcome:
         news, words = self.cut.news, self.rest.whole.settings.clock.words
-        tried = [own for own in self.plan.attempts if own.id == name]
+        tried = [attempt for attempt in self.plan.attempts if attempt.id == name]
         sentences = [f"The attempt at {words(tried[-1].tried_s)} failed."] if tried else []
         if name in news.cancelled:
             sentences.append("It was cancelled.")

@@ -33,7 +33,7 @@ def truck_states(cut: Cut) -> dict[str, TruckState]:
     plan = cut.news.plan
     stops = grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle)
     drives = grouped(sorted(plan.drives, key=lambda drive: drive.seq), lambda drive: drive.vehicle)
-    handed = grouped((own for own in cut.tries if own[1].sortie is None), lambda own: own[1].vehicle)
+    handed = grouped((tried for tried in cut.tries if tried[1].sortie is None), lambda tried: tried[1].vehicle)
     sorties = grouped(cut.news.sorties.values(), lambda legs: legs[0].supplier)
     return {
         truck.id: _Truck(
@@ -55,50 +55,56 @@ class _Truck:
         self.sorties = sorties
         self.late_s = cut.news.late_s(truck.id)
         self.is_out = truck.id in cut.news.out
-        self.own = TruckState(truck, stops, max(self.at_s, truck.earliest_s))
+        self.state = TruckState(truck, stops, max(self.at_s, truck.earliest_s))
 
     def standing(self, drives: list[Drive]) -> TruckState:
         if self.stops:
             self._cut(drives)
-        own = self.own
-        if not own.stops and self.late_s and self.stops:
-            own.ready_s = max(own.ready_s, self.stops[0].depart_s if self.truck.type.leaves_late else 0.0)
-        own.ready_s = max(own.ready_s + self.late_s, self.cut.news.held_until_s(self.truck.id))
-        return own
+        truck_state = self.state
+        if not truck_state.stops and self.late_s and self.stops:
+            truck_state.ready_s = max(
+                truck_state.ready_s, self.stops[0].depart_s if self.truck.type.leaves_late else 0.0
+            )
+        truck_state.ready_s = max(truck_state.ready_s + self.late_s, self.cut.news.held_until_s(self.truck.id))
+        return truck_state
 
     def _cut(self, drives: list[Drive]) -> None:
-        own = self.own
+        truck_state = self.state
         seq = sum(stop.depart_s < self.at_s for stop in self.stops[:-1])
         is_driving = seq > 0 and self.stops[seq].arrive_s > self.at_s
         if is_driving and self.is_out:
             seq -= 1
-            own.lost_on = drives[seq]
-        own.stops, own.drives = self.stops[: seq + 1], drives[:seq]
-        stop = own.stops[-1]
+            truck_state.lost_on = drives[seq]
+        truck_state.stops, truck_state.drives = self.stops[: seq + 1], drives[:seq]
+        stop = truck_state.stops[-1]
         is_last = stop is self.stops[-1]
-        own.is_finished = own.lost_on is not None or (is_last and stop.depart_s <= self.at_s)
-        done = seq + own.is_finished
-        self.cut.handed |= {own.id for _, own in self.handed if own.event is None and (own.stop_seq or 0) < done}
-        own.unloaded = {at for at in self._unloadings() if at < done}
+        truck_state.is_finished = truck_state.lost_on is not None or (is_last and stop.depart_s <= self.at_s)
+        done = seq + truck_state.is_finished
+        self.cut.handed |= {
+            outcome.id for _, outcome in self.handed if outcome.event is None and (outcome.stop_seq or 0) < done
+        }
+        truck_state.unloaded = {at for at in self._unloadings() if at < done}
         has_work = self._has_work(stop)
-        if own.is_finished:
+        if truck_state.is_finished:
             has_work = False
         elif is_driving:
             self._arrive(stop)
         else:
             self._stay(stop)
         self._await_drones()
-        is_on_the_road = own.lost_on is not None or self.truck.id in self.cut.news.plan.out
-        if seq > 0 or is_on_the_road or (own.is_finished and self._has_worked()):
-            own.trip = trip_of(own.stops, seq)
+        is_on_the_road = truck_state.lost_on is not None or self.truck.id in self.cut.news.plan.out
+        if seq > 0 or is_on_the_road or (truck_state.is_finished and self._has_worked()):
+            truck_state.trip = trip_of(truck_state.stops, seq)
         elif not self._has_worked():
-            self.own = TruckState(self.truck, self.stops, max(self.at_s, self.truck.earliest_s))
-        ends_a_trip = (stop.reload or is_last or self.is_out) and not own.stops[-1].reload and not is_on_the_road
-        own.is_home = seq > 0 and stop.place_no == self.truck.depot and ends_a_trip and not has_work
+            self.state = TruckState(self.truck, self.stops, max(self.at_s, self.truck.earliest_s))
+        ends_a_trip = (
+            (stop.reload or is_last or self.is_out) and not truck_state.stops[-1].reload and not is_on_the_road
+        )
+        truck_state.is_home = seq > 0 and stop.place_no == self.truck.depot and ends_a_trip and not has_work
 
     def _has_worked(self) -> bool:
         has_flown = any(legs[0].sortie in self.cut.kept for legs in self.sorties)
-        return has_flown or any(own.id in self.cut.handed or own.event for _, own in self.handed)
+        return has_flown or any(outcome.id in self.cut.handed or outcome.event for _, outcome in self.handed)
 
     def _unloadings(self) -> set[int]:
         rides = self.cut.news.plan.rides
@@ -130,20 +136,22 @@ class _Truck:
 
     def _arrive(self, stop: Stop) -> None:
         """The drive is finished. All that was to be done at its end is open."""
-        own = self.own
-        drive = own.drives[-1]
+        truck_state = self.state
+        drive = truck_state.drives[-1]
         arrive_s = stop.arrive_s + self.late_s
-        own.drives[-1] = replace(drive, end_s=arrive_s, road_s=drive.free_s, delay_s=drive.delay_s + self.late_s)
-        own.stops[-1] = Stop(stop.vehicle, stop.seq, stop.place_no, arrive_s, arrive_s)
+        truck_state.drives[-1] = replace(
+            drive, end_s=arrive_s, road_s=drive.free_s, delay_s=drive.delay_s + self.late_s
+        )
+        truck_state.stops[-1] = Stop(stop.vehicle, stop.seq, stop.place_no, arrive_s, arrive_s)
         parking_s = self._parking_s(stop)
-        own.ready_s = stop.arrive_s
-        own.parking_left_s = parking_s or 0.0
-        own.takes_work = parking_s is not None
-        own.is_bare = True
+        truck_state.ready_s = stop.arrive_s
+        truck_state.parking_left_s = parking_s or 0.0
+        truck_state.takes_work = parking_s is not None
+        truck_state.is_bare = True
 
     def _stay(self, stop: Stop) -> None:
         """What has begun at the stop is finished."""
-        own, cut = self.own, self.cut
+        truck_state, cut = self.state, self.cut
         sorties = self._from(stop)
         reloads = stop.reload and not self.is_out and self._loading_ends_s(stop) - self.truck.type.reload_s < self.at_s
         unloads = self._unloads(stop, [legs for legs in sorties if legs[0].carrier is None])
@@ -157,20 +165,20 @@ class _Truck:
         ends_s = [stop.depart_s] if reloads or unloads else []
         ends_s += self._hand_overs_end_s(stop, in_any_case=unloads, if_same=is_closed)
         ends_s += self._drones_end_s(stop, flown)
-        own.is_bare = not ends_s
+        truck_state.is_bare = not ends_s
         rests = self._keeps_break(stop, max([self.at_s, *ends_s]), flown)
         if stop.break_start_s is not None and rests:
             ends_s.append(stop.break_start_s + stop.break_s)
         depart_s = max([self.at_s, stop.arrive_s, *ends_s])
-        own.stops[-1] = replace(stop, depart_s=depart_s, reload=reloads)
+        truck_state.stops[-1] = replace(stop, depart_s=depart_s, reload=reloads)
         if not rests:
-            own.stops[-1] = replace(own.stops[-1], break_start_s=None, break_s=0.0)
+            truck_state.stops[-1] = replace(truck_state.stops[-1], break_start_s=None, break_s=0.0)
         parking_s = self._parking_s(stop)
-        own.ready_s = depart_s
-        own.parking_left_s = max(0.0, stop.arrive_s + (parking_s or 0.0) - depart_s)
-        own.takes_work = parking_s is not None and not is_closed
+        truck_state.ready_s = depart_s
+        truck_state.parking_left_s = max(0.0, stop.arrive_s + (parking_s or 0.0) - depart_s)
+        truck_state.takes_work = parking_s is not None and not is_closed
         if unloads:
-            own.unloaded.add(stop.seq)
+            truck_state.unloaded.add(stop.seq)
 
     def _keeps_break(self, stop: Stop, fixed_until_s: float, flown: list[Legs]) -> bool:
         """Whether a stop's break comes before the end of what is fixed there. It gives way to a late drone's return."""
@@ -231,9 +239,9 @@ class _Truck:
         if seq is None:
             return last.end_s < self.at_s
         has_flown_again = any(
-            own[0].vehicle == last.vehicle and own[0].start_s >= last.end_s for own in self._carried()
+            flown[0].vehicle == last.vehicle and flown[0].start_s >= last.end_s for flown in self._carried()
         )
-        return has_flown_again or seq < self.own.stops[-1].seq + self.own.is_finished
+        return has_flown_again or seq < self.state.stops[-1].seq + self.state.is_finished
 
     def _await_drones(self) -> None:
         """In tandem. A drone lands where it was to be caught, unless both will be there as planned."""
@@ -242,7 +250,7 @@ class _Truck:
             last = legs[-1]
             if self._is_taken_in(legs):
                 continue
-            self.own.awaited.append(last.sortie)
+            self.state.awaited.append(last.sortie)
             is_late = self.late_s or cut.news.late_s(last.vehicle) or cut.news.delay_s(last.sortie)
             if last.landed or last.sortie in cut.news.taken_in or self.is_out or is_late:
                 land(cut, last.sortie)

@@ -28,7 +28,7 @@ class Starts:
         self.news = cut.news
         self.truck_states = truck_states
         self.parcels = parcels
-        self.awaited = {sortie for own in truck_states.values() for sortie in own.awaited}
+        self.awaited = {sortie for truck_state in truck_states.values() for sortie in truck_state.awaited}
         kept = sorted(cut.kept.values(), key=lambda legs: legs[0].start_s)
         self.flown = grouped(kept, lambda legs: legs[0].vehicle)
         late = {event.id for event in (*self.news.plan.events, *self.news.events) if event.event == "late"}
@@ -44,11 +44,13 @@ class Starts:
     def _kits(self, drones: list[str], ready_s: float) -> tuple[tuple[Kit, ...], tuple[Kit, ...]]:
         """Of those drones, the ones that still fly; and all their packs."""
         kits = []
-        for name in (own for own in drones if own not in self.news.out):
+        for name in (drone for drone in drones if drone not in self.news.out):
             last = self.flown[name][-1][-1] if name in self.flown else None
             lacks_wh = (1 - last.battery_left) * self.problem.fleet[last.drone_type].battery_wh if last else 0.0
             kits.append(Kit(name, math.inf if last and last.sortie in self.awaited else self.free_s(name), lacks_wh))
-        sorties = sorted((legs for name in drones for legs in self.flown.get(name, [])), key=lambda own: own[0].start_s)
+        sorties = sorted(
+            (legs for name in drones for legs in self.flown.get(name, [])), key=lambda flown: flown[0].start_s
+        )
         packs = {legs[0].battery: self._charged_s(legs) for legs in sorties if legs[0].battery}
         if self.problem.settings.rules.batches and self.problem.settings.hubs.takeoff == "together":
             kits.sort(key=lambda kit: max(kit.ready_s, ready_s))  # They are then taken in turn.
@@ -62,59 +64,59 @@ class Starts:
     def _still_flying(self, owned: int | None, drones: list[str]) -> int | None:
         return None if owned is None else max(0, owned - len(self.news.out.intersection(drones)))
 
-    def truck(self, own: TruckState) -> Vehicle:
-        truck, problem = own.truck, self.problem
+    def truck(self, truck_state: TruckState) -> Vehicle:
+        truck, problem = truck_state.truck, self.problem
         drones = [name for name in self.drones if base_name(name) == truck.id]
-        kits, packs = self._kits(drones, own.ready_s)
-        name = truck.id if own.planned or drones else ""
-        start = Start(name, truck.depot, own.ready_s, truck.id in self.news.out, drones=kits, packs=packs)
+        kits, packs = self._kits(drones, truck_state.ready_s)
+        name = truck.id if truck_state.planned or drones else ""
+        start = Start(name, truck.depot, truck_state.ready_s, truck.id in self.news.out, drones=kits, packs=packs)
         keys: dict[str, object] = {"drones": self._still_flying(problem.drones_on(truck), drones)}
-        if own.stops:
-            keys["stops"] = self._stops_ahead(own)
-            start = self._under_way(own, start, may_end=start.is_out or not keys["stops"])
+        if truck_state.stops:
+            keys["stops"] = self._stops_ahead(truck_state)
+            start = self._under_way(truck_state, start, may_end=start.is_out or not keys["stops"])
         if start.is_out:
             keys["stops"] = None
         return replace(truck, type=truck.type.model_copy(update=keys), start=start)
 
-    def _stops_ahead(self, own: TruckState) -> tuple[str, ...] | None:
+    def _stops_ahead(self, truck_state: TruckState) -> tuple[str, ...] | None:
         """What is left of `truck.stops`."""
-        places = fixed_stops(self.problem, own.truck)
+        places = fixed_stops(self.problem, truck_state.truck)
         if places is None:
             return None
-        made = {stop.place_no for stop in own.stops[1 : None if own.is_finished else -1]}
+        made = {stop.place_no for stop in truck_state.stops[1 : None if truck_state.is_finished else -1]}
         ahead = [place for place in places if place not in made]
-        if own.truck.end is not None and own.truck.end not in ahead and own.awaited:
-            ahead.append(own.truck.end)
+        if truck_state.truck.end is not None and truck_state.truck.end not in ahead and truck_state.awaited:
+            ahead.append(truck_state.truck.end)
         return tuple(self.problem.names[place] for place in ahead)
 
-    def _under_way(self, own: TruckState, start: Start, *, may_end: bool) -> Start:
-        truck, stop = own.truck, own.stops[-1]
-        legs = [self.cut.kept[sortie][-1] for sortie in own.awaited if not start.is_out]
+    def _under_way(self, truck_state: TruckState, start: Start, *, may_end: bool) -> Start:
+        truck, stop = truck_state.truck, truck_state.stops[-1]
+        legs = [self.cut.kept[sortie][-1] for sortie in truck_state.awaited if not start.is_out]
         catches = tuple(Catch(catch_id(leg.sortie), leg.vehicle, leg.battery, leg.landed) for leg in legs)
         aboard = [name for name, where in self.parcels.where.items() if where.truck == truck.id]
         loads = [self.news.orders[name].delivered for name in aboard]
-        loads += [item.picked_up for item in self.parcels.pickups_of_trip(own)]
-        if own.is_finished:
+        loads += [item.picked_up for item in self.parcels.pickups_of_trip(truck_state)]
+        if truck_state.is_finished:
             stop = self._after(stop, truck.type)
-        rests = [each for each in (*own.stops, stop) if each.break_start_s is not None]
+        rests = [each for each in (*truck_state.stops, stop) if each.break_start_s is not None]
         return replace(
             start,
             place=stop.place_no,
             parcels=frozenset([*aboard, *(catch.id for catch in catches)]),
-            is_loaded=own.trip is not None,
+            is_loaded=truck_state.trip is not None,
             catches=catches,
             stop=stop,
-            takes_work=own.takes_work or own.is_finished,
-            parking_left_s=own.parking_left_s,
-            is_bare=own.is_bare or own.is_finished,
+            takes_work=truck_state.takes_work or truck_state.is_finished,
+            parking_left_s=truck_state.parking_left_s,
+            is_bare=truck_state.is_bare or truck_state.is_finished,
             may_end=start.is_out
-            or own.is_finished
+            or truck_state.is_finished
             or (may_end and truck.end in (None, stop.place_no) and not stop.reload),
             load_kg=sum(kg for kg, _ in loads),
             load_m3=sum(m3 for _, m3 in loads),
-            left_s=own.stops[0].depart_s,
-            rested_s=(rests[-1].break_start_s or 0.0) + rests[-1].break_s if rests else own.stops[0].depart_s,
-            driven_m=sum(drive.length_m for drive in own.drives),
+            left_s=truck_state.stops[0].depart_s,
+            rested_s=(rests[-1].break_start_s or 0.0) + rests[-1].break_s if rests else truck_state.stops[0].depart_s,
+            driven_m=sum(drive.length_m for drive in truck_state.drives),
         )
 
     def _after(self, last: Stop, rules: Truck) -> Stop:
@@ -128,13 +130,13 @@ class Starts:
     def stations(self, held: dict[int, list[str]]) -> list[Vehicle]:
         """Those of the depots, and one at each other site that has some parcels `held`."""
         problem = self.problem
-        usual = [own for own in fleet_of(problem) if isinstance(own, Station)]
-        sites = (problem.site_at[place] for place in held if place not in {own.depot for own in usual})
+        usual = [station for station in fleet_of(problem) if isinstance(station, Station)]
+        sites = (problem.site_at[place] for place in held if place not in {station.depot for station in usual})
         remote = [self._remote(site) for site in sites if site.launch and problem.drones_at(site) != 0]
         stations = []
-        for place, own in grouped([*usual, *remote], lambda station: station.depot).items():
-            drones = self.drones_of(own[0].id, len(own))
-            for station, names in zip(own, drones):
+        for place, at_site in grouped([*usual, *remote], lambda station: station.depot).items():
+            drones = self.drones_of(at_site[0].id, len(at_site))
+            for station, names in zip(at_site, drones):
                 stations.append(self._station(station, names, held.get(place, []), is_remote=station in remote))
         return stations
 
@@ -153,8 +155,8 @@ class Starts:
         return tuple(sites), held_s, late
 
     def _remote(self, site: Site) -> Station:
-        own = Truck(drones=self.problem.drones_at(site), shift_min=drones_shift_min(self.problem))
-        return Station(site.id, own, site.place, site.place)
+        rules = Truck(drones=self.problem.drones_at(site), shift_min=drones_shift_min(self.problem))
+        return Station(site.id, rules, site.place, site.place)
 
     def drones_of(self, site: str, stations: int) -> list[list[str]]:
         """For each station of a site, its drones that have a name so far. In tandem, each has one."""
@@ -166,7 +168,7 @@ class Starts:
 
     def _station(self, station: Vehicle, drones: list[str], held: list[str], *, is_remote: bool) -> Vehicle:
         name = f"{station.id} {drones}"
-        drones = [own for own in drones if own in self.drones]
+        drones = [drone for drone in drones if drone in self.drones]
         ready_s = self._person_free_s(drones)
         kits, packs = self._kits(drones, ready_s)
         count = self._still_flying(station.type.drones, drones)
@@ -189,11 +191,11 @@ class Starts:
         """In dispatch, for each drone that is not out."""
         assert self.problem.own_fleet is not None
         starts = {}
-        for own in self.problem.own_fleet.aircraft:
-            place, ready_s = own.home, max(self.cut.at_s, self.free_s(own.id))
-            if own.id in self.flown:
-                last = self.flown[own.id][-1]
+        for aircraft in self.problem.own_fleet.aircraft:
+            place, ready_s = aircraft.home, max(self.cut.at_s, self.free_s(aircraft.id))
+            if aircraft.id in self.flown:
+                last = self.flown[aircraft.id][-1]
                 place, ready_s = last[-1].to_no, max(ready_s, self._charged_s(last))
-            if own.id not in self.news.out:
-                starts[own.id] = Start(own.id, place, ready_s)
+            if aircraft.id not in self.news.out:
+                starts[aircraft.id] = Start(aircraft.id, place, ready_s)
         return starts

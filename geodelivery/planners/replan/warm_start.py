@@ -32,7 +32,7 @@ _Timed = tuple[float, int, list[Task]]
 
 
 def assignments(cut: Cut, starts: Starts, fleet: Sequence[Vehicle], items: list[Delivery]) -> dict[str, Assignment]:
-    trucks = {own.id: number for number, own in enumerate(fleet) if not isinstance(own, Station)}
+    trucks = {vehicle.id: number for number, vehicle in enumerate(fleet) if not isinstance(vehicle, Station)}
     stations = grouped(range(len(trucks), len(fleet)), lambda number: fleet[number].id)
     drones = {
         name: number
@@ -42,7 +42,7 @@ def assignments(cut: Cut, starts: Starts, fleet: Sequence[Vehicle], items: list[
     }
     addresses = {item.id: item.place for item in items}
     found = {}
-    in_order = sorted(cut.tries, key=lambda own: (own[1].sortie or 0, own[1].delivered_s or 0.0))
+    in_order = sorted(cut.tries, key=lambda tried: (tried[1].sortie or 0, tried[1].delivered_s or 0.0))
     for turn, (item, outcome) in enumerate(in_order):
         if outcome.event or item.id in cut.handed or addresses.get(item.id) != item.place:
             continue
@@ -71,15 +71,19 @@ class WarmStart:
         self.numbers = {item.id: number for number, item in enumerate(rest.deliveries)}
         self.reloads = iter(np.flatnonzero(tables.visits["kind"] == RELOAD).tolist())
         self.handed = grouped(
-            (own for own in cut.tries if own[1].sortie is None and own[1].event is None and own[0].id in self.assigned),
-            lambda own: (own[1].vehicle, own[1].stop_seq),
+            (
+                tried
+                for tried in cut.tries
+                if tried[1].sortie is None and tried[1].event is None and tried[0].id in self.assigned
+            ),
+            lambda tried: (tried[1].vehicle, tried[1].stop_seq),
         )
 
     def routes(self) -> Routes:
         ahead = [legs for _, legs in sorted(self.cut.news.sorties.items()) if legs[0].sortie not in self.cut.kept]
         flown = [(legs, self._orders(legs)) for legs in ahead]
         by_route = grouped(
-            (legs for legs, names in flown if names), lambda own: self.assigned[self._orders(own)[0]].route
+            (legs for legs, names in flown if names), lambda flown: self.assigned[self._orders(flown)[0]].route
         )
         routes = routes_of(load_state(self.tables, [], repaired=False))
         for number, vehicle in enumerate(self.rest.resumed_fleet):
@@ -91,7 +95,7 @@ class WarmStart:
         return routes
 
     def _orders(self, legs: Legs) -> list[str]:
-        aboard = sorted(self.cut.aboard.get(legs[0].sortie, []), key=lambda own: own[1].delivered_s or 0.0)
+        aboard = sorted(self.cut.aboard.get(legs[0].sortie, []), key=lambda tried: tried[1].delivered_s or 0.0)
         return [item.id for item, _ in aboard if item.id in self.assigned]
 
     def _launch(self, legs: Legs) -> list[Task]:
@@ -105,21 +109,26 @@ class WarmStart:
         launch = self.numbers[self._orders(legs)[-1]]
         return [Task(int(recovery_of(self.tables, launch)), RECOVER, legs[-1].to_no)] if self.tables.meetings else []
 
-    def _of_truck(self, own: TruckState, sorties: list[Legs], fixed: list[Task]) -> list[Task]:
+    def _of_truck(self, truck_state: TruckState, sorties: list[Legs], fixed: list[Task]) -> list[Task]:
         """`fixed` are its PASS tasks."""
         leaving = grouped(sorties, self.cut.stop_seq)
-        meetings = grouped(self._meetings(own, sorties), lambda meeting: meeting[0])
+        meetings = grouped(self._meetings(truck_state, sorties), lambda meeting: meeting[0])
         tasks: list[Task] = []
         reloads = False
-        for stop in own.planned[max(0, len(own.stops) - 1) :]:
+        for stop in truck_state.planned[max(0, len(truck_state.stops) - 1) :]:
             if fixed and fixed[0].place == stop.place_no and stop.seq > 0:
                 tasks.append(fixed.pop(0))
-            reloads |= stop.reload and not (own.stops and own.stops[-1].reload and own.stops[-1].seq == stop.seq)
-            timed = [*self._hand_overs(own.truck, stop), *(meeting for _, meeting in meetings.get(stop.seq, []))]
-            timed += self._launches(own.truck, stop, leaving.get(stop.seq, []))
+            reloads |= stop.reload and not (
+                truck_state.stops and truck_state.stops[-1].reload and truck_state.stops[-1].seq == stop.seq
+            )
+            timed = [
+                *self._hand_overs(truck_state.truck, stop),
+                *(meeting for _, meeting in meetings.get(stop.seq, [])),
+            ]
+            timed += self._launches(truck_state.truck, stop, leaving.get(stop.seq, []))
             there = [task for _, _, some in sorted(timed, key=_in_order) for task in some]
             if reloads and there and (spare := next(self.reloads, None)) is not None:
-                tasks.append(Task(spare, RELOAD, own.truck.depot))
+                tasks.append(Task(spare, RELOAD, truck_state.truck.depot))
                 reloads = False
             tasks += there
         return tasks + fixed
@@ -136,7 +145,7 @@ class WarmStart:
             return
         settings = self.rest.settings
         handed = self.handed.get((stop.vehicle, stop.seq), [])
-        busy = sorted((own.delivered_s or 0.0, item.service(truck.type.service_s)) for item, own in handed)
+        busy = sorted((outcome.delivered_s or 0.0, item.service(truck.type.service_s)) for item, outcome in handed)
         now_s = stop.arrive_s
         for legs in sorties:
             is_last = settings.hubs.takeoff == "together" or legs[0].carrier is None
@@ -145,18 +154,20 @@ class WarmStart:
             now_s += settings.drone.handling_s
             yield now_s - settings.drone.handling_s / 2, 1, self._launch(legs)
 
-    def _meetings(self, own: TruckState, sorties: list[Legs]) -> Iterator[tuple[int, _Timed]]:
+    def _meetings(self, truck_state: TruckState, sorties: list[Legs]) -> Iterator[tuple[int, _Timed]]:
         """Each recovery and each Catch, with its stop."""
         cut = self.cut
-        awaited = [cut.news.sorties[sortie] for sortie in own.awaited if catch_id(sortie) in self.numbers]
+        awaited = [cut.news.sorties[sortie] for sortie in truck_state.awaited if catch_id(sortie) in self.numbers]
         for legs in [*awaited, *sorties] if self.tables.meetings else ():
             last = legs[-1]
             begins_s = last.end_s if last.fetched_s is None else last.fetched_s
             there = (
-                stop.seq for stop in own.planned if stop.place_no == last.to_no and stop.arrive_s <= begins_s + 1e-6
+                stop.seq
+                for stop in truck_state.planned
+                if stop.place_no == last.to_no and stop.arrive_s <= begins_s + 1e-6
             )
-            seq = max(cut.news.taken_in.get(last.sortie, max(there, default=0)), len(own.stops) - 1)
-            if last.sortie in own.awaited:
+            seq = max(cut.news.taken_in.get(last.sortie, max(there, default=0)), len(truck_state.stops) - 1)
+            if last.sortie in truck_state.awaited:
                 tasks = [Task(self.numbers[catch_id(last.sortie)], SERVE, last.to_no)]
             else:
                 tasks = self._recovery(legs)

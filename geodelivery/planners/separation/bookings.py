@@ -29,8 +29,8 @@ class Bookings:
         if self._free + room > len(self._moves):
             self._moves = np.resize(self._moves, 2 * (self._free + room))
         first = np.searchsorted(self._all_over_s[: self._count], from_s)
-        own = self._bookings[first : self._count]
-        return Airspace(self._moves, self._free, own[_touching(own, bounds, from_s)])
+        booked = self._bookings[first : self._count]
+        return Airspace(self._moves, self._free, booked[_touching(booked, bounds, from_s)])
 
     def book(self, end: int, bounds: Bounds, from_s: float, until_s: float) -> int:
         """Keep the moves that were last written, up to a row. Returns a ticket."""
@@ -76,8 +76,14 @@ def _touching(bookings: np.ndarray, bounds: Bounds, from_s: float) -> np.ndarray
     left, bottom, right, top = bounds
     rows = np.empty(len(bookings), np.int64)
     count = 0
-    for at, own in enumerate(bookings):
-        if own.until_s > from_s and own.left <= right and own.right >= left and own.bottom <= top and own.top >= bottom:
+    for at, booking in enumerate(bookings):
+        if (
+            booking.until_s > from_s
+            and booking.left <= right
+            and booking.right >= left
+            and booking.bottom <= top
+            and booking.top >= bottom
+        ):
             rows[count] = at
             count += 1
     return rows[:count]

@@ -48,10 +48,10 @@ class Tower:
         """The first take-off between two times at which a sortie's legs are open and clear, in whatever period."""
         problem = self.problem
         for period in range(problem.period_at(ready_s), problem.period_at(until_s) + 1):
-            own = sortie._replace(period=period)
-            if problem.own_periods and not self.builder.lasts(own):
+            in_period = sortie._replace(period=period)
+            if problem.own_periods and not self.builder.lasts(in_period):
                 continue
-            cleared = self.clear(own, max(ready_s, problem.periods[period].from_s))
+            cleared = self.clear(in_period, max(ready_s, problem.periods[period].from_s))
             if cleared.start_s <= min(until_s, self.builder.open_by_s(cleared.sortie)):
                 return cleared
         return None

@@ -74,7 +74,7 @@ def read_all_bases(inputs: Inputs, survey: Survey) -> Bases:
         )
     if len(found) > 1:
         found[-1] = _not_among(found[0], found[-1], inputs.label("candidates"), notes)
-    table = pd.concat([to_crs(own, found[0].crs) for own in found], ignore_index=True)
+    table = pd.concat([to_crs(frame, found[0].crs) for frame in found], ignore_index=True)
     label = " and ".join(inputs.label(role) for role in ("sites", "candidates") if inputs.data[role])
     table.index += 1
     table["kind"] = [site.kind for site in survey.places(_with_sites(inputs, table, label)).sites]
@@ -92,19 +92,27 @@ def read_all_bases(inputs: Inputs, survey: Survey) -> Bases:
 
 def _not_among(sites: Any, candidates: Any, label: str, notes: list[str]) -> Any:
     """A site of the same id in the same place is one that was chosen before."""
-    built, own = (to_crs(frame, WGS84).set_index("id").geometry for frame in (sites, candidates))
-    is_built = np.array([name in built.index and built[name].dwithin(at, _SAME_PLACE_DEG) for name, at in own.items()])
+    built, offered = (to_crs(frame, WGS84).set_index("id").geometry for frame in (sites, candidates))
+    is_built = np.array(
+        [name in built.index and built[name].dwithin(at, _SAME_PLACE_DEG) for name, at in offered.items()]
+    )
     if is_built.all():
         raise InputError(f"{label}: are all in data.sites already. Give others, or leave data.sites out.")
     if is_built.any():
-        notes.append(f"{label}: those that are in data.sites already are no candidates: {some(own.index[is_built])}.")
+        notes.append(
+            f"{label}: those that are in data.sites already are no candidates: {some(offered.index[is_built])}."
+        )
     return candidates[~is_built]
 
 
 def _from_the_map(inputs: Inputs, survey: Survey) -> Source:
     source, notes = osm_source(inputs), survey.notes
     assert source is not None
-    if source.is_download and not any(own.is_download for own in inputs.data["roads"]) and not inputs.data["area"]:
+    if (
+        source.is_download
+        and not any(source.is_download for source in inputs.data["roads"])
+        and not inputs.data["area"]
+    ):
         raise InputError(
             'candidates = "osm" are found on the map. Give an .osm.pbf extract as data.roads, or data.area.'
         )
@@ -126,17 +134,17 @@ def with_demand(inputs: Inputs, bases: Bases, survey: Survey) -> tuple[Inputs, s
     )
     if not inputs.data[role]:
         raise InputError(f'{inputs.origin}: `locate` needs a demand. Add {role} = "..." under [data].')
-    own = _with_sites(inputs, bases.table, bases.label).changed(ALL_DAY_AT_ONE_LEVEL)
-    if any(source.is_download for source in own.data["weather"]):
-        files = [source for source in own.data["weather"] if not source.is_download]
-        own = Inputs(own.settings, own.data | {"weather": files}, own.folder, own.origin)
+    of_bases = _with_sites(inputs, bases.table, bases.label).changed(ALL_DAY_AT_ONE_LEVEL)
+    if any(source.is_download for source in of_bases.data["weather"]):
+        files = [source for source in of_bases.data["weather"] if not source.is_download]
+        of_bases = Inputs(of_bases.settings, of_bases.data | {"weather": files}, of_bases.folder, of_bases.origin)
         survey.notes.append("Bases are built to last, so they are chosen without today's downloaded forecast.")
     people = next(iter(inputs.data["population"]), None)
     if are_points := bool(people and is_of_points(people, settings)):
-        own = own.changed({"data.population": None})
+        of_bases = of_bases.changed({"data.population": None})
     if role == "deliveries" or people is None:
-        data = own.data | {"deliveries": inputs.data["deliveries"]}
-        return Inputs(own.settings, data, own.folder, own.origin), "addresses", ""
+        data = of_bases.data | {"deliveries": inputs.data["deliveries"]}
+        return Inputs(of_bases.settings, data, of_bases.folder, of_bases.origin), "addresses", ""
     if are_points or (rules.by == "truck" and inputs.data["travel"]):
         points, scope = people_by_row(people, settings, survey.notes), ""
     else:
@@ -146,8 +154,8 @@ def with_demand(inputs: Inputs, bases: Bases, survey: Survey) -> tuple[Inputs, s
                 "Only people within a drone's reach of the box round the candidates count. "
                 "For the share of a town or a county, give it as data.area."
             )
-        area = survey.area(own) or shapely.box(*survey.study_area(own).bounds)
+        area = survey.area(of_bases) or shapely.box(*survey.study_area(of_bases).bounds)
         with reporting_to(survey.progress, survey.failures):
-            points = people_by_cell(people, settings, survey.places(own).crs, area, survey.notes)
+            points = people_by_cell(people, settings, survey.places(of_bases).crs, area, survey.notes)
     loaded = {"data": points.assign(weight_kg=settings.drone.payload_kg), "name": people.label}
-    return own.changed({"data.deliveries": loaded}), "people", scope
+    return of_bases.changed({"data.deliveries": loaded}), "people", scope

@@ -94,11 +94,13 @@ def _in_enough_room(inputs: Inputs, survey: Survey, names: dict[int, str], betwe
         margin_m = 2 * max(margin_m, ends[:, 0].min() - sky.area.bounds[0])
         if _may_be_joined_beyond(sky, ends) and not is_last:
             continue
-        closed = [replace(own, shape=widened(own.shape, _CLEAR_M)) for own in sky.blocking]
+        closed = [replace(closed_area, shape=widened(closed_area.shape, _CLEAR_M)) for closed_area in sky.blocking]
         clear = sky.with_only(closed, sky.wind_steps)
         among = _paths(clear, places.xy, list(itertools.combinations(sorted(names), 2)), survey.progress)
         lines, linked = merged_network(clear, places.xy, among, rules.network_within)
-        wanted = [between] if between else [tuple((names[own], own) for own in among.pairs[row]) for row in linked]
+        wanted = (
+            [between] if between else [tuple((names[place], place) for place in among.pairs[row]) for row in linked]
+        )
         layers, detour, least_beyond = _corridors(sky, places, wanted, shown, survey.progress)
         if least_beyond > rules.within:
             break

@@ -60,14 +60,14 @@ def survey_exposure(inputs: Inputs, flown: Result, label: str, progress: Progres
     names, districts, own_columns = _districts(inputs, area, notes)
     both = shapely.total_bounds([*districts, shapely.box(*area.bounds)])
     with reporting_to(progress):
-        counted = (read_population(own, settings, crs, tuple(both), notes) for own in inputs.data["population"])
+        counted = (read_population(source, settings, crs, tuple(both), notes) for source in inputs.data["population"])
         census, xy = next(counted, None), _addresses(inputs, flown, crs, notes)
     whole = [shapely.box(*both)]
-    totals, rows = (_counted(own, counts, noise, census, xy, area, settings) for own in (whole, list(districts)))
+    totals, rows = (_counted(shapes, counts, noise, census, xy, area, settings) for shapes in (whole, list(districts)))
     if (
         noise
         and rules.above_db is not None
-        and max(own.max() for own in (noise.values[[0, -1]], noise.values[:, [0, -1]])) > rules.above_db
+        and max(rim.max() for rim in (noise.values[[0, -1]], noise.values[:, [0, -1]])) > rules.above_db
     ):
         notes.append("The sound is above exposure.above_db at the edge of the map too, and nobody beyond is counted.")
     exposed = table((row | {"name": name} for name, row in zip(names, rows)), _COLUMNS)
@@ -90,7 +90,7 @@ def survey_exposure(inputs: Inputs, flown: Result, label: str, progress: Progres
         "exposed": spatial(with_own_columns(exposed, own_columns), districts, crs),
         "sites": flown.sites[["id", "kind", "launch", "geometry"]],
     }
-    return Exposure(layers, {own.name: own for own in rasters})
+    return Exposure(layers, {raster.name: raster for raster in rasters})
 
 
 def _flights(flown: Result, label: str) -> Any:
@@ -109,7 +109,9 @@ def _legs(flights: Any, summary: dict[str, Any]) -> Legs:
     planned, fleet = Settings.saved(summary["settings"]), stored_fleet(summary.get("fleet"))
     types = fleet.types if fleet else planned.drone_types
     drones = [types.get(name, planned.drone) for name in flights["drone_type"]]
-    usual = pd.DataFrame([(own.altitude_m, own.climb_ms, own.descent_ms, own.lands_to_deliver) for own in drones])
+    usual = pd.DataFrame(
+        [(drone.altitude_m, drone.climb_ms, drone.descent_ms, drone.lands_to_deliver) for drone in drones]
+    )
     altitude_m = np.array(flights.get("altitude_m", usual[0]), float)
     hover_s = flights["hover_s"].to_numpy(float)
     moving_s = flights["end_s"].to_numpy(float) - flights["start_s"].to_numpy(float) - hover_s
@@ -127,15 +129,15 @@ def _loudness(flights: Any, settings: Settings) -> np.ndarray | None:
     """For each leg, the energy of its sound at 1 m. None if no level is given, since none is made up."""
     types = settings.changed({"mode": "tandem"}).drone_types
     drones = {name: types.get(name, settings.drone) for name in set(flights["drone_type"])}
-    if all(own.sound_db is None for own in drones.values()):
+    if all(drone.sound_db is None for drone in drones.values()):
         if settings.exposure.above_db is not None or settings.drone.sound_at_m:
             raise InputError("A sound map needs the aircraft's own level. Set drone.sound_db and drone.sound_at_m.")
         return None
     loudness = {}
-    for name, own in drones.items():
-        if own.sound_db is None or own.sound_at_m is None:
+    for name, drone in drones.items():
+        if drone.sound_db is None or drone.sound_at_m is None:
             raise InputError("A level holds at one distance. Set both drone.sound_db and drone.sound_at_m.")
-        loudness[name] = 10 ** (own.sound_db / 10) * own.sound_at_m**2
+        loudness[name] = 10 ** (drone.sound_db / 10) * drone.sound_at_m**2
     return flights["drone_type"].map(loudness).to_numpy(float)
 
 
@@ -173,9 +175,9 @@ def _counted(
         name: list(shapely.intersection(shapes, area.outline(counts, mask))) for name, mask in masks.items()
     }
     rows: list[dict[str, Any]] = [{"area_km2": shape.area / 1e6} for shape in shapes]
-    for name, own in parts.items():
-        people = people_in(own, census, counts if name else everywhere) if census else [np.nan] * len(own)
-        addresses = np.bincount(points.query(own, "intersects")[0], minlength=len(own))
+    for name, part in parts.items():
+        people = people_in(part, census, counts if name else everywhere) if census else [np.nan] * len(part)
+        addresses = np.bincount(points.query(part, "intersects")[0], minlength=len(part))
         for row, figures in zip(rows, zip(people, addresses.tolist())):
             row |= dict(zip((f"people{name}", f"addresses{name}"), figures))
     for row, shape in zip(rows, shapes):

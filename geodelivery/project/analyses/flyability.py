@@ -47,20 +47,20 @@ def survey_hours(inputs: Inputs, survey: Survey) -> Hours:
         inputs = inputs.changed({"data.area": [west, south, east, north]})
     if first.is_raster:
         survey.only = survey.area(inputs)
-    own = survey.flyability(inputs)
-    history, cell, rasters = own.history, (0, 0), {}
-    if not own.applied and not inputs.data["sites"]:
+    flyability = survey.flyability(inputs)
+    history, cell, rasters = flyability.history, (0, 0), {}
+    if not flyability.applied and not inputs.data["sites"]:
         keys = ", ".join(f"drone.{LIMITS[cause].key}" for cause in LIMITS if cause in history.values)
         raise InputError(f"The drone has no limit that {history.label} could pass. Set any of {keys}.")
     if history.crs is not None:
         area, places = survey.study_area(inputs), survey.places(inputs)
-        cell = _cell_at(own, places.xy[0] if places.sites else np.array(area.core.centroid.coords[0]), area)
+        cell = _cell_at(flyability, places.xy[0] if places.sites else np.array(area.core.centroid.coords[0]), area)
         where = f"at '{places.sites[0].id}'" if places.sites else "in the middle of the area"
         survey.notes.append(f"The tables of flyable hours are for the cell of {history.label} {where}.")
-        rasters["flyable_h"] = _raster(own, area, credits_of(inputs, ["history"]))
+        rasters["flyable_h"] = _raster(flyability, area, credits_of(inputs, ["history"]))
     if history.zone == dt.UTC and not inputs.settings.zone:
         survey.notes.append("Days and hours are those of UTC. For your own, set `timezone`.")
-    hours = _by_hour(own, cell)
+    hours = _by_hour(flyability, cell)
     if not (known := int(hours["hours"].sum())):
         raise InputError(f"{history.label}: has no hour with all the values that the drone's limits ask for.")
     if lacking := int(history.hours[-1] - history.hours[0] + 1 - known):
@@ -73,22 +73,22 @@ def survey_hours(inputs: Inputs, survey: Survey) -> Hours:
         "flyability": by_hour.assign(flyable_share=by_hour["flyable_hours"] / by_hour["hours"].replace(0, np.nan)),
         "days": hours.groupby("date", as_index=False)[counts[:2]].sum(),
     }
-    return Hours(own, cell, history.zone, figures, tables, rasters)
+    return Hours(flyability, cell, history.zone, figures, tables, rasters)
 
 
-def _by_hour(own: Flyability, cell: tuple[int, int]) -> pd.DataFrame:
+def _by_hour(flyability: Flyability, cell: tuple[int, int]) -> pd.DataFrame:
     """An hour may be lost to several causes."""
-    local = pd.to_datetime(own.history.hours * HOUR_S, unit="s", utc=True).tz_convert(own.history.zone)
-    flags = {"hours": own.is_known, "flyable_hours": own.is_flyable}
-    flags |= {f"{cause}_hours": own.is_beyond(cause) for cause in LIMITS}
+    local = pd.to_datetime(flyability.history.hours * HOUR_S, unit="s", utc=True).tz_convert(flyability.history.zone)
+    flags = {"hours": flyability.is_known, "flyable_hours": flyability.is_flyable}
+    flags |= {f"{cause}_hours": flyability.is_beyond(cause) for cause in LIMITS}
     counts = {name: values[:, cell[0], cell[1]].astype(np.int64) for name, values in flags.items()}
     return pd.DataFrame({"date": local.strftime("%Y-%m-%d"), "month": local.month, "hour": local.hour, **counts})
 
 
-def _cell_at(own: Flyability, xy: np.ndarray, area: Area) -> tuple[int, int]:
+def _cell_at(flyability: Flyability, xy: np.ndarray, area: Area) -> tuple[int, int]:
     """The nearest that has values."""
-    history = own.history
-    rows, columns = np.nonzero(own.is_known.any(axis=0))
+    history = flyability.history
+    rows, columns = np.nonzero(flyability.is_known.any(axis=0))
     if not len(rows):
         return 0, 0
     x, y = transformer(history.crs, area.crs)(*(history.transform @ (columns + 0.5, rows + 0.5)))
@@ -98,8 +98,8 @@ def _cell_at(own: Flyability, xy: np.ndarray, area: Area) -> tuple[int, int]:
     return int(rows[nearest]), int(columns[nearest])
 
 
-def _raster(own: Flyability, area: Area, credit: str) -> Raster:
-    history, cells = own.history, area.grid(float(f"{area.cell_for(_CELLS_OF_THE_MAP):.1g}"), 0)
-    hours = np.where(own.is_known.any(axis=0), own.is_flyable.sum(axis=0), np.nan).astype(np.float32)
+def _raster(flyability: Flyability, area: Area, credit: str) -> Raster:
+    history, cells = flyability.history, area.grid(float(f"{area.cell_for(_CELLS_OF_THE_MAP):.1g}"), 0)
+    hours = np.where(flyability.is_known.any(axis=0), flyability.is_flyable.sum(axis=0), np.nan).astype(np.float32)
     values = warp(Grid("", hours, history.transform, history.crs), cells, "nearest")
     return raster_of("flyable_h", replace(cells, values=values), "Flyable hours", "h", credit)

@@ -71,10 +71,16 @@ def survey_locate(given: Inputs, survey: DemandSurvey) -> Located:
     sets = [best.is_open, *siting.runners_up(terms, best.is_open, max(_SETS_LISTED, rules.confirm) - 1)]
 
     def figures_of(is_open: np.ndarray) -> dict[str, Any]:
-        own = siting.figures(is_open)
-        shares = {f"{name}_share": own[name] / weights.sum() for name in ("covered", "reached")}
+        figures = siting.figures(is_open)
+        shares = {f"{name}_share": figures[name] / weights.sum() for name in ("covered", "reached")}
         names = ", ".join(site.id for site, is_chosen in zip(sites, is_open) if is_chosen)
-        return {"count": int(is_open.sum()), "bases": names, **own, **shares, "cost_per_day": terms.fees[is_open].sum()}
+        return {
+            "count": int(is_open.sum()),
+            "bases": names,
+            **figures,
+            **shares,
+            "cost_per_day": terms.fees[is_open].sum(),
+        }
 
     def among_all(is_open: np.ndarray) -> np.ndarray:
         return np.isin(np.arange(len(places.sites)), columns[is_open])
@@ -93,8 +99,10 @@ def survey_locate(given: Inputs, survey: DemandSurvey) -> Located:
     layers = {
         "sites": _sites_layer(places, bases, among_all(best.is_open), given.settings.mode, demand, reasons),
         "demand": spatial(with_own_columns(demand, own_columns), points, places.crs),
-        "curve": _curve([figures_of(own.is_open) | {"gap": own.gap} for own in curve], rules),
-        "sets": table((figures_of(own) | {"rank": rank} for rank, own in enumerate(sets, 1)), f"rank:int {_FIGURES}"),
+        "curve": _curve([figures_of(choice.is_open) | {"gap": choice.gap} for choice in curve], rules),
+        "sets": table(
+            (figures_of(is_open) | {"rank": rank} for rank, is_open in enumerate(sets, 1)), f"rank:int {_FIGURES}"
+        ),
     }
     chosen = inputs.changed({"data.sites": bases.as_sites(among_all(best.is_open), "", with_existing=False)})
     layers["service_areas"] = _service_areas(chosen, layers["demand"], figures["worst_s"], survey)
@@ -144,7 +152,7 @@ def _terms(rules: Locate, keep: np.ndarray, fees: np.ndarray, notes: list[str]) 
 
 def _refuse_if_idle(found: travel_times.Times, counts: np.ndarray, rules: Locate) -> None:
     if not counts.any():
-        reasons = next((own for own in (found.site_reasons, found.reasons) if all(own)), None)
+        reasons = next((reasons for reasons in (found.site_reasons, found.reasons) if all(reasons)), None)
         cause = f"For the first, {reasons[0]}" if reasons else f"No {rules.by} gets from one to the other"
         raise InputError(f"No candidate reaches any demand. {cause}. Check both, and the {rules.by}'s settings.")
     if rules.goal in ("cover", "fewest") and (least_s := found.seconds[counts].min()) > 60 * rules.within_min * (
@@ -163,10 +171,10 @@ def _demand_table(
     is_open: np.ndarray,
     within_s: float,
 ) -> pd.DataFrame:
-    opened, own = np.flatnonzero(is_open), found.seconds[:, is_open]
+    opened, open_s = np.flatnonzero(is_open), found.seconds[:, is_open]
     rows = []
     for at, (site, time_s, least_s) in enumerate(
-        zip(opened[own.argmin(axis=1)], own.min(axis=1), found.seconds.min(axis=1))
+        zip(opened[open_s.argmin(axis=1)], open_s.min(axis=1), found.seconds.min(axis=1))
     ):
         row = {"id": items[at].id, "demand": weights[at], "covered": time_s <= within_s}
         if math.isfinite(time_s):
@@ -181,7 +189,8 @@ def _served(demand: pd.DataFrame) -> dict[str, dict[str, float]]:
     """By site."""
     sums = demand.assign(trips_s=demand["demand"] * demand["time_s"]).groupby("site")[["demand", "trips_s"]].sum()
     return {
-        name: {"demand": own, "mean_s": trips_s / own if own else np.nan} for name, own, trips_s in sums.itertuples()
+        name: {"demand": served_demand, "mean_s": trips_s / served_demand if served_demand else np.nan}
+        for name, served_demand, trips_s in sums.itertuples()
     }
 
 
@@ -223,14 +232,14 @@ def _service_areas(chosen: Inputs, demand: Any, worst_s: float, survey: Survey) 
             chosen.changed(dict.fromkeys(unread) | {"reach.minutes": [minutes]}), Survey(survey.progress)
         )
         areas, rings = (
-            to_crs(own[own["by"] == rules.by], demand.crs) for own in (reach.service_areas, reach.isochrones)
+            to_crs(frame[frame["by"] == rules.by], demand.crs) for frame in (reach.service_areas, reach.isochrones)
         )
         cut = areas.intersection(rings.geometry.item()) if is_cut else areas.geometry
         shapes = dict(zip(areas["id"], map(as_polygons, cut)))
     served = _served(counted)
     rows = [
-        {"id": name, "by": rules.by, "area_km2": own.area / 1e6, "demand": 0} | served.get(name, {})
-        for name, own in shapes.items()
+        {"id": name, "by": rules.by, "area_km2": shape.area / 1e6, "demand": 0} | served.get(name, {})
+        for name, shape in shapes.items()
     ]
     return spatial(table(rows, "id:text by:text area_km2:real demand:real"), shapes.values(), demand.crs)
 
@@ -246,4 +255,4 @@ def _around_points(demand: Any, counted: Any) -> dict[str, Any]:
         else [hull]
     )
     owners = pd.Series(shapely.make_valid(cells), distinct.index).groupby(counted["site"])
-    return {str(name): as_polygons(shapely.union_all(own.to_numpy()).intersection(hull)) for name, own in owners}
+    return {str(name): as_polygons(shapely.union_all(shapes.to_numpy()).intersection(hull)) for name, shapes in owners}

@@ -60,7 +60,7 @@ def _paths_layer(trips: Trips) -> Any:
         values |= {"straight_m": math.dist(path[0], path[-1]), "cost": sky.cost_of(path)}
         rows.append(trip._asdict() | values | {"battery_left": 1 - trip.energy_wh / sky.drone.battery_wh})
         lines.append(sky.line(np.ascontiguousarray(path), sky.drone.altitude_m))
-    rows = [row | {"max_probability": own[0], "mean_probability": own[1]} for row, own in zip(rows, sky.risk(lines))]
+    rows = [row | {"max_probability": risk[0], "mean_probability": risk[1]} for row, risk in zip(rows, sky.risk(lines))]
     return spatial(table(rows, _PATH_COLUMNS), lines, sky.area.crs)
 
 
@@ -69,7 +69,7 @@ def _reachable_areas(inputs: Inputs, survey: Survey, xy: np.ndarray) -> list[Any
     if sky.is_too_windy_for(drone):
         return [shapely.MultiPolygon()] * len(xy)
     found = from_each(sky, xy, sky.reach_m(drone), survey.progress)
-    return [reachable_area(sky, own, site) for own, site in zip(found, xy)]
+    return [reachable_area(sky, trips, site) for trips, site in zip(found, xy)]
 
 
 def _rasters(sky: Sky, places: Places, sites: list[Site]) -> dict[str, Raster]:

@@ -59,7 +59,7 @@ def survey_reach(inputs: Inputs, survey: Survey) -> Reach:
     times = {"drone": _Times(time_s, nearest, sky.drone.speed_ms, lambda excess: in_the_air(sky, excess, xy))}
     if trucks:
         survey.progress("Reach of the trucks", 0.0)
-        time_s, nearest = (replace(cells, values=own) for own in trucks.on_cells(cells))
+        time_s, nearest = (replace(cells, values=values) for values in trucks.on_cells(cells))
         nearest.values[time_s.values > 60 * max(inputs.settings.reach.minutes)] = np.nan  # Roads go on for ever.
         times["truck"] = _Times(time_s, nearest, _TOWN_MS, contours.outline)
     survey.progress("Isochrones", 0.0)
@@ -125,9 +125,9 @@ def _delivery_rows(inputs: Inputs, survey: Survey, trucks: Trucks | None) -> lis
         for item in places.deliveries
         if item.place in sites and not item.why_not_on(drone)
     ]
-    rows, own = delivery_rows(inputs, survey, trips._replace(found=found)), grouped(found, lambda trip: trip.to_id)
+    rows, trips_to = delivery_rows(inputs, survey, trips._replace(found=found)), grouped(found, lambda trip: trip.to_id)
     for row, item in zip(rows, places.deliveries):
-        if quickest := min(own.get(item.id, ()), key=lambda trip: trip.out_s, default=None):
+        if quickest := min(trips_to.get(item.id, ()), key=lambda trip: trip.out_s, default=None):
             row |= {"site": quickest.from_id, "time_s": quickest.out_s, "energy_wh": quickest.energy_wh}
         if trucks and (drive := trucks.to_place(item.place)):
             row |= {"truck_site": drive[0], "truck_time_s": drive[1]}
@@ -138,12 +138,12 @@ def _delivery_rows(inputs: Inputs, survey: Survey, trucks: Trucks | None) -> lis
 def _areas(times: dict[str, _Times], sky: Sky, places: Places, area: Any) -> dict[str, Any]:
     """An isochrone holds all that is within its time, and so the smaller ones too."""
     isochrones, service_areas = [], []
-    for by, own in times.items():
+    for by, vehicle_times in times.items():
         for minutes in sorted(set(sky.settings.reach.minutes), reverse=True):
-            excess = contours.excess_over(own.time_s, 60 * minutes, 1 / own.speed_ms)
-            isochrones.append(({"by": by, "minutes": minutes}, own.outlined(excess)))
-        for number, excess in contours.classes_of(own.nearest):
-            service_areas.append(({"id": places.sites[number - 1].id, "by": by}, own.outlined(excess)))
+            excess = contours.excess_over(vehicle_times.time_s, 60 * minutes, 1 / vehicle_times.speed_ms)
+            isochrones.append(({"by": by, "minutes": minutes}, vehicle_times.outlined(excess)))
+        for number, excess in contours.classes_of(vehicle_times.nearest):
+            service_areas.append(({"id": places.sites[number - 1].id, "by": by}, vehicle_times.outlined(excess)))
     isochrones.sort(key=lambda entry: (entry[0]["by"], entry[0]["minutes"]))
 
     def counted(entries: list[tuple[dict[str, Any], Any]], columns: str) -> Any:
@@ -166,8 +166,8 @@ def _areas(times: dict[str, _Times], sky: Sky, places: Places, area: Any) -> dic
 def _keep_to(area: Any, cells: Grid, coverage: Coverage, times: dict[str, _Times]) -> None:
     outside = rasterio.features.geometry_mask([area], cells.values.shape, cells.transform, all_touched=True)
     coverage.clear(outside)
-    for own in times.values():
-        own.time_s.values[outside] = np.nan
+    for vehicle_times in times.values():
+        vehicle_times.time_s.values[outside] = np.nan
 
 
 def _rasters(inputs: Inputs, sky: Sky, places: Places, coverage: Coverage, trucks: _Times | None) -> dict[str, Raster]:
@@ -189,4 +189,4 @@ def _rasters(inputs: Inputs, sky: Sky, places: Places, coverage: Coverage, truck
             raster("truck_time_s", time_s, "Driving time from the quickest site", "s", credits_of(inputs, ["roads"])),
             raster("saved_s", time_s - coverage.time_s, "Which is quicker, and by how much", "s", both),
         ]
-    return {own.name: own for own in rasters}
+    return {raster.name: raster for raster in rasters}

@@ -65,13 +65,13 @@ def round_trips(inputs: Inputs, survey: Survey) -> Trips:
 
 def delivery_rows(inputs: Inputs, survey: Survey, trips: Trips) -> list[dict[str, Any]]:
     """With the `DELIVERY_COLUMNS`."""
-    own, drone = grouped(trips.found, lambda trip: trip.to_id), inputs.settings.drone
+    trips_to, drone = grouped(trips.found, lambda trip: trip.to_id), inputs.settings.drone
     return [
         {
             "id": item.id,
-            "launch_sites": ", ".join(trip.from_id for trip in own.get(item.id, ())),
-            "launch_site_count": len(own.get(item.id, ())),
-            "reason": None if item.id in own else against_drone(item, drone, trips.grounded, False),
+            "launch_sites": ", ".join(trip.from_id for trip in trips_to.get(item.id, ())),
+            "launch_site_count": len(trips_to.get(item.id, ())),
+            "reason": None if item.id in trips_to else against_drone(item, drone, trips.grounded, False),
         }
         for item in survey.places(inputs).deliveries
     ]

@@ -143,5 +143,7 @@ def needs_sites(inputs: Inputs, task: str) -> None:
 
 def at_places(frame: pd.DataFrame, places: Places, items: tuple[Site, ...] | tuple[Delivery, ...]) -> Any:
     """A table with a row for each of the sites or of the deliveries, as points and with the user's own columns."""
-    own = places.site_columns if items is places.sites else places.delivery_columns
-    return spatial(with_own_columns(frame, own), shapely.points(places.xy[[item.place for item in items]]), places.crs)
+    users_columns = places.site_columns if items is places.sites else places.delivery_columns
+    return spatial(
+        with_own_columns(frame, users_columns), shapely.points(places.xy[[item.place for item in items]]), places.crs
+    )

@@ -33,13 +33,14 @@ def survey_surface(inputs: Inputs, survey: Survey) -> Surface:
     if inputs.data["deliveries"] and inputs.data["sites"] and sky.has_soft_costs:
         with survey.as_planned(inputs):
             _copy_costs(survey.sky(inputs).costs.as_shown(), grid)
-    factors = {own.name: _raster(own, sky, inputs) for own in sky.costs.factors.each(grid, with_idle=True)}
+    factors = {factor.name: _raster(factor, sky, inputs) for factor in sky.costs.factors.each(grid, with_idle=True)}
     area = survey.only or shapely.box(*sky.area.bounds)
     known = grid.values[burn([area], grid) & ~np.isnan(grid.values)]
     figures = {
         "area_km2": area.area / 1e6,
         "cell_m": grid.transform.a,
-        "closed_share": shapely.union_all([own.shape for own in sky.closed]).intersection(area).area / area.area,
+        "closed_share": shapely.union_all([closed_area.shape for closed_area in sky.closed]).intersection(area).area
+        / area.area,
         "least_cost": float(known.min()) if len(known) else np.nan,
         "most_cost": float(known.max()) if len(known) else np.nan,
         "factors": ", ".join(factors),

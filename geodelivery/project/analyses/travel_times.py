@@ -32,7 +32,7 @@ def by_drone(inputs: Inputs, survey: Survey, sites: list[Site], items: list[Deli
     places, sky, drone = survey.places(inputs).for_drones, survey.sky_for_reach(inputs), inputs.settings.drone
     survey.note_drones(inputs)
     survey.notes += ["`locate` flies [drone], and does not read data.fleet."] * bool(inputs.data["fleet"])
-    if any(own.cause == "weather" for own in sky.closed):
+    if any(closed_area.cause == "weather" for closed_area in sky.closed):
         survey.notes.append(
             f"{WARNING}One day's forecast closes some of the air, and so moves bases that are built to last. "
             "To choose for fair weather, leave data.weather out."
@@ -44,7 +44,7 @@ def by_drone(inputs: Inputs, survey: Survey, sites: list[Site], items: list[Deli
     closed = np.flatnonzero(sky.regions(places.xy[points]) < 0)
     for at, reason in zip(closed, sky.why_closed(places.xy[points[closed]])):
         reasons[at] = reasons[at] or reason
-    rows, columns = (np.flatnonzero([not own for own in kind]) for kind in (reasons, site_reasons))
+    rows, columns = (np.flatnonzero([not reason for reason in kind]) for kind in (reasons, site_reasons))
     origins, points = np.array([sites[at].place for at in columns], np.int64), points[rows]
     pairs = KDTree(places.xy[origins]).count_neighbors(KDTree(places.xy[points]), sky.reach_m(drone))
     if sky.is_searched and pairs > _MOST_SEARCHED_PAIRS:
@@ -77,5 +77,5 @@ def by_truck(inputs: Inputs, survey: Survey, sites: list[Site], items: list[Deli
         truck = truck.model_copy(update={"max_walk_m": max(truck.max_walk_m, _WALK_OF_PEOPLE_M)})
     network = network_of(links_of(inputs, survey, truck), places, truck)
     time_s = network.times_to_all(origins, network.speeds_kmh(truck.speed_kmh), survey.progress)
-    site_reasons, reasons = ([network.snaps.off_road.get(place) for place in own] for own in (origins, points))
+    site_reasons, reasons = ([network.snaps.off_road.get(place) for place in places] for places in (origins, points))
     return Times(time_s[:, points].T, site_reasons, reasons)

@@ -50,7 +50,7 @@ def truck_of(inputs: Inputs, survey: Survey) -> Truck:
     if not inputs.data["trucks"]:
         return inputs.settings.truck
     first, *others = survey.trucks(inputs)
-    if any(own.type != first.type for own in others):
+    if any(other.type != first.type for other in others):
         survey.notes.append(f"The roads and speeds are those of the first truck of data.trucks, '{first.id}'.")
     return first.type
 

@@ -49,20 +49,24 @@ def read_air(inputs: Inputs, places: Places, area: Area, footprint_m: float, not
         census = read_population(source, settings, crs, wider.bounds, notes)
         density = density_of(census, wider, notes)
     tiles = [
-        own for source in data["terrain"] for own in (download_terrain(box, notes) if source.is_download else [source])
+        tile
+        for source in data["terrain"]
+        for tile in (download_terrain(box, notes) if source.is_download else [source])
     ]
     terrain = [read_terrain(source, crs, bounds, notes) for source in tiles]
     grids = (*terrain, *(cost.values for cost in costs), density and census and census.weight and census.counts)
-    for grid in (own for own in grids if isinstance(own, Grid) and own.label):
+    for grid in (cost_grid for cost_grid in grids if isinstance(cost_grid, Grid) and cost_grid.label):
         note_if_inexact(grid.crs, crs, transformer(crs, grid.crs).where_possible(*places.xy[0]), grid.label, notes)
-    if any(own.is_download for own in data["terrain"]) and any(
-        own.is_raster and own.above != "ground" for own in data["obstacles"]
+    if any(source.is_download for source in data["terrain"]) and any(
+        source.is_raster and source.above != "ground" for source in data["obstacles"]
     ):
         notes.append(
             f"{WARNING}Copernicus's terrain includes buildings and trees, and so hides some of the surface "
             "model's. Give bare terrain."
         )
-    forecasts = [download_forecast(own, settings, box, notes) if own.is_download else own for own in data["weather"]]
+    forecasts = [
+        download_forecast(source, settings, box, notes) if source.is_download else source for source in data["weather"]
+    ]
     return AirData(
         zones,
         read_forecasts(forecasts, settings, crs, bounds, notes),
@@ -74,7 +78,9 @@ def read_air(inputs: Inputs, places: Places, area: Area, footprint_m: float, not
         census,
         credits_of(inputs, ("zones", "obstacles", "weather", "terrain", "cost", "population")),
         obstacles=_obstacles(inputs, places, bounds, notes),
-        surface_models=[read_surface_model(own, crs, bounds, notes) for own in data["obstacles"] if own.is_raster],
+        surface_models=[
+            read_surface_model(source, crs, bounds, notes) for source in data["obstacles"] if source.is_raster
+        ],
     )
 
 
@@ -87,9 +93,9 @@ def _zones(inputs: Inputs, places: Places, area: Area, notes: list[str]) -> list
             continue
         found = read_zones(source, settings, notes)
         zones += (near := zones_near(found, crs, bounds, source.label))
-        for own in crss_of(found) if near else ():
-            at = transformer(crs, own).where_possible(*places.xy[0])
-            note_if_inexact(own, crs, at, source.label, notes, max(1.0, settings.air.zone_buffer_m))
+        for source_crs in crss_of(found) if near else ():
+            at = transformer(crs, source_crs).where_possible(*places.xy[0])
+            note_if_inexact(source_crs, crs, at, source.label, notes, max(1.0, settings.air.zone_buffer_m))
         if found and not near:
             notes.append(
                 f"{WARNING}{source.label}: none of its {len(found)} zones is near the deliveries. "
@@ -131,12 +137,14 @@ def with_spots(inputs: Inputs, places: Places, progress: Progress, notes: list[s
     bounds = Area.around(places.xy[doors], places.crs, air.spot_within_m + air.clear_m + LEAST_MARGIN_M / 4).bounds
     clutter = on_the_map.mapped_clutter(_origin(inputs, places, notes), places.crs, bounds, notes)
     more_m = max(0.0, air.obstacle_buffer_m * 1.01 + _BEYOND_THE_BUFFER_M - air.clear_m)
-    clutter += [Clutter(own.shape, own.radius_m + more_m) for own in _obstacles(inputs, places, bounds, [])]
+    clutter += [
+        Clutter(obstacle.shape, obstacle.radius_m + more_m) for obstacle in _obstacles(inputs, places, bounds, [])
+    ]
     found = clear_spots(places.xy[doors], clutter, air.clear_m, air.spot_within_m, progress)
     has_one = ~np.isnan(found[:, 0])
     spots[np.array(doors)[has_one]] = found[has_one]
     cramped = set(np.array(doors)[~has_one].tolist())
-    buildings = shapely.STRtree([own.shape for own in clutter if own.is_a_building])
+    buildings = shapely.STRtree([thing.shape for thing in clutter if thing.is_a_building])
     at_one = set(buildings.query(shapely.points(places.xy[doors]), "dwithin", _AT_ITS_BUILDING_M)[0].tolist())
     notes.append(
         f"{has_one.sum():,} of {len(doors):,} addresses have a spot with {air.clear_m:g} m of room on the map."

@@ -66,17 +66,17 @@ class MapAtlas:
             else:
                 roads.append(Roads(*ground.hierarchy.matrices(places), kerbs.snaps.off_road))
         problem = problem.on(roads)
-        own = Places(self.crs, xy, problem.sites, problem.deliveries, pd.DataFrame(), pd.DataFrame(), ())
+        part_places = Places(self.crs, xy, problem.sites, problem.deliveries, pd.DataFrame(), pd.DataFrame(), ())
         nearest = _NEAREST_IF_SEARCHED if self.sky.is_searched else _NEAREST
         on_road = problem.on_road
         with _ONE_AT_A_TIME:
             wanted, most_m, grounded = flight_pairs.candidates(
-                own, settings, self.day.open_sky, on_road, nearest, flown
+                part_places, settings, self.day.open_sky, on_road, nearest, flown
             )
-            paths, detours = find_paths(self.day, own, settings, wanted, most_m, silent)
+            paths, detours = find_paths(self.day, part_places, settings, wanted, most_m, silent)
             problem = with_flights(problem, self.day, xy, paths, detours, grounded)
         flights = FlightMap(self.sky, self.day, xy, detours or [paths])
-        return Case(with_lines(problem, flights), own, Driving(self.doors[places], tuple(kinds)), flights, [])
+        return Case(with_lines(problem, flights), part_places, Driving(self.doors[places], tuple(kinds)), flights, [])
 
 
 def _digest_of(driving: Driving, sky: Sky) -> str:

@@ -52,7 +52,9 @@ class Case:
         problem = self.problem.on(self.roads_at(speeds_kmh))
         problem = replace(problem, settings=problem.settings.changed({"truck.speed_kmh": None}))
         if problem.own_trucks:
-            trucks = (replace(own, type=own.type.model_copy(update={"speed_kmh": None})) for own in problem.own_trucks)
+            trucks = (
+                replace(truck, type=truck.type.model_copy(update={"speed_kmh": None})) for truck in problem.own_trucks
+            )
             problem = replace(problem, own_trucks=tuple(trucks))
         return replace(self, problem=problem, driving=replace(self.driving, kinds=self.driving.kinds_at(speeds_kmh)))
 

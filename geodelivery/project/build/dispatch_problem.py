@@ -64,12 +64,12 @@ def dispatch_problem(
         Airways(period, highways, ramps, settings.dispatch, fleet.types, places.xy, rank, warehouses, most_m, cargo)
         for period in day.periods
     ]
-    periods = tuple(own.as_period(_grounded(own)) for own in airways)
+    periods = tuple(period_ways.as_period(_grounded(period_ways)) for period_ways in airways)
     grounded = grounded_throughout(periods)
     notes += [
         f"No drone can leave {site.id}: {grounded[site.place]}."
         for site in places.sites
-        if site.kind == "depot" and not any(own.is_open[site.place] for own in airways)
+        if site.kind == "depot" and not any(period_ways.is_open[site.place] for period_ways in airways)
     ]
     none = np.empty(0)
     problem = Problem(settings, places.sites, places.deliveries, none, none, none, periods[0].fly_m, grounded)
@@ -109,7 +109,9 @@ def _service_areas(problem: Problem, sky: Sky, airways: Airways) -> dict[str, An
     assert problem.own_fleet is not None
     grid = sky.area.grid(sky.area.cell_for(_AREA_CELLS), 0)
     rows, columns = np.indices(grid.values.shape).reshape(2, -1) + 0.5
-    homes = sorted({own.home for own in problem.own_fleet.aircraft if not own.reserved} & problem.launch_places)
+    homes = sorted(
+        {aircraft.home for aircraft in problem.own_fleet.aircraft if not aircraft.reserved} & problem.launch_places
+    )
     xy = np.vstack([np.column_stack(grid.transform @ (columns, rows)), airways.xy[homes]])
     at_homes, cells = list(range(len(rows), len(xy))), np.arange(len(rows))
     highways, most_m = airways.highways, airways.most_m / 2
@@ -121,7 +123,11 @@ def _service_areas(problem: Problem, sky: Sky, airways: Airways) -> dict[str, An
     distances = [np.full(len(cells), np.finfo(float).max)]
     for home, origin in zip(homes, at_homes):
         metres, seconds = mesh.legs(origin, cells)
-        kinds = {own.drone_type for own in problem.own_fleet.aircraft if own.home == home and not own.reserved}
+        kinds = {
+            aircraft.drone_type
+            for aircraft in problem.own_fleet.aircraft
+            if aircraft.home == home and not aircraft.reserved
+        }
         fits = [
             round_trip_fits(drone, metres, times, 0.0, 0.0)
             for (kind, drone), times in zip(problem.fleet.items(), seconds)

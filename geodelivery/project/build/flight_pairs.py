@@ -28,7 +28,7 @@ def grounded_throughout(periods: Sequence[Period]) -> dict[int, str]:
     """The places that are grounded in every period, with their first few causes."""
     always = set.intersection(*(set(period.grounded) for period in periods))
     causes = {place: list(dict.fromkeys(period.grounded[place] for period in periods)) for place in sorted(always)}
-    return {place: ", and then ".join(own[:3]) for place, own in causes.items()}
+    return {place: ", and then ".join(listed[:3]) for place, listed in causes.items()}
 
 
 def grounded_places(sky: Sky, xy: np.ndarray, is_closed: np.ndarray) -> dict[int, str]:

@@ -75,7 +75,7 @@ def _find_detours(day: SkyDay, xy: np.ndarray, usual: Paths, find: Callable[[Sky
     for period in day.periods:
         is_bent = period.sky.is_directed and period.sky.wind_spans != day.open_sky.wind_spans
         rows = np.flatnonzero(
-            np.any([np.full(len(usual.pairs), is_bent), *(meets[own] for own in period.closures)], axis=0)
+            np.any([np.full(len(usual.pairs), is_bent), *(meets[closure] for closure in period.closures)], axis=0)
         )
         sky = period.sky if period.closures else day.open_sky
         region = sky.regions(xy)
@@ -138,14 +138,15 @@ def with_flights(
     if detours:
         periods = _periods(day, xy, usual, detours, types, grounded)
         columns = periods[0].fly_m.columns
-        fly_s = {kind: np.min([own.fly_s[kind].values for own in periods], axis=0)[columns] for kind in types}
-        fly_m = np.min([own.fly_m.values for own in periods], axis=0)[columns]
+        fly_s = {kind: np.min([period.fly_s[kind].values for period in periods], axis=0)[columns] for kind in types}
+        fly_m = np.min([period.fly_m.values for period in periods], axis=0)[columns]
         grounded = flight_pairs.grounded_throughout(periods)
     else:
         if problem.settings.rules.flies:
             grounded = flight_pairs.grounded_by_wind(day.open_sky, types, size) | grounded
         by_drone = {
-            own: flight_pairs.as_matrix(usual, day.open_sky.times(usual, own), size) for own in set(types.values())
+            drone: flight_pairs.as_matrix(usual, day.open_sky.times(usual, drone), size)
+            for drone in set(types.values())
         }
         fly_s = {kind: by_drone[drone] for kind, drone in types.items()}
         fly_m = flight_pairs.as_matrix(usual, usual.lengths_m, size)
@@ -168,17 +169,17 @@ def _periods(
 
     usual_s: dict[tuple[object, ...], np.ndarray] = {}
     periods = []
-    for period, own in zip(day.periods, detours):
+    for period, detour in zip(day.periods, detours):
         sky, fly_s = period.sky, {}
         for kind, drone in types.items():
             if (key := (drone, *sky.wind_spans)) not in usual_s:
                 usual_s[key] = sky.times(usual, drone)
-            fly_s[kind] = sparse(own.merged(usual_s[key], sky.times(own.others, drone)))
-        fly_m = sparse(own.merged(usual.lengths_m, own.others.lengths_m))
+            fly_s[kind] = sparse(detour.merged(usual_s[key], sky.times(detour.others, drone)))
+        fly_m = sparse(detour.merged(usual.lengths_m, detour.others.lengths_m))
         causes = (
             flight_pairs.grounded_by_wind(sky, types, len(xy))
-            | flight_pairs.grounded_places(sky, xy, own.is_closed)
+            | flight_pairs.grounded_places(sky, xy, detour.is_closed)
             | grounded
         )
-        periods.append(Period(period.from_s, fly_s, fly_m, sparse(own.open_until_s[:, None]), causes))
+        periods.append(Period(period.from_s, fly_s, fly_m, sparse(detour.open_until_s[:, None]), causes))
     return tuple(periods)

@@ -71,7 +71,7 @@ class Ground(Steps):
 
     def geocoding(self, inputs: Inputs) -> Geocoding:
         data, settings = inputs.data, inputs.settings
-        on_the_map = [own for own in (osm_source(inputs), *data["roads"], *data["area"]) if own]
+        on_the_map = [source for source in (osm_source(inputs), *data["roads"], *data["area"]) if source]
         around = data["sites"] if not data["area"] and (on_the_map or settings.geocoder.url) else []
         reads = (data["addresses"], on_the_map, around, settings.crs, settings.geocoder)
         return self._step("Preparing for addresses", reads, lambda _: geocoding_of(inputs))
@@ -182,7 +182,9 @@ class Ground(Steps):
             return networks
 
         networks = self._step("Snapping to roads", (starts, ends, places, has_own_times), snap)
-        return [_Pace(networks[own], truck.type.speed_kmh, truck.type.u_turn_s) for own, truck in zip(reaches, trucks)]
+        return [
+            _Pace(networks[reach], truck.type.speed_kmh, truck.type.u_turn_s) for reach, truck in zip(reaches, trucks)
+        ]
 
     def links(self, inputs: Inputs, sizes: tuple[Truck, ...]) -> dict[Truck, RoadLinks]:
         places = self.places(inputs)

@@ -40,7 +40,7 @@ def osm_origin(inputs: Inputs, places: Places | None, notes: list[str]) -> OsmOr
     lon, lat = transformer(places.crs, WGS84)(*places.xy.T) if places and places.sites else (np.empty(0), np.empty(0))
     beyond = shapely.multipoints(np.column_stack([lon, lat])[~shapely.intersects_xy(area, lon, lat)])
     return OsmOrigin(
-        source, shapely.GeometryCollection([own for own in (area, beyond.convex_hull) if not own.is_empty])
+        source, shapely.GeometryCollection([shape for shape in (area, beyond.convex_hull) if not shape.is_empty])
     )
 
 
@@ -86,8 +86,8 @@ def geocoding_of(inputs: Inputs) -> Geocoding:
 def _sites_in_degrees(inputs: Inputs) -> list[tuple[float, float]]:
     """Empty if the sites themselves need the map. Their faults are named when they are read in earnest."""
     try:
-        own = Geocoding(inputs.data["addresses"], inputs.settings.changed({"geocoder.url": None}))
-        places = read_places(inputs.one("sites"), [], inputs.settings, [], geocoding=own)
+        offline = Geocoding(inputs.data["addresses"], inputs.settings.changed({"geocoder.url": None}))
+        places = read_places(inputs.one("sites"), [], inputs.settings, [], geocoding=offline)
     except InputError:
         return []
     return list(zip(*(axis.tolist() for axis in transformer(places.crs, WGS84)(*places.xy.T))))

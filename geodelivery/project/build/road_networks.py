@@ -65,8 +65,8 @@ def build_networks(starts: Iterable[Start], ends: Iterable[int], places: Places)
     """A network for each reach, which holds the depots of its trucks. Every depot and every end has a yard."""
     yards = sorted({*ends, *(site.place for site in places.sites if site.kind == "depot")})
     networks = {}
-    for reach, own in grouped(starts, lambda start: start.reach).items():
-        who = {start.depot: start.who for start in reversed(own)}
+    for reach, alike in grouped(starts, lambda start: start.reach).items():
+        who = {start.depot: start.who for start in reversed(alike)}
         try:
             networks[reach] = Network(Kerbs.of(reach.links, places.xy, sorted(who), yards, reach.max_walk_m))
         except DepotOffRoadError as error:
@@ -83,5 +83,5 @@ def stranded_sites(networks: list[Network], sites: tuple[Site, ...]) -> Iterator
     """Notes on the sites that no truck gets to."""
     stranded = [site for site in sites if not any(network.snaps.on_road[site.place] for network in networks)]
     causes = networks[0].snaps.off_road
-    for cause, own in grouped(stranded, lambda site: causes[site.place]).items():
-        yield f"No truck stops at {some(site.id for site in own)}: {cause}."
+    for cause, cut_off in grouped(stranded, lambda site: causes[site.place]).items():
+        yield f"No truck stops at {some(site.id for site in cut_off)}: {cause}."

@@ -68,7 +68,7 @@ class Workspace(Ground):
         places, air = super().places(inputs), inputs.settings.air
         if not (air.clear_m and inputs.settings.rules.flies):
             return places
-        sources = [own for own in (osm_source(inputs), *inputs.data["obstacles"]) if own]
+        sources = [source for source in (osm_source(inputs), *inputs.data["obstacles"]) if source]
         reads = (places, sources, air.clear_m, air.spot_within_m, air.obstacle_buffer_m)
         return self._step("Finding spots", reads, lambda notes: with_spots(inputs, places, self.progress, notes))
 
@@ -92,7 +92,7 @@ class Workspace(Ground):
 
     def flyability(self, inputs: Inputs) -> Flyability:
         """By the strictest limits of the drones. Rasters are read for a wide box, which the days of a year share."""
-        sources, zone = [self._past_weather(own, inputs) for own in inputs.every("history")], inputs.settings.zone
+        sources, zone = [self._past_weather(source, inputs) for source in inputs.every("history")], inputs.settings.zone
         if not any(source.is_raster for source in sources):
             history = self._step(
                 "Reading the history", (sources, zone), lambda notes: read_station(sources, zone, notes)
@@ -109,9 +109,9 @@ class Workspace(Ground):
             self.drone_types(inputs) if inputs.data["fleet"] and inputs.data["sites"] else inputs.settings.drone_types
         )
         limits = strictest(types.values())
-        own = self._step("Judging the history", (history, limits), lambda _: Flyability(history, limits))
-        self._note(notes_on_limits(own))
-        return own
+        flyability = self._step("Judging the history", (history, limits), lambda _: Flyability(history, limits))
+        self._note(notes_on_limits(flyability))
+        return flyability
 
     def _past_weather(self, source: Source, inputs: Inputs) -> Source:
         """A download is for the first site, or for the middle of the area."""
@@ -131,21 +131,23 @@ class Workspace(Ground):
         if not (inputs.data["history"] and settings.rules.flies):
             return ()
         try:
-            own, at = self.flyability(inputs), self.weather_at
+            flyability, at = self.flyability(inputs), self.weather_at
         except ConnectionError as error:
             if self.weather_at or not settings.start or settings.start.year <= last_whole_year():
                 raise
             self._note([f"The plan does without past weather, which ends before its day. {error}"])
             return ()
         if at is None and settings.start:
-            at = settings.start.replace(tzinfo=settings.start.tzinfo or own.history.zone).timestamp()
-        if at is None or (own.rows_from(at, settings.period_s) < 0).all():
+            at = settings.start.replace(tzinfo=settings.start.tzinfo or flyability.history.zone).timestamp()
+        if at is None or (flyability.rows_from(at, settings.period_s) < 0).all():
             cause = "does not cover the day of `start`" if at else "needs a `start` with a date"
-            self._note([f"{own.history.label} {cause}, so it grounds no drone here."])
+            self._note([f"{flyability.history.label} {cause}, so it grounds no drone here."])
             return ()
         end_s = min(self.lands_by_s if settings.follows_the_clock else math.inf, settings.period_s)
         night = [Grounding("the end of the working day", Span(end_s, math.inf), None)] * (end_s < settings.period_s)
-        return self._step("Grounding", (own, at, end_s, len(night)), lambda _: (*own.groundings(at, end_s), *night))
+        return self._step(
+            "Grounding", (flyability, at, end_s, len(night)), lambda _: (*flyability.groundings(at, end_s), *night)
+        )
 
     def sky(self, inputs: Inputs) -> Sky:
         places, settings = self.places(inputs), inputs.settings
@@ -168,7 +170,7 @@ class Workspace(Ground):
             settings.air.zone_buffer_m,
         )
         reads += (settings.follows_the_clock, footprint_m, strictest(settings.drone_types.values()))
-        reads += ([own for own in [osm_source(inputs)] if own],)
+        reads += ([source for source in [osm_source(inputs)] if source],)
         area, data = self._step(
             "Reading airspace", reads, lambda notes: (wanted, read_air(inputs, places, wanted, footprint_m, notes))
         )

@@ -65,7 +65,7 @@ def _refuse_lost_vehicles(problem: Problem, last: Last, at_s: float) -> None:
     """A vehicle whose day has begun stays in the fleet."""
     flown = [leg for leg in last.plan.flights if leg.start_s < at_s]
     if problem.own_fleet:
-        lost = {leg.vehicle for leg in flown} - {own.id for own in problem.own_fleet.aircraft}
+        lost = {leg.vehicle for leg in flown} - {aircraft.id for aircraft in problem.own_fleet.aircraft}
     else:
         lost = {drive.vehicle for drive in last.plan.drives if drive.start_s < at_s}
         lost = (lost | {leg.carrier for leg in flown if leg.carrier}) - {truck.id for truck in problem.trucks}
@@ -93,7 +93,11 @@ def _truck_rows(trucks: tuple[Vehicle, ...] | None) -> set[str | None]:
 
 
 def _fleet_rows(fleet: Fleet | None) -> set[tuple[Any, ...]]:
-    return {(own, fleet.types[own.drone_type].model_dump_json()) for own in fleet.aircraft} if fleet else set()
+    return (
+        {(aircraft, fleet.types[aircraft.drone_type].model_dump_json()) for aircraft in fleet.aircraft}
+        if fleet
+        else set()
+    )
 
 
 def _news(airspace: Airspace, given: set[str], events: list[Event]) -> News:
@@ -122,7 +126,7 @@ def _outcomes(problem: Problem, plan: Plan) -> list[Outcome]:
 
 
 def _has_same_drives(problem: Problem, plan: Plan, at_s: float) -> bool:
-    for drive in (own for own in plan.drives if own.start_s >= at_s and own.from_no != own.to_no):
+    for drive in (drive for drive in plan.drives if drive.start_s >= at_s and drive.from_no != drive.to_no):
         truck = problem.truck_named(drive.vehicle)
         if (
             not truck
@@ -158,7 +162,7 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
     scene = replace(
         case.scene(plan, legs_of(case, last, plan, found.kept)),
         closed=airspace.closed,
-        periods_s=[*former_s, at_s, *(own.from_s for own in case.problem.periods if own.from_s > at_s)],
+        periods_s=[*former_s, at_s, *(period.from_s for period in case.problem.periods if period.from_s > at_s)],
         strongest_wind_ms=max(case.flights.sky.strongest_wind_ms, last.summary["strongest_wind_ms"]),
     )
     scene = replace(scene, notes=[*warnings_of(case.problem, airspace, plan, scene.conflicts), *scene.notes])
@@ -176,8 +180,8 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
 def _add_positions(found: Replanned, last: Last, at_s: float) -> None:
     """Where a truck that is out would have been on its drive, so that its parcels can be fetched."""
     for row in found.plan.tables["changes"]:
-        own = found.truck_states.get(row["id"])
-        if row["change"] == "out" and own and (drive := own.lost_on):
+        truck_state = found.truck_states.get(row["id"])
+        if row["change"] == "out" and truck_state and (drive := truck_state.lost_on):
             share = (at_s - drive.start_s) / (drive.end_s - drive.start_s)
             point = last.drives[drive.vehicle, drive.seq].geometry.interpolate(share, normalized=True)
             point = reproject(point, last.crs, WGS84)

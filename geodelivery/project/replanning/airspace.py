@@ -69,7 +69,7 @@ class Airspace:
     def holds(self, legs: list[Flight]) -> bool:
         """Whether a sortie's way is still open, and as long and as quick as it was."""
         problem, before = self.problem, self.last.problem
-        now, then = (own.periods[own.period_at(legs[0].start_s)] for own in (problem, before))
+        now, then = (of_plan.periods[of_plan.period_at(legs[0].start_s)] for of_plan in (problem, before))
         if legs[0].drone_type not in problem.fleet:
             return False
         for leg in legs:
@@ -171,11 +171,14 @@ def _of_the_day(former: list[ClosedArea], latest: list[ClosedArea], at_s: float)
     """An area that both have stays as it was. One that is lifted ends so that its margin does at the cut."""
     if not at_s:
         return latest
-    ahead = [replace(own, span=Span(max(own.span.from_s, at_s), own.span.until_s)) for own in latest]
+    ahead = [
+        replace(closed_area, span=Span(max(closed_area.span.from_s, at_s), closed_area.span.until_s))
+        for closed_area in latest
+    ]
     ahead = [area for area in ahead if area.span.until_s > at_s]
     closed = []
     for area in former:
-        if same := next((own for own in ahead if _goes_on(area, own, at_s)), None):
+        if same := next((later for later in ahead if _goes_on(area, later, at_s)), None):
             ahead.remove(same)
             closed.append(area)
         elif area.span.from_s < at_s - MARGIN_S:

@@ -20,12 +20,12 @@ def warnings_of(problem: Problem, airspace: Airspace, plan: Plan, conflicts: Any
     for row in plan.tables["changes"]:
         if row["change"] == "lands":
             when = problem.settings.clock.words(row["was_s"])
-            order = "If it can fly on, it" if any(own.vehicle == row["id"] for own in caught) else "It"
+            order = "If it can fly on, it" if any(leg.vehicle == row["id"] for leg in caught) else "It"
             yield f"{WARNING}{row['id']} will not meet its truck at {when}. {order} must land {row['now']}."
     yield from _missed_windows(problem, airspace, plan)
     stranded = (outcome for outcome in plan.outcomes if outcome.has_stranded_pickup)
-    for truck, own in grouped(stranded, lambda outcome: outcome.vehicle).items():
-        names = some([f"'{outcome.id}'" for outcome in own])
+    for truck, outcomes in grouped(stranded, lambda outcome: outcome.vehicle).items():
+        names = some([f"'{outcome.id}'" for outcome in outcomes])
         yield f"{WARNING}{truck} is out with what it picked up at {names}. That counts as served, but is stranded."
 
 

@@ -25,19 +25,19 @@ def facing_as_planned(case: Case, last: Last, at_s: float) -> Problem:
         if roads.turning is None or not trucks:
             headings.append(None)
             continue
-        own = roads.turning.best_for([], trucks[0].depot)
+        best = roads.turning.best_for([], trucks[0].depot)
         arrivals = (arrival for truck in trucks for arrival in _arrivals(last, truck.id))
         # Where trucks have come to a place from both sides, the latest drive to begin before the cut decides.
         for drive, line in sorted(arrivals, key=lambda each: (each[0].start_s < at_s, each[0].start_s)):
-            own[drive.to_no] = case.driving.kinds[number].network.heading_along(drive.to_no, line)
-        headings.append(own)
+            best[drive.to_no] = case.driving.kinds[number].network.heading_along(drive.to_no, line)
+        headings.append(best)
     return problem.facing(tuple(headings))
 
 
 def _arrivals(last: Last, truck: str) -> list[tuple[Drive, np.ndarray]]:
     """Each drive with the line by which the truck came. At one kerb, that is the line of an earlier drive."""
     arrivals: list[tuple[Drive, np.ndarray]] = []
-    for drive in sorted((own for own in last.plan.drives if own.vehicle == truck), key=lambda own: own.seq):
+    for drive in sorted((drive for drive in last.plan.drives if drive.vehicle == truck), key=lambda drive: drive.seq):
         line = last.drives[truck, drive.seq].geometry
         if line.length or arrivals:
             arrivals.append((drive, shapely.get_coordinates(line) if line.length else arrivals[-1][1]))
@@ -67,8 +67,10 @@ def legs_of(case: Case, last: Last, plan: Plan, kept: set[tuple[str, int]]) -> L
         (row.geometry, [row.max_probability, row.mean_probability], row.wind_s) if row else next(new_flights)
         for row in rows
     ]
-    risk = np.array([own for _, own, _ in flights], float).reshape(-1, 2)
-    return Legs(drive_lines, turn_s, [line for line, _, _ in flights], risk, np.array([own for _, _, own in flights]))
+    risk = np.array([line for _, line, _ in flights], float).reshape(-1, 2)
+    return Legs(
+        drive_lines, turn_s, [line for line, _, _ in flights], risk, np.array([figures for _, _, figures in flights])
+    )
 
 
 def footprints_of(footprints: Any, last: Last, at_s: float) -> Any:

@@ -73,7 +73,7 @@ class Last:
     @cached_property
     def closed(self) -> list[ClosedArea]:
         no_fly = self.layers["no_fly"]
-        from_s, until_s, floor_m, top_m = (own.tolist() for _, own in limits_of(no_fly).items())
+        from_s, until_s, floor_m, top_m = (column.tolist() for _, column in limits_of(no_fly).items())
         spans = map(Span, from_s, until_s)
         return list(map(ClosedArea, no_fly["cause"], no_fly["name"], no_fly.geometry, spans, floor_m, top_m))
 

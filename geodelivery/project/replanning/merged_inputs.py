@@ -51,9 +51,9 @@ class Replanning(Workspace):
         has_rows = np.isfinite(time_s).sum(axis=1) + np.isfinite(time_s).sum(axis=0) > 2
         drives = sorted(self.last.plan.drives, key=lambda drive: drive.start_s)
         for matrix, field in ((time_s, "free_s"), (length_m, "length_m")):
-            for drive in (own for own in reversed(drives) if not has_rows[own.from_no]):
+            for drive in (drive for drive in reversed(drives) if not has_rows[drive.from_no]):
                 matrix[drive.from_no] = np.fmin(matrix[drive.from_no], getattr(drive, field) + matrix[drive.to_no])
-            for drive in (own for own in drives if not has_rows[own.to_no]):
+            for drive in (drive for drive in drives if not has_rows[drive.to_no]):
                 by_way_of = matrix[:, drive.from_no] + getattr(drive, field)
                 matrix[:, drive.to_no] = np.fmin(matrix[:, drive.to_no], by_way_of)
         length_m[np.isfinite(time_s) & np.isinf(length_m)] = np.nan
@@ -70,7 +70,7 @@ def differences(now: Settings, then: Settings) -> dict[str, Any]:
 def _flat(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
         yield from (
-            ((f"{name}.{key}", own) for key, own in value.items()) if isinstance(value, dict) else [(name, value)]
+            ((f"{name}.{key}", inner) for key, inner in value.items()) if isinstance(value, dict) else [(name, value)]
         )
 
 
@@ -81,7 +81,9 @@ def as_it_was_planned(inputs: Inputs, last: Last, notes: list[str]) -> Inputs:
     if "mode" in given and now.mode != then.mode:
         notes.append(f"The day goes on in the plan's mode, {then.mode}, and not in the project's, {now.mode}.")
     filled = tuple(f"{table}." for table in ("drone", "depot_drone") if given.get(f"{table}.model"))
-    kept = {key: own for key, own in differences(now, then).items() if key not in given and not key.startswith(filled)}
+    kept = {
+        key: inner for key, inner in differences(now, then).items() if key not in given and not key.startswith(filled)
+    }
     if kept:
         notes.append(f"The project does not set {some(kept, 8)}, so the plan's own values hold.")
     if now.search.method not in ("auto", "search"):
@@ -91,7 +93,7 @@ def as_it_was_planned(inputs: Inputs, last: Last, notes: list[str]) -> Inputs:
     period_h = None if then.period_h is None else max(then.period_h, now.period_h or 0)
     inputs = inputs.changed(kept | {"mode": then.mode} | ({"period_h": period_h} if period_h else {}))
     if inputs.settings.clock.iso(0) != then.clock.iso(0):
-        starts = [own.clock.iso(0) or "no time of day" for own in (then, inputs.settings)]
+        starts = [settings.clock.iso(0) or "no time of day" for settings in (then, inputs.settings)]
         raise InputError(f"The plan starts at {starts[0]}, and the project at {starts[1]}. {_REMEDY}")
     return inputs
 
@@ -157,10 +159,10 @@ def _all_columns(last: Last, name: str, given: Sequence[R], columns: pd.DataFram
     """The user's own columns for all rows. Those that she no longer gives have the last plan's values."""
     cells = dict(zip((row.id for row in given), columns.astype(object).to_numpy().tolist()))
     if len(rows) == len(given):
-        positions = {own: at for at, own in enumerate(cells)}
+        positions = {cell: at for at, cell in enumerate(cells)}
         return columns.iloc[[positions[row.id] for row in rows]].reset_index(drop=True)
     former = own_columns(last.layers, name)
-    saved_as = [own if own in former else f"input_{own}" for own in columns]
+    saved_as = [column if column in former else f"input_{column}" for column in columns]
     former_cells = former.reindex(columns=saved_as).astype(object).to_numpy().tolist()
     cells = dict(zip(last.layers[name]["id"], former_cells)) | cells
     return pd.DataFrame([cells[row.id] for row in rows], columns=columns.columns).infer_objects()

@@ -54,11 +54,15 @@ def events_of(source: Source | None, at_s: float, problem: Problem, last: Last, 
     if source is None:
         return []
     ids = _Ids(problem, last)
-    events = [replace(own, id=ids.whole(own)) for own in read_events(source, at_s, ids.fault, notes)]
+    events = [replace(event, id=ids.whole(event)) for event in read_events(source, at_s, ids.fault, notes)]
     notes += [f"{source.label}: {note}" for note in _oddities(events, last)]
-    earlier = {(own.id, own.event, own.value) for own in last.plan.events}
-    events = [own for own in events if own.event in ("late", "failed") or (own.id, own.event, own.value) not in earlier]
-    if again := [f"'{own.id}' {own.event}" for own in events if (own.id, own.event, own.value) in earlier]:
+    earlier = {(event.id, event.event, event.value) for event in last.plan.events}
+    events = [
+        event
+        for event in events
+        if event.event in ("late", "failed") or (event.id, event.event, event.value) not in earlier
+    ]
+    if again := [f"'{event.id}' {event.event}" for event in events if (event.id, event.event, event.value) in earlier]:
         notes.append(
             f"{source.label}: {some(again)} was reported for an earlier plan too, and counts again. "
             "List only what has happened since the last plan."
@@ -71,14 +75,18 @@ def _oddities(events: list[Event], last: Last) -> Iterator[str]:
     words = last.problem.settings.clock.words
     due_s = {outcome.id: outcome.delivered_s for outcome in last.plan.outcomes}
     ends_s = {stop.vehicle: stop.depart_s for stop in sorted(last.plan.stops, key=lambda stop: stop.seq)}
-    named = {(own.id, own.event) for own in (*events, *(each for each in last.plan.events if each.event == "out"))}
-    for own in events:
-        if own.event == "failed" and (own.id, "done") in named:
-            yield f"'{own.id}' has failed and is done. It counts as delivered after a failed attempt."
-        elif own.event == "failed" and (time_s := due_s.get(own.id)) and time_s > own.at_s + _SOON_S:
-            yield f"'{own.id}' has failed, but was not due before {words(time_s)}. It is planned anew, with no attempt."
-        elif own.event == "late" and ((own.id, "out") in named or ends_s.get(own.id, own.at_s) < own.at_s):
-            yield f"{own.id} is late, but its day is over. It only gets no new work for that long."
+    named = {
+        (event.id, event.event) for event in (*events, *(each for each in last.plan.events if each.event == "out"))
+    }
+    for event in events:
+        if event.event == "failed" and (event.id, "done") in named:
+            yield f"'{event.id}' has failed and is done. It counts as delivered after a failed attempt."
+        elif event.event == "failed" and (time_s := due_s.get(event.id)) and time_s > event.at_s + _SOON_S:
+            yield (
+                f"'{event.id}' has failed, but was not due before {words(time_s)}. It is planned anew, with no attempt."
+            )
+        elif event.event == "late" and ((event.id, "out") in named or ends_s.get(event.id, event.at_s) < event.at_s):
+            yield f"{event.id} is late, but its day is over. It only gets no new work for that long."
 
 
 class _Ids:
@@ -89,7 +97,7 @@ class _Ids:
         self.vehicles += dict.fromkeys(leg.vehicle for leg in last.plan.flights)
         self.bases: dict[str, int | None] = {}  # how many drones each has
         if problem.own_fleet:
-            self.vehicles += [own.id for own in problem.own_fleet.aircraft]
+            self.vehicles += [aircraft.id for aircraft in problem.own_fleet.aircraft]
         elif problem.settings.rules.flies:
             self.bases = {site.id: problem.drones_at(site) for site in problem.sites if site.kind != "hub"}
             self.bases |= {truck.id: problem.drones_on(truck) for truck in problem.trucks}

@@ -24,11 +24,13 @@ def copy_example(name: str, folder: Path) -> Path:
         for path in sorted(filter(Path.is_file, (home / name).iterdir()))
     }
     if changed := [
-        path.name for path, own in files.items() if path.exists() and (path.is_dir() or path.read_bytes() != own)
+        path.name
+        for path, content in files.items()
+        if path.exists() and (path.is_dir() or path.read_bytes() != content)
     ]:
         raise InputError(f"{folder}: already has other files named {some(changed)}. Choose an empty folder.")
     with Guard() as guard:
-        for path, own in files.items():
+        for path, content in files.items():
             if not path.exists():
-                guard.write(path, own, provenance.never)
+                guard.write(path, content, provenance.never)
     return folder / "project.toml"

@@ -112,7 +112,7 @@ def _set_books_apart(found: dict[str, list[dict[str, Any]]], remarks: list[str])
     if any("only_addresses" in entry for entry in sheets):
         books = [entry for entry in sheets if "may_be_a_book" in entry and re.search(_OF_A_BOOK, entry["path"].lower())]
         books.sort(key=lambda entry: not entry["path"].startswith("kept"))
-        found["addresses"] += [{key: own for key, own in entry.items() if key != "columns"} for entry in books]
+        found["addresses"] += [{key: inner for key, inner in entry.items() if key != "columns"} for entry in books]
         found["deliveries"] = [entry for entry in sheets if entry not in books]
         remarks += [f"The orders' addresses are looked up in {entry['path']}." for entry in books]
 
@@ -126,9 +126,9 @@ def _fill_in(
     found["area"] = [area.entry]
     sheets = {}
     if not found["sites"]:
-        own = Source(path=folder / found["roads"][0]["path"])
-        roads = own if extract.is_extract(own) else Source(data="osm", name="OpenStreetMap")
-        lon, lat = first_depot(area, roads, remarks) if own is roads or "roads" in downloaded else area.centre
+        source = Source(path=folder / found["roads"][0]["path"])
+        roads = source if extract.is_extract(source) else Source(data="osm", name="OpenStreetMap")
+        lon, lat = first_depot(area, roads, remarks) if source is roads or "roads" in downloaded else area.centre
         sheets["sites"] = f"id,kind,lon,lat\nDepot,depot,{lon:.6f},{lat:.6f}\n"
     if not found["deliveries"]:
         sheets["deliveries"] = "id,address,weight_kg\n"
@@ -168,7 +168,7 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
             elif (
                 role == "deliveries"
                 and not layer.column("weight_kg")
-                and (address_headers(layer) or any(own.keys for own in customers(layer)))
+                and (address_headers(layer) or any(customer.keys for customer in customers(layer)))
             ):
                 entry["may_be_a_book"] = True
             is_placed = isinstance(layer.frame, gpd.GeoDataFrame) or layer.column("lon") or "table" in ROLES[role].takes
@@ -237,19 +237,19 @@ def _guessed_columns(layer: Layer, role: str) -> dict[str, str]:
     guesses = {}
     for name, others in other_names(role).items():
         if not layer.column(name):
-            others = tuple(own for own in others if own != "number" or not address_headers(layer))
+            others = tuple(header for header in others if header != "number" or not address_headers(layer))
             with suppress(StopIteration):
-                guesses[name] = next(own for other in others if (own := layer.column(other)))
+                guesses[name] = next(header for other in others if (header := layer.column(other)))
     return guesses
 
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        inner = {key: own for key, own in value.items() if key not in _MARKS}
+        inner = {key: inner for key, inner in value.items() if key not in _MARKS}
         return (
             _toml(inner["path"])
             if set(inner) == {"path"}
-            else "{ " + ", ".join(f"{key} = {_toml(own)}" for key, own in inner.items()) + " }"
+            else "{ " + ", ".join(f"{key} = {_toml(entry_value)}" for key, entry_value in inner.items()) + " }"
         )
     return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
 

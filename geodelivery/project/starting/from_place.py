@@ -79,7 +79,7 @@ def first_depot(area: NewArea, roads: Source, remarks: list[str]) -> tuple[float
     except ConnectionError as error:
         remarks.append(f"The map could not be fetched, so the depot may lie off the roads. {error}")
         return area.centre
-    open_to_all = [own.shape for own in streets.features if own.tags.get("access", "yes") == "yes"]
+    open_to_all = [street.shape for street in streets.features if street.tags.get("access", "yes") == "yes"]
     corners = shapely.get_coordinates(open_to_all)
     return tuple(corners[np.hypot(*(corners - area.centre).T).argmin()].tolist()) if len(corners) else area.centre
 

@@ -63,9 +63,9 @@ class Book:
             return None
         first = min(rows, key=lambda row: row.rank)
         rivals = [row.position for row in (hers if first in hers else rows) if row.rank == first.rank]
-        rivals = [own._replace(label=own.label or address) for own in rivals]
+        rivals = [rival._replace(label=rival.label or address) for rival in rivals]
         match = Match(rivals[0])
-        if any(distance_m(rivals[0], own.lon, own.lat) > ONE_HOUSE_M for own in rivals):
+        if any(distance_m(rivals[0], rival.lon, rival.lat) > ONE_HOUSE_M for rival in rivals):
             match = Match(None, f"{first.position.source} has several positions for it", tuple(dict.fromkeys(rivals)))
         return Found(match, first in hers, bool(first.position.label))
 
@@ -85,10 +85,16 @@ def read_book(sources: list[Source], settings: Settings, notes: list[str]) -> Bo
     for rank, source in enumerate(sources):
         layer = read_layer(source, ROLES["addresses"].columns, notes)
         shapes, addresses = layer.geometry(settings.crs, may_lack=True), columns.typed_addresses(layer)
-        is_of_customers = bool(layer.column("customer")) or any(own.number for own in columns.customers(layer))
+        is_of_customers = bool(layer.column("customer")) or any(
+            customer.number for customer in columns.customers(layer)
+        )
         customers = columns.customers(layer, *["id"] * (not is_of_customers))
         layer.raise_faults()
-        if len(shapes) and not any(own.text for own in addresses) and not any(own.keys for own in customers):
+        if (
+            len(shapes)
+            and not any(address.text for address in addresses)
+            and not any(customer.keys for customer in customers)
+        ):
             raise InputError(f"{layer.label}: has no column customer, address, street or postcode. Add one.")
         if lacking := int(shapes.isna().sum()):
             layer.note(f"{lacking:,} of its rows have no position, and are passed over.")
@@ -114,12 +120,14 @@ def _parsed(typed: columns.Typed, entry: Entry) -> Entry:
     lines = [line.strip() for line in text.split(",") if line.strip()]
     for at, line in enumerate(lines):
         is_a_flat = re.match(r"(?i)(flat|apt|apartment|unit|suite)\b", line)
-        if not is_a_flat and (found := next(filter(None, (own.fullmatch(line) for own in _STREETS)), None)):
+        if not is_a_flat and (found := next(filter(None, (pattern.fullmatch(line) for pattern in _STREETS)), None)):
             rest = ", ".join([found["rest"], *lines[at + 1 :]])
             postcode = typed.postcode or next(iter(_POSTCODE.findall(rest)), "")
             towns = (town.strip() for town in _POSTCODE.sub("", rest).split(","))
-            own = (*(town for town in towns if re.fullmatch(r"\D{3,}", town)), *typed.towns)
-            return entry._replace(street=found["street"].strip(), number=found["number"], postcode=postcode, towns=own)
+            named_towns = (*(town for town in towns if re.fullmatch(r"\D{3,}", town)), *typed.towns)
+            return entry._replace(
+                street=found["street"].strip(), number=found["number"], postcode=postcode, towns=named_towns
+            )
     if len(lines) == 1 and _POSTCODE.fullmatch(lines[0].upper()):
         return entry._replace(postcode=lines[0])
     return entry._replace(name=next(iter(lines), ""))
@@ -132,5 +140,5 @@ def _key(address: str) -> tuple[str, ...]:
 
 def _agree(first: str, second: str) -> bool:
     """Whether one address says all that the other does."""
-    one, other = (set(in_full(words_of(own))) for own in (first, second))
+    one, other = (set(in_full(words_of(text))) for text in (first, second))
     return one <= other or other <= one

@@ -26,7 +26,7 @@ class Typed(NamedTuple):
         """On one line, with no part twice."""
         lines = [*self.lines, self.number] if self.lines[1:] else [" ".join([*self.lines, self.number]).strip()]
         said = f"_{values.key(', '.join(lines).partition(',')[2])}_"
-        postcode, *towns = (own * (f"_{values.key(own)}_" not in said) for own in (self.postcode, *self.towns))
+        postcode, *towns = (part * (f"_{values.key(part)}_" not in said) for part in (self.postcode, *self.towns))
         return ", ".join(filter(None, [*lines, *towns[:-1], " ".join([postcode, *towns[-1:]]).strip()]))
 
 
@@ -37,7 +37,9 @@ def address_headers(layer: Layer) -> dict[str, str]:
     spoken_for = {"street" if part == "address" else part for part in PARTS if part in layer.source.columns}
     parts = {header: part for header, part in address_parts(free).items() if part not in spoken_for} | mapped
     # Beside a whole address, a mere `number` is as likely that of the order.
-    if "number" not in parts.values() and any(parts[own] == "street" and "dres" not in own.lower() for own in parts):
+    if "number" not in parts.values() and any(
+        parts[header] == "street" and "dres" not in header.lower() for header in parts
+    ):
         bare = (header for name in _BARE_NUMBERS for header in layer.headers_like(name) if header in free)
         parts |= {header: "number" for header in bare if header != layer.column("id")}
     return parts if set(parts.values()) - {"city", "number"} else {}
@@ -83,15 +85,17 @@ def customers(layer: Layer, *others: str) -> list[Customer]:
 
     def rows_under(headers: list[Any]) -> list[tuple[str, ...]]:
         columns = [
-            _texts(layer.cells_under(own)) for own in dict.fromkeys(headers) if own and not layer.is_ignored(own)
+            _texts(layer.cells_under(header))
+            for header in dict.fromkeys(headers)
+            if header and not layer.is_ignored(header)
         ]
         return [tuple(filter(None, row)) for row in zip(*columns)] if columns else [()] * len(layer.frame)
 
-    numbers = rows_under([own for name in _OF_A_CUSTOMER for own in layer.headers_like(name)])
+    numbers = rows_under([header for name in _OF_A_CUSTOMER for header in layer.headers_like(name)])
     names = rows_under(
-        [layer.column("customer"), *(own for name in (*_NAMES, *others) for own in layer.headers_like(name))]
+        [layer.column("customer"), *(header for name in (*_NAMES, *others) for header in layer.headers_like(name))]
     )
-    return [Customer("".join(number[:1]), own) for number, own in zip(numbers, names)]
+    return [Customer("".join(number[:1]), keys) for number, keys in zip(numbers, names)]
 
 
 def stated_exactness(layer: Layer) -> list[Any]:
@@ -116,4 +120,6 @@ def _as_a_code(text: str) -> str:
 
 def _texts(cells: list[Any]) -> list[str]:
     lines = (() if values.says_nothing(cell) else values.text(cell).splitlines() for cell in cells)
-    return [", ".join(" ".join(line.split()).strip(" ,") for line in own if line.strip(" ,")) for own in lines]
+    return [
+        ", ".join(" ".join(line.split()).strip(" ,") for line in cell_lines if line.strip(" ,")) for cell_lines in lines
+    ]

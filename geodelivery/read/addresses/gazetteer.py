@@ -109,7 +109,9 @@ class Points:
     @cached_property
     def numbered(self) -> dict[str, list[int]]:
         pairs = ((key, row) for row, entry in enumerate(self.entries) for key in number_keys(entry.number))
-        return {key: [row for _, row in own] for key, own in grouped(pairs, lambda pair: pair[0]).items()}
+        return {
+            key: [row for _, row in pairs_of_key] for key, pairs_of_key in grouped(pairs, lambda pair: pair[0]).items()
+        }
 
     @cached_property
     def postcodes(self) -> np.ndarray:
@@ -191,7 +193,9 @@ class Gazetteer:
         named = [entry for entry in named if identity(entry.name) not in self.localities]
         self.streets = _indexed((entry for entry in entries if entry.street), lambda entry: identity(entry.street))
         self.places = _indexed(named, lambda entry: identity(entry.name))
-        self.postcodes = _indexed((own for own in entries if own.postcode), lambda own: postcode_key(own.postcode))
+        self.postcodes = _indexed(
+            (entry for entry in entries if entry.postcode), lambda entry: postcode_key(entry.postcode)
+        )
         self.street_names = Names(entry.street for entry in entries)
         self.place_names = Names(entry.name for entry in named)
         self.town_names = Names(names)
@@ -264,4 +268,4 @@ def beginning_of(postcode: str) -> str:
 
 
 def _indexed(entries: Iterable[Entry], key: Any) -> dict[str, Points]:
-    return {name: Points(own) for name, own in grouped(entries, key).items() if name}
+    return {name: Points(named) for name, named in grouped(entries, key).items() if name}

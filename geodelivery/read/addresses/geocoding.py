@@ -81,14 +81,16 @@ class Geocoding:
 
     def _in_the_book(self, address: str, customer: Customer) -> Match | None:
         found = self._book.find(address, customer)
-        if found is None or (own := found.match.position) is None:
+        if found is None or (position := found.match.position) is None:
             return found.match if found else None
         if not found.is_hers and is_a_bare_street(address, self._gazetteer):
-            return Match(own._replace(located="street"))  # One door in it is not that of every order there.
+            return Match(position._replace(located="street"))  # One door in it is not that of every order there.
         other = None if found.has_an_address or not address else match(address, self._gazetteer).position
-        if other and other.located == "house" and distance_m(own, other.lon, other.lat) > _ELSEWHERE_M:
+        if other and other.located == "house" and distance_m(position, other.lon, other.lat) > _ELSEWHERE_M:
             return Match(
-                None, f"{own.source} has the customer elsewhere", (own._replace(label=customer.keys[0]), other)
+                None,
+                f"{position.source} has the customer elsewhere",
+                (position._replace(label=customer.keys[0]), other),
             )
         return found.match
 
@@ -99,21 +101,25 @@ class Geocoding:
             self._matches[address] = self._improved(address, match(address, self._gazetteer))
         return self._matches[address]
 
-    def _improved(self, address: str, own: Match) -> Match:
+    def _improved(self, address: str, on_the_map: Match) -> Match:
         """The server's match, if there is a server and that is the more exact."""
-        if not self.settings.geocoder.url or _rank(own) == _RANKS["house"]:
-            return own
+        if not self.settings.geocoder.url or _rank(on_the_map) == _RANKS["house"]:
+            return on_the_map
         try:
             entries, regions = self._server.search(address, self._box)
         except ConnectionError as error:
             note = f"{WARNING}Some addresses are found without the geocoding server. {error}"
             self.notes += [note] * (note not in self.notes)
-            return own
+            return on_the_map
         other = match(address, Gazetteer(entries, (), regions))
-        is_overruled = not own.position and bool(own.candidates) and _rank(other) < _RANKS["house"]
-        if _rank(other) > _rank(own) and not is_overruled:
+        is_overruled = not on_the_map.position and bool(on_the_map.candidates) and _rank(other) < _RANKS["house"]
+        if _rank(other) > _rank(on_the_map) and not is_overruled:
             return other
-        return own if own.position else own._replace(candidates=tuple(dict.fromkeys(own.candidates + other.candidates)))
+        return (
+            on_the_map
+            if on_the_map.position
+            else on_the_map._replace(candidates=tuple(dict.fromkeys(on_the_map.candidates + other.candidates)))
+        )
 
 
 def _rank(found: Match) -> int:

@@ -38,16 +38,16 @@ def match(text: str, gazetteer: Gazetteer) -> Match:
     if not tokens:
         return Match(None, "it is empty")
     found = [_Matcher(tokens, reading, gazetteer).match() for reading in readings_of(tokens, gazetteer)]
-    positions = list(dict.fromkeys(own.position for own in found if own.position))
+    positions = list(dict.fromkeys(match.position for match in found if match.position))
     if len(positions) > 1:
         return found[0]._replace(position=None, doubt="it can be read in several ways", candidates=tuple(positions))
-    return next((own for own in found if own.position), found[0])
+    return next((match for match in found if match.position), found[0])
 
 
 def is_a_bare_street(text: str, gazetteer: Gazetteer) -> bool:
     """Whether an address names a street of the map, and no house in it."""
     readings = readings_of(tokens, gazetteer) if (tokens := tokens_of(text)[:_MOST_WORDS]) else []
-    return any(own.streets and not (own.numbers or own.places or own.unknown) for own in readings)
+    return any(reading.streets and not (reading.numbers or reading.places or reading.unknown) for reading in readings)
 
 
 def _is_fine(postcode: str) -> bool:
@@ -61,8 +61,10 @@ class _Matcher:
         localities = gazetteer.localities
         self.towns = sorted(reading.towns, key=lambda names: max(localities[name].rank_m for name in names))
         self.postcode = gazetteer.postcodes.get(reading.postcode)
-        self.has_town = any(localities[name].radius_m < _LARGEST_TOWN_M for own in self.towns[:1] for name in own)
-        self.near = next((localities[name].centre for own in self.towns[:1] for name in sorted(own)), None)
+        self.has_town = any(
+            localities[name].radius_m < _LARGEST_TOWN_M for namesakes in self.towns[:1] for name in namesakes
+        )
+        self.near = next((localities[name].centre for namesakes in self.towns[:1] for name in sorted(namesakes)), None)
 
     def match(self) -> Match:
         reading, gazetteer = self.reading, self.gazetteer
@@ -76,11 +78,11 @@ class _Matcher:
             return self._by_postcode(is_all=False) or self._doubt(f"'{word}' is not on the map", streets, choices)
         houses = [choice._replace(rows=rows) for choice in choices if len(rows := self._houses(choice))]
         if len(houses) == 1 < len(choices):  # The map itself may spell one street in two ways.
-            own = houses[0].points
+            points = houses[0].points
             choices = [
                 one
                 for one in choices
-                if own.distances_m(one.points)[one.rows].max() > _ONE_PLACE_M or one.points is own
+                if points.distances_m(one.points)[one.rows].max() > _ONE_PLACE_M or one.points is points
             ]
         has_namesakes = self._has_namesakes(choices)
         if len(houses) == 1 and houses[0].points.span_m(houses[0].rows) <= ONE_HOUSE_M:
@@ -106,7 +108,9 @@ class _Matcher:
 
     def _scored(self, points: Points) -> tuple[int, _Choice]:
         """How well the best of some points fit, and those that belong to the same street as these."""
-        in_towns = [np.max([self.gazetteer.within(points, name) for name in own], axis=0) for own in self.towns]
+        in_towns = [
+            np.max([self.gazetteer.within(points, name) for name in namesakes], axis=0) for namesakes in self.towns
+        ]
         has_it, near_it = self._with_the_postcode(points)
         fits = in_towns[0] > 0 if in_towns else np.ones(len(points.lon), bool)
         if self.postcode and _is_fine(self.reading.postcode):
@@ -142,7 +146,7 @@ class _Matcher:
         if not numbers:
             return choice.rows[:0]
         wanted = numbers[:1] if self.reading.is_number_sure else numbers
-        rows = sorted(set(choice.rows.tolist()).intersection(*(points.numbered.get(own, ()) for own in wanted)))
+        rows = sorted(set(choice.rows.tolist()).intersection(*(points.numbered.get(number, ()) for number in wanted)))
         rows = [row for row in rows if points.postcodes[row] in ("", self.reading.postcode or points.postcodes[row])]
         rows = [row for row in rows if points.entries[row].source == points.entries[rows[0]].source]
         rows = [row for row in rows if not re.search("[-,;]", points.entries[row].number)] or rows
@@ -166,7 +170,7 @@ class _Matcher:
     def _by_town(self, choice: _Choice) -> list[_Choice]:
         points, rows = choice
         keys = [(points.cluster[row], self.gazetteer.town_at(points.entries[row])) for row in rows.tolist()]
-        return [_Choice(points, rows[[own == key for own in keys]]) for key in dict.fromkeys(keys)]
+        return [_Choice(points, rows[[other == key for other in keys]]) for key in dict.fromkeys(keys)]
 
     def _on_the_street(self, choice: _Choice) -> Entry:
         """The point of the street by the postcode, or by the nearest known number, or else its middle."""
@@ -175,7 +179,7 @@ class _Matcher:
         kept = np.array(on_the_road or rows)
         row = points.middle(kept)
         known = [
-            (int(found[0]), own) for own in rows.tolist() if (found := re.match(r"\d{1,5}", points.entries[own].number))
+            (int(found[0]), row) for row in rows.tolist() if (found := re.match(r"\d{1,5}", points.entries[row].number))
         ]
         if self.postcode and _is_fine(self.reading.postcode):
             row = kept[self.postcode.distances_m(points)[kept].argmin()]
@@ -247,7 +251,9 @@ class _Matcher:
                 first = part.points.entries[part.rows[0]]
                 is_a_place = self.gazetteer.places.get(identity(first.name)) is part.points
                 entries += houses or [first if is_a_place else self._on_the_street(part)]
-        entries.sort(key=lambda own: (own.located != "house", distance_m(own, *self.near) if self.near else 0))
+        entries.sort(
+            key=lambda candidate: (candidate.located != "house", distance_m(candidate, *self.near) if self.near else 0)
+        )
         candidates = tuple(dict.fromkeys(map(self._position, entries[:MOST_CANDIDATES])))
         return Match(None, doubt, candidates, self.near)
 

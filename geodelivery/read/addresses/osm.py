@@ -75,7 +75,7 @@ def named_roads(source: Source, settings: Settings) -> Mapped | None:
         (name, line) for name, line in zip(layer.parse("name", values.text), to_crs(lines, WGS84)) if name and line
     ]
     return Mapped(
-        [own for name, line in named for own in _along(Feature("", {"name": name}, line), layer.label)], [], []
+        [entry for name, line in named for entry in _along(Feature("", {"name": name}, line), layer.label)], [], []
     )
 
 

@@ -64,7 +64,7 @@ def readings_of(tokens: list[Token], gazetteer: Gazetteer) -> list[Reading]:
     if all(reading.letters_left or reading.edits for reading in readings):
         readings += with_streets(gazetteer.street_names.nearly, 1)
     if all(reading.letters_left or reading.edits > 1 for reading in readings) or not any(
-        own.numbers for own in readings
+        reading.numbers for reading in readings
     ):
         readings.append(_read_rest(tokens, Reading(range(0)), gazetteer))
     least = min(map(cost, readings))
@@ -116,7 +116,9 @@ def _read_rest(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> R
     towns = {span: names for span, names in named.items() if gazetteer.town_names.exactly(_words(tokens, span))}
     _take_postcode(tokens, reading, gazetteer, free)
     reading.country = next((min(codes) for _, codes in list(take(_country_of))), "")
-    reading.regions = [at for span, _ in take(lambda own: gazetteer.regions & {identity(" ".join(own))}) for at in span]
+    reading.regions = [
+        at for span, _ in take(lambda words: gazetteer.regions & {identity(" ".join(words))}) for at in span
+    ]
     places = {span: names for span, names in named.items() if span not in towns}
     places |= take(gazetteer.place_names.exactly)
     numbers = _take_numbers(tokens, free)
@@ -161,12 +163,14 @@ def _of_flats(tokens: list[Token], span: range) -> Iterator[int]:
         elif _words(tokens, range(at, at + 2)) == ("c", "o") and not (
             span and at < span.start and token.line == tokens[span.start].line
         ):
-            yield from (own for own in range(at, len(tokens)) if tokens[own].line == token.line)
+            yield from (other for other in range(at, len(tokens)) if tokens[other].line == token.line)
         elif _OF_A_FLAT.fullmatch(token.text) or _OF_A_FLOOR.fullmatch(token.text):
             yield at
             sides = (at + 1,) if _OF_A_FLAT.fullmatch(token.text) else (at + 1, at - 1)
-            beside = (own for own in sides if 0 <= own < len(tokens) and tokens[own].line == token.line)
-            labels = (own for own in beside if re.fullmatch(r"\d+\w{0,2}|\w|ground|first|second", tokens[own].text))
+            beside = (other for other in sides if 0 <= other < len(tokens) and tokens[other].line == token.line)
+            labels = (
+                other for other in beside if re.fullmatch(r"\d+\w{0,2}|\w|ground|first|second", tokens[other].text)
+            )
             if (label := next(labels, None)) is not None and not (label == span.stop and label < at):
                 yield label
 
@@ -203,12 +207,12 @@ def _take_numbers(tokens: list[Token], free: set[int]) -> list[tuple[str, set[in
     numbers = []
     for at in sorted(free):
         if _NUMBER.fullmatch(number := tokens[at].text):
-            own = {at, *({at - 1} & fillers)}
+            span = {at, *({at - 1} & fillers)}
             after = tokens[at + 1] if at + 1 in free else None
             if after and after.line == tokens[at].line and re.fullmatch("[a-z]|bis|ter", after.text):
-                number, own = number + after.text, own | {at + 1}
-            numbers.append((number.lstrip("0") or number, own))
-            free -= own
+                number, span = number + after.text, span | {at + 1}
+            numbers.append((number.lstrip("0") or number, span))
+            free -= span
     return numbers
 
 
@@ -217,8 +221,8 @@ def _choose_numbers(
 ) -> None:
     """The one next to the street is its own. One on a line with `others`, as in 'Plot 7', is theirs."""
     taken = {tokens[at].line for at in others} if reading.span else set()
-    beside = [number for number, own in numbers if any(is_beside(tokens, reading.span, at) for at in own)]
-    apart = [number for number, own in numbers if number not in beside and tokens[min(own)].line not in taken]
+    beside = [number for number, span in numbers if any(is_beside(tokens, reading.span, at) for at in span)]
+    apart = [number for number, span in numbers if number not in beside and tokens[min(span)].line not in taken]
     reading.numbers = beside + apart
     reading.is_number_sure = len(beside or apart) < 2
 
@@ -236,7 +240,7 @@ def country_at(lon: float, lat: float) -> str:
 @cache
 def _countries() -> dict[str, tuple[str]]:
     names = re.findall(r"^([A-Z]{2})\t([^(\n]+)", _table("iso3166.tab"), re.MULTILINE)
-    names += [(code, name) for code, own in _OTHER_COUNTRIES.items() for name in own.split(",")]
+    names += [(code, name) for code, names in _OTHER_COUNTRIES.items() for name in names.split(",")]
     return {identity(name): (code,) for code, name in names}
 
 

@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
 def locate_rows(layer: Layer, settings: Settings, geocoding: Geocoding | None, *, are_orders: bool = False) -> Rows:
     """A row's own position comes first. An order may stay without one, and for any other row that is a fault."""
-    located = [own or "given" for own in columns.stated_exactness(layer)]
+    located = [stated or "given" for stated in columns.stated_exactness(layer)]
     by_customer = are_orders and geocoding is not None and bool(geocoding.books)
     if geocoding is None or not (columns.address_headers(layer) or by_customer):
         return Rows(layer.geometry(settings.crs), located, [])
@@ -59,7 +59,7 @@ def locate_rows(layer: Layer, settings: Settings, geocoding: Geocoding | None, *
         located[row] = found.position.located if found.position else UNKNOWN
         if not (found.position or are_orders):
             layer.faults.append(f"{layer.where(row)}: {lookups[-1].reason} Correct it, or give its lon and lat.")
-    placed = {row: own.match.position[:2] for row, own in zip(rows, lookups) if own.match.position}
+    placed = {row: lookup.match.position[:2] for row, lookup in zip(rows, lookups) if lookup.match.position}
     points[list(placed)] = reproject(shapely.points(np.reshape(list(placed.values()), (-1, 2))), WGS84, shapes.crs)
     layer.notes += geocoding.notes
     _note(layer, lookups)
@@ -67,15 +67,15 @@ def locate_rows(layer: Layer, settings: Settings, geocoding: Geocoding | None, *
 
 
 def _note(layer: Layer, lookups: list[Lookup]) -> None:
-    counts = Counter(own.match.position.located for own in lookups if own.match.position)
+    counts = Counter(lookup.match.position.located for lookup in lookups if lookup.match.position)
     found = [f"{counts[kind]:,} at the {kind}" for kind in ("house", "street", "postcode") if counts[kind]]
     rough = " Drones fly only to a house." * bool(set(counts) - {"house"})
     if found:
         layer.note(f"found by address: {', '.join(found)}.{rough}")
-    if likely := [f"'{own.id}'" for own in lookups if own.match.position and own.match.doubt]:
+    if likely := [f"'{lookup.id}'" for lookup in lookups if lookup.match.position and lookup.match.doubt]:
         layer.notes.append(
             f"{WARNING}{layer.label}: the street of {some(likely)} is on the map several times, and only one has that "
             "number. The truck goes there, and no drone. Add the village or the postcode."
         )
-    if lost := [f"'{own.id}'" for own in lookups if own.is_an_order and not own.match.position]:
+    if lost := [f"'{lookup.id}'" for lookup in lookups if lookup.is_an_order and not lookup.match.position]:
         layer.notes.append(f"{WARNING}{layer.label}: left out, with no sure position for the address: {some(lost)}.")

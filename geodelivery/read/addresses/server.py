@@ -50,8 +50,8 @@ class Server:
             {"bbox": corners} if self.is_photon else {"viewbox": corners, "bounded": bool(box), "addressdetails": True}
         )
         found = self.client.geocode(address, exactly_one=False, limit=_RESULTS, **options) or []
-        about = [(own, own.raw.get("properties" if self.is_photon else "address") or {}) for own in found]
-        entries = [entry for own, parts in about for entry in self._entries(own, parts)]
+        about = [(place, place.raw.get("properties" if self.is_photon else "address") or {}) for place in found]
+        entries = [entry for place, parts in about for entry in self._entries(place, parts)]
         return entries, [str(parts[key]) for _, parts in about for key in _OF_REGIONS if key in parts]
 
     def _entries(self, found: Any, parts: dict[str, Any]) -> Iterator[Entry]:
@@ -69,10 +69,10 @@ class Server:
             street, number, name = parts.get("road"), parts.get("house_number"), found.raw.get("name")
         if is_house or is_street:
             texts = {"street": street, "number": number, "name": is_house and name, "postcode": parts.get("postcode")}
-            own: dict[str, Any] = {key: str(text or "") for key, text in texts.items()}
+            fields: dict[str, Any] = {key: str(text or "") for key, text in texts.items()}
             towns = tuple(str(parts[key]) for key in _OF_TOWNS if key in parts)
             yield Entry(
-                found.longitude, found.latitude, self.name, "house" if is_house else "street", towns=towns, **own
+                found.longitude, found.latitude, self.name, "house" if is_house else "street", towns=towns, **fields
             )
 
     def reply_to(self, url: str) -> Any:
@@ -82,7 +82,7 @@ class Server:
             content = transfer.request("GET", url).content
             try:
                 reply = json.loads(content)
-                return {"features": list(reply["features"])} if self.is_photon else [own | {} for own in reply]
+                return {"features": list(reply["features"])} if self.is_photon else [place | {} for place in reply]
             except (ValueError, KeyError, TypeError):
                 raise transfer.BadReplyError("the reply is cut off, or is not of that service") from None
 

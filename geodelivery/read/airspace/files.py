@@ -61,7 +61,7 @@ def read_zones(source: Source, settings: Settings, notes: list[str]) -> Found:
     """Every zone in a source, each with the CRS that it is drawn in."""
     is_archive = source.data is None and source.file.suffix.lower() == ".zip" and not source.layer
     found = _zipped(source, settings, notes) if is_archive else _plain(source, settings, notes)
-    thin = [zone.name for zone, _ in found if any(shapely.get_dimensions(own.shape) < 2 for own in zone.volumes)]
+    thin = [zone.name for zone, _ in found if any(shapely.get_dimensions(volume.shape) < 2 for volume in zone.volumes)]
     if not found:
         notes.append(f"{WARNING}{source.label} holds no zone, so it closes nothing. Check that it is the right file.")
     elif thin and not settings.air.zone_buffer_m:

@@ -46,12 +46,14 @@ def stated_limits(fields: Any, unit: str = "") -> list[Json]:
     unit = _unit(fields, _UNITS) or unit
     found = [limits for value in fields.values() for limits in stated_limits(value, unit)]
     for prefix in (str(name).removesuffix(end) for name in fields for end in _FLOOR_DATUMS if str(name).endswith(end)):
-        own = {str(name).removeprefix(prefix): value for name, value in fields.items() if str(name).startswith(prefix)}
-        if "lowerLimit" in own or "lower" in own:
-            limits = _ed269_layer(own) if "lowerLimit" in own else own
-            of_floor = _unit(own, _UNITS_OF_FLOORS)
+        of_prefix = {
+            str(name).removeprefix(prefix): value for name, value in fields.items() if str(name).startswith(prefix)
+        }
+        if "lowerLimit" in of_prefix or "lower" in of_prefix:
+            limits = _ed269_layer(of_prefix) if "lowerLimit" in of_prefix else of_prefix
+            of_floor = _unit(of_prefix, _UNITS_OF_FLOORS)
             found.append(
-                limits | {"uom": of_floor or _unit(own, _UNITS) or unit} | ({"upper": None} if of_floor else {})
+                limits | {"uom": of_floor or _unit(of_prefix, _UNITS) or unit} | ({"upper": None} if of_floor else {})
             )
     return found
 

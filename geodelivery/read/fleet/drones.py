@@ -45,9 +45,9 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
         for name, field in Drone.model_fields.items()
         if field.annotation in (int, float, float | None) and name != "swap_s"  # Dispatch swaps no packs.
     }
-    given["parcels"] = [own or other for own, other in zip(layer.numbers("carriers"), given["parcels"])]
+    given["parcels"] = [carriers or other for carriers, other in zip(layer.numbers("carriers"), given["parcels"])]
     sides = zip(*(layer.numbers(f"{side}_cm", least=0) for side in ("length", "width", "height")))
-    given["carrier_cm"] = [own if any(own) else None for own in sides]
+    given["carrier_cm"] = [three_sides if any(three_sides) else None for three_sides in sides]
     layer.known += tuple(given)
     note_unread(layer, OF_DRONES)
     layer.faults += [
@@ -61,8 +61,8 @@ def read_fleet(sources: list[Source], sites: tuple[Site, ...], settings: Setting
     types: dict[str, Drone] = {}
     fleet: dict[str, Aircraft] = {}
     for at, home in enumerate(homes):
-        own = {name: column[at] for name, column in given.items() if column[at] is not None}
-        drone = Drone.parse(settings.drone.model_dump() | overriding(own), layer.where(at))
+        keys = {name: column[at] for name, column in given.items() if column[at] is not None}
+        drone = Drone.parse(settings.drone.model_dump() | overriding(keys), layer.where(at))
         name = names[at] or next((name for name in types if types[name] == drone), f"type-{len(types) + 1}")
         if types.setdefault(name, drone) != drone:
             raise InputError(

@@ -35,7 +35,9 @@ _MINUTES = {
     "hours": 60,
 }
 _USUAL = {
-    "event": Usual(("status", "type", "what"), lambda cell: any(values.key(cell) in own for own in _WORDS.values())),
+    "event": Usual(
+        ("status", "type", "what"), lambda cell: any(values.key(cell) in words for words in _WORDS.values())
+    ),
     "value": Usual(("minutes", "min", "value_min", "delay_min", "delay"), lambda cell: re.match(r"\s*\d", str(cell))),
 }
 
@@ -51,7 +53,7 @@ def read_events(source: Source, at_s: float, fault_of: Known, notes: list[str]) 
     for position, (name, kind, minutes) in enumerate(rows):
         if fault := _fault(layer, position, name, kind, minutes) or (kind and fault_of(kind, name)):
             layer.faults.append(f"{layer.where(position)}: {fault}")
-        elif kind and events.setdefault((name, kind), own := Event(at_s, name, kind, minutes)) != own:
+        elif kind and events.setdefault((name, kind), event := Event(at_s, name, kind, minutes)) != event:
             layer.faults.append(f"{layer.where(position)}: '{name}' is {kind} in an earlier row too. Keep one.")
     layer.raise_faults()
     note_unread(layer)

@@ -79,9 +79,9 @@ def _rows(layer: Layer, places: Places, clock: Clock) -> list[_Row]:
             layer.faults.append(f"{layer.where(position)}: the id '{name}' has a /, which marks a drone. Remove it.")
     counts = layer.counts("count", 1, MAX_TRUCKS)
     hours = read_windows(layer, clock, places.depots_lon_lat[0])
-    is_off_duty = [is_weekly(cell) and own[-1][1] <= 0 for cell, own in zip(layer.cells("window"), hours)]
+    is_off_duty = [is_weekly(cell) and windows[-1][1] <= 0 for cell, windows in zip(layer.cells("window"), hours)]
     counts = [0 if is_off else count for count, is_off in zip(counts, is_off_duty)]
-    hours = [[(0.0, math.inf)] if is_off else own for own, is_off in zip(hours, is_off_duty)]
+    hours = [[(0.0, math.inf)] if is_off else windows for windows, is_off in zip(hours, is_off_duty)]
     depots = _depots(layer, sites)
     ends = [None] * len(ids)
     if layer.column("end") != layer.column("latest"):  # A column `End` may hold the time.
@@ -90,7 +90,7 @@ def _rows(layer: Layer, places: Places, clock: Clock) -> list[_Row]:
     columns = {name: _column(layer, name) for name in Truck.model_fields if name != "count"}
     layer.raise_faults()
     note_unread(layer, OF_TRUCKS)
-    keys = [{name: own for name, own in zip(columns, row) if own is not None} for row in zip(*columns.values())]
+    keys = [{name: value for name, value in zip(columns, row) if value is not None} for row in zip(*columns.values())]
     return [_Row(*row) for row in zip(ids, counts, depots, ends, hours, skills, keys)]
 
 

@@ -72,9 +72,9 @@ def _our_settings(settings: Any) -> Iterator[None]:
         "requests_kwargs": {"hooks": {"response": lambda reply, **_: reply.raise_for_status()}},
     }
     with _SETTINGS:
-        own = {name: getattr(settings, name) for name in ours}
+        before = {name: getattr(settings, name) for name in ours}
         vars(settings).update(ours)
         try:
             yield
         finally:
-            vars(settings).update(own)
+            vars(settings).update(before)

@@ -130,10 +130,10 @@ def _is_json(path: Path) -> bool:
     return False
 
 
-def _can_write(own: Path) -> bool:
+def _can_write(folder: Path) -> bool:
     with suppress(OSError):
-        own.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=own).close()
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
         return True
     return False
 

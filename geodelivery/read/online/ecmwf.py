@@ -49,7 +49,7 @@ def download_run(
             cache.drop_old("forecasts", _KEPT_DAYS)
 
         try:
-            with transfer.with_a_copy(any(own.exists() for own in paths.values())):
+            with transfer.with_a_copy(any(path.exists() for path in paths.values())):
                 file = cache.kept(path, write, notes)
         except transfer.MissingError:  # It is not out yet.
             continue
@@ -81,7 +81,7 @@ def _steps(run: float, period: tuple[float, float]) -> list[int]:
     if last_h > steps[-1]:
         return []
     first = max((step for step in steps if step <= first_h), default=steps[0])
-    return [step for step in steps if first <= step <= min(own for own in steps if own >= math.ceil(last_h))]
+    return [step for step in steps if first <= step <= min(step_h for step_h in steps if step_h >= math.ceil(last_h))]
 
 
 def _pieces(run: float, steps: list[int], parameters: list[str]) -> list[transfer.Piece]:
@@ -93,7 +93,7 @@ def _pieces(run: float, steps: list[int], parameters: list[str]) -> list[transfe
     pieces, counts = [], set()
     transfer.report(f"Looking for {ECMWF.title}'s latest run")
     for step in reversed(steps):  # The last step is the last to come out.
-        for quantity in (own for own in _PARAMETERS.values() if own[0] in parameters):
+        for quantity in (parameter for parameter in _PARAMETERS.values() if parameter[0] in parameters):
             wanted = {"date": moment, "time": moment.hour, "stream": "enfo", "type": "pf", "step": step}
             try:
                 [(url, parts)] = client._get_urls(wanted | {"param": quantity}, use_index=True).urls

@@ -49,7 +49,7 @@ def download_ensemble(period: tuple[float, float], quantities: list[str], box: B
             f"{OPEN_METEO.title} is read for at most {_MOST_POINTS} cells, and the area has {len(lons) * len(lats)}. "
             f"Instead, {OPEN_METEO.remedy}."
         )
-    first, last = (dt.datetime.fromtimestamp(own, dt.UTC).date() for own in (period[0], period[1] + HOUR_S))
+    first, last = (dt.datetime.fromtimestamp(second, dt.UTC).date() for second in (period[0], period[1] + HOUR_S))
     asked = {
         "latitude": ",".join(f"{lat:g}" for lat in lats for _ in lons),
         "longitude": ",".join(f"{(lon + 180) % 360 - 180:g}" for _ in lats for lon in lons),
@@ -71,7 +71,7 @@ def download_history(lon: float, lat: float, notes: list[str]) -> Source:
     """The last whole years of ERA5, in the cell of a position."""
     last = last_whole_year()
     years = f"{last - HISTORY_YEARS + 1} to {last}"
-    lon, lat = (round(own / _CELL_DEG) * _CELL_DEG for own in (lon, lat))
+    lon, lat = (round(degrees / _CELL_DEG) * _CELL_DEG for degrees in (lon, lat))
     asked = {
         "latitude": f"{lat:g}",
         "longitude": f"{lon:g}",

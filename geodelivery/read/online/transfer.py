@@ -137,8 +137,8 @@ def _tried(service: Service, attempt: Callable[[], T]) -> T:
 def request(method: str, url: str, headers: dict[str, str] | None = None, **options: Any) -> requests.Response:
     """One try, for `retried`."""
     try:
-        own = {"User-Agent": USER_AGENT} | (headers or {})
-        reply = requests.request(method, url, headers=own, timeout=TIMEOUTS_S, **options)
+        sent = {"User-Agent": USER_AGENT} | (headers or {})
+        reply = requests.request(method, url, headers=sent, timeout=TIMEOUTS_S, **options)
     except requests.exceptions.InvalidURL:
         raise InputError("The address of a server is not valid. Check the GEODELIVERY_..._URL variables.") from None
     reply.raise_for_status()

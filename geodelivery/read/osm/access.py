@@ -88,9 +88,9 @@ class Permit:
         limit_kmh = math.inf
         if any(key.startswith("maxspeed:") for key in tags):
             usual = ("maxspeed", f"maxspeed:{direction}")
-            own = {key: _IN_BAD_WEATHER.sub("", value) for key, value in tags.items() if key not in usual}
+            others = {key: _IN_BAD_WEATHER.sub("", value) for key, value in tags.items() if key not in usual}
             keys = _directed((*(f"maxspeed:{name}" for name in self.classes), "maxspeed"), direction)
-            limits = (osm_tags.limit_kmh(value) for key in keys for value, _ in self._values(own, [key]) if value)
+            limits = (osm_tags.limit_kmh(value) for key in keys for value, _ in self._values(others, [key]) if value)
             limit_kmh = min(filter(None, limits), default=math.inf)
         return osm_tags.speed_kmh(tags, direction, limit_kmh) if stated_kmh is None else min(stated_kmh, limit_kmh)
 
@@ -144,7 +144,7 @@ class Permit:
         def judge(value: str | None) -> Access:
             if value is None:
                 return usual
-            parts = [re.findall(r"[^;,\s][^;,]*", own) or ["yes"] for own in value.lower().split(osm_tags.MERGED)]
+            parts = [re.findall(r"[^;,\s][^;,]*", part) or ["yes"] for part in value.lower().split(osm_tags.MERGED)]
             parts = [[word.strip() for word in words] for words in parts]
             self.unknown_values |= {word for words in parts for word in words if word not in _BY_VALUE}
             return max(min(_BY_VALUE.get(word, max(usual, Access.PRIVATE)) for word in words) for words in parts)

@@ -78,7 +78,7 @@ def sketched_zones(origin: OsmOrigin, crs: CRS, bounds: Bounds, notes: list[str]
     wider: Any = (*np.subtract(bounds[:2], margin_m), *np.add(bounds[2:], margin_m))
     zones = []
     for feature, shape in _placed(origin, _OF_ZONES, crs, wider, notes)[0]:
-        kind, _, margin_m = next(own for own in _ZONES if fits(feature.tags, own[1]))
+        kind, _, margin_m = next(rule for rule in _ZONES if fits(feature.tags, rule[1]))
         name = feature.tags.get("name", feature.ref)
         shape = shape.buffer(max(margin_m, _AROUND_A_POINT_M * (not shape.area)))
         doubts = () if feature.is_whole else ("the map's data cuts it off, so its hull is closed",)
@@ -97,7 +97,7 @@ def mapped_obstacles(origin: OsmOrigin, crs: CRS, bounds: Bounds, notes: list[st
     for feature, shape in placed:
         on_it = tree.query(shape, "dwithin", 1.0) if shapely.get_dimensions(shape) == 1 else []
         found += _obstacle(feature, shape, max((supports[at][1] for at in on_it), default=0.0))
-    assumed = sum(own.is_assumed for own in found)
+    assumed = sum(obstacle.is_assumed for obstacle in found)
     notes.append(
         f"The map has {len(found):,} obstacles here, and the height of {assumed:,} is assumed. "
         "It may lack others, above all cranes and private cableways."
@@ -139,7 +139,7 @@ def _placed(
 ) -> tuple[list[tuple[Feature, Any]], Any]:
     """Each feature with its shape in the working CRS, and the outline of the data in degrees."""
     features, outline = origin.features(topic, transformer(crs, WGS84).bounds(bounds), notes)
-    shapes = shapely.make_valid(reproject(np.array([own.shape for own in features], object), WGS84, crs))
+    shapes = shapely.make_valid(reproject(np.array([feature.shape for feature in features], object), WGS84, crs))
     return list(zip(features, shapes)), outline
 
 
@@ -157,7 +157,7 @@ def _is_buried(tags: dict[str, str]) -> bool:
 def _obstacle(feature: Feature, shape: Any, least_m: float = 0.0) -> Iterator[Obstacle]:
     """`least_m` is the stated height of a wire's highest support."""
     tags = feature.tags
-    kind, _, usual_m = next(own for own in _OBSTACLES if fits(tags, own[1]))
+    kind, _, usual_m = next(rule for rule in _OBSTACLES if fits(tags, rule[1]))
     stated_m, hub_m, rotor_m, storeys = (
         _figure(tags, key) for key in ("height", "height:hub", "rotor:diameter", "building:levels")
     )

@@ -79,7 +79,10 @@ class Conditions:
         if depends_on_place(hours) and self.positions:
             readings = [(position, regional) for position in self.positions for regional in (False, True)]
         try:
-            each = [open_spans(hours, self.clock, ahead, position, regional=own) for position, own in readings]
+            each = [
+                open_spans(hours, self.clock, ahead, position, regional=is_regional)
+                for position, is_regional in readings
+            ]
         except UnknownHoursError:
             return Holds.AT_TIMES
         states = set(map(self._over_period, each))

@@ -34,8 +34,8 @@ def cut(whole: Path, box: Bounds, draft: Path) -> None:
         ways = np.array([ref for kind, ref, _ in members if kind == "w"], int)
         if len(ways) and len(numbers) and tags["type"].startswith(_OF_RELATIONS):
             rows = np.searchsorted(numbers, ways).clip(max=len(numbers) - 1)
-            own = bounds[rows[numbers[rows] == ways]]
-            if len(own) and reach_in(np.r_[own[:, :2].min(axis=0), own[:, 2:].max(axis=0)]):
+            boxes = bounds[rows[numbers[rows] == ways]]
+            if len(boxes) and reach_in(np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)]):
                 tracker.add_relation(number)
                 for way in ways.tolist():
                     tracker.add_way(way)

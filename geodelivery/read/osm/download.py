@@ -40,7 +40,7 @@ def _links(found: dict[str, dict[int, dict[str, Any]]], permit: Permit) -> Eleme
         if osm_tags.is_road(way.get("tags", {})):
             elements.add_way(number, [(ref, positions.get(ref)) for ref in way["nodes"]], way["tags"])
     for relation in found["relation"].values():
-        members = [(own["type"][0], own["ref"], own["role"]) for own in relation["members"]]
+        members = [(member["type"][0], member["ref"], member["role"]) for member in relation["members"]]
         elements.add_relation(members, relation.get("tags", {}))
     return elements
 

@@ -70,7 +70,11 @@ class Extract:
 
     def relations(self) -> Iterator[tuple[int, list[Member], dict[str, str]]]:
         for relation in self._pass(osmium.osm.RELATION).with_filter(osmium.filter.KeyFilter("type")):
-            yield relation.id, [(own.type, own.ref, own.role) for own in relation.members], dict(relation.tags)
+            yield (
+                relation.id,
+                [(member.type, member.ref, member.role) for member in relation.members],
+                dict(relation.tags),
+            )
 
     def _pass(self, kind: Any) -> Any:
         return osmium.FileProcessor(open_extract(self.path), kind)

@@ -50,9 +50,11 @@ class Topic:
             "".join(f'["{key}"]' if values == ANY else f'["{key}"~"^({values})$"]' for key, values in pattern.items())
             for pattern in self.patterns
         ]
-        parts = [f"nwr{own}({overpass.box_in_words(tile)});" for own in filters]
+        parts = [f"nwr{condition}({overpass.box_in_words(tile)});" for condition in filters]
         around = f"is_in({(tile[1] + tile[3]) / 2},{(tile[0] + tile[2]) / 2})->.around;" * self.wide
-        parts += [f"{kind}(pivot.around){own};" for own in filters for kind in ("way", "relation")] * self.wide
+        parts += [
+            f"{kind}(pivot.around){condition};" for condition in filters for kind in ("way", "relation")
+        ] * self.wide
         return f"[out:json][timeout:180];{around}({''.join(parts)});(._;>;);out body;"
 
 
@@ -86,7 +88,7 @@ def features_of_overpass(topic: Topic, box: Bounds, notes: list[str]) -> list[Fe
     for number, node in found["node"].items():
         gathered.add_node(number, positions[number], node.get("tags", {}))
     for number, relation in found["relation"].items():
-        members = [(own["type"][0], own["ref"], own["role"]) for own in relation["members"]]
+        members = [(member["type"][0], member["ref"], member["role"]) for member in relation["members"]]
         gathered.add_relation(number, members, relation.get("tags", {}))
     for number, way in found["way"].items():
         line = [positions.get(ref) for ref in way["nodes"]]

@@ -96,9 +96,9 @@ def _access(tags: dict[str, str], data: dict[str, Any], permit: Permit) -> Acces
 
 def _tags(data: dict[str, Any]) -> dict[str, str]:
     tags = {
-        name: osm_tags.MERGED.join(osm_tags.listed(own))
-        for name, own in data.items()
-        if name in osm_tags.KEYS and own == own
+        name: osm_tags.MERGED.join(osm_tags.listed(value))
+        for name, value in data.items()
+        if name in osm_tags.KEYS and value == value
     }
     if "highway" in tags:
         tags["highway"] = osm_tags.worst_class(tags["highway"].split(osm_tags.MERGED))

@@ -73,15 +73,15 @@ def _without_wrapped_weeks(text: str) -> str:
         first, last = int(weeks[1]), int(weeks[2])
         return f"{first:02d}-{last:02d}" if first <= last else f"{first:02d}-53,01-{last:02d}"
 
-    return re.sub(r"(?<=week )[\d, -]+(?![\d:/])", lambda own: re.sub(r"(\d+)-(\d+)", unwrapped, own[0]), text)
+    return re.sub(r"(?<=week )[\d, -]+(?![\d:/])", lambda match: re.sub(r"(\d+)-(\d+)", unwrapped, match[0]), text)
 
 
 def _with_holidays(text: str, day: dt.date, is_holiday: Callable[[dt.date], bool]) -> str:
     """The hours with weekdays for PH, as they hold on one day. Those of the day before may run on into it."""
 
     def weekdays(found: re.Match[str]) -> str:
-        days = (own for own in (day - _DAY, day) if is_holiday(own - int(found[1] or 0) * _DAY))
-        return ",".join(DAYS[own.weekday()] for own in days) or found[0]
+        days = (date for date in (day - _DAY, day) if is_holiday(date - int(found[1] or 0) * _DAY))
+        return ",".join(DAYS[date.weekday()] for date in days) or found[0]
 
     return _HOLIDAY.sub(weekdays, text)
 
@@ -124,5 +124,5 @@ def _calendar(position: Position | None, regional: bool) -> Callable[[dt.date], 
     if not country or country[1] not in holidays.list_supported_countries():
         raise UnknownHoursError
     whole = holidays.country_holidays(country[1])
-    parts = [holidays.country_holidays(country[1], own) for own in whole.subdivisions] if regional else []
+    parts = [holidays.country_holidays(country[1], region) for region in whole.subdivisions] if regional else []
     return lambda day: any(day in calendar for calendar in (whole, *parts))

@@ -113,9 +113,9 @@ KEYS = frozenset(
                 "access",
                 *VEHICLES,
                 *(
-                    f"{limit}{own}"
+                    f"{limit}{suffix}"
                     for limit in (*SIZE_LIMITS, "oneway", "maxspeed")
-                    for own in ("", *(f":{name}" for name in VEHICLES))
+                    for suffix in ("", *(f":{name}" for name in VEHICLES))
                 ),
             )
             for direction in ("", ":forward", ":backward")

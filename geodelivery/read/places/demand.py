@@ -68,7 +68,7 @@ def _of_cells(counts: Grid, crs: CRS, fine_m: float) -> tuple[np.ndarray, np.nda
     rows, columns = np.nonzero(counts.values > 0)
     cell_m = math.sqrt(abs(counts.transform.determinant)) * (111_320 if counts.crs.is_geographic else 1)
     parts = max(1, int(cell_m / 2 / fine_m))
-    across, down = (np.ravel(own + 0.5) / parts for own in np.indices((parts, parts)))
+    across, down = (np.ravel(index + 0.5) / parts for index in np.indices((parts, parts)))
     x, y = counts.transform @ (np.add.outer(columns, across).ravel(), np.add.outer(rows, down).ravel())
     people = np.repeat(counts.values[rows, columns].astype(float) / parts**2, parts**2)
     return np.column_stack(transformer(counts.crs, crs)(x, y)), people

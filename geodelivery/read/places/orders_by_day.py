@@ -23,20 +23,20 @@ def orders_by_day(sources: list[Source], zone: dt.tzinfo | None, notes: list[str
     if (count := sum(len(layer.frame) for layer in layers)) > MAX_DATED_ORDERS:
         raise InputError(f"{layers[0].label}: has {count:,} orders, and the limit for `year` is {MAX_DATED_ORDERS:,}.")
     dated = [(layer, _days(layer, zone)) for layer in layers]
-    days = sorted({day for _, own in dated for day in own if day})
+    days = sorted({day for _, days in dated for day in days if day})
     if len(days) < 2:
         return {}
     if (span := (days[-1] - days[0]).days) > MAX_DAYS:
         raise InputError(f"{layers[0].label}: its dates span {span:,} days, from {days[0]}. The limit is {MAX_DAYS:,}.")
     sheets: dict[dt.date, list[Source]] = {day: [] for day in days}
-    for layer, own in dated:
-        layer.faults += [f"{layer.where(at)}: has no date. Give it one." for at, day in enumerate(own) if not day]
+    for layer, row_days in dated:
+        layer.faults += [f"{layer.where(at)}: has no date. Give it one." for at, day in enumerate(row_days) if not day]
         layer.raise_faults()
         header = layer.column("date")
         frame = layer.frame.drop(columns=[header] * (header is not None and header != layer.column("ordered")))
         columns = {name: mapped for name, mapped in layer.source.columns.items() if name != "date"}
         whole = {"path": None, "layer": None, "encoding": None, "name": layer.label, "columns": columns}
-        for day, rows in grouped(range(len(own)), own.__getitem__).items():
+        for day, rows in grouped(range(len(row_days)), row_days.__getitem__).items():
             assert day is not None
             sheets[day].append(layer.source.model_copy(update=whole | {"data": frame.iloc[rows]}))
     return sheets
@@ -51,5 +51,5 @@ def _days(layer: Layer, zone: dt.tzinfo | None) -> list[dt.date | None]:
                 layer.raise_faults()
             layer.faults.clear()
             if name == "date" or all(found):
-                return [own and day_of(own, zone) for own in found]
+                return [moment and day_of(moment, zone) for moment in found]
     return [None] * len(layer.frame)

@@ -37,7 +37,7 @@ def with_earlier_plan(layer: Layer, cells: Cells, clock: Clock, home: Position |
         is_another_day = saved.start.date() < clock.start.date() and clock.seconds(saved.start) <= -_ANOTHER_DAY_S
         is_over = is_another_day and all(clock.seconds(moment) <= 0 for moment in saved.moments.values())
         rows[is_over].append(layer.frame.index[position])
-        now: dict[str, Any] = {name: own.time() if is_over else own for name, own in saved.moments.items()}
+        now: dict[str, Any] = {name: moment.time() if is_over else moment for name, moment in saved.moments.items()}
         if is_over and "earliest" in cells:  # Nothing says how long before that start it had been open.
             now.setdefault("earliest", saved.start.time())
         if is_over and "window" in cells and isinstance(text := cells["window"][position], str):

@@ -27,8 +27,8 @@ def sites_layer(source: Source, notes: list[str]) -> Layer:
             layer.note(f"every row is a site, `chosen` or not, since it lacks {some(lacking)} of what `locate` writes.")
         return layer
     is_kept = [
-        any(not values.says_nothing(cell) and values.flag(cell) for cell in own)
-        for own in layer.frame[list(_OF_LOCATE[:2])].to_numpy()
+        any(not values.says_nothing(cell) and values.flag(cell) for cell in row)
+        for row in layer.frame[list(_OF_LOCATE[:2])].to_numpy()
     ]
     if not all(is_kept):
         layer.note(f"only the {sum(is_kept)} sites that are `chosen` or `existing` are read.")
@@ -56,7 +56,7 @@ def site_fields(layer: Layer, located: list[str]) -> dict[str, list[Any]]:
         if values.says_nothing(cell):
             layer.faults.append(f"{layer.where(position)}: has no kind. Write depot, remote_depot or hub.")
     ids, launch = layer.ids(), layer.parse("launch", values.flag, True)
-    if rough := [f"'{name}'" for name, own, may in zip(ids, located, launch) if may and own not in EXACT]:
+    if rough := [f"'{name}'" for name, exactness, may in zip(ids, located, launch) if may and exactness not in EXACT]:
         layer.notes.append(
             f"{WARNING}{layer.label}: no drone starts or lands at {some(rough)}, whose house is not found. "
             "Give its lon and lat."
@@ -64,7 +64,7 @@ def site_fields(layer: Layer, located: list[str]) -> dict[str, list[Any]]:
     return {
         "id": ids,
         "kind": layer.parse("kind", kind),
-        "launch": [may and own in EXACT for may, own in zip(launch, located)],
+        "launch": [may and exactness in EXACT for may, exactness in zip(launch, located)],
         "drones": layer.counts("drones", None, size_limits.MAX_DRONES),
     }
 

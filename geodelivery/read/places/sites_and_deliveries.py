@@ -93,22 +93,22 @@ def read_places(
     site_layer = sites_layer(sites, notes)
     sheets = _with_rows([read_layer(source, ROLES["deliveries"].columns, notes) for source in deliveries])
     site_layer, *sheets = (
-        replace(own, known=tuple(name for name in own.known if name not in (*OF_ANALYSES, *PARTS)))
-        for own in (site_layer, *sheets)
+        replace(layer, known=tuple(name for name in layer.known if name not in (*OF_ANALYSES, *PARTS)))
+        for layer in (site_layer, *sheets)
     )
     site_layer.require("id", "kind")
     for sheet in sheets:
         sheet.require("id")
     layers = (site_layer, *sheets)
     found = [points_of(layer, settings, geocoding, are_orders=layer is not site_layer) for layer in layers]
-    points = [_with_stand_ins(own.shapes, found[0].shapes) for own in found]
+    points = [_with_stand_ins(placed.shapes, found[0].shapes) for placed in found]
     degrees = [_in_degrees(series) for series in points]
     of_sites = site_fields(site_layer, found[0].located)
     site_ids = SiteIds(zip(of_sites["id"], of_sites["kind"]))
     home = next(((x, y) for x, y in degrees[0].tolist() if abs(x) <= 360 and abs(y) <= 90), None)
     of_sheets = [
-        delivery_fields(sheet, settings.clock, site_ids, home) | {"located": own.located}
-        for sheet, own in zip(sheets, found[1:])
+        delivery_fields(sheet, settings.clock, site_ids, home) | {"located": placed.located}
+        for sheet, placed in zip(sheets, found[1:])
     ]
     demand = [weight for sheet in sheets if with_demand for weight in _demand(sheet)]
     costs, faults = site_costs(site_layer), site_layer.faults
@@ -125,7 +125,7 @@ def read_places(
     crs = crs or working_crs(lon, lat, stated + [series.crs for series in points])
     placed = [layer.placed(series, crs) for layer, series in zip(layers, points)]
     xy = shapely.get_coordinates(np.concatenate(placed))
-    xy[[located == UNKNOWN for own in found for located in own.located]] = xy[0]
+    xy[[located == UNKNOWN for placed in found for located in placed.located]] = xy[0]
     xy, place = _merge(xy)
     count = len(site_layer.frame)
     of_deliveries = {
@@ -141,7 +141,7 @@ def read_places(
         tuple(rows[:count]),
         costs,
         tuple(demand),
-        tuple(lookup for own in found for lookup in own.lookups),
+        tuple(lookup for placed in found for lookup in placed.lookups),
     )
 
 
@@ -171,8 +171,8 @@ def _in_degrees(points: gpd.GeoSeries) -> np.ndarray:
 def _ids_in_two_files(sheets: list[Layer], ids: list[list[str]]) -> list[str]:
     first: dict[str, tuple[Layer, int]] = {}
     faults = []
-    for sheet, own in zip(sheets, ids):
-        for position, name in enumerate(own):
+    for sheet, names in zip(sheets, ids):
+        for position, name in enumerate(names):
             other, row = first.setdefault(name, (sheet, position))
             if other is not sheet:
                 faults.append(
@@ -210,10 +210,10 @@ def points_of(layer: Layer, settings: Settings, geocoding: Geocoding | None, *, 
     if not len(layer.frame):
         raise InputError(f"{layer.label}: has no rows. Add at least one.")
     rows = locate_rows(layer, settings, geocoding, are_orders=are_orders)
-    own = rows.shapes.to_numpy()
-    is_point = (shapely.get_type_id(own) == shapely.GeometryType.POINT) & shapely.is_valid(own)
-    for position in np.flatnonzero(~is_point & ~shapely.is_missing(own)):
-        shape = own[position]
+    shapes = rows.shapes.to_numpy()
+    is_point = (shapely.get_type_id(shapes) == shapely.GeometryType.POINT) & shapely.is_valid(shapes)
+    for position in np.flatnonzero(~is_point & ~shapely.is_missing(shapes)):
+        shape = shapes[position]
         if not shape.is_empty and shape.area == 0 and not shape.equals(shape.representative_point()):
             layer.faults.append(
                 f"{layer.where(position)}: is a {shape.geom_type} with several positions. Give one point or a polygon."
@@ -251,6 +251,6 @@ def _merge(xy: np.ndarray) -> tuple[np.ndarray, list[int]]:
     # Rows in one tiny cell go together first, since the pairs among thousands at one address would fill the memory.
     _, leads, lead_of = np.unique(np.floor(xy / _SAME_CELL_M), axis=0, return_index=True, return_inverse=True)
     near = KDTree(xy[leads]).query_ball_point(xy[leads], SAME_POINT_M)
-    first = np.array([leads[own].min() for own in near])[lead_of.ravel()]
+    first = np.array([leads[nearby].min() for nearby in near])[lead_of.ravel()]
     distinct, place = np.unique(first, return_inverse=True)
     return xy[distinct], place.tolist()

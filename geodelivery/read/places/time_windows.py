@@ -37,7 +37,7 @@ def read_windows(layer: Layer, clock: Clock, home: Position | None) -> list[list
     """
     columns = {name: header for name in ("window", *_ENDS) if (header := layer.column(name))}
     cells = with_earlier_plan(layer, {name: layer.cells(name) for name in columns}, clock, home)
-    cells = {name: _with_dates(own) for name, own in cells.items()}
+    cells = {name: _with_dates(column) for name, column in cells.items()}
     is_one_column = len(set(columns.values())) < len(columns)
     weekly = cache(partial(weekly_windows, clock=clock, position=home))
     read = partial(
@@ -49,7 +49,7 @@ def read_windows(layer: Layer, clock: Clock, home: Position | None) -> list[list
     remarks: dict[str, list[Any]] = {}
     dropped: list[Any] = []
     for position, number in enumerate(layer.frame.index):
-        row = {name: own[position] for name, own in cells.items() if not values.says_nothing(own[position])}
+        row = {name: column[position] for name, column in cells.items() if not values.says_nothing(column[position])}
         windows = [(0.0, math.inf)]
         try:
             try:
@@ -87,9 +87,9 @@ def _of_row(
     """The windows that the filled cells of a row give, and the remarks on them."""
     openings = [weekly(cell) for cell in row.values() if is_weekly(cell)]
     choices = _choices({name: cell for name, cell in row.items() if not is_weekly(cell)}, parsers, is_one_column)
-    is_shut = any(own[-1][1] <= 0 for own in openings)
+    is_shut = any(spans[-1][1] <= 0 for spans in openings)
     stated = [_in_any([_in_seconds(*pair, clock) for pair in pairs]) for pairs in choices]
-    found = min(openings, key=lambda own: own[-1][1]) if is_shut else _in_all(stated + openings)
+    found = min(openings, key=lambda spans: spans[-1][1]) if is_shut else _in_all(stated + openings)
     ahead = [window for window in found if window[1] > 0] or found[-1:]
     windows = [(_within_horizon(opens_s), closes_s) for opens_s, closes_s in ahead]
     return windows, _remarks(choices, clock, is_shut=is_shut, has_past=len(ahead) < len(found))
@@ -197,7 +197,7 @@ def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[st
         def parse(cell: Any) -> When:
             if is_hhmm and times.HHMM.fullmatch(text := values.text(cell)):
                 cell = f"{text[:-2]}:{text[-2:]}"
-            return dates.get(values.text(cell)) or times.when(cell, lambda own: number(own) * factor, today)
+            return dates.get(values.text(cell)) or times.when(cell, lambda text: number(text) * factor, today)
 
         return parse
 
@@ -270,7 +270,7 @@ def _choices(row: dict[str, Any], parsers: dict[str, Callable[[Any], When]], is_
 
 def _pair(part: Any, parse: Callable[[Any], When], dated_too: bool) -> _Pair:
     ends = times.span(part, dated_too) or (part, part)
-    begin, end = (None if own is None else parse(own) for own in ends)
+    begin, end = (None if end is None else parse(end) for end in ends)
     return begin, end
 
 

@@ -49,7 +49,7 @@ class Axes:
         kinds = [(axis, _kind(axis)) for axis in axes]
 
         def of(kind: _Kind) -> list[Axis]:
-            return [axis for axis, own in kinds if own == kind]
+            return [axis for axis, axis_kind in kinds if axis_kind == kind]
 
         self.members, self.levels = of("member"), of("level")
         self.lead = next(iter(of("lead")), None)

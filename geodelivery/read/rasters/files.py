@@ -64,7 +64,7 @@ def _storable(array: Any) -> Any:
     """Packing that came with an array's file could clip what was made of it since."""
     dataset = array.copy() if hasattr(array, "data_vars") else array.to_dataset(name=array.name or "values").copy()
     for variable in dataset.data_vars.values():
-        variable.encoding = {key: own for key, own in variable.encoding.items() if key == "grid_mapping"}
+        variable.encoding = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}
     return dataset
 
 
@@ -118,7 +118,9 @@ def choose_bands(bands: list[Band], source: Source) -> list[Band]:
         bands = _or_refuse([band for band in bands if band.number == source.band], bands, f"band {source.band}")
     if source.level is not None:
         at_level = [
-            band for band in bands if any(math.isclose(own, source.level, rel_tol=1e-6) for own in band.position.levels)
+            band
+            for band in bands
+            if any(math.isclose(level, source.level, rel_tol=1e-6) for level in band.position.levels)
         ]
         bands = _or_refuse(at_level, bands, f"level {source.level:g}")
     kinds = {(band.variable, band.position.level_name) for band in bands if band.is_quantity}

@@ -65,7 +65,9 @@ def as_series(chosen: list[tuple[Source, list[Band]]]) -> list[Series]:
 
     joined: list[tuple[list[Any], list[tuple[Source, Band]]]] = []
     for (_, *kind), pairs in grouped(((source, band) for source, bands in chosen for band in bands), kin).items():
-        ensemble = next((own for like, own in joined if like == kind and _are_other_members(pairs, own)), None)
+        ensemble = next(
+            (members for like, members in joined if like == kind and _are_other_members(pairs, members)), None
+        )
         if ensemble is None:
             joined.append((kind, pairs))
         else:
@@ -134,7 +136,10 @@ def steps_in_period(series: Series, load: Load, settings: Settings, notes: list[
         known = [time for time in within if time not in empty]
         earlier = [] if any(begins[time] <= period[0] for time in known) else reversed(times)
         later = [] if any(time >= period[1] for time in known) else times
-        for side in ([own for own in earlier if own <= period[0]], [own for own in later if begins[own] >= period[1]]):
+        for side in (
+            [time for time in earlier if time <= period[0]],
+            [time for time in later if begins[time] >= period[1]],
+        ):
             for time in side:
                 yield from steps_at(time)
                 if time not in empty:
@@ -178,7 +183,7 @@ def _newest(bands: list[Band], load: Load, outdated: set[str]) -> Iterator[Step]
     for run in sorted(by_run, key=lambda run: -(run or 0)):
         newer = [band.position for band in grids]
         for band in by_run[run]:
-            if any(own.member == band.position.member and _since(own) <= _since(band.position) for own in newer):
+            if any(other.member == band.position.member and _since(other) <= _since(band.position) for other in newer):
                 outdated.add(band.label)
             elif not np.isnan((grid := load(band)).values).all():
                 grids[band] = grid

@@ -99,8 +99,8 @@ def grib_bands(path: Path, source: Source) -> list[Band]:
             return {}
         return {band.number: (band.variable, band.meaning) for band in others} if len(others) == len(bands) else {}
 
-    def other_names(number: int, own: str) -> tuple[str, ...]:
-        return own, *gdal_names().get(number, ())
+    def other_names(number: int, name: str) -> tuple[str, ...]:
+        return name, *gdal_names().get(number, ())
 
     with _explained(label):
         for number, field in enumerate(_fields(path), 1):

@@ -47,13 +47,13 @@ def read_gridded(sources: list[Source], zone: dt.tzinfo | None, crs: CRS, bounds
         kinds = grouped(named, lambda entry: entry[0])
         most_cells = max(1, _MOST_VALUES // max(map(len, kinds.values()), default=1))
         found, sample = {}, Grid("", np.empty(0), None, None)
-        for name, own in kinds.items():
-            series = Series(label, own[0][1], [band for _, _, band in own])
+        for name, kind in kinds.items():
+            series = Series(label, kind[0][1], [band for _, _, band in kind])
             found[name], sample = _records(name, series, crs, bounds, most_cells, notes)
     if "u" in found and "v" in found:
         _add_wind(label, found)
-    found = {name: own for name, own in found.items() if name not in "uv"}
-    if found and all(np.isnan(own.values).all() for own in found.values()):
+    found = {name: records for name, records in found.items() if name not in "uv"}
+    if found and all(np.isnan(records.values).all() for records in found.values()):
         raise InputError(f"{label}: has no value in the study area. Check its area and its CRS.")
     return replace(by_the_hour(label, found, zone or dt.UTC, notes), transform=sample.transform, crs=sample.crs)
 
@@ -64,23 +64,27 @@ def _named(source: Source, bands: list[Band], notes: list[str]) -> list[tuple[st
     fields = grouped(bands, lambda band: (band.variable, band.position.level_name) if band.is_quantity else None)
     mapped = {variable.casefold(): name for name, variable in source.columns.items()}
     chosen: dict[str, list[Band]] = {}
-    for own in sorted(fields.values(), key=lambda own: is_second_best(_in_words(own[0]))):
-        if source.level is None or not own[0].position.levels or source.level in own[0].position.levels:
-            words = f"{own[0].variable} {own[0].meaning}"
-            name = mapped.pop(own[0].variable.casefold(), None) or component_of(own[0]) or quantity_of(words)
+    for field_bands in sorted(fields.values(), key=lambda bands: is_second_best(_in_words(bands[0]))):
+        if source.level is None or not field_bands[0].position.levels or source.level in field_bands[0].position.levels:
+            words = f"{field_bands[0].variable} {field_bands[0].meaning}"
+            name = (
+                mapped.pop(field_bands[0].variable.casefold(), None)
+                or component_of(field_bands[0])
+                or quantity_of(words)
+            )
             if name is None and len(fields) == 1:
                 name = next(iter(source.columns), None) or quantity_of(source.label.rpartition(".")[0])
                 mapped.clear()
-            if name and (name not in chosen or own[0].variable in source.columns.values()):
-                chosen[name] = own
+            if name and (name not in chosen or field_bands[0].variable in source.columns.values()):
+                chosen[name] = field_bands
     if absent := [name for name in mapped if name]:
         raise InputError(
-            f"{source.label}: has no variable '{absent[0]}', only {some({own.variable for own in bands})}."
+            f"{source.label}: has no variable '{absent[0]}', only {some({band.variable for band in bands})}."
         )
     if len(chosen) < len(fields):
-        read = (f"{own[0].variable} {own[0].position.level_name}".strip() for own in chosen.values())
+        read = (f"{bands[0].variable} {bands[0].position.level_name}".strip() for bands in chosen.values())
         notes.append(f"{source.label}: of its {len(fields)} fields, only these are read: {some(read, 8)}.")
-    return [(name, band) for name, own in chosen.items() for band in own]
+    return [(name, band) for name, bands in chosen.items() for band in bands]
 
 
 def _in_words(band: Band) -> str:
@@ -97,11 +101,11 @@ def _records(
     load = band_reader(first, crs, bounds, np.max if name in ("wind_ms", "gust_ms", "rain_mm") else np.mean, most_cells)
     if name == "rain_mm":
         series, load = by_step(with_spans(series, notes), load, notes)
-    own = np.stack([load(band).values for band in series.bands])
+    stacked = np.stack([load(band).values for band in series.bands])
     if name == "temp_c":  # The values tell kelvin from Celsius. Converters often leave the unit's tag wrong.
         unit = (
             Unit(1.0, -273.15)
-            if np.nanmin(own, initial=np.inf) > _NO_AIR_IS
+            if np.nanmin(stacked, initial=np.inf) > _NO_AIR_IS
             else unit
             if unit and unit.factor < 1
             else None
@@ -109,7 +113,7 @@ def _records(
     factor, offset = unit or Unit(1.0)
     seconds = np.array([band.position.time for band in series.bands], float)
     return Records(
-        seconds, own * np.float32(factor) + np.float32(offset), is_rate(f"{first.meaning} {first.unit}")
+        seconds, stacked * np.float32(factor) + np.float32(offset), is_rate(f"{first.meaning} {first.unit}")
     ), load(first)
 
 

@@ -52,8 +52,10 @@ def netcdf_bands(path: Path, source: Source) -> list[Band]:
     with _opened(path, source.label) as dataset:
         _refuse_if_cut_off(dataset, path, source.label)
         variables = list(_every_variable(dataset))
-        helpers = {name for own in variables for key in ("coordinates", "bounds") for name in _said(own, key).split()}
-        fields = [own for own in variables if own.name not in helpers and _is_field(own)]
+        helpers = {
+            name for variable in variables for key in ("coordinates", "bounds") for name in _said(variable, key).split()
+        }
+        fields = [variable for variable in variables if variable.name not in helpers and _is_field(variable)]
         bands = [band for variable in fields for band in _bands_of(variable, path, source)]
     if not bands:
         raise InputError(f"{source.label}: has no variable with longitudes and latitudes, or x and y. {REGRID}")
@@ -87,8 +89,8 @@ def _said(variable: Any, attribute: str) -> str:
 
 
 def _is_one_of(variable: Any, words: set[str]) -> bool:
-    own = (variable.name, *(_said(variable, key) for key in ("standard_name", "units", "axis")))
-    return bool({word.lower() for word in own} & words)
+    said = (variable.name, *(_said(variable, key) for key in ("standard_name", "units", "axis")))
+    return bool({word.lower() for word in said} & words)
 
 
 def _is_field(variable: Any) -> bool:
@@ -181,9 +183,15 @@ def _axes(variable: Any, sizes: dict[str, int]) -> Iterator[Axis]:
     listed = _said(variable, "coordinates").split() or [name for name in others if TIME_NAME.search(name.lower())]
     for name in dict.fromkeys((*sizes, *listed)):
         if name in others and set(others[name].dimensions) <= set(sizes):
-            own, bounds = others[name], others.get(_said(others[name], "bounds"))
-            has_bounds = bounds is not None and bounds.shape[:-1] == own.shape
-            yield Axis(name, own.dimensions, _values(own), vars(own), _values(bounds) if has_bounds else None)
+            coordinate, bounds = others[name], others.get(_said(others[name], "bounds"))
+            has_bounds = bounds is not None and bounds.shape[:-1] == coordinate.shape
+            yield Axis(
+                name,
+                coordinate.dimensions,
+                _values(coordinate),
+                vars(coordinate),
+                _values(bounds) if has_bounds else None,
+            )
         elif name in sizes:
             yield Axis(name, (name,), np.arange(sizes[name]), {})
 

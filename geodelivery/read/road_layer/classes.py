@@ -57,9 +57,14 @@ def read_classes(layer: Layer) -> Classes:
         layer.guess("highway", header)
         is_by_values = True
     words = layer.parse("highway", _words, ())
-    is_translated = [own[0] in _TRANSLATED for own in words if own]
-    is_mixed = [len(own) > 1 and any(word in osm_tags.CLASSES for word in own) for own in words]
-    return Classes([_tags(own) for own in words], is_by_values, 3 * sum(is_translated) <= len(is_translated), is_mixed)
+    is_translated = [cell_words[0] in _TRANSLATED for cell_words in words if cell_words]
+    is_mixed = [len(cell_words) > 1 and any(word in osm_tags.CLASSES for word in cell_words) for cell_words in words]
+    return Classes(
+        [_tags(cell_words) for cell_words in words],
+        is_by_values,
+        3 * sum(is_translated) <= len(is_translated),
+        is_mixed,
+    )
 
 
 def is_known(name: str) -> bool:

@@ -22,7 +22,7 @@ _TRUSTED_SHARE = 0.9
 def node_ids(layer: Layer, rows: np.ndarray, ends_xy: np.ndarray) -> np.ndarray | None:
     """A number for the node at each end of some rows' lines, or -1 for none, if two columns agree with the drawing."""
     for pair in _pairs(layer, _OF_A_NODE):
-        cells = [None if values.says_nothing(own) else values.text(own) for own in _both(layer, pair, rows).ravel()]
+        cells = [None if values.says_nothing(cell) else values.text(cell) for cell in _both(layer, pair, rows).ravel()]
         ids = _as_drawn(pd.factorize(pd.Series(cells, dtype=object))[0].reshape(-1, 2), ends_xy)
         away_m = np.hypot(*(ends_xy - _middles(ids, ends_xy)[ids]).T).T
         is_shared = (ids >= 0) & (np.bincount(ids.ravel() + 1)[ids + 1] > 1)

@@ -179,12 +179,12 @@ def _parted(lines: Lines, node: np.ndarray, level: np.ndarray, gap: float) -> np
     node, spare = node.copy(), node.max() + 1
     for at in pd.Series(uneven).groupby(node[uneven]).indices.values():
         vertices = uneven[at]
-        own = level[vertices]
-        own[np.isnan(own)] = own[np.nanargmin(np.abs(own))]
-        order = np.argsort(own)
-        decks = np.split(order, np.flatnonzero(np.diff(own[order]) > gap) + 1)
-        through = np.array([own[deck].mean() for deck in decks if lines.arms[vertices[deck]].sum() > 1])
+        vertex_levels = level[vertices]
+        vertex_levels[np.isnan(vertex_levels)] = vertex_levels[np.nanargmin(np.abs(vertex_levels))]
+        order = np.argsort(vertex_levels)
+        decks = np.split(order, np.flatnonzero(np.diff(vertex_levels[order]) > gap) + 1)
+        through = np.array([vertex_levels[deck].mean() for deck in decks if lines.arms[vertices[deck]].sum() > 1])
         for deck in decks if len(through) > 1 else ():
-            node[vertices[deck]] = spare + np.argmin(np.abs(through - own[deck].mean()))
+            node[vertices[deck]] = spare + np.argmin(np.abs(through - vertex_levels[deck].mean()))
         spare += len(through)
     return node

@@ -51,9 +51,11 @@ def layer_links(layer: Layer, crs: CRS, settings: Settings, permits: list[Permit
     tags = _tags(layer, classes)
     layer.raise_faults()
     is_road = _which_are_roads(layer, tags, speeds, classes.is_by_values)
-    _note_unknown_classes(layer, [own for own, keep, speed in zip(tags, is_road, speeds) if keep and np.isnan(speed)])
+    _note_unknown_classes(
+        layer, [line_tags for line_tags, keep, speed in zip(tags, is_road, speeds) if keep and np.isnan(speed)]
+    )
 
-    kept = np.flatnonzero([keep and not osm_tags.is_for_others(own) for keep, own in zip(is_road, tags)])
+    kept = np.flatnonzero([keep and not osm_tags.is_for_others(line_tags) for keep, line_tags in zip(is_road, tags)])
     _note_left_out(layer, classes, tags)
     parts = _joined_parts(layer, kept, shapes, layer.placed(shapes, crs), _levels(layer, tags))
     layer.cells("name")  # Addresses are looked up by it.
@@ -69,7 +71,7 @@ def layer_links(layer: Layer, crs: CRS, settings: Settings, permits: list[Permit
 
 
 def _tags(layer: Layer, classes: Classes) -> list[dict[str, str]]:
-    has_tracks = any(own.get("highway") == "track" for own in classes.tags)
+    has_tracks = any(line_tags.get("highway") == "track" for line_tags in classes.tags)
     present = {headers.squeezed(name) for name in (*layer.frame.columns, *layer.source.columns)}
     columns = {
         name: layer.parse(name, _tag_value)
@@ -77,17 +79,19 @@ def _tags(layer: Layer, classes: Classes) -> list[dict[str, str]]:
         if headers.squeezed(name) in present and (has_tracks or name not in _OF_TRACKS) and _is_a_tag(layer, name)
     }
     others = [_other_tags(text) for text in layer.parse("other_tags", values.text, "")]
-    directions = read_directions(layer, may_guess=not any("oneway" in own for own in others))
+    directions = read_directions(layer, may_guess=not any("oneway" in line_tags for line_tags in others))
     tags = [
         kind | other | {name: cells[row] for name, cells in columns.items() if cells[row]} | direction
         for row, (kind, other, direction) in enumerate(zip(classes.tags, others, directions))
     ]
-    for own in () if classes.is_of_osm else tags:
-        if own.get("highway") == "motorway":  # In OpenStreetMap it is one carriageway. Others draw one line for both.
-            own.setdefault("oneway", "no")
+    for line_tags in () if classes.is_of_osm else tags:
+        if (
+            line_tags.get("highway") == "motorway"
+        ):  # In OpenStreetMap it is one carriageway. Others draw one line for both.
+            line_tags.setdefault("oneway", "no")
     for name, unit in _LIMITS.items():
-        for own, limit in zip(tags, () if layer.column(name) else layer.numbers(f"{name}_{unit}", least=0)):
-            own |= {name: str(limit)} if limit else {}
+        for line_tags, limit in zip(tags, () if layer.column(name) else layer.numbers(f"{name}_{unit}", least=0)):
+            line_tags |= {name: str(limit)} if limit else {}
     return tags
 
 
@@ -116,24 +120,27 @@ def _which_are_roads(layer: Layer, tags: list[dict[str, str]], speeds_kmh: list[
     With `has_gaps`, a road may lack its class.
     """
     marks = zip(*(layer.parse(name, values.key, "no") for name in _OTHER_LINES))
-    is_other = [set(own) != {"no"} or row.get("highway") in NO_ROADS for own, row in zip(marks, tags)]
-    if any(own.get("highway") in osm_tags.CLASSES for own in tags):
+    is_other = [set(line_marks) != {"no"} or row.get("highway") in NO_ROADS for line_marks, row in zip(marks, tags)]
+    if any(line_tags.get("highway") in osm_tags.CLASSES for line_tags in tags):
         is_road = [
-            osm_tags.is_road(own) or not (other or ("highway" not in own and np.isnan(speed) and not has_gaps))
-            for own, other, speed in zip(tags, is_other, speeds_kmh)
+            osm_tags.is_road(line_tags)
+            or not (other or ("highway" not in line_tags and np.isnan(speed) and not has_gaps))
+            for line_tags, other, speed in zip(tags, is_other, speeds_kmh)
         ]
     elif is_other and all(is_other):
         layer.note("has only waterways or other lines that are no streets. They are all taken as the vehicle's way.")
         is_road = is_other
     else:
         is_road = [not other for other in is_other]
-    if dropped := [row for row, own in zip(layer.frame.index, is_road) if not own]:
+    if dropped := [row for row, keep in zip(layer.frame.index, is_road) if not keep]:
         layer.note(f"{layer.row_word} {some(dropped)} has no class of road, and is left out.")
     return is_road
 
 
 def _note_unknown_classes(layer: Layer, tags: list[dict[str, str]]) -> None:
-    if unknown := sorted(name for name in {own.get("highway", "road") for own in tags} if not is_known(name)):
+    if unknown := sorted(
+        name for name in {line_tags.get("highway", "road") for line_tags in tags} if not is_known(name)
+    ):
         layer.note(
             f"the class {some(repr(name) for name in unknown)} is not known. It is taken for a road, with a usual "
             f"speed of {osm_tags.UNKNOWN_CLASS.usual_kmh:g} km/h."
@@ -143,8 +150,9 @@ def _note_unknown_classes(layer: Layer, tags: list[dict[str, str]]) -> None:
 def _note_left_out(layer: Layer, classes: Classes, tags: list[dict[str, str]]) -> None:
     """A path that says so plainly needs no note. One that we only take for a path does."""
     is_out = [
-        (classes.is_by_values or is_mixed) and (osm_tags.is_for_others(own) or own.get("highway") == "pedestrian")
-        for own, is_mixed in zip(tags, classes.is_mixed)
+        (classes.is_by_values or is_mixed)
+        and (osm_tags.is_for_others(line_tags) or line_tags.get("highway") == "pedestrian")
+        for line_tags, is_mixed in zip(tags, classes.is_mixed)
     ]
     if any(is_out):
         rows = f"{layer.row_word} {some(layer.frame.index[is_out])}"
@@ -153,8 +161,10 @@ def _note_left_out(layer: Layer, classes: Classes, tags: list[dict[str, str]]) -
 
 def _levels(layer: Layer, tags: list[dict[str, str]]) -> np.ndarray:
     """Each line's level between its ends. A column `layer` may also be the name of a drawing's layer."""
-    levels = np.array([osm_tags.is_marked(own, "bridge") - osm_tags.is_marked(own, "tunnel") for own in tags], float)
-    for header in (own for name in ("layer", "level", "z_level") if (own := layer.column(name))):
+    levels = np.array(
+        [osm_tags.is_marked(line_tags, "bridge") - osm_tags.is_marked(line_tags, "tunnel") for line_tags in tags], float
+    )
+    for header in (column for name in ("layer", "level", "z_level") if (column := layer.column(name))):
         stated = pd.to_numeric(layer.frame[header], errors="coerce").to_numpy(float, na_value=np.nan)
         if (np.abs(stated) <= 5).any() and not (np.abs(stated) > 5).any() and not (stated > 0).all():
             layer.cells_under(header)

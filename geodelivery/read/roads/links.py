@@ -52,8 +52,8 @@ class LinkList:
         access = access or self.permit.on_way(tags)
         stated = speed_kmh if isinstance(speed_kmh, tuple) else (speed_kmh, speed_kmh)
         speeds = [
-            0.0 if own == Access.BARRED else self.permit.speed_kmh(tags, direction, speed)
-            for own, direction, speed in zip(access, osm_tags.DIRECTIONS, stated)
+            0.0 if allowed == Access.BARRED else self.permit.speed_kmh(tags, direction, speed)
+            for allowed, direction, speed in zip(access, osm_tags.DIRECTIONS, stated)
         ]
         if not any(speeds):
             self._barred += [] if osm_tags.is_ferry(tags) else [shapely.LineString(xy)]

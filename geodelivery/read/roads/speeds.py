@@ -71,8 +71,8 @@ def _matches(layer: Layer, links: RoadLinks, notes: list[str]) -> pd.DataFrame:
     keys = ("from", "to") if key == "from" else (key,)
     layer.require(*keys)
     named = list(zip(*(layer.parse(name, values.text) for name in keys)))
-    own = list(zip(*(links.columns[name] for name in keys)))
-    by_name, found = grouped(range(len(own)), own.__getitem__), []
+    link_keys = list(zip(*(links.columns[name] for name in keys)))
+    by_name, found = grouped(range(len(link_keys)), link_keys.__getitem__), []
     for row, (name, ways) in enumerate(zip(named, layer.parse("direction", direction, (0, 1)))):
         if name not in by_name and name[::-1] not in by_name:  # A column with gaps is often saved as 7.0.
             name = tuple(part and part.removesuffix(".0") for part in name)

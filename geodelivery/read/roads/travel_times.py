@@ -83,11 +83,11 @@ def _places(layer: Layer, name: str, places: Places) -> np.ndarray:
     by_id |= {
         site.id: site.place if by_id.get(site.id, site.place) == site.place else _AMBIGUOUS for site in places.sites
     }
-    by_id = {unicodedata.normalize("NFC", own): place for own, place in by_id.items()} | by_id
+    by_id = {unicodedata.normalize("NFC", name): place for name, place in by_id.items()} | by_id
     codes, cells = pd.factorize(pd.Series(layer.cells(name), dtype=object), use_na_sentinel=False)
-    ids = [own if own in by_id else unicodedata.normalize("NFC", own) for own in map(values.text, cells)]
+    ids = [name if name in by_id else unicodedata.normalize("NFC", name) for name in map(values.text, cells)]
     # A column with gaps is often saved as 7.0.
-    found = np.array([by_id.get(own, by_id.get(own.removesuffix(".0"), _UNKNOWN)) for own in ids], int)
-    if twice := [own for own, place in zip(ids, found) if place == _AMBIGUOUS]:
+    found = np.array([by_id.get(name, by_id.get(name.removesuffix(".0"), _UNKNOWN)) for name in ids], int)
+    if twice := [name for name, place in zip(ids, found) if place == _AMBIGUOUS]:
         raise InputError(f"{layer.label}: {some(twice)} is the id of both a site and a delivery. Rename one of them.")
     return found[codes]

@@ -19,7 +19,7 @@ _EXPECTED = "write a date such as 2026-06-01, or a date and time such as 2026-06
 def read_dates(layer: Layer, name: str) -> list[dt.date | None]:
     """None for an empty cell. Whether 01/06/2026 is in June follows from the other cells."""
     texts = (times.tidy(cell) for cell in set(layer.cells(name)) if isinstance(cell, str))
-    firsts = [(int(own[1]), int(own[3])) for text in texts if (own := _DAY_OR_MONTH_FIRST.fullmatch(text))]
+    firsts = [(int(match[1]), int(match[3])) for text in texts if (match := _DAY_OR_MONTH_FIRST.fullmatch(text))]
     is_day_first, is_month_first = (any(pair[at] > 12 for pair in firsts) for at in (0, 1))
 
     @cache
@@ -29,11 +29,13 @@ def read_dates(layer: Layer, name: str) -> list[dt.date | None]:
             days = float(text.replace(",", "."))
             return times.SERIAL_ORIGIN + dt.timedelta(minutes=round(days * 1440))
         text = _NAMED_OFFSET.sub(r"\1", text) if isinstance(text, str) else text
-        if isinstance(text, str) and (own := _COMPACT.fullmatch(text)):
-            text = f"{own[1]}-{own[2]}-{own[3]}" + (f" {own[4]}:{own[5] or '00'}" if own[4] else "")
-        elif isinstance(text, str) and is_day_first != is_month_first and (own := _DAY_OR_MONTH_FIRST.fullmatch(text)):
-            day, month = (own[1], own[3]) if is_day_first else (own[3], own[1])
-            text = f"{day}.{month}.{own[4]}{own[5]}"
+        if isinstance(text, str) and (match := _COMPACT.fullmatch(text)):
+            text = f"{match[1]}-{match[2]}-{match[3]}" + (f" {match[4]}:{match[5] or '00'}" if match[4] else "")
+        elif (
+            isinstance(text, str) and is_day_first != is_month_first and (match := _DAY_OR_MONTH_FIRST.fullmatch(text))
+        ):
+            day, month = (match[1], match[3]) if is_day_first else (match[3], match[1])
+            text = f"{day}.{month}.{match[4]}{match[5]}"
         try:
             found = times.when(text, float, None)
         except ValueError as error:

@@ -53,8 +53,8 @@ def _rows(sheet: Any, source: Source) -> Rows:
                 cells[row, column] = cells[top, column]
     rows: dict[int, list[Any]] = {}
     for (row, column), value in sorted(cells.items()):
-        own = rows.setdefault(row, [])
-        own += [None] * (column - 1 - len(own)) + [value]
+        row_cells = rows.setdefault(row, [])
+        row_cells += [None] * (column - 1 - len(row_cells)) + [value]
     width = max(map(len, rows.values()), default=0)
     return [(number, row + [None] * (width - len(row))) for number, row in rows.items()]
 

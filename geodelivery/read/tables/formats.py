@@ -93,12 +93,12 @@ def _layers(source: Source, known: set[str], notes: list[str]) -> list[Layer]:
 def _offline() -> Iterator[None]:
     """pyogrio's options hold for the whole process, so the user's own are put back."""
     with without_proxy_exceptions():
-        own = {name: pyogrio.get_gdal_config_option(name) for name in NO_WEB}
+        before = {name: pyogrio.get_gdal_config_option(name) for name in NO_WEB}
         pyogrio.set_gdal_config_options(NO_WEB)
         try:
             yield
         finally:
-            pyogrio.set_gdal_config_options(own)
+            pyogrio.set_gdal_config_options(before)
 
 
 def _in_memory(source: Source) -> Layer:

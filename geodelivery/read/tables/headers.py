@@ -175,8 +175,8 @@ def factor_if_cut(header: object, name: str, known: Iterable[str]) -> float | No
     wholes = {
         (other, factor)
         for other in {name, *known}
-        for own, factor in own_names(other).items()
-        if own[:SHAPEFILE_LETTERS] == str(header).lower()
+        for spelling, factor in own_names(other).items()
+        if spelling[:SHAPEFILE_LETTERS] == str(header).lower()
     }
     return next((factor for other, factor in wholes if other == name and len(wholes) == 1), None)
 

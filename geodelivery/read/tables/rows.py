@@ -104,7 +104,7 @@ class Layer:
     def is_ignored(self, header: str) -> bool:
         """Whether the user has said that a column is not to be read."""
         unwanted = (name for name, mapped in self.source.columns.items() if not mapped)
-        spellings = (own for name in unwanted for own in (name, *self._likely_names(name)))
+        spellings = (other for name in unwanted for other in (name, *self._likely_names(name)))
         return header in self._ignored or headers.squeezed(header) in map(headers.squeezed, spellings)
 
     def _likely_names(self, name: str) -> list[str]:
@@ -170,13 +170,13 @@ class Layer:
         raise_faults(self.faults)
 
     def cells(self, name: str) -> list[Any]:
-        own = self.column(name)
-        if own is None:
+        header = self.column(name)
+        if header is None:
             return [None] * len(self.frame)
-        self._read.add(own)
+        self._read.add(header)
         if name not in self.guessed:
-            self.taken.add(own)
-        return self.frame[own].tolist()
+            self.taken.add(header)
+        return self.frame[header].tolist()
 
     def cells_under(self, header: str) -> list[Any]:
         """Those of a column that stands for none of ours."""
@@ -274,10 +274,10 @@ class Layer:
         crs: Any = self.source.crs or project_crs
         known = len(self.faults)
         if isinstance(self.frame, gpd.GeoDataFrame):
-            own = self.frame.geometry
-            self.taken.add(own.name)
-            self._read.add(own.name)
-            shapes, crs = own.to_numpy(), own.crs or crs
+            geometry = self.frame.geometry
+            self.taken.add(geometry.name)
+            self._read.add(geometry.name)
+            shapes, crs = geometry.to_numpy(), geometry.crs or crs
         elif self.column("lon") and self.column("lat"):
             shapes, crs = self._points("lon", "lat"), WGS84
         elif self.column("wkt"):
@@ -306,13 +306,13 @@ class Layer:
 
     def placed(self, shapes: gpd.GeoSeries, crs: CRS) -> np.ndarray:
         """This layer's shapes in the working CRS, flat."""
-        own = shapely.force_2d(shapes.to_numpy())
+        flat = shapely.force_2d(shapes.to_numpy())
         try:
-            moved = reproject(own, shapes.crs, crs)
+            moved = reproject(flat, shapes.crs, crs)
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
-        if len(own):
-            note_if_inexact(shapes.crs, crs, shapely.get_coordinates(own[0])[0], self.label, self.notes)
+        if len(flat):
+            note_if_inexact(shapes.crs, crs, shapely.get_coordinates(flat[0])[0], self.label, self.notes)
         return moved
 
     def _points(self, x_name: str, y_name: str) -> np.ndarray:

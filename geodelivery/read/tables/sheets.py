@@ -57,10 +57,10 @@ def _with_every_row(text: str, rows: _Rows, delimiter: str, width: int, label: s
         if line in dittos or not ditto.search(lines[line - 1]):
             raise InputError(f"{label}, row {line}: a quotation mark is never closed. Close or remove it.")
         # One ditto mark seldom comes alone, and each would need the file to be split again.
-        for number, own in enumerate(lines[line - 1 :], line):
-            is_plain = own.count(delimiter) == width - 1 and '"' not in ditto.sub("", own)
-            if number == line or (is_plain and ditto.search(own)):
-                lines[number - 1] = ditto.sub('""""', own)
+        for number, line_text in enumerate(lines[line - 1 :], line):
+            is_plain = line_text.count(delimiter) == width - 1 and '"' not in ditto.sub("", line_text)
+            if number == line or (is_plain and ditto.search(line_text)):
+                lines[number - 1] = ditto.sub('""""', line_text)
                 dittos.append(number)
         rows = _split("\n".join(lines), delimiter)
     if dittos:
@@ -71,12 +71,12 @@ def _with_every_row(text: str, rows: _Rows, delimiter: str, width: int, label: s
 def _first_swallowing(lines: list[str], rows: _Rows, delimiter: str, width: int) -> int | None:
     """The line of the first row that has run on into other rows, or has lost cells between two lone marks."""
     for (line, cells), (next_line, _) in itertools.pairwise([*rows, (len(lines) + 1, [])]):
-        own = [text for text in lines[line - 1 : next_line - 1] if text.strip()]
-        if len(own) > 1:
-            is_unclosed = next_line > len(lines) - 1 and sum(text.count('"') for text in own) % 2
-            if is_unclosed or (width > 1 and all(text.count(delimiter) >= width - 1 for text in own)):
+        filled = [text for text in lines[line - 1 : next_line - 1] if text.strip()]
+        if len(filled) > 1:
+            is_unclosed = next_line > len(lines) - 1 and sum(text.count('"') for text in filled) % 2
+            if is_unclosed or (width > 1 and all(text.count(delimiter) >= width - 1 for text in filled)):
                 return line
-        elif len(cells) < width and delimiter in cells and own[0].count(delimiter) == width - 1:
+        elif len(cells) < width and delimiter in cells and filled[0].count(delimiter) == width - 1:
             return line
     return None
 
@@ -123,7 +123,9 @@ def _frame(rows: _Rows, known: set[str], source: Source, notes: list[str]) -> pd
                 "Put quotes around values that contain the delimiter, such as decimal commas."
             )
     names = [f"column_{n}" if values.is_blank(name) else str(name).strip() for n, name in enumerate(header, 1)]
-    padded = [own if len(own) == len(header) else (own + [None] * len(header))[: len(header)] for _, own in body]
+    padded = [
+        cells if len(cells) == len(header) else (cells + [None] * len(header))[: len(header)] for _, cells in body
+    ]
     frame = pd.DataFrame(padded, columns=names, index=[line for line, _ in body], dtype=object)
     used = [
         not values.is_blank(name) or not frame.iloc[:, n].map(values.is_blank).all() for n, name in enumerate(header)

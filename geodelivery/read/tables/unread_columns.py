@@ -180,7 +180,9 @@ def _meaning(header: Any, cells: Any, signs: Signs, layer: Layer) -> str | None:
         return None
     meant = _misspelt(words, layer)
     if meant is None:
-        meant = next((name for own, name in signs.names.items() if re.search(f"(^|_)({own})(_|\\d|$)", words)), None)
+        meant = next(
+            (name for pattern, name in signs.names.items() if re.search(f"(^|_)({pattern})(_|\\d|$)", words)), None
+        )
     if meant and headers.units_of(meant) and not any(map(_has_a_number_or_tick, filled)):
         meant = None  # A `Service` of Express or Standard is no time.
     if meant is not None:
@@ -199,7 +201,7 @@ def _has_a_number_or_tick(cell: Any) -> bool:
 def _misspelt(words: str, layer: Layer) -> str | None:
     """A header that is one of ours but for a slip, or for its unit, or that a Shapefile has cut short."""
     ours = {spelling: name for name in layer.known for spelling in (*spellings(name), name.rpartition("_")[0])}
-    cut = [own for own in ours if len(words) >= headers.SHAPEFILE_LETTERS - 1 and own.startswith(words)]
-    near = cut or get_close_matches(words, [own for own in ours if len(own) > 4], 1, _TYPO)
+    cut = [column for column in ours if len(words) >= headers.SHAPEFILE_LETTERS - 1 and column.startswith(words)]
+    near = cut or get_close_matches(words, [column for column in ours if len(column) > 4], 1, _TYPO)
     names = {name for name in layer.known if near and near[0] in (*spellings(name), name.rpartition("_")[0])}
     return min(names, key=layer.known.index) if names else None

@@ -150,10 +150,12 @@ def _number(cell: str, column_marks: set[str], is_grouped: bool) -> float:
     if mark is None and is_grouped and len(column_marks) == 1:
         mark = min(column_marks)
     if mark is None and re.fullmatch(r"[+-]?\d+[.,]\d{3}", cell):
-        own = "," if "," in cell else "."
-        if column_marks != {own} and (column_marks or own == ","):
-            raise _AmbiguousError(f"'{own}' could mark decimals or thousands; use a decimal point and no other mark")
-        mark = own
+        separator = "," if "," in cell else "."
+        if column_marks != {separator} and (column_marks or separator == ","):
+            raise _AmbiguousError(
+                f"'{separator}' could mark decimals or thousands; use a decimal point and no other mark"
+            )
+        mark = separator
     if mark:
         whole, _, decimals = cell.partition(mark)
         other = ".,".replace(mark, "")

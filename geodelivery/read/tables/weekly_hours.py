@@ -48,7 +48,9 @@ def _is_in_osm_syntax(cell: str) -> bool:
 
 def _tidy(cell: str) -> str:
     """A remark in brackets may name days, and `closed` may stand before them."""
-    text = times.tidy(re.sub(r"\((.*?)\)", lambda own: f"; {own[1]}" if _DAYS.search(own[1].lower()) else "", cell))
+    text = times.tidy(
+        re.sub(r"\((.*?)\)", lambda match: f"; {match[1]}" if _DAYS.search(match[1].lower()) else "", cell)
+    )
     text = re.sub(rf"\b(?:closed|except|excl\.?|not)(?: on)? {_DAYS.pattern}(?=\s*(?:[;,]|$))", r"; \g<days> off", text)
     return re.sub(r"\bonly\b", "", text)
 
@@ -69,9 +71,11 @@ def weekly_windows(cell: str, clock: Clock, position: Position | None) -> list[W
             spans = open_spans(cell, clock, span, position)
         except UnknownHoursError:
             raise ValueError(str(fault) or "its holidays are not known here; write the hours without them") from None
-    today = [own for own in spans if own[1] > 0 and own[0] < midnight_s]
-    tonight = [own for own in spans if midnight_s <= own[0] <= times.SAME_NIGHT_S]
-    return today + tonight or [own for own in spans if own[1] <= 0][-1:] or [(midnight_s - DAY_S, midnight_s - DAY_S)]
+    today = [span for span in spans if span[1] > 0 and span[0] < midnight_s]
+    tonight = [span for span in spans if midnight_s <= span[0] <= times.SAME_NIGHT_S]
+    return (
+        today + tonight or [span for span in spans if span[1] <= 0][-1:] or [(midnight_s - DAY_S, midnight_s - DAY_S)]
+    )
 
 
 def _in_osm_syntax(cell: str) -> str:
@@ -89,10 +93,10 @@ def _in_osm_syntax(cell: str) -> str:
     for days, hours in pairs:
         rules.setdefault(days, []).append(_hours(hours))
     written, closes = "", ""
-    for days, own in rules.items():
+    for days, spans in rules.items():
         # Later hours of the day add to those before. Any others replace them on their days.
-        written += f"{', ' if own[0] != 'off' and own[0][:5] >= closes else '; '}{days} {','.join(own)}"
-        closes = max(closes, "" if own[-1] == "off" else own[-1][-5:])
+        written += f"{', ' if spans[0] != 'off' and spans[0][:5] >= closes else '; '}{days} {','.join(spans)}"
+        closes = max(closes, "" if spans[-1] == "off" else spans[-1][-5:])
     return written[2:]
 
 
@@ -107,7 +111,7 @@ def _starts(marks: list[re.Match[str]], text: str) -> list[int]:
 def _selector(days: str) -> str:
     selector = ""
     for joint, word in re.findall(rf"(-|to|bis|through)?\s*({_DAY})", days):
-        name = next(own for pattern, own in _SELECTORS.items() if re.fullmatch(pattern, word.rstrip(".")))
+        name = next(selector for pattern, selector in _SELECTORS.items() if re.fullmatch(pattern, word.rstrip(".")))
         selector += ("-" if joint else "," if selector else "") + name
     return selector
 

@@ -35,10 +35,12 @@ def read_forecasts(
             bands = list_bands(source)
             source = _with_defaults(source, bands, settings)
             limited = _at_the_drones_limits(source, bands, settings, notes)
-            chosen += [(own, choose_bands(bands, own)) for own in limited.values() or [source]]
+            chosen += [
+                (limited_source, choose_bands(bands, limited_source)) for limited_source in limited.values() or [source]
+            ]
             unheld -= set(limited)
         if sources and unheld:
-            keys = some(f"drone.{own.key}" for cause, own in LIMITS.items() if cause in unheld)
+            keys = some(f"drone.{limit.key}" for cause, limit in LIMITS.items() if cause in unheld)
             notes.append(
                 f"{WARNING}No forecast is held against {keys}. That takes one of the quantity, with no `limit`."
             )
@@ -55,12 +57,15 @@ def _at_the_drones_limits(source: Source, bands: list[Band], settings: Settings,
         key, quantity, sign = LIMITS[cause]
         wanted = (quantity, "wind_ms") if cause == "gust" else (quantity,)
         likely = [
-            fields[name] for own in wanted for name in sorted(fields, key=is_second_best) if quantity_of(name) == own
+            fields[name]
+            for quantity in wanted
+            for name in sorted(fields, key=is_second_best)
+            if quantity_of(name) == quantity
         ]
         for band in likely:
             if unit := unit_of(quantity, band.unit):
-                own = {"variable": band.variable, "limit": (limit - unit.offset) / unit.factor}
-                found[cause] = source.model_copy(update=own | {"bad": "above" if sign > 0 else "below"})
+                options = {"variable": band.variable, "limit": (limit - unit.offset) / unit.factor}
+                found[cause] = source.model_copy(update=options | {"bad": "above" if sign > 0 else "below"})
                 notes.append(f"{source.label}: {band.variable} is held against drone.{key}.")
                 break
     return found
@@ -90,7 +95,7 @@ def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, n
     ahead, steps = itertools.tee(itertools.chain([first], steps))
     limit = _limit(series, settings, ahead, notes)
     del ahead  # It would keep every step in memory.
-    if len({own.position.unnamed for own in series.bands}) > 1 and not source.bands:
+    if len({band.position.unnamed for band in series.bands}) > 1 and not source.bands:
         notes.append(
             f"{series.label} does not say whether its bands are times or ensemble members, so the worst counts. "
             'Say which with bands = "times" or bands = "members".'
@@ -99,7 +104,9 @@ def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, n
     gaps_are_open = settings.weather.missing == "open"
     worse = np.fmax if gaps_are_open else np.maximum
     if limit is None:
-        chances = _by_time(((step.time, _known(own.values)) for step in steps for own in step.members.values()), worse)
+        chances = _by_time(
+            ((step.time, _known(member.values)) for step in steps for member in step.members.values()), worse
+        )
         whole = _whole(reduce(np.fmax, chances.values()), series, source.units or settings.weather.units, notes)
         chances = {time: np.clip(chance / np.float32(whole), 0, 1) for time, chance in chances.items()}
     else:

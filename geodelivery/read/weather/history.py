@@ -55,17 +55,17 @@ def read_station(sources: list[Source], zone: dt.tzinfo | None, notes: list[str]
         zone = zone or moments[0].tzinfo
         seconds = np.array([moment.timestamp() for moment in moments])
         for quantity in _POSSIBLE:
-            if (own := _column(layer, quantity)) is not None:
-                records = Records(seconds, own[:, None, None], is_rate(layer.column(quantity)))
+            if (header := _column(layer, quantity)) is not None:
+                records = Records(seconds, header[:, None, None], is_rate(layer.column(quantity)))
                 parts.setdefault(quantity, []).append(records)
         layer.note_guesses()
         if unread := layer.unread():
             layer.note(f"{some(unread, 12)} is not read.")
     found = {
         name: Records(
-            np.hstack([part.seconds for part in own]), np.vstack([part.values for part in own]), own[0].is_rate
+            np.hstack([part.seconds for part in pieces]), np.vstack([part.values for part in pieces]), pieces[0].is_rate
         )
-        for name, own in parts.items()
+        for name, pieces in parts.items()
     }
     return by_the_hour(some(source.label for source in sources), found, zone or dt.UTC, notes)
 
@@ -82,24 +82,30 @@ def _moments(layer: Layer, zone: dt.tzinfo | None) -> list[dt.datetime]:
             ]
             layer.frame = layer.frame.assign(**{header: whole})
     found = read_dates(layer, "time")
-    layer.faults += [f"{layer.where(at)}: has no time." for at, own in enumerate(found) if not (own or layer.faults)]
+    layer.faults += [
+        f"{layer.where(at)}: has no time." for at, moment in enumerate(found) if not (moment or layer.faults)
+    ]
     layer.raise_faults()
-    if not any(isinstance(own, dt.datetime) for own in found):
+    if not any(isinstance(moment, dt.datetime) for moment in found):
         raise InputError(
             f"{layer.label}: '{header}' has no time of day. Give a row for each hour, as 2026-06-01 08:00."
         )
-    moments = [own if isinstance(own, dt.datetime) else dt.datetime.combine(own, dt.time()) for own in found if own]
+    moments = [
+        moment if isinstance(moment, dt.datetime) else dt.datetime.combine(moment, dt.time())
+        for moment in found
+        if moment
+    ]
     if {"utc", "gmt"} & set(headers.words_of(header)) or values.key(header) == "mess_datum":
         zone = dt.UTC
         layer.guessed.pop("time", None)
-    elif not all(own.tzinfo for own in moments):
+    elif not all(moment.tzinfo for moment in moments):
         layer.note(f"its times have no UTC offset, and are taken as {zone or 'UTC'}. A column time_utc is in UTC.")
-    return [own if own.tzinfo else own.replace(tzinfo=zone or dt.UTC) for own in moments]
+    return [moment if moment.tzinfo else moment.replace(tzinfo=zone or dt.UTC) for moment in moments]
 
 
 def _column(layer: Layer, quantity: str) -> np.ndarray | None:
     """A cell that is no number counts as missing, unless most are such."""
-    likely = [own for own in layer.free_headers().values() if quantity_of(own) == quantity]
+    likely = [header for header in layer.free_headers().values() if quantity_of(header) == quantity]
     fittest = min(filter(None, (layer.column(quantity), *likely)), key=is_second_best, default=None)
     if fittest and fittest != layer.column(quantity) and quantity not in layer.source.columns:
         layer.guess(quantity, fittest)
@@ -133,48 +139,50 @@ def by_the_hour(label: str, found: dict[str, Records], zone: dt.tzinfo, notes: l
             f"{label}: has none of wind_ms, gust_ms, rain_mm and temp_c. "
             'Name yours beside its path, as in columns = { wind_ms = "FF" }.'
         )
-    hours = np.unique(np.concatenate([own.seconds // HOUR_S for own in found.values()])).astype(np.int64)
+    hours = np.unique(np.concatenate([records.seconds // HOUR_S for records in found.values()])).astype(np.int64)
     if hours[-1] - hours[0] > 24 * MAX_DAYS:
         raise InputError(f"{label}: spans {(hours[-1] - hours[0]) // 24:,} days, and the limit is {MAX_DAYS:,}.")
     hourly = {}
     for cause, (_, quantity, sign) in (LIMITS | {"from_deg": ("", "wind_from_deg", 1)}).items():
         if quantity in found:
-            seconds, own = found[quantity].seconds, _possible(label, quantity, found[quantity].values, notes)
+            seconds, readings = found[quantity].seconds, _possible(label, quantity, found[quantity].values, notes)
             if cause == "rain" and not found[quantity].is_rate:
-                seconds, own = _rain_of_hours(label, seconds, own, notes)
-            hourly[cause] = np.full((len(hours), *own.shape[1:]), np.nan, own.dtype)
-            (np.fmax if sign > 0 else np.fmin).at(hourly[cause], np.searchsorted(hours, seconds // HOUR_S), own)
+                seconds, readings = _rain_of_hours(label, seconds, readings, notes)
+            hourly[cause] = np.full((len(hours), *readings.shape[1:]), np.nan, readings.dtype)
+            (np.fmax if sign > 0 else np.fmin).at(hourly[cause], np.searchsorted(hours, seconds // HOUR_S), readings)
     if len(hours) > 1 and (step_h := np.median(np.diff(hours))) > 1:
         notes.append(f"{label}: has a record every {step_h:g} hours. Each counts as one hour, with all of its rain.")
     return History(label, hours, hourly, zone)
 
 
-def _rain_of_hours(label: str, seconds: np.ndarray, own: np.ndarray, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def _rain_of_hours(
+    label: str, seconds: np.ndarray, readings: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
     """A time that is given twice counts once. ERA5-Land's totals since midnight are taken apart."""
     order = np.argsort(seconds, kind="stable")
     seconds, firsts = np.unique(seconds[order], return_index=True)
-    own, steps_s = np.fmax.reduceat(own[order], firsts), np.diff(seconds)
+    readings, steps_s = np.fmax.reduceat(readings[order], firsts), np.diff(seconds)
     if not len(steps_s) or steps_s.min() != np.median(steps_s):
-        return seconds, own
+        return seconds, readings
     if steps_s.min() < HOUR_S:
         firsts = np.unique(seconds // HOUR_S, return_index=True)[1]
-        sums = np.add.reduceat(np.nan_to_num(own), firsts)
-        return seconds[firsts], np.where(np.isnan(np.fmax.reduceat(own, firsts)), np.nan, sums)
-    added, goes_on = np.diff(own, axis=0), np.diff((seconds - 1) // (24 * HOUR_S)) == 0
-    falls, is_wet = (np.fmax.reduce(mm, axis=(1, 2)) > _ROUNDING_MM for mm in (-added, own[:-1]))
+        sums = np.add.reduceat(np.nan_to_num(readings), firsts)
+        return seconds[firsts], np.where(np.isnan(np.fmax.reduceat(readings, firsts)), np.nan, sums)
+    added, goes_on = np.diff(readings, axis=0), np.diff((seconds - 1) // (24 * HOUR_S)) == 0
+    falls, is_wet = (np.fmax.reduce(mm, axis=(1, 2)) > _ROUNDING_MM for mm in (-added, readings[:-1]))
     if falls.any() and not falls[goes_on].any() and is_wet[goes_on].sum() >= _LEAST_WET_STEPS:
         notes.append(f"{label}: its rain only falls back at midnight UTC, so it is read as a total since then.")
-        own[1:][goes_on] = np.maximum(added[goes_on], 0)
-    return seconds, own
+        readings[1:][goes_on] = np.maximum(added[goes_on], 0)
+    return seconds, readings
 
 
-def _possible(label: str, quantity: str, own: np.ndarray, notes: list[str]) -> np.ndarray:
+def _possible(label: str, quantity: str, readings: np.ndarray, notes: list[str]) -> np.ndarray:
     least, most = _POSSIBLE[quantity]
-    if not (is_wrong := (own < least) | (own > most)).any():
-        return own
-    worst = f"{own[is_wrong][np.abs(own[is_wrong]).argmax()]:.5g}"
-    if is_wrong.sum() > _MOSTLY * np.isfinite(own).sum() and quantity != "wind_from_deg":
+    if not (is_wrong := (readings < least) | (readings > most)).any():
+        return readings
+    worst = f"{readings[is_wrong][np.abs(readings[is_wrong]).argmax()]:.5g}"
+    if is_wrong.sum() > _MOSTLY * np.isfinite(readings).sum() and quantity != "wind_from_deg":
         raise InputError(f"{label}: most values of {quantity} cannot be, such as {worst}. State its unit, as in (°F).")
     note = f"{label}: {quantity} has impossible values, such as {worst}. They are left out: {is_wrong.sum():,} in all."
     notes += [note] * (note not in notes)
-    return np.where(is_wrong, np.nan, own)
+    return np.where(is_wrong, np.nan, readings)

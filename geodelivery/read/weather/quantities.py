@@ -70,4 +70,4 @@ def is_rate(name: object) -> bool:
 def unit_of(quantity: str, text: object) -> Unit | None:
     """That with which a text ends, if it is one for the quantity."""
     words = values.key(text)
-    return next((unit for own, unit in _UNITS[quantity].items() if re.search(f"(^|_)({own})$", words)), None)
+    return next((unit for pattern, unit in _UNITS[quantity].items() if re.search(f"(^|_)({pattern})$", words)), None)

@@ -60,10 +60,10 @@ def test_for(series: Series, sample: np.ndarray, limit: float, notes: list[str])
         limit = _in_scale_of(sample, limit, series.label, notes)
     elif not unit and limit < 60 and len(known) and 220 < known.min() <= known.max() < 330:
         notes.append(f"{series.label} has no unit, and looks like kelvin. If it is, give the limit in kelvin too.")
-    for own in _RESCALINGS:
-        if own.name.search(_words(band)) and re.fullmatch(own.unit, unit) and limit >= own.least:
-            notes.append(f"{series.label} is in {band.unit}, and the limit of {limit:g} is taken as {own.meant}.")
-            limit *= own.factor
+    for rescaling in _RESCALINGS:
+        if rescaling.name.search(_words(band)) and re.fullmatch(rescaling.unit, unit) and limit >= rescaling.least:
+            notes.append(f"{series.label} is in {band.unit}, and the limit of {limit:g} is taken as {rescaling.meant}.")
+            limit *= rescaling.factor
     if not is_bad_below(band, series.source):
         return lambda field: field > limit
     if series.source.bad is None:
@@ -76,6 +76,6 @@ def _in_scale_of(temperatures: np.ndarray, limit: float, label: str, notes: list
     is_kelvin = bool((temperatures > _NO_AIR_IS).any())
     if is_kelvin == (limit > _NO_AIR_IS):
         return limit
-    own, meant = ("kelvin", "°C") if is_kelvin else ("°C", "kelvin")
-    notes.append(f"{label} is in {own}, and the limit of {limit:g} is taken as {meant}.")
+    stated, meant = ("kelvin", "°C") if is_kelvin else ("°C", "kelvin")
+    notes.append(f"{label} is in {stated}, and the limit of {limit:g} is taken as {meant}.")
     return limit + _FREEZING_K if is_kelvin else limit - _FREEZING_K

@@ -35,7 +35,7 @@ def read_wind(sources: list[Source], settings: Settings, crs: CRS, bounds: Bound
                 f"{u.label}: u has {len(us)} steps and v has {len(vs)}, or their times differ. Give a pair."
             )
         spans = spans_of(u, (time for time, _ in us), settings)
-        steps = [(own[1], other[1]) for own, other in zip(us, vs)]
+        steps = [(one[1], other[1]) for one, other in zip(us, vs)]
         return Wind(steps, _follows_grid(u, notes), [spans[time] for time, _ in us])
 
 
@@ -46,7 +46,7 @@ def _named(bands: list[Band], component: str) -> list[Band]:
 def component_of(band: Band) -> str | None:
     """u or v, if its name says so."""
     names = values.key(band.variable), values.key(band.meaning)
-    return next((component for component, own in _NAMES.items() if any(map(own.fullmatch, names))), None)
+    return next((component for component, pattern in _NAMES.items() if any(map(pattern.fullmatch, names))), None)
 
 
 def _series(listed: list[tuple[Source, list[Band]]], component: str) -> Series:
@@ -75,9 +75,11 @@ def _series(listed: list[tuple[Source, list[Band]]], component: str) -> Series:
     if not series:
         labels = some(source.label for source, _ in listed)
         raise InputError(f"{labels}: has no {component} component of wind. Give wind = {{ u = ..., v = ... }}.")
-    if len({own.bands[0].layout() for own in series}) > 1:
-        raise InputError(f"{some(own.label for own in series)}: are on different grids. Give the wind of one model.")
-    return replace(series[0], bands=[band for own in series for band in own.bands])
+    if len({component.bands[0].layout() for component in series}) > 1:
+        raise InputError(
+            f"{some(component.label for component in series)}: are on different grids. Give the wind of one model."
+        )
+    return replace(series[0], bands=[band for component in series for band in component.bands])
 
 
 def _grids(

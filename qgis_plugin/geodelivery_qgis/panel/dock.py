@@ -118,7 +118,7 @@ class Panel(QgsDockWidget):
         self.project.cleared.connect(self._restore)
 
     def _show_manual(self) -> None:
-        manual = next((own for own in self.findChildren(Manual) if own.isVisible()), None) or Manual(self)
+        manual = next((window for window in self.findChildren(Manual) if window.isVisible()), None) or Manual(self)
         manual.show()
         manual.raise_()
 

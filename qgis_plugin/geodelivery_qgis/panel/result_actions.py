@@ -81,7 +81,7 @@ class ResultActions:
     def lay_out(self, result: Result) -> None:
         """Of the set-up's layers only the roads stay on the page. The result shows the rest in its own way."""
         pickers = self.panel.page.data.pickers
-        inputs = {own.wanted.get("layer_id", "") for role in pickers if role != "roads" for own in pickers[role]}
+        inputs = {picker.wanted.get("layer_id", "") for role in pickers if role != "roads" for picker in pickers[role]}
         self.panel.iface.openLayoutDesigner(add_layout(result, inputs))
 
     def check(self, plan: Result) -> None:
@@ -116,7 +116,7 @@ class ResultActions:
 
         def done(answer: dict[str, Any]) -> None:
             state = self.panel.page.state()
-            others = [own for own in state["data"]["addresses"] if own.get("entry", {}).get("path") != str(book)]
+            others = [entry for entry in state["data"]["addresses"] if entry.get("entry", {}).get("path") != str(book)]
             state["data"]["addresses"] = [{"entry": {"path": str(book)}}, *others]
             self.panel.page.set_state(state)
             plan.layers["geocoded"].rollBack()

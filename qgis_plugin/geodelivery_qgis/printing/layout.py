@@ -56,8 +56,8 @@ _MARGIN = 1.08
 def add_layout(result: Result, left_out: set[str]) -> Any:
     """It shows the result's layers that are switched on, over any others whose ids are not `left_out`."""
     project, extent = QgsProject.instance(), result.extent()
-    own, others = _layers_on_show(result, left_out)
-    if not own or extent is None:
+    of_result, others = _layers_on_show(result, left_out)
+    if not of_result or extent is None:
         raise EngineError("None of the result's layers is switched on. Tick those that the page should show.")
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
@@ -65,20 +65,20 @@ def add_layout(result: Result, left_out: set[str]) -> Any:
     layout.pageCollection().page(0).setPageSize(QgsLayoutSize(210, 297) if is_upright else QgsLayoutSize(297, 210))
     name = _TITLES.get(result.task) or title(result.task or "delivery plan")
     names = (f"{name}, {result.path.stem}" + f" ({count})" * (count > 1) for count in itertools.count(1))
-    layout.setName(next(own for own in names if project.layoutManager().layoutByName(own) is None))
+    layout.setName(next(name for name in names if project.layoutManager().layoutByName(name) is None))
 
     view = _place(layout, QgsLayoutItemMap(layout), "map")
     view.setCrs(extent.crs())
-    view.setLayers([*own, *others])
+    view.setLayers([*of_result, *others])
     view.setKeepLayerSet(True)
     view.zoomToExtent(extent.scaled(_MARGIN))
     view.setFrameEnabled(True)
     view.setFrameStrokeWidth(QgsLayoutMeasurement(0.2))
     _add_label(layout, "title", name, 20)
-    threshold = max(layer.customProperty(RESULT_ROLE).partition(AT_THRESHOLD)[2] for layer in own)
+    threshold = max(layer.customProperty(RESULT_ROLE).partition(AT_THRESHOLD)[2] for layer in of_result)
     _add_label(layout, "headline", at_threshold(result, float(threshold)) if threshold else headline(result), 10)
     _add_label(layout, "credits", _credits(result, others), 7)
-    _place(layout, legend_of(layout, view, own, columns=3 if is_upright else 1), "legend")
+    _place(layout, legend_of(layout, view, of_result, columns=3 if is_upright else 1), "legend")
     _add_scale_bar(layout, view)
     project.layoutManager().addLayout(layout)
     return layout
@@ -86,16 +86,16 @@ def add_layout(result: Result, left_out: set[str]) -> Any:
 
 def _layers_on_show(result: Result, left_out: set[str]) -> tuple[list[Any], list[Any]]:
     """The result's and the others, each from the top down. The result's group as a whole may be switched off."""
-    own, others = [], []
+    of_result, others = [], []
     for node in QgsProject.instance().layerTreeRoot().findLayers():
         layer = node.layer()
         if layer is None or not layer.isSpatial():
             continue
         if layer.customProperty(RESULT_MARK) == result.mark:
-            own += [layer] * _is_on_in_its_group(node)
+            of_result += [layer] * _is_on_in_its_group(node)
         elif node.isVisible() and not layer.customProperty(RESULT_MARK) and layer.id() not in left_out:
             others.append(layer)
-    return own, others
+    return of_result, others
 
 
 def _is_on_in_its_group(node: Any) -> bool:

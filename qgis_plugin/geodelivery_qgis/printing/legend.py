@@ -46,11 +46,11 @@ def legend_of(layout: Any, view: Any, layers: list[Any], columns: int) -> Any:
     nodes = [model.rootGroup().addLayer(layer) for layer in layers if layer.customProperty(RESULT_ROLE) != _REPEATED]
     classes = [_classes(model, node) for node in nodes]
     most = max(map(len, classes), default=0)
-    while most > _FEWEST_CLASSES and sum(1 + min(most, len(own)) for own in classes) > _MOST_LINES:
+    while most > _FEWEST_CLASSES and sum(1 + min(most, len(shown)) for shown in classes) > _MOST_LINES:
         most -= 1
-    for node, own in zip(nodes, classes):
-        if own:
-            _list_classes(model, node, own, most)
+    for node, shown in zip(nodes, classes):
+        if shown:
+            _list_classes(model, node, shown, most)
         else:
             model.rootGroup().removeChildNode(node)
     return legend
@@ -63,7 +63,7 @@ def _classes(model: Any, node: Any) -> dict[int, str]:
         has_values = layer.dataProvider().bandStatistics(1, sampleSize=_CELLS_SAMPLED).elementCount
         entries = model.layerLegendNodes(node) if has_values else []
         # A raster's first entry only names its band.
-        return {at: own.data(0) for at, own in enumerate(entries) if not isinstance(own, QgsSimpleLegendNode)}
+        return {at: entry.data(0) for at, entry in enumerate(entries) if not isinstance(entry, QgsSimpleLegendNode)}
     renderer = layer.renderer()
 
     def is_drawn(key: str) -> bool:

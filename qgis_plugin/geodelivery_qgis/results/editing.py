@@ -41,8 +41,8 @@ def offer_choices(plan: Result) -> None:
 
 def _trucks(plan: Result) -> list[str]:
     """Idle trucks too, which no layer names."""
-    if own := plan.summary.get("trucks"):
-        return [truck["id"] for truck in json.loads(own)]
+    if trucks := plan.summary.get("trucks"):
+        return [truck["id"] for truck in json.loads(trucks)]
     count = json.loads(plan.summary["settings"])["truck"]["count"]
     return [f"truck-{number}" for number in range(1, count + 1)]
 

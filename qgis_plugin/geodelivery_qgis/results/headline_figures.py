@@ -75,7 +75,7 @@ def headline(result: Result) -> str:
 def at_threshold(result: Result, threshold: float) -> str:
     """The same for the plan of one of a robust study's thresholds."""
     rows = result.layers["thresholds"].getFeatures()
-    row = next(own for own in rows if own["threshold"] == threshold and own["plan"] == "robust")
+    row = next(row for row in rows if row["threshold"] == threshold and row["plan"] == "robust")
     return (
         f"Where drones accept a chance of bad weather of up to {100 * threshold:g}%: "
         f"{row['served']:g} of {row['served'] + row['unserved']:g} deliveries served, on a mean day in "
@@ -116,6 +116,6 @@ def _caption(summary: dict[str, Any]) -> str:
 
 
 def _row(cells: Any, own_style: str) -> str:
-    label, own, *others = map(html.escape, cells)
+    label, ours, *others = map(html.escape, cells)
     beside = "".join(f"<td style='color: gray'>{text}</td>" for text in others)
-    return f"<tr><td>{label}</td><td style='{own_style}'>{own}</td>{beside}</tr>"
+    return f"<tr><td>{label}</td><td style='{own_style}'>{ours}</td>{beside}</tr>"

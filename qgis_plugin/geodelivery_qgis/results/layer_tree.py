@@ -88,7 +88,7 @@ def _shows_at_first(role: str, result: Result) -> bool:
 
 def _branches(group: Any, thresholds: list[str]) -> dict[str, Any]:
     plans = _subgroup(group, "plans")
-    names = {"": "chosen plan"} | {own: f"threshold {100 * float(own):g}%" for own in thresholds}
+    names = {"": "chosen plan"} | {threshold: f"threshold {100 * float(threshold):g}%" for threshold in thresholds}
     branches = {threshold: _subgroup(plans, name) for threshold, name in names.items()}
     for branch in branches.values():
         branch.setExpanded(False)

@@ -3,13 +3,13 @@
 import itertools
 import math
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
-from geodelivery.jit import random_numbers
+from geodelivery.jit import lists, random_numbers
 from geodelivery.jit.compiled import layout
-from geodelivery.jit.lists import empty_list
 from geodelivery.planners import engine
 from geodelivery.planners.engine import LAUNCH, NONE, RECOVER, RELOAD, ROUND_TRIP, SERVE, Task
 from geodelivery.planners.engine.data import spans
@@ -88,7 +88,7 @@ def test_breaks_bring_a_truck_home_as_soon_as_the_best_of_all_ways_to_place_them
         state = loaded(tables, [[engine.plain_task(tables, at) for at in range(5)]])
         end_s = state.routes[0].totals.end_s if state.routes[0].fault == NONE else math.inf
         steps = steps_of(problem, truck, [problem.deliveries])[0]
-        assert end_s == pytest.approx(end_with_breaks(truck.type, steps, 0)), seed
+        assert end_s == pytest.approx(end_with_breaks(truck.type, steps, 0, len(steps))), seed
         rests += timed(steps, 0) < end_s < math.inf
     assert rests > 20
 
@@ -101,7 +101,9 @@ def test_summaries_say_what_lies_before_and_after_each_visit(seed):
     state = loaded(tables, [route])
     visits = [state.visits[at] for at in (state.routes[0].start, *(task.visit for task in route), state.routes[0].end)]
     work = [(visit.timing.service_s, [(visit.timing.opens_s, visit.timing.closes_s)]) for visit in visits]
-    steps = [step for visit, task in zip(visits, work) for step in ((visit.drive_s + visit.parking_s, [(0, 1e10)]), task)]
+    steps = [
+        step for visit, task in zip(visits, work) for step in ((visit.drive_s + visit.parking_s, [(0, 1e10)]), task)
+    ]
     assert len(route) > 3
     for number, visit in enumerate(visits[1:-1], 1):
         assert visit.before.ready_s == pytest.approx(timed(steps[1 : 2 * number + 2], 0))
@@ -122,10 +124,12 @@ def value(tables, route):
 def proposed(tables, route, order, finder):
     """What a finder says that its best position adds."""
     state, tables = loaded(tables, [route]), as_records(tables)
-    request = Request(order, ANY_WAY, NONE, NONE, WEIGHTS, 0.0, random_numbers.stream(0, 0), empty_list(1))
+    request = Request(order, ANY_WAY, NONE, NONE, WEIGHTS, 0.0, random_numbers.stream(0, 0), lists.empty_list(1))
     where = {best_by_truck: [state.visits], best_round_trip: [state]}.get(finder)
     where = where or [state, as_records(Shortlist.of(tables).chances)]
-    return finder(tables, *where, state.routes[0], tables.trucks[0], request, position(math.inf, NONE, NONE, NONE)).added
+    nothing_yet = position(math.inf, NONE, NONE, NONE)
+    with patch.object(lists, "items", lists.items.py_func), np.errstate(over="ignore"):  # A position's key wraps round.
+        return finder(tables, *where, state.routes[0], tables.trucks[0], request, nothing_yet).added
 
 
 def inserted(route, *tasks):
@@ -160,7 +164,8 @@ def test_the_best_position_for_a_flight_is_the_best_of_all(mode):
     found = 0
     for seed in range(40):
         problem = changed(random_problem(seed, 5), {"mode": mode, "depot.drones": 0, "truck.drones": 1})
-        problem = replace(problem, sites=problem.sites[:1])  # Other sites are only sampled.
+        items = tuple(replace(item, serve_by=None) for item in problem.deliveries)
+        problem = replace(problem, sites=problem.sites[:1], deliveries=items)  # Other sites are only sampled.
         tables = engine.build_tables(problem)
         handed = (task for task in good_routes(problem, tables)[0] if task.kind in (SERVE, RELOAD))
         route = [task for task in handed if task.visit != 0]

@@ -126,9 +126,9 @@ def _power(drones: list[Drone]) -> np.ndarray:
     """A shorter table is filled up with rows that go on in a straight line."""
     tables = [power_table(drone) for drone in drones]
     power = np.zeros((len(tables), max(map(len, tables), default=0), 4))
-    for own, table in zip(power, tables):
-        own[: len(table)] = table
-        own[len(table) :] = table[-1] + np.outer(np.arange(len(own) - len(table)) + 1, table[-1] - table[-2])
+    for row, table in zip(power, tables):
+        row[: len(table)] = table
+        row[len(table) :] = table[-1] + np.outer(np.arange(len(row) - len(table)) + 1, table[-1] - table[-2])
     return power
 
 

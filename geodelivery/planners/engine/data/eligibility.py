@@ -17,16 +17,16 @@ def ways_to_serve(problem: Problem, air: Air, kinds: dict[Vehicle, int]) -> np.n
     items = problem.deliveries
     ways = np.zeros((len(kinds), len(items)), np.uint8)
     in_range: dict[tuple[int, bytes], np.ndarray] = {}
-    for own, (vehicle, drone) in zip(ways, kinds.items()):
+    for row, (vehicle, drone) in zip(ways, kinds.items()):
         if not isinstance(vehicle, Station):
-            own[np.array([not against_truck(problem, item, vehicle) for item in items], bool)] = BY_TRUCK
+            row[np.array([not against_truck(problem, item, vehicle) for item in items], bool)] = BY_TRUCK
         pads = _usable_pads(problem, air, vehicle)
         if pads.any():
             key = drone, pads.tobytes()
             if key not in in_range:
                 in_range[key] = _is_in_range(air, drone, pads)
             is_carried = np.array([not against_carrying(problem, item, vehicle) for item in items], bool)
-            own[in_range[key] & is_carried] |= BY_DRONE
+            row[in_range[key] & is_carried] |= BY_DRONE
     return ways
 
 

@@ -24,7 +24,7 @@ class _Cargo:
 def fill_hops(hops: np.ndarray, problem: Problem, name: str, is_pad: np.ndarray, origins: np.ndarray) -> None:
     """`hops` are by order and place, and `origins` as in Parcel."""
     drone, items, meets = problem.fleet[name], problem.deliveries, problem.settings.rules.meets
-    fly_s, fly_m = (np.ascontiguousarray(own, float) for own in (problem.fly_s_of(name), problem.fly_m))
+    fly_s, fly_m = (np.ascontiguousarray(matrix, float) for matrix in (problem.fly_s_of(name), problem.fly_m))
     cargo = np.zeros(len(items), layout(_Cargo))
     cargo["address"] = [item.place for item in items]
     cargo["origin"] = origins
@@ -55,19 +55,19 @@ def _fill(
     mass_kg, exponent, usable_wh = build
     empty = draw_at(power, mass_kg, exponent, 0.0)
     for order in range(len(cargo)):
-        own = cargo[order]
-        loaded = draw_at(power, mass_kg, exponent, own.weight_kg)
+        parcel = cargo[order]
+        loaded = draw_at(power, mass_kg, exponent, parcel.weight_kg)
         for place in range(len(fly_s)):
-            out_s = fly_s[place, own.address]
-            back_s = fly_s[own.address, place]
-            out_wh = leg_wh(loaded, out_s) + hover_wh(loaded, own.hover_s)
+            out_s = fly_s[place, parcel.address]
+            back_s = fly_s[parcel.address, place]
+            out_wh = leg_wh(loaded, out_s) + hover_wh(loaded, parcel.hover_s)
             back_wh = leg_wh(empty, back_s)
             lands = may_land[order, place] and (meets or out_wh + back_wh <= usable_wh + TOLERANCE)
-            starts = lands and own.origin in (NONE, place)
+            starts = lands and parcel.origin in (NONE, place)
             hop = hops[order, place]
             hop.out_s = out_s * loaded.slowdown if starts else math.inf
             hop.out_wh = out_wh if starts else math.inf
-            hop.out_m = fly_m[place, own.address]
+            hop.out_m = fly_m[place, parcel.address]
             hop.back_s = back_s if starts or (lands and meets) else math.inf
             hop.back_wh = back_wh if lands else math.inf
-            hop.back_m = fly_m[own.address, place]
+            hop.back_m = fly_m[parcel.address, place]

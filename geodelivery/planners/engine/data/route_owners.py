@@ -22,8 +22,8 @@ def _stations(problem: Problem, site: Site) -> list[Station]:
     if settings.rules.meets:
         count = min(drones or 0, len(problem.deliveries))
         drones = 1
-    own = Truck(drones=drones, shift_min=drones_shift_min(problem))
-    return [Station(site.id, own, site.place, site.place)] * count
+    rules = Truck(drones=drones, shift_min=drones_shift_min(problem))
+    return [Station(site.id, rules, site.place, site.place)] * count
 
 
 def drones_shift_min(problem: Problem) -> float | None:

@@ -67,25 +67,25 @@ class Truck:
 
 
 def fill_truck(row: np.void, truck: Vehicle) -> None:
-    own = truck.type
+    rules = truck.type
     row["roads"] = truck.roads
     row["depot"] = truck.depot
-    row["capacity"] = (own.capacity_kg or math.inf, own.capacity_m3 or math.inf)
+    row["capacity"] = (rules.capacity_kg or math.inf, rules.capacity_m3 or math.inf)
     row["earliest_s"] = truck.earliest_s
     row["ready_s"] = truck.ready_s
-    row["max_work_s"] = (own.max_work_min or math.inf) * 60
-    row["max_m"] = (own.max_km or math.inf) * 1000
-    row["parking_s"] = own.parking_s
-    row["reload_s"] = own.reload_s
-    row["break_after_s"] = (own.break_after_min or math.inf) * 60
-    row["break_s"] = own.break_min * 60
-    row["cost_per_use"] = own.cost_per_vehicle
-    row["cost_per_m"] = own.cost_per_km / 1000
-    row["cost_per_s"] = own.cost_per_hour / 3600
-    row["reloads"] = own.reloads
-    row["leaves_late"] = own.leaves_late
-    row["is_fixed"] = own.stops is not None
-    row["always_drives"] = own.stops is not None
+    row["max_work_s"] = (rules.max_work_min or math.inf) * 60
+    row["max_m"] = (rules.max_km or math.inf) * 1000
+    row["parking_s"] = rules.parking_s
+    row["reload_s"] = rules.reload_s
+    row["break_after_s"] = (rules.break_after_min or math.inf) * 60
+    row["break_s"] = rules.break_min * 60
+    row["cost_per_use"] = rules.cost_per_vehicle
+    row["cost_per_m"] = rules.cost_per_km / 1000
+    row["cost_per_s"] = rules.cost_per_hour / 3600
+    row["reloads"] = rules.reloads
+    row["leaves_late"] = rules.leaves_late
+    row["is_fixed"] = rules.stops is not None
+    row["always_drives"] = rules.stops is not None
 
 
 def fill_traffic(rows: np.ndarray, fleet: Sequence[Vehicle], problem: Problem) -> np.ndarray:
@@ -93,10 +93,10 @@ def fill_traffic(rows: np.ndarray, fleet: Sequence[Vehicle], problem: Problem) -
     rows["least_slowness"] = 1.0
     first = 0
     for text, table in problem.traffic.items():
-        own = [truck.type.traffic == text for truck in fleet]
-        rows["first_traffic"][own] = first
-        rows["end_traffic"][own] = first + len(table)
-        rows["least_slowness"][own] = 1 / best_factor(table)
+        has_it = [truck.type.traffic == text for truck in fleet]
+        rows["first_traffic"][has_it] = first
+        rows["end_traffic"][has_it] = first + len(table)
+        rows["least_slowness"][has_it] = 1 / best_factor(table)
         first += len(table)
     return np.vstack([np.zeros((0, 3)), *problem.traffic.values()])
 

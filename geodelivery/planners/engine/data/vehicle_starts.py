@@ -28,7 +28,7 @@ def fill_starts(problem: Problem, trucks: np.ndarray, orders: np.ndarray, visits
         kits += [(kit.ready_s, kit.lacks_wh) for kit in (*start.drones, *start.packs)]
         visits["is_loaded"][first] = row["is_loaded"]
         visits["aloft"][first] = len(start.catches)
-        visits["landed"][first] = sum(own.has_landed for own in start.catches)
+        visits["landed"][first] = sum(catch.has_landed for catch in start.catches)
         _fill_catches(orders, numbers, start)
     if problem.resumed:
         on_road = [item.id in problem.holders or item.only_picks_up for item in problem.deliveries]
@@ -65,9 +65,9 @@ def _fill_truck(row: np.void, vehicle: Vehicle, start: Start) -> None:
 def _fill_catches(orders: np.ndarray, numbers: dict[str, int], start: Start) -> None:
     drones = {kit.name: number for number, kit in enumerate(start.drones)}
     packs = {kit.name: number for number, kit in enumerate(start.packs)}
-    for own in start.catches:
-        order = orders[numbers[own.id]]
+    for catch in start.catches:
+        order = orders[numbers[catch.id]]
         order["is_catch"] = True
-        order["has_landed"] = own.has_landed
-        order["drone"] = drones.get(own.drone, NONE)
-        order["pack"] = packs.get(own.pack or "", NONE)
+        order["has_landed"] = catch.has_landed
+        order["drone"] = drones.get(catch.drone, NONE)
+        order["pack"] = packs.get(catch.pack or "", NONE)

@@ -218,10 +218,12 @@ def _best_after_reload(
         summarise(tables, state, number)
         for_reload = value_of(request.weights, truck, route.totals) - value
         bound = position(most_added - for_reload, NONE, NONE, NONE)
-        own = _best_by_drone(tables.meetings, tables, state, shortlist, number, request, bound)
-        if own.previous != NONE and visits[own.previous].trip == trip:
-            added = own.added + for_reload
-            best = Position(added, own.way, own.previous, own.place, own.meeting_previous, own.meeting_place)
+        flight = _best_by_drone(tables.meetings, tables, state, shortlist, number, request, bound)
+        if flight.previous != NONE and visits[flight.previous].trip == trip:
+            added = flight.added + for_reload
+            best = Position(
+                added, flight.way, flight.previous, flight.place, flight.meeting_previous, flight.meeting_place
+            )
     undo(tables, state, kept)
     simulate(tables, state, number)
     summarise(tables, state, number)
@@ -244,10 +246,10 @@ def _best_by_drone(
 
 
 @inlined
-def _take(tables: Tables, state: State, order: int, own: Position, kept: int) -> bool:
+def _take(tables: Tables, state: State, order: int, chosen: Position, kept: int) -> bool:
     """Put an order at a position. If the route then breaks a rule, undo all but the first changes in the journal."""
-    number = state.visits[own.previous].route
-    _link_at(tables, state, order, own)
+    number = state.visits[chosen.previous].route
+    _link_at(tables, state, order, chosen)
     is_sound = simulate(tables, state, number)
     if not is_sound:
         undo(tables, state, kept)
@@ -257,23 +259,23 @@ def _take(tables: Tables, state: State, order: int, own: Position, kept: int) ->
 
 
 @inlined
-def _link_at(tables: Tables, state: State, order: int, own: Position) -> None:
-    if own.way == IN_BATCH:
-        link_as(tables, state, order, own.previous, ROUND_TRIP, own.place)
-    elif own.way == IN_SORTIE:
-        link_as(tables, state, order, own.previous, LOAD, own.place)
-    elif own.way == SORTIE_END:
-        _launch_in_place_of(tables, state, order, own.previous)
-    elif own.way == NEW_SORTIE:
-        link_as(tables, state, order, own.previous, LAUNCH, own.place)
-        previous = order if own.meeting_previous == own.previous else own.meeting_previous
-        link_as(tables, state, recovery_of(tables, order), previous, RECOVER, own.meeting_place)
+def _link_at(tables: Tables, state: State, order: int, chosen: Position) -> None:
+    if chosen.way == IN_BATCH:
+        link_as(tables, state, order, chosen.previous, ROUND_TRIP, chosen.place)
+    elif chosen.way == IN_SORTIE:
+        link_as(tables, state, order, chosen.previous, LOAD, chosen.place)
+    elif chosen.way == SORTIE_END:
+        _launch_in_place_of(tables, state, order, chosen.previous)
+    elif chosen.way == NEW_SORTIE:
+        link_as(tables, state, order, chosen.previous, LAUNCH, chosen.place)
+        previous = order if chosen.meeting_previous == chosen.previous else chosen.meeting_previous
+        link_as(tables, state, recovery_of(tables, order), previous, RECOVER, chosen.meeting_place)
     else:
-        link_as(tables, state, order, own.previous, SERVE, own.place)
-        if own.way == FIRST_TRIP:
+        link_as(tables, state, order, chosen.previous, SERVE, chosen.place)
+        if chosen.way == FIRST_TRIP:
             link(tables, state, spare_reload(tables, state, order), order)
-        elif own.way == LATER_TRIP:
-            link(tables, state, spare_reload(tables, state, order), own.previous)
+        elif chosen.way == LATER_TRIP:
+            link(tables, state, spare_reload(tables, state, order), chosen.previous)
 
 
 @inlined

@@ -71,11 +71,11 @@ def slowness(following: Visit) -> float:
 
 
 @inlined
-def position_key(own: Position) -> int:
+def position_key(chosen: Position) -> int:
     key = 0
-    for part in (own.previous, own.place, own.meeting_previous, own.meeting_place):
+    for part in (chosen.previous, chosen.place, chosen.meeting_previous, chosen.meeting_place):
         key = key * 1_000_003 + part
-    return 8 * key + own.way
+    return 8 * key + chosen.way
 
 
 @inlined

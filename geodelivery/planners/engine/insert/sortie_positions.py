@@ -248,8 +248,8 @@ def _best_launch(
         added = value_added(
             visits, route, truck, request, _day(route, truck, end_s), detour, Flying(flight_s, cost, 0.0)
         )
-        own = Position(added, NEW_SORTIE, start.previous, start.place, meeting.previous, meeting.place)
-        best = better(best, own, request)
+        candidate = Position(added, NEW_SORTIE, start.previous, start.place, meeting.previous, meeting.place)
+        best = better(best, candidate, request)
     return best
 
 

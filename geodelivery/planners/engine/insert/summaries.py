@@ -76,15 +76,15 @@ def _look_ahead(tables: Tables, state: State, route: Route, truck: Truck) -> Non
             visit.fullest_after = visit.load
         travel_s = following.drive_s + following.parking_s
         span = TimeSpan(travel_s + span.busy_s, span.ready_s, span.latest_s - travel_s)
-        own = span_at(tables.gaps, visit.timing, visit.before.ready_s - visit.held_s - visit.timing.service_s)
+        visit_span = span_at(tables.gaps, visit.timing, visit.before.ready_s - visit.held_s - visit.timing.service_s)
         if flies:
             visit.to_finish_s = travel_s + pause_s + following.to_finish_s
             if at != route.start:
                 span = _with_drones(tables, state, truck, at, span)
-            visit.to_finish_s += own.busy_s
+            visit.to_finish_s += visit_span.busy_s
         span = TimeSpan(
-            own.busy_s + span.busy_s,
-            max(own.ready_s + span.busy_s, span.ready_s),
+            visit_span.busy_s + span.busy_s,
+            max(visit_span.ready_s + span.busy_s, span.ready_s),
             latest_begin_s(tables.gaps, visit.timing, span.latest_s),
         )
         following = visit

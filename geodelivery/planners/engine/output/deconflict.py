@@ -37,7 +37,7 @@ def cleared_as_they_are(problem: Problem, tables: Tables, routes: Routes) -> Kep
     kept = clear_routes(problem, tables, routes)
     if not kept.dropped:
         return kept
-    return min(kept, clear_routes(problem, tables, routes, kept.hurried), key=lambda own: len(own.dropped))
+    return min(kept, clear_routes(problem, tables, routes, kept.hurried), key=lambda trial: len(trial.dropped))
 
 
 def kept_apart(problem: Problem, tables: Tables, routes: Routes) -> Kept:
@@ -73,7 +73,7 @@ def _with_waits(problem: Problem, tables: Tables, wanted: Routes) -> Kept:
     ends = any(truck.due_s < math.inf or truck.type.max_work_min for truck in problem.trucks)
     most_tries = _TRIES_WITH_DEADLINES if closes or ends else None
     tries = itertools.islice(_untangled(problem, tables, wanted), most_tries)
-    return clear_patiently(problem, *min(tries, key=lambda own: score_of(own[0], goal_of(problem), own[1])))
+    return clear_patiently(problem, *min(tries, key=lambda trial: score_of(trial[0], goal_of(problem), trial[1])))
 
 
 def _untangled(problem: Problem, tables: Tables, wanted: Routes) -> Iterator[tuple[Tables, Routes]]:

@@ -56,13 +56,13 @@ def _no_room(unit: str) -> Limit:
             total = visits[load][unit][: len(tables.orders)][tables.orders["is_possible"]].sum()
             if visits[load][unit][trial.order] and total > capacity.sum() and not tables.has_reloads:
                 return f"the trucks are full, with {total:g} {unit} {verb}, {capacity.sum():g} {unit} of room"
-        load = max(asked, key=lambda own: visits[own][unit][trial.order])
+        load = max(asked, key=lambda at: visits[at][unit][trial.order])
         fullest = asked[load][1]
         number = trial.number
-        own = visits[(visits["route"] == number) & (visits["kind"] != END)]
-        room = capacity[number] - own[fullest][unit].min()
+        of_route = visits[(visits["route"] == number) & (visits["kind"] != END)]
+        room = capacity[number] - of_route[fullest][unit].min()
         if room >= visits[load][unit][trial.order]:
-            room = capacity[number] - own[fullest][unit].max()
+            room = capacity[number] - of_route[fullest][unit].max()
         needed = visits[load][unit][trial.order]
         return f"{trial.name} has {room:g} {unit} of room left, and the order needs {needed:g} {unit}"
 
@@ -131,8 +131,8 @@ def _lift_breaks(tables: Tables) -> None:
 
 
 def _of_breaks(trial: Trial) -> str:
-    own = trial.truck.type
-    return f"{trial.name} could not take its break of {own.break_min:g} min after {own.break_after_min:g} min"
+    rules = trial.truck.type
+    return f"{trial.name} could not take its break of {rules.break_min:g} min after {rules.break_after_min:g} min"
 
 
 def _lift_release(tables: Tables) -> None:

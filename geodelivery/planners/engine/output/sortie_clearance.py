@@ -138,13 +138,13 @@ class _Clearing:
 
     def _times_s(self, launches: np.ndarray) -> np.ndarray:
         """The start and the end of both parts of some sorties. One that lands by itself is all outward."""
-        own = self.state.sorties[launches]
+        sorties = self.state.sorties[launches]
         kinds = self.tables.trucks["drone"][self.state.visits["route"][launches]]
         service_s = self.tables.air.parcels["timing"]["service_s"][kinds, launches]
         service_s += self.cleared["stay_s"][launches]
-        back_s = own["takeoff_s"] + own["away_s"] + np.where(own["hovers"], own["hover_s"], 0.0)
-        turn_s = np.where(own["hovers"], own["takeoff_s"] + own["out_s"] + service_s, back_s)
-        return np.column_stack([own["takeoff_s"], turn_s, turn_s, back_s]).reshape(-1, 2, 2)
+        back_s = sorties["takeoff_s"] + sorties["away_s"] + np.where(sorties["hovers"], sorties["hover_s"], 0.0)
+        turn_s = np.where(sorties["hovers"], sorties["takeoff_s"] + sorties["out_s"] + service_s, back_s)
+        return np.column_stack([sorties["takeoff_s"], turn_s, turn_s, back_s]).reshape(-1, 2, 2)
 
     def _line_up(self, number: int) -> None:
         """Cancel the parts of a route that have moved. Each that is not booked is due when its driver sees to it."""
@@ -169,25 +169,25 @@ class _Clearing:
 
     def _forget(self, number: int) -> None:
         """Time a route as if its drones were alone."""
-        own = self._orders_of(number)
-        self.cleared[own] = 0
-        self.state.sorties["destination"][own] = NONE
-        for order in own.tolist():
+        orders = self._orders_of(number)
+        self.cleared[orders] = 0
+        self.state.sorties["destination"][orders] = NONE
+        for order in orders.tolist():
             self.changes[order] = 0
             self._cancel(order, _OUTWARD)
             self._cancel(order, _HOMEWARD)
         simulate_again(self.plain, self.state, number)
 
     def _begin(self, number: int) -> None:
-        own, visits = self._orders_of(number), self.state.visits
-        self.launches[number] = own[np.isin(visits["kind"][own], [ROUND_TRIP, LAUNCH])]
-        self.flies_low[own] = number in self.hurried
+        orders, visits = self._orders_of(number), self.state.visits
+        self.launches[number] = orders[np.isin(visits["kind"][orders], [ROUND_TRIP, LAUNCH])]
+        self.flies_low[orders] = number in self.hurried
         if self.tables.meetings:
             self._stack(number)
         drone = self.problem.fleet[self.kinds[number]]
         lowest = 1 - levels_m(self.problem.settings, drone)[-1] / drone.altitude_m
-        self.cleared["out_share"][own] = lowest * self.flies_low[own, _OUTWARD]
-        self.cleared["back_share"][own] = lowest * self.flies_low[own, _HOMEWARD]
+        self.cleared["out_share"][orders] = lowest * self.flies_low[orders, _OUTWARD]
+        self.cleared["back_share"][orders] = lowest * self.flies_low[orders, _HOMEWARD]
         start = visits[self.state.routes["start"][number]]
         if number in self.hurried:
             start["depart_s"] = max(start["timing"]["opens_s"], start["depart_s"] - _EARLIER_S)

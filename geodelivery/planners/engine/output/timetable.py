@@ -38,14 +38,14 @@ def timetable_of(problem: Problem, tables: Tables, state: State) -> Plan:
     builder = PlanBuilder(problem)
     flights = _Flights(builder, tables, state)
     fleet = fleet_of(problem)
-    for vehicle, own in zip(fleet, routes):
+    for vehicle, tasks in zip(fleet, routes):
         if isinstance(vehicle, Station):
-            flights.note(vehicle, [task.visit for task in own if task.kind in (ROUND_TRIP, LAUNCH)], None)
-    for truck, route, own in zip(problem.trucks, state.routes, routes):
-        if own or (truck.start and truck.start.stop and not truck.start.may_end):
+            flights.note(vehicle, [task.visit for task in tasks if task.kind in (ROUND_TRIP, LAUNCH)], None)
+    for truck, route, tasks in zip(problem.trucks, state.routes, routes):
+        if tasks or (truck.start and truck.start.stop and not truck.start.may_end):
             driver = _Driver(builder, truck, visits[route["start"]])
             launches = {}
-            for at in (*(task.visit for task in own), route["end"]):
+            for at in (*(task.visit for task in tasks), route["end"]):
                 driver.make(at, visits[at])
                 if visits[at].kind in (ROUND_TRIP, LAUNCH):
                     launches[at] = driver.working_at
@@ -61,7 +61,7 @@ def on_first_trucks(tables: Tables, routes: Routes) -> Routes:
     for kind in range(len(tables.may_serve)):
         numbers = np.flatnonzero(tables.trucks["kind"] == kind)
         if not tables.trucks["is_fixed"][numbers[0]]:
-            for number, route in zip(numbers, sorted((routes[own] for own in numbers), key=lambda own: not own)):
+            for number, route in zip(numbers, sorted((routes[at] for at in numbers), key=lambda tasks: not tasks)):
                 sorted_routes[number] = route
     return sorted_routes
 
@@ -114,7 +114,7 @@ class _Flights:
             # To keep drones apart, the tables may limit those of a base that has any number, and so count its packs.
             drones = problem.drones_on(vehicle) if carrier else problem.drones_at(problem.site_at[visit.place])
             has_pack = sortie.pack != NONE and drones is not None
-            own = flown_sortie(problem, self.tables, self.state, at, kind)._replace(
+            flown = flown_sortie(problem, self.tables, self.state, at, kind)._replace(
                 vehicle=self._name(base, "drone", visit.route, sortie.drone),
                 carrier=carrier,
                 supplier=supplier,
@@ -125,7 +125,7 @@ class _Flights:
             if visit.kind == LAUNCH:
                 battery -= sortie.lacks_wh / problem.fleet[kind].battery_wh
                 hover_s = sortie.hover_s
-            self.builder.sortie(own, float(sortie.takeoff_s), battery=float(battery), hover_s=float(hover_s))
+            self.builder.sortie(flown, float(sortie.takeoff_s), battery=float(battery), hover_s=float(hover_s))
 
     def _name(self, base: str, what: str, route: int, number: int) -> str:
         resumed = self.builder.problem.resumed
@@ -160,8 +160,8 @@ class _Driver:
         self.stop = _OpenStop(truck.depot, leave_s if truck.type.leaves_late else truck.earliest_s, leave_s)
         self.working_at = 0  # the `seq` of the stop at which the last work was done
         # Hours count from leaving the first stop. Where that matters, the first launches get a stop of their own.
-        own = truck.type
-        counts_hours = own.leaves_late or own.max_work_min or own.break_after_min
+        rules = truck.type
+        counts_hours = rules.leaves_late or rules.max_work_min or rules.break_after_min
         self.stop.takes_work = builder.problem.settings.rules.meets and not counts_hours
         if (resumed := truck.start) and (so_far := resumed.stop):
             self.stop = _OpenStop(so_far.place_no, so_far.arrive_s, leave_s, resumed.takes_work, resumed.is_bare)
@@ -196,7 +196,7 @@ class _Driver:
 
     def _is_catch(self, at: int, visit: np.record) -> bool:
         catches = self.truck.start.catches if self.truck.start else ()
-        return visit.kind == SERVE and any(own.id == self.builder.problem.deliveries[at].id for own in catches)
+        return visit.kind == SERVE and any(catch.id == self.builder.problem.deliveries[at].id for catch in catches)
 
     @property
     def _has_driven(self) -> bool:

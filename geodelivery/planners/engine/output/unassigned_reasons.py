@@ -87,9 +87,11 @@ class _Trials:
 
     def _without(self, limits: tuple[Limit, ...]) -> tuple[Tables, State]:
         if limits not in self._lifted:
-            own = {name: getattr(self.tables, name).copy() for name in ("orders", "trucks", "visits", "timings")}
+            copies = {name: getattr(self.tables, name).copy() for name in ("orders", "trucks", "visits", "timings")}
             air = self.tables.air
-            tables = self.tables._replace(**own, air=air._replace(types=air.types.copy(), parcels=air.parcels.copy()))
+            tables = self.tables._replace(
+                **copies, air=air._replace(types=air.types.copy(), parcels=air.parcels.copy())
+            )
             tables.orders["is_optional"] = False  # So that every route is tried.
             for limit in limits:
                 limit.lift(tables)

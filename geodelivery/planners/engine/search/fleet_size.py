@@ -67,11 +67,11 @@ def improve_with_fleet_size(
     spent = 0.0
     interrupted = budget.interrupted
 
-    def search(own: Tables, routes: Routes, share: float, temperature: float) -> Routes:
+    def search(limited_tables: Tables, routes: Routes, share: float, temperature: float) -> Routes:
         nonlocal spent, interrupted
         part = budget.after(0, interrupted).share(share)
         routes, stopped = improve(
-            own, goal, routes, part, stage, part_of(progress, spent, share), temperature=temperature
+            limited_tables, goal, routes, part, stage, part_of(progress, spent, share), temperature=temperature
         )
         spent += share
         interrupted |= stopped
@@ -79,7 +79,7 @@ def improve_with_fleet_size(
 
     limited = _with_free_drones(tables)
     routes = search(limited, start, _FREE_SHARE, temperature)
-    best = min((score_of(tables, goal, own), own) for own in (start, routes))
+    best = min((score_of(tables, goal, candidate), candidate) for candidate in (start, routes))
     share = _THINNING_SHARE / _count_of_fleets(_size(_fleet_of(limited, routes)))
     tried = []
     while True:
@@ -151,8 +151,8 @@ def _thinned(tables: Tables, goal: Goal, routes: Routes, fleet: _Fleet) -> tuple
     tried = []
     for base in idlest()[:_BASES_TRIED]:
         limited = _limited_to(tables, fleet | {base: fleet[base][:-1]})
-        own = completed(limited, goal, routes)
-        tried.append((score_of(limited, goal, own), limited, own))
+        trial = completed(limited, goal, routes)
+        tried.append((score_of(limited, goal, trial), limited, trial))
     return min(tried, key=lambda entry: entry[0])[1:]
 
 

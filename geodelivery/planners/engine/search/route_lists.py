@@ -40,8 +40,8 @@ def load_state(tables: Tables, routes: Routes, *, repaired: bool = True) -> Stat
     state = empty_state(tables)
     links = [
         (task.visit, previous, task.kind, task.place)
-        for start, own in zip(state.routes["start"].tolist(), routes)
-        for task, previous in zip(own, [start, *(task.visit for task in own)])
+        for start, tasks in zip(state.routes["start"].tolist(), routes)
+        for task, previous in zip(tasks, [start, *(task.visit for task in tasks)])
     ]
     _load(tables, state, np.array(links, layout(Link)), NONE, repaired, 0, len(state.routes))
     return state

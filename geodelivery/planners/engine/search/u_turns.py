@@ -22,13 +22,15 @@ def headings_for(problem: Problem, routes: Routes) -> Headings:
     """The headings that suit some routes."""
     headings = []
     for number, roads in enumerate(problem.roads):
-        own = [(truck, route) for truck, route in zip(problem.trucks, routes) if truck.roads == number]
+        on_these_roads = [(truck, route) for truck, route in zip(problem.trucks, routes) if truck.roads == number]
         tours = []
-        for truck, route in own:
+        for truck, route in on_these_roads:
             places = [truck.depot if task.kind == RELOAD else task.place for task in route]
             if places:
                 tours.append([truck.depot, *places] if truck.end is None else [truck.depot, *places, truck.end])
-        headings.append(roads.turning.best_for(tours, own[0][0].depot) if roads.turning and own else None)
+        headings.append(
+            roads.turning.best_for(tours, on_these_roads[0][0].depot) if roads.turning and on_these_roads else None
+        )
     return tuple(headings)
 
 

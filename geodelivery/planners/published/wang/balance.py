@@ -41,7 +41,7 @@ def balanced(area: Area, work_of: TruckWork, random: np.random.Generator) -> Ite
         _fit_in_unserved(schedule)
         hand_back(schedule)
         schedules.append(schedule)
-        yield min(schedules, key=lambda own: (len(own.unserved()), own.score))
+        yield min(schedules, key=lambda schedule: (len(schedule.unserved()), schedule.score))
         still_flown = sorted(node for drone in area.depot_drones for node in schedule.served_by(drone))
         if still_flown == flown:
             return
@@ -76,7 +76,9 @@ def _grown(area: Area, sortie: Segment, left: list[int]) -> Segment | None:
     if len(sortie.flown) == area.at_depot.parcels:
         return None
     options = (flown_to(area, sortie, node) for node in left)
-    return min((own for own in options if own.time_s < math.inf), key=lambda own: own.time_s, default=None)
+    return min(
+        (option for option in options if option.time_s < math.inf), key=lambda option: option.time_s, default=None
+    )
 
 
 def _fit_in_unserved(schedule: Schedule) -> None:
@@ -100,7 +102,7 @@ def _handed_back(schedule: Schedule) -> Change | None:
     """The farthest customer goes where that adds least, to a truck that has room and would still be home sooner."""
     area = schedule.area
     makespan_s = schedule.score.makespan_s
-    targets = [segment for own in schedule.work[: area.trucks] for segment in own]
+    targets = [segment for segments in schedule.work[: area.trucks] for segment in segments]
     for node in sorted(schedule.served_by(schedule.last_home), key=area.at_depot.rows[DEPOT].__getitem__, reverse=True):
         taken = removal(schedule, node)
         options = [Change((target,), (driven_to(area, target, node),)) for target in targets]

@@ -40,9 +40,9 @@ def chains(area: Area, route: list[int], size: Size) -> list[list[Ellipse]]:
     found = []
     for group in groups:
         cutter = _Cutter(area, size, group, anchors)
-        own = cutter.chains()
-        _redistribute(area, [ellipse for chain in own for ellipse in chain])
-        found += own
+        chains = cutter.chains()
+        _redistribute(area, [ellipse for chain in chains for ellipse in chain])
+        found += chains
     return found
 
 

@@ -37,7 +37,9 @@ def segmented(area: Area, truck: int, route: list[int], random: np.random.Genera
         flying = []
         for chain in chains(area, route, size):
             segments = [shared_out(area, truck, ellipse, random) for ellipse in chain]
-            flying += [list(run) for flies, run in itertools.groupby(segments, lambda own: bool(own.flown)) if flies]
+            flying += [
+                list(run) for flies, run in itertools.groupby(segments, lambda segment: bool(segment.flown)) if flies
+            ]
         if flying:
             options.append(joined(area, truck, route, flying))
     return min(options, key=total_s)

@@ -16,7 +16,7 @@ def joined(area: Area, truck: int, route: list[int], chains: list[list[Segment]]
         start = chain[0].path[0]
         end = chain[-1].path[-1]
         runs[start, end] = chain
-        runs[end, start] = [area.segment(truck, own.path[::-1], own.flown[::-1]) for own in reversed(chain)]
+        runs[end, start] = [area.segment(truck, segment.path[::-1], segment.flown[::-1]) for segment in reversed(chain)]
     chained = {node for chain in chains for segment in chain for node in segment.path + segment.flown}
     parts: dict[int, tuple[int, ...]] = {node: (node,) for node in route if node not in chained}
     for chain in chains:

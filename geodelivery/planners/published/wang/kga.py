@@ -29,7 +29,7 @@ def schedules(
     for truck, route in enumerate(routes):
         if route:
             work[truck] = _clustered(area, truck, route, random)
-        yield with_loops_to_unserved(Schedule(area, [segment for own in work for segment in own]))
+        yield with_loops_to_unserved(Schedule(area, [segment for segments in work for segment in segments]))
         progress("KGA", (truck + 1) / len(routes))
 
 
@@ -45,7 +45,7 @@ def _clustered(area: Area, truck: int, route: list[int], random: np.random.Gener
         for count in sorted({math.ceil(share * len(route)) for share in _CLUSTERS_PER_CUSTOMER}):
             for _ in range(_RESTARTS):
                 clusters = k_means(area.carried.fly_s, route, count, random)
-                loops = [loop for stop, own in clusters.items() for loop in _loops(area, truck, stop, own)]
+                loops = [loop for stop, cluster in clusters.items() for loop in _loops(area, truck, stop, cluster)]
                 options += [loops, _paying(area, tour, loops)]
     works = [area.drives(truck, tour)]
     for loops in sorted(filter(None, options), key=estimate_s)[:_FINALISTS]:
@@ -80,10 +80,10 @@ def k_means(apart: np.ndarray, nodes: list[int], count: int, random: np.random.G
         scatter = np.where(cluster_of[:, None] == cluster_of, squares, 0).sum(axis=1)
         members = [np.flatnonzero(cluster_of == cluster) for cluster in range(len(centres))]
         former = centres
-        centres = [int(own[scatter[own].argmin()]) for own in members]
+        centres = [int(cluster[scatter[cluster].argmin()]) for cluster in members]
         if centres == former:
             break
-    return {nodes[centre]: [nodes[at] for at in own if at != centre] for centre, own in zip(centres, members)}
+    return {nodes[centre]: [nodes[at] for at in cluster if at != centre] for centre, cluster in zip(centres, members)}
 
 
 def _spread_out(squares: np.ndarray, count: int, random: np.random.Generator) -> list[int]:

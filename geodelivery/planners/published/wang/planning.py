@@ -40,7 +40,7 @@ def best_tours(problem: Problem, tables: Tables, alone: Routes, progress: Progre
             work = schedule.work
     except KeyboardInterrupt:
         interrupted = True
-    return Result([[_operation(tables, segment) for segment in in_order(own)] for own in work], interrupted)
+    return Result([[_operation(tables, segment) for segment in in_order(segments)] for segments in work], interrupted)
 
 
 def _operation(tables: Tables, segment: Segment) -> Operation:

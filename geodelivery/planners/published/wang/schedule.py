@@ -60,7 +60,7 @@ class Schedule:
 
     @property
     def segments(self) -> list[Segment]:
-        return [segment for own in self.work for segment in own]
+        return [segment for segments in self.work for segment in segments]
 
     @property
     def score(self) -> Score:
@@ -105,9 +105,9 @@ class Schedule:
                 self._add([segment])
             elif segment.path != AT_DEPOT:
                 self._add(self.area.drives(segment.vehicle, segment.path))
-        for vehicle, own in enumerate(self.work):
+        for vehicle, segments in enumerate(self.work):
             empty = Segment(vehicle, AT_DEPOT, (), 0.0)
-            if not own or (not self.area.is_truck(vehicle) and empty not in own):
+            if not segments or (not self.area.is_truck(vehicle) and empty not in segments):
                 self._add([empty])
         for vehicle in {segment.vehicle for segment in change.old + change.new}:
             self.times_s[vehicle] = total_s(self.work[vehicle])

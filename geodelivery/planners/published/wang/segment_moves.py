@@ -93,7 +93,9 @@ def with_loops_to_unserved(schedule: Schedule) -> Schedule:
     """
     area = schedule.area
     whole = Schedule(area, schedule.segments)
-    stops = dict.fromkeys((own.vehicle, own.path[0]) for own in whole.segments if area.is_truck(own.vehicle))
+    stops = dict.fromkeys(
+        (segment.vehicle, segment.path[0]) for segment in whole.segments if area.is_truck(segment.vehicle)
+    )
     for node in whole.unserved():
         whole.apply_best(Change((), (area.segment(truck, (stop, stop), (node,)),)) for truck, stop in stops)
     return whole

@@ -87,8 +87,8 @@ class DataForm(QWidget):
             states = state.get(role) or [{}]
             while len(pickers) > len(states):
                 pickers.pop().deleteLater()
-            for at, own in enumerate(states):
-                (pickers[at] if at < len(pickers) else self.add_picker(role)).set_state(own)
+            for at, picker_state in enumerate(states):
+                (pickers[at] if at < len(pickers) else self.add_picker(role)).set_state(picker_state)
 
     def entries(self, *, links: bool = False) -> dict[str, list[Entry]]:
         return {

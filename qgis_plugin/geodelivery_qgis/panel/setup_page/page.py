@@ -104,7 +104,9 @@ class SetupPage(QWidget):
         return not any(self.data.state().values()) and self.settings.values() == self.settings.starter_values()
 
     def state(self) -> dict[str, Any]:
-        options = {task: {name: field.get() for name, (_, field) in own.items()} for task, own in self.options.items()}
+        options = {
+            task: {name: field.get() for name, (_, field) in fields.items()} for task, fields in self.options.items()
+        }
         return {
             "data": self.data.state(),
             "settings": self.settings.values(),
@@ -116,6 +118,6 @@ class SetupPage(QWidget):
         self.data.set_state(state.get("data", {}))
         self.settings.set_values(state.get("settings", self.settings.starter_values()))
         self.task.setCurrentIndex(max(0, self.task.findData(state.get("task"))))
-        for task, own in self.options.items():
-            for name, (option, field) in own.items():
+        for task, fields in self.options.items():
+            for name, (option, field) in fields.items():
                 field.put(state.get("options", {}).get(task, {}).get(name, option["default"]))

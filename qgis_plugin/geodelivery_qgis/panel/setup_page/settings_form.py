@@ -73,11 +73,11 @@ class SettingsForm(QWidget):
     def _describe_models(self, *_: Any) -> None:
         for model_key, remark in self.remarks.items():
             fills = self._fills(model_key, self.fields[model_key].get())
-            own = [key for key in fills if self._is_given(key)]
-            filled = [key for key in fills if key not in own]
+            given = [key for key in fills if self._is_given(key)]
+            filled = [key for key in fills if key not in given]
             sentences = [f"The model fills {self._listed(filled)}."] if filled else []
-            if own:
-                sentences.append(f"Your own values stay for {self._listed(own)}.")
+            if given:
+                sentences.append(f"Your own values stay for {self._listed(given)}.")
             remark.say(" ".join(sentences))
 
     def _listed(self, keys: list[str]) -> str:

@@ -4,13 +4,17 @@ BIN = $(VENV)/bin
 LOWEST_TESTS = cli/test_commands read/test_files read/test_forecasts read/test_opening_hours read/test_road_layers \
 	read/test_zone_files roads/test_rules
 
-.PHONY: demo test test-docs test-released test-online test-lowest test-qgis plugin screenshot docs lint constraints
+.PHONY: demo test test-bounds test-docs test-released test-online test-lowest test-qgis plugin screenshot docs lint constraints
 
 demo: $(VENV)/installed
 	$(BIN)/geodelivery demo demo
 
 test: $(VENV)/installed
 	$(BIN)/pytest -n 2 --dist worksteal --ignore tests/test_docs.py
+
+# Kernels do not check their indexes. Here the engine's tests run once with kernels that do.
+test-bounds: $(VENV)/installed
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/bounds $(BIN)/pytest -n 2 --dist worksteal tests/planners/engine
 
 test-docs: $(VENV)/installed
 	$(BIN)/pytest -n 2 --dist worksteal tests/test_docs.py

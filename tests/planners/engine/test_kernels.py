@@ -5,11 +5,12 @@ import math
 from dataclasses import replace
 from unittest.mock import patch
 
+import numba
 import numpy as np
 import pytest
 
 from geodelivery.jit import lists, random_numbers
-from geodelivery.jit.compiled import layout
+from geodelivery.jit.compiled import inner, kernel, layout
 from geodelivery.planners import engine
 from geodelivery.planners.engine import LAUNCH, NONE, RECOVER, RELOAD, ROUND_TRIP, SERVE, Task
 from geodelivery.planners.engine.data import spans
@@ -162,7 +163,7 @@ def test_the_best_position_for_a_hand_over_is_the_best_of_all():
 @pytest.mark.parametrize("mode", ["hubs", "tandem"])
 def test_the_best_position_for_a_flight_is_the_best_of_all(mode):
     found = 0
-    for seed in range(40):
+    for seed in range(80):
         problem = changed(random_problem(seed, 5), {"mode": mode, "depot.drones": 0, "truck.drones": 1})
         items = tuple(replace(item, serve_by=None) for item in problem.deliveries)
         problem = replace(problem, sites=problem.sites[:1], deliveries=items)  # Other sites are only sampled.
@@ -180,6 +181,17 @@ def test_the_best_position_for_a_flight_is_the_best_of_all(mode):
         least = min((value(tables, trial) for trial in trials), default=math.inf)
         added = least - value(tables, route)
         ours = proposed(tables, route, 0, best_sortie if mode == "tandem" else best_round_trip)
-        print(seed, ours, added)
+        assert ours == pytest.approx(added, abs=1e-3), seed
         found += added < math.inf
     assert found > 10
+
+
+@inner
+def _element(values, at):
+    return values[at]
+
+
+@pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="only `make test-bounds` checks bounds")
+def test_bounds_are_checked_in_the_parts_of_a_kernel():
+    with pytest.raises(IndexError):
+        kernel(lambda values, at: _element(values, at))(np.zeros(3), 3)

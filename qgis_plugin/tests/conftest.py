@@ -1,5 +1,6 @@
 import faulthandler
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -188,3 +189,9 @@ def example(panel):
     assert message() == ""
     panel.page.settings.fields["search.iterations"].put(300)
     return panel
+
+
+@pytest.fixture
+def demo(panel, tmp_path):
+    subprocess.run([ENGINE, "demo", tmp_path, "--no-plan"], check=True, env={})
+    return {"PROJECT": str(tmp_path / "project.toml"), "LOAD": False}

@@ -2,10 +2,10 @@
 
 import processing
 from conftest import choose, column, finish, lay_out, press, run_task, scratch_points, shot
+from layouts import assert_fits_the_page, printed
 from maps import drawn, shown
+from models import run_model
 from qgis.core import QgsRasterLayer, QgsVectorLayer
-from test_layouts import assert_fits_the_page, printed
-from test_models import demo, run_model  # noqa: F401 (a fixture)
 
 FEW = {"search.iterations": 30, "year.days": 6, "year.seeds": 1}
 
@@ -50,7 +50,7 @@ def test_a_year_and_then_its_exposure(example):
     assert "Overflights in a year" in printed(lay_out(example), "exposure")
 
 
-def test_a_model_goes_from_the_bases_to_a_plan_and_its_exposure(demo, tmp_path):  # noqa: F811
+def test_a_model_goes_from_the_bases_to_a_plan_and_its_exposure(demo, tmp_path):
     quick = demo | {"SEARCH_ITERATIONS": 30, "SEARCH_COMPARE": "false"}
     steps = {
         "locate": ("geodelivery:locate", demo | {"CANDIDATES": str(tmp_path / "candidates.csv"), "LOCATE_COUNT": 1}),
@@ -62,7 +62,7 @@ def test_a_model_goes_from_the_bases_to_a_plan_and_its_exposure(demo, tmp_path):
     assert results["exposure"]["PEOPLE_EXPOSED"] > 0 and QgsRasterLayer(results["exposure"]["BURDEN"]).isValid()
 
 
-def test_flyable_hours_need_only_a_history(demo, tmp_path):  # noqa: F811
+def test_flyable_hours_need_only_a_history(demo, tmp_path):
     given = {"HISTORY": [str(tmp_path / "history.csv")], "DRONE_MAX_WIND_MS": 10, "OUTPUT": "TEMPORARY_OUTPUT"}
     rows = (tmp_path / "history.csv").read_text().splitlines()[1:]
     assert processing.run("geodelivery:year", given)["FLYABLE_HOURS"] == sum(

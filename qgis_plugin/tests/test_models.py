@@ -1,57 +1,16 @@
 """Algorithms in models: their own parameters, their outputs, and the names that were released."""
 
-import subprocess
-
 import processing
 import pytest
-from conftest import ENGINE, column
+from conftest import column
+from models import Log, run_model
 from qgis.core import (
     QgsApplication,
-    QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingFeedback,
-    QgsProcessingModelAlgorithm,
-    QgsProcessingModelChildAlgorithm,
     QgsProcessingParameterDefinition,
-    QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis.core import QgsProcessingModelChildParameterSource as Source
-
-
-class Log(QgsProcessingFeedback):
-    def __init__(self):
-        super().__init__()
-        self.warnings = []
-
-    def pushWarning(self, text):
-        self.warnings.append(text)
-
-
-@pytest.fixture
-def demo(panel, tmp_path):
-    subprocess.run([ENGINE, "demo", tmp_path, "--no-plan"], check=True, env={})
-    return {"PROJECT": str(tmp_path / "project.toml"), "LOAD": False}
-
-
-def run_model(folder, steps, feedback=None):
-    """Each step is an algorithm and its values, where a pair names another step's output. It is saved and read."""
-    model = QgsProcessingModelAlgorithm("Chain", "Tests")
-    for name, (algorithm, values) in steps.items():
-        child = QgsProcessingModelChildAlgorithm(algorithm)
-        child.setChildId(name)
-        for key, value in values.items():
-            source = Source.fromChildOutput(*value) if isinstance(value, tuple) else Source.fromStaticValue(value)
-            child.addParameterSources(key, [source])
-        model.addChildAlgorithm(child)
-    saved, context = QgsProcessingModelAlgorithm(), QgsProcessingContext()
-    assert model.toFile(str(folder / "chain.model3")) and saved.fromFile(str(folder / "chain.model3"))
-    assert saved.validate() == (True, [])
-    context.setProject(QgsProject.instance())
-    results, is_done = saved.run({}, context, feedback or Log(), {}, False)
-    assert is_done
-    return results["CHILD_RESULTS"], saved
 
 
 def offered(model, step, parameter):

@@ -54,7 +54,7 @@ class Truck:
     preloaded: bool
     lands_at_end: bool
 
-    # See `resumed.py`.
+    # See `vehicle_starts.py`.
     is_resumed: bool
     is_underway: bool
     is_loaded: bool

@@ -11,5 +11,5 @@ def silent(stage: str, done: float) -> None:
 
 
 def part_of(progress: Progress, start: float, share: float) -> Progress:
-    """For a step that takes a share of a stage, from another share on."""
+    """The progress of a step that takes a share of a stage, from another share on."""
     return lambda stage, done: progress(stage, start + share * done)

@@ -19,7 +19,10 @@ _RIM_M = 1.0
 
 
 class CostSurface:
-    """`closed` has what the costs themselves close, beyond the `others`. The grid is made when it is first needed."""
+    """The cost of a metre over the study area.
+
+    `closed` has what the costs themselves close, beyond the `others`. The grid is made when it is first needed.
+    """
 
     def __init__(
         self, factors: Factors, settings: Settings, area: Area, others: list[ClosedArea], notes: list[str]

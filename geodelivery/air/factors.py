@@ -24,7 +24,10 @@ _CELLS_PER_SEGMENT = 16
 
 
 class Factor(NamedTuple):
-    """`weight` times its values is added to the cost of a metre. They are NaN where its source has none."""
+    """One part of the cost surface.
+
+    `weight` times its values is added to the cost of a metre. They are NaN where its source has none.
+    """
 
     name: str
     values: np.ndarray
@@ -55,7 +58,10 @@ class Factors:
         return bool(self.costs or (self.forecasts and self.risk_weight) or self.people_weight)
 
     def cell_m(self, settings: Settings, area: Area) -> float:
-        """Unless it is set, that of a whole surface that was given, or else one that suits the area."""
+        """The cell size of the cost surface.
+
+        Unless it is set, that of a whole surface that was given, or else one that suits the area.
+        """
         total = self.given_total
         own_m = total.transform.a if total and total.crs == area.crs and total.transform.a == -total.transform.e else 0
         usual_m = min(area.usual_cell_m(_USUAL_CELLS), max(self.detail_m, area.usual_cell_m(_MOST_CELLS_FOR_TERRAIN)))
@@ -101,7 +107,7 @@ def _shift(grid: Grid, onto: Grid) -> tuple[int, int] | None:
 
 
 def _averaged(grid: Grid, onto: Grid) -> np.ndarray:
-    """Infinite cells are closed areas, and no cost."""
+    """A cost raster's means on the cells of another grid. Infinite cells are closed areas, and no cost."""
     values = np.where(np.isinf(grid.values), np.float32(np.nan), grid.values)
     if not (shift := _shift(grid, onto)):
         return warp(replace(grid, values=values), onto, "average")

@@ -80,7 +80,7 @@ class _InCells(Density):
             return np.array([self._highest_under(shape) for shape in shapes], float)
 
     def _highest_under(self, shape: Any) -> float:
-        """The shape is in columns and rows."""
+        """The highest density under a shape, which is in columns and rows."""
         left, top, right, bottom = (max(0, math.floor(edge)) for edge in shape.bounds)
         values = self.grid.values[top : bottom + 1, left : right + 1]
         if not values.any():
@@ -96,7 +96,7 @@ class _InCells(Density):
 
 
 def density_of(census: Census, area: Area, notes: list[str]) -> Density:
-    """`area` must hold every footprint."""
+    """The density of people, from a census. `area` must hold every footprint."""
     counts = census.counts
     if isinstance(counts, Grid):
         _note_gaps(census, area.outline(counts, ~np.isnan(counts.values)), area, notes)
@@ -124,7 +124,10 @@ def _note_gaps(census: Census, counted: Any, area: Area, notes: list[str]) -> No
 
 
 def _gridded(shapes: np.ndarray, people: np.ndarray, is_small: np.ndarray, area: Area) -> Grid:
-    """The people of a small polygon go into the cell of its middle, and those of a large one are spread over it."""
+    """People in polygons as counts in cells.
+
+    The people of a small polygon go into the cell of its middle, and those of a large one are spread over it.
+    """
     cell_m = max(_CELL_M, area.cell_for(_MOST_CELLS))
     grid = area.grid(cell_m, 0)
     values = grid.values

@@ -140,7 +140,10 @@ class Sky:
         self._whole = self
 
     def _obstacles(self, types: Collection[Drone], notes: list[str]) -> list[ClosedArea]:
-        """Paths go round those that reach the highest level which no floor closes, so some level is always open."""
+        """The areas that obstacles close.
+
+        Paths go round those that reach the highest level which no floor closes, so some level is always open.
+        """
         settings, data, area = self.settings, self.data, self.area
         floor_m = min((closed_area.floor_m for closed_area in self.closed if closed_area.floor_m), default=math.inf)
         by_type = [levels.levels_m(settings, drone) for drone in types]
@@ -188,7 +191,7 @@ class Sky:
 
     @cached_property
     def digest(self) -> str:
-        """It differs wherever the paths among the places would, or their times, if the settings are the same."""
+        """A text that differs wherever the paths among the places or their times would, under the same settings."""
         digest = hashlib.sha256()
         grids = (self.wind, self.costs.grid if self.has_soft_costs else None)
         for values in (self.xy, self.relief.heights, *(grid.values for grid in grids if grid)):
@@ -268,7 +271,10 @@ class Sky:
         return float(np.nanmax([0.0, *(step.strongest_ms for step in self.winds)]))
 
     def reach_m(self, drone: Drone) -> float:
-        """No round trip goes farther. Where the wind varies, the ways there and back may each find a tailwind."""
+        """The farthest that a round trip can go.
+
+        Where the wind varies, the ways there and back may each find a tailwind.
+        """
         if not (self.is_directed and self.wind and self.data.wind):
             return round_trip_reach_m(drone)
         winds = np.ma.masked_invalid(self.wind.values)
@@ -355,7 +361,10 @@ class Sky:
         return [paths if paths is shortest else self._quicker(paths, shortest, way) for way, paths in enumerate(found)]
 
     def _quicker(self, found: Chains, shortest: Chains, way: int) -> Chains:
-        """A search reads the wind and the ground roughly, so its path stays only if it is quicker when fully timed."""
+        """The quicker of each found path and the shortest.
+
+        A search reads the wind and the ground roughly, so its path stays only if it is quicker when fully timed.
+        """
         both = [*split(found), *split(shortest)]
         seconds = self._cruise_times(Paths.along(both), self.drone, self.relief)[:, way].reshape(2, -1)
         is_quicker = seconds[0] < seconds[1]

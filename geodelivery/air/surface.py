@@ -38,7 +38,10 @@ def coarsened(surface: Surface) -> Surface:
 
 @kernel
 def _pool(fine: Surface, block: int, coarse: Surface) -> bool:
-    """Returns whether each block of open cells is even enough. One by a wall takes its dearest cell."""
+    """Merge blocks of a fine surface's cells into a coarse one.
+
+    Returns whether each block of open cells is even enough. One by a wall takes its dearest cell.
+    """
     for row in range(coarse.cost.shape[0]):
         for column in range(coarse.cost.shape[1]):
             total, least, most, state = 0.0, math.inf, 0.0, 0

@@ -26,7 +26,9 @@ _UNKNOWN_M = 1e6
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """Flights follow `relief`. No point of it lies outside the bounds of its cell in `lowest` and `highest`.
+    """The height of the ground under the study area.
+
+    Flights follow `relief`. No point of it lies outside the bounds of its cell in `lowest` and `highest`.
 
     Those two are in the working CRS, and infinite where the ground is unknown. `heights` are the terrain's own cells.
     """
@@ -72,7 +74,7 @@ def _mosaic(tiles: list[Grid], area: Area) -> Grid:
 
 
 def _fill_voids(heights: Grid, notes: list[str]) -> None:
-    """Voids within the tiles are filled from their rims."""
+    """Fill the voids within the tiles from their rims."""
     known = ~np.isnan(heights.values)
     voids = ndimage.binary_fill_holes(known) & ~known
     if voids.any():
@@ -83,7 +85,10 @@ def _fill_voids(heights: Grid, notes: list[str]) -> None:
 
 
 def _upper_bound(heights: Grid, onto: Grid) -> np.ndarray:
-    """Height between four cell centres is interpolated, so the highest of them bounds it."""
+    """The highest ground in each cell of another grid.
+
+    Height between four cell centres is interpolated, so the highest of them bounds it.
+    """
     known = np.nan_to_num(heights.values, nan=_UNKNOWN_M)
     known = np.maximum(known[:-1], known[1:])
     between = np.maximum(known[:, :-1], known[:, 1:])

@@ -58,13 +58,13 @@ class Accumulation:
         return values.reshape(-1, self.front.width)[1:-1, 1:-1]
 
     def cost(self) -> np.ndarray:
-        """In the sky's `cost_unit`."""
+        """The accumulated cost of each cell, in the sky's `cost_unit`."""
         total = self.front.total * np.float32(self.sky.cost_unit[1])
         total[self.front.state < SETTLED] = np.nan
         return self._without_rim(total)
 
     def direction(self) -> np.ndarray:
-        """Of the way back to the point, in degrees clockwise from grid north."""
+        """The direction of the way back to the point, in degrees clockwise from grid north."""
         degrees = np.full(len(self.front.total), np.nan, np.float32)
         _point_back(self.front, self.x, self.y, degrees)
         return self._without_rim(degrees)

@@ -41,13 +41,13 @@ def _around(grid: Grid, is_wanted: np.ndarray) -> Grid:
 
 
 def excess_over(grid: Grid, level: float, per_m: float) -> Grid:
-    """For `outline`: how far values lie above a level, in cells. They rise by about `per_m` on each metre."""
+    """How far values lie above a level, in cells, for `outline`. They rise by about `per_m` on each metre."""
     part = _around(grid, grid.values <= level)
     return replace(part, values=(part.values - np.float32(level)) / np.float32(per_m * part.transform.a))
 
 
 def classes_of(grid: Grid) -> Iterator[tuple[int, Grid]]:
-    """For `outline`: each value of a raster of whole numbers from 1."""
+    """Each value of a raster of whole numbers from 1, with a grid for its `outline`."""
     for number in range(1, 1 + int(np.fmax.reduce(grid.values, axis=None, initial=0))):
         if (is_of_it := grid.values == number).any():
             part = _around(grid, is_of_it)
@@ -73,7 +73,9 @@ def as_polygons(shape: Any) -> Any:
 
 
 def people_in(shapes: list[Any], census: Census, cells: Grid) -> list[float]:
-    """People are taken to live evenly over each polygon or cell in which they were counted.
+    """How many people live in each of some shapes.
+
+    People are taken to live evenly over each polygon or cell in which they were counted.
 
     A raster's counts are shared out over `cells`, each of which counts for the shapes that hold its centre.
     """

@@ -74,7 +74,10 @@ def _best_shortcut(medium: Medium, walls: Walls, lines: np.ndarray, spared: np.n
 
 @dataclass(eq=False)
 class _Network:
-    """Its first nodes are the places. A link is flown both ways, and costs the sum of the two."""
+    """A network of flight paths, as it is built.
+
+    Its first nodes are the places. A link is flown both ways, and costs the sum of the two.
+    """
 
     medium: Medium
     walls: Walls

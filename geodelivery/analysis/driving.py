@@ -15,7 +15,10 @@ _ROWS_AT_ONCE = 256
 
 @dataclass(frozen=True, eq=False)
 class Drives:
-    """From each of some sites: the seconds to each place, and to both ends of each arc of the network."""
+    """The drives from some sites.
+
+    From each of some sites: the seconds to each place, and to both ends of each arc of the network.
+    """
 
     network: Network
     to_place_s: np.ndarray
@@ -24,7 +27,7 @@ class Drives:
 
     @classmethod
     def of(cls, network: Network, speeds_kmh: np.ndarray, origins: list[int]) -> "Drives":
-        """An arc keeps the times of its quickest site."""
+        """Search the roads from each origin. An arc keeps the times of its quickest site."""
         to_place_s, count = [], len(network.arcs.edge)
         along_arc_s, site_of_arc = np.full((count, 2), np.inf), np.zeros(count, np.int64)
         for number, (place_s, arc_s) in enumerate(network.times_from(origins, speeds_kmh)):
@@ -34,7 +37,7 @@ class Drives:
         return cls(network, np.array(to_place_s), along_arc_s, site_of_arc)
 
     def bounds_within(self, most_s: float) -> Bounds | None:
-        """Of the roads that a truck gets to in a time."""
+        """The bounds of the roads that a truck gets to in a time."""
         lines = self.network.edges.lines[self.network.arcs.edge[self.along_arc_s[:, 0] <= most_s]]
         return tuple(shapely.total_bounds(lines)) if len(lines) else None
 

@@ -61,7 +61,10 @@ def _meets_cell(x: float, y: float, dx: float, dy: float, near: float) -> bool:
 def _count(
     segments: np.ndarray, leg: np.ndarray, times: np.ndarray, near: float, last: np.ndarray, cells: np.ndarray
 ) -> None:
-    """`last` has the leg that was last counted for each cell."""
+    """Add each leg to the count of the cells that it passes near.
+
+    `last` has the leg that was last counted for each cell.
+    """
     for at in range(len(segments)):
         x, y = segments[at, 0], segments[at, 1]
         dx, dy = segments[at, 2] - x, segments[at, 3] - y

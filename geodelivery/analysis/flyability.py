@@ -18,7 +18,10 @@ _MOST_BRIDGED_H = 3
 
 @dataclass(frozen=True, eq=False)
 class Flyability:
-    """`limits` are by cause. Those of which the history says nothing are not applied."""
+    """Which hours of a history a drone can fly in.
+
+    `limits` are by cause. Those of which the history says nothing are not applied.
+    """
 
     history: History
     limits: dict[str, float]
@@ -29,7 +32,7 @@ class Flyability:
 
     @cached_property
     def _values(self) -> dict[str, np.ndarray]:
-        """The wind is at times a gust, whether or not one is reported."""
+        """The values that the limits are held against. The wind is at times a gust, whether or not one is reported."""
         values = self.history.values
         return values | ({"gust": np.fmax(values.get("gust", np.nan), values["wind"])} if "wind" in values else {})
 

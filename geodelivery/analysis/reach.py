@@ -48,7 +48,10 @@ def _round_trips(sky: Sky, aim: Aim, there: Accumulation, reach_m: float) -> tup
 
 
 def from_site(sky: Sky, xy: np.ndarray, reach_m: float) -> FromSite:
-    """As in a plan, a drone takes the cheapest way, or the thriftiest where its battery would not last that."""
+    """The rasters of one site's reach.
+
+    As in a plan, a drone takes the cheapest way, or the thriftiest where its battery would not last that.
+    """
     found: dict[str, np.ndarray] = {}
     aims: list[Aim] = ["thriftiest", "cheapest"] if sky.has_soft_costs else ["cheapest"]
     for aim in aims:
@@ -115,7 +118,9 @@ def _fill_the_rims(sky: Sky, excess: Grid) -> None:
 
 
 def in_the_air(sky: Sky, excess: Grid, xy: np.ndarray) -> Any:
-    """As `outline`, but along the true edges of the closed areas, and only in the air around the points at `xy`.
+    """The outline of an area that drones can reach.
+
+    As `outline`, but along the true edges of the closed areas, and only in the air around the points at `xy`.
 
     It writes into `excess`.
     """

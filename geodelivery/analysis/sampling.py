@@ -28,7 +28,9 @@ class Sample:
 
     @classmethod
     def of(cls, traits: np.ndarray, measures: np.ndarray, certain: set[int], most: int, seed: int) -> "Sample":
-        """`traits` has a row for each day, scaled by how much each may change its cost. The `certain` are planned.
+        """Draw a stratified sample of days.
+
+        `traits` has a row for each day, scaled by how much each may change its cost. The `certain` are planned.
 
         `measures` has a row for each day too, such as its number of orders. The likeliest to set its cost comes first.
         """
@@ -49,7 +51,7 @@ class Sample:
         return cls(days, stands_for, stratum, sizes, measures[days])
 
     def total(self, values: np.ndarray) -> float:
-        """From a row for each day, with a column for each seed."""
+        """The estimate of the year's sum, from a row for each day with a column for each seed."""
         return float(self.stands_for @ values.mean(axis=1))
 
     def error(self, values: np.ndarray) -> float:

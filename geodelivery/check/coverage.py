@@ -72,7 +72,7 @@ def _check_windows(
 
 
 def _check_end(problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """Each truck's own hours are checked with its day."""
+    """Check that the drones are down by the end of the shift. Each truck's own hours are checked with its day."""
     ends_s = {
         leg.sortie: leg.end_s + problem.fleet[leg.drone_type].recovery_s
         for leg in sorted(plan.flights, key=lambda stop: stop.seq)

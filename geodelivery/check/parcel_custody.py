@@ -104,7 +104,9 @@ def _check_moves(problem: Problem, name: str, moves: list[Move]) -> Iterator[Vio
 
 
 def _check_attempts(problem: Problem, plan: Plan, days: Days, moves: dict[str, list[Move]]) -> Iterator[Violation]:
-    """Each was made at a stop or on a sortie, with the parcel aboard, and before the delivery."""
+    """Check that each failed attempt was made at a stop or on a sortie, with the parcel aboard, and before the
+    delivery.
+    """
     made = {
         (hand_over.item.id, hand_over.end_s)
         for day in days.values()

@@ -43,5 +43,5 @@ class Violation:
 
 
 def differs(value: float, expected: float, slack: float = SLACK_S) -> bool:
-    """True also where either is not a number."""
+    """Whether two values are more than a slack apart, or either is not a number."""
     return not abs(value - expected) <= slack

@@ -63,7 +63,10 @@ def _terminate(*_: Any) -> None:
 
 
 def spare_the_collector() -> None:
-    """The libraries' 200,000 objects are no garbage. Searching them, also at exit, would add a second to each run."""
+    """Make the garbage collector run less often.
+
+    The libraries' 200,000 objects are no garbage. Searching them, also at exit, would add a second to each run.
+    """
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
 

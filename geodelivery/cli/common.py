@@ -37,7 +37,10 @@ _WITH_CHART = {"mothership", "dispatch", "robust", "study", "locate", "year", "e
 
 
 class Task(NamedTuple):
-    """`work` is called with a project and a progress callback. The rest says what it will write, and read."""
+    """What a command does.
+
+    `work` is called with a project and a progress callback. The rest says what it will write, and read.
+    """
 
     work: Callable[[Any, Any], Any]
     kind: str = "plan"

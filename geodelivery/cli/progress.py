@@ -86,4 +86,4 @@ class _CompileNotice(event.Listener):
             _json_line(notice, 0.0) if self.as_json else print(notice, file=sys.stderr, flush=True)
 
     def on_end(self, _: Any) -> None:
-        """The notice stands for the whole run."""
+        """Do nothing, since the notice stands for the whole run."""

@@ -13,7 +13,7 @@ _RESUME = "The finished runs are kept, so the same command goes on from them."
 
 
 class Watch:
-    """On any other executor it does nothing."""
+    """Notices that a Dask cluster has died. On any other executor it does nothing."""
 
     def __init__(self, executor: Executor) -> None:
         self.executor = executor

@@ -32,7 +32,10 @@ _MOST_IN_FLIGHT = 256
 
 @dataclass
 class Runner:
-    """`store` is a folder for finished runs. Each is filed under a digest of its input, so none is ever stale."""
+    """Runs tasks on an executor, and keeps their results.
+
+    `store` is a folder for finished runs. Each is filed under a digest of its input, so none is ever stale.
+    """
 
     executor: Executor
     store: Path | None
@@ -111,7 +114,10 @@ def _is_full(sizes: list[int]) -> bool:
 
 @cache
 def _adapter(function: Callable[..., Any]) -> TypeAdapter[Any]:
-    """Runs are kept as JSON, which unlike a pickle cannot run code when it is read."""
+    """Writes and reads a task's results.
+
+    Runs are kept as JSON, which unlike a pickle cannot run code when it is read.
+    """
     return TypeAdapter(get_type_hints(function)["return"])
 
 
@@ -148,7 +154,7 @@ def forget_runs(store: Path) -> None:
 def open_runner(
     executor: Executor | None, store: Path | None, threads: int | None, progress: Progress
 ) -> Iterator[Runner]:
-    """On the given executor, or on local threads: the planners' kernels do not hold the GIL."""
+    """A runner on the given executor, or on local threads: the planners' kernels do not hold the GIL."""
     pool = ThreadPoolExecutor(threads or cores())
     try:
         yield Runner(executor or pool, store, progress, executor is not None)

@@ -27,7 +27,7 @@ def panels(count: int, height: float = 3.8, *, rows: int = 1, width: float = 3.3
 
 
 def plain(value: Any) -> str:
-    """matplotlib would read text between dollar signs as a formula."""
+    """Escape a value for matplotlib, which would read text between dollar signs as a formula."""
     return str(value).replace("$", r"\$")
 
 

@@ -15,13 +15,16 @@ def sqlite_uri(path: PurePath) -> str:
 
 
 def read_only(path: Path) -> closing[sqlite3.Connection]:
-    """Unless a log must be read too, this leaves no lock and no side file."""
+    """Open a GeoPackage for reading. Unless a log must be read too, this leaves no lock and no side file."""
     has_log = any(path.with_name(path.name + suffix).exists() for suffix in ("-wal", "-journal"))
     return closing(sqlite3.connect(f"{sqlite_uri(path.resolve())}?{'mode=ro' if has_log else 'immutable=1'}", uri=True))
 
 
 def raster_mark(name: str) -> str:
-    """A raster of ours has this as its `quantity_definition`. A copy under another name is so the user's."""
+    """The mark by which a raster is known as ours.
+
+    A raster of ours has this as its `quantity_definition`. A copy under another name is so the user's.
+    """
     return f"The raster {name} of geodelivery"
 
 

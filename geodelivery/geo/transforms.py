@@ -37,7 +37,7 @@ def _offline() -> Iterator[None]:
 
 
 class Transform:
-    """From one CRS to another, with x or longitude first."""
+    """Moves positions from one CRS to another, with x or longitude first."""
 
     def __init__(self, source: Any, target: Any) -> None:
         self.source, self.target = CRS(source), CRS(target)
@@ -93,7 +93,7 @@ def reproject(shapes: Any, source: CRS, target: CRS) -> Any:
 
 
 def to_crs(frame: Frame, crs: Any) -> Frame:
-    """In place of the method of a GeoDataFrame or a GeoSeries. Heights are dropped."""
+    """A GeoDataFrame or a GeoSeries in another CRS, in place of their own method. Heights are dropped."""
     moved = reproject(np.asarray(frame.geometry.array), frame.crs, CRS(crs))
     shapes = type(frame.geometry)(moved, index=frame.index, crs=crs, name=frame.geometry.name)
     return shapes if frame.ndim == 1 else frame.set_geometry(shapes)

@@ -26,7 +26,10 @@ def warp(grid: Grid, onto: Grid, resampling: str) -> np.ndarray:
 
 
 def _datum_shift(grid: Grid, onto: Grid) -> dict[str, str]:
-    """GDAL has a PROJ of its own, which could choose another shift than that of our shapes, or try to download one."""
+    """The options that make GDAL shift datums as we do.
+
+    GDAL has a PROJ of its own, which could choose another shift than that of our shapes, or try to download one.
+    """
     height, width = onto.values.shape
     middle = transformer(onto.crs, grid.crs).where_possible(*(onto.transform @ (width / 2, height / 2)))
     if grid.crs == onto.crs or not np.isfinite(middle).all():

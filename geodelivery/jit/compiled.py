@@ -46,7 +46,10 @@ def _digest_of_sources() -> str:
 
 
 class _Cache(FunctionCache):
-    """numba would renew a kernel only when its own file changes, and not when a function that it calls does."""
+    """A kernel's cache, which any change to the package renews.
+
+    numba would renew a kernel only when its own file changes, and not when a function that it calls does.
+    """
 
     _cache_file: Any
 
@@ -62,7 +65,10 @@ class _Cache(FunctionCache):
 
 class _KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        """Compiling makes many objects and little garbage, and the collector would take a tenth of its time."""
+        """Compile with the garbage collector off.
+
+        Compiling makes many objects and little garbage, and the collector would take a tenth of its time.
+        """
         was_enabled = gc.isenabled()
         gc.disable()
         try:
@@ -132,7 +138,7 @@ class _InnerCompiler(Compiler):
 
 class _Inner(CPUDispatcher):
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """A constant argument would otherwise get a version of its own."""
+        """Type a call without its constants. A constant argument would otherwise get a version of its own."""
         return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
     def __call__(self, *arguments: Any) -> Any:

@@ -10,7 +10,7 @@ EXACT = ("given", "house")
 
 
 class Position(NamedTuple):
-    """`label` is the address as the `source` has it."""
+    """Where an address was found. `label` is the address as the `source` has it."""
 
     lon: float
     lat: float

@@ -106,7 +106,10 @@ class Grounding(NamedTuple):
 
 
 class CostShape(NamedTuple):
-    """Its weight counts in full up to `radius_m` from it, and falls to 0 over `fade_m` more. An infinite one closes."""
+    """A shape that makes flying dearer or cheaper.
+
+    Its weight counts in full up to `radius_m` from it, and falls to 0 over `fade_m` more. An infinite one closes.
+    """
 
     shape: Any
     weight: float
@@ -212,7 +215,10 @@ LEAST_TALL_M = 20.0
 
 
 class Obstacle(NamedTuple):
-    """It reaches `height_m` above the ground, up to `radius_m` from its shape. A wire does so at its vertices."""
+    """A mast, a wire or a building.
+
+    It reaches `height_m` above the ground, up to `radius_m` from its shape. A wire does so at its vertices.
+    """
 
     name: str
     shape: Any

@@ -27,7 +27,10 @@ class Stop:
 
 @dataclass(frozen=True)
 class Drive:
-    """`road_s` is its time without `truck.traffic`, where there is any. `delay_s` was reported on the way."""
+    """A truck's way from one stop to the next.
+
+    `road_s` is its time without `truck.traffic`, where there is any. `delay_s` was reported on the way.
+    """
 
     vehicle: str
     seq: int

@@ -38,7 +38,9 @@ def strictest(drones: Iterable[Drone]) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """`hours` count from 1970 in UTC, and rise. Each of `values` is shaped (hour, row, column), with NaN for none.
+    """Past weather by the hour.
+
+    `hours` count from 1970 in UTC, and rise. Each of `values` is shaped (hour, row, column), with NaN for none.
 
     They are the worst of their hour, so the temperature is there as `cold` and as `heat`, and the others by their
     causes too. `from_deg` is where the wind comes from. A station is one cell, with no `transform` or `crs`.

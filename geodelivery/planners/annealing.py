@@ -20,7 +20,10 @@ class Cooling(NamedTuple):
 
 @inlined
 def anneal(attempt: Callable[[Any, float], None], walk: Any, cooling: Cooling, random: np.ndarray) -> None:
-    """`attempt` makes one change to `walk`, and takes it back if that adds more than a value."""
+    """Take some steps of simulated annealing.
+
+    `attempt` makes one change to `walk`, and takes it back if that adds more than a value.
+    """
     temperature = cooling.first_temperature
     factor = (cooling.last_temperature / cooling.first_temperature) ** (1 / cooling.steps)
     for _ in range(cooling.steps):
@@ -29,5 +32,5 @@ def anneal(attempt: Callable[[Any, float], None], walk: Any, cooling: Cooling, r
 
 
 def cooling_of(steps: int, hot: float, cold: float, start: float, end: float) -> Cooling:
-    """For the part of a search from one share of its course to another."""
+    """The cooling for the part of a search from one share of its course to another."""
     return Cooling(steps, hot * (cold / hot) ** start, hot * (cold / hot) ** end)

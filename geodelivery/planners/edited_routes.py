@@ -32,7 +32,7 @@ _POSITIONS_TRIED = 40
 
 
 class EditedStop(NamedTuple):
-    """`orders` were handed over or flown there before the edit, in that order."""
+    """A stop of an edited plan. `orders` were handed over or flown there before the edit, in that order."""
 
     place: int
     reloads: bool
@@ -53,7 +53,10 @@ class _Wish(NamedTuple):
 
 
 def edited_routes(problem: Problem, stops: dict[str, list[EditedStop]], choices: dict[int, Choice]) -> Routes:
-    """`choices` has each order that is to be served. Those that were flown are in the order of their sorties."""
+    """The routes that the user's edits ask for.
+
+    `choices` has each order that is to be served. Those that were flown are in the order of their sorties.
+    """
     tables = build_tables(problem)
     numbers = _truck_numbers(problem, [*stops, *(choice.truck for choice in choices.values() if choice.truck)])
     wishes = _wishes(problem, tables, choices, numbers)

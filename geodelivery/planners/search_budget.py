@@ -35,7 +35,7 @@ class Budget:
         return replace(self, seconds=self.seconds * part, iterations=iterations)
 
     def for_orders(self, count: int) -> "Budget":
-        """Few orders need less than the time limit."""
+        """The budget for a count of orders. Few need less than the time limit."""
         return replace(self, seconds=min(self.seconds, 0.1 + _SMALL_CASE_S * count**3))
 
     def after(self, part: float, interrupted: bool) -> "Budget":

@@ -68,7 +68,10 @@ def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | Non
 
 
 def _by_published_method(problem: Problem, alone: Found, progress: Progress) -> Plan:
-    """If Ctrl-C comes before the method has any routes, those of the trucks alone are kept."""
+    """Plan by HTDD, PDSTSP or KGA.
+
+    If Ctrl-C comes before the method has any routes, those of the trucks alone are kept.
+    """
     split_tables, tables = build_tables(problem), engine.build_tables(problem)
     tours, interrupted = (
         ([], True) if alone.plan.interrupted else best_tours(problem, split_tables, alone.routes, progress)
@@ -107,7 +110,7 @@ def _with_one_drone(
 
 
 def _flown(routes: Routes, tables: engine.Tables) -> int:
-    """By the trucks' drones and the depots'."""
+    """How many orders are flown, by the trucks' drones and the depots'."""
     return sum(task.visit < len(tables.orders) and task.kind != SERVE for route in routes for task in route)
 
 

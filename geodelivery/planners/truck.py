@@ -15,7 +15,7 @@ SUPPORTS = supported_inputs.ENGINE | supported_inputs.keys("drone", "recharge_ra
 
 
 def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | None = None) -> Plan:
-    """In a study, this is the very day that the other modes are set beside."""
+    """Plan with trucks alone. In a study, this is the very day that the other modes are set beside."""
     if known and all(truck.type.stops is None for truck in problem.trucks):
         return min((found.plan for found in known.values()), key=lambda plan: rank(problem, plan))
     return plan_trucks(problem, Budget.of(problem.settings.search), "Truck routes", progress).plan

@@ -64,7 +64,7 @@ def is_divided(inputs: Inputs, workspace: Workspace) -> bool:
 
 
 def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple[Case, Plan, Legs]:
-    """The case has no matrices. Each part of the plan has passed the checker against its own."""
+    """Plan a large day. The case has no matrices. Each part of the plan has passed the checker against its own."""
     inputs = workspace.prepare(inputs)
     places, sky, day = workspace.places(inputs), workspace.sky(inputs), workspace.day(inputs)
     problem, driving = workspace.without_matrices(inputs)

@@ -58,7 +58,7 @@ class Inputs:
         return found
 
     def as_far_as_read(self) -> "Inputs":
-        """Without the obstacles and the downloads for the air, if the mode flies no drone."""
+        """The inputs without the obstacles and the downloads for the air, if the mode flies no drone."""
         if self.settings.rules.flies:
             return self
         kept = {

@@ -19,7 +19,7 @@ _NOT_DIVIDED = "This plan is not divided into parts, so it was made here, and no
 
 
 def make_plan(inputs: Inputs, workspace: Workspace, runner: Runner) -> GeoPlan:
-    """`runner` gets the parts of a day that is divided."""
+    """Plan a day, check it and draw it. `runner` gets the parts of a day that is divided."""
     notes: list[str] = []
     while True:
         legs = None

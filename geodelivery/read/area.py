@@ -21,7 +21,7 @@ _PIECES_OF_A_SIDE = 32
 
 
 def read_area(source: Source, settings: Settings, notes: list[str]) -> gpd.GeoSeries:
-    """Its polygons, in their own CRS."""
+    """The polygons of an area, in their own CRS."""
     if source.place:
         return gpd.GeoSeries([find_boundary(source.place, notes).shape], crs=WGS84)
     if isinstance(source.data, tuple):
@@ -35,7 +35,7 @@ def read_area(source: Source, settings: Settings, notes: list[str]) -> gpd.GeoSe
 
 
 def _box(source: Source, settings: Settings) -> gpd.GeoSeries:
-    """In longitude and latitude, unless its numbers are too large for that."""
+    """An area that is given as a box. It is in longitude and latitude, unless its numbers are too large for that."""
     said = f"data.area = {list(source.data)}"
     if len(source.data) != 4 or not np.isfinite(source.data).all():
         raise InputError(f"{said}: write four numbers, as [west, south, east, north].")

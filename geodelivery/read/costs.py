@@ -175,7 +175,10 @@ class _Pricing:
 
 
 def _cells(name: str, source: Source, crs: CRS, bounds: Bounds, notes: list[str]) -> Cost:
-    """The grid is infinite where it closes the air, and NaN where it has no value and nothing says what holds there."""
+    """A cost from a raster.
+
+    The grid is infinite where it closes the air, and NaN where it has no value and nothing says what holds there.
+    """
     if isinstance(source.missing, float) and source.missing < 0:
         raise InputError(f"{source.label}: missing = {source.missing:g}. A raster's cost cannot be negative.")
     if not source.layer and source.path:

@@ -29,7 +29,10 @@ _ENVIRONMENT = threading.RLock()
 
 @contextmanager
 def without_proxy_exceptions() -> Iterator[None]:
-    """curl would go round the proxy of `NO_WEB` for the hosts that these variables name."""
+    """Unset the exceptions to the proxy for a while.
+
+    curl would go round the proxy of `NO_WEB` for the hosts that these variables name.
+    """
     with _ENVIRONMENT:
         kept = {name: os.environ.pop(name) for name in ("no_proxy", "NO_PROXY") if name in os.environ}
         try:

@@ -166,7 +166,7 @@ def sources(value: Any, role: str, folder: Path, origin: str) -> list[Source]:
 
 
 def _as_box(value: Any) -> tuple[float, ...]:
-    """Its numbers, if it is nothing but some."""
+    """A value's numbers, if it is nothing but some."""
     is_row = isinstance(value, list | tuple) or (maker_of(value) == "numpy" and value.ndim == 1)
     return tuple(map(float, value)) if is_row and all(isinstance(part, numbers.Real) for part in value) else ()
 

@@ -27,7 +27,7 @@ class Ends(NamedTuple):
     length_m: np.ndarray
 
     def among(self, places: np.ndarray) -> "Ends":
-        """For some places in ascending order, which are numbered anew."""
+        """The ends of some places in ascending order, which are numbered anew."""
         chosen = np.isin(self.place, places)
         kept = Ends._make(values[chosen] for values in self)
         return kept._replace(place=np.searchsorted(places, kept.place))
@@ -75,7 +75,10 @@ def _mark_above(links: Links, is_reached: np.ndarray) -> None:
 def _sweep(
     rising: Links, falling: Links, starts: Ends, ends: Ends, best: np.ndarray, time_s: np.ndarray, length_m: np.ndarray
 ) -> None:
-    """`best` has room for each state's cost and length in each lane."""
+    """Find the drives from several origins at once, up the hierarchy and down again.
+
+    `best` has room for each state's cost and length in each lane.
+    """
     start = 0
     for first in range(0, len(time_s), _LANES):
         for state in range(len(best)):
@@ -108,7 +111,10 @@ def _follow(best: np.ndarray, links: Links, link: int, before: int, after: int) 
 
 @inlined
 def _offer(best: np.ndarray, state: int, lane: int, cost: float, length_m: float) -> None:
-    """Both values are always written, since a branch would keep the lanes apart."""
+    """Keep a cost and its length if that is the least so far.
+
+    Both values are always written, since a branch would keep the lanes apart.
+    """
     old_cost = best[state, 0, lane]
     old_m = best[state, 1, lane]
     best[state, 0, lane] = cost if cost < old_cost else old_cost

@@ -142,7 +142,10 @@ class Network:
         return _Groups([np.union1d(start.states, self.moves.arc[start.states]) for start in starts])
 
     def _starts(self, headings: Sequence[int] | None, u_turn_s: float) -> list[_Start]:
-        """Turning round takes time only where a truck has a heading to turn from, and no yard to turn in."""
+        """The start of a search in each heading.
+
+        Turning round takes time only where a truck has a heading to turn from, and no yard to turn in.
+        """
         if headings is None:
             return [_Start(states, 0.0) for states in self._arrivals]
         turn_s = np.where(self._is_in_yard, 0.0, u_turn_s)

@@ -51,13 +51,16 @@ class _Finder:
                 yield from self._runs_over_via(restriction, (*run, arc))
 
     def _is_meant(self, restriction: Restriction, run: Run, arc: int) -> bool:
-        """From a way onto itself means turning round, not going on along it."""
+        """Whether a restriction means an arc. From a way onto itself means turning round, not going on along it."""
         if self.way[arc] not in restriction.ends:
             return False
         return self.way[arc] != self.way[run[-1]] or arc == self.arcs.twin[run[-1]] or self.arcs.twin[run[-1]] == NONE
 
     def _binds_with_no_way_on(self, restriction: Restriction, run: Run) -> bool:
-        """The only way on may be barred to this truck, or off the map. If it just lies elsewhere, the map is wrong."""
+        """Whether a restriction holds though its way on is missing.
+
+        The only way on may be barred to this truck, or off the map. If it just lies elsewhere, the map is wrong.
+        """
         via = self.arcs.head[run[-1]]
         arcs = [arc for way in restriction.ends for arc in self.of_way.get(way, ())]
         return not restriction.via_ways and (not arcs or via in self.arcs.head[arcs])

@@ -30,7 +30,9 @@ class DepotOffRoadError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Snaps:
-    """For each place: its nearest usable edge, how far along it (0 to 1), and whether it is near enough.
+    """Where the places are on the roads.
+
+    For each place: its nearest usable edge, how far along it (0 to 1), and whether it is near enough.
 
     `off_road` says why not, and `drivable` lists the edges that are joined to a depot's.
     """
@@ -43,7 +45,7 @@ class Snaps:
     drivable: np.ndarray
 
     def among(self, places: np.ndarray) -> "Snaps":
-        """For some of the places, numbered anew."""
+        """The snaps of some of the places, numbered anew."""
         off_road = {at: self.off_road[place] for at, place in enumerate(places.tolist()) if place in self.off_road}
         chosen = (values[places] for values in (self.edge, self.along, self.walk_m, self.on_road))
         return Snaps(*chosen, off_road, self.drivable)  # type: ignore[call-arg]
@@ -118,7 +120,10 @@ def _within_round_trip(edges: Edges, links: RoadLinks, drivable: np.ndarray, nea
 
 
 def _nearest(edges: Edges, links: RoadLinks, usable: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of edges that are equally near, as at a junction, one that is open to all and in both directions is best."""
+    """Each point's nearest edge, and its distance.
+
+    Of edges that are equally near, as at a junction, one that is open to all and in both directions is best.
+    """
     tree = shapely.STRtree(edges.lines[usable])
     walk_m = tree.query_nearest(points, all_matches=False, return_distance=True)[1]
     point, found = tree.query(points, predicate="dwithin", distance=walk_m + _AS_NEAR_M)

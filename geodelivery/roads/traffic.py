@@ -27,7 +27,9 @@ class Traffic:
 
     @classmethod
     def of(cls, links: RoadLinks, usual_kmh: np.ndarray, tables: list[pd.DataFrame]) -> "Traffic":
-        """From tables of speeds where they tell, else from the road layer's spread, else from the road's class."""
+        """The links' means and spreads: from tables of speeds where they tell, else from the road layer's spread, else
+        from the road's class.
+        """
         mean, sd = usual_kmh.copy(), np.repeat(links.speed_sd_kmh[:, None], 2, axis=1)
         rows = pd.concat(tables) if tables else None
         # Stated means and observations outrank what the scenarios themselves suggest.

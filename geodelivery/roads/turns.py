@@ -11,7 +11,9 @@ from geodelivery.roads.restrictions import Run, banned_runs
 
 
 class Moves(NamedTuple):
-    """A truck's state is the arc that it has just driven. The first states are the arcs themselves.
+    """Which state of a truck may follow which.
+
+    A truck's state is the arc that it has just driven. The first states are the arcs themselves.
 
     The others stand for an arc in the middle of a run that a restriction watches. The moves from a state are those from
     `first[state]` up to the next state's. Each leads `to` a state, and makes `entries` into roads for access only.

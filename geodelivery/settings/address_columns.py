@@ -28,7 +28,7 @@ _OF_SOMETHING_ELSE = re.compile(
 
 
 def header_words(header: object) -> str:
-    """'ShipTo_Address' is 'ship to address', and 'Dirección' is 'direccion'."""
+    """A header as plain words: 'ShipTo_Address' is 'ship to address', and 'Dirección' is 'direccion'."""
     spaced = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header)).casefold())
     return re.sub(r"[\W_]+", " ", "".join(letter for letter in spaced if not unicodedata.combining(letter))).strip()
 

@@ -10,7 +10,10 @@ _FAR_S = 1e10
 
 @dataclass(frozen=True)
 class Clock:
-    """`start` is in the project's time zone, if it has one. Without a start there are only seconds."""
+    """Converts between seconds from the start and times of day.
+
+    `start` is in the project's time zone, if it has one. Without a start there are only seconds.
+    """
 
     start: dt.datetime | None = None
 
@@ -27,7 +30,7 @@ class Clock:
 
     @property
     def posix_start(self) -> float:
-        """A start with no offset counts as UTC."""
+        """The start in seconds since 1970. One with no offset counts as UTC."""
         assert self.start is not None
         return self.start.replace(tzinfo=self.start.tzinfo or dt.UTC).timestamp()
 
@@ -54,7 +57,7 @@ class Clock:
         return moment.isoformat(timespec="seconds") if moment else None
 
     def words(self, seconds: float) -> str:
-        """For a message: 14:05, with the date if that is not the start's. Without a start, the seconds."""
+        """A time for a message: 14:05, with the date if that is not the start's. Without a start, the seconds."""
         moment = self.moment(seconds)
         if moment is None or self.start is None:
             return f"{seconds:.0f} s"
@@ -62,12 +65,15 @@ class Clock:
         return time if moment.date() == self.start.date() else f"{time} on {moment:%Y-%m-%d}"
 
     def span_words(self, from_s: float, until_s: float) -> str:
-        """For a message: from 14:05 until 16:00. An end that is open is left out."""
+        """A span for a message: from 14:05 until 16:00. An end that is open is left out."""
         ends = (("from", from_s), ("until", until_s))
         return " ".join(f"{word} {self.words(seconds)}" for word, seconds in ends if abs(seconds) < _FAR_S)
 
     def hours(self, seconds: float) -> str:
-        """For a timetable: the time of day, or the time since a start that has none. Hours run on past midnight."""
+        """A time for a timetable: the time of day, or the time since a start that has none.
+
+        Hours run on past midnight.
+        """
         moment = self.moment(seconds)
         if moment is None or self.start is None:
             hour, minute = divmod(int(seconds // 60), 60)

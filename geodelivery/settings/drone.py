@@ -207,7 +207,10 @@ class Drone(_FromModel):
         return self
 
     def fault_of_power(self) -> str | None:
-        """A table may end a little short, as one does whose loads were converted and rounded."""
+        """Why the power table does not cover the payload, or None.
+
+        A table may end a little short, as one does whose loads were converted and rounded.
+        """
         if self.power is None or self.power.load_kg[-1] >= self.payload_kg * (1 - _ROUNDING):
             return None
         return (
@@ -243,7 +246,7 @@ class Drone(_FromModel):
 
     @property
     def most_wind_ms(self) -> float:
-        """A wind of just `max_wind_ms` is not lost to rounding."""
+        """The most wind that the drone flies in. A wind of just `max_wind_ms` is not lost to rounding."""
         return math.inf if self.max_wind_ms is None else self.max_wind_ms + 0.001
 
     @property

@@ -10,7 +10,9 @@ OPTIONS_OF_RASTERS = ("variable", "band", "level")
 
 
 class Role(NamedTuple):
-    """`takes` lists what fits, the usual first: point, line, polygon, table or raster.
+    """A kind of data that a project can name.
+
+    `takes` lists what fits, the usual first: point, line, polygon, table or raster.
 
     Forms keep `common` roles in view. `words` is a pattern that suggests the role in a lower-case name of a layer.
     """

@@ -125,7 +125,7 @@ class Robust(Section):
     observations: int = setting(30, "With mean sampling: how many observations each mean rests on.", ge=1, most=10**9)
 
     def counted_share(self, scenarios: int) -> float:
-        """Each criterion of regret is its mean in this worst share of the scenarios."""
+        """The worst share of the scenarios over which the criterion takes the mean regret."""
         return {"mean": 1.0, "cvar": self.cvar_share, "worst": 1 / scenarios}[self.criterion]
 
 

@@ -110,7 +110,10 @@ class Geocoder(Section):
     @field_validator("url")
     @classmethod
     def _plain_address(cls, url: str | None) -> str | None:
-        """Every plan holds its settings, so the address must hold no secret."""
+        """Refuse an address with a password or a query.
+
+        Every plan holds its settings, so the address must hold no secret.
+        """
         if url is not None and not re.fullmatch(r"https?://[^\s/@?#]+(/[^\s?#]*)?", url):
             raise ValueError("write an address such as https://geocoder.example.org, with no password and no query")
         return url
@@ -189,7 +192,10 @@ class Settings(Section):
     @model_validator(mode="before")
     @classmethod
     def _time_alone_is_today(cls, values: Any) -> Any:
-        """Today is that of `timezone`, or else of this computer."""
+        """Take a start that is only a time of day for today's.
+
+        Today is that of `timezone`, or else of this computer.
+        """
         start = values.get("start") if isinstance(values, dict) else None
         if not is_a_time_of_day(start):
             return values
@@ -202,7 +208,10 @@ class Settings(Section):
     @field_validator("start", mode="before")
     @classmethod
     def _start_is_no_number(cls, value: Any) -> Any:
-        """A number would be taken as seconds since 1970, when no dated zone applied."""
+        """Refuse a start that is a number.
+
+        A number would be taken as seconds since 1970, when no dated zone applied.
+        """
         if isinstance(value, int | float) or (isinstance(value, str) and re.fullmatch(r"\s*[+-]?[\d.]+\s*", value)):
             raise ValueError("write a date and a time, such as 2026-06-01T08:00:00+02:00")
         return value

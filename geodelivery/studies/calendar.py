@@ -39,7 +39,10 @@ class Load(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """It is planned from `start`, in the weather of `weather_at`. `flyable` is a share of its working hours."""
+    """A working day of the year.
+
+    It is planned from `start`, in the weather of `weather_at`. `flyable` is a share of its working hours.
+    """
 
     date: dt.date
     orders: list[Source]
@@ -51,7 +54,7 @@ class Day:
     wind_from_deg: float = 0.0
 
     def under(self, hours: Hours | None, period_s: float) -> "Day":
-        """With the flyable hours that some drones have, and the wind in those."""
+        """The day with the flyable hours that some drones have, and the wind in those."""
         if hours is None or self.weather_at is None:
             return self
         rows = hours.flyability.rows_from(self.weather_at, period_s)
@@ -73,7 +76,7 @@ class Day:
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Sums over `days` are those of a year if they are multiplied by `scale`."""
+    """The working days of a year. Sums over `days` are those of a year if they are multiplied by `scale`."""
 
     days: list[Day]
     scale: float
@@ -137,7 +140,10 @@ def _load(inputs: Inputs, orders: list[Source], start: dt.datetime, geocoding: G
 
 
 def _tree_km(xy: np.ndarray) -> float:
-    """A minimum spanning tree lies among the edges of a Delaunay triangulation."""
+    """The length of the minimum spanning tree of some points.
+
+    A minimum spanning tree lies among the edges of a Delaunay triangulation.
+    """
     edges = shapely.get_parts(shapely.delaunay_triangles(shapely.multipoints(xy), only_edges=True))
     if not len(edges):
         return 0.0
@@ -147,7 +153,7 @@ def _tree_km(xy: np.ndarray) -> float:
 
 
 def _dates_of(hours: Hours, zone: dt.tzinfo) -> list[dt.date]:
-    """From the first to the last of which the history has the middle."""
+    """The dates from the first to the last of which the history has the middle."""
     first, last = (dt.datetime.fromtimestamp(int(hours.flyability.history.hours[at]) * HOUR_S, zone) for at in (0, -1))
     begin, end = (first + dt.timedelta(hours=11)).date(), (last - dt.timedelta(hours=12)).date()
     return [begin + dt.timedelta(days=at) for at in range(max(1, (end - begin).days + 1))]

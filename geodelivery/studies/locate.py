@@ -32,7 +32,10 @@ def locate_study(inputs: Inputs, runner: Runner) -> Locations:
 def _confirmed(
     inputs: Inputs, located: Located, runner: Runner, notes: list[str]
 ) -> tuple[pd.DataFrame, dict[str, GeoPlan]]:
-    """The first run has only the sites that are there already. Each has its sites' cost beside that of its plan."""
+    """Plan a day for each of the best sets of bases.
+
+    The first run has only the sites that are there already. Each has its sites' cost beside that of its plan.
+    """
     bases, mode = located.bases, inputs.settings.mode
     sets = [np.zeros(len(bases.table), bool), *located.sets[: inputs.settings.locate.confirm]]
     names = [NO_NEW_SITE, *located.layers["sets"]["bases"]]

@@ -127,7 +127,7 @@ def _drives_by_day(case: Case, traffic: Traffic, days: int, progress: Progress) 
 
 
 def _trials(threshold: float, problem: Problem, finding: Finding, drive_s: np.ndarray) -> list[Trial]:
-    """Of the robust plan, and of the one made on mean speeds."""
+    """The trials of the robust plan, and of the one made on mean speeds."""
     tried = {
         "robust": tried_out(replace(problem, margins=finding.margins), finding.robust, drive_s),
         "mean_speeds": tried_out(problem, finding.usual, drive_s),

@@ -110,7 +110,10 @@ class _Study:
         return [self._less_late(at, *found) for at, found in enumerate(self._for_each("Robust plans", task))]
 
     def _less_late(self, at: int, routes: Routes, head_start_s: float) -> Finding:
-        """The search counts near misses too, so its routes may really miss more than those that it began with."""
+        """Search for routes that are late less often.
+
+        The search counts near misses too, so its routes may really miss more than those that it began with.
+        """
         unknown_s = np.full(len(self.drive_s), np.nan)
         found = Finding(routes, replace(self.margins, head_start_s=head_start_s), self.usual[at], unknown_s)
         plain = Finding(self.safe[at], self.margins, self.usual[at], unknown_s)

@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 
 
 def is_late(days: Days) -> np.ndarray:
-    """By day and order."""
+    """Whether each order is late, by day and order."""
     return days.orders["overdue_s"] > _ROUNDING_S
 
 
@@ -37,12 +37,12 @@ def misses(days: Days) -> np.ndarray:
 
 
 def draws_on_reserve(days: Days) -> np.ndarray:
-    """By day, and by the order that launches a sortie."""
+    """Whether each sortie draws on its reserve, by day and by the order that launches it."""
     return days.orders["spare_wh"] < -_ROUNDING_WH
 
 
 def study_tables(trials: list[Trial], names: list[str], fitted: int) -> dict[str, pd.DataFrame]:
-    """The days have `names`, and the plans were fitted to the first of them."""
+    """The tables of a robust study. The days have `names`, and the plans were fitted to the first of them."""
     table = pd.DataFrame(_figures(trial, fitted) for trial in trials)
     # Each threshold against the next bolder one.
     steps = table.groupby("plan")[["mean_s", "unserved"]].diff(-1)

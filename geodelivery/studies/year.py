@@ -350,5 +350,5 @@ def _sample(fleets: list[_Fleet], most: int, seed: int) -> Sample:
 
 
 def _label(value: Any) -> Any:
-    """A table of sites goes by its ids."""
+    """A varied value as a table's cell. A table of sites goes by its ids."""
     return some(value["id"], 8) if isinstance(value, pd.DataFrame) and "id" in value else cell_of(value)

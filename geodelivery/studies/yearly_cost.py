@@ -31,7 +31,7 @@ class Work(NamedTuple):
 
 
 def work_of(*parts: tuple[Problem, Plan]) -> Work:
-    """Of a plan, and of any second one for the orders that the first leaves out."""
+    """The work of a plan, and of any second one for the orders that the first leaves out."""
     figures, (last, final) = [totals(*part) for part in parts], parts[-1]
     problem, plan = parts[0]
     kinds = {leg.vehicle: leg.drone_type for leg in plan.flights}
@@ -80,7 +80,9 @@ def at_daily_rates(problem: Problem, working_days: float) -> Problem:
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
-    """`flying` and `alone` have a `Work` for each day of the sample and each seed, as arrays of that shape.
+    """The costs of a year, with drones and without.
+
+    `flying` and `alone` have a `Work` for each day of the sample and each seed, as arrays of that shape.
 
     `sites_cost` is for a day, and that of `depots_cost` is paid without drones too.
     """
@@ -115,7 +117,7 @@ class Accounts:
 
     @property
     def costs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of each day with all its share of the year's, with drones and without."""
+        """The cost of each day with all its share of the year's, with drones and without."""
         wages = self._pilots * self.settings.pilots.cost_per_day * (self.settings.year.pilots == "employed")
         standing = self.sites_cost + wages + self._ownership / self.working_days
         return self._daily(self.flying, standing), self._daily(self.alone, self.depots_cost)
@@ -158,7 +160,10 @@ class Accounts:
         }
 
     def _investment(self, earned: float, error: float) -> dict[str, float]:
-        """`earned` is what the drones save in a year before they are paid for. They never pay back what they lose."""
+        """The break-even price of the drones, and the years until they pay back.
+
+        `earned` is what the drones save in a year before they are paid for. They never pay back what they lose.
+        """
         worn = sum(1 / drone.life_years for drone in self.owned) or math.nan
         price = sum(math.nan if drone.price is None else drone.price for drone in self.owned)
         ends = {"": earned, "_least": earned + error, "_most": earned - error}

@@ -21,7 +21,9 @@ _HAIR_M = 0.01
 
 @dataclass(frozen=True, eq=False)
 class ClosedArea:
-    """It is closed in its `span`, to flights whose level is from `floor_m` to `top_m`.
+    """An area that drones may not enter.
+
+    It is closed in its `span`, to flights whose level is from `floor_m` to `top_m`.
 
     A drone may pass above an area that has a top, but never climb or land in it.
     """
@@ -84,7 +86,10 @@ def closed_by_history(groundings: Iterable[Grounding], settings: Settings, area:
 
 
 def by_level(shapes: dict[float, Any], area: Area) -> list[tuple[float, Any]]:
-    """From what is closed at each level, rising, to what is closed only from it on. The lowest counts as 0."""
+    """Turn what is closed at each level, rising, into what is closed only from that level on.
+
+    The lowest counts as 0.
+    """
     levels = list(shapes)
     parts = [(0.0, shapes[levels[0]])]
     for below, level in itertools.pairwise(levels):
@@ -96,7 +101,7 @@ def by_level(shapes: dict[float, Any], area: Area) -> list[tuple[float, Any]]:
 def closed_terrain(
     ground: Grid, settings: Settings, levels_m: list[float], area: Area, notes: list[str]
 ) -> list[ClosedArea]:
-    """`ground` has the highest ground in each cell."""
+    """The areas that high ground closes. `ground` has the highest ground in each cell."""
     highest = ground.values
     closed = _unknown("terrain", ground.label, area.outline(ground, np.isinf(highest)), area, notes)
     if (ceiling_m := settings.air.ceiling_m) is not None:

@@ -28,7 +28,10 @@ class Walls(NamedTuple):
 
 
 class Barriers(NamedTuple):
-    """`corners` holds x, y and the unit vectors to both neighbours, for each corner that a path may bend around."""
+    """Closed areas as walls and corners, for the kernels.
+
+    `corners` holds x, y and the unit vectors to both neighbours, for each corner that a path may bend around.
+    """
 
     shape: Any
     walls: Walls

@@ -58,7 +58,10 @@ class Closure:
 
 @dataclass(frozen=True, eq=False)
 class SkyPeriod:
-    """`sky` has what is closed in it: what always is, and `closures`. Nothing is known of it after `known_until_s`."""
+    """A part of the day in which the sky stays about the same.
+
+    `sky` has what is closed in it: what always is, and `closures`. Nothing is known of it after `known_until_s`.
+    """
 
     from_s: float
     sky: Sky
@@ -71,7 +74,7 @@ class SkyPeriod:
         return cls(0.0, sky, [], [], math.inf)
 
     def open_until_s(self, count: int, meets: dict[Closure, np.ndarray]) -> np.ndarray:
-        """For some paths, from whether they meet each of the coming closures."""
+        """Until when each of some paths is open, from whether it meets each of the coming closures."""
         until_s = np.full(count, self.known_until_s)
         for closure in self.coming:
             until_s[meets[closure]] = np.minimum(until_s[meets[closure]], closure.span.from_s - MARGIN_S)
@@ -83,7 +86,7 @@ class SkyPeriod:
 
 @dataclass(frozen=True, eq=False)
 class SkyDay:
-    """`open_sky` has only what is closed in every period."""
+    """The sky of a whole day, in periods. `open_sky` has only what is closed in every period."""
 
     open_sky: Sky
     periods: list[SkyPeriod]

@@ -61,7 +61,9 @@ class Front(NamedTuple):
 
 
 class _Queue(NamedTuple):
-    """Each bucket is a linked list of `entries` (cell, next). Entry 0 ends a list, and heads that of the free ones.
+    """The cells that wait to be settled, in buckets by their cost.
+
+    Each bucket is a linked list of `entries` (cell, next). Entry 0 ends a list, and heads that of the free ones.
 
     Cells are taken into `batch` some at a time, and their neighbours' `offers` (cell, bucket) are filed after that.
     Step by step, the processor would wait for each square root to learn where the next write goes.
@@ -80,7 +82,7 @@ _TALLY = record(ints="now waiting made offered")
 
 
 class _Wind(NamedTuple):
-    """`headway` is the square of the drone's speed less that of the wind's."""
+    """The wind in one cell. `headway` is the square of the drone's speed less that of the wind's."""
 
     east: float
     south: float
@@ -201,7 +203,7 @@ def _file_offers(queue: _Queue) -> None:
 
 @inlined
 def _take_batch(front: Front, queue: _Queue) -> int:
-    """From the first bucket that has any. Returns how many."""
+    """Take cells from the first bucket that has any. Returns how many."""
     tally, count = queue.tally[0], 0
     while not queue.buckets[tally.now]:
         tally.now += 1
@@ -217,7 +219,7 @@ def _take_batch(front: Front, queue: _Queue) -> int:
 
 @inlined
 def _fetch_around(front: Front, cell: int) -> None:
-    """The front is far larger than the processor's cache, so the cells around one are called up in advance."""
+    """Prefetch the cells around one, since the front is far larger than the processor's cache."""
     for row in (cell - front.width, cell + front.width):
         if len(front.height):
             prefetch(front.height, row)
@@ -275,7 +277,9 @@ def _between(
 
 @inlined
 def _seconds(front: Front, medium: Medium, tail: float, square: float, rise_m: float, headway: float) -> float:
-    """For each metre of a cell's side, along a step with this product with the wind and this square of its length."""
+    """The seconds for each metre of a cell's side, along a step with this product with the wind and this square of its
+    length.
+    """
     level = (math.sqrt(tail * tail + headway * square) - tail) * (1 / headway)
     return level + max(rise_m * medium.rise_s, -rise_m * medium.fall_s) * (1 / front.cell_m)
 
@@ -346,7 +350,7 @@ def _by_steps(front: Front, queue: _Queue, medium: Medium, walls: Walls, cell: i
 
 @inlined
 def _offer_around(front: Front, queue: _Queue, medium: Medium, walls: Walls, cell: int) -> None:
-    """From a cell that has just been settled."""
+    """Offer a way to each neighbour of a cell that has just been settled."""
     sides = neighbour(front, cell, 0), neighbour(front, cell, 2), neighbour(front, cell, 4), neighbour(front, cell, 6)
     flags = front.state[sides[0]] | front.state[sides[1]] | front.state[sides[2]] | front.state[sides[3]]
     wind = _search_wind(front, medium, cell) if medium.speed_ms else _Wind(0.0, 0.0, 0.0)
@@ -371,7 +375,7 @@ def _offer_around(front: Front, queue: _Queue, medium: Medium, walls: Walls, cel
 def _spread(
     front: Front, queue: _Queue, medium: Medium, walls: Walls, x: float, y: float, goals: np.ndarray, most: float
 ) -> int:
-    """Returns the count of settled cells, or -1 if the queue is too small."""
+    """Settle cells outwards from a point. Returns the count of settled cells, or -1 if the queue is too small."""
     tally, count, pending = queue.tally[0], 0, 0
     for down in range(-_EXACT_CELLS, _EXACT_CELLS + 1):
         for across in range(-_EXACT_CELLS, _EXACT_CELLS + 1):

@@ -18,7 +18,9 @@ from geodelivery.jit.compiled import kernel
 
 @dataclass(frozen=True, eq=False)
 class Pathfinder:
-    """It searches over `coarse`, which is the medium's own surface or stands in for it.
+    """Finds the cheapest paths through a medium.
+
+    It searches over `coarse`, which is the medium's own surface or stands in for it.
 
     If the medium `is_even`, its wind is the same everywhere and its ground is flat.
     """
@@ -37,7 +39,10 @@ class Pathfinder:
         return float(np.linalg.norm(self.medium.wind.values, axis=-1).max(initial=0))
 
     def _is_best(self, shortest: np.ndarray) -> bool:
-        """No path beats the shortest where that crosses only the cheapest cells, if it is straight or the air still."""
+        """Whether the shortest path is sure to be the cheapest.
+
+        No path beats the shortest where that crosses only the cheapest cells, if it is straight or the air still.
+        """
         count = len(shortest)
         if not self.is_even or (self.medium.speed_ms and count > 2):
             return False
@@ -45,7 +50,10 @@ class Pathfinder:
         return cost <= self._least_cost * path_length(shortest, count) * (1 + 1e-6)
 
     def _farthest_m(self, paths: list[np.ndarray]) -> float:
-        """No better path strays farther from the start than its cost would take it over the cheapest cells."""
+        """How far a search must look.
+
+        No better path strays farther from the start than its cost would take it over the cheapest cells.
+        """
         most = max(path_cost(self.medium, path, len(path)) for path in paths)
         return most / self._least_cost * (self.medium.speed_ms + self._strongest_wind_ms or 1)
 

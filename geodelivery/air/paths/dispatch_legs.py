@@ -69,7 +69,7 @@ class Airways:
         return metres, seconds
 
     def leg(self, origin: int, target: int) -> tuple[np.ndarray, np.ndarray]:
-        """Its metres by direction, and its seconds by type of drone and direction."""
+        """A leg's metres by direction, and its seconds by type of drone and direction."""
         found, row, way = self._row(origin, target)
         step = -1 if way else 1
         return found.metres[row, ::step], found.seconds[:, row, ::step]
@@ -89,7 +89,7 @@ class Airways:
         return self._find(origin, np.array([target])), 0, way
 
     def open_until_s(self, origin: int, target: int) -> float:
-        """Of the way there and the way back."""
+        """Until when both the way there and the way back are open."""
         if not self.period.coming:
             return self.period.known_until_s
         ends = ((origin, target), (target, origin))[: 1 + self.sky.is_directed]
@@ -137,7 +137,7 @@ class Airways:
         return Period(self.period.from_s, fly_s, _Lookup(self, None), _OpenUntil(self), grounded, self)
 
     def __repr__(self) -> str:
-        """It differs wherever the legs would, so that a study can tell its finished runs apart."""
+        """A digest that differs wherever the legs would, so that a study can tell its finished runs apart."""
         digest = hashlib.sha256(self.sky.digest.encode())
         lines = [self.highways.xy, self.highways.segments] if self.highways else []
         for values in (self.xy, *lines):

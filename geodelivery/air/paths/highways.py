@@ -21,7 +21,10 @@ _MOST_VERTICES = 4000
 
 
 class Ramps(NamedTuple):
-    """For each of some points: its nearest highway point, that segment's two vertices, and the path out to it."""
+    """The ways onto the highways.
+
+    For each of some points: its nearest highway point, that segment's two vertices, and the path out to it.
+    """
 
     xy: np.ndarray
     ends: np.ndarray

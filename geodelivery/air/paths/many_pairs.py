@@ -37,14 +37,14 @@ class Paths:
 
     @classmethod
     def each_way(cls, pairs: np.ndarray, found: list[list[Chains]]) -> "Paths":
-        """From the chains of each origin: those there, and then those back if they differ."""
+        """Gather paths from the chains of each origin: those there, and then those back if they differ."""
         there = cls.of(pairs, [both_ways[0] for both_ways in found])
         differ = any(both_ways[0] is not both_ways[-1] for both_ways in found)
         return replace(there, back=cls.of(pairs, [both_ways[-1] for both_ways in found])) if differ else there
 
     @property
     def lengths_m(self) -> np.ndarray:
-        """There and back."""
+        """Each path's length there and back."""
         return np.column_stack([self.length_m, (self.back or self).length_m])
 
     @cached_property

@@ -24,7 +24,9 @@ _STRIDES_AT_ONCE = 3
 
 
 class Medium(NamedTuple):
-    """With a `speed_ms` of 0, costs are in metres. Otherwise they are in seconds, through one wind and over the ground.
+    """What a line costs to fly.
+
+    With a `speed_ms` of 0, costs are in metres. Otherwise they are in seconds, through one wind and over the ground.
 
     Each metre that the ground rises under a line takes `rise_s`, and each that it falls `fall_s`.
     """

@@ -67,7 +67,10 @@ def _grazes(corners: np.ndarray, corner: int, dx: float, dy: float) -> bool:
 
 @kernel
 def _mark_seen(walls: Walls, corners: np.ndarray, xy: np.ndarray, first: int, most_m: float, seen: np.ndarray) -> None:
-    """For the nodes from one on, the corners that each sees along a grazing line. A corner looks at those after it."""
+    """Mark, for the nodes from one on, the corners that each sees along a grazing line.
+
+    A corner looks at those after it.
+    """
     for node in range(first, first + len(seen)):
         is_corner, x, y = node < len(corners), xy[node, 0], xy[node, 1]
         for corner in range(node + 1 if is_corner else 0, len(corners)):

@@ -61,7 +61,7 @@ def interpolated(values: np.ndarray, column: float, row: float) -> float:
 
 @inlined
 def between_cells(field: Field, step: int, x: float, y: float) -> tuple[float, float]:
-    """Both components at a point."""
+    """Both components of a field at a point, interpolated between its cells."""
     values = field.values[step]
     left, u = _among_centres((x - field.left) / field.cell_m, values.shape[1])
     top, v = _among_centres((field.top - y) / field.cell_m, values.shape[0])

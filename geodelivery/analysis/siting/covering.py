@@ -17,7 +17,10 @@ _MOST_ADDED = 30
 def _cover(
     covers: np.ndarray, prices: np.ndarray, terms: Terms, points: list[int], deadline: Deadline
 ) -> program.Solved:
-    """`covers` has a row for each point. `points` grows by those that matter. If time ends, some may be left out."""
+    """The cheapest sites that cover every point.
+
+    `covers` has a row for each point. `points` grows by those that matter. If time ends, some may be left out.
+    """
     solved = program.Solved(terms.keep, float(prices[terms.keep].sum()), True)
     while solved.is_finished and solved.is_open is not None:
         left_out = np.flatnonzero(~covers[:, solved.is_open].any(axis=1))

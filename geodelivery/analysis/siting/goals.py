@@ -23,7 +23,9 @@ _SWAPS_TRIED = 200
 
 @dataclass(frozen=True, eq=False)
 class Siting:
-    """`times` has a row for each point of demand and a column for each site, and is infinite where there is no way.
+    """A problem of location-allocation.
+
+    `times` has a row for each point of demand and a column for each site, and is infinite where there is no way.
 
     Each point has a weight above 0, and a site that reaches it.
     """
@@ -37,7 +39,7 @@ class Siting:
         return self.times[:, is_open].min(axis=1, initial=np.inf)
 
     def figures(self, is_open: np.ndarray) -> dict[str, float]:
-        """The mean and the worst are over the demand that is reached."""
+        """How well some open sites serve the demand. The mean and the worst are over the demand that is reached."""
         times = self.times_from(is_open)
         is_reached = np.isfinite(times)
         reached = float(self.weights[is_reached].sum())
@@ -49,7 +51,7 @@ class Siting:
         }
 
     def rank(self, terms: Terms, is_open: np.ndarray) -> tuple[float, ...]:
-        """Less is better: by the goal, then by the fees, and then by the mean time."""
+        """A key to compare choices by. Less is better: by the goal, then by the fees, and then by the mean time."""
         figures = self.figures(is_open)
         time_s = figures["worst_s" if self.goal == "center" else "mean_s"]
         goal = (-figures["covered"],) if self.goal in ("cover", "fewest") else (-figures["reached"], time_s)
@@ -61,7 +63,7 @@ class Siting:
 
     @cached_property
     def _of_times(self) -> Table:
-        """For swaps. A point that is left out costs so much that reaching it comes first."""
+        """The table of times for swaps. A point that is left out costs so much that reaching it comes first."""
         return Table.of(self.times * self.weights[:, None], self.weights * (_LOSSES[3] * self._longest_s))
 
     def _with_loss(self, loss: int) -> Table:
@@ -141,14 +143,20 @@ class Siting:
         return Choice(best, max(gap, 0.0) if reaches_most and gap < 1 else math.nan)
 
     def _centers(self, terms: Terms, start: np.ndarray, deadline: Deadline) -> Choice:
-        """If no choice reaches all points, the worst time is that of the most that one reaches, and is not proven."""
+        """The choice with the least worst time.
+
+        If no choice reaches all points, the worst time is that of the most that one reaches, and is not proven.
+        """
         start = self._farthest(terms, start, deadline)[0]
         is_reached = np.isfinite(self.times_from(start))
         choice = least_worst(self.times[is_reached], terms, start, deadline)
         return choice if is_reached.all() else choice._replace(gap=math.nan)
 
     def _as_quick_for_less(self, is_open: np.ndarray, terms: Terms) -> np.ndarray:
-        """A base gives way to a cheaper one that is as good. Unless the terms fill, one that helps nobody closes."""
+        """A choice that is no slower and has lower fees.
+
+        A base gives way to a cheaper one that is as good. Unless the terms fill, one that helps nobody closes.
+        """
         if terms.fees.any():
             charges = terms.fees * (1e3 * _ROUNDING * moves_of(self._of_times, terms, is_open).total / terms.fees.max())
             cheaper = descend(self._of_times, terms, is_open, charges)[1]

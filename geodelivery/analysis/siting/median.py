@@ -26,7 +26,7 @@ _MOST_ASSIGNMENTS = 150_000
 
 
 class Best(NamedTuple):
-    """No choice has a total under `bound`."""
+    """The best choice so far. No choice has a total under `bound`."""
 
     total: float
     is_open: np.ndarray
@@ -34,7 +34,10 @@ class Best(NamedTuple):
 
 
 class _Relaxed(NamedTuple):
-    """Each point pays its `price`, and may use any number of sites. A site's `worth` is what they gain by it."""
+    """A solution of the Lagrangian relaxation.
+
+    Each point pays its `price`, and may use any number of sites. A site's `worth` is what they gain by it.
+    """
 
     bound: float
     prices: np.ndarray
@@ -71,7 +74,7 @@ def _relax(table: Table, terms: Terms, prices: np.ndarray) -> _Relaxed:
 
 
 def least_total(table: Table, terms: Terms, start: np.ndarray, deadline: Deadline) -> Best:
-    """`start` is a choice that the terms allow."""
+    """The sites with the least total cost. `start` is a choice that the terms allow."""
     total, is_open = descend(table, terms, start)
     is_whole = not (table.costs % 1).any() and not (table.unserved % 1).any()
     least_gain = 1 - 1e-6 if is_whole else _ROUNDING * total
@@ -117,7 +120,10 @@ def _raise_bound(
 
 
 def _finish(table: Table, terms: Terms, best: Best, relaxed: _Relaxed, least_gain: float, deadline: Deadline) -> Best:
-    """Only a better choice is sought, so all that would raise the bound to the best total is ruled out."""
+    """Prove the best choice, or find a better one, with HiGHS.
+
+    Only a better choice is sought, so all that would raise the bound to the best total is ruled out.
+    """
     room, worth = best.total - least_gain - relaxed.bound, relaxed.worth
     last_in = worth[relaxed.is_open & ~terms.keep].min(initial=np.inf)
     first_out = worth[~relaxed.is_open].max(initial=0)
@@ -141,7 +147,9 @@ def _finish(table: Table, terms: Terms, best: Best, relaxed: _Relaxed, least_gai
 def _by_radius(
     point: np.ndarray, sites: np.ndarray, costs: np.ndarray, caps: np.ndarray, site_count: int
 ) -> tuple[np.ndarray, sparse.csr_array, np.ndarray, float]:
-    """A variable for each point and each of its costs says that no site serves it at that or less (Elloumi 2010).
+    """Write the median as an integer program.
+
+    A variable for each point and each of its costs says that no site serves it at that or less (Elloumi 2010).
 
     Returns the variables' prices, the rows, their least values, and the cost that every choice has.
     """

@@ -12,7 +12,10 @@ from geodelivery.highs import new_highs, run
 
 
 class Solved(NamedTuple):
-    """`is_open` is None if nothing was found. The `bound` is infinite if there is nothing to find."""
+    """What HiGHS has found.
+
+    `is_open` is None if nothing was found. The `bound` is infinite if there is nothing to find.
+    """
 
     is_open: np.ndarray | None
     bound: float

@@ -23,7 +23,10 @@ class Moves(NamedTuple):
 
 @kernel
 def _price_moves(table: Table, slots: np.ndarray, gains: np.ndarray, losses: np.ndarray, extra: np.ndarray) -> float:
-    """`slots` numbers the open sites, and is -1 for the others. Returns the total cost."""
+    """Work out what opening, closing and swapping each site would change.
+
+    `slots` numbers the open sites, and is -1 for the others. Returns the total cost.
+    """
     total = 0.0
     for point in range(len(table.unserved)):
         first = second = table.unserved[point]

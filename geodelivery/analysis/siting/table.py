@@ -10,7 +10,10 @@ from geodelivery.progress import Progress
 
 
 class Table(NamedTuple):
-    """For each point of demand, the sites from the cheapest on, and their costs. No cost is above `unserved`."""
+    """The costs from the demand to the sites.
+
+    For each point of demand, the sites from the cheapest on, and their costs. No cost is above `unserved`.
+    """
 
     sites: np.ndarray
     costs: np.ndarray
@@ -18,7 +21,7 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, costs: np.ndarray, unserved: np.ndarray) -> "Table":
-        """From a row of costs for each point, with a column for each site."""
+        """Build it from a row of costs for each point, with a column for each site."""
         costs = np.minimum(costs, unserved[:, None])
         width = max(1, int((costs < unserved[:, None]).sum(axis=1).max(initial=0)))
         sites = np.argsort(costs, axis=1)[:, :width].astype(np.int32)
@@ -27,7 +30,9 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """At most `count` sites may open, whose `fees` add up to at most `budget`. Those of `keep` always do.
+    """Which choices of sites are allowed.
+
+    At most `count` sites may open, whose `fees` add up to at most `budget`. Those of `keep` always do.
 
     With `fills`, as many open as may, even if some are of no use.
     """
@@ -45,13 +50,13 @@ class Terms:
         return self.budget * (1 + 1e-9) - float(self.fees[is_open].sum())
 
     def for_count(self, count: int) -> "Terms":
-        """With a count that is no higher than the budget can pay for."""
+        """The same terms for a count, which is cut to what the budget can pay for."""
         affordable = np.cumsum(np.sort(self.fees[~self.keep])) <= self.left_by(self.keep)
         return replace(self, count=min(count, int(self.keep.sum() + affordable.sum())))
 
 
 class Choice(NamedTuple):
-    """No choice is better than this by more than the share `gap`. That is NaN if nothing is proven."""
+    """Some open sites. No choice is better than this by more than the share `gap`. That is NaN if nothing is proven."""
 
     is_open: np.ndarray
     gap: float

@@ -11,7 +11,7 @@ from geodelivery.model.problem import Problem
 
 
 def check_packs(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
-    """`sorties` are in the order of their take-offs."""
+    """Check each sortie's battery pack. `sorties` are in the order of their take-offs."""
     for legs in sorties:
         yield from _check_name(problem, legs)
     swaps_s = swap_times(problem, sorties)
@@ -30,12 +30,12 @@ def check_packs(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
 
 
 def has_packs(problem: Problem) -> bool:
-    """The other modes have their own rules for charging."""
+    """Whether a mode swaps battery packs. The other modes have their own rules for charging."""
     return problem.settings.mode in ("hubs", "tandem")
 
 
 def swap_times(problem: Problem, sorties: list[Sortie]) -> dict[int, float]:
-    """By sortie. A drone begins the day with a pack fitted."""
+    """By sortie, the time to swap its pack. A drone begins the day with a pack fitted."""
     swaps_s = {legs[0].sortie: 0.0 for legs in sorties}
     if has_packs(problem):
         for group in grouped(sorties, lambda legs: legs[0].vehicle).values():

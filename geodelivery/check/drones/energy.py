@@ -10,7 +10,9 @@ def slowdown(drone: Drone, load_kg: float) -> float:
 
 
 def leg_share(drone: Drone, load_kg: float, unloaded_s: float, level_m: float) -> float:
-    """From take-off to landing, for a leg between two places that takes some time without a load."""
+    """The share of a battery from take-off to landing, for a leg between two places that takes some time without a
+    load.
+    """
     power = drone.power
     if power is None:
         return slowdown(drone, load_kg) * unloaded_s / drone.endurance_s
@@ -37,7 +39,7 @@ def hover_share(drone: Drone, load_kg: float, seconds: float) -> float:
 
 
 def _watts(loads_kg: tuple[float, ...], watts: tuple[float, ...], load_kg: float) -> float:
-    """Beyond the table, its last slope goes on."""
+    """The power at a load, from a table. Beyond the table, its last slope goes on."""
     if len(loads_kg) == 1:
         return watts[0]
     above = bisect_left(loads_kg, load_kg, 1, len(loads_kg) - 1)

@@ -28,7 +28,7 @@ def check_meetings(problem: Problem, plan: Plan, days: Days, sorties: list[Sorti
 
 
 def _check_preparing(problem: Problem, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
-    """The work for a sortie begins once its drone is back."""
+    """Check that the work for each sortie begins only once its drone is back."""
     swaps_s = swap_times(problem, sorties)
     begins_s = {task.sortie: task.span[0] for day in days.values() for task in launches(problem, day)}
     for group in grouped(sorties, lambda legs: legs[0].vehicle).values():

@@ -11,7 +11,7 @@ from geodelivery.model.problem import Problem
 
 
 def check_batches(problem: Problem, plan: Plan, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
-    """`sorties` are in the order of their take-offs."""
+    """Check the place and the times of each batch of round trips. `sorties` are in the order of their take-offs."""
     batches = grouped(sorties, lambda legs: (legs[0].from_no, legs[0].carrier, legs[0].supplier, _visit(days, legs[0])))
     for (_, _, supplier, visit), batch in batches.items():
         yield from _check_place(problem, plan, batch)

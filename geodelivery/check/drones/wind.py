@@ -29,7 +29,10 @@ def check_wind(problem: Problem, plan: Plan) -> Iterator[Violation]:
 
 
 def check_strongest_wind(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """The summary's strongest wind is that of its steps. In a plan that was made again, it may be an earlier one."""
+    """Check that the summary's strongest wind is that of its steps.
+
+    In a plan that was made again, it may be an earlier one.
+    """
     stated_ms = float(layers["summary"]["strongest_wind_ms"].iloc[0])
     excess_ms = stated_ms - max((step.strongest_ms for step in problem.winds), default=0.0)
     if schema.WINDS.is_in(layers) and (excess_ms < -_SLACK_MS or (excess_ms > _SLACK_MS and plan.replanned_s is None)):

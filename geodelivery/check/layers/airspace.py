@@ -16,7 +16,7 @@ from geodelivery.model.problem import Problem
 
 
 def check_airspace(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """Closed areas may be added to a saved plan, to try it against them."""
+    """Check that no leg enters a closed area. Closed areas may be added to a saved plan, to try it against them."""
     no_fly, marks = layers["no_fly"], layers["summary"].iloc[0].get("no_fly_marks")
     from_s, until_s, floor_m, top_m = (
         no_fly[name].astype(float).fillna(blank).to_numpy() if name in no_fly else np.full(len(no_fly), blank)

@@ -52,7 +52,10 @@ def tracks_of(problem: Problem, plan: Plan, lines: Any) -> Tracks:
 
 
 def _knots(problem: Problem, leg: Flight, line: Any, until_s: float) -> np.ndarray:
-    """A drone climbs on the spot, cruises at an even speed, hovers, descends on the spot, and stays just over it."""
+    """The times and positions between which a leg's track is straight.
+
+    A drone climbs on the spot, cruises at an even speed, hovers, descends on the spot, and stays just over it.
+    """
     drone, level_m = problem.fleet[leg.drone_type], problem.level_m(leg)
     cruise = np.nan_to_num(shapely.get_coordinates(line, include_z=True), nan=level_m)
     start, end = cruise[[0, -1]] - [0, 0, level_m]

@@ -15,7 +15,10 @@ _LATER_FIGURES = ("most_aloft", "penalty_cost")
 
 
 def without_namesakes(layers: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A column is the user's own if it has a name that only later plans have, or only those that were made again."""
+    """The layers without the user's columns that have names of ours.
+
+    A column is the user's own if it has a name that only later plans have, or only those that were made again.
+    """
     kept = dict(layers)
     for layer in schema.OF_EVERY_PLAN:
         if layer.table in layers:

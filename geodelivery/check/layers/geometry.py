@@ -99,7 +99,7 @@ def _check_drives(drives: Any, points: dict[int, Any], problem: Problem, plan: P
 
 
 def _check_walks(layers: Layers) -> Iterator[Violation]:
-    """A delivery's `walk_m` is its distance from where a truck stops for it. Unlike trucks may stop apart."""
+    """Check that each `walk_m` is the distance from where a truck stops for it. Unlike trucks may stop apart."""
     deliveries = layers["deliveries"]
     drives = layers["drives"].sort_values(["vehicle", "seq"])
     ends = shapely.get_point(drives.geometry.to_numpy(), -1)
@@ -141,7 +141,10 @@ def _check_flights(
 
 
 def _check_heights(flights: Any, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """With terrain a leg begins and ends at its height over the ground. Climbs in between show in its time."""
+    """Check the height at which each leg is drawn.
+
+    With terrain a leg begins and ends at its height over the ground. Climbs in between show in its time.
+    """
     ceiling_m = problem.settings.air.ceiling_m
     on_record = sorties_on_record(plan)
     for leg, row in zip(plan.flights, flights.itertuples()):

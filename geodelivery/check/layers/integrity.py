@@ -61,7 +61,7 @@ def _wanted(layers: Layers, settings: Settings) -> list[type[Layer]]:
 
 
 def has_footprints(layers: Layers) -> bool:
-    """Without densities, a layer of that name is the user's own."""
+    """Whether a plan has a layer of footprints. Without densities, a layer of that name is the user's own."""
     flights = layers.get("flights", ())
     return "max_density_km2" in flights and bool(flights["max_density_km2"].notna().any())
 
@@ -94,7 +94,7 @@ def _cells(layer: type[Layer], layers: Layers) -> Iterator[str]:
 
 
 def _fits(cells: np.ndarray, kind: str) -> np.ndarray:
-    """None of the cells is null."""
+    """Whether each cell is of a kind. None of the cells is null."""
     if kind == "text":
         return np.array([isinstance(cell, str) for cell in cells.tolist()], bool)
     if kind == "times":
@@ -156,7 +156,7 @@ def _keys(layers: Layers) -> Iterator[str]:
 
 
 def _links(layers: Layers) -> Iterator[str]:
-    """Of the tables of a plan that was made again."""
+    """The broken links in the tables of a plan that was made again."""
     for name in ("attempts", "rides"):
         if (wrong := ~layers[name]["id"].isin(layers["deliveries"]["id"])).any():
             yield f"{name}, {features(wrong)}: id is no delivery's."

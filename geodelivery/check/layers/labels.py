@@ -89,7 +89,10 @@ def _check_deliveries(layers: Layers, problem: Problem, plan: Plan) -> Iterator[
 
 
 def _check_reasons(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """Of the orders that are served, those have a reason whose pickup is stranded. Earlier releases gave none."""
+    """Check which orders have a reason.
+
+    Of the orders that are served, those have a reason whose pickup is stranded. Earlier releases gave none.
+    """
     is_counted = "stranded_pickups" in layers["summary"]
     certain, possible = stranded_pickups(problem, plan) if is_counted else (set(), set())
     kept = [
@@ -131,7 +134,10 @@ def _tells(text: Any, item: Delivery, clock: Clock) -> bool:
 
 
 def _check_flights(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """An end of a leg is named for the parcel that is delivered there, or else for its place."""
+    """Check the names in the flights layer.
+
+    An end of a leg is named for the parcel that is delivered there, or else for its place.
+    """
     parcels = {
         (sortie, seq): item.id
         for sortie, parcels in parcels_by_sortie(problem, plan).items()

@@ -21,7 +21,10 @@ from geodelivery.settings.project import Settings
 
 
 def check_layers(layers: Layers) -> list[Violation]:
-    """Road speeds and the wind's field are not in the layers, so each leg's `road_s` and `wind_s` stand in for them."""
+    """Every way in which a plan's layers break its rules.
+
+    Road speeds and the wind's field are not in the layers, so each leg's `road_s` and `wind_s` stand in for them.
+    """
     # Names that pandas keeps as Arrow text are slow to look up.
     layers = {
         name: frame.set_axis(frame.columns.astype(object), axis=1) for name, frame in without_namesakes(layers).items()

@@ -55,7 +55,7 @@ def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
 
 
 def _stop_seqs(plan: Plan, days: Days) -> Iterator[int | None]:
-    """A flown parcel need not name its stop."""
+    """For each order, the stop at which it leaves its truck. A flown parcel need not name its stop."""
     visits = (visit for day in days.values() for visit in day.visits)
     seqs = {item.id: visit.stop.seq for visit in visits for item in visit.items[len(visit.off) :]}
     for outcome in plan.outcomes:
@@ -81,7 +81,10 @@ def _count_hand_overs(day: Day, cells: dict[Stop | None, Any], is_old: bool) -> 
 
 
 def _recoveries(problem: Problem, day: Day, stated: dict[Stop, int]) -> dict[int, Stop | None]:
-    """By sortie. Drones that land alone count, in the order of landing, where the layer says, if that can be."""
+    """By sortie, the stop that takes its drone in.
+
+    Drones that land alone count, in the order of landing, where the layer says, if that can be.
+    """
     ends = {task.sortie: _last_reached(day, task.place, task.span[0]) for task in catches(problem, day)}
     landed = [legs for legs in day.carried if legs[-1].sortie not in ends and not legs[-1].landed]
     there = [visit.stop for visit in day.visits if visit.stop.place_no == day.truck.end]

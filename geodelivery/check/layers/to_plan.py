@@ -43,7 +43,10 @@ def plan_of(layers: Layers) -> Plan:
 def problem_of(
     layers: Layers, settings: Settings, own_fleet: Fleet | None, own_trucks: tuple[Vehicle, ...] | None
 ) -> Problem:
-    """Only the legs that are used are known, so dictionaries stand in for the matrices."""
+    """The problem that a saved plan solves.
+
+    Only the legs that are used are known, so dictionaries stand in for the matrices.
+    """
     flights = layers["flights"]
     fleet = own_fleet.types if own_fleet else settings.drone_types
     starts_s = [float(word) for word in layers["summary"].iloc[0].get("periods_s", "0").split()]
@@ -104,7 +107,7 @@ def _winds(layers: Layers, periods: int) -> tuple[WindStep, ...]:
 
 
 def periods_of(problem: Problem, flights: Any) -> list[Period]:
-    """For each leg, that in which its sortie takes off."""
+    """For each leg, the period in which its sortie takes off."""
     first = flights[flights["seq"] == 1]
     takeoffs_s = dict(zip(first["sortie"], first["start_s"]))
     return [problem.periods[problem.period_at(takeoffs_s[sortie])] for sortie in flights["sortie"]]
@@ -146,7 +149,7 @@ def _pairs(legs: Any) -> Iterator[tuple[int, int]]:
 
 
 def still_air_s(line: Any, drone: Drone) -> float:
-    """At the drone's own level."""
+    """The time of a leg without wind or load, at the drone's own level."""
     steps = np.diff(shapely.get_coordinates(line, include_z=True)[:, 2]) if line.has_z else np.zeros(0)
     if not np.isfinite(steps).all():
         return math.nan

@@ -12,7 +12,10 @@ from geodelivery.model.problem import Problem
 
 
 class Chore(NamedTuple):
-    """It must lie within one of its `chances`. A reload has no `sortie`."""
+    """A driver's task that the plan does not time.
+
+    It must lie within one of its `chances`. A reload has no `sortie`.
+    """
 
     duration_s: float
     chances: list[tuple[Visit, Span]]

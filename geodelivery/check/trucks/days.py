@@ -32,7 +32,10 @@ class Visit:
 
     @property
     def items(self) -> list[Delivery]:
-        """In the order in which they leave the truck or come aboard. Those for drones can be put down first."""
+        """The orders of the visit, in the order in which they leave the truck or come aboard.
+
+        Those for drones can be put down first.
+        """
         return self.off + self.flown + [hand_over.item for hand_over in self.hand_overs if not hand_over.has_failed]
 
     @property
@@ -49,7 +52,9 @@ class Visit:
 
 @dataclass(eq=False)
 class Day:
-    """`name` is the plan's, since trucks that are all alike share one `truck`.
+    """One truck's day.
+
+    `name` is the plan's, since trucks that are all alike share one `truck`.
 
     `carried` has the sorties of its own drones, by take-off. `origins` has the visit at which it supplies each sortie.
     What began before `replanned_s` is on record: it was planned and checked with the data of that time.
@@ -151,7 +156,7 @@ def _add_hand_overs(problem: Problem, plan: Plan, days: Days) -> None:
 
 
 def _in_order(hand_over: HandOver) -> tuple[float, bool, float]:
-    """By their middles. Of those at one moment, the ones that make room come first."""
+    """A key that sorts hand-overs by their middles. Of those at one moment, the ones that make room come first."""
     item = hand_over.item
     return hand_over.start_s + hand_over.end_s, item.only_picks_up, item.pickup_kg - item.weight_kg
 

@@ -23,7 +23,7 @@ class Task(NamedTuple):
 
 
 def launches(problem: Problem, day: Day) -> list[Task]:
-    """In the order of `day.carried`. Each ends with its take-off."""
+    """The driver's work for each sortie, in the order of `day.carried`. Each ends with its take-off."""
     swaps_s = swap_times(problem, day.carried)
     preloaded = _preloaded(problem, day)
     tasks = []

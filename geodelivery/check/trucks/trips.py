@@ -124,6 +124,9 @@ def _check_release(problem: Problem, day: Day, trip: Trip) -> Iterator[Violation
 
 
 def _latest_loading_s(stop: Stop, reload_s: float) -> float:
-    """A plan does not say when the loading begins, so it gets the benefit of the doubt."""
+    """The last moment at which a reload can have begun.
+
+    A plan does not say when the loading begins, so it gets the benefit of the doubt.
+    """
     starts = [end_s - reload_s for start_s, end_s in _free_spans(stop) if end_s - start_s >= reload_s - SLACK_S]
     return max(starts, default=stop.arrive_s)

@@ -113,7 +113,7 @@ class Locations(Answer):
         return lines + list(self._plans_in_words())
 
     def _named(self, bases: str) -> str:
-        """Their ids, with the names of those that have one."""
+        """The ids of some bases, with the names of those that have one."""
         names = dict(zip(self.sites["id"], self.sites.get("name", ())))
         named = [(key, names.get(key)) for key in bases.split(", ")]
         return some((key if pd.isna(name) or name in ("", key) else f"{name} ({key})" for key, name in named), 8)

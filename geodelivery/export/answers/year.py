@@ -43,7 +43,9 @@ _MOST_FLEETS_LISTED = 12
 
 
 class Year(Answer):
-    """With a history, the tables ``flyability`` and ``days``, and for a gridded one the raster ``flyable_h``.
+    """The result of `year`.
+
+    With a history, the tables ``flyability`` and ``days``, and for a gridded one the raster ``flyable_h``.
 
     With orders, also the tables ``fleets`` and ``day_plans``, and the ``sites`` and ``flights`` of the best fleet.
     """

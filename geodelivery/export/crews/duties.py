@@ -25,7 +25,10 @@ class Crew(NamedTuple):
 
 @dataclass(frozen=True)
 class Duty:
-    """`stop` is the row of the stop at which a driver does it, and `leg` that of its sortie's first or last leg."""
+    """One thing that a crew does.
+
+    `stop` is the row of the stop at which a driver does it, and `leg` that of its sortie's first or last leg.
+    """
 
     time_s: float
     verb: Verb
@@ -37,7 +40,10 @@ class Duty:
 
 
 def duties_of(layers: Mapping[str, Any]) -> dict[Crew, list[Duty]]:
-    """Within one second, the order is: the stop's own work, recoveries by landing, launches by take-off, a break."""
+    """Each crew's duties, in order of time.
+
+    Within one second, the order is: the stop's own work, recoveries by landing, launches by take-off, a break.
+    """
     stops = layers["stops"].sort_values("seq", kind="stable")
     deliveries = layers["deliveries"]
     if not schema.FLEET.is_in(layers):
@@ -158,7 +164,7 @@ def _hand_over(order: Any, stop: Any) -> list[Duty]:
 
 
 def _unloaded_s(stop: Any) -> float:
-    """The unloading ends the truck's stop, unless a break follows it."""
+    """When a truck has unloaded for a site's drones. The unloading ends the truck's stop, unless a break follows it."""
     rests_last = stop.break_s and stop.break_start_s + stop.break_s >= stop.depart_s - _SLACK_S
     return float(stop.break_start_s if rests_last else stop.depart_s)
 

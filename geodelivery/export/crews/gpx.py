@@ -46,7 +46,7 @@ def gpx(layers: Mapping[str, Any], clock: Clock) -> str:
 
 
 def _add_track(root: Element, truck: str, drives: Any, clock: Clock) -> None:
-    """Along a drive, the times are those of an even speed."""
+    """Add a truck's drives as a track. Along a drive, the times are those of an even speed."""
     track = SubElement(root, "trk")
     _add_text(track, "name", truck)
     segment = SubElement(track, "trkseg")
@@ -66,7 +66,7 @@ def _add_text(parent: Element, tag: str, text: str) -> None:
 
 
 def _add_time(parent: Element, clock: Clock, time_s: float) -> None:
-    """In UTC, as GPX asks. A start with no offset gives times with none, and no start gives no times."""
+    """Add a time in UTC, as GPX asks. A start with no offset gives times with none, and no start gives no times."""
     moment = clock.moment(time_s)
     if moment and moment.tzinfo:
         _add_text(parent, "time", f"{moment.astimezone(dt.UTC):%Y-%m-%dT%H:%M:%S}Z")

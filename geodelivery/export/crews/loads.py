@@ -18,7 +18,10 @@ class Load(NamedTuple):
 
 
 def load_at(stop: Any, duties: list[Duty], rides: list[Any]) -> Load:
-    """At a start or a reload. `rides` are the truck's, of parcels that a trip carries and does not deliver."""
+    """What goes aboard at a start or a reload.
+
+    `rides` are the truck's, of parcels that a trip carries and does not deliver.
+    """
     trip = [duty for duty in duties if duty.parcel and duty.stop and duty.stop.trip == stop.trip]
     ends = {
         ride.id: (float("inf"), STAYS_ABOARD) if pd.isna(ride.off_seq) else (ride.off_seq, f"{ride.off_seq:.0f}")

@@ -289,5 +289,5 @@ def _short(name: str) -> str:
 
 
 def _few(texts: list[str]) -> str:
-    """A heading has room for two, and the lines beneath it name them all."""
+    """The first two of some texts, for a heading. The lines beneath it name them all."""
     return "; ".join(texts[:2]) + (f" and {len(texts) - 2} more" if len(texts) > 2 else "")

@@ -41,7 +41,10 @@ def _windows(layers: Mapping[str, Any], clock: Clock) -> list[str | None]:
 
 
 def _as_typed(column: pd.Series) -> pd.Series:
-    """A column of whole numbers with a gap in it comes back from a file as 1001.0."""
+    """A column with its whole numbers as they were typed.
+
+    A column of whole numbers with a gap in it comes back from a file as 1001.0.
+    """
     filled = column.dropna()
     if column.dtype.kind == "f" and ((filled % 1 == 0) & (filled.abs() < _EXACT_UP_TO)).all():
         return column.astype("Int64").astype(object)

@@ -57,7 +57,7 @@ def _row(duty: Duty, places: dict[int, tuple[float, float]], clock: Clock, has_t
 
 
 def _csv(rows: list[dict[str, Any]]) -> str:
-    """The byte-order mark makes Excel read it as UTF-8."""
+    """Rows as the text of a CSV file. The byte-order mark makes Excel read it as UTF-8."""
     table = pd.DataFrame(rows, dtype=object)
     table = table.where(table.notna(), "")  # Beside a null, a whole number would become 5.0.
     cells = [[sheet_cell(cell) for cell in row] for row in table.to_numpy().tolist()]

@@ -56,7 +56,7 @@ def check_target(guard: Guard, path: Path, names: Iterable[str]) -> sqlite_table
 def write_layers(
     guard: Guard, layers: Mapping[str, pd.DataFrame], path: Path, start: dt.datetime | None, rasters: Mapping[str, Any]
 ) -> None:
-    """With no layers, this only takes ours out."""
+    """Write a result's layers into a GeoPackage. With no layers, this only takes ours out."""
     # A plan that was read from this very file brings along the user's layers, which are already there.
     others = sqlite_tables.contents_of(path).others if path.is_file() else set()
     layers = {name: frame for name, frame in layers.items() if not (name in others and _is_saved(frame, path, name))}

@@ -39,7 +39,10 @@ def _marked(pattern: bytes) -> IsOurs:
 
 
 def never(path: Path) -> bool:
-    """For files that become the user's own as soon as they are written, such as a project file."""
+    """Say that a file is not ours.
+
+    This is for those that become the user's as soon as they are written, such as a project file.
+    """
     return False
 
 

@@ -120,7 +120,10 @@ def copy_without(path: Path, draft: Path, layers: Iterable[str]) -> None:
 
 
 def store_styles(database: sqlite3.Connection, styles: Mapping[str, str | None], column: str) -> None:
-    """For layers with this geometry column, or none for rasters. The user's own default style stays the default."""
+    """Store the styles of layers with this geometry column, or none for rasters.
+
+    The user's own default style stays the default.
+    """
     rows = [
         {"layer": name, "style": style, "maker": MAKER, "column": column} for name, style in styles.items() if style
     ]
@@ -131,7 +134,10 @@ def store_styles(database: sqlite3.Connection, styles: Mapping[str, str | None],
 
 
 def verify(database: sqlite3.Connection, counts: Mapping[str, int], others: set[str]) -> None:
-    """GDAL does not report every write that fails, and pyogrio starts afresh on a file that it cannot open."""
+    """Raise unless a GeoPackage holds all that it should.
+
+    GDAL does not report every write that fails, and pyogrio starts afresh on a file that it cannot open.
+    """
     if lost := others - _tables(database):
         raise sqlite3.DatabaseError(f"the layer {min(lost)} would be lost")
     if (answer := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":

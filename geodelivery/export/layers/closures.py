@@ -25,7 +25,10 @@ def closed_between(no_fly: Any, from_s: float, until_s: float) -> pd.Series:
 
 
 def limits_in_words(row: dict[str, Any], clock: Clock) -> str:
-    """Such as: from 09:00 until 10:00, from 100 m up. It is empty for an area that is closed throughout."""
+    """When and where an area is closed, such as: from 09:00 until 10:00, from 100 m up.
+
+    It is empty for an area that is closed throughout.
+    """
     start_s, end_s, floor_m, top_m = (
         usual if pd.isna(row.get(name)) else row[name] for name, usual in _THROUGHOUT.items()
     )

@@ -190,7 +190,10 @@ def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, An
 
 
 def _walks_m(problem: Problem, plan: Plan, scene: Scene) -> Iterator[float]:
-    """Trucks of unlike size may stop on different roads. A delivery's own truck counts, or else any that is there."""
+    """For each delivery, the distance from its truck to the door.
+
+    Trucks of unlike size may stop on different roads. A delivery's own truck counts, or else any that is there.
+    """
     by_truck: dict[tuple[str | None, int], float] = {}
     by_place: dict[int, float] = {}
     for drive, line in sorted(zip(plan.drives, scene.drive_lines), key=lambda pair: (pair[0].vehicle, pair[0].seq)):
@@ -202,7 +205,10 @@ def _walks_m(problem: Problem, plan: Plan, scene: Scene) -> Iterator[float]:
 
 
 def _flights(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, Any]]:
-    """An end of a leg is named for the parcel that is delivered there, or else for its place."""
+    """The rows of the flights layer.
+
+    An end of a leg is named for the parcel that is delivered there, or else for its place.
+    """
     flown = sorted(
         (outcome for _, outcome in tries(problem, plan) if outcome.sortie), key=lambda outcome: outcome.delivered_s or 0
     )

@@ -21,14 +21,17 @@ _NAMES = (
 
 
 class Recipient(NamedTuple):
-    """Either part is empty where the sheet does not have it."""
+    """Who gets an order, and where. Either part is empty where the sheet does not have it."""
 
     name: str
     address: str
 
 
 def recipients(layers: Mapping[str, Any]) -> dict[str, Recipient]:
-    """By the order's id. Without a `customer`, the name comes from a column of the user's that is headed like one."""
+    """The recipients by the order's id.
+
+    Without a `customer`, the name comes from a column of the user's that is headed like one.
+    """
     deliveries, users_columns = layers["deliveries"], own_columns(layers, "deliveries")
     likely = [name for pattern in _NAMES for name in users_columns if re.fullmatch(pattern, header_words(name))]
     names = pd.concat([deliveries["customer"], users_columns[likely]], axis=1)
@@ -43,7 +46,7 @@ def address_columns(users_columns: pd.DataFrame) -> list[str]:
 
 
 def _joined(lines: list[str]) -> str:
-    """Some sheets have the whole street beside its parts."""
+    """An address on one line, with no part twice. Some sheets have the whole street beside its parts."""
     return ", ".join(dict.fromkeys(part for line in lines for part in line.split(", ")))
 
 

@@ -84,7 +84,7 @@ def changes_in_words(layers: Mapping[str, Any], clock: Clock) -> list[list[str]]
 
 
 def layers_of(plan: Plan, clock: Clock, points: Any, crs: Any) -> dict[str, pd.DataFrame]:
-    """`points` has one for each place."""
+    """The tables of a plan that was made again. `points` has one for each place."""
     if plan.replanned_s is None:
         return {}
     changes = sorted(plan.tables["changes"], key=lambda row: list(_CHANGES).index(row["change"]))

@@ -9,7 +9,7 @@ from geodelivery.settings.truck import Truck
 
 
 class SavedTrucks:
-    """A truck has its row of `data.trucks`, or else the figures of `[truck]`."""
+    """The trucks of a saved plan. A truck has its row of `data.trucks`, or else the figures of `[truck]`."""
 
     def __init__(self, summary: Mapping[str, Any]) -> None:
         self._usual = Settings.saved(summary["settings"]).truck

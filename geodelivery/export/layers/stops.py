@@ -124,7 +124,7 @@ def _count_rides(problem: Problem, plan: Plan, routes: dict[str, list[_Work]]) -
 
 
 def _loads_kg(route: list[_Work]) -> list[float]:
-    """On leaving each stop: what the trip has yet to deliver, and what it has picked up."""
+    """The load on leaving each stop: what the trip has yet to deliver, and what it has picked up."""
     ahead_kg = []
     to_deliver_kg = 0.0
     for at_stop in reversed(route):

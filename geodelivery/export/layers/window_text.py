@@ -16,7 +16,7 @@ def in_seconds(windows: Sequence[Window]) -> str:
 
 
 def on_the_clock(windows: Sequence[Window], clock: Clock) -> str:
-    """As in an order sheet: 09:00-12:00; from 14:00. All have their dates if any is not on the start's day."""
+    """Windows as in an order sheet: 09:00-12:00; from 14:00. All have their dates if any is not on the start's day."""
     if clock.start is None:
         return in_seconds(windows)
     spans = [[moment for moment in map(clock.moment, window) if moment] for window in windows]

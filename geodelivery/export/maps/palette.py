@@ -46,7 +46,10 @@ def truck_colours(names: Iterable[str]) -> dict[str, str]:
 
 
 def class_colours(count: int) -> list[str]:
-    """For areas side by side, where no two may be alike. Beyond the trucks' own, hues step on by the golden angle."""
+    """Colours for areas side by side, where no two may be alike.
+
+    Beyond the trucks' own, hues step on by the golden angle.
+    """
     more = (
         colorsys.hls_to_rgb(at * 0.381966 % 1, (0.45, 0.62, 0.75)[at % 3], 0.6) for at in range(count - len(TRUCKS))
     )
@@ -54,7 +57,7 @@ def class_colours(count: int) -> list[str]:
 
 
 def isochrone_colours(isochrones: Any) -> dict[tuple[str, float], str]:
-    """By vehicle and minutes, the nearest first."""
+    """The isochrones' colours by vehicle and minutes, the nearest first."""
     return {
         (by, minutes): colour
         for by, colours in _ISOCHRONES.items()

@@ -63,7 +63,7 @@ def plot_layers(layers: Mapping[str, Any], title: str, ax: Any = None, raster: A
 
 
 def _draw_raster(ax: Any, raster: Any) -> None:
-    """Its stops stand evenly along the colour bar."""
+    """Draw a raster with its colour bar, along which its stops stand evenly."""
     stops, (height, width) = ramp_of(raster), raster.values.shape[1:]
     step = 1 + max(height, width) // _MOST_PIXELS_A_SIDE
     (left, top), (right, bottom) = raster.transform @ (0, 0), raster.transform @ (width, height)
@@ -179,7 +179,9 @@ def _draw_choice(drawn: _Map, sites: Any, demand: Any) -> None:
 
 
 def _as_typed(text: str) -> str:
-    """matplotlib reads a formula between dollar signs, and may hide a label that begins with an underscore."""
+    """Escape text for matplotlib, which reads a formula between dollar signs and may hide a label that begins with an
+    underscore.
+    """
     text = text.replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 

@@ -30,7 +30,10 @@ class Missions(NamedTuple):
 
 
 def missions(layers: Mapping[str, Any], summary: dict[str, Any], autopilot: str | None) -> Missions:
-    """There are no files at all if every sortie has taken off."""
+    """The files of a plan's missions, and the pilot's notes.
+
+    There are no files at all if every sortie has taken off.
+    """
     target = BY_OPTION[autopilot]
     settings = Settings.saved(summary["settings"])
     stored = stored_fleet(summary["fleet"])

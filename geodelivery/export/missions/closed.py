@@ -69,7 +69,10 @@ class ClosedAir:
 
 
 def _with_floors_joined(rows: list[_Row]) -> list[_Row]:
-    """A zone's row with a floor holds only what it adds to the rows below. The buffer goes round them all."""
+    """The closed areas, with the rows of each zone as one.
+
+    A zone's row with a floor holds only what it adds to the rows below. The buffer goes round them all.
+    """
     stepped = {row.name for row in rows if row.floor_m and row.cause == "restricted"}
     joined = [row for row in rows if row.name not in stepped or row.cause != "restricted"]
     for name in sorted(stepped):

@@ -19,7 +19,7 @@ _QUADROTOR = 2
 
 
 class Globe:
-    """From the plan's CRS to what autopilots take."""
+    """Converts from the plan's CRS to what autopilots take."""
 
     def __init__(self, crs: Any) -> None:
         self._to_degrees = transformer(crs, WGS84)
@@ -29,7 +29,7 @@ class Globe:
         return [round(lat, 7), round(lon, 7)]
 
     def radius_m(self, circle: Circle) -> float:
-        """On the ground, where a metre of the map may be more or less than one."""
+        """A circle's radius on the ground, where a metre of the map may be more or less than one."""
         lat, lon = self.lat_lon(circle.centre.coords[0])
         rim = map(self.lat_lon, circle.centre.buffer(circle.radius_m, quad_segs=2).exterior.coords)
         earth = Geod(ellps="WGS84")
@@ -93,7 +93,10 @@ def _polygon(polygon: Any, globe: Globe) -> dict[str, Any]:
 
 
 def _rally_point(point: np.ndarray, mission: Mission, autopilot: Autopilot, globe: Globe) -> list[float]:
-    """Its altitude is above home. A height to fly at is the mission's highest, so as to clear the hills on the way."""
+    """A rally point as a plan file has it.
+
+    Its altitude is above home. A height to fly at is the mission's highest, so as to clear the hills on the way.
+    """
     legs = mission.sortie.legs
     altitude_m = point[2]
     if not autopilot.rallies_on_ground:

@@ -60,7 +60,10 @@ def _distance_m(path: Any, piece: Any) -> float:
 
 
 def _keep_m(path: Any, polygon: Any) -> float:
-    """A fence may take half of the gap between its area and the path, but not the clearance that there is."""
+    """How far a fence must stay from a path.
+
+    A fence may take half of the gap between its area and the path, but not the clearance that there is.
+    """
     gap_m = path.distance(polygon)
     return max(gap_m / 2, CLEARANCE_M) if gap_m > CLEARANCE_M else gap_m / 2
 
@@ -83,7 +86,10 @@ def _pieces(path: Any, closures: list[Closure], reach_m: float) -> list[Any]:
 
 
 def _without_holes(shape: Any, path: Any) -> Iterator[Any]:
-    """A fence has no holes. They are filled, and a polygon is cut in two through the one that holds the path."""
+    """A shape as polygons that can be fences.
+
+    A fence has no holes. They are filled, and a polygon is cut in two through the one that holds the path.
+    """
     for part in polygons_of(shape):
         hole = next((hole for hole in map(shapely.Polygon, part.interiors) if hole.intersects(path)), None)
         if hole is None:

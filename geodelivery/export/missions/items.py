@@ -39,7 +39,7 @@ class Item(NamedTuple):
 
 
 def mission_items(sortie: Sortie, autopilot: Autopilot, barriers: list[Any]) -> list[Item]:
-    """No turn may cut into `barriers`."""
+    """The commands of a sortie. No turn may cut into `barriers`."""
     items: list[Item] = []
     tree = shapely.STRtree(barriers)
     lands = sortie.drone.lands_to_deliver
@@ -80,7 +80,7 @@ def _landing(leg: Leg) -> Item:
 
 
 def _delay(seconds: float) -> list[Item]:
-    """ArduPilot takes a delay of 0 for a time of day."""
+    """The command to wait, unless the time is 0: ArduPilot takes that for a time of day."""
     seconds = round(seconds, 1)
     return [Item(Command.DELAY, (seconds, _UNUSED, _UNUSED, _UNUSED))] if seconds > 0 else []
 
@@ -92,7 +92,7 @@ def _release(leg: Leg, holds_more: bool) -> list[Item]:
 
 
 def _lower(hover: Item, stay_s: float, height_m: float, autopilot: Autopilot) -> list[Item]:
-    """The drone does not climb away until the line is in."""
+    """The commands that lower a parcel. The drone does not climb away until the line is in."""
     line_m = height_m + _SLACK_LINE_M
     one_way_s = max(stay_s / 2, line_m / WINCH_MS + _GRIPPER_S)
     if autopilot is ARDUPILOT:

@@ -12,7 +12,7 @@ _SLACK = 0.005  # of a battery
 
 
 def pilots_notes(missions: list[Mission], autopilot: Autopilot, by_type: dict[str, list[Parameter]]) -> list[str]:
-    """Warnings come first."""
+    """What a pilot must know. Warnings come first."""
     notes = [
         *_on_heights(missions, autopilot),
         *_on_fences(missions),
@@ -24,7 +24,7 @@ def pilots_notes(missions: list[Mission], autopilot: Autopilot, by_type: dict[st
 
 
 def _named(missions: Iterable[Mission]) -> str:
-    """Such as: sorties 3, 7. It is empty if there are none."""
+    """Words for some missions, such as: sorties 3, 7. It is empty if there are none."""
     numbers = [mission.sortie.rows[0]["sortie"] for mission in missions]
     return f"sortie{'s' if len(numbers) > 1 else ''} {some(numbers, 8)}" if numbers else ""
 
@@ -85,7 +85,10 @@ def _on_trucks(missions: list[Mission]) -> Iterator[str]:
 
 
 def _takes_the_reserve(mission: Mission) -> bool:
-    """The added time is taken to draw what the rest of the sortie does."""
+    """Whether a mission that runs late draws on its reserve.
+
+    The added time is taken to draw what the rest of the sortie does.
+    """
     rows = mission.sortie.rows
     flying_s = sum(row["end_s"] - row["start_s"] for row in rows)
     left = rows[-1]["battery_left"]

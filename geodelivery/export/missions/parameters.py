@@ -19,7 +19,7 @@ class Parameter(NamedTuple):
 
 
 def parameters(sorties: list[Sortie], autopilot: Autopilot) -> dict[str, list[Parameter]]:
-    """By type of drone."""
+    """The autopilot's parameters, by type of drone."""
     of_type = _of_px4 if autopilot is PX4 else _of_ardupilot
     by_type = grouped(sorties, lambda sortie: sortie.rows[0]["drone_type"])
     return {kind: list(of_type(sorties[0], _fastest_ms(sorties))) for kind, sorties in by_type.items()}

@@ -27,7 +27,10 @@ _CACHE_BYTES = 64 * 2**20
 
 
 def geotiff(raster: Any) -> bytes:
-    """It is made in memory, since GDAL does not report a disk that fills while it closes a file."""
+    """A raster as the bytes of a GeoTIFF.
+
+    It is made in memory, since GDAL does not report a disk that fills while it closes a file.
+    """
     with rasterio.MemoryFile() as memory:
         with memory.open(
             driver="GTiff", **_profile(raster), nodata=np.nan, compress="deflate", interleave="band"

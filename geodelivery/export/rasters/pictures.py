@@ -23,7 +23,7 @@ _MOST_ENTRIES = 16
 
 
 def bounds_of(raster: Any) -> Bounds:
-    """Of the cells that have a value, or of all if none has."""
+    """The bounds of the cells that have a value, or of all if none has."""
     known = ~np.isnan(raster.values[0])
     rows, columns = (np.flatnonzero(known.any(axis) | ~known.any()) for axis in (1, 0))
     left, top = raster.transform @ (columns[0], rows[0])

@@ -23,7 +23,9 @@ from geodelivery.model.geodata import Grid
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Raster:
-    """``values`` are shaped (band, row, column), with NaN for no value, and ``names`` has one for each band.
+    """A raster of a result.
+
+    ``values`` are shaped (band, row, column), with NaN for no value, and ``names`` has one for each band.
 
     ``name`` is its own in its result. If its values stand for things, ``classes`` names those of 1, 2 and so on.
     """

@@ -20,7 +20,7 @@ from geodelivery.export.text.robustness import on_fresh_days
 
 
 def report(layers: Mapping[str, Any], summary: dict[str, Any], cost: Any = None) -> str:
-    """`cost` is the plan's raster of that name."""
+    """A plan's report, as HTML. `cost` is the plan's raster of that name."""
     page, body = begun("Delivery plan", summary, has_map=True)
     add_answer(body, summary)
     if "thresholds" in layers:
@@ -49,7 +49,7 @@ def report(layers: Mapping[str, Any], summary: dict[str, Any], cost: Any = None)
 
 
 def study_report(runs: Any, summary: dict[str, Any]) -> str:
-    """Of a comparison, a sweep or a front."""
+    """The report of a comparison, a sweep or a front, as HTML."""
     page, body = begun("Delivery plans", summary, has_map=False)
     add_comparison(body, runs, summary)
     trucks = runs["trucks"].dropna() if "trucks" in runs else ()

@@ -31,7 +31,10 @@ Projection = Callable[[Any], Any]
 
 
 def add_map(body: Element, layers: Mapping[str, Any], summary: dict[str, Any], cost: Any) -> None:
-    """Marks and labels keep their size through the variable `--pixel`, which is the size of one in the map's units."""
+    """Add the map, with its player and its legend.
+
+    Marks and labels keep their size through the variable `--pixel`, which is the size of one in the map's units.
+    """
     area = layers["sites"].geometry[:1].copy()
     area.iloc[0] = shapely.box(*extent(layers))
     left, bottom, right, top = to_crs(area, 3857).total_bounds
@@ -112,7 +115,7 @@ def _add_mark(group: Element, point: Any, **attributes: Any) -> Element:
 def _add_stops(
     group: Element, rows: Iterable[tuple[dict[str, Any], Any]], trucks: dict[str, str], clock: Clock
 ) -> None:
-    """With the numbers of the drivers' pages. A start has none, nor an end at which nothing is done."""
+    """Add the stops, with the numbers of the drivers' pages. A start has none, nor an end at which nothing is done."""
     numbered = ((row, point) for row, point in rows if row["seq"] and row["action"] != "end")
     for row, point in numbered:
         tip = f"{row['vehicle']}, stop {row['seq']} at {row['place']}, {clock.hours(row['arrive_s'])}: {row['action']}"
@@ -194,5 +197,5 @@ def _path(shape: Any) -> str:
 
 
 def _line(xy: np.ndarray) -> str:
-    """A point is a line of no length, whose round end keeps its size at any zoom."""
+    """Points as an SVG path. A point is a line of no length, whose round end keeps its size at any zoom."""
     return "M" + "L".join(f"{x:.0f} {y:.0f}" for x, y in np.resize(xy, (max(2, len(xy)), 2)))

@@ -48,7 +48,7 @@ def _chart(
 
 
 def _bars(layers: Mapping[str, Any]) -> dict[str, list[_Bar]]:
-    """For each vehicle. A break comes after its stop, so that it is drawn on top."""
+    """The timeline's bars, for each vehicle. A break comes after its stop, so that it is drawn on top."""
     bars: dict[str, list[_Bar]] = defaultdict(list)
     has_columns = schema.FLEET.is_in(layers)
     for row in layers["stops"].itertuples():

@@ -70,7 +70,10 @@ class Reach(Result):
         return "Reach"
 
     def _drawn_with(self, raster: str | None) -> dict[str, Any]:
-        """The isochrones and the service areas of drones and trucks would bury each other."""
+        """The layers to draw over a raster.
+
+        The isochrones and the service areas of drones and trucks would bury each other.
+        """
         by = "truck" if raster == "truck_time_s" else "drone"
         hidden = {"nearest": {"isochrones"}, "saved_s": {"isochrones", "service_areas"}}.get(raster or "")
         layers = {name: frame for name, frame in self.layers.items() if name not in (hidden or {"service_areas"})}
@@ -111,7 +114,7 @@ class Corridors(Result):
         return "Corridors"
 
     def _drawn_with(self, raster: str | None) -> dict[str, Any]:
-        """The outlines of several corridors would be a tangle."""
+        """The layers to draw over a raster. The outlines of several corridors would be a tangle."""
         is_tangled = raster and len(self.corridors) > 1
         return {name: frame for name, frame in self.layers.items() if not (is_tangled and name == "corridors")}
 

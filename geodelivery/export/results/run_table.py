@@ -33,7 +33,10 @@ def with_their_leads(runs: pd.DataFrame, names: int = 0) -> pd.DataFrame:
 
 
 def verdict(runs: pd.DataFrame, summary: Mapping[str, Any]) -> Iterator[str]:
-    """Of runs that all have a plan. Only those that serve the most can be called cheapest or quickest."""
+    """Sentences on the best of some runs that all have a plan.
+
+    Only those that serve the most can be called cheapest or quickest.
+    """
     if "best_remote_depots" in summary:
         yield f"Best remote depots: {summary['best_remote_depots']}."
     is_full = runs["served"] == runs["served"].max()
@@ -55,7 +58,7 @@ def verdict(runs: pd.DataFrame, summary: Mapping[str, Any]) -> Iterator[str]:
 
 
 def as_text(table: pd.DataFrame) -> str:
-    """Counts are whole, though a refused run leaves a gap among them."""
+    """A table of runs as text. Counts are whole, though a refused run leaves a gap among them."""
     table = pd.DataFrame(table)
     for name in table:
         if name in _COUNTS:

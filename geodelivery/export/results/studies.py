@@ -24,7 +24,7 @@ _OF_DISPATCH = ("mean_wait_s", "p95_wait_s", "premium_wait_s", "queued", "drone_
 
 
 def _in_minutes(table: pd.DataFrame) -> pd.DataFrame:
-    """For reading. A setting that was varied keeps its unit."""
+    """A table with its times in minutes, for reading. A setting that was varied keeps its unit."""
     times = [name for name in table if name.endswith("_s") and "." not in name]
     return table.assign(**{name: table[name] / 60 for name in times}).rename(
         columns={name: f"{name.removesuffix('_s')}_min" for name in times}

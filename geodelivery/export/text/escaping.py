@@ -22,7 +22,10 @@ def cell_text(value: Any) -> str:
 
 
 def sheet_cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
+    """A value that is safe in a spreadsheet's cell.
+
+    A spreadsheet would run text that starts like a formula. An apostrophe keeps it text.
+    """
     return (
         f"'{value}"
         if isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]", value)

@@ -44,7 +44,7 @@ def add(parent: Element, tag: str, text: Any = None, /, *, tip: str | None = Non
 
 
 def add_table(parent: Element, header: Iterable[str], rows: Iterable[Iterable[Any]], **attributes: Any) -> Element:
-    """Returns the table's body."""
+    """Add a table, and return its body."""
     table = add(parent, "table", **attributes)
     names = add(add(table, "thead"), "tr")
     for name in header:

@@ -23,7 +23,10 @@ def is_compared(summary: Summary) -> bool:
 
 
 def has_best_days(summary: Summary) -> bool:
-    """Plans of earlier releases have their figures for trucks alone from one short search."""
+    """Whether a plan is set beside the best days without drones.
+
+    Plans of earlier releases have their figures for trucks alone from one short search.
+    """
     return summary.get("truck_alone_quickest_trucks") is not None
 
 
@@ -33,7 +36,10 @@ def is_same_job(summary: Summary) -> bool:
 
 
 def may_claim_money(summary: Summary) -> bool:
-    """Not while drones fly at the default rates, which count next to nothing for an aircraft and no pilot's wage."""
+    """Whether a saving may be stated.
+
+    Not while drones fly at the default rates, which count next to nothing for an aircraft and no pilot's wage.
+    """
     settings = Settings.saved(summary["settings"])
     return not summary["drones_used"] or prices_drones(settings) or settings.pilots.cost_per_day > 0
 

@@ -9,7 +9,7 @@ from geodelivery.settings.clock import Clock
 
 
 def duration(seconds: float) -> str:
-    """With seconds, if it is under an hour."""
+    """A time in words, with seconds if it is under an hour."""
     whole_s = round(abs(seconds))
     return hours_and_minutes(whole_s) + (f" {whole_s % 60:02d} s" if whole_s < 3600 else "")
 
@@ -21,7 +21,7 @@ def hours_and_minutes(seconds: float) -> str:
 
 
 def money(amount: float, summary: Mapping[str, Any]) -> str:
-    """With the project's currency, if it names one."""
+    """An amount in words, with the project's currency if it names one."""
     return f"{amount:,.2f} {summary['settings'].get('currency') or ''}".rstrip()
 
 
@@ -79,12 +79,12 @@ def counted(count: float, noun: str) -> str:
 
 
 def listed(parts: list[str]) -> str:
-    """Such as: a, b and c."""
+    """Parts as a list in words, such as: a, b and c."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def vehicles(summary: Mapping[str, Any]) -> str:
-    """Only the kinds that are used."""
+    """The vehicles of a plan in words, with only the kinds that are used."""
     counts = {"truck": summary["trucks_used"], "drone": summary["drones_used"]}
     return " and ".join(counted(count, noun) for noun, count in counts.items() if count) or "no vehicle"
 

@@ -38,7 +38,7 @@ def power_table(drone: Drone) -> np.ndarray:
 
 @inlined
 def draw_at(table: np.ndarray, mass_kg: float, exponent: float, load_kg: float) -> Draw:
-    """Power is linear between the rows of a table, and goes on so beyond them."""
+    """What a drone draws with a load. Power is linear between the rows of a table, and goes on so beyond them."""
     row = 1
     while row < len(table) - 1 and table[row, 0] < load_kg:
         row += 1
@@ -65,7 +65,7 @@ def lowered(draw: Draw, share: float) -> Draw:
 
 @inlined
 def leg_wh(draw: Draw, unloaded_s: Any) -> Any:
-    """From take-off to landing, for a leg or an array of legs that take some time without a load."""
+    """The energy from take-off to landing, for a leg or an array of legs that take some time without a load."""
     return draw.slowdown * (unloaded_s * draw.cruise_w / HOUR_S + draw.vertical_wh)
 
 
@@ -106,7 +106,7 @@ def least_wh(table: np.ndarray, unloaded_s: np.ndarray, hover_s: np.ndarray) -> 
 
 
 def longest_cruise_s(drone: Drone) -> float:
-    """No sortie of two legs cruises for longer than twice this, whatever its loads."""
+    """A bound on a drone's cruise: no sortie of two legs cruises for longer than twice this, whatever its loads."""
     if drone.power is None:
         return max(0.0, drone.usable_s / 2 - drone.vertical_s)
     table = power_table(drone)
@@ -115,5 +115,5 @@ def longest_cruise_s(drone: Drone) -> float:
 
 
 def round_trip_reach_m(drone: Drone) -> float:
-    """No round trip along one path goes farther: wind, loads and hills only shorten it."""
+    """The farthest that a round trip along one path can go. Wind, loads and hills only shorten it."""
     return min(longest_cruise_s(drone) * drone.speed_ms, drone.usable_m / 2)

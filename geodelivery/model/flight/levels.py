@@ -7,7 +7,7 @@ _MOST_LEVELS = 24
 
 
 def levels_m(settings: Settings, drone: Drone) -> list[float]:
-    """From the top down. There are several only where drones are kept apart."""
+    """The levels at which a drone may cruise, from the top down. There are several only where drones are kept apart."""
     air = settings.air
     if not air.separation_m:
         return [drone.altitude_m]

@@ -21,7 +21,9 @@ class WindStep(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """A sortie keeps to the legs of the period in which it takes off. The fields are as in `Problem`.
+    """The legs of one part of the day.
+
+    A sortie keeps to the legs of the period in which it takes off. The fields are as in `Problem`.
 
     A leg, with the hand-over or the wait at its end, must be over by its `open_until_s`.
     """

@@ -11,7 +11,7 @@ from geodelivery.model.resumption import Track
 
 
 def phases_of(problem: Problem, leg: Flight, next_start_s: float | None) -> Phases:
-    """`next_start_s` is that of the sortie's next leg, if it has one."""
+    """How a leg's time divides. `next_start_s` is that of the sortie's next leg, if it has one."""
     drone = problem.fleet[leg.drone_type]
     if next_start_s is None:
         stay_s = drone.recovery_s if problem.is_caught(leg.carrier, leg.to_no) else 0.0

@@ -69,7 +69,7 @@ def _classes(drone: Drone) -> tuple[int, ...]:
 
 
 def ground_risk_class(drone: Drone, density_km2: float) -> int | None:
-    """From the highest density in a footprint. None is outside SORA."""
+    """The intrinsic class for the highest density in a footprint. None is outside SORA."""
     classes, row = _classes(drone), bisect.bisect_right(_DENSITIES_KM2, density_km2)
     return classes[row] if row < len(classes) else None
 

@@ -83,7 +83,7 @@ def _write(
     end: np.ndarray,
     end_m: float,
 ) -> int:
-    """From a height above one point of the ground to a height above another."""
+    """Write a straight move, from a height above one point of the ground to a height above another."""
     if seconds < _INSTANT_S:
         return at
     move = moves[at]

@@ -23,7 +23,10 @@ class Addition(Enum):
     LATE_DRONES = "flights", "delay_s"
 
     def is_in(self, layers: Mapping[str, Any]) -> bool:
-        """Only the summary has no columns of the user's, so a column elsewhere counts only beside one of its own."""
+        """Whether a plan has these columns.
+
+        Only the summary has no columns of the user's, so a column elsewhere counts only beside one of its own.
+        """
         layer, column = self.value
         beside = {Addition.ENERGY: Addition.FLEET, Addition.LATE_DRONES: Addition.REPLANNED}.get(self)
         return column in layers.get(layer, ()) and (beside is None or beside.is_in(layers))
@@ -35,7 +38,10 @@ class Note(Enum):
 
 @dataclass(frozen=True)
 class Column:
-    """A time `on_the_clock` has a column of ISO text beside it, such as `start_time` for `start_s`."""
+    """What a column holds.
+
+    A time `on_the_clock` has a column of ISO text beside it, such as `start_time` for `start_s`.
+    """
 
     cell: Cell
     on_the_clock: bool = False

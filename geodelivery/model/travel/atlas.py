@@ -16,7 +16,10 @@ B_co = TypeVar("B_co", bound=Block, covariant=True)
 
 
 class Atlas(Protocol[B_co]):
-    """It travels to other machines, and its `repr` differs wherever its legs would."""
+    """Gives the matrices of a few places at a time.
+
+    It travels to other machines, and its `repr` differs wherever its legs would.
+    """
 
     xy: np.ndarray
 

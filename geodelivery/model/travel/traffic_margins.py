@@ -10,7 +10,9 @@ _CONFIDENCE = 0.95
 
 @dataclass(frozen=True, eq=False)
 class Margins:
-    """A drone's battery must last even if its truck's drives take `slow_s`, which has a matrix for each of the roads.
+    """What a plan keeps in hand against slow traffic.
+
+    A drone's battery must last even if its truck's drives take `slow_s`, which has a matrix for each of the roads.
 
     A truck that leaves as late as it can leaves `head_start_s` before that.
     """

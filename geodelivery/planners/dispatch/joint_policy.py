@@ -61,7 +61,10 @@ class Joint:
     def assign(
         self, warehouse: Warehouse, free: list[Aircraft], busy: dict[Aircraft, float], barred: set[int], now: float
     ) -> Loads:
-        """`busy` says when each of the other drones is ready. The orders that are `barred` are left alone."""
+        """The orders that each free drone is to take now.
+
+        `busy` says when each of the other drones is ready. The orders that are `barred` are left alone.
+        """
         orders, able = self._in_view(warehouse, free, barred, now)
         if not orders:
             return {}

@@ -13,7 +13,7 @@ from geodelivery.planners.dispatch.sortie_rules import Used, fly_leg, is_in_wind
 
 
 class DroneType(NamedTuple):
-    """It begins with the fields of `Limits`."""
+    """One type of drone, as the kernels see it. It begins with the fields of `Limits`."""
 
     payload_kg: float
     usable_m: float
@@ -76,7 +76,10 @@ def sortie_end(rota: np.ndarray, first: int) -> int:
 
 @inlined
 def _loading_start_s(outlook: Outlook, kind: int, rota: np.ndarray, first: int, end: int, ready_s: float) -> float:
-    """As soon as one of the orders is due. Infinite if one that is due now is kept back to go with one that is not."""
+    """When a sortie's loading begins: as soon as one of its orders is due.
+
+    Infinite if one that is due now is kept back to go with one that is not.
+    """
     first_due_s = math.inf
     last_due_s = -math.inf
     for at in range(first, end):
@@ -130,7 +133,7 @@ def fly(outlook: Outlook, kind: int, rota: np.ndarray, first: int, end: int, rea
 
 @inner
 def cost_from(outlook: Outlook, kind: int, rota: np.ndarray, first: int, length: int, ready_s: float) -> float:
-    """Of the sorties from one on."""
+    """The cost of a rota's sorties from one on."""
     cost = 0.0
     while first < length and cost < math.inf:
         end = sortie_end(rota, first)

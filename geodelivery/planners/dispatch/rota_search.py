@@ -18,7 +18,7 @@ _THRESHOLD_S = 300.0
 
 
 class Rotas(NamedTuple):
-    """By drone."""
+    """The rota of each drone."""
 
     stops: np.ndarray
     length: np.ndarray
@@ -132,7 +132,7 @@ def _pick_sorties(scratch: Scratch, dice: np.ndarray) -> int:
 
 @inlined
 def _copy_sortie(rotas: Rotas, order: int, runs: np.ndarray, to: int) -> int:
-    """Returns where the copy ends."""
+    """Copy a sortie, and return where the copy ends."""
     for drone in range(len(rotas.length)):
         rota = rotas.stops[drone]
         first = 0

@@ -25,14 +25,17 @@ class NewPeriod(NamedTuple):
 
 
 class AtWarehouse(NamedTuple):
-    """A parcel gets there, or its window may have come within reach or gone out of it."""
+    """The event that a parcel gets to a warehouse, or that its window may have come within reach or gone out of it."""
 
     order: int
     place: int
 
 
 class Day:
-    """An order is first looked at when its event comes up, so no decision knows of a later one."""
+    """The simulation of a day.
+
+    An order is first looked at when its event comes up, so no decision knows of a later one.
+    """
 
     def __init__(self, problem: Problem, aircraft: tuple[Aircraft, ...]) -> None:
         self.problem, self.builder = problem, PlanBuilder(problem)
@@ -68,7 +71,7 @@ class Day:
         return self.reach_in(self.period)
 
     def _at(self, time_s: float, event: NewPeriod | AtWarehouse | Aircraft | int) -> None:
-        """A drone stands for its being ready, and the number of an order for its being placed."""
+        """Schedule an event. A drone stands for its being ready, and the number of an order for its being placed."""
         if isinstance(event, Aircraft) and not event.reserved and event.home in self.ready_s:
             self.ready_s[event.home][event] = time_s
         heapq.heappush(self._events, (time_s, next(self._count), event))
@@ -110,7 +113,7 @@ class Day:
         return f"{waiting}, and {closed}." if closed else f"{waiting}."
 
     def _routing(self, order: int, now: float) -> Routing | str:
-        """By the first period in which some drone could take it."""
+        """An order's way, or why it has none, by the first period in which some drone could take it."""
         periods = self.problem.periods
         refusals = {}
         for period in [*range(self.period, len(periods)), *range(self.period)]:
@@ -126,7 +129,10 @@ class Day:
         return refusals[min(refusals, key=lambda period: place in periods[period].grounded)]
 
     def _handle(self, event: Any, now: float) -> list[int | None]:
-        """Returns the warehouses at which something may now happen, and None for the reserved drones."""
+        """Let an event happen.
+
+        Returns the warehouses at which something may now happen, and None for the reserved drones.
+        """
         if isinstance(event, NewPeriod):
             self.period = event.number
             for warehouse in self.warehouses.values():
@@ -216,7 +222,10 @@ class Day:
         return True
 
     def _move_parcels(self, now: float) -> None:
-        """A reserved drone takes the oldest parcel that it can, with others that go the same way."""
+        """Send the reserved drones off with parcels for other warehouses.
+
+        A reserved drone takes the oldest parcel that it can, with others that go the same way.
+        """
         items = self.problem.deliveries
         if self.idle[None]:
             self.to_move = [entry for entry in self.to_move if items[entry[0]].latest_s > now]

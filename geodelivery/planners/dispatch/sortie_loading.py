@@ -24,7 +24,9 @@ class Timing(NamedTuple):
 
 
 class Loading(NamedTuple):
-    """`seconds` is without a load, and `hover_s` is a hand-over's time in the air. The last five are scratch.
+    """The orders that one drone may choose from, as arrays.
+
+    `seconds` is without a load, and `hover_s` is a hand-over's time in the air. The last five are scratch.
 
     `least_wh` is the least that a leg and the hand-over after it take with any load. For a leg home it is exact.
     """

@@ -14,7 +14,7 @@ _ROUNDING_KG = 1e-9
 
 
 class Limits(NamedTuple):
-    """Of one type of drone. The functions here take any record that has these fields."""
+    """The limits of one type of drone. The functions here take any record that has these fields."""
 
     payload_kg: float
     usable_m: float

@@ -33,7 +33,10 @@ def clear_load(tower: Tower, reach: Reach, aircraft: Aircraft, orders: list[int]
 
 
 def _first_takeoff(tower: Tower, sortie: Sortie, ready_s: float, windows: dict[int, Window]) -> Clearance | None:
-    """A leg at a lower level is quicker, so a drone may have to wait a little longer than its route was timed for."""
+    """The first take-off that is cleared and keeps all windows.
+
+    A leg at a lower level is quicker, so a drone may have to wait a little longer than its route was timed for.
+    """
     problem = tower.problem
     while True:
         until_s = problem.period_end_s(problem.period_at(ready_s))

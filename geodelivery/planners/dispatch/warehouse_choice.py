@@ -29,7 +29,10 @@ def round_trip_fits(
 
 
 class Reach:
-    """In one period. `takes[warehouse, type]` says which orders a drone of that type could deliver alone from there."""
+    """What the drones can deliver in one period.
+
+    `takes[warehouse, type]` says which orders a drone of that type could deliver alone from there.
+    """
 
     def __init__(self, problem: Problem, period: Period, aircraft: tuple[Aircraft, ...]) -> None:
         assert period.airways is not None
@@ -107,7 +110,7 @@ class Reach:
         return next((window for window in windows if now <= window[1] - lead_s), windows[-1])
 
     def lead_s(self, home: int, kind: str, order: int) -> float:
-        """From when a drone begins to load an order alone until it gets there."""
+        """The time from when a drone begins to load an order alone until it gets there."""
         return self.problem.fleet[kind].handling_s + float(self._out_s[home, kind][order])
 
     def _windows(self, kind: str, order: int) -> list[Window]:

@@ -24,7 +24,9 @@ def from_row_one(values: np.ndarray | list[float]) -> np.ndarray:
 
 
 class Warehouse:
-    """Queues hold (order time, order), so the oldest is first.
+    """The orders that wait at a warehouse.
+
+    Queues hold (order time, order), so the oldest is first.
 
     An order with windows is in them only while it is due. Before that it is on the shelf, as (time due, order).
     """
@@ -129,7 +131,10 @@ class Warehouse:
         return self._topped_up([orders[at - 1] for at in route], drone_type, now)
 
     def _topped_up(self, load: list[int], drone_type: str, now: float) -> list[int]:
-        """Spare carriers take orders that are not due yet, if the route gets to them once their windows are open."""
+        """A load with its spare carriers filled.
+
+        Spare carriers take orders that are not due yet, if the route gets to them once their windows are open.
+        """
         soon = [order for order in self.soon_due() if now <= self.reach.open_by_s(self.place, drone_type, order)]
         if not soon or len(load) in (0, self.problem.fleet[drone_type].parcels):
             return load

@@ -24,7 +24,10 @@ _NO_SEARCH = Budget(0.0, 0, 0, 1)
 
 
 class Finisher(Generic[B]):
-    """`budget` is for counting the time to turn round, where that takes any."""
+    """Times the parts, and joins them into one plan.
+
+    `budget` is for counting the time to turn round, where that takes any.
+    """
 
     def __init__(self, whole: Problem, atlas: Atlas[B], budget: Budget, interrupted: bool) -> None:
         self.whole = whole
@@ -68,7 +71,10 @@ class Finisher(Generic[B]):
         return piece, block, self._with_its_trucks(plan_of(problem, tables, routes), tables.orders["is_possible"], part)
 
     def _with_what_is_settled(self, piece: Piece, problem: Problem) -> Problem:
-        """Drones keep clear of those that are booked, and trucks arrive at a place as the others do."""
+        """A part's problem with what earlier parts have settled.
+
+        Drones keep clear of those that are booked, and trucks arrive at a place as the others do.
+        """
         if self.tracks:
             (left, bottom, right, top), lines = np.array(self.track_bounds).T, self.atlas.xy[piece.places]
             reach_m = problem.settings.air.separation_m + max(_reach_m(problem), 0.0)
@@ -132,7 +138,7 @@ class Finisher(Generic[B]):
                 self.joined.outcomes[order] = outcome
 
     def _with_its_trucks(self, plan: Plan, is_possible: np.ndarray, part: Part) -> Plan:
-        """A reason must not seem to speak of the whole fleet."""
+        """The plan with reasons that name the part's trucks, so that none seems to speak of the whole fleet."""
         tried = f" It was offered to the {len(part.tours)} of {len(self.whole.trucks)} trucks that work in its part."
         lacks_means = resources_of(self.whole, part) != self.all_means
         for order, outcome in enumerate(plan.outcomes):
@@ -142,5 +148,5 @@ class Finisher(Generic[B]):
 
 
 def _reach_m(problem: Problem) -> float:
-    """No path strays farther from its ends."""
+    """The farthest that a path can stray from its ends."""
     return max(drone.usable_s * drone.speed_ms for drone in problem.fleet.values())

@@ -21,7 +21,9 @@ class Tour(NamedTuple):
 
 @dataclass
 class Part:
-    """No other part uses the drones of the places in `stations`. A depot has the routes of its own drones there.
+    """A share of the day's trucks and orders.
+
+    No other part uses the drones of the places in `stations`. A depot has the routes of its own drones there.
 
     `unserved` orders are offered to the routes, and those that are `waiting` found no room in the part.
     """

@@ -60,7 +60,10 @@ def _hand_out_spare(
     refusals: Refusals,
     random: np.random.Generator,
 ) -> None:
-    """By lot. A part is the likelier, the more a truck could do there and the nearer that is to its depot."""
+    """Give the idle trucks to parts, by lot.
+
+    A part is the likelier, the more a truck could do there and the nearer that is to its depot.
+    """
     centres = np.array([area.mean(axis=0) for area in areas])
     places = xy[[problem.deliveries[order].place for order in unserved]].reshape(-1, 2)
     nearest = np.linalg.norm(places[:, None] - centres, axis=2).argmin(axis=1)

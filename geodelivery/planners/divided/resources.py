@@ -60,5 +60,5 @@ def carriers_of(problem: Problem) -> list[frozenset[int]]:
 
 
 def may_carry(problem: Problem, truck: Vehicle, item: Delivery) -> bool:
-    """As far as can be told without roads and flight paths."""
+    """Whether a truck may carry an order, as far as can be told without roads and flight paths."""
     return set(item.needs) <= set(truck.skills) and against_carrying(problem, item, truck) is None

@@ -19,7 +19,9 @@ NO_TRUCKS = frozenset[int]()
 
 
 class Scarcity:
-    """An order's level is 0 if any truck can carry it, 1 if at least half can, 2 for a quarter, and so on.
+    """Keeps room for the orders that few trucks can carry.
+
+    An order's level is 0 if any truck can carry it, 1 if at least half can, 2 for a quarter, and so on.
 
     Where all orders have one level, nothing here changes the search.
     """

@@ -119,7 +119,10 @@ class Search:
         rounds: int,
         stage: str,
     ) -> None:
-        """Each part is replaced as soon as it is done. The largest go first, so that the cores end together."""
+        """Anneal every part for one round.
+
+        Each part is replaced as soon as it is done. The largest go first, so that the cores end together.
+        """
         sizes = np.array([len(part.served) + len(part.unserved) for part in parts])
         seeds = self.random.integers(2**31, size=len(parts)).tolist()
         pieces: dict[int, Piece] = {}
@@ -152,7 +155,7 @@ def _count_of_rounds(orders: int, budget: Budget) -> int:
 
 
 def _rank(problem: Problem, parts: list[Part]) -> tuple[float, ...]:
-    """As the engine's score: the unserved orders of each priority, and then the objective."""
+    """The score of some parts, as the engine's: the unserved orders of each priority, and then the objective."""
     for_cost = problem.settings.objective == "cost"
     unserved = [problem.deliveries[order] for part in parts for order in (*part.unserved, *part.waiting)]
     missing = Counter(item.urgency for item in unserved if item.penalty is None or not for_cost)

@@ -30,7 +30,10 @@ _NEAR_SITES = 100
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """`problem` has no matrices yet. `places` and `orders` are the whole problem's numbers for its own."""
+    """A part as a problem of its own.
+
+    `problem` has no matrices yet. `places` and `orders` are the whole problem's numbers for its own.
+    """
 
     problem: Problem
     places: np.ndarray

@@ -15,7 +15,10 @@ _IDLE_SHARE = 0.3
 
 
 def restaff(problem: Problem, parts: list[Part]) -> None:
-    """It goes by the hours of the routes, so it needs alike trucks, and orders that may come at any time."""
+    """Move trucks between the parts.
+
+    It goes by the hours of the routes, so it needs alike trucks, and orders that may come at any time.
+    """
     is_bound = any(item.has_window or item.ordered_s for item in problem.deliveries)
     is_timed = any(tour.finish_s for part in parts for tour in part.tours)
     if is_bound or not is_timed or len(set(map(kind_of, problem.trucks))) > 1:
@@ -60,14 +63,17 @@ def _least_for_the_load(problem: Problem, part: Part) -> int:
 
 
 def _dissolve(part: Part, at: int) -> int:
-    """Returns the truck that is free."""
+    """Give up a route, and return the truck that is then free."""
     tour = part.tours.pop(at)
     part.unserved += orders_in(tour.tasks)
     return tour.truck
 
 
 def _halve_the_longest(part: Part, truck: int) -> None:
-    """An empty truck would take an order near its depot, and then be no neighbour of the routes that need its help."""
+    """Give a truck half of a part's longest route.
+
+    An empty truck would take an order near its depot, and then be no neighbour of the routes that need its help.
+    """
     tour = max(part.tours, key=lambda tour: tour.finish_s)
     part.tours.remove(tour)
     driven = [task for task in tour.tasks if task.kind in (SERVE, RELOAD)]

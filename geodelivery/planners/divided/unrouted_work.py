@@ -19,7 +19,7 @@ _ROUTES = 8
 
 
 def count_of_parts(orders: int, routes: int) -> int:
-    """Even where it can be, so that two cores end together."""
+    """How many parts a day gets. It is even where it can be, so that two cores end together."""
     size = min(max(_ROUTES * orders / routes, _LEAST_ORDERS), _MOST_USUAL_ORDERS)
     return min(2 * max(1, round(orders / size / 2)), routes, orders)
 
@@ -37,7 +37,10 @@ def hand_out_stations(
     areas: list[np.ndarray],
     stations: dict[int, list[Tasks]] | None = None,
 ) -> None:
-    """`areas` has points at which each part works, and `stations` the routes that the depots' drones have so far."""
+    """Give each site's drones to one part.
+
+    `areas` has points at which each part works, and `stations` the routes that the depots' drones have so far.
+    """
     nearest = _Nearest(areas, list(range(len(parts))))
     suppliers = {
         task.place: part for part in parts for tour in part.tours for task in tour.tasks if task.kind == ROUND_TRIP
@@ -60,7 +63,9 @@ def hand_out_orders(
     refusals: Refusals,
     scarcity: Scarcity,
 ) -> None:
-    """Each goes to the nearest part that could serve it, and that has something it was not yet offered to, if any does.
+    """Give the unserved orders to parts.
+
+    Each goes to the nearest part that could serve it, and that has something it was not yet offered to, if any does.
 
     Of too many, the urgent, the scarce and the near come first.
     """

@@ -98,7 +98,10 @@ def build_nodes(problem: Problem, tables: Tables) -> Nodes:
 
 
 def as_routes(tables: Tables, nodes: Nodes, visits: list[Visit]) -> Routes:
-    """Hand-overs go by their deadlines, and the longest round trip goes first."""
+    """The engine's routes for some visits to nodes.
+
+    Hand-overs go by their deadlines, and the longest round trip goes first.
+    """
     passes = {int(visit["place"]): at for at, visit in enumerate(tables.visits) if visit["kind"] == PASS}
     timings = tables.timings[0]
     routes: Routes = [[] for _ in tables.trucks]

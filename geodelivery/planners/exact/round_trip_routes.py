@@ -56,7 +56,7 @@ class Best(NamedTuple):
 
 
 def solve_exactly(problem: Problem, tables: Tables) -> Best | None:
-    """None if the case is too large, or has rules that are not known here."""
+    """The proven best route, or None if the case is too large or has rules that are not known here."""
     search = problem.settings.search
     parcels = np.flatnonzero(tables.orders["is_possible"])
     unknown = supported_inputs.unmet(problem, _KNOWN)
@@ -279,7 +279,10 @@ def _least_paid(stops: _Stops, to_go: np.ndarray, labels: np.ndarray, heads: np.
 
 @inlined
 def _is_home_first(label: Record, other: Record) -> bool:
-    """Of two trucks that are home together, the one with less travel counts as the first."""
+    """Whether one label is home before another.
+
+    Of two trucks that are home together, the one with less travel counts as the first.
+    """
     if abs(label.time - other.time) > _SLACK_S:
         return label.time < other.time
     return label.price < other.price

@@ -49,14 +49,14 @@ class _Graph(NamedTuple):
 
 
 class Best(NamedTuple):
-    """The shift is left aside."""
+    """The proven best tour, with the shift left aside."""
 
     tour: Tour
     makespan_s: float
 
 
 def solve_exactly(tables: Tables, most_steps: float) -> Best | None:
-    """None if the case is too large."""
+    """The proven best tour, or None if the case is too large."""
     rules, items = tables.rules[0], tables.items
     chosen = [item for item in range(start_item(rules, 0)) if items["by_truck"][item] or items["flies"][item]]
     flown = [at for at, item in enumerate(chosen) if items["flies"][item]]
@@ -103,7 +103,7 @@ def solve_exactly(tables: Tables, most_steps: float) -> Best | None:
 
 
 def _sorties(tables: Tables, info: np.ndarray, groups: list[tuple[int, ...]]) -> tuple[_Sorties, list[np.ndarray]]:
-    """Also each set's best order, by launch and meeting."""
+    """The sorties of each set of parcels, and each set's best order by launch and meeting."""
     drone, places, count = tables.drones[CARRIED], info["place"], len(info)
     groups = [group for group in groups if info["weight"][list(group)].sum() <= drone["payload"] + 1e-9]
     away, orders = [np.zeros((count, count))], [np.empty((count, count, 0), int)]

@@ -179,7 +179,10 @@ def add_cuts(program: Program, day: Day, values: dict[Any, float]) -> int:
 
 
 def urgency(name: Any) -> float:
-    """The day's length is settled first, then the stays and the route's ends, and last the links between."""
+    """How soon a variable is branched on.
+
+    The day's length is settled first, then the stays and the route's ends, and last the links between.
+    """
     if name[0] == "length":
         return 1e6
     if name[0] == "slots":

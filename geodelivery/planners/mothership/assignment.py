@@ -29,7 +29,10 @@ class _Seat:
 
 
 class Seating(NamedTuple):
-    """All are by parcel. A seat has the number of the parcel that it held after the move."""
+    """The assignment of parcels to seats.
+
+    All arrays are by parcel. A seat has the number of the parcel that it held after the move.
+    """
 
     kept_seats: np.ndarray
     kept_duals: np.ndarray
@@ -127,7 +130,7 @@ def _is_same(seat: _Seat, other: _Seat) -> bool:
 
 @inlined
 def _free_changed_seats(rules: Rules, seating: Seating) -> float:
-    """Returns a lower bound on the value of the flying."""
+    """Take the parcels off the seats that a move has changed. Returns a lower bound on the value of the flying."""
     bound = 0.0
     for number in range(len(seating.seats)):
         seat = seating.seats[number]

@@ -43,7 +43,9 @@ class _Node(NamedTuple):
 
 
 class Tree:
-    """`urgency` says how much sooner than others a variable is branched on. Those of equal urgency are of one kind.
+    """The tree of a branch and cut.
+
+    `urgency` says how much sooner than others a variable is branched on. Those of equal urgency are of one kind.
 
     `separate` adds the cuts that a solution breaks to the program, and returns how many.
     """
@@ -65,7 +67,7 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        """No solution is worth less."""
+        """The least that any solution is worth."""
         waiting = [node.bound for node in (*self.open[:1], self._diving) if node]
         return min([self.closed_bound, *waiting])
 
@@ -130,7 +132,10 @@ class Tree:
             heapq.heappush(self.open, above._replace(basis=vertex.basis))
 
     def _narrowed(self, node: _Node, vertex: Vertex, cutoff: float) -> tuple[np.ndarray, np.ndarray]:
-        """A variable's reduced cost says how far it can leave its limit before the value passes the cutoff."""
+        """The limits of a node's variables, narrowed.
+
+        A variable's reduced cost says how far it can leave its limit before the value passes the cutoff.
+        """
         self.closed_bound = min(self.closed_bound, cutoff)
         reach = np.floor((cutoff - vertex.bound) / np.maximum(abs(vertex.reduced_costs), 1e-12))
         most = np.where(vertex.reduced_costs > 0, np.minimum(node.most, np.ceil(vertex.whole) + reach), node.most)

@@ -104,7 +104,10 @@ def _shift_slots(grid: Grid, first: int, last: int, random: np.ndarray) -> None:
 
 @inlined
 def _take_out_and_put_in(route: np.ndarray, out: int, into: int, stops: int, random: np.ndarray) -> None:
-    """One slot's stop goes, and another slot gets a new stop or its neighbour's. The drones keep their slots."""
+    """Move a stop within a route.
+
+    One slot's stop goes, and another slot gets a new stop or its neighbour's. The drones keep their slots.
+    """
     for slot in range(out, into):
         route[slot] = route[slot + 1]
     for slot in range(out, into, -1):

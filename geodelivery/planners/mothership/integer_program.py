@@ -16,7 +16,7 @@ Terms = Iterable[tuple[Hashable, float]]
 
 @dataclass(frozen=True)
 class Solution:
-    """`values` holds the variables that are not 0, and is None if nothing was found."""
+    """What HiGHS has found. `values` holds the variables that are not 0, and is None if nothing was found."""
 
     values: dict[Any, float] | None
     value: float
@@ -68,7 +68,10 @@ class Program:
             highs.addRows(len(rows), least, upper, len(columns), starts - starts[0], columns, factors)
 
     def solve(self, options: dict[str, Any], start: dict[Any, float] | None, tick: Callable[[], None]) -> Solution:
-        """`start` gives the whole-number variables that are not 0. `tick` is called a few times a second."""
+        """Solve the program with HiGHS.
+
+        `start` gives the whole-number variables that are not 0. `tick` is called a few times a second.
+        """
         highs = new_highs({"mip_abs_gap": 1e-9, **options})
         self.load(highs)
         whole = np.array(self.is_whole)

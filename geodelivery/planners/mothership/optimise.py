@@ -34,7 +34,10 @@ _MANNERS = (RESEATING, RESEATING, RESEATING, SWAPPING, RESEATING)
 
 
 class Optimiser:
-    """`best` is always a schedule that can be carried out, and no schedule is worth less than `bound`."""
+    """Closes the gap between a schedule and a bound.
+
+    `best` is always a schedule that can be carried out, and no schedule is worth less than `bound`.
+    """
 
     def __init__(self, day: Day, budget: Budget, good_gap: float, progress: Progress) -> None:
         self.day = day
@@ -106,7 +109,7 @@ class Optimiser:
         return [min(max(1, slots), day.open_slots) for slots in (hoped, last, max(hoped - 1, last - 1), last + 1)]
 
     def _anneal(self, start: Schedule, lengths: list[int], effort: float) -> None:
-        """The chains take turns with the lengths, and with the manners."""
+        """Improve a schedule by annealing. The chains take turns with the lengths, and with the manners."""
 
         def roaming(_: int) -> Polish:
             turn = next(self.turns)
@@ -151,7 +154,10 @@ class Optimiser:
         self._tick()
 
     def _solve_exactly(self) -> None:
-        """The tree's bound is hopeful about single batteries, and only this program closes that gap."""
+        """Solve the whole integer program.
+
+        The tree's bound is hopeful about single batteries, and only this program closes that gap.
+        """
         options: dict[str, float] = {"mip_rel_gap": 0.5 * self.good_gap, "random_seed": self.budget.seed}
         if self.budget.iterations is None:
             options["time_limit"] = max(_LEAST_S, self._left_s())

@@ -121,7 +121,7 @@ class Polish:
         return (float(self.walk.standing[0]["best"]),)
 
     def adopt(self, other: Self) -> None:
-        """Chains go their own ways, since each tries another number of slots or other parameters."""
+        """Do nothing: chains go their own ways, since each tries another number of slots or other parameters."""
 
 
 @kernel

@@ -24,7 +24,10 @@ class Basis(NamedTuple):
 
 
 class Vertex(NamedTuple):
-    """`values` is None if nothing lies below the cutoff, and if the time ran out, which leaves no bound either."""
+    """A solution of the linear program.
+
+    `values` is None if nothing lies below the cutoff, and if the time ran out, which leaves no bound either.
+    """
 
     bound: float
     values: dict[Any, float] | None = None  # of the variables that are not 0
@@ -34,7 +37,10 @@ class Vertex(NamedTuple):
 
 
 class Relaxation:
-    """It follows the program as that gains rows, and variables which need not be whole."""
+    """The linear relaxation of a program.
+
+    It follows the program as that gains rows, and variables which need not be whole.
+    """
 
     def __init__(self, program: Program) -> None:
         self.program = program

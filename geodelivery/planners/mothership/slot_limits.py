@@ -10,7 +10,9 @@ from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 
 
 class Slot(NamedTuple):
-    """The missions are by parcel and stop, and infinite where a round trip is impossible.
+    """What one slot allows.
+
+    The missions are by parcel and stop, and infinite where a round trip is impossible.
 
     A mission fits if its `mission_s` and the drive to its stop fit the slot. That counts the end of the slot as a part
     of the mission if its way has closed by then. It takes off in its `period`.
@@ -31,7 +33,7 @@ class _Missions(NamedTuple):
 
 
 def build_slots(problem: Problem, places: list[int]) -> list[Slot]:
-    """One stands for all if nothing changes."""
+    """The limits of each slot. One stands for all if nothing changes."""
     mothership = problem.settings.mothership
     slot_s = mothership.slot_min * 60
     count = mothership.slots if problem.own_periods or problem.traffic else 1
@@ -66,7 +68,10 @@ def _missions(problem: Problem, places: list[int], period: int) -> _Missions:
 
 
 def _slot(problem: Problem, places: list[int], periods: list[_Missions], from_s: float, until_s: float) -> Slot:
-    """Of the periods in a slot, each mission takes the one that leaves most time for the drive."""
+    """The limits of the slot between two times.
+
+    Of the periods in a slot, each mission takes the one that leaves most time for the drive.
+    """
     handling_s = problem.settings.drone.handling_s
     free_s = problem.drive_s[np.ix_(places, places)]
     drive_s = np.vectorize(lambda own_s: problem.arrival_s(problem.trucks[0], from_s, own_s) - from_s)(free_s)

@@ -35,7 +35,9 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """`drive_s`, `mission_s` and `mission_wh` are the least that any of `own_slots` has.
+    """The data of the slot model.
+
+    `drive_s`, `mission_s` and `mission_wh` are the least that any of `own_slots` has.
 
     Missions fly in the first `open_slots`. No schedule has more of a term than its ceiling. `prices` are the weights
     of the terms over their scales, and a negative one asks for as much of its term as can be. Serving fewer than
@@ -70,12 +72,15 @@ class Day:
 
     @property
     def per_missed(self) -> float:
-        """So much that no saving outweighs a delivery that must be served."""
+        """The price of a missed delivery: so much that no saving outweighs one that must be served."""
         widest = sum(abs(price) * self.ceilings[name] for name, price in self.prices.items())
         return max(_LEAST_PER_MISSED, 2 * widest)
 
     def terms(self, schedule: Schedule) -> dict[str, float]:
-        """Each is minimised: stored energy counts by what the batteries lack, and deliveries by those missed."""
+        """The terms of a schedule's goal.
+
+        Each is minimised: stored energy counts by what the batteries lack, and deliveries by those missed.
+        """
         stops = [0, *schedule.route, 0]
         spent = self.spending(schedule)
         return {
@@ -118,7 +123,7 @@ class Day:
 
 
 def build_day(problem: Problem) -> Day:
-    """Its terms are scaled by their ceilings."""
+    """The slot model of a problem, with its terms scaled by their ceilings."""
     settings = problem.settings
     mothership = settings.mothership
     depot = problem.depot.place

@@ -42,7 +42,10 @@ def _only(schedule: Schedule, missions: list[Mission]) -> Schedule:
 
 
 def _write(builder: PlanBuilder, day: Day, schedule: Schedule, cleared: dict[Mission, Clearance]) -> None:
-    """After the last mission, the vehicle does not wait for slots."""
+    """Write a schedule's stops and sorties into the plan.
+
+    After the last mission, the vehicle does not wait for slots.
+    """
     by_slot, spent = grouped(schedule.missions, lambda mission: mission.slot), day.spending(schedule)
     before = (day.levels(spent) + spent) / day.full_wh
     here, arrived_s, now = 0, 0.0, 0.0

@@ -47,7 +47,10 @@ def add_voyage(program: Program, day: Day) -> None:
 
 
 def add_service(program: Program, day: Day, by_parcel: dict[int, list[Any]]) -> None:
-    """Each parcel is served by at most one of its variables, within the capacity, and enough of them are."""
+    """Add the rows for serving parcels.
+
+    Each parcel is served by at most one of its variables, within the capacity, and enough of them are.
+    """
     program.add("missed", day.per_missed, day.wanted)
     program.offset += day.prices["served"] * day.reachable.sum()
     for names in by_parcel.values():

@@ -79,7 +79,7 @@ def _other_position(tables: Tables, state: State, random: np.ndarray, item: int,
 
 @inlined
 def _copy(state: State, to: int, first: int, count: int, backwards: bool) -> None:
-    """From the kept order to the one on trial."""
+    """Copy a stretch from the kept order to the one on trial."""
     for step in range(count):
         state.order[to + step] = state.kept[first + (count - 1 - step if backwards else step)]
 
@@ -115,7 +115,10 @@ def _reverse(state: State, random: np.ndarray, first: int, last: int) -> Change:
 
 @inlined
 def _move_stretch(tables: Tables, state: State, random: np.ndarray, item: int, at: int, other: int) -> Change:
-    """The stretch has the item at one end, and that end goes next to the other position."""
+    """Move a stretch of the order.
+
+    The stretch has the item at one end, and that end goes next to the other position.
+    """
     runs_on = uniform(random) < 0.5
     goes_after = uniform(random) < 0.5
     if runs_on:

@@ -50,7 +50,10 @@ class _Label:
 
 @by_reference
 class State(NamedTuple):
-    """`kept` holds the accepted order, and `order` the same with a move on trial. The rest describes `kept`."""
+    """An order of items with its best split.
+
+    `kept` holds the accepted order, and `order` the same with a move on trial. The rest describes `kept`.
+    """
 
     totals: np.ndarray
     order: np.ndarray
@@ -65,7 +68,7 @@ class State(NamedTuple):
 
 
 def state_of(tables: Tables, order: list[int]) -> State:
-    """`order` has neither the start nor the end."""
+    """The state of an order of items. `order` has neither the start nor the end."""
     rules, count = tables.rules[0], len(tables.items)
     longest = int(rules["parcels"] + rules["sites"]) + 3
     state = State(
@@ -96,7 +99,7 @@ def _load(tables: Tables, state: State) -> None:
 
 
 def tour_of(tables: Tables, order: list[int]) -> Tour | None:
-    """None if the order has no split."""
+    """The best tour of an order of items, or None if it has no split."""
     state = state_of(tables, order)
     if state.totals["time"][0] >= UNFLOWN:
         return None

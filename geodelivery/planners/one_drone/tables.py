@@ -25,7 +25,9 @@ RULES = record("capacity recharge", "trucks routes parcels sites first_loop depo
 
 @by_reference
 class Tables(NamedTuple):
-    """`out` and `back` are the carried drone's legs by parcel and meeting place. `fly` has both drones' legs.
+    """A tandem problem as arrays.
+
+    `out` and `back` are the carried drone's legs by parcel and meeting place. `fly` has both drones' legs.
 
     A parcel that is `bound` must be flown from the site that its `serve_by` names.
     """
@@ -41,7 +43,7 @@ class Tables(NamedTuple):
 
 
 def start_item(rules: np.void, route: int) -> int:
-    """A route's end is the item after its start."""
+    """The item at which a route starts. Its end is the item after that."""
     return int(rules["parcels"] + rules["sites"] + 2 * route)
 
 

@@ -9,7 +9,9 @@ from geodelivery.planners.one_drone.tables import Tables
 
 @dataclass(frozen=True)
 class Operation:
-    """From one meeting of truck and drone to the next. With no stops the truck waits; with no parcels the drone rides.
+    """The work from one meeting of truck and drone to the next.
+
+    With no stops the truck waits; with no parcels the drone rides.
 
     `stops` are items. The two meet at the last, or at the item `before_serving`, whose hand-over is still to come. On a
     depot drone's tour, an operation is one sortie.
@@ -24,7 +26,7 @@ Tour = list[Operation]
 
 
 def as_routes(split_tables: Tables, tables: engine.Tables, tours: list[Tour]) -> Routes:
-    """The trucks' tours come first, and then those of the depot's drones."""
+    """The engine's routes for some tours. The trucks' tours come first, and then those of the depot's drones."""
     return [_as_route(split_tables, tables, tour) for tour in tours[: len(tables.trucks)]]
 
 

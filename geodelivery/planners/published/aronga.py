@@ -66,7 +66,10 @@ def _route(
 
 
 def _times(nodes: Nodes, visit: Visit) -> tuple[float, float]:
-    """The longest trip goes first, to the drone that is free first."""
+    """How long a truck stays at a node, and how long drones fly on after that.
+
+    The longest trip goes first, to the drone that is free first.
+    """
     free_s = [0.0] * min(len(visit.flown), nodes.drones[visit.node])
     for trip_s in sorted(nodes.trip_s[visit.flown, visit.node], reverse=True):
         heapq.heapreplace(free_s, free_s[0] + trip_s)

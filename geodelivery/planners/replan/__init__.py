@@ -41,7 +41,10 @@ _FIXED_BY_LOADING = ("weight_kg", "volume_m3", "warehouse", "ordered_s")
 
 
 class Replanned(NamedTuple):
-    """`problem` has the orders as they count for the whole day. The drives that are `kept` are by truck and `seq`."""
+    """A day that was planned again.
+
+    `problem` has the orders as they count for the whole day. The drives that are `kept` are by truck and `seq`.
+    """
 
     problem: Problem
     plan: Plan
@@ -50,7 +53,7 @@ class Replanned(NamedTuple):
 
 
 def replan(problem: Problem, news: News, progress: Progress) -> Replanned:
-    """The problem's headings must be fixed."""
+    """Plan the rest of a day, and join that to its past. The problem's headings must be fixed."""
     cut = Cut(problem, news)
     trucks = truck_states(cut) if problem.settings.rules.drives else {}
     cut.keep_at_sites({(name, seq) for name, truck_state in trucks.items() for seq in truck_state.unloaded})
@@ -76,7 +79,10 @@ def replan(problem: Problem, news: News, progress: Progress) -> Replanned:
 
 
 def _as_it_counts(cut: Cut, parcels: Parcels, notes: list[str]) -> Problem:
-    """A changed row comes too late for an order that is delivered, and in part for one that has been loaded."""
+    """The problem with its orders as they count for the whole day.
+
+    A changed row comes too late for an order that is delivered, and in part for one that has been loaded.
+    """
     news = cut.news
     moved = {ride.id for ride in parcels.rides} | {attempt.id for attempt in parcels.attempts} | set(parcels.transfers)
 
@@ -140,7 +146,10 @@ def _is_still_sound(cut: Cut, parcels: Parcels) -> bool:
 
 
 def _is_worth_it(problem: Problem, plan: Plan, last: Plan) -> bool:
-    """A new plan must serve more, or gain what its changes are priced at. In dispatch only serving more counts."""
+    """Whether a new plan should replace the last.
+
+    A new plan must serve more, or gain what its changes are priced at. In dispatch only serving more counts.
+    """
     for_cost = problem.settings.objective == "cost"
 
     def missing(day: Plan) -> list[int]:

@@ -16,7 +16,10 @@ Try = tuple[Delivery, Outcome]
 
 
 class Cut:
-    """`kept` are the sorties that stay, and `handed` the orders whose hand-over does, even if it has failed."""
+    """What stays of the last plan.
+
+    `kept` are the sorties that stay, and `handed` the orders whose hand-over does, even if it has failed.
+    """
 
     def __init__(self, problem: Problem, news: News) -> None:
         self.problem = problem
@@ -77,7 +80,7 @@ class Cut:
         return legs[0].start_s - self.handling_s(legs) < self.at_s
 
     def has_begun(self, batch: list[Legs]) -> bool:
-        """In hubs. The sorties are in the order of their take-offs."""
+        """Whether the preparing of a batch in hubs has begun. The sorties are in the order of their take-offs."""
         prepared_first = batch if self.problem.settings.hubs.takeoff == "together" else batch[:1]
         return bool(batch) and batch[0][0].start_s - sum(map(self.handling_s, prepared_first)) < self.at_s
 
@@ -92,7 +95,7 @@ class Cut:
         return next((outcome.stop_seq for _, outcome in self.aboard.get(legs[0].sortie, [])), None)
 
     def keep_at_sites(self, unloaded: set[tuple[str, int | None]]) -> None:
-        """Of the drones that sites keep. Trucks have `unloaded` at these stops."""
+        """Keep the sorties that are being loaded at sites. Trucks have `unloaded` at these stops."""
         rules = self.problem.settings.rules
         sorties = [legs for legs in self.news.sorties.values() if legs[0].carrier is None]
         there = [

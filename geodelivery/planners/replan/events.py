@@ -15,7 +15,9 @@ Legs = list[Flight]
 
 @dataclass(frozen=True, eq=False)
 class News:
-    """The outcomes of the last `plan` follow the problem's deliveries, among which are those that are `cancelled`.
+    """The last plan, and what has happened since.
+
+    The outcomes of the last `plan` follow the problem's deliveries, among which are those that are `cancelled`.
 
     That plan already has the `delays` of the drones that are away. `promised` has its outcomes without them.
     """
@@ -36,7 +38,7 @@ class News:
 
     @cached_property
     def sorties(self) -> dict[int, Legs]:
-        """In the order of their take-offs."""
+        """The last plan's sorties, in the order of their take-offs."""
         legs = sorted(self.plan.flights, key=lambda leg: leg.seq)
         return dict(
             sorted(

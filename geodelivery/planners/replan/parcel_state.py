@@ -21,7 +21,9 @@ class Where(NamedTuple):
 
 
 class Parcels:
-    """`delivered` has the outcomes that are final, and `where` all other orders.
+    """Where each parcel is at the cut.
+
+    `delivered` has the outcomes that are final, and `where` all other orders.
 
     `stranded_pickups` has the truck of each order that is served, but whose pickup is aboard a truck that is out.
     """
@@ -106,7 +108,10 @@ class Parcels:
         return replace(ride, off_seq=last_seq) if is_done else self._new(ride.id, ride.vehicle, ride.from_seq)
 
     def _new(self, name: str, truck: str, from_seq: int) -> Ride:
-        """It ends where the truck reloads or is home, if it has got that far."""
+        """A parcel's ride on the trip that began at a stop.
+
+        It ends where the truck reloads or is home, if it has got that far.
+        """
         truck_state = self.truck_states[truck]
         ends = (
             stop
@@ -116,7 +121,7 @@ class Parcels:
         return Ride(name, truck, from_seq, next((stop.seq for stop in ends), None))
 
     def _add_ride(self, name: str, truck: str, seq: int, *, unloaded: bool = False) -> None:
-        """On the trip with a stop of the last plan, if that trip has been loaded."""
+        """Put a parcel on the trip with a stop of the last plan, if that trip has been loaded."""
         truck_state = self.truck_states[truck]
         from_seq = trip_of(truck_state.planned, seq)
         if truck_state.trip is None or from_seq > truck_state.trip:
@@ -146,7 +151,7 @@ class Parcels:
                     self._add_ride(attempt.id, truck, seq)
 
     def _find_all(self) -> dict[str, Where]:
-        """By the move of each parcel that began last."""
+        """Where each open parcel is, by its move that began last."""
         cut = self.cut
         moves: dict[str, list[tuple[float, Where]]] = defaultdict(list)
         for ride in self._rides.values():
@@ -165,7 +170,7 @@ class Parcels:
         return {name: max(moves[name], key=lambda move: move[0], default=(0.0, Where()))[1] for name in open_orders}
 
     def _after_sortie(self, sortie: int) -> Where | None:
-        """None if the parcel is back on its truck."""
+        """Where a parcel is after a sortie, or None if it is back on its truck."""
         legs = self.cut.kept[sortie]
         last, back_s = legs[-1], self.cut.back_s(legs)
         if last.carrier is None:
@@ -176,7 +181,10 @@ class Parcels:
         return Where(place=truck_state.truck.depot, since_s=back_s) if truck_state.trip is None else None
 
     def _report_done(self, name: str) -> None:
-        """Nothing says when or at which stop, so it counts as delivered now."""
+        """Note an order that was reported as done.
+
+        Nothing says when or at which stop, so it counts as delivered now.
+        """
         cut = self.cut
         truck = self.where.pop(name).truck
         for key, ride in self._rides.items():

@@ -17,7 +17,10 @@ _ON_THE_DOT_S = 0.002
 
 
 class RemainingProblem:
-    """`whole` has the orders as they count for the whole day. `reasons` are of those that cannot even be tried."""
+    """The rest of the day as a problem.
+
+    `whole` has the orders as they count for the whole day. `reasons` are of those that cannot even be tried.
+    """
 
     def __init__(self, whole: Problem, cut: Cut, truck_states: dict[str, TruckState], parcels: Parcels) -> None:
         self.whole = whole
@@ -49,7 +52,10 @@ class RemainingProblem:
         return until_s if until_s + self._retry_takes_s(item) < item.latest_s else event.at_s
 
     def _retry_takes_s(self, item: Delivery) -> float:
-        """In dispatch the pause ends at the warehouse, so the flight of the last try counts too."""
+        """The time from the end of a pause to the end of another try.
+
+        In dispatch the pause ends at the warehouse, so the flight of the last try counts too.
+        """
         tries = [attempt for attempt in self.parcels.attempts if attempt.id == item.id]
         legs = self.cut.kept.get(tries[-1].sortie or 0) if tries and self.whole.own_fleet else None
         if legs:
@@ -135,7 +141,10 @@ class RemainingProblem:
         return self._not_before(item, retry_s)
 
     def _from_drone(self, item: Delivery, where: Where, retry_s: float) -> Delivery | None:
-        """The parcel is on its way back to its truck. No drone can have left with it before its window opens."""
+        """An order whose parcel a drone still has.
+
+        The parcel is on its way back to its truck. No drone can have left with it before its window opens.
+        """
         if item.serve_by is None and self.whole.on_road[item.place]:
             return self._not_before(replace(item, serve_by="truck"), max(retry_s, where.since_s))
         drone = self.whole.settings.drone

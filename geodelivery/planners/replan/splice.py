@@ -10,7 +10,10 @@ from geodelivery.planners.replan.vehicle_starts import catch_id
 
 
 def spliced(rest: RemainingProblem, future: Plan) -> Plan:
-    """New sorties are numbered after all that the last plan had, so that no mission is taken for another."""
+    """The whole day's plan.
+
+    New sorties are numbered after all that the last plan had, so that no mission is taken for another.
+    """
     return _Splice(rest, future).plan
 
 
@@ -123,7 +126,7 @@ class _Splice:
         return replace(outcome, event="cancelled") if name in news.cancelled else outcome
 
     def _whereabouts(self, name: str) -> str:
-        """Of a parcel that is not delivered, unless it has never moved."""
+        """Words for where a parcel is that is not delivered, unless it has never moved."""
         where, whole = self.rest.parcels.where[name], self.rest.whole
         if where.sortie is not None:
             last = self.cut.kept[where.sortie][-1]

@@ -10,7 +10,10 @@ from geodelivery.planners.replan.events import Legs
 
 @dataclass
 class TruckState:
-    """The last of `stops` is the one that it is at, or drives to. There are none if its day has not begun."""
+    """Where a truck stands at the cut.
+
+    The last of `stops` is the one that it is at, or drives to. There are none if its day has not begun.
+    """
 
     truck: Vehicle
     planned: list[Stop]
@@ -29,7 +32,7 @@ class TruckState:
 
 
 def truck_states(cut: Cut) -> dict[str, TruckState]:
-    """This adds to the cut what stays of each truck's hand-overs and sorties."""
+    """The state of each truck. This adds to the cut what stays of each truck's hand-overs and sorties."""
     plan = cut.news.plan
     stops = grouped(sorted(plan.stops, key=lambda stop: stop.seq), lambda stop: stop.vehicle)
     drives = grouped(sorted(plan.drives, key=lambda drive: drive.seq), lambda drive: drive.vehicle)
@@ -135,7 +138,10 @@ class _Truck:
         return self.truck.type.parking_s if has_driven else 0.0
 
     def _arrive(self, stop: Stop) -> None:
-        """The drive is finished. All that was to be done at its end is open."""
+        """Cut the day of a truck that is on its way to a stop.
+
+        The drive is finished. All that was to be done at its end is open.
+        """
         truck_state = self.state
         drive = truck_state.drives[-1]
         arrive_s = stop.arrive_s + self.late_s
@@ -217,7 +223,10 @@ class _Truck:
         return ends_s
 
     def _drones_end_s(self, stop: Stop, flown: list[Legs]) -> list[float]:
-        """In hubs the driver waits for them. In tandem, only launches and recoveries that have begun take time."""
+        """Until when drones keep the driver at a stop.
+
+        In hubs the driver waits for them. In tandem, only launches and recoveries that have begun take time.
+        """
         cut = self.cut
         if cut.problem.settings.rules.batches:
             aloft = {legs[0].vehicle: cut.back_s(legs) for legs in flown if cut.back_s(legs) > self.at_s}
@@ -244,7 +253,10 @@ class _Truck:
         return has_flown_again or seq < self.state.stops[-1].seq + self.state.is_finished
 
     def _await_drones(self) -> None:
-        """In tandem. A drone lands where it was to be caught, unless both will be there as planned."""
+        """Note the drones that a tandem truck has yet to take in.
+
+        A drone lands where it was to be caught, unless both will be there as planned.
+        """
         cut = self.cut
         for legs in self._carried() if cut.problem.settings.rules.meets else ():
             last = legs[-1]

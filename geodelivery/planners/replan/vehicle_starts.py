@@ -17,7 +17,7 @@ from geodelivery.settings.truck import Truck
 
 
 def catch_id(sortie: int) -> str:
-    """No order's id has this first character."""
+    """The id of the order that stands for a drone's recovery. No order's id has this first character."""
     return f"\0{sortie}"
 
 
@@ -176,7 +176,10 @@ class Starts:
         return replace(station, type=station.type.model_copy(update={"drones": count}), start=start)
 
     def _person_free_s(self, drones: list[str]) -> float:
-        """In tandem, once the drone is back. In hubs, once the sorties that stay are prepared."""
+        """When the person who prepares a site's drones is free.
+
+        In tandem, once the drone is back. In hubs, once the sorties that stay are prepared.
+        """
         at_s = self.cut.at_s
         if self.problem.settings.rules.meets:
             return max([at_s, *map(self.free_s, drones)])
@@ -188,7 +191,7 @@ class Starts:
         return min(max(legs[0].start_s for legs in ahead), from_s + sum(map(self.cut.handling_s, ahead)))
 
     def aircraft(self) -> dict[str, Start]:
-        """In dispatch, for each drone that is not out."""
+        """In dispatch, the start of each drone that is not out."""
         assert self.problem.own_fleet is not None
         starts = {}
         for aircraft in self.problem.own_fleet.aircraft:

@@ -110,7 +110,7 @@ class WarmStart:
         return [Task(int(recovery_of(self.tables, launch)), RECOVER, legs[-1].to_no)] if self.tables.meetings else []
 
     def _of_truck(self, truck_state: TruckState, sorties: list[Legs], fixed: list[Task]) -> list[Task]:
-        """`fixed` are its PASS tasks."""
+        """A truck's tasks that are still ahead. `fixed` are its PASS tasks."""
         leaving = grouped(sorties, self.cut.stop_seq)
         meetings = grouped(self._meetings(truck_state, sorties), lambda meeting: meeting[0])
         tasks: list[Task] = []
@@ -139,7 +139,10 @@ class WarmStart:
             yield middle_s, 0, [Task(self.numbers[item.id], SERVE, item.place)]
 
     def _launches(self, truck: Vehicle, stop: Stop, sorties: list[Legs]) -> Iterator[_Timed]:
-        """A plan does not say when the parcel of a round trip is prepared. That is as early as leaves time for all."""
+        """The launches at a stop, with their times.
+
+        A plan does not say when the parcel of a round trip is prepared. That is as early as leaves time for all.
+        """
         if self.tables.meetings:
             yield from ((legs[0].start_s - self.cut.handling_s(legs) / 2, 2, self._launch(legs)) for legs in sorties)
             return

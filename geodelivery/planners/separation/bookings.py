@@ -25,7 +25,7 @@ class Bookings:
         self._all_over_s = np.maximum.accumulate(self._bookings["until_s"])  # by when each and all before it are over
 
     def around(self, bounds: Bounds, from_s: float, room: int) -> Airspace:
-        """With the bookings that touch an area after a time, and with room for some more moves."""
+        """The airspace with the bookings that touch an area after a time, and with room for some more moves."""
         if self._free + room > len(self._moves):
             self._moves = np.resize(self._moves, 2 * (self._free + room))
         first = np.searchsorted(self._all_over_s[: self._count], from_s)
@@ -52,7 +52,10 @@ class Bookings:
 def _write_tracks(
     moves: np.ndarray, bookings: np.ndarray, vertices: np.ndarray, ends: np.ndarray, timings: np.ndarray
 ) -> int:
-    """A track's `timings` are its level, its start and its phases. Returns the row after the moves."""
+    """Book the legs that are fixed.
+
+    A track's `timings` are its level, its start and its phases. Returns the row after the moves.
+    """
     free = 0
     for at in range(len(timings)):
         line = vertices[ends[at] : ends[at + 1]]

@@ -60,7 +60,10 @@ class Airspace(NamedTuple):
 def find_wait(
     airspace: Airspace, vertices: np.ndarray, stages: np.ndarray, levels_m: np.ndarray, request: Request
 ) -> tuple[float, int]:
-    """The wait is infinite if none will do. The moves are left in the free rows, and the row after them is returned."""
+    """The shortest wait after which some legs are clear.
+
+    The wait is infinite if none will do. The moves are left in the free rows, and the row after them is returned.
+    """
     wait_s = 0.0
     while wait_s <= request.most_wait_s:
         for choice in range(stages[0].choices):
@@ -81,7 +84,10 @@ def _fly_all(
     wait_s: float,
     first_choice: int,
 ) -> int:
-    """With the first leg at one level, each other takes the first that is clear. Returns -1 if one has none."""
+    """Write the moves of all legs after a wait.
+
+    With the first leg at one level, each other takes the first that is clear. Returns -1 if one has none.
+    """
     now_s = request.start_s if request.waits_aloft else request.start_s + wait_s
     at = airspace.free
     for number, stage in enumerate(stages):

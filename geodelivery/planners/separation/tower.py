@@ -73,7 +73,7 @@ class Tower:
         return hovering if hovering.wait_s < math.inf and hovering.end_s < staying.end_s else staying
 
     def book(self, cleared: Clearance) -> int | None:
-        """Returns a ticket to cancel it with, if drones are kept apart."""
+        """Book a cleared sortie. Returns a ticket to cancel it with, if drones are kept apart."""
         if not self.problem.separates:
             return None
         drone = self.problem.fleet[cleared.sortie.drone_type]

@@ -26,13 +26,16 @@ _SAME_PLACE_DEG = 1e-4
 
 
 class DemandSurvey(Survey):
-    """Its deliveries have a demand."""
+    """A survey whose deliveries have a demand."""
 
     has_demand = True
 
 
 class Bases(NamedTuple):
-    """`table` has a row for each site and candidate. A site `is_existing` if it is there whatever is chosen."""
+    """The places at which a base is or could be.
+
+    `table` has a row for each site and candidate. A site `is_existing` if it is there whatever is chosen.
+    """
 
     table: gpd.GeoDataFrame
     label: str
@@ -53,7 +56,10 @@ class Bases(NamedTuple):
 
 
 def read_all_bases(inputs: Inputs, survey: Survey) -> Bases:
-    """Unless there are candidates of their own, the sites are the candidates, and only the trucks' depots stay."""
+    """Read the sites and the candidates.
+
+    Unless there are candidates of their own, the sites are the candidates, and only the trucks' depots stay.
+    """
     settings, notes, found = inputs.settings, survey.notes, []
     geocoding = survey.geocoding(inputs)
     if not (inputs.data["sites"] or inputs.data["candidates"]):
@@ -91,7 +97,7 @@ def read_all_bases(inputs: Inputs, survey: Survey) -> Bases:
 
 
 def _not_among(sites: Any, candidates: Any, label: str, notes: list[str]) -> Any:
-    """A site of the same id in the same place is one that was chosen before."""
+    """The candidates that are no sites yet. A site of the same id in the same place is one that was chosen before."""
     built, offered = (to_crs(frame, WGS84).set_index("id").geometry for frame in (sites, candidates))
     is_built = np.array(
         [name in built.index and built[name].dwithin(at, _SAME_PLACE_DEG) for name, at in offered.items()]

@@ -40,7 +40,10 @@ _Ends = tuple[tuple[str, int], tuple[str, int]]
 
 
 class _Found(NamedTuple):
-    """The network's `lines` lie in the sky `clear`, and join the places `joined`."""
+    """What a search for corridors has found.
+
+    The network's `lines` lie in the sky `clear`, and join the places `joined`.
+    """
 
     clear: Sky
     lines: list[Any]
@@ -117,7 +120,7 @@ def _may_be_joined_beyond(sky: Sky, xy: np.ndarray) -> bool:
 
 
 def _between(inputs: Inputs, places: Places) -> _Ends | None:
-    """A site's id comes before a delivery's."""
+    """The two places that a corridor is to join. A site's id comes before a delivery's."""
     known = {item.id: item.place for item in places.deliveries} | {site.id: site.place for site in places.sites}
     if not (ids := inputs.settings.corridors.between):
         return None
@@ -129,7 +132,7 @@ def _between(inputs: Inputs, places: Places) -> _Ends | None:
 
 
 def _paths(sky: Sky, xy: np.ndarray, wanted: list[tuple[int, int]], progress: Progress) -> Paths:
-    """For those pairs that closed areas do not part. No battery limits them."""
+    """The paths of those pairs that closed areas do not part. No battery limits them."""
     region, pairs = sky.regions(xy), np.array(wanted, np.int64).reshape(-1, 2)
     first, second = region[pairs.T]
     return sky.paths(xy, pairs[(first >= 0) & (first == second)], math.inf, progress=progress)

@@ -105,7 +105,10 @@ def _flights(flown: Result, label: str) -> Any:
 
 
 def _legs(flights: Any, summary: dict[str, Any]) -> Legs:
-    """Climbs and descents are at the rates with which the flights were planned, and the cruise takes the rest."""
+    """The flights of a plan as legs with their phases.
+
+    Climbs and descents are at the rates with which the flights were planned, and the cruise takes the rest.
+    """
     planned, fleet = Settings.saved(summary["settings"]), stored_fleet(summary.get("fleet"))
     types = fleet.types if fleet else planned.drone_types
     drones = [types.get(name, planned.drone) for name in flights["drone_type"]]

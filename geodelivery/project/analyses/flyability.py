@@ -26,7 +26,10 @@ _WIDEST_DEG = 8.0
 
 
 class Hours(NamedTuple):
-    """The tables are for one `cell` of the history, in the time `zone`."""
+    """The flyable hours of a history, as tables and rasters.
+
+    The tables are for one `cell` of the history, in the time `zone`.
+    """
 
     flyability: Flyability
     cell: tuple[int, int]
@@ -77,7 +80,7 @@ def survey_hours(inputs: Inputs, survey: Survey) -> Hours:
 
 
 def _by_hour(flyability: Flyability, cell: tuple[int, int]) -> pd.DataFrame:
-    """An hour may be lost to several causes."""
+    """A row for each hour of the history. An hour may be lost to several causes."""
     local = pd.to_datetime(flyability.history.hours * HOUR_S, unit="s", utc=True).tz_convert(flyability.history.zone)
     flags = {"hours": flyability.is_known, "flyable_hours": flyability.is_flyable}
     flags |= {f"{cause}_hours": flyability.is_beyond(cause) for cause in LIMITS}

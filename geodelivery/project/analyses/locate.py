@@ -186,7 +186,7 @@ def _demand_table(
 
 
 def _served(demand: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """By site."""
+    """The demand that each site serves, and its mean time."""
     sums = demand.assign(trips_s=demand["demand"] * demand["time_s"]).groupby("site")[["demand", "trips_s"]].sum()
     return {
         name: {"demand": served_demand, "mean_s": trips_s / served_demand if served_demand else np.nan}
@@ -209,7 +209,10 @@ def _sites_layer(
 
 
 def _curve(rows: list[dict[str, Any]], rules: Locate) -> pd.DataFrame:
-    """`gain` is what each base adds to the goal: demand that is covered, or seconds for the same demand."""
+    """The table of what each count of bases achieves.
+
+    `gain` is what each base adds to the goal: demand that is covered, or seconds for the same demand.
+    """
     curve = table(rows, f"count:int {_FIGURES} gap:real")
     goal = {"median": "mean_s", "center": "worst_s"}.get(rules.goal)
     if goal:

@@ -136,7 +136,10 @@ def _delivery_rows(inputs: Inputs, survey: Survey, trucks: Trucks | None) -> lis
 
 
 def _areas(times: dict[str, _Times], sky: Sky, places: Places, area: Any) -> dict[str, Any]:
-    """An isochrone holds all that is within its time, and so the smaller ones too."""
+    """The layers of isochrones and service areas.
+
+    An isochrone holds all that is within its time, and so the smaller ones too.
+    """
     isochrones, service_areas = [], []
     for by, vehicle_times in times.items():
         for minutes in sorted(set(sky.settings.reach.minutes), reverse=True):

@@ -18,7 +18,7 @@ DELIVERY_COLUMNS = "id:text launch_sites:text launch_site_count:int reason:text"
 
 
 class Trip(NamedTuple):
-    """It goes out on one `way` of a row of the paths, and comes back on the other."""
+    """A round trip with one parcel. It goes out on one `way` of a row of the paths, and comes back on the other."""
 
     from_id: str
     to_id: str
@@ -31,7 +31,10 @@ class Trip(NamedTuple):
 
 
 class Trips(NamedTuple):
-    """`found` are by delivery, the thriftiest first. `grounded` says why no drone gets to some places."""
+    """The round trips from all sites.
+
+    `found` are by delivery, the thriftiest first. `grounded` says why no drone gets to some places.
+    """
 
     sky: Sky
     paths: Paths
@@ -64,7 +67,7 @@ def round_trips(inputs: Inputs, survey: Survey) -> Trips:
 
 
 def delivery_rows(inputs: Inputs, survey: Survey, trips: Trips) -> list[dict[str, Any]]:
-    """With the `DELIVERY_COLUMNS`."""
+    """A row for each delivery, with the `DELIVERY_COLUMNS`."""
     trips_to, drone = grouped(trips.found, lambda trip: trip.to_id), inputs.settings.drone
     return [
         {

@@ -34,7 +34,10 @@ _MOST_CELLS_FOR_REACH = 9_000_000
 
 
 class Survey(Workspace):
-    """Its study area reaches a drone's whole reach beyond the places, and holds `also`. Or it is `only` some bounds."""
+    """The steps that the analyses share.
+
+    Its study area reaches a drone's whole reach beyond the places, and holds `also`. Or it is `only` some bounds.
+    """
 
     has_demand = False
 
@@ -68,7 +71,7 @@ class Survey(Workspace):
         return self._step("Placing the addresses", (given,), lambda _: given.without_the_unknown())
 
     def groundings(self, inputs: Inputs) -> tuple[Grounding, ...]:
-        """An analysis is for a day on which drones fly."""
+        """No hours: an analysis is for a day on which drones fly."""
         return ()
 
     def _area(self, inputs: Inputs) -> Any:
@@ -93,7 +96,10 @@ class Survey(Workspace):
         return replace(area, bounds=(*both[:, :2].min(axis=0), *both[:, 2:].max(axis=0)), usual_m2=usual_m2)
 
     def note_ground_risk(self, inputs: Inputs) -> None:
-        """An analysis gives no flight a class, so only what the classes close matters."""
+        """Note what is assumed of the ground risk.
+
+        An analysis gives no flight a class, so only what the classes close matters.
+        """
         if inputs.settings.air.max_ground_risk:
             super().note_ground_risk(inputs)
 

@@ -53,13 +53,19 @@ def survey_surface(inputs: Inputs, survey: Survey) -> Surface:
 
 
 def _copy_costs(planned: Grid, grid: Grid) -> None:
-    """A raster is resampled a little differently in each window, and a plan's very costs must come back to it."""
+    """Copy the costs of a plan's surface into a wider grid.
+
+    A raster is resampled a little differently in each window, and a plan's very costs must come back to it.
+    """
     costs = given_cells(planned, grid)
     np.copyto(grid.values, costs, where=~np.isnan(costs + grid.values) & (planned.transform.a == grid.transform.a))
 
 
 def _raster(factor: Factor, sky: Sky, inputs: Inputs) -> Raster:
-    """The weather and the people are as they were read. Each cost is what it adds to a metre."""
+    """The raster of one factor.
+
+    The weather and the people are as they were read. Each cost is what it adds to a metre.
+    """
     grid, weight = replace(sky.costs.grid, values=factor.values), f"with a weight of {factor.weight:g}"
     if factor.name == "weather":
         return raster_of(

@@ -21,7 +21,10 @@ _WALK_OF_PEOPLE_M = 1000.0
 
 
 class Times(NamedTuple):
-    """`seconds` has a row for each point. A site or a point has a reason if its own state keeps it from all others."""
+    """The times between the demand and the sites.
+
+    `seconds` has a row for each point. A site or a point has a reason if its own state keeps it from all others.
+    """
 
     seconds: np.ndarray
     site_reasons: list[str | None]

@@ -20,7 +20,10 @@ from geodelivery.settings.truck import Truck
 
 @dataclass(frozen=True, eq=False)
 class Trucks:
-    """`drives` start from the `origins`, which are positions among the `sites`. The others have `reasons`."""
+    """The trucks' drives from the sites.
+
+    `drives` start from the `origins`, which are positions among the `sites`. The others have `reasons`.
+    """
 
     drives: Drives
     sites: tuple[Site, ...]
@@ -29,7 +32,7 @@ class Trucks:
     walk_m: float
 
     def bounds_within(self, most_s: float) -> Bounds | None:
-        """Of all that is served in a time."""
+        """The bounds of all that is served in a time."""
         bounds = self.drives.bounds_within(most_s)
         return bounds and tuple(np.add(bounds, self.walk_m * np.array([-1, -1, 1, 1])))  # type: ignore[return-value]
 
@@ -68,7 +71,7 @@ def legal_graph(inputs: Inputs, survey: Survey) -> Any:
 
 
 def trucks_from_sites(inputs: Inputs, survey: Survey) -> Trucks | None:
-    """None without roads."""
+    """The drives from every site, or None without roads."""
     survey.notes += ["`reach` times trucks on data.roads, and does not read data.travel."] * bool(inputs.data["travel"])
     if not inputs.data["roads"]:
         return None
@@ -84,7 +87,10 @@ def trucks_from_sites(inputs: Inputs, survey: Survey) -> Trucks | None:
 
 
 def network_of(links: RoadLinks, places: Places, truck: Truck) -> Network:
-    """As in a plan, it holds the roads that are joined to a depot's. If none is on a road, each site is one."""
+    """The road network for some sites.
+
+    As in a plan, it holds the roads that are joined to a depot's. If none is on a road, each site is one.
+    """
     depots = sorted({site.place for site in places.sites if site.kind == "depot"})
     for homes in (list(depots), sorted({site.place for site in places.sites} - set(depots))):
         while homes:

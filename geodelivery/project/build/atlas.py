@@ -54,7 +54,7 @@ class MapAtlas:
         return f"<MapAtlas {self._digest}>"
 
     def block(self, problem: Problem, places: np.ndarray, flown: np.ndarray, *, final: bool) -> Case:
-        """Only a final block can draw its drives."""
+        """A part's problem with its matrices and its map. Only a final block can draw its drives."""
         xy, settings = self.xy[places], problem.settings
         roads, kinds = [], []
         for ground in self.grounds:

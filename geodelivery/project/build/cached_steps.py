@@ -14,7 +14,10 @@ _KEPT_PER_STEP = 4
 
 
 class Steps:
-    """`notes` gathers what the steps had to say, also when their results were remembered."""
+    """Remembers the result of each step.
+
+    `notes` gathers what the steps had to say, also when their results were remembered.
+    """
 
     def __init__(self, progress: Progress) -> None:
         self.progress = progress

@@ -49,7 +49,10 @@ def _highways(inputs: Inputs, places: Places, sky: Sky, warehouses: list[int], n
 def dispatch_problem(
     inputs: Inputs, places: Places, fleet: Fleet, day: SkyDay, notes: list[str]
 ) -> tuple[Problem, list[Airways]]:
-    """The problem's own legs are those of its first period."""
+    """The problem of the dispatch mode, and its airways in each period.
+
+    The problem's own legs are those of its first period.
+    """
     warehouses = sorted({site.place for site in places.sites if site.kind == "depot"})
     # Later orders rank higher, so each newcomer to a queue gets all its legs in one go.
     first_s = np.full(len(places.xy), np.inf)
@@ -85,7 +88,7 @@ def _grounded(airways: Airways) -> dict[int, str]:
 
 
 def dispatch_layers(problem: Problem, sky: Sky, airways: Airways) -> dict[str, pd.DataFrame]:
-    """`sky` has what is closed all day."""
+    """The layers of highways and service areas. `sky` has what is closed all day."""
     crs = sky.area.crs
     highways = airways.highways.lines if airways.highways else []
     areas = _service_areas(problem, sky, airways)

@@ -39,7 +39,9 @@ class Kind:
 
 @dataclass(frozen=True, eq=False)
 class Driving:
-    """There is one of `kinds` for each of `Problem.roads`, or none without a map.
+    """The map behind the trucks' times and lines.
+
+    There is one of `kinds` for each of `Problem.roads`, or none without a map.
 
     With `has_own_times`, the roads only draw the drives, and a drive that they lack is a straight line.
     """
@@ -78,7 +80,10 @@ class Driving:
 
     @property
     def walk_m(self) -> np.ndarray:
-        """From each place to the nearest road that any truck can use. Where one stops, its own drive tells the way."""
+        """The distance from each place to the nearest road that any truck can use.
+
+        Where one stops, its own drive tells the way.
+        """
         if not self.kinds:
             return np.full(len(self.xy), 0.0 if self.has_own_times else np.nan)
         walk_m = np.min([kind.network.snaps.walk_m for kind in self.kinds], axis=0)

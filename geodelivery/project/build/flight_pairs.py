@@ -20,7 +20,7 @@ _NO_PAIRS = np.empty((0, 2), int)
 
 
 def longest_sortie_s(drone: Drone) -> float:
-    """From take-off to landing, with its usual hand-overs."""
+    """The longest time from take-off to landing, with a drone's usual hand-overs."""
     return drone.usable_s + drone.parcels * drone.service_s
 
 
@@ -93,7 +93,7 @@ def _once_each(origin: np.ndarray, target: np.ndarray, is_origin: np.ndarray) ->
 
 
 def cargo_of(places: Places, drone: Drone) -> Cargo:
-    """Of the parcels that a drone lifts."""
+    """The weight and the hand-over at each place, of the parcels that a drone lifts."""
     cargo = Cargo(*np.zeros((2, len(places.xy))))
     for item in places.deliveries:
         if item.weight_kg <= drone.payload_kg:

@@ -68,7 +68,10 @@ def find_paths(
 
 
 def _find_detours(day: SkyDay, xy: np.ndarray, usual: Paths, find: Callable[[Sky, np.ndarray], Paths]) -> list[Detours]:
-    """Only the paths that a period blocks are found again, or all if they follow a wind that is its own."""
+    """The paths that differ in each period.
+
+    Only the paths that a period blocks are found again, or all if they follow a wind that is its own.
+    """
     passing = {closure for period in day.periods for closure in (*period.closures, *period.coming)}
     meets = {closure: closure.meets(usual) for closure in passing}
     found = []
@@ -120,19 +123,22 @@ class FlightMap:
         return top_m, min((area.floor_m for area in areas if area.floor_m), default=math.inf)
 
     def __repr__(self) -> str:
-        """With a problem's legs, it tells the finished runs of a study apart."""
+        """A digest that, with a problem's legs, tells the finished runs of a study apart."""
         return f"<FlightMap {self.sky.digest}>"
 
 
 def with_lines(problem: Problem, flights: FlightMap) -> Problem:
-    """A problem gets them only where its flights need levels."""
+    """A problem with the lines of its flights, if those need levels."""
     return replace(problem, lines=flights) if problem.separates or has_lanes(problem.settings) else problem
 
 
 def with_flights(
     problem: Problem, day: SkyDay, xy: np.ndarray, usual: Paths, detours: list[Detours], grounded: dict[int, str]
 ) -> Problem:
-    """`grounded` holds all day. There are no `detours` if the day is one period."""
+    """A problem with its flying times and lengths.
+
+    `grounded` holds all day. There are no `detours` if the day is one period.
+    """
     types, size = problem.settings.drone_types, len(xy)
     periods: tuple[Period, ...] = ()
     if detours:
@@ -164,7 +170,7 @@ def _periods(
     columns[target, origin] = 2 + 2 * np.arange(len(origin))
 
     def sparse(values: np.ndarray) -> Sparse:
-        """From a column for each direction, or one for both."""
+        """A matrix from a column for each direction, or one for both."""
         return Sparse(columns, np.r_[np.inf, np.broadcast_to(values, (len(origin), 2)).ravel()])
 
     usual_s: dict[tuple[object, ...], np.ndarray] = {}

@@ -42,7 +42,10 @@ class _Pace(NamedTuple):
     u_turn_s: float
 
     def rank(self) -> tuple[bool, int]:
-        """Traffic is described on the first roads. So those have the roads' own speeds, and the most open links."""
+        """A key that puts the kinds of roads in order.
+
+        Traffic is described on the first roads. So those have the roads' own speeds, and the most open links.
+        """
         return self.speed_kmh is not None, -int(np.count_nonzero(self.network.links.speed_kmh))
 
 
@@ -55,7 +58,10 @@ class Ground(Steps):
         return self._read_places(inputs, inputs.every("deliveries"))
 
     def _read_places(self, inputs: Inputs, deliveries: list[Source], **options: Any) -> Places:
-        """The options are those of `read_places`. Rows that all have their positions do not depend on the map."""
+        """Read the sites and the deliveries, and look their addresses up.
+
+        The options are those of `read_places`. Rows that all have their positions do not depend on the map.
+        """
         settings, sites, geocoding = inputs.settings, inputs.one("sites"), self.geocoding(inputs)
 
         def read(notes: list[str]) -> Places:

@@ -84,7 +84,10 @@ def geocoding_of(inputs: Inputs) -> Geocoding:
 
 
 def _sites_in_degrees(inputs: Inputs) -> list[tuple[float, float]]:
-    """Empty if the sites themselves need the map. Their faults are named when they are read in earnest."""
+    """The sites' positions, or none if the sites themselves need the map.
+
+    Their faults are named when they are read in earnest.
+    """
     try:
         offline = Geocoding(inputs.data["addresses"], inputs.settings.changed({"geocoder.url": None}))
         places = read_places(inputs.one("sites"), [], inputs.settings, [], geocoding=offline)

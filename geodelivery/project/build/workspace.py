@@ -57,7 +57,10 @@ _MOST_MARGIN_M = 300_000.0
 
 
 class Workspace(Ground):
-    """It adds the steps in the air to those on the ground. `notes` are those of the latest case."""
+    """The steps from inputs to a problem.
+
+    It adds the steps in the air to those on the ground. `notes` are those of the latest case.
+    """
 
     def __init__(self, progress: Progress = silent) -> None:
         super().__init__(progress)
@@ -86,12 +89,18 @@ class Workspace(Ground):
         return min(max(LEAST_MARGIN_M, share * reach_m), _MOST_MARGIN_M)
 
     def study_area(self, inputs: Inputs) -> Area:
-        """Half a reach around the places holds any round trip, since a path strays by at most half its length."""
+        """The area in which flights are sought.
+
+        Half a reach around the places holds any round trip, since a path strays by at most half its length.
+        """
         places = self.places(inputs)
         return Area.around(places.xy, places.crs, self.margin_m(inputs, 0.5))
 
     def flyability(self, inputs: Inputs) -> Flyability:
-        """By the strictest limits of the drones. Rasters are read for a wide box, which the days of a year share."""
+        """The flyable hours, by the strictest limits of the drones.
+
+        Rasters are read for a wide box, which the days of a year share.
+        """
         sources, zone = [self._past_weather(source, inputs) for source in inputs.every("history")], inputs.settings.zone
         if not any(source.is_raster for source in sources):
             history = self._step(
@@ -114,7 +123,7 @@ class Workspace(Ground):
         return flyability
 
     def _past_weather(self, source: Source, inputs: Inputs) -> Source:
-        """A download is for the first site, or for the middle of the area."""
+        """A source of history as a file. A download is for the first site, or for the middle of the area."""
         if not source.is_download:
             return source
         if not (inputs.data["sites"] or inputs.data["area"]):

@@ -17,7 +17,7 @@ from geodelivery.model.problem import Problem
 
 
 def conflicts_layer(problem: Problem, plan: Plan, flown: list[Any], xy: np.ndarray, crs: Any) -> pd.DataFrame:
-    """`flown` has each leg's line, and `xy` each place's point."""
+    """A point for each pair of legs that come too close. `flown` has each leg's line, and `xy` each place's point."""
     settings, flights = problem.settings, plan.flights
     lines = [ground_line(line, problem.level_m(leg)) for line, leg in zip(flown, flights)]
     legs = np.zeros(len(flights), layout(Leg))

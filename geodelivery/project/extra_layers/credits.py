@@ -14,7 +14,7 @@ _MOST_NAMED = 12
 
 
 def credit_of(source: Source) -> str:
-    """Its own `credit`, or else its name."""
+    """A source's own `credit`, or else its name."""
     is_osm = extract.is_extract(source) or source.place
     return one_line(source.credit or (OSM_CREDIT if is_osm else source.label))
 

@@ -15,7 +15,7 @@ from geodelivery.model.problem import Problem
 
 
 def footprints_layer(problem: Problem, plan: Plan, lines: list[Any], density: Density, crs: Any) -> pd.DataFrame:
-    """It has a row for each leg, in their order."""
+    """The footprint and the ground risk of each leg, in their order."""
     drones = [problem.fleet[leg.drone_type] for leg in plan.flights]
     widths_m = [sora.footprint_m(drone, problem.level_m(leg)) for drone, leg in zip(drones, plan.flights)]
     shapes = shapely.buffer(shapely.force_2d(np.array(lines, object)), np.array(widths_m, float), quad_segs=12)

@@ -31,7 +31,9 @@ class Caught(NamedTuple):
 
 
 class Airspace:
-    """`closed` are the areas of the whole day: the former ones until the cut, and those of the case from then on.
+    """The last plan's sorties under the sky as it is now known.
+
+    `closed` are the areas of the whole day: the former ones until the cut, and those of the case from then on.
 
     `plan` is the last one, with the `delays` that are now reported.
     """
@@ -85,7 +87,7 @@ class Airspace:
         return True
 
     def closed_by(self) -> dict[tuple[int, int], str]:
-        """By sortie and `seq`, for drones that are in the air."""
+        """The area that closes each leg of a drone that is in the air, by sortie and `seq`."""
         return {
             (leg.sortie, leg.seq): area.name or area.cause
             for leg, areas in self._met.items()

@@ -12,7 +12,10 @@ _ROUNDING_S = 0.01
 
 
 def warnings_of(problem: Problem, airspace: Airspace, plan: Plan, conflicts: Any) -> Iterator[str]:
-    """The most urgent come first. Each drone that is caught is also added to the plan's changes."""
+    """The warnings of a plan that was made again.
+
+    The most urgent come first. Each drone that is caught is also added to the plan's changes.
+    """
     caught = airspace.caught(_near_misses(problem, airspace, conflicts))
     for vehicle, sortie, cause in caught:
         plan.tables["changes"].append({"id": vehicle, "change": "caught", "was": f"sortie {sortie}", "now": cause})

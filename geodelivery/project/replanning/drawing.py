@@ -45,7 +45,7 @@ def _arrivals(last: Last, truck: str) -> list[tuple[Drive, np.ndarray]]:
 
 
 def legs_of(case: Case, last: Last, plan: Plan, kept: set[tuple[str, int]]) -> Legs:
-    """`kept` are the drives that stay."""
+    """The lines of a whole day. `kept` are the drives that stay."""
     drives = [drive for drive in plan.drives if (drive.vehicle, drive.seq) not in kept]
     new = case.legs(replace(plan, drives=drives, flights=[leg for leg in plan.flights if last.row_of(leg) is None]))
     new_drives = zip(new.drive_lines, new.turn_s)
@@ -86,7 +86,10 @@ def footprints_of(footprints: Any, last: Last, at_s: float) -> Any:
 
 
 def _from_the_end_of(before: Any, line: Any) -> Any:
-    """The roads may have been drawn or read otherwise when the truck came."""
+    """A drive's line, made to begin where the one before it ends.
+
+    The roads may have been drawn or read otherwise when the truck came.
+    """
     end = shapely.get_coordinates(before)[-1:]
     points = shapely.get_coordinates(line)
     return line if np.allclose(end, points[0], rtol=0, atol=1e-6) else shapely.LineString(np.vstack([end, points]))

@@ -27,7 +27,10 @@ MODES = ("truck", "hubs", "tandem", "dispatch")
 
 @dataclass(frozen=True, eq=False)
 class Last:
-    """`problem` knows only the legs that `plan` uses. The rows of `layers` are in the order of the plan's records."""
+    """The plan that is to be made again.
+
+    `problem` knows only the legs that `plan` uses. The rows of `layers` are in the order of the plan's records.
+    """
 
     layers: Layers
     problem: Problem
@@ -67,7 +70,7 @@ class Last:
         return {(row.sortie, row.seq): row for row in self.layers["flights"].itertuples()}
 
     def row_of(self, leg: Flight) -> Any:
-        """None for a leg that it does not have."""
+        """A leg's row in the layer, or None if it has none."""
         return self._flights.get((leg.sortie, leg.seq))
 
     @cached_property
@@ -83,14 +86,14 @@ def _tables(problem: Problem, layers: Layers) -> list[str]:
 
 
 def _with_their_stops(problem: Problem, plan: Plan) -> list[Any]:
-    """The first release did not say at which stop a parcel leaves its truck."""
+    """The outcomes with the stop at which each parcel leaves its truck, which the first release did not say."""
     visits = (visit for day in days_of(problem, plan).values() for visit in day.visits)
     seqs = {item.id: visit.stop.seq for visit in visits for item in visit.items[len(visit.off) :]}
     return [replace(outcome, stop_seq=seqs.get(outcome.id)) for outcome in plan.outcomes]
 
 
 def _with_their_energy(problem: Problem, flights: list[Flight]) -> list[Flight]:
-    """Nor what each leg takes."""
+    """The legs with the energy that each takes, which the first release did not say."""
     left: dict[Flight, float] = {}
     for legs in grouped(sorted(flights, key=lambda leg: leg.seq), lambda leg: leg.sortie).values():
         left |= dict(zip(legs, [*(leg.battery_start for leg in legs[1:]), legs[-1].battery_left]))

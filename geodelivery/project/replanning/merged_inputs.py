@@ -29,7 +29,10 @@ _REMEDY = "Give the project that the plan was made with."
 
 
 class Replanning(Workspace):
-    """Its places are those of the last plan, with their numbers, and then the new ones."""
+    """The workspace for planning again.
+
+    Its places are those of the last plan, with their numbers, and then the new ones.
+    """
 
     def __init__(self, progress: Progress, last: Last, at_s: float) -> None:
         super().__init__(progress)
@@ -119,7 +122,10 @@ def _merged(last: Last, given: Places, at_s: float) -> Places:
 
 
 def _known_places(last: Last) -> tuple[np.ndarray, np.ndarray]:
-    """Their numbers, and a point for every number. One that is no longer in use has the first site's."""
+    """The numbers of the last plan's places, and a point for every number.
+
+    One that is no longer in use has the first site's.
+    """
     layers = last.layers
     points = dict(zip(layers["flights"]["to_no"], shapely.get_point(layers["flights"].geometry.to_numpy(), -1)))
     for name in ("stops", "deliveries", "sites"):

@@ -40,7 +40,10 @@ def cut_s(at: Any, last: Last) -> float:
 
 
 def events_source(events: Any, inputs: Inputs) -> Source | None:
-    """From a path, a table, or a list of rows. Unlike the project's data, a path starts from the working folder."""
+    """The source of the events, from a path, a table, or a list of rows.
+
+    Unlike the project's data, a path starts from the working folder.
+    """
     if isinstance(events, list | tuple):
         rows = [row if isinstance(row, dict) else dict(zip(COLUMNS, row)) for row in events]
         events = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object) if rows else None
@@ -105,7 +108,10 @@ class _Ids:
         self.by_own_id = grouped(self.vehicles, lambda name: name.rpartition("/")[2])
 
     def whole(self, event: Event) -> str:
-        """A drone of data.fleet may be named without its warehouse, if no other has that name."""
+        """The full id that an event is about.
+
+        A drone of data.fleet may be named without its warehouse, if no other has that name.
+        """
         return self._whole(event.id) if event.event in ("out", "late") else event.id
 
     def _whole(self, name: str) -> str:

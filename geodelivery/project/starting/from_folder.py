@@ -224,7 +224,10 @@ def _has_a_depot(layer: Layer) -> bool:
 
 
 def _lists_trucks(layer: Layer, name: str) -> bool:
-    """A table of drones may have the same name, and one of speeds the same columns."""
+    """Whether a table is one of trucks.
+
+    A table of drones may have the same name, and one of speeds the same columns.
+    """
     if any(map(layer.column, ("warehouse", "from_id", "scenario", "mean_kmh", "osmid"))) or (
         address_headers(layer) and layer.column("weight_kg")
     ):
@@ -255,7 +258,7 @@ def _toml(value: Any) -> str:
 
 
 def _text(found: dict[str, list[dict[str, Any]]], remarks: list[str], chosen: dict[str, str]) -> str:
-    """`chosen` are dotted keys with their values in TOML."""
+    """The text of a project file. `chosen` are dotted keys with their values in TOML."""
     tables = {
         "": ["# A geodelivery project. Paths are relative to this file. Remove a # to change a default."],
         "data": ["", "[data]"],

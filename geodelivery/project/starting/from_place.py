@@ -33,7 +33,7 @@ _FORECAST_MB = 175
 
 
 class NewArea(NamedTuple):
-    """`entry` is for `data.area`, and `shape` and `centre` are in degrees."""
+    """The area of a first project. `entry` is for `data.area`, and `shape` and `centre` are in degrees."""
 
     entry: Any
     shape: Any

@@ -31,7 +31,10 @@ _POSTCODE = re.compile(rf"({_BRITISH}|\b\d{{4}} ?[A-Z]{{2}}\b|\b\d{{4,7}}\b)")
 
 
 class Row(NamedTuple):
-    """`rank` is that of its file. Its position's label is its address, if it has one."""
+    """An entry of the user's address book.
+
+    `rank` is that of its file. Its position's label is its address, if it has one.
+    """
 
     rank: int
     customer: Customer
@@ -55,7 +58,10 @@ class Book:
     entries: list[Entry] = field(default_factory=list)
 
     def find(self, address: str, customer: Customer) -> Found | None:
-        """A customer's own position counts unless the order goes to another address than the book's."""
+        """Look an order up in the book.
+
+        A customer's own position counts unless the order goes to another address than the book's.
+        """
         known = next(filter(None, (self.by_customer.get(values.key(key)) for key in customer.keys)), [])
         hers = [row for row in known if row.customer.may_be(customer) and _agree(row.position.label, address)]
         rows = [*hers, *(self.by_address.get(_key(address), []) if address else [])]
@@ -80,7 +86,7 @@ class Book:
 
 
 def read_book(sources: list[Source], settings: Settings, notes: list[str]) -> Book:
-    """Of several files, the first that has an address counts."""
+    """Read the user's address book. Of several files, the first that has an address counts."""
     book = Book()
     for rank, source in enumerate(sources):
         layer = read_layer(source, ROLES["addresses"].columns, notes)
@@ -134,7 +140,7 @@ def _parsed(typed: columns.Typed, entry: Entry) -> Entry:
 
 
 def _key(address: str) -> tuple[str, ...]:
-    """A British postcode says nothing that the rest does not, and is often left out."""
+    """What an address is filed under. A British postcode says nothing that the rest does not, and is often left out."""
     return in_full(words_of(re.sub(f"(?i){_BRITISH}", "", address) if "," in address else address))
 
 

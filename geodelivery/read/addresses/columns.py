@@ -23,7 +23,7 @@ class Typed(NamedTuple):
 
     @property
     def text(self) -> str:
-        """On one line, with no part twice."""
+        """The address on one line, with no part twice."""
         lines = [*self.lines, self.number] if self.lines[1:] else [" ".join([*self.lines, self.number]).strip()]
         said = f"_{values.key(', '.join(lines).partition(',')[2])}_"
         postcode, *towns = (part * (f"_{values.key(part)}_" not in said) for part in (self.postcode, *self.towns))
@@ -76,7 +76,7 @@ class Customer(NamedTuple):
         return tuple(filter(None, (self.number, *self.names)))
 
     def may_be(self, other: "Customer") -> bool:
-        """For two that share a key. Namesakes have different numbers."""
+        """Whether two customers that share a key may be one. Namesakes have different numbers."""
         return not (self.number and other.number) or values.key(self.number) == values.key(other.number)
 
 

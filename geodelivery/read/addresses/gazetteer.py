@@ -62,7 +62,7 @@ class Town(NamedTuple):
 
 
 def distance_m(first: Any, lon: Any, lat: Any) -> Any:
-    """From an entry, on a plane that touches the Earth there."""
+    """The distance from an entry, on a plane that touches the Earth there."""
     return np.hypot((lon - first.lon) * math.cos(math.radians(first.lat)), lat - first.lat) * M_PER_DEGREE
 
 
@@ -96,7 +96,7 @@ class Points:
         return KDTree(self.xy)
 
     def distances_m(self, others: "Points") -> np.ndarray:
-        """From each of the others to the nearest of these."""
+        """The distance from each of the others to the nearest of these."""
         return self._tree.query(self.flat(others.lon, others.lat))[0]
 
     @cached_property
@@ -135,7 +135,7 @@ class Locality:
 
     @cached_property
     def boundary(self) -> Any:
-        """Of a town and a district of one name, the town is meant."""
+        """The outline of the locality. Of a town and a district of one name, the town is meant."""
         shapes = [town.shape for town in self.towns if town.shape is not None and town.shape.area]
         least = [shape for shape in shapes if not any(_is_much_larger(shape, other) for other in shapes)]
         boundary = shapely.union_all(least)
@@ -175,7 +175,10 @@ def _is_much_larger(shape: Any, other: Any) -> bool:
 
 
 class Gazetteer:
-    """Each index is by the `identity` of a name. `regions` are names that fit too much of the map to say anything."""
+    """The houses, streets, places, towns and postcodes of a map.
+
+    Each index is by the `identity` of a name. `regions` are names that fit too much of the map to say anything.
+    """
 
     def __init__(self, entries: Iterable[Entry], towns: Iterable[Town] = (), regions: Iterable[str] = ()) -> None:
         entries, self._towns = list(entries), list(towns)
@@ -215,7 +218,7 @@ class Gazetteer:
 
     @cached_property
     def _villages(self) -> Points:
-        """A hamlet takes no house from the village that it belongs to."""
+        """The settlements that can have a house. A hamlet takes no house from the village that it belongs to."""
         hamlets = {town.name for town in self._towns if town.kind == "hamlet"}
         return Points([entry for entry in self._settlements.entries if entry.name not in hamlets])
 
@@ -246,7 +249,7 @@ class Gazetteer:
         return self._within[points, name]
 
     def town_at(self, entry: Entry) -> str:
-        """For a label: the smallest boundary around an entry, its own town, or else the nearest settlement."""
+        """An entry's town: that of the smallest boundary around it, its own, or else the nearest settlement."""
         if entry not in self._towns_at:
             self._towns_at[entry] = self._find_town(entry)
         return self._towns_at[entry]

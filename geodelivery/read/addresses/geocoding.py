@@ -26,7 +26,9 @@ class Question(NamedTuple):
 
 
 class Geocoding:
-    """Nothing is read until an address needs it. `notes` gathers what reading had to say.
+    """Looks addresses up.
+
+    Nothing is read until an address needs it. `notes` gathers what reading had to say.
 
     `read_map` gives the map's addresses, and `read_box` the box in degrees within which a server searches, if any.
     """

@@ -132,7 +132,10 @@ class _Matcher:
         return has_it, has_it | ((points.postcodes == "") & (self.postcode.distances_m(points) <= _WIDE_POSTCODE_M))
 
     def _word_against_it(self) -> str | None:
-        """An unknown word may be the rest of the street's name, or a town beyond the map."""
+        """A word that casts doubt on a match, if there is one.
+
+        An unknown word may be the rest of the street's name, or a town beyond the map.
+        """
         reading = self.reading
         if self.has_town or self.postcode:
             against = [at for at in reading.unknown if is_beside(self.tokens, reading.span, at)]
@@ -153,7 +156,10 @@ class _Matcher:
         return np.array(sorted(rows, key=lambda row: bool(points.entries[row].name)), int)
 
     def _has_namesakes(self, choices: list[_Choice]) -> bool:
-        """One road through several villages counts too, since each may have its own numbers."""
+        """Whether several streets have the name.
+
+        One road through several villages counts too, since each may have its own numbers.
+        """
         if len(choices) > 1:
             return True
         points, rows = choices[0]
@@ -222,7 +228,10 @@ class _Matcher:
         return self._doubt(doubt, places + streets, self._fitting(places + streets))
 
     def _by_postcode(self, *, is_all: bool) -> Match | None:
-        """The map's postcode for a whole village does only if it `is_all` that there is to go by."""
+        """The position of the address's postcode.
+
+        The map's postcode for a whole village does only if it `is_all` that there is to go by.
+        """
         if (points := self.postcode) is None:
             return None
         rows = np.flatnonzero([entry.is_own and entry.located == "postcode" for entry in points.entries])
@@ -243,7 +252,7 @@ class _Matcher:
         return Match(self._position(entry if is_sure else entry._replace(located="street")))
 
     def _doubt(self, doubt: str, named: list[Points], choices: list[_Choice] | None = None) -> Match:
-        """Its candidates are houses before streets, and then the nearest to its town."""
+        """A match that is in doubt. Its candidates are houses before streets, and then the nearest to its town."""
         entries = []
         for whole in choices or [_Choice(points, np.arange(len(points.lon))) for points in named]:
             for part in self._by_town(whole):

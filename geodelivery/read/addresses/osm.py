@@ -80,7 +80,7 @@ def named_roads(source: Source, settings: Settings) -> Mapped | None:
 
 
 def _names(tags: dict[str, str]) -> list[str]:
-    """A name in two languages is each of them too."""
+    """The names of a feature. A name in two languages is each of them too."""
     whole = [name for key in ("name", *_OTHER_NAMES) for name in tags.get(key, "").split(";") if name.strip()]
     parts = (part for name in whole[:1] for part in re.split(r" - |/", re.sub(r"\(.*\)", "", name)))
     return list(dict.fromkeys(name.strip() for name in (*whole, *parts) if name.strip()))

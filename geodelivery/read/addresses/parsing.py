@@ -88,7 +88,10 @@ def _spans(tokens: list[Token], free: Collection[int], longest: int = _LONGEST_N
 
 @lru_cache(maxsize=4096)
 def _runs(free: tuple[tuple[int, int], ...], longest: int) -> list[range]:
-    """`free` has each word's position and line. Most addresses of a sheet are laid out alike."""
+    """The runs of neighbouring words that could be a name.
+
+    `free` has each word's position and line. Most addresses of a sheet are laid out alike.
+    """
     return [
         range(first, last + 1)
         for length in range(min(longest, len(free)), 0, -1)
@@ -109,7 +112,10 @@ def _read_rest(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> R
                 yield span, found
 
     def town_or_place(words: Words) -> Collection[str]:
-        """Oakham School is no town. A place of one word must wait, since that may be a postcode or a country."""
+        """The towns or places that some words name.
+
+        Oakham School is no town. A place of one word must wait, since that may be a postcode or a country.
+        """
         return gazetteer.town_names.exactly(words) or (gazetteer.place_names.exactly(words) if words[1:] else ())
 
     named = dict(take(town_or_place))
@@ -140,7 +146,10 @@ def _read_rest(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> R
 def _without_surnames(
     tokens: list[Token], reading: Reading, towns: dict[range, Collection[str]]
 ) -> list[Collection[str]]:
-    """In their order. On a line before the street, the Preston of John Preston is no town, if another is named."""
+    """The towns that an address names, in their order.
+
+    On a line before the street, the Preston of John Preston is no town, if another is named.
+    """
     spans = sorted(towns, key=lambda span: span.start)
     lines = {
         tokens[at].line for at in reading.unknown if reading.span and tokens[at].line < tokens[reading.span.start].line
@@ -232,7 +241,7 @@ def _country_of(words: Words) -> Collection[str]:
 
 
 def country_at(lon: float, lat: float) -> str:
-    """Its code, by way of its time zone."""
+    """The code of the country at a position, by way of its time zone."""
     found = re.search(rf"^(\w\w)\t\S+\t{re.escape(zone_at((lon, lat)).key)}\s", _table("zone.tab"), re.MULTILINE)
     return found[1] if found else ""
 

@@ -26,7 +26,10 @@ class Rows(NamedTuple):
 
 
 def locate_rows(layer: Layer, settings: Settings, geocoding: Geocoding | None, *, are_orders: bool = False) -> Rows:
-    """A row's own position comes first. An order may stay without one, and for any other row that is a fault."""
+    """A position for each row of a sheet.
+
+    A row's own position comes first. An order may stay without one, and for any other row that is a fault.
+    """
     located = [stated or "given" for stated in columns.stated_exactness(layer)]
     by_customer = are_orders and geocoding is not None and bool(geocoding.books)
     if geocoding is None or not (columns.address_headers(layer) or by_customer):

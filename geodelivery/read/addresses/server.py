@@ -25,7 +25,10 @@ _PUBLIC = (urlsplit(NOMINATIM.usual_url).hostname, "photon.komoot.io")
 
 
 class Server:
-    """Its replies are judged by the same rules as the map, since a server's best match may be another house."""
+    """A geocoding server.
+
+    Its replies are judged by the same rules as the map, since a server's best match may be another house.
+    """
 
     def __init__(self, named: Geocoder, notes: list[str]) -> None:
         url = urlsplit(str(named.url))
@@ -94,7 +97,10 @@ class Server:
 
 
 class _Adapter(BaseSyncAdapter):
-    """geopy writes the requests and reads the replies. This sends them with the cache and the retries of all others."""
+    """The transport for geopy.
+
+    geopy writes the requests and reads the replies. This sends them with the cache and the retries of all others.
+    """
 
     def __init__(self, server: Server, **options: Any) -> None:
         super().__init__(**options)

@@ -52,7 +52,7 @@ class Token(NamedTuple):
 
 @lru_cache(maxsize=1 << 16)
 def words_of(text: str) -> Words:
-    """In lower case and without accents. A number such as 12-14 or 7½ is one word."""
+    """The words of a text, in lower case and without accents. A number such as 12-14 or 7½ is one word."""
     text = re.sub(r"(?<=\d)(?=[¼½¾])|(?<=\d)\.(?=\d(?!\d))", "-", text).translate(_FRACTIONS)
     folded = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN).replace("\u2013", "-"))
     plain = "".join(letter for letter in folded if not unicodedata.combining(letter))
@@ -65,7 +65,7 @@ def tokens_of(text: str) -> list[Token]:
 
 @lru_cache(maxsize=1 << 16)
 def in_full(words: Words) -> Words:
-    """With the abbreviations written out."""
+    """Words with their abbreviations written out."""
     full = [_DIRECTIONS.get(word) or _LONG.get(word) or re.sub("(?<=..)str$", "strasse", word) for word in words]
     return (_TITLES[words[0]], *full[1:]) if len(words) > 1 and words[0] in _TITLES else tuple(full)
 
@@ -78,7 +78,7 @@ def identity(name: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def postcode_key(text: str) -> str:
-    """Without a country's letters before it, and without the zeros that a spreadsheet drops."""
+    """A postcode without a country's letters before it, and without the zeros that a spreadsheet drops."""
     key = "".join(words_of(re.sub(r"^\s*[A-Za-z]{1,2}-(?=\d)", "", text))).replace("-", "")
     return key.lstrip("0") if key.isdigit() else key
 
@@ -90,7 +90,7 @@ def _shortened(word: str, endings: dict[str, str]) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def _forms(words: Words) -> tuple[Words, ...]:
-    """As they are, in full and abbreviated."""
+    """Words as they are, in full and abbreviated."""
     short = tuple(_DIRECTIONS.get(word) or _SHORT.get(word) or _shortened(word, _ENDINGS) for word in words)
     return tuple(dict.fromkeys((words, in_full(words), short)))
 
@@ -132,7 +132,10 @@ class Names:
             self._loose[key].add(name)
 
     def _exactly(self, words: Words) -> set[str]:
-        """With no wrong letter. Only if nothing else fits may the words be in another order, or lack a 'de la'."""
+        """The names that fit with no wrong letter.
+
+        Only if nothing else fits may the words be in another order, or lack a 'de la'.
+        """
         for form in _forms(words):
             if found := self._exact.get("".join(form)):
                 return found
@@ -141,7 +144,10 @@ class Names:
         return self._loose.get(_bare(words)) or self._loose.get(" ".join(sorted(in_full(words)))) or set()
 
     def _nearly(self, words: Words, edits: int = 1) -> frozenset[str]:
-        """With a letter wrong, added, dropped or swapped. More `edits` serve only for suggestions."""
+        """The names that fit with a letter wrong, added, dropped or swapped.
+
+        More `edits` serve only for suggestions.
+        """
         keys = (key for form in _forms(words) for key in self._within(form, edits))
         return frozenset(name for key in keys for name in self._fuzzy[key])
 

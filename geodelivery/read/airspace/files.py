@@ -82,7 +82,7 @@ def _plain(source: Source, settings: Settings, notes: list[str]) -> Found:
 
 
 def _zipped(source: Source, settings: Settings, notes: list[str]) -> Found:
-    """Each file of an archive is read as it would be on its own."""
+    """The zones of an archive. Each file is read as it would be on its own."""
     found: Found = []
     skipped = []
     with tempfile.TemporaryDirectory(prefix="geodelivery-") as folder:
@@ -110,7 +110,10 @@ def _zipped(source: Source, settings: Settings, notes: list[str]) -> Found:
 
 
 def _if_zones(source: Source, settings: Settings, notes: list[str]) -> Found:
-    """An archive's texts and tables may hold zones, or only describe them. Any with a trace of a shape is read."""
+    """The zones of a file that may have none.
+
+    An archive's texts and tables may hold zones, or only describe them. Any with a trace of a shape is read.
+    """
     if source.file.suffix.lower() in (*_TEXT, ".csv", ".xml") and _TRACE_OF_SHAPES.search(read_text(source.file, [])):
         return _plain(source, settings, notes)
     return []

@@ -59,7 +59,10 @@ def _plain_zones(layer: Layer, shapes: Any) -> list[tuple[Zone, CRS]]:
 
 
 def _plain_limits(layer: Layer) -> list[Limits]:
-    """A floor is above the ground, unless a column beside it says that it is above the sea."""
+    """The heights of each row's zone.
+
+    A floor is above the ground, unless a column beside it says that it is above the sea.
+    """
     if header := layer.column("floor_m"):
         layer.frame = layer.frame.replace({header: dict.fromkeys(("GND", "SFC", "gnd", "sfc"), 0)})
     datums = layer.parse(next(filter(layer.column, _DATUM_COLUMNS), _DATUM_COLUMNS[0]), values.key)
@@ -74,7 +77,10 @@ def _plain_limits(layer: Layer) -> list[Limits]:
 
 
 def _widened(shape: Any, crs: CRS, radius_m: float) -> Any:
-    """In longitude and latitude. A polygon already has its size, and its radius only describes it."""
+    """A shape grown by its radius, in longitude and latitude.
+
+    A polygon already has its size, and its radius only describes it.
+    """
     pieces = []
     for piece in shapely.get_parts(shapely.get_parts(Drawing(crs).shape(shape.__geo_interface__))):
         if isinstance(piece, shapely.Polygon):
@@ -86,7 +92,10 @@ def _widened(shape: Any, crs: CRS, radius_m: float) -> Any:
 
 
 def _drop_legends(layer: Layer) -> None:
-    """In KML a placemark with no geometry is only text. In any other format it is a zone that has lost its shape."""
+    """Drop the rows of a KML file that have no shape.
+
+    In KML a placemark with no geometry is only text. In any other format it is a zone that has lost its shape.
+    """
     if layer.source.data is None and layer.source.file.suffix.lower() in (".kml", ".kmz"):
         is_text = layer.frame.geometry.isna() if "geometry" in layer.frame else layer.frame.index.notna()
         if is_text.any():

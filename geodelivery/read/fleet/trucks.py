@@ -24,7 +24,7 @@ from geodelivery.settings.truck import Truck
 
 
 class _Row(NamedTuple):
-    """`keys` are those of [truck] that the row has its own value for."""
+    """A row of `data.trucks`. `keys` are those of [truck] that the row has its own value for."""
 
     id: str
     number: int

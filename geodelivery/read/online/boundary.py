@@ -17,7 +17,10 @@ _SETTINGS = threading.Lock()
 
 
 class Boundary(NamedTuple):
-    """In longitude and latitude. `name` is the full one, and `centre` is where the place has its label."""
+    """The boundary of a place, in longitude and latitude.
+
+    `name` is the full one, and `centre` is where the place has its label.
+    """
 
     name: str
     shape: Any
@@ -59,7 +62,9 @@ def _search(place: str) -> dict[str, Any]:
 
 @contextmanager
 def _our_settings(settings: Any) -> Iterator[None]:
-    """osmnx's settings hold for the whole process, so the user's own are put back.
+    """Run osmnx with our settings for a while.
+
+    osmnx's settings hold for the whole process, so the user's own are put back.
 
     It would retry HTTP 429 for ever, and keep a cache in the working folder. The hook raises before it sees a failure.
     """

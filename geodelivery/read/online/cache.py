@@ -140,5 +140,5 @@ def _can_write(folder: Path) -> bool:
 
 @cache
 def _scratch() -> tempfile.TemporaryDirectory[str]:
-    """It lasts as long as the program."""
+    """A folder that lasts as long as the program."""
     return tempfile.TemporaryDirectory(prefix="geodelivery-")

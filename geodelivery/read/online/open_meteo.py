@@ -95,7 +95,7 @@ def download_history(lon: float, lat: float, notes: list[str]) -> Source:
 
 
 def last_whole_year() -> int:
-    """Of the archive."""
+    """The last year that the archive has in full."""
     return (dt.date.today() - _ARCHIVE_LAG).year - 1
 
 
@@ -109,7 +109,7 @@ def _key() -> str:
 
 
 def _centres(low: float, high: float) -> np.ndarray:
-    """Of the cells that cover a span. There are at least two, or the file would not tell a cell's size."""
+    """The centres of the cells that cover a span. There are at least two, or the file would not tell a cell's size."""
     first, last = math.floor(low / _CELL_DEG + 0.5), math.floor(high / _CELL_DEG + 0.5)
     return np.arange(first, max(last, first + 1) + 1) * _CELL_DEG
 

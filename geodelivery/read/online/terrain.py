@@ -65,7 +65,7 @@ def download_terrain(box: Bounds, notes: list[str]) -> list[Source]:
 
 
 def _is_whole(path: Path) -> bool:
-    """A tile's last cells lie at the end of its file."""
+    """Whether a tile can be read to its end. A tile's last cells lie at the end of its file."""
     with suppress(rasterio.errors.RasterioError), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         with rasterio.open(path, driver="GTiff") as file:

@@ -159,7 +159,7 @@ def ask(service: Service, url: str, parse: Callable[[bytes], T], **options: Any)
 
 
 def size_of(service: Service, url: str) -> int | None:
-    """In bytes, if the server tells."""
+    """A file's size in bytes, if the server tells."""
     length = retried(service, lambda: request("HEAD", url, _AS_STORED)).headers.get("Content-Length", "")
     return int(length) if length.isdigit() else None
 
@@ -224,7 +224,7 @@ def _reason(reply: requests.Response) -> str:
 
 
 def _retry_after_s(reply: requests.Response) -> float:
-    """The header holds seconds or a date."""
+    """How long a server asks us to wait. The header holds seconds or a date."""
     text = reply.headers.get("Retry-After", "").strip()
     if text.isdigit():
         return float(text)

@@ -35,7 +35,7 @@ def is_access_value(text: str) -> bool:
 
 
 class Permit:
-    """A road counts as the worst that it is at any time in the working period."""
+    """Where one truck may drive. A road counts as the worst that it is at any time in the working period."""
 
     def __init__(self, settings: Settings, truck: Truck | None = None, depots: Sequence[Position] = ()) -> None:
         self.truck = truck or settings.truck
@@ -139,7 +139,10 @@ class Permit:
         return worst
 
     def _by_class(self, tags: Tags, direction: str, usual: Access, *, general_opens: bool = True) -> Access:
-        """On a pedestrian street or a ferry, access=yes is said of people. Then it does not open the way."""
+        """The access that a way's tags give the truck's class.
+
+        On a pedestrian street or a ferry, access=yes is said of people. Then it does not open the way.
+        """
 
         def judge(value: str | None) -> Access:
             if value is None:

@@ -73,7 +73,7 @@ _OF_CLUTTER = Topic("The buildings, water, wires and trees", (pattern for patter
 
 
 def sketched_zones(origin: OsmOrigin, crs: CRS, bounds: Bounds, notes: list[str]) -> list[Zone]:
-    """In the working CRS. Each is known to `air.granted` by its plain name."""
+    """A sketch of the restricted zones, in the working CRS. Each is known to `air.granted` by its plain name."""
     margin_m = max(margin_m for _, _, margin_m in _ZONES)
     wider: Any = (*np.subtract(bounds[:2], margin_m), *np.add(bounds[2:], margin_m))
     zones = []
@@ -155,7 +155,7 @@ def _is_buried(tags: dict[str, str]) -> bool:
 
 
 def _obstacle(feature: Feature, shape: Any, least_m: float = 0.0) -> Iterator[Obstacle]:
-    """`least_m` is the stated height of a wire's highest support."""
+    """The obstacle that a feature is, if any. `least_m` is the stated height of a wire's highest support."""
     tags = feature.tags
     kind, _, usual_m = next(rule for rule in _OBSTACLES if fits(tags, rule[1]))
     stated_m, hub_m, rotor_m, storeys = (
@@ -174,7 +174,7 @@ def _obstacle(feature: Feature, shape: Any, least_m: float = 0.0) -> Iterator[Ob
 
 
 def _figure(tags: dict[str, str], key: str) -> float:
-    """In metres, or 0. Of a rough one such as '~150' or '40-60', the largest number counts."""
+    """A tag's length in metres, or 0. Of a rough one such as '~150' or '40-60', the largest number counts."""
     text = tags.get(key, "")
     numbers = [float(number.replace(",", ".")) for number in re.findall(r"\d+(?:[.,]\d+)?", text)]
     return (osm_tags.metres(text) if ";" not in text else None) or max(numbers, default=0.0)

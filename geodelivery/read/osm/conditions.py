@@ -34,7 +34,9 @@ class Holds(enum.IntEnum):
 
 @dataclass
 class Conditions:
-    """Holidays and the sun are judged at each of the `positions`.
+    """Judges conditional tags for one truck.
+
+    Holidays and the sun are judged at each of the `positions`.
 
     `unchanged_until_s` is how long all the answers so far would hold, were the period longer.
     """
@@ -73,7 +75,10 @@ class Conditions:
         return self._in_period(term)
 
     def _in_period(self, hours: str) -> Holds:
-        """A holiday of only some regions may or may not be one here, so both readings count."""
+        """How far some opening hours hold in the working period.
+
+        A holiday of only some regions may or may not be one here, so both readings count.
+        """
         ahead = (0, self.period_s + _LOOK_AHEAD_S)
         readings: list[tuple[Position | None, bool]] = [(None, False)]
         if depends_on_place(hours) and self.positions:

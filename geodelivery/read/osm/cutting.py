@@ -60,7 +60,7 @@ def _bounds_of_ways(whole: Path) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _line(factory: Any, way: Any) -> str:
-    """As WKB. A clipped extract lacks some of the nodes."""
+    """A way's line as WKB. A clipped extract lacks some of the nodes."""
     try:
         return factory.create_linestring(way)
     except osmium.InvalidLocationError:

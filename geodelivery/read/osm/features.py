@@ -21,7 +21,10 @@ _LARGEST_BUILDING_DEG = 0.02
 
 
 class Feature(NamedTuple):
-    """In longitude and latitude. `ref` is such as way/12. An area that is cut off is not `whole`, and is its hull."""
+    """A shape with tags, in longitude and latitude.
+
+    `ref` is such as way/12. An area that is cut off is not `whole`, and is its hull.
+    """
 
     ref: str
     tags: dict[str, str]
@@ -100,7 +103,10 @@ def features_of_overpass(topic: Topic, box: Bounds, notes: list[str]) -> list[Fe
 
 
 class _Gathered:
-    """`members` are the ways that the relations need, each with its positions once it is found."""
+    """The features found so far.
+
+    `members` are the ways that the relations need, each with its positions once it is found.
+    """
 
     def __init__(self, topic: Topic, box: Bounds | None) -> None:
         self.topic = topic
@@ -111,7 +117,10 @@ class _Gathered:
         self._street_of: dict[str, str] = {}
 
     def is_far_building(self, way: Any) -> bool:
-        """Most ways are buildings, and one corner tells that those are elsewhere."""
+        """Whether a way is a building outside the box.
+
+        Most ways are buildings, and one corner tells that those are elsewhere.
+        """
         if self.box is None or "building" not in way.tags or not way.nodes or not way.nodes[0].location.valid():
             return False
         (west, south, east, north), corner = self.box, way.nodes[0]

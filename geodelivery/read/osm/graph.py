@@ -82,13 +82,16 @@ def graph_links(graph: Any, source: Source, crs: CRS, permit: Permit, notes: lis
 
 
 def _is_road(tags: dict[str, str], data: dict[str, Any]) -> bool:
-    """osmnx keeps rivers and buildings when it reads a file."""
+    """Whether an edge is a road. osmnx keeps rivers and buildings when it reads a file."""
     has_own_speed = not math.isnan(_number(data, *_SPEEDS)) and "waterway" not in data
     return osm_tags.is_road(tags) or ("highway" not in tags and has_own_speed)
 
 
 def _access(tags: dict[str, str], data: dict[str, Any], permit: Permit) -> Access:
-    """The graph has already kept to `oneway`, but osmnx adds an edge back to motorways and circular junctions."""
+    """The truck's access to an edge.
+
+    The graph has already kept to `oneway`, but osmnx adds an edge back to motorways and circular junctions.
+    """
     is_against = str(data.get("reversed")) == "True"
     is_invented = is_against and tags.get("oneway") == "False"
     return permit.on_way(tags if is_invented else tags | {"oneway": "no"})[is_against]

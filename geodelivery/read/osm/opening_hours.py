@@ -87,7 +87,7 @@ def _with_holidays(text: str, day: dt.date, is_holiday: Callable[[dt.date], bool
 
 
 def _for_the_sun(position: Position | None, moment: dt.datetime) -> dict[str, Any]:
-    """The library takes only named time zones."""
+    """The arguments with which the library knows sunrise and sunset. The library takes only named time zones."""
     if position is None or (abs(position[1]) > _POLAR_DEG and not _has_dusk_and_dawn(position, moment)):
         raise UnknownHoursError
     zone = moment.tzinfo if isinstance(moment.tzinfo, ZoneInfo) else zone_at(position)
@@ -108,7 +108,7 @@ def _has_dusk_and_dawn(position: Position, moment: dt.datetime) -> bool:
 
 @cache
 def zone_at(position: Position) -> ZoneInfo:
-    """From the library's own map of time zones."""
+    """The time zone at a position, from the library's own map."""
     hours = OpeningHours("00:00-12:00", coords=(position[1], (position[0] + 180) % 360 - 180), auto_country=False)
     change = hours.next_change(dt.datetime(2020, 1, 1))
     return change.tzinfo if change and isinstance(change.tzinfo, ZoneInfo) else ZoneInfo("UTC")

@@ -36,7 +36,10 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OsmOrigin:
-    """`source` is an extract or a download. A download must cover the `wanted` shape, in degrees."""
+    """Where OpenStreetMap data comes from.
+
+    `source` is an extract or a download. A download must cover the `wanted` shape, in degrees.
+    """
 
     source: Source
     wanted: Any = None

@@ -74,7 +74,7 @@ def _elements_of(content: bytes) -> list[Element]:
 
 
 def _is_whole(path: Path) -> bool:
-    """A tile may well hold nothing, as at sea."""
+    """Whether a saved reply can be read. A tile may well hold nothing, as at sea."""
     with suppress(ValueError, KeyError, TypeError):
         return isinstance(json.loads(path.read_bytes())["elements"], list)
     return False
@@ -104,7 +104,7 @@ def _tiles(box: Bounds, query: Query) -> list[Bounds]:
 
 
 def _download(tile: Bounds, query: Query) -> list[Element]:
-    """In quarters, if the server has not the memory for the whole."""
+    """A tile's elements. They come in quarters if the server has not the memory for the whole."""
     try:
         return ask(query(tile))
     except _TooLargeError:

@@ -12,7 +12,7 @@ Tags = Mapping[str, str]
 
 
 class RoadClass(NamedTuple):
-    """Average speeds are our own planning defaults: a limit is not an average."""
+    """The speeds on a class of road. Average speeds are our own planning defaults: a limit is not an average."""
 
     usual_kmh: float
     share_of_limit: float
@@ -204,7 +204,7 @@ def limit_kmh(text: str) -> float | None:
 
 
 def may_stop(tags: Tags) -> bool:
-    """Not on a motorway, an expressway, a bridge or a ferry, and not in a tunnel."""
+    """Whether a truck may stop on a way: not on a motorway, an expressway, a bridge or a ferry, and not in a tunnel."""
     highway = tags.get("highway", "")
     is_dual = (
         highway == "trunk"

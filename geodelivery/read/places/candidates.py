@@ -20,7 +20,10 @@ _OURS = ("id", "kind", "launch", "drones", "cost_per_day")
 def read_bases(
     source: Source, settings: Settings, geocoding: Geocoding, notes: list[str], *, are_sites: bool
 ) -> gpd.GeoDataFrame:
-    """With our own headers. Rows without ids are numbered, and those without a kind are hubs, as all candidates are."""
+    """A table of bases with our own headers.
+
+    Rows without ids are numbered, and those without a kind are hubs, as all candidates are.
+    """
     layer = sites_layer(source, notes)
     points, located, _ = points_of(layer, settings, geocoding)
     ids = layer.ids() if layer.column("id") else _made_up_ids(layer)
@@ -40,7 +43,7 @@ def read_bases(
 
 
 def _made_up_ids(layer: Layer) -> list[str]:
-    """Their names, if each has its own."""
+    """Ids for candidates that have none: their names, if each has its own."""
     for header in layer.headers_like("name"):
         names = [None if values.is_blank(cell) else values.text(cell) for cell in layer.frame[header]]
         if None not in names and len(set(names)) == len(names):

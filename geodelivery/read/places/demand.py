@@ -64,7 +64,7 @@ def people_by_cell(source: Source, settings: Settings, crs: CRS, area: Any, note
 
 
 def _of_cells(counts: Grid, crs: CRS, fine_m: float) -> tuple[np.ndarray, np.ndarray]:
-    """A large cell is cut into parts."""
+    """Points of demand, and their people, from a raster. A large cell is cut into parts."""
     rows, columns = np.nonzero(counts.values > 0)
     cell_m = math.sqrt(abs(counts.transform.determinant)) * (111_320 if counts.crs.is_geographic else 1)
     parts = max(1, int(cell_m / 2 / fine_m))

@@ -20,7 +20,7 @@ from geodelivery.settings.project import Settings
 def read_districts(
     source: Source, settings: Settings, crs: CRS, notes: list[str]
 ) -> tuple[list[str], Any, pd.DataFrame]:
-    """Their names, their shapes and their other columns."""
+    """The names of some districts, their shapes and their other columns."""
     layer = read_layer(source, ROLES["districts"].columns, notes)
     shapes, names = layer.geometry(settings.crs), layer.parse("name", values.text)
     layer.raise_faults()

@@ -80,7 +80,10 @@ def _service_times(layer: Layer) -> list[float | None]:
 
 
 def _priorities(layer: Layer) -> list[float | None]:
-    """Sheets have their own scales, such as A to C. Those cannot be ranked, but are no reason to refuse a sheet."""
+    """Each order's priority.
+
+    Sheets have their own scales, such as A to C. Those cannot be ranked, but are no reason to refuse a sheet.
+    """
     number = layer.number_parser("priority")
     unknown: list[str] = []
 

@@ -18,7 +18,7 @@ _USUAL = headers.USUAL | {"date": headers.Usual(_NAMES, lambda cell: times.looks
 
 
 def orders_by_day(sources: list[Source], zone: dt.tzinfo | None, notes: list[str]) -> Mapping[dt.date, list[Source]]:
-    """Empty if the orders have no dates, or only one."""
+    """A sheet of orders for each day. Empty if the orders have no dates, or only one."""
     layers = [read_layer(source, ROLES["deliveries"].columns, notes, _USUAL) for source in sources]
     if (count := sum(len(layer.frame) for layer in layers)) > MAX_DATED_ORDERS:
         raise InputError(f"{layers[0].label}: has {count:,} orders, and the limit for `year` is {MAX_DATED_ORDERS:,}.")
@@ -43,7 +43,7 @@ def orders_by_day(sources: list[Source], zone: dt.tzinfo | None, notes: list[str
 
 
 def _days(layer: Layer, zone: dt.tzinfo | None) -> list[dt.date | None]:
-    """From the column `date`, or else from the dates in the orders' times, if all have one."""
+    """Each order's day: from the column `date`, or else from the dates in the orders' times, if all have one."""
     for name in ("date", "earliest", "latest", "ordered"):
         if layer.column(name) and (name == "date" or all(map(times.looks_like_time, set(layer.cells(name))))):
             found = read_dates(layer, name)

@@ -20,7 +20,10 @@ _KINDS = {"depot": "depot", "warehouse": "depot", "remotedepot": "remote_depot",
 
 
 def sites_layer(source: Source, notes: list[str]) -> Layer:
-    """Of the sites that `locate` wrote, only those that it chose and those that were there already."""
+    """The rows of the sites.
+
+    Of the sites that `locate` wrote, only those that it chose and those that were there already.
+    """
     layer = read_layer(source, ROLES["sites"].columns, notes)
     if lacking := [name for name in _OF_LOCATE if name not in layer.frame.columns]:
         if not set(_OF_LOCATE[:2]) & set(lacking):

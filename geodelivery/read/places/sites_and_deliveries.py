@@ -62,7 +62,7 @@ class Places:
         return self if self.spots is None else replace(self, xy=self.spots, spots=None)
 
     def without_the_unknown(self) -> "Places":
-        """Without the orders whose address is not found."""
+        """The places without the orders whose address is not found."""
         kept = [row for row, item in enumerate(self.deliveries) if item.located != UNKNOWN]
         if len(kept) == len(self.deliveries):
             return self
@@ -89,7 +89,10 @@ def read_places(
     with_demand: bool = False,
     geocoding: Geocoding | None = None,
 ) -> Places:
-    """In a CRS that suits them, unless one is given. Each file of deliveries, if any, has its own columns and CRS."""
+    """Read the sites and the deliveries, in a CRS that suits them unless one is given.
+
+    Each file of deliveries, if any, has its own columns and CRS.
+    """
     site_layer = sites_layer(sites, notes)
     sheets = _with_rows([read_layer(source, ROLES["deliveries"].columns, notes) for source in deliveries])
     site_layer, *sheets = (
@@ -155,7 +158,7 @@ def _demand(sheet: Layer) -> list[float]:
 
 
 def _with_rows(sheets: list[Layer]) -> list[Layer]:
-    """One of several files may be empty, as that of yesterday's leftovers often is."""
+    """The sheets that have rows. One of several files may be empty, as that of yesterday's leftovers often is."""
     filled = [sheet for sheet in sheets if len(sheet.frame)]
     for sheet in sheets if filled else ():
         if not len(sheet.frame):
@@ -182,7 +185,7 @@ def _ids_in_two_files(sheets: list[Layer], ids: list[list[str]]) -> list[str]:
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Columns of one name go under each other. A file may itself repeat a name."""
+    """Several tables as one. Columns of one name go under each other. A file may itself repeat a name."""
     if len(tables) < 2:
         return tables[0] if tables else pd.DataFrame()
     numbered = []

@@ -143,7 +143,7 @@ def read_order_times(layer: Layer, clock: Clock) -> list[float]:
 
 
 def seconds_from_start(time: Any, clock: Clock) -> float:
-    """Of one time as it is typed, or as a number, a time, a moment or a duration."""
+    """The seconds from the start of one time as it is typed, or as a number, a time, a moment or a duration."""
     if isinstance(time, dt.timedelta):
         return time.total_seconds()
     if (
@@ -165,7 +165,7 @@ def _within_horizon(seconds: float) -> float:
 
 
 def _with_dates(cells: list[Any]) -> list[Any]:
-    """Layers and data frames hold a date as its midnight."""
+    """Cells with their dates as dates. Layers and data frames hold a date as its midnight."""
     moments = [cell for cell in cells if isinstance(cell, dt.datetime) and not values.is_blank(cell)]
     if moments and all(hasattr(cell, "normalize") and cell.time() == _MIDNIGHT for cell in moments):
         return [cell.date() if isinstance(cell, dt.datetime) and not values.is_blank(cell) else cell for cell in cells]
@@ -220,7 +220,10 @@ def _serial_dates(cells: list[Any], today: dt.date | None) -> dict[str, dt.date]
 
 
 def _note_odd_numbers(layer: Layer, name: str, cells: list[Any]) -> None:
-    """Plain numbers are seconds from the start, whatever else they look like."""
+    """Note numbers that look like times of day.
+
+    Plain numbers are seconds from the start, whatever else they look like.
+    """
     header = layer.column(name)
     texts = [text.replace(",", ".") for text in _texts(cells)]
     numbers = [
@@ -275,7 +278,10 @@ def _pair(part: Any, parse: Callable[[Any], When], dated_too: bool) -> _Pair:
 
 
 def _on_their_days(pairs: list[_Pair]) -> list[_Pair]:
-    """A date holds for the windows after it that have none, as in 2026-06-02 09:00-12:00; 14:00-16:00."""
+    """Windows, each with its date.
+
+    A date holds for the windows after it that have none, as in 2026-06-02 09:00-12:00; 14:00-16:00.
+    """
     dated: list[_Pair] = []
     day = None
     for begin, end in pairs:
@@ -294,7 +300,7 @@ def _crosses_midnight(begin: When | None, end: When | None) -> bool:
 
 
 def _in_seconds(begin: When | None, end: When | None, clock: Clock) -> Window:
-    """A time of day at one end takes its day from the other end."""
+    """A window in seconds from the start. A time of day at one end takes its day from the other end."""
     if isinstance(begin, dt.time) and isinstance(end, dt.time):
         return _daily(begin, end, clock)
     if isinstance(begin, dt.datetime) and isinstance(end, dt.time):
@@ -328,7 +334,10 @@ def _daily(begin: dt.time, end: dt.time, clock: Clock) -> Window:
 
 
 def _opening_seconds(time: When, clock: Clock) -> float:
-    """A time of day with no end is tomorrow's only if it falls in the night that the plan begins in."""
+    """When a window with no end opens.
+
+    A time of day with no end is tomorrow's only if it falls in the night that the plan begins in.
+    """
     seconds = _lone_seconds(time, clock, is_end=False)
     if isinstance(time, dt.time) and seconds > times.SAME_NIGHT_S:
         return _seconds(dt.datetime.combine(_start(clock).date(), time), clock)
@@ -336,7 +345,7 @@ def _opening_seconds(time: When, clock: Clock) -> float:
 
 
 def _lone_seconds(time: When, clock: Clock, *, is_end: bool) -> float:
-    """As an end, a day counts to its last moment."""
+    """The seconds from the start of a time that stands alone. As an end, a day counts to its last moment."""
     if isinstance(time, dt.datetime):
         return _seconds(time, clock)
     if isinstance(time, dt.date):

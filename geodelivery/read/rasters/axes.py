@@ -70,7 +70,10 @@ class Axes:
         self.unnamed = [name for name, size in sizes.items() if size > 1 and name not in explained]
 
     def position(self, index: Mapping[str, int], has_range: bool = False) -> Position:
-        """With `has_range`, a value holds between the bounds of its time, and not only at that moment."""
+        """Where a band stands in its forecast.
+
+        With `has_range`, a value holds between the bounds of its time, and not only at that moment.
+        """
         time, run, since = self._times(index, has_range) if self.has_dates else (None, None, None)
         if self.valid is None and self.lead is None and self.unnamed:
             time = run = None  # The unnamed axis may well count lead times.

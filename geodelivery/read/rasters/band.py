@@ -58,7 +58,10 @@ class Scatter:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """Nothing is read until `layout` or `cells` is called, so a field that is not wanted can never be at fault."""
+    """One field of a raster file.
+
+    Nothing is read until `layout` or `cells` is called, so a field that is not wanted can never be at fault.
+    """
 
     label: str
     number: int

@@ -42,7 +42,10 @@ def _of_a_file(source: Source, scratch: Path) -> list[Band]:
 
 
 def _of_an_object(source: Source, scratch: Path) -> list[Band]:
-    """An array is saved first, so that its axes and its CRS are read as those of any file are."""
+    """The bands of a raster in memory.
+
+    An array is saved first, so that its axes and its CRS are read as those of any file are.
+    """
     data, folder = source.data, Path(tempfile.mkdtemp(dir=scratch))
     if not source.is_raster:
         raise InputError(

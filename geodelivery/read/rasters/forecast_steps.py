@@ -52,7 +52,10 @@ class Series:
 
 
 def as_series(chosen: list[tuple[Source, list[Band]]]) -> list[Series]:
-    """Files are one forecast if their paths differ only in digits, or if they hold different members of one run."""
+    """Group the bands of some files into forecasts.
+
+    Files are one forecast if their paths differ only in digits, or if they hold different members of one run.
+    """
 
     def kin(pair: tuple[Source, Band]) -> tuple[Any, ...]:
         source, band = pair

@@ -29,7 +29,7 @@ _MEMBER_IN_TEMPLATE = 16
 
 @contextmanager
 def _opened(path: Any, source: Source) -> Iterator[Any]:
-    """In place of a path there may be the user's open dataset, which stays open."""
+    """Open a raster with GDAL. In place of a path there may be the user's open dataset, which stays open."""
     label, is_file = source.label, isinstance(path, Path)
     table = {"TABLE": source.layer} if source.layer and is_file and path.suffix.lower() == ".gpkg" else {}
     if not is_file and getattr(path, "closed", True):

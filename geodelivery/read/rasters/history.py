@@ -27,7 +27,7 @@ _NO_AIR_IS = 150.0
 
 
 def extent_of(source: Source) -> Bounds:
-    """In longitude and latitude."""
+    """The bounds of a gridded history, in longitude and latitude."""
     with band_lister() as list_bands:
         layout = list_bands(source)[0].layout()
     if not isinstance(layout, Lattice):

@@ -77,7 +77,10 @@ def _beside(variable: Any) -> dict[str, Any]:
 
 
 def _refuse_if_cut_off(dataset: Any, path: Path, label: str) -> None:
-    """The library reads the missing end of a classic file as zeros, which would be a calm."""
+    """Refuse a NetCDF file that is too short.
+
+    The library reads the missing end of a classic file as zeros, which would be a calm.
+    """
     if dataset.data_model.startswith("NETCDF3"):
         needed = sum(variable.size * variable.dtype.itemsize for variable in dataset.variables.values())
         if path.stat().st_size < needed:
@@ -163,7 +166,10 @@ def _bands_of(variable: Any, path: Path, source: Source) -> Iterator[Band]:
 
 
 def _is_sum(words: str, unit: str) -> bool:
-    """Only an amount adds up. A speed, a rate, a temperature or a maximum never does, whatever its name says."""
+    """Whether a variable adds up from step to step.
+
+    Only an amount adds up. A speed, a rate, a temperature or a maximum never does, whatever its name says.
+    """
     is_amount = _UNIT_OF_AMOUNTS.fullmatch(squeezed(unit)) and not _OTHER_STATISTIC.search(words)
     return bool(is_amount and (_AMOUNT.search(words) or _ACCUMULATED.search(words)))
 

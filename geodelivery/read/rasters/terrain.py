@@ -76,7 +76,7 @@ def read_terrain(source: Source, crs: CRS, bounds: Bounds, notes: list[str]) -> 
 
 
 def _cropped(grid: Grid) -> Grid:
-    """Many tiles would otherwise each take the memory of the whole area."""
+    """A grid without its empty margins. Many tiles would otherwise each take the memory of the whole area."""
     known = ~np.isnan(grid.values)
     rows, columns = (np.flatnonzero(known.any(axis=axis)) if known.any() else np.array([0]) for axis in (1, 0))
     values = grid.values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
@@ -84,7 +84,7 @@ def _cropped(grid: Grid) -> Grid:
 
 
 def _lowest_surface_m(crs: CRS, bounds: Bounds) -> float:
-    """A model's heights below this are depths under water."""
+    """The lowest that land lies in an area. A model's heights below this are depths under water."""
     left, bottom, right, top = bounds
     lon, lat = transformer(crs, WGS84)((left + right) / 2, (bottom + top) / 2)
     found = (

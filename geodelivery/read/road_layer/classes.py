@@ -40,7 +40,9 @@ _TELLING_CLASSES = 3
 
 
 class Classes(NamedTuple):
-    """`is_by_values` says that the column was found by what it holds.
+    """The class of each line.
+
+    `is_by_values` says that the column was found by what it holds.
 
     `is_of_osm` says that most of its words are OpenStreetMap's. `is_mixed` marks the rows that list several classes.
     """

@@ -56,7 +56,10 @@ def read_directions(layer: Layer, *, may_guess: bool) -> list[dict[str, str]]:
 
 
 def _code(cell: Any) -> str:
-    """Of the several values of a merged edge, the last is the strictest: True, after False."""
+    """A cell's code for a direction.
+
+    Of the several values of a merged edge, the last is the strictest: True, after False.
+    """
     if values.says_nothing(cell):
         return ""
     word = osm_tags.listed(cell)[-1].strip().removesuffix(".0")
@@ -69,7 +72,10 @@ def _flags(codes: set[str]) -> dict[str, str]:
 
 
 def _meanings(codes: set[str], header: Any) -> dict[str, str]:
-    """T is true, towards the start, or two-way, and N is no or none. The codes beside them tell which."""
+    """The direction that each code of a column means.
+
+    T is true, towards the start, or two-way, and N is no or none. The codes beside them tell which.
+    """
     meanings = _flags(codes) | _PLAIN
     if "a" in codes or {"w", "t"} <= codes:
         return meanings | _WITH_AND_AGAINST

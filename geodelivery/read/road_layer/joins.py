@@ -19,7 +19,9 @@ _HEADROOM_M = 2.5
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """`xy`, `height_m` and `line` have a row for each vertex, in drawing order. A height that is not known is NaN.
+    """The lines of a road layer, as arrays.
+
+    `xy`, `height_m` and `line` have a row for each vertex, in drawing order. A height that is not known is NaN.
 
     The others have a row for each line. `level` is that of a bridge or a tunnel, and holds between its ends.
     `node_ids` and `end_levels` have a column for each end.

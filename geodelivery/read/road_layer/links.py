@@ -110,12 +110,14 @@ def _tag_value(cell: Any) -> str:
 
 
 def _other_tags(text: str) -> dict[str, str]:
-    """GDAL and QGIS keep most of a way's tags in one column, as "key"=>"value"."""
+    """The tags in a cell. GDAL and QGIS keep most of a way's tags in one column, as "key"=>"value"."""
     return {name: value for name, value in re.findall(r'"([^"]+)"=>"([^"]*)"', text) if name in osm_tags.KEYS}
 
 
 def _which_are_roads(layer: Layer, tags: list[dict[str, str]], speeds_kmh: list[float], has_gaps: bool) -> list[bool]:
-    """A layer of all of a map's lines holds rivers, railways and fences among its roads.
+    """Whether each line is a road.
+
+    A layer of all of a map's lines holds rivers, railways and fences among its roads.
 
     With `has_gaps`, a road may lack its class.
     """

@@ -100,7 +100,10 @@ class LinkList:
 
 
 def _join_at_the_antimeridian(lon_lat: np.ndarray, node: np.ndarray) -> None:
-    """A road is cut there, with one node at 180° and one at -180°. They get one number."""
+    """Join the roads that cross the antimeridian.
+
+    A road is cut there, with one node at 180° and one at -180°. They get one number.
+    """
     west, east = (np.flatnonzero(np.abs(lon_lat[:, 0] - lon) < _SAME_DEG) for lon in (180, -180))
     for vertex in east:
         for twin in west[np.abs(lon_lat[west, 1] - lon_lat[vertex, 1]) < _SAME_DEG][:1]:

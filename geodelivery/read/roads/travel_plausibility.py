@@ -104,7 +104,7 @@ def note_too_fast(layer: Layer, time_s: np.ndarray, straight_m: np.ndarray) -> N
 
 
 def _states_its_unit(layer: Layer, name: str) -> bool:
-    """In its header, by the name that the user gave it, or in its cells."""
+    """Whether a column states its unit: in its header, by the name that the user gave it, or in its cells."""
     header = layer.column(name)
     return (
         name not in layer.guessed

@@ -21,14 +21,17 @@ _UNKNOWN, _AMBIGUOUS = -1, -2
 
 
 class Travel(NamedTuple):
-    """From place to place. Times are infinite where there is no way, and lengths NaN where they are not given."""
+    """The user's times and lengths from place to place.
+
+    Times are infinite where there is no way, and lengths NaN where they are not given.
+    """
 
     time_s: np.ndarray
     length_m: np.ndarray
 
 
 def read_travel(source: Source, places: Places, notes: list[str], origins_below: int | None = None) -> Travel:
-    """With a row for each place, or only for those whose numbers are below one."""
+    """Read `data.travel`, with a row for each place, or only for those whose numbers are below one."""
     layer = read_layer(source, ROLES["travel"].columns, notes)
     layer.require("from_id", "to_id", "time_s")
     origins, targets = (_places(layer, name, places) for name in ("from_id", "to_id"))

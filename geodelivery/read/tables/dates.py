@@ -17,7 +17,7 @@ _EXPECTED = "write a date such as 2026-06-01, or a date and time such as 2026-06
 
 
 def read_dates(layer: Layer, name: str) -> list[dt.date | None]:
-    """None for an empty cell. Whether 01/06/2026 is in June follows from the other cells."""
+    """A column of dates, with None for an empty cell. Whether 01/06/2026 is in June follows from the other cells."""
     texts = (times.tidy(cell) for cell in set(layer.cells(name)) if isinstance(cell, str))
     firsts = [(int(match[1]), int(match[3])) for text in texts if (match := _DAY_OR_MONTH_FIRST.fullmatch(text))]
     is_day_first, is_month_first = (any(pair[at] > 12 for pair in firsts) for at in (0, 1))

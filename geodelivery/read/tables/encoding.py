@@ -18,7 +18,10 @@ _MARKS = (
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
-    """A stray byte in UTF-8 text was most likely typed in an editor that saves cp1252."""
+    """Decode bytes that are no UTF-8 as cp1252.
+
+    A stray byte in UTF-8 text was most likely typed in an editor that saves cp1252.
+    """
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
@@ -62,7 +65,10 @@ def _unmarked_utf16(raw: bytes) -> str | None:
 
 
 def _code_page(raw: bytes) -> str:
-    """Western text has its accents one or two at a time. Whole words of such bytes are another script."""
+    """Guess the code page of some bytes.
+
+    Western text has its accents one or two at a time. Whole words of such bytes are another script.
+    """
     lenient = raw.decode("utf-8", errors="replace")
     if sum(char > "\x7f" for char in lenient) > 3 * lenient.count("\ufffd"):
         return "utf-8"  # With a stray byte.

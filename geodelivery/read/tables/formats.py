@@ -91,7 +91,10 @@ def _layers(source: Source, known: set[str], notes: list[str]) -> list[Layer]:
 
 @contextmanager
 def _offline() -> Iterator[None]:
-    """pyogrio's options hold for the whole process, so the user's own are put back."""
+    """Keep GDAL off the web for a while.
+
+    pyogrio's options hold for the whole process, so the user's own are put back.
+    """
     with without_proxy_exceptions():
         before = {name: pyogrio.get_gdal_config_option(name) for name in NO_WEB}
         pyogrio.set_gdal_config_options(NO_WEB)
@@ -126,7 +129,10 @@ def _read_parquet(source: Source) -> pd.DataFrame:
 
 
 def _read_geojson(source: Source, notes: list[str]) -> pd.DataFrame:
-    """GDAL reads only UTF-8, and skips in silence a feature whose `type` is misspelt. So it gets a clean copy."""
+    """Read a GeoJSON file.
+
+    GDAL reads only UTF-8, and skips in silence a feature whose `type` is misspelt. So it gets a clean copy.
+    """
     document = parse_json(read_text(source.file, notes, source.encoding), source.label)
     features = document.get("features") if isinstance(document, dict) else None
     if isinstance(features, list):
@@ -146,7 +152,10 @@ def _read_geojson(source: Source, notes: list[str]) -> pd.DataFrame:
 
 
 def _note_links(source: Source, notes: list[str]) -> None:
-    """A KML file may keep its features behind links. Only those into its own archive are followed."""
+    """Note the links of a KML file that are not followed.
+
+    A KML file may keep its features behind links. Only those into its own archive are followed.
+    """
     if zipfile.is_zipfile(source.file):
         with zipfile.ZipFile(source.file) as archive:
             texts = {name: archive.read(name) for name in archive.namelist() if name.lower().endswith(".kml")}

@@ -8,7 +8,10 @@ _TOTALS = ("totalCount", "numberMatched", "totalFeatures")
 
 
 def note_if_cut_off(document: Any, count: int, label: str, notes: list[str]) -> None:
-    """ArcGIS's mark is removed too, since GDAL would ask the network for the rest."""
+    """Note that a server sent only part of its features.
+
+    ArcGIS's mark is removed too, since GDAL would ask the network for the rest.
+    """
     if not isinstance(document, dict):
         return
     holders = [part for part in (document, document.get("properties")) if isinstance(part, dict)]

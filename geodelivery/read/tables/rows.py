@@ -60,7 +60,7 @@ class Layer:
         return f'{self.label}: {readings}. To leave one unread, add columns = {{ {next(iter(self.guessed))} = "" }}.'
 
     def warn_of_blanks(self, name: str, then: str) -> None:
-        """For a column in which an empty cell is likelier to be forgotten than meant."""
+        """Warn of the empty cells of a column in which one is likelier to be forgotten than meant."""
         rows = [row for row, cell in zip(self.frame.index, self.cells(name)) if values.says_nothing(cell)]
         if rows and self.column(name):
             blank = f"{self.row_word} {some(rows)}"
@@ -87,7 +87,7 @@ class Layer:
         return self._found[name][0]
 
     def factor(self, name: str) -> float:
-        """From the unit that a column's header states to ours."""
+        """The factor from the unit that a column's header states to ours."""
         return self._found[name][1] if self.column(name) else 1.0
 
     def headers_like(self, wanted: str) -> list[str]:

@@ -146,7 +146,10 @@ def _is_of_units(cells: list[Any]) -> bool:
 
 
 def _with_unit(name: Any, unit: Any) -> Any:
-    """The unit row's word counts over one in the name, since it is the later to be added."""
+    """A header with the unit from the row beneath it.
+
+    The unit row's word counts over one in the name, since it is the later to be added.
+    """
     if values.is_blank(name) or values.is_blank(unit) or headers.squeezed(unit) not in UNITS:
         return name
     stem, _, last = values.key(name).rpartition("_")

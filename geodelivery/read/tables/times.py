@@ -56,7 +56,7 @@ def tidy(cell: Any) -> Any:
 
 
 def when(cell: Any, number: Callable[[Any], float], today: dt.date | None) -> When:
-    """`today` settles whether 01/06/2026 is in June or in January."""
+    """The time that a cell holds. `today` settles whether 01/06/2026 is in June or in January."""
     cell = tidy(cell)
     if isinstance(cell, dt.timedelta):
         return (dt.datetime.min + cell % dt.timedelta(days=1)).time()
@@ -101,7 +101,10 @@ def _on_day(day: dt.date, text: str | None) -> dt.date:
 
 
 def _time_of_day(text: str) -> dt.time | None:
-    """A bare number is none. Nor is 09:00-12:00, which is a window and no time at UTC-12."""
+    """The time of day that a text is, or None.
+
+    A bare number is none. Nor is 09:00-12:00, which is a window and no time at UTC-12.
+    """
     found = _CLOCK.fullmatch(re.sub(r"^(\d\d?)\.(\d\d\s*[a-z])", r"\1:\2", text))
     if not found or not (found[2] or found[4] or text.endswith(("h", "uhr"))):
         return None if "-" in text else _with_offset(text)
@@ -132,7 +135,10 @@ def parts(cell: Any) -> list[Any]:
 
 
 def _whole_spans(text: str) -> list[str]:
-    """A comma, a slash or `and` may also stand within a window. So it parts two only if each side is a whole one."""
+    """Split a text into its windows.
+
+    A comma, a slash or `and` may also stand within a window. So it parts two only if each side is a whole one.
+    """
     found = []
     begins = 0
     for mark in _MAYBE_NEXT_WINDOW.finditer(text):
@@ -192,7 +198,7 @@ def _ends(text: str, dated_too: bool) -> tuple[Any, Any] | None:
 
 
 def _as_hour(text: str) -> str:
-    """In a span, 9 and 9.30 can only be hours."""
+    """A number as a time of day. In a span, 9 and 9.30 can only be hours."""
     found = re.fullmatch(r"([01]?\d|2[0-4])(?:\.(\d\d))?\s*h?", text)
     return f"{found[1]}:{found[2] or '00'}" if found else text
 

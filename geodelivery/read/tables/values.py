@@ -145,7 +145,7 @@ def _sure_decimal_mark(cell: str) -> str | None:
 
 
 def _number(cell: str, column_marks: set[str], is_grouped: bool) -> float:
-    """`is_grouped` says that other cells of the column plainly mark their thousands."""
+    """The number in a cell. `is_grouped` says that other cells of the column plainly mark their thousands."""
     mark = _sure_decimal_mark(cell)
     if mark is None and is_grouped and len(column_marks) == 1:
         mark = min(column_marks)

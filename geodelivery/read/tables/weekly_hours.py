@@ -42,12 +42,18 @@ def is_weekly(cell: Any) -> bool:
 
 
 def _is_in_osm_syntax(cell: str) -> bool:
-    """The library also takes 1:00-5:00, by which people mean the afternoon."""
+    """Whether the library can read some hours as they are.
+
+    The library also takes 1:00-5:00, by which people mean the afternoon.
+    """
     return bool(re.search(r"\d\d:\d\d", cell)) and not re.search(r"(?<!\d)\d:", cell) and validate(cell)
 
 
 def _tidy(cell: str) -> str:
-    """A remark in brackets may name days, and `closed` may stand before them."""
+    """Opening hours without what would mislead the parser.
+
+    A remark in brackets may name days, and `closed` may stand before them.
+    """
     text = times.tidy(
         re.sub(r"\((.*?)\)", lambda match: f"; {match[1]}" if _DAYS.search(match[1].lower()) else "", cell)
     )
@@ -79,7 +85,10 @@ def weekly_windows(cell: str, clock: Clock, position: Position | None) -> list[W
 
 
 def _in_osm_syntax(cell: str) -> str:
-    """Each list of days is followed by its hours, or else each follows them. Hours with no days hold on every day."""
+    """Typed opening hours in OpenStreetMap's syntax.
+
+    Each list of days is followed by its hours, or else each follows them. Hours with no days hold on every day.
+    """
     text = _tidy(cell)
     marks = list(_DAYS.finditer(text))
     between = [text[one:other].strip(" ,;:|\n") for one, other in zip(_ends(marks), _starts(marks, text))]

@@ -72,7 +72,10 @@ def _at_the_drones_limits(source: Source, bands: list[Band], settings: Settings,
 
 
 def _with_defaults(source: Source, bands: list[Band], settings: Settings) -> Source:
-    """The options under [weather] are meant for the files that they fit."""
+    """A source with the options under [weather] that fit it.
+
+    The options under [weather] are meant for the files that they fit.
+    """
     if source.units in ("m", "ft"):
         raise InputError(f'{source.label}: units = "{source.units}" is for terrain. Write "fraction" or "percent".')
     fitting = ["band", "bands", "bad"]

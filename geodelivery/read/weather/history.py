@@ -47,7 +47,10 @@ class Records(NamedTuple):
 
 
 def read_station(sources: list[Source], zone: dt.tzinfo | None, notes: list[str]) -> History:
-    """Times with no offset are in `zone`, or else in UTC. Several files follow each other."""
+    """Read a history from a station's tables.
+
+    Times with no offset are in `zone`, or else in UTC. Several files follow each other.
+    """
     parts: dict[str, list[Records]] = {}
     for source in sources:
         layer = read_layer(source, ROLES["history"].columns, notes, _USUAL, has_places=False)
@@ -133,7 +136,10 @@ def _column(layer: Layer, quantity: str) -> np.ndarray | None:
 
 
 def by_the_hour(label: str, found: dict[str, Records], zone: dt.tzinfo, notes: list[str]) -> History:
-    """A record counts for the hour in which its time lies. Of several the worst does, but even showers add up."""
+    """A history with one value for each hour.
+
+    A record counts for the hour in which its time lies. Of several the worst does, but even showers add up.
+    """
     if not set(found) - {"wind_from_deg"}:
         raise InputError(
             f"{label}: has none of wind_ms, gust_ms, rain_mm and temp_c. "

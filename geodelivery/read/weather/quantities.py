@@ -20,7 +20,7 @@ _RATE = r"rate|intensity|_(h|hr|s)(_1)?$"
 
 
 class Unit(NamedTuple):
-    """Our value is the file's times `factor`, plus `offset`."""
+    """The conversion from a file's unit. Our value is the file's times `factor`, plus `offset`."""
 
     factor: float
     offset: float = 0.0

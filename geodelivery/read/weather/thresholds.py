@@ -46,7 +46,10 @@ def _words(band: Band) -> str:
 
 
 def is_bad_below(band: Band, source: Source) -> bool:
-    """As the user says. Otherwise only a visibility or a cloud base is."""
+    """Whether low values are the bad ones.
+
+    That is as the user says, and otherwise only for a visibility or a cloud base.
+    """
     if source.bad:
         return source.bad == "below"
     return bool(_LENGTH.fullmatch(squeezed(band.unit)) and _WORSE_WHEN_LOW.search(_words(band)))

@@ -87,7 +87,7 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
         return super().checkParameterValues(opened, context)
 
     def prepareAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> bool:
-        """This runs on the main thread, where layers may be touched."""
+        """Read the inputs. This runs on the main thread, where layers may be touched."""
         for name, label in self.unread.items():
             if values.get(name) not in (None, "", []):
                 feedback.pushWarning(f"{self.displayName()} does not use “{label}” ({name}).")
@@ -105,7 +105,7 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
             feedback.setProgress(100 * done)
 
         def worded(text: str) -> str:
-            """Keys are left as they are for one who has a project file."""
+            """A message in the user's terms. Keys are left as they are for one who has a project file."""
             return text if values.get("PROJECT") else in_panel_words(text, self.schema)
 
         stages: list[str] = []

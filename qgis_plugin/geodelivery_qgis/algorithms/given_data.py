@@ -24,7 +24,10 @@ from .parameters import AREA_EXTENT, ROADS_FILE, parameter_name, takes_layer_lis
 
 
 def with_rasters_opened(values: dict[str, Any], roles: list[dict[str, Any]]) -> dict[str, Any]:
-    """Given the source of a GeoPackage's raster, Processing would open nothing, or the file's first vector layer."""
+    """The values with each raster of a GeoPackage as a layer.
+
+    Given the source of a GeoPackage's raster, Processing would open nothing, or the file's first vector layer.
+    """
     values = dict(values)
     for role in roles:
         name = parameter_name(role["name"])

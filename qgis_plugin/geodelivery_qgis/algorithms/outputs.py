@@ -62,7 +62,7 @@ def declared(command: dict[str, Any]) -> Iterator[Any]:
 
 
 def values_of(command: dict[str, Any], answer: dict[str, Any], path: Path, context: Any) -> dict[str, Any]:
-    """A layer's value is its source. One that this run did not write is left out."""
+    """The outputs of a run. A layer's value is its source. One that this run did not write is left out."""
     file = StyledFile(path)
     values = {name: answer[name] for name in _figures(command) if name in answer}
     values |= {name: vector_source(path, name) for name in command["layers"] if name in file.vectors}

@@ -51,7 +51,7 @@ def _helped(parameter: Any, text: str, advanced: bool = False) -> Any:
 
 
 def takes_layer_list(role: dict[str, Any]) -> bool:
-    """Processing has no other parameter that takes both rasters and vectors."""
+    """Whether a role needs a list of layers. Processing has no other parameter that takes both rasters and vectors."""
     return role["several"] or "raster" in role["takes"]
 
 
@@ -109,7 +109,7 @@ def _roads_file_parameter() -> Any:
 
 
 def _setting_parameter(entry: dict[str, Any]) -> Any:
-    """It has no default, so that leaving it empty leaves the project file's value."""
+    """The parameter for a setting. It has no default, so that leaving it empty leaves the project file's value."""
     label = setting_label(entry)
     if entry["unit"]:
         label += f", {entry['unit']}"

@@ -27,7 +27,10 @@ else:
 
 
 def pythons() -> list[list[str]]:
-    """`sys.executable` is QGIS itself on Windows and macOS, so it is never a candidate."""
+    """The commands of the Pythons on this computer.
+
+    `sys.executable` is QGIS itself on Windows and macOS, so it is never a candidate.
+    """
     folders = [*clean_environment().get("PATH", "").split(os.pathsep), *_OFF_THE_PATH, sys.prefix, f"{sys.prefix}/bin"]
     found: dict[str, list[str]] = {}
     for folder in filter(None, folders):
@@ -57,7 +60,7 @@ def set_up_engine(watch: Watch) -> Engine:
 
 
 def _install(python: list[str], watch: Watch) -> None:
-    """The wheel comes with the plugin, and its libraries from PyPI."""
+    """Install the engine in a new environment. The wheel comes with the plugin, and its libraries from PyPI."""
     wheel = next(PLUGIN_FOLDER.glob("geodelivery-*.whl"))
     pip = [program_in(private_folder(), "python"), "-m", "pip", "install", "--quiet"]
     steps: dict[str, list[Any]] = {

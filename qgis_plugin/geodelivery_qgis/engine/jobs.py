@@ -84,7 +84,7 @@ class Worker(QObject):
         self.engine_found.emit(engine)
 
     def cancel(self) -> None:
-        """A search is first asked for its best plan. Asked again, it stops at once, as all else does."""
+        """Stop the job. A search is first asked for its best plan. Asked again, it stops at once, as all else does."""
         if self.job is None:
             return
         if self.job.keeps_best and not self.job.is_interrupted:

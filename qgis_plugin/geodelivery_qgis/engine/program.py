@@ -61,13 +61,19 @@ def program_in(environment: Path, name: str) -> Path:
 
 
 def _start_of(program: Path) -> list[Any]:
-    """With -P, a Python takes no module from the folder that QGIS happens to be in."""
+    """The command that starts the engine.
+
+    With -P, a Python takes no module from the folder that QGIS happens to be in.
+    """
     is_python = program.name.lower().startswith("python")
     return [program, "-P", "-m", "geodelivery"] if is_python else [program]
 
 
 def _program_at(choice: Path) -> Path:
-    """A choice is the program, a Python that has the package, an environment's folder, or its folder of programs."""
+    """The program that the user's choice stands for.
+
+    A choice is the program, a Python that has the package, an environment's folder, or its folder of programs.
+    """
     if not choice.is_dir():
         return choice
     suffix = ".exe" if os.name == "nt" else ""
@@ -83,7 +89,7 @@ def _numbers(version: str) -> list[int]:
 
 
 def engine_at(choice: str | Path, watch: Watch) -> Engine:
-    """It must be at least as new as the plugin."""
+    """The engine that the user has chosen. It must be at least as new as the plugin."""
     needed = bundled_schema()["version"]
     try:
         program = _program_at(Path(choice))

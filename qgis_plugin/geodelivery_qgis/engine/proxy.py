@@ -10,7 +10,10 @@ from qgis.PyQt.QtCore import QUrl
 
 
 def proxy_variables() -> dict[str, str]:
-    """There are none for the system's own proxy, which Python finds by itself."""
+    """QGIS's proxy as environment variables.
+
+    There are none for the system's own proxy, which Python finds by itself.
+    """
     settings = QgsSettings()
     settings.beginGroup("proxy")
     kind = settings.value("proxyType", "")

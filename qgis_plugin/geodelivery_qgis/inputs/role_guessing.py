@@ -19,7 +19,10 @@ def _squeezed(name: str) -> str:
 
 
 def guess_role(layer: Any, roles: dict[str, dict[str, Any]]) -> str | None:
-    """A layer must have the role's usual geometry, since land parcels are no deliveries."""
+    """The role that a layer probably has.
+
+    A layer must have the role's usual geometry, since land parcels are no deliveries.
+    """
     kind = kind_of(layer)
     if is_from_osm_file(layer):
         return "roads" if kind == "line" else None

@@ -21,7 +21,10 @@ def raster_source(path: Path, table: str) -> str:
 
 
 class StyledFile:
-    """`vectors` are the names of its layers and tables. `rasters` has the table of each of our rasters, by its name."""
+    """A result's GeoPackage with its styles.
+
+    `vectors` are the names of its layers and tables. `rasters` has the table of each of our rasters, by its name.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -47,7 +50,7 @@ class StyledFile:
         return layer
 
     def raster(self, name: str) -> Any:
-        """QGIS 3.22 does not look for a raster's style in its GeoPackage."""
+        """A raster as a styled layer. QGIS 3.22 does not look for a raster's style in its GeoPackage."""
         table = self.rasters[name]
         layer = QgsRasterLayer(raster_source(self.path, table), name, "gdal")
         if layer.isValid():
@@ -56,7 +59,7 @@ class StyledFile:
         return layer
 
     def _describe(self, layer: Any, table: str) -> None:
-        """No QGIS reads the title and the credits that come with a style."""
+        """Give a layer its title and its credits. No QGIS reads the title and the credits that come with a style."""
         about = _document(self._ours.get(table, "")).documentElement().firstChildElement("resourceMetadata")
         if not about.isNull():
             metadata = layer.metadata()

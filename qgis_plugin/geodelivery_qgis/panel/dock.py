@@ -131,7 +131,10 @@ class Panel(QgsDockWidget):
         self.site_tool.setButton(self.page.place_sites)
 
     def _follow_engine(self, engine: Engine) -> None:
-        """A newer engine may know more settings than the plugin came with."""
+        """Build the set-up page anew if the engine's schema differs.
+
+        A newer engine may know more settings than the plugin came with.
+        """
         if engine.schema != self.page.schema:
             state = self.page.state()
             self._build_page(engine.schema)
@@ -199,7 +202,10 @@ class Panel(QgsDockWidget):
     def run_task(
         self, task: str, arguments_in: Callable[[Path], list[Any]], on_success: Callable[[], None] = lambda: None
     ) -> None:
-        """`arguments_in` gives the task's own arguments. It is handed a folder that lasts as long as the run."""
+        """Run one of the engine's commands, and open its result.
+
+        `arguments_in` gives the task's own arguments. It is handed a folder that lasts as long as the run.
+        """
         write = self.files.writer()
         scratch = tempfile.TemporaryDirectory(prefix="geodelivery-")
         project_file = Path(scratch.name, SCRATCH_PROJECT)

@@ -11,7 +11,7 @@ from .setup_page.page import SetupPage
 
 
 class Host(Protocol):
-    """It is a widget too, and the parent of their dialogs."""
+    """The dock, as its parts see it. It is a widget too, and the parent of their dialogs."""
 
     iface: Any
     canvas: Any

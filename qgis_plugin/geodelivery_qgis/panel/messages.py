@@ -13,7 +13,7 @@ _SHOWN_S = 6
 
 
 def say(iface: Any, text: str, level: Any, *buttons: Any) -> None:
-    """Faults and offers stay until they are closed."""
+    """Show a message in QGIS's message bar. Faults and offers stay until they are closed."""
     item = iface.messageBar().createMessage("geodelivery", html.escape(text, quote=False).replace("\n", "<br>"))
     for button in buttons:
         item.layout().addWidget(button)

@@ -79,7 +79,10 @@ class ResultActions:
         self.panel.worker.with_engine(lambda engine, watch: engine.call("export", arguments, watch), done)
 
     def lay_out(self, result: Result) -> None:
-        """Of the set-up's layers only the roads stay on the page. The result shows the rest in its own way."""
+        """Open a print layout of a result.
+
+        Of the set-up's layers only the roads stay on the page. The result shows the rest in its own way.
+        """
         pickers = self.panel.page.data.pickers
         inputs = {picker.wanted.get("layer_id", "") for role in pickers if role != "roads" for picker in pickers[role]}
         self.panel.iface.openLayoutDesigner(add_layout(result, inputs))

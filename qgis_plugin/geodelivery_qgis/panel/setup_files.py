@@ -64,7 +64,10 @@ class SetupFiles:
         self.panel.worker.with_engine(work, lambda answers: self._fill_in(*answers))
 
     def _fill_in(self, described: dict[str, Any], notes: str) -> None:
-        """The area is always the new one. The orders stay for the user to choose."""
+        """Fill the set-up from a new project.
+
+        The area is always the new one. The orders stay for the user to choose.
+        """
         state = self.panel.page.state()
         taken = {role for role, chosen in state["data"].items() if chosen and role != "area"} | {"deliveries"}
         new = {role: entries for role, entries in described["data"].items() if entries and role not in taken}

@@ -26,7 +26,7 @@ def text_format(size_pt: float, *, is_bold: bool = False) -> Any:
 
 
 def set_text_size(item: Any, size_pt: float, *, is_bold: bool = False) -> None:
-    """For a label or a legend's style, which in QGIS 3.22 take only a font."""
+    """Set the size of a label or a legend's style, which in QGIS 3.22 take only a font."""
     if hasattr(item, "setTextFormat"):
         item.setTextFormat(text_format(size_pt, is_bold=is_bold))
     else:

@@ -54,7 +54,10 @@ _MARGIN = 1.08
 
 
 def add_layout(result: Result, left_out: set[str]) -> Any:
-    """It shows the result's layers that are switched on, over any others whose ids are not `left_out`."""
+    """Add a print layout of a result to the project.
+
+    It shows the result's layers that are switched on, over any others whose ids are not `left_out`.
+    """
     project, extent = QgsProject.instance(), result.extent()
     of_result, others = _layers_on_show(result, left_out)
     if not of_result or extent is None:

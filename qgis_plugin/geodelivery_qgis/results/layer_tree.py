@@ -52,7 +52,10 @@ def add_group(result: Result, name: str = "") -> None:
 
 
 def _add_layers(group: Any, result: Result) -> Any:
-    """Returns the group of the result's own plan. A robust study has others too, and shows one at a time."""
+    """Add a result's layers to its group.
+
+    Returns the group of the result's own plan. A robust study has others too, and shows one at a time.
+    """
     thresholds = sorted({role.partition(AT_THRESHOLD)[2] for role in result.layers} - {""}, key=float)
     ordered = sorted(result.layers.items(), key=_depth)
     if thresholds:
@@ -73,7 +76,9 @@ def _add_layers(group: Any, result: Result) -> Any:
 
 
 def _shows_at_first(role: str, result: Result) -> bool:
-    """Footprints, and the outlines of several corridors, would hide the raster that explains them.
+    """Whether a layer is switched on at first.
+
+    Footprints, and the outlines of several corridors, would hide the raster that explains them.
 
     The addresses show if some need the user's hand.
     """

@@ -47,7 +47,10 @@ def split(layer: Any, column: str) -> dict[Any, Any]:
 
 
 def unserved_view(deliveries: Any, name: str, is_replanned: bool) -> Any:
-    """Only a few ids are written on the map. The reasons are long, so they are map tips and rows in the panel."""
+    """A layer of the orders that are left out.
+
+    Only a few ids are written on the map. The reasons are long, so they are map tips and rows in the panel.
+    """
     layer = _where(deliveries, '"reason" is not null' + ' and "event" is null' * is_replanned)
     layer.setName(f"{name}, with reasons")
     layer.setReadOnly(True)

@@ -36,7 +36,9 @@ _LEAST_MARGIN_M = 100
 
 @dataclass(frozen=True)
 class Result:
-    """`layers` and `rasters` are by their names in the file.
+    """A result that QGIS has opened.
+
+    `layers` and `rasters` are by their names in the file.
 
     Some layers are views: `unserved`, those like `isochrones_by_drone`, and those like `drives at threshold 0.5`.
     """

@@ -92,7 +92,7 @@ class Air(NamedTuple):
 
 
 def build_air(problem: Problem, names: list[str], timings: np.ndarray) -> Air:
-    """`timings` are by the named types of drone, and by order."""
+    """The drones and their legs, as arrays. `timings` are by the named types of drone, and by order."""
     drones = [problem.fleet[name] for name in names]
     items = problem.deliveries
     pads = _pads(problem)
@@ -118,12 +118,15 @@ def build_air(problem: Problem, names: list[str], timings: np.ndarray) -> Air:
 
 
 def stacked(matrices: list[np.ndarray]) -> np.ndarray:
-    """One matrix is not copied."""
+    """Some matrices as one array. A single one is not copied."""
     return np.ascontiguousarray(matrices[0][None] if len(matrices) == 1 else matrices, float)
 
 
 def _power(drones: list[Drone]) -> np.ndarray:
-    """A shorter table is filled up with rows that go on in a straight line."""
+    """The power tables of all types, as one array.
+
+    A shorter table is filled up with rows that go on in a straight line.
+    """
     tables = [power_table(drone) for drone in drones]
     power = np.zeros((len(tables), max(map(len, tables), default=0), 4))
     for row, table in zip(power, tables):
@@ -133,7 +136,7 @@ def _power(drones: list[Drone]) -> np.ndarray:
 
 
 def _pads(problem: Problem) -> np.ndarray:
-    """In tandem, a remote depot is a site like any other."""
+    """What each place is to a drone. In tandem, a remote depot is a site like any other."""
     pads = np.zeros(len(problem.drive_s), layout(Pad))
     if not problem.settings.rules.flies:
         return pads

@@ -22,7 +22,7 @@ class _Cargo:
 
 
 def fill_hops(hops: np.ndarray, problem: Problem, name: str, is_pad: np.ndarray, origins: np.ndarray) -> None:
-    """`hops` are by order and place, and `origins` as in Parcel."""
+    """Write the legs between each order and each place. `hops` are by order and place, and `origins` as in Parcel."""
     drone, items, meets = problem.fleet[name], problem.deliveries, problem.settings.rules.meets
     fly_s, fly_m = (np.ascontiguousarray(matrix, float) for matrix in (problem.fly_s_of(name), problem.fly_m))
     cargo = np.zeros(len(items), layout(_Cargo))

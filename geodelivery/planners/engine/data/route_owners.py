@@ -13,7 +13,10 @@ def fleet_of(problem: Problem) -> tuple[Vehicle, ...]:
 
 
 def _stations(problem: Problem, site: Site) -> list[Station]:
-    """In hubs, one person sees to all drones of a depot. In tandem, each drone has its own."""
+    """The routes of a depot's drones.
+
+    In hubs, one person sees to all drones of a depot. In tandem, each drone has its own.
+    """
     settings = problem.settings
     drones = problem.drones_at(site)
     if not settings.rules.flies or drones == 0:

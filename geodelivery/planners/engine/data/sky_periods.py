@@ -53,7 +53,7 @@ def period_at(periods: Periods, takeoff_s: float) -> int:
 
 @inner
 def first_open_s(periods: Periods, kind: int, empty: Draw, usable_wh: float, hop: Hop, takeoff_s: float) -> float:
-    """No hop can take off sooner than this, from a time on. It is judged as if the drone had no load."""
+    """A lower bound on a hop's take-off, from a time on. It is judged as if the drone had no load."""
     out = periods.columns[hop.origin, hop.address]
     back = periods.columns[hop.address, hop.destination]
     for period in range(period_at(periods, takeoff_s), len(periods.fly_m)):

@@ -114,7 +114,10 @@ def _attach(tables: Tables, state: State, at: int, previous: int) -> None:
 
 @inlined
 def _time_the_loading(tables: Tables, truck: Truck, visit: Visit) -> None:
-    """A station makes no trips, so there each parcel is released by itself."""
+    """Set the timing of a visit that gives a parcel to a drone.
+
+    A station makes no trips, so there each parcel is released by itself.
+    """
     timing = visit.timing
     timing.service_s = tables.air.types[truck.drone].handling_s
     if visit.kind == ROUND_TRIP and unloads_at(tables, truck, visit.place):

@@ -143,7 +143,10 @@ def _legs(drive_s: np.ndarray, drive_m: np.ndarray) -> np.ndarray:
 
 
 def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:
-    """Each priority is a rank, in which orders with no penalty come first. Optional orders share the last rank."""
+    """The rows of the orders.
+
+    Each priority is a rank, in which orders with no penalty come first. Optional orders share the last rank.
+    """
     items = problem.deliveries
     for_cost = problem.settings.objective == "cost"
 

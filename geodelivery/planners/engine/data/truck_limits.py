@@ -89,7 +89,7 @@ def fill_truck(row: np.void, truck: Vehicle) -> None:
 
 
 def fill_traffic(rows: np.ndarray, fleet: Sequence[Vehicle], problem: Problem) -> np.ndarray:
-    """Returns the tables of all trucks, one below the other."""
+    """Point each truck at its traffic, and return the tables of all trucks, one below the other."""
     rows["least_slowness"] = 1.0
     first = 0
     for text, table in problem.traffic.items():

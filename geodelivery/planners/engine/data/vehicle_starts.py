@@ -14,7 +14,7 @@ from geodelivery.planners.engine.data.records import NONE, START, Kit
 
 
 def fill_starts(problem: Problem, trucks: np.ndarray, orders: np.ndarray, visits: np.ndarray) -> np.ndarray:
-    """Returns the drones and packs that have been in use."""
+    """Write each vehicle's start into the tables. Returns the drones and packs that have been in use."""
     for name in ("was_route", "was_place", "drone", "pack"):
         orders[name] = NONE
     kits: list[tuple[float, float]] = []

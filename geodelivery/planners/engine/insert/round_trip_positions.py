@@ -233,7 +233,10 @@ def _waves(
 def _place_in_line(
     tables: Tables, state: State, truck: Truck, request: Request, head: int, last: int, trip: Trip, begin_s: float
 ) -> int:
-    """The longest trip goes first. One with a time of its own goes among those that take off at about that time."""
+    """The visit after which a round trip joins its batch.
+
+    The longest trip goes first. One with a time of its own goes among those that take off at about that time.
+    """
     visits = state.visits
     timing = tables.air.parcels[truck.drone, request.order].timing
     soonest_s = max(begin_s, timing.opens_s - trip.out_s, visits[request.order].release_s)

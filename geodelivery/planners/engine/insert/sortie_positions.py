@@ -70,7 +70,10 @@ class Chance:
 def best_sortie(
     tables: Tables, state: State, chances: np.ndarray, route: Route, truck: Truck, request: Request, best: Position
 ) -> Position:
-    """`chances` is room for one more than MOST_CHANCES. It holds the last chances to launch, and the one in hand."""
+    """The best position in a route for a parcel on a launched drone, if that is better than the best so far.
+
+    `chances` is room for one more than MOST_CHANCES. It holds the last chances to launch, and the one in hand.
+    """
     visits = state.visits
     hops = tables.air.hops[truck.drone, request.order]
     site = _some_site(tables, truck, request)
@@ -130,7 +133,10 @@ def _some_site(tables: Tables, truck: Truck, request: Request) -> int:
 
 @inlined
 def _place_of_chance(route: Route, previous: Visit, following: Visit, side: int, site: int) -> int:
-    """Between two visits the truck stands where it is, then maybe at a site, and then where it goes."""
+    """The place of a chance to see to a drone, or NONE.
+
+    Between two visits the truck stands where it is, then maybe at a site, and then where it goes.
+    """
     if side == 0:
         return previous.place
     if side == 2:
@@ -255,7 +261,10 @@ def _best_launch(
 
 @inlined
 def _may_meet(truck: Truck, start: Chance, meeting: Chance, route: Route) -> bool:
-    """A station's drone comes straight back. Without loops, a drone returns only to the depot after the whole route."""
+    """Whether a drone that is launched at one chance may be recovered at another.
+
+    A station's drone comes straight back. Without loops, a drone returns only to the depot after the whole route.
+    """
     if truck.is_station:
         return start.previous == meeting.previous
     if truck.loops or start.place != meeting.place:
@@ -303,7 +312,10 @@ def _best_in_sorties(
 def _best_in_sortie(
     tables: Tables, state: State, route: Route, truck: Truck, request: Request, launch: int, best: Position
 ) -> Position:
-    """The longer flight is judged as if the drone had no load."""
+    """The best position for a parcel in a sortie that is there already.
+
+    The longer flight is judged as if the drone had no load.
+    """
     visits = state.visits
     air = tables.air
     drone = air.types[truck.drone]

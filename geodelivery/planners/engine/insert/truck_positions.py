@@ -97,7 +97,10 @@ def _may_follow(
 
 @inlined
 def splits_a_stop(route: Route, previous: Visit, following: Visit) -> bool:
-    """For two visits at one place. A truck that has not moved yet has all its drone work at the depot."""
+    """Whether work elsewhere between two visits at one place would split a stop.
+
+    A truck that has not moved yet has all its drone work at the depot.
+    """
     return route.totals.drives > 0 and needs_parking(following.kind) and needs_parking(previous.kind)
 
 

@@ -20,7 +20,7 @@ _LONGEST_FLOWN = 48
 
 @by_reference
 class InsertionHints(NamedTuple):
-    """By order. An order with a hint is put back first, and in another way only if it must be."""
+    """How each order is to come back. An order with a hint is put back first, and in another way only if it must be."""
 
     ways: np.ndarray
     origins: np.ndarray

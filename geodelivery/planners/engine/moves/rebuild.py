@@ -245,7 +245,10 @@ def recreate(
 
 @inlined
 def _sort_removed(tables: Tables, state: State, scratch: Scratch) -> None:
-    """By rank, and then in one of several ways. Orders with a hint, or with one way to go, shape the routes first."""
+    """Sort the removed orders by rank, and then in one of several ways.
+
+    Orders with a hint, or with one way to go, shape the routes first.
+    """
     sequence = _SEQUENCES[below(scratch.random, len(_SEQUENCES))]
     removed = items(state.removed)
     keys = scratch.keys

@@ -43,7 +43,10 @@ def repair(tables: Tables, state: State, most_removed: int) -> bool:
 
 @inlined
 def _drop_idle_reloads(tables: Tables, state: State, route: Route, truck: Truck) -> None:
-    """No trip is left empty, but for one that is under way, and a truck that may not reload does not."""
+    """Take out the reloads that serve nothing.
+
+    No trip is left empty, but for one that is under way, and a truck that may not reload does not.
+    """
     if not tables.has_reloads:
         return
     has_orders = False

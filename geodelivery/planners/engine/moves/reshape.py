@@ -88,7 +88,7 @@ def _move(tables: Tables, state: State, first: int, end: int, previous: int, tur
 
 @inlined
 def _turn_sorties(tables: Tables, state: State, at: int, end: int) -> None:
-    """In visits that have been turned round, a recovery and its launch change places."""
+    """Let each recovery and its launch change places, in visits that have been turned round."""
     visits = state.visits
     while at != end:
         launch = launch_of(tables, at)

@@ -33,7 +33,10 @@ _TRIES_WITH_DEADLINES = 4
 
 
 def cleared_as_they_are(problem: Problem, tables: Tables, routes: Routes) -> Kept:
-    """If an order has to go, the routes that had no time to spare get another try, in which they come first."""
+    """Clear some routes without a search.
+
+    If an order has to go, the routes that had no time to spare get another try, in which they come first.
+    """
     kept = clear_routes(problem, tables, routes)
     if not kept.dropped:
         return kept

@@ -51,7 +51,10 @@ class Kept(NamedTuple):
 
 
 def clear_routes(problem: Problem, tables: Tables, routes: Routes, first: Collection[int] = ()) -> Kept:
-    """The routes must keep every rule. The `first` hurry from the start, and the others give way to them."""
+    """Give the sorties of some routes their levels and waits.
+
+    The routes must keep every rule. The `first` hurry from the start, and the others give way to them.
+    """
     return _Clearing(problem, tables, routes, first).run()
 
 
@@ -282,7 +285,10 @@ class _PatientClearing(_Clearing):
         self.is_too_late = False
 
     def _time_first(self, number: int) -> None:
-        """With the delays. If flying low then means too much hovering, the drones start from their own level."""
+        """Time a route with its delays.
+
+        If flying low then means too much hovering, the drones start from their own level.
+        """
         self.cleared["takeoff_s"][list(self.not_before_s)] = list(self.not_before_s.values())
         self.state.visits["depart_s"][self.state.routes["start"][number]] += self.departure_delay_s
         self.is_too_late = False

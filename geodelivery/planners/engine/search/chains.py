@@ -66,7 +66,7 @@ def goal_of(problem: Problem) -> Goal:
 
 
 def price_of_a_change(problem: Problem) -> float:
-    """In the unit of the objective."""
+    """What it costs to give an order another assignment, in the unit of the objective."""
     change_s = float(problem.settings.replan.change_s)
     if problem.settings.objective != "cost":
         return change_s
@@ -227,7 +227,10 @@ class _Chain:
         )
 
     def _early_lead_s(self) -> float:
-        """It reaches well below the mean, so that all late trucks pass work on at once, and not the last alone."""
+        """The lead of the overtime target at the start of a search.
+
+        It reaches well below the mean, so that all late trucks pass work on at once, and not the last alone.
+        """
         finish_s = self.state.routes["totals"]["finish_s"]
         finish_s = finish_s[(finish_s > 0) & ~self.tables.trucks["is_station"]]
         if len(finish_s) < 2:
@@ -251,7 +254,10 @@ class _Chain:
         return max(flight_s.sum() / legs, 1e-6), max((routes["totals"]["flight_cost"].sum() + wages.sum()) / legs, 1e-9)
 
     def _building_weights(self) -> Weights:
-        """With no makespan yet to go by, the later a route ends, the more it is pressed."""
+        """The weights for building the first routes.
+
+        With no makespan yet to go by, the later a route ends, the more it is pressed.
+        """
         if self.goal.for_cost:
             return Weights(cost=1.0, work=1e-9, flight=1e-9)
         # The ramp is longer than any day, so the press grows all the way: a second at 1,000 s weighs as one of work.

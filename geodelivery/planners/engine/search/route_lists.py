@@ -36,7 +36,7 @@ def plain_task(tables: Tables, at: int) -> Task:
 
 
 def load_state(tables: Tables, routes: Routes, *, repaired: bool = True) -> State:
-    """Unless `repaired`, routes that break a rule stay as they are."""
+    """A simulated state that holds some routes. Unless `repaired`, routes that break a rule stay as they are."""
     state = empty_state(tables)
     links = [
         (task.visit, previous, task.kind, task.place)

@@ -24,7 +24,7 @@ _UNSAFE = 1e9
 
 
 class Allowance(NamedTuple):
-    """In the unit of the objective."""
+    """What a robust plan may give up, in the unit of the objective."""
 
     most_usual: float  # at the mean speeds
     most_mean: float  # over the days
@@ -47,7 +47,10 @@ class Misses:
 
 @by_reference
 class Scenarios(NamedTuple):
-    """With `best_s`, a search minimises a mean of the regrets. Without, it minimises lateness within an allowance."""
+    """Days of traffic to judge routes on.
+
+    With `best_s`, a search minimises a mean of the regrets. Without, it minimises lateness within an allowance.
+    """
 
     drive_s: np.ndarray  # by day and roads, and from place to place
     most_failures: int  # days on which a sortie may run out of battery
@@ -82,7 +85,7 @@ class Scenarios(NamedTuple):
         )
 
     def for_regret(self, best_s: np.ndarray, share: float) -> "Scenarios":
-        """The mean is over the worst `share` of the days."""
+        """The same days for a search that minimises the mean regret over the worst `share` of them."""
         counted = np.clip(share * len(best_s) - np.arange(len(best_s)), 0, 1)
         return self._replace(best_s=best_s, weights=counted / counted.sum())
 
@@ -93,7 +96,7 @@ class Scenarios(NamedTuple):
 
 @inner
 def objective_over(tables: Tables, state: State, scenarios: Scenarios, for_cost: bool, usual: float) -> float:
-    """`usual` is the objective at the mean speeds."""
+    """The objective of some routes over all days. `usual` is the objective at the mean speeds."""
     late = 0.0
     unsafe = 0
     for number, route in enumerate(state.routes):
@@ -157,7 +160,7 @@ def _share_late(overdue_s: float, blur_s: float) -> float:
 
 @inlined
 def _count_failures(state: State, route: Route, scenarios: Scenarios, day: int) -> int:
-    """Returns how many sorties fail once too often with this day."""
+    """Count the sorties that fail on a day, and return how many now fail once too often."""
     unsafe = 0
     at = route.start
     while at != route.end and route.flown > 0:

@@ -46,7 +46,7 @@ _HASTY_WORK_SHARE = 0.01
 
 
 class Kept:
-    """Of the routes as they were last kept."""
+    """The figures of the routes as they were last kept."""
 
     objective: float
     shared_cost: float

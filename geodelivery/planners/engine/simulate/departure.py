@@ -31,7 +31,10 @@ def schedule(tables: Tables, state: State, route: Route, truck: Truck) -> int:
 
 @inlined
 def _schedule_as_cleared(tables: Tables, state: State, route: Route, truck: Truck) -> int:
-    """Other drones have been cleared against this departure and these breaks. A spared drone may make up for waits."""
+    """Time a route with the departure and the breaks that it has.
+
+    Other drones have been cleared against this departure and these breaks. A spared drone may make up for waits.
+    """
     while True:
         late = drive(tables, state, route, truck, state.visits[route.start].depart_s, truck.break_after_s)
         if late == NONE and not keeps_limits(truck, route.totals):
@@ -91,7 +94,9 @@ def _schedule_soonest(tables: Tables, state: State, route: Route, truck: Truck) 
 
 @inlined
 def _drive_with_breaks(tables: Tables, state: State, route: Route, truck: Truck, soonest_s: float) -> tuple[float, int]:
-    """Returns the departure, and the first late visit or NONE.
+    """Time a route, and place its breaks.
+
+    Returns the departure, and the first late visit or NONE.
 
     Breaks are placed by how long drones and traffic hold the driver up without any. As that moves the drives into other
     traffic, they may have to be placed again.

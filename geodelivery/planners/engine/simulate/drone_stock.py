@@ -27,7 +27,7 @@ def open_stock(stock: DroneStock, drone: DroneType, owned: int, allowed: int) ->
 
 @inlined
 def open_own_stock(tables: Tables, state: State, route: Route, truck: Truck) -> None:
-    """With the drones and packs that the day has used so far."""
+    """Open a route's own stock, with the drones and packs that the day has used so far."""
     stock = state.stocks[OWN]
     open_stock(stock, tables.air.types[truck.drone], truck.drones, route.drones)
     stock.used_drones = truck.known_drones
@@ -41,7 +41,9 @@ def open_own_stock(tables: Tables, state: State, route: Route, truck: Truck) -> 
 
 @inlined
 def _first_ready(ready_s: np.ndarray, used: int, owned: int, wanted_s: float) -> int:
-    """One in use that is ready in time, or else a new one, or else the one that is ready first."""
+    """The drone or pack to take: one in use that is ready in time, or else a new one, or else the one that is ready
+    first.
+    """
     best = NONE
     for number in range(used):
         if ready_s[number] <= wanted_s + TOLERANCE:

@@ -106,7 +106,7 @@ def value_of(weights: Weights, truck: Truck, totals: Totals) -> float:
 
 @inlined
 def least_per_second(weights: Weights, truck: Truck, totals: Totals) -> float:
-    """No second more of work adds less than this to a route's value."""
+    """The least that a second more of work adds to a route's value."""
     per_second = weights.work + 2 * weights.squared_work * totals.busy_s
     if totals.paid_s > totals.busy_s + totals.waited_s + TOLERANCE or totals.finish_s > totals.end_s:
         # The work may take the place of waiting.
@@ -138,7 +138,9 @@ def makespan_s(state: State) -> float:
 
 @inner
 def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> None:
-    """A score is what is missing in each rank, then the objective, and then what breaks a tie.
+    """Score the routes.
+
+    A score is what is missing in each rank, then the objective, and then what breaks a tie.
 
     That is how unevenly the work is shared, if it should be even. Else it is the work, but for a makespan the paid time
     comes before that. Pilots who have a wage are paid for the whole day.

@@ -88,7 +88,10 @@ def _measure(tables: Tables, state: State, kind: int, launch: int, period: int) 
 
 @inlined
 def _add_leg(air: Record, kind: int, sortie: Sortie, draw: Draw, share: float, origin: int, destination: int) -> None:
-    """Parcels for one address are handed over in one landing. `share` is as in Cleared."""
+    """Add a leg to a sortie's time and energy.
+
+    Parcels for one address are handed over in one landing. `share` is as in Cleared.
+    """
     if origin == destination:
         return
     drone = air.types[kind]

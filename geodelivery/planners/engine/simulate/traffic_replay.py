@@ -37,7 +37,10 @@ class Days(NamedTuple):
 
 
 def play_days(tables: Tables, state: State, drive_s: np.ndarray) -> Days:
-    """The state must be simulated, and is spoilt. Routes whose sorties cannot be flown at all never end."""
+    """Replay the routes on each day of traffic.
+
+    The state must be simulated, and is spoilt. Routes whose sorties cannot be flown at all never end.
+    """
     orders = np.full((len(drive_s), len(tables.orders)), math.nan, layout(Handed))
     days = Days(np.zeros(len(drive_s)), np.zeros(len(drive_s)), np.zeros(len(drive_s)), orders)
     _play(tables, state, drive_s, days)

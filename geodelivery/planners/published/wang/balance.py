@@ -82,7 +82,10 @@ def _grown(area: Area, sortie: Segment, left: list[int]) -> Segment | None:
 
 
 def _fit_in_unserved(schedule: Schedule) -> None:
-    """The savings routes leave out customers off the roads, and those for whom no truck has room."""
+    """Insert the customers that have no route.
+
+    The savings routes leave out customers off the roads, and those for whom no truck has room.
+    """
     for node in schedule.unserved():
         changes = [
             Change((segment,), (longer,))
@@ -93,13 +96,16 @@ def _fit_in_unserved(schedule: Schedule) -> None:
 
 
 def hand_back(schedule: Schedule) -> None:
-    """While a depot drone is the last one home, one of its customers goes to a truck."""
+    """Relieve the depot's drones. While a depot drone is the last one home, one of its customers goes to a truck."""
     while not schedule.area.is_truck(schedule.last_home) and (change := _handed_back(schedule)):
         schedule.apply(change)
 
 
 def _handed_back(schedule: Schedule) -> Change | None:
-    """The farthest customer goes where that adds least, to a truck that has room and would still be home sooner."""
+    """A change that gives a customer of the last drone to a truck.
+
+    The farthest customer goes where that adds least, to a truck that has room and would still be home sooner.
+    """
     area = schedule.area
     makespan_s = schedule.score.makespan_s
     targets = [segment for segments in schedule.work[: area.trucks] for segment in segments]

@@ -9,7 +9,7 @@ from geodelivery.planners.published.wang.instance import Area
 
 
 class Size(NamedTuple):
-    """As shares of the drone's range."""
+    """The size of an ellipse, as shares of the drone's range."""
 
     foci: float  # how far apart they may be
     detour: float  # the longest way from one focus, by a customer, to the other
@@ -47,7 +47,10 @@ def chains(area: Area, route: list[int], size: Size) -> list[list[Ellipse]]:
 
 
 class _Cutter:
-    """Uses up a cluster, and some of the `anchors`: the heavy and the lone customers, at whom the truck must stop."""
+    """Cuts a cluster into ellipses.
+
+    Uses up a cluster, and some of the `anchors`: the heavy and the lone customers, at whom the truck must stop.
+    """
 
     def __init__(self, area: Area, size: Size, cluster: list[int], anchors: list[int]) -> None:
         self.area = area

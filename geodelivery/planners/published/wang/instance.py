@@ -37,7 +37,7 @@ class Segment(NamedTuple):
 
     @property
     def served(self) -> Nodes:
-        """The first anchor counts for the segment before."""
+        """The customers of the segment. The first anchor counts for the segment before."""
         if self.waits:
             return self.flown
         if self.path[-1] == DEPOT:
@@ -123,7 +123,10 @@ class Area:
         return [self.segment(truck, pair) for pair in itertools.pairwise(path)]
 
     def sortie_s(self, vehicle: int, start: int, flown: Nodes, end: int, driving_s: float = 0.0) -> float:
-        """From loading to recovery, while the truck drives for some time. Infinite if it cannot be flown."""
+        """A sortie's time from loading to recovery, while the truck drives for some time.
+
+        Infinite if it cannot be flown.
+        """
         aircraft = self.aircraft_of(vehicle)
         drone = aircraft.drone
         load_kg = self.load_kg(flown)

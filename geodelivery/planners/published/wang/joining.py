@@ -10,7 +10,10 @@ from geodelivery.planners.published.wang.schedule import total_s
 
 
 def joined(area: Area, truck: int, route: list[int], chains: list[list[Segment]]) -> list[Segment]:
-    """Each chain counts as its end that is farther from the depot. The order is then improved, and chains turned."""
+    """Join a truck's chains and its other customers into one route.
+
+    Each chain counts as its end that is farther from the depot. The order is then improved, and chains turned.
+    """
     runs: dict[tuple[int, int], list[Segment]] = {}
     for chain in chains:
         start = chain[0].path[0]

@@ -23,7 +23,10 @@ _FINALISTS = 4
 def schedules(
     routes: list[list[int]], area: Area, random: np.random.Generator, progress: Progress
 ) -> Iterator[Schedule]:
-    """The method is for one truck. Each of several serves the customers of its route among those of trucks alone."""
+    """The schedules of KGA.
+
+    The method is for one truck. Each of several serves the customers of its route among those of trucks alone.
+    """
     progress("KGA", 0.0)
     work = [area.drives(truck, [DEPOT, *route, DEPOT]) for truck, route in enumerate(routes)]
     for truck, route in enumerate(routes):

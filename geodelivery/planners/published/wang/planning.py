@@ -32,7 +32,7 @@ def schedules(problem: Problem, tables: Tables, alone: Routes, progress: Progres
 
 
 def best_tours(problem: Problem, tables: Tables, alone: Routes, progress: Progress) -> Result:
-    """`alone` has the routes of the trucks without drones."""
+    """Run a published method. `alone` has the routes of the trucks without drones."""
     work: list[list[Segment]] = []
     interrupted = False
     try:

@@ -42,7 +42,9 @@ def total_s(segments: Iterable[Segment]) -> float:
 
 
 class Schedule:
-    """A vehicle's segments are kept in no order, since each starts where another ends.
+    """The work of all vehicles.
+
+    A vehicle's segments are kept in no order, since each starts where another ends.
 
     Only a segment with a sortie has stops between its anchors. A truck without work, and every depot drone, has an
     empty segment at the depot, into which a customer can be put.
@@ -114,7 +116,7 @@ class Schedule:
             self._loads_kg[vehicle] = self.area.load_kg(self.served_by(vehicle))
 
     def apply_best(self, changes: Iterable[Change]) -> None:
-        """Of those that are allowed, if any is."""
+        """Apply the best of the changes that are allowed, if any is."""
         if allowed := [change for change in changes if self.allows(change)]:
             self.apply(min(allowed, key=self.score_after))
 

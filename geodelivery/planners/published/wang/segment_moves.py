@@ -51,7 +51,7 @@ def swapped(area: Area, segment: Segment, one: int, other: int) -> Segment:
 
 
 def removal(schedule: Schedule, node: int) -> Change:
-    """Without the anchor between them, two segments become one."""
+    """The change that takes a customer out. Without the anchor between them, two segments become one."""
     old = tuple(schedule.holding[node])
     if len(old) == 1:
         return Change(old, (taken_from(schedule.area, old[0], node),))

@@ -37,7 +37,10 @@ def shared_out(area: Area, truck: int, ellipse: Ellipse, random: np.random.Gener
 
 
 def _handed_to_drone(area: Area, driven: Segment) -> Segment:
-    """The drone takes the customers who save the truck most, until it is full or the slower of the two."""
+    """A truck's segment with some of its customers flown.
+
+    The drone takes the customers who save the truck most, until it is full or the slower of the two.
+    """
     truck = driven.vehicle
     best = driven
     path = driven.path

@@ -184,7 +184,7 @@ class ResultView(QWidget):
         self.table.show()
 
     def _wrap_reasons(self) -> None:
-        """They are sentences, and take the width that the ids leave."""
+        """Let the reasons wrap. They are sentences, and take the width that the ids leave."""
         self.table.setColumnWidth(1, 0)
         self.table.horizontalHeader().setStretchLastSection(True)
         self._fit_rows()

@@ -26,7 +26,10 @@ _SPANS = {"stops": ("arrive_s", "depart_s"), "drives": ("start_s", "end_s"), "fl
 
 
 def _start_of(summary: dict[str, Any]) -> Any:
-    """The styles count from the plan's local start, or from the year 2000 if it has none."""
+    """The moment from which a plan plays.
+
+    The styles count from the plan's local start, or from the year 2000 if it has none.
+    """
     return QDateTime.fromString((summary.get("start_time") or "2000-01-01T00:00:00")[:19], Qt.DateFormat.ISODate)
 
 

@@ -33,7 +33,7 @@ class Bar(NamedTuple):
 
 
 def _bars(layers: dict[str, Any]) -> Iterator[Bar]:
-    """A break lies within its stop, so it comes after it and is painted over it."""
+    """The timeline's bars. A break lies within its stop, so it comes after it and is painted over it."""
     for leg in layers["drives"].getFeatures():
         yield Bar(leg["vehicle"], "drive", _way(leg), "drives", leg.id(), leg["start_s"], leg["end_s"])
     has_breaks = "break_s" in layers["stops"].fields().names()  # Plans of the first release have none, nor reloads.

@@ -13,7 +13,7 @@ from ..widgets import Remark, folded
 
 
 def _is_same(one: Any, other: Any) -> bool:
-    """A field gives the numbers of a list as text."""
+    """Whether two values of a setting are the same. A field gives the numbers of a list as text."""
     if isinstance(one, list) and isinstance(other, list):
         return list(map(str, one)) == list(map(str, other))
     return one == other

@@ -36,7 +36,10 @@ class SiteTool(QgsMapToolEmitPoint):
 
 
 def _editable_copy(layer: Any, picker: SourcePicker) -> Any:
-    """Text files cannot be edited in QGIS, so a scratch copy takes their place."""
+    """A scratch layer with the same features.
+
+    Text files cannot be edited in QGIS, so a scratch copy takes their place.
+    """
     copy = layer.materialize(QgsFeatureRequest())
     copy.setName(f"{layer.name()} (edited)")
     copy.setRenderer(layer.renderer().clone())

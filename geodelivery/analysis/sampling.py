@@ -40,7 +40,7 @@ class Sample:
         strata = [np.array([day]) for day in sorted(certain)] + _strata(traits, rest, most - len(certain))
         random = np.random.default_rng(seed)
         drawn = [np.sort(random.choice(stratum, min(_DRAWN, len(stratum)), replace=False)) for stratum in strata]
-        days, stratum = np.concatenate(drawn), np.repeat(np.arange(len(strata)), [len(stratum) for stratum in drawn])
+        days, stratum = np.concatenate(drawn), np.repeat(np.arange(len(strata)), [len(picks) for picks in drawn])
         order = np.argsort(days)
         days, stratum, sizes = days[order], stratum[order], np.array([len(stratum) for stratum in strata])
         stands_for = sizes[stratum] / np.bincount(stratum)[stratum]
@@ -51,7 +51,7 @@ class Sample:
         return cls(days, stands_for, stratum, sizes, measures[days])
 
     def total(self, values: np.ndarray) -> float:
-        """The estimate of the year's sum, from a row for each day with a column for each seed."""
+        """The estimate of the sum over all days, from a row for each sampled day with a column for each seed."""
         return float(self.stands_for @ values.mean(axis=1))
 
     def error(self, values: np.ndarray) -> float:

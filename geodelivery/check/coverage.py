@@ -72,10 +72,13 @@ def _check_windows(
 
 
 def _check_end(problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """Check that the drones are down by the end of the shift. Each truck's own hours are checked with its day."""
+    """Check the makespan, and that the drones are down by the end of the shift.
+
+    Each truck's own hours are checked with its day.
+    """
     ends_s = {
         leg.sortie: leg.end_s + problem.fleet[leg.drone_type].recovery_s
-        for leg in sorted(plan.flights, key=lambda stop: stop.seq)
+        for leg in sorted(plan.flights, key=lambda leg: leg.seq)
     }
     last_s = max([0.0, *ends_s.values(), *(stop.depart_s for stop in plan.stops)])
     new = (leg.sortie for leg in plan.flights if leg.seq == 1 and not plan.is_on_record(leg.start_s))

@@ -74,7 +74,7 @@ def notes_on_limits(flyability: Flyability) -> Iterator[str]:
 
 
 def unlimited_drones(problem: Problem, plan: Plan) -> list[str]:
-    """Notes on drones that have no limit. With no limit, a plan may use more drones than anyone owns."""
+    """Notes on a number of drones that is not set. With no limit, a plan may use more drones than anyone owns."""
     if not (problem.settings.rules.flies and problem.settings.rules.drives):
         return []
     unset = ["truck.drones"] if any(problem.drones_on(truck) is None for truck in problem.trucks) else []

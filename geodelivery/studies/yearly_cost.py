@@ -129,7 +129,7 @@ class Accounts:
         served_more = np.nan_to_num(per_parcel) * (self.alone.left_out - self.flying.left_out)
         savings = alone - cost + served_more
         saving, error = year(savings), sample.error(savings) * self.scale
-        by_seed = [year(sample[:, None]) for sample in savings.T]
+        by_seed = [year(of_seed[:, None]) for of_seed in savings.T]
         is_tie = abs(saving) <= max(error, _LEAST_GAIN * year(alone))
         return {
             "verdict": "tie" if is_tie else "buy" if saving > 0 else "do not buy",

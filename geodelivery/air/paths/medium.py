@@ -24,7 +24,7 @@ _STRIDES_AT_ONCE = 3
 
 
 class Medium(NamedTuple):
-    """What a line costs to fly.
+    """What a drone flies through, which sets the cost of each line.
 
     With a `speed_ms` of 0, costs are in metres. Otherwise they are in seconds, through one wind and over the ground.
 

@@ -27,8 +27,8 @@ def parcel_table(layers: Mapping[str, Any], clock: Clock) -> tuple[pd.DataFrame,
     if schema.ADDRESSES.is_in(layers):
         ours["located"] = deliveries["located"].map(_ROUGH)
     ours = ours[[name for name in ours if name == "weight_kg" or any(ours[name].dropna())]]
-    users = own_columns(layers, "deliveries").apply(_as_typed)
-    return ours.set_axis(deliveries["id"]), users.set_axis(deliveries["id"])
+    users_columns = own_columns(layers, "deliveries").apply(_as_typed)
+    return ours.set_axis(deliveries["id"]), users_columns.set_axis(deliveries["id"])
 
 
 def _windows(layers: Mapping[str, Any], clock: Clock) -> list[str | None]:

@@ -27,14 +27,14 @@ def run_sheets(layers: Mapping[str, Any], clock: Clock) -> dict[str, str]:
 
 def _parcels(layers: Mapping[str, Any], clock: Clock) -> dict[str | None, dict[str, Any]]:
     """A user's column whose name the sheet needs gets `own_` before it."""
-    ours, users = parcel_table(layers, clock)
+    ours, users_columns = parcel_table(layers, clock)
     table = ours.astype(object)
     table.insert(0, "delivery", ours.index)
-    for name in users:
+    for name in users_columns:
         free = name
-        while free.casefold() in _OF_DUTIES or free in table or (free != name and free in users):
+        while free.casefold() in _OF_DUTIES or free in table or (free != name and free in users_columns):
             free = f"own_{free}"
-        table[free] = users[name]
+        table[free] = users_columns[name]
     return table.to_dict("index")
 
 

@@ -37,8 +37,8 @@ class Part:
     @property
     def routes(self) -> Iterator[Tasks]:
         yield from (tour.tasks for tour in self.tours)
-        for orders in self.stations.values():
-            yield from orders
+        for routes in self.stations.values():
+            yield from routes
 
     @property
     def served(self) -> list[int]:

@@ -56,7 +56,7 @@ class Best(NamedTuple):
 
 
 def solve_exactly(problem: Problem, tables: Tables) -> Best | None:
-    """The proven best route, or None if the case is too large or has rules that are not known here."""
+    """The best routes and their bound, or None if the case is too large or has rules that are not known here."""
     search = problem.settings.search
     parcels = np.flatnonzero(tables.orders["is_possible"])
     unknown = supported_inputs.unmet(problem, _KNOWN)
@@ -144,16 +144,16 @@ def _tabulate(
     """Fill in a stop's times for each set. `flights` has each parcel's trip, price, and own service or NaN."""
     served, drones = stops.can[stop], model.drones[node]
     while True:
-        flown_s = span = price = 0.0
+        by_hand_s = span = price = 0.0
         count = 0
         for at in order:
             if served >> at & 1 and not math.isnan(flights[at, 2]):
-                flown_s += flights[at, 2]
+                by_hand_s += flights[at, 2]
             elif served >> at & 1:
                 drone = count if count < drones else free_at[:drones].argmin()
                 free_at[drone] = flights[at, 0] + (0.0 if count < drones else free_at[drone])
                 span, price, count = max(span, free_at[drone]), price + flights[at, 1], count + 1
-        stay, tail = stay_and_tail_s(model.kind[node], model.unload_s, model.handling_s, flown_s, count, span)
+        stay, tail = stay_and_tail_s(model.kind[node], model.unload_s, model.handling_s, by_hand_s, count, span)
         stops.stay[stop, served] = stay
         stops.tail[stop, served] = tail
         stops.price[stop, served] = price

@@ -104,7 +104,7 @@ def _shift_slots(grid: Grid, first: int, last: int, random: np.ndarray) -> None:
 
 @inlined
 def _take_out_and_put_in(route: np.ndarray, out: int, into: int, stops: int, random: np.ndarray) -> None:
-    """Move a stop within a route.
+    """Take a stop out of a route, and put one in elsewhere.
 
     One slot's stop goes, and another slot gets a new stop or its neighbour's. The drones keep their slots.
     """

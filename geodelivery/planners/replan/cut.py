@@ -95,7 +95,10 @@ class Cut:
         return next((outcome.stop_seq for _, outcome in self.aboard.get(legs[0].sortie, [])), None)
 
     def keep_at_sites(self, unloaded: set[tuple[str, int | None]]) -> None:
-        """Keep the sorties that are being loaded at sites. Trucks have `unloaded` at these stops."""
+        """Keep the sorties of the sites' own drones that have begun loading, or that start away from home.
+
+        Trucks have `unloaded` at these stops.
+        """
         rules = self.problem.settings.rules
         sorties = [legs for legs in self.news.sorties.values() if legs[0].carrier is None]
         there = [

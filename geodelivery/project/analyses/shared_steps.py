@@ -71,7 +71,7 @@ class Survey(Workspace):
         return self._step("Placing the addresses", (given,), lambda _: given.without_the_unknown())
 
     def groundings(self, inputs: Inputs) -> tuple[Grounding, ...]:
-        """No hours: an analysis is for a day on which drones fly."""
+        """No groundings: an analysis is for a day on which drones fly."""
         return ()
 
     def _area(self, inputs: Inputs) -> Any:

@@ -55,7 +55,7 @@ def read_air(inputs: Inputs, places: Places, area: Area, footprint_m: float, not
     ]
     terrain = [read_terrain(source, crs, bounds, notes) for source in tiles]
     grids = (*terrain, *(cost.values for cost in costs), density and census and census.weight and census.counts)
-    for grid in (cost_grid for cost_grid in grids if isinstance(cost_grid, Grid) and cost_grid.label):
+    for grid in (grid for grid in grids if isinstance(grid, Grid) and grid.label):
         note_if_inexact(grid.crs, crs, transformer(crs, grid.crs).where_possible(*places.xy[0]), grid.label, notes)
     if any(source.is_download for source in data["terrain"]) and any(
         source.is_raster and source.above != "ground" for source in data["obstacles"]

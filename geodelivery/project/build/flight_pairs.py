@@ -93,7 +93,7 @@ def _once_each(origin: np.ndarray, target: np.ndarray, is_origin: np.ndarray) ->
 
 
 def cargo_of(places: Places, drone: Drone) -> Cargo:
-    """The weight and the hand-over at each place, of the parcels that a drone lifts."""
+    """The heaviest weight and the longest hand-over at each place, of the parcels that a drone lifts."""
     cargo = Cargo(*np.zeros((2, len(places.xy))))
     for item in places.deliveries:
         if item.weight_kg <= drone.payload_kg:

@@ -23,7 +23,7 @@ def warnings_of(problem: Problem, airspace: Airspace, plan: Plan, conflicts: Any
     for row in plan.tables["changes"]:
         if row["change"] == "lands":
             when = problem.settings.clock.words(row["was_s"])
-            order = "If it can fly on, it" if any(leg.vehicle == row["id"] for leg in caught) else "It"
+            order = "If it can fly on, it" if any(drone.vehicle == row["id"] for drone in caught) else "It"
             yield f"{WARNING}{row['id']} will not meet its truck at {when}. {order} must land {row['now']}."
     yield from _missed_windows(problem, airspace, plan)
     stranded = (outcome for outcome in plan.outcomes if outcome.has_stranded_pickup)

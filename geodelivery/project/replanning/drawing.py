@@ -67,9 +67,9 @@ def legs_of(case: Case, last: Last, plan: Plan, kept: set[tuple[str, int]]) -> L
         (row.geometry, [row.max_probability, row.mean_probability], row.wind_s) if row else next(new_flights)
         for row in rows
     ]
-    risk = np.array([line for _, line, _ in flights], float).reshape(-1, 2)
+    risk = np.array([chances for _, chances, _ in flights], float).reshape(-1, 2)
     return Legs(
-        drive_lines, turn_s, [line for line, _, _ in flights], risk, np.array([figures for _, _, figures in flights])
+        drive_lines, turn_s, [line for line, _, _ in flights], risk, np.array([wind_s for _, _, wind_s in flights])
     )
 
 

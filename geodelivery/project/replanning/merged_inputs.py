@@ -165,7 +165,7 @@ def _all_columns(last: Last, name: str, given: Sequence[R], columns: pd.DataFram
     """The user's own columns for all rows. Those that she no longer gives have the last plan's values."""
     cells = dict(zip((row.id for row in given), columns.astype(object).to_numpy().tolist()))
     if len(rows) == len(given):
-        positions = {cell: at for at, cell in enumerate(cells)}
+        positions = {row_id: at for at, row_id in enumerate(cells)}
         return columns.iloc[[positions[row.id] for row in rows]].reset_index(drop=True)
     former = own_columns(last.layers, name)
     saved_as = [column if column in former else f"input_{column}" for column in columns]

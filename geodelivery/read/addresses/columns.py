@@ -95,7 +95,7 @@ def customers(layer: Layer, *others: str) -> list[Customer]:
     names = rows_under(
         [layer.column("customer"), *(header for name in (*_NAMES, *others) for header in layer.headers_like(name))]
     )
-    return [Customer("".join(number[:1]), keys) for number, keys in zip(numbers, names)]
+    return [Customer("".join(number[:1]), row_names) for number, row_names in zip(numbers, names)]
 
 
 def stated_exactness(layer: Layer) -> list[Any]:

@@ -218,7 +218,7 @@ class Gazetteer:
 
     @cached_property
     def _villages(self) -> Points:
-        """The settlements that can have a house. A hamlet takes no house from the village that it belongs to."""
+        """The settlements other than hamlets. A hamlet takes no house from the village that it belongs to."""
         hamlets = {town.name for town in self._towns if town.kind == "hamlet"}
         return Points([entry for entry in self._settlements.entries if entry.name not in hamlets])
 
@@ -249,7 +249,7 @@ class Gazetteer:
         return self._within[points, name]
 
     def town_at(self, entry: Entry) -> str:
-        """An entry's town: that of the smallest boundary around it, its own, or else the nearest settlement."""
+        """An entry's town for a label: the smallest boundary around it, its own, or else the nearest settlement."""
         if entry not in self._towns_at:
             self._towns_at[entry] = self._find_town(entry)
         return self._towns_at[entry]

@@ -49,7 +49,7 @@ def download_ensemble(period: tuple[float, float], quantities: list[str], box: B
             f"{OPEN_METEO.title} is read for at most {_MOST_POINTS} cells, and the area has {len(lons) * len(lats)}. "
             f"Instead, {OPEN_METEO.remedy}."
         )
-    first, last = (dt.datetime.fromtimestamp(second, dt.UTC).date() for second in (period[0], period[1] + HOUR_S))
+    first, last = (dt.datetime.fromtimestamp(time_s, dt.UTC).date() for time_s in (period[0], period[1] + HOUR_S))
     asked = {
         "latitude": ",".join(f"{lat:g}" for lat in lats for _ in lons),
         "longitude": ",".join(f"{(lon + 180) % 360 - 180:g}" for _ in lats for lon in lons),

@@ -143,7 +143,7 @@ def read_order_times(layer: Layer, clock: Clock) -> list[float]:
 
 
 def seconds_from_start(time: Any, clock: Clock) -> float:
-    """The seconds from the start of one time as it is typed, or as a number, a time, a moment or a duration."""
+    """One time in seconds from the start. It is as typed, or a number, a time, a moment or a duration."""
     if isinstance(time, dt.timedelta):
         return time.total_seconds()
     if (
@@ -334,7 +334,7 @@ def _daily(begin: dt.time, end: dt.time, clock: Clock) -> Window:
 
 
 def _opening_seconds(time: When, clock: Clock) -> float:
-    """When a window with no end opens.
+    """When a window opens or an order is placed, in seconds from the start.
 
     A time of day with no end is tomorrow's only if it falls in the night that the plan begins in.
     """
@@ -345,7 +345,7 @@ def _opening_seconds(time: When, clock: Clock) -> float:
 
 
 def _lone_seconds(time: When, clock: Clock, *, is_end: bool) -> float:
-    """The seconds from the start of a time that stands alone. As an end, a day counts to its last moment."""
+    """A time that stands alone, in seconds from the start. As an end, a day counts to its last moment."""
     if isinstance(time, dt.datetime):
         return _seconds(time, clock)
     if isinstance(time, dt.date):

@@ -166,7 +166,7 @@ def _bands_of(variable: Any, path: Path, source: Source) -> Iterator[Band]:
 
 
 def _is_sum(words: str, unit: str) -> bool:
-    """Whether a variable adds up from step to step.
+    """Whether a variable is a sum over some time, be that one step or all so far.
 
     Only an amount adds up. A speed, a rate, a temperature or a maximum never does, whatever its name says.
     """

@@ -58,8 +58,8 @@ def read_station(sources: list[Source], zone: dt.tzinfo | None, notes: list[str]
         zone = zone or moments[0].tzinfo
         seconds = np.array([moment.timestamp() for moment in moments])
         for quantity in _POSSIBLE:
-            if (header := _column(layer, quantity)) is not None:
-                records = Records(seconds, header[:, None, None], is_rate(layer.column(quantity)))
+            if (readings := _column(layer, quantity)) is not None:
+                records = Records(seconds, readings[:, None, None], is_rate(layer.column(quantity)))
                 parts.setdefault(quantity, []).append(records)
         layer.note_guesses()
         if unread := layer.unread():

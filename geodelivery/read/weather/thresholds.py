@@ -79,6 +79,6 @@ def _in_scale_of(temperatures: np.ndarray, limit: float, label: str, notes: list
     is_kelvin = bool((temperatures > _NO_AIR_IS).any())
     if is_kelvin == (limit > _NO_AIR_IS):
         return limit
-    stated, meant = ("kelvin", "°C") if is_kelvin else ("°C", "kelvin")
-    notes.append(f"{label} is in {stated}, and the limit of {limit:g} is taken as {meant}.")
+    actual, meant = ("kelvin", "°C") if is_kelvin else ("°C", "kelvin")
+    notes.append(f"{label} is in {actual}, and the limit of {limit:g} is taken as {meant}.")
     return limit + _FREEZING_K if is_kelvin else limit - _FREEZING_K

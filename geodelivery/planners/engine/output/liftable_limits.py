@@ -56,7 +56,7 @@ def _no_room(unit: str) -> Limit:
             total = visits[load][unit][: len(tables.orders)][tables.orders["is_possible"]].sum()
             if visits[load][unit][trial.order] and total > capacity.sum() and not tables.has_reloads:
                 return f"the trucks are full, with {total:g} {unit} {verb}, {capacity.sum():g} {unit} of room"
-        load = max(asked, key=lambda at: visits[at][unit][trial.order])
+        load = max(asked, key=lambda field: visits[field][unit][trial.order])
         fullest = asked[load][1]
         number = trial.number
         of_route = visits[(visits["route"] == number) & (visits["kind"] != END)]

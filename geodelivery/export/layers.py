@@ -29,7 +29,7 @@ COLUMNS = {
     "reason:text weight_kg:real launch:flag? serve_by:text service_s:real earliest_s:clock latest_s:clock "
     "length_cm:real width_cm:real height_cm:real signature:flag ordered_s:clock premium:flag customer:text "
     "warehouse:text priority:real penalty:real pickup_kg:real volume_m3:real needs:text windows_s:text window:text "
-    "wait_s:real transfer_sortie:int? stop_seq:int? place_no:int located:text",
+    "wait_s:real transfer_sortie:int? stop_seq:int? located:text place_no:int",
     "sites": "id:text kind:text used:flag launch:flag drones:int? place_no:int",
     "stops": "vehicle:text seq:int place:text arrive_s:clock depart_s:clock action:text "
     "delivered:int collected:int launched:int recovered:int unloaded:int load_kg:real reload:flag "

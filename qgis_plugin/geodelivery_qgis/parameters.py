@@ -36,6 +36,9 @@ _IN_VIEW = dict.fromkeys(("surface", "reach", "corridors"), (*factors.ROLES, "ar
     "exposure": ("population", "districts"),
 }
 """The roles that an algorithm shows beside the common ones."""
+_OF_THE_AIR = ("surface", "reach", "corridors", "paths")
+_SELDOM_TYPED = ("drone.power.", "drone.carrier_cm", "drone.payload_exponent", "air.spot_within_m", "geocoder.")
+"""The analyses of the air read these too, but leave them out of their dialogs to keep those short."""
 _NUMBERS = {"integer": "Integer", "number": "Double"}
 
 
@@ -65,7 +68,9 @@ def project_parameters(schema: dict[str, Any], command: dict[str, Any]) -> Itera
         for parameter in (_role_parameter(role), *([beside[name]()] if name in beside else [])):
             yield _helped(parameter, parameter.help(), not in_view), name in command["roles"]
     for entry in schema["settings"]:
-        yield _setting_parameter(entry), entry["key"] in command["keys"]
+        parameter = _setting_parameter(entry)
+        is_seldom_typed = command["name"] in _OF_THE_AIR and entry["key"].startswith(_SELDOM_TYPED)
+        yield hidden(parameter) if is_seldom_typed else parameter, entry["key"] in command["keys"]
 
 
 def hidden(parameter: Any) -> Any:

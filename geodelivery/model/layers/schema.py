@@ -86,8 +86,8 @@ class Deliveries(Layer, name="deliveries", marks="served_by launched_from place_
     wait_s: Number | None
     transfer_sortie: Count | None
     stop_seq: Annotated[Count | None, FLEET]
-    place_no: Count
     located: Annotated[Text | None, ADDRESSES]
+    place_no: Count
     event: Annotated[Text | None, REPLANNED]
 
 

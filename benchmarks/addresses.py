@@ -10,7 +10,7 @@ import pandas as pd
 from rapidfuzz import fuzz, process, utils
 
 from geodelivery.progress import silent
-from geodelivery.project.build.ground import Ground
+from geodelivery.project.build.ground_steps import Ground
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.crs import GEOD
 from tests.support.cases import SHARED

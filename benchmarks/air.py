@@ -21,12 +21,12 @@ from skimage.graph import MCP_Geometric
 from support.harness import run_parts
 
 import geodelivery as gd
-from geodelivery.air.area import Area
 from geodelivery.air.sky import AirData, Sky
-from geodelivery.analysis.accumulation import Accumulation
+from geodelivery.air.study_area import Area
+from geodelivery.analysis.accumulated_rasters import Accumulation
 from geodelivery.model.geodata import Cost, Grid, Volume, Zone
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from tests.support.cases import open_points, random_zones
 
 SITES, DELIVERIES, CELL_M = 20, 200, 25

@@ -30,7 +30,7 @@ from geodelivery.planners import divided
 from geodelivery.progress import silent
 from geodelivery.project import divided_planning
 from geodelivery.project.build.workspace import Workspace
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from tests.support.cases import ROOT, UNCOMPARED, shared
 
 ORDERS_PER_TRUCK = 125

@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from geodelivery.project.saved_plans import check_plan, read_plan
     from geodelivery.project.starting.sample_orders import generate_orders
     from geodelivery.settings.drone import Drone, Power
-    from geodelivery.settings.modes import Dispatch, Mothership, Robust, Tandem
-    from geodelivery.settings.project import Air, Search, Weather
+    from geodelivery.settings.mode_sections import Dispatch, Mothership, Robust, Tandem
+    from geodelivery.settings.project_sections import Air, Search, Weather
     from geodelivery.settings.truck import Depot, Truck
 else:
     # Imported on use, so that `geodelivery --help` does not wait for the GIS libraries.
@@ -48,8 +48,8 @@ else:
         "project.saved_plans": ("read_plan", "check_plan"),
         "project.starting.sample_orders": ("generate_orders",),
         "settings.drone": ("Drone", "Power"),
-        "settings.modes": ("Dispatch", "Mothership", "Robust", "Tandem"),
-        "settings.project": ("Air", "Search", "Weather"),
+        "settings.mode_sections": ("Dispatch", "Mothership", "Robust", "Tandem"),
+        "settings.project_sections": ("Air", "Search", "Weather"),
         "settings.truck": ("Depot", "Truck"),
     }
 

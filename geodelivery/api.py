@@ -39,8 +39,8 @@ from geodelivery.project.retiming import retime
 from geodelivery.project.saved_plans import read_flown, read_plan, read_plan_alone
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.modes import Dispatch, Mothership, Robust, Tandem
-from geodelivery.settings.project import Air, Mode, Objective, Search, Settings, Weather
+from geodelivery.settings.mode_sections import Dispatch, Mothership, Robust, Tandem
+from geodelivery.settings.project_sections import Air, Mode, Objective, Search, Settings, Weather
 from geodelivery.settings.section import Section, with_parameters
 from geodelivery.settings.truck import Depot, Truck
 from geodelivery.studies import sweep as sweeps

@@ -8,7 +8,7 @@ from mypy import api as mypy
 
 import geodelivery as gd
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.section import Section
 from tests.support.cases import ROOT
 

@@ -12,8 +12,8 @@ import shapely
 from affine import Affine
 from scipy import ndimage
 
-from geodelivery.air.area import Area, burn
 from geodelivery.air.closed.areas import ClosedArea, widened
+from geodelivery.air.study_area import Area, burn
 from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import transformer
 from geodelivery.model.flight import sora

@@ -13,18 +13,18 @@ import numpy as np
 import shapely
 
 from geodelivery.air import population_density
-from geodelivery.air.area import Area, burn, cell_size_m, sample
 from geodelivery.air.closed import obstacles, zones
 from geodelivery.air.closed.areas import ClosedArea, closed_by_history, closed_terrain, closed_weather, closed_wind
 from geodelivery.air.closed.barriers import CLEARANCE_M, Barriers, build_barriers
-from geodelivery.air.costs import CostSurface
-from geodelivery.air.factors import Factors
+from geodelivery.air.cost_factors import Factors
+from geodelivery.air.cost_surface import CostSurface
+from geodelivery.air.line_cost import BY_A_WALL, SHUT, Surface, coarsened, path_length
 from geodelivery.air.paths.cheapest import Pathfinder
+from geodelivery.air.paths.directed_cost import Medium, path_cost
 from geodelivery.air.paths.many_pairs import Paths, joined
-from geodelivery.air.paths.medium import Medium, path_cost
 from geodelivery.air.paths.shortest import Chains, SightLines, split
 from geodelivery.air.paths.timing import FLAT, Field, Relief, as_field, ground_profile, time_paths
-from geodelivery.air.surface import BY_A_WALL, SHUT, Surface, coarsened, path_length
+from geodelivery.air.study_area import Area, burn, cell_size_m, sample
 from geodelivery.air.terrain import build_ground
 from geodelivery.air.wind import wind_grid
 from geodelivery.errors import InputError
@@ -47,7 +47,7 @@ from geodelivery.model.geodata import (
 )
 from geodelivery.progress import Progress, silent
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _PATHS_PER_TASK = 4096
 _FEW_PAIRS = 50_000

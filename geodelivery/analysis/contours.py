@@ -11,7 +11,7 @@ import rasterio.features
 import shapely
 from affine import Affine
 
-from geodelivery.analysis.accumulation import Window
+from geodelivery.analysis.accumulated_rasters import Window
 from geodelivery.geo.warping import warp
 from geodelivery.model.geodata import Census, Grid
 

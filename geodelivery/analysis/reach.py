@@ -9,7 +9,7 @@ import shapely
 from scipy import ndimage
 
 from geodelivery.air.sky import Aim, Sky
-from geodelivery.analysis.accumulation import Accumulation, Window
+from geodelivery.analysis.accumulated_rasters import Accumulation, Window
 from geodelivery.analysis.contours import outline, part_of, thinned
 from geodelivery.jit.compiled import cores, in_threads
 from geodelivery.model.flight.energy import most_wh, round_trip_wh

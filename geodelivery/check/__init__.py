@@ -1,6 +1,6 @@
 """Re-derives whether a plan can be carried out. It shares no code with the planners."""
 
-from geodelivery.check.coverage import check_coverage
+from geodelivery.check.deliveries_served import check_coverage
 from geodelivery.check.drones.drone_rules import check_drones
 from geodelivery.check.drones.mothership_slots import check_slots
 from geodelivery.check.drones.sorties import check_sorties

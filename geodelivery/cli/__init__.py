@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from geodelivery import __version__
-from geodelivery.cli import analyses, describe, files, plans, studies
+from geodelivery.cli import analyses, file_commands, json_descriptions, plans, studies
 from geodelivery.errors import InputError, printable
 
 _OBJECTS_PER_COLLECTION = 20_000
@@ -18,11 +18,11 @@ _OBJECTS_PER_COLLECTION = 20_000
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     plans.demo,
-    files.init,
+    file_commands.init,
     plans.plan,
     plans.check,
-    files.export,
-    files.keep,
+    file_commands.export,
+    file_commands.keep,
     plans.retime,
     plans.replan,
     analyses.surface,
@@ -36,11 +36,11 @@ for command in (
     studies.sweep,
     studies.compare,
     studies.front,
-    files.orders,
+    file_commands.orders,
 ):
     app.command()(command)
-app.command(hidden=True)(describe.schema)
-app.command(hidden=True)(describe.describe)
+app.command(hidden=True)(json_descriptions.schema)
+app.command(hidden=True)(json_descriptions.describe)
 
 
 def _print_version(asked: bool) -> None:

@@ -10,19 +10,19 @@ from typing import Literal
 import numpy as np
 
 from geodelivery.errors import InputError, some, suggest
-from geodelivery.model.drone_fleet import Airways, Fleet
+from geodelivery.model.day_under_way import Resumption, Track
+from geodelivery.model.dispatch_fleet import Airways, Fleet
 from geodelivery.model.flight.periods import Period, Uniform, WindStep
 from geodelivery.model.flight.tracks import FlightLines
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.plan import Flight
-from geodelivery.model.resumption import Resumption, Track
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.travel.headings import Headings, Turning
 from geodelivery.model.travel.traffic_margins import Margins
 from geodelivery.model.vehicles import Station, Vehicle, alike_trucks
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
-from geodelivery.settings.traffic import driven_until_s, speed_factors, traffic_table
+from geodelivery.settings.hourly_traffic import driven_until_s, speed_factors, traffic_table
+from geodelivery.settings.project_sections import Settings
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
 Window = tuple[float, float]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field, TypeAdapter
 
-from geodelivery.model.resumption import Start
+from geodelivery.model.day_under_way import Start
 from geodelivery.settings.section import SAVED
 from geodelivery.settings.truck import Truck
 

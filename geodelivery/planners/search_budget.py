@@ -8,7 +8,7 @@ from typing import Protocol, Self, TypeVar
 
 from geodelivery.jit.compiled import cores
 from geodelivery.progress import Progress
-from geodelivery.settings.project import Search
+from geodelivery.settings.project_sections import Search
 
 _REPEATABLE_CHAINS = 4
 _SLICE_S = 0.01

@@ -13,7 +13,7 @@ from geodelivery.planners.engine import Found, Routes, Tables, bare_routes, buil
 from geodelivery.planners.search_budget import Budget
 from geodelivery.planners.truck import plan_trucks
 from geodelivery.progress import Progress, part_of
-from geodelivery.settings.project import OBJECTIVES, Settings
+from geodelivery.settings.project_sections import OBJECTIVES, Settings
 
 _START_SHARE = 0.1
 """Of the budget, for the truck routes that a search with drones starts from if nothing is compared."""

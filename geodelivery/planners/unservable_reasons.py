@@ -11,7 +11,7 @@ from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.fixed_stops import fixed_stops
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.traffic import best_factor
+from geodelivery.settings.hourly_traffic import best_factor
 
 _SLACK = 1e-6
 _LONG_WAY_ROUND = 1.01

@@ -17,10 +17,10 @@ from geodelivery.planners import divided
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tour
 from geodelivery.planners.divided.subproblem import piece_of
 from geodelivery.progress import Progress
-from geodelivery.project.build.atlas import MapAtlas
-from geodelivery.project.build.case import Case, Legs, refuse_violations
 from geodelivery.project.build.flight_paths import FlightMap
-from geodelivery.project.build.ground import refuse_ends_out_of_reach, refuse_too_many_kinds
+from geodelivery.project.build.ground_steps import refuse_ends_out_of_reach, refuse_too_many_kinds
+from geodelivery.project.build.part_matrices import MapAtlas
+from geodelivery.project.build.problem_with_map import Case, Legs, refuse_violations
 from geodelivery.project.build.workspace import Workspace, over_the_limit
 from geodelivery.project.extra_layers.credits import credits_of_a_plan
 from geodelivery.project.inputs import Inputs

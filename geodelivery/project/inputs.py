@@ -8,7 +8,7 @@ from geodelivery.errors import InputError, some, suggest
 from geodelivery.export.files.write_guard import Input
 from geodelivery.read.source import Source, sources
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.section import set_key
 from geodelivery.settings.task_inputs import AIR_ROLES
 

@@ -7,7 +7,7 @@ from geodelivery.errors import InputError
 from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.plan import Plan
-from geodelivery.project.build.case import Case
+from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.divided_planning import is_divided, plan_in_parts
 from geodelivery.project.inputs import Inputs

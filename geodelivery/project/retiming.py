@@ -20,13 +20,13 @@ from geodelivery.model.travel.headings import Driven, Headings
 from geodelivery.planners.edited_routes import Choice, EditedStop, edited_plan, edited_routes
 from geodelivery.planners.engine import Routes, headings_for
 from geodelivery.planners.trucks_alone import TrucksAlone
-from geodelivery.project.build.case import Case
+from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.replanning.last_plan import Last
 from geodelivery.read.tables import values
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _LEFT_OUT = "It was left out by hand."
 

@@ -21,7 +21,7 @@ from geodelivery.read.unused_options import idle_options
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.known_aircraft import SHEETS
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.task_inputs import AIR_ROLES
 from geodelivery.settings.truck import Truck
 

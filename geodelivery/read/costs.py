@@ -12,7 +12,7 @@ from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import reaches_into
 from geodelivery.model.geodata import Bounds, Cost, CostShape, Grid
 from geodelivery.model.layers.results import RASTERS
-from geodelivery.read.airspace.parts import repair
+from geodelivery.read.airspace.shapes_and_heights import repair
 from geodelivery.read.rasters.band import Band
 from geodelivery.read.rasters.terrain import only_band
 from geodelivery.read.rasters.window import read_grid
@@ -22,7 +22,7 @@ from geodelivery.read.tables.formats import read_layer
 from geodelivery.read.tables.rows import Layer
 from geodelivery.read.tables.unread_columns import OF_COSTS, note_unread
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.size_limits import MAX_CELLS, MAX_DISTANCE_M
 
 _WALL = 1e29

@@ -13,7 +13,7 @@ from geodelivery.read.tables import headers, values
 from geodelivery.read.tables.formats import read_layer
 from geodelivery.read.tables.unread_columns import note_unread
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.size_limits import MAX_DISTANCE_M, MAX_HEIGHT_M
 
 _HEIGHTS = ("height", "agl", "height_agl", "agl_height", "hgt", "höhe", "hoehe")

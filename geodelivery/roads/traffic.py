@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from geodelivery.model.geodata import RoadLinks
-from geodelivery.settings.modes import Robust
+from geodelivery.settings.mode_sections import Robust
 
 # Our own defaults for the standard deviation, as a share of the mean speed.
 _SPREAD = {"motorway": 0.12, "trunk": 0.16, "primary": 0.2, "secondary": 0.2, "tertiary": 0.2}

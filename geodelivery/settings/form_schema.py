@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.units import unit_of
 
 

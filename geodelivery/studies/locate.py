@@ -12,7 +12,7 @@ from geodelivery.project.analyses.candidates import DemandSurvey
 from geodelivery.project.analyses.locate import Located, survey_locate
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
-from geodelivery.studies.series import Point, Series
+from geodelivery.studies.plan_series import Point, Series
 
 NO_NEW_SITE = "no new site"
 

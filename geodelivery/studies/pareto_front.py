@@ -10,8 +10,8 @@ from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import Front
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
-from geodelivery.settings.modes import TERMS
-from geodelivery.studies.series import Point, Series
+from geodelivery.settings.mode_sections import TERMS
+from geodelivery.studies.plan_series import Point, Series
 
 _SHIFTED = 0.9
 _MOST_STEPS = 8

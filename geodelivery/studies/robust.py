@@ -17,13 +17,13 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.robust import tried_out
 from geodelivery.planners.trucks_alone import TrucksAlone
 from geodelivery.progress import Progress
-from geodelivery.project.build.case import Case
+from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
 from geodelivery.read.roads.speeds import read_speeds
 from geodelivery.roads.traffic import Traffic
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.studies.robust_search import Finding, find_robust
 from geodelivery.studies.robust_tables import Trial, misses, sortie_risks, study_tables
 

@@ -13,9 +13,9 @@ from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import Study
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
-from geodelivery.settings.modes import Dispatch
-from geodelivery.settings.project import Mode
-from geodelivery.studies.series import Point, Series
+from geodelivery.settings.mode_sections import Dispatch
+from geodelivery.settings.project_sections import Mode
+from geodelivery.studies.plan_series import Point, Series
 
 _MOST_ENUMERATED = 40
 _MOST_RUNS = 10_000

@@ -12,14 +12,14 @@ import pandas as pd
 import shapely
 
 from geodelivery import planners
-from geodelivery.analysis.sampling import Sample
+from geodelivery.analysis.day_sampling import Sample
 from geodelivery.check import check
 from geodelivery.errors import InputError, some
 from geodelivery.execution.runner import Runner, Task
 from geodelivery.export.answers.year import Year
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table
 from geodelivery.geo.transforms import to_crs
-from geodelivery.model.drone_fleet import fleet_text
+from geodelivery.model.dispatch_fleet import fleet_text
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
@@ -28,7 +28,7 @@ from geodelivery.planners.trucks_alone import without_drones
 from geodelivery.progress import silent
 from geodelivery.project.analyses.flyability import Hours, survey_hours
 from geodelivery.project.analyses.shared_steps import SITE_COLUMNS, Survey, at_places
-from geodelivery.project.build.case import Case, refuse_violations
+from geodelivery.project.build.problem_with_map import Case, refuse_violations
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
@@ -36,9 +36,9 @@ from geodelivery.project.planning import covering_plan
 from geodelivery.read.online.transfer import reporting_to
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.task_inputs import AIR_ROLES
-from geodelivery.studies.calendar import Calendar, Day, calendar_of
-from geodelivery.studies.series import Point, cell_of, solve_without_drones
+from geodelivery.studies.plan_series import Point, cell_of, solve_without_drones
 from geodelivery.studies.sweep import combinations
+from geodelivery.studies.working_days import Calendar, Day, calendar_of
 from geodelivery.studies.yearly_cost import Accounts, Work, at_daily_rates, owned_by, work_of
 
 _SHARE_OF_TIME = 1 / 3

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.analysis.sampling import Sample
+from geodelivery.analysis.day_sampling import Sample
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import totals, trucks_day_cost
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _LEAST_GAIN = 1e-6
 

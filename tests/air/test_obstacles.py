@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import geodelivery as gd
-from geodelivery.air.spots import clear_spots
+from geodelivery.air.handover_spots import clear_spots
 from geodelivery.model.geodata import Clutter
 from geodelivery.progress import silent
 from tests.support.inputs.osm_maps import Map

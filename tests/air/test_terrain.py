@@ -11,7 +11,7 @@ from affine import Affine
 from scipy import ndimage
 
 import geodelivery as gd
-from geodelivery.air.area import sample
+from geodelivery.air.study_area import sample
 from geodelivery.read.crs import WGS84
 from geodelivery.read.rasters.terrain import read_highest_ground
 from tests.support.inputs.airspace_files import ed269, survey

@@ -19,7 +19,7 @@ from geodelivery.project.project_file import parse_changes, parse_lists
 from geodelivery.project.starting.from_folder import write_starter
 from geodelivery.project.unused_input_notes import notes_on_drones
 from geodelivery.settings.form_schema import settings_schema
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from tests.support.drone_energy import matrice_errors, ranges
 from tests.support.town import points, shared, town, town_files
 

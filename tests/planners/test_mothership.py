@@ -162,7 +162,7 @@ def test_annealing_also_tries_to_finish_a_slot_sooner_than_its_best(monkeypatch)
         lengths.append((slots, schedule.last_slot))
         return Polish(day, schedule, slots, *rest)
 
-    monkeypatch.setattr("geodelivery.planners.mothership.optimise.Polish", noting)
+    monkeypatch.setattr("geodelivery.planners.mothership.gap_closing.Polish", noting)
     monkeypatch.setattr("geodelivery.planners.search_budget._REPEATABLE_CHAINS", 2)
     solved(district(20, 20, {"truck.drones": 2, "mothership.goal": "time", "search.iterations": 30}))
     assert any(slots == last - 1 for slots, last in lengths)

@@ -10,8 +10,8 @@ from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.planners.one_drone.tables import build_tables
 from geodelivery.planners.published.genetic import evolved_tour
-from geodelivery.planners.published.tours import length, savings_routes, tabu_search, two_opt
-from geodelivery.planners.published.wang import METHODS, balance, htdd
+from geodelivery.planners.published.routing_heuristics import length, savings_routes, tabu_search, two_opt
+from geodelivery.planners.published.wang import METHODS, depot_drone_share, htdd
 from geodelivery.planners.published.wang.ellipses import Ellipse, clusters
 from geodelivery.planners.published.wang.instance import Area
 from geodelivery.planners.published.wang.local_search import LocalSearch
@@ -80,7 +80,9 @@ def test_each_method_times_its_plan_as_the_engine_does(seed):
 
 def test_the_local_search_never_worsens_and_gains_by_perturbing():
     area = area_of(changed(instances.wang_fleet(2, 30), {"truck.count": 2}))
-    *_, built = balance.balanced(area, lambda truck, route: htdd.segmented(area, truck, route, seeded()), seeded())
+    *_, built = depot_drone_share.balanced(
+        area, lambda truck, route: htdd.segmented(area, truck, route, seeded()), seeded()
+    )
     steps = [built, *LocalSearch(area).iterate(built, seeded())]
     makespans = [step.score.makespan_s for step in steps]
     assert all(later <= earlier + 1e-6 for earlier, later in itertools.pairwise(makespans))
@@ -115,8 +117,8 @@ def test_clusters_leave_out_heavy_and_lone_customers():
 def test_a_slow_depot_drone_hands_customers_back():
     problem = town([(100, 0), (0, 100), (1000, 0), (1000, 50)], {"depot.drones": 1}, drone_speed=0.5)
     area = area_of(problem, "pdstsp")
-    schedule = Schedule(area, balance.depot_sorties(area, list(area.customers)))
-    balance.hand_back(schedule)
+    schedule = Schedule(area, depot_drone_share.depot_sorties(area, list(area.customers)))
+    depot_drone_share.hand_back(schedule)
     assert sorted(schedule.served_by(0)) == [3, 4]
     assert sorted(schedule.served_by(1)) == [1, 2]
 

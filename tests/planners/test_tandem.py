@@ -11,7 +11,7 @@ from geodelivery.check import check
 from geodelivery.jit import random_numbers
 from geodelivery.jit.compiled import kernel
 from geodelivery.model.totals import rank
-from geodelivery.planners.one_drone import reordering, split
+from geodelivery.planners.one_drone import polish_moves, split
 from geodelivery.planners.one_drone.tables import build_tables
 from tests.support import instances
 from tests.support.cases import UNCOMPARED, changed, random_problem, solved
@@ -131,7 +131,7 @@ def test_fleets_pass_the_checker_and_never_lose_to_the_trucks_alone(seed):
 
 @kernel
 def tried(tables, state, random, item):
-    change = reordering.propose(tables, state, random, item)
+    change = polish_moves.propose(tables, state, random, item)
     return state.totals[0].time if change.first < 0 else split.trial_time(tables, state, change.first, change.intact)
 
 

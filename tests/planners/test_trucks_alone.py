@@ -13,7 +13,7 @@ from geodelivery.model.totals import rank, totals
 from geodelivery.planners import trucks_alone
 from geodelivery.progress import silent
 from geodelivery.project.starting.from_folder import write_starter
-from geodelivery.studies import series
+from geodelivery.studies import plan_series
 from tests.support.cases import case_of, changed, solved
 from tests.support.town import grid_roads, points, town
 from tests.support.written_days import airy, mapped, order, van
@@ -117,7 +117,7 @@ def test_the_runs_of_a_study_share_their_days_without_drones(monkeypatch):
         return search_until_stalled(trucks, *others)
 
     search_until_stalled = trucks_alone.search_until_stalled
-    for module in (trucks_alone, series):
+    for module in (trucks_alone, plan_series):
         monkeypatch.setattr(module, "search_until_stalled", search)
     vary = {"truck.count": [1, 2], "mode": ["truck", "hubs", "tandem"], "drone.endurance_min": [10, 30]}
     runs = afternoon(8, objective="cost", **{"search.iterations": 30}).sweep(vary).runs

@@ -15,7 +15,7 @@ import shapely
 import geodelivery as gd
 from geodelivery.read.places.sites_and_deliveries import read_places
 from geodelivery.read.source import Source
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from tests.support.town import town, town_data, town_files
 
 SETTINGS = Settings.parse({"start": "2026-06-01T08:00:00+02:00", "crs": "EPSG:32633"}, "test")

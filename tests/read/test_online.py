@@ -12,7 +12,7 @@ import shapely
 
 import geodelivery as gd
 from geodelivery.read.online import ecmwf, terrain
-from geodelivery.read.osm.cutting import cut
+from geodelivery.read.osm.extract_cutting import cut
 from geodelivery.read.osm.features import ANY, Topic, features_of_extract
 from geodelivery.read.source import Source
 from geodelivery.settings.data_services import DOWNLOADS, NOMINATIM

@@ -14,7 +14,7 @@ from geodelivery.execution import cluster_watch
 from geodelivery.execution.dask_cluster import dask_executor
 from geodelivery.execution.runner import Runner
 from geodelivery.roads.network import Network
-from geodelivery.settings.project import Mode
+from geodelivery.settings.project_sections import Mode
 from tests.support.cases import KOURETAS, UNCOMPARED
 from tests.support.clusters import free_address, losing_a_worker, start_cluster
 from tests.support.town import cli, points, town, town_files

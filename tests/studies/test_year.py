@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import geodelivery as gd
-from geodelivery.analysis.sampling import Sample
+from geodelivery.analysis.day_sampling import Sample
 from tests.support.surfaces import notes_of
 from tests.support.town import cli, points, town_files
 from tests.support.years import RATES, one_far_order, weather

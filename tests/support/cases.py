@@ -17,9 +17,9 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.planners.robust import play
 from geodelivery.progress import silent
-from geodelivery.project.build.case import Case
+from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.studies.robust_search import find_robust
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from tests.support.cases import shared
 
 _PLAIN = {"mode": "tandem", "search.threads": 1, "truck.service_s": 0, "drone.endurance_min": 1e6}

@@ -9,7 +9,7 @@ import numpy as np
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 
 TRUCK_OPTIONS = {

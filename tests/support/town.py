@@ -202,7 +202,7 @@ def on_extract(path, count=30, **values):
     from geodelivery.read.osm.access import Permit
     from geodelivery.read.osm.extract import read_extract
     from geodelivery.read.source import Source
-    from geodelivery.settings.project import Settings
+    from geodelivery.settings.project_sections import Settings
 
     links = read_extract(Source(path=path), CRS(4326), Permit(Settings()))
     lines = gpd.GeoDataFrame(

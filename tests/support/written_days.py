@@ -14,7 +14,7 @@ from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.project.extra_layers.conflicts import conflicts_layer
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 from tests.support.town import UTM, X0, Y0
 

@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from geodelivery.air.area import Area, burn
+from geodelivery.air.study_area import Area, burn
 from geodelivery.errors import WARNING, InputError
 from geodelivery.model.geodata import ALWAYS, Cost, Forecast, Grid, Grounding, Span
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _QUARTER_SEGMENTS = 12
 _HAIR_M = 0.01

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geodelivery.air.area import Area
 from geodelivery.air.closed.areas import ClosedArea, widened
+from geodelivery.air.study_area import Area
 from geodelivery.air.terrain import Ground
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.warping import warp
 from geodelivery.model.geodata import LEAST_TALL_M, Obstacle, SurfaceModel
-from geodelivery.settings.project import Air
+from geodelivery.settings.project_sections import Air
 
 Profile = Callable[[np.ndarray], np.ndarray]
 """From a path to rows of x, y and the height of the ground along it."""

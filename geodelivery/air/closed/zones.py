@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.air.area import Area, burn
 from geodelivery.air.closed.areas import ClosedArea, by_level, widened
+from geodelivery.air.study_area import Area, burn
 from geodelivery.air.terrain import Ground
 from geodelivery.errors import some
 from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import ALWAYS, Activity, Grid, Span, Volume, Zone
 from geodelivery.model.plan import grouped
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _DAY_S = 86400
 

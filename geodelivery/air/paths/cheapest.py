@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from geodelivery.air.closed.barriers import Walls
+from geodelivery.air.line_cost import Surface, path_length
 from geodelivery.air.paths.accumulated_cost import SETTLED, Front, descend, entry_cell, march, open_front
+from geodelivery.air.paths.directed_cost import Medium, path_cost
 from geodelivery.air.paths.many_pairs import joined
-from geodelivery.air.paths.medium import Medium, path_cost
 from geodelivery.air.paths.shortest import Chains, split
 from geodelivery.air.paths.straightening import relax, straighten
 from geodelivery.air.paths.terrain_fitting import Rows, follow_the_ground
-from geodelivery.air.surface import Surface, path_length
 from geodelivery.jit.compiled import kernel
 
 

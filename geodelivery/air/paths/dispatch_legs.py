@@ -14,7 +14,7 @@ from geodelivery.air.paths.shortest import SightLines
 from geodelivery.air.sky import Aim, Cargo
 from geodelivery.model.flight.periods import Period
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.modes import Dispatch
+from geodelivery.settings.mode_sections import Dispatch
 
 
 class _Found(NamedTuple):

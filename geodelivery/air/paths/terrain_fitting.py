@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.air.closed.barriers import Walls, is_clear
-from geodelivery.air.paths.medium import Medium, flight_cost
+from geodelivery.air.line_cost import is_inside
+from geodelivery.air.paths.directed_cost import Medium, flight_cost
 from geodelivery.air.paths.straightening import straighten
-from geodelivery.air.surface import is_inside
 from geodelivery.jit.compiled import inlined, kernel
 
 _ASIDE = 4

@@ -8,20 +8,20 @@ import math
 import numpy as np
 from scipy import sparse
 
-from geodelivery.analysis.siting import program
-from geodelivery.analysis.siting.table import Choice, Deadline, Terms
+from geodelivery.analysis.siting import integer_program
+from geodelivery.analysis.siting.records import Choice, Deadline, Terms
 
 _MOST_ADDED = 30
 
 
 def _cover(
     covers: np.ndarray, prices: np.ndarray, terms: Terms, points: list[int], deadline: Deadline
-) -> program.Solved:
+) -> integer_program.Solved:
     """The cheapest sites that cover every point.
 
     `covers` has a row for each point. `points` grows by those that matter. If time ends, some may be left out.
     """
-    solved = program.Solved(terms.keep, float(prices[terms.keep].sum()), True)
+    solved = integer_program.Solved(terms.keep, float(prices[terms.keep].sum()), True)
     while solved.is_finished and solved.is_open is not None:
         left_out = np.flatnonzero(~covers[:, solved.is_open].any(axis=1))
         if not len(left_out):
@@ -31,10 +31,10 @@ def _cover(
             left_out = left_out[~covers[left_out][:, covers[points[-1]]].any(axis=1) & (left_out != points[-1])]
             if not len(left_out):
                 break
-        now = program.solve(
+        now = integer_program.solve(
             prices, sparse.csr_array(covers[points].astype(float)), np.ones(len(points)), terms, deadline
         )
-        solved = now if now.is_finished else program.Solved(solved.is_open, max(now.bound, solved.bound), False)
+        solved = now if now.is_finished else integer_program.Solved(solved.is_open, max(now.bound, solved.bound), False)
     return solved
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from geodelivery.analysis.siting.covering import cheapest_cover, least_worst
 from geodelivery.analysis.siting.median import least_total
+from geodelivery.analysis.siting.records import Choice, Deadline, Table, Terms
 from geodelivery.analysis.siting.swapping import descend, moves_of, neighbours
-from geodelivery.analysis.siting.table import Choice, Deadline, Table, Terms
 
 _LOSSES = tuple(2 * 30**power for power in range(6))
 """As how many of the longest trips a point counts that no base reaches. The least that works gives the best bound."""

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from geodelivery.analysis.siting import program
+from geodelivery.analysis.siting import integer_program
+from geodelivery.analysis.siting.records import Deadline, Table, Terms
 from geodelivery.analysis.siting.swapping import descend
-from geodelivery.analysis.siting.table import Deadline, Table, Terms
 from geodelivery.jit.compiled import kernel
 
 _MOST_STEPS, _STEPS_A_TRIAL, _PATIENCE = 3000, 50, 10
@@ -137,7 +137,7 @@ def _finish(table: Table, terms: Terms, best: Best, relaxed: _Relaxed, least_gai
     costs, sites = table.costs[point, at], table.sites[point, at]
     steps, rows, least, base = _by_radius(point, sites, costs, caps, len(keep))
     scale = 1.0 if least_gain > 0.5 else best.total / 1e6
-    solved = program.solve(steps / scale, rows, least, replace(terms, keep=keep), deadline, may_open)
+    solved = integer_program.solve(steps / scale, rows, least, replace(terms, keep=keep), deadline, may_open)
     if solved.is_open is not None and terms.allows(solved.is_open):
         best = min(best, Best(*descend(table, terms, solved.is_open), best.bound), key=lambda solution: solution.total)
     bound = math.inf if solved.is_finished else base + scale * solved.bound

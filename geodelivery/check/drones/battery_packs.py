@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from geodelivery.check.drones.bases import Base, base_name, base_of, drones_of
+from geodelivery.check.drones.base_of_drone import Base, base_name, base_of, drones_of
 from geodelivery.check.drones.sorties import Sortie, aboard_s
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import grouped

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geodelivery.check.violation import Violation
-from geodelivery.settings.modes import Dispatch
+from geodelivery.settings.mode_sections import Dispatch
 
 _ON_M = 0.1
 

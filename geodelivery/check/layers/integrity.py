@@ -12,13 +12,13 @@ import shapely
 from geodelivery.check.layers.to_plan import Layers, has_spots, is_unlocated
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.errors import some
-from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.geocodes import Located
 from geodelivery.model.layers import schema
 from geodelivery.model.layers.columns import Layer
 from geodelivery.model.problem import SiteKind
 from geodelivery.model.vehicles import Vehicle
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _KINDS = {
     "size": "number of 0 or more",

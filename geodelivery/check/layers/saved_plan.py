@@ -6,18 +6,18 @@ from geodelivery.check import check
 from geodelivery.check.drones.wind import check_strongest_wind
 from geodelivery.check.layers.airspace import check_airspace
 from geodelivery.check.layers.conflicts import check_conflicts
+from geodelivery.check.layers.derived_columns import check_labels
 from geodelivery.check.layers.earlier_releases import without_namesakes
 from geodelivery.check.layers.geometry import check_lines
 from geodelivery.check.layers.ground_risk import check_ground_risk
 from geodelivery.check.layers.integrity import check_columns
-from geodelivery.check.layers.labels import check_labels
 from geodelivery.check.layers.stops import check_stops
 from geodelivery.check.layers.summary import check_figures
 from geodelivery.check.layers.to_plan import Layers, plan_of, problem_of
 from geodelivery.check.violation import Violation
-from geodelivery.model.drone_fleet import stored_fleet
+from geodelivery.model.dispatch_fleet import stored_fleet
 from geodelivery.model.vehicles import stored_trucks
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 
 def check_layers(layers: Layers) -> list[Violation]:

@@ -11,7 +11,7 @@ from geodelivery.check.layers.column_values import agrees, unless
 from geodelivery.check.layers.earlier_releases import has_pilot_columns, totals_as_released
 from geodelivery.check.layers.to_plan import Layers, is_unlocated
 from geodelivery.check.violation import Violation
-from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.flight.periods import Period, Uniform, WindStep
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.layers import schema
@@ -18,7 +18,7 @@ from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 
 Layers = Mapping[str, Any]

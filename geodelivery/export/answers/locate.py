@@ -16,7 +16,7 @@ from geodelivery.export.report.assumptions import of_a_drone, of_the_sky
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.text import summary_text
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _GOALS = {
     "cover": "Cover the most demand within {:g} min",

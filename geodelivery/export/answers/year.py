@@ -15,7 +15,7 @@ from geodelivery.export.report.assumptions import assumptions_of
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.savings import AT_DEFAULT_RATES, prices_drones
 from geodelivery.model.weather_history import LIMITS, strictest
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _FLEETS: Columns = {
     "verdict": ("Verdict", str),

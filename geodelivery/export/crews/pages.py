@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 
 from geodelivery.export.crews.duties import Crew, Duty, duties_of, pack_of, positions
 from geodelivery.export.crews.loads import STAYS_ABOARD, Load, load_at
-from geodelivery.export.crews.parcels import parcel_table
-from geodelivery.export.crews.pickups import hand_in_stops
+from geodelivery.export.crews.parcel_details import parcel_table
+from geodelivery.export.crews.pickup_hand_in import hand_in_stops
 from geodelivery.export.layers import replanned
 from geodelivery.export.layers.recipients import Recipient, address_columns, recipients
 from geodelivery.export.layers.saved_trucks import SavedTrucks

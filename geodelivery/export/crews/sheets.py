@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.export.crews.duties import Duty, duties_of, pack_of, positions
-from geodelivery.export.crews.parcels import parcel_table
+from geodelivery.export.crews.parcel_details import parcel_table
 from geodelivery.export.text.escaping import file_names, sheet_cell
 from geodelivery.settings.clock import Clock
 

@@ -14,7 +14,7 @@ from geodelivery.export.layers.geocoded import geocoded_layer, spots_layer
 from geodelivery.export.layers.stops import stop_rows
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.model.delivery_attempts import tries
-from geodelivery.model.drone_fleet import fleet_text
+from geodelivery.model.dispatch_fleet import fleet_text
 from geodelivery.model.geocodes import UNKNOWN, Lookup
 from geodelivery.model.geodata import closure_mark
 from geodelivery.model.layers import schema

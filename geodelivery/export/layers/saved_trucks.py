@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from geodelivery.model.vehicles import stored_trucks
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 
 

@@ -12,7 +12,7 @@ from geodelivery import __version__
 from geodelivery.errors import one_line
 from geodelivery.model.layers.columns import Column
 from geodelivery.settings.clock import Clock
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 FORMAT_VERSION = 1
 

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from geodelivery.export.missions.autopilots import FenceRoom
-from geodelivery.export.missions.closed import Closure, polygons_of
-from geodelivery.export.missions.outlines import Outline, coarsen
+from geodelivery.export.missions.closed_areas import Closure, polygons_of
+from geodelivery.export.missions.simplified_outlines import Outline, coarsen
 
 CLEARANCE_M = 10.0
 """Nearer to a fence than this, an error in position may breach it."""

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.export.missions.document import Globe
 from geodelivery.export.missions.mission import Mission
 from geodelivery.export.missions.parameters import Parameter
+from geodelivery.export.missions.plan_file import Globe
 from geodelivery.export.text.escaping import sheet_cell
 from geodelivery.settings.clock import Clock
 

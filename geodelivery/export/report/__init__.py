@@ -6,11 +6,11 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from geodelivery.export.layers import replanned
-from geodelivery.export.report.answer import add_answer
 from geodelivery.export.report.arrivals import add_arrivals
 from geodelivery.export.report.assumptions import add_assumptions
 from geodelivery.export.report.comparison import add_comparison
 from geodelivery.export.report.folded_lists import folded
+from geodelivery.export.report.headline import add_answer
 from geodelivery.export.report.svg_map import add_map
 from geodelivery.export.report.timeline import add_batteries, add_timeline
 from geodelivery.export.report.vehicles import add_vehicles

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 import pandas as pd
 
 from geodelivery.export.crews.duties import duties_of
-from geodelivery.export.crews.parcels import parcel_table
+from geodelivery.export.crews.parcel_details import parcel_table
 from geodelivery.export.layers import replanned
 from geodelivery.export.layers.recipients import recipients
 from geodelivery.export.report.folded_lists import folded

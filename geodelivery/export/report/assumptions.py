@@ -7,11 +7,11 @@ from xml.etree.ElementTree import Element
 from geodelivery.errors import some
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.html import add
-from geodelivery.model.drone_fleet import stored_fleet
+from geodelivery.model.dispatch_fleet import stored_fleet
 from geodelivery.model.plan import grouped
 from geodelivery.model.vehicles import Vehicle, stored_trucks
 from geodelivery.settings.drone import Drone, Pilots
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 
 _MODES = {

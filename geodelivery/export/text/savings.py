@@ -7,7 +7,7 @@ import pandas as pd
 
 from geodelivery.export.text import summary_text
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 Summary = Mapping[str, Any]
 

@@ -1,7 +1,7 @@
 """The heights above the ground at which a drone may cruise."""
 
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _MOST_LEVELS = 24
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.model.drone_fleet import Airways
+from geodelivery.model.dispatch_fleet import Airways
 
 MARGIN_S = 120.0
 """No flight is in an area from this long before it closes until this long after it opens."""

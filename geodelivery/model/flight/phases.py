@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geodelivery.model.day_under_way import Track
 from geodelivery.model.flight.tracks import Phases
 from geodelivery.model.plan import Flight
 from geodelivery.model.problem import Problem
-from geodelivery.model.resumption import Track
 
 
 def phases_of(problem: Problem, leg: Flight, next_start_s: float | None) -> Phases:

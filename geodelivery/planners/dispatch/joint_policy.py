@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from geodelivery.jit.compiled import layout
-from geodelivery.model.drone_fleet import Aircraft
+from geodelivery.model.dispatch_fleet import Aircraft
 from geodelivery.model.flight.energy import power_table
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from geodelivery.model.drone_fleet import Aircraft
+from geodelivery.model.dispatch_fleet import Aircraft
 from geodelivery.model.plan import Outcome
 from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.joint_policy import Joint

@@ -2,7 +2,7 @@
 
 import math
 
-from geodelivery.model.drone_fleet import Aircraft
+from geodelivery.model.dispatch_fleet import Aircraft
 from geodelivery.model.problem import Window
 from geodelivery.planners.dispatch.sortie_rules import ON_TIME_S
 from geodelivery.planners.dispatch.warehouse_choice import Reach

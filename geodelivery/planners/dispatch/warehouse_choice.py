@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.drone_fleet import Aircraft
+from geodelivery.model.dispatch_fleet import Aircraft
 from geodelivery.model.flight.energy import draw_of, leg_wh, most_wh, range_used_m, round_trip_wh
 from geodelivery.model.flight.periods import Period
 from geodelivery.model.problem import Delivery, Problem, Window

@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
-from geodelivery.model.travel.atlas import Atlas, Block
+from geodelivery.model.travel.matrix_source import Atlas, Block
 from geodelivery.planners import require_support
 from geodelivery.planners.divided.first_partition import first_parts
 from geodelivery.planners.divided.joining import Finisher
@@ -22,7 +22,7 @@ from geodelivery.planners.engine import TURNS_SHARE
 from geodelivery.planners.search_budget import Budget
 from geodelivery.planners.trucks_alone import is_compared, is_outdone, stage_of, with_trucks_alone, without_drones
 from geodelivery.progress import Progress
-from geodelivery.settings.project import OBJECTIVES
+from geodelivery.settings.project_sections import OBJECTIVES
 
 B = TypeVar("B", bound=Block)
 D = TypeVar("D")

@@ -6,11 +6,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from geodelivery.model.day_under_way import Track
 from geodelivery.model.flight.phases import tracks_of
 from geodelivery.model.plan import Outcome, Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.resumption import Track
-from geodelivery.model.travel.atlas import Atlas, Block
+from geodelivery.model.travel.matrix_source import Atlas, Block
 from geodelivery.planners.divided.parts import MOST_ORDERS, Part
 from geodelivery.planners.divided.resources import NO_MEANS, Resources, resources_of
 from geodelivery.planners.divided.subproblem import Piece, piece_of

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.model.travel.atlas import Atlas, Block
+from geodelivery.model.travel.matrix_source import Atlas, Block
 from geodelivery.planners.divided.parts import Part, Tasks
 from geodelivery.planners.divided.repartition import regrouped
 from geodelivery.planners.divided.resources import NO_MEANS, Refusals, resources_of

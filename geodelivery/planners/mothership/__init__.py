@@ -9,8 +9,8 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners import supported_inputs
 from geodelivery.planners.engine import Found
 from geodelivery.planners.mothership.energy_scaling import Scaled, scaled_by_maxima
+from geodelivery.planners.mothership.gap_closing import PROVEN_GAP, Optimiser
 from geodelivery.planners.mothership.greedy import enough
-from geodelivery.planners.mothership.optimise import PROVEN_GAP, Optimiser
 from geodelivery.planners.mothership.slot_limits import stops_in_range
 from geodelivery.planners.mothership.slot_model import Day, build_day
 from geodelivery.planners.mothership.timetable import timetable

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from geodelivery.planners.mothership.optimise import Optimiser
+from geodelivery.planners.mothership.gap_closing import Optimiser
 from geodelivery.planners.mothership.slot_model import Day, prices_of
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
-from geodelivery.settings.modes import Mothership
+from geodelivery.settings.mode_sections import Mothership
 
 _SIGNS = {"vehicle": -1, "drone": -1, "stored": 1}
 """The stored energy is greatest where its term, the charge that is lacking, is least."""

@@ -9,7 +9,7 @@ import numpy as np
 from geodelivery.errors import InputError
 from geodelivery.model.problem import Problem
 from geodelivery.planners.mothership.slot_limits import Slot, build_slots
-from geodelivery.settings.modes import TERMS, Mothership
+from geodelivery.settings.mode_sections import TERMS, Mothership
 
 _LEAST_PER_MISSED = 10.0
 

@@ -11,7 +11,7 @@ from geodelivery.jit.lists import append, clear, empty_list
 from geodelivery.jit.random_numbers import below
 from geodelivery.planners.annealing import Cooling, anneal, cooling_of
 from geodelivery.planners.one_drone import split
-from geodelivery.planners.one_drone.reordering import propose, undo
+from geodelivery.planners.one_drone.polish_moves import propose, undo
 from geodelivery.planners.one_drone.split import NOWHERE, State
 from geodelivery.planners.one_drone.split_steps import UNFLOWN
 from geodelivery.planners.one_drone.tables import Tables

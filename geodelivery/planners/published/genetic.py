@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geodelivery.planners.published.tours import length, two_opt
+from geodelivery.planners.published.routing_heuristics import length, two_opt
 
 _POPULATION = 30
 _MOST_GENERATIONS = 60

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
+from geodelivery.model.day_under_way import Resumption, Track
 from geodelivery.model.flight.phases import tracks_of
 from geodelivery.model.plan import Event, grouped
 from geodelivery.model.problem import Delivery, Problem, launch_places
-from geodelivery.model.resumption import Resumption, Track
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.parcel_state import Parcels, Where
 from geodelivery.planners.replan.truck_state import TruckState

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
+from geodelivery.model.day_under_way import Catch, Kit, Start
 from geodelivery.model.plan import Stop, grouped
 from geodelivery.model.problem import Site
-from geodelivery.model.resumption import Catch, Kit, Start
 from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine import drones_shift_min, fleet_of
 from geodelivery.planners.fixed_stops import fixed_stops

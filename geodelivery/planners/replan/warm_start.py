@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from geodelivery.model.day_under_way import Assignment
 from geodelivery.model.plan import Stop, grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.model.resumption import Assignment
 from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine import (
     LAUNCH,

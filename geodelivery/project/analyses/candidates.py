@@ -14,9 +14,9 @@ from geodelivery.project.build.map_data import osm_source, search_box
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.online.transfer import reporting_to
 from geodelivery.read.osm.candidate_sites import read_yards
-from geodelivery.read.osm.origin import OsmOrigin
+from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.places.candidates import read_bases
-from geodelivery.read.places.demand import is_of_points, people_by_cell, people_by_row
+from geodelivery.read.places.population_points import is_of_points, people_by_cell, people_by_row
 from geodelivery.read.source import Source
 from geodelivery.settings.size_limits import MAX_CANDIDATES
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geodelivery.air.area import Area
 from geodelivery.air.closed.areas import widened
 from geodelivery.air.paths.many_pairs import Paths
 from geodelivery.air.sky import Sky
+from geodelivery.air.study_area import Area
 from geodelivery.analysis.contours import excess_over
 from geodelivery.analysis.corridors import detours, merged_network
 from geodelivery.analysis.reach import in_the_air

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.air.area import Area, burn
-from geodelivery.air.factors import on_cells
+from geodelivery.air.cost_factors import on_cells
 from geodelivery.air.population_density import density_of
+from geodelivery.air.study_area import Area, burn
 from geodelivery.analysis.contours import people_in
 from geodelivery.analysis.exposure import Legs, overflights, sound_dose
 from geodelivery.errors import InputError
@@ -17,7 +17,7 @@ from geodelivery.export.answers.exposure import Exposure
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.rasters.raster import raster_of
 from geodelivery.export.results.geoplan import Result
-from geodelivery.model.drone_fleet import stored_fleet
+from geodelivery.model.dispatch_fleet import stored_fleet
 from geodelivery.model.geodata import Census, Grid
 from geodelivery.progress import Progress
 from geodelivery.project.build.map_data import geocoding_of
@@ -26,7 +26,7 @@ from geodelivery.project.inputs import Inputs
 from geodelivery.read.online.transfer import reporting_to
 from geodelivery.read.places.districts import read_addresses, read_districts
 from geodelivery.read.rasters.population import read_population
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.size_limits import MAX_LEGS
 
 _COLUMNS = (

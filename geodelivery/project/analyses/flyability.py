@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geodelivery.air.area import Area
+from geodelivery.air.study_area import Area
 from geodelivery.analysis.flyability import Flyability
 from geodelivery.errors import InputError
 from geodelivery.export.rasters.raster import Raster, raster_of

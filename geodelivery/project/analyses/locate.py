@@ -11,7 +11,7 @@ import shapely
 
 from geodelivery.analysis.contours import as_polygons
 from geodelivery.analysis.siting.goals import Siting
-from geodelivery.analysis.siting.table import Deadline, Terms
+from geodelivery.analysis.siting.records import Deadline, Terms
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, table, with_own_columns
@@ -23,7 +23,7 @@ from geodelivery.project.analyses.shared_steps import SITE_COLUMNS, Survey, at_p
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
-from geodelivery.settings.analyses import Locate
+from geodelivery.settings.analysis_sections import Locate
 from geodelivery.settings.size_limits import MAX_TIMES
 from geodelivery.settings.task_inputs import AIR_ROLES
 

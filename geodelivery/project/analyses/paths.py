@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geodelivery.air.sky import Sky
-from geodelivery.analysis.accumulation import Accumulation
+from geodelivery.analysis.accumulated_rasters import Accumulation
 from geodelivery.analysis.reach import from_each, reachable_area
 from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table

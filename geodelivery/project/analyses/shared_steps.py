@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.air.area import Area
 from geodelivery.air.sky import Sky
+from geodelivery.air.study_area import Area
 from geodelivery.analysis.contours import as_polygons
 from geodelivery.errors import InputError
 from geodelivery.export.layers.plan_layers import no_fly_layer

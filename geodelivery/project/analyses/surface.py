@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from geodelivery.air.area import burn
-from geodelivery.air.factors import Factor, given_cells
+from geodelivery.air.cost_factors import Factor, given_cells
 from geodelivery.air.sky import Sky
+from geodelivery.air.study_area import burn
 from geodelivery.errors import InputError
 from geodelivery.export.layers.typed_frames import table
 from geodelivery.export.rasters.raster import Raster, cost_raster, raster_of

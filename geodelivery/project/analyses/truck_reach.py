@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.analysis.driving import Drives
+from geodelivery.analysis.truck_reach import Drives
 from geodelivery.errors import InputError
 from geodelivery.model.geodata import Bounds, Grid, RoadLinks
 from geodelivery.model.problem import Site
@@ -63,7 +63,7 @@ def links_of(inputs: Inputs, survey: Survey, truck: Truck) -> RoadLinks:
 
 
 def legal_graph(inputs: Inputs, survey: Survey) -> Any:
-    from geodelivery.roads.graph import road_graph  # networkx is slow to import.
+    from geodelivery.roads.osmnx_graph import road_graph  # networkx is slow to import.
 
     truck = truck_of(inputs, survey)
     links = links_of(inputs, survey, truck)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from geodelivery.air.area import Area
+from geodelivery.air.handover_spots import clear_spots
 from geodelivery.air.population_density import density_of
 from geodelivery.air.sky import AirData
-from geodelivery.air.spots import clear_spots
+from geodelivery.air.study_area import Area
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.geocodes import EXACT
@@ -18,14 +18,14 @@ from geodelivery.project.build.map_data import osm_origin
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.airspace.files import read_zones
-from geodelivery.read.airspace.near import crss_of, zones_near
+from geodelivery.read.airspace.near_study_area import crss_of, zones_near
 from geodelivery.read.costs import read_costs
 from geodelivery.read.crs import note_if_inexact
 from geodelivery.read.obstacles import read_obstacles, read_surface_model
 from geodelivery.read.online.forecast import download_forecast
 from geodelivery.read.online.terrain import download_terrain
-from geodelivery.read.osm import air as on_the_map
-from geodelivery.read.osm.origin import OsmOrigin
+from geodelivery.read.osm import zones_and_obstacles as on_the_map
+from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.rasters.population import read_population
 from geodelivery.read.rasters.terrain import read_highest_ground, read_terrain

@@ -12,7 +12,7 @@ from geodelivery.model.problem import launch_places
 from geodelivery.progress import Progress
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _MOST_PAIRS = 2_000_000
 _MOST_SEARCHED_PAIRS = 200_000

@@ -20,7 +20,7 @@ from geodelivery.progress import Progress
 from geodelivery.project.build import flight_pairs
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 
 class Ways(Protocol):

@@ -11,10 +11,10 @@ from geodelivery.model.geodata import Bounds
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.addresses.osm import ADDRESSES, Mapped, mapped_addresses, named_roads
-from geodelivery.read.airspace.parts import circle
+from geodelivery.read.airspace.shapes_and_heights import circle
 from geodelivery.read.area import read_area
+from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.extract import is_extract
-from geodelivery.read.osm.origin import OsmOrigin
 from geodelivery.read.places.sites_and_deliveries import Places, read_places
 from geodelivery.read.roads.sources import holds_no_layer
 from geodelivery.read.source import Source

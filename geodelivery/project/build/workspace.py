@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.air.area import Area
 from geodelivery.air.closed.periods import SkyDay
 from geodelivery.air.paths.many_pairs import Paths
 from geodelivery.air.population_density import widest_footprint_m
 from geodelivery.air.sky import Sky
+from geodelivery.air.study_area import Area
 from geodelivery.analysis.flyability import Flyability
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.flight.energy import round_trip_reach_m
 from geodelivery.model.flight.levels import has_lanes, levels_m
 from geodelivery.model.geodata import Grounding, Span
@@ -24,12 +24,12 @@ from geodelivery.model.weather_history import strictest
 from geodelivery.progress import Progress, silent
 from geodelivery.project.build import flight_pairs
 from geodelivery.project.build.air_data import LEAST_MARGIN_M, read_air, with_spots
-from geodelivery.project.build.case import Case
 from geodelivery.project.build.dispatch_problem import dispatch_problem
 from geodelivery.project.build.driving import Driving
 from geodelivery.project.build.flight_paths import Detours, FlightMap, Ways, find_paths, with_flights, with_lines
-from geodelivery.project.build.ground import Ground
+from geodelivery.project.build.ground_steps import Ground
 from geodelivery.project.build.map_data import osm_source
+from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.extra_layers.credits import credits_of_a_plan
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.unused_input_notes import (

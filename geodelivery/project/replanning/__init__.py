@@ -11,7 +11,7 @@ from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.layers.landings import recovery_stops
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.geo.transforms import WGS84, reproject
-from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.plan import Event, Outcome, Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.vehicles import Vehicle, trucks_text
@@ -20,7 +20,7 @@ from geodelivery.planners.replan import replan as solve
 from geodelivery.planners.replan.events import News
 from geodelivery.planners.replan.late_drones import delays_of
 from geodelivery.progress import Progress
-from geodelivery.project.build.case import Case, refuse_violations
+from geodelivery.project.build.problem_with_map import Case, refuse_violations
 from geodelivery.project.extra_layers.conflicts import ground_line
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan

@@ -16,7 +16,7 @@ from geodelivery.model.flight.periods import MARGIN_S
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Flight, grouped
 from geodelivery.planners.replan.late_drones import Delay, delayed
-from geodelivery.project.build.case import Case
+from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.replanning.last_plan import Last
 
 _SAME = 1e-3

@@ -10,7 +10,7 @@ import shapely
 from geodelivery.check.layers.integrity import has_footprints
 from geodelivery.model.plan import Drive, Plan
 from geodelivery.model.problem import Problem
-from geodelivery.project.build.case import Case, Legs
+from geodelivery.project.build.problem_with_map import Case, Legs
 from geodelivery.project.replanning.last_plan import Last
 
 

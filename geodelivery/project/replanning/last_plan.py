@@ -15,12 +15,12 @@ from geodelivery.check.trucks.days import days_of
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.layers.closures import limits_of
 from geodelivery.export.results.geoplan import GeoPlan
-from geodelivery.model.drone_fleet import stored_fleet
+from geodelivery.model.dispatch_fleet import stored_fleet
 from geodelivery.model.geodata import Span
 from geodelivery.model.plan import Flight, Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.vehicles import stored_trucks
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 MODES = ("truck", "hubs", "tandem", "dispatch")
 

@@ -19,7 +19,7 @@ from geodelivery.project.inputs import Inputs
 from geodelivery.project.replanning.last_plan import Last
 from geodelivery.read.places.sites_and_deliveries import SAME_POINT_M, Places
 from geodelivery.read.roads.travel_times import Travel
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 R = TypeVar("R", Site, Delivery)
 

@@ -27,7 +27,7 @@ from geodelivery.settings.data_services import DOWNLOADS
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.form_schema import settings_schema
 from geodelivery.settings.input_kinds import FORBIDDING_WORDS, ROLES, other_names
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _LAYERS = (
     ".csv",

@@ -15,12 +15,12 @@ from geodelivery.read.crs import GEOD
 from geodelivery.read.online import population, terrain, transfer
 from geodelivery.read.online.boundary import find_boundary
 from geodelivery.read.online.open_meteo import HISTORY_YEARS, with_its_terms
+from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.features import Topic
 from geodelivery.read.osm.opening_hours import zone_at
-from geodelivery.read.osm.origin import OsmOrigin
 from geodelivery.read.source import Source
 from geodelivery.settings import data_services
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 DOWNLOADED = ("roads", "zones", "obstacles", "terrain", "population", "weather", "history")
 _WIDEST_M = 300_000

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 from geodelivery.errors import WARNING
 from geodelivery.model.geocodes import Match
 from geodelivery.model.geodata import Bounds
-from geodelivery.read.addresses.book import Book, read_book
+from geodelivery.read.addresses.address_book import Book, read_book
 from geodelivery.read.addresses.columns import Customer
 from geodelivery.read.addresses.gazetteer import Gazetteer, distance_m
 from geodelivery.read.addresses.matching import is_a_bare_street, match
 from geodelivery.read.addresses.osm import Mapped
 from geodelivery.read.online import cache, transfer
 from geodelivery.read.source import Source
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _ELSEWHERE_M = 200.0
 _RANKS = {None: 0, "postcode": 1, "street": 2, "house": 3}

@@ -13,7 +13,7 @@ from geodelivery.model.geodata import Bounds
 from geodelivery.read.addresses.gazetteer import Entry
 from geodelivery.read.online import cache, transfer
 from geodelivery.settings.data_services import NOMINATIM, OSM_CREDIT, Service
-from geodelivery.settings.project import Geocoder
+from geodelivery.settings.project_sections import Geocoder
 
 _RESULTS = 5
 _KEPT_DAYS = 180

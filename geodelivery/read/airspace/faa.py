@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from geodelivery.model.geodata import Height
-from geodelivery.read.airspace.parts import GROUND, M_PER_FT, UNLIMITED, flight_level, sensible
+from geodelivery.read.airspace.shapes_and_heights import GROUND, M_PER_FT, UNLIMITED, flight_level, sensible
 from geodelivery.read.tables import values
 from geodelivery.read.tables.rows import Layer
 

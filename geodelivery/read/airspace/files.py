@@ -14,8 +14,8 @@ from pyproj import CRS
 from geodelivery.errors import WARNING, InputError, raise_faults, some
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.geodata import Zone
-from geodelivery.read.airspace import geozones, openaip, openair, parts
-from geodelivery.read.airspace.drawing import Drawing
+from geodelivery.read.airspace import geozones, openaip, openair, shapes_and_heights
+from geodelivery.read.airspace.json_shapes import Drawing
 from geodelivery.read.airspace.layers import layer_zones
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.gdal_offline import stated_crs
@@ -24,7 +24,7 @@ from geodelivery.read.tables.encoding import parse_json, read_text
 from geodelivery.read.tables.formats import read_layers
 from geodelivery.read.tables.partial_downloads import note_if_cut_off
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 Found = list[tuple[Zone, CRS]]
 
@@ -140,8 +140,8 @@ def aviation_zones(source: Source, settings: Settings, notes: list[str]) -> list
     for number, feature in enumerate(features, 1):
         try:
             zones.append(read(feature, drawing))
-        except parts.BROKEN as error:
-            faults.append(f"{source.label}, zone {number}: {parts.why_broken(error)}")
+        except shapes_and_heights.BROKEN as error:
+            faults.append(f"{source.label}, zone {number}: {shapes_and_heights.why_broken(error)}")
     raise_faults(faults)
     return zones
 
@@ -161,7 +161,7 @@ def _note_if_out_of_date(document: Any, label: str, settings: Settings, notes: l
         return
     start = settings.clock.posix_start if settings.start else dt.datetime.now(dt.UTC).timestamp()
     try:
-        is_current = parts.posix_time(valid_to, 0, is_end=True) >= start + settings.period_s
+        is_current = shapes_and_heights.posix_time(valid_to, 0, is_end=True) >= start + settings.period_s
     except ValueError:
         is_current = False
     if not is_current:

@@ -9,8 +9,16 @@ from contextlib import suppress
 from typing import Any, Literal
 
 from geodelivery.model.geodata import Activity, Height, Schedule, Volume, Zone
-from geodelivery.read.airspace.drawing import Drawing
-from geodelivery.read.airspace.parts import GROUND, M_PER_FT, UNLIMITED, day_span, flight_level, posix_time, sensible
+from geodelivery.read.airspace.json_shapes import Drawing
+from geodelivery.read.airspace.shapes_and_heights import (
+    GROUND,
+    M_PER_FT,
+    UNLIMITED,
+    day_span,
+    flight_level,
+    posix_time,
+    sensible,
+)
 from geodelivery.read.tables.headers import squeezed
 
 Json = dict[str, Any]

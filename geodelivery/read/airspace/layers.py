@@ -11,13 +11,13 @@ from pyproj import CRS
 from geodelivery.errors import raise_faults, some
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.geodata import Height, Volume, Zone
-from geodelivery.read.airspace import geozones, parts
-from geodelivery.read.airspace.drawing import Drawing
+from geodelivery.read.airspace import geozones, shapes_and_heights
 from geodelivery.read.airspace.faa import Limits, faa_limits
+from geodelivery.read.airspace.json_shapes import Drawing
 from geodelivery.read.tables import values
 from geodelivery.read.tables.rows import Layer
 from geodelivery.read.tables.unread_columns import OF_ZONES, note_unread
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _FAA_INFORMATION = ("fir", "uir", "artcc", "acc")
 _OF_ED269 = re.compile("^(name|identifier|restriction|type|radius|UASZone)$|[aA]pplicability$|lower|upper|uom|^units?$")
@@ -71,8 +71,8 @@ def _plain_limits(layer: Layer) -> list[Limits]:
         floor, doubts = Height(floor_m, "sea" if datum in ("msl", "amsl", "asl", "sea") else "ground"), list[str]()
         with suppress(TypeError, ValueError):
             ceiling = Height(float(top) * layer.factor("ceiling_m"), floor.above)
-            floor = parts.sensible(floor, ceiling, doubts)[0] if floor_m else floor
-        limits.append((floor, parts.UNLIMITED, doubts))
+            floor = shapes_and_heights.sensible(floor, ceiling, doubts)[0] if floor_m else floor
+        limits.append((floor, shapes_and_heights.UNLIMITED, doubts))
     return limits
 
 
@@ -84,9 +84,9 @@ def _widened(shape: Any, crs: CRS, radius_m: float) -> Any:
     pieces = []
     for piece in shapely.get_parts(shapely.get_parts(Drawing(crs).shape(shape.__geo_interface__))):
         if isinstance(piece, shapely.Polygon):
-            pieces.append(parts.repair(piece))
+            pieces.append(shapes_and_heights.repair(piece))
         else:  # A line is swept by a circle, which covers the hull of its two ends' circles along each side.
-            circles = [parts.circle(xy, radius_m) for xy in piece.coords]
+            circles = [shapes_and_heights.circle(xy, radius_m) for xy in piece.coords]
             pieces += [circles[0], *(first.union(second).convex_hull for first, second in itertools.pairwise(circles))]
     return shapely.union_all(pieces)
 
@@ -118,8 +118,8 @@ def _ed269_zones(layer: Layer, shapes: Any) -> dict[int, tuple[Zone, CRS]]:
         feature = {"properties": properties, "geometry": _filled(shapes[position]).__geo_interface__}
         try:
             zones[position] = geozones.ed318_zone(feature, Drawing(shapes.crs)), WGS84
-        except parts.BROKEN as error:
-            layer.faults.append(f"{layer.where(position)}: {parts.why_broken(error)}")
+        except shapes_and_heights.BROKEN as error:
+            layer.faults.append(f"{layer.where(position)}: {shapes_and_heights.why_broken(error)}")
     raise_faults(layer.faults)
     for header in table.columns if zones else ():
         if _OF_ED269.search(str(header)) or any(geozones.stated_limits(row[header]) for row in rows.values()):

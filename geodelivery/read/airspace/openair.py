@@ -11,7 +11,7 @@ from aerofiles.openair.reader import Reader
 
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.model.geodata import Activity, Height, Volume, Zone
-from geodelivery.read.airspace import parts
+from geodelivery.read.airspace import shapes_and_heights
 from geodelivery.read.crs import GEOD
 
 _LIMIT = re.compile(r"(\d+(?:\.\d+)?)\s*(FT|F|M(?!SL))?\s*(AGL|AGND|ASFC|GND|SFC|AMSL|MSL|ALT)?")
@@ -61,13 +61,16 @@ def _tidy(line: str) -> str:
 
 def _zone(record: dict[str, Any]) -> Zone:
     doubts: list[str] = []
-    floor = _height(record["floor"], True, doubts) or parts.GROUND
-    ceiling = _height(record["ceiling"], False, doubts) or parts.UNLIMITED
+    floor = _height(record["floor"], True, doubts) or shapes_and_heights.GROUND
+    ceiling = _height(record["ceiling"], False, doubts) or shapes_and_heights.UNLIMITED
     activity = tuple(
-        Activity(parts.posix_time(entry.get("start"), -math.inf), parts.posix_time(entry.get("end"), math.inf))
+        Activity(
+            shapes_and_heights.posix_time(entry.get("start"), -math.inf),
+            shapes_and_heights.posix_time(entry.get("end"), math.inf),
+        )
         for entry in record["activation"]
     )
-    volume = Volume(_shape(record["elements"]), *parts.sensible(floor, ceiling, doubts))
+    volume = Volume(_shape(record["elements"]), *shapes_and_heights.sensible(floor, ceiling, doubts))
     return Zone(record["name"] or "", (volume,), record["ident"] or "", _rule(record), activity, tuple(doubts))
 
 
@@ -84,15 +87,15 @@ def _rule(record: dict[str, Any]) -> Literal["prohibited", "authorisation", "ope
 def _height(text: str | None, is_floor: bool, doubts: list[str]) -> Height | None:
     text = (text or "").strip().upper()
     if text in ("GND", "SFC", "0") and is_floor:
-        return parts.GROUND
+        return shapes_and_heights.GROUND
     if text.startswith("UNL") and not is_floor:
-        return parts.UNLIMITED
+        return shapes_and_heights.UNLIMITED
     if level := re.fullmatch(r"FL\s*(\d+)", text):
-        return parts.flight_level(float(level[1]), is_floor=is_floor)
+        return shapes_and_heights.flight_level(float(level[1]), is_floor=is_floor)
     if level := re.fullmatch(r"(\d+)\s*(FT)?\s*STD", text):
-        return parts.flight_level(float(level[1]) / 100, is_floor=is_floor)
+        return shapes_and_heights.flight_level(float(level[1]) / 100, is_floor=is_floor)
     if limit := _LIMIT.fullmatch(text):  # With no datum, the format means feet above the sea.
-        metres = float(limit[1]) * (1 if limit[2] == "M" else parts.M_PER_FT)
+        metres = float(limit[1]) * (1 if limit[2] == "M" else shapes_and_heights.M_PER_FT)
         return Height(metres, "sea" if limit[3] in (None, "AMSL", "MSL", "ALT") else "ground")
     doubts.append(f"its limit '{text}' cannot be read")
     return None
@@ -103,7 +106,9 @@ def _shape(elements: list[dict[str, Any]]) -> Any:
     pieces, outline = [], []
     for element in elements:
         if element["type"] == "circle":
-            pieces.append(parts.circle(element["center"][::-1], element["radius"] * parts.M_PER_NM))
+            pieces.append(
+                shapes_and_heights.circle(element["center"][::-1], element["radius"] * shapes_and_heights.M_PER_NM)
+            )
         elif element["type"] == "point":
             outline.append(np.array([element["location"][::-1]]))
         elif element["type"] == "arc":
@@ -117,7 +122,7 @@ def _shape(elements: list[dict[str, Any]]) -> Any:
         pieces.append(shapely.Polygon(points) if len(points) > 2 else shapely.LineString(points.repeat(2, axis=0)))
     if not pieces:
         raise ValueError("it has no outline")
-    return shapely.union_all([parts.repair(piece) for piece in pieces])
+    return shapely.union_all([shapes_and_heights.repair(piece) for piece in pieces])
 
 
 def _arc(element: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
@@ -125,9 +130,11 @@ def _arc(element: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         raise ValueError("an arc has no centre (V X=)")
     centre = tuple(element["center"][::-1])
     if "radius" in element:
-        start, end, radii = element["start"], element["end"], [element["radius"] * parts.M_PER_NM]
+        start, end, radii = element["start"], element["end"], [element["radius"] * shapes_and_heights.M_PER_NM]
     else:  # The two ends are seldom at just the same distance from the centre.
         (start, _, first_m), (end, _, last_m) = (GEOD.inv(*centre, *element[name][::-1]) for name in ("start", "end"))
         radii = [first_m, last_m]
     sweep = (end - start) % 360 or 360 if element["clockwise"] else -((start - end) % 360 or 360)
-    return parts.arc(centre, min(radii), start, sweep)[0], parts.arc(centre, max(radii), start, sweep)[1]
+    return shapes_and_heights.arc(centre, min(radii), start, sweep)[0], shapes_and_heights.arc(
+        centre, max(radii), start, sweep
+    )[1]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from geodelivery.errors import InputError, raise_faults, suggest
-from geodelivery.model.drone_fleet import Aircraft, Fleet
+from geodelivery.model.dispatch_fleet import Aircraft, Fleet
 from geodelivery.model.problem import Site, drones_at
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
@@ -11,7 +11,7 @@ from geodelivery.read.tables.formats import read_layer
 from geodelivery.read.tables.unread_columns import OF_DRONES, note_unread
 from geodelivery.settings.drone import Drone, overriding
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.size_limits import MAX_DRONES
 
 

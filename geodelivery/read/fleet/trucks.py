@@ -18,7 +18,7 @@ from geodelivery.read.tables.unread_columns import OF_TRUCKS, note_unread
 from geodelivery.read.tables.weekly_hours import is_weekly
 from geodelivery.settings.clock import Clock
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.size_limits import MAX_TRUCKS
 from geodelivery.settings.truck import Truck
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from geodelivery.errors import InputError
-from geodelivery.read.airspace.parts import circle
+from geodelivery.read.airspace.shapes_and_heights import circle
 from geodelivery.read.online import cache, transfer
 from geodelivery.settings.data_services import NOMINATIM
 

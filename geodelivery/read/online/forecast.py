@@ -10,7 +10,7 @@ from geodelivery.model.weather_history import strictest
 from geodelivery.read.online import cache
 from geodelivery.read.source import Source
 from geodelivery.settings.data_services import ECMWF, OPEN_METEO
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _USUAL_AGE_H = 18
 """A run comes out every 6 hours, and up to 9 hours after its time. Beyond this age, a newer one has been missed."""

@@ -10,7 +10,7 @@ from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.conditions import Conditions, Holds, older_hours
 from geodelivery.read.osm.opening_hours import Position
 from geodelivery.read.osm.tags import Tags
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 
 _HEAVY_T = 3.5

@@ -5,8 +5,8 @@ import geopandas as gpd
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.geodata import Bounds
+from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.features import Topic, fits
-from geodelivery.read.osm.origin import OsmOrigin
 
 _USES = {"amenity": "parking|fuel|post_depot", "landuse": "depot", "building": "warehouse", "aeroway": "helipad"}
 _NO_ROOM = ("underground", "street_side", "lane", "layby", "on_kerb", "half_on_kerb", "shoulder", "garage_boxes")

@@ -12,7 +12,7 @@ from geodelivery.errors import InputError
 from geodelivery.model.geodata import RoadLinks
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit
-from geodelivery.read.osm.elements import Elements, Member, Position
+from geodelivery.read.osm.road_elements import Elements, Member, Position
 from geodelivery.read.source import Source
 
 SUFFIXES = (".pbf", ".osm", ".osm.gz", ".osm.bz2", ".xml", ".xml.gz", ".xml.bz2")

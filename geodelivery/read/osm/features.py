@@ -10,7 +10,7 @@ import shapely
 
 from geodelivery.model.geodata import Bounds
 from geodelivery.read.osm import extract, overpass
-from geodelivery.read.osm.elements import Member, Position
+from geodelivery.read.osm.road_elements import Member, Position
 from geodelivery.read.source import Source
 
 ANY = ".*"

@@ -11,7 +11,7 @@ from geodelivery.read.places.sites_and_deliveries import points_of
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.rows import Layer
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.size_limits import MAX_RATE
 
 _OURS = ("id", "kind", "launch", "drones", "cost_per_day")

@@ -14,7 +14,7 @@ from geodelivery.read.source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.formats import read_layer
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 
 def read_districts(

@@ -17,7 +17,7 @@ from geodelivery.geo.transforms import WGS84, to_crs, transformer
 from geodelivery.model.geocodes import UNKNOWN, Lookup
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.read.addresses.geocoding import Geocoding
-from geodelivery.read.addresses.rows import Rows, locate_rows
+from geodelivery.read.addresses.row_positions import Rows, locate_rows
 from geodelivery.read.crs import GEOD, parse_crs, working_crs
 from geodelivery.read.osm.opening_hours import Position
 from geodelivery.read.places.order_columns import delivery_fields
@@ -28,7 +28,7 @@ from geodelivery.read.tables.rows import Layer
 from geodelivery.read.tables.unread_columns import OF_ORDERS, OF_SITES, note_unread
 from geodelivery.settings.address_columns import PARTS
 from geodelivery.settings.input_kinds import OF_ANALYSES, ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 SAME_POINT_M = 0.05
 _SAME_CELL_M = 0.01

@@ -17,7 +17,7 @@ from geodelivery.model.geodata import ALWAYS, Grid, Span
 from geodelivery.model.plan import grouped
 from geodelivery.read.rasters.band import Band, Position
 from geodelivery.read.source import Source
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 Load = Callable[[Band], Grid]
 

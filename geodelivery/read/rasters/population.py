@@ -17,7 +17,7 @@ from geodelivery.read.source import Source
 from geodelivery.read.tables.formats import read_layer
 from geodelivery.read.tables.unread_columns import note_unread
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _MARKS = "Counts below 0 are read as marks for no value."

@@ -12,7 +12,7 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.geodata import Bounds, Grid
-from geodelivery.read.airspace.parts import M_PER_FT
+from geodelivery.read.airspace.shapes_and_heights import M_PER_FT
 from geodelivery.read.crs import note_if_overruled
 from geodelivery.read.rasters.band import Band, Lattice
 from geodelivery.read.rasters.files import band_lister, choose_bands

@@ -18,12 +18,12 @@ from geodelivery.read.osm.access import Permit, is_access_value
 from geodelivery.read.road_layer import joins
 from geodelivery.read.road_layer.classes import NO_ROADS, Classes, is_known, read_classes
 from geodelivery.read.road_layer.directions import read_directions
-from geodelivery.read.road_layer.ends import end_levels, node_ids
+from geodelivery.read.road_layer.node_columns import end_levels, node_ids
 from geodelivery.read.roads.links import LinkList
 from geodelivery.read.tables import headers, values
 from geodelivery.read.tables.rows import Layer
 from geodelivery.read.tables.unread_columns import OF_ROADS, note_unread
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _LIMITS = {"maxspeed": "kmh", "maxheight": "m", "maxwidth": "m", "maxweight": "t"}
 _OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power")

@@ -10,14 +10,14 @@ from geodelivery.model.geodata import RoadLinks
 from geodelivery.read.crs import note_if_inexact
 from geodelivery.read.osm import extract
 from geodelivery.read.osm.access import Permit
-from geodelivery.read.osm.download import download_roads
-from geodelivery.read.osm.origin import OsmOrigin
+from geodelivery.read.osm.data_origin import OsmOrigin
+from geodelivery.read.osm.overpass_roads import download_roads
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.road_layer.links import layer_links
 from geodelivery.read.source import Source
 from geodelivery.read.tables.formats import read_layer
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 
 _LEAST_MARGIN_M = 2000

@@ -16,9 +16,9 @@ from geodelivery.read.rasters.files import band_lister, choose_bands
 from geodelivery.read.rasters.forecast_steps import Series, Step, as_series, spans_of, steps_in_period
 from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
-from geodelivery.read.weather import thresholds
+from geodelivery.read.weather import limit_units
 from geodelivery.read.weather.quantities import is_second_best, quantity_of, unit_of
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _PERCENT = {"%", "percent", "percentage", "pct"}
 _NO_UNIT = {"", "-", "1", "fraction", "probability", "proportion", "0-1", "0 - 1", "(0 - 1)"}
@@ -89,7 +89,7 @@ def _with_defaults(source: Source, bands: list[Band], settings: Settings) -> Sou
 def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> Forecast:
     series = with_spans(series, notes)
     source, band = series.source, series.bands[0]
-    is_bad_below = thresholds.is_bad_below(band, source)
+    is_bad_below = limit_units.is_bad_below(band, source)
     load = partial(read_grid, crs=crs, bounds=bounds, pool=np.min if is_bad_below else np.max)
     series, load_step = by_step(series, load, notes)
     steps = steps_in_period(series, load_step, settings, notes)
@@ -113,7 +113,7 @@ def _probability(series: Series, settings: Settings, crs: CRS, bounds: Bounds, n
         whole = _whole(reduce(np.fmax, chances.values()), series, source.units or settings.weather.units, notes)
         chances = {time: np.clip(chance / np.float32(whole), 0, 1) for time, chance in chances.items()}
     else:
-        is_bad = thresholds.test_for(series, sample.values, limit, notes)
+        is_bad = limit_units.test_for(series, sample.values, limit, notes)
         chances = _by_time(((step.time, _share(step, is_bad, gaps_are_open)) for step in steps), worse)
 
     def worst_at(times: Iterable[float | None]) -> Grid:
@@ -139,7 +139,7 @@ def _known(probability: np.ndarray) -> np.ndarray:
     return np.where(probability < -_ROUNDING, np.nan, probability)
 
 
-def _share(step: Step, is_bad: thresholds.Test, gaps_are_open: bool) -> np.ndarray:
+def _share(step: Step, is_bad: limit_units.Test, gaps_are_open: bool) -> np.ndarray:
     """The share of a step's members in which the weather is bad."""
     bad, known = np.zeros((2, *next(iter(step.members.values())).values.shape), np.float32)
     for grid in step.members.values():

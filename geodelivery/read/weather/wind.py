@@ -16,7 +16,7 @@ from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.weather.quantities import unit_of
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _NAMES = {
     "u": re.compile(r"\d*u(grd|wnd|as?|_?\d+m?|_wind|_component_of_wind\w*)?|(grid_)?eastward_wind|x_wind\w*"),

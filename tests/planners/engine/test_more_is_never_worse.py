@@ -9,7 +9,7 @@ import pytest
 
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.totals import rank, totals
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from tests.support.cases import changed, solved
 from tests.support.mixed_problems import pick
 

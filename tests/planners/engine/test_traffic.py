@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import geodelivery as gd
-from geodelivery.settings.traffic import driven_until_s, traffic_table
+from geodelivery.settings.hourly_traffic import driven_until_s, traffic_table
 from tests.support.cases import changed, solved
 from tests.support.flying_problems import flying_problem
 from tests.support.mixed_problems import mixed_problem, pick

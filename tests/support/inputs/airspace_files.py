@@ -4,7 +4,7 @@ import json
 
 from geodelivery.read.airspace.files import read_zones
 from geodelivery.read.source import Source
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 from tests.support.town import town
 
 CENTRE = (15.06, 49.68)

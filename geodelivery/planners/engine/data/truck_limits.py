@@ -12,7 +12,7 @@ from geodelivery.planners.engine.data.drone_tables import count_of, price_of_a_d
 from geodelivery.planners.engine.data.records import Totals
 from geodelivery.planners.engine.data.route_owners import drone_type_of, drones_shift_min
 from geodelivery.planners.engine.data.spans import TOLERANCE, Load
-from geodelivery.settings.traffic import best_factor
+from geodelivery.settings.hourly_traffic import best_factor
 
 
 class Truck:

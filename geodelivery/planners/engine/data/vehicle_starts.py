@@ -7,8 +7,8 @@ used. A drone that it has yet to take in is an order of the highest rank.
 import numpy as np
 
 from geodelivery.jit.compiled import layout
+from geodelivery.model.day_under_way import Start
 from geodelivery.model.problem import Problem
-from geodelivery.model.resumption import Start
 from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.data.records import NONE, START, Kit
 

@@ -49,10 +49,10 @@ def clear_hints(hints: InsertionHints) -> None:
 
 
 @inner
-def open_batch(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed: int) -> None:
+def open_batch(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed_order: int) -> None:
     """Fly an order from some place. For one parcel that seldom pays, but others can then share the wait."""
-    near = tables.near[seed]
-    pads = tables.air.near_pads[seed]
+    near = tables.near[seed_order]
+    pads = tables.air.near_pads[seed_order]
     other = state.visits[near[below(random, len(near))]]
     count = len(pads)
     while count > 1 and pads[count - 1] == NONE:
@@ -60,25 +60,25 @@ def open_batch(tables: Tables, state: State, hints: InsertionHints, random: np.n
     is_new_stop = other.route == NONE or tables.trucks[0].meets or uniform(random) < 0.5
     place = pads[below(random, count)] if is_new_stop else other.place
     hops = tables.air.hops[0]
-    if place == NONE or hops[seed, place].out_s == math.inf:
+    if place == NONE or hops[seed_order, place].out_s == math.inf:
         return
-    if state.visits[seed].route == NONE:
-        append(state.removed, seed)
-    add_hint(hints, seed, BY_DRONE, place)
+    if state.visits[seed_order].route == NONE:
+        append(state.removed, seed_order)
+    add_hint(hints, seed_order, BY_DRONE, place)
     most = 1 + below(random, _MOST_GATHERED)
     for order in near:
-        if most > 0 and hops[order, place].out_s <= 1.1 * hops[seed, place].out_s:
+        if most > 0 and hops[order, place].out_s <= 1.1 * hops[seed_order, place].out_s:
             remove(tables, state, order)
             most -= 1
 
 
 @inner
-def close_batch(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed: int) -> None:
+def close_batch(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed_order: int) -> None:
     """Remove the longest round trips of an order's stop, or all. At times the truck is to take them."""
-    visit = state.visits[seed]
+    visit = state.visits[seed_order]
     if visit.route == NONE or visit.kind != ROUND_TRIP:
         return
-    remove_batch(tables, state, seed, 1 + below(random, 4) if uniform(random) < 0.5 else 2 * _MOST_GATHERED)
+    remove_batch(tables, state, seed_order, 1 + below(random, 4) if uniform(random) < 0.5 else 2 * _MOST_GATHERED)
     if uniform(random) < 0.3:
         hint_at_trucks(state, hints, random, 1.0)
 
@@ -91,23 +91,23 @@ def hint_at_trucks(state: State, hints: InsertionHints, random: np.ndarray, shar
 
 
 @inlined
-def fly_order(tables: Tables, state: State, hints: InsertionHints, seed: int) -> None:
+def fly_order(tables: Tables, state: State, hints: InsertionHints, seed_order: int) -> None:
     """Have an order flown. Only so is a trip opened for the flight of an order that a truck could hand over."""
-    remove_with_sorties(tables, state, seed)
-    add_hint(hints, seed, BY_DRONE, NONE)
+    remove_with_sorties(tables, state, seed_order)
+    add_hint(hints, seed_order, BY_DRONE, NONE)
 
 
 @inner
-def fly_string(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed: int) -> None:
+def fly_string(tables: Tables, state: State, hints: InsertionHints, random: np.ndarray, seed_order: int) -> None:
     """Give a string of a truck's orders to drones, and take as many from the stations.
 
     Order by order, a far group of stops is never worth flying: the drive there is saved only with the last of them.
     """
     visits = state.visits
-    if visits[seed].route == NONE or visits[seed].kind != SERVE:
+    if visits[seed_order].route == NONE or visits[seed_order].kind != SERVE:
         return
     length = 2 + int(_LONGEST_FLOWN * uniform(random) ** 3)
-    at = seed
+    at = seed_order
     for _ in range(below(random, length)):
         if visits[visits[at].previous].kind == SERVE:
             at = visits[at].previous

@@ -1,4 +1,4 @@
-"""One step of the search: change the routes near one order, and put back what that has removed."""
+"""Ruin and recreate: change the routes near one order, and put back what that has removed."""
 
 import math
 from typing import NamedTuple
@@ -137,48 +137,48 @@ def random_recreate_params(tables: Tables, random: np.ndarray) -> RecreateParams
 
 
 @inner
-def make_move(tables: Tables, state: State, scratch: Scratch, seed: int) -> bool:
+def make_move(tables: Tables, state: State, scratch: Scratch, seed_order: int) -> bool:
     """Make one move at an order. Returns whether the routes could be repaired after it."""
     random = scratch.random
     move = scratch.moves[below(random, len(scratch.moves))]
     clear_hints(scratch.hints)
     if move == NEAREST_ORDERS:
-        ruin.remove_nearest(tables, state, random, seed, scratch.mean_removed)
+        ruin.remove_nearest(tables, state, random, seed_order, scratch.mean_removed)
     elif move == OPEN_BATCH:
-        open_batch(tables, state, scratch.hints, random, seed)
+        open_batch(tables, state, scratch.hints, random, seed_order)
     elif move == CLOSE_BATCH:
-        close_batch(tables, state, scratch.hints, random, seed)
+        close_batch(tables, state, scratch.hints, random, seed_order)
     elif move == FLY_STRING:
-        fly_string(tables, state, scratch.hints, random, seed)
+        fly_string(tables, state, scratch.hints, random, seed_order)
     elif move == FLY_ORDER:
-        fly_order(tables, state, scratch.hints, seed)
+        fly_order(tables, state, scratch.hints, seed_order)
     elif move == NEW_ROUTE:
-        _start_route(tables, state, scratch, seed)
+        _start_route(tables, state, scratch, seed_order)
     elif move == FORCE_IN:
-        reshape.force_in(tables, state, random, seed)
-    elif move == STRINGS or not reshape.is_free(tables, state, seed):
+        reshape.force_in(tables, state, random, seed_order)
+    elif move == STRINGS or not reshape.is_free(tables, state, seed_order):
         move = STRINGS
     elif move == JOIN:
-        reshape.join_neighbours(tables, state, random, seed)
+        reshape.join_neighbours(tables, state, random, seed_order)
     elif move == MOVE_STRING:
-        reshape.move_string(tables, state, random, seed)
+        reshape.move_string(tables, state, random, seed_order)
     elif move == SWAP_SORTIES:
-        reshape.swap_sorties(tables, state, random, seed)
+        reshape.swap_sorties(tables, state, random, seed_order)
     elif move == REVERSE_TRIP:
-        reshape.reverse_trip(tables, state, seed)
-    elif move == EMPTY_TRIP and state.routes[state.visits[seed].route].orders <= _LONGEST_EMPTIED:
-        ruin.empty_trip(tables, state, seed)
+        reshape.reverse_trip(tables, state, seed_order)
+    elif move == EMPTY_TRIP and state.routes[state.visits[seed_order].route].orders <= _LONGEST_EMPTIED:
+        ruin.empty_trip(tables, state, seed_order)
     elif move == SWAP_TRUCKS:
-        reshape.swap_trucks(tables, state, seed, _other_route(tables, state, scratch, seed))
+        reshape.swap_trucks(tables, state, seed_order, _other_route(tables, state, scratch, seed_order))
     elif move == MOVE_TRIP:
-        reshape.move_trip(tables, state, random, seed, _other_route(tables, state, scratch, seed))
+        reshape.move_trip(tables, state, random, seed_order, _other_route(tables, state, scratch, seed_order))
     elif move == SPLIT_OR_JOIN:
-        reshape.split_or_join_trips(tables, state, random, seed)
+        reshape.split_or_join_trips(tables, state, random, seed_order)
     reshape.remove_cut_sorties(tables, state)
     if not repair(tables, state, _MOST_REPAIRS):
         return False
     if len(items(state.touched)) == 0 or (move < NEW_ROUTE and uniform(random) < _STRINGS_TOO):
-        ruin.remove_strings(tables, state, random, scratch.cuts, seed, scratch.mean_removed)
+        ruin.remove_strings(tables, state, random, scratch.cuts, seed_order, scratch.mean_removed)
         if not repair(tables, state, _MOST_REPAIRS):
             return False
     if tables.has_flights and uniform(random) < _TRUCKS_FIRST:
@@ -193,10 +193,10 @@ def _spare_route(tables: Tables, state: State, scratch: Scratch) -> int:
 
 
 @inlined
-def _other_route(tables: Tables, state: State, scratch: Scratch, seed: int) -> int:
+def _other_route(tables: Tables, state: State, scratch: Scratch, seed_order: int) -> int:
     """A spare route, one nearby, or any that is in use."""
     way = uniform(scratch.random)
-    other = tables.near[seed, below(scratch.random, tables.near.shape[1])]
+    other = tables.near[seed_order, below(scratch.random, tables.near.shape[1])]
     if way < 1 / 3:
         other = below(scratch.random, len(tables.orders))
     if way > 2 / 3 or state.visits[other].route == NONE:
@@ -205,14 +205,14 @@ def _other_route(tables: Tables, state: State, scratch: Scratch, seed: int) -> i
 
 
 @inlined
-def _start_route(tables: Tables, state: State, scratch: Scratch, seed: int) -> None:
+def _start_route(tables: Tables, state: State, scratch: Scratch, seed_order: int) -> None:
     """Give an order a spare truck. For one order that seldom pays, but others may then join it."""
     number = _spare_route(tables, state, scratch)
     truck = tables.trucks[number]
-    if state.routes[number].orders == 0 and not truck.is_fixed and tables.may_serve[truck.kind, seed] & BY_TRUCK:
-        ruin.remove_strings(tables, state, scratch.random, scratch.cuts, seed, scratch.mean_removed)
-        ruin.remove_with_sorties(tables, state, seed)
-        link_as(tables, state, seed, state.routes[number].start, SERVE, tables.orders[seed].address)
+    if state.routes[number].orders == 0 and not truck.is_fixed and tables.may_serve[truck.kind, seed_order] & BY_TRUCK:
+        ruin.remove_strings(tables, state, scratch.random, scratch.cuts, seed_order, scratch.mean_removed)
+        ruin.remove_with_sorties(tables, state, seed_order)
+        link_as(tables, state, seed_order, state.routes[number].start, SERVE, tables.orders[seed_order].address)
 
 
 @inner

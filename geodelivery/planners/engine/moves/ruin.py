@@ -27,18 +27,20 @@ _RETRIED_ANYWHERE = 2
 
 
 @inner
-def remove_strings(tables: Tables, state: State, random: np.ndarray, cuts: np.ndarray, seed: int, mean: int) -> None:
+def remove_strings(
+    tables: Tables, state: State, random: np.ndarray, cuts: np.ndarray, seed_order: int, mean: int
+) -> None:
     """Remove a few strings of orders near one order, each from another trip or from another part of a long one.
 
     That is about `mean` orders. Some of the flights that end among them go too.
     """
     longest = min(mean, _LONGEST_STRING)
-    if state.visits[seed].route != NONE:
-        longest = min(longest, max(state.routes[state.visits[seed].route].orders, 3))
+    if state.visits[seed_order].route != NONE:
+        longest = min(longest, max(state.routes[state.visits[seed_order].route].orders, 3))
     strings = 1 + int(uniform(random) * (4 * mean / (1 + longest) - 1))
     flights = 1 + below(random, mean) if tables.has_flights else 0
     clear(cuts)
-    for order in tables.near[seed]:
+    for order in tables.near[seed_order]:
         visit = state.visits[order]
         if visit.route == NONE:
             continue
@@ -54,9 +56,9 @@ def remove_strings(tables: Tables, state: State, random: np.ndarray, cuts: np.nd
 
 
 @inner
-def remove_nearest(tables: Tables, state: State, random: np.ndarray, seed: int, mean: int) -> None:
+def remove_nearest(tables: Tables, state: State, random: np.ndarray, seed_order: int, mean: int) -> None:
     """Remove the orders nearest to one, however they are served."""
-    for order in tables.near[seed, : 1 + below(random, 2 * mean)]:
+    for order in tables.near[seed_order, : 1 + below(random, 2 * mean)]:
         remove_with_sorties(tables, state, order)
 
 
@@ -176,10 +178,10 @@ def empty_trip(tables: Tables, state: State, order: int) -> None:
 
 
 @inner
-def retry_unserved(tables: Tables, state: State, random: np.ndarray, seed: int) -> None:
+def retry_unserved(tables: Tables, state: State, random: np.ndarray, seed_order: int) -> None:
     """Give another chance to some unserved orders: those near one order, and a few from anywhere."""
     most = len(items(state.removed)) + _RETRIED_NEAR
-    for order in tables.near[seed]:
+    for order in tables.near[seed_order]:
         if len(items(state.removed)) < most and _may_retry(tables, state, order):
             append(state.removed, order)
     count = len(tables.orders)

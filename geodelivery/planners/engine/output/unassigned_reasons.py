@@ -17,7 +17,7 @@ from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.insert.insertion import Shortlist, find_spare_trucks, insert
 from geodelivery.planners.engine.insert.insertion_cost import Request
 from geodelivery.planners.engine.moves.repair import take_back
-from geodelivery.planners.engine.output.liftable_limits import LIMITS, Limit, Trial
+from geodelivery.planners.engine.output.limit_catalogue import LIMITS, Limit, Trial
 from geodelivery.planners.engine.search.route_lists import Routes, load_state
 from geodelivery.planners.engine.simulate.objective import Weights, added_value
 from geodelivery.planners.engine.simulate.route import simulate

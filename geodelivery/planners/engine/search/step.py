@@ -114,12 +114,12 @@ def _step(walk: Walk, allowed: float) -> None:
         weights = _aimed_at(weights, target_s, 1.0)
         guide = _aimed_at(weights, target_s, _HASTY_WORK_SHARE if uniform(scratch.random) < _HASTY_CHANCE else 1.0)
 
-    seed = below(scratch.random, len(tables.orders))
+    seed_order = below(scratch.random, len(tables.orders))
     # With all orders served, a rebuild can only get dearer as it goes on.
     most_added = math.inf if kept.leaves_orders or has_scenarios or tables.has_penalties else allowed
-    is_kept = make_move(tables, state, scratch, seed)
+    is_kept = make_move(tables, state, scratch, seed_order)
     if is_kept and kept.leaves_orders:
-        retry_unserved(tables, state, scratch.random, seed)
+        retry_unserved(tables, state, scratch.random, seed_order)
     is_kept = is_kept and recreate(
         tables, state, scratch, guide, random_recreate_params(tables, scratch.random), most_added
     )

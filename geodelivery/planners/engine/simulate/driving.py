@@ -11,7 +11,7 @@ from geodelivery.planners.engine.data.truck_limits import Truck, has_traffic
 from geodelivery.planners.engine.simulate.drone_stock import OWN, open_own_stock
 from geodelivery.planners.engine.simulate.launch_and_recovery import catch, forget_delays, launch, recover
 from geodelivery.planners.engine.simulate.round_trips import fly_batch
-from geodelivery.settings.traffic import driven_until_s
+from geodelivery.settings.hourly_traffic import driven_until_s
 
 _MOST_PASSES = 8
 

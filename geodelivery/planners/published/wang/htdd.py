@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geodelivery.planners.published.wang import balance
+from geodelivery.planners.published.wang import depot_drone_share
 from geodelivery.planners.published.wang.ellipses import Size, chains
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.joining import joined
@@ -21,10 +21,10 @@ _BUILDING_SHARE = 0.3
 
 def schedules(area: Area, random: np.random.Generator, progress: Progress) -> Iterator[Schedule]:
     progress("HTDD", 0.0)
-    rounds = balance.balanced(area, lambda truck, route: segmented(area, truck, route, random), random)
+    rounds = depot_drone_share.balanced(area, lambda truck, route: segmented(area, truck, route, random), random)
     for done, built in enumerate(rounds, 1):
         yield with_loops_to_unserved(built)
-        progress("HTDD", _BUILDING_SHARE * done / balance.ROUNDS)
+        progress("HTDD", _BUILDING_SHARE * done / depot_drone_share.ROUNDS)
     for done, improved in enumerate(LocalSearch(area).iterate(built, random)):
         yield with_loops_to_unserved(improved)
         progress("HTDD", _BUILDING_SHARE + (1 - _BUILDING_SHARE) * done / MOST_PERTURBATIONS)

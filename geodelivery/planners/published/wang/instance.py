@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.planners.published.tours import UNREACHABLE
+from geodelivery.planners.published.routing_heuristics import UNREACHABLE
 from geodelivery.settings.drone import Drone, slowdown_at
 
 if TYPE_CHECKING:

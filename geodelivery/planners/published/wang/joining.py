@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from geodelivery.planners.published.tours import UNREACHABLE, insertion_path, two_opt
+from geodelivery.planners.published.routing_heuristics import UNREACHABLE, insertion_path, two_opt
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.schedule import total_s
 

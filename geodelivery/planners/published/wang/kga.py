@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from geodelivery.planners.published.genetic import evolved_tour
-from geodelivery.planners.published.tours import length, two_opt
+from geodelivery.planners.published.routing_heuristics import length, two_opt
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.schedule import Schedule, total_s
 from geodelivery.planners.published.wang.segment_moves import flown_to, with_loops_to_unserved

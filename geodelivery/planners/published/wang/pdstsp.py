@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geodelivery.planners.published.wang import balance
+from geodelivery.planners.published.wang import depot_drone_share
 from geodelivery.planners.published.wang.instance import DEPOT, Area
 from geodelivery.planners.published.wang.local_search import LocalSearch
 from geodelivery.planners.published.wang.schedule import Schedule
@@ -14,10 +14,10 @@ from geodelivery.progress import Progress
 def schedules(area: Area, random: np.random.Generator, progress: Progress) -> Iterator[Schedule]:
     """The drones start with all that they can reach. Customers are then moved and exchanged while that helps."""
     progress("PDSTSP", 0.0)
-    rounds = balance.balanced(area, lambda truck, route: area.drives(truck, [DEPOT, *route, DEPOT]), random)
+    rounds = depot_drone_share.balanced(area, lambda truck, route: area.drives(truck, [DEPOT, *route, DEPOT]), random)
     for done, built in enumerate(rounds, 1):
         yield built
-        progress("PDSTSP", done / (balance.ROUNDS + 1))
+        progress("PDSTSP", done / (depot_drone_share.ROUNDS + 1))
     improved = Schedule(area, built.segments)
     LocalSearch(area).descend(improved, area.customers)
     yield improved

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geodelivery.planners.published.tours import insertion_path, two_opt
+from geodelivery.planners.published.routing_heuristics import insertion_path, two_opt
 from geodelivery.planners.published.wang.ellipses import Ellipse
 from geodelivery.planners.published.wang.instance import Area, Nodes, Segment
 from geodelivery.planners.published.wang.schedule import GAIN_S

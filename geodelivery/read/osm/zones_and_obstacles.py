@@ -12,8 +12,8 @@ from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import WGS84, reproject, transformer
 from geodelivery.model.geodata import LEAST_TALL_M, Bounds, Clutter, Obstacle, Volume, Zone
 from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.features import ANY, Feature, Topic, fits
-from geodelivery.read.osm.origin import OsmOrigin
 
 _ZONES = (
     ("aerodrome", {"aeroway": "aerodrome|heliport|airstrip"}, 1000.0),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodelivery.air.line_cost import Surface, length_of, line_cost
 from geodelivery.air.paths.timing import (
     FLAT,
     Field,
@@ -15,7 +16,6 @@ from geodelivery.air.paths.timing import (
     on_the_ground,
     seconds_for,
 )
-from geodelivery.air.surface import Surface, length_of, line_cost
 from geodelivery.jit.compiled import inlined, kernel, unsigned
 
 _CALM = as_field(None)

@@ -10,11 +10,11 @@ from pydantic import field_validator, model_validator
 
 from geodelivery.errors import suggest
 from geodelivery.settings import size_limits
-from geodelivery.settings.analyses import Corridors, Exposure, Locate, Reach, Year
+from geodelivery.settings.analysis_sections import Corridors, Exposure, Locate, Reach, Year
 from geodelivery.settings.clock import Clock
 from geodelivery.settings.drone import DepotDrone, Drone, Pilots, overriding
 from geodelivery.settings.mode_rules import RULES, Rules
-from geodelivery.settings.modes import Dispatch, Hubs, Mothership, Replan, Robust, Tandem
+from geodelivery.settings.mode_sections import Dispatch, Hubs, Mothership, Replan, Robust, Tandem
 from geodelivery.settings.section import Section, set_key, setting
 from geodelivery.settings.truck import Depot, Truck
 

@@ -10,7 +10,7 @@ from geodelivery.model.geodata import Bounds, RoadLinks
 from geodelivery.read.osm import overpass
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit
-from geodelivery.read.osm.elements import Elements
+from geodelivery.read.osm.road_elements import Elements
 
 _QUERY = (
     '[out:json][timeout:180];(way["highway"~"^({classes})$"]({box});way["route"="ferry"]({box});'

@@ -12,7 +12,7 @@ import shapely
 from geodelivery.model.geodata import Bounds
 from geodelivery.read.online import cache, geofabrik, transfer
 from geodelivery.read.osm import extract
-from geodelivery.read.osm.cutting import cut
+from geodelivery.read.osm.extract_cutting import cut
 from geodelivery.read.osm.features import Feature, Topic, features_of_extract, features_of_overpass
 from geodelivery.read.source import Source
 from geodelivery.settings.data_services import GEOFABRIK, OVERPASS

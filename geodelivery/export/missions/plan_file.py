@@ -9,8 +9,8 @@ import shapely
 from pyproj import Geod
 
 from geodelivery.export.missions.autopilots import Autopilot
+from geodelivery.export.missions.commands import Item
 from geodelivery.export.missions.fences import Circle
-from geodelivery.export.missions.items import Item
 from geodelivery.export.missions.mission import Mission
 from geodelivery.geo.transforms import WGS84, transformer
 

@@ -14,7 +14,7 @@ from geodelivery.read.addresses import columns
 from geodelivery.read.addresses.geocoding import Geocoding, Question
 from geodelivery.read.tables import values
 from geodelivery.read.tables.rows import Layer
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 
 class Rows(NamedTuple):

@@ -20,11 +20,11 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.engine import Found
 from geodelivery.planners.trucks_alone import is_compared, search_until_stalled, without_drones
 from geodelivery.progress import silent
-from geodelivery.project.build.case import Case
+from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
-from geodelivery.settings.project import OBJECTIVES
+from geodelivery.settings.project_sections import OBJECTIVES
 
 _LEFT_OUT = (
     "format_version",

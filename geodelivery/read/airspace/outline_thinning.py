@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.read.airspace.parts import repair
+from geodelivery.read.airspace.shapes_and_heights import repair
 
 _MANY_CORNERS = 20_000
 _CELL_M = 4.0

@@ -13,11 +13,11 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.travel.drives import Roads
 from geodelivery.progress import silent
 from geodelivery.project.build import flight_pairs
-from geodelivery.project.build.case import Case
 from geodelivery.project.build.driving import Driving, Kind
 from geodelivery.project.build.flight_paths import FlightMap, find_paths, with_flights, with_lines
+from geodelivery.project.build.problem_with_map import Case
 from geodelivery.read.places.sites_and_deliveries import Places
-from geodelivery.roads.hierarchy import Hierarchy
+from geodelivery.roads.hierarchy_queries import Hierarchy
 from geodelivery.roads.network import Kerbs, Network
 
 _NEAREST = 64

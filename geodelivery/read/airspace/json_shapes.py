@@ -8,7 +8,7 @@ import shapely.geometry
 from pyproj import CRS
 
 from geodelivery.geo.transforms import WGS84, reproject
-from geodelivery.read.airspace import parts
+from geodelivery.read.airspace import shapes_and_heights
 
 _LONGEST_SIDE = 300.0
 
@@ -27,4 +27,4 @@ class Drawing:
         return shape
 
     def circle(self, centre: Any, radius_m: float) -> Any:
-        return parts.circle(self.shape({"type": "Point", "coordinates": centre}).coords[0], radius_m)
+        return shapes_and_heights.circle(self.shape({"type": "Point", "coordinates": centre}).coords[0], radius_m)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.drone_fleet import Fleet
+from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.plan import Flight, Plan, grouped
 from geodelivery.model.problem import Problem
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from geodelivery.export.layers.closures import closed_between, limits_of
-from geodelivery.settings.project import Air
+from geodelivery.settings.project_sections import Air
 
 _HAIR_M = 0.03  # more than an autopilot loses in rounding a position
 _BUFFER_TAKEN_OFF = 0.98  # Buffers are drawn to about 1%, and no fence may be smaller than its zone.

@@ -9,12 +9,12 @@ import numpy as np
 import rasterio.features
 import shapely
 
-from geodelivery.air.area import Area
+from geodelivery.air.study_area import Area
 from geodelivery.geo.warping import warp
 from geodelivery.jit.compiled import kernel
 from geodelivery.model.geodata import Cost, CostShape, Grid
 from geodelivery.model.plan import grouped
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 LEAST_COST = 0.01
 """However much a place is preferred, a metre there costs this."""

@@ -15,7 +15,7 @@ from geodelivery.read.rasters.population import read_population
 from geodelivery.read.source import Source
 from geodelivery.read.tables.formats import read_layer
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 MOST_POINTS = 20_000
 _LEAST_SPACING_M = 100.0

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.air.area import Area, burn
 from geodelivery.air.closed.areas import ClosedArea, closed_by_cost, closed_by_surface
-from geodelivery.air.factors import LEAST_COST, Factors, given_cells
+from geodelivery.air.cost_factors import LEAST_COST, Factors, given_cells
+from geodelivery.air.study_area import Area, burn
 from geodelivery.errors import WARNING, some
 from geodelivery.model.geodata import Grid
-from geodelivery.settings.project import Settings
+from geodelivery.settings.project_sections import Settings
 
 _RIM_M = 1.0
 

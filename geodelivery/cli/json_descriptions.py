@@ -101,7 +101,7 @@ def describe(project_file: ProjectFile) -> None:
     """Print a project file's own settings by dotted key, and its data with full paths, as JSON."""
     from geodelivery.api import load
     from geodelivery.project.project_file import read_project_file
-    from geodelivery.settings.project import is_a_time_of_day
+    from geodelivery.settings.project_sections import is_a_time_of_day
 
     inputs = load(project_file)._inputs
     settings = _dotted(inputs.settings.model_dump(mode="json", exclude_unset=True))

@@ -9,8 +9,8 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import boxes_in, reproject
 from geodelivery.model.geodata import Bounds, Zone
-from geodelivery.read.airspace import parts
-from geodelivery.read.airspace.thinning import TangledError, thinned
+from geodelivery.read.airspace import shapes_and_heights
+from geodelivery.read.airspace.outline_thinning import TangledError, thinned
 
 _LONGEST_SIDE_M = 300.0
 _M_PER_DEGREE = 111_320.0
@@ -43,11 +43,11 @@ def _moved(shape: Any, source_crs: CRS, crs: CRS, boxes: list[Any], doubts: list
     if box is None:
         return None
     unit_m = _M_PER_DEGREE if source_crs.is_geographic else source_crs.axis_info[0].unit_conversion_factor
-    shape = parts.repair(thinned(shape, unit_m, doubts))
+    shape = shapes_and_heights.repair(thinned(shape, unit_m, doubts))
     if source_crs == crs:
         return shape
     # A local CRS cannot hold what lies a continent away.
     shape = shape.intersection(box.buffer(_BENT_BEYOND_DEG * _M_PER_DEGREE / unit_m, join_style="mitre"))
     # A long side is straight in one CRS and bent in another. Nobody says which is meant, so both count.
     readings = [shape, shapely.segmentize(shape, _LONGEST_SIDE_M / unit_m)]
-    return shapely.union_all([parts.repair(reproject(reading, source_crs, crs)) for reading in readings])
+    return shapely.union_all([shapes_and_heights.repair(reproject(reading, source_crs, crs)) for reading in readings])

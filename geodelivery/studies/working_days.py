@@ -20,7 +20,7 @@ from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.places.orders_by_day import orders_by_day
 from geodelivery.read.places.sites_and_deliveries import read_places
 from geodelivery.read.source import Source
-from geodelivery.settings.analyses import WEEKDAYS
+from geodelivery.settings.analysis_sections import WEEKDAYS
 
 DAYS_A_YEAR = 365
 _USUAL_START = dt.time(8)

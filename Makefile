@@ -58,7 +58,7 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	PYTHONPATH=qgis_plugin $(BIN)/lint-imports
 
 constraints: $(VENV)/installed
 	$(BIN)/pip list --format freeze --exclude geodelivery --exclude pip --exclude setuptools > constraints.txt

@@ -18,9 +18,9 @@ from qgis.core import (
 from ..engine.panel_wording import SCRATCH_PROJECT, in_panel_words, title
 from ..engine.process import CancelledError, EngineError, Watch
 from ..engine.program import Engine, Schema, find_engine
-from ..engine.project_file import data_value, option_arguments, toml_value
 from ..inputs import cost_factors
 from ..inputs.layer_entries import Entry, write_snapshots
+from ..inputs.project_file import data_value, option_arguments, toml_value
 from . import outputs, parameters
 from .given_data import given_data, with_rasters_opened
 from .loading import load_on_completion

@@ -11,8 +11,8 @@ from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
 from ..engine.process import EngineError, Watch
 from ..engine.program import Engine
-from ..engine.project_file import write_project
 from ..inputs.layer_entries import extent_entry, unused_path, write_snapshots
+from ..inputs.project_file import write_project
 from ..inputs.project_layers import open_data, zoom_to
 from ..inputs.text_files import DEGREES
 from .host import Host

@@ -10,8 +10,8 @@ from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayou
 
 from ...engine.panel_wording import title
 from ...engine.program import Schema
-from ...engine.project_file import option_arguments
 from ...inputs.layer_entries import unused_path
+from ...inputs.project_file import option_arguments
 from ..fields import make_field
 from ..widgets import spare_from_wheel
 

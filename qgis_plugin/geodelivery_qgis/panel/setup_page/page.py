@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QGroupBox, QHBoxLayout, 
 from ...engine.panel_wording import title
 from ...engine.process import EngineError
 from ...engine.program import Schema
-from ...engine.project_file import option_arguments
+from ...inputs.project_file import option_arguments
 from ..fields import make_field
 from ..widgets import push_button, spare_from_wheel
 from .data_form import DataForm

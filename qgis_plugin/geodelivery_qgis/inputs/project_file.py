@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..inputs.layer_entries import Entry
+from .layer_entries import Entry
 
 
 def _toml_key(key: str) -> str:

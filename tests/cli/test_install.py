@@ -63,7 +63,7 @@ def test_where_the_package_cannot_be_written_it_compiles_into_the_users_cache_or
         (folder / "__pycache__").touch()  # Unlike permissions, a file in a folder's place stops root too.
     (tmp_path / "file").touch()
     (tmp_path / "geodelivery" / "small.py").write_text(
-        "from geodelivery.model.compiled import kernel\n@kernel\ndef double(value):\n    return 2 * value\n"
+        "from geodelivery.jit.compiled import kernel\n@kernel\ndef double(value):\n    return 2 * value\n"
     )
     script = (
         "from geodelivery.cli.progress import reporter; from geodelivery.small import double\n"
@@ -87,7 +87,7 @@ def test_a_kernel_is_compiled_again_once_a_function_that_it_calls_has_changed(tm
     package = tmp_path / "geodelivery"
     shutil.copytree(ROOT / "geodelivery", package, ignore=shutil.ignore_patterns("__pycache__"))
     (package / "entry.py").write_text(
-        "from geodelivery.called import Pair, factor\nfrom geodelivery.model.compiled import kernel\n"
+        "from geodelivery.called import Pair, factor\nfrom geodelivery.jit.compiled import kernel\n"
         "@kernel\ndef scaled(pair):\n    return factor() * pair.first\n"
     )
     script = "from geodelivery.entry import *; print(scaled(Pair(1, 0)), len(scaled.stats.cache_hits))"
@@ -95,7 +95,7 @@ def test_a_kernel_is_compiled_again_once_a_function_that_it_calls_has_changed(tm
     def run(factor, name):
         """Also the class of the kernel's argument gets another name, which the old cache must not trip over."""
         (package / "called.py").write_text(
-            "from collections import namedtuple\nfrom geodelivery.model.compiled import inner\n"
+            "from collections import namedtuple\nfrom geodelivery.jit.compiled import inner\n"
             f"{name} = Pair = namedtuple('{name}', 'first second')\n@inner\ndef factor():\n    return {factor}\n"
         )
         environment = os.environ | {"PYTHONPATH": "", "PYTHONDONTWRITEBYTECODE": "1"}
@@ -111,7 +111,7 @@ def test_a_kernel_is_compiled_again_once_a_function_that_it_calls_has_changed(tm
     [
         "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
         "resource.setrlimit(resource.RLIMIT_FSIZE, (120_000,) * 2)",
-        "import os, geodelivery.export.tables as t; t.store_styles = lambda *_: os.kill(os.getpid(), 9)",
+        "import os, geodelivery.export.files.sqlite_tables as t; t.store_styles = lambda *_: os.kill(os.getpid(), 9)",
     ],
     ids=["full disk", "kill"],
 )

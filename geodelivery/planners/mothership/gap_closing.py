@@ -30,7 +30,7 @@ _MOST_SHARE_OF_ROUND = 0.15
 _BRANCHING_PER_ANNEALING = 1.5
 _SAFE_SHARE_OF_GAP = 0.99
 _LEAST_S = 0.3
-_MANNERS = (RESEATING, RESEATING, RESEATING, SWAPPING, RESEATING)
+_PARAMS_IN_TURN = (RESEATING, RESEATING, RESEATING, SWAPPING, RESEATING)
 
 
 class Optimiser:
@@ -69,6 +69,9 @@ class Optimiser:
 
     def _search(self) -> None:
         day = self.day
+        before = time.perf_counter()
+        Polish(day, self.best, day.open_slots, RESEATING, random_numbers.stream(0, 0)).advance(0, 0.0, 0.0)
+        self.began += time.perf_counter() - before  # Compiling is not searching.
         self._anneal(self.best, [day.open_slots], 0.5)
         if self.interrupted:
             return
@@ -109,11 +112,11 @@ class Optimiser:
         return [min(max(1, slots), day.open_slots) for slots in (hoped, last, max(hoped - 1, last - 1), last + 1)]
 
     def _anneal(self, start: Schedule, lengths: list[int], effort: float) -> None:
-        """Improve a schedule by annealing. The chains take turns with the lengths, and with the manners."""
+        """Improve a schedule by annealing. The chains take turns with the lengths, and with the parameters."""
 
         def roaming(_: int) -> Polish:
             turn = next(self.turns)
-            return self._chain(start, lengths[turn % len(lengths)], _MANNERS[turn % len(_MANNERS)])
+            return self._chain(start, lengths[turn % len(lengths)], _PARAMS_IN_TURN[turn % len(_PARAMS_IN_TURN)])
 
         def settling(_: int) -> Polish:
             return self._chain(found, len(roamed.walk.grid.route), SETTLING)

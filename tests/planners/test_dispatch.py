@@ -202,7 +202,7 @@ def test_sharing_finds_the_cheapest_rotas_of_small_queues():
         metres, weights, drone = random_queue(seed, 5, 1 + seed % 3)
         stops = np.zeros((1, 6), layout(Stop))
         stops["closes_s"] = stops["load_by_s"] = math.inf
-        types = np.array([(*limits_of(drone), 0, 0, 600, drone.parcels, 2)], layout(DroneType))
+        types = np.array([(limits_of(drone), 0, 0, 600, drone.parcels, 2)], layout(DroneType))
         is_order = np.r_[0.0, np.ones(5)]
         legs = metres.copy(), metres[None].copy() / drone.speed_ms, stops
         fleet = types, power_table(drone)[None], np.zeros(2, np.int64), np.array([0.0, 400.0])

@@ -55,7 +55,7 @@ class Joint:
         self._power = np.zeros((len(tables), max(map(len, tables), default=0), 4))
         for number, (drone, table) in enumerate(zip(problem.fleet.values(), tables)):
             times_s = drone.handling_s, drone.recovery_s, drone.charge_min * 60
-            self._types[number] = (*limits_of(drone), *times_s, drone.parcels, len(table))
+            self._types[number] = (limits_of(drone), *times_s, drone.parcels, len(table))
             self._power[number, : len(table)] = table
 
     def assign(

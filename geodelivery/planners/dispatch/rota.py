@@ -9,18 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner, kernel
-from geodelivery.planners.dispatch.sortie_rules import Used, fly_leg, is_in_window, lasts, lifts
+from geodelivery.planners.dispatch.sortie_rules import Limits, Used, fly_leg, is_in_window, lasts, lifts
 
 
 class DroneType(NamedTuple):
-    """One type of drone, as the kernels see it. It begins with the fields of `Limits`."""
+    """One type of drone, as the kernels see it."""
 
-    payload_kg: float
-    usable_m: float
-    usable_wh: float
-    range_loss_per_kg: float
-    mass_kg: float
-    payload_exponent: float
+    limits: Limits
     handling_s: float  # for each parcel
     recovery_s: float
     charge_s: float
@@ -99,7 +94,7 @@ def fly(outlook: Outlook, kind: int, rota: np.ndarray, first: int, end: int, rea
     load_kg = 0.0
     for at in range(first, end):
         load_kg += outlook.weight_kg[rota[at]]
-    if end - first > drone.parcels or not lifts(drone, load_kg):
+    if end - first > drone.parcels or not lifts(drone.limits, load_kg):
         return impossible
     start_s = _loading_start_s(outlook, kind, rota, first, end, ready_s)
     if start_s == math.inf:
@@ -114,8 +109,8 @@ def fly(outlook: Outlook, kind: int, rota: np.ndarray, first: int, end: int, rea
         stop = outlook.stops[kind, there]
         leg_m = outlook.metres[here, there]
         leg_s = outlook.seconds[kind, here, there]
-        used, flying_s = fly_leg(drone, power, used, load_kg, leg_m, leg_s, stop.hover_s)
-        if not lasts(drone, used) or leg_s == math.inf:
+        used, flying_s = fly_leg(drone.limits, power, used, load_kg, leg_m, leg_s, stop.hover_s)
+        if not lasts(drone.limits, used) or leg_s == math.inf:
             return impossible
         elapsed_s += flying_s
         if not is_in_window(stop.opens_s, stop.closes_s, start_s + elapsed_s) or start_s > stop.load_by_s:

@@ -1,6 +1,6 @@
 """What a sortie may carry and use, leg by leg. Every policy judges its sorties by these."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _ROUNDING_KG = 1e-9
 
 
 class Limits(NamedTuple):
-    """The limits of one type of drone. The functions here take any record that has these fields."""
+    """The limits of one type of drone."""
 
     payload_kg: float
     usable_m: float
@@ -37,13 +37,13 @@ def limits_of(drone: Drone) -> Limits:
 
 
 @inlined
-def lifts(drone: Any, load_kg: float) -> bool:
+def lifts(drone: Limits, load_kg: float) -> bool:
     return load_kg <= drone.payload_kg + _ROUNDING_KG
 
 
 @inlined
 def fly_leg(
-    drone: Any, power: np.ndarray, used: Used, load_kg: float, leg_m: float, unloaded_s: float, hover_s: float
+    drone: Limits, power: np.ndarray, used: Used, load_kg: float, leg_m: float, unloaded_s: float, hover_s: float
 ) -> tuple[Used, float]:
     """What is used after a leg and the hover at its end, and how long the leg takes."""
     draw = draw_at(power, drone.mass_kg, drone.payload_exponent, load_kg)
@@ -55,7 +55,7 @@ def fly_leg(
 
 
 @inlined
-def lasts(drone: Any, used: Used) -> bool:
+def lasts(drone: Limits, used: Used) -> bool:
     return used.range_m <= drone.usable_m and used.energy_wh <= drone.usable_wh
 
 

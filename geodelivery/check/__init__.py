@@ -1,5 +1,6 @@
 """Re-derives whether a plan can be carried out. It shares no code with the planners."""
 
+from geodelivery.check.activities import check_activities, check_form
 from geodelivery.check.deliveries_served import check_coverage
 from geodelivery.check.drones.drone_rules import check_drones
 from geodelivery.check.drones.mothership_slots import check_slots
@@ -22,10 +23,13 @@ def check(problem: Problem, plan: Plan) -> list[Violation]:
         return [Violation("fleet", f"The plan has types of drone that the fleet lacks: {sorted(unknown, key=str)}.")]
     if problem.turns and plan.drives and not any(plan.headings):
         return [Violation("timing", "The plan leaves out the time to turn round.")]
+    if violations := list(check_form(problem, plan)):
+        return violations
     problem = problem.facing(plan.headings)
     days = days_of(problem, plan)
     return [
         *check_coverage(problem, plan, days),
+        *check_activities(problem, plan),
         *check_trucks(problem, plan, days),
         *check_sorties(problem, plan),
         *check_wind(problem, plan),

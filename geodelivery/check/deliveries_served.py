@@ -16,12 +16,7 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
     services = {flight.sortie: problem.fleet[flight.drone_type].service_s for flight in plan.flights}
     late_s = {number: reported_late_s(plan, legs) for number, legs in sorties_of(plan).items()}
     site_places = {site.id: site.place for site in problem.sites}
-    handed = {
-        hand_over.item.id: hand_over[:3]
-        for day in days.values()
-        for hand_over in day.hand_overs
-        if not hand_over.has_failed
-    }
+    handed = {each.order_id: each for day in days.values() for each in day.activities if each.kind == "hand_over"}
     for item, outcome in zip(problem.deliveries, plan.outcomes):
         name = f"Delivery '{item.id}'"
         if outcome.served_by is None:
@@ -46,8 +41,8 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
             service_s = item.service(services.get(outcome.sortie or 0, 0.0))
             start_s = outcome.delivered_s - service_s
             yield from _check_windows(problem, item, start_s, outcome.delivered_s, late_s.get(outcome.sortie or 0, 0.0))
-        elif item.id in handed:
-            yield from _check_windows(problem, *handed[item.id])
+        elif (hand_over := handed.get(item.id)) and not differs(hand_over.end_s, outcome.delivered_s):
+            yield from _check_windows(problem, item, hand_over.start_s, hand_over.end_s)
         else:
             when = problem.settings.clock.words(outcome.delivered_s)
             yield Violation(

@@ -45,7 +45,7 @@ def check_custody(problem: Problem, plan: Plan, days: Days) -> Iterator[Violatio
             moves[outcome.id].append(_on_sortie(problem, legs, comes_back=True))
     for name, parcel_moves in moves.items():
         yield from _check_moves(problem, name, sorted(parcel_moves, key=lambda move: move[:2]))
-    yield from _check_attempts(problem, plan, days, moves)
+    yield from _check_attempts(problem, plan, moves)
 
 
 def stranded_pickups(problem: Problem, plan: Plan) -> tuple[set[str], set[str]]:
@@ -103,16 +103,8 @@ def _check_moves(problem: Problem, name: str, moves: list[Move]) -> Iterator[Vio
             yield Violation("custody", f"{leaves} at {when}, but {before.vehicle} has not brought it there.")
 
 
-def _check_attempts(problem: Problem, plan: Plan, days: Days, moves: dict[str, list[Move]]) -> Iterator[Violation]:
-    """Check that each failed attempt was made at a stop or on a sortie, with the parcel aboard, and before the
-    delivery.
-    """
-    made = {
-        (hand_over.item.id, hand_over.end_s)
-        for day in days.values()
-        for hand_over in day.hand_overs
-        if hand_over.has_failed
-    }
+def _check_attempts(problem: Problem, plan: Plan, moves: dict[str, list[Move]]) -> Iterator[Violation]:
+    """Check that each failed attempt was made with the parcel aboard, and before the delivery."""
     sorties = sorties_of(plan)
     delivered_s = {outcome.id: outcome.delivered_s for outcome in plan.outcomes if outcome.event is None}
     for attempt in plan.attempts:
@@ -123,9 +115,7 @@ def _check_attempts(problem: Problem, plan: Plan, days: Days, moves: dict[str, l
             has_parcel = any(
                 move.vehicle == attempt.vehicle and move.from_s <= attempt.tried_s for move in moves[attempt.id]
             )
-            is_made = (attempt.id, attempt.tried_s) in made and (
-                has_parcel or problem.delivery_named[attempt.id].only_picks_up
-            )
+            is_made = has_parcel or problem.delivery_named[attempt.id].only_picks_up
         if not is_made:
             yield Violation("custody", f"{name} is not made by {attempt.vehicle}, with the parcel.")
         if (done_s := delivered_s.get(attempt.id)) is not None and done_s < attempt.tried_s - SLACK_S:

@@ -1,29 +1,36 @@
 """Where a day that is under way has got to. A morning plan is the case in which there is none of this."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from geodelivery.model.activities import Activity, Stop
 from geodelivery.model.flight.tracks import Phases
-from geodelivery.model.plan import Stop
 
 
 class Kit(NamedTuple):
     """A drone or a battery pack that has been in use."""
 
     name: str
-    ready_s: float  # infinite until the driver has made its Catch
+    ready_s: float  # infinite while the drone is awaited
     lacks_wh: float = 0.0  # of a full battery
 
 
-class Catch(NamedTuple):
-    """A drone that its truck has yet to take in. To a planner that is an order, which has this `id`."""
+class AwaitedDrone(NamedTuple):
+    """A drone that its truck has yet to recover. The driver can begin that between two times."""
 
-    id: str
+    sortie: int
     drone: str
     pack: str | None
-    has_landed: bool  # so it waits for as long as it must
+    place: int
+    from_s: float
+    until_s: float  # infinite once it has landed
+
+    @property
+    def has_landed(self) -> bool:
+        return math.isinf(self.until_s)
 
 
 @dataclass(frozen=True)
@@ -38,10 +45,11 @@ class Start:
     is_loaded: bool = False  # it gets no others until it reloads
     drones: tuple[Kit, ...] = ()
     packs: tuple[Kit, ...] = ()
-    catches: tuple[Catch, ...] = ()
+    awaited: tuple[AwaitedDrone, ...] = ()
 
     # Of a truck whose day has begun.
-    stop: Stop | None = None  # the one that it is at or drives to, with only what is fixed of it
+    so_far: tuple[Activity, ...] = field(default=(), compare=False)  # all that is fixed
+    stop: Stop | None = None  # the last of that, which it is at or drives to
     takes_work: bool = False  # more may be done in that stop
     parking_left_s: float = 0.0  # from `ready_s` until it has parked there, which it does only for some work
     is_bare: bool = False  # nothing has been done in it, so it may yet become a reload or the end
@@ -77,6 +85,7 @@ class Resumption:
     at_s: float
     fixed_until_s: float  # the end of all that is fixed
     launch_places: set[int]
+    last_sortie: int  # of the last plan. New ones are numbered after it, so that no mission is taken for another.
     starts: dict[str, Start] = field(default_factory=dict)  # of the drones in dispatch
     supplied: set[int] = field(default_factory=set)  # places whose drones a truck has supplied
     held_s: dict[int, float] = field(default_factory=dict)  # by place, until when some of its drones are late

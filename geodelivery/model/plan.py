@@ -1,28 +1,16 @@
-"""What every planner gives back: timed legs. Times are seconds from the start."""
+"""What every planner gives back: timed activities, and the legs between them. Times are seconds from the start."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, TypeVar
 
+from geodelivery.model.activities import Activity, Stop, is_of_a_truck, stops_of
 from geodelivery.model.travel.headings import Headings
 
 K = TypeVar("K")
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Stop:
-    """A truck's first stop lasts from when it is paid until it leaves. A stop has at most one break."""
-
-    vehicle: str
-    seq: int
-    place_no: int
-    arrive_s: float
-    depart_s: float
-    reload: bool = False
-    break_start_s: float | None = None
-    break_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -152,7 +140,9 @@ class Event:
 
 @dataclass
 class Plan:
-    """A day's work. `outcomes` follows the order of the problem's deliveries.
+    """A day's work. `activities` are by vehicle, and `outcomes` follows the order of the problem's deliveries.
+
+    `drives` and `flights` have the lengths, loads and batteries of the legs.
 
     A mode may add `figures` to the summary, `tables` to the layers, and `notes` for the user. Where turning round
     takes time, `headings` says how trucks arrive at each place. `trucks_alone` has the best plan without drones for
@@ -163,7 +153,7 @@ class Plan:
     """
 
     outcomes: list[Outcome]
-    stops: list[Stop] = field(default_factory=list)
+    activities: dict[str, list[Activity]] = field(default_factory=dict)
     drives: list[Drive] = field(default_factory=list)
     flights: list[Flight] = field(default_factory=list)
     makespan_s: float = 0.0
@@ -179,6 +169,16 @@ class Plan:
     events: list[Event] = field(default_factory=list)
     attempts: list[Attempt] = field(default_factory=list)
     rides: list[Ride] = field(default_factory=list)
+
+    @cached_property
+    def stops(self) -> list[Stop]:
+        """Each truck's in turn. They are worked out once, so the activities must be complete."""
+        return [stop for day in self.activities.values() if is_of_a_truck(day) for stop in stops_of(day)]
+
+    def activities_by_sortie(self) -> dict[int | None, list[Activity]]:
+        """All that is done for each sortie, by its drone and by its truck."""
+        every = (activity for day in self.activities.values() for activity in day)
+        return grouped((activity for activity in every if activity.sortie), lambda activity: activity.sortie)
 
     def is_on_record(self, time_s: float) -> bool:
         """Whether what began at a time was under way before the plan was made again, with the data of that time."""

@@ -1,17 +1,20 @@
 """Writes a plan down as it unfolds. Every planner builds its Plan through this."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from geodelivery.model.activities import Activity, Kind
 from geodelivery.model.flight.energy import Draw, draw_at, hover_wh, leg_wh, lowered, most_wh, power_table, range_used_m
-from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
+from geodelivery.model.plan import Drive, Flight, Outcome, Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.vehicles import Vehicle
 
 _ROUNDING = 1 + 1e-9
 _INSTANT_S = 1e-3
+_SAME_S = 1e-6
+"""Activities that begin this close together stay in the order in which they were written."""
 
 
 class Sortie(NamedTuple):
@@ -34,6 +37,8 @@ class Sortie(NamedTuple):
     period: int = 0  # in which it takes off
     stay_s: float = 0.0  # at its last address, after the hand-over
     levels_m: Sequence[float] = ()  # of its legs, if they are not all at its type's own
+    swap_s: float = 0.0  # just before the take-off
+    prepared_s: Sequence[tuple[float, float]] = ()  # from and until when each parcel is, if not just before that
 
 
 class Leg(NamedTuple):
@@ -53,44 +58,57 @@ def _used_wh(legs: list[Leg]) -> float:
 
 
 class PlanBuilder:
+    """A truck's day is written in order, from `start` or `resume` to `end`, with each sortie at the stop it leaves."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         headings = tuple(roads.headings for roads in problem.roads)
         self.plan = Plan([Outcome(item.id) for item in problem.deliveries], headings=headings)
-        self._last_stop: dict[str, Stop] = {}
-        self._sorties = 0
+        self.last_sortie = problem.resumed.last_sortie if problem.resumed else 0
+        self.stop_seq: dict[str, int] = {}  # by truck, that of the stop which is being written
+        self._place: dict[str, int] = {}
         self._power = {name: power_table(drone) for name, drone in problem.fleet.items()}
 
-    def arrival(self, truck: str, place: int) -> float:
-        """When a truck gets to a place from its last stop."""
-        last = self._last_stop[truck]
-        return self.problem.arrival_s(
-            self._truck(truck), last.depart_s, float(self.problem.drive_s[last.place_no, place])
-        )
+    def _add(self, activity: Activity) -> None:
+        day = self.plan.activities.setdefault(activity.vehicle, [])
+        day.insert(bisect.bisect(day, activity.start_s + _SAME_S, key=lambda other: other.start_s), activity)
 
-    def _truck(self, name: str) -> Vehicle:
-        return self.problem.truck_named(name) or self.problem.trucks[0]
+    def start(self, truck: str, place: int, paid_from_s: float) -> None:
+        self.resume([Activity(truck, "start", place, paid_from_s, paid_from_s)])
 
-    def stop(self, truck: str, place: int, arrive_s: float, depart_s: float, **done: Any) -> None:
-        """Note a stop, with any reload or break that is `done` there, and the drive to it."""
-        last = self._last_stop.get(truck)
-        if last:
-            vehicle = self._truck(truck)
-            roads, ends = self.problem.roads[vehicle.roads], (last.place_no, place)
-            road_s = float(roads.drive_s[ends]) if vehicle.type.traffic else None
-            metres = float(roads.drive_m[ends])
-            self.plan.drives.append(Drive(truck, last.seq + 1, *ends, last.depart_s, arrive_s, metres, road_s))
-        self._last_stop[truck] = Stop(truck, self.next_seq(truck), place, arrive_s, depart_s, **done)
-        self.plan.stops.append(self._last_stop[truck])
-        self.plan.makespan_s = max(self.plan.makespan_s, depart_s)
+    def resume(self, so_far: Sequence[Activity]) -> None:
+        """Go on with a truck's day that has begun."""
+        truck = so_far[0].vehicle
+        self.plan.activities[truck] = list(so_far)
+        self.stop_seq[truck] = sum(activity.kind == "drive" for activity in so_far)
+        self._place[truck] = so_far[-1].place_no
 
-    def handed_over(self, truck: str, parcel: int, done_s: float) -> None:
-        """Note a hand-over at the stop that is noted next."""
+    def drive(self, truck: str, place: int, leave_s: float, arrive_s: float) -> None:
+        """End a truck's stop, and begin its next."""
+        vehicle = self.problem.truck_named(truck) or self.problem.trucks[0]
+        roads, ends = self.problem.roads[vehicle.roads], (self._place[truck], place)
+        road_s = float(roads.drive_s[ends]) if vehicle.type.traffic else None
+        self.stop_seq[truck] += 1
+        self._place[truck] = place
+        metres = float(roads.drive_m[ends])
+        self.plan.drives.append(Drive(truck, self.stop_seq[truck], *ends, leave_s, arrive_s, metres, road_s))
+        self.work(truck, "drive", leave_s, arrive_s)
+
+    def work(
+        self, truck: str, kind: Kind, start_s: float, end_s: float, parcel: int | None = None, sortie: int | None = None
+    ) -> None:
+        """Note something that a driver does at the present stop."""
+        name = None if parcel is None else self.problem.deliveries[parcel].id
+        self._add(Activity(truck, kind, self._place[truck], float(start_s), float(end_s), name, sortie))
+
+    def hand_over(self, truck: str, parcel: int, start_s: float, end_s: float) -> None:
+        self.work(truck, "hand_over", start_s, end_s, parcel)
         name = self.problem.deliveries[parcel].id
-        self.plan.outcomes[parcel] = Outcome(name, "truck", truck, delivered_s=done_s, stop_seq=self.next_seq(truck))
+        self.plan.outcomes[parcel] = Outcome(name, "truck", truck, delivered_s=end_s, stop_seq=self.stop_seq[truck])
 
-    def next_seq(self, truck: str) -> int:
-        return self._last_stop[truck].seq + 1 if truck in self._last_stop else 0
+    def end(self, truck: str, end_s: float) -> None:
+        self.work(truck, "end", end_s, end_s)
+        self.plan.makespan_s = max(self.plan.makespan_s, end_s)
 
     def _draw(self, drone_type: str, load_kg: float) -> Draw:
         drone = self.problem.fleet[drone_type]
@@ -154,11 +172,15 @@ class PlanBuilder:
         return sortie.carrier is not None and self.problem.settings.rules.meets and not sortie.lands
 
     def sortie(self, sortie: Sortie, now: float, *, battery: float = 1.0, hover_s: float = 0.0) -> float:
-        """Fly a sortie, which may hover at its end. Returns the time of landing."""
+        """Prepare a sortie and fly it. It may hover at its end. Returns the time of landing.
+
+        If its driver is to recover it, that is left to the truck's own day.
+        """
         problem = self.problem
         drone = problem.fleet[sortie.drone_type]
         legs = self.legs(sortie)
-        self._sorties += 1
+        self.last_sortie += 1
+        self._prepare(sortie, now)
         done_s = -math.inf
         for seq, leg in enumerate(legs, 1):
             waits_s = 0.0
@@ -169,7 +191,7 @@ class PlanBuilder:
                 airborne_wh += float(hover_wh(self._draw(sortie.drone_type, 0.0), aloft_s))
             flight = Flight(
                 vehicle=sortie.vehicle,
-                sortie=self._sorties,
+                sortie=self.last_sortie,
                 seq=seq,
                 from_no=leg.here,
                 to_no=leg.there,
@@ -188,19 +210,44 @@ class PlanBuilder:
                 altitude_m=leg.level_m if sortie.levels_m else None,
             )
             self.plan.flights.append(flight)
+            self._of_sortie(sortie.vehicle, "fly", leg.there, flight.start_s, flight.end_s)
             now = flight.end_s + leg.service_s
             battery = flight.battery_left - leg.service_wh / drone.battery_wh
             if seq < len(legs):
                 # Hand-overs that take no time still have their order.
                 stay_s = sortie.stay_s if seq == len(legs) - 1 else 0.0
                 done_s = max(now - stay_s, math.nextafter(done_s, math.inf))
-                self._flown_out(sortie, sortie.parcels[seq - 1], done_s)
+                self._flown_out(sortie, sortie.parcels[seq - 1], flight.end_s, done_s)
+        if not self._is_drivers(sortie):
+            self._of_sortie(sortie.vehicle, "recover", sortie.destination, now, now + drone.recovery_s)
         self.plan.makespan_s = max(self.plan.makespan_s, now + drone.recovery_s)
         return now
 
-    def _flown_out(self, sortie: Sortie, parcel: int, done_s: float) -> None:
-        name = self.problem.deliveries[parcel].id
+    def _is_drivers(self, sortie: Sortie) -> bool:
+        """Whether a sortie's swap and recovery take its driver's time."""
+        return sortie.carrier is not None and self.problem.settings.rules.meets
+
+    def _of_sortie(
+        self, vehicle: str, kind: Kind, place: int, start_s: float, end_s: float, name: str | None = None
+    ) -> None:
+        self._add(Activity(vehicle, kind, place, float(start_s), float(end_s), name, self.last_sortie))
+
+    def _prepare(self, sortie: Sortie, takeoff_s: float) -> None:
+        parcels = [*sortie.parcels, *sortie.cargo]
+        swap_from_s = takeoff_s - sortie.swap_s
+        handling_s = self.problem.fleet[sortie.drone_type].handling_s
+        in_turn = itertools.pairwise(swap_from_s - left * handling_s for left in range(len(parcels), -1, -1))
+        for parcel, (start_s, end_s) in zip(parcels, sortie.prepared_s or in_turn):
+            name = self.problem.deliveries[parcel].id
+            self._of_sortie(sortie.carrier or sortie.vehicle, "prepare", sortie.origin, start_s, end_s, name)
+        if sortie.swap_s:
+            by = sortie.carrier if sortie.carrier and self._is_drivers(sortie) else sortie.vehicle
+            self._of_sortie(by, "swap", sortie.origin, swap_from_s, takeoff_s)
+
+    def _flown_out(self, sortie: Sortie, parcel: int, start_s: float, done_s: float) -> None:
+        item = self.problem.deliveries[parcel]
         origin = self.problem.names[sortie.origin]
+        self._of_sortie(sortie.vehicle, "hand_over", item.place, start_s, done_s, item.id)
         self.plan.outcomes[parcel] = Outcome(
-            name, "drone", sortie.vehicle, origin, self._sorties, done_s, stop_seq=sortie.stop_seq
+            item.id, "drone", sortie.vehicle, origin, self.last_sortie, done_s, stop_seq=sortie.stop_seq
         )

@@ -10,6 +10,7 @@ import pandas as pd
 from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.check.layers.saved_plan import check_layers
+from geodelivery.check.layers.to_plan import has_activities
 from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.layers import schema
@@ -175,19 +176,19 @@ def _stops(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> dic
 
 
 def _in_turn(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> list[tuple[int, Any, float]]:
-    """The orders that keep their way, each with its row and its hand-over or take-off, as their drivers saw to them."""
+    """The orders that keep their way, each with its row and the time at which it left its truck, in that order."""
     numbers = {item.id: order for order, item in enumerate(problem.deliveries)}
-    takeoffs = edited.flights[edited.flights["seq"] == 1].set_index("sortie")
-    # A stop's round trips are prepared in the order of their numbers, from before the first takes off.
-    batch_s = takeoffs.groupby(["supplier", "from_no"], dropna=False)["start_s"].transform("min")
+    left = {}
+    if has_activities(edited.layers):  # An earlier release's plan has none once it is edited.
+        of_trucks = edited.activities.dropna(subset=["order_id", "stop_seq"])
+        left = dict(zip(of_trucks["order_id"], zip(of_trucks["start_s"], of_trucks["seq"])))
     turns = []
     for row in edited.deliveries.itertuples():
         choice = choices.get(order := numbers[row.id])
-        if choice and choice.was_flown:
-            turns.append(((batch_s[row.sortie], row.sortie), (order, row, takeoffs["start_s"][row.sortie])))
-        elif choice and choice.launch_place is None and pd.isna(row.sortie) and pd.notna(row.delivered_s):
-            turns.append(((row.delivered_s, 0), (order, row, row.delivered_s)))
-    return [turn for _, turn in sorted(turns, key=lambda entry: entry[0])]
+        was_handed = choice and choice.launch_place is None and pd.isna(row.sortie) and pd.notna(row.delivered_s)
+        if was_handed or (choice and choice.was_flown):
+            turns.append((left.get(row.id, (row.delivered_s, 0)), order, row))
+    return [(order, row, turn[0]) for turn, order, row in sorted(turns, key=lambda entry: entry[0])]
 
 
 def _reloads(problem: Problem, row: Any, place: int) -> bool:

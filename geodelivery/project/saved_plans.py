@@ -5,7 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from geodelivery.check.layers.saved_plan import check_layers
+from geodelivery.check.layers.saved_plan import Saved, check_layers, rebuilt
+from geodelivery.check.layers.to_plan import has_activities
 from geodelivery.check.violation import Violation
 from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.answers.base import Answer
@@ -16,6 +17,7 @@ from geodelivery.export.files import provenance, sqlite_tables
 from geodelivery.export.files.geopackage import read_layers, read_rasters
 from geodelivery.export.files.plan_formats import Exported, export_plan, export_study
 from geodelivery.export.files.write_guard import Guard
+from geodelivery.export.layers.activities import Timeline
 from geodelivery.export.layers.typed_frames import FORMAT_VERSION
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.results.geoplan import GeoPlan, Result
@@ -57,7 +59,19 @@ def _whole_plan(layers: dict[str, Any], path: str | os.PathLike[str]) -> GeoPlan
         needed = (key for key, column in layer.columns_in(layers).items() if _is_needed(column))
         if missing := [column for column in needed if column not in layers[name]]:
             raise InputError(f"{path}: the layer '{name}' lacks the columns {some(missing)}. Plan again.")
-    return GeoPlan(layers, {name: Raster(**fields) for name, fields in read_rasters(Path(path)).items()})
+    rasters = {name: Raster(**fields) for name, fields in read_rasters(Path(path)).items()}
+    return GeoPlan(_with_activities(layers), rasters)
+
+
+def _with_activities(layers: dict[str, Any]) -> dict[str, Any]:
+    """The layers with the one that earlier releases did not write. Layers that are not whole are left as they are.
+
+    A layer of the user's with that name gives way, as her columns do.
+    """
+    if has_activities(layers) or not isinstance(saved := rebuilt(layers), Saved):
+        return layers
+    layers = {f"input_{name}" if name.casefold() == "activities" else name: frame for name, frame in layers.items()}
+    return layers | {"activities": Timeline(saved.problem, saved.plan).activities()}
 
 
 def _is_needed(column: Column) -> bool:

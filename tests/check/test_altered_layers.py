@@ -55,7 +55,7 @@ MAY_PASS = {
 }
 ONLY = {
     "truck": ("drives",),
-    "tandem": ("stops", "flights"),
+    "tandem": ("stops", "flights", "activities"),
     "mothership": ("summary", "slots"),
     "dispatch": ("summary", "flights", "conflicts", "highways", "service_areas", "drones", "queue"),
     "fleet": ("deliveries", "stops"),
@@ -103,7 +103,7 @@ def mutations(name, layer):
     """Each column is altered in the first row that has a value for it."""
     for column in layer.columns:
         row = layer[column].first_valid_index()
-        if column == "stop_seq":  # A flown parcel need not name its stop.
+        if (name, column) == ("deliveries", "stop_seq"):  # A flown parcel need not name its stop.
             row = layer[column][layer["served_by"] == "truck"].first_valid_index()
         kinds = {"changed": other(layer[column][row or 0], layer[column])} | ({} if row is None else {"emptied": None})
         for kind, value in kinds.items():

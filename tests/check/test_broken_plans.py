@@ -45,6 +45,17 @@ def each_flight(plan, chosen, **changes):
     plan.flights[:] = [replace(flight, **changes) if chosen(flight) else flight for flight in plan.flights]
 
 
+def leave_early(plan, place, seconds):
+    """Begin the drive from a place sooner."""
+    day = plan.activities["truck-1"]
+    at = next(at for at, own in enumerate(day) if own.kind == "drive" and day[at - 1].place_no == place)
+    day[at] = replace(day[at], start_s=day[at].start_s - seconds)
+
+
+def of_kind(kind):
+    return lambda activity: activity.kind == kind
+
+
 def at_remote(flight):
     return flight.supplier and not flight.carrier
 
@@ -60,24 +71,28 @@ PLAN_FAULTS = {
     ),
     "parcels' addresses": lambda plan, r: edit(plan.outcomes, by("drone"), r, served_by=None, reason="lost"),
     "the work ends at": lambda plan, r: setattr(plan, "makespan_s", plan.makespan_s - 1),
-    "must end at 'D'": lambda plan, r: (plan.stops.pop(), plan.drives.pop()),
+    "must end at 'D'": lambda plan, r: (plan.activities["truck-1"].pop(-2), plan.drives.pop()),
     "does not join stops": lambda plan, r: edit(plan.drives, anyone, r, to_no=lambda d: (d.to_no + 1) % 3),
     "but needs": lambda plan, r: edit(plan.drives, anyone, r, end_s=lambda d: d.end_s - 1),
-    "times of its stops": lambda plan, r: edit(plan.stops, lambda s: s.seq, r, arrive_s=lambda s: s.arrive_s - 1),
-    "before it arrives": lambda plan, r: edit(plan.stops, anyone, r, depart_s=lambda s: s.arrive_s - 1),
+    "times of its stops": lambda plan, r: edit(
+        plan.activities["truck-1"], of_kind("drive"), r, end_s=lambda a: a.end_s - 1
+    ),
+    "out of turn": lambda plan, r: edit(plan.activities["truck-1"], anyone, r, end_s=lambda a: a.start_s - 1),
     "leg 1 takes": lambda plan, r: edit(plan.flights, lambda f: f.seq == 1, r, end_s=lambda f: f.end_s - 1),
     "unbroken flight": lambda plan, r: edit(plan.flights, anyone, r, vehicle="other"),
     "states a battery": lambda plan, r: edit(plan.flights, anyone, r, battery_left=1.0),
     "states 9 kg": lambda plan, r: edit(plan.flights, anyone, r, payload_kg=9.0),
     "does not return": lambda plan, r: edit(plan.flights, lambda f: f.seq == 2, r, to_no=lambda f: (f.to_no + 1) % 3),
     "but are ready at": lambda plan, r: hurry(plan, lambda f: f.carrier),
-    "to wait for": lambda plan, r: edit(plan.stops, lambda s: s.place_no == 2, r, depart_s=lambda s: s.depart_s - 1),
-    "are unloaded": lambda plan, r: edit(plan.stops, lambda s: s.place_no == 1, r, depart_s=lambda s: s.depart_s - 1),
+    "to wait for": lambda plan, r: leave_early(plan, 2, 1),
+    "and drives at once": lambda plan, r: leave_early(plan, 1, 1),
     "to supply": lambda plan, r: each_flight(plan, at_remote, supplier=None),
     "only one may": lambda plan, r: edit(plan.flights, lambda f: at_remote(f) and f.seq == 1, r, supplier="truck-2"),
     "before it is back": lambda plan, r: each_flight(plan, at_remote, vehicle="R/drone-1"),
     "more than one base": lambda plan, r: each_flight(plan, anyone, vehicle="one"),
-    "uses 2 trucks": lambda plan, r: edit(plan.stops, anyone, r, vehicle="truck-2"),
+    "uses 2 trucks": lambda plan, r: plan.activities.update(
+        other=[replace(own, vehicle="other") for own in plan.activities["truck-1"]]
+    ),
 }
 SETTING_FAULTS = {
     "is in the air for": {"drone.reserve": 0.99},
@@ -113,7 +128,7 @@ def test_a_broken_plan_is_rejected(expected):
     for seed in range(4):
         problem, plan = sound(seed)
         PLAN_FAULTS[expected](plan, np.random.default_rng(seed))
-        assert expected in messages(check(problem, plan))
+        assert expected in messages(check(problem, replace(plan)))  # A copy works its stops out anew.
 
 
 @pytest.mark.parametrize("expected", SETTING_FAULTS)

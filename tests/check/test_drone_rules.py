@@ -17,7 +17,7 @@ def faults(stops, *sorties, orders=ORDERS, truck=None, **settings):
     problem = airy(orders, van(**{"drones": 2} | (truck or {})), **settings)
     plan = written(problem, van=stops)
     for *arguments, keywords in sorties:
-        fly(problem, plan, *arguments, **keywords)
+        plan = fly(problem, plan, *arguments, **keywords)
     return "\n".join(map(str, check(problem, plan)))
 
 
@@ -73,8 +73,8 @@ def test_when_ready_the_driver_prepares_between_hand_overs():
         return faults(stay(310, a=190), sortie(1, "x", first_s), sortie(2, "y", second_s), mode="hubs", **settings)
 
     assert at(130, 220, hubs=READY) == ""
-    assert "its parcel is prepared at 220 s" in at(130, 219, hubs=READY)
-    assert "its parcel is prepared at 220 s" in at(130, 220, hubs=READY, truck={"parking_s": 1})
+    assert "'y' is prepared at 220 s" in at(130, 219, hubs=READY)
+    assert "'x' is prepared at 220 s" in at(130, 220, hubs=READY, truck={"parking_s": 1})
     assert "but are ready at 250 s" in at(220, 220)
 
 
@@ -88,9 +88,9 @@ def test_preparing_at_a_supplied_depot_waits_only_for_a_break_before_the_unloadi
         return faults(stops, flight, mode="hubs", hubs={"takeoff": takeoff}, sites=sites, truck=truck)
 
     assert at(190, 160) == ""
-    assert "at 190 s" in at(189, 160)
+    assert "from 159 s, but the parcels before it take until 160 s" in at(189, 160)
     assert at(310, 100) == ""
-    assert "at 310 s" in at(309, 100)
+    assert "from 279 s, but the parcels before it take until 280 s" in at(309, 100)
 
 
 def test_a_depot_is_supplied_at_one_visit():
@@ -117,9 +117,9 @@ def test_a_tandem_driver_does_one_task_at_a_time():
         return faults(stay(400), *flights, drone={"recovery_s": 20}, truck=truck)
 
     assert at(130, 160) == at(130, 270) == ""
-    assert "launches sortie 1 and launches sortie 2 at once" in at(130, 159)
-    assert "recovers sortie 1 and launches sortie 2 at once" in at(130, 269)
-    assert "but parking takes 5 s" in at(130, 160, parking_s=5)
+    assert "prepares 'x' for sortie 1 and prepares 'y' for sortie 2 at once" in at(130, 159)
+    assert "recovers sortie 1 and prepares 'y' for sortie 2 at once" in at(130, 269)
+    assert "of parking at stop 1, which takes 5 s" in at(130, 160, parking_s=5)
     assert "van uses 2 drones, and has 1" in at(130, 160, drones=1)
     assert "does not start from that stop" in faults(stay(220), sortie(1, "x", 130, seq=2))
 
@@ -133,7 +133,7 @@ def test_no_break_overlaps_a_sortie_or_its_preparing(mode):
     assert at(130, 220) == at(190, 100) == ""
     assert "while van/1 is out" in at(130, 219)
     assert at(189, 100) != ""
-    assert "before the truck has parked" in at(190, 100, parking_s=5)
+    assert "takes a break after 0.0 s of parking" in at(190, 100, parking_s=5)
 
 
 def test_preloaded_drones_leave_before_any_other_task():
@@ -155,8 +155,8 @@ def test_a_drone_that_lands_at_the_depot_is_recovered_before_it_flies_again():
         return faults(stops, *flights, drone={"recovery_s": 20}, tandem={"lands_at_depot": True} | tandem)
 
     assert at(None, 310) == at(340, 490) == ""
-    assert "no time there to recover it" in at(None, 309)
-    assert "no time there to recover it" in at(339, 490)
+    assert "no time at which van recovers sortie 1" in at(None, 309)
+    assert "Sortie 2 takes off before its parcels are prepared" in at(339, 490)
     assert "tandem.loops is off" in at(None, 310, loops=False)
 
 

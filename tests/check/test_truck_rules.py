@@ -6,7 +6,7 @@ import pytest
 
 from geodelivery.check import check
 from geodelivery.model.plan import Flight, Outcome
-from tests.support.written_days import order, stop, street, van, written
+from tests.support.written_days import filled_in, order, stop, street, van, written
 
 A = order("a", 1)
 B = order("b", 2)
@@ -47,7 +47,7 @@ def but(stops, seq, own):
         (
             {"service_s": 40, "parking_s": 20},
             {"service_s": 40, "parking_s": 21},
-            "van hands over 'a' 20.0 s after it arrives at stop 1, but parking takes 21 s.",
+            "van hands over 'a' after 20.0 s of parking at stop 1, which takes 21 s.",
         ),
     ],
 )
@@ -76,13 +76,13 @@ def test_one_drive_of_the_right_length_joins_two_stops():
     short = replace(plan.drives[0], length_m=900)
     assert "has 2 drives between 4 stops" in str(check(problem, replace(plan, drives=plan.drives[1:])))
     assert "states 900.0 m" in str(check(problem, replace(plan, drives=[short, *plan.drives[1:]])))
-    assert "van has drives, but no stops" in str(check(problem, replace(plan, stops=[])))
+    assert "van has drives, but no stops" in str(check(problem, replace(plan, activities={})))
 
 
 def test_an_open_route_ends_with_its_last_work():
     assert faults(ROUND[:-1], end=None) == ""
     assert "ends at 'D', where it has no work" in faults(ROUND, end=None)
-    assert "hands over 'b' 0.0 s after" in faults(ROUND[:-1], end=None, parking_s=1)
+    assert "hands over 'b' after 0.0 s of parking" in faults(ROUND[:-1], end=None, parking_s=1)
 
 
 def test_a_truck_is_paid_from_its_earliest_time_unless_it_leaves_late():
@@ -180,10 +180,10 @@ def resting(start_s, length_s=120, handed_s=180):
         (resting(180), {"break_after_min": 2.9}, "no break for 3.0 min from 0 s"),
         (resting(120, handed_s=300), {"break_after_min": 2.5}, "no break for 2.7 min from 240 s"),
         (resting(180, 114), {}, "lasts 1.9 min, and break_min is 2"),
-        (resting(181), {}, "does not lie within that stop"),
-        (resting(179), {}, "overlaps the hand-over of 'a'"),
-        (resting(119, handed_s=300), {}, "begins a break 19.0 s after it arrives at stop 1, but parking takes 20 s"),
-        (resting(None), {}, "has no start"),
+        (resting(181), {}, "takes a break and drives at once"),
+        (resting(179), {}, "hands over 'a' and takes a break at once"),
+        (resting(119, handed_s=300), {}, "takes a break after 19.0 s of parking at stop 1, which takes 20 s"),
+        (resting(None), {}, "has no break for 6.7 min"),
     ],
 )
 def test_breaks(stops, truck, words):
@@ -218,7 +218,7 @@ def test_a_hub_may_launch_at_each_of_its_visits():
             back = replace(out, seq=2, from_no=3, to_no=1, start_s=out.end_s, end_s=start_s + 40, payload_kg=0)
             plan.flights += [out, replace(back, battery_start=out.battery_left, battery_left=1 - 40 / 6000)]
             plan.outcomes[number - 1] = Outcome(orders[number - 1].id, "drone", drone_id, "a", number, out.end_s)
-        return "\n".join(map(str, check(problem, plan)))
+        return "\n".join(map(str, check(problem, filled_in(problem, plan))))
 
     assert faults_of(100, 100, capacity_kg=4) == ""
     assert faults_of(520, 520) == ""

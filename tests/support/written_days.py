@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodelivery.check.layers.upgrade import SavedStop, with_activities
 from geodelivery.export.layers.plan_layers import Scene, plan_layers
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh
-from geodelivery.model.plan import Drive, Flight, Outcome, Plan, Stop
+from geodelivery.model.plan import Drive, Flight, Outcome, Plan
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
@@ -58,24 +59,31 @@ def street(orders, *trucks, **settings):
 
 def stop(place, arrive_s, depart_s=None, *, reload=False, rest=(None, 0.0), **handed):
     """`rest` is a break's start and length, and `handed` has the end of each order's hand-over."""
-    return Stop("", 0, place, arrive_s, arrive_s if depart_s is None else depart_s, reload, *rest), handed
+    return SavedStop("", 0, place, arrive_s, arrive_s if depart_s is None else depart_s, reload, *rest), handed
 
 
 def written(problem, **days):
     """The plan with these stops for each truck. The drives fill the time between them."""
     outcomes = {item.id: Outcome(item.id, reason="Left out.") for item in problem.deliveries}
-    plan = Plan([])
+    plan, saved = Plan([]), []
     for name, stops in days.items():
         for seq, (own, handed) in enumerate(stops):
             if seq:
-                last = plan.stops[-1]
+                last = saved[-1]
                 places = (last.place_no, own.place_no)
                 plan.drives.append(Drive(name, seq, *places, last.depart_s, own.arrive_s, float(METRES[places])))
-            plan.stops.append(replace(own, vehicle=name, seq=seq))
+            saved.append(replace(own, vehicle=name, seq=seq))
             outcomes |= {
                 item: Outcome(item, "truck", name, delivered_s=end_s, stop_seq=seq) for item, end_s in handed.items()
             }
-    return replace(plan, outcomes=list(outcomes.values()), makespan_s=max(own.depart_s for own in plan.stops))
+    plan = replace(plan, outcomes=list(outcomes.values()), makespan_s=max(own.depart_s for own in saved))
+    return with_activities(problem, plan, saved)
+
+
+def filled_in(problem, plan):
+    """The plan with its activities found anew, as for one of an earlier release, after a change to its flights."""
+    names = ("vehicle", "seq", "place_no", "arrive_s", "depart_s", "reload", "break_start_s", "break_s")
+    return with_activities(problem, plan, [SavedStop(*(getattr(own, name) for name in names)) for own in plan.stops])
 
 
 def airy(orders, *trucks, mode="tandem", drone=None, sites=None, **settings):
@@ -85,7 +93,7 @@ def airy(orders, *trucks, mode="tandem", drone=None, sites=None, **settings):
 
 
 def fly(problem, plan, drone, parcel, start, start_s, end=None, *, seq=None, hover_s=0.0, pack=None, supplier=None):
-    """Add a sortie with one parcel. A drone such as `van/1` rides on the van, and `seq` is the stop that it leaves."""
+    """The plan with another sortie. A drone such as `van/1` rides on the van, and `seq` is the stop that it leaves."""
     kind = problem.settings.drone
     at = [item.id for item in problem.deliveries].index(parcel)
     item = problem.deliveries[at]
@@ -114,7 +122,7 @@ def fly(problem, plan, drone, parcel, start, start_s, end=None, *, seq=None, hov
     delivered_s = plan.flights[-1].start_s
     plan.outcomes[at] = Outcome(parcel, "drone", drone, problem.names[start], number, delivered_s, stop_seq=seq)
     plan.makespan_s = max(plan.makespan_s, end_s + kind.recovery_s)
-    return plan
+    return filled_in(problem, plan)
 
 
 def mapped(problem, plan, **own_columns):
@@ -175,7 +183,7 @@ def flying_day():
     drone = {"power": POWER, "recovery_s": 20, "batteries": 2, "swap_s": 15, "charge_min": 30}
     problem = airy(orders, van(drones=2), drone=drone, tandem={"lands_at_depot": True}, start="2026-06-01T08:00:00Z")
     plan = written(problem, van=[stop(0, 0, 60), stop(1, 160, 285, a=285), stop(0, 385, 425)])
-    fly(problem, plan, "van/1", "x", 0, 30, 1, seq=0, hover_s=20, pack="van/pack-1")
-    fly(problem, plan, "van/2", "y", 0, 60, 0, seq=0, pack="van/pack-2")
-    fly(problem, plan, "van/1", "z", 1, 225, 0, seq=1, pack="van/pack-3")
+    plan = fly(problem, plan, "van/1", "x", 0, 30, 1, seq=0, hover_s=20, pack="van/pack-1")
+    plan = fly(problem, plan, "van/2", "y", 0, 60, 0, seq=0, pack="van/pack-2")
+    plan = fly(problem, plan, "van/1", "z", 1, 225, 0, seq=1, pack="van/pack-3")
     return mapped(problem, plan)

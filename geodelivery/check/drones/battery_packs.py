@@ -4,29 +4,29 @@ import itertools
 from collections.abc import Iterator
 
 from geodelivery.check.drones.base_of_drone import Base, base_name, base_of, drones_of
-from geodelivery.check.drones.sorties import Sortie, aboard_s
+from geodelivery.check.drones.sorties import Sortie, Work, aboard_s, work_for
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
 
 
-def check_packs(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
+def check_packs(problem: Problem, sorties: list[Sortie], work: Work) -> Iterator[Violation]:
     """Check each sortie's battery pack. `sorties` are in the order of their take-offs."""
     for legs in sorties:
         yield from _check_name(problem, legs)
-    swaps_s = swap_times(problem, sorties)
-    for group in grouped(sorties, lambda legs: legs[0].vehicle).values():
-        for before, legs in itertools.pairwise(group):
+    for group in grouped(sorties, lambda legs: legs[0].vehicle).values() if has_packs(problem) else ():
+        for before, legs in itertools.pairwise(group):  # A drone begins the day with a pack fitted.
             first = legs[0]
-            idle_s = first.start_s - aboard_s(problem, before)
-            if -SLACK_S <= idle_s < swaps_s[first.sortie] - SLACK_S:
-                when = f"{idle_s:.1f} s after {first.vehicle} is back, and swap_s is {swaps_s[first.sortie]:g}"
+            swap_s = problem.fleet[first.drone_type].swap_s
+            taken_s = first.start_s - max(_swap_begins_s(work, legs), aboard_s(problem, before))
+            if -SLACK_S <= taken_s < swap_s - SLACK_S:
+                when = f"after {taken_s:.1f} s of swapping the pack of {first.vehicle}, and swap_s is {swap_s:g}"
                 yield Violation("timing", f"Sortie {first.sortie} takes off {when}.")
     named = [legs for legs in sorties if legs[0].battery and _packs_at(problem, legs)]
     for base, group in grouped(named, lambda legs: base_of(legs[0])).items():
         yield from _check_count(problem, base, group)
     for group in grouped(named, lambda legs: legs[0].battery).values():
-        yield from _check_turns(problem, group, swaps_s)
+        yield from _check_turns(problem, group, work)
 
 
 def has_packs(problem: Problem) -> bool:
@@ -34,13 +34,8 @@ def has_packs(problem: Problem) -> bool:
     return problem.settings.mode in ("hubs", "tandem")
 
 
-def swap_times(problem: Problem, sorties: list[Sortie]) -> dict[int, float]:
-    """By sortie, the time to swap its pack. A drone begins the day with a pack fitted."""
-    swaps_s = {legs[0].sortie: 0.0 for legs in sorties}
-    if has_packs(problem):
-        for group in grouped(sorties, lambda legs: legs[0].vehicle).values():
-            swaps_s |= {legs[0].sortie: problem.fleet[legs[0].drone_type].swap_s for legs in group[1:]}
-    return swaps_s
+def _swap_begins_s(work: Work, legs: Sortie) -> float:
+    return min([legs[0].start_s, *(swap.start_s for swap in work_for(work, legs, "swap"))])
 
 
 def _packs_at(problem: Problem, legs: Sortie) -> int | None:
@@ -71,7 +66,7 @@ def _check_count(problem: Problem, base: Base, sorties: list[Sortie]) -> Iterato
         yield Violation("fleet", f"{base_name(problem, base)} uses {used} battery packs, and has {owned}.")
 
 
-def _check_turns(problem: Problem, sorties: list[Sortie], swaps_s: dict[int, float]) -> Iterator[Violation]:
+def _check_turns(problem: Problem, sorties: list[Sortie], work: Work) -> Iterator[Violation]:
     """The sorties of one pack."""
     pack = sorties[0][0].battery
     words = problem.settings.clock.words
@@ -79,7 +74,7 @@ def _check_turns(problem: Problem, sorties: list[Sortie], swaps_s: dict[int, flo
         yield Violation("fleet", f"{pack} is used at more than one base.")
     for before, legs in itertools.pairwise(sorties):
         first = legs[0]
-        fitted_s = first.start_s - swaps_s[first.sortie]
+        fitted_s = _swap_begins_s(work, legs)
         free_s = aboard_s(problem, before)
         full_s = free_s + problem.fleet[first.drone_type].charge_min * 60
         takes = f"Sortie {first.sortie} takes {pack} at {words(fitted_s)}"

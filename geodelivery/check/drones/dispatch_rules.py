@@ -1,32 +1,31 @@
 """Drones of a named fleet: each flies on from where it landed, with parcels that have been ordered and are there."""
 
-from collections import Counter
 from collections.abc import Iterator
 
+from geodelivery.check.drones.sorties import Sortie, Work, work_for
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.dispatch_fleet import Fleet
-from geodelivery.model.plan import Flight, Plan, grouped
+from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 
 
-def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[list[Flight]]) -> Iterator[Violation]:
+def check_warehouses(
+    problem: Problem, fleet: Fleet, plan: Plan, sorties: list[Sortie], work: Work
+) -> Iterator[Violation]:
     aircraft, depots = (
         {aircraft.id: aircraft for aircraft in fleet.aircraft},
         {site.id: site.place for site in problem.sites if site.kind == "depot"},
     )
-    aboard = Counter(outcome.sortie for outcome in plan.outcomes)
-    aboard.update(attempt.sortie for attempt in plan.attempts)
-    aboard.update(outcome.transfer_sortie for outcome in plan.outcomes)
     loaded_s = {}
     for name, flown in grouped(sorties, lambda legs: legs[0].vehicle).items():
         airframe = aircraft.get(name)
         if airframe is None or any(legs[0].drone_type != airframe.drone_type or legs[0].carrier for legs in flown):
             yield Violation("fleet", f"{name} is no drone of the fleet.")
             continue
-        drone, place, ready_s = fleet.types[airframe.drone_type], airframe.home, 0.0
+        place = airframe.home
         for legs in flown:
             first, last = legs[0], legs[-1]
-            loaded_s[first.sortie] = first.start_s - aboard[first.sortie] * drone.handling_s
+            loaded_s[first.sortie] = min([first.start_s, *(each.start_s for each in work_for(work, legs, "prepare"))])
             may_start = place in problem.launch_places or plan.is_on_record(first.start_s)
             if first.from_no != place or not may_start or last.to_no not in depots.values():
                 yield Violation(
@@ -36,9 +35,7 @@ def check_warehouses(problem: Problem, fleet: Fleet, plan: Plan, sorties: list[l
                 yield Violation(
                     "fleet", f"Sortie {first.sortie}: reserved drones, and they alone, fly between warehouses."
                 )
-            if loaded_s[first.sortie] < ready_s - SLACK_S:
-                yield Violation("timing", f"Sortie {first.sortie} takes off before its parcels are prepared.")
-            place, ready_s = last.to_no, last.end_s + drone.recovery_s
+            place = last.to_no
 
     by_number = {legs[0].sortie: legs for legs in sorties}
     for item, outcome in zip(problem.deliveries, plan.outcomes):

@@ -9,6 +9,7 @@ from geodelivery.check.drones.charging import check_charging
 from geodelivery.check.drones.dispatch_rules import check_warehouses
 from geodelivery.check.drones.launch_and_recovery import check_meetings
 from geodelivery.check.drones.parcel_origins import check_origins
+from geodelivery.check.drones.preparing import check_preparing
 from geodelivery.check.drones.round_trips import check_batches
 from geodelivery.check.drones.sorties import Sortie, aboard_s, sorties_of
 from geodelivery.check.trucks.days import Days
@@ -22,13 +23,26 @@ def check_drones(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation
     if sorties and not problem.settings.rules.flies:
         yield Violation("fleet", "The plan has flights, but the trucks work alone.")
     yield from check_charging(problem, sorties)
-    yield from check_packs(problem, sorties)
+    work = plan.activities_by_sortie()
+    yield from check_packs(problem, sorties, work)
+    yield from check_preparing(problem, days, sorties, work)
+    yield from _check_turns(problem, sorties)
     if problem.own_fleet:
-        yield from check_warehouses(problem, problem.own_fleet, plan, sorties)
+        yield from check_warehouses(problem, problem.own_fleet, plan, sorties, work)
         return
     yield from _check_fleet(problem, sorties)
-    yield from check_origins(problem, plan, days, sorties)
-    yield from (check_batches if problem.settings.rules.batches else check_meetings)(problem, plan, days, sorties)
+    yield from check_origins(problem, plan, days, sorties, work)
+    if problem.settings.rules.batches:
+        yield from check_batches(problem, plan, days, sorties, work)
+    else:
+        yield from check_meetings(problem, plan, days, sorties)
+
+
+def _check_turns(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
+    for name, group in grouped(sorties, lambda legs: legs[0].vehicle).items():
+        for first, second in itertools.pairwise(group):
+            if second[0].start_s < aboard_s(problem, first) - SLACK_S:
+                yield Violation("fleet", f"{name} starts sortie {second[0].sortie} before it is back from the last.")
 
 
 def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]:
@@ -36,9 +50,6 @@ def _check_fleet(problem: Problem, sorties: list[Sortie]) -> Iterator[Violation]
     for name, group in by_drone.items():
         if len({(base_of(legs[0]), legs[0].drone_type) for legs in group}) > 1:
             yield Violation("fleet", f"{name} flies from more than one base.")
-        for first, second in itertools.pairwise(group):
-            if second[0].start_s < aboard_s(problem, first) - SLACK_S:
-                yield Violation("fleet", f"{name} starts sortie {second[0].sortie} before it is back from the last.")
     for base, drones in grouped(by_drone.values(), lambda drone_sorties: base_of(drone_sorties[0][0])).items():
         limit = drones_of(problem, base)
         if limit is not None and len(drones) > limit:

@@ -1,44 +1,21 @@
-"""Sorties that are each prepared on their own: from a truck at a stop, or from a depot."""
+"""Where a sortie may start and end that is in no batch: from a truck at a stop, or from a depot."""
 
-import itertools
 from collections.abc import Iterator
 
-from geodelivery.check.drones.battery_packs import swap_times
-from geodelivery.check.drones.sorties import Sortie, aboard_s
-from geodelivery.check.gaps import overlap
+from geodelivery.check.drones.sorties import Sortie
 from geodelivery.check.trucks.days import Day, Days
-from geodelivery.check.trucks.driver_tasks import check_driver
-from geodelivery.check.trucks.drone_tasks import catches, handling_s, launches
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 
 
 def check_meetings(problem: Problem, plan: Plan, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
-    yield from _check_preparing(problem, days, sorties)
     for legs in sorties:
         if not plan.is_on_record(legs[0].start_s):
             yield from _check_pads(problem, legs)
         yield from _check_ends(problem, days, legs)
-    for day in days.values():
-        yield from _check_truck_is_there(problem, day)
-        if problem.settings.rules.meets:
-            yield from _check_loops(problem, day)
-            yield from check_driver(problem, day)
-
-
-def _check_preparing(problem: Problem, days: Days, sorties: list[Sortie]) -> Iterator[Violation]:
-    """Check that the work for each sortie begins only once its drone is back."""
-    swaps_s = swap_times(problem, sorties)
-    begins_s = {task.sortie: task.span[0] for day in days.values() for task in launches(problem, day)}
-    for group in grouped(sorties, lambda legs: legs[0].vehicle).values():
-        ready_s = 0.0
-        for legs in group:
-            first = legs[0]
-            work_s = handling_s(problem, legs) + swaps_s[first.sortie]
-            if begins_s.get(first.sortie, first.start_s - work_s) < ready_s - SLACK_S:
-                yield Violation("timing", f"Sortie {first.sortie} takes off before its parcels are prepared.")
-            ready_s = aboard_s(problem, legs)
+    for day in days.values() if problem.settings.rules.meets else ():
+        yield from _check_loops(problem, day)
 
 
 def _check_pads(problem: Problem, legs: Sortie) -> Iterator[Violation]:
@@ -56,20 +33,6 @@ def _check_ends(problem: Problem, days: Days, legs: Sortie) -> Iterator[Violatio
             yield Violation("launch", f"{name} does not meet {first.carrier} at both ends.")
     elif not site or site.kind != "depot" or last.to_no != first.from_no or first.supplier:
         yield Violation("route", f"{name} has no truck, and does not fly from a depot and back.")
-
-
-def _check_truck_is_there(problem: Problem, day: Day) -> Iterator[Violation]:
-    tasks = launches(problem, day) + catches(problem, day)
-    for task in tasks:
-        if not day.during(task.place, *task.span):
-            times = " to ".join(map(problem.settings.clock.words, task.span))
-            absent = f"the truck is not at '{problem.names[task.place]}' from {times}"
-            yield Violation("launch", f"Sortie {task.sortie} does not meet {day.name} at both ends: {absent}.")
-    for task, hand_over in itertools.product(tasks, day.hand_overs):
-        if overlap(task.span, (hand_over.start_s, hand_over.end_s)):
-            yield Violation(
-                "timing", f"{day.name} hands over '{hand_over.item.id}' while it sees to sortie {task.sortie}."
-            )
 
 
 def _check_loops(problem: Problem, day: Day) -> Iterator[Violation]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from geodelivery.check.drones.energy import hover_share, leg_share, slowdown
 from geodelivery.check.violation import SLACK_KG, SLACK_M, SLACK_S, Violation, differs
+from geodelivery.model.activities import Activity, Kind
 from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Flight, Outcome, Plan, grouped
 from geodelivery.model.problem import Delivery, Problem
@@ -13,6 +14,8 @@ from geodelivery.settings.drone import Drone
 
 Parcels = list[tuple[Delivery, Outcome]]
 Sortie = list[Flight]
+Work = dict[int | None, list[Activity]]
+"""As `Plan.activities_by_sortie` gives it."""
 
 _SLACK_SHARE = 1e-5
 
@@ -36,6 +39,12 @@ def reported_late_s(plan: Plan, legs: Sortie) -> float:
 def parcels_by_sortie(problem: Problem, plan: Plan) -> dict[int | None, Parcels]:
     flown = [pair for pair in tries(problem, plan) if pair[1].served_by == "drone"]
     return grouped(sorted(flown, key=lambda pair: pair[1].delivered_s or 0), lambda pair: pair[1].sortie)
+
+
+def work_for(work: Work, legs: Sortie, *kinds: Kind) -> list[Activity]:
+    """A sortie's activities of some kinds, in order of time."""
+    found = (activity for activity in work.get(legs[0].sortie, ()) if activity.kind in kinds)
+    return sorted(found, key=lambda activity: activity.start_s)
 
 
 def back_s(problem: Problem, legs: Sortie) -> float:

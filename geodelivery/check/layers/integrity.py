@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.check.layers.to_plan import Layers, has_spots, is_unlocated
+from geodelivery.check.layers.to_plan import Layers, has_activities, has_spots, is_unlocated
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.errors import some
+from geodelivery.model.activities import Kind
 from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.geocodes import Located
 from geodelivery.model.layers import schema
@@ -33,7 +34,7 @@ _WINDOWS = re.compile(r"(\d+(\.\d+)?-\d+(\.\d+)?; )+\d+(\.\d+)?-(\d+(\.\d+)?)?")
 _NUMBER = r"\d+(\.\d+)?(e[-+]\d+)?"
 _WIND_STEP = rf"(-inf|-?{_NUMBER}) (inf|-?{_NUMBER}) {_NUMBER}"
 _PATTERNS = {"windows": _WINDOWS, "winds": re.compile(rf"calm|{_WIND_STEP}(; {_WIND_STEP})*")}
-_NUMBERED = {"stops": ("vehicle", 0), "drives": ("vehicle", 1), "flights": ("sortie", 1)}
+_NUMBERED = {"stops": ("vehicle", 0), "drives": ("vehicle", 1), "flights": ("sortie", 1), "activities": ("vehicle", 0)}
 
 
 def check_columns(
@@ -52,6 +53,8 @@ def check_columns(
 def _wanted(layers: Layers, settings: Settings) -> list[type[Layer]]:
     """The layers that a plan must have."""
     wanted: list[type[Layer]] = [schema.Summary, *schema.OF_EVERY_PLAN, *schema.OF_MODES.get(settings.mode, ())]
+    if has_activities(layers):
+        wanted.append(schema.Activities)
     if schema.SKY.is_in(layers):
         wanted += [schema.Conflicts] if settings.rules.flies and schema.Conflicts not in wanted else []
         wanted += [schema.Footprints] if has_footprints(layers) else []
@@ -140,7 +143,8 @@ def _keys(layers: Layers) -> Iterator[str]:
     for name in ("deliveries", "sites"):
         if (twice := layers[name]["id"].duplicated()).any():
             yield f"{name}, {features(twice)}: its id is used twice."
-    for name, (owner, first) in _NUMBERED.items():
+    numbered = {name: by for name, by in _NUMBERED.items() if name != "activities" or has_activities(layers)}
+    for name, (owner, first) in numbered.items():
         frame = layers[name]
         if (wrong := frame["seq"] != frame.groupby(owner)["seq"].rank(method="first") - 1 + first).any():
             yield f"{name}, {features(wrong)}: seq does not count on from {first} for its {owner}."
@@ -149,7 +153,7 @@ def _keys(layers: Layers) -> Iterator[str]:
         flights = layers["flights"]
         places |= {*layers["stops"]["place_no"], *layers["attempts"]["place_no"]}
         places |= set(flights["to_no"][flights["landed"].astype(bool)])
-    for name in _NUMBERED:
+    for name in numbered:
         for column in {"place_no", "from_no", "to_no"} & set(layers[name].columns):
             if (wrong := ~layers[name][column].isin(places)).any():
                 yield f"{name}, {features(wrong)}: {column} is a place that is in no layer."
@@ -200,6 +204,8 @@ def _choices(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterato
         ("flights", "drone_type"): list(fleet.types if fleet else settings.drone_types),
         ("no_fly", "cause"): ["restricted", "weather", "terrain", "population", "obstacle"],
     }
+    if has_activities(layers):
+        choices["activities", "kind"] = get_args(Kind)
     if schema.ADDRESSES.is_in(layers):
         choices["deliveries", "located"] = get_args(Located)
     if schema.REPLANNED.is_in(layers):

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodelivery.model.activities import Activity
 from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.flight.periods import Period, Uniform, WindStep
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.layers import schema
-from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, Stop
+from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, grouped
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
@@ -24,19 +25,27 @@ from geodelivery.settings.truck import Truck
 Layers = Mapping[str, Any]
 
 
+def has_activities(layers: Layers) -> bool:
+    """Whether a plan has that layer. In one of an earlier release, a layer of that name is the user's own."""
+    return set(schema.Activities.marks.split()) <= set(layers.get("activities", ()))
+
+
 def plan_of(layers: Layers) -> Plan:
+    """The plan as it is saved. `upgraded` adds what an earlier release left out."""
+    activities = records(Activity, layers["activities"].sort_values("seq")) if has_activities(layers) else []
+    by_vehicle = grouped(activities, lambda activity: activity.vehicle)
     plan = Plan(
-        _records(Outcome, layers["deliveries"]),
-        _records(Stop, layers["stops"]),
-        _records(Drive, layers["drives"]),
-        _records(Flight, layers["flights"]),
+        records(Outcome, layers["deliveries"]),
+        {name: by_vehicle[name] for name in layers["activities"]["vehicle"].unique()} if activities else {},
+        records(Drive, layers["drives"]),
+        records(Flight, layers["flights"]),
         float(layers["summary"]["makespan_s"].iloc[0]),
     )
     if schema.REPLANNED.is_in(layers):
         plan.replanned_s = float(layers["summary"]["replanned_s"].iloc[0])
-        plan.events = _records(Event, layers["events"])
-        plan.attempts = _records(Attempt, layers["attempts"])
-        plan.rides = _records(Ride, layers["rides"])
+        plan.events = records(Event, layers["events"])
+        plan.attempts = records(Attempt, layers["attempts"])
+        plan.rides = records(Ride, layers["rides"])
     return plan
 
 
@@ -51,8 +60,8 @@ def problem_of(
     fleet = own_fleet.types if own_fleet else settings.drone_types
     starts_s = [float(word) for word in layers["summary"].iloc[0].get("periods_s", "0").split()]
     periods = tuple(Period(from_s, {kind: {} for kind in fleet}, {}, Uniform(math.inf)) for from_s in starts_s)
-    sites = tuple(_records(Site, layers["sites"], place="place_no"))
-    deliveries = tuple(map(_parsed, _records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
+    sites = tuple(records(Site, layers["sites"], place="place_no"))
+    deliveries = tuple(map(_parsed, records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
     deliveries = _as_found(layers, settings, deliveries)
     unknown = np.empty(0)
     problem = Problem(
@@ -132,7 +141,7 @@ def _parsed(item: Any) -> Delivery:
     return item
 
 
-def _records(kind: Any, frame: Any, **renamed: str) -> list[Any]:
+def records(kind: Any, frame: Any, **renamed: str) -> list[Any]:
     """A layer's rows as records. A null takes the field's default."""
     names = {field.name: column for field in fields(kind) if (column := renamed.get(field.name, field.name)) in frame}
     whole = {field.name for field in fields(kind) if field.type in (int, int | None)}

@@ -9,9 +9,6 @@ from geodelivery.model.problem import Problem
 
 
 def check_hours(problem: Problem, day: Day) -> Iterator[Violation]:
-    for visit in day.visits:
-        if not visit.stop.arrive_s <= visit.stop.depart_s + SLACK_S:
-            yield Violation("timing", f"{day.name} leaves stop {visit.stop.seq} before it arrives.")
     yield from _check_start(problem, day)
     if not day.only_goes_on(math.inf):
         yield from _check_end(problem, day)

@@ -9,7 +9,8 @@ import numpy as np
 from geodelivery.check.trucks.days import Day
 from geodelivery.check.violation import SLACK_M, Violation, differs
 from geodelivery.errors import some
-from geodelivery.model.plan import Drive, Stop
+from geodelivery.model.activities import Stop
+from geodelivery.model.plan import Drive
 from geodelivery.model.problem import Problem
 
 
@@ -17,7 +18,7 @@ def check_route(problem: Problem, day: Day) -> Iterator[Violation]:
     yield from _check_ends(problem, day)
     yield from _check_fixed_stops(problem, day)
     yield from _check_distance(day)
-    stops = [visit.stop for visit in day.visits]
+    stops = day.stops
     if len(day.drives) != len(stops) - 1:
         yield Violation("route", f"{day.name} has {len(day.drives)} drives between {len(stops)} stops.")
         return
@@ -36,7 +37,12 @@ def _check_ends(problem: Problem, day: Day) -> Iterator[Violation]:
         return
     ends = f"{day.name} ends at '{names[last.stop.place_no]}'"
     if truck.end is None:
-        has_cause = last.items or last.recovers or truck.type.stops or len(day.visits) == 1
+        has_cause = (
+            last.items
+            or any(activity.needs_parking for activity in last.stop.work)
+            or truck.type.stops
+            or len(day.visits) == 1
+        )
         has_cause = has_cause or day.drives[-1].start_s < day.replanned_s
         if not has_cause:
             yield Violation("route", f"{ends}, where it has no work. An open route ends with its last work.")

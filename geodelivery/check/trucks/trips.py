@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from geodelivery.check.trucks.days import Day, Visit
 from geodelivery.check.violation import SLACK_KG, SLACK_S, Violation
-from geodelivery.model.plan import Stop
 from geodelivery.model.problem import Delivery, Problem
 
 Trip = list[Visit]
@@ -21,6 +20,13 @@ class Load(NamedTuple):
         return Load(self.kg - off_kg + on_kg, self.m3 - off_m3 + on_m3)
 
 
+class _Step(NamedTuple):
+    visit: Visit
+    at: int  # among its activities
+    item: Delivery | None
+    load: Load
+
+
 def check_trips(problem: Problem, day: Day) -> Iterator[Violation]:
     for visit in day.visits:
         if visit.stop.reload:
@@ -30,9 +36,14 @@ def check_trips(problem: Problem, day: Day) -> Iterator[Violation]:
         yield from _check_capacity(day, trip)
 
 
-def loads_on_leaving(day: Day) -> dict[Stop, Load]:
-    """What is aboard after each stop. At the end, that is the last trip's pickups."""
-    return {visit.stop: load for trip in _trips(day) for visit, _, load in _loads(trip)}
+def loads_after(day: Day) -> list[Load]:
+    """What is aboard after each activity. At the end, that is the last trip's pickups."""
+    changes = {(step.visit, step.at): step.load for trip in _trips(day) for step in _loads(trip)}
+    loads: list[Load] = []
+    for visit in day.visits:
+        for at in range(len(visit.stop.activities)):
+            loads.append(changes.get((visit, at)) or loads[-1])
+    return loads
 
 
 def _trips(day: Day) -> list[Trip]:
@@ -44,37 +55,34 @@ def _trips(day: Day) -> list[Trip]:
     return trips
 
 
-def _loads(trip: Trip) -> Iterator[tuple[Visit, Delivery | None, Load]]:
-    """The load as each visit begins, and after each of its orders."""
+def _loads(trip: Trip) -> Iterator[_Step]:
+    """The load as the trip begins, and after each of its orders."""
     brought = [item.delivered for visit in trip for item in (*visit.items, *visit.riding)]
     load = Load(sum(kg for kg, _ in brought), sum(m3 for _, m3 in brought))
+    yield _Step(trip[0], trip[0].loaded_at, None, load)
     for visit in trip:
-        yield visit, None, load
-        for item in visit.items:
-            load = load.after(item)
-            yield visit, item, load
+        for at, items in sorted(visit.cargo.items()):
+            for item in items:
+                load = load.after(item)
+                yield _Step(visit, at, item, load)
+
+
+def _is_new_pickup(day: Day, step: _Step) -> bool:
+    activity = step.visit.stop.activities[step.at]
+    return bool(step.item and step.item.pickup_kg) and activity.is_at_a_door and activity.start_s >= day.replanned_s
 
 
 def _check_capacity(day: Day, trip: Trip) -> Iterator[Violation]:
     loads = list(_loads(trip))
-    if trip[0].stop.arrive_s < day.replanned_s:  # Parcels that came back may have left it too full.
-        picked_up = {
-            hand_over.item.id
-            for visit in trip
-            for hand_over in visit.hand_overs
-            if hand_over.start_s >= day.replanned_s
-        }
-        pickups = [
-            (visit, item, load) for visit, item, load in loads if item and item.pickup_kg and item.id in picked_up
-        ]
-        loads = [*pickups, *(loads if trip[0].stop.depart_s >= day.replanned_s else ())]
+    if trip[0].stop.depart_s < day.replanned_s:  # Parcels that came back may have left it too full.
+        loads = [step for step in loads if _is_new_pickup(day, step)]
     if not loads:
         return
     for unit, capacity in (("kg", day.truck.type.capacity_kg), ("m3", day.truck.type.capacity_m3)):
-        amounts = [getattr(load, unit) for _, _, load in loads]
+        amounts = [getattr(step.load, unit) for step in loads]
         most = max(amounts)
         if capacity and most > capacity + SLACK_KG:
-            visit, item, _ = loads[amounts.index(most)]
+            visit, _, item, _ = loads[amounts.index(most)]
             what = f"loads {most:.2f} {unit} at stop {visit.stop.seq}"
             if item:
                 what = f"holds {most:.2f} {unit} after the pickup at '{item.id}'"
@@ -91,16 +99,8 @@ def _check_reload(problem: Problem, day: Day, visit: Visit) -> Iterator[Violatio
         yield Violation("route", f"{reloads}, which is not at its depot '{problem.names[truck.depot]}'.")
     if visit is day.visits[0] or (visit is day.visits[-1] and not day.is_out):
         yield Violation("route", f"{reloads}, which is its start or its end. A reload is a stop of its own.")
-    free_s = max(end_s - start_s for start_s, end_s in _free_spans(stop))
-    if free_s < truck.type.reload_s - SLACK_S:
-        yield Violation("timing", f"{reloads} in {free_s:.1f} s, and reload_s is {truck.type.reload_s:g}.")
-
-
-def _free_spans(stop: Stop) -> list[tuple[float, float]]:
-    """The parts of a stop before and after its break."""
-    if stop.break_start_s is None:
-        return [(stop.arrive_s, stop.depart_s)]
-    return [(stop.arrive_s, stop.break_start_s), (stop.break_start_s + stop.break_s, stop.depart_s)]
+    if (reload_s := stop.of("reload")[0].duration_s) < truck.type.reload_s - SLACK_S:
+        yield Violation("timing", f"{reloads} in {reload_s:.1f} s, and reload_s is {truck.type.reload_s:g}.")
 
 
 def _check_release(problem: Problem, day: Day, trip: Trip) -> Iterator[Violation]:
@@ -108,8 +108,9 @@ def _check_release(problem: Problem, day: Day, trip: Trip) -> Iterator[Violation
     loaded = [item for visit in trip for item in (*visit.items, *visit.riding)]
     if day.replanned_s:  # A truck on the road may have been told of a pickup.
         loaded = [item for item in loaded if not problem.delivery_named[item.id].only_picks_up]
-        for item, start_s, *_ in (hand_over for visit in trip for hand_over in visit.hand_overs):
-            if item.only_picks_up and start_s < item.ordered_s - SLACK_S:
+        for hand_over in (hand_over for visit in trip for hand_over in visit.stop.of("hand_over")):
+            item = problem.delivery_named.get(hand_over.order_id or "")
+            if item and item.only_picks_up and hand_over.start_s < item.ordered_s - SLACK_S:
                 yield Violation("release", f"{day.name} collects '{item.id}' before {words(item.ordered_s)}.")
     last = max(loaded, key=lambda item: item.ordered_s, default=None)
     stop = trip[0].stop
@@ -117,16 +118,7 @@ def _check_release(problem: Problem, day: Day, trip: Trip) -> Iterator[Violation
     latest_s = stop.depart_s
     if stop.reload:
         what = f"begins to load at stop {stop.seq}"
-        latest_s = _latest_loading_s(stop, day.truck.type.reload_s)
+        latest_s = stop.of("reload")[0].start_s
     if last and latest_s < last.ordered_s - SLACK_S:
         ordered = f"'{last.id}' is ordered at {words(last.ordered_s)}"
         yield Violation("release", f"{day.name} {what} at {words(latest_s)}, but {ordered}.")
-
-
-def _latest_loading_s(stop: Stop, reload_s: float) -> float:
-    """The last moment at which a reload can have begun.
-
-    A plan does not say when the loading begins, so it gets the benefit of the doubt.
-    """
-    starts = [end_s - reload_s for start_s, end_s in _free_spans(stop) if end_s - start_s >= reload_s - SLACK_S]
-    return max(starts, default=stop.arrive_s)

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from geodelivery.check.trucks.breaks import check_breaks
 from geodelivery.check.trucks.days import Days
-from geodelivery.check.trucks.handovers import check_hand_overs
 from geodelivery.check.trucks.hours import check_hours
 from geodelivery.check.trucks.routes import check_route
 from geodelivery.check.trucks.trips import check_trips
+from geodelivery.check.trucks.work_at_stops import check_work
 from geodelivery.check.violation import Violation
 from geodelivery.errors import some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 
-_RULES_OF_A_DAY = (check_route, check_hours, check_hand_overs, check_breaks, check_trips)
+_RULES_OF_A_DAY = (check_route, check_hours, check_work, check_breaks, check_trips)
 
 
 def check_trucks(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation]:

@@ -129,10 +129,9 @@ class _Pages:
 
     def _add_day(self, body: Element, truck: str, duties: list[Duty]) -> None:
         stops = [duty.stop for duty in duties if duty.verb == "stop"]
-        stops.sort(key=lambda stop: stop.seq)
-        at_stops = grouped((duty for duty in duties if duty.verb != "stop"), lambda duty: duty.stop and duty.stop.seq)
+        at_stops = grouped((duty for duty in duties if duty.verb != "stop"), lambda duty: duty.stop.seq)
         km = sum(self.drives[truck, stop.seq].length_m for stop in stops if (truck, stop.seq) in self.drives) / 1000
-        hours = f"{self.hours(stops[0].arrive_s)} to {self.hours(stops[-1].depart_s)}" if stops else "No route"
+        hours = f"{self.hours(stops[0].arrive_s)} to {self.hours(stops[-1].depart_s)}"
         add(
             body,
             "p",
@@ -155,9 +154,6 @@ class _Pages:
                 add(section, "p", "Nothing to do here. Drive on.")
             self._add_duties(section, at_stops.get(stop.seq, []), headed)
         self._add_pickups(body, "Still aboard at the end:", handed_in.get(None, []))
-        if None in at_stops:
-            add(body, "h2", "At no stop")
-            self._add_duties(body, at_stops[None])
 
     def _headed_by(self, stop: Any, duties: list[Duty]) -> list[Recipient]:
         """Those who are served at a stop, or else those at whose address it is. A site goes by its own name."""
@@ -234,8 +230,8 @@ class _Pages:
                 self._add_facts(item, duty, duty.parcel, with_address=not (is_here and addresses == {address}))
 
     def _words(self, duty: Duty) -> str:
-        if duty.verb == "break":
-            return f"Break until {self.hours(duty.stop.break_start_s + duty.stop.break_s)}"
+        if duty.until_s is not None:
+            return f"{duty.verb.capitalize()} until {self.hours(duty.until_s)}"
         if duty.verb == "take in":
             return f"Take in {_short(duty.leg.vehicle)}"
         if duty.verb == "launch":

@@ -43,8 +43,8 @@ def _row(duty: Duty, places: dict[int, tuple[float, float]], clock: Clock, has_t
     lat, lon = places[duty.place_no]
     row = {"time": clock.hours(duty.time_s), "time_s": round(duty.time_s), "task": duty.verb, "place": duty.place}
     row |= {"lat": lat, "lon": lon}
-    if duty.verb == "break":
-        return row | {"task": f"break until {clock.hours(stop.break_start_s + stop.break_s)}"}
+    if duty.until_s is not None:
+        return row | {"task": f"{duty.verb} until {clock.hours(duty.until_s)}"}
     if duty.verb == "stop":
         row |= {"task": f"stop {stop.seq}: {stop.action}", "leave": clock.hours(stop.depart_s)}
     if stop and has_trips:

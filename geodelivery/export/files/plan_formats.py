@@ -10,6 +10,7 @@ from geodelivery.export.crews.pages import crew_pages
 from geodelivery.export.crews.sheets import run_sheets
 from geodelivery.export.files import provenance
 from geodelivery.export.files.write_guard import Guard, IsOurs
+from geodelivery.export.layers import replanned
 from geodelivery.export.missions import PARAMETERS, missions
 from geodelivery.export.missions.autopilots import BY_OPTION
 from geodelivery.export.report import report, study_report
@@ -43,6 +44,8 @@ def export_plan(plan: Any, to: str, path: Path, guard: Guard, autopilot: str | N
     layers, summary = plan.layers, plan.to_dict()
     _refuse_bad_choices(layers, to, path, autopilot)
     file_format = _FORMATS[to]
+    if file_format.needs is None:
+        _refuse_edits(layers)
     if file_format.in_folder:
         texts, notes = _folder(layers, summary, to, autopilot)
         _refuse_leftovers(path, file_format, texts)
@@ -91,6 +94,21 @@ def export_report(report_text: Callable[[], str], to: str, path: Path, guard: Gu
     with guard:
         guard.write(path, report_text().encode(), provenance.is_report)
     return Exported([path], [])
+
+
+def _refuse_edits(layers: Mapping[str, Any]) -> None:
+    """Refuse a plan whose activities do not have the stops and the orders that its other layers now have."""
+    activities, stops, deliveries = layers.get("activities", {}), layers["stops"], layers["deliveries"]
+    if "stop_seq" in activities:
+        of_trucks, handed = activities.dropna(subset="stop_seq"), activities[activities["kind"] == "hand_over"]
+        served = deliveries[deliveries["served_by"].notna() & ~replanned.is_reported(layers)]
+        made = set(zip(of_trucks["vehicle"], of_trucks["stop_seq"], of_trucks["place_no"]))
+        has_its_stops = made == set(zip(stops["vehicle"], stops["seq"], stops["place_no"]))
+        if has_its_stops and set(zip(handed["order_id"], handed["vehicle"])) == set(
+            zip(served["id"], served["vehicle"])
+        ):
+            return
+    raise InputError("This plan has been edited, so its times no longer hold. Run retime on it, and export that.")
 
 
 def _refuse_bad_choices(layers: Mapping[str, Any], to: str, path: Path, autopilot: str | None) -> None:

@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 
 from geodelivery.export.layers import replanned, window_text
+from geodelivery.export.layers.activities import Timeline
 from geodelivery.export.layers.geocoded import geocoded_layer, spots_layer
-from geodelivery.export.layers.stops import stop_rows
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.dispatch_fleet import fleet_text
@@ -91,15 +91,17 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
             flights[column] = scene.footprints[column]
     if scene.spots is not None:
         of_flights["spots"] = spots_layer(problem, scene.xy, scene.spots, scene.crs)
+    timeline = Timeline(problem, plan)
     doors = (None if item.located == UNKNOWN else points[item.place] for item in problem.deliveries)
     return {
         "summary": _summary(problem, plan, scene),
         "deliveries": layer("deliveries", deliveries, doors, scene.delivery_columns),
         "sites": layer("sites", sites, (points[site.place] for site in problem.sites), scene.site_columns),
-        "stops": layer("stops", stop_rows(problem, plan), (points[stop.place_no] for stop in plan.stops)),
+        "stops": layer("stops", timeline.stop_rows(), (points[stop.place_no] for stop in plan.stops)),
         "drives": layer("drives", drives, scene.drive_lines),
         "flights": flights,
         "no_fly": no_fly_layer(scene.closed, scene.crs, problem.settings.clock),
+        "activities": timeline.activities(),
         **of_flights,
         **({"geocoded": geocoded_layer(scene.lookups, points[0], scene.crs)} if scene.lookups else {}),
         **{name: pd.DataFrame(rows) for name, rows in plan.tables.items() if rows},

@@ -6,19 +6,15 @@ from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element
 
-import pandas as pd
-
-from geodelivery.export.layers import replanned
 from geodelivery.export.layers.saved_trucks import SavedTrucks
 from geodelivery.export.report.folded_lists import folded
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.html import add, add_cards
-from geodelivery.model.layers import schema
 from geodelivery.model.plan import grouped
-from geodelivery.settings.truck import Truck
 
 _OF_TRUCKS = ("Truck", "Hours", "Orders", "Distance", "Driving", "Work at stops", "Breaks", "Waiting")
 _OF_DRONES = ("Drone", "Hours", "Orders", "Sorties", "Distance", "Flying", "Waiting aloft", "Between sorties")
+_NO_WORK = ("drive", "break", "prepare", "swap", "recover")
 _WHAT_COUNTS = (
     "Work at stops is parking, handing over, unloading and reloading. A break counts for its required length. "
     "Waiting is all other time that a truck stands: for a window, for parcels, or for its drones."
@@ -35,16 +31,16 @@ def add_vehicles(body: Element, layers: Mapping[str, Any], summary: dict[str, An
 
 def _truck_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[list[Any]]:
     trucks, clock, stops = SavedTrucks(summary), summary_text.clock_of(summary), layers["stops"]
-    if not schema.FLEET.is_in(layers):
-        stops = stops.assign(reload=False, break_s=0.0)
+    days = grouped(layers["activities"].itertuples(), lambda activity: activity.vehicle)
     drives = grouped(layers["drives"].itertuples(), lambda drive: drive.vehicle)
     served = Counter(layers["deliveries"].query("served_by == 'truck'")["vehicle"])
-    door_s = _hand_overs_s(layers, trucks)
     for name, truck_stops in grouped(stops.itertuples(), lambda stop: stop.vehicle).items():
         route, figures = sorted(truck_stops, key=lambda stop: stop.seq), trucks.figures(name)
         standing_s = sum(stop.depart_s - stop.arrive_s for stop in route)
-        breaks_s = sum(min(stop.break_s, 60 * figures.break_min) for stop in route)
-        work_s = min(door_s[name] + _other_work_s(route, figures), standing_s - breaks_s)
+        breaks_s = sum(
+            min(each.end_s - each.start_s, 60 * figures.break_min) for each in days[name] if each.kind == "break"
+        )
+        work_s = sum(each.end_s - each.start_s for each in days[name] if each.kind not in _NO_WORK)
         driving_s = sum(drive.end_s - drive.start_s for drive in drives.get(name, []))
         yield [
             name,
@@ -53,29 +49,6 @@ def _truck_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[
             _km(drives.get(name, [])),
             *map(summary_text.hours_and_minutes, (driving_s, work_s, breaks_s, standing_s - breaks_s - work_s)),
         ]
-
-
-def _hand_overs_s(layers: Mapping[str, Any], trucks: SavedTrucks) -> dict[str, float]:
-    """By truck, the service time of its hand-overs, with those that failed."""
-    deliveries, attempts = layers["deliveries"], replanned.attempts(layers)
-    handed = deliveries[(deliveries["served_by"] == "truck") & ~replanned.is_reported(layers)]
-    total_s = dict.fromkeys(layers["stops"]["vehicle"], 0.0)
-    for rows in (handed, attempts[attempts["tried_by"] == "truck"]):
-        for name, service_s in zip(rows["vehicle"], rows["service_s"]):
-            total_s[name] += trucks.figures(name).service_s if pd.isna(service_s) else service_s
-    return total_s
-
-
-def _other_work_s(route: list[Any], figures: Truck) -> float:
-    """Parking, unloading and reloading."""
-    total_s = 0.0
-    for before, stop in zip([route[0], *route], route):
-        at_a_door = stop.delivered or getattr(stop, "collected", 0) or getattr(stop, "failed", 0)
-        has_pulled_up = stop.place_no != before.place_no and stop is not route[-1]
-        if at_a_door or (has_pulled_up and (stop.launched or stop.recovered or stop.unloaded)):
-            total_s += figures.parking_s
-        total_s += stop.unloaded * figures.service_s + stop.reload * figures.reload_s
-    return total_s
 
 
 def _drone_rows(layers: Mapping[str, Any], summary: dict[str, Any]) -> Iterator[list[Any]]:

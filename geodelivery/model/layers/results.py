@@ -16,7 +16,7 @@ BY_THRESHOLD = {
 }
 """The layers of a plan that a robust study holds for each threshold, and the columns that it keeps of them."""
 LAYERS = {
-    "plan": _marks(*schema.OF_EVERY_PLAN),
+    "plan": _marks(*schema.OF_EVERY_PLAN, schema.Activities),
     "ground_risk": _marks(schema.Footprints),
     "addresses": _marks(schema.Geocoded, schema.Spots),
     "map": _marks(schema.NearbyRoads),

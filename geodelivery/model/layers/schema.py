@@ -126,6 +126,22 @@ class Stops(Layer, name="stops", marks="arrive_s depart_s place_no", shapes=_POI
     failed: Annotated[Count, REPLANNED]
 
 
+class Activities(Layer, name="activities", marks="kind order_id stop_seq place_no"):
+    """A row for each thing that a truck or a drone does."""
+
+    vehicle: Text
+    seq: Count
+    kind: Text
+    place: Text
+    start_s: Time
+    end_s: Time
+    order_id: Text | None
+    sortie: Count | None
+    load_kg: Size | None
+    stop_seq: Count | None
+    place_no: Count
+
+
 class Drives(Layer, name="drives", marks="road_s from_no to_no", shapes=_LINE, during="start_s end_s"):
     """A row for each drive between two stops."""
 

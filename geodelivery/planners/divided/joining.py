@@ -112,7 +112,11 @@ class Finisher(Generic[B]):
 
     def _join(self, piece: Piece, plan: Plan) -> None:
         joined, places, before = self.joined, piece.places.tolist(), self.sorties
-        joined.stops += [replace(stop, place_no=places[stop.place_no]) for stop in plan.stops]
+        for vehicle, day in plan.activities.items():
+            joined.activities.setdefault(vehicle, []).extend(
+                replace(each, place_no=places[each.place_no], sortie=each.sortie and before + each.sortie)
+                for each in day
+            )
         joined.drives += [replace(leg, from_no=places[leg.from_no], to_no=places[leg.to_no]) for leg in plan.drives]
         joined.flights += [
             replace(leg, sortie=before + leg.sortie, from_no=places[leg.from_no], to_no=places[leg.to_no])

@@ -30,7 +30,8 @@ def timetable(problem: Problem, day: Day, schedule: Schedule) -> Flown:
                 builder.energy_wh(clearance.sortie), day.usable_wh
             )
         day = replace(day, own_slots=slots)
-    _write(builder, day, schedule, cleared)
+    if schedule.missions:
+        _write(builder, day, schedule, cleared)
     builder.plan.tables = {"slots": _slot_rows(problem, day, schedule)}
     return Flown(builder.plan, day, schedule)
 
@@ -48,19 +49,20 @@ def _write(builder: PlanBuilder, day: Day, schedule: Schedule, cleared: dict[Mis
     """
     by_slot, spent = grouped(schedule.missions, lambda mission: mission.slot), day.spending(schedule)
     before = (day.levels(spent) + spent) / day.full_wh
-    here, arrived_s, now = 0, 0.0, 0.0
-    for slot, stop in enumerate([*schedule.route, 0] if schedule.missions else ()):
+    problem, here, now = builder.problem, 0, 0.0
+    builder.start(VEHICLE, day.places[0], now)
+    for slot, stop in enumerate([*schedule.route, 0]):
         now = max(now, slot * day.slot_s) if slot <= max(by_slot) else now
         if stop != here:
-            builder.stop(VEHICLE, day.places[here], arrived_s, now)
-            here, arrived_s = stop, builder.arrival(VEHICLE, day.places[stop])
-        now = max(now, arrived_s)
+            free_s = float(problem.drive_s[day.places[here], day.places[stop]])
+            arrive_s = problem.arrival_s(problem.trucks[0], now, free_s)
+            builder.drive(VEHICLE, day.places[stop], now, arrive_s)
+            here, now = stop, arrive_s
         for mission in by_slot.get(slot, ()):
             clearance = cleared[mission]
             landed_s = builder.sortie(clearance.sortie, clearance.start_s, battery=float(before[slot, mission.drone]))
-            now = max(now, landed_s + builder.problem.settings.drone.recovery_s)
-    if schedule.missions:
-        builder.stop(VEHICLE, day.places[0], arrived_s, now)
+            now = max(now, landed_s + problem.settings.drone.recovery_s)
+    builder.end(VEHICLE, now)
 
 
 def _slot_rows(problem: Problem, day: Day, schedule: Schedule) -> list[dict[str, Any]]:

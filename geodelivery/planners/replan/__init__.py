@@ -16,6 +16,7 @@ from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.totals import totals
 from geodelivery.planners import dispatch
 from geodelivery.planners.engine import (
+    SERVE,
     WARM,
     build_tables,
     goal_of,
@@ -32,7 +33,6 @@ from geodelivery.planners.replan.parcel_state import Parcels
 from geodelivery.planners.replan.remaining_problem import RemainingProblem
 from geodelivery.planners.replan.splice import spliced
 from geodelivery.planners.replan.truck_state import TruckState, land, truck_states
-from geodelivery.planners.replan.vehicle_starts import catch_id
 from geodelivery.planners.replan.warm_start import WarmStart
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
@@ -110,11 +110,9 @@ def _on_the_engine(rest: RemainingProblem, progress: Progress) -> tuple[Remainin
         problem = rest.problem
         tables = build_tables(problem)
         routes = routes_of(load_state(tables, WarmStart(cut, rest.truck_states, problem, tables).routes()))
-        met = {
-            problem.deliveries[task.visit].id for route in routes for task in route if task.visit < len(tables.orders)
-        }
+        met = {tables.orders["awaited_sortie"][task.visit] for route in routes for task in route if task.kind == SERVE}
         aloft = (sortie for sortie in rest.starts.awaited if not cut.kept[sortie][-1].landed)
-        if not (missed := [sortie for sortie in aloft if catch_id(sortie) not in met]):
+        if not (missed := [sortie for sortie in aloft if sortie not in met]):
             break
         for sortie in missed:
             land(cut, sortie)
@@ -124,7 +122,7 @@ def _on_the_engine(rest: RemainingProblem, progress: Progress) -> tuple[Remainin
         search = problem.settings.search
         budget = Budget.of(search)
         if not search.model_fields_set & {"time_limit_s", "iterations"}:
-            budget = budget.share(min(1.0, len(problem.deliveries) / len(rest.whole.deliveries)))
+            budget = budget.share(min(1.0, len(tables.orders) / len(rest.whole.deliveries)))
         routes, interrupted = improve(tables, goal_of(problem), routes, budget, "Search", progress, temperature=WARM)
     return rest, replace(plan_of(problem, tables, routes), interrupted=interrupted)
 

@@ -43,7 +43,7 @@ def _of_vehicles(rest: RemainingProblem, plan: Plan) -> Iterator[Row]:
             yield {"id": event.id, "change": "out"}
     was = {leg.sortie: leg for leg in news.plan.flights if leg.landed}
     for leg in plan.flights:
-        is_usual = leg.sortie in news.taken_in and leg.fetched_s is not None
+        is_usual = not rest.whole.is_caught(leg.carrier, leg.to_no) and leg.fetched_s is not None
         if leg.landed and not is_usual and leg.sortie not in was:
             now = f"at '{names[leg.to_no]}', " + (
                 "where nobody fetches it" if leg.fetched_s is None else "until fetched"

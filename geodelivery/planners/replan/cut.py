@@ -1,4 +1,4 @@
-"""What stays of the last plan: all that was done or begun, and what must follow from that.
+"""What stays of the last plan: the activities that have begun, and what must follow from those.
 
 Drones that are being loaded leave as planned, and in hubs that holds for all of a stop's batch. That is not so if the
 sortie no longer holds, if one of its orders has changed, or if there is an event at its base. Where drones keep
@@ -7,8 +7,9 @@ apart, nor is it so while a late drone is in the air, since they were cleared ag
 
 from dataclasses import replace
 
+from geodelivery.model.activities import Activity, Stop
 from geodelivery.model.delivery_attempts import tries
-from geodelivery.model.plan import Outcome, Stop, grouped
+from geodelivery.model.plan import Outcome, grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.planners.replan.events import Legs, News, base_name
 
@@ -29,6 +30,7 @@ class Cut:
         self.tries = list(tries(as_planned, news.plan))
         self.aboard = grouped(self.tries, lambda tried: tried[1].sortie)
         self.cargo = grouped(news.plan.outcomes, lambda outcome: outcome.transfer_sortie)
+        self.work = news.plan.activities_by_sortie()
         self.kept = {number: legs for number, legs in news.sorties.items() if legs[0].start_s < self.at_s}
         self.handed: set[str] = set()
         self._disturbed = self._bases_with_events()
@@ -73,16 +75,15 @@ class Cut:
         self.kept[first.sortie] = legs
         return True
 
-    def handling_s(self, legs: Legs) -> float:
-        return len(self.orders_on(legs)) * self.problem.fleet[legs[0].drone_type].handling_s
+    def has_begun(self, activity: Activity) -> bool:
+        return activity.start_s < self.at_s
+
+    def begins_s(self, legs: Legs) -> float:
+        """When the first work for a sortie begins."""
+        return min(activity.start_s for activity in self.work[legs[0].sortie])
 
     def is_being_loaded(self, legs: Legs) -> bool:
-        return legs[0].start_s - self.handling_s(legs) < self.at_s
-
-    def has_begun(self, batch: list[Legs]) -> bool:
-        """Whether the preparing of a batch in hubs has begun. The sorties are in the order of their take-offs."""
-        prepared_first = batch if self.problem.settings.hubs.takeoff == "together" else batch[:1]
-        return bool(batch) and batch[0][0].start_s - sum(map(self.handling_s, prepared_first)) < self.at_s
+        return self.begins_s(legs) < self.at_s
 
     def back_s(self, legs: Legs) -> float:
         """When a drone is down and taken in, if nothing keeps it waiting."""
@@ -108,7 +109,7 @@ class Cut:
         ]
         if rules.batches and self.problem.settings.hubs.takeoff == "together":
             for batch in grouped(there, lambda legs: (legs[0].from_no, legs[0].supplier)).values():
-                for legs in batch if self.has_begun(batch) else ():
+                for legs in batch if any(map(self.is_being_loaded, batch)) else ():
                     self.keep_if_sound(legs)
             return
         homes = (

@@ -34,7 +34,6 @@ class News:
     has_same_drives: bool  # its drives that have yet to begin would take as long as it says
     holds: Callable[[Legs], bool]  # whether one of its sorties could still be flown as it is
     ground_line: Callable[[Flight], np.ndarray]
-    taken_in: dict[int, int]  # by sortie, the stop that takes in a drone which landed at the route's end
 
     @cached_property
     def sorties(self) -> dict[int, Legs]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from geodelivery.model.activities import Activity
 from geodelivery.model.flight.energy import draw_of, hover_wh
 from geodelivery.model.plan import Event, Flight, Plan, grouped
 from geodelivery.model.problem import Problem
@@ -58,7 +59,18 @@ def delayed(problem: Problem, plan: Plan, delays: dict[int, Delay]) -> Plan:
         for attempt in plan.attempts
     ]
     flights = [legs.get((leg.sortie, leg.seq), leg) for leg in plan.flights]
-    return replace(plan, flights=flights, outcomes=outcomes, attempts=attempts)
+    activities = {
+        name: [_moved(each, delays[each.sortie]) if each.sortie in delays else each for each in day]
+        for name, day in plan.activities.items()
+    }
+    return replace(plan, activities=activities, flights=flights, outcomes=outcomes, attempts=attempts)
+
+
+def _moved(activity: Activity, delay: Delay) -> Activity:
+    """A leg under way takes longer. Other work keeps its length, and is done later."""
+    end_s = delay.shifted(activity.end_s)
+    start_s = delay.shifted(activity.start_s) if activity.kind == "fly" else activity.start_s + (end_s - activity.end_s)
+    return replace(activity, start_s=start_s, end_s=end_s)
 
 
 def _sorties(plan: Plan) -> dict[int, list[Flight]]:

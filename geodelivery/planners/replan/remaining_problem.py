@@ -1,6 +1,5 @@
 """The rest of the day as a problem: the orders that are open, and each vehicle with its start."""
 
-import math
 from dataclasses import replace
 
 from geodelivery.model.day_under_way import Resumption, Track
@@ -10,10 +9,8 @@ from geodelivery.model.problem import Delivery, Problem, launch_places
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.parcel_state import Parcels, Where
 from geodelivery.planners.replan.truck_state import TruckState
-from geodelivery.planners.replan.vehicle_starts import Starts, catch_id
+from geodelivery.planners.replan.vehicle_starts import Starts
 from geodelivery.planners.replan.warm_start import assignments
-
-_ON_THE_DOT_S = 0.002
 
 
 class RemainingProblem:
@@ -59,7 +56,7 @@ class RemainingProblem:
         tries = [attempt for attempt in self.parcels.attempts if attempt.id == item.id]
         legs = self.cut.kept.get(tries[-1].sortie or 0) if tries and self.whole.own_fleet else None
         if legs:
-            return self.cut.handling_s(legs) + tries[-1].tried_s - legs[0].start_s
+            return tries[-1].tried_s - self.cut.begins_s(legs)
         return item.service(self.whole.settings.truck.service_s)
 
     def _problem(self) -> Problem:
@@ -82,6 +79,7 @@ class RemainingProblem:
             cut.at_s,
             max(ends_s, default=0.0),
             launch_places(whole.sites, wanted, whole.settings),
+            last_sortie=max(cut.news.sorties, default=0),
             supplied=supplied,
             held_s=held_s,
             used_names={*self.starts.drones, *(legs[0].battery for legs in kept if legs[0].battery)} - free_names,
@@ -101,7 +99,6 @@ class RemainingProblem:
         for name in (name for names in held.values() for name in names if name not in holders):
             self.reasons[name] = "No drone may start where it was unloaded."
         items = [item for item in items if item.id not in self.reasons]
-        items += [self._catch(sortie) for sortie in sorted(self.starts.awaited) if catch_id(sortie) in holders]
         resumed = replace(resumed, assignments=assignments(cut, self.starts, vehicles, items))
         return replace(rest, deliveries=tuple(items), resumed=resumed, resumed_fleet=vehicles)
 
@@ -165,15 +162,6 @@ class RemainingProblem:
             )
             return None
         return replace(item, earliest_s=windows[0][0], windows=tuple(windows) if len(windows) > 1 else ())
-
-    def _catch(self, sortie: int) -> Delivery:
-        last = self.cut.kept[sortie][-1]
-        recovery_s = self.whole.fleet[last.drone_type].recovery_s
-        order = Delivery(catch_id(sortie), last.to_no, serve_by="truck", service_s=recovery_s, priority=math.inf)
-        if last.landed:
-            return replace(order, earliest_s=max(last.end_s, self.starts.free_s(last.vehicle) - recovery_s))
-        over_s = last.end_s + (recovery_s if self.whole.settings.windows == "handover" else 0.0)
-        return replace(order, earliest_s=last.end_s, latest_s=over_s + _ON_THE_DOT_S)
 
     def _tracks(self) -> list[Track]:
         whole, cut = self.whole, self.cut

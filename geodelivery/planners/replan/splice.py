@@ -2,18 +2,15 @@
 
 from dataclasses import replace
 
+from geodelivery.model.activities import Activity
 from geodelivery.model.plan import Drive, Outcome, Plan, Ride, grouped
 from geodelivery.planners.replan.cut import trip_of
 from geodelivery.planners.replan.remaining_problem import RemainingProblem
 from geodelivery.planners.replan.truck_state import TruckState
-from geodelivery.planners.replan.vehicle_starts import catch_id
 
 
 def spliced(rest: RemainingProblem, future: Plan) -> Plan:
-    """The whole day's plan.
-
-    New sorties are numbered after all that the last plan had, so that no mission is taken for another.
-    """
+    """The whole day's plan. In the `future`, a truck that goes on already has the activities of its past."""
     return _Splice(rest, future).plan
 
 
@@ -23,13 +20,7 @@ class _Splice:
         self.cut = rest.cut
         self.future = future
         self.ahead = {outcome.id: outcome for outcome in future.outcomes}
-        self.last_sortie = max(self.cut.news.sorties, default=0)
-        self.first_seq = {
-            vehicle.id: vehicle.start.stop.seq
-            for vehicle in rest.problem.resumed_fleet
-            if vehicle.start and vehicle.start.stop
-        }
-        self.suppliers = {leg.sortie + self.last_sortie: leg.supplier for leg in future.flights}
+        self.suppliers = {leg.sortie: leg.supplier for leg in future.flights}
         self.plan = Plan(
             [],
             interrupted=future.interrupted,
@@ -41,6 +32,7 @@ class _Splice:
         for truck_state in rest.truck_states.values():
             self._add_day(truck_state)
         self._add_flights()
+        self._mark_failures()
         self.stops = grouped(self.plan.stops, lambda stop: stop.vehicle)
         served = {item.id: done for item in rest.whole.deliveries if (done := self._served(item.id))}
         self.plan.rides = [self._ended(ride) for ride in rest.parcels.rides if not self._delivers(ride, served)]
@@ -51,29 +43,42 @@ class _Splice:
 
     def _add_day(self, truck_state: TruckState) -> None:
         name, plan = truck_state.truck.id, self.plan
-        first = self.first_seq.get(name, 0)
-        stops = [replace(stop, seq=stop.seq + first) for stop in self.future.stops if stop.vehicle == name]
-        plan.stops += [*truck_state.stops[:first], *stops] if stops else truck_state.stops
         plan.drives += truck_state.drives
-        if stops and truck_state.is_finished:
-            place, time_s = stops[0].place_no, stops[0].arrive_s
-            plan.drives.append(Drive(name, first, place, place, time_s, time_s, 0.0))
-        plan.drives += [replace(drive, seq=drive.seq + first) for drive in self.future.drives if drive.vehicle == name]
+        goes_on = name in self.future.activities
+        if truck_state.stops:
+            last = truck_state.stops[-1]
+            end = Activity(name, "end", last.place_no, last.depart_s, last.depart_s)
+            plan.activities[name] = [*truck_state.activities, end]
+            if goes_on and truck_state.is_finished:
+                plan.drives.append(Drive(name, last.seq + 1, last.place_no, last.place_no, end.end_s, end.end_s, 0.0))
+        if goes_on:
+            plan.activities[name] = self.future.activities[name]
+        plan.drives += [drive for drive in self.future.drives if drive.vehicle == name]
 
     def _add_flights(self) -> None:
+        recovered = {each.sortie: each for stop in self.future.stops for each in stop.of("recover")}
         for number, (*legs, last) in sorted(self.cut.kept.items()):
-            if (catch := self.ahead.get(catch_id(number))) and catch.delivered_s is not None and last.landed:
-                last = replace(last, fetched_s=catch.delivered_s - self.rest.whole.fleet[last.drone_type].recovery_s)
+            if number in self.rest.starts.awaited and number in recovered and last.landed:
+                last = replace(last, fetched_s=recovered[number].start_s)
             self.plan.flights += [*legs, last]
-        self.plan.flights += [replace(leg, sortie=leg.sortie + self.last_sortie) for leg in self.future.flights]
+        self.plan.flights += self.future.flights
+        for name in dict.fromkeys(leg.vehicle for leg in self.plan.flights):
+            kept = [each for each in self.cut.news.plan.activities.get(name, ()) if each.sortie in self.cut.kept]
+            day = [*kept, *self.future.activities.get(name, ())]
+            self.plan.activities[name] = sorted(day, key=lambda activity: round(activity.start_s, 6))
+
+    def _mark_failures(self) -> None:
+        """Make an attempt of each hand-over that has been reported as failed."""
+        failed = {(attempt.id, attempt.vehicle, attempt.tried_s) for attempt in self.plan.attempts}
+        for name, day in self.plan.activities.items():
+            has_failed = [each.is_at_a_door and (each.order_id, name, each.end_s) in failed for each in day]
+            self.plan.activities[name] = [
+                replace(each, kind="attempt") if so else each for each, so in zip(day, has_failed)
+            ]
 
     def _transfer(self, name: str) -> int | None:
         outcome = self.ahead.get(name)
-        return (
-            outcome.transfer_sortie + self.last_sortie
-            if outcome and outcome.transfer_sortie
-            else self.rest.parcels.transfers.get(name)
-        )
+        return (outcome and outcome.transfer_sortie) or self.rest.parcels.transfers.get(name)
 
     def _served(self, name: str) -> Outcome | None:
         if done := self.rest.parcels.delivered.get(name):
@@ -84,12 +89,7 @@ class _Splice:
         outcome = self.ahead.get(name)
         if outcome is None or outcome.served_by is None:
             return None
-        outcome = replace(
-            outcome, sortie=outcome.sortie and outcome.sortie + self.last_sortie, transfer_sortie=self._transfer(name)
-        )
-        if outcome.stop_seq is None:
-            return outcome
-        return replace(outcome, stop_seq=outcome.stop_seq + self.first_seq.get(self._truck_of(outcome) or "", 0))
+        return replace(outcome, transfer_sortie=self._transfer(name))
 
     def _truck_of(self, outcome: Outcome) -> str | None:
         return self.suppliers[outcome.sortie] if outcome.sortie in self.suppliers else self.cut.truck_of(outcome)

@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
-from geodelivery.model.day_under_way import Catch, Kit, Start
-from geodelivery.model.plan import Stop, grouped
+from geodelivery.model.activities import Activity, Stop
+from geodelivery.model.day_under_way import AwaitedDrone, Kit, Start
+from geodelivery.model.plan import Flight, grouped
 from geodelivery.model.problem import Site
 from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine import drones_shift_min, fleet_of
@@ -15,10 +16,7 @@ from geodelivery.planners.replan.parcel_state import Parcels
 from geodelivery.planners.replan.truck_state import TruckState
 from geodelivery.settings.truck import Truck
 
-
-def catch_id(sortie: int) -> str:
-    """The id of the order that stands for a drone's recovery. No order's id has this first character."""
-    return f"\0{sortie}"
+_ON_THE_DOT_S = 0.002
 
 
 class Starts:
@@ -91,20 +89,22 @@ class Starts:
 
     def _under_way(self, truck_state: TruckState, start: Start, *, may_end: bool) -> Start:
         truck, stop = truck_state.truck, truck_state.stops[-1]
-        legs = [self.cut.kept[sortie][-1] for sortie in truck_state.awaited if not start.is_out]
-        catches = tuple(Catch(catch_id(leg.sortie), leg.vehicle, leg.battery, leg.landed) for leg in legs)
+        awaited = tuple(self._awaited(self.cut.kept[sortie][-1]) for sortie in truck_state.awaited if not start.is_out)
         aboard = [name for name, where in self.parcels.where.items() if where.truck == truck.id]
         loads = [self.news.orders[name].delivered for name in aboard]
         loads += [item.picked_up for item in self.parcels.pickups_of_trip(truck_state)]
+        so_far = truck_state.activities
         if truck_state.is_finished:
-            stop = self._after(stop, truck.type)
-        rests = [each for each in (*truck_state.stops, stop) if each.break_start_s is not None]
+            so_far += (again := self._after(stop, truck.type))
+            stop = replace(stop, seq=stop.seq + 1, arrive_s=stop.depart_s, activities=tuple(again))
+        rested_s = [truck_state.stops[0].depart_s, *(each.end_s for each in so_far if each.kind == "break")][-1]
         return replace(
             start,
             place=stop.place_no,
-            parcels=frozenset([*aboard, *(catch.id for catch in catches)]),
+            parcels=frozenset(aboard),
             is_loaded=truck_state.trip is not None,
-            catches=catches,
+            awaited=awaited,
+            so_far=tuple(so_far),
             stop=stop,
             takes_work=truck_state.takes_work or truck_state.is_finished,
             parking_left_s=truck_state.parking_left_s,
@@ -115,17 +115,24 @@ class Starts:
             load_kg=sum(kg for kg, _ in loads),
             load_m3=sum(m3 for _, m3 in loads),
             left_s=truck_state.stops[0].depart_s,
-            rested_s=(rests[-1].break_start_s or 0.0) + rests[-1].break_s if rests else truck_state.stops[0].depart_s,
+            rested_s=rested_s,
             driven_m=sum(drive.length_m for drive in truck_state.drives),
         )
 
-    def _after(self, last: Stop, rules: Truck) -> Stop:
-        """The stop from which a truck that had ended its day would go out again. A long wait there is a break."""
-        stop = Stop(last.vehicle, last.seq + 1, last.place_no, last.depart_s, last.depart_s)
-        idle_s = self.cut.at_s - last.depart_s
-        if rules.break_after_min and idle_s >= rules.break_min * 60:
-            return replace(stop, break_start_s=last.depart_s, break_s=idle_s)
-        return stop
+    def _awaited(self, last: Flight) -> AwaitedDrone:
+        """One that is in the air must be caught as planned."""
+        from_s, until_s = last.end_s, last.end_s + _ON_THE_DOT_S
+        if last.landed:
+            recovery_s = self.problem.fleet[last.drone_type].recovery_s
+            from_s, until_s = max(from_s, self.free_s(last.vehicle) - recovery_s), math.inf
+        return AwaitedDrone(last.sortie, last.vehicle, last.battery, last.to_no, from_s, until_s)
+
+    def _after(self, last: Stop, rules: Truck) -> list[Activity]:
+        """How a truck that had ended its day would begin a stop from which to go out again. A long wait is a break."""
+        again = Activity(last.vehicle, "drive", last.place_no, last.depart_s, last.depart_s)
+        if rules.break_after_min and self.cut.at_s - last.depart_s >= rules.break_min * 60:
+            return [again, replace(again, kind="break", end_s=self.cut.at_s)]
+        return [again]
 
     def stations(self, held: dict[int, list[str]]) -> list[Vehicle]:
         """Those of the depots, and one at each other site that has some parcels `held`."""
@@ -183,12 +190,8 @@ class Starts:
         at_s = self.cut.at_s
         if self.problem.settings.rules.meets:
             return max([at_s, *map(self.free_s, drones)])
-        ahead = [legs for name in drones for legs in self.flown.get(name, []) if legs[0].start_s >= at_s]
-        if not ahead:
-            return at_s
-        stops = ((legs[0].supplier, self.cut.stop_seq(legs)) for legs in ahead)
-        from_s = max([at_s, *(self.truck_states[truck].stops[seq or 0].depart_s for truck, seq in stops if truck)])
-        return min(max(legs[0].start_s for legs in ahead), from_s + sum(map(self.cut.handling_s, ahead)))
+        work = (each for name in drones for legs in self.flown.get(name, []) for each in self.cut.work[legs[0].sortie])
+        return max([at_s, *(each.end_s for each in work if each.kind == "prepare")])
 
     def aircraft(self) -> dict[str, Start]:
         """In dispatch, the start of each drone that is not out."""

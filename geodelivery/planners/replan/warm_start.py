@@ -1,11 +1,11 @@
 """What the last plan had in store for the open orders. The search starts from that, and pays for leaving it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from geodelivery.model.day_under_way import Assignment
-from geodelivery.model.plan import Stop, grouped
+from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine import (
@@ -25,10 +25,7 @@ from geodelivery.planners.engine import (
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.events import Legs, base_name
 from geodelivery.planners.replan.truck_state import TruckState
-from geodelivery.planners.replan.vehicle_starts import Starts, catch_id
-
-_Timed = tuple[float, int, list[Task]]
-"""Tasks that belong together, with the middle of their time, and their rank among those at one moment."""
+from geodelivery.planners.replan.vehicle_starts import Starts
 
 
 def assignments(cut: Cut, starts: Starts, fleet: Sequence[Vehicle], items: list[Delivery]) -> dict[str, Assignment]:
@@ -56,10 +53,6 @@ def assignments(cut: Cut, starts: Starts, fleet: Sequence[Vehicle], items: list[
     return found
 
 
-def _in_order(timed: _Timed) -> tuple[float, int]:
-    return round(timed[0], 4), timed[1]
-
-
 class WarmStart:
     def __init__(self, cut: Cut, truck_states: dict[str, TruckState], rest: Problem, tables: Tables) -> None:
         assert rest.resumed is not None
@@ -70,14 +63,7 @@ class WarmStart:
         self.assigned = rest.resumed.assignments
         self.numbers = {item.id: number for number, item in enumerate(rest.deliveries)}
         self.reloads = iter(np.flatnonzero(tables.visits["kind"] == RELOAD).tolist())
-        self.handed = grouped(
-            (
-                tried
-                for tried in cut.tries
-                if tried[1].sortie is None and tried[1].event is None and tried[0].id in self.assigned
-            ),
-            lambda tried: (tried[1].vehicle, tried[1].stop_seq),
-        )
+        self.awaited = {sortie: at for at, sortie in enumerate(tables.orders["awaited_sortie"].tolist()) if sortie}
 
     def routes(self) -> Routes:
         ahead = [legs for _, legs in sorted(self.cut.news.sorties.items()) if legs[0].sortie not in self.cut.kept]
@@ -111,67 +97,33 @@ class WarmStart:
 
     def _of_truck(self, truck_state: TruckState, sorties: list[Legs], fixed: list[Task]) -> list[Task]:
         """A truck's tasks that are still ahead. `fixed` are its PASS tasks."""
-        leaving = grouped(sorties, self.cut.stop_seq)
-        meetings = grouped(self._meetings(truck_state, sorties), lambda meeting: meeting[0])
-        tasks: list[Task] = []
+        ahead = truck_state.planned[max(0, len(truck_state.stops) - 1) :]
+        by_parcel = {self._orders(legs)[-1]: legs for legs in sorties}
+        by_number: dict[int | None, Legs] = {legs[0].sortie: legs for legs in sorties}
+        recovered = {activity.sortie for stop in ahead for activity in stop.of("recover")}
+        left = (sortie for sortie in truck_state.awaited if sortie in self.awaited and sortie not in recovered)
+        tasks = [self._fetch(sortie) for sortie in left]  # The last plan left these on the ground.
         reloads = False
-        for stop in truck_state.planned[max(0, len(truck_state.stops) - 1) :]:
+        for stop in ahead:
             if fixed and fixed[0].place == stop.place_no and stop.seq > 0:
                 tasks.append(fixed.pop(0))
-            reloads |= stop.reload and not (
-                truck_state.stops and truck_state.stops[-1].reload and truck_state.stops[-1].seq == stop.seq
-            )
-            timed = [
-                *self._hand_overs(truck_state.truck, stop),
-                *(meeting for _, meeting in meetings.get(stop.seq, [])),
-            ]
-            timed += self._launches(truck_state.truck, stop, leaving.get(stop.seq, []))
-            there = [task for _, _, some in sorted(timed, key=_in_order) for task in some]
+            reloads |= stop.reload and not (stop is ahead[0] and truck_state.stops and truck_state.stops[-1].reload)
+            there = []
+            for activity in stop.work:
+                name = activity.order_id or ""
+                if activity.kind == "hand_over" and name in self.assigned:
+                    there.append(Task(self.numbers[name], SERVE, activity.place_no))
+                elif name in by_parcel and activity.sortie in (None, by_parcel[name][0].sortie):
+                    there += self._launch(by_parcel[name]) if activity.kind in ("prepare", "unload") else []
+                elif activity.kind == "recover" and activity.sortie in self.awaited:
+                    there.append(self._fetch(activity.sortie or 0))
+                elif activity.kind == "recover" and activity.sortie in by_number:
+                    there += self._recovery(by_number[activity.sortie])
             if reloads and there and (spare := next(self.reloads, None)) is not None:
                 tasks.append(Task(spare, RELOAD, truck_state.truck.depot))
                 reloads = False
             tasks += there
         return tasks + fixed
 
-    def _hand_overs(self, truck: Vehicle, stop: Stop) -> Iterator[_Timed]:
-        for item, outcome in self.handed.get((stop.vehicle, stop.seq), []):
-            middle_s = (outcome.delivered_s or 0.0) - item.service(truck.type.service_s) / 2
-            yield middle_s, 0, [Task(self.numbers[item.id], SERVE, item.place)]
-
-    def _launches(self, truck: Vehicle, stop: Stop, sorties: list[Legs]) -> Iterator[_Timed]:
-        """The launches at a stop, with their times.
-
-        A plan does not say when the parcel of a round trip is prepared. That is as early as leaves time for all.
-        """
-        if self.tables.meetings:
-            yield from ((legs[0].start_s - self.cut.handling_s(legs) / 2, 2, self._launch(legs)) for legs in sorties)
-            return
-        settings = self.rest.settings
-        handed = self.handed.get((stop.vehicle, stop.seq), [])
-        busy = sorted((outcome.delivered_s or 0.0, item.service(truck.type.service_s)) for item, outcome in handed)
-        now_s = stop.arrive_s
-        for legs in sorties:
-            is_last = settings.hubs.takeoff == "together" or legs[0].carrier is None
-            while busy and (is_last or now_s + settings.drone.handling_s > busy[0][0] - busy[0][1] + 1e-6):
-                now_s = busy.pop(0)[0]
-            now_s += settings.drone.handling_s
-            yield now_s - settings.drone.handling_s / 2, 1, self._launch(legs)
-
-    def _meetings(self, truck_state: TruckState, sorties: list[Legs]) -> Iterator[tuple[int, _Timed]]:
-        """Each recovery and each Catch, with its stop."""
-        cut = self.cut
-        awaited = [cut.news.sorties[sortie] for sortie in truck_state.awaited if catch_id(sortie) in self.numbers]
-        for legs in [*awaited, *sorties] if self.tables.meetings else ():
-            last = legs[-1]
-            begins_s = last.end_s if last.fetched_s is None else last.fetched_s
-            there = (
-                stop.seq
-                for stop in truck_state.planned
-                if stop.place_no == last.to_no and stop.arrive_s <= begins_s + 1e-6
-            )
-            seq = max(cut.news.taken_in.get(last.sortie, max(there, default=0)), len(truck_state.stops) - 1)
-            if last.sortie in truck_state.awaited:
-                tasks = [Task(self.numbers[catch_id(last.sortie)], SERVE, last.to_no)]
-            else:
-                tasks = self._recovery(legs)
-            yield seq, ((begins_s + cut.back_s(legs)) / 2, 1, tasks)
+    def _fetch(self, sortie: int) -> Task:
+        return Task(self.awaited[sortie], SERVE, self.cut.kept[sortie][-1].to_no)

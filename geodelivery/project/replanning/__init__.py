@@ -8,7 +8,6 @@ from geodelivery import planners
 from geodelivery.check.layers.integrity import has_footprints
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.errors import InputError, raise_faults, some
-from geodelivery.export.layers.landings import recovery_stops
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.dispatch_fleet import Fleet
@@ -115,7 +114,6 @@ def _news(airspace: Airspace, given: set[str], events: list[Event]) -> News:
         has_same_drives=_has_same_drives(problem, last.plan, airspace.at_s),
         holds=airspace.holds,
         ground_line=lambda leg: ground_line(last.row_of(leg).geometry, last.problem.level_m(leg)),
-        taken_in={sortie: stop.seq for sortie, stop in recovery_stops(last.problem, last.plan).items()},
     )
 
 

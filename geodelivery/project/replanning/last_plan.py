@@ -1,7 +1,6 @@
 """The plan that is to be made again, as records and as it is drawn."""
 
-import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,18 +8,14 @@ import pandas as pd
 
 from geodelivery.air.closed.areas import ClosedArea
 from geodelivery.check.layers.earlier_releases import without_namesakes
-from geodelivery.check.layers.saved_plan import check_layers
-from geodelivery.check.layers.to_plan import Layers, plan_of, problem_of
-from geodelivery.check.trucks.days import days_of
+from geodelivery.check.layers.saved_plan import Saved, check_layers, rebuilt
+from geodelivery.check.layers.to_plan import Layers
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.layers.closures import limits_of
 from geodelivery.export.results.geoplan import GeoPlan
-from geodelivery.model.dispatch_fleet import stored_fleet
 from geodelivery.model.geodata import Span
-from geodelivery.model.plan import Flight, Plan, grouped
+from geodelivery.model.plan import Flight, Plan
 from geodelivery.model.problem import Problem
-from geodelivery.model.vehicles import stored_trucks
-from geodelivery.settings.project_sections import Settings
 
 MODES = ("truck", "hubs", "tandem", "dispatch")
 
@@ -44,11 +39,9 @@ class Last:
             raise InputError(f"{label}: is a {summary['mode']} plan. Only {', '.join(MODES)} can be planned again.")
         remedy = "fails its check, so nothing says what has been done. If you have edited it, run retime first."
         raise_faults([f"{label} {remedy} {violation}" for violation in check_layers(layers)[:3]])
-        settings = Settings.saved(json.loads(summary["settings"]))
-        problem = problem_of(layers, settings, stored_fleet(summary["fleet"]), stored_trucks(summary.get("trucks")))
-        plan = plan_of(layers)
-        plan.outcomes = _with_their_stops(problem, plan)
-        plan.flights = _with_their_energy(problem, plan.flights)
+        whole = rebuilt(layers)
+        assert isinstance(whole, Saved)
+        _, problem, plan = whole
         plan.tables = {name: pd.DataFrame(layers[name]).to_dict("records") for name in _tables(problem, layers)}
         return cls(saved.layers, problem, plan)
 
@@ -83,23 +76,3 @@ class Last:
 
 def _tables(problem: Problem, layers: Layers) -> list[str]:
     return [name for name in ("drones", "queue") if problem.own_fleet and name in layers]
-
-
-def _with_their_stops(problem: Problem, plan: Plan) -> list[Any]:
-    """The outcomes with the stop at which each parcel leaves its truck, which the first release did not say."""
-    visits = (visit for day in days_of(problem, plan).values() for visit in day.visits)
-    seqs = {item.id: visit.stop.seq for visit in visits for item in visit.items[len(visit.off) :]}
-    return [replace(outcome, stop_seq=seqs.get(outcome.id)) for outcome in plan.outcomes]
-
-
-def _with_their_energy(problem: Problem, flights: list[Flight]) -> list[Flight]:
-    """The legs with the energy that each takes, which the first release did not say."""
-    left: dict[Flight, float] = {}
-    for legs in grouped(sorted(flights, key=lambda leg: leg.seq), lambda leg: leg.sortie).values():
-        left |= dict(zip(legs, [*(leg.battery_start for leg in legs[1:]), legs[-1].battery_left]))
-    return [
-        replace(leg, energy_wh=(leg.battery_start - left[leg]) * problem.fleet[leg.drone_type].battery_wh)
-        if leg.energy_wh is None
-        else leg
-        for leg in flights
-    ]

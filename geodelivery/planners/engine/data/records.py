@@ -36,7 +36,7 @@ def needs_parking(kind: int) -> bool:
 
 
 class Order:
-    """What the search needs to know of an order, apart from its visit."""
+    """What the search needs to know of an order, apart from its visit. See `awaited_drones` for the last rows."""
 
     address: int
     rank: int  # its entry in State.missing. Orders of a lower rank are served first.
@@ -50,7 +50,7 @@ class Order:
     was_route: int  # or NONE if the last plan did not serve it
     was_place: int  # from which it was flown, or NONE
     was_turn: int  # among its route's hand-overs, or among its flights
-    is_catch: bool  # it stands for a drone that is to be taken in
+    awaited_sortie: int  # whose drone is to be recovered, or 0 for an order
     has_landed: bool
     drone: int  # that drone and its pack in the truck's stock of drones, or NONE
     pack: int

@@ -1,6 +1,7 @@
 """A problem as arrays for the kernels. Nothing here changes during a search."""
 
 import itertools
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,9 +9,16 @@ import numpy as np
 
 from geodelivery.jit.by_reference import by_reference
 from geodelivery.jit.compiled import inlined, layout
-from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.problem import Problem
 from geodelivery.model.totals import LEAST_LOSS
 from geodelivery.model.vehicles import Vehicle
+from geodelivery.planners.engine.data.awaited_drones import (
+    awaited_drones,
+    fill_awaited,
+    recovery_timings,
+    ways_to_recover,
+    without_flights_to,
+)
 from geodelivery.planners.engine.data.drone_tables import Air, build_air, stacked
 from geodelivery.planners.engine.data.eligibility import ways_to_serve
 from geodelivery.planners.engine.data.records import (
@@ -86,8 +94,9 @@ def build_tables(problem: Problem) -> Tables:
     paces = _numbered([truck.type.service_s for truck in problem.trucks])
     types = _numbered([drone_type_of(problem, truck) for truck in fleet if problem.settings.rules.flies])
     timings, gaps = _timings(problem, [*paces, *(problem.fleet[name].service_s for name in types)])
-    air = build_air(problem, list(types), timings[len(paces) :])
+    air = build_air(problem, list(types), timings[len(paces) :, : len(problem.deliveries)])
     may_serve = ways_to_serve(problem, air, {kind: types.get(drone_type_of(problem, kind), 0) for kind in kinds})
+    may_serve = np.hstack([may_serve, ways_to_recover(problem, list(kinds))])
     drive_s = stacked([roads.drive_s for roads in problem.roads])
     drive_m = stacked([roads.drive_m for roads in problem.roads])
     trucks = np.zeros(len(fleet), layout(Truck))
@@ -100,7 +109,8 @@ def build_tables(problem: Problem) -> Tables:
     trucks["head_start_s"] = problem.margins.head_start_s
     slow_s = problem.margins.slow_s
     orders = _orders(problem, may_serve)
-    visits = _visits(problem, fleet)
+    visits = _visits(problem, fleet, orders["address"].tolist())
+    fill_awaited(problem, orders, visits)
     return Tables(
         orders=orders,
         trucks=trucks,
@@ -115,7 +125,7 @@ def build_tables(problem: Problem) -> Tables:
         legs=_legs(drive_s, drive_m),
         traffic=fill_traffic(trucks, fleet, problem),
         kits=fill_starts(problem, trucks, orders, visits),
-        air=air,
+        air=without_flights_to(air, len(orders) - len(problem.deliveries)),
         meetings=problem.settings.rules.meets or None,
         pilot_cost=float(problem.settings.pilots.cost_per_day),
         drones_per_pilot=problem.settings.pilots.drones_each,
@@ -147,20 +157,17 @@ def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:
 
     Each priority is a rank, in which orders with no penalty come first. Optional orders share the last rank.
     """
-    items = problem.deliveries
+    items, awaited = problem.deliveries, [drone for _, drone in awaited_drones(problem)]
     for_cost = problem.settings.objective == "cost"
-
-    def standing(item: Delivery) -> tuple[float, bool]:
-        return -item.urgency, item.penalty is not None
-
-    orders = np.zeros(len(items), layout(Order))
-    orders["is_optional"] = [for_cost and item.penalty is not None for item in items]
-    ranks = _numbered(sorted(standing(item) for item in itertools.compress(items, ~orders["is_optional"])))
-    orders["rank"] = np.where(orders["is_optional"], len(ranks), [ranks.get(standing(item), 0) for item in items])
-    orders["loss"] = [1.0 if item.penalty is None else item.penalty for item in items]
+    standings = [(-item.urgency, item.penalty is not None) for item in items] + [(-math.inf, False)] * len(awaited)
+    orders = np.zeros(len(standings), layout(Order))
+    orders["is_optional"] = [for_cost and has_penalty for _, has_penalty in standings]
+    ranks = _numbered(sorted(itertools.compress(standings, ~orders["is_optional"])))
+    orders["rank"] = np.where(orders["is_optional"], len(ranks), [ranks.get(standing, 0) for standing in standings])
+    orders["loss"] = [1.0 if item.penalty is None else item.penalty for item in items] + [1.0] * len(awaited)
     if not for_cost:
         orders["loss"] = np.maximum(orders["loss"], LEAST_LOSS)
-    orders["address"] = [item.place for item in items]
+    orders["address"] = [item.place for item in items] + [drone.place for drone in awaited]
     orders["ways"] = np.bitwise_or.reduce(may_serve, axis=0)
     orders["is_possible"] = orders["ways"] != 0
     depots = {(truck.roads, truck.depot) for truck in problem.trucks}
@@ -178,20 +185,21 @@ def _timings(problem: Problem, usual_services_s: list[float]) -> tuple[np.ndarra
         first_gap = len(gaps)
         gaps += [(before[1], after[0]) for before, after in itertools.pairwise(windows)]
         timings.append(Timing(service_s, windows[0][0], min(windows[-1][1], NEVER_S), first_gap, len(gaps)))
-    shape = len(usual_services_s), len(problem.deliveries)
-    return np.array(timings, layout(Timing)).reshape(shape), np.array(gaps, layout(Gap))
+    of_orders = np.array(timings, layout(Timing)).reshape(len(usual_services_s), len(problem.deliveries))
+    recoveries = np.tile(np.array(list(recovery_timings(problem)), layout(Timing)), (len(usual_services_s), 1))
+    return np.concatenate([of_orders, recoveries], axis=1, dtype=layout(Timing)), np.array(gaps, layout(Gap))
 
 
-def _visits(problem: Problem, fleet: tuple[Vehicle, ...]) -> np.ndarray:
+def _visits(problem: Problem, fleet: tuple[Vehicle, ...], addresses: list[int]) -> np.ndarray:
     items = problem.deliveries
-    rows = [(SERVE, item.place, NONE, NEVER_S) for item in items]
-    rows += [(RELOAD, 0, NONE, NEVER_S)] * len(items)
+    rows = [(SERVE, place, NONE, NEVER_S) for place in addresses]
+    rows += [(RELOAD, 0, NONE, NEVER_S)] * len(addresses)
     for route, truck in enumerate(fleet):
         rows.append((START, truck.first_place, route, NEVER_S))
         rows += [(PASS, place, route, NEVER_S) for place in fixed_stops(problem, truck) or ()]
         rows.append((END, ANYWHERE if truck.end is None else truck.end, route, min(truck.due_s, NEVER_S)))
     if problem.settings.rules.meets:
-        rows += [(RECOVER, 0, NONE, NEVER_S)] * len(items)
+        rows += [(RECOVER, 0, NONE, NEVER_S)] * len(addresses)
     visits = np.zeros(len(rows), layout(Visit))
     visits["kind"], visits["place"], visits["route"], visits["timing"]["closes_s"] = zip(*rows)
     visits["previous"] = np.arange(len(rows)) - 1

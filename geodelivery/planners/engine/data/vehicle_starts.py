@@ -1,7 +1,7 @@
 """Put the start of each vehicle into the tables, where the day is under way.
 
 A truck that is under way counts its pay, its work and its distance from its start, so its limits shrink by what it has
-used. A drone that it has yet to take in is an order of the highest rank.
+used.
 """
 
 import numpy as np
@@ -15,8 +15,8 @@ from geodelivery.planners.engine.data.records import NONE, START, Kit
 
 def fill_starts(problem: Problem, trucks: np.ndarray, orders: np.ndarray, visits: np.ndarray) -> np.ndarray:
     """Write each vehicle's start into the tables. Returns the drones and packs that have been in use."""
-    for name in ("was_route", "was_place", "drone", "pack"):
-        orders[name] = NONE
+    orders["was_route"] = NONE
+    orders["was_place"] = NONE
     kits: list[tuple[float, float]] = []
     numbers = {item.id: number for number, item in enumerate(problem.deliveries)}
     firsts = np.flatnonzero(visits["kind"] == START)
@@ -27,12 +27,11 @@ def fill_starts(problem: Problem, trucks: np.ndarray, orders: np.ndarray, visits
         row["first_kit"] = len(kits)
         kits += [(kit.ready_s, kit.lacks_wh) for kit in (*start.drones, *start.packs)]
         visits["is_loaded"][first] = row["is_loaded"]
-        visits["aloft"][first] = len(start.catches)
-        visits["landed"][first] = sum(catch.has_landed for catch in start.catches)
-        _fill_catches(orders, numbers, start)
+        visits["aloft"][first] = len(start.awaited)
+        visits["landed"][first] = sum(awaited.has_landed for awaited in start.awaited)
     if problem.resumed:
         on_road = [item.id in problem.holders or item.only_picks_up for item in problem.deliveries]
-        visits["is_on_road"][: len(orders)] = on_road
+        visits["is_on_road"][: len(on_road)] = on_road
         for name, (route, launch_place, turn) in problem.resumed.assignments.items():
             order = orders[numbers[name]]
             order["was_route"] = route
@@ -60,14 +59,3 @@ def _fill_truck(row: np.void, vehicle: Vehicle, start: Start) -> None:
     row["rested_s"] = max(start.rested_s, start.ready_s - row["break_after_s"])  # An overdue break comes at once.
     if start.driven_m:
         row["cost_per_use"] = 0.0
-
-
-def _fill_catches(orders: np.ndarray, numbers: dict[str, int], start: Start) -> None:
-    drones = {kit.name: number for number, kit in enumerate(start.drones)}
-    packs = {kit.name: number for number, kit in enumerate(start.packs)}
-    for catch in start.catches:
-        order = orders[numbers[catch.id]]
-        order["is_catch"] = True
-        order["has_landed"] = catch.has_landed
-        order["drone"] = drones.get(catch.drone, NONE)
-        order["pack"] = packs.get(catch.pack or "", NONE)

@@ -75,9 +75,9 @@ def _order_to_blame(tables: Tables, visits: np.ndarray, route: Route) -> int:
         trip = at
         while visits[visits[at].next].kind != END and visits[visits[at].next].trip == trip:
             at = visits[at].next
-    if _is_catch(tables, visits, at):  # The driver's other work gives way to a drone.
+    if _is_awaited(tables, visits, at):  # The driver's other work gives way to a drone.
         before = visits[at].previous
-        while before != route.start and (not needs_parking(visits[before].kind) or _is_catch(tables, visits, before)):
+        while before != route.start and (not needs_parking(visits[before].kind) or _is_awaited(tables, visits, before)):
             before = visits[before].previous
         if before != route.start:
             at = before
@@ -91,5 +91,5 @@ def _order_to_blame(tables: Tables, visits: np.ndarray, route: Route) -> int:
 
 
 @inlined
-def _is_catch(tables: Tables, visits: np.ndarray, at: int) -> bool:
-    return is_order(visits[at].kind) and tables.orders[at].is_catch
+def _is_awaited(tables: Tables, visits: np.ndarray, at: int) -> bool:
+    return is_order(visits[at].kind) and tables.orders[at].awaited_sortie > 0

@@ -161,7 +161,7 @@ def _without_drones(tables: Tables, barred: set[int]) -> Tables:
 
 
 def blame_separation(problem: Problem, plan: Plan, dropped: set[int]) -> Plan:
-    for order in dropped:
-        if plan.outcomes[order].served_by is None:
-            plan.outcomes[order] = replace(plan.outcomes[order], reason=no_clear_time(problem))
+    for order, outcome in enumerate(plan.outcomes):
+        if order in dropped and outcome.served_by is None:
+            plan.outcomes[order] = replace(outcome, reason=no_clear_time(problem))
     return plan

@@ -1,5 +1,6 @@
 """Write routes down as a plan, with the times that `simulate` gives them."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -13,8 +14,10 @@ from geodelivery.planners.engine.data.records import (
     ANYWHERE,
     END,
     LAUNCH,
+    LOAD,
     NO_BREAK,
     NONE,
+    RECOVER,
     RELOAD,
     ROUND_TRIP,
     SERVE,
@@ -22,7 +25,7 @@ from geodelivery.planners.engine.data.records import (
 )
 from geodelivery.planners.engine.data.route_owners import drone_type_of, fleet_of
 from geodelivery.planners.engine.data.state import State
-from geodelivery.planners.engine.data.tables import Tables
+from geodelivery.planners.engine.data.tables import Tables, launch_of
 from geodelivery.planners.engine.search.route_lists import Routes, load_state, routes_of
 from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 
@@ -34,23 +37,20 @@ def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
 
 def timetable_of(problem: Problem, tables: Tables, state: State) -> Plan:
     routes = routes_of(state)
-    visits = state.visits.view(np.recarray)
     builder = PlanBuilder(problem)
     flights = _Flights(builder, tables, state)
-    fleet = fleet_of(problem)
-    for vehicle, tasks in zip(fleet, routes):
+    for vehicle, tasks in zip(fleet_of(problem), routes):
         if isinstance(vehicle, Station):
-            flights.note(vehicle, [task.visit for task in tasks if task.kind in (ROUND_TRIP, LAUNCH)], None)
+            flights.begin_route(vehicle, [task.visit for task in tasks])
+            for at in (task.visit for task in tasks if task.kind in (ROUND_TRIP, LAUNCH)):
+                flights.fly(vehicle, at)
     for truck, route, tasks in zip(problem.trucks, state.routes, routes):
         if tasks or (truck.start and truck.start.stop and not truck.start.may_end):
-            driver = _Driver(builder, truck, visits[route["start"]])
-            launches = {}
+            flights.begin_route(truck, [task.visit for task in tasks])
+            driver = _Driver(flights, truck, flights.visits[route["start"]])
             for at in (*(task.visit for task in tasks), route["end"]):
-                driver.make(at, visits[at])
-                if visits[at].kind in (ROUND_TRIP, LAUNCH):
-                    launches[at] = driver.working_at
-            driver.finish()
-            flights.note(truck, list(launches), launches)
+                driver.make(at, flights.visits[at])
+            builder.end(truck.id, float(driver.now_s))
     return builder.plan
 
 
@@ -96,36 +96,73 @@ class _Flights:
         self.state = state
         self.visits = state.visits.view(np.recarray)
         self.sorties = state.sorties.view(np.recarray)
+        self.numbers: dict[int, int] = {}  # of the sorties, by their launches
+        self._prepared_s: dict[int, tuple[float, float]] = {}
         self._names: dict[tuple[str, str, int, int], str] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
 
-    def note(self, vehicle: Vehicle, launches: list[int], stop_seqs: dict[int, int] | None) -> None:
+    def begin_route(self, vehicle: Vehicle, visits: list[int]) -> None:
+        """Take up a vehicle's drones and packs, and time the preparing of its parcels."""
+        for what, kits in (("drone", vehicle.start.drones), ("pack", vehicle.start.packs)) if vehicle.start else ():
+            route = int(self.visits[visits[0]].route) if visits else NONE
+            self._names |= {(vehicle.id, what, route, number): kit.name for number, kit in enumerate(kits)}
+        first = 0
+        for last, (kind, batch) in enumerate(self.state.visits[["kind", "batch"]][visits].tolist()):
+            if kind == LAUNCH or batch:
+                self._time_the_preparing(vehicle, visits[first : last + 1])
+                first = last + 1
+
+    def _time_the_preparing(self, vehicle: Vehicle, visits: list[int]) -> None:
+        """Prepare the parcels of a launch or a batch, which ends some visits, as late as the other work allows.
+
+        `simulate` does so at once and then waits. This way, less is fixed if the day is planned again meanwhile.
+        """
         problem = self.builder.problem
+        handling_s = problem.fleet[drone_type_of(problem, vehicle)].handling_s
+        takeoffs_s = {at: self.sorties[at].takeoff_s for at in visits if self.visits[at].kind == ROUND_TRIP}
+        if not takeoffs_s:
+            launch = self.sorties[visits[-1]]
+            until_s, handling_s = launch.takeoff_s - launch.swap_s, self.visits[visits[-1]].timing.service_s
+        else:
+            until_s = min(takeoffs_s.values()) if problem.settings.hubs.takeoff == "together" else math.inf
+        for at in reversed(visits):
+            visit = self.visits[at]
+            if visit.kind in (ROUND_TRIP, LOAD, LAUNCH):
+                end_s = min(until_s, takeoffs_s.get(at, math.inf))
+                until_s = max(end_s - handling_s, visit.begin_s)
+                self._prepared_s[at] = until_s, max(until_s, end_s)
+            else:
+                until_s = min(until_s, visit.begin_s)
+
+    def is_supplied(self, visit: np.record) -> bool:
+        """Whether a visit gives its parcel to the drones that are kept at its place."""
+        return visit.kind == ROUND_TRIP and keeps_drones(self.tables.air.pads["kind"][visit.place])
+
+    def fly(self, vehicle: Vehicle, at: int) -> None:
+        problem, visit, sortie = self.builder.problem, self.visits[at], self.sorties[at]
         kind = drone_type_of(problem, vehicle)
         supplier = None if isinstance(vehicle, Station) else vehicle.id
-        for what, kits in (("drone", vehicle.start.drones), ("pack", vehicle.start.packs)) if vehicle.start else ():
-            route = int(self.visits[launches[0]].route) if launches else NONE
-            self._names |= {(vehicle.id, what, route, number): kit.name for number, kit in enumerate(kits)}
-        for at in launches:
-            visit, sortie = self.visits[at], self.sorties[at]
-            is_left = visit.kind == ROUND_TRIP and keeps_drones(self.tables.air.pads["kind"][visit.place])
-            carrier = None if is_left else supplier
-            base = carrier or problem.names[visit.place]
-            # To keep drones apart, the tables may limit those of a base that has any number, and so count its packs.
-            drones = problem.drones_on(vehicle) if carrier else problem.drones_at(problem.site_at[visit.place])
-            has_pack = sortie.pack != NONE and drones is not None
-            flown = flown_sortie(problem, self.tables, self.state, at, kind)._replace(
-                vehicle=self._name(base, "drone", visit.route, sortie.drone),
-                carrier=carrier,
-                supplier=supplier,
-                pack=self._name(base, "pack", visit.route, sortie.pack) if has_pack else None,
-                stop_seq=stop_seqs[at] if stop_seqs else None,
-            )
-            battery, hover_s = 1.0, 0.0
-            if visit.kind == LAUNCH:
-                battery -= sortie.lacks_wh / problem.fleet[kind].battery_wh
-                hover_s = sortie.hover_s
-            self.builder.sortie(flown, float(sortie.takeoff_s), battery=float(battery), hover_s=float(hover_s))
+        carrier = None if self.is_supplied(visit) else supplier
+        base = carrier or problem.names[visit.place]
+        # To keep drones apart, the tables may limit those of a base that has any number, and so count its packs.
+        drones = problem.drones_on(vehicle) if carrier else problem.drones_at(problem.site_at[visit.place])
+        has_pack = sortie.pack != NONE and drones is not None
+        flown = flown_sortie(problem, self.tables, self.state, at, kind)
+        flown = flown._replace(
+            vehicle=self._name(base, "drone", visit.route, sortie.drone),
+            carrier=carrier,
+            supplier=supplier,
+            pack=self._name(base, "pack", visit.route, sortie.pack) if has_pack else None,
+            stop_seq=self.builder.stop_seq[supplier] if supplier else None,
+            swap_s=float(sortie.swap_s),
+            prepared_s=[self._prepared_s[parcel] for parcel in flown.parcels],
+        )
+        battery, hover_s = 1.0, 0.0
+        if visit.kind == LAUNCH:
+            battery -= sortie.lacks_wh / problem.fleet[kind].battery_wh
+            hover_s = sortie.hover_s
+        self.builder.sortie(flown, float(sortie.takeoff_s), battery=float(battery), hover_s=float(hover_s))
+        self.numbers[at] = self.builder.last_sortie
 
     def _name(self, base: str, what: str, route: int, number: int) -> str:
         resumed = self.builder.problem.resumed
@@ -140,84 +177,84 @@ class _Flights:
 @dataclass
 class _OpenStop:
     place: int
-    arrive_s: float
-    depart_s: float
     takes_work: bool = False
     is_bare: bool = False  # as in Start
     sees_to_drones: bool = False
-    reload: bool = False
-    break_start_s: float | None = None
-    break_s: float = 0.0
+    has_break: bool = False
 
 
 class _Driver:
-    """Gathers a route's visits into stops. Tasks that follow each other at one place are one stop."""
+    """Writes a route's visits as a truck's activities. Tasks that follow each other at one place are one stop."""
 
-    def __init__(self, builder: PlanBuilder, truck: Vehicle, start: np.record) -> None:
-        self.builder = builder
+    def __init__(self, flights: _Flights, truck: Vehicle, start: np.record) -> None:
+        self.flights = flights
+        self.builder = flights.builder
         self.truck = truck
-        leave_s = start.depart_s
-        self.stop = _OpenStop(truck.depot, leave_s if truck.type.leaves_late else truck.earliest_s, leave_s)
-        self.working_at = 0  # the `seq` of the stop at which the last work was done
-        # Hours count from leaving the first stop. Where that matters, the first launches get a stop of their own.
+        self.now_s = start.depart_s
         rules = truck.type
-        counts_hours = rules.leaves_late or rules.max_work_min or rules.break_after_min
-        self.stop.takes_work = builder.problem.settings.rules.meets and not counts_hours
-        if (resumed := truck.start) and (so_far := resumed.stop):
-            self.stop = _OpenStop(so_far.place_no, so_far.arrive_s, leave_s, resumed.takes_work, resumed.is_bare)
-            self.stop.reload = so_far.reload
-            self.stop.break_start_s = so_far.break_start_s
-            self.stop.break_s = so_far.break_s
+        if (resumed := truck.start) and resumed.stop:
+            self.builder.resume(resumed.so_far)
+            has_break = resumed.stop.break_start_s is not None
+            self.stop = _OpenStop(resumed.place, resumed.takes_work, resumed.is_bare, has_break=has_break)
             self._rest(start.break_after_until_s)
             if resumed.parking_left_s and start.break_after_until_s != NO_BREAK:
                 self.stop.takes_work = False  # A stop with work begins with the parking, so this break is a stop apart.
+            return
+        self.builder.start(truck.id, truck.depot, float(self.now_s if rules.leaves_late else truck.earliest_s))
+        # Hours count from leaving the first stop. Where that matters, the first launches get a stop of their own.
+        counts_hours = rules.leaves_late or rules.max_work_min or rules.break_after_min
+        self.stop = _OpenStop(truck.depot, self.builder.problem.settings.rules.meets and not counts_hours)
 
     def make(self, at: int, visit: np.record) -> None:
         if visit.place == ANYWHERE:
             return
-        arrive_s = self.stop.depart_s + visit.drive_s
-        joins = needs_parking(visit.kind) or (visit.kind == END and self.stop.sees_to_drones and self._has_driven)
+        has_driven = self.builder.stop_seq[self.truck.id] > 0
+        joins = needs_parking(visit.kind) or (visit.kind == END and self.stop.sees_to_drones and has_driven)
         is_first_task = self.stop.is_bare and not needs_parking(visit.kind)
         if visit.place != self.stop.place or not (is_first_task or (joins and self.stop.takes_work)):
-            self._next_stop(int(visit.place), arrive_s)
+            self._next_stop(int(visit.place), self.now_s + visit.drive_s)
             self.stop.takes_work = visit.kind != RELOAD
         elif is_first_task:
             self.stop.takes_work = visit.kind != RELOAD
         self.stop.is_bare = False
-        self.stop.depart_s = arrive_s + visit.parking_s
+        if visit.parking_s:
+            self.builder.work(self.truck.id, "park", self.now_s, self.now_s + visit.parking_s)
+            self.now_s += visit.parking_s
         self._rest(visit.break_before_until_s)
-        self.stop.reload = visit.kind == RELOAD
-        self.stop.depart_s = visit.begin_s + visit.timing.service_s + visit.held_s
-        self.stop.sees_to_drones |= (needs_parking(visit.kind) and visit.kind != SERVE) or self._is_catch(at, visit)
-        self.working_at = self.builder.next_seq(self.truck.id)
-        if visit.kind == SERVE:
-            self.builder.handed_over(self.truck.id, at, float(visit.begin_s + visit.timing.service_s))
+        self.now_s = visit.begin_s + visit.timing.service_s + visit.held_s
+        self._work(at, visit)
         self._rest(visit.break_after_until_s)
 
-    def _is_catch(self, at: int, visit: np.record) -> bool:
-        catches = self.truck.start.catches if self.truck.start else ()
-        return visit.kind == SERVE and any(catch.id == self.builder.problem.deliveries[at].id for catch in catches)
-
-    @property
-    def _has_driven(self) -> bool:
-        start = self.truck.start
-        return self.builder.next_seq(self.truck.id) > 0 or bool(start and start.stop and start.stop.seq)
+    def _work(self, at: int, visit: np.record) -> None:
+        builder, name, tables = self.builder, self.truck.id, self.flights.tables
+        start_s, end_s = float(visit.begin_s), float(visit.begin_s + visit.timing.service_s)
+        if visit.kind == RELOAD:
+            builder.work(name, "reload", start_s, end_s)
+        elif visit.kind == RECOVER:
+            sortie = self.flights.numbers[launch_of(tables, at)]
+            builder.work(name, "recover", start_s + visit.held_s, self.now_s, sortie=sortie)
+        elif visit.kind == SERVE and tables.orders["awaited_sortie"][at]:
+            builder.work(name, "recover", start_s, end_s, sortie=int(tables.orders["awaited_sortie"][at]))
+        elif visit.kind == SERVE:
+            builder.hand_over(name, at, start_s, end_s)
+            return
+        elif visit.kind in (ROUND_TRIP, LAUNCH):
+            if self.flights.is_supplied(visit):
+                builder.work(name, "unload", start_s, end_s, at)
+            self.flights.fly(self.truck, at)
+        self.stop.sees_to_drones |= needs_parking(visit.kind)
 
     def _rest(self, until_s: float) -> None:
         if until_s == NO_BREAK:
             return
-        if self.stop.break_start_s is not None:
-            self._next_stop(self.stop.place, self.stop.depart_s)
-        stop = self.stop
-        stop.break_start_s = float(stop.depart_s)
-        stop.break_s = float(max(self.truck.type.break_min * 60, until_s - stop.depart_s))
-        stop.depart_s += stop.break_s
+        if self.stop.has_break:
+            self._next_stop(self.stop.place, self.now_s)
+        start_s = self.now_s
+        self.now_s += max(self.truck.type.break_min * 60, until_s - start_s)
+        self.builder.work(self.truck.id, "break", start_s, self.now_s)
+        self.stop.has_break = True
 
     def _next_stop(self, place: int, arrive_s: float) -> None:
-        self.finish()
-        self.stop = _OpenStop(place, arrive_s, arrive_s)
-
-    def finish(self) -> None:
-        stop = self.stop
-        done = {"reload": bool(stop.reload), "break_start_s": stop.break_start_s, "break_s": stop.break_s}
-        self.builder.stop(self.truck.id, stop.place, float(stop.arrive_s), float(stop.depart_s), **done)
+        self.builder.drive(self.truck.id, place, float(self.now_s), float(arrive_s))
+        self.stop = _OpenStop(place)
+        self.now_s = arrive_s

@@ -9,7 +9,7 @@ from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.data.truck_limits import Truck, has_traffic
 from geodelivery.planners.engine.simulate.drone_stock import OWN, open_own_stock
-from geodelivery.planners.engine.simulate.launch_and_recovery import catch, forget_delays, launch, recover
+from geodelivery.planners.engine.simulate.launch_and_recovery import forget_delays, launch, recover, recover_awaited
 from geodelivery.planners.engine.simulate.round_trips import fly_batch
 from geodelivery.settings.hourly_traffic import driven_until_s
 
@@ -100,7 +100,7 @@ def _see_to_drones(
     if visit.kind == RECOVER:
         return recover(tables, state, route, truck, at)
     if truck.is_resumed and visit.kind == SERVE:
-        catch(tables, state, truck, at, now_s)
+        recover_awaited(tables, state, truck, at, now_s)
     return now_s
 
 

@@ -78,7 +78,7 @@ def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) ->
             driven_s = worked_s - visit.timing.service_s - launch.worked_s
             if driven_s > state.sorties[launch_of(tables, at)].longest_s + TOLERANCE:
                 return at
-        elif truck.is_resumed and visit.kind == SERVE and tables.orders[at].is_catch:
+        elif truck.is_resumed and visit.kind == SERVE and tables.orders[at].awaited_sortie > 0:
             aloft -= 1
         # A drone that is being loaded counts as out, so that no break comes between its parcels.
         visit.aloft = max(aloft, visit.landed + 1) if visit.kind == LOAD else aloft
@@ -193,8 +193,8 @@ def _delay_s(visits: np.ndarray, launch: int, meeting: int) -> float:
 
 
 @inlined
-def catch(tables: Tables, state: State, truck: Truck, at: int, now_s: float) -> None:
-    """Free the drone and the pack that an order stands for, if it is a Catch."""
+def recover_awaited(tables: Tables, state: State, truck: Truck, at: int, now_s: float) -> None:
+    """Free the drone and the pack that a visit recovers, if they were out when the day was planned again."""
     order = tables.orders[at]
     if order.drone != NONE:
         state.free_s[OWN, order.drone] = now_s

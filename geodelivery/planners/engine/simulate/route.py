@@ -173,7 +173,7 @@ def _go_on(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, numbe
         order = tables.orders[at]
         if visit.is_loaded and not visit.is_on_road:
             route.fault = at
-        if order.is_catch:
+        if order.awaited_sortie:
             visit.aloft -= 1
             visit.landed -= int(order.has_landed)
         if order.was_route == NONE:

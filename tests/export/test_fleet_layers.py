@@ -82,7 +82,7 @@ def test_several_windows_are_written_exactly_and_for_people(start, last, seconds
         (0, {"type": {"speed_kmh": 18}}, "Drive 1 of van takes 100.0 s, but needs 200.0 s"),
         (0, {"type": {"stops": ["nowhere"]}}, "names nowhere, which is in no layer"),
         (1, {"type": {"cost_per_km": 2}}, "summary: cost is"),
-        (1, {"type": {"parking_s": 31}}, "parking takes 31 s"),
+        (1, {"type": {"parking_s": 31}}, "of parking at stop 1, which takes 31 s"),
         (1, {"id": "other"}, "vehicle is none of the plan's trucks"),
         (1, {"depot": 9}, "the depot or the end of lorry is in no layer"),
         (1, {"depot": "E"}, "cannot be read"),
@@ -179,5 +179,5 @@ def test_a_run_sheet_names_each_drone_and_its_pack_in_order(tmp_path):
         ("160", "take in", "van/1", "van/pack-1"),
         ("225", "launch", "van/1", "van/pack-3"),
         ("385", "take in", "van/2", "van/pack-2"),
-        ("385", "take in", "van/1", "van/pack-3"),
+        ("405", "take in", "van/1", "van/pack-3"),
     ]

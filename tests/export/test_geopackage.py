@@ -22,9 +22,10 @@ def test_a_saved_plan_reads_back_whole(plan, tmp_path):
     plan.to_file(tmp_path / "plan.gpkg")
     again = gd.read_plan(tmp_path / "plan.gpkg")
     first_release = {"summary", "deliveries", "sites", "stops", "drives", "flights", "no_fly"}
-    assert set(again.layers) == first_release | {"conflicts", "nearby_roads"}
+    assert set(again.layers) == first_release | {"conflicts", "nearby_roads", "activities"}
     assert again.to_dict() == plan.to_dict()
-    for name in set(plan.layers) - {"summary"}:
+    assert again.activities.to_csv() == plan.activities.to_csv()
+    for name in set(plan.layers) - {"summary", "activities"}:
         assert again.layers[name].crs == UTM
         assert (
             again.layers[name].to_wkt().astype(object).fillna("").values.tolist()

@@ -170,7 +170,7 @@ def test_the_checker_verifies_meetings_hovering_and_battery():
         return "\n".join(map(str, check(changed(problem, changes or {}), plan)))
 
     hovering = next(flight for flight in plan.flights if flight.hover_s > 1)
-    assert "does not meet truck-1" in faults(edit_flight(plan, hovering.__eq__, end_s=hovering.end_s + 1e4))
+    assert "is recovered before it is back" in faults(edit_flight(plan, hovering.__eq__, end_s=hovering.end_s + 1e4))
     assert "states a battery" in faults(edit_flight(plan, hovering.__eq__, battery_left=hovering.battery_left + 0.01))
     assert "but needs" in faults(edit_flight(plan, hovering.__eq__, hover_s=0))
     assert "can have charged to" in faults(plan, {"drone.recharge_rate": 0.01})

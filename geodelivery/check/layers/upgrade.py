@@ -42,6 +42,10 @@ class SavedStop:
     def add(self, kind: Kind, span: _Span, order_id: str | None = None, sortie: int | None = None) -> None:
         self.work.append(Activity(self.vehicle, kind, self.place_no, *span, order_id, sortie))
 
+    @property
+    def recovers_more(self) -> bool:
+        return self.recovered is None or sum(each.kind == "recover" for each in self.work) < self.recovered
+
     def holds(self, start_s: float, end_s: float) -> bool:
         return self.arrive_s - SLACK_S <= start_s and end_s <= self.depart_s + SLACK_S
 
@@ -189,8 +193,10 @@ class _Timeline:
                 self._add(leg, None, "attempt" if parcel[1].event else "hand_over", span, parcel[0].id)
         begins_s = last.fetched_s if last.landed or lands_alone(self.problem, last) else last.end_s
         if begins_s is not None:
-            stop = self._last_reached(last.carrier, last.to_no, begins_s) if self.rules.meets else None
-            self._add(last, stop, "recover", (begins_s, begins_s + drone.recovery_s))
+            span, there = (begins_s, begins_s + drone.recovery_s), self._stops_at(last.carrier, last.to_no)
+            stated = (stop for stop in reversed(there) if stop.holds(*span) and stop.recovers_more)
+            stop = next(stated, self._last_reached(last.carrier, last.to_no, begins_s))
+            self._add(last, stop if self.rules.meets else None, "recover", span)
 
     def _is_preloaded(self, first: Flight, origin: SavedStop | None) -> bool:
         """Whether a drone's first sortie leaves before its truck has done any other thing."""
@@ -206,10 +212,9 @@ class _Timeline:
         """A driver prepares and unloads as soon as the other work allows, and a site prepares as late as it can."""
         is_together = self.problem.settings.hubs.takeoff == "together"
         handling_s = self.problem.settings.drone.handling_s
-        unloaded = grouped(
-            (ride.id for ride in self.plan.rides if ride.unloaded and ride.off_seq is not None),
-            {ride.id: self.routes[ride.vehicle][ride.off_seq or 0] for ride in self.plan.rides if ride.unloaded}.get,
-        )
+        unloaded: dict[SavedStop, list[str]] = defaultdict(list)
+        for ride in (ride for ride in self.plan.rides if ride.unloaded):
+            unloaded[self.routes[ride.vehicle][ride.off_seq or 0]].append(ride.id)
         firsts = [legs[0] for legs in self.sorties if legs[0].sortie in self.parcels]
         batches = grouped(firsts, lambda first: (first.from_no, first.carrier, self._origin(first)))
         for (_, carrier, stop), batch in batches.items():
@@ -222,7 +227,7 @@ class _Timeline:
                     from_s = span[1]
                 continue
             if stop:
-                unloaded.setdefault(stop, []).extend(item.id for item, outcome in parcels.values() if not outcome.event)
+                unloaded[stop].extend(item.id for item, outcome in parcels.values() if not outcome.event)
             until_s = batch[0].start_s if is_together and self.plan.replanned_s is None else math.inf
             if any(item.ordered_s for item, _ in parcels.values()):  # Sorties were then numbered as they were prepared.
                 batch.sort(key=lambda first: first.sortie)
@@ -230,8 +235,7 @@ class _Timeline:
                 until_s = min(until_s, first.start_s) - handling_s
                 self._add(first, None, "prepare", (until_s, until_s + handling_s), parcels[first][0].id)
         for stop, names in unloaded.items():
-            for name in names if stop else ():
-                assert stop is not None
+            for name in names:
                 stop.add("unload", stop.first_gap(self._handed_over_s(stop), self._truck(stop).type.service_s), name)
 
     def _handed_over_s(self, stop: SavedStop) -> float:
@@ -245,8 +249,7 @@ class _Timeline:
             there = self._stops_at(last.carrier, last.to_no)
             spans = {stop: stop.first_gap(max(last.end_s, self._parked_s(stop)), recovery_s) for stop in there}
             in_time = [stop for stop in there if stop.holds(*spans[stop])]
-            stated = [stop for stop in in_time if sum(each.kind == "recover" for each in stop.work) != stop.recovered]
-            for stop in (stated or in_time)[:1]:
+            for stop in ([stop for stop in in_time if stop.recovers_more] or in_time)[:1]:
                 self._add(last, stop, "recover", spans[stop])
 
     def _in_turn(self, activity: Activity) -> tuple[float, float, bool, float]:

@@ -48,7 +48,7 @@ def find_conflicts(
 
 
 def _close_moves(moves: np.ndarray, owners: np.ndarray, legs: np.ndarray, apart_m: float, above_m: float) -> np.ndarray:
-    """One sweep, which pauses whenever its room has to be emptied."""
+    """Find the moves that come too close, in one sweep, which pauses whenever its room has to be emptied."""
     room = np.zeros(2 * len(moves), layout(Conflict))
     parts = [room[:0]]
     at = 0

@@ -72,7 +72,7 @@ class Factors:
         return area.grid(self.cell_m(settings, area), 1.0)
 
     def each(self, onto: Grid, *, with_idle: bool) -> Iterator[Factor]:
-        """One by one, since all together may fill the memory. Those that add nothing come only `with_idle`."""
+        """Each factor in turn, since all together may fill the memory. Those that add nothing come only `with_idle`."""
         counts = self.given_total is None
         if self.forecasts and (with_idle or (counts and self.risk_weight)):
             worst = np.fmax.reduce([_averaged(grid, onto) for grid in self.forecasts])

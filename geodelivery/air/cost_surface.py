@@ -39,7 +39,10 @@ class CostSurface:
         notes += self._notes()
 
     def _close(self, cells: Grid, notes: list[str]) -> None:
-        """Costs close whole cells. So the surface shows all that they close, and closes the same when given back."""
+        """Close the cells that the costs rule out.
+
+        Costs close whole cells. So the surface shows all that they close, and closes the same when given back.
+        """
         is_known = self._out_of_the_air(cells)
         for cost in self.factors.costs:
             is_closed = closed_by_cost(cost, self.settings.air.zone_buffer_m, self.area, cells, notes)
@@ -79,12 +82,15 @@ class CostSurface:
         return self._made[0]
 
     def as_shown(self) -> Grid:
-        """The same with no value in closed cells. Given back as a whole surface, it leads to the same paths."""
+        """The grid with no value in closed cells. Given back as a whole surface, it leads to the same paths."""
         grid, is_closed, _ = self._made
         return replace(grid, values=np.where(is_closed, np.float32(np.nan), grid.values))
 
     def _looks_like_a_total(self, cost: Any) -> bool:
-        """A GIS that saves a surface again may drop the tag by which it is known."""
+        """Whether a raster seems to be a whole surface.
+
+        A GIS that saves a surface again may drop the tag by which it is known.
+        """
         cell_m = self.factors.cell_m(self.settings, self.area)
         is_on_our_cells = cost.crs == self.area.crs and cost.transform.a == cell_m and not cost.transform.c % cell_m
         return is_on_our_cells and np.fmin.reduce(cost.values, axis=None) > 0

@@ -64,7 +64,10 @@ def is_inside(surface: Surface, x: float, y: float) -> bool:
 
 @inlined
 def length_of(dx: float, dy: float) -> float:
-    """Several times as fast as `math.hypot`, which guards against overflows that no map has."""
+    """A step's length.
+
+    This is several times as fast as `math.hypot`, which guards against overflows that no map has.
+    """
     return math.sqrt(dx * dx + dy * dy)
 
 

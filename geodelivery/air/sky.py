@@ -229,7 +229,10 @@ class Sky:
         )
 
     def media(self, aim: Aim) -> list[Medium]:
-        """That of the ways there, and that of the ways back if they differ. A search takes the mean of the winds."""
+        """The medium of the ways there, and that of the ways back if they differ.
+
+        A search takes the mean of the winds.
+        """
         surface = self.surface if aim == "cheapest" else self._plain_surface
         if not self.is_directed:
             return [Medium(surface)]
@@ -252,7 +255,7 @@ class Sky:
         return {}
 
     def finders(self, aim: Aim) -> list[Pathfinder]:
-        """One for each of `media`, or none where the shortest paths serve."""
+        """A pathfinder for each of `media`, or none where the shortest paths serve."""
         if aim == "shortest" or not (self.is_directed or (aim == "cheapest" and self.has_soft_costs)):
             return []
         if aim not in self._finders:

@@ -52,7 +52,7 @@ class Area:
         return math.sqrt(self.size_m2 / cells)
 
     def usual_cell_m(self, cells: int) -> float:
-        """The same for a plan's area, unless that would make far more cells here."""
+        """The cell size for a plan's area, unless that would make far more cells here."""
         return max(math.sqrt((self.usual_m2 or self.size_m2) / cells), self.cell_for(_MOST_TIMES_AS_MANY * cells))
 
     def grid(self, cell_m: float, fill: float) -> Grid:

@@ -40,7 +40,7 @@ class Accumulation:
 
     @classmethod
     def around(cls, sky: Sky, medium: Medium, xy: np.ndarray, reach_m: float, most: float = math.inf) -> "Accumulation":
-        """Up to `reach_m` away in a straight line, and up to a cost of `most` in the medium."""
+        """The ways from a point, up to `reach_m` away in a straight line, and up to a cost of `most` in the medium."""
         x, y = map(float, xy)
         front = march(open_front(medium, x, y, reach_m), medium, sky.barriers.walls, x, y, most=most)
         none = np.empty(0, np.float32)
@@ -88,7 +88,7 @@ class Accumulation:
 
 @inlined
 def _step_back(way: int) -> tuple[float, float]:
-    """To the point that a cell is reached from, in cells to the east and to the south."""
+    """The step to the point that a cell is reached from, in cells to the east and to the south."""
     first, part = divmod(way, SHARES)
     second, share = (first + 1) & 7, part / SHARES
     return ACROSS[first] + share * (ACROSS[second] - ACROSS[first]), DOWN[first] + share * (DOWN[second] - DOWN[first])

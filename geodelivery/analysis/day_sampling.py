@@ -73,7 +73,7 @@ class Sample:
         return math.sqrt(variance) * float(stats.t.ppf((1 + _CONFIDENCE) / 2, freedom))
 
     def quantile(self, values: np.ndarray, share: float) -> float:
-        """Over all days."""
+        """A quantile over all days."""
         return float(np.quantile(values.mean(axis=1), share, weights=self.stands_for, method="inverted_cdf"))
 
 

@@ -42,7 +42,7 @@ def along_paths(
 
 
 def on_cells(sky: Sky, xy: np.ndarray, sites: np.ndarray, points: np.ndarray, progress: Progress) -> np.ndarray:
-    """The same from the rasters of `reach`, and so with a full load. It takes no longer for more points."""
+    """The flight times from the rasters of `reach`, and so with a full load. It takes no longer for more points."""
     columns, rows = (np.floor(axis).astype(int) for axis in ~sky.costs.grid.transform @ tuple(xy[points].T))
     times, region = np.full((len(points), len(sites)), np.inf), sky.regions(xy)
     for at, found in enumerate(from_each(sky, xy[sites], sky.reach_m(sky.drone), progress)):

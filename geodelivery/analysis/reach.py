@@ -68,7 +68,7 @@ def _put_over(found: dict[str, np.ndarray], time_s: np.ndarray, energy_wh: np.nd
 
 
 def from_each(sky: Sky, xy: np.ndarray, reach_m: float, progress: Progress) -> Iterator[FromSite]:
-    """A few at a time, since all together may fill the memory."""
+    """The rasters of each site, a few at a time, since all together may fill the memory."""
     cells = min(sky.surface.cost.size, (2 * reach_m / sky.surface.cell_m) ** 2)
     at_once = sky.settings.search.threads or cores() if cells < _MOST_CELLS_IN_THREADS else 1
     for first in range(0, len(xy), at_once):
@@ -88,7 +88,10 @@ class Coverage:
 
     @classmethod
     def of(cls, shape: tuple[int, ...], sites: Iterator[FromSite], numbers: list[int]) -> "Coverage":
-        """Pages that no site touches take no memory until the end, when the zeros become NaN."""
+        """Gather the sites' rasters.
+
+        Pages that no site touches take no memory until the end, when the zeros become NaN.
+        """
         whole = cls(*(np.zeros(shape, np.float32) for _ in range(5)))
         for site_xy, number in zip(sites, numbers):
             is_new, is_reached = whole.nearest[site_xy.window] == 0, ~np.isnan(site_xy.rasters["time_s"])

@@ -54,7 +54,10 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
 def _check_windows(
     problem: Problem, item: Delivery, start_s: float, end_s: float, late_s: float = 0.0
 ) -> Iterator[Violation]:
-    """A drone that was reported late on its way may miss a window by that much."""
+    """Check a hand-over against its order's windows.
+
+    A drone that was reported late on its way may miss a window by that much.
+    """
     starts = problem.windows(item, end_s - start_s)
     if any(first_s - SLACK_S <= start_s <= last_s + late_s + SLACK_S for first_s, last_s in starts):
         return

@@ -14,7 +14,7 @@ _FIRST_WORKER_S = 120
 
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
-    """Dask runs a lost worker's tasks again on the others."""
+    """An executor on a Dask cluster. Dask runs a lost worker's tasks again on the others."""
     try:
         from distributed import Client
     except ImportError:

@@ -52,7 +52,7 @@ class _Pointer(models.PrimitiveModel):
 
 @unbox(_Reference)
 def _unbox(reference: _Reference, value: Any, call: Any) -> NativeValue:
-    """The tuple lives on the stack of the call from Python."""
+    """Pass a tuple from Python by its address. The tuple lives on the stack of the call from Python."""
     native = call.unbox(reference.target, value)
     return NativeValue(cgutils.alloca_once_value(call.builder, native.value), native.is_error, native.cleanup)
 

@@ -156,7 +156,7 @@ def inner(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """The same for a small helper of a hot loop, whose code takes the place of each call."""
+    """Compile a small helper of a hot loop, whose code takes the place of each call."""
     return _part_of_kernels(function, forceinline=True)
 
 

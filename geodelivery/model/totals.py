@@ -60,7 +60,7 @@ class _TruckTotals:
 
 
 def _of_trucks(problem: Problem, plan: Plan) -> _TruckTotals:
-    """A truck that neither moves nor launches a drone of its own is not used, and costs nothing."""
+    """The trucks' totals. A truck that neither moves nor launches a drone of its own is not used, and costs nothing."""
     total = _TruckTotals()
     carriers = {leg.carrier for leg in plan.flights}
     drives = grouped(plan.drives, lambda drive: drive.vehicle)
@@ -92,7 +92,10 @@ def _penalties(problem: Problem, plan: Plan) -> float:
 
 
 def _most_aloft(plan: Plan) -> int:
-    """A drone that lands at the moment when another takes off is not aloft with it."""
+    """The most drones in the air at once.
+
+    A drone that lands at the moment when another takes off is not aloft with it.
+    """
     changes = [change for leg in plan.flights for change in ((leg.start_s + 1e-6, 1), (leg.end_s - 1e-6, -1))]
     return max(itertools.accumulate(step for _, step in sorted(changes)), default=0)
 

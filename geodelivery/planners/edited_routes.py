@@ -94,7 +94,10 @@ def edited_plan(problem: Problem, routes: Routes, headings: Headings, left_out: 
 
 
 def _timed(problem: Problem, tables: Tables, routes: Routes) -> Plan:
-    """Routes that break a rule anyway are left for the checker to explain."""
+    """The plan of some routes, with drones kept apart.
+
+    Routes that break a rule anyway are left for the checker to explain.
+    """
     if not problem.separates or not keeps_rules(tables, routes):
         return timetable(problem, tables, routes)
     kept = cleared_as_they_are(problem, tables, routes)
@@ -106,7 +109,10 @@ def _timed(problem: Problem, tables: Tables, routes: Routes) -> Plan:
 
 
 def _truck_numbers(problem: Problem, names: list[str]) -> dict[str, int]:
-    """Trucks that are all alike may have any names, and are numbered in their order."""
+    """The number of each truck's route.
+
+    Trucks that are all alike may have any names, and are numbered in their order.
+    """
     names = sorted(set(names), key=lambda name: (len(name), name))
     if problem.own_trucks is None:
         if len(names) > len(problem.trucks):

@@ -34,7 +34,10 @@ def is_compared(settings: Settings) -> bool:
 
 
 def without_drones(problem: Problem, objective: str) -> Problem:
-    """The trucks choose their own stops. Problems that differ only in their drones and their sky come out equal."""
+    """A problem for trucks alone.
+
+    The trucks choose their own stops. Problems that differ only in their drones and their sky come out equal.
+    """
     free = problem.without_fixed_stops()
     changes = {"mode": "truck", "objective": objective, "truck.drones": None}
     if free.settings.search.method != "search":

@@ -21,7 +21,7 @@ _MOVED_M = 0.5
 
 
 def keep_positions(plan_file: Path, output: Path) -> tuple[int, list[str]]:
-    """Add them to a CSV file, in place of any earlier ones for the same addresses.
+    """Add a plan's corrected positions to a CSV file, in place of any earlier ones for the same addresses.
 
     Returns how many there are, and notes on those that cannot be kept.
     """
@@ -55,7 +55,10 @@ def keep_positions(plan_file: Path, output: Path) -> tuple[int, list[str]]:
 
 
 def _corrections(layers: dict[str, Any], notes: list[str]) -> list[list[str]]:
-    """A point that is moved is at the house. One that is only ticked stays as exact as it was found."""
+    """The rows of the positions to keep.
+
+    A point that is moved is at the house. One that is only ticked stays as exact as it was found.
+    """
     geocoded, deliveries = layers["geocoded"].dropna(subset=["found_lon", "found_lat"]), layers.get("deliveries")
     found = reproject(shapely.points(geocoded[["found_lon", "found_lat"]].to_numpy(float)), WGS84, geocoded.crs)
     doors = {} if deliveries is None else dict(zip(deliveries["id"], deliveries.geometry))

@@ -34,7 +34,7 @@ _LEAST_TRUCKS = 8
 
 
 def is_divided(inputs: Inputs, workspace: Workspace) -> bool:
-    """Raises if the day is too large to be planned either way."""
+    """Whether a day is planned in parts. Raises if the day is too large to be planned either way."""
     settings = inputs.settings
     if not settings.rules.drives or settings.rules.slots:
         return False

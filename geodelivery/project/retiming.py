@@ -133,7 +133,7 @@ def _places(problem: Problem) -> list[tuple[str, int]]:
 
 
 def _keep_reasons(plan: Plan, edited: GeoPlan) -> None:
-    """An order that the planner had left out keeps the planner's reason."""
+    """Carry over the reasons of the plan. An order that the planner had left out keeps the planner's reason."""
     reasons = edited.deliveries.set_index("id")["reason"].dropna()
     for order, outcome in enumerate(plan.outcomes):
         if outcome.reason == _LEFT_OUT and outcome.id in reasons:
@@ -158,7 +158,10 @@ def _in_order(problem: Problem, stops: Any) -> Iterator[tuple[Any, int]]:
 
 
 def _stops(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> dict[str, list[EditedStop]]:
-    """Where a truck stops twice at a place, each order stays with the stop at which it left the truck."""
+    """Each truck's stops, with their orders.
+
+    Where a truck stops twice at a place, each order stays with the stop at which it left the truck.
+    """
     rows = list(_in_order(problem, edited.stops))
     stops = [EditedStop(place, _reloads(problem, row, place), []) for row, place in rows]
     # A truck's first row and its reloads hand nothing over.

@@ -33,7 +33,7 @@ def read_plan(path: str | os.PathLike[str]) -> GeoPlan:
 
 
 def read_plan_alone(path: str | os.PathLike[str]) -> GeoPlan:
-    """The same without the user's own layers in that file, which may be large."""
+    """Open a plan without the user's own layers in that file, which may be large."""
     return _whole_plan(
         read_layers(
             Path(path), provenance.layer_names("plan", "robust", "ground_risk", "addresses", "map", "replan", *RULES)

@@ -57,7 +57,7 @@ def placed_area(area: gpd.GeoSeries, crs: CRS) -> Any:
 
 
 def corners_of(area: gpd.GeoSeries, settings: Settings) -> Places:
-    """For a project with no sites, the corners of its area stand in as the places."""
+    """The corners of an area. For a project with no sites, the corners of its area stand in as the places."""
     x, y = shapely.get_coordinates(shapely.convex_hull(shapely.geometrycollections(area.to_numpy()))).T
     stated = [parse_crs(settings.crs, "the project file")] if settings.crs else []
     crs = working_crs(*transformer(area.crs, WGS84)(x, y), [*stated, area.crs])

@@ -51,7 +51,7 @@ def read_costs(sources: list[Source], settings: Settings, crs: CRS, bounds: Boun
 
 
 def _name(source: Source, used: set[str]) -> str:
-    """That of its raster in a result: the source's own name, or else its layer's or its file's."""
+    """The name of a cost's raster in a result: the source's own name, or else its layer's or its file's."""
     given_name = source.name or source.layer or source.file.name.partition(".")[0]
     name = re.sub(r"\W+", "_", given_name.casefold()).strip("_")
     if name == "cost":

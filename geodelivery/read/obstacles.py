@@ -21,7 +21,10 @@ _USUAL = {"height_m": headers.Usual(_HEIGHTS, lambda cell: any(map(str.isdigit, 
 
 
 def read_obstacles(source: Source, settings: Settings, crs: CRS, bounds: Bounds, notes: list[str]) -> list[Obstacle]:
-    """Those of a layer that reach into some bounds. A line is a wire, and one with no height closes every level."""
+    """The obstacles of a layer that reach into some bounds.
+
+    A line is a wire, and one with no height closes every level.
+    """
     layer = read_layer(source, ROLES["obstacles"].columns, notes, _USUAL)
     layer.require("height_m")
     shapes = layer.geometry(settings.crs)

@@ -165,7 +165,7 @@ class Network:
         return self._between(self._starts(headings, u_turn_s), speed_kmh, np.float64, progress)
 
     def turning(self, speed_kmh: np.ndarray, u_turn_s: float, progress: Progress = silent) -> Turning:
-        """The same from each heading to each."""
+        """Seconds and metres from each heading to each."""
         starts = self._starts(range(len(self._headings)), u_turn_s)
         return Turning(self.first_heading, *self._between(starts, speed_kmh, np.float32, progress, True))
 

@@ -135,7 +135,7 @@ def _nearest(edges: Edges, links: RoadLinks, usable: np.ndarray, points: np.ndar
 
 
 def _why_off_road(points: Any, edges: Edges, links: RoadLinks, is_reached: np.ndarray, most_m: np.ndarray) -> list[str]:
-    """The nearest road that cannot be used gives the cause."""
+    """Why a place has no road. The nearest road that cannot be used gives the cause."""
     if not len(points):
         return []
     may_stop = links.may_stop[edges.link]

@@ -252,7 +252,7 @@ class Settings(Section):
 
     @property
     def zone(self) -> dt.tzinfo | None:
-        """That of `timezone`, or else the offset of `start`."""
+        """The time zone of `timezone`, or else the offset of `start`."""
         return ZoneInfo(self.timezone) if self.timezone else self.start.tzinfo if self.start else None
 
     @property

@@ -190,7 +190,7 @@ class _Study:
         )
 
     def _tasks(self, runs: list[_Run]) -> Iterator[tuple[tuple[_Run, Case, Problem], Task]]:
-        """The seeds of a day share its case, and no two searches of a fleet share a seed."""
+        """The searches to run. The seeds of a day share its case, and no two searches of a fleet share a seed."""
         last, case, trucks = None, None, None
         for run in runs:
             inputs, day = self._inputs(run), self.days[run.day]
@@ -211,7 +211,10 @@ class _Study:
             yield (run, replace(case, problem=problem), alone), (plan_day, (problem, alone))
 
     def _planned(self, runs: list[_Run]) -> Iterator[_Run]:
-        """Yields those that outlast their working period, with a longer one in which drones still stop then."""
+        """Take in the finished days.
+
+        Yields those that outlast their working period, with a longer one in which drones still stop then.
+        """
         for (run, case, trucks), found in self.runner.results(self._tasks(runs), len(runs), "Planning the days"):
             if longer := covering_plan(self._inputs(run), case, found.plan):
                 lands_by_s = min(run.lands_by_s, case.problem.settings.period_s)
@@ -339,7 +342,10 @@ def _seeded(problem: Problem, seed: int) -> Problem:
 
 
 def _sample(fleets: list[_Fleet], most: int, seed: int) -> Sample:
-    """The days that are likeliest to need most trucks are planned for certain: those with the most of some load."""
+    """Choose the days to plan.
+
+    The days that are likeliest to need most trucks are planned for certain: those with the most of some load.
+    """
     loads = np.array([day.load for day in fleets[0].days], float).T
     flyable, wind_ms = np.mean([[(day.flyable, day.wind_ms) for day in fleet.days] for fleet in fleets], axis=0).T
     orders, season = loads[0], np.arange(len(flyable)) / len(flyable)

@@ -104,7 +104,7 @@ class Accounts:
         return self.sample.total(values) * self.scale
 
     def _daily(self, work: Any, others: float) -> np.ndarray:
-        """The trucks of the day that needs most are paid for on every day."""
+        """The year's figures by the day. The trucks of the day that needs most are paid for on every day."""
         return work.running + work.trucks_cost.min(axis=1).max() + others
 
     @property
@@ -123,7 +123,7 @@ class Accounts:
         return self._daily(self.flying, standing), self._daily(self.alone, self.depots_cost)
 
     def figures(self) -> dict[str, Any]:
-        """An order that only one side serves is worth what a parcel costs the trucks alone."""
+        """The figures of the year. An order that only one side serves is worth what a parcel costs the trucks alone."""
         (cost, alone), year, sample = self.costs, self._year, self.sample
         per_parcel = year(alone) / (year(self.alone.parcels) or math.nan)
         served_more = np.nan_to_num(per_parcel) * (self.alone.left_out - self.flying.left_out)

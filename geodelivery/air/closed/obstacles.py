@@ -25,7 +25,10 @@ _MOST_CELLS = 16_000_000
 
 
 class Levels(NamedTuple):
-    """All that some drone may fly, rising. Every drone may fly at `free_m` or higher, whatever else is closed."""
+    """The levels that some drone may fly, rising.
+
+    Every drone may fly at `free_m` or higher, whatever else is closed.
+    """
 
     flown_m: list[float]
     free_m: float

@@ -93,7 +93,10 @@ class SkyDay:
 
     @classmethod
     def of(cls, sky: Sky, longest_s: float, most_winds_ms: Collection[float]) -> "SkyDay":
-        """Sorties of up to `longest_s` may start until the very end of a period, unless too much wind is coming."""
+        """Cut a day into periods.
+
+        Sorties of up to `longest_s` may start until the very end of a period, unless too much wind is coming.
+        """
         by_span = grouped(sky.blocking, lambda area: area.span)
         closures = [Closure(span, areas, sky.area.bounds) for span, areas in by_span.items()]
         changes_s = _changes_s(sky, closures)
@@ -111,7 +114,9 @@ class SkyDay:
 
 
 def _known_until_s(span: Span, longest_s: float, winds: list[tuple[Span, int]]) -> float:
-    """A period looks ahead for a whole sortie, but not into a wind that grounds more drones than its own does.
+    """Until when a period knows what is closed.
+
+    A period looks ahead for a whole sortie, but not into a wind that grounds more drones than its own does.
 
     `winds` has each step's time, and how many limits it is above.
     """
@@ -125,7 +130,10 @@ def _known_until_s(span: Span, longest_s: float, winds: list[tuple[Span, int]]) 
 
 
 def _period(sky: Sky, always: list[ClosedArea], passing: list[Closure], span: Span, known_until_s: float) -> SkyPeriod:
-    """A closure that begins with a period's end belongs to the next. The last period holds all that is yet to come."""
+    """One period of the sky.
+
+    A closure that begins with a period's end belongs to the next. The last period holds all that is yet to come.
+    """
     closed_now = [closure for closure in passing if closure.span.overlaps(*span)]
     coming = [closure for closure in passing if span.until_s <= closure.span.from_s <= known_until_s + MARGIN_S]
     steps = [

@@ -286,7 +286,7 @@ def _seconds(front: Front, medium: Medium, tail: float, square: float, rise_m: f
 
 @inlined
 def _search_wind(front: Front, medium: Medium, cell: int) -> _Wind:
-    """A wind as fast as the drone is taken as a little slower."""
+    """The wind that a search reckons with. A wind as fast as the drone is taken as a little slower."""
     x, y = centre(front, cell)
     u, v = wind_at(medium.wind, x, y)
     speed2, wind2 = medium.speed_ms * medium.speed_ms, u * u + v * v

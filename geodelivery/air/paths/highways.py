@@ -71,7 +71,7 @@ class Highways:
         return Ramps(on, self.segments[nearest], paths.vertices, paths.starts)
 
     def paths(self, ramps: Ramps, origin: int, targets: np.ndarray) -> Chains:
-        """Out to the highway, along the shortest way on it, and in to each target."""
+        """Paths that lead out to the highway, along the shortest way on it, and in to each target."""
         return _along(self.xy, self.metres, self.previous, ramps, origin, targets)
 
 

@@ -39,7 +39,7 @@ def _cover(
 
 
 def cheapest_cover(covers: np.ndarray, terms: Terms, deadline: Deadline) -> Choice:
-    """The least fees, and then the fewest sites. Every point must have a site that covers it."""
+    """The cover with the least fees, and then the fewest sites. Every point must have a site that covers it."""
     prices = terms.fees + np.min(terms.fees[terms.fees > 0], initial=1.0) * (1e-4 if terms.fees.any() else 1)
     solved = _cover(covers, prices, terms, [], deadline)
     assert solved.is_open is not None

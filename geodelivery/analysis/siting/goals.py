@@ -79,7 +79,7 @@ class Siting:
         return float(self.weights @ np.nan_to_num(self.times_from(is_open), posinf=0))
 
     def _of_cover(self, radius_s: float) -> Table:
-        """Points that the same sites cover are one."""
+        """Covering as a median problem. Points that the same sites cover are one."""
         covers = self.times <= radius_s
         _, firsts, kind = np.unique(np.packbits(covers, axis=1), axis=0, return_index=True, return_inverse=True)
         is_useful = covers[firsts].any(axis=1)
@@ -124,7 +124,10 @@ class Siting:
         return min(quicker, best.is_open, key=self._left_out), best.bound == best.total
 
     def _medians(self, terms: Terms, start: np.ndarray, deadline: Deadline) -> Choice:
-        """All choices that reach the most have the same loss, so a bound with it is one on their trips."""
+        """Solve for the least mean time.
+
+        All choices that reach the most have the same loss, so a bound with it is one on their trips.
+        """
         (best, reaches_most), bound_s = self._farthest(terms, start, deadline), 0.0
         for loss in _LOSSES:
             lost_s = loss * self._longest_s * self._left_out(best)

@@ -50,7 +50,10 @@ def _price_moves(table: Table, slots: np.ndarray, gains: np.ndarray, losses: np.
 
 
 def moves_of(table: Table, terms: Terms, is_open: np.ndarray, charges: np.ndarray | None = None) -> Moves:
-    """A move that the terms forbid saves minus infinity. `charges` are added for the sites that are open."""
+    """What each move would save.
+
+    A move that the terms forbid saves minus infinity. `charges` are added for the sites that are open.
+    """
     opened = np.flatnonzero(is_open)
     slots = np.where(is_open, np.cumsum(is_open) - 1, -1)
     gains, losses, extra = np.zeros(len(slots)), np.zeros(len(opened)), np.zeros((len(slots), len(opened)))

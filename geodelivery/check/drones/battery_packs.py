@@ -67,7 +67,7 @@ def _check_count(problem: Problem, base: Base, sorties: list[Sortie]) -> Iterato
 
 
 def _check_turns(problem: Problem, sorties: list[Sortie], work: Work) -> Iterator[Violation]:
-    """The sorties of one pack."""
+    """Check that a pack is free and full for each of its sorties."""
     pack = sorties[0][0].battery
     words = problem.settings.clock.words
     if len({base_of(legs[0]) for legs in sorties}) > 1:

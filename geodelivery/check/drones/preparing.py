@@ -11,7 +11,7 @@ from geodelivery.model.problem import Problem
 
 
 def check_preparing(problem: Problem, days: Days, sorties: list[Sortie], work: Work) -> Iterator[Violation]:
-    """`sorties` are in the order of their take-offs."""
+    """Check the work before each take-off. `sorties` are in the order of their take-offs."""
     preloaded = {sortie for day in days.values() for sortie in _preloaded(problem, day)}
     for group in grouped(sorties, lambda legs: legs[0].vehicle).values():
         ready_s = 0.0

@@ -25,7 +25,7 @@ def sorties_of(plan: Plan) -> dict[int, list[Flight]]:
 
 
 def sorties_on_record(plan: Plan) -> set[int]:
-    """Those that had taken off when the plan was last made again. The sky of that time is not judged anew."""
+    """The sorties that had taken off when the plan was last made again. The sky of that time is not judged anew."""
     return {leg.sortie for leg in plan.flights if leg.seq == 1 and plan.is_on_record(leg.start_s)}
 
 
@@ -125,7 +125,10 @@ def _check_payload(problem: Problem, first: Flight, aboard: Parcels) -> Iterator
 
 
 def _check_legs(problem: Problem, legs: Sortie, parcels: Parcels, cargo: Parcels, late_s: float) -> Iterator[Violation]:
-    """A drone that was reported late may draw on its reserve for that long. The plan's battery then stops at empty."""
+    """Replay a sortie's legs, with their times, loads and battery.
+
+    A drone that was reported late may draw on its reserve for that long. The plan's battery then stops at empty.
+    """
     drone = problem.fleet[legs[0].drone_type]
     name = f"Sortie {legs[0].sortie}"
     battery = legs[0].battery_start

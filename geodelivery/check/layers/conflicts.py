@@ -19,7 +19,7 @@ Pairs = set[tuple[int, int]]
 
 
 def check_conflicts(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """The first release listed conflicts in dispatch alone, and by another rule."""
+    """Check the layer of conflicts. The first release listed conflicts in dispatch alone, and by another rule."""
     if not problem.settings.rules.flies and schema.SKY.is_in(layers):
         yield from agrees(layers, "summary", "conflicts", [0])
     elif problem.own_fleet or schema.SKY.is_in(layers):

@@ -56,7 +56,7 @@ def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]
 
 
 def _check_spots(layers: Layers, points: dict[int, Any], problem: Problem) -> Iterator[Violation]:
-    """What stands around a spot is not in the layers, so only its place is checked."""
+    """Check the layer of spots. What stands around a spot is not in the layers, so only its place is checked."""
     for row in layers["spots"].itertuples() if has_spots(problem.settings) else ():
         item, offset_m = problem.delivery_named.get(row.id), shapely.distance(row.geometry, points.get(row.place_no))
         is_its_own = item is not None and item.place == row.place_no and not differs(offset_m, row.offset_m, SLACK_M)

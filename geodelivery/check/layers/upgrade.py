@@ -146,7 +146,10 @@ class _Timeline:
                 stop.add("reload", (min(until_s, max(from_s, until_s - reload_s)), until_s))
 
     def _add_hand_overs(self) -> None:
-        """One that takes no time may lie within several stops. Its `stop_seq` then says which."""
+        """Put each hand-over of a truck into its stop.
+
+        One that takes no time may lie within several stops. Its `stop_seq` then says which.
+        """
         for item, outcome in tries(self.problem, self.plan):
             there = self._stops_at(outcome.vehicle, item.place)
             if outcome.served_by != "truck" or outcome.delivered_s is None or not there:

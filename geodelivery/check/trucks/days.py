@@ -120,7 +120,10 @@ def _add_cargo(problem: Problem, plan: Plan, days: Days) -> None:
 
 
 def _add_rides(problem: Problem, plan: Plan, days: Days) -> None:
-    """A parcel that comes back brings no pickup, and one that is reported as delivered does."""
+    """Put the parcels of the rides aboard.
+
+    A parcel that comes back brings no pickup, and one that is reported as delivered does.
+    """
     is_done = {outcome.id for outcome in plan.outcomes if outcome.event == "done"}
     for ride in (ride for ride in plan.rides if not ride.unloaded):
         visits = days[ride.vehicle].visits

@@ -85,5 +85,5 @@ class Answer(Result):
         return page_text(page)
 
     def _money(self, amount: float) -> str:
-        """To the unit, for sums of a year."""
+        """Money to the unit, for sums of a year."""
         return summary_text.money(round(amount), self.to_dict()).replace(".00", "", 1)

@@ -127,6 +127,6 @@ def positions(layers: Mapping[str, Any]) -> dict[int, tuple[float, float]]:
 
 
 def pack_of(leg: Any) -> str | None:
-    """The one to fit before a launch, and to put on charge after a recovery."""
+    """The pack to fit before a launch, and to put on charge after a recovery."""
     pack = getattr(leg, "battery", None)
     return pack if isinstance(pack, str) else None

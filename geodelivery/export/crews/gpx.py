@@ -14,7 +14,10 @@ from geodelivery.settings.clock import Clock
 
 
 def gpx(layers: Mapping[str, Any], clock: Clock) -> str:
-    """GPX 1.1. Each truck has a route of its stops, and a track along the roads. Many devices show only waypoints."""
+    """The routes as GPX 1.1.
+
+    Each truck has a route of its stops, and a track along the roads. Many devices show only waypoints.
+    """
     root = Element("gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1", creator="geodelivery")
     about = SubElement(root, "metadata")
     _add_text(about, "name", f"Delivery plan for {clock.start:%Y-%m-%d}" if clock.start else "Delivery plan")

@@ -112,7 +112,7 @@ class _Pages:
         return "." if made is None else f". Planned again at {self.hours(made)}: this page replaces the earlier one."
 
     def _add_changes(self, body: Element, name: str, duties: list[Duty]) -> None:
-        """Those of the crew's own vehicles and parcels, and of parcels that were its own."""
+        """List the changes of the crew's own vehicles and parcels, and of parcels that were its own."""
         riding = [ride.id for ride in self.rides.get(name, [])]
         concerned = {
             name,
@@ -156,7 +156,10 @@ class _Pages:
         self._add_pickups(body, "Still aboard at the end:", handed_in.get(None, []))
 
     def _headed_by(self, stop: Any, duties: list[Duty]) -> list[Recipient]:
-        """Those who are served at a stop, or else those at whose address it is. A site goes by its own name."""
+        """The recipients who are served at a stop, or else those at whose address it is.
+
+        A site goes by its own name.
+        """
         if stop.place_no in self.site_places:
             return []
         served = [duty.parcel for duty in duties if duty.parcel and duty.verb in _AT_THE_DOOR]
@@ -175,7 +178,7 @@ class _Pages:
             add(section, "p", _few(addresses), class_="address")
 
     def _add_way(self, parent: Element, place: int, drive: Any = None) -> None:
-        """How far a place is, where it lies, and links that navigate there."""
+        """Say how far a place is, where it lies, and links that navigate there."""
         lat, lon = self.places[place]
         way = add(parent, "p", class_="way")
         if drive and drive.length_m:
@@ -193,7 +196,7 @@ class _Pages:
             add(line, "strong", count).tail = xml_text(f" · {', '.join(names)}")
 
     def _add_loading(self, section: Element, load: Load) -> None:
-        """What comes off last goes in first."""
+        """Add a loading list. What comes off last goes in first."""
         if load.aboard:
             add(section, "p", f"Still aboard: {', '.join(load.aboard)}.")
         if not load.new:

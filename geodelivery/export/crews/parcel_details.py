@@ -32,7 +32,10 @@ def parcel_table(layers: Mapping[str, Any], clock: Clock) -> tuple[pd.DataFrame,
 
 
 def _windows(layers: Mapping[str, Any], clock: Clock) -> list[str | None]:
-    """The layer fills `window` only where there are several. To a driver, a blank would mean that there is none."""
+    """Each order's windows as text.
+
+    The layer fills `window` only where there are several. To a driver, a blank would mean that there is none.
+    """
     deliveries = layers["deliveries"]
     several = deliveries["window"] if schema.FLEET.is_in(layers) else [None] * len(deliveries)
     spans = zip(deliveries["earliest_s"].fillna(0), deliveries["latest_s"].fillna(math.inf))

@@ -26,7 +26,7 @@ def run_sheets(layers: Mapping[str, Any], clock: Clock) -> dict[str, str]:
 
 
 def _parcels(layers: Mapping[str, Any], clock: Clock) -> dict[str | None, dict[str, Any]]:
-    """A user's column whose name the sheet needs gets `own_` before it."""
+    """Each order's cells, by id. A user's column whose name the sheet needs gets `own_` before it."""
     ours, users_columns = parcel_table(layers, clock)
     table = ours.astype(object)
     table.insert(0, "delivery", ours.index)

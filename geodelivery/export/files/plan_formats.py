@@ -75,7 +75,10 @@ def _folder(
 
 
 def _refuse_leftovers(folder: Path, file_format: _Format, names: Container[str]) -> None:
-    """What another export left could be driven or flown by mistake. A mission could be, whoever made it."""
+    """Refuse a folder that holds other files of this format.
+
+    What another export left could be driven or flown by mistake. A mission could be, whoever made it.
+    """
     alike = (old for pattern in file_format.in_folder for old in folder.glob(pattern) if old.name not in names)
     if stale := sorted(
         old.name for old in alike if old.suffix == ".plan" or (old.is_file() and file_format.is_ours(old))

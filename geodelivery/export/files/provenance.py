@@ -20,7 +20,7 @@ def layer_names(*kinds: str) -> list[str]:
 
 
 def our_layers(columns: Mapping[str, Iterable[str]], summary: Mapping[str, Any]) -> set[str]:
-    """Those of some layers that belong to the result with this summary. `columns` has the columns of each."""
+    """The layers that belong to the result with this summary. `columns` has the columns of each."""
     if not {"format_version", "settings", "version"} <= set(summary):
         return set()
     kinds = [summary.get("task") or ("paths" if "paths" in summary else "study")]

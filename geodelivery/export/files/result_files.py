@@ -78,7 +78,7 @@ class Output:
                 self._plans.rmdir()  # Only if it is empty now.
 
     def _discard_plan(self, path: Path) -> None:
-        """A plan of an earlier study. Layers that the user has added to it stay."""
+        """Remove a plan of an earlier study. Layers that the user has added to it stay."""
         with suppress(InputError):
             contents = sqlite_tables.contents_of(path)
             if contents.ours and contents.others:

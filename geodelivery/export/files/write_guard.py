@@ -40,7 +40,10 @@ class _Draft(NamedTuple):
 
 
 class Guard:
-    """Use `check` before the work. Write within `with guard:`, and leaving it swaps everything in."""
+    """Writes files without loss.
+
+    Use `check` before the work. Write within `with guard:`, and leaving it swaps everything in.
+    """
 
     def __init__(self, inputs: Iterable[Input] = ()) -> None:
         self.inputs = tuple(inputs)
@@ -153,7 +156,7 @@ def _host() -> str:
 
 
 def _remove_abandoned(parent: Path) -> None:
-    """A run that was killed could not remove its work folder."""
+    """Remove the work folders of killed runs. A run that was killed could not remove its work folder."""
     for folder in parent.glob(".geodelivery-*"):
         with suppress(OSError):
             if name := _WORK_FOLDER.fullmatch(folder.name):

@@ -31,7 +31,7 @@ def is_of_a_plan(deliveries: Any) -> bool:
 
 
 def own_columns(layers: Mapping[str, Any], name: str) -> pd.DataFrame:
-    """Those of the deliveries or the sites that are the user's."""
+    """The columns of the deliveries or the sites that are the user's."""
     names = table([], schema.BY_NAME[name].columns_in(layers)).columns
     return pd.DataFrame(layers[name]).drop(columns=[*names, "geometry"], errors="ignore")
 
@@ -110,7 +110,7 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
 
 
 def no_fly_layer(closed: list[Any], crs: Any, clock: Clock) -> pd.DataFrame:
-    """A closure that has no beginning, no end or no top has a null there."""
+    """The layer of closed areas. A closure that has no beginning, no end or no top has a null there."""
     ends = ([None if math.isinf(end) else end for end in (*area.span, area.top_m)] for area in closed)
     rows = (vars(area) | dict(zip(("start_s", "end_s", "top_m"), limits)) for area, limits in zip(closed, ends))
     return spatial(table(rows, schema.NoFly.every_column(), clock), (area.shape for area in closed), crs)

@@ -77,7 +77,10 @@ def with_own_columns(frame: pd.DataFrame, users_columns: pd.DataFrame) -> pd.Dat
 
 
 def _storable(column: pd.Series) -> pd.Series:
-    """Text that is plainly a number becomes one, but 007 and 1.10 stay as they were typed."""
+    """A user's column as a GeoPackage can hold it.
+
+    Text that is plainly a number becomes one, but 007 and 1.10 stay as they were typed.
+    """
     if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
         return column
     texts = [

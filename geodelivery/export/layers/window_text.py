@@ -11,7 +11,7 @@ from geodelivery.settings.clock import Clock
 
 
 def in_seconds(windows: Sequence[Window]) -> str:
-    """Exactly, as in 3600-7200; 9000-12000.5. One that never closes is written 9000-."""
+    """Windows in exact seconds, as in 3600-7200; 9000-12000.5. One that never closes is written 9000-."""
     return "; ".join(f"{_number(opens_s)}-{_number(closes_s)}" for opens_s, closes_s in windows)
 
 

@@ -299,7 +299,7 @@ def _add_labels(root: Element, expression: str, size: int, over_point: bool) -> 
 
 
 def _threshold_rules(name: str, frame: Any) -> _Rules:
-    """Those of a plan's layer for each threshold."""
+    """The classes of a plan's layer for each threshold."""
     return [
         (f"{threshold:.0%}: {label}", " and ".join(filter(None, [f'"threshold" = {threshold!r}', condition])), symbol)
         for threshold in frame["threshold"].unique().tolist()

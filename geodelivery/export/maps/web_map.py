@@ -92,12 +92,12 @@ def _classes(name: str, frame: Any) -> list[tuple[str, str]]:
 
 
 def _untemplated(markup: str) -> str:
-    """folium passes its HTML through templates."""
+    """Text that stays as it is in a map's page. folium passes its HTML through templates."""
     return markup.replace("{", "&#123;").replace("}", "&#125;")
 
 
 def _tip(row: dict[str, Any]) -> str:
-    """Leaflet shows a tooltip as HTML."""
+    """A feature's tooltip, escaped. Leaflet shows a tooltip as HTML."""
     texts = (
         f"{name}: {round(value, 2) if isinstance(value, float) else value}"
         for name, value in row.items()

@@ -24,14 +24,17 @@ class Closure:
 
     @cached_property
     def zone(self) -> Any:
-        """Taking the buffer off leaves all of the zone, with its narrow inlets filled."""
+        """The zone itself. Taking the buffer off leaves all of the zone, with its narrow inlets filled."""
         if self._buffer_m:
             return self.planned.buffer(-self._buffer_m * _BUFFER_TAKEN_OFF)
         return self.planned
 
     @cached_property
     def fenced(self) -> Any:
-        """Paths graze a forecast's cells. A fence on so vague an edge would stop the drone for nothing."""
+        """The shape that a fence keeps out of.
+
+        Paths graze a forecast's cells. A fence on so vague an edge would stop the drone for nothing.
+        """
         return self.zone.buffer(-_WEATHER_EDGE_M if self.cause == "weather" else _HAIR_M, join_style="mitre")
 
 

@@ -64,7 +64,7 @@ def mission_items(sortie: Sortie, autopilot: Autopilot, barriers: list[Any]) -> 
 
 
 def _cruise(points: np.ndarray, barriers: shapely.STRtree) -> list[Item]:
-    """The drone stops at a corner that it must not cut."""
+    """The commands along a leg. The drone stops at a corner that it must not cut."""
     corners = points[1:-1, :2]
     turns = [corners]
     for others in (points[:-2, :2], points[2:, :2]):
@@ -86,7 +86,7 @@ def _delay(seconds: float) -> list[Item]:
 
 
 def _release(leg: Leg, holds_more: bool) -> list[Item]:
-    """The gripper closes again on what is still aboard."""
+    """The commands of a hand-over. The gripper closes again on what is still aboard."""
     items = [Item(Command.GRIPPER, (1, _RELEASE)), *_delay(max(leg.stay_s, _GRIPPER_S))]
     return [*items, Item(Command.GRIPPER, (1, _GRAB))] if holds_more else items
 

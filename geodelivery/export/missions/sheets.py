@@ -79,13 +79,13 @@ def _remark(last: dict[str, Any], clock: Clock) -> str:
 
 
 def _time(seconds: float, clock: Clock) -> str:
-    """To the second, since drones keep apart by seconds."""
+    """A time to the second, since drones keep apart by seconds."""
     moment = clock.moment(seconds)
     return f"{clock.hours(round(seconds))}:{moment.second if moment else round(seconds) % 60:02d}"
 
 
 def _csv(rows: list[dict[str, Any]]) -> str:
-    """The mark at its start tells a spreadsheet that it is UTF-8."""
+    """Rows as CSV text. The mark at its start tells a spreadsheet that it is UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(rows[0])

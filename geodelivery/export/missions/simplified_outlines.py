@@ -53,7 +53,7 @@ class Outline:
         return np.delete(xy, [cut.corner for cut in cuts], axis=0)
 
     def _find_cuts(self) -> list[_Cut]:
-        """Those that keep clear of the path, cheapest first. The corners run anticlockwise."""
+        """The cuts that keep clear of the path, cheapest first. The corners run anticlockwise."""
         here = self.xy
         if len(here) <= 3:
             return []

@@ -64,7 +64,7 @@ class Sortie:
 
     @property
     def wait_s(self) -> float:
-        """Aloft, for the truck. The way to and from the kerb has used some of the plan's wait."""
+        """How long it hovers for the truck. The way to and from the kerb has used some of the plan's wait."""
         return max(self.legs[-1].hover_s - self.kerb_s, 0.0)
 
     @cached_property

@@ -55,7 +55,10 @@ def _describe(file: Any, raster: Any) -> None:
 
 
 def _statistics(band: np.ndarray) -> dict[str, float]:
-    """A GIS stretches its colours by these. Its own estimate may see only cells with no value, and draw nothing."""
+    """A raster's exact statistics.
+
+    A GIS stretches its colours by these. Its own estimate may see only cells with no value, and draw nothing.
+    """
     sample = band.ravel()[:: 1 + band.size // _MOST_SAMPLED]
     known = sample[np.isfinite(sample)]
     if not len(known):

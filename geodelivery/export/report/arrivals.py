@@ -20,7 +20,7 @@ _HEADER = ("Delivery", "Vehicle", "Window", "Arrives", "Done")
 
 
 class _Arrival(NamedTuple):
-    """An order that was reported as done has no `arrive_s`."""
+    """When an order is reached. An order that was reported as done has no `arrive_s`."""
 
     order: str
     vehicle: str

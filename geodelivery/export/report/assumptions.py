@@ -42,7 +42,7 @@ def add_listed(body: Element, assumptions: Iterable[tuple[str, str]], summary: d
 
 
 def assumptions_of(summary: dict[str, Any], *, is_robust: bool) -> Iterator[tuple[str, str]]:
-    """A study states only those that all its runs share."""
+    """The assumptions behind some runs. A study states only those that all its runs share."""
     settings = Settings.saved(summary["settings"])
     varied = summary.get("varied", "").split(", ")
     if "varied" in summary:

@@ -24,7 +24,10 @@ _OF_A_FRONT = {
 
 
 def add_comparison(body: Element, runs: Any, summary: dict[str, Any]) -> None:
-    """Runs that serve the most come first. The bars of the others are grey, as their figures are for a smaller job."""
+    """Add the table that sets runs side by side.
+
+    Runs that serve the most come first. The bars of the others are grey, as their figures are for a smaller job.
+    """
     made = tables.with_their_leads(pd.DataFrame(runs[runs["status"] != "refused"]))
     varied = [name for name in summary["varied"].split(", ") if name in made]
     add(body, "p", " ".join(tables.verdict(made, summary)), class_="answer")

@@ -131,7 +131,7 @@ def _add_sites(group: Element, rows: Iterable[tuple[dict[str, Any], Any]]) -> No
 
 
 def _add_labels(group: Element, layers: Mapping[str, Any], on_the_map: Projection) -> None:
-    """The most wanted first, since the page hides a label that would cover an earlier one."""
+    """Add the labels, the most wanted first, since the page hides a label that would cover an earlier one."""
     zones = layers["no_fly"][layers["no_fly"]["cause"] == "restricted"].drop_duplicates("name").dropna(subset="name")
     zones = zones.set_geometry(zones.intersection(shapely.box(*extent(layers))).representative_point())
     named = {

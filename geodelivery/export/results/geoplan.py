@@ -83,7 +83,7 @@ class Result:
         return rasters[name]
 
     def _flat_rasters(self) -> dict[str, Raster]:
-        """Each with one band."""
+        """The rasters, each with one band."""
         return self.rasters
 
     def _drawn_with(self, raster: str | None) -> dict[str, Any]:

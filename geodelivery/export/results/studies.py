@@ -56,7 +56,7 @@ class Study(Result):
         return self._plan(run).plot(ax, raster=raster)
 
     def explore(self, *, tiles: str | None = "OpenStreetMap", raster: str | bool = True, run: str | None = None) -> Any:
-        """The same as an interactive map."""
+        """The plan of a run as an interactive map."""
         return self._plan(run).explore(tiles=tiles, raster=raster)
 
     def _plan(self, run: str | None) -> GeoPlan:

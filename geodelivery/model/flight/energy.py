@@ -59,7 +59,7 @@ def draw_of(drone: Drone, load_kg: float) -> Draw:
 
 @inlined
 def lowered(draw: Draw, share: float) -> Draw:
-    """The same for a leg that leaves out a share of its climb and descent."""
+    """The draw of a leg that leaves out a share of its climb and descent."""
     return Draw(draw.cruise_w, draw.hover_w, draw.vertical_wh * (1 - share), draw.slowdown)
 
 

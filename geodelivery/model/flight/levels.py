@@ -20,7 +20,7 @@ def has_lanes(settings: Settings) -> bool:
 
 
 def lane_levels_m(settings: Settings, drone: Drone, heads_west: bool) -> list[float]:
-    """Those for one direction on the highways. Eastbound and westbound lanes alternate, from the top down."""
+    """The levels for one direction on the highways. Eastbound and westbound lanes alternate, from the top down."""
     gap_m = settings.dispatch.lane_gap_m
     levels = levels_m(settings, drone)
     lane = [level for level in levels if (drone.altitude_m - level + 1e-9) // gap_m % 2 == heads_west]

@@ -25,7 +25,7 @@ def phases_of(problem: Problem, leg: Flight, next_start_s: float | None) -> Phas
 
 
 def tracks_of(problem: Problem, legs: Sequence[Flight], ground_lines: Sequence[np.ndarray]) -> list[Track]:
-    """Those of one sortie."""
+    """The tracks of one sortie."""
     next_starts_s = [*(leg.start_s for leg in legs[1:]), None]
     return [
         Track(line, problem.level_m(leg), leg.start_s, phases_of(problem, leg, next_start_s))

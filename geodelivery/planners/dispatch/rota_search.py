@@ -172,7 +172,7 @@ class Position(NamedTuple):
 
 @inner
 def _put_back(outlook: Outlook, scratch: Scratch, run_first: int, run_end: int) -> None:
-    """Into a sortie or as a new one, wherever that costs least. A run that fits nowhere stays out."""
+    """Put a run into a sortie or as a new one, wherever that costs least. A run that fits nowhere stays out."""
     rotas = scratch.trial
     run = scratch.runs[run_first:run_end]
     best = Position(-1, 0, False)

@@ -181,7 +181,10 @@ class Day:
         self.queue_rows.append({"warehouse": name, "time_s": now, "waiting": len(warehouse.queue)})
 
     def _launch_in_turn(self, warehouse: Warehouse, now: float) -> None:
-        """The largest drone loads first, and of equals the one that has waited longest."""
+        """Load the free drones one by one.
+
+        The largest drone loads first, and of equals the one that has waited longest.
+        """
         fleet = self.problem.fleet
         idle = self.idle[warehouse.place]
         done_with = set()
@@ -248,7 +251,10 @@ class Day:
         return self._fly_hops(aircraft, [hop for hop in hops if hop[0] != hop[1]], way.warehouse, now)
 
     def _fly_hops(self, aircraft: Aircraft, hops: list[tuple[int, int, list[int]]], warehouse: int, now: float) -> bool:
-        """All or none. Each hop is from a place to a place with some cargo, which is for a warehouse."""
+        """Fly all of some hops, or none.
+
+        Each hop is from a place to a place with some cargo, which is for a warehouse.
+        """
         drone = self.problem.fleet[aircraft.drone_type]
         flights: list[tuple[Clearance, int | None]] = []
         for start, end, cargo in hops:

@@ -47,7 +47,10 @@ def _shares(problem: Problem, addresses: np.ndarray, depots: np.ndarray) -> np.n
 
 
 def _shares_of_time(problem: Problem, addresses: np.ndarray, depots: np.ndarray) -> np.ndarray:
-    """A truck that works far from its depot has less of the day left for its orders."""
+    """How much of a truck's day each order takes.
+
+    A truck that works far from its depot has less of the day left for its orders.
+    """
     usual_s = problem.trucks[0].type.service_s
     between_m = KDTree(addresses).query(addresses, 3)[0][:, -1]
     work_s = np.array([item.service(usual_s) for item in problem.deliveries]) + between_m / _SPEED_MS + 1

@@ -68,7 +68,10 @@ def new_seating(rules: Rules) -> Seating:
 
 @inner
 def reseat(rules: Rules, grid: Grid, seating: Seating, most: float) -> bool:
-    """Gives up, and returns False, once the value of the flying is sure to be above `most`."""
+    """Assign the parcels to the seats anew.
+
+    Gives up, and returns False, once the value of the flying is sure to be above `most`.
+    """
     _describe_seats(rules, grid, seating)
     bound = _free_changed_seats(rules, seating)
     for seat in range(len(seating.seats)):

@@ -112,7 +112,10 @@ class Tree:
         return vertex
 
     def _branch(self, node: _Node, vertex: Vertex, cutoff: float) -> None:
-        """Dives into the upper branch, whose solutions are sooner whole, unless other nodes lag far behind."""
+        """Split a node.
+
+        Dives into the upper branch, whose solutions are sooner whole, unless other nodes lag far behind.
+        """
         least, most = self._narrowed(node, vertex, cutoff)
         variable = self._choose(vertex)
         value = vertex.whole[variable]

@@ -53,7 +53,7 @@ class Program:
         self._entries += [entry for entry in merged.items() if entry[1]]
 
     def named(self, values: np.ndarray) -> dict[Any, float]:
-        """Those that are not 0."""
+        """The variables that are not 0."""
         return {self._names[column]: float(values[column]) for column in np.flatnonzero(values > 1e-6)}
 
     def load(self, highs: Any, scale: float = 1.0) -> None:

@@ -107,7 +107,7 @@ class Polish:
 
     @property
     def best(self) -> Schedule:
-        """An empty one, until a grid has kept every rule."""
+        """The best schedule. It is empty, until a grid has kept every rule."""
         return schedule_from(self.day, self.walk.best) if self.rank() < (math.inf,) else Schedule()
 
     def advance(self, iterations: int, start: float, end: float) -> None:

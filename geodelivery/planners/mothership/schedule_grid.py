@@ -125,7 +125,7 @@ def count_served(grid: Grid) -> tuple[int, int]:
 
 @inlined
 def driving_value(rules: Rules, grid: Grid, last_slot: int) -> float:
-    """That of the vehicle's energy and of the time. Infinite if a rule is broken."""
+    """The value of the vehicle's energy and of the time. Infinite if a rule is broken."""
     driven_slots = last_slot
     if rules.prices.vehicle < 0:  # Only then does it pay to drive on after the last mission.
         driven_slots = len(grid.route)

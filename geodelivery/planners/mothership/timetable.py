@@ -12,7 +12,10 @@ from geodelivery.planners.separation.tower import Clearance
 
 
 class Flown(NamedTuple):
-    """Where drones are kept apart, lower levels save energy, and a mission may have found no time in any slot."""
+    """A schedule as it is flown.
+
+    Where drones are kept apart, lower levels save energy, and a mission may have found no time in any slot.
+    """
 
     plan: Plan
     day: Day

@@ -15,7 +15,10 @@ Tour = tuple[int, ...]
 
 
 def evolved_tour(cost: np.ndarray, nodes: list[int], random: np.random.Generator) -> list[int]:
-    """Tournaments choose the parents, reversals improve each child, and the best distinct tours survive."""
+    """A tour found by a genetic algorithm.
+
+    Tournaments choose the parents, reversals improve each child, and the best distinct tours survive.
+    """
     if len(nodes) < 2:
         return [0, *nodes, 0]
     lengths = dict(_improved(cost, random.permutation(nodes).tolist()) for _ in range(_POPULATION))

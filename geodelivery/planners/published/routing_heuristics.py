@@ -120,7 +120,7 @@ def savings_routes(
 def _insert_where_room(
     cost: np.ndarray, routes: list[list[int]], node: int, weights: np.ndarray, capacity: float
 ) -> None:
-    """Where it adds least. It is left out if no route can carry it."""
+    """Put a node where it adds least. It is left out if no route can carry it."""
     with_room = [route for route in routes if weights[[*route, node]].sum() <= capacity]
     if with_room:
         route = min(with_room, key=lambda route: _detours(cost, [0, *route, 0], node).min())

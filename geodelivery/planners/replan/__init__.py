@@ -104,7 +104,7 @@ def _as_it_counts(cut: Cut, parcels: Parcels, notes: list[str]) -> Problem:
 
 
 def _on_the_engine(rest: RemainingProblem, progress: Progress) -> tuple[RemainingProblem, Plan]:
-    """A drone whose truck no longer gets to their meeting in time lands there."""
+    """Plan the rest of a day by the engine. A drone whose truck no longer gets to their meeting in time lands there."""
     cut = rest.cut
     while True:
         problem = rest.problem

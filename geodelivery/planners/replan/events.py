@@ -48,7 +48,7 @@ class News:
 
     @cached_property
     def out(self) -> set[str]:
-        """All day."""
+        """The vehicles that were reported out, at any time of the day."""
         return self.plan.out | self.named("out")
 
     def named(self, event: str) -> set[str]:

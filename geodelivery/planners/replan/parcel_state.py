@@ -12,7 +12,10 @@ from geodelivery.planners.replan.truck_state import TruckState
 
 
 class Where(NamedTuple):
-    """Aboard a truck, at a site, or on a drone that waits on the ground. With none of those it has not moved."""
+    """Where a parcel is: aboard a truck, at a site, or on a drone that waits on the ground.
+
+    With none of those it has not moved.
+    """
 
     truck: str | None = None
     place: int | None = None

@@ -135,7 +135,7 @@ class Starts:
         return [again]
 
     def stations(self, held: dict[int, list[str]]) -> list[Vehicle]:
-        """Those of the depots, and one at each other site that has some parcels `held`."""
+        """The stations of the depots, and one at each other site that has some parcels `held`."""
         problem = self.problem
         usual = [station for station in fleet_of(problem) if isinstance(station, Station)]
         sites = (problem.site_at[place] for place in held if place not in {station.depot for station in usual})

@@ -75,7 +75,7 @@ def _write_tracks(
 
 @allocating_kernel
 def _touching(bookings: np.ndarray, bounds: Bounds, from_s: float) -> np.ndarray:
-    """The rows of those that touch an area after a time."""
+    """The rows of the moves that touch an area after a time."""
     left, bottom, right, top = bounds
     rows = np.empty(len(bookings), np.int64)
     count = 0

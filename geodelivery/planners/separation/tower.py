@@ -36,7 +36,7 @@ class _Way(NamedTuple):
 
 
 class Tower:
-    """Where a problem has no `lines`, every sortie is cleared as it is."""
+    """Clears sorties, so that drones keep apart. Where a problem has no `lines`, every sortie is cleared as it is."""
 
     def __init__(self, builder: PlanBuilder) -> None:
         self.builder = builder

@@ -85,7 +85,10 @@ def survey_corridors(inputs: Inputs, survey: Survey) -> Corridors:
 
 
 def _in_enough_room(inputs: Inputs, survey: Survey, names: dict[int, str], between: _Ends | None) -> _Found:
-    """The study area grows until no way beyond it could lie in a corridor, or join places that it parts."""
+    """Find the corridors in a study area that is large enough.
+
+    The study area grows until no way beyond it could lie in a corridor, or join places that it parts.
+    """
     places, rules, notes = survey.places(inputs), inputs.settings.corridors, list(survey.notes)
     shown = max(2 * rules.within, _LEAST_SHOWN)
     ends = places.xy[[*names, *(place for _, place in between or ())]]

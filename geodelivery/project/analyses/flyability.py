@@ -89,7 +89,7 @@ def _by_hour(flyability: Flyability, cell: tuple[int, int]) -> pd.DataFrame:
 
 
 def _cell_at(flyability: Flyability, xy: np.ndarray, area: Area) -> tuple[int, int]:
-    """The nearest that has values."""
+    """The nearest cell that has values."""
     history = flyability.history
     rows, columns = np.nonzero(flyability.is_known.any(axis=0))
     if not len(rows):

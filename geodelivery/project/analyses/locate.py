@@ -221,7 +221,10 @@ def _curve(rows: list[dict[str, Any]], rules: Locate) -> pd.DataFrame:
 
 
 def _service_areas(chosen: Inputs, demand: Any, worst_s: float, survey: Survey) -> Any:
-    """Those of `reach`, cut at `within_min` if the goal has that. Own driving times give cells round the demand."""
+    """The service areas of `reach`, cut at `within_min` if the goal has that.
+
+    Own driving times give cells round the demand.
+    """
     rules = chosen.settings.locate
     is_cut = rules.goal in ("cover", "fewest")
     counted = demand[demand["covered"]] if is_cut else demand

@@ -36,7 +36,10 @@ _TOWN_MS = 10.0
 
 
 class _Times(NamedTuple):
-    """Those of drones or of trucks. `nearest` has the sites' numbers, and `outlined` turns a raster into polygons."""
+    """The times of drones or of trucks.
+
+    `nearest` has the sites' numbers, and `outlined` turns a raster into polygons.
+    """
 
     time_s: Grid
     nearest: Grid
@@ -97,7 +100,7 @@ def why_grounded(site: Site, sky: Sky, places: Places) -> str | None:
 
 
 def _coverage(sky: Sky, places: Places, reasons: dict[str, str | None], survey: Survey) -> Coverage:
-    """A site that turns out to reach no cell gets its reason here."""
+    """The rasters over all sites. A site that turns out to reach no cell gets its reason here."""
     numbers = [number for number, site in enumerate(places.sites, 1) if not reasons[site.id]]
     sites = [places.sites[number - 1] for number in numbers]
     xy, waiting = places.xy[[site.place for site in sites]], iter(sites)
@@ -116,7 +119,10 @@ def _coverage(sky: Sky, places: Places, reasons: dict[str, str | None], survey: 
 
 
 def _delivery_rows(inputs: Inputs, survey: Survey, trucks: Trucks | None) -> list[dict[str, Any]]:
-    """Each with its own parcel and along the very paths of a plan, and so not from the rasters."""
+    """A row for each delivery.
+
+    Each with its own parcel and along the very paths of a plan, and so not from the rasters.
+    """
     places, trips, drone = survey.places(inputs), round_trips(inputs, survey), inputs.settings.drone
     sites = {site.place: site for site in places.sites[::-1] if site.launch and site.place not in trips.grounded}
     found = [trip for trip in trips.found if trip.origin in sites]

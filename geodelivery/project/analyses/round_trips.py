@@ -43,7 +43,7 @@ class Trips(NamedTuple):
 
 
 def round_trips(inputs: Inputs, survey: Survey) -> Trips:
-    """Every one that the battery allows."""
+    """Every round trip that the battery allows."""
     places, drone = survey.places(inputs), inputs.settings.drone
     with survey.as_planned(inputs):
         sky, (paths, _, grounded) = survey.sky(inputs), survey.flights(inputs, np.ones(len(places.xy), bool))

@@ -62,7 +62,7 @@ class Survey(Workspace):
             self._is_as_planned, self.notes = False, notes
 
     def _places(self, inputs: Inputs) -> Places:
-        """An analysis leaves out the orders whose address is not found."""
+        """The places of an analysis. An analysis leaves out the orders whose address is not found."""
         settings, data = inputs.settings, inputs.data
         if not data["sites"] and data["area"]:
             area = self._area(inputs)
@@ -111,7 +111,7 @@ class Survey(Workspace):
         return {"study_area": spatial(frame, [as_polygons(area)], self.places(inputs).crs)}
 
     def sky_for_reach(self, inputs: Inputs) -> Sky:
-        """The usual one, unless places that lie far apart make its cells too large to show a drone's reach."""
+        """The usual sky, unless places that lie far apart make its cells too large to show a drone's reach."""
         sky, reach_m = self.sky(inputs), round_trip_reach_m(inputs.settings.drone)
         usual_m = sky.costs.factors.cell_m(sky.settings, sky.area)
         if inputs.settings.air.cell_m or not reach_m or usual_m * _FEWEST_CELLS_IN_REACH <= reach_m:

@@ -52,12 +52,12 @@ class Driving:
 
     @property
     def network(self) -> Network | None:
-        """That of the first roads."""
+        """The network of the first roads."""
         return self.kinds[0].network if self.kinds else None
 
     @property
     def speeds_kmh(self) -> np.ndarray:
-        """Those on the links of the first roads."""
+        """The speeds on the links of the first roads."""
         return self.kinds[0].speeds_kmh
 
     @property

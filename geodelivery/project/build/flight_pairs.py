@@ -86,7 +86,7 @@ def candidates(
 
 
 def _once_each(origin: np.ndarray, target: np.ndarray, is_origin: np.ndarray) -> np.ndarray:
-    """One pair serves both directions."""
+    """The pairs without their reverses. One pair serves both directions."""
     turn = is_origin[target] & (target < origin)
     keys = np.unique(np.where(turn, target << 32 | origin, origin << 32 | target))
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])

@@ -58,7 +58,7 @@ class Detours:
 def find_paths(
     day: SkyDay, places: Places, settings: Settings, wanted: np.ndarray, most_m: float, progress: Progress
 ) -> tuple[Paths, list[Detours]]:
-    """Those round what is always closed, and those of each period if there are several."""
+    """The paths round what is always closed, and those of each period if there are several."""
 
     def find(sky: Sky, chosen: np.ndarray) -> Paths:
         return flight_pairs.flyable_paths(sky, places, settings, chosen, most_m, progress)

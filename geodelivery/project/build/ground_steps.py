@@ -83,7 +83,7 @@ class Ground(Steps):
         return self._step("Preparing for addresses", reads, lambda _: geocoding_of(inputs))
 
     def trucks(self, inputs: Inputs) -> tuple[Vehicle, ...]:
-        """Those of `data.trucks`, or else those of [truck]. Their roads are not numbered yet."""
+        """The trucks of `data.trucks`, or else those of [truck]. Their roads are not numbered yet."""
         places = self.places(inputs)
         settings = inputs.settings
         if not inputs.data["trucks"]:
@@ -112,7 +112,7 @@ class Ground(Steps):
         return inputs.changed({"period_h": min(end_s, MAX_HORIZON_S) / 3600})
 
     def network(self, inputs: Inputs) -> Network:
-        """That of the problem's first roads."""
+        """The network of the problem's first roads."""
         return min(self._paces(inputs), key=_Pace.rank).network
 
     def roads_alone(self, inputs: Inputs) -> tuple[Problem, Driving]:
@@ -169,7 +169,7 @@ class Ground(Steps):
         return read_travel(inputs.one("travel"), self.places(inputs), notes)
 
     def _paces(self, inputs: Inputs) -> list[_Pace]:
-        """One for each truck."""
+        """A pace for each truck."""
         places = self.places(inputs)
         trucks = self.trucks(inputs)
         links = self.links(inputs, tuple(dict.fromkeys(size_of(truck.type) for truck in trucks)))

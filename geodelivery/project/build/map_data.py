@@ -33,7 +33,7 @@ def osm_source(inputs: Inputs) -> Source | None:
 
 
 def osm_origin(inputs: Inputs, places: Places | None, notes: list[str]) -> OsmOrigin | None:
-    """A download covers `data.area`, and any places beyond it."""
+    """Where OpenStreetMap's data comes from. A download covers `data.area`, and any places beyond it."""
     if (source := osm_source(inputs)) is None or not source.is_download:
         return OsmOrigin(source) if source else None
     area = area_in_degrees(inputs, notes) or shapely.Polygon()

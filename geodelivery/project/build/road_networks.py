@@ -39,7 +39,10 @@ def size_of(truck: Truck) -> Truck:
 
 
 def shared_where_equal(all_links: Iterable[RoadLinks]) -> list[RoadLinks]:
-    """Sizes between which no road tells get the very same links, and so need one network and one matrix."""
+    """Let sizes share their links.
+
+    Sizes between which no road tells get the very same links, and so need one network and one matrix.
+    """
     shared: list[RoadLinks] = []
     for links in all_links:
         shared.append(next((earlier for earlier in shared if _are_equal(earlier, links)), links))

@@ -61,7 +61,7 @@ def replan(inputs: Inputs, last: Last, at: Any, events: Source | None, progress:
 
 
 def _refuse_lost_vehicles(problem: Problem, last: Last, at_s: float) -> None:
-    """A vehicle whose day has begun stays in the fleet."""
+    """Refuse a fleet that lacks a vehicle which has set out. A vehicle whose day has begun stays in the fleet."""
     flown = [leg for leg in last.plan.flights if leg.start_s < at_s]
     if problem.own_fleet:
         lost = {leg.vehicle for leg in flown} - {aircraft.id for aircraft in problem.own_fleet.aircraft}
@@ -76,7 +76,7 @@ def _refuse_lost_vehicles(problem: Problem, last: Last, at_s: float) -> None:
 
 
 def _rules_that_differ(problem: Problem, last: Last) -> list[str]:
-    """The keys and tables that do. The order of a table's rows is no rule."""
+    """The keys and tables that differ from the last plan's. The order of a table's rows is no rule."""
     before = last.problem
     names = list(differences(problem.settings, before.settings))
     tables = {name.partition(".")[0] for name in names}  # Their keys fill the rows of the fleet.
@@ -147,7 +147,7 @@ def _refuse_no_way(found: Replanned) -> None:
 
 
 def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
-    """What was done is judged by its own record, so only the layers can be checked."""
+    """The plan's layers, checked. What was done is judged by its own record, so only the layers can be checked."""
     last, plan, at_s = airspace.last, found.plan, airspace.at_s
     closed_by = airspace.closed_by()
     plan.flights = [replace(leg, closed_by=closed_by.get((leg.sortie, leg.seq), leg.closed_by)) for leg in plan.flights]
@@ -176,7 +176,7 @@ def _checked(case: Case, airspace: Airspace, found: Replanned) -> GeoPlan:
 
 
 def _add_positions(found: Replanned, last: Last, at_s: float) -> None:
-    """Where a truck that is out would have been on its drive, so that its parcels can be fetched."""
+    """Say where a truck that is out would have been on its drive, so that its parcels can be fetched."""
     for row in found.plan.tables["changes"]:
         truck_state = found.truck_states.get(row["id"])
         if row["change"] == "out" and truck_state and (drive := truck_state.lost_on):

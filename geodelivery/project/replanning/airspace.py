@@ -170,7 +170,10 @@ class Airspace:
 
 
 def _of_the_day(former: list[ClosedArea], latest: list[ClosedArea], at_s: float) -> list[ClosedArea]:
-    """An area that both have stays as it was. One that is lifted ends so that its margin does at the cut."""
+    """The closed areas of the whole day.
+
+    An area that both have stays as it was. One that is lifted ends so that its margin does at the cut.
+    """
     if not at_s:
         return latest
     ahead = [

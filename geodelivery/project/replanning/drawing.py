@@ -15,7 +15,10 @@ from geodelivery.project.replanning.last_plan import Last
 
 
 def facing_as_planned(case: Case, last: Last, at_s: float) -> Problem:
-    """Trucks arrive at each place as the last plan has it, and at a new one as suits a trip from the depot."""
+    """The problem with its headings.
+
+    Trucks arrive at each place as the last plan has it, and at a new one as suits a trip from the depot.
+    """
     problem = case.problem
     if not problem.turns:
         return problem
@@ -74,7 +77,7 @@ def legs_of(case: Case, last: Last, plan: Plan, kept: set[tuple[str, int]]) -> L
 
 
 def footprints_of(footprints: Any, last: Last, at_s: float) -> Any:
-    """A sortie that has taken off keeps the density that it was judged by."""
+    """The footprints of the whole day. A sortie that has taken off keeps the density that it was judged by."""
     if footprints is None or not has_footprints(last.layers):
         return footprints
     former = last.layers["footprints"].set_index(["sortie", "seq"])

@@ -40,7 +40,7 @@ class Replanning(Workspace):
         self.at_s = at_s
 
     def given(self, inputs: Inputs) -> Places:
-        """Those of the project's own rows."""
+        """The places of the project's own rows."""
         return self._read_places(inputs, inputs.every("deliveries"), crs=self.last.crs)
 
     def _places(self, inputs: Inputs) -> Places:
@@ -48,7 +48,10 @@ class Replanning(Workspace):
         return self._step("Comparing with the plan", (), lambda _: _merged(self.last, given, self.at_s))
 
     def travel(self, inputs: Inputs, notes: list[str]) -> Travel:
-        """Where the table no longer has a place, the way to it and on from it is that of the last plan."""
+        """The driving times between all places.
+
+        Where the table no longer has a place, the way to it and on from it is that of the last plan.
+        """
         travel = super().travel(inputs, notes)
         time_s, length_m = travel
         has_rows = np.isfinite(time_s).sum(axis=1) + np.isfinite(time_s).sum(axis=0) > 2

@@ -131,7 +131,7 @@ class _Ids:
         return f"'{name}' was reported as done before." if event == "failed" and name in self.done else None
 
     def _is_vehicle(self, name: str) -> bool:
-        """A drone that has not flown yet has its number too."""
+        """Whether an id is a truck's or a drone's. A drone that has not flown yet has its number too."""
         found = re.fullmatch(r"(.+)/drone-([1-9]\d*)", name, re.DOTALL)
         if name in self.vehicles or found is None or found[1] not in self.bases:
             return name in self.vehicles

@@ -107,7 +107,10 @@ def write_starter(folder: Path, place: str | None = None, extent: str | None = N
 
 
 def _set_books_apart(found: dict[str, list[dict[str, Any]]], remarks: list[str]) -> None:
-    """Beside orders that have only addresses, a list of customers or postcodes is where to find them."""
+    """Tell address books from sheets of orders.
+
+    Beside orders that have only addresses, a list of customers or postcodes is where to find them.
+    """
     sheets = sorted(found["deliveries"], key=lambda entry: bool(re.search(_OF_A_BOOK, entry["path"].lower())))
     if any("only_addresses" in entry for entry in sheets):
         books = [entry for entry in sheets if "may_be_a_book" in entry and re.search(_OF_A_BOOK, entry["path"].lower())]
@@ -177,7 +180,7 @@ def _roles_of(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _own_layers(source: Source) -> list[Layer]:
-    """All but those of a result, which may share a GeoPackage with the user's."""
+    """All layers but those of a result, which may share a GeoPackage with the user's."""
     known = [column for role in ROLES.values() for column in role.columns]
     contents = contents_of(source.file) if source.file.suffix.lower() == ".gpkg" else None
     if contents is None or not contents.ours:

@@ -46,7 +46,7 @@ def address_headers(layer: Layer) -> dict[str, str]:
 
 
 def typed_addresses(layer: Layer) -> list[Typed]:
-    """One for each row. The columns still pass through to the output."""
+    """An address for each row. The columns still pass through to the output."""
     columns = [(part, _texts(layer.cells_under(header))) for header, part in address_headers(layer).items()]
     found = []
     for row in range(len(layer.frame)):
@@ -81,7 +81,7 @@ class Customer(NamedTuple):
 
 
 def customers(layer: Layer, *others: str) -> list[Customer]:
-    """One for each row. `others` are more headers that may name her."""
+    """A customer for each row. `others` are more headers that may name her."""
 
     def rows_under(headers: list[Any]) -> list[tuple[str, ...]]:
         columns = [
@@ -112,7 +112,7 @@ def stated_exactness(layer: Layer) -> list[Any]:
 
 
 def _as_a_code(text: str) -> str:
-    """Other programs write the postcode 9494 as 9494.0, or as 9,494."""
+    """A postcode as it was typed. Other programs write the postcode 9494 as 9494.0, or as 9,494."""
     if re.fullmatch(r"\d{1,2}[,. ']\d{3}", text):
         return re.sub(r"\D", "", text)
     return re.sub(r"^(\d+)[.,]0$", r"\1", text)

@@ -144,7 +144,7 @@ class Locality:
 
     @cached_property
     def middles(self) -> list[Town]:
-        """Those that no boundary describes better."""
+        """The middles that no boundary describes better."""
         points = (town for town in self.towns if town.shape is not None and not town.shape.area)
         return [town for town in points if not self.boundary.intersects(town.shape)]
 
@@ -155,7 +155,10 @@ class Locality:
 
     @cached_property
     def rank_m(self) -> float:
-        """Less for a village than for its post town, whose own boundary may well be the smaller."""
+        """How small a locality is.
+
+        Less for a village than for its post town, whose own boundary may well be the smaller.
+        """
         kinds = [(SETTLEMENT_M | DISTRICT_M).get(town.kind, 0) for town in self.towns]
         return max(kinds, default=0) or self.radius_m
 

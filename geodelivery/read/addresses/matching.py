@@ -96,7 +96,10 @@ class _Matcher:
         return self._named_place(choices[0]) or self._found(self._on_the_street(choices[0]))
 
     def _fitting(self, all_points: Iterable[Points]) -> list[_Choice]:
-        """The smallest town that is named must fit, unless a fine postcode does. Any other tells namesakes apart."""
+        """Which points fit the town and the postcode.
+
+        The smallest town that is named must fit, unless a fine postcode does. Any other tells namesakes apart.
+        """
         scored = []
         for points in all_points:
             key = (points, self.reading.postcode, *map(frozenset, self.towns))
@@ -144,7 +147,7 @@ class _Matcher:
         return self.tokens[against[0]].text if against else None
 
     def _houses(self, choice: _Choice) -> np.ndarray:
-        """Those with the number, and with no other postcode. Only the first source that has one counts."""
+        """The houses with the number, and with no other postcode. Only the first source that has one counts."""
         points, numbers = choice.points, self.reading.numbers
         if not numbers:
             return choice.rows[:0]
@@ -242,7 +245,10 @@ class _Matcher:
         return Match(Position(entry.lon, entry.lat, "postcode", label, entry.source))
 
     def _found(self, entry: Entry) -> Match:
-        """An unknown word after the street may be a village, with its own house of that number."""
+        """The match of a house.
+
+        An unknown word after the street may be a village, with its own house of that number.
+        """
         is_followed = any(at >= self.reading.span.stop for at in self.reading.unknown)
         is_sure = not is_followed or (_is_fine(self.reading.postcode) and self.postcode is not None)
         if not (self.has_town or self.postcode):

@@ -72,7 +72,7 @@ def readings_of(tokens: list[Token], gazetteer: Gazetteer) -> list[Reading]:
 
 
 def suggested_streets(tokens: list[Token], reading: Reading, gazetteer: Gazetteer) -> list[str]:
-    """Those that are two letters from the unknown words."""
+    """The streets that are two letters from the unknown words."""
     spans = _spans(tokens, reading.unknown)
     return sorted({name for span in spans for name in gazetteer.street_names.nearly(_words(tokens, span), 2)})
 
@@ -185,7 +185,7 @@ def _of_flats(tokens: list[Token], span: range) -> Iterator[int]:
 
 
 def _take_postcode(tokens: list[Token], reading: Reading, gazetteer: Gazetteer, free: set[int]) -> None:
-    """One that the map knows, or else one of a district that it knows. The street keeps its only number."""
+    """Take a postcode that the map knows, or else one of a district that it knows. The street keeps its only number."""
     numbers = [at for at in sorted(free) if _NUMBER.fullmatch(tokens[at].text)]
     for is_known in (gazetteer.postcodes.__contains__, _is_in_a_district(gazetteer), _POSTCODE.fullmatch):
         for span in _spans(tokens, free, 2):
@@ -211,7 +211,7 @@ def _is_alone(tokens: list[Token], at: int) -> bool:
 
 
 def _take_numbers(tokens: list[Token], free: set[int]) -> list[tuple[str, set[int]]]:
-    """Each with the positions of its words, as those of 'No. 4 a' are."""
+    """Take the numbers, each with the positions of its words, as those of 'No. 4 a' are."""
     fillers = {at for at in free if tokens[at].text in _BEFORE_A_NUMBER}
     numbers = []
     for at in sorted(free):
@@ -228,7 +228,10 @@ def _take_numbers(tokens: list[Token], free: set[int]) -> list[tuple[str, set[in
 def _choose_numbers(
     tokens: list[Token], reading: Reading, numbers: list[tuple[str, set[int]]], others: list[int]
 ) -> None:
-    """The one next to the street is its own. One on a line with `others`, as in 'Plot 7', is theirs."""
+    """Choose the house number.
+
+    The one next to the street is its own. One on a line with `others`, as in 'Plot 7', is theirs.
+    """
     taken = {tokens[at].line for at in others} if reading.span else set()
     beside = [number for number, span in numbers if any(is_beside(tokens, reading.span, at) for at in span)]
     apart = [number for number, span in numbers if number not in beside and tokens[min(span)].line not in taken]

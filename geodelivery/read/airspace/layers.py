@@ -128,7 +128,7 @@ def _ed269_zones(layer: Layer, shapes: Any) -> dict[int, tuple[Zone, CRS]]:
 
 
 def _filled(shape: Any) -> Any:
-    """A zone drawn as its outline is the area within."""
+    """A zone's shape as an area. A zone drawn as its outline is the area within."""
     pieces = shapely.get_parts(shape)
     rings = [isinstance(piece, shapely.LineString) and piece.is_closed and len(piece.coords) > 3 for piece in pieces]
     if not any(rings):

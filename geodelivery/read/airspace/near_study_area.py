@@ -18,7 +18,7 @@ _BENT_BEYOND_DEG = 12.0
 
 
 def crss_of(found: list[tuple[Zone, CRS]]) -> list[CRS]:
-    """Each once. To hash a CRS is slow, so they are told apart by identity."""
+    """The zones' CRSs, each once. To hash a CRS is slow, so they are told apart by identity."""
     return list({id(source_crs): source_crs for _, source_crs in found}.values())
 
 

@@ -75,7 +75,7 @@ def _zone(record: dict[str, Any]) -> Zone:
 
 
 def _rule(record: dict[str, Any]) -> Literal["prohibited", "authorisation", "open"]:
-    """Many files tell a radio or traffic zone of class G only by its name."""
+    """A zone's rule. Many files tell a radio or traffic zone of class G only by its name."""
     own_type = record["airspace_type"] and record["airspace_type"].upper()
     kind = record["class"].upper() if own_type in _NO_TYPE else own_type
     if kind in ("P", "PROHIBITED"):

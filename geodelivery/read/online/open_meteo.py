@@ -100,7 +100,7 @@ def last_whole_year() -> int:
 
 
 def with_its_terms(service: Service) -> Service:
-    """A paid plan lifts them."""
+    """A service with the terms that apply. A paid plan lifts them."""
     return service._replace(terms="") if _key() else service
 
 

@@ -63,7 +63,7 @@ def download_population(crs: CRS, bounds: Bounds, notes: list[str]) -> Path:
 
 
 def _window(crs: CRS, bounds: Bounds) -> tuple[int, int, int, int]:
-    """Along the lines of the cells, so that none is resampled."""
+    """A window along the lines of the cells, so that none is resampled."""
     left, bottom, right, top = (edge / _STEP_M for edge in transformer(crs, MOLLWEIDE).bounds(bounds))
     return (
         math.floor(left) * _STEP_M,

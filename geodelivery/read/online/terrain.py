@@ -30,7 +30,10 @@ def url_of(tile: str, service: Service = COPERNICUS) -> str:
 
 
 def download_terrain(box: Bounds, notes: list[str]) -> list[Source]:
-    """A tile that is withheld at 30 m is taken at 90 m. One that is missing in both stays unknown ground."""
+    """The terrain tiles over a box.
+
+    A tile that is withheld at 30 m is taken at 90 m. One that is missing in both stays unknown ground.
+    """
     tiles = tiles_over(box)
     if len(tiles) > _MOST_TILES:
         raise InputError(

@@ -99,7 +99,10 @@ def retried(service: Service, attempt: Callable[[], T]) -> T:
 
 
 def _tried(service: Service, attempt: Callable[[], T]) -> T:
-    """Messages never quote the address that was asked for, since it may hold a key or a customer's street."""
+    """Make one attempt, and put its failure in words.
+
+    Messages never quote the address that was asked for, since it may hold a key or a customer's street.
+    """
 
     def failure(cause: str, kind: type[ConnectionError] = ConnectionError) -> ConnectionError:
         check = f" Check {service.variable}." * service.is_replaced
@@ -217,7 +220,7 @@ def download_pieces(service: Service, pieces: Sequence[Piece], draft: Path, is_w
 
 
 def _reason(reply: requests.Response) -> str:
-    """Open-Meteo explains its refusals."""
+    """A server's own words for a refusal. Open-Meteo explains its refusals."""
     with suppress(requests.RequestException, ValueError, KeyError, TypeError, RuntimeError):
         return ": " + re.sub(r"\s+", " ", str(reply.json()["reason"]))[:200]
     return ""

@@ -51,7 +51,10 @@ class Permit:
         """Those whose exemptions it also has. A lorry has not those of vans and cars."""
 
     def on_way(self, tags: Tags) -> tuple[Access, Access]:
-        """Along the way, and against it. Most ways have the very tags of another, so each answer is kept."""
+        """A truck's access along the way, and against it.
+
+        Most ways have the very tags of another, so each answer is kept.
+        """
         if (key := tuple(tags.items())) not in self._by_tags:
             self._by_tags[key] = self._both_ways(tags)
         return self._by_tags[key]

@@ -14,7 +14,7 @@ _YARDS = Topic("The car parks", ({key: uses} for key, uses in _USES.items()))
 
 
 def read_yards(origin: OsmOrigin, box: Bounds | None, notes: list[str]) -> gpd.GeoDataFrame:
-    """Each as a point, with its OpenStreetMap id, its `use` and its `name`."""
+    """The candidate sites, each as a point, with its OpenStreetMap id, its `use` and its `name`."""
     rows = [
         {
             "id": ref,

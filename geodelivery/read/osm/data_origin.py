@@ -45,7 +45,7 @@ class OsmOrigin:
     wanted: Any = None
 
     def extract(self, box: Bounds | None, notes: list[str]) -> Covered | None:
-        """One that holds a box in degrees as far as its region does. None means that Overpass is to be asked."""
+        """An extract that holds a box in degrees as far as its region does. None means that Overpass is to be asked."""
         if not self.source.is_download:
             return Covered(self.source, _outline_of(self.source))
         assert box is not None
@@ -71,7 +71,7 @@ class OsmOrigin:
         return Covered(Source(path=part.path, name=self.source.label), region.outline)
 
     def features(self, topic: Topic, box: Bounds | None, notes: list[str]) -> Found:
-        """Those that reach into a box in degrees. Only the user's own extract can be read without one."""
+        """The features that reach into a box in degrees. Only the user's own extract can be read without one."""
         if covered := self.extract(box, notes):
             return Found(features_of_extract(covered.source, topic, box), covered.outline)
         assert box is not None

@@ -47,7 +47,7 @@ class Extract:
         self._unsaved = _UnsavedNodes()
 
     def nodes(self, keys: Iterable[str]) -> Iterator[tuple[int, Position, dict[str, str]]]:
-        """Those with any of some keys. Ways have positions only after this pass."""
+        """The nodes with any of some keys. Ways have positions only after this pass."""
         nodes = self._pass(osmium.osm.NODE)
         for handler in [self._positions] if self.path.suffix.lower() == ".pbf" else [self._unsaved, self._positions]:
             nodes = nodes.with_filter(handler)

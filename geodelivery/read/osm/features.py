@@ -66,7 +66,7 @@ def fits(tags: Mapping[str, str], pattern: Mapping[str, str]) -> bool:
 
 
 def features_of_extract(source: Source, topic: Topic, box: Bounds | None) -> list[Feature]:
-    """Those that reach into a box in degrees, or all."""
+    """The features that reach into a box in degrees, or all."""
     gathered = _Gathered(topic, box)
     with extract.opened(source) as file:
         for number, position, tags in file.nodes(topic.keys):

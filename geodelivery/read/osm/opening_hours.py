@@ -67,7 +67,10 @@ def _on_day(text: str, day: dt.date, place: dict[str, Any]) -> Iterator[tuple[dt
 
 
 def _without_wrapped_weeks(text: str) -> str:
-    """The library refuses a range such as week 48-15, which runs over New Year."""
+    """Hours with no range of weeks over New Year.
+
+    The library refuses a range such as week 48-15, which runs over New Year.
+    """
 
     def unwrapped(weeks: re.Match[str]) -> str:
         first, last = int(weeks[1]), int(weeks[2])
@@ -116,7 +119,7 @@ def zone_at(position: Position) -> ZoneInfo:
 
 @cache
 def _calendar(position: Position | None, regional: bool) -> Callable[[dt.date], bool]:
-    """The library's own calendar lacks many countries, and all regions."""
+    """The public holidays of a place. The library's own calendar lacks many countries, and all regions."""
     import holidays
 
     table = (files("tzdata") / "zoneinfo" / "zone.tab").read_text(encoding="utf-8")

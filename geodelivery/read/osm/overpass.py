@@ -85,7 +85,7 @@ def _path(tile: Bounds, query: Query) -> Path:
 
 
 def _tiles(box: Bounds, query: Query) -> list[Bounds]:
-    """Those of a fixed grid, so that tomorrow's deliveries in the same town find today's download in the cache.
+    """The tiles of a fixed grid, so that tomorrow's deliveries in the same town find today's download in the cache.
 
     A wide area takes larger tiles, to ask the server less often.
     """

@@ -75,7 +75,7 @@ def _of_cells(counts: Grid, crs: CRS, fine_m: float) -> tuple[np.ndarray, np.nda
 
 
 def _of_polygons(counts: list[tuple[Any, float]], fine_m: float) -> tuple[np.ndarray, np.ndarray]:
-    """The people of each live evenly over it."""
+    """Points for the people of polygons. The people of each live evenly over it."""
     xy, people = [np.empty((0, 2))], [np.empty(0)]
     for shape, count in counts:
         left, bottom, right, top = shape.bounds

@@ -39,7 +39,7 @@ def sites_layer(source: Source, notes: list[str]) -> Layer:
 
 
 def site_costs(layer: Layer) -> tuple[float, ...]:
-    """NaN where a cell is no cost. A plan does not read them, so that is no fault here."""
+    """Each site's cost, with NaN where a cell is no cost. A plan does not read them, so that is no fault here."""
     faults = list(layer.faults)
     costs = layer.numbers("cost_per_day", 0.0, least=0, most=size_limits.MAX_RATE)
     has_faults, layer.faults = len(layer.faults) > len(faults), faults

@@ -167,7 +167,7 @@ def _with_rows(sheets: list[Layer]) -> list[Layer]:
 
 
 def _in_degrees(points: gpd.GeoSeries) -> np.ndarray:
-    """Infinite where a position does not fit its CRS."""
+    """Positions in degrees, infinite where a position does not fit its CRS."""
     return np.column_stack(transformer(points.crs, WGS84).where_possible(*shapely.bounds(points.to_numpy())[:, :2].T))
 
 
@@ -202,7 +202,10 @@ def _build(kind: Callable[..., Any], fields: dict[str, list[Any]], places: list[
 
 
 def _with_stand_ins(points: gpd.GeoSeries, sites: gpd.GeoSeries) -> gpd.GeoSeries:
-    """An order whose address is not found stands at the first site, so that it adds no place to the map."""
+    """The positions, with one for each order.
+
+    An order whose address is not found stands at the first site, so that it adds no place to the map.
+    """
     if sites.isna().any() or not points.isna().any():
         return points
     return points.fillna(to_crs(sites[:1], points.crs).iloc[0])

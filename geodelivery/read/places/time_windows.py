@@ -173,7 +173,10 @@ def _with_dates(cells: list[Any]) -> list[Any]:
 
 
 def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[str, Callable[[Any], When]]:
-    """All the cells together tell whether 1200 is noon: it is, where another is written as 0900."""
+    """A parser for each column of times.
+
+    All the cells together tell whether 1200 is noon: it is, where another is written as 0900.
+    """
     digits = [
         word
         for column in cells.values()
@@ -210,7 +213,10 @@ def _texts(cells: list[Any]) -> list[str]:
 
 
 def _serial_dates(cells: list[Any], today: dt.date | None) -> dict[str, dt.date]:
-    """A date and time that has lost its format is a number of days. It is told by falling on the days of the plan."""
+    """Whether numbers are dates.
+
+    A date and time that has lost its format is a number of days. It is told by falling on the days of the plan.
+    """
     texts = {text for cell in cells if re.fullmatch(r"\d{5}(\.\d+)?", text := values.text(cell))}
     dates = {text: times.SERIAL_ORIGIN + dt.timedelta(seconds=round(float(text) * 86400)) for text in sorted(texts)}
     is_near = today and all(abs(moment.date() - today) <= 7 * _DAY for moment in dates.values())

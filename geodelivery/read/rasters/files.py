@@ -64,7 +64,7 @@ def _of_an_object(source: Source, scratch: Path) -> list[Band]:
 
 
 def _storable(array: Any) -> Any:
-    """Packing that came with an array's file could clip what was made of it since."""
+    """An array as it can be saved. Packing that came with an array's file could clip what was made of it since."""
     dataset = array.copy() if hasattr(array, "data_vars") else array.to_dataset(name=array.name or "values").copy()
     for variable in dataset.data_vars.values():
         variable.encoding = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}

@@ -62,7 +62,7 @@ def gdal_bands(path: Any, source: Source) -> list[Band]:
 
 
 def _described(band: Band, dataset: Any) -> Band:
-    """A GeoTIFF that was made from GRIB or NetCDF keeps their tags."""
+    """What a band's tags say of it. A GeoTIFF that was made from GRIB or NetCDF keeps their tags."""
     tags = dataset.tags(band.number)
     unit = dataset.units[band.number - 1] or tags.get("units") or dataset.tags().get("units") or _height_unit(dataset)
     if "GRIB_ELEMENT" in tags:

@@ -78,7 +78,10 @@ def _words(cell: Any) -> tuple[str, ...]:
 
 
 def _ours(word: str) -> str:
-    """Geofabrik writes a track with its grade, as track_grade2. The Census's edges hold any line of its maps."""
+    """A road's class in our terms.
+
+    Geofabrik writes a track with its grade, as track_grade2. The Census's edges hold any line of its maps.
+    """
     if _NO_ROAD_IN_THE_CENSUS.fullmatch(word):
         return "rail" if word[0] == "r" else "river"
     return "track" if word.startswith("track_grade") else _TRANSLATED.get(word, word)

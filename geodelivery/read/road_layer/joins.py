@@ -158,7 +158,10 @@ def _with_vertices_at_ends(lines: Lines) -> Lines:
 
 
 def _by_ids(lines: Lines, node_ids: np.ndarray, point: np.ndarray) -> np.ndarray:
-    """Ends join by their ids. One with none joins all at its point, and one alone with its id joins a passing line."""
+    """Number the nodes by their ids.
+
+    Ends join by their ids. One with none joins all at its point, and one alone with its id joins a passing line.
+    """
     ids = lines.at_vertices(node_ids, -1)
     is_end = lines.arms == 1
     is_alone = (ids >= 0) & (np.bincount(ids + 1)[ids + 1] == 1)

@@ -150,7 +150,10 @@ def _note_unknown_classes(layer: Layer, tags: list[dict[str, str]]) -> None:
 
 
 def _note_left_out(layer: Layer, classes: Classes, tags: list[dict[str, str]]) -> None:
-    """A path that says so plainly needs no note. One that we only take for a path does."""
+    """Note the lines that are no roads.
+
+    A path that says so plainly needs no note. One that we only take for a path does.
+    """
     is_out = [
         (classes.is_by_values or is_mixed)
         and (osm_tags.is_for_others(line_tags) or line_tags.get("highway") == "pedestrian")

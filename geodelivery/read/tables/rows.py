@@ -149,7 +149,7 @@ class Layer:
         return None
 
     def free_headers(self) -> dict[str, str]:
-        """Those that a guess may take, by their squeezed form."""
+        """The headers that a guess may take, by their squeezed form."""
         spoken_for = (*self.source.columns.values(), *self.source.ignore, *self.guessed.values(), *self.taken)
         barred = set(map(headers.squeezed, spoken_for))
         return {key: found[0] for key, found in self._by_key.items() if len(found) == 1 and key not in barred}
@@ -179,7 +179,7 @@ class Layer:
         return self.frame[header].tolist()
 
     def cells_under(self, header: str) -> list[Any]:
-        """Those of a column that stands for none of ours."""
+        """The cells of a column that stands for none of ours."""
         self._read.add(header)
         return self.frame[header].tolist()
 

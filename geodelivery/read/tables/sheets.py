@@ -49,7 +49,10 @@ def _split(text: str, delimiter: str) -> _Rows:
 
 
 def _with_every_row(text: str, rows: _Rows, delimiter: str, width: int, label: str, notes: list[str]) -> _Rows:
-    """A stray quotation mark swallows cells, or whole rows, up to the next one. One on its own is a ditto mark."""
+    """A table with all the rows of its text.
+
+    A stray quotation mark swallows cells, or whole rows, up to the next one. One on its own is a ditto mark.
+    """
     lines, mark = text.split("\n"), re.escape(delimiter)
     ditto = re.compile(rf'(?:^|(?<={mark})) *" *(?={mark}|$)')
     dittos = []

@@ -35,7 +35,7 @@ _EXPECTED = "write opening hours such as Mo-Fr 09:00-17:30; Sa 10:00-13:00"
 
 
 def is_weekly(cell: Any) -> bool:
-    """A weekday before a date only describes that date."""
+    """Whether a cell has weekly hours. A weekday before a date only describes that date."""
     if not isinstance(cell, str) or re.search(r"\d{4}-\d\d-|\d[./]\d\d?[./]\d\d", times.tidy(cell)):
         return False
     return bool(_DAYS.search(_tidy(cell)) or (cell.endswith(" off") and _is_in_osm_syntax(cell)))

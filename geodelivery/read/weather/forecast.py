@@ -135,7 +135,7 @@ def _by_time(chances: Iterator[tuple[float | None, np.ndarray]], worse: np.ufunc
 
 
 def _known(probability: np.ndarray) -> np.ndarray:
-    """Marks such as -9999 mean no value, whether or not the file says so."""
+    """The values, with NaN for none. Marks such as -9999 mean no value, whether or not the file says so."""
     return np.where(probability < -_ROUNDING, np.nan, probability)
 
 

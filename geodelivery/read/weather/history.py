@@ -107,7 +107,7 @@ def _moments(layer: Layer, zone: dt.tzinfo | None) -> list[dt.datetime]:
 
 
 def _column(layer: Layer, quantity: str) -> np.ndarray | None:
-    """A cell that is no number counts as missing, unless most are such."""
+    """A column's numbers. A cell that is no number counts as missing, unless most are such."""
     likely = [header for header in layer.free_headers().values() if quantity_of(header) == quantity]
     fittest = min(filter(None, (layer.column(quantity), *likely)), key=is_second_best, default=None)
     if fittest and fittest != layer.column(quantity) and quantity not in layer.source.columns:
@@ -164,7 +164,10 @@ def by_the_hour(label: str, found: dict[str, Records], zone: dt.tzinfo, notes: l
 def _rain_of_hours(
     label: str, seconds: np.ndarray, readings: np.ndarray, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A time that is given twice counts once. ERA5-Land's totals since midnight are taken apart."""
+    """The rain of each hour.
+
+    A time that is given twice counts once. ERA5-Land's totals since midnight are taken apart.
+    """
     order = np.argsort(seconds, kind="stable")
     seconds, firsts = np.unique(seconds[order], return_index=True)
     readings, steps_s = np.fmax.reduceat(readings[order], firsts), np.diff(seconds)

@@ -75,7 +75,10 @@ def test_for(series: Series, sample: np.ndarray, limit: float, notes: list[str])
 
 
 def _in_scale_of(temperatures: np.ndarray, limit: float, label: str, notes: list[str]) -> float:
-    """The values tell kelvin from Celsius. The unit's tag does not: converters often leave it wrong."""
+    """A limit in the scale of the values.
+
+    The values tell kelvin from Celsius. The unit's tag does not: converters often leave it wrong.
+    """
     is_kelvin = bool((temperatures > _NO_AIR_IS).any())
     if is_kelvin == (limit > _NO_AIR_IS):
         return limit

@@ -68,6 +68,6 @@ def is_rate(name: object) -> bool:
 
 
 def unit_of(quantity: str, text: object) -> Unit | None:
-    """That with which a text ends, if it is one for the quantity."""
+    """The unit with which a text ends, if it is one for the quantity."""
     words = values.key(text)
     return next((unit for pattern, unit in _UNITS[quantity].items() if re.search(f"(^|_)({pattern})$", words)), None)

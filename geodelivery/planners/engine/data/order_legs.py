@@ -51,7 +51,10 @@ def _fill(
     build: tuple[float, float, float],
     meets: bool,
 ) -> None:
-    """A drone that `meets` its truck may land where it could not start. Any other makes round trips."""
+    """Fill in the legs.
+
+    A drone that `meets` its truck may land where it could not start. Any other makes round trips.
+    """
     mass_kg, exponent, usable_wh = build
     empty = draw_at(power, mass_kg, exponent, 0.0)
     for order in range(len(cargo)):

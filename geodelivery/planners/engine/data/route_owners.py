@@ -30,7 +30,10 @@ def _stations(problem: Problem, site: Site) -> list[Station]:
 
 
 def drones_shift_min(problem: Problem) -> float | None:
-    """The shift of trucks that are all alike ends the work of the depots' drones too."""
+    """The shift of the depots' drones.
+
+    The shift of trucks that are all alike ends the work of the depots' drones too.
+    """
     return None if problem.own_trucks else problem.settings.truck.shift_min
 
 

@@ -105,7 +105,9 @@ def _want(tables: Tables, state: State, shortlist: Shortlist, number: int, order
 
 @inlined
 def _want_near_routes(tables: Tables, state: State, shortlist: Shortlist, request: Request) -> None:
-    """Those of the nearest orders, those just changed, a spare truck of each kind, some stations, and one more."""
+    """Shortlist the routes of the nearest orders, those just changed, a spare truck of each kind, some stations, and
+    one more.
+    """
     order = request.order
     for other in tables.near[order, :_NEAR_ORDERS]:
         if state.visits[other].route != NONE:

@@ -126,7 +126,7 @@ def finish_after_s(route: Route, following: Visit, arrival_s: float) -> float:
 def value_added(
     visits: np.ndarray, route: Route, truck: Truck, request: Request, day: TimeSpan, detour: Detour, flying: Flying
 ) -> float:
-    """Infinite if the day would miss a window or break a limit."""
+    """What an insertion adds. It is infinite if the day would miss a window or break a limit."""
     if day.ready_s == math.inf:
         return math.inf
     if truck.leaves_late:

@@ -133,7 +133,7 @@ def _with_less_battery(tables: Tables, share: float) -> Tables:
 
 
 def _fewer_drones(tables: Tables, route: list[Task], number: int) -> int:
-    """Two thirds of those that a route could use, so that even many come down to one in a few tries."""
+    """Two thirds of the drones that a route could use, so that even many come down to one in a few tries."""
     drones = int(tables.trucks["drones"][number])
     return min(drones, max(1, min(drones, _count_of_sorties(route)) * 2 // 3))
 

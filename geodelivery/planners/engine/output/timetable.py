@@ -31,7 +31,10 @@ from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 
 
 def timetable(problem: Problem, tables: Tables, routes: Routes) -> Plan:
-    """Whether routes that did not come from the search are in time is for the checker to say."""
+    """The plan of some routes.
+
+    Whether routes that did not come from the search are in time is for the checker to say.
+    """
     return timetable_of(problem, tables, load_state(tables, routes, repaired=False))
 
 

@@ -18,7 +18,7 @@ OWN, KEPT = range(2)
 
 @inlined
 def open_stock(stock: DroneStock, drone: DroneType, owned: int, allowed: int) -> None:
-    """The packs of a drone that stays on the ground serve the others."""
+    """Begin a stock with nothing in use. The packs of a drone that stays on the ground serve the others."""
     stock.drones = min(owned, allowed)
     stock.packs = UNLIMITED if owned == UNLIMITED or drone.packs == UNLIMITED else owned * drone.packs
     stock.used_drones = 0

@@ -27,7 +27,10 @@ def is_drone_work(kind: int) -> bool:
 
 @inlined
 def is_anchored(tables: Tables, visits: np.ndarray, at: int) -> bool:
-    """A truck stops for its drones alone only at a site. Elsewhere, the stop must have another cause."""
+    """Whether a stop for drones has a cause.
+
+    A truck stops for its drones alone only at a site. Elsewhere, the stop must have another cause.
+    """
     place = visits[at].place
     before = at
     while visits[before].place == place and is_drone_work(visits[before].kind):

@@ -169,7 +169,7 @@ def write_score(tables: Tables, state: State, goal: Goal, score: np.ndarray) -> 
 
 @inlined
 def compare(first: np.ndarray, second: np.ndarray) -> int:
-    """The first entry in which two scores differ decides."""
+    """Which of two scores is better. The first entry in which two scores differ decides."""
     for entry in range(len(first)):
         if abs(first[entry] - second[entry]) > TOLERANCE + 1e-12 * first[entry]:
             return BETTER if first[entry] < second[entry] else WORSE

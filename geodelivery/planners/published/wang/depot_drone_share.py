@@ -53,7 +53,10 @@ def _in_reach(area: Area, node: int) -> bool:
 
 
 def depot_sorties(area: Area, nodes: list[int]) -> list[Segment]:
-    """Each starts with the nearest customer who is left. The longest goes first, to the drone that is free first."""
+    """The sorties of the depot's drones.
+
+    Each starts with the nearest customer who is left. The longest goes first, to the drone that is free first.
+    """
     left = sorted(nodes, key=area.at_depot.rows[DEPOT].__getitem__)
     sorties = []
     while left:

@@ -59,7 +59,7 @@ class _Cutter:
         self.anchors = anchors
 
     def chains(self) -> list[list[Ellipse]]:
-        """Each grows both ways from the heaviest parcel that is left."""
+        """Chains of ellipses. Each grows both ways from the heaviest parcel that is left."""
         found = []
         while self.left:
             first = self.left.pop()

@@ -12,7 +12,10 @@ from geodelivery.progress import Progress
 
 
 def schedules(area: Area, random: np.random.Generator, progress: Progress) -> Iterator[Schedule]:
-    """The drones start with all that they can reach. Customers are then moved and exchanged while that helps."""
+    """Ever better schedules.
+
+    The drones start with all that they can reach. Customers are then moved and exchanged while that helps.
+    """
     progress("PDSTSP", 0.0)
     rounds = depot_drone_share.balanced(area, lambda truck, route: area.drives(truck, [DEPOT, *route, DEPOT]), random)
     for done, built in enumerate(rounds, 1):

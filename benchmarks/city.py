@@ -7,7 +7,6 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -26,6 +25,7 @@ from geodelivery.check import check
 from geodelivery.execution.runner import open_runner
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.travel.drives import Roads
 from geodelivery.planners import divided
 from geodelivery.progress import silent
 from geodelivery.project import divided_planning
@@ -177,7 +177,7 @@ class Plane:
         xy = self.xy[places]
         apart = np.hypot(xy[:, 0, None] - xy[:, 0], xy[:, 1, None] - xy[:, 1]).round()
         never = np.full(apart.shape, np.inf)
-        return _Block(replace(problem, drive_s=apart, drive_m=apart, fly_s=never, fly_m=never))
+        return _Block(problem.on([Roads(apart, apart)]).with_legs({"drone": never}, never, {}))
 
 
 def by_parts(path: Path, seconds: float) -> float:
@@ -188,8 +188,7 @@ def by_parts(path: Path, seconds: float) -> float:
     truck |= {"service_s": 0, "cost_per_vehicle": 0, "cost_per_hour": 0, "cost_per_km": 1000}
     values = {"mode": "truck", "objective": "cost", "truck": truck, "search": {"time_limit_s": seconds, "threads": 1}}
     orders = tuple(Delivery(str(at), at, float(demand[at])) for at in range(1, len(xy)))
-    none = np.empty(0)
-    problem = Problem(Settings.parse(values, path.name), (Site("depot", "depot", 0),), orders, none, none, none, none)
+    problem = Problem(Settings.parse(values, path.name), (Site("depot", "depot", 0),), orders)
 
     def checked(block: _Block, plan: Plan) -> None:
         assert check(block.problem, plan) == []

@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 from geodelivery.model.problem import Problem
 from tests.support.cases import shared
 from tests.support.instances import euclidean, from_matrices
+from tests.support.matrices import with_matrices
 
 _POUND_KG = 0.453592
 _ALTITUDE_M, _TURN_S, _RECOVERY_S = 50, 0.5, 30
@@ -94,4 +94,4 @@ def vrpd(name: str) -> Problem:
         rates = {"cost_per_km": share * per_mile, "cost_per_vehicle": 0, "cost_per_hour": 0}
         changes |= {f"{table}.{key}": value for key, value in (own | rates).items()}
     problem = from_matrices(miles / 35 * 3600, miles / 50 * 3600, changes, weight_kg=rows[:, 2].tolist())
-    return replace(problem, drive_m=1000 * miles, fly_m=1000 * miles)
+    return with_matrices(problem, drive_m=1000 * miles, fly_m=1000 * miles)

@@ -2,8 +2,8 @@
 
 import bisect
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,13 +11,13 @@ import numpy as np
 
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.model.day_under_way import Resumption, Track
-from geodelivery.model.dispatch_fleet import Airways, Fleet
-from geodelivery.model.flight.periods import Period, Uniform, WindStep
+from geodelivery.model.dispatch_fleet import Fleet
+from geodelivery.model.flight.periods import NEVER, NO_FLIGHTS, ByLeg, Period, WindStep
 from geodelivery.model.flight.tracks import FlightLines
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.plan import Flight
 from geodelivery.model.travel.drives import Roads
-from geodelivery.model.travel.headings import Headings, Turning
+from geodelivery.model.travel.headings import Headings
 from geodelivery.model.travel.traffic_margins import Margins
 from geodelivery.model.vehicles import Station, Vehicle, alike_trucks
 from geodelivery.settings.drone import Drone
@@ -136,16 +136,13 @@ class Delivery:
 class Problem:
     """A case to plan. A place is a distinct point: sites and deliveries at one point share it.
 
-    The matrices run from place to place, and are infinite where there is no way. `fly_s` is one leg without a load,
-    from take-off to landing. `other_fly_s` is the same for other types of drone. `grounded` says
-    why no drone can use a place. The dispatch mode has its `own_fleet`, and `airways` that stand behind the matrices.
+    `own_trucks` are those of `data.trucks`. Each truck drives on one of the `roads`. There are none in dispatch, which
+    has its `own_fleet`, nor in the whole of a day that is planned in parts. A problem that is rebuilt from a saved plan
+    knows only that plan's drives, which are `saved_drives` in their place.
 
-    `own_trucks` are those of `data.trucks`. The drives here are the first of `roads`, which explains their fields.
-    Trucks that differ in size or speed drive on `other_roads`.
-
-    Where the sky changes, `own_periods` have the true legs. The matrices here then hold the best of each leg, and
-    `grounded` what holds all day. There are `lines` where legs get levels. The legs already keep to `max_wind_ms`,
-    and the `winds` are there for the checker to verify that.
+    `all_day` has the legs of the drones. Where the sky changes, that is the best of each leg and what grounds a place
+    throughout, and `own_periods` have the true legs. There are `lines` where legs get levels. The legs already keep to
+    `max_wind_ms`, and the `winds` are there for the checker to verify that.
 
     The rest of a day that is under way is `resumed`, and its `resumed_fleet` has each truck and station with its start.
     `other_names` are those of places that the day has used, and that its sites and deliveries may no longer name.
@@ -156,37 +153,59 @@ class Problem:
     settings: Settings
     sites: tuple[Site, ...]
     deliveries: tuple[Delivery, ...]
-    drive_s: np.ndarray
-    drive_m: np.ndarray
-    fly_s: np.ndarray
-    fly_m: np.ndarray
-    grounded: dict[int, str] = field(default_factory=dict)
-    other_fly_s: dict[str, np.ndarray] = field(default_factory=dict)
-    own_fleet: Fleet | None = None
-    airways: Airways | None = None
-    off_road: dict[int, str] = field(default_factory=dict)
-    turning: Turning | None = None
-    headings: list[int] | None = None
+    other_names: dict[int, str] = field(default_factory=dict)
+
     own_trucks: tuple[Vehicle, ...] | None = None
-    other_roads: tuple[Roads, ...] = ()
+    roads: tuple[Roads, ...] = ()
+    saved_drives: tuple[dict[tuple[int, int], tuple[float, float]], ...] = ()
+    margins: Margins = field(default_factory=Margins)
+
+    own_fleet: Fleet | None = None
+    all_day: Period = NO_FLIGHTS
     own_periods: tuple[Period, ...] = ()
     lines: FlightLines | None = None
-    resumed: Resumption | None = None
-    resumed_fleet: tuple[Vehicle, ...] = ()
-    other_names: dict[int, str] = field(default_factory=dict)
-    margins: Margins = field(default_factory=Margins)
-    trucks_before: int = 0
-    booked: tuple[Track, ...] = ()
     winds: tuple[WindStep, ...] = ()
 
-    @cached_property
-    def roads(self) -> tuple[Roads, ...]:
-        return Roads(self.drive_s, self.drive_m, self.off_road, self.turning, self.headings), *self.other_roads
+    resumed: Resumption | None = None
+    resumed_fleet: tuple[Vehicle, ...] = ()
+    trucks_before: int = 0
+    booked: tuple[Track, ...] = ()
 
     def on(self, roads: Sequence[Roads]) -> "Problem":
         """The same problem on other roads."""
-        first = {field.name: getattr(roads[0], field.name) for field in fields(Roads) if field.init}
-        return replace(self, **first, other_roads=tuple(roads[1:]))
+        return replace(self, roads=tuple(roads))
+
+    def with_legs(self, fly_s: Mapping[str, np.ndarray], fly_m: np.ndarray, grounded: dict[int, str]) -> "Problem":
+        """The same problem with matrices of the drones' legs. A type that has none flies as "drone" does."""
+        return replace(self, all_day=Period(0.0, fly_s, fly_m, NEVER, grounded))
+
+    def drive(self, truck: Vehicle, origin: int, target: int) -> tuple[float, float]:
+        """The seconds on free roads, and the metres, of a truck's way between two places."""
+        if self.saved_drives:
+            return self.saved_drives[truck.roads][origin, target]
+        roads = self.roads[truck.roads]
+        return float(roads.drive_s[origin, target]), float(roads.drive_m[origin, target])
+
+    @property
+    def drive_s(self) -> np.ndarray:
+        """The times on the first roads, for the planners that know one kind of truck."""
+        return self.roads[0].drive_s
+
+    @property
+    def drive_m(self) -> np.ndarray:
+        return self.roads[0].drive_m
+
+    @property
+    def fly_s(self) -> np.ndarray:
+        return self.fly_s_of("drone")
+
+    @property
+    def fly_m(self) -> np.ndarray:
+        return _matrix(self.all_day.fly_m)
+
+    @property
+    def grounded(self) -> dict[int, str]:
+        return self.all_day.grounded
 
     def facing(self, headings: Headings) -> "Problem":
         """The same problem with the true times of drives that arrive at each place in its heading."""
@@ -242,12 +261,14 @@ class Problem:
         return self.own_fleet.types if self.own_fleet else self.settings.drone_types
 
     def fly_s_of(self, drone_type: str) -> np.ndarray:
-        return self.other_fly_s.get(drone_type, self.fly_s)
+        return _matrix(self._seconds_of(drone_type))
+
+    def _seconds_of(self, drone_type: str) -> ByLeg:
+        return self.all_day.fly_s[drone_type if drone_type in self.all_day.fly_s else "drone"]
 
     @cached_property
     def periods(self) -> tuple[Period, ...]:
-        fly_s = {kind: self.fly_s_of(kind) for kind in self.fleet}
-        return self.own_periods or (Period(0.0, fly_s, self.fly_m, Uniform(math.inf), self.grounded, self.airways),)
+        return self.own_periods or (replace(self.all_day, fly_s={kind: self._seconds_of(kind) for kind in self.fleet}),)
 
     def period_at(self, takeoff_s: float) -> int:
         return max(0, bisect.bisect_right(self.periods, takeoff_s, key=lambda period: period.from_s) - 1)
@@ -339,6 +360,12 @@ class Problem:
         if name not in places:
             raise InputError(f"{where}: '{name}' is not the id of a site or a delivery. {suggest(name, places)}")
         return places[name]
+
+
+def _matrix(figures: ByLeg) -> np.ndarray:
+    if not isinstance(figures, np.ndarray):
+        raise TypeError("This problem has no matrices of its flights.")
+    return figures
 
 
 def drones_at(site: Site, settings: Settings) -> int | None:

@@ -86,11 +86,11 @@ class PlanBuilder:
     def drive(self, truck: str, place: int, leave_s: float, arrive_s: float) -> None:
         """End a truck's stop, and begin its next."""
         vehicle = self.problem.truck_named(truck) or self.problem.trucks[0]
-        roads, ends = self.problem.roads[vehicle.roads], (self._place[truck], place)
-        road_s = float(roads.drive_s[ends]) if vehicle.type.traffic else None
+        ends = self._place[truck], place
+        free_s, metres = self.problem.drive(vehicle, *ends)
+        road_s = free_s if vehicle.type.traffic else None
         self.stop_seq[truck] += 1
         self._place[truck] = place
-        metres = float(roads.drive_m[ends])
         self.plan.drives.append(Drive(truck, self.stop_seq[truck], *ends, leave_s, arrive_s, metres, road_s))
         self.work(truck, "drive", leave_s, arrive_s)
 

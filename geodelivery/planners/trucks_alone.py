@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
@@ -48,9 +46,7 @@ def without_drones(problem: Problem, objective: str) -> Problem:
     items = free.deliveries
     if problem.settings.rules.slots:  # That mode serves as many orders as it can.
         items = tuple(replace(item, priority=0.0, penalty=None) for item in items)
-    none = np.empty(0)
-    bare = Problem(settings, tuple(sites), items, none, none, none, none, own_trucks=tuple(trucks) or None)
-    return bare.on(free.roads)
+    return Problem(settings, tuple(sites), items, own_trucks=tuple(trucks) or None, roads=free.roads)
 
 
 def stage_of(problem: Problem, objective: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from geodelivery.check import check
 from geodelivery.execution.runner import Runner
-from geodelivery.model.flight.periods import Period
+from geodelivery.model.flight.periods import NO_FLIGHTS
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import divided
@@ -83,7 +83,9 @@ def plan_in_parts(inputs: Inputs, workspace: Workspace, runner: Runner) -> tuple
 
     plan, found = divided.solve(problem, atlas, results, workspace.progress, draw)
     if len(day.periods) > 1 and problem.settings.rules.flies:
-        problem = replace(problem, own_periods=tuple(Period(period.from_s, {}, None, None) for period in day.periods))
+        problem = replace(
+            problem, own_periods=tuple(replace(NO_FLIGHTS, from_s=period.from_s) for period in day.periods)
+        )
     problem = replace(problem, winds=sky.winds)
     case = Case(
         problem,

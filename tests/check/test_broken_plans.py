@@ -12,6 +12,7 @@ from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.check.layers.saved_plan import check_layers
 from tests.support.cases import UNCOMPARED, changed, random_problem
+from tests.support.matrices import with_matrices
 from tests.support.town import town
 
 
@@ -113,7 +114,9 @@ def sound(seed):
     deliveries = [
         replace(item, place=3 + at, weight_kg=1, serve_by=wishes[at]) for at, item in enumerate(problem.deliveries)
     ]
-    problem = replace(problem, deliveries=tuple(deliveries), drive_s=problem.fly_m / 10, drive_m=problem.fly_m)
+    problem = with_matrices(
+        replace(problem, deliveries=tuple(deliveries)), drive_s=problem.fly_m / 10, drive_m=problem.fly_m
+    )
     plan = planners.solve(problem)
     assert check(problem, plan) == []
     return problem, plan

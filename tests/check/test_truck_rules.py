@@ -6,6 +6,7 @@ import pytest
 
 from geodelivery.check import check
 from geodelivery.model.plan import Flight, Outcome
+from tests.support.matrices import with_matrices
 from tests.support.written_days import filled_in, order, stop, street, van, written
 
 A = order("a", 1)
@@ -209,7 +210,7 @@ def test_a_hub_may_launch_at_each_of_its_visits():
         orders = [order("x", 3), order("y", 3), A, B]
         drone = {"handling_s": 0, "service_s": 0, "endurance_min": 100}
         problem = street(orders, mode="hubs", drone=drone, truck=truck)
-        problem = replace(problem, fly_s=problem.drive_m / 100)
+        problem = with_matrices(problem, fly_s=problem.drive_m / 100)
         stops = [stop(0, 0), stop(1, 100, 200), stop(2, 300, 360, b=360), stop(1, 460, 560, a=520), stop(0, 660)]
         plan = written(problem, van=stops)
         for number, start_s in enumerate(takeoffs_s, 1):

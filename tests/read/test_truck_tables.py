@@ -224,7 +224,7 @@ def test_traffic_slows_all_roads_alike(tmp_path):
 def test_depots_and_ends_have_yards():
     sites = points([(500, 0), (2500, -400), (2500, 4400)], id=SITES["id"], kind=SITES["kind"])
     problem = case_of(project({"id": "van", "end": "Home", "u_turn_s": 60}, sites=sites)).problem
-    assert (problem.off_road, np.diff(problem.turning.first).tolist()) == ({}, [1, 1, 1, 2, 2])
+    assert (problem.roads[0].off_road, np.diff(problem.roads[0].turning.first).tolist()) == ({}, [1, 1, 1, 2, 2])
 
 
 ISLANDS = frame(map(shapely.LineString, [[(0, 0), (2000, 0)], [(3000, 0), (4000, 0)]]), speed_kmh=[36, 36])

@@ -21,6 +21,7 @@ from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.settings.project_sections import Settings
 from geodelivery.studies.robust_search import find_robust
+from tests.support.matrices import problem_on, with_matrices
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
@@ -47,7 +48,7 @@ def restricted_problem(case: Case, airspace: str, scenario: str | None) -> Probl
         if row.airspace == airspace:
             ends = problem.place_of(row.site, "site"), problem.place_of(row.delivery, "delivery")
             fly_s[ends] = fly_s[ends[::-1]] = float(row.one_way_s)
-    problem = replace(problem, fly_s=fly_s, fly_m=fly_s * problem.settings.drone.speed_ms)
+    problem = with_matrices(problem, fly_s=fly_s, fly_m=fly_s * problem.settings.drone.speed_ms)
     if scenario is None:
         return problem
     speeds = pd.read_csv(KOURETAS / "restricted/link-speeds.csv", dtype={"from": str, "to": str})
@@ -55,7 +56,7 @@ def restricted_problem(case: Case, airspace: str, scenario: str | None) -> Probl
     links = case.driving.network.links.columns
     kmh = np.array([[by_ends[start, end], by_ends[end, start]] for start, end in zip(links["from"], links["to"])])
     drive_s, drive_m = case.matrices_at(kmh)
-    return replace(problem, drive_s=drive_s, drive_m=drive_m)
+    return with_matrices(problem, drive_s=drive_s, drive_m=drive_m)
 
 
 ROBUST_TARGETS = {"p90": 17065.9, "p80": 17169.9, "p70": 17907.7, "p60": 30033.7}
@@ -100,7 +101,7 @@ def random_problem(seed: int, parcels: int, changes: dict[str, Any] | None = Non
     off_road = (random.random(len(xy)) < 0.12) & (np.arange(len(xy)) > 2)
     drive_m[off_road] = drive_m[:, off_road] = np.inf
     fly_s = straight_m / settings.drone.speed_ms + settings.drone.vertical_s
-    return Problem(settings, sites, tuple(deliveries), drive_m / 12, drive_m, fly_s, straight_m)
+    return problem_on(settings, sites, tuple(deliveries), drive_m / 12, drive_m, fly_s, straight_m)
 
 
 def random_zones(random: np.random.Generator, count: int, side_m: float = 40_000) -> list[Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from geodelivery.model.problem import Site
 from tests.support.cases import changed
+from tests.support.matrices import with_matrices
 from tests.support.mixed_problems import mixed_problem, pick
 
 POWER = {
@@ -58,4 +59,6 @@ def flying_problem(seed, mode, orders, trucks):
     ]
     fly_m = np.minimum(problem.drive_m, problem.drive_m.T) / 1.2
     fly_s = fly_m / 15 + problem.settings.drone.vertical_s
-    return replace(problem, sites=sites, deliveries=items, own_trucks=tuple(fleet), fly_m=fly_m, fly_s=fly_s)
+    return with_matrices(
+        replace(problem, sites=sites, deliveries=items, own_trucks=tuple(fleet)), fly_m=fly_m, fly_s=fly_s
+    )

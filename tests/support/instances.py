@@ -13,6 +13,7 @@ import numpy as np
 from geodelivery.model.problem import Delivery, Problem, Site
 from geodelivery.settings.project_sections import Settings
 from tests.support.cases import shared
+from tests.support.matrices import problem_on
 
 _PLAIN = {"mode": "tandem", "search.threads": 1, "truck.service_s": 0, "drone.endurance_min": 1e6}
 _PLAIN |= {f"drone.{name}": 0 for name in ("service_s", "handling_s", "reserve")}
@@ -30,7 +31,7 @@ def from_matrices(drive_s: np.ndarray, fly_s: np.ndarray, changes: dict[str, Any
         Delivery(str(at), at, **{name: values[at - 1] for name, values in columns.items()})
         for at in range(1, len(fly_s))
     ]
-    return Problem(
+    return problem_on(
         Settings().changed(plain | changes),
         (Site("0", "depot", 0),),
         tuple(deliveries),
@@ -154,4 +155,4 @@ def district(seed: int, customers: int, changes: dict[str, Any], stops: int = 18
     drive_m, fly_m = np.abs(xy[:, None] - xy[None]).sum(axis=2), euclidean(xy)
     # As in the paper, each stop reaches only some of the customers.
     fly_s = np.where(fly_m <= 0.4 * side_m, fly_m / settings.drone.speed_ms + settings.drone.vertical_s, np.inf)
-    return Problem(settings, sites, deliveries, drive_m / 7, drive_m, fly_s, fly_m)
+    return problem_on(settings, sites, deliveries, drive_m / 7, drive_m, fly_s, fly_m)

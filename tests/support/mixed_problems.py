@@ -6,11 +6,12 @@ from functools import cache
 
 import numpy as np
 
-from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
+from tests.support.matrices import problem_on
 
 TRUCK_OPTIONS = {
     "capacity_kg": [None, 8, 20],
@@ -73,7 +74,7 @@ def mixed_problem(seed, orders, trucks, most_windows=3):
     choices = {"objective": ["makespan", "cost"], "windows": ["handover", "arrival"]}
     settings = Settings(mode="truck", **{key: pick(random, values) for key, values in choices.items()})
     no_flights = np.full_like(drive_m, np.inf)
-    return Problem(
+    return problem_on(
         settings,
         (Site("west", "depot", 0), Site("east", "depot", 1)),
         tuple(random_order(random, at, most_windows) for at in range(orders)),

@@ -11,12 +11,13 @@ from geodelivery.export.layers.plan_layers import Scene, plan_layers
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan
-from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.project.extra_layers.conflicts import conflicts_layer
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
+from tests.support.matrices import problem_on, with_matrices
 from tests.support.town import UTM, X0, Y0
 
 METRES = 1000.0 * abs(np.arange(5)[:, None] - np.arange(5))
@@ -44,7 +45,7 @@ def order(name, place, weight_kg=1.0, **fields):
 def street(orders, *trucks, **settings):
     """The second roads take twice as long. Without trucks of their own, there is only the first depot."""
     no_flights = np.full_like(METRES, np.inf)
-    return Problem(
+    return problem_on(
         Settings.parse({"mode": "truck"} | settings, "street"),
         SITES if trucks else SITES[:1],
         tuple(orders),
@@ -89,7 +90,7 @@ def filled_in(problem, plan):
 def airy(orders, *trucks, mode="tandem", drone=None, sites=None, **settings):
     """A street with drones. A leg takes 20 s, and 20 s for each kilometre."""
     problem = street(orders, *trucks, mode=mode, drone=DRONE | (drone or {}), **settings)
-    return replace(problem, sites=sites or problem.sites, fly_s=20 + METRES / 50, fly_m=METRES)
+    return with_matrices(replace(problem, sites=sites or problem.sites), fly_s=20 + METRES / 50, fly_m=METRES)
 
 
 def fly(problem, plan, drone, parcel, start, start_s, end=None, *, seq=None, hover_s=0.0, pack=None, supplier=None):

@@ -63,7 +63,7 @@ def _free_s(problem: Problem, plan: Plan, drive: Drive) -> float:
         return drive.free_s
     truck = problem.truck_named(drive.vehicle)
     if truck and truck.type.traffic and drive.from_no != drive.to_no:
-        return problem.roads[truck.roads].drive_s[drive.from_no, drive.to_no]
+        return problem.drive(truck, drive.from_no, drive.to_no)[0]
     return drive.end_s - drive.start_s
 
 

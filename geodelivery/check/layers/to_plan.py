@@ -1,7 +1,7 @@
 """A saved plan's layers as the problem and the plan that they stand for."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -11,12 +11,11 @@ import shapely
 
 from geodelivery.model.activities import Activity
 from geodelivery.model.dispatch_fleet import Fleet
-from geodelivery.model.flight.periods import Period, Uniform, WindStep
+from geodelivery.model.flight.periods import NEVER, Period, WindStep
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, grouped
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.travel.drives import Roads
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.project_sections import Settings
@@ -52,22 +51,17 @@ def plan_of(layers: Layers) -> Plan:
 def problem_of(
     layers: Layers, settings: Settings, own_fleet: Fleet | None, own_trucks: tuple[Vehicle, ...] | None
 ) -> Problem:
-    """The problem that a saved plan solves.
-
-    Only the legs that are used are known, so dictionaries stand in for the matrices.
-    """
+    """The problem that a saved plan solves. It knows only the drives and the legs that the plan uses."""
     flights = layers["flights"]
     fleet = own_fleet.types if own_fleet else settings.drone_types
     starts_s = [float(word) for word in layers["summary"].iloc[0].get("periods_s", "0").split()]
-    periods = tuple(Period(from_s, {kind: {} for kind in fleet}, {}, Uniform(math.inf)) for from_s in starts_s)
+    fly_s: list[dict[str, dict[tuple[int, int], float]]] = [{kind: {} for kind in fleet} for _ in starts_s]
+    periods = tuple(Period(from_s, seconds, NEVER, NEVER) for from_s, seconds in zip(starts_s, fly_s))
     sites = tuple(records(Site, layers["sites"], place="place_no"))
     deliveries = tuple(map(_parsed, records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
     deliveries = _as_found(layers, settings, deliveries)
-    unknown = np.empty(0)
-    problem = Problem(
-        settings, sites, deliveries, unknown, unknown, unknown, unknown, own_fleet=own_fleet, own_periods=periods
-    )
-    problem = replace(problem, winds=_winds(layers, len(periods)))
+    winds = _winds(layers, len(periods))
+    problem = Problem(settings, sites, deliveries, own_fleet=own_fleet, own_periods=periods, winds=winds)
     drives = layers["drives"]
     if schema.REPLANNED.is_in(layers):
         named = {thing.place for thing in (*sites, *deliveries)}
@@ -78,12 +72,12 @@ def problem_of(
         drives = drives[drives["start_s"] >= layers["summary"]["replanned_s"].iloc[0]]
     for period, row in zip(periods_of(problem, flights), flights.itertuples()):
         seconds = still_air_s(row.geometry, fleet[row.drone_type]) + row.wind_s
-        period.fly_s[row.drone_type][row.from_no, row.to_no] = seconds
+        fly_s[periods.index(period)][row.drone_type][row.from_no, row.to_no] = seconds
     if not own_trucks:
-        return problem.on([_roads(drives, settings.truck)])
+        return replace(problem, saved_drives=(_drives(drives, settings.truck),))
     trucks = tuple(replace(truck, roads=number) for number, truck in enumerate(own_trucks))
-    roads = [_roads(drives[drives["vehicle"] == truck.id], truck.type) for truck in trucks]
-    return replace(problem, own_trucks=trucks).on(roads)
+    saved = tuple(_drives(drives[drives["vehicle"] == truck.id], truck.type) for truck in trucks)
+    return replace(problem, own_trucks=trucks, saved_drives=saved)
 
 
 def has_spots(settings: Settings) -> bool:
@@ -122,13 +116,11 @@ def periods_of(problem: Problem, flights: Any) -> list[Period]:
     return [problem.periods[problem.period_at(takeoffs_s[sortie])] for sortie in flights["sortie"]]
 
 
-def _roads(drives: Any, truck: Truck) -> Roads:
+def _drives(drives: Any, truck: Truck) -> dict[tuple[int, int], tuple[float, float]]:
     times_s = drives["road_s"]
     if truck.speed_kmh:
         times_s = drives["length_m"] * 3.6 / truck.speed_kmh + drives.get("turn_s", 0)
-    drive_s: Any = dict(zip(_pairs(drives), times_s))
-    drive_m: Any = dict(zip(_pairs(drives), drives["length_m"]))
-    return Roads(drive_s, drive_m)
+    return dict(zip(zip(drives["from_no"].tolist(), drives["to_no"].tolist()), zip(times_s, drives["length_m"])))
 
 
 def _parsed(item: Any) -> Delivery:
@@ -151,10 +143,6 @@ def records(kind: Any, frame: Any, **renamed: str) -> list[Any]:
         kind(**{name: int(value) if name in whole else value for name, (value, null) in zip(names, row) if not null})
         for row in rows
     ]
-
-
-def _pairs(legs: Any) -> Iterator[tuple[int, int]]:
-    return zip(legs["from_no"].tolist(), legs["to_no"].tolist())
 
 
 def still_air_s(line: Any, drone: Drone) -> float:

@@ -81,9 +81,7 @@ def _check_drive(problem: Problem, day: Day, before: Stop, drive: Drive, after: 
         return
     needed_s = needed_m = 0.0
     if drive.from_no != drive.to_no:
-        roads = problem.roads[day.truck.roads]
-        needed_s = roads.drive_s[drive.from_no, drive.to_no]
-        needed_m = roads.drive_m[drive.from_no, drive.to_no]
+        needed_s, needed_m = problem.drive(day.truck, drive.from_no, drive.to_no)
     taken_s = drive.end_s - drive.start_s
     if day.truck.type.traffic:
         needed_s = _in_traffic_s(problem.traffic[day.truck.type.traffic], drive.start_s, needed_s)

@@ -1,7 +1,9 @@
 """The day in periods, where the closed areas or the wind change in its course."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,19 +21,27 @@ class WindStep(NamedTuple):
     strongest_ms: float
 
 
+class ByLeg(Protocol):
+    """A figure for each pair of places. It may be a matrix, hold only some legs, or find each as it is asked for."""
+
+    def __getitem__(self, pair: Any, /) -> Any: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Period:
     """The legs of one part of the day.
 
-    A sortie keeps to the legs of the period in which it takes off. The fields are as in `Problem`.
+    A sortie keeps to the legs of the period in which it takes off. `fly_s` is one leg without a load, from take-off to
+    landing, and is infinite where there is no way. `grounded` says why no drone can use a place. In dispatch,
+    `airways` stand behind the legs.
 
     A leg, with the hand-over or the wait at its end, must be over by its `open_until_s`.
     """
 
     from_s: float
-    fly_s: dict[str, Any]  # by type of drone
-    fly_m: Any
-    open_until_s: Any
+    fly_s: Mapping[str, ByLeg]  # by type of drone
+    fly_m: ByLeg
+    open_until_s: ByLeg
     grounded: dict[int, str] = field(default_factory=dict)
     airways: Airways | None = None
 
@@ -55,3 +65,13 @@ class Uniform:
 
     def __getitem__(self, pair: Any) -> float:
         return self.value
+
+
+NEVER = Uniform(math.inf)
+NO_FLIGHTS = Period(0.0, {"drone": NEVER}, NEVER, NEVER)
+
+
+def sparse(figures: ByLeg) -> Sparse:
+    """The figures of a period of a changing sky, in the modes with trucks."""
+    assert isinstance(figures, Sparse)
+    return figures

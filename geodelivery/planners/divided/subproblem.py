@@ -89,10 +89,6 @@ def piece_of(whole: Problem, xy: np.ndarray, part: Part) -> Piece:
         whole.settings,
         tuple(replace(site, place=place_no[site.place]) for site in sites),
         tuple(replace(item, place=place_no[item.place]) for item in items),
-        whole.drive_s,
-        whole.drive_m,
-        whole.fly_s,
-        whole.fly_m,
         other_names={number: whole.names[place] for number, place in enumerate(places)},
     )
     if whole.own_trucks:

@@ -35,11 +35,11 @@ def solve(problem: Problem, progress: Progress, known: Mapping[str, Found] | Non
 
 def _with_headings(problem: Problem, progress: Progress) -> Plan:
     budget = Budget.of(problem.settings.search)
-    if problem.turning is None:
+    if (turning := problem.roads[0].turning) is None:
         return _solve(problem, budget, progress)
     # A first plan, with turning taken as free, shows in which headings the vehicle should arrive.
     free = _solve(problem, budget.share(0.5), progress)
-    headings = (problem.turning.best_for([[stop.place_no for stop in free.stops]], problem.depot.place),)
+    headings = (turning.best_for([[stop.place_no for stop in free.stops]], problem.depot.place),)
     plan = _solve(problem.facing(headings), budget.after(0.5, free.interrupted), progress)
     plan.notes.append("With truck.u_turn_s, the gap holds among plans that arrive at each stop as this one does.")
     return replace(plan, status="feasible", interrupted=free.interrupted or plan.interrupted)

@@ -14,6 +14,7 @@ from geodelivery.air.sky import Sky
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.model.dispatch_fleet import Fleet
+from geodelivery.model.flight.periods import NEVER
 from geodelivery.model.layers import schema
 from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.warehouse_choice import round_trip_fits
@@ -74,11 +75,8 @@ def dispatch_problem(
         for site in places.sites
         if site.kind == "depot" and not any(period_ways.is_open[site.place] for period_ways in airways)
     ]
-    none = np.empty(0)
-    problem = Problem(settings, places.sites, places.deliveries, none, none, none, periods[0].fly_m, grounded)
-    problem = replace(
-        problem, own_fleet=fleet, other_fly_s=periods[0].fly_s, airways=airways[0], winds=day.open_sky.winds
-    )
+    all_day, winds = replace(periods[0], open_until_s=NEVER, grounded=grounded), day.open_sky.winds
+    problem = Problem(settings, places.sites, places.deliveries, own_fleet=fleet, all_day=all_day, winds=winds)
     return replace(problem, own_periods=periods if len(periods) > 1 else ()), airways
 
 

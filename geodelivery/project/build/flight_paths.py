@@ -14,7 +14,7 @@ from geodelivery.air.closed.periods import SkyDay
 from geodelivery.air.paths.many_pairs import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.model.flight.levels import has_lanes
-from geodelivery.model.flight.periods import Period, Sparse
+from geodelivery.model.flight.periods import Period, Sparse, sparse
 from geodelivery.model.problem import Problem
 from geodelivery.progress import Progress
 from geodelivery.project.build import flight_pairs
@@ -143,9 +143,11 @@ def with_flights(
     periods: tuple[Period, ...] = ()
     if detours:
         periods = _periods(day, xy, usual, detours, types, grounded)
-        columns = periods[0].fly_m.columns
-        fly_s = {kind: np.min([period.fly_s[kind].values for period in periods], axis=0)[columns] for kind in types}
-        fly_m = np.min([period.fly_m.values for period in periods], axis=0)[columns]
+        columns = sparse(periods[0].fly_m).columns
+        fly_s = {
+            kind: np.min([sparse(period.fly_s[kind]).values for period in periods], axis=0)[columns] for kind in types
+        }
+        fly_m = np.min([sparse(period.fly_m).values for period in periods], axis=0)[columns]
         grounded = flight_pairs.grounded_throughout(periods)
     else:
         if problem.settings.rules.flies:
@@ -156,9 +158,7 @@ def with_flights(
         }
         fly_s = {kind: by_drone[drone] for kind, drone in types.items()}
         fly_m = flight_pairs.as_matrix(usual, usual.lengths_m, size)
-    own_s = fly_s.pop("drone")
-    problem = replace(problem, winds=day.open_sky.winds)
-    return replace(problem, fly_s=own_s, fly_m=fly_m, grounded=grounded, other_fly_s=fly_s, own_periods=periods)
+    return replace(problem, winds=day.open_sky.winds, own_periods=periods).with_legs(fly_s, fly_m, grounded)
 
 
 def _periods(
@@ -169,7 +169,7 @@ def _periods(
     columns[origin, target] = 1 + 2 * np.arange(len(origin))
     columns[target, origin] = 2 + 2 * np.arange(len(origin))
 
-    def sparse(values: np.ndarray) -> Sparse:
+    def as_sparse(values: np.ndarray) -> Sparse:
         """A matrix from a column for each direction, or one for both."""
         return Sparse(columns, np.r_[np.inf, np.broadcast_to(values, (len(origin), 2)).ravel()])
 
@@ -180,12 +180,12 @@ def _periods(
         for kind, drone in types.items():
             if (key := (drone, *sky.wind_spans)) not in usual_s:
                 usual_s[key] = sky.times(usual, drone)
-            fly_s[kind] = sparse(detour.merged(usual_s[key], sky.times(detour.others, drone)))
-        fly_m = sparse(detour.merged(usual.lengths_m, detour.others.lengths_m))
+            fly_s[kind] = as_sparse(detour.merged(usual_s[key], sky.times(detour.others, drone)))
+        fly_m = as_sparse(detour.merged(usual.lengths_m, detour.others.lengths_m))
         causes = (
             flight_pairs.grounded_by_wind(sky, types, len(xy))
             | flight_pairs.grounded_places(sky, xy, detour.is_closed)
             | grounded
         )
-        periods.append(Period(period.from_s, fly_s, fly_m, sparse(detour.open_until_s[:, None]), causes))
+        periods.append(Period(period.from_s, fly_s, fly_m, as_sparse(detour.open_until_s[:, None]), causes))
     return tuple(periods)

@@ -131,10 +131,9 @@ class Ground(Steps):
 
     def _bare(self, inputs: Inputs) -> Problem:
         places = self.places(inputs)
-        none = np.empty(0)
         trucks = self.trucks(inputs)
         own_trucks = trucks if inputs.data["trucks"] else None
-        return Problem(inputs.settings, places.sites, places.deliveries, none, none, none, none, own_trucks=own_trucks)
+        return Problem(inputs.settings, places.sites, places.deliveries, own_trucks=own_trucks)
 
     def without_matrices(self, inputs: Inputs) -> tuple[Problem, Driving]:
         """The problem with its trucks' roads numbered, and the map behind each of those."""
@@ -163,7 +162,7 @@ class Ground(Steps):
             cause = "data.travel has no way by it from a truck's depot to its end"
         off_road = dict.fromkeys(np.flatnonzero(~problem.on_road).tolist(), cause)
         kinds = (Kind(network, network.speeds_kmh(None)),) if network else ()
-        return replace(problem, off_road=off_road), Driving(places.xy, kinds, has_own_times=True)
+        return problem.on([Roads(drive_s, drive_m, off_road)]), Driving(places.xy, kinds, has_own_times=True)
 
     def travel(self, inputs: Inputs, notes: list[str]) -> Travel:
         return read_travel(inputs.one("travel"), self.places(inputs), notes)

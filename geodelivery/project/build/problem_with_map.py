@@ -134,8 +134,8 @@ class Case:
         layers = plan_layers(problem, plan, scene)
         if network := self.driving.network:
             layers["nearby_roads"] = nearby_roads_layer(network, scene.drive_lines, scene.xy, scene.crs)
-        if isinstance(problem.airways, Airways):
-            layers |= dispatch_layers(problem, self.flights.day.open_sky, problem.airways)
+        if isinstance(problem.all_day.airways, Airways):
+            layers |= dispatch_layers(problem, self.flights.day.open_sky, problem.all_day.airways)
         return layers
 
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.totals import rank, totals
 from geodelivery.settings.project_sections import Settings
 from tests.support.cases import changed, solved
+from tests.support.matrices import problem_on
 from tests.support.mixed_problems import pick
 
 HUB = 1
@@ -26,7 +27,7 @@ def day(random, items, settings):
     settings = Settings().changed(settings)
     sites = (Site("depot", "depot", 0), Site("hub", "hub", HUB), Site("remote", "remote_depot", 2))
     fly_s = fly_m / 18 + settings.drone.vertical_s
-    return Problem(settings, sites, tuple(items), drive_m / 10, drive_m, fly_s, fly_m)
+    return problem_on(settings, sites, tuple(items), drive_m / 10, drive_m, fly_s, fly_m)
 
 
 def small_day(seed, mode, objective):

@@ -12,6 +12,7 @@ from geodelivery.planners.engine import bare_routes, build_tables, goal_of, impr
 from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 from tests.support.cases import changed, solved
+from tests.support.matrices import with_matrices
 from tests.support.mixed_problems import may_hand_over, mixed_problem, route_figures, standing
 
 
@@ -22,7 +23,7 @@ def test_any_mix_of_constraints_passes_the_checker_and_every_order_left_has_a_re
         random = np.random.default_rng(seed)
         factor = random.choice([1, 3, np.inf], problem.drive_s.shape, p=[0.6, 0.2, 0.2])
         np.fill_diagonal(factor, 1)
-        problem = replace(problem, drive_s=problem.drive_s * factor)
+        problem = with_matrices(problem, drive_s=problem.drive_s * factor)
     plan = solved(problem, {"search.iterations": 60})
     assert all(outcome.served_by or "None" not in outcome.reason for outcome in plan.outcomes)
 

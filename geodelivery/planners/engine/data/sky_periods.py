@@ -8,6 +8,7 @@ import numpy as np
 from geodelivery.jit.by_reference import by_reference
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.model.flight.energy import Draw, leg_wh
+from geodelivery.model.flight.periods import sparse
 from geodelivery.model.problem import Problem
 
 
@@ -36,10 +37,10 @@ def build_periods(problem: Problem, names: list[str]) -> Periods:
         return Periods(np.array([math.inf]), np.zeros((0, 0), np.int32), np.zeros((0, 0, 0)), nothing, nothing)
     return Periods(
         np.array([*(period.from_s for period in periods), math.inf]),
-        np.ascontiguousarray(periods[0].fly_m.columns, np.int32),
-        np.array([[period.fly_s[name].values for period in periods] for name in names]),
-        np.array([period.fly_m.values for period in periods]),
-        np.array([period.open_until_s.values for period in periods]),
+        np.ascontiguousarray(sparse(periods[0].fly_m).columns, np.int32),
+        np.array([[sparse(period.fly_s[name]).values for period in periods] for name in names]),
+        np.array([sparse(period.fly_m).values for period in periods]),
+        np.array([sparse(period.open_until_s).values for period in periods]),
     )
 
 

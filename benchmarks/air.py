@@ -21,7 +21,8 @@ from skimage.graph import MCP_Geometric
 from support.harness import run_parts
 
 import geodelivery as gd
-from geodelivery.air.sky import AirData, Sky
+from geodelivery.air.conditions import AirData
+from geodelivery.air.sky import Sky
 from geodelivery.air.study_area import Area
 from geodelivery.analysis.accumulated_rasters import Accumulation
 from geodelivery.model.geodata import Cost, Grid, Volume, Zone

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from geodelivery.air.conditions import AirData
 from geodelivery.air.handover_spots import clear_spots
 from geodelivery.air.population_density import density_of
-from geodelivery.air.sky import AirData
 from geodelivery.air.study_area import Area
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.transforms import WGS84, transformer

@@ -20,6 +20,7 @@ from geodelivery.export.answers.year import Year
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table
 from geodelivery.geo.transforms import to_crs
 from geodelivery.model.dispatch_fleet import fleet_text
+from geodelivery.model.layers import analyses
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
@@ -27,7 +28,7 @@ from geodelivery.model.vehicles import trucks_text
 from geodelivery.planners.trucks_alone import without_drones
 from geodelivery.progress import silent
 from geodelivery.project.analyses.flyability import Hours, survey_hours
-from geodelivery.project.analyses.shared_steps import SITE_COLUMNS, Survey, at_places
+from geodelivery.project.analyses.shared_steps import Survey, at_places
 from geodelivery.project.build.problem_with_map import Case, refuse_violations
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.extra_layers.credits import credits_of
@@ -47,10 +48,6 @@ _MOST_PLANS = 100_000
 _LEAST_DRAWN = 4
 _READ_HERE = re.compile(r"The \w+ mode plans without data\.(roads|travel|trucks)")
 _FIXED = ("data.deliveries", "data.history", "year.", "start", "timezone")
-_FLIGHTS = (
-    "date:text stands_for:real vehicle:text drone_type:text sortie:int seq:int "
-    "start_s:real end_s:real hover_s:real altitude_m:real"
-)
 _WEATHER_WEIGHT, _WIND_WEIGHT_S_M, _SEASON_WEIGHT = 0.5, 0.01, 0.01
 """About what share of a day's cost may turn on its being flyable, on a m/s of wind, and on its place in the year."""
 
@@ -243,7 +240,9 @@ class _Study:
             }
             rows = [vars(leg) | day | {"altitude_m": problem.level_m(leg)} for leg in plan.flights]
             fleet.flights[run.day] = spatial(
-                table(rows, _FLIGHTS), map(shapely.LineString, case.flight_paths(plan)[1]), case.places.crs
+                table(rows, analyses.SampledFlights),
+                map(shapely.LineString, case.flight_paths(plan)[1]),
+                case.places.crs,
             )
             fleet.sites = fleet.sites or case.places
             self.day_notes.update(dict.fromkeys(case.notes, 1 / len(self.fleets)))
@@ -287,7 +286,7 @@ class _Study:
             "flights": pd.concat(
                 [to_crs(best.flights[day], places.crs) for day in sorted(best.flights)], ignore_index=True
             ),
-            "sites": at_places(table(map(vars, places.sites), SITE_COLUMNS), places, places.sites),
+            "sites": at_places(table(map(vars, places.sites), analyses.Sites), places, places.sites),
         }
         return best, figures, layers
 
@@ -312,7 +311,7 @@ class _Study:
             }
             for at, day in enumerate(fleet.days)
         ]
-        days = table(rows, "date:text orders:int working_share:real stands_for:real")
+        days = table(rows, analyses.Days)
         return days.assign(flyable_hours=np.nan) if weather is None else weather.merge(days, "outer", "date")
 
     def _day_plans(self, name: str, fleet: _Fleet, accounts: Accounts) -> pd.DataFrame:

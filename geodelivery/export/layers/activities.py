@@ -46,7 +46,7 @@ class Timeline:
                 stop_seq = next(stop_seqs, None)
                 place = self.problem.names[activity.place_no]
                 rows.append(vars(activity) | {"seq": seq, "place": place, "load_kg": load_kg, "stop_seq": stop_seq})
-        return table(rows, schema.Activities.every_column(), self.problem.settings.clock)
+        return table(rows, schema.Activities, self.problem.settings.clock)
 
     def stop_rows(self) -> list[dict[str, Any]]:
         rows = []

@@ -22,7 +22,7 @@ def geocoded_layer(lookups: Sequence[Lookup], home: Any, crs: Any) -> pd.DataFra
     at_home = reproject(home, crs, WGS84).coords[0]
     rows = [row for lookup in lookups for row in _rows(lookup, at_home)]
     points = shapely.points([(row["found_lon"], row["found_lat"]) for row in rows])
-    return spatial(table(rows, schema.Geocoded.every_column()), reproject(points, WGS84, crs), crs)
+    return spatial(table(rows, schema.Geocoded), reproject(points, WGS84, crs), crs)
 
 
 def _rows(lookup: Lookup, home: tuple[float, float]) -> Iterator[dict[str, Any]]:
@@ -41,4 +41,4 @@ def spots_layer(problem: Problem, xy: np.ndarray, spots: np.ndarray, crs: Any) -
     items = [item for item in problem.deliveries if not item.why_no_drone_comes]
     offsets_m = np.hypot(*(spots - xy).T)
     rows = ({"id": item.id, "offset_m": offsets_m[item.place], "place_no": item.place} for item in items)
-    return spatial(table(rows, schema.Spots.every_column()), (shapely.Point(spots[item.place]) for item in items), crs)
+    return spatial(table(rows, schema.Spots), (shapely.Point(spots[item.place]) for item in items), crs)

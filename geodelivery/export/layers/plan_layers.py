@@ -113,7 +113,7 @@ def no_fly_layer(closed: list[Any], crs: Any, clock: Clock) -> pd.DataFrame:
     """The layer of closed areas. A closure that has no beginning, no end or no top has a null there."""
     ends = ([None if math.isinf(end) else end for end in (*area.span, area.top_m)] for area in closed)
     rows = (vars(area) | dict(zip(("start_s", "end_s", "top_m"), limits)) for area, limits in zip(closed, ends))
-    return spatial(table(rows, schema.NoFly.every_column(), clock), (area.shape for area in closed), crs)
+    return spatial(table(rows, schema.NoFly, clock), (area.shape for area in closed), crs)
 
 
 def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:

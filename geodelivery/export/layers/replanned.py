@@ -63,7 +63,7 @@ def is_cancelled(deliveries: Any) -> Any:
 
 
 def attempts(layers: Mapping[str, Any]) -> pd.DataFrame:
-    return layers["attempts"] if schema.REPLANNED.is_in(layers) else table([], schema.Attempts.every_column())
+    return layers["attempts"] if schema.REPLANNED.is_in(layers) else table([], schema.Attempts)
 
 
 def changes_in_words(layers: Mapping[str, Any], clock: Clock) -> list[list[str]]:
@@ -88,12 +88,12 @@ def layers_of(plan: Plan, clock: Clock, points: Any, crs: Any) -> dict[str, pd.D
     if plan.replanned_s is None:
         return {}
     changes = sorted(plan.tables["changes"], key=lambda row: list(_CHANGES).index(row["change"]))
-    tried = table(map(vars, plan.attempts), schema.Attempts.every_column(), clock)
+    tried = table(map(vars, plan.attempts), schema.Attempts, clock)
     return {
-        "changes": table(changes, schema.Changes.every_column(), clock),
-        "events": table(map(vars, plan.events), schema.Events.every_column(), clock),
+        "changes": table(changes, schema.Changes, clock),
+        "events": table(map(vars, plan.events), schema.Events, clock),
         "attempts": spatial(tried, (points[attempt.place_no] for attempt in plan.attempts), crs),
-        "rides": table(map(vars, plan.rides), schema.Rides.every_column()),
+        "rides": table(map(vars, plan.rides), schema.Rides),
     }
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geodelivery import __version__
 from geodelivery.errors import one_line
-from geodelivery.model.layers.columns import Column
+from geodelivery.model.layers.columns import Column, Layer
 from geodelivery.settings.clock import Clock
 from geodelivery.settings.project_sections import Settings
 
@@ -20,12 +20,14 @@ _TYPES = {"text": "str", "int": "int64", "int?": "Int64", "real": "float64", "fl
 _RESERVED = {"fid", "geom", "geometry"}
 
 
-def table(rows: Iterable[dict[str, Any]], columns: str | dict[str, Column], clock: Clock | None = None) -> pd.DataFrame:
-    """Rows as a table, with the columns of a plan's layer. An analysis gives its own, as in "id:text seq:int"."""
+def table(
+    rows: Iterable[dict[str, Any]], columns: type[Layer] | dict[str, Column], clock: Clock | None = None
+) -> pd.DataFrame:
+    """Rows as a table, with the columns of a layer, or some of them."""
     rows = list(rows)
     index = pd.RangeIndex(len(rows))
     data: dict[str, Any] = {}
-    for name, kind in _storage(columns):
+    for name, kind in _storage(columns if isinstance(columns, dict) else columns.every_column()):
         values = [row.get(name) for row in rows]
         if kind == "text":
             data[name] = pd.Series(values, index, dtype=object)
@@ -41,10 +43,8 @@ def table(rows: Iterable[dict[str, Any]], columns: str | dict[str, Column], cloc
     return pd.DataFrame(data, index)
 
 
-def _storage(columns: str | dict[str, Column]) -> list[list[str]]:
+def _storage(columns: dict[str, Column]) -> list[list[str]]:
     """Each column's name, and how it is stored."""
-    if isinstance(columns, str):
-        return [column.split(":") for column in columns.split()]
     kinds = []
     for name, column in columns.items():
         kind = {"size": "real", "number": "real", "count": "int", "flag": "flag"}.get(column.cell, "text")

@@ -1,5 +1,6 @@
 """How a layer is declared: as a class, whose annotations are its columns in their order."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -71,13 +72,16 @@ class Layer:
     marks: ClassVar[str]
     during: ClassVar[tuple[str, ...]]
 
-    def __init_subclass__(cls, name: str, marks: str, shapes: tuple[str, ...] = (), during: str = "") -> None:
-        cls.table, cls.marks, cls.shapes, cls.during = name, marks, shapes, tuple(during.split())
+    def __init_subclass__(cls, name: str = "", marks: str = "", shapes: tuple[str, ...] = (), during: str = "") -> None:
+        if name:  # Otherwise it is a form of the layer that it extends.
+            cls.table, cls.marks, cls.shapes, cls.during = name, marks, shapes, tuple(during.split())
 
     @classmethod
     @cache
     def every_column(cls) -> dict[str, Column]:
-        return {name: _column(annotation) for name, annotation in cls.__annotations__.items()}
+        """Its columns, after those of any layer that it extends."""
+        declared = (inspect.get_annotations(layer) for layer in reversed(cls.__mro__[:-2]))
+        return {name: _column(annotation) for columns in declared for name, annotation in columns.items()}
 
     @classmethod
     def columns_in(cls, layers: Mapping[str, Any]) -> dict[str, Column]:

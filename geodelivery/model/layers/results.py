@@ -1,6 +1,6 @@
 """The layers and rasters that each kind of result has."""
 
-from geodelivery.model.layers import schema
+from geodelivery.model.layers import analyses, schema
 from geodelivery.model.layers.columns import Layer
 
 
@@ -32,47 +32,21 @@ LAYERS = {
         "sortie_risks": "threshold plan least_battery",
         **{f"threshold_{name}": f"threshold {columns}" for name, columns in BY_THRESHOLD.items()},
     },
-    "paths": {
-        "paths": "straight_m out_s back_s",
-        "deliveries": "launch_sites launch_site_count",
-        "sites": "id kind launch",
-        "reach": "id area_km2",
-        "no_fly": schema.NoFly.marks,
-    },
-    "surface": {"study_area": "study_area_km2", "sites": "id kind launch", "no_fly": schema.NoFly.marks},
-    "reach": {
-        "study_area": "study_area_km2",
-        "isochrones": "by minutes area_km2 people addresses",
-        "service_areas": "id by area_km2 people addresses",
-        "deliveries": "launch_sites launch_site_count",
-        "sites": "id kind launch",
-        "no_fly": schema.NoFly.marks,
-    },
-    "corridors": {
-        "corridors": "from_id to_id within area_km2",
-        "paths": "straight_m out_s back_s",
-        "network": "link length_m",
-        "sites": "id kind launch",
-        "no_fly": schema.NoFly.marks,
-    },
-    "locate": {
-        "sites": "id kind launch chosen",
-        "demand": "id demand site time_s covered",
-        "curve": "count covered_share mean_s gap",
-        "service_areas": "id by area_km2 demand",
-        "runs": "run status",
-        "sets": "rank bases covered_share",
-        "no_fly": schema.NoFly.marks,
-    },
+    "paths": _marks(analyses.Paths, analyses.Deliveries, analyses.Sites, analyses.Reach, schema.NoFly),
+    "surface": _marks(analyses.StudyArea, analyses.Sites, schema.NoFly),
+    "reach": _marks(analyses.StudyArea, analyses.Isochrones, analyses.ServiceAreas)
+    | _marks(analyses.ReachDeliveries, analyses.ReachSites, schema.NoFly),
+    "corridors": _marks(analyses.Corridors, analyses.BestWays, analyses.Network, analyses.NetworkSites, schema.NoFly),
+    "locate": _marks(analyses.Candidates, analyses.Demand, analyses.Curve, analyses.BaseAreas)
+    | {"runs": "run status", **_marks(analyses.Sets, schema.NoFly)},
     "year": {
         "fleets": "run verdict saving_error",
         "flyability": "month hour flyable_hours",
-        "days": "date flyable_hours",
+        **_marks(analyses.Days),
         "day_plans": "run date seed stands_for",
-        "flights": "date stands_for altitude_m",
-        "sites": "id kind launch",
+        **_marks(analyses.SampledFlights, analyses.Sites),
     },
-    "exposure": {"exposed": "name people_exposed addresses_exposed", "sites": "id kind launch"},
+    "exposure": _marks(analyses.Exposed, analyses.Sites),
     "study": {"runs": "run status"},
 }
 """For each kind of result, its layers beside `summary`, with columns that no user's layer is likely to have."""

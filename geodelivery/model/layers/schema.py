@@ -361,4 +361,4 @@ OF_MODES: dict[str, tuple[type[Layer], ...]] = {
     "mothership": (Slots,),
     "dispatch": (Conflicts, Highways, ServiceAreas, Drones, Queue),
 }
-BY_NAME = {layer.table: layer for layer in Layer.__subclasses__()}
+BY_NAME = {layer.table: layer for layer in Layer.__subclasses__() if layer.__module__ == __name__}

@@ -20,8 +20,9 @@ from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.rasters.raster import raster_of
 from geodelivery.export.results.analyses import Corridors
 from geodelivery.model.geodata import Grid
+from geodelivery.model.layers import analyses
 from geodelivery.progress import Progress
-from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
+from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
@@ -33,7 +34,6 @@ _CLEAR_M = 3.0
 _LEAST_SHOWN = 0.25
 _MOST_DOUBLINGS = 3
 _MOST_MARGIN_M = 200_000.0
-_PATH_COLUMNS = "from_id:text to_id:text length_m:real straight_m:real cost:real out_s:real back_s:real back_m:real"
 
 _Ends = tuple[tuple[str, int], tuple[str, int]]
 """The id and the place of a corridor's start, and of its end."""
@@ -68,13 +68,13 @@ def survey_corridors(inputs: Inputs, survey: Survey) -> Corridors:
     survey.notes += ["data.area does not limit corridors."] * bool(inputs.data["area"])
     clear, lines, joined, layers, detour = _in_enough_room(inputs, survey, names, between)
     rows = ({"link": number, "length_m": line.length} for number, line in enumerate(lines, 1))
-    layers["network"] = spatial(table(rows, "link:int length_m:real"), lines, places.crs)
+    layers["network"] = spatial(table(rows, analyses.Network), lines, places.crs)
     sites = [
         vars(site)
         | {"reason": None if site.place in joined or len(names) < 2 else _why_apart(clear, places, site.place)}
         for site in places.sites
     ]
-    layers["sites"] = at_places(table(sites, f"{SITE_COLUMNS} reason:text"), places, places.sites)
+    layers["sites"] = at_places(table(sites, analyses.NetworkSites), places, places.sites)
     figures = {
         "cell_m": detour.transform.a,
         "network_km": sum(line.length for line in lines) / 1000,
@@ -175,7 +175,7 @@ def _corridors(
         row |= {"straight_m": math.dist(path[0], path[-1]), "area_km2": bands[-1].area / 1e6}
         rows.append(row | {"out_s": out_s, "back_s": back_s, "back_m": backs_m[start, end]})
     layers = {
-        "corridors": spatial(table(rows, "from_id:text to_id:text within:real area_km2:real"), bands, places.crs),
-        "paths": spatial(table(rows, _PATH_COLUMNS), lines, places.crs),
+        "corridors": spatial(table(rows, analyses.Corridors), bands, places.crs),
+        "paths": spatial(table(rows, analyses.BestWays), lines, places.crs),
     }
     return layers, replace(cells, values=least), least_beyond

@@ -19,6 +19,7 @@ from geodelivery.export.rasters.raster import raster_of
 from geodelivery.export.results.geoplan import Result
 from geodelivery.model.dispatch_fleet import stored_fleet
 from geodelivery.model.geodata import Census, Grid
+from geodelivery.model.layers import analyses
 from geodelivery.progress import Progress
 from geodelivery.project.build.map_data import geocoding_of
 from geodelivery.project.extra_layers.credits import credits_of
@@ -29,10 +30,6 @@ from geodelivery.read.rasters.population import read_population
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.size_limits import MAX_LEGS
 
-_COLUMNS = (
-    "name:text area_km2:real people:real people_exposed:real people_in_noise:real addresses:int addresses_exposed:int "
-    "addresses_in_noise:int? most_overflights:real most_noise_db:real"
-)
 _MARGIN_M = 2000.0
 _MOST_CELLS = 16_000_000
 _CELLS_FOR_TOTALS = 4_000_000
@@ -70,7 +67,7 @@ def survey_exposure(inputs: Inputs, flown: Result, label: str, progress: Progres
         and max(rim.max() for rim in (noise.values[[0, -1]], noise.values[:, [0, -1]])) > rules.above_db
     ):
         notes.append("The sound is above exposure.above_db at the edge of the map too, and nobody beyond is counted.")
-    exposed = table((row | {"name": name} for name, row in zip(names, rows)), _COLUMNS)
+    exposed = table((row | {"name": name} for name, row in zip(names, rows)), analyses.Exposed)
     credit = credits_of(inputs, ["population"])
     rasters = [raster_of("overflights", counts, f"Overflights in a {'year' if is_year else 'day'}", "", "")]
     if census:
@@ -168,7 +165,7 @@ def _counted(
     area: Area,
     settings: Settings,
 ) -> list[dict[str, Any]]:
-    """For each shape, the `_COLUMNS` but its name."""
+    """For each shape, the columns of `Exposed` but its name."""
     rules, points = settings.exposure, shapely.STRtree(shapely.points(xy))
     around = Area.around(np.reshape(shapely.total_bounds(shapes), (2, 2)), area.crs, 0)
     everywhere = around.grid(max(rules.cell_m, around.cell_for(_CELLS_FOR_TOTALS)), 0)

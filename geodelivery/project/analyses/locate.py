@@ -16,10 +16,11 @@ from geodelivery.errors import WARNING, InputError, some
 from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, table, with_own_columns
 from geodelivery.geo.transforms import to_crs
+from geodelivery.model.layers import analyses
 from geodelivery.project.analyses import travel_times
 from geodelivery.project.analyses.candidates import Bases, DemandSurvey, read_all_bases, with_demand
 from geodelivery.project.analyses.reach import survey_reach
-from geodelivery.project.analyses.shared_steps import SITE_COLUMNS, Survey, at_places
+from geodelivery.project.analyses.shared_steps import Survey, at_places
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
@@ -27,9 +28,6 @@ from geodelivery.settings.analysis_sections import Locate
 from geodelivery.settings.size_limits import MAX_TIMES
 from geodelivery.settings.task_inputs import AIR_ROLES
 
-_FIGURES = "bases:text covered:real covered_share:real reached_share:real mean_s:real worst_s:real cost_per_day:real"
-_SITES = f"{SITE_COLUMNS} drones:int? cost_per_day:real chosen:flag existing:flag demand:real mean_s:real reason:text"
-_DEMAND = "id:text demand:real site:text time_s:real covered:flag reason:text"
 _SETS_LISTED = 5
 _ROUNDING = 1e-9
 _MOST_MINUTES = 1440
@@ -100,9 +98,7 @@ def survey_locate(given: Inputs, survey: DemandSurvey) -> Located:
         "sites": _sites_layer(places, bases, among_all(best.is_open), given.settings.mode, demand, reasons),
         "demand": spatial(with_own_columns(demand, own_columns), points, places.crs),
         "curve": _curve([figures_of(choice.is_open) | {"gap": choice.gap} for choice in curve], rules),
-        "sets": table(
-            (figures_of(is_open) | {"rank": rank} for rank, is_open in enumerate(sets, 1)), f"rank:int {_FIGURES}"
-        ),
+        "sets": table((figures_of(is_open) | {"rank": rank} for rank, is_open in enumerate(sets, 1)), analyses.Sets),
     }
     chosen = inputs.changed({"data.sites": bases.as_sites(among_all(best.is_open), "", with_existing=False)})
     layers["service_areas"] = _service_areas(chosen, layers["demand"], figures["worst_s"], survey)
@@ -182,7 +178,7 @@ def _demand_table(
         else:
             nobody = "no chosen base" if math.isfinite(least_s) else "no candidate"
             rows.append(row | {"reason": found.reasons[at] or f"{nobody} reaches it"})
-    return table(rows, _DEMAND)
+    return table(rows, analyses.Demand)
 
 
 def _served(demand: pd.DataFrame) -> dict[str, dict[str, float]]:
@@ -205,7 +201,7 @@ def _sites_layer(
         for at, site in enumerate(places.sites)
     ]
     places = replace(places, site_columns=places.site_columns.drop(columns="cost_per_day"))
-    return at_places(table(rows, _SITES), places, places.sites)
+    return at_places(table(rows, analyses.Candidates), places, places.sites)
 
 
 def _curve(rows: list[dict[str, Any]], rules: Locate) -> pd.DataFrame:
@@ -213,7 +209,7 @@ def _curve(rows: list[dict[str, Any]], rules: Locate) -> pd.DataFrame:
 
     `gain` is what each base adds to the goal: demand that is covered, or seconds for the same demand.
     """
-    curve = table(rows, f"count:int {_FIGURES} gap:real")
+    curve = table(rows, analyses.Curve)
     goal = {"median": "mean_s", "center": "worst_s"}.get(rules.goal)
     if goal:
         return curve.assign(gain=-curve[goal].diff().where(curve["reached_share"].diff() == 0))
@@ -247,7 +243,7 @@ def _service_areas(chosen: Inputs, demand: Any, worst_s: float, survey: Survey) 
         {"id": name, "by": rules.by, "area_km2": shape.area / 1e6, "demand": 0} | served.get(name, {})
         for name, shape in shapes.items()
     ]
-    return spatial(table(rows, "id:text by:text area_km2:real demand:real"), shapes.values(), demand.crs)
+    return spatial(table(rows, analyses.BaseAreas), shapes.values(), demand.crs)
 
 
 def _around_points(demand: Any, counted: Any) -> dict[str, Any]:

@@ -14,18 +14,14 @@ from geodelivery.export.layers.typed_frames import spatial, summary_table, table
 from geodelivery.export.rasters.raster import Raster, cost_raster
 from geodelivery.export.results.analyses import FlightPaths
 from geodelivery.jit.compiled import in_threads
+from geodelivery.model.layers import analyses
 from geodelivery.model.problem import Site
-from geodelivery.project.analyses.round_trips import DELIVERY_COLUMNS, Trips, delivery_rows, round_trips
-from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places
+from geodelivery.project.analyses.round_trips import Trips, delivery_rows, round_trips
+from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey, at_places
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
 
 ACCUMULATED, DIRECTION = "Accumulated cost", "Way back to the site"
-
-_PATH_COLUMNS = (
-    "from_id:text to_id:text length_m:real straight_m:real cost:real out_s:real back_s:real battery_left:real "
-    "max_probability:real mean_probability:real back_m:real"
-)
 
 
 def survey_paths(inputs: Inputs, survey: Survey, with_rasters: bool) -> FlightPaths:
@@ -43,10 +39,10 @@ def survey_paths(inputs: Inputs, survey: Survey, with_rasters: bool) -> FlightPa
         "summary": summary_table(figures, inputs.settings, survey.notes),
         "paths": _paths_layer(trips),
         "deliveries": at_places(
-            table(delivery_rows(inputs, survey, trips), DELIVERY_COLUMNS), places, places.deliveries
+            table(delivery_rows(inputs, survey, trips), analyses.Deliveries), places, places.deliveries
         ),
-        "sites": at_places(table(map(vars, places.sites), SITE_COLUMNS), places, places.sites),
-        "reach": spatial(table(reach, "id:text area_km2:real"), areas, places.crs),
+        "sites": at_places(table(map(vars, places.sites), analyses.Sites), places, places.sites),
+        "reach": spatial(table(reach, analyses.Reach), areas, places.crs),
         "no_fly": no_fly_layer(sky.closed, places.crs, inputs.settings.clock),
     }
     return FlightPaths(layers, _rasters(sky, places, sites) if with_rasters else {})
@@ -61,7 +57,7 @@ def _paths_layer(trips: Trips) -> Any:
         rows.append(trip._asdict() | values | {"battery_left": 1 - trip.energy_wh / sky.drone.battery_wh})
         lines.append(sky.line(np.ascontiguousarray(path), sky.drone.altitude_m))
     rows = [row | {"max_probability": risk[0], "mean_probability": risk[1]} for row, risk in zip(rows, sky.risk(lines))]
-    return spatial(table(rows, _PATH_COLUMNS), lines, sky.area.crs)
+    return spatial(table(rows, analyses.Paths), lines, sky.area.crs)
 
 
 def _reachable_areas(inputs: Inputs, survey: Survey, xy: np.ndarray) -> list[Any]:

@@ -15,22 +15,19 @@ from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.rasters.raster import Raster, raster_of
 from geodelivery.export.results.analyses import Reach
 from geodelivery.model.geodata import Grid
+from geodelivery.model.layers import analyses
+from geodelivery.model.layers.columns import Layer
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
 from geodelivery.project.analyses.paths import ACCUMULATED, DIRECTION
-from geodelivery.project.analyses.round_trips import DELIVERY_COLUMNS, Trip, delivery_rows, round_trips
-from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, SITE_COLUMNS, Survey, at_places, needs_sites
+from geodelivery.project.analyses.round_trips import Trip, delivery_rows, round_trips
+from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
 from geodelivery.project.analyses.truck_reach import Trucks, trucks_from_sites
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.task_inputs import AIR_ROLES
 
-_COUNTS = "area_km2:real people:real addresses:int"
-_DELIVERY_COLUMNS = (
-    f"{DELIVERY_COLUMNS} site:text time_s:real energy_wh:real truck_site:text truck_time_s:real saved_s:real"
-)
-_SITE_COLUMNS = f"{SITE_COLUMNS} number:int reason:text truck_reason:text"
 _TOWN_MS = 10.0
 """About a truck's speed, by which its isochrones are smoothed."""
 
@@ -74,8 +71,8 @@ def survey_reach(inputs: Inputs, survey: Survey) -> Reach:
         vars(site) | {"number": number, "reason": reasons[site.id], "truck_reason": trucks and trucks.reasons[site.id]}
         for number, site in enumerate(places.sites, 1)
     ]
-    layers["sites"] = at_places(table(sites, _SITE_COLUMNS), places, places.sites)
-    layers["deliveries"] = at_places(table(deliveries, _DELIVERY_COLUMNS), places, places.deliveries)
+    layers["sites"] = at_places(table(sites, analyses.ReachSites), places, places.sites)
+    layers["deliveries"] = at_places(table(deliveries, analyses.ReachDeliveries), places, places.deliveries)
     rasters, served = _rasters(inputs, sky, places, coverage, times.get("truck")), layers["service_areas"]
     saved_s = rasters["saved_s"].values[~np.isnan(rasters["saved_s"].values)] if trucks else np.empty(0)
     figures = {
@@ -155,7 +152,7 @@ def _areas(times: dict[str, _Times], sky: Sky, places: Places, area: Any) -> dic
             service_areas.append(({"id": places.sites[number - 1].id, "by": by}, vehicle_times.outlined(excess)))
     isochrones.sort(key=lambda entry: (entry[0]["by"], entry[0]["minutes"]))
 
-    def counted(entries: list[tuple[dict[str, Any], Any]], columns: str) -> Any:
+    def counted(entries: list[tuple[dict[str, Any], Any]], layer: type[Layer]) -> Any:
         shapes = [shape if area is None else contours.as_polygons(shape.intersection(area)) for _, shape in entries]
         census, xy = sky.data.census, places.xy[[item.place for item in places.deliveries]]
         people = contours.people_in(shapes, census, sky.costs.grid) if census else [np.nan] * len(shapes)
@@ -164,11 +161,11 @@ def _areas(times: dict[str, _Times], sky: Sky, places: Places, area: Any) -> dic
             row | {"area_km2": shape.area / 1e6, "people": count, "addresses": shapely.intersects_xy(shape, xy).sum()}
             for (row, _), shape, count in zip(entries, shapes, people)
         ]
-        return spatial(table(rows, f"{columns} {_COUNTS}"), shapes, places.crs)
+        return spatial(table(rows, layer), shapes, places.crs)
 
     return {
-        "isochrones": counted(isochrones, "by:text minutes:real"),
-        "service_areas": counted(service_areas, "id:text by:text"),
+        "isochrones": counted(isochrones, analyses.Isochrones),
+        "service_areas": counted(service_areas, analyses.ServiceAreas),
     }
 
 

@@ -14,8 +14,6 @@ from geodelivery.project.analyses.shared_steps import Survey
 from geodelivery.project.build import flight_pairs
 from geodelivery.project.inputs import Inputs
 
-DELIVERY_COLUMNS = "id:text launch_sites:text launch_site_count:int reason:text"
-
 
 class Trip(NamedTuple):
     """A round trip with one parcel. It goes out on one `way` of a row of the paths, and comes back on the other."""
@@ -67,7 +65,7 @@ def round_trips(inputs: Inputs, survey: Survey) -> Trips:
 
 
 def delivery_rows(inputs: Inputs, survey: Survey, trips: Trips) -> list[dict[str, Any]]:
-    """A row for each delivery, with the `DELIVERY_COLUMNS`."""
+    """A row for each delivery, of the layer `Deliveries`."""
     trips_to, drone = grouped(trips.found, lambda trip: trip.to_id), inputs.settings.drone
     return [
         {

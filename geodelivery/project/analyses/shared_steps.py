@@ -17,6 +17,7 @@ from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.model.flight.energy import round_trip_reach_m
 from geodelivery.model.geodata import Bounds, Grounding
+from geodelivery.model.layers import analyses
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.progress import Progress
 from geodelivery.project.build.workspace import Workspace
@@ -27,7 +28,6 @@ from geodelivery.read.places.sites_and_deliveries import Places
 
 ALL_DAY_AT_ONE_LEVEL = {"mode": "hubs", "air.closures": "all_day", "air.separation_m": 0}
 """An analysis of flights knows no time of day and no other drone."""
-SITE_COLUMNS = "id:text kind:text launch:flag"
 
 _FEWEST_CELLS_IN_REACH, _USUAL_CELLS_IN_REACH = 50, 100
 _MOST_CELLS_FOR_REACH = 9_000_000
@@ -107,7 +107,7 @@ class Survey(Workspace):
         """`study_area`, if `data.area` is given."""
         if (area := self.area(inputs)) is None:
             return {}
-        frame = table([{"study_area_km2": area.area / 1e6}], "study_area_km2:real")
+        frame = table([{"study_area_km2": area.area / 1e6}], analyses.StudyArea)
         return {"study_area": spatial(frame, [as_polygons(area)], self.places(inputs).crs)}
 
     def sky_for_reach(self, inputs: Inputs) -> Sky:

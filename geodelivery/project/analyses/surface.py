@@ -13,7 +13,8 @@ from geodelivery.export.layers.typed_frames import table
 from geodelivery.export.rasters.raster import Raster, cost_raster, raster_of
 from geodelivery.export.results.analyses import Surface
 from geodelivery.model.geodata import Grid
-from geodelivery.project.analyses.shared_steps import SITE_COLUMNS, Survey, at_places
+from geodelivery.model.layers import analyses
+from geodelivery.project.analyses.shared_steps import Survey, at_places
 from geodelivery.project.extra_layers.credits import credit_line, credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.settings.task_inputs import AIR_ROLES
@@ -47,7 +48,7 @@ def survey_surface(inputs: Inputs, survey: Survey) -> Surface:
     }
     layers, places = survey.area_layer(inputs), survey.places(inputs)
     if places.sites:
-        layers["sites"] = at_places(table(map(vars, places.sites), SITE_COLUMNS), places, places.sites)
+        layers["sites"] = at_places(table(map(vars, places.sites), analyses.Sites), places, places.sites)
     layers = survey.finished("surface", inputs, figures, layers, AIR_ROLES)
     return Surface(layers, {"cost": cost_raster(grid, sky.data.credit)} | factors)
 

@@ -152,7 +152,7 @@ def _launchers(tables: Tables, order: int, place: int, trucks: list[int], named:
         return []
     if kind == DEPOT and named is None:
         return np.flatnonzero(tables.trucks["is_station"] & (tables.trucks["depot"] == place)).tolist()
-    return [number for number in trucks if keeps_drones(kind) or tables.trucks["drones"][number] > 0]
+    return [number for number in trucks if keeps_drones(kind) or tables.trucks["air"]["drones"][number] > 0]
 
 
 def _join_stop(tables: Tables, routes: Routes, wish: _Wish) -> bool:

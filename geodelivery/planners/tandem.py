@@ -81,7 +81,7 @@ def _by_published_method(problem: Problem, alone: Found, progress: Progress) -> 
 
 
 def _has_one_drone(problem: Problem, tables: engine.Tables) -> bool:
-    is_one = len(tables.trucks) == 1 and tables.trucks["drones"][0] <= 1
+    is_one = len(tables.trucks) == 1 and tables.trucks["air"]["drones"][0] <= 1
     return is_one and not problem.own_periods and not supported_inputs.unmet(problem, _ONE_DRONE)
 
 

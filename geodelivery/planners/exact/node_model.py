@@ -52,7 +52,7 @@ class Visit:
     """What happens at one node: the parcels that the truck hands over there, and those flown from there."""
 
     node: int
-    own: list[int] = field(default_factory=list)
+    handed: list[int] = field(default_factory=list)
     flown: list[int] = field(default_factory=list)
 
 
@@ -74,9 +74,9 @@ def build_nodes(problem: Problem, tables: Tables) -> Nodes:
     drone, truck, depot = problem.settings.drone, tables.trucks[0], problem.depot.place
     pads = tables.air.pads
     place = np.r_[np.arange(len(pads)), depot, depot]
-    is_hub = np.isin(pads["kind"], [engine.ADDRESS, engine.SITE]) & (truck["drones"] > 0)
+    is_hub = np.isin(pads["kind"], [engine.ADDRESS, engine.SITE]) & (truck["air"]["drones"] > 0)
     kind = np.r_[np.select([is_hub, pads["kind"] == engine.REMOTE], [HUB, REMOTE], NO_LAUNCH), NO_LAUNCH, NO_LAUNCH]
-    drones = np.where(kind == HUB, truck["drones"], pads["drones"][place])
+    drones = np.where(kind == HUB, truck["air"]["drones"], pads["drones"][place])
     if (stops := fixed_stops(problem, problem.trucks[0])) is not None:
         kind[~np.isin(place, stops)] = NO_LAUNCH
     if tables.trucks["is_station"].any():
@@ -94,7 +94,7 @@ def build_nodes(problem: Problem, tables: Tables) -> Nodes:
         flight_s[order, allowed] = both_s[allowed]
         trip_s[order] = flight_s[order] + item.service(drone.service_s) + drone.recovery_s
     service_s = np.where(tables.orders["ways"] & BY_TRUCK, tables.timings[0]["service_s"], np.nan)
-    return Nodes(place, kind, drones, flight_s, trip_s, service_s, float(truck["unload_s"]), drone.handling_s)
+    return Nodes(place, kind, drones, flight_s, trip_s, service_s, float(truck["air"]["unload_s"]), drone.handling_s)
 
 
 def as_routes(tables: Tables, nodes: Nodes, visits: list[Visit]) -> Routes:
@@ -107,7 +107,7 @@ def as_routes(tables: Tables, nodes: Nodes, visits: list[Visit]) -> Routes:
     routes: Routes = [[] for _ in tables.trucks]
     for visit in visits:
         route = routes[-1 if visit.node == nodes.start else 0]
-        by_window = sorted(visit.own, key=lambda order: (timings["closes_s"][order], timings["opens_s"][order]))
+        by_window = sorted(visit.handed, key=lambda order: (timings["closes_s"][order], timings["opens_s"][order]))
         if visit.node in passes:
             by_window.insert(0, passes[visit.node])
         route += [plain_task(tables, at) for at in by_window]

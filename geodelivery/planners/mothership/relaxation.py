@@ -18,7 +18,7 @@ _Status = highspy.HighsModelStatus
 class Basis(NamedTuple):
     """Where the simplex method stood, and the size that the program then had."""
 
-    own: Any
+    statuses: Any
     columns: int
     rows: int
 
@@ -61,9 +61,9 @@ class Relaxation:
         if basis is None:
             return
         if basis.rows < highs.getNumRow():
-            basis.own.col_status += [highspy.HighsBasisStatus.kLower] * (highs.getNumCol() - basis.columns)
-            basis.own.row_status += [highspy.HighsBasisStatus.kBasic] * (highs.getNumRow() - basis.rows)
-        highs.setBasis(basis.own)
+            basis.statuses.col_status += [highspy.HighsBasisStatus.kLower] * (highs.getNumCol() - basis.columns)
+            basis.statuses.row_status += [highspy.HighsBasisStatus.kBasic] * (highs.getNumRow() - basis.rows)
+        highs.setBasis(basis.statuses)
 
     def solve(self, tick: Callable[[], None]) -> Vertex:
         highs = self.highs

@@ -55,7 +55,7 @@ def _route(
     for (parcel, choices), gene in zip(options.items(), genes):
         node = choices[int(gene * len(choices))]
         visit = visits.setdefault(node, Visit(node))
-        (visit.own if node == problem.deliveries[parcel].place else visit.flown).append(parcel)
+        (visit.handed if node == problem.deliveries[parcel].place else visit.flown).append(parcel)
     stops = list(visits.values())[2:]
     if end.flown and all(visit.node == problem.depot.place for visit in stops):  # A truck that never moves brings none.
         start.flown += end.flown
@@ -73,7 +73,7 @@ def _times(nodes: Nodes, visit: Visit) -> tuple[float, float]:
     free_s = [0.0] * min(len(visit.flown), nodes.drones[visit.node])
     for trip_s in sorted(nodes.trip_s[visit.flown, visit.node], reverse=True):
         heapq.heapreplace(free_s, free_s[0] + trip_s)
-    own_s = nodes.service_s[visit.own].sum()
+    own_s = nodes.service_s[visit.handed].sum()
     kind = nodes.kind[visit.node]
     return stay_and_tail_s(kind, nodes.unload_s, nodes.handling_s, own_s, len(visit.flown), max(free_s, default=0.0))
 

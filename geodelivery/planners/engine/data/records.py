@@ -63,6 +63,21 @@ class Gap:
     until_s: float
 
 
+class DronesAtVisit:
+    """What the simulation found about the drones at a visit."""
+
+    aloft: int  # how many are out, or being loaded, after the visit
+    landed: int  # of those, how many wait on the ground to be fetched
+    held_s: float  # how long they keep the driver beyond the visit's own work
+    done_by_s: float  # if the work here ends later, a flown parcel misses its window
+    batch: int  # how many round trips the stop has, if this is its last visit
+    batch_drones: int  # how many of a depot's drones fly them
+    batch_s: float  # how long after the work they would be back, were no window or pack in their way
+    worked_s: float  # the driver's work so far, without any waiting
+    spare_s: float  # the drones that are aloft after the visit could wait for this much more work
+    to_finish_s: float  # from arriving here until the drones of the depots ahead are back
+
+
 class Visit:
     """One activity of a route. A route is a linked list of them, from a START to an END."""
 
@@ -102,18 +117,7 @@ class Visit:
     depart_s: float
     break_before_until_s: float  # a break after parking lasts at least until then, or NO_BREAK
     break_after_until_s: float  # the same for one before driving on
-
-    # What it found about drones.
-    aloft: int  # how many are out, or being loaded, after the visit
-    landed: int  # of those, how many wait on the ground to be fetched
-    held_s: float  # how long they keep the driver beyond the visit's own work
-    done_by_s: float  # if the work here ends later, a flown parcel misses its window
-    batch: int  # how many round trips the stop has, if this is its last visit
-    batch_drones: int  # how many of a depot's drones fly them
-    batch_s: float  # how long after the work they would be back, were no window or pack in their way
-    worked_s: float  # the driver's work so far, without any waiting
-    spare_s: float  # the drones that are aloft after the visit could wait for this much more work
-    to_finish_s: float  # from arriving here until the drones of the depots ahead are back
+    drones: DronesAtVisit
 
 
 class Sortie:

@@ -103,7 +103,7 @@ def _attach(tables: Tables, state: State, at: int, previous: int) -> None:
         visit.place = truck.depot
         visit.timing.service_s = truck.reload_s
     elif visit.kind == RECOVER:
-        visit.timing.service_s = tables.air.types[truck.drone].recovery_s
+        visit.timing.service_s = tables.air.types[truck.air.drone].recovery_s
     elif visit.kind == SERVE:
         visit.timing = tables.timings[truck.pace, at]
     else:
@@ -119,9 +119,9 @@ def _time_the_loading(tables: Tables, truck: Truck, visit: Visit) -> None:
     A station makes no trips, so there each parcel is released by itself.
     """
     timing = visit.timing
-    timing.service_s = tables.air.types[truck.drone].handling_s
+    timing.service_s = tables.air.types[truck.air.drone].handling_s
     if visit.kind == ROUND_TRIP and unloads_at(tables, truck, visit.place):
-        timing.service_s = truck.unload_s
+        timing.service_s = truck.air.unload_s
     timing.opens_s = visit.release_s if truck.is_station else 0.0
     timing.closes_s = NEVER_S
     timing.end_gap = 0

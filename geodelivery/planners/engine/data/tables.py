@@ -65,7 +65,7 @@ class Tables(NamedTuple):
     slow_s: np.ndarray  # as in Margins, or empty
     legs: np.ndarray  # a LEG by roads, place and other place. The last column is for ANYWHERE.
     traffic: np.ndarray  # tables for `driven_until_s`
-    kits: np.ndarray  # see Truck.first_kit
+    kits: np.ndarray  # see DaySoFar.first_kit
     air: Air
     meetings: bool | None  # True in tandem. numba compiles only one branch of a function that is handed this.
     pilot_cost: float
@@ -103,7 +103,7 @@ def build_tables(problem: Problem) -> Tables:
     for row, truck in zip(trucks, fleet):
         row["kind"] = kinds[replace(truck, id="")]
         row["pace"] = paces.get(truck.type.service_s, 0)
-        row["drone"] = types.get(drone_type_of(problem, truck), 0)
+        row["air"]["drone"] = types.get(drone_type_of(problem, truck), 0)
         fill_truck(row, truck)
         fill_drones(row, truck, problem)
     trucks["head_start_s"] = problem.margins.head_start_s

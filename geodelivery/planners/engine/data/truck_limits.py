@@ -15,6 +15,36 @@ from geodelivery.planners.engine.data.spans import TOLERANCE, Load
 from geodelivery.settings.hourly_traffic import best_factor
 
 
+class TruckDrones:
+    """The drones that a truck carries or supplies, and the rules by which they fly."""
+
+    drone: int  # the type, in Air.types
+    drones: int
+    for_cost: bool
+    spares_drones: bool  # it uses only as many as pay, since each has a price and the aim is the least cost
+    drones_due_s: float  # when the drones that it supplies must be back
+    unload_s: float
+    together: bool  # the drones of a batch take off together
+    meets: bool  # it launches and recovers, and flies no batches
+    loops: bool
+    preloaded: bool
+    lands_at_end: bool
+
+
+class DaySoFar:
+    """What a truck has behind it when the day is planned again. See `vehicle_starts.py`."""
+
+    is_resumed: bool
+    is_underway: bool
+    is_loaded: bool
+    aboard: Load
+    rested_s: float
+    parking_left_s: float  # as in Start
+    first_kit: int  # its rows of Tables.kits: the drones, and then the packs
+    known_drones: int
+    known_packs: int
+
+
 class Truck:
     kind: int  # trucks of one kind differ only in name
     roads: int  # its matrices in Tables
@@ -41,29 +71,8 @@ class Truck:
     is_fixed: bool  # it stops only at its PASS visits
     always_drives: bool  # also with no orders
     is_station: bool
-
-    drone: int  # the type, in Air.types
-    drones: int
-    for_cost: bool
-    spares_drones: bool  # it uses only as many as pay, since each has a price and the aim is the least cost
-    drones_due_s: float  # when the drones that it supplies must be back
-    unload_s: float
-    together: bool  # the drones of a batch take off together
-    meets: bool  # it launches and recovers, and flies no batches
-    loops: bool
-    preloaded: bool
-    lands_at_end: bool
-
-    # See `vehicle_starts.py`.
-    is_resumed: bool
-    is_underway: bool
-    is_loaded: bool
-    aboard: Load
-    rested_s: float
-    parking_left_s: float  # as in Start
-    first_kit: int  # its rows of Tables.kits: the drones, and then the packs
-    known_drones: int
-    known_packs: int
+    air: TruckDrones
+    so_far: DaySoFar
 
 
 def fill_truck(row: np.void, truck: Vehicle) -> None:
@@ -111,16 +120,16 @@ def fill_drones(row: np.void, truck: Vehicle, problem: Problem) -> None:
     is_station = isinstance(truck, Station)
     drone = problem.fleet[drone_type_of(problem, truck)]
     row["is_station"] = is_station
-    row["drones"] = count_of(problem.drones_on(truck)) if settings.rules.flies else 0
-    row["for_cost"] = settings.objective == "cost"
-    row["spares_drones"] = row["for_cost"] and price_of_a_drone(problem, drone) > 0
-    row["drones_due_s"] = (drones_shift_min(problem) or math.inf) * 60
-    row["unload_s"] = truck.type.service_s
-    row["together"] = settings.hubs.takeoff == "together"
-    row["meets"] = settings.rules.meets
-    row["loops"] = settings.tandem.loops or is_station
-    row["preloaded"] = settings.tandem.preloaded and not is_station
-    row["lands_at_end"] = settings.tandem.lands_at_depot
+    row["air"]["drones"] = count_of(problem.drones_on(truck)) if settings.rules.flies else 0
+    row["air"]["for_cost"] = settings.objective == "cost"
+    row["air"]["spares_drones"] = row["air"]["for_cost"] and price_of_a_drone(problem, drone) > 0
+    row["air"]["drones_due_s"] = (drones_shift_min(problem) or math.inf) * 60
+    row["air"]["unload_s"] = truck.type.service_s
+    row["air"]["together"] = settings.hubs.takeoff == "together"
+    row["air"]["meets"] = settings.rules.meets
+    row["air"]["loops"] = settings.tandem.loops or is_station
+    row["air"]["preloaded"] = settings.tandem.preloaded and not is_station
+    row["air"]["lands_at_end"] = settings.tandem.lands_at_depot
 
 
 @inlined

@@ -24,11 +24,11 @@ def fill_starts(problem: Problem, trucks: np.ndarray, orders: np.ndarray, visits
         start = vehicle.start
         assert start is not None
         _fill_truck(row, vehicle, start)
-        row["first_kit"] = len(kits)
+        row["so_far"]["first_kit"] = len(kits)
         kits += [(kit.ready_s, kit.lacks_wh) for kit in (*start.drones, *start.packs)]
-        visits["is_loaded"][first] = row["is_loaded"]
-        visits["aloft"][first] = len(start.awaited)
-        visits["landed"][first] = sum(awaited.has_landed for awaited in start.awaited)
+        visits["is_loaded"][first] = row["so_far"]["is_loaded"]
+        visits["drones"]["aloft"][first] = len(start.awaited)
+        visits["drones"]["landed"][first] = sum(awaited.has_landed for awaited in start.awaited)
     if problem.resumed:
         on_road = [item.id in problem.holders or item.only_picks_up for item in problem.deliveries]
         visits["is_on_road"][: len(on_road)] = on_road
@@ -41,21 +41,23 @@ def fill_starts(problem: Problem, trucks: np.ndarray, orders: np.ndarray, visits
 
 
 def _fill_truck(row: np.void, vehicle: Vehicle, start: Start) -> None:
-    row["is_resumed"] = True
-    row["is_loaded"] = start.is_loaded and not isinstance(vehicle, Station)
-    row["aboard"] = (start.load_kg, start.load_m3)
-    row["known_drones"] = len(start.drones)
-    row["known_packs"] = len(start.packs)
+    row["so_far"]["is_resumed"] = True
+    row["so_far"]["is_loaded"] = start.is_loaded and not isinstance(vehicle, Station)
+    row["so_far"]["aboard"] = (start.load_kg, start.load_m3)
+    row["so_far"]["known_drones"] = len(start.drones)
+    row["so_far"]["known_packs"] = len(start.packs)
     if start.stop is None:
         return
-    row["is_underway"] = True
+    row["so_far"]["is_underway"] = True
     row["always_drives"] = not start.may_end
     row["earliest_s"] = start.stop.depart_s if start.may_end else start.ready_s
-    row["parking_left_s"] = start.parking_left_s
+    row["so_far"]["parking_left_s"] = start.parking_left_s
     row["leaves_late"] = False
-    row["preloaded"] = False
+    row["air"]["preloaded"] = False
     row["max_work_s"] -= start.ready_s - start.left_s
     row["max_m"] -= start.driven_m
-    row["rested_s"] = max(start.rested_s, start.ready_s - row["break_after_s"])  # An overdue break comes at once.
+    row["so_far"]["rested_s"] = max(
+        start.rested_s, start.ready_s - row["break_after_s"]
+    )  # An overdue break comes at once.
     if start.driven_m:
         row["cost_per_use"] = 0.0

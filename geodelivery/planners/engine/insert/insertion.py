@@ -168,7 +168,7 @@ def _fly_on_new_trip(tables: Tables, state: State, shortlist: Shortlist, request
             while at != route.end:
                 following = state.visits[at].next
                 ends_trip = state.visits[following].kind == RELOAD or following == route.end
-                if ends_trip or (at == route.start and not tables.trucks[number].is_loaded):
+                if ends_trip or (at == route.start and not tables.trucks[number].so_far.is_loaded):
                     other = _best_after_reload(tables, state, shortlist, request, at, best.added)
                     if other.previous != NONE:
                         best = other
@@ -189,7 +189,9 @@ def _could_use_a_trip(tables: Tables, state: State, number: int, order: int) -> 
     """Whether a route has a trip that lacks the room for an order, or that would have to wait for its parcel."""
     route = state.routes[number]
     truck = tables.trucks[number]
-    if not (truck.reloads and tables.may_serve[truck.kind, order] & BY_DRONE and (route.orders or truck.is_loaded)):
+    if not (
+        truck.reloads and tables.may_serve[truck.kind, order] & BY_DRONE and (route.orders or truck.so_far.is_loaded)
+    ):
         return False
     at = route.start
     while at != route.end:
@@ -211,7 +213,7 @@ def _best_after_reload(
     route = state.routes[number]
     truck = tables.trucks[number]
     reload = spare_reload(tables, state, request.order)
-    trip = route.start if previous == route.start and not truck.is_loaded else reload
+    trip = route.start if previous == route.start and not truck.so_far.is_loaded else reload
     value = value_of(request.weights, truck, route.totals)
     kept = journal_length(state)
     link(tables, state, reload, previous)

@@ -119,7 +119,7 @@ def released(visits: np.ndarray, visit: Visit, release_s: float) -> TimeSpan:
 @inlined
 def finish_after_s(route: Route, following: Visit, arrival_s: float) -> float:
     """When the drones of the depots ahead are back, if the truck gets to a visit at some time."""
-    return arrival_s + following.to_finish_s if route.flown > 0 else 0.0
+    return arrival_s + following.drones.to_finish_s if route.flown > 0 else 0.0
 
 
 @inlined

@@ -57,10 +57,10 @@ class Waves(NamedTuple):
 
 @inlined
 def _trip(tables: Tables, truck: Truck, order: int, place: int) -> Trip:
-    drone = tables.air.types[truck.drone]
-    hop = tables.air.hops[truck.drone, order, place]
+    drone = tables.air.types[truck.air.drone]
+    hop = tables.air.hops[truck.air.drone, order, place]
     flight_s = (hop.out_s + hop.back_s) * ROUNDING
-    trip_s = flight_s + tables.air.parcels[truck.drone, order].timing.service_s + drone.recovery_s
+    trip_s = flight_s + tables.air.parcels[truck.air.drone, order].timing.service_s + drone.recovery_s
     return Trip(place, hop.out_s * ROUNDING, trip_s, flight_s, flight_cost(drone, flight_s, hop.out_m + hop.back_m))
 
 
@@ -69,7 +69,7 @@ def best_round_trip(
     tables: Tables, state: State, route: Route, truck: Truck, request: Request, best: Position
 ) -> Position:
     visits = state.visits
-    hops = tables.air.hops[truck.drone, request.order]
+    hops = tables.air.hops[truck.air.drone, request.order]
     at = route.start
     while at != route.end:
         visit = visits[at]
@@ -104,21 +104,21 @@ def _at_stop(
     """Try the stop that ends with a visit."""
     visits = state.visits
     visit = visits[last]
-    drone = tables.air.types[truck.drone]
-    count = visit.batch if route.flown > 0 else 0
+    drone = tables.air.types[truck.air.drone]
+    count = visit.drones.batch if route.flown > 0 else 0
     unloads = unloads_at(tables, truck, visit.place)
-    drones = tables.air.pads[visit.place].drones if unloads else truck.drones
+    drones = tables.air.pads[visit.place].drones if unloads else truck.air.drones
     if (unloads and state.unloaded[visit.place] != count) or not has_room(truck, visit, visits[request.order]):
         return best
     trip = _trip(tables, truck, request.order, visit.place)
     cost = trip.cost
     if count < drones and (unloads or truck.is_station or route.flown == 0):
         cost += drone.cost_per_use
-    task_s = truck.unload_s if unloads else drone.handling_s
+    task_s = truck.air.unload_s if unloads else drone.handling_s
     least = request.weights.cost * cost + request.weights.flight * trip.flight_s
-    least_s = task_s if unloads or truck.together or count == 0 else 0.0
-    if truck.together and not unloads:
-        least_s += max(0.0, trip.trip_s - (visit.batch_s if count > 0 else 0.0))
+    least_s = task_s if unloads or truck.air.together or count == 0 else 0.0
+    if truck.air.together and not unloads:
+        least_s += max(0.0, trip.trip_s - (visit.drones.batch_s if count > 0 else 0.0))
     if least + least_per_second(request.weights, truck, route.totals) * least_s >= best.added:
         return best
 
@@ -133,16 +133,16 @@ def _at_stop(
     # From the first handling until the truck could leave, as the stop is now and as it would be.
     stay_s = visit.before.busy_s - visits[head].before.busy_s - (begin_s - span.ready_s)
     if count > 0 and not unloads:
-        stay_s += visit.batch_s - visit.held_s
+        stay_s += visit.drones.batch_s - visit.drones.held_s
     waves = _waves(tables, state, truck, request, head, last, count, drones, trip, begin_s)
     tasks_s = stay_s + task_s
     if count > 0 and not unloads:
-        tasks_s -= visit.batch_s
+        tasks_s -= visit.drones.batch_s
     new_stay_s = tasks_s if unloads else max(tasks_s, waves.back_s)
     handling_from_s = begin_s + tasks_s if unloads else begin_s
     back_s = _back_s(tables, visits, truck, request, trip, waves, handling_from_s)
     leave_s = max(begin_s + new_stay_s, visit.before.ready_s if unloads else max(visit.before.ready_s, back_s))
-    if unloads and back_s > truck.drones_due_s:
+    if unloads and back_s > truck.air.drones_due_s:
         return best
     following = visits[visit.next]
     travel_s = following.drive_s + following.parking_s
@@ -160,7 +160,10 @@ def _head(visits: np.ndarray, truck: Truck, last: int, count: int, unloads: bool
         return visits[first_of_batch(visits, last)].previous
     head = last
     while (
-        not truck.together and not unloads and visits[head].kind == SERVE and visits[head].place == visits[last].place
+        not truck.air.together
+        and not unloads
+        and visits[head].kind == SERVE
+        and visits[head].place == visits[last].place
     ):
         if visits[head].timing.closes_s < NEVER_S:
             break
@@ -174,12 +177,12 @@ def _back_s(
 ) -> float:
     """When a batch is back if the new parcel waits for its window and for the sky. Infinite if it is late."""
     takeoff_s = handling_from_s + waves.takeoff_s
-    handling_s = tables.air.types[truck.drone].handling_s
+    handling_s = tables.air.types[truck.air.drone].handling_s
     due_s = max(takeoff_s, visits[request.order].release_s + handling_s) if truck.is_station else takeoff_s
-    due_s = soonest_takeoff_s(tables, truck.drone, request.order, trip.place, trip.place, trip.out_s, due_s)
+    due_s = soonest_takeoff_s(tables, truck.air.drone, request.order, trip.place, trip.place, trip.out_s, due_s)
     if due_s == math.inf:
         return math.inf
-    if truck.together:
+    if truck.air.together:
         return handling_from_s + waves.back_s + due_s - takeoff_s
     return max(handling_from_s + waves.back_s, due_s + trip.trip_s)
 
@@ -198,7 +201,7 @@ def _waves(
     begin_s: float,
 ) -> Waves:
     visits = state.visits
-    drone = tables.air.types[truck.drone]
+    drone = tables.air.types[truck.air.drone]
     previous = _place_in_line(tables, state, truck, request, head, last, trip, begin_s) if count > 0 else head
     free_s = state.free_s[OWN]
     back_s = 0.0
@@ -214,7 +217,7 @@ def _waves(
                 at = visits[at].next
             trip_s = state.sorties[at].away_s + drone.recovery_s
         is_due = at == previous and not is_new
-        takeoff_s = drone.handling_s * (count + 1 if truck.together else number + 1)
+        takeoff_s = drone.handling_s * (count + 1 if truck.air.together else number + 1)
         chosen = number
         if number >= drones:
             chosen = 0
@@ -238,15 +241,19 @@ def _place_in_line(
     The longest trip goes first. One with a time of its own goes among those that take off at about that time.
     """
     visits = state.visits
-    timing = tables.air.parcels[truck.drone, request.order].timing
+    timing = tables.air.parcels[truck.air.drone, request.order].timing
     soonest_s = max(begin_s, timing.opens_s - trip.out_s, visits[request.order].release_s)
-    if tables.air.types[truck.drone].follows_periods:
-        open_s = soonest_takeoff_s(tables, truck.drone, request.order, trip.place, trip.place, trip.out_s, soonest_s)
+    if tables.air.types[truck.air.drone].follows_periods:
+        open_s = soonest_takeoff_s(
+            tables, truck.air.drone, request.order, trip.place, trip.place, trip.out_s, soonest_s
+        )
         soonest_s = min(open_s, NEVER_S)
     is_timed = soonest_s > begin_s or timing.closes_s < NEVER_S
     wanted_s = -math.inf
     if is_timed or len(items(request.refused)) > 0:
-        latest_s = max(soonest_s, min(timing.closes_s - trip.out_s, visits[last].depart_s + visits[last].batch_s))
+        latest_s = max(
+            soonest_s, min(timing.closes_s - trip.out_s, visits[last].depart_s + visits[last].drones.batch_s)
+        )
         wanted_s = soonest_s + (latest_s - soonest_s) * uniform(request.random) ** 2
     previous = head
     at = head
@@ -257,7 +264,7 @@ def _place_in_line(
             if wanted_s > -math.inf:
                 goes_first = sortie.takeoff_s <= wanted_s
             else:
-                goes_first = sortie.away_s + tables.air.types[truck.drone].recovery_s >= trip.trip_s
+                goes_first = sortie.away_s + tables.air.types[truck.air.drone].recovery_s >= trip.trip_s
             if not goes_first:
                 break
             previous = at
@@ -271,13 +278,13 @@ def _at_new_stop(
     """Try a stop at a place just for the round trip, after each visit from one on."""
     visits = state.visits
     order = visits[request.order]
-    drone = tables.air.types[truck.drone]
+    drone = tables.air.types[truck.air.drone]
     unloads = unloads_at(tables, truck, place)
     trip = _trip(tables, truck, request.order, place)
     if trip.trip_s == math.inf or state.unloaded[place] > 0:
         return best
     waves = Waves(drone.handling_s + trip.trip_s, drone.handling_s, NONE)
-    stay_s = truck.unload_s if unloads else waves.back_s
+    stay_s = truck.air.unload_s if unloads else waves.back_s
     cost = trip.cost
     if unloads or route.flown == 0:
         cost += drone.cost_per_use

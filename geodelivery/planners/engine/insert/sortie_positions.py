@@ -75,22 +75,22 @@ def best_sortie(
     `chances` is room for one more than MOST_CHANCES. It holds the last chances to launch, and the one in hand.
     """
     visits = state.visits
-    hops = tables.air.hops[truck.drone, request.order]
+    hops = tables.air.hops[truck.air.drone, request.order]
     site = _some_site(tables, truck, request)
     chance = chances[MOST_CHANCES]
     count = 0
     worked_s = 0.0
     delayed_s = 0.0
     has_driven = False
-    is_unhandled = truck.preloaded
+    is_unhandled = truck.air.preloaded
     at = route.start
     while at != route.end:
         previous = visits[at]
         following = visits[previous.next]
-        if truck.spares_drones and previous.aloft > 0:
+        if truck.air.spares_drones and previous.drones.aloft > 0:
             for earlier in chances[: min(count, MOST_CHANCES)]:
-                earlier.aloft = max(earlier.aloft, previous.aloft)
-        if previous.aloft >= truck.drones:
+                earlier.aloft = max(earlier.aloft, previous.drones.aloft)
+        if previous.drones.aloft >= truck.air.drones:
             count = 0
         elif previous.kind != LOAD:
             for side in range(3):
@@ -109,7 +109,7 @@ def best_sortie(
         has_driven = has_driven or following.place != previous.place
         is_unhandled = is_unhandled and not has_driven and (following.kind == LOAD or following.kind == LAUNCH)
         at = previous.next
-    if tables.air.types[truck.drone].parcels > 1 and route.flown > 0:
+    if tables.air.types[truck.air.drone].parcels > 1 and route.flown > 0:
         best = _best_in_sorties(tables, state, route, truck, request, best)
     return best
 
@@ -124,7 +124,7 @@ def _some_site(tables: Tables, truck: Truck, request: Request) -> int:
         return request.origin if tables.air.pads[request.origin].kind == SITE else NONE
     if tables.orders[request.order].ways == ANY_WAY and uniform(request.random) > _SITE_CHANCE:
         return NONE
-    origin = tables.air.parcels[truck.drone, request.order].origin
+    origin = tables.air.parcels[truck.air.drone, request.order].origin
     if origin != NONE:
         return origin if origin != truck.depot else NONE
     number = below(request.random, 1 + below(request.random, min(len(pads), 4)))
@@ -173,7 +173,7 @@ def _note_chance(
         chance.drives = added_drives(previous.place, place, following.place)
     chance.detour_s = to_s + from_s - travel_s
     chance.previous = at
-    chance.aloft = previous.aloft
+    chance.aloft = previous.drones.aloft
     chance.place = place
     chance.ready_s = previous.before.ready_s + to_s
     release_s = visits[request.order].release_s
@@ -184,12 +184,12 @@ def _note_chance(
     chance.latest_s = following.after.latest_s - from_s
     chance.onward_s = following.after.busy_s + from_s
     chance.worked_s = worked_s + to_s
-    chance.spare_s = previous.spare_s - chance.detour_s if route.flown > 0 else math.inf
+    chance.spare_s = previous.drones.spare_s - chance.detour_s if route.flown > 0 else math.inf
 
 
 @inlined
 def _may_launch(tables: Tables, visits: np.ndarray, truck: Truck, request: Request, chance: Chance) -> bool:
-    if tables.air.hops[truck.drone, request.order, chance.place].out_s == math.inf:
+    if tables.air.hops[truck.air.drone, request.order, chance.place].out_s == math.inf:
         return False
     return has_room(truck, visits[chance.previous], visits[request.order])
 
@@ -206,9 +206,9 @@ def _best_launch(
     best: Position,
 ) -> Position:
     """Try the chance in hand as the meeting, with each of the last chances to launch."""
-    drone = tables.air.types[truck.drone]
-    timing = tables.air.parcels[truck.drone, request.order].timing
-    hops = tables.air.hops[truck.drone, request.order]
+    drone = tables.air.types[truck.air.drone]
+    timing = tables.air.parcels[truck.air.drone, request.order].timing
+    hops = tables.air.hops[truck.air.drone, request.order]
     meeting = chances[MOST_CHANCES]
     back = hops[meeting.place]
     hovers = hovers_at(visits, route, truck, meeting.place)
@@ -233,7 +233,9 @@ def _best_launch(
         takeoff_s = start.loaded_s + handling_s + (drone.swap_s if route.flown > 0 else 0.0)
         takeoff_s = max(takeoff_s, meeting.ready_s - longest_s)
         out_s = out.out_s * ROUNDING
-        takeoff_s = soonest_takeoff_s(tables, truck.drone, request.order, start.place, meeting.place, out_s, takeoff_s)
+        takeoff_s = soonest_takeoff_s(
+            tables, truck.air.drone, request.order, start.place, meeting.place, out_s, takeoff_s
+        )
         there_s = max(meeting.ready_s, takeoff_s + driven_s)
         done_s = max(there_s, takeoff_s + away_s) + drone.recovery_s
         if takeoff_s > start.latest_s + TOLERANCE or done_s > meeting.latest_s + TOLERANCE:
@@ -245,7 +247,7 @@ def _best_launch(
         if hovers:
             flight_s += done_s - drone.recovery_s - takeoff_s - away_s
         cost = flight_cost(drone, flight_s, out.out_m + back.back_m)
-        if start.aloft >= now.drones + truck.known_drones:
+        if start.aloft >= now.drones + truck.so_far.known_drones:
             cost += drone.cost_per_use
         detour = Detour(handling_s + drone.recovery_s + start.detour_s, start.detour_m, start.drives)
         if not is_one_stop:
@@ -267,9 +269,9 @@ def _may_meet(truck: Truck, start: Chance, meeting: Chance, route: Route) -> boo
     """
     if truck.is_station:
         return start.previous == meeting.previous
-    if truck.loops or start.place != meeting.place:
+    if truck.air.loops or start.place != meeting.place:
         return True
-    if truck.lands_at_end or truck.is_underway or start.place != truck.depot:
+    if truck.air.lands_at_end or truck.so_far.is_underway or start.place != truck.depot:
         return False
     return not start.has_driven and (meeting.has_driven or route.totals.drives == 0)
 
@@ -287,7 +289,7 @@ def _best_in_sorties(
 ) -> Position:
     """Try the order before each parcel of each sortie, and after the last."""
     visits = state.visits
-    drone = tables.air.types[truck.drone]
+    drone = tables.air.types[truck.air.drone]
     order = visits[request.order]
     parcels = 0
     load_kg = order.delivered.kg
@@ -299,7 +301,7 @@ def _best_in_sorties(
             load_kg += visit.delivered.kg
         if visit.kind == LAUNCH:
             fits = parcels < drone.parcels and load_kg <= drone.payload_kg + TOLERANCE
-            may_start = tables.air.parcels[truck.drone, request.order].origin in (NONE, visit.place)
+            may_start = tables.air.parcels[truck.air.drone, request.order].origin in (NONE, visit.place)
             if fits and may_start and has_room(truck, visit, order):
                 best = _best_in_sortie(tables, state, route, truck, request, at, best)
             parcels = 0
@@ -318,10 +320,10 @@ def _best_in_sortie(
     """
     visits = state.visits
     air = tables.air
-    drone = air.types[truck.drone]
+    drone = air.types[truck.air.drone]
     sortie = state.sorties[launch]
     meeting = visits[recovery_of(tables, launch)]
-    timing = air.parcels[truck.drone, request.order].timing
+    timing = air.parcels[truck.air.drone, request.order].timing
     address = tables.orders[request.order].address
     origin = visits[launch].place
     head = visits[sortie.first].previous
@@ -338,7 +340,7 @@ def _best_in_sortie(
         in_window = timing.opens_s <= arrival_s and takeoff_s <= timing.closes_s
         if lasts and in_window and arrival_s <= meeting.after.latest_s:
             first = visits[sortie.first]
-            loaded_s = first.before.ready_s - first.held_s - first.timing.service_s + drone.handling_s
+            loaded_s = first.before.ready_s - first.drones.held_s - first.timing.service_s + drone.handling_s
             end_s = max(route.totals.end_s, loaded_s + first.after.busy_s, arrival_s + meeting.after.busy_s)
             flying = Flying(flight_s, flight_cost(drone, flight_s, flight_m), 0.0)
             detour = Detour(drone.handling_s, 0.0, 0)

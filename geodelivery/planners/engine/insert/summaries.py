@@ -32,7 +32,7 @@ def summarise(tables: Tables, state: State, number: int) -> None:
     """Bring the summaries of a route up to date, after it has been simulated."""
     _look_back(tables.gaps, state.visits, state.routes[number], tables.trucks[number])
     _look_ahead(tables, state, state.routes[number], tables.trucks[number])
-    if state.routes[number].flown > 0 and tables.trucks[number].meets:
+    if state.routes[number].flown > 0 and tables.trucks[number].air.meets:
         _find_spare_time(tables, state, state.routes[number])
 
 
@@ -46,7 +46,7 @@ def _look_back(gaps: np.ndarray, visits: np.ndarray, route: Route, truck: Truck)
         visit = visits[previous.next]
         travel_s = visit.drive_s + visit.parking_s + breaks_s(truck, previous, visit)
         span = then(span, travel_s, span_at(gaps, visit.timing, span.ready_s + travel_s))
-        span = TimeSpan(span.busy_s + visit.held_s, span.ready_s + visit.held_s, span.latest_s)
+        span = TimeSpan(span.busy_s + visit.drones.held_s, span.ready_s + visit.drones.held_s, span.latest_s)
         store_span(visit.before, span)
         if visit.trip == previous.trip:
             store_load(visit.fullest_before, larger(previous.fullest_before, visit.load))
@@ -60,7 +60,7 @@ def _look_ahead(tables: Tables, state: State, route: Route, truck: Truck) -> Non
     visits = state.visits
     flies = route.flown > 0
     following = visits[route.end]
-    following.to_finish_s = -math.inf
+    following.drones.to_finish_s = -math.inf
     # Drones keep a route from ending sooner in ways that no span knows.
     span = TimeSpan(0.0, route.totals.end_s if flies else 0.0, following.timing.closes_s)
     at = route.end
@@ -76,12 +76,14 @@ def _look_ahead(tables: Tables, state: State, route: Route, truck: Truck) -> Non
             visit.fullest_after = visit.load
         travel_s = following.drive_s + following.parking_s
         span = TimeSpan(travel_s + span.busy_s, span.ready_s, span.latest_s - travel_s)
-        visit_span = span_at(tables.gaps, visit.timing, visit.before.ready_s - visit.held_s - visit.timing.service_s)
+        visit_span = span_at(
+            tables.gaps, visit.timing, visit.before.ready_s - visit.drones.held_s - visit.timing.service_s
+        )
         if flies:
-            visit.to_finish_s = travel_s + pause_s + following.to_finish_s
+            visit.drones.to_finish_s = travel_s + pause_s + following.drones.to_finish_s
             if at != route.start:
                 span = _with_drones(tables, state, truck, at, span)
-            visit.to_finish_s += visit_span.busy_s
+            visit.drones.to_finish_s += visit_span.busy_s
         span = TimeSpan(
             visit_span.busy_s + span.busy_s,
             max(visit_span.ready_s + span.busy_s, span.ready_s),
@@ -102,13 +104,13 @@ def _with_drones(tables: Tables, state: State, truck: Truck, at: int, rest: Time
         meeting = state.visits[recovery_of(tables, at)].after
         busy_s = sortie.swap_s + max(busy_s, sortie.away_s + meeting.busy_s)
         latest_s = min(latest_s, meeting.latest_s - sortie.away_s) - sortie.swap_s
-    elif visit.batch > 0 and unloads_at(tables, truck, visit.place):
-        visit.to_finish_s = max(visit.to_finish_s, visit.batch_s)
-    elif visit.batch > 0:
-        visit.to_finish_s += visit.batch_s
-        busy_s += visit.batch_s
-        latest_s -= visit.batch_s
-    return TimeSpan(busy_s, rest.ready_s, min(latest_s, visit.done_by_s))
+    elif visit.drones.batch > 0 and unloads_at(tables, truck, visit.place):
+        visit.drones.to_finish_s = max(visit.drones.to_finish_s, visit.drones.batch_s)
+    elif visit.drones.batch > 0:
+        visit.drones.to_finish_s += visit.drones.batch_s
+        busy_s += visit.drones.batch_s
+        latest_s -= visit.drones.batch_s
+    return TimeSpan(busy_s, rest.ready_s, min(latest_s, visit.drones.done_by_s))
 
 
 @inlined
@@ -118,12 +120,14 @@ def _find_spare_time(tables: Tables, state: State, route: Route) -> None:
     while at != route.start:
         at = visits[at].previous
         visit = visits[at]
-        visit.spare_s = math.inf
+        visit.drones.spare_s = math.inf
         if visit.kind == LAUNCH:
             meeting = recovery_of(tables, at)
-            driven_s = visits[meeting].worked_s - visits[meeting].timing.service_s - visit.worked_s
+            driven_s = visits[meeting].drones.worked_s - visits[meeting].timing.service_s - visit.drones.worked_s
             driven_s += state.sorties[at].delay_s
             between = at
             while between != meeting:
-                visits[between].spare_s = min(visits[between].spare_s, state.sorties[at].longest_s - driven_s)
+                visits[between].drones.spare_s = min(
+                    visits[between].drones.spare_s, state.sorties[at].longest_s - driven_s
+                )
                 between = visits[between].next

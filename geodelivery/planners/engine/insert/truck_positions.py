@@ -65,7 +65,7 @@ def best_by_truck(
                 added = value_added(visits, route, truck, request, span, detour, flying)
                 best = better(best, position(added, IN_TRIP, at, place), request)
         at = previous.next
-    if truck.reloads and (route.orders > 0 or truck.is_loaded) and fits(order.delivered, truck.capacity):
+    if truck.reloads and (route.orders > 0 or truck.so_far.is_loaded) and fits(order.delivered, truck.capacity):
         best = _best_new_trip(tables, visits, route, truck, request, best)
     return best
 
@@ -88,9 +88,9 @@ def _may_follow(
         return True
     if previous.place == following.place and previous.place != place and splits_a_stop(route, previous, following):
         return False
-    if truck.meets:
-        return added_s <= previous.spare_s
-    if truck.together or unloads_at(tables, truck, place):
+    if truck.air.meets:
+        return added_s <= previous.drones.spare_s
+    if truck.air.together or unloads_at(tables, truck, place):
         return previous.place != place or previous.kind != ROUND_TRIP
     return following.place != place or following.kind != ROUND_TRIP or timing.closes_s < NEVER_S
 
@@ -130,7 +130,7 @@ def _best_new_trip(
     loaded_s = max(truck.ready_s, visits[request.order].release_s)
     no_flight = Flying(0.0, 0.0, 0.0)
 
-    if not truck.is_loaded:
+    if not truck.so_far.is_loaded:
         span = _then_visit(tables.gaps, TimeSpan(0.0, loaded_s, start.before.latest_s), out_s, timing)
         span = then(then(span, back_s, _reload(truck, start.timing.opens_s)), 0.0, start.after)
         added_s = out_s + timing.service_s + back_s + truck.reload_s

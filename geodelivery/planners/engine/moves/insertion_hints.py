@@ -57,7 +57,7 @@ def open_batch(tables: Tables, state: State, hints: InsertionHints, random: np.n
     count = len(pads)
     while count > 1 and pads[count - 1] == NONE:
         count -= 1
-    is_new_stop = other.route == NONE or tables.trucks[0].meets or uniform(random) < 0.5
+    is_new_stop = other.route == NONE or tables.trucks[0].air.meets or uniform(random) < 0.5
     place = pads[below(random, count)] if is_new_stop else other.place
     hops = tables.air.hops[0]
     if place == NONE or hops[seed_order, place].out_s == math.inf:

@@ -96,15 +96,15 @@ class Scratch(NamedTuple):
             del weights[MOVE_TRIP], weights[SPLIT_OR_JOIN]
         if not tables.has_flights:
             del weights[NEAREST_ORDERS]
-        if not tables.has_flights or trucks["meets"].any():
+        if not tables.has_flights or trucks["air"]["meets"].any():
             del weights[OPEN_BATCH], weights[CLOSE_BATCH]
-        if tables.has_flights and trucks["meets"].any() and (tables.air.near_pads != NONE).any():
+        if tables.has_flights and trucks["air"]["meets"].any() and (tables.air.near_pads != NONE).any():
             weights[OPEN_BATCH] = _STOP_AT_A_SITE
         if len(trucks) == len(tables.trucks):
             del weights[FLY_STRING]
         if not (tables.has_flights and tables.has_reloads):
             del weights[FLY_ORDER]
-        if not (tables.has_flights and tables.has_reloads and trucks["meets"].any()):
+        if not (tables.has_flights and tables.has_reloads and trucks["air"]["meets"].any()):
             del weights[SWAP_SORTIES]
         return Scratch(
             random=random,

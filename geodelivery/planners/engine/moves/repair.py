@@ -63,7 +63,7 @@ def _drop_idle_reloads(tables: Tables, state: State, route: Route, truck: Truck)
         elif is_order(visit.kind):
             has_orders = True
         at = visit.previous
-    if first_reload != NONE and not has_orders and not truck.is_loaded:
+    if first_reload != NONE and not has_orders and not truck.so_far.is_loaded:
         unlink(tables, state, first_reload)
 
 

@@ -51,10 +51,10 @@ def _last_of_stop(visits: np.ndarray, at: int) -> int:
 def _cut(tables: Tables, state: State, at: int) -> None:
     """Note the sorties that are under way after a visit."""
     visits = state.visits
-    if not tables.trucks[visits[at].route].meets or state.routes[visits[at].route].flown == 0:
+    if not tables.trucks[visits[at].route].air.meets or state.routes[visits[at].route].flown == 0:
         return
     position = visits[at].position
-    while visits[at].kind != START and visits[at].aloft > 0:
+    while visits[at].kind != START and visits[at].drones.aloft > 0:
         if visits[at].kind == LAUNCH and visits[recovery_of(tables, at)].position > position:
             append(state.cut, at)
         at = visits[at].previous
@@ -71,7 +71,7 @@ def remove_cut_sorties(tables: Tables, state: State) -> None:
 def _move(tables: Tables, state: State, first: int, end: int, previous: int, turned: bool) -> None:
     """Move the visits from `first` up to `end`, which stays, to follow another visit. A stop keeps its own order."""
     visits = state.visits
-    meets = tables.trucks[visits[previous].route].meets
+    meets = tables.trucks[visits[previous].route].air.meets
     beyond = visits[previous].next if visits[previous].next != first else end
     last_moved = previous
     at = first

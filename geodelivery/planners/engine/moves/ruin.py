@@ -69,7 +69,7 @@ def remove_with_sorties(tables: Tables, state: State, order: int) -> None:
     visit = visits[order]
     number = visit.route
     remove(tables, state, order)
-    if number == NONE or visit.kind != SERVE or not tables.trucks[number].meets:
+    if number == NONE or visit.kind != SERVE or not tables.trucks[number].air.meets:
         return
     at = visit.previous
     while visits[at].place == visit.place and visits[at].kind != START:

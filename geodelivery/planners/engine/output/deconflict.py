@@ -106,8 +106,8 @@ def _untangled(problem: Problem, tables: Tables, wanted: Routes) -> Iterator[tup
         trucks = tables.trucks.copy()
         for number, (route, left) in enumerate(zip(routes, kept)):
             if route != left:
-                trucks["drones"][number] = _fewer_drones(tables, route, number)
-        if (trucks["drones"] == tables.trucks["drones"]).all():
+                trucks["air"]["drones"][number] = _fewer_drones(tables, route, number)
+        if (trucks["air"]["drones"] == tables.trucks["air"]["drones"]).all():
             return
         tables = tables._replace(trucks=trucks)
         routes = served_again(tables, kept)
@@ -134,7 +134,7 @@ def _with_less_battery(tables: Tables, share: float) -> Tables:
 
 def _fewer_drones(tables: Tables, route: list[Task], number: int) -> int:
     """Two thirds of the drones that a route could use, so that even many come down to one in a few tries."""
-    drones = int(tables.trucks["drones"][number])
+    drones = int(tables.trucks["air"]["drones"][number])
     return min(drones, max(1, min(drones, _count_of_sorties(route)) * 2 // 3))
 
 

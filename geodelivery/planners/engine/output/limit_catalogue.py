@@ -71,7 +71,7 @@ def _no_room(unit: str) -> Limit:
 
 def _lift_hours(tables: Tables) -> None:
     tables.visits["timing"]["closes_s"] = NEVER_S
-    tables.trucks["drones_due_s"] = math.inf
+    tables.trucks["air"]["drones_due_s"] = math.inf
 
 
 def _of_hours(trial: Trial) -> str:
@@ -150,7 +150,7 @@ def _of_release(trial: Trial) -> str:
 
 
 def _lift_takeoff(tables: Tables) -> None:
-    tables.trucks["together"] = False
+    tables.trucks["air"]["together"] = False
 
 
 def _of_takeoff(trial: Trial) -> str:

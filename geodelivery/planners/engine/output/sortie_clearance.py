@@ -142,7 +142,7 @@ class _Clearing:
     def _times_s(self, launches: np.ndarray) -> np.ndarray:
         """The start and the end of both parts of some sorties. One that lands by itself is all outward."""
         sorties = self.state.sorties[launches]
-        kinds = self.tables.trucks["drone"][self.state.visits["route"][launches]]
+        kinds = self.tables.trucks["air"]["drone"][self.state.visits["route"][launches]]
         service_s = self.tables.air.parcels["timing"]["service_s"][kinds, launches]
         service_s += self.cleared["stay_s"][launches]
         back_s = sorties["takeoff_s"] + sorties["away_s"] + np.where(sorties["hovers"], sorties["hover_s"], 0.0)
@@ -272,7 +272,11 @@ class _PatientClearing(_Clearing):
         """Put off the whole route instead. A wait on the way counts as work, and one before leaving does not."""
         undelayed_s = self.state.visits["depart_s"][self.state.routes["start"][number]] - _EARLIER_S
         is_alone = undelayed_s + self.departure_delay_s >= self.others_down_s
-        if is_alone or (self.is_too_late and self.departure_delay_s) or self.tables.trucks["is_resumed"][number]:
+        if (
+            is_alone
+            or (self.is_too_late and self.departure_delay_s)
+            or self.tables.trucks["so_far"]["is_resumed"][number]
+        ):
             return False
         self.not_before_s.clear()
         self.departure_delay_s = max(2 * self.departure_delay_s, _FIRST_DELAY_S)

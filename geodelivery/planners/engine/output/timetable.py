@@ -110,10 +110,10 @@ class _Flights:
             route = int(self.visits[visits[0]].route) if visits else NONE
             self._names |= {(vehicle.id, what, route, number): kit.name for number, kit in enumerate(kits)}
         first = 0
-        for last, (kind, batch) in enumerate(self.state.visits[["kind", "batch"]][visits].tolist()):
-            if kind == LAUNCH or batch:
-                self._time_the_preparing(vehicle, visits[first : last + 1])
-                first = last + 1
+        rows = self.state.visits[visits]
+        for last in np.flatnonzero((rows["kind"] == LAUNCH) | (rows["drones"]["batch"] > 0)).tolist():
+            self._time_the_preparing(vehicle, visits[first : last + 1])
+            first = last + 1
 
     def _time_the_preparing(self, vehicle: Vehicle, visits: list[int]) -> None:
         """Prepare the parcels of a launch or a batch, which ends some visits, as late as the other work allows.
@@ -224,7 +224,7 @@ class _Driver:
             self.builder.work(self.truck.id, "park", self.now_s, self.now_s + visit.parking_s)
             self.now_s += visit.parking_s
         self._rest(visit.break_before_until_s)
-        self.now_s = visit.begin_s + visit.timing.service_s + visit.held_s
+        self.now_s = visit.begin_s + visit.timing.service_s + visit.drones.held_s
         self._work(at, visit)
         self._rest(visit.break_after_until_s)
 
@@ -235,7 +235,7 @@ class _Driver:
             builder.work(name, "reload", start_s, end_s)
         elif visit.kind == RECOVER:
             sortie = self.flights.numbers[launch_of(tables, at)]
-            builder.work(name, "recover", start_s + visit.held_s, self.now_s, sortie=sortie)
+            builder.work(name, "recover", start_s + visit.drones.held_s, self.now_s, sortie=sortie)
         elif visit.kind == SERVE and tables.orders["awaited_sortie"][at]:
             builder.work(name, "recover", start_s, end_s, sortie=int(tables.orders["awaited_sortie"][at]))
         elif visit.kind == SERVE:

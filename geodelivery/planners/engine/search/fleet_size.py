@@ -56,7 +56,7 @@ class _Trial(NamedTuple):
 def has_a_choice(tables: Tables, goal: Goal) -> bool:
     """Whether fewer drones may be better: for their price, or for their pilots where a window sets the makespan."""
     spares_pilots = tables.pilot_cost > 0 and tables.has_waits and not goal.balances
-    return tables.has_flights and (spares_pilots or bool(tables.trucks["spares_drones"].any()))
+    return tables.has_flights and (spares_pilots or bool(tables.trucks["air"]["spares_drones"].any()))
 
 
 def improve_with_fleet_size(
@@ -110,7 +110,7 @@ def _nearest_to_paying(grounded: tuple[float, ...], tried: list[_Trial]) -> Rout
 
 def _with_free_drones(tables: Tables) -> Tables:
     trucks, types = tables.trucks.copy(), tables.air.types.copy()
-    trucks["spares_drones"] = False
+    trucks["air"]["spares_drones"] = False
     types["cost_per_use"] = 0.0
     return tables._replace(trucks=trucks, air=tables.air._replace(types=types), pilot_cost=0.0)
 
@@ -158,9 +158,9 @@ def _thinned(tables: Tables, goal: Goal, routes: Routes, fleet: _Fleet) -> tuple
 
 def _limited_to(tables: Tables, fleet: _Fleet) -> Tables:
     trucks, pads = tables.trucks.copy(), tables.air.pads.copy()
-    trucks["drones"] = 0
+    trucks["air"]["drones"] = 0
     pads["drones"] = 0
     for base, drones in fleet.items():
-        counts: np.ndarray = pads["drones"] if base.is_depot else trucks["drones"]
+        counts: np.ndarray = pads["drones"] if base.is_depot else trucks["air"]["drones"]
         counts[base.number] = len(drones)
     return tables._replace(trucks=trucks, air=tables.air._replace(pads=pads))

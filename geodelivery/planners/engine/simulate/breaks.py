@@ -60,10 +60,10 @@ def place_breaks(
     stretches = room[0]
     ended = room[1]  # by chance, the best stretch to end with a break there
     so_far = TimeSpan(0.0, leave_s, NEVER_S if truck.leaves_late else leave_s)
-    if truck.is_underway:
-        so_far = TimeSpan(leave_s - truck.rested_s, leave_s, truck.rested_s)
+    if truck.so_far.is_underway:
+        so_far = TimeSpan(leave_s - truck.so_far.rested_s, leave_s, truck.so_far.rested_s)
     count = _keep(stretches, 0, so_far, NONE, 0)
-    if truck.is_underway and _may_rest_after(visits[route.start]):
+    if truck.so_far.is_underway and _may_rest_after(visits[route.start]):
         count = _add_break(stretches, count, ended, 2 * route.start + _AFTER, truck)
     forget_breaks(visits, route)
     stranded = NONE
@@ -76,22 +76,22 @@ def place_breaks(
         if _may_rest_after(visits[visit.previous]):
             count = _add_break(stretches, count, ended, 2 * at + _BEFORE, truck)
         count = _extend(gaps, stretches, count, visit.timing, truck)
-        if visit.held_s > 0:
-            count = _extend(gaps, stretches, count, Timing(visit.held_s, 0.0, NEVER_S, 0, 0), truck)
+        if visit.drones.held_s > 0:
+            count = _extend(gaps, stretches, count, Timing(visit.drones.held_s, 0.0, NEVER_S, 0, 0), truck)
         if _may_rest_after(visit):
             count = _add_break(stretches, count, ended, 2 * at + _AFTER, truck)
         if count == 0 and stranded == NONE:
             stranded = at
     if count > 0:
         begin_s = _mark(visits, ended, _best(stretches, count))
-        if not truck.is_underway:
+        if not truck.so_far.is_underway:
             leave_s = max(leave_s, begin_s)
     return leave_s, stranded
 
 
 @inlined
 def _may_rest_after(visit: Visit) -> bool:
-    return visit.aloft == visit.landed
+    return visit.drones.aloft == visit.drones.landed
 
 
 @inlined

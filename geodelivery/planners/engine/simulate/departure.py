@@ -22,9 +22,9 @@ def schedule(tables: Tables, state: State, route: Route, truck: Truck) -> int:
     """Time a route with all its drones, unless fewer do better. Returns the first late visit, or NONE."""
     if len(tables.air.cleared) > 0:
         return _schedule_as_cleared(tables, state, route, truck)
-    route.drones = truck.drones
+    route.drones = truck.air.drones
     late = _schedule_soonest(tables, state, route, truck)
-    if route.flown > 1 and (route.holds_drones or (late == NONE and truck.spares_drones)):
+    if route.flown > 1 and (route.holds_drones or (late == NONE and truck.air.spares_drones)):
         return _schedule_with_fewer(tables, state, route, truck, late)
     return late
 
@@ -39,7 +39,7 @@ def _schedule_as_cleared(tables: Tables, state: State, route: Route, truck: Truc
         late = drive(tables, state, route, truck, state.visits[route.start].depart_s, truck.break_after_s)
         if late == NONE and not keeps_limits(truck, route.totals):
             late = route.end
-        if late == NONE or route.drones >= min(truck.drones, route.flown + truck.known_drones):
+        if late == NONE or route.drones >= min(truck.air.drones, route.flown + truck.so_far.known_drones):
             return late
         route.drones += 1
 
@@ -48,11 +48,11 @@ def _schedule_as_cleared(tables: Tables, state: State, route: Route, truck: Truc
 def _schedule_with_fewer(tables: Tables, state: State, route: Route, truck: Truck, late: int) -> int:
     """For a route that has been timed with all its drones, find the number that suits the objective best."""
     used = state.stocks[OWN].used_drones
-    price = tables.air.types[truck.drone].cost_per_use
+    price = tables.air.types[truck.air.drone].cost_per_use
     with_all = _objective(truck, route.totals) if late == NONE else math.inf
     may_be_quicker = route.holds_drones
     least = with_all
-    best = truck.drones
+    best = truck.air.drones
     for drones in range(route.least_drones, used):
         if not may_be_quicker and with_all - price * (used - drones) >= least:
             break
@@ -70,7 +70,7 @@ def _schedule_with_fewer(tables: Tables, state: State, route: Route, truck: Truc
 
 @inlined
 def _objective(truck: Truck, totals: Totals) -> float:
-    return cost_of(truck, totals) if truck.for_cost else totals.finish_s
+    return cost_of(truck, totals) if truck.air.for_cost else totals.finish_s
 
 
 @inner
@@ -131,7 +131,7 @@ def _leave_late(tables: Tables, state: State, route: Route, truck: Truck) -> Non
     while at != route.start:
         visit = visits[at]
         if route.flown > 0:
-            latest_s = min(latest_s - _least_held_s(tables, truck, visit), visit.done_by_s)
+            latest_s = min(latest_s - _least_held_s(tables, truck, visit), visit.drones.done_by_s)
         latest_s = latest_begin_s(tables.gaps, visit.timing, latest_s)
         latest_s = _left_by_s(tables, truck, visits[visit.previous], visit, latest_s)
         at = visit.previous
@@ -140,7 +140,7 @@ def _leave_late(tables: Tables, state: State, route: Route, truck: Truck) -> Non
         # In a later window a break may come too late, and drones may hold the truck up in other ways.
         is_late = drive(tables, state, route, truck, latest_s, truck.break_after_s) != NONE
         ends_later = route.totals.end_s > end_s + TOLERANCE or route.totals.finish_s > finish_s + TOLERANCE
-        if is_late or ends_later or (truck.spares_drones and route.totals.drones > drones):
+        if is_late or ends_later or (truck.air.spares_drones and route.totals.drones > drones):
             drive(tables, state, route, truck, early_s, truck.break_after_s)
 
 
@@ -157,6 +157,6 @@ def _left_by_s(tables: Tables, truck: Truck, previous: Visit, visit: Visit, begi
 @inlined
 def _least_held_s(tables: Tables, truck: Truck, visit: Visit) -> float:
     """What remains of the wait for drones if the truck comes late enough for their windows."""
-    if visit.batch > 0:
-        return 0.0 if unloads_at(tables, truck, visit.place) else visit.batch_s
-    return visit.held_s if visit.kind == RECOVER else 0.0
+    if visit.drones.batch > 0:
+        return 0.0 if unloads_at(tables, truck, visit.place) else visit.drones.batch_s
+    return visit.drones.held_s if visit.kind == RECOVER else 0.0

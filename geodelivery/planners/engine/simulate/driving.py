@@ -22,7 +22,7 @@ def drive(tables: Tables, state: State, route: Route, truck: Truck, leave_s: flo
 
     A visit is late too if it ends a stretch without a break that is longer than `unbroken_s`.
     """
-    if route.flown > 0 and truck.meets and not route.keeps_launches:
+    if route.flown > 0 and truck.air.meets and not route.keeps_launches:
         forget_delays(state, route)
     for _ in range(_MOST_PASSES):
         _drive_once(tables, state, route, truck, leave_s, unbroken_s)
@@ -47,7 +47,7 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
         totals.flight_cost = 0.0
         totals.drones = 0
     now_s = leave_s
-    rested_s = truck.rested_s if truck.is_underway else leave_s
+    rested_s = truck.so_far.rested_s if truck.so_far.is_underway else leave_s
     at = route.start
     visits[at].depart_s = leave_s
     if visits[at].break_after_until_s != NO_BREAK:
@@ -67,8 +67,8 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
         visit.begin_s = max(now_s, window.opens_s)
         now_s = visit.begin_s + visit.timing.service_s
         if flies:
-            visit.held_s = _see_to_drones(tables.meetings, tables, state, route, truck, at, now_s) - now_s
-            now_s += visit.held_s
+            visit.drones.held_s = _see_to_drones(tables.meetings, tables, state, route, truck, at, now_s) - now_s
+            now_s += visit.drones.held_s
         unbroken_s = max(unbroken_s, now_s - rested_s)
         if visit.break_after_until_s != NO_BREAK:
             now_s = max(now_s + truck.break_s, visit.break_after_until_s)
@@ -78,8 +78,8 @@ def _drive_once(tables: Tables, state: State, route: Route, truck: Truck, leave_
         if is_late and route.late == NONE:
             route.late = at
     if flies:
-        totals.drones += state.stocks[OWN].used_drones - truck.known_drones
-        totals.flight_cost += tables.air.types[truck.drone].cost_per_use * totals.drones
+        totals.drones += state.stocks[OWN].used_drones - truck.so_far.known_drones
+        totals.flight_cost += tables.air.types[truck.air.drone].cost_per_use * totals.drones
     totals.end_s = now_s
     totals.finish_s = max(totals.finish_s, now_s)
     totals.out_s = now_s - leave_s
@@ -92,14 +92,14 @@ def _see_to_drones(
 ) -> float:
     """When the driver is free, once the work of a visit is done."""
     visit = state.visits[at]
-    visit.done_by_s = math.inf
+    visit.drones.done_by_s = math.inf
     if meetings is None:
-        return fly_batch(tables, state, route, truck, at, now_s) if visit.batch > 0 else now_s
+        return fly_batch(tables, state, route, truck, at, now_s) if visit.drones.batch > 0 else now_s
     if visit.kind == LAUNCH:
         return launch(tables, state, route, truck, at, now_s)
     if visit.kind == RECOVER:
         return recover(tables, state, route, truck, at)
-    if truck.is_resumed and visit.kind == SERVE:
+    if truck.so_far.is_resumed and visit.kind == SERVE:
         recover_awaited(tables, state, truck, at, now_s)
     return now_s
 

@@ -29,14 +29,14 @@ def open_stock(stock: DroneStock, drone: DroneType, owned: int, allowed: int) ->
 def open_own_stock(tables: Tables, state: State, route: Route, truck: Truck) -> None:
     """Open a route's own stock, with the drones and packs that the day has used so far."""
     stock = state.stocks[OWN]
-    open_stock(stock, tables.air.types[truck.drone], truck.drones, route.drones)
-    stock.used_drones = truck.known_drones
-    stock.used_packs = truck.known_packs
-    for number in range(truck.known_drones):
-        state.free_s[OWN, number] = tables.kits[truck.first_kit + number].ready_s
-        state.lacks_wh[number] = tables.kits[truck.first_kit + number].lacks_wh
-    for number in range(truck.known_packs):
-        state.charged_s[OWN, number] = tables.kits[truck.first_kit + truck.known_drones + number].ready_s
+    open_stock(stock, tables.air.types[truck.air.drone], truck.air.drones, route.drones)
+    stock.used_drones = truck.so_far.known_drones
+    stock.used_packs = truck.so_far.known_packs
+    for number in range(truck.so_far.known_drones):
+        state.free_s[OWN, number] = tables.kits[truck.so_far.first_kit + number].ready_s
+        state.lacks_wh[number] = tables.kits[truck.so_far.first_kit + number].lacks_wh
+    for number in range(truck.so_far.known_packs):
+        state.charged_s[OWN, number] = tables.kits[truck.so_far.first_kit + truck.so_far.known_drones + number].ready_s
 
 
 @inlined

@@ -42,17 +42,17 @@ def is_anchored(tables: Tables, visits: np.ndarray, at: int) -> bool:
 
 @inlined
 def hovers_at(visits: np.ndarray, route: Route, truck: Truck, place: int) -> bool:
-    return not truck.is_station and not (truck.lands_at_end and place == visits[route.end].place)
+    return not truck.is_station and not (truck.air.lands_at_end and place == visits[route.end].place)
 
 
 @inner
 def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) -> int:
     """Measure the sorties, and count the drones aloft after each visit. Returns the first that is at fault, or NONE."""
     visits = state.visits
-    drone = tables.air.types[truck.drone]
-    is_preloaded = truck.preloaded
+    drone = tables.air.types[truck.air.drone]
+    is_preloaded = truck.air.preloaded
     worked_s = 0.0
-    aloft = visits[route.start].aloft
+    aloft = visits[route.start].drones.aloft
     at = visits[route.start].next
     while at != route.end:
         visit = visits[at]
@@ -63,7 +63,7 @@ def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) ->
             route.totals.busy_s += handling_s - visit.timing.service_s
             visit.timing.service_s = handling_s
         worked_s += visit.drive_s + visit.parking_s + visit.timing.service_s
-        visit.worked_s = worked_s
+        visit.drones.worked_s = worked_s
         if is_drone_work(visit.kind) and not is_anchored(tables, visits, at):
             return at
         if visit.kind == LOAD and visits[visit.next].kind != LOAD and visits[visit.next].kind != LAUNCH:
@@ -71,20 +71,20 @@ def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) ->
         if visit.kind == LAUNCH:
             aloft += 1
             route.least_drones = max(route.least_drones, aloft)
-            if aloft > truck.drones or not _prepare(tables, state, route, truck, at):
+            if aloft > truck.air.drones or not _prepare(tables, state, route, truck, at):
                 return at
         elif visit.kind == RECOVER:
             aloft -= 1
             launch = visits[launch_of(tables, at)]
             if launch.route != visit.route or launch.position > visit.position:
                 return at
-            driven_s = worked_s - visit.timing.service_s - launch.worked_s
+            driven_s = worked_s - visit.timing.service_s - launch.drones.worked_s
             if driven_s > state.sorties[launch_of(tables, at)].longest_s + TOLERANCE:
                 return at
-        elif truck.is_resumed and visit.kind == SERVE and tables.orders[at].awaited_sortie > 0:
+        elif truck.so_far.is_resumed and visit.kind == SERVE and tables.orders[at].awaited_sortie > 0:
             aloft -= 1
         # A drone that is being loaded counts as out, so that no break comes between its parcels.
-        visit.aloft = max(aloft, visit.landed + 1) if visit.kind == LOAD else aloft
+        visit.drones.aloft = max(aloft, visit.drones.landed + 1) if visit.kind == LOAD else aloft
         at = visit.next
     return NONE
 
@@ -92,14 +92,16 @@ def prepare_sorties(tables: Tables, state: State, route: Route, truck: Truck) ->
 @inlined
 def _prepare(tables: Tables, state: State, route: Route, truck: Truck, launch: int) -> bool:
     visits = state.visits
-    drone = tables.air.types[truck.drone]
+    drone = tables.air.types[truck.air.drone]
     sortie = state.sorties[launch]
     meeting = recovery_of(tables, launch)
     place = visits[meeting].place
-    if visits[meeting].route != visits[launch].route or not measure(tables, state, truck.drone, launch, place):
+    if visits[meeting].route != visits[launch].route or not measure(tables, state, truck.air.drone, launch, place):
         return False
-    is_loop = place == visits[launch].place and not truck.loops
-    if is_loop and (truck.lands_at_end or truck.is_underway or not _spans_the_route(visits, launch, meeting)):
+    is_loop = place == visits[launch].place and not truck.air.loops
+    if is_loop and (
+        truck.air.lands_at_end or truck.so_far.is_underway or not _spans_the_route(visits, launch, meeting)
+    ):
         return False
     sortie.hovers = hovers_at(visits, route, truck, place)
     return lasts_until_caught(drone, sortie)
@@ -132,7 +134,7 @@ def forget_delays(state: State, route: Route) -> None:
 @inlined
 def launch(tables: Tables, state: State, route: Route, truck: Truck, at: int, now_s: float) -> float:
     """The take-off of a drone that is loaded. The driver stays with it until then."""
-    drone = tables.air.types[truck.drone]
+    drone = tables.air.types[truck.air.drone]
     sortie = state.sorties[at]
     take_drone(state, OWN, drone, sortie, now_s)
     takeoff_s = max(now_s + sortie.swap_s, equipped_s(state, OWN, sortie), sortie.not_before_s)
@@ -141,13 +143,13 @@ def launch(tables: Tables, state: State, route: Route, truck: Truck, at: int, no
     if recharges:
         missing_wh = state.lacks_wh[sortie.drone] + max(sortie.needs_wh, sortie.used_wh) - drone.usable_wh
         takeoff_s = max(takeoff_s, aboard_s + missing_wh * HOUR_S / drone.recharge_w)
-    takeoff_s = cleared_takeoff_s(tables, state, truck.drone, at, takeoff_s)
+    takeoff_s = cleared_takeoff_s(tables, state, truck.air.drone, at, takeoff_s)
     sortie.takeoff_s = takeoff_s
     sortie.lacks_wh = 0.0
     if recharges:
         sortie.lacks_wh = max(0.0, state.lacks_wh[sortie.drone] - (takeoff_s - aboard_s) * drone.recharge_w / HOUR_S)
     give_back(state, OWN, drone, sortie, math.inf)
-    state.visits[at].done_by_s = sortie.takeoff_by_s
+    state.visits[at].drones.done_by_s = sortie.takeoff_by_s
     if takeoff_s > sortie.takeoff_by_s + TOLERANCE and route.late == NONE:
         route.late = at
     return takeoff_s
@@ -156,7 +158,7 @@ def launch(tables: Tables, state: State, route: Route, truck: Truck, at: int, no
 @inlined
 def recover(tables: Tables, state: State, route: Route, truck: Truck, at: int) -> float:
     """When a drone is aboard again."""
-    drone = tables.air.types[truck.drone]
+    drone = tables.air.types[truck.air.drone]
     visit = state.visits[at]
     sortie = state.sorties[launch_of(tables, at)]
     arrival_s = sortie.takeoff_s + sortie.away_s
@@ -202,7 +204,7 @@ def recover_awaited(tables: Tables, state: State, truck: Truck, at: int, now_s: 
     if order.drone != NONE:
         state.free_s[OWN, order.drone] = now_s
     if order.pack != NONE:
-        state.charged_s[OWN, order.pack] = now_s + tables.air.types[truck.drone].charge_s
+        state.charged_s[OWN, order.pack] = now_s + tables.air.types[truck.air.drone].charge_s
 
 
 @inlined

@@ -73,7 +73,7 @@ def paid_s(truck: Truck, totals: Totals) -> float:
 def drones_used(tables: Tables, state: State) -> int:
     drones = 0
     for number, route in enumerate(state.routes):
-        drones += route.totals.drones + tables.trucks[number].known_drones
+        drones += route.totals.drones + tables.trucks[number].so_far.known_drones
     return drones
 
 

@@ -35,18 +35,18 @@ def simulate(tables: Tables, state: State, number: int) -> bool:
     truck = tables.trucks[number]
     route.fault = NONE
     route.is_replayed = False
-    route.least_drones = max(truck.known_drones, 1)
+    route.least_drones = max(truck.so_far.known_drones, 1)
     if route.orders == 0 and not truck.always_drives:
         _stay_at_home(state.visits, route, truck)
         return True
     _follow(tables, state.visits, route, truck)
-    if truck.is_resumed:
+    if truck.so_far.is_resumed:
         _go_on(tables, state.visits, route, truck, number)
     if route.flown > 0:
         misplaced = _prepare_flights(tables.meetings, tables, state, route, truck)
         if route.fault == NONE:
             route.fault = misplaced
-        if misplaced != NONE and truck.meets:
+        if misplaced != NONE and truck.air.meets:
             return False
     overloaded = _carry(state.visits, route, truck)
     if route.fault == NONE:
@@ -54,7 +54,7 @@ def simulate(tables: Tables, state: State, number: int) -> bool:
     late = schedule(tables, state, route, truck)
     if route.fault == NONE:
         route.fault = late
-    if route.orders == 0 and truck.is_resumed:  # It has to get home, however late that is.
+    if route.orders == 0 and truck.so_far.is_resumed:  # It has to get home, however late that is.
         route.fault = NONE
     return route.fault == NONE
 
@@ -77,7 +77,7 @@ def parking_s(truck: Truck, previous: Visit, place: int) -> float:
     if previous.place != place or previous.kind == PASS:
         return truck.parking_s
     if previous.kind == START:
-        return truck.parking_left_s
+        return truck.so_far.parking_left_s
     return 0.0
 
 
@@ -87,7 +87,7 @@ def _stay_at_home(visits: np.ndarray, route: Route, truck: Truck) -> None:
     start.trip = route.start
     start.timing.opens_s = truck.ready_s
     start.break_after_until_s = NO_BREAK
-    start.load = truck.aboard
+    start.load = truck.so_far.aboard
     end = visits[route.end]
     end.came_from = NONE
     end.free_s = 0.0
@@ -95,7 +95,7 @@ def _stay_at_home(visits: np.ndarray, route: Route, truck: Truck) -> None:
     end.slowness = truck.least_slowness
     end.drive_m = 0.0
     end.delay_s = 0.0
-    end.held_s = 0.0
+    end.drones.held_s = 0.0
     _clear(route.totals)
 
 
@@ -131,9 +131,9 @@ def _follow(tables: Tables, visits: np.ndarray, route: Route, truck: Truck) -> N
         visit.slowness = truck.least_slowness
         visit.drive_s = visit.free_s * visit.slowness
         visit.parking_s = parking_s(truck, previous, visit.place) if needs_parking(visit.kind) else 0.0
-        visit.aloft = 0
-        visit.batch = 0
-        visit.held_s = 0.0
+        visit.drones.aloft = 0
+        visit.drones.batch = 0
+        visit.drones.held_s = 0.0
         if is_order(visit.kind):
             loading = visits[trip]
             store_load(loading.load, plus(loading.load, visit.delivered))
@@ -157,16 +157,16 @@ def _follow(tables: Tables, visits: np.ndarray, route: Route, truck: Truck) -> N
 def _go_on(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, number: int) -> None:
     """Add to `_follow` what comes of the day so far: the load, the drones that are out, and the last plan's ways."""
     previous = visits[route.start]
-    if truck.is_loaded:
-        previous.load = truck.aboard
+    if truck.so_far.is_loaded:
+        previous.load = truck.so_far.aboard
     last_handed = NONE
     last_flown = NONE
     while previous.kind != END:
         at = previous.next
         visit = visits[at]
         visit.is_loaded = previous.is_loaded and visit.kind != RELOAD
-        visit.aloft = previous.aloft
-        visit.landed = previous.landed
+        visit.drones.aloft = previous.drones.aloft
+        visit.drones.landed = previous.drones.landed
         previous = visit
         if not is_order(visit.kind):
             continue
@@ -174,8 +174,8 @@ def _go_on(tables: Tables, visits: np.ndarray, route: Route, truck: Truck, numbe
         if visit.is_loaded and not visit.is_on_road:
             route.fault = at
         if order.awaited_sortie:
-            visit.aloft -= 1
-            visit.landed -= int(order.has_landed)
+            visit.drones.aloft -= 1
+            visit.drones.landed -= int(order.has_landed)
         if order.was_route == NONE:
             continue
         if order.was_route != number or order.was_place != (NONE if visit.kind == SERVE else visit.place):

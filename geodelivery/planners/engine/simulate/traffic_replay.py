@@ -72,7 +72,7 @@ def note_launches(tables: Tables, state: State, route: Route, truck: Truck) -> N
         if state.visits[at].kind == LAUNCH:
             sortie = state.sorties[at]
             sortie.planned_s = sortie.takeoff_s
-            sortie.planned_wh = tables.air.types[truck.drone].usable_wh - sortie.lacks_wh
+            sortie.planned_wh = tables.air.types[truck.air.drone].usable_wh - sortie.lacks_wh
         at = state.visits[at].next
 
 
@@ -113,7 +113,7 @@ def _note_orders(tables: Tables, state: State, route: Route, truck: Truck, order
             sortie = state.sorties[at]
             if visit.kind != LOAD:
                 takeoff_s = sortie.takeoff_s
-            timing = tables.air.parcels[truck.drone, at].timing
+            timing = tables.air.parcels[truck.air.drone, at].timing
             orders[at].delivered_s = takeoff_s + sortie.out_s + timing.service_s
             orders[at].overdue_s = takeoff_s + sortie.out_s - timing.closes_s
             if visit.kind == LAUNCH:
@@ -125,4 +125,4 @@ def overtime_s(state: State, route: Route, truck: Truck) -> float:
     """By how much a replayed route overruns its hours. It is negative if there is time to spare."""
     totals = route.totals
     over_s = max(totals.end_s - state.visits[route.end].timing.closes_s, totals.out_s - truck.max_work_s)
-    return max(over_s, totals.finish_s - truck.drones_due_s)
+    return max(over_s, totals.finish_s - truck.air.drones_due_s)

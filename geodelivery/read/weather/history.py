@@ -1,6 +1,7 @@
 """A weather history from a station's table, and what it shares with one from rasters."""
 
 import datetime as dt
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -101,9 +102,22 @@ def _moments(layer: Layer, zone: dt.tzinfo | None) -> list[dt.datetime]:
     if {"utc", "gmt"} & set(headers.words_of(header)) or values.key(header) == "mess_datum":
         zone = dt.UTC
         layer.guessed.pop("time", None)
+    elif stated := _stated_offset(layer.source):
+        zone = stated
     elif not all(moment.tzinfo for moment in moments):
         layer.note(f"its times have no UTC offset, and are taken as {zone or 'UTC'}. A column time_utc is in UTC.")
     return [moment if moment.tzinfo else moment.replace(tzinfo=zone or dt.UTC) for moment in moments]
+
+
+def _stated_offset(source: Source) -> dt.timezone | None:
+    """The offset of a file's times, if it stands above their header, as in a CSV file from Open-Meteo."""
+    if source.path is None or source.path.suffix.lower() not in (".csv", ".txt"):
+        return None
+    with source.path.open(encoding="utf-8", errors="replace") as file:
+        names, cells = (re.split(r"[,;\t]", file.readline().strip().replace('"', "")) for _ in range(2))
+    stated = dict(zip(names, cells)).get("utc_offset_seconds", "")
+    is_offset = re.fullmatch(r"-?\d{1,5}", stated) and abs(int(stated)) < 86400 and "time" not in names
+    return dt.timezone(dt.timedelta(seconds=int(stated))) if is_offset else None
 
 
 def _column(layer: Layer, quantity: str) -> np.ndarray | None:

@@ -66,8 +66,8 @@ def check_form(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation("route", f"The activities of {name} do not lead from one start to one end.")
         for each in day:
             is_known = each.order_id is None or each.order_id in problem.delivery_named
-            if not is_known or each.sortie not in sorties:
-                yield Violation("coverage", f"{name} {words(each)}, but the plan has no such order or sortie.")
+            if not is_known or each.sortie not in sorties or each.place_no not in problem.names:
+                yield Violation("coverage", f"{name} {words(each)}, but the plan has no such order, sortie or place.")
     last_seq = {stop.vehicle: stop.seq for stop in plan.stops}
     for ride in plan.rides if plan.activities else ():
         if max(ride.from_seq, ride.off_seq or 0) > last_seq.get(ride.vehicle, -1):

@@ -14,16 +14,10 @@ from geodelivery.export.crews.duties import Duty
 from geodelivery.export.crews.loads import load_at
 from geodelivery.export.layers.recipients import address_columns, recipients
 from tests.support.phones import PHONES, broken_words, shop_day
-from tests.support.town import EVIL, WIDTHS, awkward_plan, browser_page, points, rows_of, shared, show, town, town_data
+from tests.support.town import EVIL, WIDTHS, awkward_plan, points, rows_of, shared, show, town, town_data
 from tests.support.written_days import busy_day, flying_day, mapped, order, stop, street, written
 
 START = "2026-06-01T08:00+02:00"
-
-
-@pytest.fixture(scope="module")
-def page():
-    with browser_page() as page:
-        yield page
 
 
 @pytest.fixture(scope="module")

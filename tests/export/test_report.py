@@ -14,7 +14,6 @@ from tests.support.town import (
     EVIL,
     WIDTHS,
     awkward_plan,
-    browser_page,
     cli,
     on_extract,
     points,
@@ -24,12 +23,6 @@ from tests.support.town import (
     town_files,
 )
 from tests.support.written_days import busy_day, flying_day, mapped, order, stop, street, van, written
-
-
-@pytest.fixture(scope="module")
-def page():
-    with browser_page() as page:
-        yield page
 
 
 @pytest.fixture(scope="module")

@@ -53,7 +53,7 @@ class _Pages:
         self.hours = self.clock.hours
         self.places = positions(layers)
         ours, own_columns = parcel_table(layers, self.clock)
-        self.ours, self.own = ours.to_dict("index"), own_columns.to_dict("index")
+        self.ours, self.users_cells = ours.to_dict("index"), own_columns.to_dict("index")
         self.recipients = recipients(layers)
         self.address_columns = address_columns(own_columns)
         self.trucks = SavedTrucks(summary)
@@ -270,7 +270,9 @@ class _Pages:
         ]
         said = [] if with_address else self.address_columns
         facts += [
-            (column, value) for column, value in self.own[name].items() if cell_text(value) and column not in said
+            (column, value)
+            for column, value in self.users_cells[name].items()
+            if cell_text(value) and column not in said
         ]
         if facts:
             listed = add(item, "dl")

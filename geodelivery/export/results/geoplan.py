@@ -118,7 +118,7 @@ class Result:
 class GeoPlan(Result):
     """A checked plan: ``summary``, ``deliveries``, ``sites``, ``stops``, ``drives``, ``flights`` and ``no_fly``.
 
-    With soft costs, it has the raster ``cost``.
+    The table ``activities`` has all that each vehicle does, in order. With soft costs, there is the raster ``cost``.
     """
 
     deliveries: gpd.GeoDataFrame
@@ -127,6 +127,7 @@ class GeoPlan(Result):
     drives: gpd.GeoDataFrame
     flights: gpd.GeoDataFrame
     no_fly: gpd.GeoDataFrame
+    activities: gpd.GeoDataFrame
 
     def _title(self) -> str:
         summary = self.to_dict()

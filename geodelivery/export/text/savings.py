@@ -40,8 +40,11 @@ def may_claim_money(summary: Summary) -> bool:
 
     Not while drones fly at the default rates, which count next to nothing for an aircraft and no pilot's wage.
     """
-    settings = Settings.saved(summary["settings"])
-    return not summary["drones_used"] or prices_drones(settings) or settings.pilots.cost_per_day > 0
+    return not (summary["drones_used"] and _is_at_default_rates(Settings.saved(summary["settings"])))
+
+
+def _is_at_default_rates(settings: Settings) -> bool:
+    return not (prices_drones(settings) or settings.pilots.cost_per_day)
 
 
 def prices_drones(settings: Settings) -> bool:
@@ -136,8 +139,9 @@ def _what_would_pay(summary: Summary) -> Iterator[str]:
 
 def _unset_rates(summary: Summary) -> Iterator[str]:
     settings = Settings.saved(summary["settings"])
-    pays_pilots = settings.pilots.cost_per_day > 0
-    if not prices_drones(settings):
-        yield f"A drone is counted at only {_DEFAULT_PRICE:g} a day." if pays_pilots else AT_DEFAULT_RATES
-    elif not pays_pilots:
+    if _is_at_default_rates(settings):
+        yield AT_DEFAULT_RATES
+    elif not prices_drones(settings):
+        yield f"A drone is counted at only {_DEFAULT_PRICE:g} a day."
+    elif not settings.pilots.cost_per_day:
         yield "No pilot's wage is counted."

@@ -91,9 +91,7 @@ def dispatch_layers(problem: Problem, sky: Sky, airways: Airways) -> dict[str, p
     highways = airways.highways.lines if airways.highways else []
     areas = _service_areas(problem, sky, airways)
     return {
-        "highways": spatial(
-            table(({"length_m": line.length} for line in highways), schema.Highways.every_column()), highways, crs
-        ),
+        "highways": spatial(table(({"length_m": line.length} for line in highways), schema.Highways), highways, crs),
         "service_areas": spatial(
             table(
                 ({"id": name, "area_km2": area.area / 1e6} for name, area in areas.items()),

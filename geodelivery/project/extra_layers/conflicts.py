@@ -41,7 +41,7 @@ def conflicts_layer(problem: Problem, plan: Plan, flown: list[Any], xy: np.ndarr
     points = shapely.points(found["x"], found["y"])
     ground_m = [_ground_m(lines[at], point) for at, point in zip(found["leg"], points)]
     rows = map(_row, (flights[at] for at in found["leg"]), (flights[at] for at in found["other_leg"]), found.tolist())
-    frame = table(rows, schema.Conflicts.every_column(), settings.clock).assign(altitude_m=found["z"] - ground_m)
+    frame = table(rows, schema.Conflicts, settings.clock).assign(altitude_m=found["z"] - ground_m)
     return spatial(frame, points, crs)
 
 

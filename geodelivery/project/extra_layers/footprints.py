@@ -24,4 +24,4 @@ def footprints_layer(problem: Problem, plan: Plan, lines: list[Any], density: De
         | {"width_m": width_m, "max_density_km2": km2, "ground_risk_class": sora.ground_risk_class(drone, km2)}
         for leg, drone, width_m, km2 in zip(plan.flights, drones, widths_m, density.highest(shapes).tolist())
     )
-    return spatial(table(rows, schema.Footprints.every_column(), problem.settings.clock), shapes, crs)
+    return spatial(table(rows, schema.Footprints, problem.settings.clock), shapes, crs)

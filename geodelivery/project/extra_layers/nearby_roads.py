@@ -33,9 +33,7 @@ def nearby_roads_layer(network: Network, drive_lines: list[Any], xy: np.ndarray,
     is_near = np.isin(_cells((bounds[:, :2] + bounds[:, 2:]) / 2), _with_neighbours(_cells(points)))
     chosen = {"minor": lines[~is_major & is_near], "major": lines[is_major & is_in_view]}
     shapes = {name: _as_one(lines) for name, lines in chosen.items() if len(lines)}
-    return spatial(
-        table(({"road_class": name} for name in shapes), schema.NearbyRoads.every_column()), shapes.values(), crs
-    )
+    return spatial(table(({"road_class": name} for name in shapes), schema.NearbyRoads), shapes.values(), crs)
 
 
 def _cells(xy: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from tests.support.town import frame, grid_roads, points
 START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)
 MODES = ("truck", "hubs", "tandem", "dispatch")
 ROADS = grid_roads(7)
+FIRM, MAY_BE_GIVEN_UP = ("hand_over", "attempt", "fly", "recover", "reload"), ("prepare", "swap", "unload")
 
 
 def maybe(random, chance, **values):
@@ -135,10 +136,25 @@ def assert_same_past(plan, new, at_s, events=()):
     of_stops = ["vehicle", "seq", "place_no", "arrive_s", "depart_s", "shape"]
     has_left = plan.stops["depart_s"] < at_s
     assert set(rows(plan.stops, of_stops, has_left)) <= set(rows(new.stops, of_stops, new.stops["depart_s"] < at_s))
+    assert_same_work(plan, new, at_s, named)
     of_orders = ["id", "served_by", "vehicle", "delivered_s", "shape"]
     was_done = (plan.deliveries["delivered_s"] < at_s) & ~plan.deliveries["id"].isin(named)
     is_done = (new.deliveries["delivered_s"] < at_s) & ~new.deliveries["id"].isin(named)
     assert rows(plan.deliveries, of_orders, was_done) == rows(new.deliveries, of_orders, is_done)
+
+
+def assert_same_work(plan, new, at_s, named):
+    """Work that had begun is there still, and no other work begins in the past. Work for a sortie may be given up."""
+    before, after = (
+        {
+            (own.vehicle, own.kind.replace("attempt", "hand_over"), str(own.order_id), own.start_s, own.end_s)
+            for own in each.activities.itertuples()
+            if own.start_s < at_s - 1e-6 and own.vehicle not in named and own.kind in (*FIRM, *MAY_BE_GIVEN_UP)
+        }
+        for each in (plan, new)
+    )
+    assert after <= before
+    assert {kind for _, kind, *_ in before - after} <= set(MAY_BE_GIVEN_UP)
 
 
 def trips_of_parcels(plan):

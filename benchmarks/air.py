@@ -25,7 +25,7 @@ from geodelivery.air.conditions import AirData
 from geodelivery.air.sky import Sky
 from geodelivery.air.study_area import Area
 from geodelivery.analysis.accumulated_rasters import Accumulation
-from geodelivery.model.geodata import Cost, Grid, Volume, Zone
+from geodelivery.model.map_inputs import Cost, Grid, Volume, Zone
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.project_sections import Settings
 from tests.support.cases import open_points, random_zones

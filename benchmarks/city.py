@@ -25,7 +25,7 @@ from geodelivery.check import check
 from geodelivery.execution.runner import open_runner
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.planners import divided
 from geodelivery.progress import silent
 from geodelivery.project import divided_planning

@@ -16,7 +16,7 @@ from support.harness import run_parts
 
 import geodelivery as gd
 from geodelivery.analysis.siting.goals import Siting
-from geodelivery.analysis.siting.records import Deadline, Terms
+from geodelivery.analysis.siting.question_and_answer import Deadline, Terms
 from geodelivery.progress import silent
 from tests.support.cases import shared
 from tests.support.oracles.siting_cases import beasley, beasley_project, san_francisco

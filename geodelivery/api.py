@@ -13,9 +13,9 @@ from pyproj import CRS
 
 from geodelivery.errors import InputWarning
 from geodelivery.execution.runner import Runner, open_runner
-from geodelivery.export.answers.exposure import Exposure
-from geodelivery.export.answers.locate import Locations
-from geodelivery.export.answers.year import Year
+from geodelivery.export.answers.exposure_report import Exposure
+from geodelivery.export.answers.locate_report import Locations
+from geodelivery.export.answers.year_report import Year
 from geodelivery.export.files.write_guard import Input
 from geodelivery.export.results.analyses import Corridors, FlightPaths, Reach, Surface
 from geodelivery.export.results.geoplan import GeoPlan, Result
@@ -23,9 +23,9 @@ from geodelivery.export.results.studies import Front, RobustPlan, Study
 from geodelivery.progress import Progress, silent
 from geodelivery.project.analyses.corridors import survey_corridors
 from geodelivery.project.analyses.exposure import survey_exposure
-from geodelivery.project.analyses.paths import survey_paths
 from geodelivery.project.analyses.reach import survey_reach
 from geodelivery.project.analyses.shared_steps import Survey
+from geodelivery.project.analyses.site_to_delivery_flights import survey_paths
 from geodelivery.project.analyses.surface import survey_surface
 from geodelivery.project.analyses.truck_reach import legal_graph
 from geodelivery.project.build.workspace import Workspace
@@ -44,10 +44,10 @@ from geodelivery.settings.project_sections import Air, Mode, Objective, Search, 
 from geodelivery.settings.section import Section, with_parameters
 from geodelivery.settings.truck import Depot, Truck
 from geodelivery.studies import sweep as sweeps
-from geodelivery.studies.locate import locate_study
+from geodelivery.studies.confirm_bases import locate_study
 from geodelivery.studies.pareto_front import pareto_front
 from geodelivery.studies.robust import robust_study
-from geodelivery.studies.year import year_study
+from geodelivery.studies.year_of_plans import year_study
 
 if TYPE_CHECKING:
     import networkx

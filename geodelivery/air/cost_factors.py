@@ -12,7 +12,7 @@ import shapely
 from geodelivery.air.study_area import Area
 from geodelivery.geo.warping import warp
 from geodelivery.jit.compiled import kernel
-from geodelivery.model.geodata import Cost, CostShape, Grid
+from geodelivery.model.map_inputs import Cost, CostShape, Grid
 from geodelivery.model.plan import grouped
 from geodelivery.settings.project_sections import Settings
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geodelivery.air.closed.areas import widened
-from geodelivery.model.geodata import Clutter
+from geodelivery.model.map_inputs import Clutter
 from geodelivery.progress import Progress
 
 _FIRST_LOOK_M = 20.0

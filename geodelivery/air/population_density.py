@@ -17,7 +17,7 @@ from geodelivery.air.study_area import Area, burn
 from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import transformer
 from geodelivery.model.flight import sora
-from geodelivery.model.geodata import Census, CostShape, Grid
+from geodelivery.model.map_inputs import Census, CostShape, Grid
 from geodelivery.settings.drone import Drone
 
 _KM2 = 1e6

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from geodelivery.air.conditions import Conditions
-from geodelivery.air.line_cost import BY_A_WALL, SHUT, Surface, coarsened, path_length
+from geodelivery.air.cost_along_line import BY_A_WALL, SHUT, Surface, coarsened, path_length
 from geodelivery.air.paths.cheapest import Pathfinder
-from geodelivery.air.paths.directed_cost import Medium, path_cost
-from geodelivery.air.paths.many_pairs import Paths, joined
+from geodelivery.air.paths.directed_line_cost import Medium, path_cost
+from geodelivery.air.paths.paths_by_pair import Paths, joined
 from geodelivery.air.paths.shortest import Chains, SightLines, split
 from geodelivery.air.paths.timing import FLAT, Field, Relief, as_field, time_paths
 from geodelivery.air.study_area import burn

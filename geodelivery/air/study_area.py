@@ -13,7 +13,7 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import reproject, transformer
 from geodelivery.geo.warping import warp
-from geodelivery.model.geodata import Bounds, Grid
+from geodelivery.model.map_inputs import Bounds, Grid
 from geodelivery.settings.size_limits import MAX_CELLS
 
 _CELLS_FOR_A_SHARE = 250_000

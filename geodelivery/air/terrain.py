@@ -13,7 +13,7 @@ from geodelivery.air.study_area import Area, burn, cell_size_m
 from geodelivery.errors import InputError, some
 from geodelivery.geo.transforms import transformer
 from geodelivery.geo.warping import warp
-from geodelivery.model.geodata import Grid
+from geodelivery.model.map_inputs import Grid
 
 _MOST_CELLS = 40_000_000
 _BOUND_CELLS = (10_000, 3_000_000)

@@ -10,7 +10,7 @@ from geodelivery.air.study_area import Area, burn, cell_size_m
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import transformer
 from geodelivery.geo.warping import warp
-from geodelivery.model.geodata import Grid, Wind
+from geodelivery.model.map_inputs import Grid, Wind
 from geodelivery.settings.project_sections import Settings
 
 _FEWEST_CELLS, _MOST_CELLS, _MOST_IN_ALL_STEPS = 10_000, 250_000, 4_000_000

@@ -13,7 +13,7 @@ from affine import Affine
 
 from geodelivery.analysis.accumulated_rasters import Window
 from geodelivery.geo.warping import warp
-from geodelivery.model.geodata import Census, Grid
+from geodelivery.model.map_inputs import Census, Grid
 
 _MOST_CELLS = 2_000_000
 

@@ -11,8 +11,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from geodelivery.air.closed.barriers import Walls, is_clear
-from geodelivery.air.paths.directed_cost import Medium, flight_cost, path_cost
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.directed_line_cost import Medium, flight_cost, path_cost
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.analysis.accumulated_rasters import Accumulation
 from geodelivery.jit.compiled import kernel

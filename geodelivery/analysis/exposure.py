@@ -8,7 +8,7 @@ import shapely
 from scipy import ndimage
 
 from geodelivery.jit.compiled import in_threads, inlined, kernel
-from geodelivery.model.geodata import Grid
+from geodelivery.model.map_inputs import Grid
 
 _NEAR_M, _FAR_M, _COARSE_M = 1000.0, 2000.0, 300.0
 """Sound from afar varies slowly, and is added up on coarse cells. Between these distances they take over."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from geodelivery.model.flight.energy import HOUR_S
-from geodelivery.model.geodata import Grid, Grounding, Span
+from geodelivery.model.map_inputs import Grid, Grounding, Span
 from geodelivery.model.weather_history import LIMITS, History
 
 _ROUNDING = 1e-4

@@ -13,7 +13,7 @@ from geodelivery.analysis.accumulated_rasters import Accumulation, Window
 from geodelivery.analysis.contours import outline, part_of, thinned
 from geodelivery.jit.compiled import cores, in_threads
 from geodelivery.model.flight.energy import most_wh, round_trip_wh
-from geodelivery.model.geodata import Grid
+from geodelivery.model.map_inputs import Grid
 from geodelivery.progress import Progress
 
 _ROWS_AT_ONCE = 256

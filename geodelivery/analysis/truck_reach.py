@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from geodelivery.model.geodata import Bounds, Grid
+from geodelivery.model.map_inputs import Bounds, Grid
 from geodelivery.roads.network import Network
 
 _POINTS_PER_CELL = 2

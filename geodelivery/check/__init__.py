@@ -6,9 +6,9 @@ from geodelivery.check.drones.drone_rules import check_drones
 from geodelivery.check.drones.mothership_slots import check_slots
 from geodelivery.check.drones.sorties import check_sorties
 from geodelivery.check.drones.wind import check_wind
-from geodelivery.check.events import check_events
 from geodelivery.check.parcel_custody import check_custody
-from geodelivery.check.trucks.days import days_of
+from geodelivery.check.reported_events import check_events
+from geodelivery.check.trucks.day_from_plan import days_of
 from geodelivery.check.trucks.truck_rules import check_trucks
 from geodelivery.check.violation import Violation
 from geodelivery.model.plan import Plan

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from geodelivery.check.drones.sorties import Sortie, back_s, sorties_of
-from geodelivery.check.trucks.days import Day, Days, days_of
+from geodelivery.check.trucks.day_from_plan import Day, Days, days_of
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Plan, Ride

@@ -18,7 +18,7 @@ from geodelivery.cli.common import (
     print_answer,
     run,
 )
-from geodelivery.cli.run_options import Scheduler, run_resumably
+from geodelivery.cli.resumable_runs import Scheduler, run_resumably
 
 
 def demo(

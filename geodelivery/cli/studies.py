@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from geodelivery.cli.common import AsJson, Changes, Mode, Output, ProgressKind, ProjectFile, Reporting, Task
-from geodelivery.cli.run_options import Scheduler, run_resumably
+from geodelivery.cli.resumable_runs import Scheduler, run_resumably
 
 Vary = Annotated[
     list[str] | None, typer.Option(metavar="KEY=A,B", help="A key and its values, such as drone.endurance_min=40,60.")

@@ -16,7 +16,7 @@ from pyproj import CRS, Transformer, network
 from pyproj.exceptions import ProjError
 
 from geodelivery.errors import InputError
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 
 WGS84 = CRS.from_epsg(4326)
 

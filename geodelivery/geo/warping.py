@@ -4,7 +4,7 @@ import numpy as np
 import rasterio.warp
 
 from geodelivery.geo.transforms import transformer
-from geodelivery.model.geodata import Grid
+from geodelivery.model.map_inputs import Grid
 
 
 def warp(grid: Grid, onto: Grid, resampling: str) -> np.ndarray:

@@ -16,7 +16,7 @@ from geodelivery.model.flight.periods import NEVER, NO_FLIGHTS, ByLeg, Period, W
 from geodelivery.model.flight.tracks import FlightLines
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.plan import Flight
-from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.model.travel.headings import Headings
 from geodelivery.model.travel.traffic_margins import Margins
 from geodelivery.model.vehicles import Station, Vehicle, alike_trucks

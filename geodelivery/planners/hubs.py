@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import supported_inputs
+from geodelivery.planners.comparison_without_drones import TrucksAlone
 from geodelivery.planners.engine import Found, best_of, build_tables, headings_for, plan_of, proven, searched
 from geodelivery.planners.exact.round_trip_routes import solve_exactly
 from geodelivery.planners.published.aronga import aronga
-from geodelivery.planners.trucks_alone import TrucksAlone
 from geodelivery.progress import Progress
 
 SUPPORTS = supported_inputs.ENGINE | {"hubs.takeoff"}

@@ -9,8 +9,8 @@ import pandas as pd
 
 from geodelivery import planners
 from geodelivery.check import check
+from geodelivery.check.layers.rebuild_plan import has_activities
 from geodelivery.check.layers.saved_plan import check_layers
-from geodelivery.check.layers.to_plan import has_activities
 from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.layers import schema
@@ -18,9 +18,9 @@ from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank, totals
 from geodelivery.model.travel.headings import Driven, Headings
+from geodelivery.planners.comparison_without_drones import TrucksAlone
 from geodelivery.planners.edited_routes import Choice, EditedStop, edited_plan, edited_routes
 from geodelivery.planners.engine import Routes, headings_for
-from geodelivery.planners.trucks_alone import TrucksAlone
 from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs

@@ -5,14 +5,14 @@ import os
 from pathlib import Path
 from typing import Any
 
+from geodelivery.check.layers.rebuild_plan import has_activities
 from geodelivery.check.layers.saved_plan import Saved, check_layers, rebuilt
-from geodelivery.check.layers.to_plan import has_activities
 from geodelivery.check.violation import Violation
 from geodelivery.errors import InputError, raise_faults, some
-from geodelivery.export.answers.base import Answer
-from geodelivery.export.answers.exposure import Exposure
-from geodelivery.export.answers.locate import Locations
-from geodelivery.export.answers.year import Year
+from geodelivery.export.answers.exposure_report import Exposure
+from geodelivery.export.answers.locate_report import Locations
+from geodelivery.export.answers.shared_report_parts import Answer
+from geodelivery.export.answers.year_report import Year
 from geodelivery.export.files import provenance, sqlite_tables
 from geodelivery.export.files.geopackage import read_layers, read_rasters
 from geodelivery.export.files.plan_formats import Exported, export_plan, export_study

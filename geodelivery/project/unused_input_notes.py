@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from geodelivery.air.closed.periods import SkyDay
+from geodelivery.air.closed.sky_periods import SkyDay
 from geodelivery.analysis.flyability import Flyability
 from geodelivery.errors import WARNING, some
 from geodelivery.model.flight import sora
@@ -14,7 +14,7 @@ from geodelivery.model.problem import Problem, drones_at
 from geodelivery.model.totals import totals
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.model.weather_history import LIMITS
-from geodelivery.project.build.map_data import osm_source
+from geodelivery.project.build.osm_and_geocoding_sources import osm_source
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.unused_options import idle_options

@@ -14,7 +14,7 @@ from geodelivery.read.crs import parse_crs, working_crs
 from geodelivery.read.online.boundary import find_boundary
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.source import Source
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.project_sections import Settings
 
 _PIECES_OF_A_SIDE = 32

@@ -10,16 +10,16 @@ from pyproj import CRS
 
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import reaches_into
-from geodelivery.model.geodata import Bounds, Cost, CostShape, Grid
 from geodelivery.model.layers.results import RASTERS
+from geodelivery.model.map_inputs import Bounds, Cost, CostShape, Grid
 from geodelivery.read.airspace.shapes_and_heights import repair
 from geodelivery.read.rasters.band import Band
+from geodelivery.read.rasters.crop_to_area import read_grid
 from geodelivery.read.rasters.terrain import only_band
-from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source, geopackage_rasters
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import OF_COSTS, note_unread
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project_sections import Settings

@@ -2,7 +2,7 @@
 
 from geodelivery.read.roads.sources import holds_no_layer
 from geodelivery.read.source import Source
-from geodelivery.read.tables import sheets
+from geodelivery.read.tables import csv_and_excel
 from geodelivery.settings.input_kinds import OPTIONS_OF_LAYERS, OPTIONS_OF_RASTERS, Role
 
 
@@ -14,6 +14,6 @@ def idle_options(source: Source, role: Role) -> set[str]:
     suffix = source.path.suffix.lower() if source.path and source.data is None else None
     if suffix in (None, ".parquet", ".geoparquet"):
         return idle | {"layer", "encoding"}
-    if suffix in sheets.EXCEL_SUFFIXES:
+    if suffix in csv_and_excel.EXCEL_SUFFIXES:
         return idle | {"encoding"}
-    return idle | {"layer"} if suffix in (*sheets.TEXT_SUFFIXES, ".geojson", ".json") else idle
+    return idle | {"layer"} if suffix in (*csv_and_excel.TEXT_SUFFIXES, ".geojson", ".json") else idle

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.map_inputs import RoadLinks
 from geodelivery.roads.edges import Edges
 
 NONE = -1

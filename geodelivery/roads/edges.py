@@ -7,7 +7,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from geodelivery.model.geodata import Access, RoadLinks
+from geodelivery.model.map_inputs import Access, RoadLinks
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, kernel
 from geodelivery.roads.contraction import Links, contract
-from geodelivery.roads.search import PER_ENTRY, Weights
+from geodelivery.roads.dijkstra import PER_ENTRY, Weights
 from geodelivery.roads.turns import Moves
 
 _LANES = 32

@@ -8,14 +8,14 @@ import shapely
 from shapely.ops import substring
 
 from geodelivery.jit.compiled import cores, in_threads
-from geodelivery.model.geodata import Access, RoadLinks
+from geodelivery.model.map_inputs import Access, RoadLinks
 from geodelivery.model.plan import Drive
 from geodelivery.model.travel.headings import Turning
 from geodelivery.progress import Progress, silent
 from geodelivery.roads.arcs import NONE, build_arcs
+from geodelivery.roads.dijkstra import PER_ENTRY, Tree, Weights, grow, pick_best
 from geodelivery.roads.edges import Edges, cut_at_junctions
 from geodelivery.roads.hierarchy_queries import Ends, Hierarchy
-from geodelivery.roads.search import PER_ENTRY, Tree, Weights, grow, pick_best
 from geodelivery.roads.snap import Snaps, snap
 from geodelivery.roads.turns import build_moves
 

@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geodelivery.model.geodata import Access, RoadLinks
+from geodelivery.model.map_inputs import Access, RoadLinks
 from geodelivery.roads.edges import cut_at_junctions
 
 _ACCESS = {Access.OPEN: "yes", Access.FOR_ACCESS: "destination", Access.PRIVATE: "private"}

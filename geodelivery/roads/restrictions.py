@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geodelivery.model.geodata import Restriction, RoadLinks
+from geodelivery.model.map_inputs import Restriction, RoadLinks
 from geodelivery.model.plan import grouped
 from geodelivery.roads.arcs import NONE, Arcs
 from geodelivery.roads.edges import Edges

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from geodelivery.errors import InputError
-from geodelivery.model.geodata import Access, RoadLinks
+from geodelivery.model.map_inputs import Access, RoadLinks
 from geodelivery.roads.arcs import build_arcs
 from geodelivery.roads.edges import Edges, round_trip_parts
 from geodelivery.roads.turns import build_moves

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.geodata import Access, RoadLinks
+from geodelivery.model.map_inputs import Access, RoadLinks
 from geodelivery.roads.arcs import Arcs
 from geodelivery.roads.edges import Edges
 from geodelivery.roads.restrictions import Run, banned_runs

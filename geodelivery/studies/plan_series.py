@@ -17,8 +17,8 @@ from geodelivery.export.results.run_table import with_their_leads
 from geodelivery.export.text.savings import may_claim_money
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
+from geodelivery.planners.comparison_without_drones import is_compared, search_until_stalled, without_drones
 from geodelivery.planners.engine import Found
-from geodelivery.planners.trucks_alone import is_compared, search_until_stalled, without_drones
 from geodelivery.progress import silent
 from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace

@@ -14,15 +14,15 @@ from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import RobustPlan
 from geodelivery.model.layers.results import BY_THRESHOLD
 from geodelivery.model.problem import Problem
+from geodelivery.planners.comparison_without_drones import TrucksAlone
 from geodelivery.planners.robust import tried_out
-from geodelivery.planners.trucks_alone import TrucksAlone
 from geodelivery.progress import Progress
 from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
-from geodelivery.read.roads.speeds import read_speeds
-from geodelivery.roads.traffic import Traffic
+from geodelivery.read.roads.speed_tables import read_speeds
+from geodelivery.roads.speed_scenarios import Traffic
 from geodelivery.settings.project_sections import Settings
 from geodelivery.studies.robust_search import Finding, find_robust
 from geodelivery.studies.robust_tables import Trial, misses, sortie_risks, study_tables

@@ -14,7 +14,7 @@ from geodelivery.errors import InputError, some
 from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.progress import Progress
 from geodelivery.project.analyses.flyability import Hours
-from geodelivery.project.build.map_data import geocoding_of
+from geodelivery.project.build.osm_and_geocoding_sources import geocoding_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.places.orders_by_day import orders_by_day

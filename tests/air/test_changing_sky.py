@@ -10,7 +10,7 @@ import shapely
 import geodelivery as gd
 from geodelivery.air.sky import Sky
 from geodelivery.check import check
-from geodelivery.check.layers.to_plan import plan_of
+from geodelivery.check.layers.rebuild_plan import plan_of
 from tests.support.cases import case_of
 from tests.support.inputs.timed_zones import at, zone_file
 from tests.support.oracles.drone_positions import sampled_plan

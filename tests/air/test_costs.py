@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import geodelivery as gd
-from geodelivery.read.rasters import window
+from geodelivery.read.rasters import crop_to_area
 from tests.support.inputs.forecast_files import LON, STORM, write_netcdf
 from tests.support.town import UTM, frame, points, town, town_raster, write_raster
 
@@ -35,7 +35,7 @@ def test_infinite_cells_are_closed(tmp_path, value, dtype, weight):
 
 
 def test_a_wall_outlasts_the_pooling_of_a_large_raster(tmp_path, monkeypatch):
-    monkeypatch.setattr(window, "MOST_CELLS", 2000)
+    monkeypatch.setattr(crop_to_area, "MOST_CELLS", 2000)
     assert not flown(walled(tmp_path, np.inf, np.nan))[0].intersects(WALL.buffer(-0.01))
 
 

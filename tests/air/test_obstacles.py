@@ -9,7 +9,7 @@ import shapely
 
 import geodelivery as gd
 from geodelivery.air.handover_spots import clear_spots
-from geodelivery.model.geodata import Clutter
+from geodelivery.model.map_inputs import Clutter
 from geodelivery.progress import silent
 from tests.support.inputs.osm_maps import Map
 from tests.support.town import QUICK, X0, Y0, frame, on_extract, points, shared, town_raster, write_raster

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import shortest_path
 
 import geodelivery as gd
 from geodelivery.air.closed import barriers
-from geodelivery.air.line_cost import Surface, line_cost
+from geodelivery.air.cost_along_line import Surface, line_cost
 from tests.support.cases import open_points, random_zones
 from tests.support.town import UTM, X0, Y0, cli, frame, points, town, town_files, town_raster, write_raster
 

@@ -9,10 +9,10 @@ import pytest
 import shapely
 
 import geodelivery as gd
-from geodelivery.air import line_cost
+from geodelivery.air import cost_along_line
 from geodelivery.air.closed.barriers import build_barriers
 from geodelivery.air.paths import accumulated_cost
-from geodelivery.air.paths.directed_cost import Medium
+from geodelivery.air.paths.directed_line_cost import Medium
 from tests.support.oracles.quickest_paths import andorra, cone, half_plane, steady_wind
 from tests.support.town import UTM, cli, frame, points, shared, town, town_data, town_files, town_raster, write_raster
 
@@ -136,7 +136,7 @@ def test_a_new_project_minimises_time_and_an_old_one_length(tmp_path):
 
 
 def marched(cost):
-    medium = Medium(line_cost.Surface(cost.astype("float32"), np.zeros(cost.shape, "uint8"), 0.0, 0.0, 1.0))
+    medium = Medium(cost_along_line.Surface(cost.astype("float32"), np.zeros(cost.shape, "uint8"), 0.0, 0.0, 1.0))
     walls = build_barriers([], (0, -len(cost), len(cost), 0), np.empty((0, 2))).walls
     front = accumulated_cost.march(accumulated_cost.open_front(medium, 0.5, -0.5, np.inf), medium, walls, 0.5, -0.5)
     assert len(front.order) == cost.size
@@ -154,10 +154,10 @@ def test_a_march_whose_queue_overflows_starts_again():
 
 def test_only_a_smooth_surface_is_searched_on_larger_cells():
     smooth = np.tile(np.linspace(1, 2, 700, dtype="float32"), (700, 1))
-    fine = line_cost.Surface(smooth, np.zeros((700, 700), "uint8"), 0.0, 0.0, 10.0)
-    assert line_cost.coarsened(fine).cell_m == 20
+    fine = cost_along_line.Surface(smooth, np.zeros((700, 700), "uint8"), 0.0, 0.0, 10.0)
+    assert cost_along_line.coarsened(fine).cell_m == 20
     smooth[:, 301] = 0.5
-    assert line_cost.coarsened(fine).cell_m == 10
+    assert cost_along_line.coarsened(fine).cell_m == 10
 
 
 def test_paths_between_deliveries_differ_by_direction_too(tmp_path):

@@ -5,7 +5,7 @@ import shapely
 from affine import Affine
 
 import geodelivery as gd
-from geodelivery.read.rasters import window
+from geodelivery.read.rasters import crop_to_area
 from tests.support.town import frame, shared, town, town_raster, write_raster
 from tests.support.weather import around
 
@@ -75,7 +75,7 @@ def test_a_forecast_for_part_of_the_area_or_for_elsewhere(tmp_path):
 
 
 def test_pooling_a_fine_raster_keeps_a_single_bad_cell(tmp_path, monkeypatch):
-    monkeypatch.setattr(window, "MOST_CELLS", 100)
+    monkeypatch.setattr(crop_to_area, "MOST_CELLS", 100)
     values = town_raster(lambda x, y: np.hypot(x - 5250, y - 2250) < 100)
     closed = town(zones=None, weather=write_raster(tmp_path / "p.tif", values)).paths().no_fly.union_all()
     assert closed.covers(frame([shapely.box(5001, 2001, 5499, 2499)]).geometry[0])

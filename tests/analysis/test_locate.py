@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import geodelivery as gd
-from geodelivery.project.analyses import travel_times
+from geodelivery.project.analyses import locate_times
 from tests.support.oracles.siting_cases import beasley_project, san_francisco
 from tests.support.town import (
     EVIL,
@@ -101,7 +101,7 @@ def test_the_times_are_those_of_reach(soft, monkeypatch):
     for by, column in (("drone", "time_s"), ("truck", "truck_time_s")):
         ours = project.changed(rules | {"locate.by": by}).locate().demand
         assert ours["time_s"].tolist() == pytest.approx(theirs[column].tolist(), rel=2e-3, nan_ok=True)
-    monkeypatch.setattr(travel_times, "_MOST_SEARCHED_PAIRS", 0)
+    monkeypatch.setattr(locate_times, "_MOST_SEARCHED_PAIRS", 0)
     ours = project.changed(rules).locate().demand
     assert ours["time_s"].tolist() == pytest.approx(theirs["time_s"].tolist(), rel=0.02, nan_ok=True)
     assert "restricted zone 'park'" in ours["reason"][6] and "over the payload" in ours["reason"][5]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from geodelivery.analysis.siting.goals import Siting
-from geodelivery.analysis.siting.records import Deadline, Terms
+from geodelivery.analysis.siting.question_and_answer import Deadline, Terms
 from geodelivery.progress import silent
 
 

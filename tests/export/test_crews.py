@@ -11,7 +11,7 @@ import pytest
 
 import geodelivery as gd
 from geodelivery.export.crews.duties import Duty
-from geodelivery.export.crews.loads import load_at
+from geodelivery.export.crews.loading_lists import load_at
 from geodelivery.export.layers.recipients import address_columns, recipients
 from tests.support.phones import PHONES, broken_words, shop_day
 from tests.support.town import EVIL, WIDTHS, awkward_plan, points, rows_of, shared, show, town, town_data

@@ -238,7 +238,7 @@ def test_only_one_part_flies_at_a_crowded_depot(monkeypatch):
         return there["vehicle"].str.extract(r"(truck-\d+)")[0].nunique()
 
     assert trucks_that_fly_there() > 4
-    monkeypatch.setattr("geodelivery.planners.divided.resources._MOST_TRUCKS_AT_A_PAD", 7)
+    monkeypatch.setattr("geodelivery.planners.divided.part_resources._MOST_TRUCKS_AT_A_PAD", 7)
     assert 0 < trucks_that_fly_there() <= 3
 
 

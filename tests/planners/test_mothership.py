@@ -13,10 +13,10 @@ from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.jit import random_numbers
 from geodelivery.planners.mothership.aggregated_bound import add_cuts, timeless_program, urgency
+from geodelivery.planners.mothership.annealing_chain import RESEATING, Polish
 from geodelivery.planners.mothership.branch_and_cut import Tree
 from geodelivery.planners.mothership.exact import exact_program
 from geodelivery.planners.mothership.greedy import construct
-from geodelivery.planners.mothership.polish import RESEATING, Polish
 from geodelivery.planners.mothership.schedule_grid import schedule_from
 from geodelivery.planners.mothership.slot_model import build_day
 from tests.support.cases import ROOT, UNCOMPARED, changed, solved

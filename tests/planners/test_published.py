@@ -8,8 +8,9 @@ import pytest
 
 from geodelivery import planners
 from geodelivery.check import check
-from geodelivery.planners.one_drone.tables import build_tables
-from geodelivery.planners.published.genetic import evolved_tour
+from geodelivery.planners.comparison_without_drones import TrucksAlone
+from geodelivery.planners.one_drone.problem_arrays import build_tables
+from geodelivery.planners.published.genetic_tsp import evolved_tour
 from geodelivery.planners.published.routing_heuristics import length, savings_routes, tabu_search, two_opt
 from geodelivery.planners.published.wang import METHODS, depot_drone_share, htdd
 from geodelivery.planners.published.wang.ellipses import Ellipse, clusters
@@ -18,7 +19,6 @@ from geodelivery.planners.published.wang.local_search import LocalSearch
 from geodelivery.planners.published.wang.planning import schedules
 from geodelivery.planners.published.wang.schedule import Schedule
 from geodelivery.planners.published.wang.truck_or_drone import shared_out
-from geodelivery.planners.trucks_alone import TrucksAlone
 from tests.support import instances
 from tests.support.cases import changed, random_problem, solved
 

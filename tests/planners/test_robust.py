@@ -12,9 +12,9 @@ from geodelivery.check import check
 from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s
 from geodelivery.planners import robust as search
 from geodelivery.planners.engine import LAUNCH, RECOVER, SERVE
-from geodelivery.read.roads.speeds import read_speeds
+from geodelivery.read.roads.speed_tables import read_speeds
 from geodelivery.read.source import Source
-from geodelivery.roads.traffic import Traffic
+from geodelivery.roads.speed_scenarios import Traffic
 from geodelivery.studies.robust_search import find_robust
 from tests.support import instances
 from tests.support.cases import KOURETAS, ROBUST_TARGETS, case_of, kouretas_robust, random_problem

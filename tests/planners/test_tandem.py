@@ -12,7 +12,7 @@ from geodelivery.jit import random_numbers
 from geodelivery.jit.compiled import kernel
 from geodelivery.model.totals import rank
 from geodelivery.planners.one_drone import polish_moves, split
-from geodelivery.planners.one_drone.tables import build_tables
+from geodelivery.planners.one_drone.problem_arrays import build_tables
 from tests.support import instances
 from tests.support.cases import UNCOMPARED, changed, random_problem, solved
 from tests.support.town import points, shared, town

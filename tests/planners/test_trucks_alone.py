@@ -10,7 +10,7 @@ import pytest
 import geodelivery as gd
 from geodelivery.model.problem import Site
 from geodelivery.model.totals import rank, totals
-from geodelivery.planners import trucks_alone
+from geodelivery.planners import comparison_without_drones
 from geodelivery.progress import silent
 from geodelivery.project.starting.from_folder import write_starter
 from geodelivery.studies import plan_series
@@ -74,7 +74,7 @@ def test_a_plan_without_flights_saves_nothing(mode, tmp_path):
 def test_a_day_without_drones_takes_the_place_of_a_worse_plan():
     problem = airy([order("a", 1), order("b", 2)], mode="hubs", objective="cost", pilots={"cost_per_day": 500})
     flown = solved(changed(problem, {"pilots.cost_per_day": 0}), {"search.compare": False})
-    plan = trucks_alone.TrucksAlone(problem, silent).at_least_as_good(flown)
+    plan = comparison_without_drones.TrucksAlone(problem, silent).at_least_as_good(flown)
     assert flown.flights and not plan.flights and plan.served == 2
 
 
@@ -102,10 +102,10 @@ def test_only_a_search_for_the_quickest_day_stops_when_it_stalls(monkeypatch, ob
         found = plan_trucks(problem, replace(budget, iterations=20), *others)
         return found._replace(plan=replace(found.plan, makespan_s=next(makespans), status="feasible"))
 
-    plan_trucks = trucks_alone.plan_trucks
-    monkeypatch.setattr(trucks_alone, "plan_trucks", search)
-    trucks = trucks_alone.without_drones(airy([order("a", 1)]), objective)
-    assert trucks_alone.search_until_stalled(trucks, "", silent).plan.makespan_s == min(ends)
+    plan_trucks = comparison_without_drones.plan_trucks
+    monkeypatch.setattr(comparison_without_drones, "plan_trucks", search)
+    trucks = comparison_without_drones.without_drones(airy([order("a", 1)]), objective)
+    assert comparison_without_drones.search_until_stalled(trucks, "", silent).plan.makespan_s == min(ends)
     assert spent == pytest.approx(seconds)
 
 
@@ -116,8 +116,8 @@ def test_the_runs_of_a_study_share_their_days_without_drones(monkeypatch):
         searched.append((trucks.settings.truck.count, trucks.settings.objective))
         return search_until_stalled(trucks, *others)
 
-    search_until_stalled = trucks_alone.search_until_stalled
-    for module in (trucks_alone, plan_series):
+    search_until_stalled = comparison_without_drones.search_until_stalled
+    for module in (comparison_without_drones, plan_series):
         monkeypatch.setattr(module, "search_until_stalled", search)
     vary = {"truck.count": [1, 2], "mode": ["truck", "hubs", "tandem"], "drone.endurance_min": [10, 30]}
     runs = afternoon(8, objective="cost", **{"search.iterations": 30}).sweep(vary).runs

@@ -9,13 +9,13 @@ import pytest
 import shapely
 
 import geodelivery as gd
-from geodelivery.read.addresses.columns import typed_addresses
 from geodelivery.read.addresses.gazetteer import Gazetteer, distance_m
 from geodelivery.read.addresses.matching import match
 from geodelivery.read.addresses.osm import ADDRESSES, mapped_addresses
+from geodelivery.read.addresses.sheet_columns import typed_addresses
 from geodelivery.read.osm.features import features_of_extract
 from geodelivery.read.source import Source
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.open_any_format import read_layer
 from tests.support.inputs.osm_maps import Map, degrees
 from tests.support.inputs.typed_addresses import houses_of, typed
 from tests.support.services import CUT_OFF

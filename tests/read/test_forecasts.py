@@ -10,7 +10,7 @@ import rasterio.shutil
 from pyproj import CRS, Transformer
 
 import geodelivery as gd
-from geodelivery.read.rasters.files import band_lister
+from geodelivery.read.rasters.band_selection import band_lister
 from geodelivery.read.source import Source
 from tests.support.inputs.forecast_files import (
     ELSEWHERE,

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from geodelivery.model.problem import Problem
-from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.drive_matrices import Roads
 
 
 def problem_on(settings, sites, deliveries, drive_s, drive_m, fly_s, fly_m, other_roads=(), **fields):

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from geodelivery.model.problem import Delivery, Site
-from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck

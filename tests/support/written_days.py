@@ -12,7 +12,7 @@ from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan
 from geodelivery.model.problem import Delivery, Site
-from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.project.extra_layers.conflicts import conflicts_layer
 from geodelivery.settings.project_sections import Settings

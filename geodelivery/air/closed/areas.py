@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from geodelivery.air.study_area import Area, burn
 from geodelivery.errors import WARNING, InputError
-from geodelivery.model.geodata import ALWAYS, Cost, Forecast, Grid, Grounding, Span
+from geodelivery.model.map_inputs import ALWAYS, Cost, Forecast, Grid, Grounding, Span
 from geodelivery.settings.project_sections import Settings
 
 _QUARTER_SEGMENTS = 12

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geodelivery.jit.compiled import inlined, kernel
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 
 CLEARANCE_M = 0.6
 """Walls stand about this far outside the closed areas, so that rounding never puts a path inside."""

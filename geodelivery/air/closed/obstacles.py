@@ -14,7 +14,7 @@ from geodelivery.air.study_area import Area
 from geodelivery.air.terrain import Ground
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.warping import warp
-from geodelivery.model.geodata import LEAST_TALL_M, Obstacle, SurfaceModel
+from geodelivery.model.map_inputs import LEAST_TALL_M, Obstacle, SurfaceModel
 from geodelivery.settings.project_sections import Air
 
 Profile = Callable[[np.ndarray], np.ndarray]

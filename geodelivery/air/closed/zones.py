@@ -14,7 +14,7 @@ from geodelivery.air.study_area import Area, burn
 from geodelivery.air.terrain import Ground
 from geodelivery.errors import some
 from geodelivery.model.flight.periods import MARGIN_S
-from geodelivery.model.geodata import ALWAYS, Activity, Grid, Span, Volume, Zone
+from geodelivery.model.map_inputs import ALWAYS, Activity, Grid, Span, Volume, Zone
 from geodelivery.model.plan import grouped
 from geodelivery.settings.project_sections import Settings
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.air.closed.barriers import Walls, is_clear
-from geodelivery.air.line_cost import BY_A_WALL, SHUT
-from geodelivery.air.paths.directed_cost import Medium, flight_cost, wind_at
+from geodelivery.air.cost_along_line import BY_A_WALL, SHUT
+from geodelivery.air.paths.directed_line_cost import Medium, flight_cost, wind_at
 from geodelivery.air.paths.timing import Relief, interpolated, on_the_ground
 from geodelivery.jit.compiled import inlined, inner, kernel, prefetch, record, unsigned
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from geodelivery.air.closed.barriers import Walls
-from geodelivery.air.line_cost import Surface, path_length
+from geodelivery.air.cost_along_line import Surface, path_length
 from geodelivery.air.paths.accumulated_cost import SETTLED, Front, descend, entry_cell, march, open_front
-from geodelivery.air.paths.directed_cost import Medium, path_cost
-from geodelivery.air.paths.many_pairs import joined
+from geodelivery.air.paths.directed_line_cost import Medium, path_cost
+from geodelivery.air.paths.paths_by_pair import joined
 from geodelivery.air.paths.shortest import Chains, split
 from geodelivery.air.paths.straightening import relax, straighten
 from geodelivery.air.paths.terrain_fitting import Rows, follow_the_ground

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.air.closed.periods import SkyPeriod
+from geodelivery.air.closed.sky_periods import SkyPeriod
 from geodelivery.air.paths.highways import Highways, Ramps
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.paths.shortest import SightLines
 from geodelivery.air.sky import Aim, Cargo
 from geodelivery.model.flight.periods import Period

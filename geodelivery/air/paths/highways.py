@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from geodelivery.air.closed.barriers import mark_crossing
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.paths.shortest import Chains
 from geodelivery.air.sky import Sky
 from geodelivery.errors import InputError, some

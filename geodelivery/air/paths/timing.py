@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, kernel, unsigned
-from geodelivery.model.geodata import Grid
+from geodelivery.model.map_inputs import Grid
 
 
 class Field(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from geodelivery.analysis.siting import integer_program
-from geodelivery.analysis.siting.records import Choice, Deadline, Terms
+from geodelivery.analysis.siting.question_and_answer import Choice, Deadline, Terms
 
 _MOST_ADDED = 30
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from geodelivery.analysis.siting.covering import cheapest_cover, least_worst
 from geodelivery.analysis.siting.median import least_total
-from geodelivery.analysis.siting.records import Choice, Deadline, Table, Terms
+from geodelivery.analysis.siting.question_and_answer import Choice, Deadline, Table, Terms
 from geodelivery.analysis.siting.swapping import descend, moves_of, neighbours
 
 _LOSSES = tuple(2 * 30**power for power in range(6))

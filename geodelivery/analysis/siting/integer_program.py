@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from geodelivery.analysis.siting.records import Deadline, Terms
+from geodelivery.analysis.siting.question_and_answer import Deadline, Terms
 from geodelivery.highs import new_highs, run
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from geodelivery.analysis.siting import integer_program
-from geodelivery.analysis.siting.records import Deadline, Table, Terms
+from geodelivery.analysis.siting.question_and_answer import Deadline, Table, Terms
 from geodelivery.analysis.siting.swapping import descend
 from geodelivery.jit.compiled import kernel
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.analysis.siting.records import Table, Terms
+from geodelivery.analysis.siting.question_and_answer import Table, Terms
 from geodelivery.jit.compiled import kernel
 
 _ROUNDING = 1e-12

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.check.drones.sorties import is_caught, parcels_by_sortie
-from geodelivery.check.layers.column_values import agrees, unless
+from geodelivery.check.layers.compare_column import agrees, unless
 from geodelivery.check.layers.integrity import features
-from geodelivery.check.layers.to_plan import Layers, has_activities
+from geodelivery.check.layers.rebuild_plan import Layers, has_activities
 from geodelivery.check.parcel_custody import stranded_pickups
 from geodelivery.check.violation import Violation
 from geodelivery.model.layers import schema

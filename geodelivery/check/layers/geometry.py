@@ -10,7 +10,7 @@ import shapely
 from geodelivery.check.drones.sorties import sorties_on_record
 from geodelivery.check.layers.highways import check_highways
 from geodelivery.check.layers.integrity import features
-from geodelivery.check.layers.to_plan import Layers, has_spots, periods_of, still_air_s
+from geodelivery.check.layers.rebuild_plan import Layers, has_spots, periods_of, still_air_s
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation, differs
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from geodelivery.check.drones.sorties import sorties_on_record
-from geodelivery.check.layers.column_values import agrees, unless
+from geodelivery.check.layers.compare_column import agrees, unless
 from geodelivery.check.layers.integrity import has_footprints
-from geodelivery.check.layers.to_plan import Layers
+from geodelivery.check.layers.rebuild_plan import Layers
 from geodelivery.check.violation import Violation
 from geodelivery.model.flight import sora
 from geodelivery.model.layers import schema

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.check.layers.to_plan import Layers, has_activities, has_spots, is_unlocated
+from geodelivery.check.layers.rebuild_plan import Layers, has_activities, has_spots, is_unlocated
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.errors import some
 from geodelivery.model.activities import Kind

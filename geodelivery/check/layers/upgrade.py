@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 from geodelivery.check.drones.battery_packs import has_packs
 from geodelivery.check.drones.sorties import Sortie, lands_alone, parcels_by_sortie, sorties_of
-from geodelivery.check.layers.to_plan import Layers, has_activities, records
+from geodelivery.check.layers.rebuild_plan import Layers, has_activities, records
 from geodelivery.check.violation import SLACK_S
 from geodelivery.model.activities import Activity, Kind
 from geodelivery.model.delivery_attempts import tries

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from geodelivery.check.trucks.days import Day
+from geodelivery.check.trucks.day_from_plan import Day
 from geodelivery.check.violation import SLACK_S, Violation, differs
 from geodelivery.model.problem import Problem
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geodelivery.check.trucks.days import Day
+from geodelivery.check.trucks.day_from_plan import Day
 from geodelivery.check.violation import SLACK_M, Violation, differs
 from geodelivery.errors import some
 from geodelivery.model.activities import Stop

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from geodelivery.check.trucks.breaks import check_breaks
-from geodelivery.check.trucks.days import Days
+from geodelivery.check.trucks.day_from_plan import Days
 from geodelivery.check.trucks.hours import check_hours
+from geodelivery.check.trucks.loads_and_reloads import check_trips
 from geodelivery.check.trucks.routes import check_route
-from geodelivery.check.trucks.trips import check_trips
 from geodelivery.check.trucks.work_at_stops import check_work
 from geodelivery.check.violation import Violation
 from geodelivery.errors import some

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from geodelivery.check.activities import words
-from geodelivery.check.trucks.days import Day
+from geodelivery.check.trucks.day_from_plan import Day
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.errors import some
 from geodelivery.model.activities import Stop

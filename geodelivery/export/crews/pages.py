@@ -6,12 +6,12 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from geodelivery.export.crews.duties import Crew, Duty, duties_of, pack_of, positions
-from geodelivery.export.crews.loads import STAYS_ABOARD, Load, load_at
+from geodelivery.export.crews.loading_lists import STAYS_ABOARD, Load, load_at
 from geodelivery.export.crews.parcel_details import parcel_table
 from geodelivery.export.crews.pickup_hand_in import hand_in_stops
 from geodelivery.export.layers import replanned
 from geodelivery.export.layers.recipients import Recipient, address_columns, recipients
-from geodelivery.export.layers.saved_trucks import SavedTrucks
+from geodelivery.export.layers.truck_settings import SavedTrucks
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.escaping import cell_text, file_names, xml_text
 from geodelivery.export.text.html import add, add_cards, add_table, new_page, page_text

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.export.crews.gpx import gpx
 from geodelivery.export.crews.pages import crew_pages
-from geodelivery.export.crews.sheets import run_sheets
+from geodelivery.export.crews.run_sheets import run_sheets
 from geodelivery.export.files import provenance
 from geodelivery.export.files.write_guard import Guard, IsOurs
 from geodelivery.export.layers import replanned

@@ -16,8 +16,8 @@ from geodelivery.export.layers.typed_frames import spatial, summary_table, table
 from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.dispatch_fleet import fleet_text
 from geodelivery.model.geocodes import UNKNOWN, Lookup
-from geodelivery.model.geodata import closure_mark
 from geodelivery.model.layers import schema
+from geodelivery.model.map_inputs import closure_mark
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import drone_budget, totals

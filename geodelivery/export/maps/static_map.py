@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.export.layers.closures import closes_partly
+from geodelivery.export.layers.no_fly_limits import closes_partly
 from geodelivery.export.layers.plan_layers import is_of_a_plan
 from geodelivery.export.maps import palette
 from geodelivery.export.optional_imports import optional
 from geodelivery.export.rasters.pictures import bounds_of
 from geodelivery.export.rasters.ramps import OPACITY, coloured, heading_of, ramp_of
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 
 _MOST_PIXELS_A_SIDE = 2000
 _MOST_SITES_NAMED = 40

@@ -15,7 +15,7 @@ from geodelivery.export.optional_imports import optional
 from geodelivery.export.rasters.pictures import WEB_MERCATOR, key_html, legend_html, picture_uri
 from geodelivery.export.rasters.ramps import OPACITY
 from geodelivery.geo.transforms import WGS84, to_crs, transformer
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 
 _COUNTS = ("area_km2", "people", "addresses")
 _SHOWN = {

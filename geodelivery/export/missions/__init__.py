@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 from geodelivery.export.files.provenance import NOTES_TITLE
 from geodelivery.export.missions.autopilots import BY_OPTION, GENERIC
 from geodelivery.export.missions.closed_areas import ClosedAir
+from geodelivery.export.missions.flight_sheet import flight_sheet, parameter_sheet
 from geodelivery.export.missions.mission import launch_sites, mission_of
-from geodelivery.export.missions.notes import pilots_notes
 from geodelivery.export.missions.parameters import parameters
+from geodelivery.export.missions.pilot_notes import pilots_notes
 from geodelivery.export.missions.plan_file import Globe, plan_file
-from geodelivery.export.missions.sheets import flight_sheet, parameter_sheet
-from geodelivery.export.missions.sorties import sorties_to_fly
+from geodelivery.export.missions.sortie_waypoints import sorties_to_fly
 from geodelivery.export.text.summary_text import clock_of, warnings
 from geodelivery.model.dispatch_fleet import stored_fleet
 from geodelivery.settings.project_sections import Settings

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from geodelivery.export.layers.closures import closed_between, limits_of
+from geodelivery.export.layers.no_fly_limits import closed_between, limits_of
 from geodelivery.settings.project_sections import Air
 
 _HAIR_M = 0.03  # more than an autopilot loses in rounding a position

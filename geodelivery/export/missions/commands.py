@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geodelivery.export.missions.autopilots import ARDUPILOT, CORNER_M, PX4, WINCH_MS, Autopilot
-from geodelivery.export.missions.sorties import Leg, Sortie
+from geodelivery.export.missions.sortie_waypoints import Leg, Sortie
 
 _GRIPPER_S = 2.0  # to open or to close
 _SLACK_LINE_M = 3.0  # lets the parcel reach ground that is lower than thought, and come off its hook

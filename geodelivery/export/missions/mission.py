@@ -10,7 +10,7 @@ import shapely
 from geodelivery.export.missions.autopilots import Autopilot
 from geodelivery.export.missions.commands import Item, mission_items
 from geodelivery.export.missions.fences import REACHES_M, Fences, fences_around
-from geodelivery.export.missions.sorties import Sortie
+from geodelivery.export.missions.sortie_waypoints import Sortie
 
 _MOST_RALLY_POINTS = 6
 _APART_M = 50.0

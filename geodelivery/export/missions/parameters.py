@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from geodelivery.export.missions.autopilots import CORNER_M, PX4, WINCH_MS, Autopilot
-from geodelivery.export.missions.sorties import Sortie
+from geodelivery.export.missions.sortie_waypoints import Sortie
 from geodelivery.model.plan import grouped
 
 _CM = 100

@@ -14,7 +14,7 @@ from pyproj import CRS
 from geodelivery.export.rasters.ramps import coloured, heading_of, ramp_of
 from geodelivery.geo.transforms import transformer
 from geodelivery.geo.warping import warp
-from geodelivery.model.geodata import Bounds, Grid
+from geodelivery.model.map_inputs import Bounds, Grid
 
 WEB_MERCATOR = CRS.from_epsg(3857)
 

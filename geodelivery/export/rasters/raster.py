@@ -18,7 +18,7 @@ from geodelivery.export.rasters.files import geotiff
 from geodelivery.export.rasters.pictures import legend_html, picture_uri
 from geodelivery.export.rasters.ramps import heading_of
 from geodelivery.geo.geopackage_database import RASTER_TAG
-from geodelivery.model.geodata import Grid
+from geodelivery.model.map_inputs import Grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)

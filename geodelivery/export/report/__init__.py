@@ -16,7 +16,7 @@ from geodelivery.export.report.timeline import add_batteries, add_timeline
 from geodelivery.export.report.vehicles import add_vehicles
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.html import add, add_cards, add_table, new_page, page_text
-from geodelivery.export.text.robustness import on_fresh_days
+from geodelivery.export.text.robust_study_text import on_fresh_days
 
 
 def report(layers: Mapping[str, Any], summary: dict[str, Any], cost: Any = None) -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from geodelivery.export.layers import replanned
-from geodelivery.export.layers.closures import closes_partly
+from geodelivery.export.layers.no_fly_limits import closes_partly
 from geodelivery.export.maps import palette
 from geodelivery.export.rasters.ramps import OPACITY, heading_of, ramp_of
 from geodelivery.export.text.html import add

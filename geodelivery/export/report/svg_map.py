@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from geodelivery.export.layers import replanned
-from geodelivery.export.layers.closures import limits_in_words
+from geodelivery.export.layers.no_fly_limits import limits_in_words
 from geodelivery.export.maps import palette
 from geodelivery.export.maps.static_map import extent
 from geodelivery.export.rasters.pictures import picture_uri

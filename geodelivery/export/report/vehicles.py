@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from geodelivery.export.layers.saved_trucks import SavedTrucks
+from geodelivery.export.layers.truck_settings import SavedTrucks
 from geodelivery.export.report.folded_lists import folded
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.html import add, add_cards

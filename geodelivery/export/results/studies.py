@@ -16,7 +16,7 @@ from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.maps.static_map import plot_layers
 from geodelivery.export.results.geoplan import GeoPlan, Result
 from geodelivery.export.results.run_table import LEADS, as_text, verdict
-from geodelivery.export.text.robustness import on_fresh_days
+from geodelivery.export.text.robust_study_text import on_fresh_days
 from geodelivery.export.text.summary_text import counted
 from geodelivery.model.layers.results import BY_THRESHOLD
 

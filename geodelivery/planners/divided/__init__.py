@@ -14,13 +14,19 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
 from geodelivery.model.travel.matrix_source import Atlas, Block
 from geodelivery.planners import require_support
+from geodelivery.planners.comparison_without_drones import (
+    is_compared,
+    is_outdone,
+    stage_of,
+    with_trucks_alone,
+    without_drones,
+)
 from geodelivery.planners.divided.first_partition import first_parts
 from geodelivery.planners.divided.joining import Finisher
 from geodelivery.planners.divided.parts import Part
 from geodelivery.planners.divided.search_rounds import Results, Search
 from geodelivery.planners.engine import TURNS_SHARE
 from geodelivery.planners.search_budget import Budget
-from geodelivery.planners.trucks_alone import is_compared, is_outdone, stage_of, with_trucks_alone, without_drones
 from geodelivery.progress import Progress
 from geodelivery.settings.project_sections import OBJECTIVES
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.matrix_source import Atlas, Block
+from geodelivery.planners.divided.part_resources import NO_MEANS, Refusals, resources_of
 from geodelivery.planners.divided.parts import Part, Tasks
 from geodelivery.planners.divided.repartition import regrouped
-from geodelivery.planners.divided.resources import NO_MEANS, Refusals, resources_of
 from geodelivery.planners.divided.scarce_trucks import Scarcity, scarce_first
 from geodelivery.planners.divided.subproblem import Piece, as_tasks, part_after, piece_of
 from geodelivery.planners.divided.truck_allocation import restaff

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow, shortest_path
 
-from geodelivery.planners.mothership.integer_program import Program
+from geodelivery.planners.mothership.highs_wrapper import Program
+from geodelivery.planners.mothership.path_constraints import add_service, links_of
 from geodelivery.planners.mothership.slot_model import Day
-from geodelivery.planners.mothership.vehicle_path import add_service, links_of
 
 _RUN_CLASSES = 4
 """Longer runs share the last class, and are priced as that."""

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.planners.mothership.integer_program import Program
-from geodelivery.planners.mothership.relaxation import Basis, Relaxation, Vertex
+from geodelivery.planners.mothership.highs_wrapper import Program
+from geodelivery.planners.mothership.lp_relaxation import Basis, Relaxation, Vertex
 
 _FRACTIONAL = 1e-5
 _PRIOR_BRANCHINGS = 0.5

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.planners.mothership.integer_program import Program
+from geodelivery.planners.mothership.highs_wrapper import Program
+from geodelivery.planners.mothership.path_constraints import add_service, add_voyage, route_of, voyage_start
 from geodelivery.planners.mothership.slot_model import Day, Mission, Schedule
-from geodelivery.planners.mothership.vehicle_path import add_service, add_voyage, route_of, voyage_start
 
 
 def exact_program(day: Day) -> Program:

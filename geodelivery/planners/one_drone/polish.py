@@ -12,9 +12,9 @@ from geodelivery.jit.random_numbers import below
 from geodelivery.planners.annealing import Cooling, anneal, cooling_of
 from geodelivery.planners.one_drone import split
 from geodelivery.planners.one_drone.polish_moves import propose, undo
+from geodelivery.planners.one_drone.problem_arrays import Tables
 from geodelivery.planners.one_drone.split import NOWHERE, State
 from geodelivery.planners.one_drone.split_steps import UNFLOWN
-from geodelivery.planners.one_drone.tables import Tables
 from geodelivery.planners.one_drone.tours import Tour
 from geodelivery.planners.search_budget import Budget, run_chains
 from geodelivery.progress import Progress

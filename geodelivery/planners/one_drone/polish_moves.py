@@ -6,8 +6,8 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.jit.random_numbers import below, uniform
+from geodelivery.planners.one_drone.problem_arrays import Tables
 from geodelivery.planners.one_drone.split import NOWHERE, State
-from geodelivery.planners.one_drone.tables import Tables
 
 _NEAR = 10
 _FAR_CHANCE = 0.15

@@ -12,8 +12,8 @@ import numpy as np
 from geodelivery.jit.by_reference import by_reference
 from geodelivery.jit.compiled import inlined, inner, kernel, layout
 from geodelivery.jit.lists import append, clear, empty_list, items
+from geodelivery.planners.one_drone.problem_arrays import CARRIED, Tables, start_item
 from geodelivery.planners.one_drone.split_steps import LISTING, MOST_STEPS, STEP, UNFLOWN, list_steps
-from geodelivery.planners.one_drone.tables import CARRIED, Tables, start_item
 from geodelivery.planners.one_drone.tours import Operation, Tour
 
 NOWHERE = -1

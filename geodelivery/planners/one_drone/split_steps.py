@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from geodelivery.jit.compiled import Record, inlined, inner, record
-from geodelivery.planners.one_drone.tables import CARRIED, Tables
+from geodelivery.planners.one_drone.problem_arrays import CARRIED, Tables
 
 SPAN = 12
 """A sortie starts and ends within this many stops of its parcels' place in the order."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from geodelivery.planners import engine
 from geodelivery.planners.engine import LAUNCH, LOAD, RECOVER, SERVE, Routes, Task
-from geodelivery.planners.one_drone.tables import Tables
+from geodelivery.planners.one_drone.problem_arrays import Tables
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from geodelivery.planners.engine import (
 )
 from geodelivery.planners.replan.changes import changes
 from geodelivery.planners.replan.cut import Cut
-from geodelivery.planners.replan.events import News
+from geodelivery.planners.replan.last_plan_and_news import News
 from geodelivery.planners.replan.parcel_state import Parcels
 from geodelivery.planners.replan.remaining_problem import RemainingProblem
 from geodelivery.planners.replan.splice import spliced

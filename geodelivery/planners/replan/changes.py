@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from geodelivery.model.plan import Outcome, Plan, grouped
-from geodelivery.planners.replan.events import base_name
+from geodelivery.planners.replan.last_plan_and_news import base_name
 from geodelivery.planners.replan.remaining_problem import RemainingProblem
 
 Row = dict[str, Any]

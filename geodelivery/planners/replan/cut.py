@@ -11,7 +11,7 @@ from geodelivery.model.activities import Activity, Stop
 from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.plan import Outcome, grouped
 from geodelivery.model.problem import Delivery, Problem
-from geodelivery.planners.replan.events import Legs, News, base_name
+from geodelivery.planners.replan.last_plan_and_news import Legs, News, base_name
 
 Try = tuple[Delivery, Outcome]
 

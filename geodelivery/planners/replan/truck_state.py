@@ -6,7 +6,7 @@ from geodelivery.model.activities import Activity, Stop
 from geodelivery.model.plan import Drive, grouped
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.planners.replan.cut import Cut, trip_of
-from geodelivery.planners.replan.events import Legs
+from geodelivery.planners.replan.last_plan_and_news import Legs
 
 
 @dataclass

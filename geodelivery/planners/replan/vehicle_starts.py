@@ -11,7 +11,7 @@ from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine import drones_shift_min, fleet_of
 from geodelivery.planners.fixed_stops import fixed_stops
 from geodelivery.planners.replan.cut import Cut
-from geodelivery.planners.replan.events import Legs, base_name, in_turn
+from geodelivery.planners.replan.last_plan_and_news import Legs, base_name, in_turn
 from geodelivery.planners.replan.parcel_state import Parcels
 from geodelivery.planners.replan.truck_state import TruckState
 from geodelivery.settings.truck import Truck

@@ -23,7 +23,7 @@ from geodelivery.planners.engine import (
     routes_of,
 )
 from geodelivery.planners.replan.cut import Cut
-from geodelivery.planners.replan.events import Legs, base_name
+from geodelivery.planners.replan.last_plan_and_news import Legs, base_name
 from geodelivery.planners.replan.truck_state import TruckState
 from geodelivery.planners.replan.vehicle_starts import Starts
 

@@ -8,7 +8,7 @@ import numpy as np
 from geodelivery.jit.compiled import allocating_kernel, layout
 from geodelivery.model.day_under_way import Track
 from geodelivery.model.flight.tracks import MOVES_BESIDE_THE_LINE, Move, Phases, write_leg
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.planners.separation.shortest_wait import Airspace, Booking
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from geodelivery.jit.compiled import layout
 from geodelivery.model.flight.levels import has_lanes, lane_levels_m, levels_m
 from geodelivery.model.flight.tracks import MOVES_BESIDE_THE_LINE
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.planners.plan_builder import Leg, PlanBuilder, Sortie
 from geodelivery.planners.separation.bookings import Bookings
 from geodelivery.planners.separation.shortest_wait import Request, Stage, find_wait

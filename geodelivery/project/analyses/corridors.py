@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from geodelivery.air.closed.areas import widened
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.air.study_area import Area
 from geodelivery.analysis.contours import excess_over
@@ -19,8 +19,8 @@ from geodelivery.errors import InputError, suggest
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.rasters.raster import raster_of
 from geodelivery.export.results.analyses import Corridors
-from geodelivery.model.geodata import Grid
 from geodelivery.model.layers import analyses
+from geodelivery.model.map_inputs import Grid
 from geodelivery.progress import Progress
 from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
 from geodelivery.project.extra_layers.credits import credits_of

@@ -13,15 +13,15 @@ from geodelivery.air.study_area import Area, burn
 from geodelivery.analysis.contours import people_in
 from geodelivery.analysis.exposure import Legs, overflights, sound_dose
 from geodelivery.errors import InputError
-from geodelivery.export.answers.exposure import Exposure
+from geodelivery.export.answers.exposure_report import Exposure
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.export.rasters.raster import raster_of
 from geodelivery.export.results.geoplan import Result
 from geodelivery.model.dispatch_fleet import stored_fleet
-from geodelivery.model.geodata import Census, Grid
 from geodelivery.model.layers import analyses
+from geodelivery.model.map_inputs import Census, Grid
 from geodelivery.progress import Progress
-from geodelivery.project.build.map_data import geocoding_of
+from geodelivery.project.build.osm_and_geocoding_sources import geocoding_of
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.online.transfer import reporting_to

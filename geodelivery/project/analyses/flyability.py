@@ -14,12 +14,12 @@ from geodelivery.export.rasters.raster import Raster, raster_of
 from geodelivery.geo.transforms import transformer
 from geodelivery.geo.warping import warp
 from geodelivery.model.flight.energy import HOUR_S
-from geodelivery.model.geodata import Grid
+from geodelivery.model.map_inputs import Grid
 from geodelivery.model.weather_history import LIMITS
 from geodelivery.project.analyses.shared_steps import Survey
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.rasters.history import extent_of
+from geodelivery.read.rasters.gridded_weather_history import extent_of
 
 _CELLS_OF_THE_MAP = 250_000
 _WIDEST_DEG = 8.0

@@ -11,14 +11,14 @@ import shapely
 
 from geodelivery.analysis.contours import as_polygons
 from geodelivery.analysis.siting.goals import Siting
-from geodelivery.analysis.siting.records import Deadline, Terms
+from geodelivery.analysis.siting.question_and_answer import Deadline, Terms
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, table, with_own_columns
 from geodelivery.geo.transforms import to_crs
 from geodelivery.model.layers import analyses
-from geodelivery.project.analyses import travel_times
-from geodelivery.project.analyses.candidates import Bases, DemandSurvey, read_all_bases, with_demand
+from geodelivery.project.analyses import locate_times
+from geodelivery.project.analyses.locate_inputs import Bases, DemandSurvey, read_all_bases, with_demand
 from geodelivery.project.analyses.reach import survey_reach
 from geodelivery.project.analyses.shared_steps import Survey, at_places
 from geodelivery.project.extra_layers.credits import credits_of
@@ -55,9 +55,9 @@ def survey_locate(given: Inputs, survey: DemandSurvey) -> Located:
     sites, items = [places.sites[at] for at in columns], [places.deliveries[at] for at in rows]
     terms = _terms(rules, bases.is_kept[columns], np.array(places.site_costs)[columns], survey.notes)
     if rules.by == "drone":
-        found = travel_times.by_drone(inputs, survey, sites, items)
+        found = locate_times.by_drone(inputs, survey, sites, items)
     else:
-        found = travel_times.by_truck(inputs, survey, sites, items, are_people=unit == "people")
+        found = locate_times.by_truck(inputs, survey, sites, items, are_people=unit == "people")
     counts = np.isfinite(found.seconds).any(axis=1) & (weights > 0)
     _refuse_if_idle(found, counts, rules)
     for site, reason in zip(sites, found.site_reasons):
@@ -146,7 +146,7 @@ def _terms(rules: Locate, keep: np.ndarray, fees: np.ndarray, notes: list[str]) 
     return terms
 
 
-def _refuse_if_idle(found: travel_times.Times, counts: np.ndarray, rules: Locate) -> None:
+def _refuse_if_idle(found: locate_times.Times, counts: np.ndarray, rules: Locate) -> None:
     if not counts.any():
         reasons = next((reasons for reasons in (found.site_reasons, found.reasons) if all(reasons)), None)
         cause = f"For the first, {reasons[0]}" if reasons else f"No {rules.by} gets from one to the other"
@@ -163,7 +163,7 @@ def _demand_table(
     items: list[Any],
     weights: np.ndarray,
     names: list[str],
-    found: travel_times.Times,
+    found: locate_times.Times,
     is_open: np.ndarray,
     within_s: float,
 ) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.model.flight.energy import most_wh, round_trip_wh
 from geodelivery.model.plan import grouped

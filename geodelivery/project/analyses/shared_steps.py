@@ -16,8 +16,8 @@ from geodelivery.errors import InputError
 from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
 from geodelivery.model.flight.energy import round_trip_reach_m
-from geodelivery.model.geodata import Bounds, Grounding
 from geodelivery.model.layers import analyses
+from geodelivery.model.map_inputs import Bounds, Grounding
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.progress import Progress
 from geodelivery.project.build.workspace import Workspace

@@ -12,8 +12,8 @@ from geodelivery.errors import InputError
 from geodelivery.export.layers.typed_frames import table
 from geodelivery.export.rasters.raster import Raster, cost_raster, raster_of
 from geodelivery.export.results.analyses import Surface
-from geodelivery.model.geodata import Grid
 from geodelivery.model.layers import analyses
+from geodelivery.model.map_inputs import Grid
 from geodelivery.project.analyses.shared_steps import Survey, at_places
 from geodelivery.project.extra_layers.credits import credit_line, credits_of
 from geodelivery.project.inputs import Inputs

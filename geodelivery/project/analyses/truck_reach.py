@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.analysis.truck_reach import Drives
 from geodelivery.errors import InputError
-from geodelivery.model.geodata import Bounds, Grid, RoadLinks
+from geodelivery.model.map_inputs import Bounds, Grid, RoadLinks
 from geodelivery.model.problem import Site
 from geodelivery.project.analyses.shared_steps import Survey
 from geodelivery.project.build.road_networks import size_of

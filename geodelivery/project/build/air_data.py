@@ -12,12 +12,12 @@ from geodelivery.air.study_area import Area
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.geocodes import EXACT
-from geodelivery.model.geodata import Bounds, Clutter, Grid, Obstacle, Zone
+from geodelivery.model.map_inputs import Bounds, Clutter, Grid, Obstacle, Zone
 from geodelivery.progress import Progress
-from geodelivery.project.build.map_data import osm_origin
+from geodelivery.project.build.osm_and_geocoding_sources import osm_origin
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.read.airspace.files import read_zones
+from geodelivery.read.airspace.any_format import read_zones
 from geodelivery.read.airspace.near_study_area import crss_of, zones_near
 from geodelivery.read.costs import read_costs
 from geodelivery.read.crs import note_if_inexact

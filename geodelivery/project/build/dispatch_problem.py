@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from geodelivery.air.closed.periods import SkyDay, SkyPeriod
+from geodelivery.air.closed.sky_periods import SkyDay, SkyPeriod
 from geodelivery.air.paths.dispatch_legs import Airways
 from geodelivery.air.paths.highways import Highways
 from geodelivery.air.sky import Sky
@@ -22,7 +22,7 @@ from geodelivery.project.build.flight_pairs import cargo_of, grounded_by_wind, g
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import note_unread
 from geodelivery.settings.input_kinds import ROLES
 

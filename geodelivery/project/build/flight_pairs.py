@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Cargo, Sky
 from geodelivery.model.flight.periods import Period
 from geodelivery.model.problem import launch_places

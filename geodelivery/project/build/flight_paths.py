@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from geodelivery.air.closed.areas import ClosedArea
-from geodelivery.air.closed.periods import SkyDay
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.closed.sky_periods import SkyDay
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.model.flight.levels import has_lanes
 from geodelivery.model.flight.periods import Period, Sparse, sparse

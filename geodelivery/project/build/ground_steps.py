@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geodelivery.errors import InputError, raise_faults
-from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.map_inputs import RoadLinks
 from geodelivery.model.problem import Problem, only_depot
-from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.model.vehicles import Vehicle, alike_trucks
 from geodelivery.project.build.cached_steps import Steps
-from geodelivery.project.build.driving import Driving, Kind, own_matrices
-from geodelivery.project.build.map_data import geocoding_of, osm_origin, osm_source
+from geodelivery.project.build.drive_times_and_lines import Driving, Kind, own_matrices
+from geodelivery.project.build.osm_and_geocoding_sources import geocoding_of, osm_origin, osm_source
 from geodelivery.project.build.road_networks import (
     Reach,
     Start,

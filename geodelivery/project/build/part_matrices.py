@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geodelivery.air.closed.periods import SkyDay
+from geodelivery.air.closed.sky_periods import SkyDay
 from geodelivery.air.sky import Sky
 from geodelivery.model.problem import Problem
-from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.progress import silent
 from geodelivery.project.build import flight_pairs
-from geodelivery.project.build.driving import Driving, Kind
+from geodelivery.project.build.drive_times_and_lines import Driving, Kind
 from geodelivery.project.build.flight_paths import FlightMap, find_paths, with_flights, with_lines
 from geodelivery.project.build.problem_with_map import Case
 from geodelivery.read.places.sites_and_deliveries import Places

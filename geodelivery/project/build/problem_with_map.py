@@ -14,12 +14,12 @@ from geodelivery.errors import PlanError, some
 from geodelivery.export.layers.plan_layers import Scene, plan_layers
 from geodelivery.export.rasters.raster import Raster, cost_raster
 from geodelivery.export.results.geoplan import GeoPlan
-from geodelivery.model.geodata import Span
+from geodelivery.model.map_inputs import Span
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.travel.drives import Roads
+from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.project.build.dispatch_problem import dispatch_layers
-from geodelivery.project.build.driving import Driving
+from geodelivery.project.build.drive_times_and_lines import Driving
 from geodelivery.project.build.flight_paths import FlightMap
 from geodelivery.project.extra_layers.conflicts import conflicts_layer
 from geodelivery.project.extra_layers.footprints import footprints_layer

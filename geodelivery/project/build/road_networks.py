@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.errors import InputError, some
-from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.map_inputs import RoadLinks
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
 from geodelivery.read.places.sites_and_deliveries import Places

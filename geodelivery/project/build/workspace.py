@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.air.closed.periods import SkyDay
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.closed.sky_periods import SkyDay
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.population_density import widest_footprint_m
 from geodelivery.air.sky import Sky
 from geodelivery.air.study_area import Area
@@ -18,17 +18,17 @@ from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.flight.energy import round_trip_reach_m
 from geodelivery.model.flight.levels import has_lanes, levels_m
-from geodelivery.model.geodata import Grounding, Span
+from geodelivery.model.map_inputs import Grounding, Span
 from geodelivery.model.problem import Problem
 from geodelivery.model.weather_history import strictest
 from geodelivery.progress import Progress, silent
 from geodelivery.project.build import flight_pairs
 from geodelivery.project.build.air_data import LEAST_MARGIN_M, read_air, with_spots
 from geodelivery.project.build.dispatch_problem import dispatch_problem
-from geodelivery.project.build.driving import Driving
+from geodelivery.project.build.drive_times_and_lines import Driving
 from geodelivery.project.build.flight_paths import Detours, FlightMap, Ways, find_paths, with_flights, with_lines
 from geodelivery.project.build.ground_steps import Ground
-from geodelivery.project.build.map_data import osm_source
+from geodelivery.project.build.osm_and_geocoding_sources import osm_source
 from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.extra_layers.credits import credits_of_a_plan
 from geodelivery.project.inputs import Inputs
@@ -44,9 +44,9 @@ from geodelivery.project.unused_input_notes import (
 from geodelivery.read.fleet.drones import read_fleet
 from geodelivery.read.online.open_meteo import download_history, last_whole_year
 from geodelivery.read.places.sites_and_deliveries import Places
-from geodelivery.read.rasters.history import read_gridded
+from geodelivery.read.rasters.gridded_weather_history import read_gridded
 from geodelivery.read.source import Source
-from geodelivery.read.weather.history import read_station
+from geodelivery.read.weather.station_history import read_station
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.size_limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
 from geodelivery.settings.task_inputs import AIR_ROLES, CHANGING_ROLES

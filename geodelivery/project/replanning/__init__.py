@@ -16,19 +16,19 @@ from geodelivery.model.problem import Problem
 from geodelivery.model.vehicles import Vehicle, trucks_text
 from geodelivery.planners.replan import Replanned
 from geodelivery.planners.replan import replan as solve
-from geodelivery.planners.replan.events import News
+from geodelivery.planners.replan.last_plan_and_news import News
 from geodelivery.planners.replan.late_drones import delays_of
 from geodelivery.progress import Progress
 from geodelivery.project.build.problem_with_map import Case, refuse_violations
 from geodelivery.project.extra_layers.conflicts import ground_line
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
-from geodelivery.project.replanning.airspace import Airspace
 from geodelivery.project.replanning.alerts import warnings_of
-from geodelivery.project.replanning.drawing import facing_as_planned, footprints_of, legs_of
 from geodelivery.project.replanning.last_plan import Last
 from geodelivery.project.replanning.merged_inputs import Replanning, as_it_was_planned, differences
+from geodelivery.project.replanning.past_and_new_lines import facing_as_planned, footprints_of, legs_of
 from geodelivery.project.replanning.reported_events import cut_s, events_of
+from geodelivery.project.replanning.sorties_under_new_sky import Airspace
 from geodelivery.project.unused_input_notes import read_by_others, unlimited_drones
 from geodelivery.read.source import Source
 

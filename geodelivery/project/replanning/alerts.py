@@ -6,7 +6,7 @@ from typing import Any
 from geodelivery.errors import WARNING, some
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.project.replanning.airspace import Airspace
+from geodelivery.project.replanning.sorties_under_new_sky import Airspace
 
 _ROUNDING_S = 0.01
 

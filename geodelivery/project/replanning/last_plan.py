@@ -8,12 +8,12 @@ import pandas as pd
 
 from geodelivery.air.closed.areas import ClosedArea
 from geodelivery.check.layers.earlier_releases import without_namesakes
+from geodelivery.check.layers.rebuild_plan import Layers
 from geodelivery.check.layers.saved_plan import Saved, check_layers, rebuilt
-from geodelivery.check.layers.to_plan import Layers
 from geodelivery.errors import InputError, raise_faults
-from geodelivery.export.layers.closures import limits_of
+from geodelivery.export.layers.no_fly_limits import limits_of
 from geodelivery.export.results.geoplan import GeoPlan
-from geodelivery.model.geodata import Span
+from geodelivery.model.map_inputs import Span
 from geodelivery.model.plan import Flight, Plan
 from geodelivery.model.problem import Problem
 

@@ -16,13 +16,13 @@ from geodelivery.export.files import provenance
 from geodelivery.export.files.sqlite_tables import contents_of
 from geodelivery.export.files.write_guard import Guard
 from geodelivery.project.starting.from_place import DOWNLOADED, NewArea, downloads_ahead, first_depot, new_area
-from geodelivery.read.addresses.columns import address_headers, customers
-from geodelivery.read.airspace.files import aviation_zones
+from geodelivery.read.addresses.sheet_columns import address_headers, customers
+from geodelivery.read.airspace.any_format import aviation_zones
 from geodelivery.read.osm import extract
 from geodelivery.read.source import Source, is_raster
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layers
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
+from geodelivery.read.tables.open_any_format import read_layers
 from geodelivery.settings.data_services import DOWNLOADS
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.form_schema import settings_schema

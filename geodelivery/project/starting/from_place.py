@@ -9,7 +9,7 @@ import shapely
 
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.area import read_area
 from geodelivery.read.crs import GEOD
 from geodelivery.read.online import population, terrain, transfer

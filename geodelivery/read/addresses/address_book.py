@@ -10,14 +10,14 @@ import shapely
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.geocodes import Match, Position
-from geodelivery.read.addresses import columns
-from geodelivery.read.addresses.columns import Customer
+from geodelivery.read.addresses import sheet_columns
 from geodelivery.read.addresses.gazetteer import Entry, distance_m
 from geodelivery.read.addresses.matching import ONE_HOUSE_M
+from geodelivery.read.addresses.sheet_columns import Customer
 from geodelivery.read.addresses.spelling import in_full, words_of
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project_sections import Settings
 
@@ -90,11 +90,11 @@ def read_book(sources: list[Source], settings: Settings, notes: list[str]) -> Bo
     book = Book()
     for rank, source in enumerate(sources):
         layer = read_layer(source, ROLES["addresses"].columns, notes)
-        shapes, addresses = layer.geometry(settings.crs, may_lack=True), columns.typed_addresses(layer)
+        shapes, addresses = layer.geometry(settings.crs, may_lack=True), sheet_columns.typed_addresses(layer)
         is_of_customers = bool(layer.column("customer")) or any(
-            customer.number for customer in columns.customers(layer)
+            customer.number for customer in sheet_columns.customers(layer)
         )
-        customers = columns.customers(layer, *["id"] * (not is_of_customers))
+        customers = sheet_columns.customers(layer, *["id"] * (not is_of_customers))
         layer.raise_faults()
         if (
             len(shapes)
@@ -106,7 +106,7 @@ def read_book(sources: list[Source], settings: Settings, notes: list[str]) -> Bo
             layer.note(f"{lacking:,} of its rows have no position, and are passed over.")
         rows = np.flatnonzero(shapes.notna()).tolist()
         xy = shapely.get_coordinates(layer.placed(shapes.iloc[rows].representative_point(), WGS84))
-        stated = columns.stated_exactness(layer)
+        stated = sheet_columns.stated_exactness(layer)
         for row, (lon, lat) in zip(rows, xy.tolist()):
             entry = _parsed(addresses[row], Entry(lon, lat, layer.label, "house", is_own=True))
             if stated[row] not in (None, "given"):
@@ -117,7 +117,7 @@ def read_book(sources: list[Source], settings: Settings, notes: list[str]) -> Bo
     return book
 
 
-def _parsed(typed: columns.Typed, entry: Entry) -> Entry:
+def _parsed(typed: sheet_columns.Typed, entry: Entry) -> Entry:
     """The parts of an address that is written with care: the street and its number, and after them the town."""
     entry = entry._replace(postcode=typed.postcode, towns=typed.towns)
     if typed.number and typed.lines:

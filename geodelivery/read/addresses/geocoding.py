@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from geodelivery.errors import WARNING
 from geodelivery.model.geocodes import Match
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.addresses.address_book import Book, read_book
-from geodelivery.read.addresses.columns import Customer
 from geodelivery.read.addresses.gazetteer import Gazetteer, distance_m
 from geodelivery.read.addresses.matching import is_a_bare_street, match
 from geodelivery.read.addresses.osm import Mapped
+from geodelivery.read.addresses.sheet_columns import Customer
 from geodelivery.read.online import cache, transfer
 from geodelivery.read.source import Source
 from geodelivery.settings.project_sections import Settings

@@ -13,7 +13,7 @@ from geodelivery.read.osm.features import ANY, Feature, Topic
 from geodelivery.read.osm.tags import HIGHWAYS
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project_sections import Settings
 

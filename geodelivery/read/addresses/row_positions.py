@@ -10,10 +10,10 @@ import shapely
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.geocodes import UNKNOWN, Lookup
-from geodelivery.read.addresses import columns
+from geodelivery.read.addresses import sheet_columns
 from geodelivery.read.addresses.geocoding import Geocoding, Question
 from geodelivery.read.tables import values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
 from geodelivery.settings.project_sections import Settings
 
 
@@ -30,9 +30,9 @@ def locate_rows(layer: Layer, settings: Settings, geocoding: Geocoding | None, *
 
     A row's own position comes first. An order may stay without one, and for any other row that is a fault.
     """
-    located = [stated or "given" for stated in columns.stated_exactness(layer)]
+    located = [stated or "given" for stated in sheet_columns.stated_exactness(layer)]
     by_customer = are_orders and geocoding is not None and bool(geocoding.books)
-    if geocoding is None or not (columns.address_headers(layer) or by_customer):
+    if geocoding is None or not (sheet_columns.address_headers(layer) or by_customer):
         return Rows(layer.geometry(settings.crs), located, [])
     has_positions = layer.has_positions
     shapes = (
@@ -44,8 +44,8 @@ def locate_rows(layer: Layer, settings: Settings, geocoding: Geocoding | None, *
     if not rows:
         return Rows(shapes, located, [])
     typed, customers = (
-        columns.typed_addresses(layer),
-        columns.customers(layer) if are_orders else [columns.Customer()] * len(located),
+        sheet_columns.typed_addresses(layer),
+        sheet_columns.customers(layer) if are_orders else [sheet_columns.Customer()] * len(located),
     )
     questions = [Question(typed[row].text, customers[row]) for row in rows]
     if not any(address or (customer.keys and by_customer) for address, customer in questions):

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from geopy.adapters import BaseSyncAdapter
 from geopy.geocoders import Nominatim, Photon
 
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.addresses.gazetteer import Entry
 from geodelivery.read.online import cache, transfer
 from geodelivery.settings.data_services import NOMINATIM, OSM_CREDIT, Service

@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from geodelivery.model.geodata import Height
+from geodelivery.model.map_inputs import Height
 from geodelivery.read.airspace.shapes_and_heights import GROUND, M_PER_FT, UNLIMITED, flight_level, sensible
 from geodelivery.read.tables import values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
 
 Limits = tuple[Height, Height, list[str]]
 """A floor, a ceiling, and any doubts about them."""

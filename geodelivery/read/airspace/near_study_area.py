@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import boxes_in, reproject
-from geodelivery.model.geodata import Bounds, Zone
+from geodelivery.model.map_inputs import Bounds, Zone
 from geodelivery.read.airspace import shapes_and_heights
 from geodelivery.read.airspace.outline_thinning import TangledError, thinned
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from geodelivery.model.geodata import Activity, Height, Schedule, Volume, Zone
+from geodelivery.model.map_inputs import Activity, Height, Schedule, Volume, Zone
 from geodelivery.read.airspace.json_shapes import Drawing
 from geodelivery.read.airspace.shapes_and_heights import (
     GROUND,

@@ -10,7 +10,7 @@ import shapely
 from aerofiles.openair.reader import Reader
 
 from geodelivery.errors import InputError, raise_faults
-from geodelivery.model.geodata import Activity, Height, Volume, Zone
+from geodelivery.model.map_inputs import Activity, Height, Volume, Zone
 from geodelivery.read.airspace import shapes_and_heights
 from geodelivery.read.crs import GEOD
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.model.geodata import Height
+from geodelivery.model.map_inputs import Height
 from geodelivery.read.crs import GEOD
 
 M_PER_FT = 0.3048

@@ -7,7 +7,7 @@ from geodelivery.model.dispatch_fleet import Aircraft, Fleet
 from geodelivery.model.problem import Site, drones_at
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import OF_DRONES, note_unread
 from geodelivery.settings.drone import Drone, overriding
 from geodelivery.settings.input_kinds import ROLES

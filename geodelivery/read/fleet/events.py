@@ -8,9 +8,9 @@ from geodelivery.errors import suggest
 from geodelivery.model.plan import Event
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.headers import Usual
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import note_unread
 from geodelivery.settings import size_limits
 

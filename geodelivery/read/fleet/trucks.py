@@ -12,8 +12,8 @@ from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.places.time_windows import read_windows
 from geodelivery.read.source import Source
 from geodelivery.read.tables import headers, values
-from geodelivery.read.tables.formats import read_layer
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import OF_TRUCKS, note_unread
 from geodelivery.read.tables.weekly_hours import is_weekly
 from geodelivery.settings.clock import Clock

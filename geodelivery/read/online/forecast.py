@@ -5,7 +5,7 @@ import time
 
 from geodelivery.errors import WARNING, InputError
 from geodelivery.model.flight.energy import HOUR_S
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.model.weather_history import strictest
 from geodelivery.read.online import cache
 from geodelivery.read.source import Source

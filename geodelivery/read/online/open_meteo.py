@@ -13,7 +13,7 @@ import pandas as pd
 
 from geodelivery.errors import InputError
 from geodelivery.model.flight.energy import HOUR_S
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.online import cache, transfer
 from geodelivery.read.source import Source
 from geodelivery.settings.data_services import OPEN_METEO, OPEN_METEO_ARCHIVE, Service

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import transformer
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.online import cache
 from geodelivery.settings.data_services import GHSL
 

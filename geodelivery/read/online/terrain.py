@@ -8,7 +8,7 @@ from pathlib import Path
 import rasterio
 
 from geodelivery.errors import WARNING, InputError, some
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.online import cache
 from geodelivery.read.source import Source
 from geodelivery.settings.data_services import COPERNICUS, COPERNICUS_90, Service

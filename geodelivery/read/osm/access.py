@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from geodelivery.model.geodata import Access
+from geodelivery.model.map_inputs import Access
 from geodelivery.read.osm import tags as osm_tags
-from geodelivery.read.osm.conditions import Conditions, Holds, older_hours
+from geodelivery.read.osm.conditional_tags import Conditions, Holds, older_hours
 from geodelivery.read.osm.opening_hours import Position
 from geodelivery.read.osm.tags import Tags
 from geodelivery.settings.project_sections import Settings

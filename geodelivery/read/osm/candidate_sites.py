@@ -4,7 +4,7 @@ import geopandas as gpd
 
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.features import Topic, fits
 

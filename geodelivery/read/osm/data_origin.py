@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import osmium
 import shapely
 
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.online import cache, geofabrik, transfer
 from geodelivery.read.osm import extract
 from geodelivery.read.osm.extract_cutting import cut

@@ -9,10 +9,10 @@ import osmium
 from pyproj import CRS
 
 from geodelivery.errors import InputError
-from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.map_inputs import RoadLinks
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit
-from geodelivery.read.osm.road_elements import Elements, Member, Position
+from geodelivery.read.osm.ways_to_links import Elements, Member, Position
 from geodelivery.read.source import Source
 
 SUFFIXES = (".pbf", ".osm", ".osm.gz", ".osm.bz2", ".xml", ".xml.gz", ".xml.bz2")

@@ -9,7 +9,7 @@ import numpy as np
 import osmium
 import shapely
 
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.osm.extract import Extract, open_extract
 
 _WAYS_AT_ONCE = 50_000

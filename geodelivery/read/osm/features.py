@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import osmium
 import shapely
 
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.osm import extract, overpass
-from geodelivery.read.osm.road_elements import Member, Position
+from geodelivery.read.osm.ways_to_links import Member, Position
 from geodelivery.read.source import Source
 
 ANY = ".*"

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from geodelivery.model.geodata import Bounds
+from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.online import cache, transfer
 from geodelivery.settings.data_services import OVERPASS
 

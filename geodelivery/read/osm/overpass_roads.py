@@ -6,11 +6,11 @@ from typing import Any
 from pyproj import CRS
 
 from geodelivery.errors import InputError
-from geodelivery.model.geodata import Bounds, RoadLinks
+from geodelivery.model.map_inputs import Bounds, RoadLinks
 from geodelivery.read.osm import overpass
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.access import Permit
-from geodelivery.read.osm.road_elements import Elements
+from geodelivery.read.osm.ways_to_links import Elements
 
 _QUERY = (
     '[out:json][timeout:180];(way["highway"~"^({classes})$"]({box});way["route"="ferry"]({box});'

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import WGS84, reproject, transformer
-from geodelivery.model.geodata import LEAST_TALL_M, Bounds, Clutter, Obstacle, Volume, Zone
+from geodelivery.model.map_inputs import LEAST_TALL_M, Bounds, Clutter, Obstacle, Volume, Zone
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.features import ANY, Feature, Topic, fits

@@ -10,7 +10,7 @@ from geodelivery.read.places.site_columns import sites_layer
 from geodelivery.read.places.sites_and_deliveries import points_of
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.size_limits import MAX_RATE
 

@@ -12,7 +12,7 @@ from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.places.sites_and_deliveries import points_of
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project_sections import Settings
 

@@ -7,8 +7,8 @@ from geodelivery.read.osm.opening_hours import Position
 from geodelivery.read.places.site_columns import SiteIds
 from geodelivery.read.places.time_windows import read_order_times, read_windows
 from geodelivery.read.tables import values
+from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.headers import stated_factor
-from geodelivery.read.tables.rows import Layer
 from geodelivery.settings import size_limits
 from geodelivery.settings.clock import Clock
 

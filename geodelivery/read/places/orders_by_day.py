@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from geodelivery.errors import InputError
 from geodelivery.model.plan import grouped
 from geodelivery.read.source import Source
-from geodelivery.read.tables import headers, times
+from geodelivery.read.tables import headers, time_cells
+from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.dates import day_of, read_dates
-from geodelivery.read.tables.formats import read_layer
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.size_limits import MAX_DATED_ORDERS, MAX_DAYS
 
 _NAMES = ("delivery_date", "delivery_day", "day", "ship_date", "datum")
-_USUAL = headers.USUAL | {"date": headers.Usual(_NAMES, lambda cell: times.looks_like_time(cell))}
+_USUAL = headers.USUAL | {"date": headers.Usual(_NAMES, lambda cell: time_cells.looks_like_time(cell))}
 
 
 def orders_by_day(sources: list[Source], zone: dt.tzinfo | None, notes: list[str]) -> Mapping[dt.date, list[Source]]:
@@ -45,7 +45,7 @@ def orders_by_day(sources: list[Source], zone: dt.tzinfo | None, notes: list[str
 def _days(layer: Layer, zone: dt.tzinfo | None) -> list[dt.date | None]:
     """Each order's day: from the column `date`, or else from the dates in the orders' times, if all have one."""
     for name in ("date", "earliest", "latest", "ordered"):
-        if layer.column(name) and (name == "date" or all(map(times.looks_like_time, set(layer.cells(name))))):
+        if layer.column(name) and (name == "date" or all(map(time_cells.looks_like_time, set(layer.cells(name))))):
             found = read_dates(layer, name)
             if name == "date":
                 layer.raise_faults()

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from geodelivery.errors import some
 from geodelivery.read.osm.opening_hours import Position
-from geodelivery.read.tables import times, values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables import time_cells, values
+from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.weekly_hours import is_weekly, weekly_windows
 from geodelivery.settings.clock import Clock
 
@@ -64,7 +64,7 @@ def _moved(layer: Layer, cells: Cells, clock: Clock) -> dict[int, _Saved]:
         number = layer.number_parser(name)
         for position, (seconds, text) in enumerate(zip(cells[name], layer.cells(twin))):
             try:
-                moment = None if values.says_nothing(text) else times.when(text, number, None)
+                moment = None if values.says_nothing(text) else time_cells.when(text, number, None)
                 if not isinstance(moment, dt.datetime):
                     continue
                 moment = moment if clock.has_offset else moment.replace(tzinfo=None)

@@ -10,8 +10,8 @@ from geodelivery.errors import WARNING, some, suggest
 from geodelivery.model.geocodes import EXACT
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings import size_limits
 from geodelivery.settings.input_kinds import ROLES
 

@@ -23,8 +23,8 @@ from geodelivery.read.osm.opening_hours import Position
 from geodelivery.read.places.order_columns import delivery_fields
 from geodelivery.read.places.site_columns import SiteIds, site_costs, site_fields, sites_layer
 from geodelivery.read.source import Source
-from geodelivery.read.tables.formats import read_layer
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import OF_ORDERS, OF_SITES, note_unread
 from geodelivery.settings.address_columns import PARTS
 from geodelivery.settings.input_kinds import OF_ANALYSES, ROLES

@@ -11,9 +11,9 @@ from geodelivery.errors import WARNING, some
 from geodelivery.model.problem import Window
 from geodelivery.read.osm.opening_hours import Position
 from geodelivery.read.places.plan_as_orders import with_earlier_plan
-from geodelivery.read.tables import headers, times, values
-from geodelivery.read.tables.rows import Layer
-from geodelivery.read.tables.times import When
+from geodelivery.read.tables import headers, time_cells, values
+from geodelivery.read.tables.column_access import Layer
+from geodelivery.read.tables.time_cells import When
 from geodelivery.read.tables.weekly_hours import is_weekly, weekly_windows
 from geodelivery.settings import size_limits
 from geodelivery.settings.clock import Clock
@@ -106,7 +106,7 @@ def _remarks(choices: list[list[_Pair]], clock: Clock, *, is_shut: bool, has_pas
         elif isinstance(begin, dt.time) and end is None and (seconds := _lone_seconds(begin, clock, is_end=False)) > 0:
             moment = clock.moment(seconds)
             if moment and moment.date() != _start(clock).date():
-                day = "the next day" if seconds <= times.SAME_NIGHT_S else "the start's day, so it is open already"
+                day = "the next day" if seconds <= time_cells.SAME_NIGHT_S else "the start's day, so it is open already"
                 remarks.add(f"the earliest time of {{}} is taken to be on {day}. A date would say otherwise.")
     return remarks
 
@@ -153,7 +153,7 @@ def seconds_from_start(time: Any, clock: Clock) -> float:
     ):
         raise ValueError("it could be a time of day or seconds from the start; write it as 9:30, or as 930 s")
     digits = time.strip().removesuffix("s") if isinstance(time, str) and re.fullmatch(r"[\d. ]+s", time) else time
-    when = times.when(digits, values.number_parser([digits], False), clock.start.date() if clock.start else None)
+    when = time_cells.when(digits, values.number_parser([digits], False), clock.start.date() if clock.start else None)
     return float(_lone_seconds(when, clock, is_end=False))
 
 
@@ -181,10 +181,10 @@ def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[st
         word
         for column in cells.values()
         for part in _texts(column)
-        if re.fullmatch(r"\d+(\s*-\s*\d+)?", text := times.tidy(part))
+        if re.fullmatch(r"\d+(\s*-\s*\d+)?", text := time_cells.tidy(part))
         for word in re.findall(r"\d+", text)
     ]
-    is_hhmm = any(len(word) == 4 and word[0] == "0" and times.HHMM.fullmatch(word) for word in digits)
+    is_hhmm = any(len(word) == 4 and word[0] == "0" and time_cells.HHMM.fullmatch(word) for word in digits)
     today = clock.start.date() if clock.start else None
 
     def parser(name: str) -> Callable[[Any], When]:
@@ -198,9 +198,9 @@ def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[st
             _note_odd_numbers(layer, name, cells[name])
 
         def parse(cell: Any) -> When:
-            if is_hhmm and times.HHMM.fullmatch(text := values.text(cell)):
+            if is_hhmm and time_cells.HHMM.fullmatch(text := values.text(cell)):
                 cell = f"{text[:-2]}:{text[-2:]}"
-            return dates.get(values.text(cell)) or times.when(cell, lambda text: number(text) * factor, today)
+            return dates.get(values.text(cell)) or time_cells.when(cell, lambda text: number(text) * factor, today)
 
         return parse
 
@@ -209,7 +209,9 @@ def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[st
 
 def _texts(cells: list[Any]) -> list[str]:
     """The filled cells as text, with each of a cell's windows on its own."""
-    return [part.strip() for cell in cells if not values.says_nothing(cell) for part in times.parts(values.text(cell))]
+    return [
+        part.strip() for cell in cells if not values.says_nothing(cell) for part in time_cells.parts(values.text(cell))
+    ]
 
 
 def _serial_dates(cells: list[Any], today: dt.date | None) -> dict[str, dt.date]:
@@ -218,7 +220,9 @@ def _serial_dates(cells: list[Any], today: dt.date | None) -> dict[str, dt.date]
     A date and time that has lost its format is a number of days. It is told by falling on the days of the plan.
     """
     texts = {text for cell in cells if re.fullmatch(r"\d{5}(\.\d+)?", text := values.text(cell))}
-    dates = {text: times.SERIAL_ORIGIN + dt.timedelta(seconds=round(float(text) * 86400)) for text in sorted(texts)}
+    dates = {
+        text: time_cells.SERIAL_ORIGIN + dt.timedelta(seconds=round(float(text) * 86400)) for text in sorted(texts)
+    }
     is_near = today and all(abs(moment.date() - today) <= 7 * _DAY for moment in dates.values())
     if not is_near or all(moment.time() == _MIDNIGHT for moment in dates.values()):
         return {}
@@ -269,8 +273,8 @@ def _choices(row: dict[str, Any], parsers: dict[str, Callable[[Any], When]], is_
     lone: dict[str, When] = {}
     for name, cell in row.items():
         dated_too = is_one_column or name == "window"
-        parts = times.parts(cell)
-        if name == "window" or any(times.span(part, dated_too) for part in parts):
+        parts = time_cells.parts(cell)
+        if name == "window" or any(time_cells.span(part, dated_too) for part in parts):
             choices.append(_on_their_days([_pair(part, parsers[name], dated_too) for part in parts]))
         else:
             lone[name] = parsers[name](cell)
@@ -278,7 +282,7 @@ def _choices(row: dict[str, Any], parsers: dict[str, Callable[[Any], When]], is_
 
 
 def _pair(part: Any, parse: Callable[[Any], When], dated_too: bool) -> _Pair:
-    ends = times.span(part, dated_too) or (part, part)
+    ends = time_cells.span(part, dated_too) or (part, part)
     begin, end = (None if end is None else parse(end) for end in ends)
     return begin, end
 
@@ -345,7 +349,7 @@ def _opening_seconds(time: When, clock: Clock) -> float:
     A time of day with no end is tomorrow's only if it falls in the night that the plan begins in.
     """
     seconds = _lone_seconds(time, clock, is_end=False)
-    if isinstance(time, dt.time) and seconds > times.SAME_NIGHT_S:
+    if isinstance(time, dt.time) and seconds > time_cells.SAME_NIGHT_S:
         return _seconds(dt.datetime.combine(_start(clock).date(), time), clock)
     return seconds
 

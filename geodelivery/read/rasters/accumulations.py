@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.model.geodata import Grid
+from geodelivery.model.map_inputs import Grid
 from geodelivery.model.plan import grouped
 from geodelivery.read.rasters.band import Band
 from geodelivery.read.rasters.forecast_steps import Load, Series

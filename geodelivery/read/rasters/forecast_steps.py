@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geodelivery.errors import WARNING, some
-from geodelivery.model.geodata import ALWAYS, Grid, Span
+from geodelivery.model.map_inputs import ALWAYS, Grid, Span
 from geodelivery.model.plan import grouped
 from geodelivery.read.rasters.band import Band, Position
 from geodelivery.read.source import Source

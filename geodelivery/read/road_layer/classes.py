@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.tables import values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
 
 NO_ROADS = {"river", "stream", "canal", "drain", "ditch", "rail", "light_rail", "subway", "tram", "narrow_gauge"}
 

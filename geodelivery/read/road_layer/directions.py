@@ -5,7 +5,7 @@ from typing import Any
 
 from geodelivery.read.osm import tags as osm_tags
 from geodelivery.read.tables import headers, values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
 
 _ALONG, _AGAINST, _BOTH, _CLOSED = "one way", "one way against the drawing", "both ways", "closed"
 _TAGS = {

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geodelivery.read.tables import headers, values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
 
 _FIRST_AND_LAST = (
     *(("start", "end"), ("from", "to"), ("frm", "to"), ("f", "t"), ("begin", "end"), ("source", "target")),

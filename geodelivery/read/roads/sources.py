@@ -6,16 +6,16 @@ import numpy as np
 
 from geodelivery.errors import some
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.model.geodata import RoadLinks
+from geodelivery.model.map_inputs import RoadLinks
 from geodelivery.read.crs import note_if_inexact
 from geodelivery.read.osm import extract
 from geodelivery.read.osm.access import Permit
 from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.overpass_roads import download_roads
 from geodelivery.read.places.sites_and_deliveries import Places
-from geodelivery.read.road_layer.links import layer_links
+from geodelivery.read.road_layer.lines_to_links import layer_links
 from geodelivery.read.source import Source
-from geodelivery.read.tables.formats import read_layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
@@ -67,7 +67,7 @@ def _links(
     if extract.is_extract(source):
         return (extract.read_extract(source, places.crs, permit) for permit in permits)
     if name.endswith(_GRAPHS) or hasattr(source.data, "edges"):
-        from geodelivery.read.osm.graph import graph_links, read_graphml
+        from geodelivery.read.osm.from_osmnx_graph import graph_links, read_graphml
 
         graph = read_graphml(source) if name else source.data
         return (graph_links(graph, source, places.crs, permit, notes) for permit in permits)

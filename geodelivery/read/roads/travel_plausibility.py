@@ -7,7 +7,7 @@ import pandas as pd
 
 from geodelivery.errors import some
 from geodelivery.read.tables import headers, values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
 
 _FASTEST_KMH = 200.0
 _SLOWEST_KMH = 3.0

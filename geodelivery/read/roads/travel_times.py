@@ -11,8 +11,8 @@ from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.roads import travel_plausibility
 from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.tables.formats import read_layer
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables.column_access import Layer
+from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import OF_TRAVEL, note_unread
 from geodelivery.settings import size_limits
 from geodelivery.settings.input_kinds import ROLES

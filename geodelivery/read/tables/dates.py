@@ -5,8 +5,8 @@ import re
 from functools import cache
 from typing import Any
 
-from geodelivery.read.tables import times, values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables import time_cells, values
+from geodelivery.read.tables.column_access import Layer
 
 _DAY_OR_MONTH_FIRST = re.compile(r"(\d\d?)([-/])(\d\d?)\2(\d{4}|\d\d)(?![\d:])(.*)")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d):?(\d\d)?)?")
@@ -18,16 +18,16 @@ _EXPECTED = "write a date such as 2026-06-01, or a date and time such as 2026-06
 
 def read_dates(layer: Layer, name: str) -> list[dt.date | None]:
     """A column of dates, with None for an empty cell. Whether 01/06/2026 is in June follows from the other cells."""
-    texts = (times.tidy(cell) for cell in set(layer.cells(name)) if isinstance(cell, str))
+    texts = (time_cells.tidy(cell) for cell in set(layer.cells(name)) if isinstance(cell, str))
     firsts = [(int(match[1]), int(match[3])) for text in texts if (match := _DAY_OR_MONTH_FIRST.fullmatch(text))]
     is_day_first, is_month_first = (any(pair[at] > 12 for pair in firsts) for at in (0, 1))
 
     @cache
     def date(cell: Any) -> dt.date:
-        text = times.tidy(values.text(cell) if isinstance(cell, int | float) else cell)
+        text = time_cells.tidy(values.text(cell) if isinstance(cell, int | float) else cell)
         if isinstance(text, str) and _SERIAL.fullmatch(text):
             days = float(text.replace(",", "."))
-            return times.SERIAL_ORIGIN + dt.timedelta(minutes=round(days * 1440))
+            return time_cells.SERIAL_ORIGIN + dt.timedelta(minutes=round(days * 1440))
         text = _NAMED_OFFSET.sub(r"\1", text) if isinstance(text, str) else text
         if isinstance(text, str) and (match := _COMPACT.fullmatch(text)):
             text = f"{match[1]}-{match[2]}-{match[3]}" + (f" {match[4]}:{match[5] or '00'}" if match[4] else "")
@@ -37,7 +37,7 @@ def read_dates(layer: Layer, name: str) -> list[dt.date | None]:
             day, month = (match[1], match[3]) if is_day_first else (match[3], match[1])
             text = f"{day}.{month}.{match[4]}{match[5]}"
         try:
-            found = times.when(text, float, None)
+            found = time_cells.when(text, float, None)
         except ValueError as error:
             raise ValueError(str(error) if "day" in str(error) else _EXPECTED) from None
         if not isinstance(found, dt.date):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
-from geodelivery.read.tables import times, values
+from geodelivery.read.tables import time_cells, values
 from geodelivery.settings.units import other_units, spellings
 
 ALIASES = {
@@ -72,7 +72,7 @@ USUAL = {
             *_joined(_SPANS, "start from begin open opens after earliest start_time"),
             *("start_time", "from_time", "ready_time", "not_before", "open_time", "opens", "ready", "start", "from"),
         ),
-        times.looks_like_time,
+        time_cells.looks_like_time,
     ),
     "latest": Usual(
         (
@@ -81,11 +81,11 @@ USUAL = {
             *("end_time", "to_time", "due_time", "deadline", "due_by", "due", "due_date", "not_after", "close_time"),
             *("closes", "until", "end", "to"),
         ),
-        times.looks_like_time,
+        time_cells.looks_like_time,
     ),
     "window": Usual(
         (*_WINDOWS.split(), "time_windows", "windows", "delivery_time", "delivery_hours", *_OPENING),
-        times.looks_like_time,
+        time_cells.looks_like_time,
     ),
     "service_s": Usual(
         (*_joined("service stop dwell handover unload unloading", "time duration"), "service", "duration", "dwell"),
@@ -141,9 +141,9 @@ USUAL_OF_TRUCKS = {
     "id": Usual(("truck_id", "vehicle_id", "truck", "vehicle"), _like(".*")),
     "depot": Usual(("depot_id", "start_depot", "home_depot"), _like(".*")),
     "end": Usual(("end_depot", "end_site"), _like(".*")),
-    "earliest": Usual(("shift_start", "available_from", *USUAL["earliest"].names), times.looks_like_time),
-    "latest": Usual(("shift_end", "available_until", *USUAL["latest"].names), times.looks_like_time),
-    "window": Usual(("working_hours", "hours", "shift", "time_window"), times.looks_like_span),
+    "earliest": Usual(("shift_start", "available_from", *USUAL["earliest"].names), time_cells.looks_like_time),
+    "latest": Usual(("shift_end", "available_until", *USUAL["latest"].names), time_cells.looks_like_time),
+    "window": Usual(("working_hours", "hours", "shift", "time_window"), time_cells.looks_like_span),
     "skills": Usual(("skill", "capabilities"), _like("(?s).*")),
     "capacity_kg": Usual(("payload", "max_payload", "max_load"), _AMOUNT, f"{_OF_A_TRUCK} weight load carrying"),
     "capacity_m3": Usual((), _AMOUNT, f"{_OF_A_TRUCK} volume load"),

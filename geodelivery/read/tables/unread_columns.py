@@ -6,8 +6,8 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from geodelivery.errors import WARNING
-from geodelivery.read.tables import headers, times, values
-from geodelivery.read.tables.rows import Layer
+from geodelivery.read.tables import headers, time_cells, values
+from geodelivery.read.tables.column_access import Layer
 from geodelivery.settings.units import spellings
 
 _ROWS_SAMPLED = 2000
@@ -36,7 +36,7 @@ class Signs(NamedTuple):
 def _is_rule(cell: Any) -> bool:
     """A time, a measure or a tick. A bare 0 or 1 could be anything."""
     is_flag = not values.text(cell).isdigit() and re.fullmatch(values.FLAG_PATTERN, values.key(cell))
-    return bool(is_flag or times.looks_like_time(cell) or _MEASURE.fullmatch(str(cell).strip().lower()))
+    return bool(is_flag or time_cells.looks_like_time(cell) or _MEASURE.fullmatch(str(cell).strip().lower()))
 
 
 _HOURS = "windows?|tw|(time)?slot|appointment|hours|open(s|ing)?|clos(es|ing)|zeitfenster"

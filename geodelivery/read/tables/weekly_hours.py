@@ -8,7 +8,7 @@ from opening_hours import validate
 
 from geodelivery.model.problem import Window
 from geodelivery.read.osm.opening_hours import DAYS, Position, UnknownHoursError, open_spans
-from geodelivery.read.tables import times
+from geodelivery.read.tables import time_cells
 from geodelivery.settings.clock import Clock
 from geodelivery.settings.size_limits import DAY_S
 
@@ -36,7 +36,7 @@ _EXPECTED = "write opening hours such as Mo-Fr 09:00-17:30; Sa 10:00-13:00"
 
 def is_weekly(cell: Any) -> bool:
     """Whether a cell has weekly hours. A weekday before a date only describes that date."""
-    if not isinstance(cell, str) or re.search(r"\d{4}-\d\d-|\d[./]\d\d?[./]\d\d", times.tidy(cell)):
+    if not isinstance(cell, str) or re.search(r"\d{4}-\d\d-|\d[./]\d\d?[./]\d\d", time_cells.tidy(cell)):
         return False
     return bool(_DAYS.search(_tidy(cell)) or (cell.endswith(" off") and _is_in_osm_syntax(cell)))
 
@@ -54,7 +54,7 @@ def _tidy(cell: str) -> str:
 
     A remark in brackets may name days, and `closed` may stand before them.
     """
-    text = times.tidy(
+    text = time_cells.tidy(
         re.sub(r"\((.*?)\)", lambda match: f"; {match[1]}" if _DAYS.search(match[1].lower()) else "", cell)
     )
     text = re.sub(rf"\b(?:closed|except|excl\.?|not)(?: on)? {_DAYS.pattern}(?=\s*(?:[;,]|$))", r"; \g<days> off", text)
@@ -78,7 +78,7 @@ def weekly_windows(cell: str, clock: Clock, position: Position | None) -> list[W
         except UnknownHoursError:
             raise ValueError(str(fault) or "its holidays are not known here; write the hours without them") from None
     today = [span for span in spans if span[1] > 0 and span[0] < midnight_s]
-    tonight = [span for span in spans if midnight_s <= span[0] <= times.SAME_NIGHT_S]
+    tonight = [span for span in spans if midnight_s <= span[0] <= time_cells.SAME_NIGHT_S]
     return (
         today + tonight or [span for span in spans if span[1] <= 0][-1:] or [(midnight_s - DAY_S, midnight_s - DAY_S)]
     )
@@ -128,7 +128,7 @@ def _selector(days: str) -> str:
 def _hours(text: str) -> str:
     if _CLOSED.fullmatch(text):
         return "off"
-    spans = [times.span(part, False) for part in times.parts(text)] if text else [(None, None)]
+    spans = [time_cells.span(part, False) for part in time_cells.parts(text)] if text else [(None, None)]
     if None in spans:
         raise ValueError(_EXPECTED)
     clocks = [(_clock(ends[0], "00:00"), _clock(ends[1], "24:00")) for ends in spans if ends]
@@ -145,7 +145,7 @@ def _afternoon(clock: str) -> str:
 def _clock(end: str | None, otherwise: str) -> str:
     if end is None:
         return otherwise
-    time = times.when(f"{end[:-2]}:{end[-2:]}" if times.HHMM.fullmatch(end) else end, float, None)
+    time = time_cells.when(f"{end[:-2]}:{end[-2:]}" if time_cells.HHMM.fullmatch(end) else end, float, None)
     if not isinstance(time, dt.time):
         raise ValueError(_EXPECTED)
     return f"{time:%H:%M}" if time != dt.time() else otherwise

@@ -8,13 +8,13 @@ import numpy as np
 from pyproj import CRS
 
 from geodelivery.errors import WARNING, InputError, some
-from geodelivery.model.geodata import Bounds, Forecast, Grid, Span
+from geodelivery.model.map_inputs import Bounds, Forecast, Grid, Span
 from geodelivery.model.weather_history import LIMITS, strictest
 from geodelivery.read.rasters.accumulations import by_step, with_spans
 from geodelivery.read.rasters.band import Band
-from geodelivery.read.rasters.files import band_lister, choose_bands
+from geodelivery.read.rasters.band_selection import band_lister, choose_bands
+from geodelivery.read.rasters.crop_to_area import read_grid
 from geodelivery.read.rasters.forecast_steps import Series, Step, as_series, spans_of, steps_in_period
-from geodelivery.read.rasters.window import read_grid
 from geodelivery.read.source import Source
 from geodelivery.read.weather import limit_units
 from geodelivery.read.weather.quantities import is_second_best, quantity_of, unit_of

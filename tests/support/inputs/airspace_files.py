@@ -2,7 +2,7 @@
 
 import json
 
-from geodelivery.read.airspace.files import read_zones
+from geodelivery.read.airspace.any_format import read_zones
 from geodelivery.read.source import Source
 from geodelivery.settings.project_sections import Settings
 from tests.support.town import town

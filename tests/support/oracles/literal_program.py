@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from geodelivery.planners.mothership.integer_program import Program
+from geodelivery.planners.mothership.highs_wrapper import Program
 from geodelivery.planners.mothership.slot_model import Day
 
 

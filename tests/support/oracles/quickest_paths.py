@@ -15,7 +15,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 import geodelivery as gd
-from geodelivery.air.paths.many_pairs import Paths
+from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.project.analyses.shared_steps import Survey
 from tests.support.cases import shared

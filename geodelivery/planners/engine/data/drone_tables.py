@@ -12,7 +12,7 @@ from geodelivery.planners.engine.data.order_legs import HOP, fill_hops
 from geodelivery.planners.engine.data.records import NONE, UNLIMITED
 from geodelivery.planners.engine.data.sky_periods import Periods, build_periods
 from geodelivery.planners.engine.data.spans import Timing
-from geodelivery.planners.neighbours import nearest
+from geodelivery.planners.nearest_orders import nearest
 from geodelivery.settings.drone import Drone
 
 NO_LAUNCH, ADDRESS, SITE, REMOTE, DEPOT = range(5)

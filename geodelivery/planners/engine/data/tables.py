@@ -41,7 +41,7 @@ from geodelivery.planners.engine.data.spans import NEVER_S, Timing
 from geodelivery.planners.engine.data.truck_limits import Truck, fill_drones, fill_traffic, fill_truck
 from geodelivery.planners.engine.data.vehicle_starts import fill_starts
 from geodelivery.planners.fixed_stops import fixed_stops
-from geodelivery.planners.neighbours import near_parcels
+from geodelivery.planners.nearest_orders import near_parcels
 
 LEG = np.dtype([(name, np.float32) for name in ("to_s", "to_m", "from_s", "from_m")])
 """The drives to a place from another and back, rounded, and side by side so that a scan reads little memory."""

@@ -12,7 +12,7 @@ from geodelivery.planners.published.routing_heuristics import UNREACHABLE
 from geodelivery.settings.drone import Drone, slowdown_at
 
 if TYPE_CHECKING:
-    from geodelivery.planners.one_drone.tables import Tables
+    from geodelivery.planners.one_drone.problem_arrays import Tables
 
 DEPOT = 0
 AT_DEPOT = (DEPOT, DEPOT)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from geodelivery.planners.published.genetic import evolved_tour
+from geodelivery.planners.published.genetic_tsp import evolved_tour
 from geodelivery.planners.published.routing_heuristics import length, two_opt
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
 from geodelivery.planners.published.wang.schedule import Schedule, total_s

@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine import Routes
-from geodelivery.planners.one_drone.tables import Tables, start_item
+from geodelivery.planners.one_drone.problem_arrays import Tables, start_item
 from geodelivery.planners.one_drone.tours import Operation, Tour
 from geodelivery.planners.published.wang import htdd, kga, pdstsp
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment

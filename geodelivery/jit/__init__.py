@@ -1,1 +1,1 @@
-"""What bends numba to our needs: compiling and caching kernels, records, lists and random numbers."""
+"""Helpers for numba to our needs: compiling and caching kernels, records, lists and random numbers."""

@@ -2,6 +2,7 @@
 
 from geodelivery.model.layers import analyses, schema
 from geodelivery.model.layers.columns import Layer
+from geodelivery.settings.mode_rules import RULES
 
 
 def _marks(*layers: type[Layer]) -> dict[str, str]:
@@ -23,7 +24,8 @@ LAYERS = {
     "replan": _marks(*schema.OF_REPLANNING),
     **{
         mode: _marks(schema.Conflicts, *schema.OF_MODES.get(mode, ()))
-        for mode in ("hubs", "tandem", "mothership", "dispatch")
+        for mode, rules in RULES.items()
+        if rules.flies
     },
     "robust": {
         "thresholds": "threshold plan caution_costs_s",

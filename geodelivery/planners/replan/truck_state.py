@@ -143,7 +143,8 @@ class _Truck:
             if activity.kind == "hand_over":
                 goes_on = is_closed and cut.is_same(activity.order_id or "") and not cut.is_disturbed(stop.vehicle)
                 return cut.has_begun(activity) or activity.end_s <= self.at_s or unloads or goes_on
-            return {"reload": reloads, "unload": unloads, "attempt": True}.get(activity.kind, cut.has_begun(activity))
+            known = {"reload": reloads, "unload": unloads, "attempt": True, "recover": cut.has_begun(activity)}
+            return known.get(activity.kind, cut.has_begun(activity) or reloads or unloads)
 
         work = [activity for activity in stop.work if activity.kind not in ("park", "break") and stays(activity)]
         ends_s = [activity.end_s for activity in work] + self._waits_s(flown)

@@ -29,7 +29,7 @@ from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.planners import divided
 from geodelivery.progress import silent
 from geodelivery.project import divided_planning
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.settings.project_sections import Settings
 from tests.support.cases import ROOT, UNCOMPARED, shared
 

@@ -12,7 +12,7 @@ import pandas as pd
 from support.harness import run_parts, rutland_with
 
 import geodelivery as gd
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from tests.support.cases import ROOT
 
 PEER = "5a0c41d"

@@ -15,8 +15,8 @@ import pandas as pd
 from support.harness import run_parts
 
 import geodelivery as gd
-from geodelivery.analysis.siting.goals import Siting
 from geodelivery.analysis.siting.question_and_answer import Deadline, Terms
+from geodelivery.analysis.siting.solve_by_goal import Siting
 from geodelivery.progress import silent
 from tests.support.cases import shared
 from tests.support.oracles.siting_cases import beasley, beasley_project, san_francisco

@@ -12,7 +12,7 @@ from dispatch import write_region
 from support.harness import RUTLAND_FLEET, run_parts
 
 import geodelivery as gd
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from tests.support.cases import UNCOMPARED, case_of, shared
 
 START = dt.datetime(2026, 6, 1, 8, tzinfo=dt.UTC)

@@ -24,11 +24,11 @@ from geodelivery.progress import Progress, silent
 from geodelivery.project.analyses.corridors import survey_corridors
 from geodelivery.project.analyses.exposure import survey_exposure
 from geodelivery.project.analyses.reach import survey_reach
-from geodelivery.project.analyses.shared_steps import Survey
 from geodelivery.project.analyses.site_to_delivery_flights import survey_paths
 from geodelivery.project.analyses.surface import survey_surface
+from geodelivery.project.analyses.survey_workspace import Survey
 from geodelivery.project.analyses.truck_reach import legal_graph
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import make_plan
 from geodelivery.project.project_file import read_project_file
@@ -41,7 +41,7 @@ from geodelivery.settings.drone import Drone
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.mode_sections import Dispatch, Mothership, Robust, Tandem
 from geodelivery.settings.project_sections import Air, Mode, Objective, Search, Settings, Weather
-from geodelivery.settings.section import Section, with_parameters
+from geodelivery.settings.section_base_class import Section, with_parameters
 from geodelivery.settings.truck import Depot, Truck
 from geodelivery.studies import sweep as sweeps
 from geodelivery.studies.confirm_bases import locate_study

@@ -9,7 +9,7 @@ from mypy import api as mypy
 import geodelivery as gd
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project_sections import Settings
-from geodelivery.settings.section import Section
+from geodelivery.settings.section_base_class import Section
 from tests.support.cases import ROOT
 
 PUBLIC = [getattr(gd, name) for name in gd.__all__]

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import geodelivery as gd
 from geodelivery.cli import app
 from geodelivery.model.layers import schema
-from geodelivery.project.starting.demo import copy_example
+from geodelivery.project.starting.copy_example import copy_example
 from geodelivery.settings.input_kinds import ROLES
 from tests.support.cases import ROOT
 from tests.support.town import DATA, town_files

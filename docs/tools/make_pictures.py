@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from playwright.sync_api import Page, sync_playwright
 
 import geodelivery as gd
-from geodelivery.project.starting.demo import copy_example
+from geodelivery.project.starting.copy_example import copy_example
 
 DOCS = Path(__file__).parents[1]
 

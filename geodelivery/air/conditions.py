@@ -14,17 +14,23 @@ import shapely
 
 from geodelivery.air import population_density
 from geodelivery.air.closed import obstacles, zones
-from geodelivery.air.closed.areas import ClosedArea, closed_by_history, closed_terrain, closed_weather, closed_wind
-from geodelivery.air.closed.barriers import CLEARANCE_M, Barriers, build_barriers
+from geodelivery.air.closed.sight_walls import CLEARANCE_M, Barriers, build_barriers
+from geodelivery.air.closed.weather_and_terrain_closures import (
+    ClosedArea,
+    closed_by_history,
+    closed_terrain,
+    closed_weather,
+    closed_wind,
+)
 from geodelivery.air.cost_factors import Factors
 from geodelivery.air.cost_grid_and_closures import CostSurface
-from geodelivery.air.paths.timing import FLAT, ground_profile
+from geodelivery.air.ground_heights import build_ground
+from geodelivery.air.paths.flight_time import FLAT, ground_profile
 from geodelivery.air.study_area import Area, cell_size_m, sample
-from geodelivery.air.terrain import build_ground
-from geodelivery.air.wind import wind_grid
+from geodelivery.air.wind_grid import wind_grid
 from geodelivery.errors import InputError
 from geodelivery.model.flight import levels
-from geodelivery.model.flight.periods import WindStep
+from geodelivery.model.flight.legs_by_period import WindStep
 from geodelivery.model.map_inputs import (
     ALWAYS,
     Census,

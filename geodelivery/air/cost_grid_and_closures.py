@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.air.closed.areas import ClosedArea, closed_by_cost, closed_by_surface
+from geodelivery.air.closed.weather_and_terrain_closures import ClosedArea, closed_by_cost, closed_by_surface
 from geodelivery.air.cost_factors import LEAST_COST, Factors, given_cells
 from geodelivery.air.study_area import Area, burn
 from geodelivery.errors import WARNING, some

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.air.closed.areas import widened
+from geodelivery.air.closed.weather_and_terrain_closures import widened
 from geodelivery.model.map_inputs import Clutter
 from geodelivery.progress import Progress
 

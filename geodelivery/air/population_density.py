@@ -12,7 +12,7 @@ import shapely
 from affine import Affine
 from scipy import ndimage
 
-from geodelivery.air.closed.areas import ClosedArea, widened
+from geodelivery.air.closed.weather_and_terrain_closures import ClosedArea, widened
 from geodelivery.air.study_area import Area, burn
 from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import transformer

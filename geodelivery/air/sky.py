@@ -10,9 +10,9 @@ from geodelivery.air.conditions import Conditions
 from geodelivery.air.cost_along_line import BY_A_WALL, SHUT, Surface, coarsened, path_length
 from geodelivery.air.paths.cheapest import Pathfinder
 from geodelivery.air.paths.directed_line_cost import Medium, path_cost
+from geodelivery.air.paths.flight_time import FLAT, Field, Relief, as_field, time_paths
 from geodelivery.air.paths.paths_by_pair import Paths, joined
 from geodelivery.air.paths.shortest import Chains, SightLines, split
-from geodelivery.air.paths.timing import FLAT, Field, Relief, as_field, time_paths
 from geodelivery.air.study_area import burn
 from geodelivery.jit.compiled import in_threads
 from geodelivery.model.flight.energy import HOUR_S, draw_of, most_wh, round_trip_reach_m, round_trip_wh

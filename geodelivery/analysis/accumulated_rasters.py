@@ -18,7 +18,7 @@ from geodelivery.air.paths.accumulated_cost import (
     open_front,
 )
 from geodelivery.air.paths.directed_line_cost import Medium, flight_cost
-from geodelivery.air.paths.timing import FLAT, as_field
+from geodelivery.air.paths.flight_time import FLAT, as_field
 from geodelivery.air.sky import Sky
 from geodelivery.jit.compiled import inlined, kernel
 

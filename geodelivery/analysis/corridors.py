@@ -10,7 +10,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from geodelivery.air.closed.barriers import Walls, is_clear
+from geodelivery.air.closed.sight_walls import Walls, is_clear
 from geodelivery.air.paths.directed_line_cost import Medium, flight_cost, path_cost
 from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Sky

@@ -3,8 +3,8 @@
 from geodelivery.check.activities import check_activities, check_form
 from geodelivery.check.deliveries_served import check_coverage
 from geodelivery.check.drones.drone_rules import check_drones
+from geodelivery.check.drones.flight_legs import check_sorties
 from geodelivery.check.drones.mothership_slots import check_slots
-from geodelivery.check.drones.sorties import check_sorties
 from geodelivery.check.drones.wind import check_wind
 from geodelivery.check.parcel_custody import check_custody
 from geodelivery.check.reported_events import check_events

@@ -5,10 +5,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from geodelivery.check.drones.sorties import Sortie, lands_alone, parcels_by_sortie, sorties_of
+from geodelivery.check.drones.flight_legs import Sortie, lands_alone, parcels_by_sortie, sorties_of
 from geodelivery.check.violation import SLACK_S, Violation, differs
 from geodelivery.model.activities import Activity, Kind, is_of_a_truck
-from geodelivery.model.delivery_attempts import tries
+from geodelivery.model.door_calls import tries
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import reported_late_s, sorties_of
+from geodelivery.check.drones.flight_legs import reported_late_s, sorties_of
 from geodelivery.check.trucks.day_from_plan import Days
 from geodelivery.check.violation import SLACK_S, Violation, differs
 from geodelivery.model.geocodes import UNKNOWN

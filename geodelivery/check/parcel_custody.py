@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from geodelivery.check.drones.sorties import Sortie, back_s, sorties_of
+from geodelivery.check.drones.flight_legs import Sortie, back_s, sorties_of
 from geodelivery.check.trucks.day_from_plan import Day, Days, days_of
 from geodelivery.check.violation import SLACK_S, Violation
-from geodelivery.model.delivery_attempts import tries
+from geodelivery.model.door_calls import tries
 from geodelivery.model.plan import Plan, Ride
 from geodelivery.model.problem import Problem
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import reported_late_s, sorties_of, sorties_on_record
+from geodelivery.check.drones.flight_legs import reported_late_s, sorties_of, sorties_on_record
 from geodelivery.check.trucks.day_from_plan import Days
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Plan

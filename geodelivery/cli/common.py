@@ -59,7 +59,7 @@ def run(
 ) -> Any:
     """Load a project, do a task with it, then write and print the result."""
     from geodelivery.api import load
-    from geodelivery.cli.progress import reporter
+    from geodelivery.cli.progress_and_stop import reporter
     from geodelivery.export.files import result_files as outputs
     from geodelivery.export.files.write_guard import Guard
     from geodelivery.project.project_file import parse_changes

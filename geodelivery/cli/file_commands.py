@@ -79,7 +79,7 @@ def init(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Write a commented project.toml from the files in a folder. For a place, it needs only your orders."""
-    from geodelivery.cli.progress import reporter
+    from geodelivery.cli.progress_and_stop import reporter
     from geodelivery.project.starting.from_folder import write_starter
     from geodelivery.read.online.transfer import reporting_to
 

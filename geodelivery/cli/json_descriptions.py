@@ -51,9 +51,9 @@ def _command(name: str, command: Any) -> dict[str, Any]:
 
 def _inputs_and_outputs(name: str, keys: list[str]) -> dict[str, Any]:
     """The roles and keys that a command reads, and the layers and rasters that it may write."""
-    from geodelivery.model.layers.results import LAYERS, RASTERS
+    from geodelivery.model.layers.layers_by_result import LAYERS, RASTERS
+    from geodelivery.settings.inputs_by_task import READS
     from geodelivery.settings.mode_rules import RULES
-    from geodelivery.settings.task_inputs import READS
 
     if name not in READS:
         return {"roles": [], "keys": [], "layers": [], "rasters": []}

@@ -30,7 +30,7 @@ def demo(
     reporting: Reporting = ProgressKind.auto,
 ) -> None:
     """Copy the bundled example and plan it."""
-    from geodelivery.project.starting.demo import copy_example
+    from geodelivery.project.starting.copy_example import copy_example
 
     project_file = copy_example(example, folder)
     if planned:

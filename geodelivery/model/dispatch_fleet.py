@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.section import SAVED
+from geodelivery.settings.section_base_class import SAVED
 
 
 @dataclass(frozen=True)

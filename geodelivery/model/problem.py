@@ -12,7 +12,7 @@ import numpy as np
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.model.day_under_way import Resumption, Track
 from geodelivery.model.dispatch_fleet import Fleet
-from geodelivery.model.flight.periods import NEVER, NO_FLIGHTS, ByLeg, Period, WindStep
+from geodelivery.model.flight.legs_by_period import NEVER, NO_FLIGHTS, ByLeg, Period, WindStep
 from geodelivery.model.flight.tracks import FlightLines
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.plan import Flight

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import ConfigDict, Field, TypeAdapter
 
 from geodelivery.model.day_under_way import Start
-from geodelivery.settings.section import SAVED
+from geodelivery.settings.section_base_class import SAVED
 from geodelivery.settings.truck import Truck
 
 ROAD_KEYS = ("gross_t", "height_m", "width_m", "ferries", "speed_kmh", "max_walk_m", "u_turn_s")

@@ -7,8 +7,8 @@ from dataclasses import replace
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine import Found, Routes, Tables, bare_routes, build_tables, goal_of, plan_of
-from geodelivery.planners.search_budget import Budget
 from geodelivery.planners.truck import plan_trucks
 from geodelivery.progress import Progress, part_of
 from geodelivery.settings.project_sections import OBJECTIVES, Settings

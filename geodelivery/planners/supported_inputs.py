@@ -9,7 +9,7 @@ from typing import Any
 
 from geodelivery.errors import InputError
 from geodelivery.model.problem import Problem
-from geodelivery.settings.section import Section
+from geodelivery.settings.section_base_class import Section
 
 
 def keys(table: str, names: str) -> frozenset[str]:

@@ -9,6 +9,7 @@ from geodelivery.errors import InputError
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import engine, supported_inputs
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.comparison_without_drones import TrucksAlone
 from geodelivery.planners.engine import (
     BY_DRONE,
@@ -26,10 +27,9 @@ from geodelivery.planners.engine import (
 from geodelivery.planners.exact.tandem_tours import solve_exactly
 from geodelivery.planners.one_drone.polish import polish
 from geodelivery.planners.one_drone.problem_arrays import build_tables
-from geodelivery.planners.one_drone.tours import as_order, as_routes
+from geodelivery.planners.one_drone.tour_conversion import as_order, as_routes
 from geodelivery.planners.published import wang
-from geodelivery.planners.published.wang.planning import best_tours
-from geodelivery.planners.search_budget import Budget
+from geodelivery.planners.published.wang.run_method import best_tours
 from geodelivery.progress import Progress
 
 SUPPORTS = (

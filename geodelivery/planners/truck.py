@@ -6,9 +6,9 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
 from geodelivery.planners import supported_inputs
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine import Found, bare_routes, build_tables, proven, searched
 from geodelivery.planners.exact.round_trip_routes import solve_exactly
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
 SUPPORTS = supported_inputs.ENGINE | supported_inputs.keys("drone", "recharge_rate range_km")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 
 from geodelivery.errors import some
-from geodelivery.model.flight.periods import MARGIN_S
+from geodelivery.model.flight.legs_by_period import MARGIN_S
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Station, Vehicle

@@ -10,18 +10,18 @@ import numpy as np
 
 from geodelivery.check import check
 from geodelivery.execution.runner import Runner
-from geodelivery.model.flight.periods import NO_FLIGHTS
+from geodelivery.model.flight.legs_by_period import NO_FLIGHTS
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import divided
-from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tour
+from geodelivery.planners.divided.part_record import MOST_ORDERS, Part, Tour
 from geodelivery.planners.divided.subproblem import piece_of
 from geodelivery.progress import Progress
 from geodelivery.project.build.flight_paths import FlightMap
 from geodelivery.project.build.ground_steps import refuse_ends_out_of_reach, refuse_too_many_kinds
+from geodelivery.project.build.inputs_to_problem import Workspace, over_the_limit
 from geodelivery.project.build.part_matrices import MapAtlas
 from geodelivery.project.build.problem_with_map import Case, Legs, refuse_violations
-from geodelivery.project.build.workspace import Workspace, over_the_limit
 from geodelivery.project.extra_layers.credits import credits_of_a_plan
 from geodelivery.project.inputs import Inputs
 from geodelivery.settings.size_limits import MAX_ORDERS, MAX_PLACES

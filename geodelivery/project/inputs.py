@@ -6,11 +6,11 @@ from typing import Any
 
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.export.files.write_guard import Input
-from geodelivery.read.source import Source, sources
+from geodelivery.read.input_source import Source, sources
 from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.inputs_by_task import AIR_ROLES
 from geodelivery.settings.project_sections import Settings
-from geodelivery.settings.section import set_key
-from geodelivery.settings.task_inputs import AIR_ROLES
+from geodelivery.settings.section_base_class import set_key
 
 _JOINED = ("deliveries",)
 """Roles that are one layer in the forms, and may be a list of files in a project file."""

@@ -7,13 +7,13 @@ from geodelivery.errors import InputError
 from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.plan import Plan
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.build.problem_with_map import Case
-from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.divided_planning import is_divided, plan_in_parts
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.unused_input_notes import read_by_others
+from geodelivery.settings.inputs_by_task import CHANGING_ROLES
 from geodelivery.settings.size_limits import DAY_S, MAX_HORIZON_S
-from geodelivery.settings.task_inputs import CHANGING_ROLES
 
 _NOT_DIVIDED = "This plan is not divided into parts, so it was made here, and not on the cluster or executor."
 

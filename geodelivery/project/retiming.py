@@ -21,8 +21,8 @@ from geodelivery.model.travel.headings import Driven, Headings
 from geodelivery.planners.comparison_without_drones import TrucksAlone
 from geodelivery.planners.edited_routes import Choice, EditedStop, edited_plan, edited_routes
 from geodelivery.planners.engine import Routes, headings_for
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.build.problem_with_map import Case
-from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.replanning.last_plan import Last

@@ -9,21 +9,21 @@ from geodelivery.check.layers.rebuild_plan import has_activities
 from geodelivery.check.layers.saved_plan import Saved, check_layers, rebuilt
 from geodelivery.check.violation import Violation
 from geodelivery.errors import InputError, raise_faults, some
+from geodelivery.export.answers.answer_base_class import Answer
 from geodelivery.export.answers.exposure_report import Exposure
 from geodelivery.export.answers.locate_report import Locations
-from geodelivery.export.answers.shared_report_parts import Answer
 from geodelivery.export.answers.year_report import Year
 from geodelivery.export.files import provenance, sqlite_tables
+from geodelivery.export.files.export_by_format import Exported, export_plan, export_study
 from geodelivery.export.files.geopackage import read_layers, read_rasters
-from geodelivery.export.files.plan_formats import Exported, export_plan, export_study
 from geodelivery.export.files.write_guard import Guard
-from geodelivery.export.layers.activities import Timeline
+from geodelivery.export.layers.activity_and_stop_rows import Timeline
 from geodelivery.export.layers.typed_frames import FORMAT_VERSION
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.results.geoplan import GeoPlan, Result
 from geodelivery.export.results.studies import Study
 from geodelivery.model.layers import schema
-from geodelivery.model.layers.columns import Column
+from geodelivery.model.layers.layer_base_class import Column
 from geodelivery.settings.mode_rules import RULES
 
 

@@ -20,9 +20,9 @@ from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.unused_options import idle_options
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.input_kinds import ROLES
+from geodelivery.settings.inputs_by_task import AIR_ROLES
 from geodelivery.settings.known_aircraft import SHEETS
 from geodelivery.settings.project_sections import Settings
-from geodelivery.settings.task_inputs import AIR_ROLES
 from geodelivery.settings.truck import Truck
 
 _OF_OTHERS = {"speeds": "robust", "scenarios": "robust", "candidates": "locate", "districts": "exposure"}

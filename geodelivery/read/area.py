@@ -11,9 +11,9 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, reproject, transformer
 from geodelivery.read.crs import parse_crs, working_crs
-from geodelivery.read.online.boundary import find_boundary
+from geodelivery.read.input_source import Source
+from geodelivery.read.online.place_boundary import find_boundary
 from geodelivery.read.places.sites_and_deliveries import Places
-from geodelivery.read.source import Source
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.project_sections import Settings
 

@@ -10,13 +10,13 @@ from pyproj import CRS
 
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.geo.transforms import reaches_into
-from geodelivery.model.layers.results import RASTERS
+from geodelivery.model.layers.layers_by_result import RASTERS
 from geodelivery.model.map_inputs import Bounds, Cost, CostShape, Grid
 from geodelivery.read.airspace.shapes_and_heights import repair
-from geodelivery.read.rasters.band import Band
+from geodelivery.read.input_source import Source, geopackage_rasters
+from geodelivery.read.rasters.band_record import Band
 from geodelivery.read.rasters.crop_to_area import read_grid
 from geodelivery.read.rasters.terrain import only_band
-from geodelivery.read.source import Source, geopackage_rasters
 from geodelivery.read.tables import values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.open_any_format import read_layer

@@ -9,7 +9,7 @@ from pyproj.exceptions import CRSError
 
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 
 GEOD = Geod(ellps="WGS84")
 SCALE_TOLERANCE = 0.001

@@ -7,8 +7,8 @@ from pyproj import CRS
 from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import reaches_into
 from geodelivery.model.map_inputs import Bounds, Obstacle, SurfaceModel
+from geodelivery.read.input_source import Source
 from geodelivery.read.rasters.terrain import read_terrain
-from geodelivery.read.source import Source
 from geodelivery.read.tables import headers, values
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import note_unread

@@ -1,7 +1,7 @@
 """Which of a role's options mean nothing to one kind of file."""
 
-from geodelivery.read.roads.sources import holds_no_layer
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
+from geodelivery.read.roads.any_format import holds_no_layer
 from geodelivery.read.tables import csv_and_excel
 from geodelivery.settings.input_kinds import OPTIONS_OF_LAYERS, OPTIONS_OF_RASTERS, Role
 

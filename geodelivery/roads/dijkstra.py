@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, kernel
-from geodelivery.roads.arcs import NONE
-from geodelivery.roads.turns import Moves
+from geodelivery.roads.directed_arcs import NONE
+from geodelivery.roads.turn_graph import Moves
 
 PER_ENTRY = float(1 << 26)
 """A cost is seconds, plus this for each entry. No drive takes as long."""

@@ -12,7 +12,7 @@ import numpy as np
 from geodelivery.jit.compiled import inlined, kernel
 from geodelivery.roads.contraction import Links, contract
 from geodelivery.roads.dijkstra import PER_ENTRY, Weights
-from geodelivery.roads.turns import Moves
+from geodelivery.roads.turn_graph import Moves
 
 _LANES = 32
 """So many origins are swept at once, which the processor does side by side."""

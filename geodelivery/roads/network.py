@@ -12,12 +12,12 @@ from geodelivery.model.map_inputs import Access, RoadLinks
 from geodelivery.model.plan import Drive
 from geodelivery.model.travel.headings import Turning
 from geodelivery.progress import Progress, silent
-from geodelivery.roads.arcs import NONE, build_arcs
+from geodelivery.roads.cut_at_junctions import Edges, cut_at_junctions
 from geodelivery.roads.dijkstra import PER_ENTRY, Tree, Weights, grow, pick_best
-from geodelivery.roads.edges import Edges, cut_at_junctions
+from geodelivery.roads.directed_arcs import NONE, build_arcs
 from geodelivery.roads.hierarchy_queries import Ends, Hierarchy
 from geodelivery.roads.snap import Snaps, snap
-from geodelivery.roads.turns import build_moves
+from geodelivery.roads.turn_graph import build_moves
 
 _NUDGE_M = 0.02
 _SEARCHES_PER_TASK = 64

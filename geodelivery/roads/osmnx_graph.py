@@ -6,7 +6,7 @@ import shapely
 from pyproj import CRS
 
 from geodelivery.model.map_inputs import Access, RoadLinks
-from geodelivery.roads.edges import cut_at_junctions
+from geodelivery.roads.cut_at_junctions import cut_at_junctions
 
 _ACCESS = {Access.OPEN: "yes", Access.FOR_ACCESS: "destination", Access.PRIVATE: "private"}
 

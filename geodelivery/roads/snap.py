@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from geodelivery.errors import InputError
 from geodelivery.model.map_inputs import Access, RoadLinks
-from geodelivery.roads.arcs import build_arcs
-from geodelivery.roads.edges import Edges, round_trip_parts
-from geodelivery.roads.turns import build_moves
+from geodelivery.roads.cut_at_junctions import Edges, round_trip_parts
+from geodelivery.roads.directed_arcs import build_arcs
+from geodelivery.roads.turn_graph import build_moves
 from geodelivery.settings.size_limits import DEPOT_YARD_M
 
 _DEPOT_EDGES_TRIED = 8

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, create_model, model_validator
 
 from geodelivery.jit.compiled import inlined
 from geodelivery.settings import known_aircraft, size_limits
-from geodelivery.settings.section import SAVED, Section, most_of, setting
+from geodelivery.settings.section_base_class import SAVED, Section, most_of, setting
 from geodelivery.settings.truck import HOUR_OF_WORK, SOURCE_OF_WAGES
 
 _ROUNDING = 0.005

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from geodelivery.settings import size_limits
-from geodelivery.settings.section import Section, setting
+from geodelivery.settings.section_base_class import Section, setting
 
 
 class Hubs(Section):

@@ -15,7 +15,7 @@ from geodelivery.settings.clock import Clock
 from geodelivery.settings.drone import DepotDrone, Drone, Pilots, overriding
 from geodelivery.settings.mode_rules import RULES, Rules
 from geodelivery.settings.mode_sections import Dispatch, Hubs, Mothership, Replan, Robust, Tandem
-from geodelivery.settings.section import Section, set_key, setting
+from geodelivery.settings.section_base_class import Section, set_key, setting
 from geodelivery.settings.truck import Depot, Truck
 
 Mode = Literal["truck", "hubs", "tandem", "mothership", "dispatch"]

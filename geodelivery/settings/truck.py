@@ -6,7 +6,7 @@ from pydantic import field_validator
 
 from geodelivery.settings import size_limits
 from geodelivery.settings.hourly_traffic import traffic_text
-from geodelivery.settings.section import Section, setting
+from geodelivery.settings.section_base_class import Section, setting
 
 HOUR_OF_WORK = 33.5
 SOURCE_OF_WAGES = "the EU's mean hourly labour cost in 2024, in EUR (Eurostat, lc_lci_lev)"

@@ -10,9 +10,9 @@ from geodelivery.export.layers.typed_frames import summary_table
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.project.analyses.locate import Located, survey_locate
 from geodelivery.project.analyses.locate_inputs import DemandSurvey
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.inputs import Inputs
-from geodelivery.studies.plan_series import Point, Series
+from geodelivery.studies.run_many_plans import Point, Series
 
 NO_NEW_SITE = "no new site"
 

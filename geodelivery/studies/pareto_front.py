@@ -8,10 +8,10 @@ import numpy as np
 from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import Front
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.settings.mode_sections import TERMS
-from geodelivery.studies.plan_series import Point, Series
+from geodelivery.studies.run_many_plans import Point, Series
 
 _SHIFTED = 0.9
 _MOST_STEPS = 8

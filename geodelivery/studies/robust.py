@@ -12,13 +12,13 @@ from geodelivery.errors import WARNING, InputError, some
 from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import RobustPlan
-from geodelivery.model.layers.results import BY_THRESHOLD
+from geodelivery.model.layers.layers_by_result import BY_THRESHOLD
 from geodelivery.model.problem import Problem
 from geodelivery.planners.comparison_without_drones import TrucksAlone
-from geodelivery.planners.robust import tried_out
+from geodelivery.planners.robust_searches import tried_out
 from geodelivery.progress import Progress
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.build.problem_with_map import Case
-from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering
 from geodelivery.read.roads.speed_tables import read_speeds

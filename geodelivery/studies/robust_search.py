@@ -9,7 +9,7 @@ import numpy as np
 from geodelivery.execution.runner import Runner, Task
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s, slow_drives_s
-from geodelivery.planners import robust as search
+from geodelivery.planners import robust_searches as search
 from geodelivery.planners.engine import Routes
 from geodelivery.studies.robust_tables import draws_on_reserve, misses
 

@@ -11,11 +11,11 @@ from geodelivery.execution.runner import Runner
 from geodelivery.export.files.write_guard import Input
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.export.results.studies import Study
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.settings.mode_sections import Dispatch
 from geodelivery.settings.project_sections import Mode
-from geodelivery.studies.plan_series import Point, Series
+from geodelivery.studies.run_many_plans import Point, Series
 
 _MOST_ENUMERATED = 40
 _MOST_RUNS = 10_000

@@ -28,18 +28,18 @@ from geodelivery.model.vehicles import trucks_text
 from geodelivery.planners.comparison_without_drones import without_drones
 from geodelivery.progress import silent
 from geodelivery.project.analyses.flyability import Hours, survey_hours
-from geodelivery.project.analyses.shared_steps import Survey, at_places
+from geodelivery.project.analyses.survey_workspace import Survey, at_places
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.build.problem_with_map import Case, refuse_violations
-from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.read.online.transfer import reporting_to
 from geodelivery.settings.drone import Drone
-from geodelivery.settings.task_inputs import AIR_ROLES
-from geodelivery.studies.plan_series import Point, cell_of, solve_without_drones
+from geodelivery.settings.inputs_by_task import AIR_ROLES
+from geodelivery.studies.run_many_plans import Point, cell_of, solve_without_drones
 from geodelivery.studies.sweep import combinations
-from geodelivery.studies.working_days import Calendar, Day, calendar_of
+from geodelivery.studies.year_calendar import Calendar, Day, calendar_of
 from geodelivery.studies.yearly_cost import Accounts, Work, at_daily_rates, owned_by, work_of
 
 _SHARE_OF_TIME = 1 / 3

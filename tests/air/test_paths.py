@@ -11,7 +11,7 @@ from scipy.optimize import minimize_scalar
 from scipy.sparse.csgraph import shortest_path
 
 import geodelivery as gd
-from geodelivery.air.closed import barriers
+from geodelivery.air.closed import sight_walls
 from geodelivery.air.cost_along_line import Surface, line_cost
 from tests.support.cases import open_points, random_zones
 from tests.support.town import UTM, X0, Y0, cli, frame, points, town, town_files, town_raster, write_raster
@@ -80,12 +80,14 @@ def test_line_costs_and_wall_tests_equal_plain_versions():
         random.uniform(1, 5, (40, 40)).astype("float32"), np.zeros((40, 40), "uint8"), 0.0, 40_000.0, 1000.0
     )
     zones = random_zones(random, 30)
-    built = barriers.build_barriers(zones, (0, 0, 40_000, 40_000), np.empty((0, 2)))
+    built = sight_walls.build_barriers(zones, (0, 0, 40_000, 40_000), np.empty((0, 2)))
     for start, end in itertools.combinations(open_points(random, 25, zones), 2):
         along = start + (np.arange(20_000)[:, None] + 0.5) / 20_000 * (end - start)
         sampled = surface.cost[(40 - along[:, 1] / 1000).astype(int), (along[:, 0] / 1000).astype(int)].mean()
         assert line_cost(surface, *start, *end) == pytest.approx(sampled * np.hypot(*(end - start)), rel=1e-3)
-        assert barriers.is_clear(built.walls, *start, *end) != built.shape.intersects(shapely.LineString([start, end]))
+        assert sight_walls.is_clear(built.walls, *start, *end) != built.shape.intersects(
+            shapely.LineString([start, end])
+        )
 
 
 def test_gaps_and_points_finer_than_a_cell_are_used():
@@ -128,7 +130,7 @@ def test_a_buffer_is_kept_all_round():
 
 
 def test_ragged_areas_are_smoothed_outwards_only(monkeypatch):
-    monkeypatch.setattr(barriers, "_MOST_CORNERS", 60)
+    monkeypatch.setattr(sight_walls, "_MOST_CORNERS", 60)
     angles = np.linspace(0, 2 * np.pi, 600, endpoint=False)
     star = shapely.Polygon(
         (4000, 0) + np.column_stack([np.cos(angles), np.sin(angles)]) * np.resize([1000, 1030], 600)[:, None]

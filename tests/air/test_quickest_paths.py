@@ -10,7 +10,7 @@ import shapely
 
 import geodelivery as gd
 from geodelivery.air import cost_along_line
-from geodelivery.air.closed.barriers import build_barriers
+from geodelivery.air.closed.sight_walls import build_barriers
 from geodelivery.air.paths import accumulated_cost
 from geodelivery.air.paths.directed_line_cost import Medium
 from tests.support.oracles.quickest_paths import andorra, cone, half_plane, steady_wind

@@ -6,8 +6,8 @@ import time
 import numpy as np
 import pytest
 
-from geodelivery.analysis.siting.goals import Siting
 from geodelivery.analysis.siting.question_and_answer import Deadline, Terms
+from geodelivery.analysis.siting.solve_by_goal import Siting
 from geodelivery.progress import silent
 
 

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from geodelivery.cli.progress import reporter
+from geodelivery.cli.progress_and_stop import reporter
 from geodelivery.export.maps.qgis_styles import style_of
 
 

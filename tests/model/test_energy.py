@@ -14,7 +14,7 @@ from geodelivery.cli import app
 from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh, round_trip_reach_m, round_trip_wh
 from geodelivery.planners.dispatch.sortie_loading import new_loading, shortest_route
 from geodelivery.planners.plan_builder import PlanBuilder, Sortie
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.project_file import parse_changes, parse_lists
 from geodelivery.project.starting.from_folder import write_starter
 from geodelivery.project.unused_input_notes import notes_on_drones

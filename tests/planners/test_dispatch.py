@@ -11,7 +11,7 @@ import geodelivery as gd
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.jit.compiled import layout
 from geodelivery.model.flight.energy import power_table
-from geodelivery.planners.dispatch.rota import DroneType, Outlook, Stop
+from geodelivery.planners.dispatch.rota_evaluation import DroneType, Outlook, Stop
 from geodelivery.planners.dispatch.rota_search import share
 from geodelivery.planners.dispatch.sortie_loading import load_most, new_loading, shortest_route
 from geodelivery.planners.dispatch.sortie_rules import limits_of

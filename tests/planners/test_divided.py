@@ -11,10 +11,10 @@ import pytest
 import geodelivery as gd
 from geodelivery.planners.divided import search_rounds
 from geodelivery.planners.divided.bisection import bisect
-from geodelivery.planners.divided.parts import Part, Tour
+from geodelivery.planners.divided.part_record import Part, Tour
 from geodelivery.planners.divided.truck_allocation import restaff
 from geodelivery.planners.engine import SERVE, Task
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from tests.support.clusters import losing_a_worker
 from tests.support.town import cli, grid_roads, points, shared, town, town_data, town_files, town_raster, write_raster
 
@@ -25,8 +25,8 @@ START = "2026-06-01T08:00+02:00"
 def tiny_parts(monkeypatch):
     monkeypatch.setattr("geodelivery.project.divided_planning.DIVIDED_FROM", 20)
     monkeypatch.setattr("geodelivery.project.divided_planning._LEAST_TRUCKS", 2)
-    monkeypatch.setattr("geodelivery.planners.divided.unrouted_work._LEAST_ORDERS", 15)
-    monkeypatch.setattr("geodelivery.planners.divided.unrouted_work._ROUTES", 2)
+    monkeypatch.setattr("geodelivery.planners.divided.assign_bases_and_unserved._LEAST_ORDERS", 15)
+    monkeypatch.setattr("geodelivery.planners.divided.assign_bases_and_unserved._ROUTES", 2)
 
 
 def orders(count, seed=0, **columns):
@@ -243,7 +243,7 @@ def test_only_one_part_flies_at_a_crowded_depot(monkeypatch):
 
 
 def test_orders_for_which_no_part_has_room_get_their_reason_and_the_urgent_go_first(monkeypatch):
-    monkeypatch.setattr("geodelivery.planners.divided.unrouted_work.MOST_ORDERS", 20)
+    monkeypatch.setattr("geodelivery.planners.divided.assign_bases_and_unserved.MOST_ORDERS", 20)
     plan = city(100, {"truck.count": 2, "truck.capacity_kg": 10}, priority=[1, *[0] * 9] * 10).plan()
     reasons = plan.deliveries["reason"].dropna()
     assert len(reasons) == 80 and plan.deliveries["served_by"][::10].notna().all()

@@ -7,7 +7,7 @@ import pytest
 import geodelivery as gd
 from geodelivery import planners
 from geodelivery.planners.engine import build_tables
-from geodelivery.planners.exact.node_model import build_nodes
+from geodelivery.planners.exact.kouretas_node_model import build_nodes
 from tests.support.cases import KOURETAS, UNCOMPARED, case_of, restricted_problem
 
 EXPECTED = pd.read_csv(KOURETAS / "expected.csv")

@@ -15,7 +15,7 @@ from geodelivery.jit import random_numbers
 from geodelivery.planners.mothership.aggregated_bound import add_cuts, timeless_program, urgency
 from geodelivery.planners.mothership.annealing_chain import RESEATING, Polish
 from geodelivery.planners.mothership.branch_and_cut import Tree
-from geodelivery.planners.mothership.exact import exact_program
+from geodelivery.planners.mothership.full_integer_program import exact_program
 from geodelivery.planners.mothership.greedy import construct
 from geodelivery.planners.mothership.schedule_grid import schedule_from
 from geodelivery.planners.mothership.slot_model import build_day
@@ -162,8 +162,8 @@ def test_annealing_also_tries_to_finish_a_slot_sooner_than_its_best(monkeypatch)
         lengths.append((slots, schedule.last_slot))
         return Polish(day, schedule, slots, *rest)
 
-    monkeypatch.setattr("geodelivery.planners.mothership.gap_closing.Polish", noting)
-    monkeypatch.setattr("geodelivery.planners.search_budget._REPEATABLE_CHAINS", 2)
+    monkeypatch.setattr("geodelivery.planners.mothership.anneal_and_bound_loop.Polish", noting)
+    monkeypatch.setattr("geodelivery.planners.budget_and_chains._REPEATABLE_CHAINS", 2)
     solved(district(20, 20, {"truck.drones": 2, "mothership.goal": "time", "search.iterations": 30}))
     assert any(slots == last - 1 for slots, last in lengths)
 

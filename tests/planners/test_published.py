@@ -16,8 +16,8 @@ from geodelivery.planners.published.wang import METHODS, depot_drone_share, htdd
 from geodelivery.planners.published.wang.ellipses import Ellipse, clusters
 from geodelivery.planners.published.wang.instance import Area
 from geodelivery.planners.published.wang.local_search import LocalSearch
-from geodelivery.planners.published.wang.planning import schedules
-from geodelivery.planners.published.wang.schedule import Schedule
+from geodelivery.planners.published.wang.run_method import schedules
+from geodelivery.planners.published.wang.solution_state import Schedule
 from geodelivery.planners.published.wang.truck_or_drone import shared_out
 from tests.support import instances
 from tests.support.cases import changed, random_problem, solved

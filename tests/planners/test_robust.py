@@ -10,10 +10,10 @@ import pytest
 import geodelivery as gd
 from geodelivery.check import check
 from geodelivery.model.travel.traffic_margins import Margins, rarely_exceeded_s
-from geodelivery.planners import robust as search
+from geodelivery.planners import robust_searches as search
 from geodelivery.planners.engine import LAUNCH, RECOVER, SERVE
+from geodelivery.read.input_source import Source
 from geodelivery.read.roads.speed_tables import read_speeds
-from geodelivery.read.source import Source
 from geodelivery.roads.speed_scenarios import Traffic
 from geodelivery.studies.robust_search import find_robust
 from tests.support import instances

@@ -13,7 +13,7 @@ import shapely
 import geodelivery as gd
 from geodelivery.air.conflicts import Leg, find_conflicts
 from geodelivery.jit.compiled import layout
-from geodelivery.model.flight.periods import Period, Sparse
+from geodelivery.model.flight.legs_by_period import Period, Sparse
 from tests.support.cases import changed, solved
 from tests.support.flying_problems import OF_MODE, flying_problem
 from tests.support.mixed_problems import pick

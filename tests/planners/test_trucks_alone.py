@@ -13,7 +13,7 @@ from geodelivery.model.totals import rank, totals
 from geodelivery.planners import comparison_without_drones
 from geodelivery.progress import silent
 from geodelivery.project.starting.from_folder import write_starter
-from geodelivery.studies import plan_series
+from geodelivery.studies import run_many_plans
 from tests.support.cases import case_of, changed, solved
 from tests.support.town import grid_roads, points, town
 from tests.support.written_days import airy, mapped, order, van
@@ -117,7 +117,7 @@ def test_the_runs_of_a_study_share_their_days_without_drones(monkeypatch):
         return search_until_stalled(trucks, *others)
 
     search_until_stalled = comparison_without_drones.search_until_stalled
-    for module in (comparison_without_drones, plan_series):
+    for module in (comparison_without_drones, run_many_plans):
         monkeypatch.setattr(module, "search_until_stalled", search)
     vary = {"truck.count": [1, 2], "mode": ["truck", "hubs", "tandem"], "drone.endurance_min": [10, 30]}
     runs = afternoon(8, objective="cost", **{"search.iterations": 30}).sweep(vary).runs

@@ -13,8 +13,8 @@ from geodelivery.read.addresses.gazetteer import Gazetteer, distance_m
 from geodelivery.read.addresses.matching import match
 from geodelivery.read.addresses.osm import ADDRESSES, mapped_addresses
 from geodelivery.read.addresses.sheet_columns import typed_addresses
-from geodelivery.read.osm.features import features_of_extract
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
+from geodelivery.read.osm.non_road_features import features_of_extract
 from geodelivery.read.tables.open_any_format import read_layer
 from tests.support.inputs.osm_maps import Map, degrees
 from tests.support.inputs.typed_addresses import houses_of, typed
@@ -414,10 +414,12 @@ def test_a_server_is_asked_once_for_what_the_map_lacks_and_not_believed_blindly(
 
 
 def test_a_server_is_asked_at_its_rate_and_the_plan_goes_on_without_it(villages, services, pauses_s, monkeypatch):
-    from geodelivery.read.addresses import server
+    from geodelivery.read.addresses import geocoding_server
 
     waits_s = []
-    monkeypatch.setattr(server, "time", type("Clock", (), {"sleep": waits_s.append, "monotonic": time.monotonic}))
+    monkeypatch.setattr(
+        geocoding_server, "time", type("Clock", (), {"sleep": waits_s.append, "monotonic": time.monotonic})
+    )
     services.faults["geocoder"] = [429, CUT_OFF, None, *[503] * 4]
     plan = with_server(villages, services, "1 Mill Road", "2 Mill Road", "3 Mill Road", per_second=0.01)
     assert pauses_s == [30, 10, 2, 10, 30] and waits_s[0] == 0 and min(waits_s[1:]) > 60

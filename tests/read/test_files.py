@@ -13,8 +13,8 @@ import pytest
 import shapely
 
 import geodelivery as gd
+from geodelivery.read.input_source import Source
 from geodelivery.read.places.sites_and_deliveries import read_places
-from geodelivery.read.source import Source
 from geodelivery.settings.project_sections import Settings
 from tests.support.town import town, town_data, town_files
 

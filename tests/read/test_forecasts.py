@@ -10,8 +10,8 @@ import rasterio.shutil
 from pyproj import CRS, Transformer
 
 import geodelivery as gd
+from geodelivery.read.input_source import Source
 from geodelivery.read.rasters.band_selection import band_lister
-from geodelivery.read.source import Source
 from tests.support.inputs.forecast_files import (
     ELSEWHERE,
     START,

@@ -11,10 +11,10 @@ import pytest
 import shapely
 
 import geodelivery as gd
+from geodelivery.read.input_source import Source
 from geodelivery.read.online import ecmwf, terrain
 from geodelivery.read.osm.extract_cutting import cut
-from geodelivery.read.osm.features import ANY, Topic, features_of_extract
-from geodelivery.read.source import Source
+from geodelivery.read.osm.non_road_features import ANY, Topic, features_of_extract
 from geodelivery.settings.data_services import DOWNLOADS, NOMINATIM
 from tests.support.services import CUT_OFF, GROUND_M, PEOPLE_IN_A_CELL, TOWN
 from tests.support.town import DATA, QUICK, cli, shared

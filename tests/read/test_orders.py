@@ -12,8 +12,8 @@ import pytest
 import shapely
 
 import geodelivery as gd
+from geodelivery.read.input_source import Source
 from geodelivery.read.places.sites_and_deliveries import read_places
-from geodelivery.read.source import Source
 from geodelivery.read.tables.excel import read_sheets
 from geodelivery.settings.project_sections import Settings
 from tests.support.town import UTM, X0, Y0, frame, points, town, town_data

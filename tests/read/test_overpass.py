@@ -14,10 +14,10 @@ import shapely
 from pyproj import CRS
 
 import geodelivery as gd
+from geodelivery.read.input_source import Source
 from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.places.sites_and_deliveries import Places
-from geodelivery.read.roads.sources import read_roads
-from geodelivery.read.source import Source
+from geodelivery.read.roads.any_format import read_roads
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 from tests.support.inputs.osm_maps import km_there_and_back, project_on, short_cut, turn

@@ -9,9 +9,9 @@ import shapely
 
 import geodelivery as gd
 from geodelivery.read.fleet.events import COLUMNS
-from geodelivery.read.osm.tags import KEYS
+from geodelivery.read.input_source import Source
+from geodelivery.read.osm.road_tags import KEYS
 from geodelivery.read.roads.speed_tables import read_speeds
-from geodelivery.read.source import Source
 from geodelivery.read.tables.headers import own_names, squeezed
 from geodelivery.settings.input_kinds import ROLES
 from tests.support.cases import case_of

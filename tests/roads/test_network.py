@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import geodelivery as gd
-from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm import road_tags as osm_tags
 from tests.support.cases import case_of
 from tests.support.town import DATA, X0, Y0, frame, on_extract, points, shared
 

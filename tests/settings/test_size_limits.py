@@ -16,7 +16,7 @@ from pydantic import create_model
 import geodelivery as gd
 from geodelivery import planners
 from geodelivery.model.problem import Delivery
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.settings.form_schema import settings_schema
 from geodelivery.settings.mode_rules import RULES
 from tests.support.cases import case_of

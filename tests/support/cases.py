@@ -15,10 +15,10 @@ from geodelivery.check import check
 from geodelivery.execution.runner import open_runner
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem, Site
-from geodelivery.planners.robust import play
+from geodelivery.planners.robust_searches import play
 from geodelivery.progress import silent
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.build.problem_with_map import Case
-from geodelivery.project.build.workspace import Workspace
 from geodelivery.settings.project_sections import Settings
 from geodelivery.studies.robust_search import find_robust
 from tests.support.matrices import problem_on, with_matrices

@@ -199,9 +199,9 @@ def on_extract(path, count=30, **values):
     """A project with a depot, two hubs and deliveries on the streets of an OSM extract."""
     from pyproj import CRS
 
-    from geodelivery.read.osm.access import Permit
+    from geodelivery.read.input_source import Source
     from geodelivery.read.osm.extract import read_extract
-    from geodelivery.read.source import Source
+    from geodelivery.read.osm.truck_access import Permit
     from geodelivery.settings.project_sections import Settings
 
     links = read_extract(Source(path=path), CRS(4326), Permit(Settings()))

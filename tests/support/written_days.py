@@ -14,7 +14,7 @@ from geodelivery.model.plan import Drive, Flight, Outcome, Plan
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.model.vehicles import Vehicle
-from geodelivery.project.extra_layers.conflicts import conflicts_layer
+from geodelivery.project.extra_layers.conflicts_layer import conflicts_layer
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 from tests.support.matrices import problem_on, with_matrices

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geodelivery.air.closed.areas import ClosedArea, widened
+from geodelivery.air.closed.weather_and_terrain_closures import ClosedArea, widened
+from geodelivery.air.ground_heights import Ground
 from geodelivery.air.study_area import Area
-from geodelivery.air.terrain import Ground
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.warping import warp
 from geodelivery.model.map_inputs import LEAST_TALL_M, Obstacle, SurfaceModel

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.air.closed.areas import ClosedArea
-from geodelivery.air.closed.barriers import Walls, mark_crossing, walls_around
+from geodelivery.air.closed.sight_walls import Walls, mark_crossing, walls_around
+from geodelivery.air.closed.weather_and_terrain_closures import ClosedArea
 from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Sky
-from geodelivery.model.flight.periods import MARGIN_S
+from geodelivery.model.flight.legs_by_period import MARGIN_S
 from geodelivery.model.map_inputs import Bounds, Span
 from geodelivery.model.plan import grouped
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.air.closed.areas import ClosedArea, by_level, widened
+from geodelivery.air.closed.weather_and_terrain_closures import ClosedArea, by_level, widened
+from geodelivery.air.ground_heights import Ground
 from geodelivery.air.study_area import Area, burn
-from geodelivery.air.terrain import Ground
 from geodelivery.errors import some
-from geodelivery.model.flight.periods import MARGIN_S
+from geodelivery.model.flight.legs_by_period import MARGIN_S
 from geodelivery.model.map_inputs import ALWAYS, Activity, Grid, Span, Volume, Zone
 from geodelivery.model.plan import grouped
 from geodelivery.settings.project_sections import Settings

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.air.closed.barriers import Walls, is_clear
+from geodelivery.air.closed.sight_walls import Walls, is_clear
 from geodelivery.air.cost_along_line import BY_A_WALL, SHUT
 from geodelivery.air.paths.directed_line_cost import Medium, flight_cost, wind_at
-from geodelivery.air.paths.timing import Relief, interpolated, on_the_ground
+from geodelivery.air.paths.flight_time import Relief, interpolated, on_the_ground
 from geodelivery.jit.compiled import inlined, inner, kernel, prefetch, record, unsigned
 
 ACROSS = (1, 1, 0, -1, -1, -1, 0, 1)

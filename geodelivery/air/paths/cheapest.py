@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geodelivery.air.closed.barriers import Walls
+from geodelivery.air.closed.sight_walls import Walls
 from geodelivery.air.cost_along_line import Surface, path_length
 from geodelivery.air.paths.accumulated_cost import SETTLED, Front, descend, entry_cell, march, open_front
 from geodelivery.air.paths.directed_line_cost import Medium, path_cost

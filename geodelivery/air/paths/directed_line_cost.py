@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.air.cost_along_line import Surface, length_of, line_cost
-from geodelivery.air.paths.timing import (
+from geodelivery.air.paths.flight_time import (
     FLAT,
     Field,
     Relief,

@@ -12,7 +12,7 @@ from geodelivery.air.paths.highways import Highways, Ramps
 from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.paths.shortest import SightLines
 from geodelivery.air.sky import Aim, Cargo
-from geodelivery.model.flight.periods import Period
+from geodelivery.model.flight.legs_by_period import Period
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.mode_sections import Dispatch
 

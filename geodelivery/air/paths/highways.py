@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from geodelivery.air.closed.barriers import mark_crossing
+from geodelivery.air.closed.sight_walls import mark_crossing
 from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.paths.shortest import Chains
 from geodelivery.air.sky import Sky

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geodelivery.air.closed.barriers import Barriers, Walls, is_clear
+from geodelivery.air.closed.sight_walls import Barriers, Walls, is_clear
 from geodelivery.jit.compiled import allocating_kernel, in_threads, inlined, kernel
 
 Chains = tuple[np.ndarray, np.ndarray]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.air.closed.barriers import Walls, is_clear
+from geodelivery.air.closed.sight_walls import Walls, is_clear
 from geodelivery.air.cost_along_line import is_inside
 from geodelivery.air.paths.directed_line_cost import Medium, flight_cost
 from geodelivery.air.paths.straightening import straighten

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from geodelivery.check.drones.base_of_drone import Base, base_name, base_of, drones_of
-from geodelivery.check.drones.sorties import Sortie, Work, aboard_s, work_for
+from geodelivery.check.drones.flight_legs import Sortie, Work, aboard_s, work_for
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem

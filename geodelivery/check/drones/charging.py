@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from geodelivery.check.drones.battery_packs import has_packs
-from geodelivery.check.drones.energy import cruise_share
+from geodelivery.check.drones.battery_share_formulas import cruise_share
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Flight, grouped
 from geodelivery.model.problem import Problem

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import Sortie, Work, work_for
+from geodelivery.check.drones.flight_legs import Sortie, Work, work_for
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.plan import Plan, grouped

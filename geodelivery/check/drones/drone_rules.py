@@ -7,11 +7,11 @@ from geodelivery.check.drones.base_of_drone import base_name, base_of, drones_of
 from geodelivery.check.drones.battery_packs import check_packs
 from geodelivery.check.drones.charging import check_charging
 from geodelivery.check.drones.dispatch_rules import check_warehouses
+from geodelivery.check.drones.flight_legs import Sortie, aboard_s, sorties_of
+from geodelivery.check.drones.hub_batches import check_batches
 from geodelivery.check.drones.launch_and_recovery_places import check_meetings
 from geodelivery.check.drones.parcel_origins import check_origins
 from geodelivery.check.drones.preparing import check_preparing
-from geodelivery.check.drones.round_trips import check_batches
-from geodelivery.check.drones.sorties import Sortie, aboard_s, sorties_of
 from geodelivery.check.trucks.day_from_plan import Days
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Plan, grouped

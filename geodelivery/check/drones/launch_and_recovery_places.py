@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import Sortie
+from geodelivery.check.drones.flight_legs import Sortie
 from geodelivery.check.trucks.day_from_plan import Day, Days
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Plan, grouped

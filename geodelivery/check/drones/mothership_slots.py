@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import sorties_of
+from geodelivery.check.drones.flight_legs import sorties_of
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import Sortie, Work, parcels_by_sortie, work_for
+from geodelivery.check.drones.flight_legs import Sortie, Work, parcels_by_sortie, work_for
 from geodelivery.check.trucks.day_from_plan import Days, supplied_at
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.plan import Flight, Plan

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import Sortie, Work, back_s, work_for
+from geodelivery.check.drones.flight_legs import Sortie, Work, back_s, work_for
 from geodelivery.check.trucks.day_from_plan import Day, Days
 from geodelivery.check.violation import SLACK_S, Violation, differs
 from geodelivery.model.plan import grouped

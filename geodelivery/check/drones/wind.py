@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import left_s, sorties_of
+from geodelivery.check.drones.flight_legs import left_s, sorties_of
 from geodelivery.check.layers.rebuild_plan import Layers
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.layers import schema

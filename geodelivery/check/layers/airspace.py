@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from geodelivery.check.drones.sorties import left_s, sorties_of, sorties_on_record
+from geodelivery.check.drones.flight_legs import left_s, sorties_of, sorties_on_record
 from geodelivery.check.layers.rebuild_plan import Layers
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation
-from geodelivery.model.flight.periods import MARGIN_S
+from geodelivery.model.flight.legs_by_period import MARGIN_S
 from geodelivery.model.map_inputs import Span, closure_mark
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem

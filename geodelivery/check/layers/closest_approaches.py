@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geodelivery.check.drones.energy import slowdown
-from geodelivery.check.drones.sorties import left_s, sorties_of
+from geodelivery.check.drones.battery_share_formulas import slowdown
+from geodelivery.check.drones.flight_legs import left_s, sorties_of
 from geodelivery.model.plan import Flight, Plan
 from geodelivery.model.problem import Problem
 

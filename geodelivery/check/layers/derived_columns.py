@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.check.drones.sorties import is_caught, parcels_by_sortie
+from geodelivery.check.drones.flight_legs import is_caught, parcels_by_sortie
 from geodelivery.check.layers.compare_column import agrees, unless
 from geodelivery.check.layers.integrity import features
 from geodelivery.check.layers.rebuild_plan import Layers, has_activities

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from geodelivery.check.drones.sorties import sorties_on_record
+from geodelivery.check.drones.flight_legs import sorties_on_record
 from geodelivery.check.layers.highways import check_highways
 from geodelivery.check.layers.integrity import features
 from geodelivery.check.layers.rebuild_plan import Layers, has_spots, periods_of, still_air_s

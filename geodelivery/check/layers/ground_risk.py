@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from geodelivery.check.drones.sorties import sorties_on_record
+from geodelivery.check.drones.flight_legs import sorties_on_record
 from geodelivery.check.layers.compare_column import agrees, unless
 from geodelivery.check.layers.integrity import has_footprints
 from geodelivery.check.layers.rebuild_plan import Layers

@@ -16,7 +16,7 @@ from geodelivery.model.activities import Kind
 from geodelivery.model.dispatch_fleet import Fleet
 from geodelivery.model.geocodes import Located
 from geodelivery.model.layers import schema
-from geodelivery.model.layers.columns import Layer
+from geodelivery.model.layers.layer_base_class import Layer
 from geodelivery.model.problem import SiteKind
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.settings.project_sections import Settings

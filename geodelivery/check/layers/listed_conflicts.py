@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from geodelivery.check.drones.sorties import back_s, sorties_of, sorties_on_record
+from geodelivery.check.drones.flight_legs import back_s, sorties_of, sorties_on_record
 from geodelivery.check.layers.closest_approaches import approaches, near_pairs, tracks_of
 from geodelivery.check.layers.compare_column import agrees, unless
 from geodelivery.check.layers.rebuild_plan import Layers

@@ -11,7 +11,7 @@ import shapely
 
 from geodelivery.model.activities import Activity
 from geodelivery.model.dispatch_fleet import Fleet
-from geodelivery.model.flight.periods import NEVER, Period, WindStep
+from geodelivery.model.flight.legs_by_period import NEVER, Period, WindStep
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, grouped

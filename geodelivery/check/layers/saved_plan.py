@@ -8,11 +8,11 @@ from geodelivery.check.activities import check_form
 from geodelivery.check.drones.wind import check_strongest_wind
 from geodelivery.check.layers.airspace import check_airspace
 from geodelivery.check.layers.derived_columns import check_labels
-from geodelivery.check.layers.earlier_releases import without_namesakes
 from geodelivery.check.layers.geometry import check_lines
 from geodelivery.check.layers.ground_risk import check_ground_risk
 from geodelivery.check.layers.integrity import check_columns
 from geodelivery.check.layers.listed_conflicts import check_conflicts
+from geodelivery.check.layers.old_columns_and_totals import without_namesakes
 from geodelivery.check.layers.rebuild_plan import Layers, plan_of, problem_of
 from geodelivery.check.layers.stops_against_activities import check_stops
 from geodelivery.check.layers.summary import check_figures

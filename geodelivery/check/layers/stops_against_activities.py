@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from geodelivery.check.drones.sorties import sorties_of
+from geodelivery.check.drones.flight_legs import sorties_of
 from geodelivery.check.layers.compare_column import agrees
 from geodelivery.check.layers.rebuild_plan import Layers, has_activities
 from geodelivery.check.trucks.day_from_plan import Day, Days, days_of

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from geodelivery.check.drones.flight_legs import sorties_of
 from geodelivery.check.drones.mothership_slots import slot_of
-from geodelivery.check.drones.sorties import sorties_of
 from geodelivery.check.layers.compare_column import agrees, unless
-from geodelivery.check.layers.earlier_releases import has_pilot_columns, totals_as_released
+from geodelivery.check.layers.old_columns_and_totals import has_pilot_columns, totals_as_released
 from geodelivery.check.layers.rebuild_plan import Layers, is_unlocated
 from geodelivery.check.violation import Violation
 from geodelivery.model.dispatch_fleet import Fleet

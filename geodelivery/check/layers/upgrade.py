@@ -11,11 +11,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from geodelivery.check.drones.battery_packs import has_packs
-from geodelivery.check.drones.sorties import Sortie, lands_alone, parcels_by_sortie, sorties_of
+from geodelivery.check.drones.flight_legs import Sortie, lands_alone, parcels_by_sortie, sorties_of
 from geodelivery.check.layers.rebuild_plan import Layers, has_activities, records
 from geodelivery.check.violation import SLACK_S
 from geodelivery.model.activities import Activity, Kind
-from geodelivery.model.delivery_attempts import tries
+from geodelivery.model.door_calls import tries
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Flight, Outcome, Plan, grouped
 from geodelivery.model.problem import Problem

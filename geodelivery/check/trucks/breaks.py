@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from geodelivery.check.drones.sorties import back_s, lands_alone
+from geodelivery.check.drones.flight_legs import back_s, lands_alone
 from geodelivery.check.trucks.day_from_plan import Day
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.model.activities import Activity, Stop

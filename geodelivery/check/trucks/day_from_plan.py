@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from geodelivery.check.drones.sorties import Sortie, sorties_of
+from geodelivery.check.drones.flight_legs import Sortie, sorties_of
 from geodelivery.model.activities import Activity, Stop
-from geodelivery.model.delivery_attempts import tries
+from geodelivery.model.door_calls import tries
 from geodelivery.model.plan import Drive, Flight, Plan, grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Vehicle

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geodelivery.export import charts
-from geodelivery.export.answers.shared_report_parts import WHOLE, Answer, Columns, Shown
+from geodelivery.export.answers.answer_base_class import WHOLE, Answer, Columns, Shown
 from geodelivery.export.maps import palette
 from geodelivery.export.report.folded_lists import FOLDED_FROM
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from geodelivery.errors import some
 from geodelivery.export import charts
-from geodelivery.export.answers.shared_report_parts import MONEY, SHARE, WHOLE, Answer, Columns, Shown
+from geodelivery.export.answers.answer_base_class import MONEY, SHARE, WHOLE, Answer, Columns, Shown
 from geodelivery.export.files.result_files import Parts
 from geodelivery.export.maps import palette
 from geodelivery.export.report.assumptions import of_a_drone, of_the_sky

@@ -9,7 +9,7 @@ import pandas as pd
 
 from geodelivery.errors import InputError
 from geodelivery.export import charts
-from geodelivery.export.answers.shared_report_parts import MONEY, SHARE, WHOLE, Answer, Columns, Shown
+from geodelivery.export.answers.answer_base_class import MONEY, SHARE, WHOLE, Answer, Columns, Shown
 from geodelivery.export.maps import palette
 from geodelivery.export.report.assumptions import assumptions_of
 from geodelivery.export.text import summary_text

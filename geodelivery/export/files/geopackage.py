@@ -19,7 +19,7 @@ from geodelivery.export.files import sqlite_tables
 from geodelivery.export.files.provenance import MAKER
 from geodelivery.export.files.write_guard import Guard, check_place
 from geodelivery.export.maps.qgis_styles import style_of
-from geodelivery.export.rasters.files import read_coverage, write_coverage
+from geodelivery.export.rasters.geotiff_and_coverage import read_coverage, write_coverage
 from geodelivery.export.rasters.style import raster_style
 
 _GEOMETRY = dict.fromkeys(("deliveries", "sites", "stops", "conflicts", "attempts", "spots"), "Point")

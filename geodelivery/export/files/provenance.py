@@ -10,7 +10,7 @@ from typing import Any
 import rasterio
 
 from geodelivery.export.files.write_guard import IsOurs
-from geodelivery.model.layers.results import LAYERS
+from geodelivery.model.layers.layers_by_result import LAYERS
 
 MAKER = "geodelivery"
 

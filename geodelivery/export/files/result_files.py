@@ -10,7 +10,7 @@ from typing import Any
 from geodelivery.errors import InputError
 from geodelivery.export.files import geopackage, provenance, sqlite_tables
 from geodelivery.export.files.write_guard import Guard, check_place
-from geodelivery.model.layers.results import RASTERS
+from geodelivery.model.layers.layers_by_result import RASTERS
 
 _RUN_NAME = re.compile(r"(run|point)-\d+|truck|hubs|tandem|mothership|dispatch|(free|highways|hybrid)-\w+")
 

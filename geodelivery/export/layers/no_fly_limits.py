@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.model.flight.periods import MARGIN_S
+from geodelivery.model.flight.legs_by_period import MARGIN_S
 from geodelivery.settings.clock import Clock
 
 _THROUGHOUT = {"start_s": -math.inf, "end_s": math.inf, "floor_m": 0.0, "top_m": math.inf}

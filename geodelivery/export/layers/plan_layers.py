@@ -10,11 +10,11 @@ import pandas as pd
 import shapely
 
 from geodelivery.export.layers import replanned, window_text
-from geodelivery.export.layers.activities import Timeline
-from geodelivery.export.layers.geocoded import geocoded_layer, spots_layer
+from geodelivery.export.layers.activity_and_stop_rows import Timeline
+from geodelivery.export.layers.geocoded_and_spots import geocoded_layer, spots_layer
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
-from geodelivery.model.delivery_attempts import tries
 from geodelivery.model.dispatch_fleet import fleet_text
+from geodelivery.model.door_calls import tries
 from geodelivery.model.geocodes import UNKNOWN, Lookup
 from geodelivery.model.layers import schema
 from geodelivery.model.map_inputs import closure_mark

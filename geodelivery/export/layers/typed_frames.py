@@ -10,7 +10,7 @@ import pandas as pd
 
 from geodelivery import __version__
 from geodelivery.errors import one_line
-from geodelivery.model.layers.columns import Column, Layer
+from geodelivery.model.layers.layer_base_class import Column, Layer
 from geodelivery.settings.clock import Clock
 from geodelivery.settings.project_sections import Settings
 

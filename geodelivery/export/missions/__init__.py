@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from geodelivery.export.files.provenance import NOTES_TITLE
 from geodelivery.export.missions.autopilots import BY_OPTION, GENERIC
-from geodelivery.export.missions.closed_areas import ClosedAir
+from geodelivery.export.missions.closures_per_sortie import ClosedAir
 from geodelivery.export.missions.flight_sheet import flight_sheet, parameter_sheet
-from geodelivery.export.missions.mission import launch_sites, mission_of
+from geodelivery.export.missions.mission_for_autopilot import launch_sites, mission_of
 from geodelivery.export.missions.parameters import parameters
 from geodelivery.export.missions.pilot_notes import pilots_notes
 from geodelivery.export.missions.plan_file import Globe, plan_file

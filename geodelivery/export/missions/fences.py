@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from geodelivery.export.missions.autopilots import FenceRoom
-from geodelivery.export.missions.closed_areas import Closure, polygons_of
+from geodelivery.export.missions.closures_per_sortie import Closure, polygons_of
 from geodelivery.export.missions.simplified_outlines import Outline, coarsen
 
 CLEARANCE_M = 10.0

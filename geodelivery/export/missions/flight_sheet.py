@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.export.missions.mission import Mission
+from geodelivery.export.missions.mission_for_autopilot import Mission
 from geodelivery.export.missions.parameters import Parameter
 from geodelivery.export.missions.plan_file import Globe
 from geodelivery.export.text.escaping import sheet_cell

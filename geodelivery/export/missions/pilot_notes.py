@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from geodelivery.errors import WARNING, some
 from geodelivery.export.missions.autopilots import GENERIC, PX4, Autopilot
 from geodelivery.export.missions.fences import CLEARANCE_M, REACHES_M
-from geodelivery.export.missions.mission import Mission
+from geodelivery.export.missions.mission_for_autopilot import Mission
 from geodelivery.export.missions.parameters import Parameter
 
 _SLACK = 0.005  # of a battery

@@ -9,9 +9,9 @@ import shapely
 from pyproj import Geod
 
 from geodelivery.export.missions.autopilots import Autopilot
-from geodelivery.export.missions.commands import Item
 from geodelivery.export.missions.fences import Circle
-from geodelivery.export.missions.mission import Mission
+from geodelivery.export.missions.mavlink_commands import Item
+from geodelivery.export.missions.mission_for_autopilot import Mission
 from geodelivery.geo.transforms import WGS84, transformer
 
 _ABOVE_SEA, _NO_POSITION, _ABOVE_HOME, _ABOVE_TERRAIN = 0, 2, 3, 10

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.export.missions.closed_areas import ClosedAir, Closure
+from geodelivery.export.missions.closures_per_sortie import ClosedAir, Closure
 from geodelivery.export.text.escaping import file_names
 from geodelivery.model.layers import schema
 from geodelivery.settings.drone import Drone

@@ -14,7 +14,7 @@ from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.maps.static_map import plot_layers
 from geodelivery.export.maps.web_map import explore_layers
 from geodelivery.export.optional_imports import optional
-from geodelivery.export.rasters.files import geotiff
+from geodelivery.export.rasters.geotiff_and_coverage import geotiff
 from geodelivery.export.rasters.pictures import legend_html, picture_uri
 from geodelivery.export.rasters.ramps import heading_of
 from geodelivery.geo.geopackage_database import RASTER_TAG

@@ -13,7 +13,7 @@ from geodelivery.export.report.folded_lists import folded
 from geodelivery.export.report.headline import add_answer
 from geodelivery.export.report.svg_map import add_map
 from geodelivery.export.report.timeline import add_batteries, add_timeline
-from geodelivery.export.report.vehicles import add_vehicles
+from geodelivery.export.report.vehicle_tables import add_vehicles
 from geodelivery.export.text import summary_text
 from geodelivery.export.text.html import add, add_cards, add_table, new_page, page_text
 from geodelivery.export.text.robust_study_text import on_fresh_days

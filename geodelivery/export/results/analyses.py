@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geodelivery.export.files.result_files import Parts
-from geodelivery.export.rasters.files import geotiff
+from geodelivery.export.rasters.geotiff_and_coverage import geotiff
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.results.geoplan import Result
 from geodelivery.export.text.summary_text import counted

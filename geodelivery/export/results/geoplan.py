@@ -14,7 +14,7 @@ import pandas as pd
 
 from geodelivery.errors import InputError, InputWarning, printable, suggest
 from geodelivery.export import charts
-from geodelivery.export.files.plan_formats import export_plan
+from geodelivery.export.files.export_by_format import export_plan
 from geodelivery.export.files.result_files import Output, Parts
 from geodelivery.export.files.write_guard import Guard, Input
 from geodelivery.export.layers import replanned

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.export import charts
-from geodelivery.export.files.plan_formats import export_study
+from geodelivery.export.files.export_by_format import export_study
 from geodelivery.export.files.result_files import Parts
 from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.maps.static_map import plot_layers
@@ -18,7 +18,7 @@ from geodelivery.export.results.geoplan import GeoPlan, Result
 from geodelivery.export.results.run_table import LEADS, as_text, verdict
 from geodelivery.export.text.robust_study_text import on_fresh_days
 from geodelivery.export.text.summary_text import counted
-from geodelivery.model.layers.results import BY_THRESHOLD
+from geodelivery.model.layers.layers_by_result import BY_THRESHOLD
 
 _OF_DISPATCH = ("mean_wait_s", "p95_wait_s", "premium_wait_s", "queued", "drone_km", "sorties", "conflicts")
 

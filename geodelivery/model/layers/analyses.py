@@ -1,6 +1,6 @@
 """The layers of the analyses, and their columns. A number that is not known is null."""
 
-from geodelivery.model.layers.columns import Count, Flag, Layer, Number, Text
+from geodelivery.model.layers.layer_base_class import Count, Flag, Layer, Number, Text
 
 
 class StudyArea(Layer, name="study_area", marks="study_area_km2"):

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from geodelivery.model.layers.columns import (
+from geodelivery.model.layers.layer_base_class import (
     Addition,
     AnyTime,
     Column,

@@ -15,7 +15,7 @@ from geodelivery.model.dispatch_fleet import Aircraft
 from geodelivery.model.flight.energy import power_table
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
-from geodelivery.planners.dispatch.rota import DroneType, Outlook, Stop, first_sortie
+from geodelivery.planners.dispatch.rota_evaluation import DroneType, Outlook, Stop, first_sortie
 from geodelivery.planners.dispatch.rota_search import share
 from geodelivery.planners.dispatch.sortie_rules import limits_of
 from geodelivery.planners.dispatch.warehouse_queue import IN_VIEW, Warehouse, from_row_one

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner, kernel
-from geodelivery.planners.dispatch.rota import Outlook, cost_from, fly, sortie_end
+from geodelivery.planners.dispatch.rota_evaluation import Outlook, cost_from, fly, sortie_end
 
 _STEPS_PER_ORDER = 25
 _MOST_STEPS = 200

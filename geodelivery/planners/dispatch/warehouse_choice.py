@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.model.dispatch_fleet import Aircraft
 from geodelivery.model.flight.energy import draw_of, leg_wh, most_wh, range_used_m, round_trip_wh
-from geodelivery.model.flight.periods import Period
+from geodelivery.model.flight.legs_by_period import Period
 from geodelivery.model.problem import Delivery, Problem, Window
 from geodelivery.settings.drone import Drone
 

@@ -12,8 +12,9 @@ from typing import Generic, TypeVar
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.model.totals import rank
-from geodelivery.model.travel.matrix_source import Atlas, Block
+from geodelivery.model.travel.atlas_protocol import Atlas, Block
 from geodelivery.planners import require_support
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.comparison_without_drones import (
     is_compared,
     is_outdone,
@@ -23,10 +24,9 @@ from geodelivery.planners.comparison_without_drones import (
 )
 from geodelivery.planners.divided.first_partition import first_parts
 from geodelivery.planners.divided.joining import Finisher
-from geodelivery.planners.divided.parts import Part
+from geodelivery.planners.divided.part_record import Part
 from geodelivery.planners.divided.search_rounds import Results, Search
 from geodelivery.planners.engine import TURNS_SHARE
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 from geodelivery.settings.project_sections import OBJECTIVES
 

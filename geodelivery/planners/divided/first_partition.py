@@ -7,10 +7,10 @@ from scipy.optimize import brentq, linear_sum_assignment
 from scipy.spatial import KDTree
 
 from geodelivery.model.problem import Problem
+from geodelivery.planners.divided.assign_bases_and_unserved import count_of_parts, hand_out_orders, hand_out_stations
 from geodelivery.planners.divided.bisection import bisect
-from geodelivery.planners.divided.parts import Part, Tour
+from geodelivery.planners.divided.part_record import Part, Tour
 from geodelivery.planners.divided.scarce_trucks import Scarcity
-from geodelivery.planners.divided.unrouted_work import count_of_parts, hand_out_orders, hand_out_stations
 
 _SPEED_MS = 10.0
 """A guess at a truck's speed as the crow flies. The rounds mend what it gets wrong."""

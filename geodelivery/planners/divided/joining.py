@@ -7,15 +7,15 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from geodelivery.model.day_under_way import Track
-from geodelivery.model.flight.phases import tracks_of
+from geodelivery.model.flight.leg_phases import tracks_of
 from geodelivery.model.plan import Outcome, Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.model.travel.matrix_source import Atlas, Block
+from geodelivery.model.travel.atlas_protocol import Atlas, Block
+from geodelivery.planners.budget_and_chains import Budget
+from geodelivery.planners.divided.part_record import MOST_ORDERS, Part
 from geodelivery.planners.divided.part_resources import NO_MEANS, Resources, resources_of
-from geodelivery.planners.divided.parts import MOST_ORDERS, Part
 from geodelivery.planners.divided.subproblem import Piece, piece_of
 from geodelivery.planners.engine import anneal_through, build_tables, explain, goal_of, plan_of, timetable, with_turns
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress, silent
 
 B = TypeVar("B", bound=Block)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.vehicles import Vehicle
-from geodelivery.planners.divided.parts import Part
+from geodelivery.planners.divided.part_record import Part
 from geodelivery.planners.unservable_reasons import against_carrying
 
 Resources = frozenset[Vehicle | int]

@@ -4,11 +4,11 @@ import numpy as np
 
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
+from geodelivery.planners.divided.assign_bases_and_unserved import count_of_parts, hand_out_orders, hand_out_stations
 from geodelivery.planners.divided.bisection import bisect
+from geodelivery.planners.divided.part_record import Part, Tour, orders_in
 from geodelivery.planners.divided.part_resources import Refusals, kind_of, may_carry
-from geodelivery.planners.divided.parts import Part, Tour, orders_in
 from geodelivery.planners.divided.scarce_trucks import Scarcity
-from geodelivery.planners.divided.unrouted_work import count_of_parts, hand_out_orders, hand_out_stations
 
 _DIRECTIONS = 2
 _TRIES = 8

@@ -11,8 +11,8 @@ import numpy as np
 
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
+from geodelivery.planners.divided.part_record import Part, Tour, orders_in
 from geodelivery.planners.divided.part_resources import carriers_of
-from geodelivery.planners.divided.parts import Part, Tour, orders_in
 from geodelivery.planners.engine import RELOAD, SERVE, Tables
 
 NO_TRUCKS = frozenset[int]()

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geodelivery.model.problem import Problem
-from geodelivery.model.travel.matrix_source import Atlas, Block
+from geodelivery.model.travel.atlas_protocol import Atlas, Block
+from geodelivery.planners.budget_and_chains import Budget
+from geodelivery.planners.divided.part_record import Part, Tasks
 from geodelivery.planners.divided.part_resources import NO_MEANS, Refusals, resources_of
-from geodelivery.planners.divided.parts import Part, Tasks
 from geodelivery.planners.divided.repartition import regrouped
 from geodelivery.planners.divided.scarce_trucks import Scarcity, scarce_first
 from geodelivery.planners.divided.subproblem import Piece, as_tasks, part_after, piece_of
 from geodelivery.planners.divided.truck_allocation import restaff
 from geodelivery.planners.engine import anneal_through, build_tables, goal_of, load_state, score_of
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
 Results = Callable[[Iterable[tuple[int, tuple[Callable[..., Any], tuple[Any, ...]]]], int, Progress], Iterator[Any]]

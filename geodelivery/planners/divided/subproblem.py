@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geodelivery.model.problem import Problem, Site
+from geodelivery.planners.divided.assign_bases_and_unserved import drone_bases
+from geodelivery.planners.divided.part_record import Part, Tasks, Tour
 from geodelivery.planners.divided.part_resources import crowded_depots
-from geodelivery.planners.divided.parts import Part, Tasks, Tour
-from geodelivery.planners.divided.unrouted_work import drone_bases
 from geodelivery.planners.engine import (
     LAUNCH,
     LOAD,

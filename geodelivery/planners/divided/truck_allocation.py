@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from geodelivery.model.problem import Problem
+from geodelivery.planners.divided.part_record import Part, Tour, orders_in
 from geodelivery.planners.divided.part_resources import kind_of
-from geodelivery.planners.divided.parts import Part, Tour, orders_in
 from geodelivery.planners.engine import RELOAD, SERVE
 
 _FULL_SHARE = 0.95

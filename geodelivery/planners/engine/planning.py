@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables, build_tables
 from geodelivery.planners.engine.output.deconflict import blame_separation, kept_apart
@@ -14,7 +15,6 @@ from geodelivery.planners.engine.search import u_turns
 from geodelivery.planners.engine.search.chains import HOT, goal_of, improve
 from geodelivery.planners.engine.search.fleet_size import has_a_choice, improve_with_fleet_size
 from geodelivery.planners.engine.search.route_lists import Routes, keeps_rules, load_state, served_by
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
 _ROUNDING_S = 0.01

@@ -14,7 +14,7 @@ from geodelivery.jit.compiled import Record, inlined, kernel, record, whole
 from geodelivery.model.problem import Problem
 from geodelivery.planners import supported_inputs
 from geodelivery.planners.engine import NONE, Routes, Tables
-from geodelivery.planners.exact.node_model import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
+from geodelivery.planners.exact.kouretas_node_model import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
 from geodelivery.planners.fixed_stops import fixed_stops
 
 _KNOWN = (

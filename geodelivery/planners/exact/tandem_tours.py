@@ -15,7 +15,7 @@ import numpy as np
 from geodelivery.jit.compiled import allocating_kernel, inlined, inner, kernel, record
 from geodelivery.planners.one_drone.problem_arrays import CARRIED, Tables, start_item
 from geodelivery.planners.one_drone.split import after_step
-from geodelivery.planners.one_drone.tours import Operation, Tour
+from geodelivery.planners.one_drone.tour_conversion import Operation, Tour
 
 _MOST_ITEMS = 16
 _MOST_SORTIES = 3000

@@ -7,15 +7,15 @@ from dataclasses import replace
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import supported_inputs
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.comparison_without_drones import TrucksAlone
 from geodelivery.planners.engine import Found
-from geodelivery.planners.mothership.gap_closing import PROVEN_GAP, Optimiser
+from geodelivery.planners.mothership.anneal_and_bound_loop import PROVEN_GAP, Optimiser
 from geodelivery.planners.mothership.greedy import enough
 from geodelivery.planners.mothership.objective_scaling import Scaled, scaled_by_maxima
 from geodelivery.planners.mothership.slot_limits import stops_in_range
 from geodelivery.planners.mothership.slot_model import Day, build_day
 from geodelivery.planners.mothership.timetable import timetable
-from geodelivery.planners.search_budget import Budget
 from geodelivery.planners.unservable_reasons import causes_against, no_clear_time, when_closed
 from geodelivery.progress import Progress
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from geodelivery.planners.mothership.gap_closing import Optimiser
+from geodelivery.planners.budget_and_chains import Budget
+from geodelivery.planners.mothership.anneal_and_bound_loop import Optimiser
 from geodelivery.planners.mothership.slot_model import Day, prices_of
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 from geodelivery.settings.mode_sections import Mothership
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from geodelivery.model.plan import Plan, grouped
 from geodelivery.model.problem import Problem
-from geodelivery.planners.mothership.deconflict import VEHICLE, cleared_schedule
+from geodelivery.planners.mothership.separate_missions import VEHICLE, cleared_schedule
 from geodelivery.planners.mothership.slot_model import Day, Mission, Schedule
 from geodelivery.planners.plan_builder import PlanBuilder
 from geodelivery.planners.separation.tower import Clearance

@@ -10,13 +10,13 @@ from geodelivery.jit.compiled import inlined, kernel
 from geodelivery.jit.lists import append, clear, empty_list
 from geodelivery.jit.random_numbers import below
 from geodelivery.planners.annealing import Cooling, anneal, cooling_of
+from geodelivery.planners.budget_and_chains import Budget, run_chains
 from geodelivery.planners.one_drone import split
 from geodelivery.planners.one_drone.polish_moves import propose, undo
 from geodelivery.planners.one_drone.problem_arrays import Tables
 from geodelivery.planners.one_drone.split import NOWHERE, State
 from geodelivery.planners.one_drone.split_steps import UNFLOWN
-from geodelivery.planners.one_drone.tours import Tour
-from geodelivery.planners.search_budget import Budget, run_chains
+from geodelivery.planners.one_drone.tour_conversion import Tour
 from geodelivery.progress import Progress
 
 _HOT, _COLD = 0.35, 0.02

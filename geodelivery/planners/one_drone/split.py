@@ -14,7 +14,7 @@ from geodelivery.jit.compiled import inlined, inner, kernel, layout
 from geodelivery.jit.lists import append, clear, empty_list, items
 from geodelivery.planners.one_drone.problem_arrays import CARRIED, Tables, start_item
 from geodelivery.planners.one_drone.split_steps import LISTING, MOST_STEPS, STEP, UNFLOWN, list_steps
-from geodelivery.planners.one_drone.tours import Operation, Tour
+from geodelivery.planners.one_drone.tour_conversion import Operation, Tour
 
 NOWHERE = -1
 _MOST_LABELS = 6

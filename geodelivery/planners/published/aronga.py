@@ -15,7 +15,7 @@ from geodelivery.jit.compiled import allocating_kernel, kernel, record
 from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine import Routes, Tables
-from geodelivery.planners.exact.node_model import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
+from geodelivery.planners.exact.kouretas_node_model import Nodes, Visit, as_routes, build_nodes, stay_and_tail_s
 from geodelivery.progress import Progress
 
 _STOP = record("stay tail", "place")

@@ -15,6 +15,7 @@ from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.model.totals import totals
 from geodelivery.planners import dispatch
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine import (
     SERVE,
     WARM,
@@ -26,7 +27,7 @@ from geodelivery.planners.engine import (
     price_of_a_change,
     routes_of,
 )
-from geodelivery.planners.replan.changes import changes
+from geodelivery.planners.replan.change_table import changes
 from geodelivery.planners.replan.cut import Cut
 from geodelivery.planners.replan.last_plan_and_news import News
 from geodelivery.planners.replan.parcel_state import Parcels
@@ -34,7 +35,6 @@ from geodelivery.planners.replan.remaining_problem import RemainingProblem
 from geodelivery.planners.replan.splice import spliced
 from geodelivery.planners.replan.truck_state import TruckState, land, truck_states
 from geodelivery.planners.replan.warm_start import WarmStart
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
 _FIXED_BY_LOADING = ("weight_kg", "volume_m3", "warehouse", "ordered_s")

@@ -8,7 +8,7 @@ apart, nor is it so while a late drone is in the air, since they were cleared ag
 from dataclasses import replace
 
 from geodelivery.model.activities import Activity, Stop
-from geodelivery.model.delivery_attempts import tries
+from geodelivery.model.door_calls import tries
 from geodelivery.model.plan import Outcome, grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.planners.replan.last_plan_and_news import Legs, News, base_name

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from geodelivery.model.day_under_way import Resumption, Track
-from geodelivery.model.flight.phases import tracks_of
+from geodelivery.model.flight.leg_phases import tracks_of
 from geodelivery.model.plan import Event, grouped
 from geodelivery.model.problem import Delivery, Problem, launch_places
 from geodelivery.planners.replan.cut import Cut

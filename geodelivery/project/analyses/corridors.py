@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from geodelivery.air.closed.areas import widened
+from geodelivery.air.closed.weather_and_terrain_closures import widened
 from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Sky
 from geodelivery.air.study_area import Area
@@ -22,11 +22,11 @@ from geodelivery.export.results.analyses import Corridors
 from geodelivery.model.layers import analyses
 from geodelivery.model.map_inputs import Grid
 from geodelivery.progress import Progress
-from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
+from geodelivery.project.analyses.survey_workspace import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
-from geodelivery.settings.task_inputs import AIR_ROLES
+from geodelivery.settings.inputs_by_task import AIR_ROLES
 
 _MOST_SITES = 200
 _CLEAR_M = 3.0

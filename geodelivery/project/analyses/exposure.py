@@ -11,7 +11,7 @@ from geodelivery.air.cost_factors import on_cells
 from geodelivery.air.population_density import density_of
 from geodelivery.air.study_area import Area, burn
 from geodelivery.analysis.contours import people_in
-from geodelivery.analysis.exposure import Legs, overflights, sound_dose
+from geodelivery.analysis.overflights_and_noise import Legs, overflights, sound_dose
 from geodelivery.errors import InputError
 from geodelivery.export.answers.exposure_report import Exposure
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns

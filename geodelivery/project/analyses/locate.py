@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 
 from geodelivery.analysis.contours import as_polygons
-from geodelivery.analysis.siting.goals import Siting
 from geodelivery.analysis.siting.question_and_answer import Deadline, Terms
+from geodelivery.analysis.siting.solve_by_goal import Siting
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, table, with_own_columns
@@ -20,13 +20,13 @@ from geodelivery.model.layers import analyses
 from geodelivery.project.analyses import locate_times
 from geodelivery.project.analyses.locate_inputs import Bases, DemandSurvey, read_all_bases, with_demand
 from geodelivery.project.analyses.reach import survey_reach
-from geodelivery.project.analyses.shared_steps import Survey, at_places
+from geodelivery.project.analyses.survey_workspace import Survey, at_places
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.settings.analysis_sections import Locate
+from geodelivery.settings.inputs_by_task import AIR_ROLES
 from geodelivery.settings.size_limits import MAX_TIMES
-from geodelivery.settings.task_inputs import AIR_ROLES
 
 _SETS_LISTED = 5
 _ROUNDING = 1e-9

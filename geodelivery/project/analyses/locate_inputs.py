@@ -9,15 +9,15 @@ import shapely
 
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey
+from geodelivery.project.analyses.survey_workspace import ALL_DAY_AT_ONE_LEVEL, Survey
 from geodelivery.project.build.osm_and_geocoding_sources import osm_source, search_box
 from geodelivery.project.inputs import Inputs
+from geodelivery.read.input_source import Source
 from geodelivery.read.online.transfer import reporting_to
 from geodelivery.read.osm.candidate_sites import read_yards
 from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.places.candidates import read_bases
 from geodelivery.read.places.population_points import is_of_points, people_by_cell, people_by_row
-from geodelivery.read.source import Source
 from geodelivery.settings.size_limits import MAX_CANDIDATES
 
 _KIND_OF_A_BASE = {"hubs": "remote_depot", "dispatch": "depot"}

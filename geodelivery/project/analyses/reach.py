@@ -15,18 +15,18 @@ from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.rasters.raster import Raster, raster_of
 from geodelivery.export.results.analyses import Reach
 from geodelivery.model.layers import analyses
-from geodelivery.model.layers.columns import Layer
+from geodelivery.model.layers.layer_base_class import Layer
 from geodelivery.model.map_inputs import Grid
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
-from geodelivery.project.analyses.round_trips import Trip, delivery_rows, round_trips
-from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
+from geodelivery.project.analyses.feasible_round_trips import Trip, delivery_rows, round_trips
 from geodelivery.project.analyses.site_to_delivery_flights import ACCUMULATED, DIRECTION
+from geodelivery.project.analyses.survey_workspace import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
 from geodelivery.project.analyses.truck_reach import Trucks, trucks_from_sites
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
-from geodelivery.settings.task_inputs import AIR_ROLES
+from geodelivery.settings.inputs_by_task import AIR_ROLES
 
 _TOWN_MS = 10.0
 """About a truck's speed, by which its isochrones are smoothed."""

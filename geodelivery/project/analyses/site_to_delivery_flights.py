@@ -16,8 +16,8 @@ from geodelivery.export.results.analyses import FlightPaths
 from geodelivery.jit.compiled import in_threads
 from geodelivery.model.layers import analyses
 from geodelivery.model.problem import Site
-from geodelivery.project.analyses.round_trips import Trips, delivery_rows, round_trips
-from geodelivery.project.analyses.shared_steps import ALL_DAY_AT_ONE_LEVEL, Survey, at_places
+from geodelivery.project.analyses.feasible_round_trips import Trips, delivery_rows, round_trips
+from geodelivery.project.analyses.survey_workspace import ALL_DAY_AT_ONE_LEVEL, Survey, at_places
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
 

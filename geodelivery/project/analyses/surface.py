@@ -14,10 +14,10 @@ from geodelivery.export.rasters.raster import Raster, cost_raster, raster_of
 from geodelivery.export.results.analyses import Surface
 from geodelivery.model.layers import analyses
 from geodelivery.model.map_inputs import Grid
-from geodelivery.project.analyses.shared_steps import Survey, at_places
+from geodelivery.project.analyses.survey_workspace import Survey, at_places
 from geodelivery.project.extra_layers.credits import credit_line, credits_of
 from geodelivery.project.inputs import Inputs
-from geodelivery.settings.task_inputs import AIR_ROLES
+from geodelivery.settings.inputs_by_task import AIR_ROLES
 
 
 def survey_surface(inputs: Inputs, survey: Survey) -> Surface:

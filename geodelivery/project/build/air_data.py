@@ -22,7 +22,7 @@ from geodelivery.read.airspace.near_study_area import crss_of, zones_near
 from geodelivery.read.costs import read_costs
 from geodelivery.read.crs import note_if_inexact
 from geodelivery.read.obstacles import read_obstacles, read_surface_model
-from geodelivery.read.online.forecast import download_forecast
+from geodelivery.read.online.choose_forecast import download_forecast
 from geodelivery.read.online.terrain import download_terrain
 from geodelivery.read.osm import zones_and_obstacles as on_the_map
 from geodelivery.read.osm.data_origin import OsmOrigin

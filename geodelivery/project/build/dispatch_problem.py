@@ -14,7 +14,7 @@ from geodelivery.air.sky import Sky
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.model.dispatch_fleet import Fleet
-from geodelivery.model.flight.periods import NEVER
+from geodelivery.model.flight.legs_by_period import NEVER
 from geodelivery.model.layers import schema
 from geodelivery.model.problem import Problem
 from geodelivery.planners.dispatch.warehouse_choice import round_trip_fits

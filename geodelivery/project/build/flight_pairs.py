@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Cargo, Sky
-from geodelivery.model.flight.periods import Period
+from geodelivery.model.flight.legs_by_period import Period
 from geodelivery.model.problem import launch_places
 from geodelivery.progress import Progress
 from geodelivery.read.places.sites_and_deliveries import Places

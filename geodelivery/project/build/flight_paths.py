@@ -9,12 +9,12 @@ from typing import Protocol
 import numpy as np
 import shapely
 
-from geodelivery.air.closed.areas import ClosedArea
 from geodelivery.air.closed.sky_periods import SkyDay
+from geodelivery.air.closed.weather_and_terrain_closures import ClosedArea
 from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.air.sky import Sky
+from geodelivery.model.flight.legs_by_period import Period, Sparse, sparse
 from geodelivery.model.flight.levels import has_lanes
-from geodelivery.model.flight.periods import Period, Sparse, sparse
 from geodelivery.model.problem import Problem
 from geodelivery.progress import Progress
 from geodelivery.project.build import flight_pairs

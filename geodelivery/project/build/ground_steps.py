@@ -25,10 +25,10 @@ from geodelivery.project.build.road_networks import (
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.fleet.trucks import read_trucks
+from geodelivery.read.input_source import Source
 from geodelivery.read.places.sites_and_deliveries import Places, read_places
-from geodelivery.read.roads.sources import read_roads
+from geodelivery.read.roads.any_format import read_roads
 from geodelivery.read.roads.travel_times import Travel, read_travel
-from geodelivery.read.source import Source
 from geodelivery.roads.network import Network
 from geodelivery.settings.size_limits import MAX_DRIVES, MAX_HORIZON_S
 from geodelivery.settings.truck import Truck

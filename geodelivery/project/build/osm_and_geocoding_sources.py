@@ -13,11 +13,11 @@ from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.addresses.osm import ADDRESSES, Mapped, mapped_addresses, named_roads
 from geodelivery.read.airspace.shapes_and_heights import circle
 from geodelivery.read.area import read_area
+from geodelivery.read.input_source import Source
 from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.extract import is_extract
 from geodelivery.read.places.sites_and_deliveries import Places, read_places
-from geodelivery.read.roads.sources import holds_no_layer
-from geodelivery.read.source import Source
+from geodelivery.read.roads.any_format import holds_no_layer
 
 _AROUND_THE_SITES_M = 15_000
 _AROUND_THE_AREA_DEG = 0.02

@@ -21,7 +21,7 @@ from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.project.build.dispatch_problem import dispatch_layers
 from geodelivery.project.build.drive_times_and_lines import Driving
 from geodelivery.project.build.flight_paths import FlightMap
-from geodelivery.project.extra_layers.conflicts import conflicts_layer
+from geodelivery.project.extra_layers.conflicts_layer import conflicts_layer
 from geodelivery.project.extra_layers.footprints import footprints_layer
 from geodelivery.project.extra_layers.nearby_roads import nearby_roads_layer
 from geodelivery.project.unused_input_notes import unlimited_drones

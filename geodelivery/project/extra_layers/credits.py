@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 from geodelivery.errors import one_line, some
 from geodelivery.project.inputs import Inputs
+from geodelivery.read.input_source import Source
 from geodelivery.read.osm import extract
-from geodelivery.read.source import Source
 from geodelivery.settings.data_services import OSM_CREDIT
 from geodelivery.settings.input_kinds import ROLES
-from geodelivery.settings.task_inputs import AIR_ROLES
+from geodelivery.settings.inputs_by_task import AIR_ROLES
 
 _MOST_NAMED = 12
 

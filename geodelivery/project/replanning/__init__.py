@@ -20,7 +20,7 @@ from geodelivery.planners.replan.last_plan_and_news import News
 from geodelivery.planners.replan.late_drones import delays_of
 from geodelivery.progress import Progress
 from geodelivery.project.build.problem_with_map import Case, refuse_violations
-from geodelivery.project.extra_layers.conflicts import ground_line
+from geodelivery.project.extra_layers.conflicts_layer import ground_line
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.project.replanning.alerts import warnings_of
@@ -30,7 +30,7 @@ from geodelivery.project.replanning.past_and_new_lines import facing_as_planned,
 from geodelivery.project.replanning.reported_events import cut_s, events_of
 from geodelivery.project.replanning.sorties_under_new_sky import Airspace
 from geodelivery.project.unused_input_notes import read_by_others, unlimited_drones
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 
 _SAME_S = 1e-3
 

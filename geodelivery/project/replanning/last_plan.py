@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from geodelivery.air.closed.areas import ClosedArea
-from geodelivery.check.layers.earlier_releases import without_namesakes
+from geodelivery.air.closed.weather_and_terrain_closures import ClosedArea
+from geodelivery.check.layers.old_columns_and_totals import without_namesakes
 from geodelivery.check.layers.rebuild_plan import Layers
 from geodelivery.check.layers.saved_plan import Saved, check_layers, rebuilt
 from geodelivery.errors import InputError, raise_faults

@@ -14,7 +14,7 @@ from geodelivery.export.layers.plan_layers import own_columns
 from geodelivery.model.geocodes import UNKNOWN
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.progress import Progress
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.replanning.last_plan import Last
 from geodelivery.read.places.sites_and_deliveries import SAME_POINT_M, Places

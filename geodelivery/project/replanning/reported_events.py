@@ -13,8 +13,8 @@ from geodelivery.model.problem import Problem
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.replanning.last_plan import Last
 from geodelivery.read.fleet.events import COLUMNS, read_events
+from geodelivery.read.input_source import Source, sources
 from geodelivery.read.places.time_windows import seconds_from_start
-from geodelivery.read.source import Source, sources
 from geodelivery.settings.size_limits import DAY_S, MAX_HORIZON_S
 
 _SOON_S = 900.0

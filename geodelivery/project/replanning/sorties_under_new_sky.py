@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from geodelivery.air.closed.areas import ClosedArea
+from geodelivery.air.closed.weather_and_terrain_closures import ClosedArea
 from geodelivery.model.flight.energy import HOUR_S, draw_of
-from geodelivery.model.flight.periods import MARGIN_S
+from geodelivery.model.flight.legs_by_period import MARGIN_S
 from geodelivery.model.map_inputs import Span
 from geodelivery.model.plan import Flight, grouped
 from geodelivery.planners.replan.late_drones import Delay, delayed

@@ -18,8 +18,8 @@ from geodelivery.export.files.write_guard import Guard
 from geodelivery.project.starting.from_place import DOWNLOADED, NewArea, downloads_ahead, first_depot, new_area
 from geodelivery.read.addresses.sheet_columns import address_headers, customers
 from geodelivery.read.airspace.any_format import aviation_zones
+from geodelivery.read.input_source import Source, is_raster
 from geodelivery.read.osm import extract
-from geodelivery.read.source import Source, is_raster
 from geodelivery.read.tables import values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.open_any_format import read_layers

@@ -12,13 +12,13 @@ from geodelivery.geo.transforms import WGS84
 from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.area import read_area
 from geodelivery.read.crs import GEOD
+from geodelivery.read.input_source import Source
 from geodelivery.read.online import population, terrain, transfer
-from geodelivery.read.online.boundary import find_boundary
 from geodelivery.read.online.open_meteo import HISTORY_YEARS, with_its_terms
+from geodelivery.read.online.place_boundary import find_boundary
 from geodelivery.read.osm.data_origin import OsmOrigin
-from geodelivery.read.osm.features import Topic
+from geodelivery.read.osm.non_road_features import Topic
 from geodelivery.read.osm.opening_hours import zone_at
-from geodelivery.read.source import Source
 from geodelivery.settings import data_services
 from geodelivery.settings.project_sections import Settings
 

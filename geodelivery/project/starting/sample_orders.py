@@ -9,7 +9,7 @@ import shapely
 
 from geodelivery.errors import InputError, raise_faults
 from geodelivery.geo.transforms import to_crs
-from geodelivery.read.source import sources
+from geodelivery.read.input_source import sources
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.size_limits import MAX_HORIZON_S, MAX_ORDERS
 

@@ -11,11 +11,11 @@ from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.geocodes import Match, Position
 from geodelivery.read.addresses import sheet_columns
+from geodelivery.read.addresses.fuzzy_names import in_full, words_of
 from geodelivery.read.addresses.gazetteer import Entry, distance_m
 from geodelivery.read.addresses.matching import ONE_HOUSE_M
 from geodelivery.read.addresses.sheet_columns import Customer
-from geodelivery.read.addresses.spelling import in_full, words_of
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from geodelivery.model.geocodes import Located
 from geodelivery.model.plan import grouped
-from geodelivery.read.addresses.spelling import Names, identity, postcode_key, words_of
+from geodelivery.read.addresses.fuzzy_names import Names, identity, postcode_key, words_of
 
 M_PER_DEGREE = 111_320.0
 SETTLEMENT_M = {"city": 15_000, "town": 4000, "village": 2500, "hamlet": 1000}

@@ -12,8 +12,8 @@ from geodelivery.read.addresses.gazetteer import Gazetteer, distance_m
 from geodelivery.read.addresses.matching import is_a_bare_street, match
 from geodelivery.read.addresses.osm import Mapped
 from geodelivery.read.addresses.sheet_columns import Customer
+from geodelivery.read.input_source import Source
 from geodelivery.read.online import cache, transfer
-from geodelivery.read.source import Source
 from geodelivery.settings.project_sections import Settings
 
 _ELSEWHERE_M = 200.0
@@ -59,7 +59,7 @@ class Geocoding:
 
     @cached_property
     def _server(self) -> Any:
-        from geodelivery.read.addresses.server import Server
+        from geodelivery.read.addresses.geocoding_server import Server
 
         return Server(self.settings.geocoder, self.notes)
 

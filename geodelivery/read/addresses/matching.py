@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.geocodes import Match, Position
+from geodelivery.read.addresses.fuzzy_names import Token, identity, tokens_of
 from geodelivery.read.addresses.gazetteer import Entry, Gazetteer, Points, beginning_of, distance_m
 from geodelivery.read.addresses.parsing import Reading, country_at, is_beside, readings_of, suggested_streets
-from geodelivery.read.addresses.spelling import Token, identity, tokens_of
 
 MOST_CANDIDATES = 5
 NAMESAKES = "the map has several such streets, and that number in only one"

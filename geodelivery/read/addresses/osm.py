@@ -9,9 +9,9 @@ import shapely
 
 from geodelivery.geo.transforms import WGS84, to_crs
 from geodelivery.read.addresses.gazetteer import DISTRICT_M, M_PER_DEGREE, SETTLEMENT_M, Entry, Town
-from geodelivery.read.osm.features import ANY, Feature, Topic
-from geodelivery.read.osm.tags import HIGHWAYS
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
+from geodelivery.read.osm.non_road_features import ANY, Feature, Topic
+from geodelivery.read.osm.road_tags import HIGHWAYS
 from geodelivery.read.tables import values
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from importlib.resources import files
 
+from geodelivery.read.addresses.fuzzy_names import Token, Words, identity, postcode_key
 from geodelivery.read.addresses.gazetteer import Gazetteer, beginning_of
-from geodelivery.read.addresses.spelling import Token, Words, identity, postcode_key
 from geodelivery.read.osm.opening_hours import zone_at
 
 _LONGEST_NAME = 7

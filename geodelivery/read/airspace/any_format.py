@@ -19,7 +19,7 @@ from geodelivery.read.airspace.json_shapes import Drawing
 from geodelivery.read.airspace.vector_layers import layer_zones
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.gdal_offline import stated_crs
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables.encoding import parse_json, read_text
 from geodelivery.read.tables.open_any_format import read_layers
 from geodelivery.read.tables.partial_downloads import note_if_cut_off

@@ -5,7 +5,7 @@ from typing import Any
 from geodelivery.errors import InputError, raise_faults, suggest
 from geodelivery.model.dispatch_fleet import Aircraft, Fleet
 from geodelivery.model.problem import Site, drones_at
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import OF_DRONES, note_unread

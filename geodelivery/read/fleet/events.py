@@ -6,7 +6,7 @@ from typing import Any
 
 from geodelivery.errors import suggest
 from geodelivery.model.plan import Event
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.headers import Usual

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from geodelivery.errors import InputError, raise_faults, some, suggest
 from geodelivery.model.problem import Window
 from geodelivery.model.vehicles import ROAD_KEYS, Vehicle
+from geodelivery.read.input_source import Source
 from geodelivery.read.places.site_columns import SiteIds
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.places.time_windows import read_windows
-from geodelivery.read.source import Source
 from geodelivery.read.tables import headers, values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.open_any_format import read_layer

@@ -14,8 +14,8 @@ import pandas as pd
 from geodelivery.errors import InputError
 from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.map_inputs import Bounds
+from geodelivery.read.input_source import Source
 from geodelivery.read.online import cache, transfer
-from geodelivery.read.source import Source
 from geodelivery.settings.data_services import OPEN_METEO, OPEN_METEO_ARCHIVE, Service
 
 HISTORY_YEARS = 5

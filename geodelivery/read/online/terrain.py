@@ -9,8 +9,8 @@ import rasterio
 
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.model.map_inputs import Bounds
+from geodelivery.read.input_source import Source
 from geodelivery.read.online import cache
-from geodelivery.read.source import Source
 from geodelivery.settings.data_services import COPERNICUS, COPERNICUS_90, Service
 
 _MOST_TILES = 36

@@ -6,7 +6,7 @@ from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.map_inputs import Bounds
 from geodelivery.read.osm.data_origin import OsmOrigin
-from geodelivery.read.osm.features import Topic, fits
+from geodelivery.read.osm.non_road_features import Topic, fits
 
 _USES = {"amenity": "parking|fuel|post_depot", "landuse": "depot", "building": "warehouse", "aeroway": "helipad"}
 _NO_ROOM = ("underground", "street_side", "lane", "layby", "on_kerb", "half_on_kerb", "shoulder", "garage_boxes")

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from geodelivery.model.problem import Window
-from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm import road_tags as osm_tags
 from geodelivery.read.osm.opening_hours import Position, UnknownHoursError, depends_on_place, open_spans
 from geodelivery.settings.clock import Clock
 from geodelivery.settings.size_limits import DAY_S

@@ -10,11 +10,11 @@ import osmium
 import shapely
 
 from geodelivery.model.map_inputs import Bounds
+from geodelivery.read.input_source import Source
 from geodelivery.read.online import cache, geofabrik, transfer
 from geodelivery.read.osm import extract
 from geodelivery.read.osm.extract_cutting import cut
-from geodelivery.read.osm.features import Feature, Topic, features_of_extract, features_of_overpass
-from geodelivery.read.source import Source
+from geodelivery.read.osm.non_road_features import Feature, Topic, features_of_extract, features_of_overpass
 from geodelivery.settings.data_services import GEOFABRIK, OVERPASS
 
 _CUT_EVERY_DEG = 1 / 8

@@ -10,10 +10,10 @@ from pyproj import CRS
 
 from geodelivery.errors import InputError
 from geodelivery.model.map_inputs import RoadLinks
-from geodelivery.read.osm import tags as osm_tags
-from geodelivery.read.osm.access import Permit
+from geodelivery.read.input_source import Source
+from geodelivery.read.osm import road_tags as osm_tags
+from geodelivery.read.osm.truck_access import Permit
 from geodelivery.read.osm.ways_to_links import Elements, Member, Position
-from geodelivery.read.source import Source
 
 SUFFIXES = (".pbf", ".osm", ".osm.gz", ".osm.bz2", ".xml", ".xml.gz", ".xml.bz2")
 

@@ -14,10 +14,10 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.model.map_inputs import Access, RoadLinks
 from geodelivery.read.crs import parse_crs
-from geodelivery.read.osm import tags as osm_tags
-from geodelivery.read.osm.access import Permit
+from geodelivery.read.input_source import Source
+from geodelivery.read.osm import road_tags as osm_tags
+from geodelivery.read.osm.truck_access import Permit
 from geodelivery.read.roads.link_list import LinkList
-from geodelivery.read.source import Source
 
 _SPEEDS = ("speed_kmh", "speed_kph")
 

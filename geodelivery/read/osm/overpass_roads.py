@@ -8,8 +8,8 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.model.map_inputs import Bounds, RoadLinks
 from geodelivery.read.osm import overpass
-from geodelivery.read.osm import tags as osm_tags
-from geodelivery.read.osm.access import Permit
+from geodelivery.read.osm import road_tags as osm_tags
+from geodelivery.read.osm.truck_access import Permit
 from geodelivery.read.osm.ways_to_links import Elements
 
 _QUERY = (

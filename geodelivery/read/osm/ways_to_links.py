@@ -8,8 +8,8 @@ from pyproj import CRS
 from geodelivery.geo.transforms import WGS84
 from geodelivery.model.map_inputs import Restriction, RoadLinks
 from geodelivery.read.crs import GEOD
-from geodelivery.read.osm import tags as osm_tags
-from geodelivery.read.osm.access import Permit
+from geodelivery.read.osm import road_tags as osm_tags
+from geodelivery.read.osm.truck_access import Permit
 from geodelivery.read.roads.link_list import LinkList
 
 Position = tuple[float, float]

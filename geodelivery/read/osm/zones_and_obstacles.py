@@ -11,9 +11,9 @@ from pyproj import CRS
 from geodelivery.errors import WARNING
 from geodelivery.geo.transforms import WGS84, reproject, transformer
 from geodelivery.model.map_inputs import LEAST_TALL_M, Bounds, Clutter, Obstacle, Volume, Zone
-from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm import road_tags as osm_tags
 from geodelivery.read.osm.data_origin import OsmOrigin
-from geodelivery.read.osm.features import ANY, Feature, Topic, fits
+from geodelivery.read.osm.non_road_features import ANY, Feature, Topic, fits
 
 _ZONES = (
     ("aerodrome", {"aeroway": "aerodrome|heliport|airstrip"}, 1000.0),

@@ -6,9 +6,9 @@ import geopandas as gpd
 import pandas as pd
 
 from geodelivery.read.addresses.geocoding import Geocoding
+from geodelivery.read.input_source import Source
 from geodelivery.read.places.site_columns import sites_layer
 from geodelivery.read.places.sites_and_deliveries import points_of
-from geodelivery.read.source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.settings.project_sections import Settings

@@ -9,8 +9,8 @@ from pyproj import CRS
 
 from geodelivery.errors import InputError
 from geodelivery.read.addresses.geocoding import Geocoding
+from geodelivery.read.input_source import Source
 from geodelivery.read.places.sites_and_deliveries import points_of
-from geodelivery.read.source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from geodelivery.errors import InputError
 from geodelivery.model.plan import grouped
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import headers, time_cells
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.dates import day_of, read_dates

@@ -11,8 +11,8 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import transformer
 from geodelivery.model.map_inputs import Grid
+from geodelivery.read.input_source import Source
 from geodelivery.read.rasters.population import read_population
-from geodelivery.read.source import Source
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project_sections import Settings

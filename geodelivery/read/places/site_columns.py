@@ -8,7 +8,7 @@ from typing import Any
 
 from geodelivery.errors import WARNING, some, suggest
 from geodelivery.model.geocodes import EXACT
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.open_any_format import read_layer

@@ -19,10 +19,10 @@ from geodelivery.model.problem import Delivery, Site
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.addresses.row_positions import Rows, locate_rows
 from geodelivery.read.crs import GEOD, parse_crs, working_crs
+from geodelivery.read.input_source import Source
 from geodelivery.read.osm.opening_hours import Position
 from geodelivery.read.places.order_columns import delivery_fields
 from geodelivery.read.places.site_columns import SiteIds, site_costs, site_fields, sites_layer
-from geodelivery.read.source import Source
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import OF_ORDERS, OF_SITES, note_unread

@@ -10,7 +10,7 @@ from typing import Any
 from geodelivery.errors import WARNING, some
 from geodelivery.model.problem import Window
 from geodelivery.read.osm.opening_hours import Position
-from geodelivery.read.places.plan_as_orders import with_earlier_plan
+from geodelivery.read.places.times_from_a_plan import with_earlier_plan
 from geodelivery.read.tables import headers, time_cells, values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.time_cells import When

@@ -16,9 +16,9 @@ from typing import Any
 
 from geodelivery.errors import InputError, some
 from geodelivery.model.plan import grouped
-from geodelivery.read.rasters.band import Band
+from geodelivery.read.input_source import Source, geopackage_rasters, is_raster, maker_of
+from geodelivery.read.rasters.band_record import Band
 from geodelivery.read.rasters.gdal import gdal_bands
-from geodelivery.read.source import Source, geopackage_rasters, is_raster, maker_of
 
 _PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 

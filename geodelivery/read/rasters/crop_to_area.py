@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.map_inputs import Bounds, Grid
-from geodelivery.read.rasters.band import Band, Lattice, Scatter
+from geodelivery.read.rasters.band_record import Band, Lattice, Scatter
 
 MOST_CELLS = 4_000_000
 """A window with more cells is pooled into blocks as it is read."""

@@ -15,8 +15,8 @@ import numpy as np
 from geodelivery.errors import WARNING, some
 from geodelivery.model.map_inputs import ALWAYS, Grid, Span
 from geodelivery.model.plan import grouped
-from geodelivery.read.rasters.band import Band, Position
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import Band, Position
 from geodelivery.settings.project_sections import Settings
 
 Load = Callable[[Band], Grid]

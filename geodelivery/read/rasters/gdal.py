@@ -18,9 +18,9 @@ from geodelivery.errors import InputError
 from geodelivery.geo.geopackage_database import RASTER_TAG
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.gdal_offline import NO_WEB, refuse_remote_sources, without_proxy_exceptions
-from geodelivery.read.rasters.band import REGRID, Band, Lattice, Position
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import REGRID, Band, Lattice, Position
 from geodelivery.read.rasters.netcdf_axes import Axes, Axis, iso_time
-from geodelivery.read.source import Source
 
 _MEMBER = re.compile(r"(?<![a-z])(?:member|mem|ens|ensemble|reali[sz]ation|perturbation)[\W_]*(\d+)|^control$")
 _ENSEMBLE_TEMPLATES = ("1", "11")

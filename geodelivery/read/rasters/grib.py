@@ -16,9 +16,9 @@ from pyproj import CRS
 
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import WGS84, transformer
-from geodelivery.read.rasters.band import REGRID, Band, Lattice, Position, Scatter
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import REGRID, Band, Lattice, Position, Scatter
 from geodelivery.read.rasters.gdal import gdal_bands
-from geodelivery.read.source import Source
 
 _IN_DEGREES = ("regular_ll", "rotated_ll")
 _PROJECTED = ("lambert", "polar_stereographic", "mercator", "lambert_azimuthal_equal_area")

@@ -11,13 +11,13 @@ from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.map_inputs import Bounds, Grid
 from geodelivery.model.plan import grouped
 from geodelivery.model.weather_history import History
-from geodelivery.read.rasters.accumulations import by_step, with_spans
-from geodelivery.read.rasters.band import Band, Lattice
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import Band, Lattice
 from geodelivery.read.rasters.band_selection import band_lister, choose_bands
 from geodelivery.read.rasters.crop_to_area import band_reader
 from geodelivery.read.rasters.forecast_steps import Series
-from geodelivery.read.source import Source
-from geodelivery.read.weather.quantities import Unit, is_rate, is_second_best, quantity_of, unit_of
+from geodelivery.read.rasters.running_totals import by_step, with_spans
+from geodelivery.read.weather.names_and_units import Unit, is_rate, is_second_best, quantity_of, unit_of
 from geodelivery.read.weather.station_history import Records, by_the_hour
 from geodelivery.read.weather.wind import component_of
 

@@ -18,9 +18,9 @@ from geodelivery.errors import InputError
 from geodelivery.geo.geopackage_database import RASTER_TAG
 from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.read.crs import parse_crs
-from geodelivery.read.rasters.band import REGRID, Band, Lattice, Scatter
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import REGRID, Band, Lattice, Scatter
 from geodelivery.read.rasters.netcdf_axes import TIME_NAME, Axes, Axis
-from geodelivery.read.source import Source
 from geodelivery.read.tables.headers import squeezed
 
 _LON = {"lon", "longitude", "long", "xlong", "clon", "nav_lon", "degrees_east", "degree_east", "degrees_e"}

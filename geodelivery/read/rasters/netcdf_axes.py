@@ -9,7 +9,7 @@ from typing import Any, Literal
 import cftime
 import numpy as np
 
-from geodelivery.read.rasters.band import Position
+from geodelivery.read.rasters.band_record import Position
 
 _Kind = Literal["valid", "run", "lead", "member", "level", "undated", "unknown"]
 

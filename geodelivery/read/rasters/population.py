@@ -10,10 +10,10 @@ from pyproj import CRS
 from geodelivery.errors import WARNING, InputError
 from geodelivery.geo.transforms import reaches_into
 from geodelivery.model.map_inputs import Bounds, Census, Grid
+from geodelivery.read.input_source import Source
 from geodelivery.read.online.population import download_population
 from geodelivery.read.rasters.crop_to_area import read_grid
 from geodelivery.read.rasters.terrain import only_band
-from geodelivery.read.source import Source
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.read.tables.unread_columns import note_unread
 from geodelivery.settings.input_kinds import ROLES

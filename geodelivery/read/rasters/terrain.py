@@ -14,10 +14,10 @@ from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.map_inputs import Bounds, Grid
 from geodelivery.read.airspace.shapes_and_heights import M_PER_FT
 from geodelivery.read.crs import note_if_overruled
-from geodelivery.read.rasters.band import Band, Lattice
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import Band, Lattice
 from geodelivery.read.rasters.band_selection import band_lister, choose_bands
 from geodelivery.read.rasters.crop_to_area import read_grid
-from geodelivery.read.source import Source
 
 _TERRAIN_CELLS = 40_000_000
 _REAL_GROUND_M = (-11_000, 9000)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import Any, NamedTuple
 
-from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm import road_tags as osm_tags
 from geodelivery.read.tables import values
 from geodelivery.read.tables.column_access import Layer
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm import road_tags as osm_tags
 from geodelivery.read.tables import headers, values
 from geodelivery.read.tables.column_access import Layer
 

@@ -13,8 +13,8 @@ from pyproj import CRS
 
 from geodelivery.errors import some
 from geodelivery.model.map_inputs import RoadLinks
-from geodelivery.read.osm import tags as osm_tags
-from geodelivery.read.osm.access import Permit, is_access_value
+from geodelivery.read.osm import road_tags as osm_tags
+from geodelivery.read.osm.truck_access import Permit, is_access_value
 from geodelivery.read.road_layer import joins
 from geodelivery.read.road_layer.classes import NO_ROADS, Classes, is_known, read_classes
 from geodelivery.read.road_layer.directions import read_directions

@@ -11,8 +11,8 @@ from pyproj import CRS
 from geodelivery.errors import InputError
 from geodelivery.geo.transforms import reproject, transformer
 from geodelivery.model.map_inputs import Access, Restriction, RoadLinks
-from geodelivery.read.osm import tags as osm_tags
-from geodelivery.read.osm.access import Permit
+from geodelivery.read.osm import road_tags as osm_tags
+from geodelivery.read.osm.truck_access import Permit
 
 _SAME_DEG = 1e-6
 

@@ -8,7 +8,7 @@ import pandas as pd
 from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.model.map_inputs import RoadLinks
 from geodelivery.model.plan import grouped
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.open_any_format import read_layer

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from geodelivery.errors import InputError, some
+from geodelivery.read.input_source import Source
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.roads import travel_plausibility
-from geodelivery.read.source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.open_any_format import read_layer

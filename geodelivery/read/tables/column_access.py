@@ -17,7 +17,7 @@ from geodelivery.errors import WARNING, InputError, raise_faults, some, suggest
 from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.plan import grouped
 from geodelivery.read.crs import note_if_inexact, note_if_overruled, parse_crs
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import headers, values
 
 _WITH_UNIT = re.compile(r"(.*?\d)\s*([a-z][a-z/. ]*[3³]?)")

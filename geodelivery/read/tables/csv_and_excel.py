@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from geodelivery.errors import InputError, some, suggest
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import headers, values
 from geodelivery.read.tables.encoding import read_text
 from geodelivery.settings.units import UNITS

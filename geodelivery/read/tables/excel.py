@@ -14,7 +14,7 @@ from openpyxl.styles.numbers import is_datetime
 from openpyxl.utils import range_boundaries
 
 from geodelivery.errors import InputError
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 
 Rows = list[tuple[int, list[Any]]]
 

@@ -17,7 +17,7 @@ import shapely
 from geodelivery.errors import WARNING, InputError, some, suggest
 from geodelivery.read.crs import parse_crs
 from geodelivery.read.gdal_offline import NO_WEB, refuse_remote_sources, stated_crs, without_proxy_exceptions
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import csv_and_excel, headers, values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.encoding import parse_json, read_text

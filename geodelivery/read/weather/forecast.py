@@ -10,14 +10,14 @@ from pyproj import CRS
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.model.map_inputs import Bounds, Forecast, Grid, Span
 from geodelivery.model.weather_history import LIMITS, strictest
-from geodelivery.read.rasters.accumulations import by_step, with_spans
-from geodelivery.read.rasters.band import Band
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import Band
 from geodelivery.read.rasters.band_selection import band_lister, choose_bands
 from geodelivery.read.rasters.crop_to_area import read_grid
 from geodelivery.read.rasters.forecast_steps import Series, Step, as_series, spans_of, steps_in_period
-from geodelivery.read.source import Source
+from geodelivery.read.rasters.running_totals import by_step, with_spans
 from geodelivery.read.weather import limit_units
-from geodelivery.read.weather.quantities import is_second_best, quantity_of, unit_of
+from geodelivery.read.weather.names_and_units import is_second_best, quantity_of, unit_of
 from geodelivery.settings.project_sections import Settings
 
 _PERCENT = {"%", "percent", "percentage", "pct"}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.read.rasters.band import Band
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import Band
 from geodelivery.read.rasters.forecast_steps import Series
-from geodelivery.read.source import Source
 from geodelivery.read.tables import values
 from geodelivery.read.tables.headers import squeezed
 

@@ -9,12 +9,12 @@ import numpy as np
 from geodelivery.errors import InputError, some
 from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.weather_history import LIMITS, History
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.read.tables import headers, values
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.dates import read_dates
 from geodelivery.read.tables.open_any_format import read_layer
-from geodelivery.read.weather.quantities import Unit, is_rate, is_second_best, quantity_of, unit_of
+from geodelivery.read.weather.names_and_units import Unit, is_rate, is_second_best, quantity_of, unit_of
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.size_limits import MAX_DAYS
 

@@ -9,13 +9,13 @@ from pyproj import CRS
 
 from geodelivery.errors import InputError, some
 from geodelivery.model.map_inputs import Bounds, Grid, Wind
-from geodelivery.read.rasters.band import REGRID, Band, Scatter
+from geodelivery.read.input_source import Source
+from geodelivery.read.rasters.band_record import REGRID, Band, Scatter
 from geodelivery.read.rasters.band_selection import band_lister, choose_bands
 from geodelivery.read.rasters.crop_to_area import read_grid
 from geodelivery.read.rasters.forecast_steps import Series, as_series, spans_of, steps_in_period
-from geodelivery.read.source import Source
 from geodelivery.read.tables import values
-from geodelivery.read.weather.quantities import unit_of
+from geodelivery.read.weather.names_and_units import unit_of
 from geodelivery.settings.project_sections import Settings
 
 _NAMES = {

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from geodelivery.model.totals import totals
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine import bare_routes, build_tables, goal_of, improve, score_of, timetable
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 from tests.support.cases import changed, solved
 from tests.support.flying_problems import OF_MODE, flying_problem

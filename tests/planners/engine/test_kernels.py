@@ -12,6 +12,7 @@ import pytest
 from geodelivery.jit import lists, random_numbers
 from geodelivery.jit.compiled import inner, kernel, layout
 from geodelivery.planners import engine
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine import LAUNCH, NONE, RECOVER, RELOAD, ROUND_TRIP, SERVE, Task
 from geodelivery.planners.engine.data import spans
 from geodelivery.planners.engine.data.records import ANY_WAY, Gap
@@ -21,7 +22,6 @@ from geodelivery.planners.engine.insert.round_trip_positions import best_round_t
 from geodelivery.planners.engine.insert.sortie_positions import best_sortie
 from geodelivery.planners.engine.insert.truck_positions import best_by_truck
 from geodelivery.planners.engine.simulate.objective import Weights, value_of
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 from geodelivery.settings.truck import Truck
 from tests.support.cases import changed, random_problem

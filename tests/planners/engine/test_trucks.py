@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from geodelivery.model.totals import totals
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine import bare_routes, build_tables, goal_of, improve, score_of, timetable
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 from tests.support.cases import changed, solved
 from tests.support.matrices import with_matrices

@@ -3,7 +3,7 @@
 import json
 
 from geodelivery.read.airspace.any_format import read_zones
-from geodelivery.read.source import Source
+from geodelivery.read.input_source import Source
 from geodelivery.settings.project_sections import Settings
 from tests.support.town import town
 

@@ -8,7 +8,7 @@ import numpy as np
 from geodelivery.jit.by_reference import by_reference
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.model.flight.energy import Draw, leg_wh
-from geodelivery.model.flight.periods import sparse
+from geodelivery.model.flight.legs_by_period import sparse
 from geodelivery.model.problem import Problem
 
 

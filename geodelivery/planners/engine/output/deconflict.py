@@ -9,12 +9,12 @@ import numpy as np
 
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine.data.records import BY_TRUCK, LAUNCH, ROUND_TRIP
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.output.sortie_clearance import Kept, clear_patiently, clear_routes
 from geodelivery.planners.engine.search.chains import WARM, goal_of, improve, score_of
 from geodelivery.planners.engine.search.route_lists import Routes, Task, load_state, routes_of
-from geodelivery.planners.search_budget import Budget
 from geodelivery.planners.unservable_reasons import no_clear_time
 from geodelivery.progress import silent
 

@@ -9,6 +9,7 @@ from geodelivery.jit import random_numbers
 from geodelivery.jit.compiled import layout
 from geodelivery.model.problem import Problem
 from geodelivery.planners.annealing import Cooling, cooling_of
+from geodelivery.planners.budget_and_chains import Budget, run_chain, run_chains
 from geodelivery.planners.engine.data.records import NONE, Link
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.moves.rebuild import Scratch
@@ -16,7 +17,6 @@ from geodelivery.planners.engine.search.route_lists import Routes, load_state, r
 from geodelivery.planners.engine.search.scenario_score import Scenarios
 from geodelivery.planners.engine.search.step import Kept, Memory, Phase, run_phase
 from geodelivery.planners.engine.simulate.objective import OBJECTIVE, Goal, Weights
-from geodelivery.planners.search_budget import Budget, run_chain, run_chains
 from geodelivery.progress import Progress
 
 HOT, WARM, _COLD = 1.0, 0.15, 0.02

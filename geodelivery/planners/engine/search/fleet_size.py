@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine.data.drone_tables import REMOTE
 from geodelivery.planners.engine.data.records import LAUNCH, ROUND_TRIP
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.search.chains import WARM, budget_for, completed, improve, score_of
 from geodelivery.planners.engine.search.route_lists import Routes, load_state, routes_of
 from geodelivery.planners.engine.simulate.objective import OBJECTIVE, Goal
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress, part_of
 
 _FREE_SHARE = 0.2

@@ -5,11 +5,11 @@ See `model/travel/headings.py`.
 
 from geodelivery.model.problem import Problem
 from geodelivery.model.travel.headings import Headings
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine.data.records import RELOAD
 from geodelivery.planners.engine.data.tables import Tables, build_tables
 from geodelivery.planners.engine.search.chains import WARM, goal_of, improve, score_of
 from geodelivery.planners.engine.search.route_lists import Routes, keeps_rules
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import Progress
 
 TURNS_SHARE = 0.3

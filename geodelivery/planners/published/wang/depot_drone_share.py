@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from geodelivery.planners.published.routing_heuristics import savings_routes, tabu_search
+from geodelivery.planners.published.wang.customer_moves import driven_to, flown_to, removal, with_customer
 from geodelivery.planners.published.wang.instance import AT_DEPOT, DEPOT, Area, Segment
-from geodelivery.planners.published.wang.schedule import Change, Schedule
-from geodelivery.planners.published.wang.segment_moves import driven_to, flown_to, removal, with_customer
+from geodelivery.planners.published.wang.solution_state import Change, Schedule
 
 ROUNDS = 3
 

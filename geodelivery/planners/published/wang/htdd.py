@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from geodelivery.planners.published.wang import depot_drone_share
+from geodelivery.planners.published.wang.customer_moves import with_loops_to_unserved
 from geodelivery.planners.published.wang.ellipses import Size, chains
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
-from geodelivery.planners.published.wang.joining import joined
+from geodelivery.planners.published.wang.join_segments import joined
 from geodelivery.planners.published.wang.local_search import MOST_PERTURBATIONS, LocalSearch
-from geodelivery.planners.published.wang.schedule import Schedule, total_s
-from geodelivery.planners.published.wang.segment_moves import with_loops_to_unserved
+from geodelivery.planners.published.wang.solution_state import Schedule, total_s
 from geodelivery.planners.published.wang.truck_or_drone import shared_out
 from geodelivery.progress import Progress
 

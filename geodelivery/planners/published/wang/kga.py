@@ -8,9 +8,9 @@ import numpy as np
 
 from geodelivery.planners.published.genetic_tsp import evolved_tour
 from geodelivery.planners.published.routing_heuristics import length, two_opt
+from geodelivery.planners.published.wang.customer_moves import flown_to, with_loops_to_unserved
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
-from geodelivery.planners.published.wang.schedule import Schedule, total_s
-from geodelivery.planners.published.wang.segment_moves import flown_to, with_loops_to_unserved
+from geodelivery.planners.published.wang.solution_state import Schedule, total_s
 from geodelivery.progress import Progress
 
 _CLUSTERS_PER_CUSTOMER = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95)

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from geodelivery.planners.published.wang.customer_moves import exchange, insertions
 from geodelivery.planners.published.wang.instance import AT_DEPOT, DEPOT, Area, Segment
-from geodelivery.planners.published.wang.schedule import Change, Schedule
-from geodelivery.planners.published.wang.segment_moves import exchange, insertions
+from geodelivery.planners.published.wang.solution_state import Change, Schedule
 
 MOST_PERTURBATIONS = 200
 _PATIENCE = 50

@@ -7,7 +7,7 @@ import numpy as np
 from geodelivery.planners.published.wang import depot_drone_share
 from geodelivery.planners.published.wang.instance import DEPOT, Area
 from geodelivery.planners.published.wang.local_search import LocalSearch
-from geodelivery.planners.published.wang.schedule import Schedule
+from geodelivery.planners.published.wang.solution_state import Schedule
 from geodelivery.progress import Progress
 
 

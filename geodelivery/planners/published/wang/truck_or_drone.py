@@ -7,10 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geodelivery.planners.published.routing_heuristics import insertion_path, two_opt
-from geodelivery.planners.published.wang.ellipses import Ellipse
-from geodelivery.planners.published.wang.instance import Area, Nodes, Segment
-from geodelivery.planners.published.wang.schedule import GAIN_S
-from geodelivery.planners.published.wang.segment_moves import (
+from geodelivery.planners.published.wang.customer_moves import (
     driven_to,
     flown_to,
     inserted,
@@ -18,6 +15,9 @@ from geodelivery.planners.published.wang.segment_moves import (
     taken_from,
     without,
 )
+from geodelivery.planners.published.wang.ellipses import Ellipse
+from geodelivery.planners.published.wang.instance import Area, Nodes, Segment
+from geodelivery.planners.published.wang.solution_state import GAIN_S
 
 _PERTURBATIONS = 3
 

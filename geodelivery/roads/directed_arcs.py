@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from geodelivery.model.map_inputs import RoadLinks
-from geodelivery.roads.edges import Edges
+from geodelivery.roads.cut_at_junctions import Edges
 
 NONE = -1
 

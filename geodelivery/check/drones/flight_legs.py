@@ -4,10 +4,10 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from geodelivery.check.drones.energy import hover_share, leg_share, slowdown
+from geodelivery.check.drones.battery_share_formulas import hover_share, leg_share, slowdown
 from geodelivery.check.violation import SLACK_KG, SLACK_M, SLACK_S, Violation, differs
 from geodelivery.model.activities import Activity, Kind
-from geodelivery.model.delivery_attempts import tries
+from geodelivery.model.door_calls import tries
 from geodelivery.model.plan import Flight, Outcome, Plan, grouped
 from geodelivery.model.problem import Delivery, Problem
 from geodelivery.settings.drone import Drone

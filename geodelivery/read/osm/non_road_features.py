@@ -9,9 +9,9 @@ import osmium
 import shapely
 
 from geodelivery.model.map_inputs import Bounds
+from geodelivery.read.input_source import Source
 from geodelivery.read.osm import extract, overpass
 from geodelivery.read.osm.ways_to_links import Member, Position
-from geodelivery.read.source import Source
 
 ANY = ".*"
 _OF_LINES = ("highway", "railway", "aerialway")

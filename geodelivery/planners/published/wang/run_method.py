@@ -8,10 +8,10 @@ import numpy as np
 from geodelivery.model.problem import Problem
 from geodelivery.planners.engine import Routes
 from geodelivery.planners.one_drone.problem_arrays import Tables, start_item
-from geodelivery.planners.one_drone.tours import Operation, Tour
+from geodelivery.planners.one_drone.tour_conversion import Operation, Tour
 from geodelivery.planners.published.wang import htdd, kga, pdstsp
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
-from geodelivery.planners.published.wang.schedule import Schedule, in_order
+from geodelivery.planners.published.wang.solution_state import Schedule, in_order
 from geodelivery.progress import Progress
 
 

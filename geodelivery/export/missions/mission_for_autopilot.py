@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from geodelivery.export.missions.autopilots import Autopilot
-from geodelivery.export.missions.commands import Item, mission_items
 from geodelivery.export.missions.fences import REACHES_M, Fences, fences_around
+from geodelivery.export.missions.mavlink_commands import Item, mission_items
 from geodelivery.export.missions.sortie_waypoints import Sortie
 
 _MOST_RALLY_POINTS = 6

@@ -6,7 +6,7 @@ import numpy as np
 
 from geodelivery.planners.published.routing_heuristics import UNREACHABLE, insertion_path, two_opt
 from geodelivery.planners.published.wang.instance import DEPOT, Area, Segment
-from geodelivery.planners.published.wang.schedule import total_s
+from geodelivery.planners.published.wang.solution_state import total_s
 
 
 def joined(area: Area, truck: int, route: list[int], chains: list[list[Segment]]) -> list[Segment]:

@@ -20,8 +20,8 @@ from geodelivery.model.problem import Problem
 from geodelivery.planners.comparison_without_drones import is_compared, search_until_stalled, without_drones
 from geodelivery.planners.engine import Found
 from geodelivery.progress import silent
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.build.problem_with_map import Case
-from geodelivery.project.build.workspace import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.project.planning import covering_plan
 from geodelivery.settings.project_sections import OBJECTIVES

@@ -6,8 +6,8 @@ import numpy as np
 
 from geodelivery.model.map_inputs import Restriction, RoadLinks
 from geodelivery.model.plan import grouped
-from geodelivery.roads.arcs import NONE, Arcs
-from geodelivery.roads.edges import Edges
+from geodelivery.roads.cut_at_junctions import Edges
+from geodelivery.roads.directed_arcs import NONE, Arcs
 
 Run = tuple[int, ...]
 

@@ -8,13 +8,13 @@ from geodelivery.errors import some
 from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.map_inputs import RoadLinks
 from geodelivery.read.crs import note_if_inexact
+from geodelivery.read.input_source import Source
 from geodelivery.read.osm import extract
-from geodelivery.read.osm.access import Permit
 from geodelivery.read.osm.data_origin import OsmOrigin
 from geodelivery.read.osm.overpass_roads import download_roads
+from geodelivery.read.osm.truck_access import Permit
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.road_layer.lines_to_links import layer_links
-from geodelivery.read.source import Source
 from geodelivery.read.tables.open_any_format import read_layer
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.project_sections import Settings

@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Problem
+from geodelivery.planners.divided.part_record import MOST_ORDERS, Part, Tasks, orders_in
 from geodelivery.planners.divided.part_resources import NO_MEANS, Refusals, Resources, resources_of
-from geodelivery.planners.divided.parts import MOST_ORDERS, Part, Tasks, orders_in
 from geodelivery.planners.divided.scarce_trucks import NO_TRUCKS, Scarcity
 from geodelivery.planners.engine import ROUND_TRIP
 

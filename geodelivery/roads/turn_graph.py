@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelivery.model.map_inputs import Access, RoadLinks
-from geodelivery.roads.arcs import Arcs
-from geodelivery.roads.edges import Edges
-from geodelivery.roads.restrictions import Run, banned_runs
+from geodelivery.roads.banned_turns import Run, banned_runs
+from geodelivery.roads.cut_at_junctions import Edges
+from geodelivery.roads.directed_arcs import Arcs
 
 
 class Moves(NamedTuple):

@@ -20,7 +20,7 @@ from geodelivery.model.layers import analyses
 from geodelivery.model.map_inputs import Bounds, Grounding
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.progress import Progress
-from geodelivery.project.build.workspace import Workspace
+from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.area import corners_of, placed_area, read_area

@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 
 from geodelivery.jit import random_numbers
+from geodelivery.planners.budget_and_chains import Budget, run_chains
 from geodelivery.planners.mothership.aggregated_bound import add_cuts, timeless_program, urgency
 from geodelivery.planners.mothership.annealing_chain import RESEATING, SETTLING, SWAPPING, AnnealParams, Polish
 from geodelivery.planners.mothership.branch_and_cut import Tree
-from geodelivery.planners.mothership.exact import exact_program, exact_start, schedule_of
+from geodelivery.planners.mothership.full_integer_program import exact_program, exact_start, schedule_of
 from geodelivery.planners.mothership.greedy import construct
 from geodelivery.planners.mothership.slot_model import Day, Schedule
-from geodelivery.planners.search_budget import Budget, run_chains
 from geodelivery.progress import Progress
 
 PROVEN_GAP = 1e-6

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from geodelivery.analysis.siting.covering import cheapest_cover, least_worst
+from geodelivery.analysis.siting.cover_and_center import cheapest_cover, least_worst
 from geodelivery.analysis.siting.median import least_total
 from geodelivery.analysis.siting.question_and_answer import Choice, Deadline, Table, Terms
 from geodelivery.analysis.siting.swapping import descend, moves_of, neighbours

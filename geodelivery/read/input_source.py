@@ -14,7 +14,7 @@ from pydantic import Field, field_validator
 from geodelivery.errors import InputError, suggest
 from geodelivery.geo.geopackage_database import raster_tables, read_only
 from geodelivery.settings.data_services import DOWNLOADS, Service
-from geodelivery.settings.section import Section
+from geodelivery.settings.section_base_class import Section
 from geodelivery.settings.size_limits import MAX_DISTANCE_M
 
 _RASTERS = r"\.(tiff?|vrt|asc|img|jp2|hgt|nc4?|gri?b[12]?)"

@@ -7,8 +7,8 @@ from geodelivery.errors import WARNING, InputError
 from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.map_inputs import Bounds
 from geodelivery.model.weather_history import strictest
+from geodelivery.read.input_source import Source
 from geodelivery.read.online import cache
-from geodelivery.read.source import Source
 from geodelivery.settings.data_services import ECMWF, OPEN_METEO
 from geodelivery.settings.project_sections import Settings
 

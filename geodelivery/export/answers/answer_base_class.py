@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from geodelivery.export import charts
-from geodelivery.export.files.plan_formats import export_report
+from geodelivery.export.files.export_by_format import export_report
 from geodelivery.export.files.write_guard import Guard
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.report import add_footer, begun

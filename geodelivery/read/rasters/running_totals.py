@@ -8,7 +8,7 @@ import numpy as np
 
 from geodelivery.model.map_inputs import Grid
 from geodelivery.model.plan import grouped
-from geodelivery.read.rasters.band import Band
+from geodelivery.read.rasters.band_record import Band
 from geodelivery.read.rasters.forecast_steps import Load, Series
 
 _ROUNDING = 0.01

@@ -1,7 +1,7 @@
 """The layers and rasters that each kind of result has."""
 
 from geodelivery.model.layers import analyses, schema
-from geodelivery.model.layers.columns import Layer
+from geodelivery.model.layers.layer_base_class import Layer
 from geodelivery.settings.mode_rules import RULES
 
 
@@ -22,11 +22,7 @@ LAYERS = {
     "addresses": _marks(schema.Geocoded, schema.Spots),
     "map": _marks(schema.NearbyRoads),
     "replan": _marks(*schema.OF_REPLANNING),
-    **{
-        mode: _marks(schema.Conflicts, *schema.OF_MODES.get(mode, ()))
-        for mode, rules in RULES.items()
-        if rules.flies
-    },
+    **{mode: _marks(schema.Conflicts, *schema.OF_MODES.get(mode, ())) for mode, rules in RULES.items() if rules.flies},
     "robust": {
         "thresholds": "threshold plan caution_costs_s",
         "scenarios": "threshold sample robust_s",

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from geodelivery.model.map_inputs import Access
-from geodelivery.read.osm import tags as osm_tags
+from geodelivery.read.osm import road_tags as osm_tags
 from geodelivery.read.osm.conditional_tags import Conditions, Holds, older_hours
 from geodelivery.read.osm.opening_hours import Position
-from geodelivery.read.osm.tags import Tags
+from geodelivery.read.osm.road_tags import Tags
 from geodelivery.settings.project_sections import Settings
 from geodelivery.settings.truck import Truck
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from geodelivery.planners.published.wang.instance import Area, Nodes, Segment
-from geodelivery.planners.published.wang.schedule import Change, Schedule
+from geodelivery.planners.published.wang.solution_state import Change, Schedule
 
 
 def without(nodes: Nodes, node: int) -> Nodes:

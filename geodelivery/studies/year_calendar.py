@@ -17,9 +17,9 @@ from geodelivery.project.analyses.flyability import Hours
 from geodelivery.project.build.osm_and_geocoding_sources import geocoding_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.addresses.geocoding import Geocoding
+from geodelivery.read.input_source import Source
 from geodelivery.read.places.orders_by_day import orders_by_day
 from geodelivery.read.places.sites_and_deliveries import read_places
-from geodelivery.read.source import Source
 from geodelivery.settings.analysis_sections import WEEKDAYS
 
 DAYS_A_YEAR = 365

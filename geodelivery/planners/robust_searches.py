@@ -10,6 +10,7 @@ import numpy as np
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 from geodelivery.planners import hubs, supported_inputs, tandem
+from geodelivery.planners.budget_and_chains import Budget
 from geodelivery.planners.engine import (
     HOT,
     WARM,
@@ -30,7 +31,6 @@ from geodelivery.planners.engine import (
     timed,
 )
 from geodelivery.planners.exact.round_trip_routes import solve_exactly
-from geodelivery.planners.search_budget import Budget
 from geodelivery.progress import silent
 
 _PLAN_SHARE = 0.5

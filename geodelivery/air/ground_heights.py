@@ -8,7 +8,7 @@ import rasterio.fill
 from affine import Affine
 from scipy import ndimage
 
-from geodelivery.air.paths.timing import Relief, as_field
+from geodelivery.air.paths.flight_time import Relief, as_field
 from geodelivery.air.study_area import Area, burn, cell_size_m
 from geodelivery.errors import InputError, some
 from geodelivery.geo.transforms import transformer

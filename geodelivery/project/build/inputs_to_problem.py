@@ -42,14 +42,14 @@ from geodelivery.project.unused_input_notes import (
     without_effect,
 )
 from geodelivery.read.fleet.drones import read_fleet
+from geodelivery.read.input_source import Source
 from geodelivery.read.online.open_meteo import download_history, last_whole_year
 from geodelivery.read.places.sites_and_deliveries import Places
 from geodelivery.read.rasters.gridded_weather_history import read_gridded
-from geodelivery.read.source import Source
 from geodelivery.read.weather.station_history import read_station
 from geodelivery.settings.drone import Drone
+from geodelivery.settings.inputs_by_task import AIR_ROLES, CHANGING_ROLES
 from geodelivery.settings.size_limits import MAX_HORIZON_S, MAX_ORDERS, MAX_PLACES
-from geodelivery.settings.task_inputs import AIR_ROLES, CHANGING_ROLES
 
 _AFTER_THE_LAST_ORDER_S = 7200.0
 _HISTORY_BOX_M = 20_000.0

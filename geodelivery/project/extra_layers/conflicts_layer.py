@@ -9,7 +9,7 @@ import shapely
 from geodelivery.air.conflicts import Leg, find_conflicts
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.jit.compiled import layout
-from geodelivery.model.flight.phases import phases_of
+from geodelivery.model.flight.leg_phases import phases_of
 from geodelivery.model.flight.tracks import Phases
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Flight, Plan

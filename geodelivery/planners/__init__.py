@@ -1,4 +1,4 @@
-"""One subpackage a mode: a Problem goes in and a Plan comes out. Its SUPPORTS lists what it can honour."""
+"""A module or a folder for each mode: a Problem goes in and a Plan comes out. Its SUPPORTS lists what it can honour."""
 
 from collections.abc import Mapping
 from importlib import import_module

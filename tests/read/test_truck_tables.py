@@ -218,7 +218,7 @@ def test_traffic_slows_all_roads_alike(tmp_path):
     assert [roads.drive_s[0, 1] for roads in case.roads_at(speeds)] / usual_s == pytest.approx([1, 5 / 3, 1], rel=1e-3)
     slow = case.at_speeds(case.driving.speeds_kmh / 2)
     assert [roads.drive_s[0, 1] for roads in slow.problem.roads] == pytest.approx(2 * usual_s)
-    assert slow.matrices_at(case.driving.speeds_kmh)[0][0, 1] == pytest.approx(usual_s[0])
+    assert slow.roads_at(case.driving.speeds_kmh)[0].drive_s[0, 1] == pytest.approx(usual_s[0])
 
 
 def test_depots_and_ends_have_yards():

@@ -55,8 +55,8 @@ def restricted_problem(case: Case, airspace: str, scenario: str | None) -> Probl
     by_ends = speeds.set_index(["from", "to"])[scenario]
     links = case.driving.network.links.columns
     kmh = np.array([[by_ends[start, end], by_ends[end, start]] for start, end in zip(links["from"], links["to"])])
-    drive_s, drive_m = case.matrices_at(kmh)
-    return with_matrices(problem, drive_s=drive_s, drive_m=drive_m)
+    roads = case.roads_at(kmh)[0]
+    return with_matrices(problem, drive_s=roads.drive_s, drive_m=roads.drive_m)
 
 
 ROBUST_TARGETS = {"p90": 17065.9, "p80": 17169.9, "p70": 17907.7, "p60": 30033.7}

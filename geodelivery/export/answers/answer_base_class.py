@@ -1,4 +1,4 @@
-"""What those results share."""
+"""What the results of `locate`, `year` and `exposure` share: a chart, and a report that opens with the answer."""
 
 import base64
 import importlib.util

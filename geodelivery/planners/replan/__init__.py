@@ -2,8 +2,8 @@
 
 `late_drones` retimes the sorties of late drones. `cut` and `truck_state` say what stays of the last plan, and
 `parcel_state` where that leaves each parcel. `vehicle_starts` and `remaining_problem` make the rest of the day a
-problem, which the mode's own planner solves from a `warm_start`. `splice` joins the two parts, and `changes` lists what
-is new.
+problem, which the mode's own planner solves from a `warm_start`. `splice` joins the two parts, and `change_table` lists
+what is new.
 """
 
 from collections import Counter

@@ -62,11 +62,6 @@ class Case:
         """Each of the problem's roads, with other speeds on the links of the first. Their headings must be fixed."""
         return [kind.timed(roads) for kind, roads in zip(self.driving.kinds_at(speeds_kmh), self.problem.roads)]
 
-    def matrices_at(self, speeds_kmh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The seconds and metres of the first of those alone."""
-        roads = replace(self.driving.kinds[0], speeds_kmh=speeds_kmh).timed(self.problem.roads[0])
-        return roads.drive_s, roads.drive_m
-
     def with_remote_depots(self, ids: tuple[str, ...]) -> "Case":
         sites = tuple(replace(site, kind="remote_depot") if site.id in ids else site for site in self.problem.sites)
         return replace(self, problem=replace(self.problem, sites=sites))

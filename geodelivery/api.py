@@ -17,16 +17,16 @@ from geodelivery.export.answers.exposure_report import Exposure
 from geodelivery.export.answers.locate_report import Locations
 from geodelivery.export.answers.year_report import Year
 from geodelivery.export.files.write_guard import Input
-from geodelivery.export.results.analyses import Corridors, FlightPaths, Reach, Surface
+from geodelivery.export.results.analysis_result_classes import Corridors, FlightPaths, Reach, Surface
 from geodelivery.export.results.geoplan import GeoPlan, Result
-from geodelivery.export.results.studies import Front, RobustPlan, Study
+from geodelivery.export.results.study_result_classes import Front, RobustPlan, Study
 from geodelivery.progress import Progress, silent
 from geodelivery.project.analyses.corridors import survey_corridors
 from geodelivery.project.analyses.exposure import survey_exposure
 from geodelivery.project.analyses.reach import survey_reach
 from geodelivery.project.analyses.site_to_delivery_flights import survey_paths
+from geodelivery.project.analyses.steps_of_every_analysis import Survey
 from geodelivery.project.analyses.surface import survey_surface
-from geodelivery.project.analyses.survey_workspace import Survey
 from geodelivery.project.analyses.truck_reach import legal_graph
 from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.inputs import Inputs
@@ -46,7 +46,7 @@ from geodelivery.settings.truck import Depot, Truck
 from geodelivery.studies import sweep as sweeps
 from geodelivery.studies.confirm_bases import locate_study
 from geodelivery.studies.pareto_front import pareto_front
-from geodelivery.studies.robust import robust_study
+from geodelivery.studies.traffic_and_weather_study import robust_study
 from geodelivery.studies.year_of_plans import year_study
 
 if TYPE_CHECKING:

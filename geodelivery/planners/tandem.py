@@ -26,7 +26,7 @@ from geodelivery.planners.engine import (
 )
 from geodelivery.planners.exact.tandem_tours import solve_exactly
 from geodelivery.planners.one_drone.polish import polish
-from geodelivery.planners.one_drone.problem_arrays import build_tables
+from geodelivery.planners.one_drone.problem_arrays import build_split_tables
 from geodelivery.planners.one_drone.tour_conversion import as_order, as_routes
 from geodelivery.planners.published import wang
 from geodelivery.planners.published.wang.run_method import best_tours
@@ -72,7 +72,7 @@ def _by_published_method(problem: Problem, alone: Found, progress: Progress) -> 
 
     If Ctrl-C comes before the method has any routes, those of the trucks alone are kept.
     """
-    split_tables, tables = build_tables(problem), engine.build_tables(problem)
+    split_tables, tables = build_split_tables(problem), engine.build_tables(problem)
     tours, interrupted = (
         ([], True) if alone.plan.interrupted else best_tours(problem, split_tables, alone.routes, progress)
     )
@@ -89,7 +89,7 @@ def _with_one_drone(
     problem: Problem, tables: engine.Tables, start: Routes, budget: Budget, progress: Progress
 ) -> Found:
     """Solve exactly if the case is small. Otherwise, polish the order of the route between two runs of the engine."""
-    settings, split_tables = problem.settings, build_tables(problem)
+    settings, split_tables = problem.settings, build_split_tables(problem)
     if settings.search.method == "auto":
         seconds = 10 if settings.search.iterations else max(1.0, settings.search.time_limit_s)
         if best := solve_exactly(split_tables, _EXACT_STEPS_PER_S * seconds):

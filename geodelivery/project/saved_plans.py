@@ -21,7 +21,7 @@ from geodelivery.export.layers.activity_and_stop_rows import Timeline
 from geodelivery.export.layers.typed_frames import FORMAT_VERSION
 from geodelivery.export.rasters.raster import Raster
 from geodelivery.export.results.geoplan import GeoPlan, Result
-from geodelivery.export.results.studies import Study
+from geodelivery.export.results.study_result_classes import Study
 from geodelivery.model.layers import schema
 from geodelivery.model.layers.layer_base_class import Column
 from geodelivery.settings.mode_rules import RULES

@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
-from geodelivery.export.results.studies import Front
+from geodelivery.export.results.study_result_classes import Front
 from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.settings.mode_sections import TERMS

@@ -10,7 +10,7 @@ from geodelivery.errors import InputError, suggest
 from geodelivery.execution.runner import Runner
 from geodelivery.export.files.write_guard import Input
 from geodelivery.export.results.geoplan import GeoPlan
-from geodelivery.export.results.studies import Study
+from geodelivery.export.results.study_result_classes import Study
 from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.inputs import Inputs
 from geodelivery.settings.mode_sections import Dispatch

@@ -28,7 +28,7 @@ from geodelivery.model.vehicles import trucks_text
 from geodelivery.planners.comparison_without_drones import without_drones
 from geodelivery.progress import silent
 from geodelivery.project.analyses.flyability import Hours, survey_hours
-from geodelivery.project.analyses.survey_workspace import Survey, at_places
+from geodelivery.project.analyses.steps_of_every_analysis import Survey, at_places
 from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.build.problem_with_map import Case, refuse_violations
 from geodelivery.project.extra_layers.credits import credits_of

@@ -9,7 +9,7 @@ import pytest
 from geodelivery import planners
 from geodelivery.check import check
 from geodelivery.planners.comparison_without_drones import TrucksAlone
-from geodelivery.planners.one_drone.problem_arrays import build_tables
+from geodelivery.planners.one_drone.problem_arrays import build_split_tables
 from geodelivery.planners.published.genetic_tsp import evolved_tour
 from geodelivery.planners.published.routing_heuristics import length, savings_routes, tabu_search, two_opt
 from geodelivery.planners.published.wang import METHODS, depot_drone_share, htdd
@@ -29,7 +29,7 @@ def seeded(seed=0):
 
 def area_of(problem, method="htdd"):
     problem = changed(problem, {"search.method": method})
-    return Area(problem, build_tables(problem))
+    return Area(problem, build_split_tables(problem))
 
 
 def town(xy, changes=None, *, drone_speed=2, **columns):
@@ -72,7 +72,7 @@ def test_each_method_times_its_plan_as_the_engine_does(seed):
     for method in METHODS:
         own = changed(problem, {"search.method": method})
         alone = TrucksAlone(own, lambda *_: None).for_objective
-        *_, schedule = schedules(own, build_tables(own), alone.routes, lambda *_: None)
+        *_, schedule = schedules(own, build_split_tables(own), alone.routes, lambda *_: None)
         plan = solved(own)
         assert plan.served == len(problem.deliveries) - len(schedule.unserved())
         assert plan.makespan_s == pytest.approx(schedule.score.makespan_s)

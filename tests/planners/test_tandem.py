@@ -12,7 +12,7 @@ from geodelivery.jit import random_numbers
 from geodelivery.jit.compiled import kernel
 from geodelivery.model.totals import rank
 from geodelivery.planners.one_drone import polish_moves, split
-from geodelivery.planners.one_drone.problem_arrays import build_tables
+from geodelivery.planners.one_drone.problem_arrays import build_split_tables
 from tests.support import instances
 from tests.support.cases import UNCOMPARED, changed, random_problem, solved
 from tests.support.town import points, shared, town
@@ -138,7 +138,7 @@ def tried(tables, state, random, item):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_partial_split_equals_a_whole_one(seed):
     one = {"truck.count": 1, "depot.drones": 0, "drone.recharge_rate": None, "tandem.preloaded": False}
-    tables = build_tables(changed(fleet_problem(seed), one))
+    tables = build_split_tables(changed(fleet_problem(seed), one))
     order = np.flatnonzero(tables.items["by_truck"][: tables.rules[0]["parcels"]]).tolist()
     random = random_numbers.stream(seed, 0)
     for turn in range(300 if order else 0):

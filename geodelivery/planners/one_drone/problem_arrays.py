@@ -51,7 +51,7 @@ def depot_drone_count(problem: Problem) -> int:
     return (problem.drones_at(problem.depot) or 0) * problem.depot.launch
 
 
-def build_tables(problem: Problem) -> Tables:
+def build_split_tables(problem: Problem) -> Tables:
     settings, depot, truck = problem.settings, problem.depot.place, problem.settings.truck
     carried, alone = problem.fleet["drone"], problem.fleet["depot_drone"]
     carries, routes = truck.drones != 0, truck.count + depot_drone_count(problem)

@@ -18,11 +18,11 @@ from geodelivery.analysis.reach import in_the_air
 from geodelivery.errors import InputError, suggest
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.rasters.raster import raster_of
-from geodelivery.export.results.analyses import Corridors
+from geodelivery.export.results.analysis_result_classes import Corridors
 from geodelivery.model.layers import analyses
 from geodelivery.model.map_inputs import Grid
 from geodelivery.progress import Progress
-from geodelivery.project.analyses.survey_workspace import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
+from geodelivery.project.analyses.steps_of_every_analysis import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places

@@ -10,7 +10,7 @@ from geodelivery.model.flight.energy import most_wh, round_trip_wh
 from geodelivery.model.plan import grouped
 from geodelivery.model.problem import launch_places
 from geodelivery.planners.unservable_reasons import against_drone
-from geodelivery.project.analyses.survey_workspace import Survey
+from geodelivery.project.analyses.steps_of_every_analysis import Survey
 from geodelivery.project.build import flight_pairs
 from geodelivery.project.inputs import Inputs
 

@@ -16,7 +16,7 @@ from geodelivery.geo.warping import warp
 from geodelivery.model.flight.energy import HOUR_S
 from geodelivery.model.map_inputs import Grid
 from geodelivery.model.weather_history import LIMITS
-from geodelivery.project.analyses.survey_workspace import Survey
+from geodelivery.project.analyses.steps_of_every_analysis import Survey
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.rasters.gridded_weather_history import extent_of

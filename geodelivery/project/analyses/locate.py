@@ -20,7 +20,7 @@ from geodelivery.model.layers import analyses
 from geodelivery.project.analyses import locate_times
 from geodelivery.project.analyses.locate_inputs import Bases, DemandSurvey, read_all_bases, with_demand
 from geodelivery.project.analyses.reach import survey_reach
-from geodelivery.project.analyses.survey_workspace import Survey, at_places
+from geodelivery.project.analyses.steps_of_every_analysis import Survey, at_places
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places

@@ -9,7 +9,7 @@ import shapely
 
 from geodelivery.errors import InputError, some, suggest
 from geodelivery.geo.transforms import WGS84, to_crs
-from geodelivery.project.analyses.survey_workspace import ALL_DAY_AT_ONE_LEVEL, Survey
+from geodelivery.project.analyses.steps_of_every_analysis import ALL_DAY_AT_ONE_LEVEL, Survey
 from geodelivery.project.build.osm_and_geocoding_sources import osm_source, search_box
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.input_source import Source

@@ -10,7 +10,7 @@ from geodelivery.analysis import site_to_demand_times
 from geodelivery.errors import WARNING, InputError
 from geodelivery.model.problem import Delivery, Site
 from geodelivery.project.analyses.reach import why_grounded
-from geodelivery.project.analyses.survey_workspace import Survey
+from geodelivery.project.analyses.steps_of_every_analysis import Survey
 from geodelivery.project.analyses.truck_reach import links_of, network_of, truck_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.roads.travel_times import read_travel

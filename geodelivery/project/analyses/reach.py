@@ -13,7 +13,7 @@ from geodelivery.analysis import contours
 from geodelivery.analysis.reach import Coverage, from_each, in_the_air
 from geodelivery.export.layers.typed_frames import spatial, table
 from geodelivery.export.rasters.raster import Raster, raster_of
-from geodelivery.export.results.analyses import Reach
+from geodelivery.export.results.analysis_result_classes import Reach
 from geodelivery.model.layers import analyses
 from geodelivery.model.layers.layer_base_class import Layer
 from geodelivery.model.map_inputs import Grid
@@ -21,7 +21,7 @@ from geodelivery.model.plan import grouped
 from geodelivery.model.problem import Site
 from geodelivery.project.analyses.feasible_round_trips import Trip, delivery_rows, round_trips
 from geodelivery.project.analyses.site_to_delivery_flights import ACCUMULATED, DIRECTION
-from geodelivery.project.analyses.survey_workspace import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
+from geodelivery.project.analyses.steps_of_every_analysis import ALL_DAY_AT_ONE_LEVEL, Survey, at_places, needs_sites
 from geodelivery.project.analyses.truck_reach import Trucks, trucks_from_sites
 from geodelivery.project.extra_layers.credits import credits_of
 from geodelivery.project.inputs import Inputs

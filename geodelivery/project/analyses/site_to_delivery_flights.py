@@ -12,12 +12,12 @@ from geodelivery.analysis.reach import from_each, reachable_area
 from geodelivery.export.layers.plan_layers import no_fly_layer
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table
 from geodelivery.export.rasters.raster import Raster, cost_raster
-from geodelivery.export.results.analyses import FlightPaths
+from geodelivery.export.results.analysis_result_classes import FlightPaths
 from geodelivery.jit.compiled import in_threads
 from geodelivery.model.layers import analyses
 from geodelivery.model.problem import Site
 from geodelivery.project.analyses.feasible_round_trips import Trips, delivery_rows, round_trips
-from geodelivery.project.analyses.survey_workspace import ALL_DAY_AT_ONE_LEVEL, Survey, at_places
+from geodelivery.project.analyses.steps_of_every_analysis import ALL_DAY_AT_ONE_LEVEL, Survey, at_places
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places
 

@@ -11,10 +11,10 @@ from geodelivery.air.study_area import burn
 from geodelivery.errors import InputError
 from geodelivery.export.layers.typed_frames import table
 from geodelivery.export.rasters.raster import Raster, cost_raster, raster_of
-from geodelivery.export.results.analyses import Surface
+from geodelivery.export.results.analysis_result_classes import Surface
 from geodelivery.model.layers import analyses
 from geodelivery.model.map_inputs import Grid
-from geodelivery.project.analyses.survey_workspace import Survey, at_places
+from geodelivery.project.analyses.steps_of_every_analysis import Survey, at_places
 from geodelivery.project.extra_layers.credits import credit_line, credits_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.settings.inputs_by_task import AIR_ROLES

@@ -9,7 +9,7 @@ from geodelivery.analysis.truck_reach import Drives
 from geodelivery.errors import InputError
 from geodelivery.model.map_inputs import Bounds, Grid, RoadLinks
 from geodelivery.model.problem import Site
-from geodelivery.project.analyses.survey_workspace import Survey
+from geodelivery.project.analyses.steps_of_every_analysis import Survey
 from geodelivery.project.build.road_networks import size_of
 from geodelivery.project.inputs import Inputs
 from geodelivery.read.places.sites_and_deliveries import Places

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import dijkstra
 import geodelivery as gd
 from geodelivery.air.paths.paths_by_pair import Paths
 from geodelivery.export.rasters.raster import Raster
-from geodelivery.project.analyses.survey_workspace import Survey
+from geodelivery.project.analyses.steps_of_every_analysis import Survey
 from tests.support.cases import shared
 
 UTM, CORNER = CRS(32633), np.array([500_000, 5_500_000])

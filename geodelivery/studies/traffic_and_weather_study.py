@@ -11,7 +11,7 @@ from geodelivery import planners
 from geodelivery.errors import WARNING, InputError, some
 from geodelivery.execution.runner import Runner
 from geodelivery.export.results.geoplan import GeoPlan
-from geodelivery.export.results.studies import RobustPlan
+from geodelivery.export.results.study_result_classes import RobustPlan
 from geodelivery.model.layers.layers_by_result import BY_THRESHOLD
 from geodelivery.model.problem import Problem
 from geodelivery.planners.comparison_without_drones import TrucksAlone

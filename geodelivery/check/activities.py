@@ -86,19 +86,25 @@ def check_activities(problem: Problem, plan: Plan) -> Iterator[Violation]:
 
 
 def _check_order(problem: Problem, day: list[Activity]) -> Iterator[Violation]:
-    """A driver does one thing at a time. Work for a drone that takes no time is in nobody's way."""
+    """Check that a vehicle does one thing after the other."""
     busy = None
     for before, activity in zip([None, *day], day):
         name = f"{activity.vehicle} {words(activity)}"
         if activity.duration_s < -SLACK_S or (before and activity.start_s < before.start_s - SLACK_S):
             yield Violation("timing", f"{name} at {problem.settings.clock.words(activity.start_s)}, out of turn.")
-        if not is_of_a_truck(day) or (activity.sortie and activity.duration_s <= SLACK_S):
+        if activity.kind == "prepare" and not is_of_a_truck(day):  # A site's crew does that, even if the drone is away.
             continue
-        side_by_side = problem.settings.rules.slots and busy and busy.kind == activity.kind == "prepare"
-        if busy and activity.start_s < busy.end_s - SLACK_S and not side_by_side:
+        if busy and activity.start_s < busy.end_s - SLACK_S and not _may_overlap(problem, busy, activity):
             yield Violation("timing", f"{activity.vehicle} {words(busy)} and {words(activity)} at once.")
         if busy is None or activity.end_s > busy.end_s:
             busy = activity
+
+
+def _may_overlap(problem: Problem, busy: Activity, activity: Activity) -> bool:
+    """Whether some work for a drone may lie within other work: if it takes no time, or on a mothership."""
+    if activity.sortie is None or busy.kind in ("drive", "park", "fly"):
+        return False
+    return activity.duration_s <= SLACK_S or (problem.settings.rules.slots and busy.kind == activity.kind == "prepare")
 
 
 def _not_a_drivers_own(plan: Plan) -> Iterator[Activity]:
@@ -160,7 +166,7 @@ def _due_for_sortie(problem: Problem, legs: Sortie, aboard: list[str]) -> Iterat
     for leg in legs:
         yield _Due(_Task(leg.vehicle, "fly", leg.to_no, None, leg.sortie), 0.0, leg.start_s, leg.end_s)
     recovery = _Due(_Task(keeper, "recover", last.to_no, None, last.sortie), problem.fleet[last.drone_type].recovery_s)
-    if not last.landed:
-        yield recovery._replace(start_s=None if lands_alone(problem, last) else last.end_s)
-    elif last.fetched_s is not None:
-        yield recovery._replace(start_s=last.fetched_s)
+    if lands_alone(problem, last) and not last.landed:
+        yield recovery
+    elif (start_s := last.fetched_s if last.landed else last.end_s) is not None:
+        yield recovery._replace(start_s=start_s, end_s=start_s + recovery.least_s)

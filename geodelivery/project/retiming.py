@@ -9,8 +9,8 @@ import pandas as pd
 
 from geodelivery import planners
 from geodelivery.check import check
-from geodelivery.check.layers.rebuild_plan import has_activities
 from geodelivery.check.layers.saved_plan import check_layers
+from geodelivery.check.layers.upgrade import turns_of_orders
 from geodelivery.errors import InputError, raise_faults, some
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.layers import schema
@@ -179,19 +179,15 @@ def _stops(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> dic
 
 
 def _in_turn(problem: Problem, edited: GeoPlan, choices: dict[int, Choice]) -> list[tuple[int, Any, float]]:
-    """The orders that keep their way, each with its row and the time at which it left its truck, in that order."""
+    """The orders that keep their way, each with its row and when it left its truck, as their drivers saw to them."""
     numbers = {item.id: order for order, item in enumerate(problem.deliveries)}
-    left = {}
-    if has_activities(edited.layers):  # An earlier release's plan has none once it is edited.
-        of_trucks = edited.activities.dropna(subset=["order_id", "stop_seq"])
-        left = dict(zip(of_trucks["order_id"], zip(of_trucks["start_s"], of_trucks["seq"])))
-    turns = []
+    turns, left = [], turns_of_orders(edited.layers)
     for row in edited.deliveries.itertuples():
         choice = choices.get(order := numbers[row.id])
         was_handed = choice and choice.launch_place is None and pd.isna(row.sortie) and pd.notna(row.delivered_s)
         if was_handed or (choice and choice.was_flown):
-            turns.append((left.get(row.id, (row.delivered_s, 0)), order, row))
-    return [(order, row, turn[0]) for turn, order, row in sorted(turns, key=lambda entry: entry[0])]
+            turns.append((left[row.id], order, row))
+    return [(order, row, turn.time_s) for turn, order, row in sorted(turns, key=lambda entry: entry[0])]
 
 
 def _reloads(problem: Problem, row: Any, place: int) -> bool:

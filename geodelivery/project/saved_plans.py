@@ -5,7 +5,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-from geodelivery.check.layers.rebuild_plan import has_activities
 from geodelivery.check.layers.saved_plan import Saved, check_layers, rebuilt
 from geodelivery.check.violation import Violation
 from geodelivery.errors import InputError, raise_faults, some
@@ -68,10 +67,11 @@ def _with_activities(layers: dict[str, Any]) -> dict[str, Any]:
 
     A layer of the user's with that name gives way, as her columns do.
     """
-    if has_activities(layers) or not isinstance(saved := rebuilt(layers), Saved):
+    if schema.ACTIVITIES.is_in(layers) or not isinstance(saved := rebuilt(layers), Saved):
         return layers
     layers = {f"input_{name}" if name.casefold() == "activities" else name: frame for name, frame in layers.items()}
-    return layers | {"activities": Timeline(saved.problem, saved.plan).activities()}
+    activities = Timeline(saved.problem, saved.plan).activities()
+    return layers | {"activities": activities, "summary": layers["summary"].assign(activities=len(activities))}
 
 
 def _is_needed(column: Column) -> bool:

@@ -104,7 +104,7 @@ class Accounts:
         return self.sample.total(values) * self.scale
 
     def _daily(self, work: Any, others: float) -> np.ndarray:
-        """The year's figures by the day. The trucks of the day that needs most are paid for on every day."""
+        """Each day's cost. The trucks of the day that needs most are paid for on every day."""
         return work.running + work.trucks_cost.min(axis=1).max() + others
 
     @property

@@ -14,7 +14,7 @@ from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.model.problem import Site
 from geodelivery.settings.mode_rules import RULES
 from tests.support.town import QUICK, shared, town
-from tests.support.written_days import SITES, airy, mapped, order, van
+from tests.support.written_days import SITES, airy, fly, mapped, order, stop, van, written
 
 ALONE = {"search": QUICK | {"compare": False}}
 DRONE = {"recovery_s": 20, "swap_s": 15}
@@ -85,12 +85,22 @@ def sound(request):
         lambda own: [],
         lambda own: [own, own],
         lambda own: [replace(own, start_s=own.start_s + 1)],
+        lambda own: [replace(own, start_s=own.start_s - 1)],
         lambda own: [replace(own, place_no=4)],
         lambda own: [replace(own, order_id="a" if own.order_id != "a" else "x")],
         lambda own: [replace(own, sortie=1 if own.sortie != 1 else 2)],
         lambda own: [replace(own, kind="unload")],
     ],
-    ids=["left out", "twice", "shorter", "elsewhere", "another order", "another sortie", "another kind"],
+    ids=[
+        "left out",
+        "twice",
+        "shorter",
+        "begun sooner",
+        "elsewhere",
+        "another order",
+        "another sortie",
+        "another kind",
+    ],
 )
 def test_no_activity_can_be_altered(sound, alter):
     problem, plan = sound
@@ -120,7 +130,9 @@ def test_every_mode_has_each_hand_over_and_leg_and_passes_without_them_too(mode)
     handed = layer[layer["kind"] == "hand_over"].set_index("order_id")
     assert handed["end_s"].to_dict() == served.set_index("id")["delivered_s"].to_dict()
     assert layer["kind"].isin(["drive", "fly"]).sum() == len(plan.drives) + len(plan.flights)
-    assert check_layers({name: own for name, own in plan.layers.items() if name != "activities"}) == []
+    without = {name: own for name, own in plan.layers.items() if name != "activities"}
+    assert "The layer activities is missing" in str(check_layers(without))
+    assert check_layers(without | {"summary": plan.summary.drop(columns="activities")}) == []
 
 
 @pytest.mark.parametrize("name", ["5a0c41d/plans/tandem", "5a0c41d/plans/mothership", "f22917e/plans/replanned"])
@@ -145,5 +157,29 @@ def test_a_users_own_layer_of_that_name_is_kept(tmp_path):
 def test_an_edited_plan_is_not_handed_to_the_crews_with_its_former_times(tmp_path, layer, column, value):
     plan = town().plan("truck")
     plan.layers[layer].loc[1, column] = value
-    with pytest.raises(gd.InputError, match="Run retime"):
+    with pytest.raises(gd.InputError, match="has been edited"):
         plan.export("pages", tmp_path)
+
+
+def test_a_recovery_that_takes_no_time_still_needs_the_truck_there():
+    problem = airy([order("a", 1), order("x", 2)], van(drones=1, parking_s=10))
+    plan = written(problem, van=[stop(0, 0, 30), stop(1, 130, 200, a=200), stop(0, 300)])
+    assert check(problem, fly(problem, replace(plan, flights=[]), "van/1", "x", 0, 30, 1, seq=0, hover_s=0)) == []
+    early = fly(problem, replace(plan, flights=[]), "van/1", "x", 0, 30, 1, seq=0)
+    for name, day in early.activities.items():  # The truck comes 20 s later, and the drone does not wait.
+        later = {"drive": (0, 20), "park": (20, 20), "hand_over": (20, 20)} if name == "van" else {}
+        for at, own in enumerate(day):
+            if own.place_no == 1 and own.kind in later:
+                day[at] = replace(own, start_s=own.start_s + later[own.kind][0], end_s=own.end_s + later[own.kind][1])
+        day.sort(key=lambda own: own.start_s)
+    assert "van drives and recovers sortie 1 at once" in str(check(problem, replace(early)))
+
+
+def test_an_earlier_releases_plan_that_cannot_gain_activities_is_timed_again_as_one_that_can():
+    project = town(hubs={"takeoff": "when_ready"})
+    plan = project.plan()
+    stops = plan.stops.assign(seq=plan.stops["seq"].replace(plan.stops["seq"].max(), 100))
+    layers = {name: own for name, own in plan.layers.items() if name != "activities"} | {"stops": stops}
+    old = gd.GeoPlan(layers | {"summary": plan.summary.drop(columns="activities")})
+    new = gd.GeoPlan(dict(plan.layers) | {"stops": stops})
+    assert project.retime(old).activities.equals(project.retime(new).activities)

@@ -9,7 +9,7 @@ import pandas as pd
 from geodelivery.check.drones.flight_legs import is_caught, parcels_by_sortie
 from geodelivery.check.layers.compare_column import agrees, unless
 from geodelivery.check.layers.integrity import features
-from geodelivery.check.layers.rebuild_plan import Layers, has_activities
+from geodelivery.check.layers.rebuild_plan import Layers
 from geodelivery.check.parcel_custody import stranded_pickups
 from geodelivery.check.violation import Violation
 from geodelivery.model.layers import schema
@@ -37,7 +37,7 @@ def check_labels(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     for name, stems in _CLOCKS.items():
         for stem in stems:
             yield from _check_clock(layers, name, stem, clock)
-    for stem in ("start", "end") if has_activities(layers) else ():
+    for stem in ("start", "end") if schema.ACTIVITIES.is_in(layers) else ():
         yield from _check_clock(layers, "activities", stem, clock)
     if problem.own_fleet or (schema.SKY.is_in(layers) and problem.settings.rules.flies):
         yield from _check_clock(layers, "conflicts", "at", clock)

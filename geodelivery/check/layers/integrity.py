@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodelivery.check.layers.rebuild_plan import Layers, has_activities, has_spots, is_unlocated
+from geodelivery.check.layers.rebuild_plan import Layers, has_spots, is_unlocated
 from geodelivery.check.violation import SLACK_S, Violation
 from geodelivery.errors import some
 from geodelivery.model.activities import Kind
@@ -53,7 +53,7 @@ def check_columns(
 def _wanted(layers: Layers, settings: Settings) -> list[type[Layer]]:
     """The layers that a plan must have."""
     wanted: list[type[Layer]] = [schema.Summary, *schema.OF_EVERY_PLAN, *schema.OF_MODES.get(settings.mode, ())]
-    if has_activities(layers):
+    if schema.ACTIVITIES.is_in(layers):
         wanted.append(schema.Activities)
     if schema.SKY.is_in(layers):
         wanted += [schema.Conflicts] if settings.rules.flies and schema.Conflicts not in wanted else []
@@ -143,7 +143,7 @@ def _keys(layers: Layers) -> Iterator[str]:
     for name in ("deliveries", "sites"):
         if (twice := layers[name]["id"].duplicated()).any():
             yield f"{name}, {features(twice)}: its id is used twice."
-    numbered = {name: by for name, by in _NUMBERED.items() if name != "activities" or has_activities(layers)}
+    numbered = {name: by for name, by in _NUMBERED.items() if name != "activities" or schema.ACTIVITIES.is_in(layers)}
     for name, (owner, first) in numbered.items():
         frame = layers[name]
         if (wrong := frame["seq"] != frame.groupby(owner)["seq"].rank(method="first") - 1 + first).any():
@@ -204,7 +204,7 @@ def _choices(layers: Layers, settings: Settings, fleet: Fleet | None) -> Iterato
         ("flights", "drone_type"): list(fleet.types if fleet else settings.drone_types),
         ("no_fly", "cause"): ["restricted", "weather", "terrain", "population", "obstacle"],
     }
-    if has_activities(layers):
+    if schema.ACTIVITIES.is_in(layers):
         choices["activities", "kind"] = get_args(Kind)
     if schema.ADDRESSES.is_in(layers):
         choices["deliveries", "located"] = get_args(Located)

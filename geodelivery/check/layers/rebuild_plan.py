@@ -24,14 +24,9 @@ from geodelivery.settings.truck import Truck
 Layers = Mapping[str, Any]
 
 
-def has_activities(layers: Layers) -> bool:
-    """Whether a plan has that layer. In one of an earlier release, a layer of that name is the user's own."""
-    return set(schema.Activities.marks.split()) <= set(layers.get("activities", ()))
-
-
 def plan_of(layers: Layers) -> Plan:
     """The plan as it is saved. `upgraded` adds what an earlier release left out."""
-    activities = records(Activity, layers["activities"].sort_values("seq")) if has_activities(layers) else []
+    activities = records(Activity, layers["activities"].sort_values("seq")) if schema.ACTIVITIES.is_in(layers) else []
     by_vehicle = grouped(activities, lambda activity: activity.vehicle)
     plan = Plan(
         records(Outcome, layers["deliveries"]),

@@ -6,7 +6,7 @@ from typing import Any
 
 from geodelivery.check.drones.flight_legs import sorties_of
 from geodelivery.check.layers.compare_column import agrees
-from geodelivery.check.layers.rebuild_plan import Layers, has_activities
+from geodelivery.check.layers.rebuild_plan import Layers
 from geodelivery.check.trucks.day_from_plan import Day, Days, days_of
 from geodelivery.check.trucks.loads_and_reloads import loads_after
 from geodelivery.check.violation import SLACK_KG, SLACK_S, Violation
@@ -49,7 +49,7 @@ def check_stops(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
             yield Violation("layers", f"{says}, which is not what is done there.")
     if schema.FLEET.is_in(layers):
         yield from agrees(layers, "deliveries", "stop_seq", _stop_seqs(plan, days))
-    if has_activities(layers):
+    if schema.ACTIVITIES.is_in(layers):
         yield from _check_activities(layers, problem, plan, days)
 
 
@@ -66,6 +66,7 @@ def _check_activities(layers: Layers, problem: Problem, plan: Plan, days: Days) 
             loads_kg[name].append(ahead[0].payload_kg if is_out else None)
             flown[activity.sortie] += activity.kind == "fly"
     frame = layers["activities"]
+    yield from agrees(layers, "summary", "activities", [len(frame)])
     rows = [(name, int(seq)) for name, seq in zip(frame["vehicle"], frame["seq"])]
     yield from agrees(layers, "activities", "place", [problem.names[place] for place in frame["place_no"]])
     yield from agrees(layers, "activities", "load_kg", [loads_kg[name][seq] for name, seq in rows], SLACK_KG)

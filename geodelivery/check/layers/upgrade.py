@@ -9,10 +9,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import pandas as pd
 
 from geodelivery.check.drones.battery_packs import has_packs
 from geodelivery.check.drones.flight_legs import Sortie, lands_alone, parcels_by_sortie, sorties_of
-from geodelivery.check.layers.rebuild_plan import Layers, has_activities, records
+from geodelivery.check.layers.rebuild_plan import Layers, records
 from geodelivery.check.violation import SLACK_S
 from geodelivery.model.activities import Activity, Kind
 from geodelivery.model.door_calls import tries
@@ -58,7 +61,7 @@ class SavedStop:
 
 
 def upgraded(layers: Layers, problem: Problem, plan: Plan) -> Plan:
-    if not has_activities(layers):
+    if not schema.ACTIVITIES.is_in(layers):
         plan = with_activities(problem, plan, records(SavedStop, layers["stops"]))
     if not schema.FLEET.is_in(layers):
         plan = replace(plan, outcomes=_with_their_stops(plan))
@@ -81,6 +84,34 @@ def _with_their_energy(problem: Problem, plan: Plan) -> list[Flight]:
         replace(leg, energy_wh=(leg.battery_start - left[leg]) * problem.fleet[leg.drone_type].battery_wh)
         for leg in plan.flights
     ]
+
+
+class Turn(NamedTuple):
+    """Sorts the orders as they leave their trucks. `time_s` lies within that stop, or else just after it."""
+
+    from_s: float
+    rank: float
+    time_s: float
+
+
+def turns_of_orders(layers: Layers) -> dict[str, Turn]:
+    """By id, the turn of each order of a plan in truck or hubs, which may have been edited.
+
+    Edits can keep an earlier release's plan from gaining its activities. A stop's round trips then count in the order of
+    their numbers, from when the first takes off.
+    """
+    takeoffs = layers["flights"][layers["flights"]["seq"] == 1].set_index("sortie")
+    batch_s = takeoffs.groupby(["supplier", "from_no"], dropna=False)["start_s"].transform("min")
+    turns = {
+        row.id: Turn(batch_s[row.sortie], row.sortie, takeoffs["start_s"][row.sortie])
+        if pd.notna(row.sortie) and row.sortie in takeoffs.index
+        else Turn(row.delivered_s, 0, row.delivered_s)
+        for row in layers["deliveries"].itertuples()
+    }
+    if schema.ACTIVITIES.is_in(layers) and "activities" in layers:
+        stated = layers["activities"].dropna(subset=["order_id", "stop_seq"])
+        turns |= {row.order_id: Turn(row.start_s, row.seq, row.start_s) for row in stated.itertuples()}
+    return turns
 
 
 def with_activities(problem: Problem, plan: Plan, stops: Iterable[SavedStop]) -> Plan:

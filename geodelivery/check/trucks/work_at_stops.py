@@ -14,6 +14,8 @@ from geodelivery.model.problem import Problem
 def check_work(problem: Problem, day: Day) -> Iterator[Violation]:
     stops = day.stops
     for stop in stops:
+        if max(len(stop.of("break")), len(stop.of("reload"))) > 1:
+            yield Violation("route", f"Stop {stop.seq} of {day.name} has more than one break or reload.")
         for activity in stop.activities:
             does = f"{day.name} {words(activity)} at stop {stop.seq}"
             if activity.place_no != stop.place_no:

@@ -15,6 +15,7 @@ from geodelivery.export.missions import PARAMETERS, missions
 from geodelivery.export.missions.autopilots import BY_OPTION
 from geodelivery.export.report import report, study_report
 from geodelivery.export.text.summary_text import clock_of
+from geodelivery.model.layers import schema
 
 _AUTOPILOTS = [name for name in BY_OPTION if name]
 
@@ -100,18 +101,28 @@ def export_report(report_text: Callable[[], str], to: str, path: Path, guard: Gu
 
 
 def _refuse_edits(layers: Mapping[str, Any]) -> None:
-    """Refuse a plan whose activities do not have the stops and the orders that its other layers now have."""
-    activities, stops, deliveries = layers.get("activities", {}), layers["stops"], layers["deliveries"]
-    if "stop_seq" in activities:
+    """Refuse a plan whose activities are not those of the stops, orders and sorties that its other layers now have."""
+    if schema.ACTIVITIES.is_in(layers) and set(schema.Activities.every_column()) <= set(layers.get("activities", ())):
+        activities, stops, deliveries = layers["activities"], layers["stops"], layers["deliveries"]
         of_trucks, handed = activities.dropna(subset="stop_seq"), activities[activities["kind"] == "hand_over"]
         served = deliveries[deliveries["served_by"].notna() & ~replanned.is_reported(layers)]
-        made = set(zip(of_trucks["vehicle"], of_trucks["stop_seq"], of_trucks["place_no"]))
-        has_its_stops = made == set(zip(stops["vehicle"], stops["seq"], stops["place_no"]))
-        if has_its_stops and set(zip(handed["order_id"], handed["vehicle"])) == set(
-            zip(served["id"], served["vehicle"])
+        if (
+            _rows(of_trucks, "vehicle stop_seq place_no") == _rows(stops, "vehicle seq place_no")
+            and _rows(handed, "order_id vehicle") == _rows(served, "id vehicle")
+            and activities["sortie"][activities["kind"].isin(["prepare", "recover"])]
+            .isin(layers["flights"]["sortie"])
+            .all()
+            and not (stops.sort_values("seq").groupby("vehicle")["arrive_s"].diff() < 0).any()
         ):
             return
-    raise InputError("This plan has been edited, so its times no longer hold. Run retime on it, and export that.")
+    raise InputError(
+        "This plan has been edited, and its layers no longer agree. Export it as it was made. "
+        "In the modes truck and hubs, retime makes a new plan of your edits."
+    )
+
+
+def _rows(frame: Any, columns: str) -> set[tuple[Any, ...]]:
+    return set(zip(*(frame[column] for column in columns.split())))
 
 
 def _refuse_bad_choices(layers: Mapping[str, Any], to: str, path: Path, autopilot: str | None) -> None:

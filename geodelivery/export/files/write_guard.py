@@ -156,7 +156,7 @@ def _host() -> str:
 
 
 def _remove_abandoned(parent: Path) -> None:
-    """Remove the work folders of killed runs. A run that was killed could not remove its work folder."""
+    """Remove the work folders that killed runs have left."""
     for folder in parent.glob(".geodelivery-*"):
         with suppress(OSError):
             if name := _WORK_FOLDER.fullmatch(folder.name):

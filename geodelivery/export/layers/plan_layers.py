@@ -132,6 +132,7 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
         "trucks": trucks_text(problem.own_trucks),
         "interrupted": plan.interrupted,
         "unlocated": sum(item.located == UNKNOWN for item in problem.deliveries),
+        "activities": sum(map(len, plan.activities.values())),
         "credits": scene.credits,
         "strongest_wind_ms": scene.strongest_wind_ms,
         "winds": "; ".join(" ".join(repr(float(figure)) for figure in step) for step in problem.winds) or "calm",

@@ -22,6 +22,7 @@ class Addition(Enum):
     ADDRESSES = "summary", "unlocated"
     REPLANNED = "summary", "replanned_s"
     LATE_DRONES = "flights", "delay_s"
+    ACTIVITIES = "summary", "activities"
 
     def is_in(self, layers: Mapping[str, Any]) -> bool:
         """Whether a plan has these columns.

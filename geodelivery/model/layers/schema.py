@@ -16,7 +16,7 @@ from geodelivery.model.layers.layer_base_class import (
     Time,
 )
 
-FLEET, ENERGY, SKY, WINDS, ADDRESSES, REPLANNED, LATE_DRONES = Addition
+FLEET, ENERGY, SKY, WINDS, ADDRESSES, REPLANNED, LATE_DRONES, ACTIVITIES = Addition
 UNCHECKED = Note.UNCHECKED
 
 Periods = Annotated[str, Column("times")]
@@ -45,6 +45,7 @@ class Summary(Layer, name="summary", marks="format_version settings version"):
     ground_risk_class: Annotated[Count | None, SKY]
     unlocated: Annotated[Count, ADDRESSES]
     winds: Annotated[Winds, WINDS]
+    activities: Annotated[Count, ACTIVITIES]
     replanned_s: Annotated[Size, REPLANNED]
     cancelled: Annotated[Count, REPLANNED]
     changes: Annotated[Count, REPLANNED]

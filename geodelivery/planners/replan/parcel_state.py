@@ -89,17 +89,14 @@ class Parcels:
         return [name for name in names if self.delivered[name].reason]
 
     def _failures(self) -> list[Attempt]:
-        cut = self.cut
+        """The hand-overs that stay, and that are now reported as failed."""
+        failed, plan = self.cut.news.named("failed") & self.cut.handed, self.cut.news.plan
+        made = {each.order_id: each for day in plan.activities.values() for each in day if each.kind == "hand_over"}
         attempts = []
-        for item, outcome in cut.tries:
-            if item.id in cut.news.named("failed") and item.id in cut.handed and outcome.event is None:
-                assert outcome.served_by and outcome.vehicle and outcome.delivered_s is not None
-                if outcome.sortie is None:
-                    usual_s = self.truck_states[outcome.vehicle].truck.type.service_s
-                else:
-                    usual_s = cut.problem.fleet[cut.kept[outcome.sortie][0].drone_type].service_s
-                made = (outcome.served_by, outcome.vehicle, outcome.delivered_s, item.service(usual_s), item.place)
-                attempts.append(Attempt(item.id, *made, outcome.sortie, outcome.stop_seq))
+        for outcome in (outcome for outcome in plan.outcomes if outcome.id in failed):
+            each = made[outcome.id]
+            tried = (each.vehicle, each.end_s, round(each.duration_s, 6), each.place_no, each.sortie, outcome.stop_seq)
+            attempts.append(Attempt(outcome.id, "drone" if each.sortie else "truck", *tried))
         return attempts
 
     def _so_far(self, ride: Ride) -> Ride:

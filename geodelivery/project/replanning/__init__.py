@@ -61,7 +61,7 @@ def replan(inputs: Inputs, last: Last, at: Any, events: Source | None, progress:
 
 
 def _refuse_lost_vehicles(problem: Problem, last: Last, at_s: float) -> None:
-    """Refuse a fleet that lacks a vehicle which has set out. A vehicle whose day has begun stays in the fleet."""
+    """Refuse a fleet that lacks a vehicle which has set out."""
     flown = [leg for leg in last.plan.flights if leg.start_s < at_s]
     if problem.own_fleet:
         lost = {leg.vehicle for leg in flown} - {aircraft.id for aircraft in problem.own_fleet.aircraft}

@@ -46,14 +46,12 @@ def _near_misses(problem: Problem, airspace: Airspace, conflicts: Any) -> dict[i
 
 def _missed_windows(problem: Problem, airspace: Airspace, plan: Plan) -> Iterator[str]:
     """A warning for each hand-over that a drone's new delay moves out of its window."""
-    for item, outcome in zip(problem.deliveries, plan.outcomes):
-        if outcome.sortie not in airspace.delays or outcome.delivered_s is None or outcome.delivered_s <= airspace.at_s:
+    work = plan.activities_by_sortie()
+    for each in (each for sortie in sorted(airspace.delays) for each in work[sortie] if each.kind == "hand_over"):
+        has_arrived = each.start_s - airspace.delays[each.sortie or 0].late_s < airspace.at_s
+        if each.end_s <= airspace.at_s or (problem.settings.windows == "arrival" and has_arrived):
             continue
-        service_s = item.service(problem.fleet[airspace.sorties[outcome.sortie][0].drone_type].service_s)
-        start_s = outcome.delivered_s - service_s
-        if problem.settings.windows == "arrival" and start_s - airspace.delays[outcome.sortie].late_s < airspace.at_s:
-            continue  # It had arrived before it was held up.
-        windows = problem.windows(item, service_s)
-        if not any(first_s - _ROUNDING_S <= start_s <= last_s + _ROUNDING_S for first_s, last_s in windows):
-            when = problem.settings.clock.words(outcome.delivered_s)
-            yield f"{WARNING}{outcome.vehicle} is late, and hands over '{item.id}' at {when}, outside its window."
+        windows = problem.windows(problem.delivery_named[each.order_id or ""], each.duration_s)
+        if not any(first_s - _ROUNDING_S <= each.start_s <= last_s + _ROUNDING_S for first_s, last_s in windows):
+            when = problem.settings.clock.words(each.end_s)
+            yield f"{WARNING}{each.vehicle} is late, and hands over '{each.order_id}' at {when}, outside its window."

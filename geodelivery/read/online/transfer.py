@@ -99,7 +99,7 @@ def retried(service: Service, attempt: Callable[[], T]) -> T:
 
 
 def _tried(service: Service, attempt: Callable[[], T]) -> T:
-    """Make one attempt, and put its failure in words.
+    """Make an attempt until it works, or put its failure in words.
 
     Messages never quote the address that was asked for, since it may hold a key or a customer's street.
     """

@@ -215,7 +215,7 @@ def _texts(cells: list[Any]) -> list[str]:
 
 
 def _serial_dates(cells: list[Any], today: dt.date | None) -> dict[str, dt.date]:
-    """Whether numbers are dates.
+    """The dates that some numbers stand for.
 
     A date and time that has lost its format is a number of days. It is told by falling on the days of the plan.
     """

@@ -65,6 +65,8 @@ def check_form(problem: Problem, plan: Plan) -> Iterator[Violation]:
         if ends and ends != [(0, "start"), (len(day) - 1, "end")]:
             yield Violation("route", f"The activities of {name} do not lead from one start to one end.")
         for each in day:
+            if each.kind in ("start", "end") and differs(each.start_s, each.end_s):
+                yield Violation("timing", f"{name} {words(each)} for {each.duration_s:g} s, but that takes no time.")
             is_known = each.order_id is None or each.order_id in problem.delivery_named
             if not is_known or each.sortie not in sorties or each.place_no not in problem.names:
                 yield Violation("coverage", f"{name} {words(each)}, but the plan has no such order, sortie or place.")

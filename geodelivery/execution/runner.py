@@ -127,7 +127,7 @@ def _feed(digest: Any, value: Any) -> int:
         digest.update(np.ascontiguousarray(value).data)
         return value.nbytes
     if is_dataclass(value) and not isinstance(value, Delivery):  # There are many of those, and they hold no array.
-        value = [getattr(value, field.name) for field in fields(value)]
+        value = [getattr(value, field.name) for field in fields(value) if field.init]  # The others are caches.
     if isinstance(value, dict):
         value = list(value.items())
     if isinstance(value, tuple | list):

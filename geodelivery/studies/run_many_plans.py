@@ -30,6 +30,7 @@ _LEFT_OUT = (
     "format_version",
     "settings",
     "fleet",
+    "activities",
     "notes",
     "version",
     "start_time",

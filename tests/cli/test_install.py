@@ -66,7 +66,7 @@ def test_where_the_package_cannot_be_written_it_compiles_into_the_users_cache_or
         "from geodelivery.jit.compiled import kernel\n@kernel\ndef double(value):\n    return 2 * value\n"
     )
     script = (
-        "from geodelivery.cli.progress import reporter; from geodelivery.small import double\n"
+        "from geodelivery.cli.progress_and_stop import reporter; from geodelivery.small import double\n"
         "with reporter('auto'): print(double(2) == 4)"
     )
 

@@ -24,7 +24,7 @@ def test_a_saved_plan_reads_back_whole(plan, tmp_path):
     first_release = {"summary", "deliveries", "sites", "stops", "drives", "flights", "no_fly"}
     assert set(again.layers) == first_release | {"conflicts", "nearby_roads", "activities"}
     assert again.to_dict() == plan.to_dict()
-    assert again.activities.to_csv() == plan.activities.to_csv()
+    pd.testing.assert_frame_equal(*(each.activities.convert_dtypes() for each in (again, plan)), check_exact=True)
     for name in set(plan.layers) - {"summary", "activities"}:
         assert again.layers[name].crs == UTM
         assert (

@@ -174,8 +174,11 @@ def test_the_checker_verifies_meetings_hovering_and_battery():
     assert "states a battery" in faults(edit_flight(plan, hovering.__eq__, battery_left=hovering.battery_left + 0.01))
     assert "but needs" in faults(edit_flight(plan, hovering.__eq__, hover_s=0))
     assert "can have charged to" in faults(plan, {"drone.recharge_rate": 0.01})
-    assert "before its parcels are prepared" in faults(plan, {"drone.handling_s": 900})
-    assert "at once" in faults(plan, {"drone.handling_s": 60})
+    assert "is prepared in 20.0 s, and handling_s is 60" in faults(plan, {"drone.handling_s": 60})
+    truck = plan.stops[0].vehicle
+    day = [replace(own, start_s=own.start_s - 40) if own.kind == "prepare" else own for own in plan.activities[truck]]
+    sooner = faults(replace(plan, activities=plan.activities | {truck: day}), {"drone.handling_s": 60})
+    assert "before its parcels are prepared" in sooner and "at once" in sooner
     assert "fleet lacks" in faults(edit_flight(plan, bool, drone_type="kite"))
     assert "has no truck" in faults(edit_flight(plan, lambda flight: flight.seq == 1 and flight.from_no, carrier=None))
     looping = instances.generated(0, 3, {"drone.handling_s": 0})

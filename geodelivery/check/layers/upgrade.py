@@ -97,8 +97,8 @@ class Turn(NamedTuple):
 def turns_of_orders(layers: Layers) -> dict[str, Turn]:
     """By id, the turn of each order of a plan in truck or hubs, which may have been edited.
 
-    Edits can keep an earlier release's plan from gaining its activities. A stop's round trips then count in the order of
-    their numbers, from when the first takes off.
+    Edits can keep an earlier release's plan from gaining its activities. A stop's round trips then count in the order
+    of their numbers, from when the first takes off.
     """
     takeoffs = layers["flights"][layers["flights"]["seq"] == 1].set_index("sortie")
     batch_s = takeoffs.groupby(["supplier", "from_no"], dropna=False)["start_s"].transform("min")

@@ -58,7 +58,8 @@ def test_the_output_page_names_real_columns():
 
 def test_a_plan_saved_in_format_1_opens_whole(tmp_path):
     plan = gd.read_plan(DATA / "format-1.gpkg")
-    assert (plan.to_dict()["served"], len(plan.layers), gd.check_plan(plan)) == (7, 7, [])
+    assert (plan.to_dict()["served"], gd.check_plan(plan)) == (7, [])
+    assert set(plan.layers) == {"summary", "deliveries", "sites", "stops", "drives", "flights", "no_fly", "activities"}
     assert all(plan.export(to, tmp_path / to) for to in ("html", "qgc", "gpx", "csv"))
 
 

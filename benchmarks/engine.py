@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyvrp
-from support import rich_vrp, with_vroom
+from support import rich_vrp, shipment_cases, with_vroom
 from support.harness import run_parts
 
 import geodelivery as gd
 from geodelivery.jit.compiled import cores
+from tests.support.cases import shared
 
 SECONDS = 30
 _SCALES = {"dimacs": 10, "exact": 1000}
@@ -70,5 +71,39 @@ def vroom() -> None:
     )
 
 
+def _shipped(case: shipment_cases.Case, **search: float) -> tuple[int, float]:
+    """The trucks and the distance of a plan, which is infinite unless it serves all."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gd.InputWarning)
+        plan = shipment_cases.project_of(case, **search).plan()
+    summary = plan.to_dict()
+    return summary["trucks_used"], np.inf if summary["unserved"] else plan.drives["length_m"].sum()
+
+
+def darp() -> None:
+    """Shipments with a longest ride, against their proven optima."""
+    folder, gaps = shared("benchmarks/darp"), []
+    _shipped(shipment_cases.darp(folder / "a2-16.txt"), iterations=10)  # This compiles the kernels.
+    for case in pd.read_csv(folder / "best-known.csv").itertuples():
+        _, length = _shipped(shipment_cases.darp(folder / f"{case.instance}.txt"), time_limit_s=SECONDS)
+        gaps.append(round(length, 2) - case.optimum)
+        print(f"{case.instance}: {length:.2f}, optimum {case.optimum:.2f}", flush=True)
+    at, below = (np.abs(gaps) < 0.015).sum(), (np.array(gaps) < -0.015).sum()
+    print(f"At the optimum in {at} of {len(gaps)}, and below it in {below}.")
+
+
+def pickup_and_delivery() -> None:
+    """Shipments with windows, against records that count the vehicles first."""
+    rows = []
+    for name, read in (("li-lim", shipment_cases.li_lim), ("sartori-buriol", shipment_cases.sartori_buriol)):
+        folder = shared(f"benchmarks/{name}")
+        for case in pd.read_csv(folder / "best-known.csv").rename(columns={"minutes": "distance"}).itertuples():
+            trucks, length = _shipped(read(folder / f"{case.instance}.txt"), time_limit_s=2 * SECONDS)
+            rows.append((trucks - case.vehicles, length / case.distance - 1))
+            print(f"{case.instance}: {rows[-1][0]:+} vehicles, {rows[-1][1]:+.2%}", flush=True)
+    gaps = [gap for more, gap in rows if more <= 0 and np.isfinite(gap)]
+    print(f"The record's vehicles in {len(gaps)} of {len(rows)}, and there a mean gap of {np.mean(gaps):.2%}.")
+
+
 if __name__ == "__main__":
-    run_parts(rich, vroom)
+    run_parts(rich, vroom, darp, pickup_and_delivery)

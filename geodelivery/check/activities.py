@@ -16,6 +16,7 @@ _WORDS = {
     "start": "starts",
     "drive": "drives",
     "park": "parks",
+    "pick_up": "picks up '{order_id}'",
     "hand_over": "hands over '{order_id}'",
     "attempt": "tries '{order_id}'",
     "prepare": "prepares '{order_id}' for sortie {sortie}",
@@ -27,7 +28,7 @@ _WORDS = {
     "break": "takes a break",
     "end": "ends",
 }
-_CALLED_FOR = ("hand_over", "attempt", "prepare", "swap", "fly", "recover", "unload")
+_CALLED_FOR = ("pick_up", "hand_over", "attempt", "prepare", "swap", "fly", "recover", "unload")
 """The other kinds are a driver's own, and have the rules of a truck's day."""
 
 
@@ -137,6 +138,9 @@ def _all_due(problem: Problem, plan: Plan) -> Iterator[_Due]:
         usual_s = problem.fleet[legs[0].drone_type].service_s if legs else _service_s(problem, outcome.vehicle)
         task = _Task(outcome.vehicle, "attempt" if outcome.event else "hand_over", item.place, item.id, outcome.sortie)
         yield _Due(task, item.service(usual_s), end_s=outcome.delivered_s)
+        if pickup := item.shipped_from:
+            task = _Task(outcome.vehicle, "pick_up", pickup.place, item.id)
+            yield _Due(task, pickup.service(usual_s), end_s=outcome.picked_up_s or 0.0)
         if legs and legs[0].supplier and not legs[0].carrier and not outcome.event:
             yield _unloading(problem, legs[0].supplier, legs[0].from_no, item.id)
     places = {(stop.vehicle, stop.seq): stop.place_no for stop in plan.stops}

@@ -38,6 +38,8 @@ def check_coverage(problem: Problem, plan: Plan, days: Days) -> Iterator[Violati
         if outcome.served_by == "drone":
             if item.pickup_kg:
                 yield Violation("payload", f"{name} has a pickup of {item.pickup_kg:g} kg, and drones only deliver.")
+            if item.has_ride_rules:
+                yield Violation("payload", f"{name} is a shipment or has a max_ride_min, and only trucks take those.")
             service_s = item.service(services.get(outcome.sortie or 0, 0.0))
             start_s = outcome.delivered_s - service_s
             yield from _check_windows(problem, item, start_s, outcome.delivered_s, late_s.get(outcome.sortie or 0, 0.0))

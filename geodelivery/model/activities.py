@@ -8,6 +8,7 @@ Kind = Literal[
     "start",  # a truck is paid from here
     "drive",  # to its place. One that stays at the same place only sets two stops apart.
     "park",
+    "pick_up",  # a shipment, at its start
     "hand_over",  # of an order's parcel, its pickup or both
     "attempt",  # a hand-over that failed
     "prepare",  # a parcel for a sortie
@@ -39,7 +40,7 @@ class Activity:
 
     @property
     def is_at_a_door(self) -> bool:
-        return self.kind in ("hand_over", "attempt")
+        return self.kind in ("pick_up", "hand_over", "attempt")
 
     @property
     def needs_parking(self) -> bool:

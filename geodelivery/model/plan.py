@@ -76,7 +76,7 @@ class Flight:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one delivery. `delivered_s` is the end of the hand-over.
+    """What became of one delivery. `delivered_s` is the end of the hand-over, and `picked_up_s` of a shipment's pickup.
 
     A `transfer_sortie` first moved the parcel to another warehouse. `stop_seq` is the stop at which the parcel
     leaves its truck, where that is known. With an `event`, the plan has no hand-over of it.
@@ -92,6 +92,7 @@ class Outcome:
     transfer_sortie: int | None = None
     stop_seq: int | None = None
     event: Literal["cancelled", "done", "failed"] | None = None
+    picked_up_s: float | None = None
 
     @property
     def has_stranded_pickup(self) -> bool:

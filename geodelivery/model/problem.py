@@ -26,6 +26,7 @@ from geodelivery.settings.project_sections import Settings
 
 SiteKind = Literal["depot", "remote_depot", "hub"]
 Window = tuple[float, float]
+ALWAYS = ((0.0, math.inf),)
 NOT_FOUND = "its address is not found"
 
 
@@ -39,11 +40,27 @@ class Site:
 
 
 @dataclass(frozen=True)
+class Pickup:
+    """Where a shipment is picked up, and in which windows. `id` is that of a site, or names the place."""
+
+    id: str
+    place: int
+    windows: tuple[Window, ...] = ALWAYS
+    service_s: float | None = None
+
+    def service(self, default_s: float) -> float:
+        return default_s if self.service_s is None else self.service_s
+
+
+@dataclass(frozen=True)
 class Delivery:
     """An order. With several time windows, `windows` lists them in order, and `earliest_s` and `latest_s` span them.
 
     `needs` are skills, in lower case. `ordered_s` is when the parcel is at the depot. `located` is as in `postal`.
     An address `has_room` unless it lacks a spot with `air.clear_m`.
+
+    A shipment is `shipped_from` a pickup, and is there from `ordered_s`. Its ride begins with the end of that, and any
+    other order's with the end of its loading.
     """
 
     id: str
@@ -70,6 +87,18 @@ class Delivery:
     needs: tuple[str, ...] = ()
     located: str = "given"
     has_room: bool = True
+    shipped_from: Pickup | None = None
+    max_ride_min: float | None = None
+
+    @property
+    def has_ride_rules(self) -> bool:
+        """Whether it matters where or when it comes aboard."""
+        return self.shipped_from is not None or self.max_ride_min is not None
+
+    @property
+    def at_depot_s(self) -> float:
+        """From when a trip that serves it may be loaded."""
+        return 0.0 if self.shipped_from else self.ordered_s
 
     @property
     def why_no_drone_comes(self) -> str | None:
@@ -115,6 +144,8 @@ class Delivery:
             return "it needs a signature"
         if self.pickup_kg:
             return "it has a pickup"
+        if self.has_ride_rules:
+            return "it is a shipment" if self.shipped_from else "it has a max_ride_min"
         if self.needs:
             return f"it needs '{self.needs[0]}', and drones have no skills"
         if drone.carrier_cm and any(side > room + 1e-9 for side, room in zip(sides, sorted(drone.carrier_cm))):
@@ -296,8 +327,9 @@ class Problem:
 
     @cached_property
     def names(self) -> dict[int, str]:
-        """Each place's id: that of its main site, or else of its first delivery."""
-        names = {delivery.place: delivery.id for delivery in reversed(self.deliveries)}
+        """Each place's id: that of its main site, or else of its first delivery, or else of its first pickup."""
+        names = {pickup.place: pickup.id for item in reversed(self.deliveries) if (pickup := item.shipped_from)}
+        names |= {delivery.place: delivery.id for delivery in reversed(self.deliveries)}
         return names | {place: site.id for place, site in self.site_at.items()} | self.other_names
 
     @cached_property
@@ -326,8 +358,17 @@ class Problem:
         return launch_places(self.sites, self.deliveries, self.settings)
 
     def windows(self, item: Delivery, service_s: float) -> list[Window]:
-        """When a hand-over may begin. One that must lie in a window that is too short for it ends with the window."""
-        given = item.windows or [(item.earliest_s, item.latest_s)]
+        """When a hand-over may begin."""
+        return self.starts_in(item.windows or [(item.earliest_s, item.latest_s)], service_s)
+
+    def pickup_windows(self, item: Delivery, service_s: float) -> list[Window]:
+        """When a shipment's pickup may begin. If it is ordered too late for all, the last opens after it has closed."""
+        starts = self.starts_in(item.shipped_from.windows if item.shipped_from else ALWAYS, service_s)
+        ahead = [window for window in starts if window[1] >= item.ordered_s] or starts[-1:]
+        return [(max(opens_s, item.ordered_s), closes_s) for opens_s, closes_s in ahead]
+
+    def starts_in(self, given: Sequence[Window], service_s: float) -> list[Window]:
+        """When work in some windows may begin. If it must lie in one that is too short, it ends with that window."""
         if self.settings.windows == "arrival":
             return list(given)
         return [(min(opens_s, closes_s - service_s), closes_s - service_s) for opens_s, closes_s in given]

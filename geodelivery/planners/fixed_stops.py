@@ -17,6 +17,7 @@ def fixed_stops(problem: Problem, truck: Vehicle) -> list[int] | None:
     if truck.type.reloads:
         raise InputError("truck.stops fixes every stop, so truck.reloads could add none. Remove one.")
     there_s, back_s = problem.least_drives_s(truck)
+    at_doors = {end.place for item in problem.deliveries for end in (item, item.shipped_from) if end}
     stops: list[int] = []
     for name in names:
         place = problem.place_of(name, "truck.stops")
@@ -25,6 +26,6 @@ def fixed_stops(problem: Problem, truck: Vehicle) -> list[int] | None:
             raise InputError(f"truck.stops: no road leads to '{name}'. Remove it, or raise truck.max_walk_m.")
         if place in stops[:-1] and not is_own:
             raise InputError(f"truck.stops: lists the place of '{name}' twice. List each place once.")
-        if place not in stops and (not is_own or any(item.place == place for item in problem.deliveries)):
+        if place not in stops and (not is_own or place in at_doors):
             stops.append(place)
     return stops

@@ -4,6 +4,7 @@ import bisect
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from geodelivery.model.activities import Activity, Kind
@@ -101,10 +102,14 @@ class PlanBuilder:
         name = None if parcel is None else self.problem.deliveries[parcel].id
         self._add(Activity(truck, kind, self._place[truck], float(start_s), float(end_s), name, sortie))
 
+    def pick_up(self, truck: str, parcel: int, start_s: float, end_s: float) -> None:
+        self.work(truck, "pick_up", start_s, end_s, parcel)
+        self.plan.outcomes[parcel] = replace(self.plan.outcomes[parcel], picked_up_s=end_s)
+
     def hand_over(self, truck: str, parcel: int, start_s: float, end_s: float) -> None:
         self.work(truck, "hand_over", start_s, end_s, parcel)
-        name = self.problem.deliveries[parcel].id
-        self.plan.outcomes[parcel] = Outcome(name, "truck", truck, delivered_s=end_s, stop_seq=self.stop_seq[truck])
+        outcome, seq = self.plan.outcomes[parcel], self.stop_seq[truck]
+        self.plan.outcomes[parcel] = replace(outcome, served_by="truck", vehicle=truck, delivered_s=end_s, stop_seq=seq)
 
     def end(self, truck: str, end_s: float) -> None:
         self.work(truck, "end", end_s, end_s)

@@ -42,6 +42,7 @@ _LEAST_GAIN = 0.05
 
 
 def _tables(problem: Problem) -> Tables:
+    supported_inputs.refuse_ride_rules(problem.deliveries, "Robust planning")
     supported_inputs.require(problem, "Robust planning", (hubs.SUPPORTS | tandem.SUPPORTS) - {"tandem.min_flights"})
     return build_tables(problem)
 

@@ -3,12 +3,12 @@
 A constraint is any setting that differs from its default, and any field of a site or a delivery that does.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import MISSING, fields
 from typing import Any
 
 from geodelivery.errors import InputError
-from geodelivery.model.problem import Problem
+from geodelivery.model.problem import Delivery, Problem
 from geodelivery.settings.section_base_class import Section
 
 
@@ -68,12 +68,13 @@ ENGINE = (
     | keys("depot_drone", "batteries swap_s charge_min")
     | keys("truck", "capacity_m3 parking_s reloads reload_s returns leaves_late max_work_min balance")
     | keys("truck", "break_after_min break_min max_km traffic")
-    | keys("deliveries", "windows ordered_s pickup_kg needs")
+    | keys("deliveries", "windows ordered_s pickup_kg needs shipped_from max_ride_min")
 )
 
 _WORDS = dict.fromkeys(WINDOWS, "time windows") | {
     "deliveries.ordered_s": "order times",
     "deliveries.windows": "several time windows",
+    "deliveries.shipped_from": "the pickup of a shipment",
 }
 
 
@@ -92,6 +93,15 @@ def require(problem: Problem, who: str, supported: Collection[str]) -> None:
         what = " or ".join({_WORDS.get(key, key): words for key, words in found.items()}.values())
         hint = " The modes truck, hubs and tandem can." if set(found) <= ENGINE else ""
         raise InputError(f"{who} cannot honour {what}. Remove that, or choose another mode or method.{hint}")
+
+
+def refuse_ride_rules(deliveries: Iterable[Delivery], who: str) -> None:
+    """Raise if there is a shipment or a `max_ride_min`, for what builds on the engine and knows neither."""
+    if item := next((item for item in deliveries if item.has_ride_rules), None):
+        what = "a shipment" if item.shipped_from else "max_ride_min"
+        raise InputError(
+            f"{who} cannot honour {what} (delivery '{item.id}'). Only a whole day can be planned with one."
+        )
 
 
 def _of_settings(problem: Problem) -> Iterator[tuple[str, str]]:

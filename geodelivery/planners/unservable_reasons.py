@@ -46,7 +46,8 @@ def against_trucks(problem: Problem, item: Delivery) -> str | None:
 
 
 def against_truck(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
-    return against_access(problem, item, truck) or _against_load(item, truck) or _against_times(problem, item, truck)
+    cause = against_access(problem, item, truck) or _against_load(item, truck) or _against_times(problem, item, truck)
+    return cause or (_against_ride(problem, item, truck) if item.has_ride_rules else None)
 
 
 def against_access(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
@@ -62,6 +63,12 @@ def against_access(problem: Problem, item: Delivery, truck: Vehicle) -> str | No
         return problem.roads[truck.roads].off_road.get(item.place, "no way leads there from the depot and back")
     if truck.type.stops is not None and item.place not in (fixed_stops(problem, truck) or ()):
         return "it is not among truck.stops"
+    if pickup := item.shipped_from:
+        if there_s[pickup.place] + back_s[pickup.place] == math.inf:
+            cause = problem.roads[truck.roads].off_road.get(pickup.place, "no way leads there from the depot and back")
+            return f"at its start, {cause}"
+        if truck.type.stops is not None and pickup.place not in (fixed_stops(problem, truck) or ()):
+            return "its start is not among truck.stops"
     return None
 
 
@@ -99,7 +106,7 @@ def _against_times(problem: Problem, item: Delivery, truck: Vehicle) -> str | No
     there_s, back_s = (drives_s[item.place] for drives_s in problem.least_drives_s(truck))
     parking_s = rules.parking_s if item.place != truck.depot else 0.0
     service_s = item.service(rules.service_s)
-    leave_s = max(truck.ready_s, item.ordered_s)
+    leave_s = max(truck.ready_s, item.at_depot_s)
     windows = problem.windows(item, service_s)
     parked_s = problem.arrival_s(truck, leave_s, there_s) + parking_s
     begin_s = _first_begin_s(windows, parked_s)
@@ -117,6 +124,38 @@ def _against_times(problem: Problem, item: Delivery, truck: Vehicle) -> str | No
     work_s = (there_s + back_s) / factor + parking_s + service_s
     if rules.max_work_min and work_s > rules.max_work_min * 60 + _SLACK:
         return f"serving it alone takes {work_s / 60:.0f} min of work, and max_work_min is {rules.max_work_min:g}"
+    return None
+
+
+def _against_ride(problem: Problem, item: Delivery, truck: Vehicle) -> str | None:
+    """Why a truck cannot bring an order in time from where it comes aboard."""
+    pickup, roads = item.shipped_from, problem.roads[truck.roads]
+    origin = pickup.place if pickup else truck.depot
+    if not _against_drive(problem, item, truck, origin, float(roads.drive_s[origin, item.place])):
+        return None
+    return _against_drive(problem, item, truck, origin, float(roads.least_s(origin)[item.place]))
+
+
+def _against_drive(problem: Problem, item: Delivery, truck: Vehicle, origin: int, drive_s: float) -> str | None:
+    rules, words = truck.type, problem.settings.clock.words
+    if drive_s == math.inf:
+        return "no way leads from its start to its end"
+    parking_s = rules.parking_s if item.place != origin else 0.0
+    factor = best_factor(problem.traffic[rules.traffic]) if rules.traffic else 1.0
+    if item.max_ride_min is not None and (ride_s := drive_s / factor + parking_s) > item.max_ride_min * 60 + _SLACK:
+        return f"its ride takes at least {math.ceil(ride_s / 6) / 10:g} min, and max_ride_min is {item.max_ride_min:g}"
+    if item.shipped_from is None:
+        return None
+    service_s = item.shipped_from.service(rules.service_s)
+    parked_s = problem.arrival_s(truck, truck.ready_s, problem.least_drives_s(truck)[0][origin])
+    parked_s = max(parked_s + (rules.parking_s if origin != truck.depot else 0.0), item.ordered_s)
+    begin_s = _first_begin_s(problem.pickup_windows(item, service_s), parked_s)
+    if begin_s is None:
+        closes = f"the window of its pickup closes at {words(item.shipped_from.windows[-1][1])}"
+        return f"{closes}, and that cannot begin before {words(parked_s)}"
+    there_s = problem.arrival_s(truck, begin_s + service_s, drive_s) + parking_s
+    if _first_begin_s(problem.windows(item, item.service(rules.service_s)), there_s) is None:
+        return f"its time window closes at {words(item.latest_s)}, and from its pickup it arrives at {words(there_s)}"
     return None
 
 

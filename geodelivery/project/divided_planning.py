@@ -45,6 +45,7 @@ def is_divided(inputs: Inputs, workspace: Workspace) -> bool:
     trucks = workspace.trucks(inputs)
     obstacles = {
         "data.travel": inputs.data["travel"],
+        "shipments or max_ride_min": any(item.has_ride_rules for item in places.deliveries),
         "truck.stops": any(truck.type.stops is not None for truck in trucks),
         "tandem.min_flights": settings.rules.meets and settings.tandem.min_flights,
         f'search.method = "{settings.search.method}"': settings.search.method not in ("auto", "search"),

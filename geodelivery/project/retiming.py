@@ -21,6 +21,7 @@ from geodelivery.model.travel.headings import Driven, Headings
 from geodelivery.planners.comparison_without_drones import TrucksAlone
 from geodelivery.planners.edited_routes import Choice, EditedStop, edited_plan, edited_routes
 from geodelivery.planners.engine import Routes, headings_for
+from geodelivery.planners.supported_inputs import refuse_ride_rules
 from geodelivery.project.build.inputs_to_problem import Workspace
 from geodelivery.project.build.problem_with_map import Case
 from geodelivery.project.inputs import Inputs
@@ -42,6 +43,7 @@ def retime(inputs: Inputs, edited: GeoPlan, workspace: Workspace) -> GeoPlan:
     inputs = inputs.changed({"mode": "hubs" if flies else made_with["mode"], "truck.stops": None})
     if (made_with["period_h"] or 0) * 3600 > inputs.settings.period_s:  # The plan outlasted the working period.
         inputs = inputs.changed({"period_h": made_with["period_h"]})
+    refuse_ride_rules(workspace.places(inputs).deliveries, "Re-timing")
     case = workspace.case(inputs)
     case = replace(case, problem=case.problem.without_fixed_stops())
     problem, choices = case.problem, _choices(case.problem, edited)

@@ -38,6 +38,8 @@ _ORDER_COLUMNS = ("signature", "ordered", "premium", "customer", "warehouse")
 OF_ANALYSES = ("date", "demand")
 """Only `year` reads the first, and only `locate` the second."""
 _FOR_TRUCKS = ("priority", "penalty", "pickup_kg", "volume_m3", "needs")
+_OF_A_START = ("id", "lon", "lat", "x", "y", "window", "earliest", "latest", "service_s", *PARTS)
+_OF_SHIPMENTS = (*(f"from_{name}" for name in _OF_A_START), "to_id", "max_ride_min")
 _TRUCK_KEYS = tuple(name for name in Truck.model_fields if name != "count")
 _DRONE_COLUMNS = ("carriers", "payload_kg", "range_km", "endurance_min", "speed_ms", "reserve", "charge_min", *_SIDES)
 _SPEED_COLUMNS = ("from", "to", "id", "osmid", "direction", "speed_kmh", "mean_kmh", "sd_kmh")
@@ -78,6 +80,7 @@ ROLES = {
             *_FOR_TRUCKS,
             *_SIDES,
             *_ORDER_COLUMNS,
+            *_OF_SHIPMENTS,
             *OF_ANALYSES,
             *PARTS,
         ),

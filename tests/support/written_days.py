@@ -11,7 +11,7 @@ from geodelivery.export.layers.plan_layers import Scene, plan_layers
 from geodelivery.export.results.geoplan import GeoPlan
 from geodelivery.model.flight.energy import draw_of, hover_wh, leg_wh
 from geodelivery.model.plan import Drive, Flight, Outcome, Plan
-from geodelivery.model.problem import Delivery, Site
+from geodelivery.model.problem import ALWAYS, Delivery, Pickup, Site
 from geodelivery.model.travel.drive_matrices import Roads
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.project.extra_layers.conflicts_layer import conflicts_layer
@@ -40,6 +40,10 @@ def order(name, place, weight_kg=1.0, **fields):
     if windows := fields.get("windows"):
         fields |= {"earliest_s": windows[0][0], "latest_s": windows[-1][1]}
     return Delivery(name, place, weight_kg, **fields)
+
+
+def shipment(name, start, end, windows_there=ALWAYS, **fields):
+    return order(name, end, shipped_from=Pickup(f"{name} (from)", start, windows_there), **fields)
 
 
 def street(orders, *trucks, **settings):

@@ -65,7 +65,8 @@ def _check_times(
     # Once a day is planned again, a site may fly several batches, and the plan does not tell them apart.
     if problem.settings.hubs.takeoff == "together" and (first.carrier or plan.replanned_s is None):
         ready_s = max(
-            (each.end_s for each in (*prepared, *(stop.of("hand_over", "attempt") if stop else ()))), default=0
+            (each.end_s for each in (*prepared, *(stop.of("pick_up", "hand_over", "attempt") if stop else ()))),
+            default=0,
         )
         if first.start_s < ready_s - SLACK_S:
             leave = f"Drones leave {name} at {clock.words(first.start_s)}"

@@ -14,7 +14,7 @@ from geodelivery.check.parcel_custody import stranded_pickups
 from geodelivery.check.violation import Violation
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Drive, Plan
-from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.problem import ALWAYS, Problem, Window
 from geodelivery.settings.clock import Clock
 
 _CLOCKS = {
@@ -46,6 +46,8 @@ def check_labels(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Viola
     if schema.FLEET.is_in(layers):
         yield from _check_clock(layers, "stops", "break_start", clock)
         yield from _check_windows(layers, problem)
+    if schema.SHIPMENTS.is_in(layers):
+        yield from _check_shipments(layers, problem, plan)
     for name, stems in _REPLANNED_CLOCKS.items() if plan.replanned_s is not None else ():
         for stem in stems:
             yield from _check_clock(layers, name, stem, clock)
@@ -117,21 +119,37 @@ def _check_windows(layers: Layers, problem: Problem) -> Iterator[Violation]:
     ]
     if any(wrong):
         yield Violation("layers", f"deliveries, {features(wrong)}: earliest_s and latest_s do not span windows_s.")
+    yield from _check_window_text(layers, "window", [item.windows for item in items], clock)
+
+
+def _check_window_text(
+    layers: Layers, column: str, of_rows: list[tuple[Window, ...]], clock: Clock
+) -> Iterator[Violation]:
     if clock.start is None:
-        yield from agrees(layers, "deliveries", "window", layers["deliveries"]["windows_s"])
+        yield from agrees(layers, "deliveries", column, layers["deliveries"][f"{column}s_s"])
         return
-    wrong = [not _tells(text, item, clock) for text, item in zip(layers["deliveries"]["window"], items)]
+    wrong = [not _tells(text, windows, clock) for text, windows in zip(layers["deliveries"][column], of_rows)]
     if any(wrong):
-        yield Violation("layers", f"deliveries, {features(wrong)}: window does not have the times of windows_s.")
+        yield Violation("layers", f"deliveries, {features(wrong)}: {column} does not have the times of {column}s_s.")
 
 
-def _tells(text: Any, item: Delivery, clock: Clock) -> bool:
-    """Whether a cell has the clock times at which an order's several windows open and close."""
+def _check_shipments(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
+    clock, pickups = problem.settings.clock, [item.shipped_from for item in problem.deliveries]
+    yield from agrees(layers, "summary", "shipments", [sum(map(bool, pickups))])
+    ends_s = {each.order_id: each.end_s for stop in plan.stops for each in stop.of("pick_up")}
+    yield from agrees(layers, "deliveries", "picked_up_s", [ends_s.get(item.id) for item in problem.deliveries])
+    yield from _check_clock(layers, "deliveries", "picked_up", clock)
+    windows = [pickup.windows if pickup and pickup.windows != ALWAYS else () for pickup in pickups]
+    yield from _check_window_text(layers, "from_window", windows, clock)
+
+
+def _tells(text: Any, windows: tuple[Window, ...], clock: Clock) -> bool:
+    """Whether a cell has the clock times at which some windows open and close."""
     if pd.isna(text):
-        return not item.windows
+        return not windows
     found = re.findall(r"(?:(\d{4}-\d\d-\d\d) )?(\d\d:\d\d)(:\d\d)?", text)
     told = [f"{day or format(clock.start, '%Y-%m-%d')}T{time}{seconds or ':00'}" for day, time, seconds in found]
-    moments = [clock.moment(seconds) for window in item.windows for seconds in window]
+    moments = [clock.moment(seconds) for window in windows for seconds in window]
     return bool(told) and told == [f"{moment:%Y-%m-%dT%H:%M:%S}" for moment in moments if moment]
 
 

@@ -24,6 +24,7 @@ def check_lines(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violat
     if plan.replanned_s is not None:  # An order may have moved since.
         points = dict(zip(flights["to_no"].tolist(), shapely.get_point(flights.geometry.to_numpy(), -1)))
         points |= dict(_points(layers["stops"]))
+    points |= dict(_starts(layers))
     points |= {place: point for name in ("deliveries", "sites") for place, point in _points(layers[name]) if point}
     spots = dict(_points(layers["spots"])) if has_spots(problem.settings) else {}
     yield from _check_points(layers, points)
@@ -44,6 +45,12 @@ def _points(frame: Any) -> Iterator[tuple[int, Any]]:
     return zip(frame["place_no"].tolist(), frame.geometry)
 
 
+def _starts(layers: Layers) -> Iterator[tuple[int, Any]]:
+    """The place and the point at which each shipment is picked up."""
+    rows = layers["deliveries"].dropna(subset="from_no").itertuples() if schema.SHIPMENTS.is_in(layers) else ()
+    return ((int(row.from_no), shapely.Point(row.from_x, row.from_y)) for row in rows)
+
+
 def _gap_m(line: Any, start: Any, end: Any) -> tuple[float, float]:
     return shapely.distance(shapely.get_point(line, 0), start), shapely.distance(shapely.get_point(line, -1), end)
 
@@ -53,6 +60,9 @@ def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]
         for row, (place, point) in enumerate(_points(layers[name]), 1):
             if point is not None and not shapely.distance(point, points.get(place)) <= SLACK_M:
                 yield Violation("coverage", f"Feature {row} of {name} is not at its place.")
+    for place, point in _starts(layers):
+        if not shapely.distance(point, points[place]) <= SLACK_M:
+            yield Violation("coverage", f"A from_x and from_y of deliveries are not at their place, {place}.")
 
 
 def _check_spots(layers: Layers, points: dict[int, Any], problem: Problem) -> Iterator[Violation]:

@@ -26,14 +26,17 @@ _KINDS = {
     "count": "whole number of 0 or more",
     "times": "list of rising seconds from 0",
     "windows": "list such as 3600-7200; 9000-12000",
+    "spans": "list such as 3600-7200",
     "winds": "list such as -inf 3600.0 4.5; 0.0 inf 7.0",
 }
 _MAY_BE_ABSENT = ("slots", "drones", "queue")
 """A table with no rows is not written."""
-_WINDOWS = re.compile(r"(\d+(\.\d+)?-\d+(\.\d+)?; )+\d+(\.\d+)?-(\d+(\.\d+)?)?")
+_SECONDS = r"\d+(\.\d+)?"
+_WINDOWS = re.compile(rf"({_SECONDS}-{_SECONDS}; )+{_SECONDS}-({_SECONDS})?")
+_SPANS = re.compile(rf"({_SECONDS}-{_SECONDS}; )*{_SECONDS}-(-?{_SECONDS})?")
 _NUMBER = r"\d+(\.\d+)?(e[-+]\d+)?"
 _WIND_STEP = rf"(-inf|-?{_NUMBER}) (inf|-?{_NUMBER}) {_NUMBER}"
-_PATTERNS = {"windows": _WINDOWS, "winds": re.compile(rf"calm|{_WIND_STEP}(; {_WIND_STEP})*")}
+_PATTERNS = {"windows": _WINDOWS, "spans": _SPANS, "winds": re.compile(rf"calm|{_WIND_STEP}(; {_WIND_STEP})*")}
 _NUMBERED = {"stops": ("vehicle", 0), "drives": ("vehicle", 1), "flights": ("sortie", 1), "activities": ("vehicle", 0)}
 
 
@@ -149,6 +152,11 @@ def _keys(layers: Layers) -> Iterator[str]:
         if (wrong := frame["seq"] != frame.groupby(owner)["seq"].rank(method="first") - 1 + first).any():
             yield f"{name}, {features(wrong)}: seq does not count on from {first} for its {owner}."
     places = {*layers["deliveries"]["place_no"], *layers["sites"]["place_no"]}
+    if schema.SHIPMENTS.is_in(layers):
+        is_stated = layers["deliveries"][["from_id", "from_x", "from_y", "from_no"]].notna()
+        if (wrong := is_stated.any(axis=1) & ~is_stated.all(axis=1)).any():
+            yield f"deliveries, {features(wrong)}: it has only some of from_id, from_x, from_y and from_no."
+        places |= set(layers["deliveries"]["from_no"].dropna())
     if schema.REPLANNED.is_in(layers):  # An order may have moved since.
         flights = layers["flights"]
         places |= {*layers["stops"]["place_no"], *layers["attempts"]["place_no"]}

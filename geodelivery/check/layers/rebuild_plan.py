@@ -15,7 +15,7 @@ from geodelivery.model.flight.legs_by_period import NEVER, Period, WindStep
 from geodelivery.model.geocodes import EXACT, UNKNOWN
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Attempt, Drive, Event, Flight, Outcome, Plan, Ride, grouped
-from geodelivery.model.problem import Delivery, Problem, Site
+from geodelivery.model.problem import ALWAYS, Delivery, Pickup, Problem, Site, Window
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.settings.drone import Drone
 from geodelivery.settings.project_sections import Settings
@@ -53,8 +53,8 @@ def problem_of(
     fly_s: list[dict[str, dict[tuple[int, int], float]]] = [{kind: {} for kind in fleet} for _ in starts_s]
     periods = tuple(Period(from_s, seconds, NEVER, NEVER) for from_s, seconds in zip(starts_s, fly_s))
     sites = tuple(records(Site, layers["sites"], place="place_no"))
-    deliveries = tuple(map(_parsed, records(Delivery, layers["deliveries"], place="place_no", windows="windows_s")))
-    deliveries = _as_found(layers, settings, deliveries)
+    rows = records(Delivery, layers["deliveries"], place="place_no", windows="windows_s", shipped_from="")
+    deliveries = _as_found(layers, settings, _with_pickups(layers, tuple(map(_parsed, rows))))
     winds = _winds(layers, len(periods))
     problem = Problem(settings, sites, deliveries, own_fleet=own_fleet, own_periods=periods, winds=winds)
     drives = layers["drives"]
@@ -123,9 +123,24 @@ def _parsed(item: Any) -> Delivery:
     if item.needs:
         item = replace(item, needs=tuple(skill.strip() for skill in item.needs.split(";")))
     if item.windows:
-        spans = (span.split("-") for span in item.windows.split("; "))
-        item = replace(item, windows=tuple((float(opens), float(closes or math.inf)) for opens, closes in spans))
+        item = replace(item, windows=_windows(item.windows))
     return item
+
+
+def _windows(text: str) -> tuple[Window, ...]:
+    spans = (span.split("-", 1) for span in text.split("; "))
+    return tuple((float(opens), float(closes or math.inf)) for opens, closes in spans)
+
+
+def _with_pickups(layers: Layers, deliveries: tuple[Delivery, ...]) -> tuple[Delivery, ...]:
+    if not schema.SHIPMENTS.is_in(layers):
+        return deliveries
+    items, is_shipment = list(deliveries), layers["deliveries"]["from_no"].notna().to_numpy()
+    columns = {"id": "from_id", "place": "from_no", "windows": "from_windows_s", "service_s": "from_service_s"}
+    for row, pickup in zip(np.flatnonzero(is_shipment), records(Pickup, layers["deliveries"][is_shipment], **columns)):
+        windows = _windows(pickup.windows) if isinstance(pickup.windows, str) else ALWAYS
+        items[row] = replace(items[row], shipped_from=replace(pickup, windows=windows))
+    return tuple(items)
 
 
 def records(kind: Any, frame: Any, **renamed: str) -> list[Any]:

@@ -23,7 +23,7 @@ _VERBS = {
     "unloaded": "unload",
     "failed": "fail",
 }
-_COUNTED = {"recover": "recovered", "unload": "unloaded", "attempt": "failed"}
+_COUNTED = {"recover": "recovered", "unload": "unloaded", "attempt": "failed", "pick_up": "collected"}
 _OF_A_STOP = ("place_no", "arrive_s", "depart_s", "reload", "break_start_s", "break_s")
 
 

@@ -17,6 +17,7 @@ class Visit:
     stop: Stop
     cargo: dict[int, list[Delivery]] = field(default_factory=dict)
     riding: list[Delivery] = field(default_factory=list)  # those loaded there, that stay aboard for all of the trip
+    shipped: dict[int, Delivery] = field(default_factory=dict)  # the shipments, which are not among the `cargo`
 
     @property
     def items(self) -> list[Delivery]:
@@ -59,7 +60,7 @@ class Day:
 
     @property
     def hand_overs(self) -> list[Activity]:
-        """With those that failed."""
+        """With those that failed, and the pickups of shipments."""
         return [activity for activity in self.activities if activity.is_at_a_door]
 
     def only_goes_on(self, until_s: float) -> bool:
@@ -110,7 +111,9 @@ def _add_cargo(problem: Problem, plan: Plan, days: Days) -> None:
                     unloaded[day.name, name, activity.place_no] = visit.stop
                 if activity.sortie:
                     day.origins[activity.sortie] = visit.stop
-                if activity.kind in ("hand_over", "unload") or flown_on.get(name, 0) == activity.sortie:
+                if problem.delivery_named[name].shipped_from:
+                    visit.shipped[at] = problem.delivery_named[name]
+                elif activity.kind in ("hand_over", "unload") or flown_on.get(name, 0) == activity.sortie:
                     visit.cargo.setdefault(at, []).append(problem.delivery_named[name])
     firsts = {leg.sortie: leg for leg in plan.flights if leg.seq == 1 and not leg.carrier}
     for item, outcome in tries(problem, plan) if unloaded else ():

@@ -61,10 +61,14 @@ def _loads(trip: Trip) -> Iterator[_Step]:
     load = Load(sum(kg for kg, _ in brought), sum(m3 for _, m3 in brought))
     yield _Step(trip[0], trip[0].loaded_at, None, load)
     for visit in trip:
-        for at, items in sorted(visit.cargo.items()):
-            for item in items:
+        for at in sorted(visit.cargo.keys() | visit.shipped.keys()):
+            for item in visit.cargo.get(at, ()):
                 load = load.after(item)
                 yield _Step(visit, at, item, load)
+            if shipment := visit.shipped.get(at):
+                sign = 1 if visit.stop.activities[at].kind == "pick_up" else -1
+                load = Load(load.kg + sign * shipment.weight_kg, load.m3 + sign * shipment.volume_m3)
+                yield _Step(visit, at, shipment, load)
 
 
 def _is_new_pickup(day: Day, step: _Step) -> bool:
@@ -85,7 +89,7 @@ def _check_capacity(day: Day, trip: Trip) -> Iterator[Violation]:
             visit, _, item, _ = loads[amounts.index(most)]
             what = f"loads {most:.2f} {unit} at stop {visit.stop.seq}"
             if item:
-                what = f"holds {most:.2f} {unit} after the pickup at '{item.id}'"
+                what = f"holds {most:.2f} {unit} after the pickup {'of' if item.shipped_from else 'at'} '{item.id}'"
             yield Violation("capacity", f"{day.name} {what}, over its capacity of {capacity:g} {unit}.")
 
 

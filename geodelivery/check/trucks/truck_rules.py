@@ -7,13 +7,14 @@ from geodelivery.check.trucks.day_from_plan import Days
 from geodelivery.check.trucks.hours import check_hours
 from geodelivery.check.trucks.loads_and_reloads import check_trips
 from geodelivery.check.trucks.routes import check_route
+from geodelivery.check.trucks.shipments import check_rides
 from geodelivery.check.trucks.work_at_stops import check_work
 from geodelivery.check.violation import Violation
 from geodelivery.errors import some
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
 
-_RULES_OF_A_DAY = (check_route, check_hours, check_work, check_breaks, check_trips)
+_RULES_OF_A_DAY = (check_route, check_hours, check_work, check_breaks, check_trips, check_rides)
 
 
 def check_trucks(problem: Problem, plan: Plan, days: Days) -> Iterator[Violation]:

@@ -22,7 +22,7 @@ class Crew(NamedTuple):
 
 @dataclass(frozen=True)
 class Duty:
-    """One thing that a crew does: a stop, hand over, collect, failed, launch, take in or unload.
+    """One thing that a crew does: a stop, pick up, hand over, collect, failed, launch, take in or unload.
 
     Any other `verb` is a kind of activity, such as a break, which lasts `until_s`. `stop` is the row of the stop at
     which a driver does it, and `leg` that of its sortie's first or last leg.
@@ -79,6 +79,8 @@ class _Days:
         elif activity.kind in ("hand_over", "attempt"):
             verbs = ["failed"] if activity.kind == "attempt" else _at_the_door(self.orders[name])
             duties += [replace(here, verb=verb, place=name, parcel=name) for verb in verbs]
+        elif activity.kind == "pick_up":
+            duties.append(replace(here, verb="pick up", parcel=name))
         elif activity.kind == "unload":
             duties.append(replace(here, parcel=name))
         elif activity.kind == "prepare":

@@ -28,8 +28,9 @@ def load_at(stop: Any, duties: list[Duty], rides: list[Any]) -> Load:
         for ride in rides
         if ride.from_seq == stop.seq
     }
+    shipped = {duty.parcel for duty in trip if duty.verb == "pick up"}
     for duty in sorted(trip, key=lambda duty: (duty.stop.seq, duty.time_s)):
-        if duty.verb in _OFF_THE_TRUCK:
+        if duty.verb in _OFF_THE_TRUCK and duty.parcel not in shipped:
             ends.pop(duty.parcel, None)
             ends[duty.parcel] = (duty.stop.seq, f"{duty.stop.seq}" + ("" if duty.verb == "hand over" else ", by drone"))
     earlier = (ride for ride in rides if ride.from_seq < stop.seq)

@@ -21,6 +21,9 @@ from geodelivery.model.plan import grouped
 _LABELS = {
     "window": "Window",
     "located": "Position",
+    "from_id": "From",
+    "from_window": "Pickup window",
+    "max_ride_min": "Longest ride, min",
     "needs": "Needs",
     "priority": "Priority",
     "premium": "Premium",
@@ -64,6 +67,7 @@ class _Pages:
         self.reported_pickups = {name for name in reported if self.ours[name].get("pickup_kg")}
         self.hand_ins: dict[str, Any] = {}
         self.walk_m = dict(zip(deliveries["id"], deliveries["walk_m"]))
+        self.stop_seqs = dict(zip(deliveries["id"], deliveries.get("stop_seq", ())))
         self.drives = {(drive.vehicle, drive.seq): drive for drive in layers["drives"].itertuples()}
         self.last_legs = {leg.sortie: leg for leg in layers["flights"].sort_values("seq").itertuples()}
         rides = layers["rides"].itertuples() if schema.REPLANNED.is_in(layers) else ()
@@ -250,6 +254,8 @@ class _Pages:
         if duty.verb == "collect" and duty.parcel in self.hand_ins:
             end = self.hand_ins[duty.parcel]
             parts.append(f"hand in at {end.place}, stop\N{NO-BREAK SPACE}{end.seq}" if end else STAYS_ABOARD)
+        if duty.verb == "pick up":
+            parts.append(f"for stop\N{NO-BREAK SPACE}{self.stop_seqs[duty.parcel]:.0f}")
         if duty.verb in ("hand over", "collect") and self.walk_m[duty.parcel] >= _WORTH_A_WALK_M:
             parts.append(f"{self.walk_m[duty.parcel]:.0f} m from the road")
         if duty.leg:

@@ -13,6 +13,7 @@ from geodelivery.settings.clock import Clock
 
 _OF_ANY_PLAN = ("customer", "signature", "premium", "length_cm", "width_cm", "height_cm")
 _OF_LATER_PLANS = ("pickup_kg", "volume_m3", "needs", "priority")
+_OF_SHIPMENTS = ("from_id", "from_window", "max_ride_min")
 _ROUGH = {"street": "only the street is known", "postcode": "only the postcode is known"}
 _EXACT_UP_TO = 2**53
 
@@ -21,6 +22,7 @@ def parcel_table(layers: Mapping[str, Any], clock: Clock) -> tuple[pd.DataFrame,
     """By id: the weight and those of our columns in which any order has a value; and the user's own columns."""
     deliveries = layers["deliveries"]
     names = [*_OF_ANY_PLAN, *(_OF_LATER_PLANS if schema.FLEET.is_in(layers) else ())]
+    names += _OF_SHIPMENTS if schema.SHIPMENTS.is_in(layers) else ()
     ours = pd.DataFrame(deliveries[["weight_kg", *names]]).assign(window=_windows(layers, clock))
     for flag in ("signature", "premium"):
         ours[flag] = ours[flag].map({True: "yes"})

@@ -64,7 +64,7 @@ class Timeline:
         items = [self.problem.delivery_named[each.order_id or ""] for each in stop.of("hand_over")]
         return Counter(
             delivered=sum(not item.only_picks_up for item in items),
-            collected=sum(item.pickup_kg > 0 for item in items),
+            collected=sum(item.pickup_kg > 0 for item in items) + len(stop.of("pick_up")),
             recovered=len(stop.of("recover")),
             launched=len({each.sortie for each in stop.of("prepare")}),
             unloaded=len(stop.of("unload")),
@@ -110,7 +110,9 @@ class Timeline:
         for at, activity in enumerate(day):
             if activity.order_id and activity.kind != "attempt":
                 item = self.problem.delivery_named[activity.order_id]
-                if activity.sortie in (None, self.outcomes[item.id].sortie):  # One whose flight fails has a ride.
+                if item.shipped_from:
+                    on_kg[at] = item.weight_kg if activity.kind == "pick_up" else -item.weight_kg
+                elif activity.sortie in (None, self.outcomes[item.id].sortie):  # One whose flight fails has a ride.
                     off_kg[at], on_kg[at] = item.weight_kg, item.pickup_kg
         loadings = [at for at, activity in enumerate(day) if activity.kind in ("start", "reload")]
         arrivals = [0, *itertools.accumulate(len(stop.activities) for stop in route)]
@@ -129,4 +131,4 @@ class Timeline:
         for first, end in itertools.pairwise([*loadings, len(day)]):
             ahead_kg = [*itertools.accumulate(reversed(off_kg[first + 1 : end]), initial=0.0)][::-1]
             loads_kg += map(sum, zip(ahead_kg, itertools.accumulate(on_kg[first:end])))
-        return loads_kg
+        return [max(0.0, load_kg) for load_kg in loads_kg]  # Shipments can leave a rounding error.

@@ -19,7 +19,7 @@ from geodelivery.model.geocodes import UNKNOWN, Lookup
 from geodelivery.model.layers import schema
 from geodelivery.model.map_inputs import closure_mark
 from geodelivery.model.plan import Plan, grouped
-from geodelivery.model.problem import Problem
+from geodelivery.model.problem import ALWAYS, Pickup, Problem
 from geodelivery.model.totals import drone_budget, totals
 from geodelivery.model.vehicles import trucks_text
 from geodelivery.settings.clock import Clock
@@ -65,7 +65,8 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
     points, names = shapely.points(scene.xy), problem.names
 
     def layer(name: str, rows: Any, shapes: Any, users_columns: pd.DataFrame | None = None) -> pd.DataFrame:
-        columns = schema.BY_NAME[name].columns_to_write(is_replanned=plan.replanned_s is not None)
+        is_replanned, has_shipments = plan.replanned_s is not None, _has_ride_rules(problem)
+        columns = schema.BY_NAME[name].columns_to_write(is_replanned=is_replanned, has_shipments=has_shipments)
         frame = table(rows, columns, problem.settings.clock)
         return spatial(frame if users_columns is None else with_own_columns(frame, users_columns), shapes, scene.crs)
 
@@ -109,6 +110,10 @@ def plan_layers(problem: Problem, plan: Plan, scene: Scene) -> dict[str, pd.Data
     }
 
 
+def _has_ride_rules(problem: Problem) -> bool:
+    return any(item.has_ride_rules for item in problem.deliveries)
+
+
 def no_fly_layer(closed: list[Any], crs: Any, clock: Clock) -> pd.DataFrame:
     """The layer of closed areas. A closure that has no beginning, no end or no top has a null there."""
     ends = ([None if math.isinf(end) else end for end in (*area.span, area.top_m)] for area in closed)
@@ -122,6 +127,8 @@ def _summary(problem: Problem, plan: Plan, scene: Scene) -> pd.DataFrame:
     classes = [] if scene.footprints is None else scene.footprints["ground_risk_class"].astype(float)
     row["ground_risk_class"] = float(np.max(np.array(classes))) if len(classes) else np.nan
     row |= plan.figures | replanned.figures_of(plan, settings.clock)
+    if _has_ride_rules(problem):
+        row["shipments"] = sum(item.shipped_from is not None for item in problem.deliveries)
     row |= _of_trucks_alone(problem, plan)
     row["saving_s"] = row["truck_alone_makespan_s"] - plan.makespan_s
     row |= _of_budget(problem, plan, row["truck_alone_cost"])
@@ -188,8 +195,17 @@ def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, An
         if item.windows:
             row["windows_s"] = window_text.in_seconds(item.windows)
             row["window"] = window_text.on_the_clock(item.windows, problem.settings.clock)
-        rows.append(row)
+        rows.append(row | _of_pickup(item.shipped_from, scene, problem.settings.clock) if item.shipped_from else row)
     return rows
+
+
+def _of_pickup(pickup: Pickup, scene: Scene, clock: Clock) -> dict[str, Any]:
+    x, y = scene.xy[pickup.place]
+    row = {"from_id": pickup.id, "from_x": x, "from_y": y, "from_no": pickup.place, "from_service_s": pickup.service_s}
+    if pickup.windows != ALWAYS:
+        row["from_windows_s"] = window_text.in_seconds(pickup.windows)
+        row["from_window"] = window_text.on_the_clock(pickup.windows, clock)
+    return row
 
 
 def _walks_m(problem: Problem, plan: Plan, scene: Scene) -> Iterator[float]:

@@ -8,8 +8,10 @@ from functools import cache
 from types import NoneType
 from typing import Annotated, Any, ClassVar, Literal, Union, get_args, get_origin
 
-Cell = Literal["text", "flag", "count", "size", "number", "times", "windows", "winds"]
-"""A count is whole and not negative, and a size is not negative. The last three are lists, written as text."""
+Cell = Literal["text", "flag", "count", "size", "number", "times", "windows", "spans", "winds"]
+"""A count is whole and not negative, and a size is not negative. The last four are lists, written as text.
+
+There are several windows, and one or more spans."""
 
 
 class Addition(Enum):
@@ -23,6 +25,7 @@ class Addition(Enum):
     REPLANNED = "summary", "replanned_s"
     LATE_DRONES = "flights", "delay_s"
     ACTIVITIES = "summary", "activities"
+    SHIPMENTS = "summary", "shipments"
 
     def is_in(self, layers: Mapping[str, Any]) -> bool:
         """Whether a plan has these columns.
@@ -91,8 +94,9 @@ class Layer:
         return {name: column for name, column in columns if column.addition is None or column.addition.is_in(layers)}
 
     @classmethod
-    def columns_to_write(cls, *, is_replanned: bool = False) -> dict[str, Column]:
-        left_out = () if is_replanned else (Addition.REPLANNED, Addition.LATE_DRONES)
+    def columns_to_write(cls, *, is_replanned: bool = False, has_shipments: bool = False) -> dict[str, Column]:
+        left_out = [] if is_replanned else [Addition.REPLANNED, Addition.LATE_DRONES]
+        left_out += [] if has_shipments else [Addition.SHIPMENTS]
         return {name: column for name, column in cls.every_column().items() if column.addition not in left_out}
 
 

@@ -16,11 +16,12 @@ from geodelivery.model.layers.layer_base_class import (
     Time,
 )
 
-FLEET, ENERGY, SKY, WINDS, ADDRESSES, REPLANNED, LATE_DRONES, ACTIVITIES = Addition
+FLEET, ENERGY, SKY, WINDS, ADDRESSES, REPLANNED, LATE_DRONES, ACTIVITIES, SHIPMENTS = Addition
 UNCHECKED = Note.UNCHECKED
 
 Periods = Annotated[str, Column("times")]
 Windows = Annotated[str, Column("windows")]
+Spans = Annotated[str, Column("spans")]
 Winds = Annotated[str, Column("winds")]
 
 _POINT, _LINE, _AREA = ("Point",), ("LineString",), ("MultiPolygon", "Polygon")
@@ -46,6 +47,7 @@ class Summary(Layer, name="summary", marks="format_version settings version"):
     unlocated: Annotated[Count, ADDRESSES]
     winds: Annotated[Winds, WINDS]
     activities: Annotated[Count, ACTIVITIES]
+    shipments: Annotated[Count, SHIPMENTS]
     replanned_s: Annotated[Size, REPLANNED]
     cancelled: Annotated[Count, REPLANNED]
     changes: Annotated[Count, REPLANNED]
@@ -90,6 +92,15 @@ class Deliveries(Layer, name="deliveries", marks="served_by launched_from place_
     located: Annotated[Text | None, ADDRESSES]
     place_no: Count
     event: Annotated[Text | None, REPLANNED]
+    from_id: Annotated[Text | None, SHIPMENTS]
+    from_x: Annotated[Number | None, SHIPMENTS]
+    from_y: Annotated[Number | None, SHIPMENTS]
+    from_no: Annotated[Count | None, SHIPMENTS]
+    from_windows_s: Annotated[Spans | None, SHIPMENTS]
+    from_window: Annotated[Text | None, SHIPMENTS]
+    from_service_s: Annotated[Size | None, SHIPMENTS]
+    max_ride_min: Annotated[Size | None, SHIPMENTS]
+    picked_up_s: Annotated[Time | None, SHIPMENTS]
 
 
 class Sites(Layer, name="sites", marks="kind used place_no", shapes=_POINT):

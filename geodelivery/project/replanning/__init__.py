@@ -18,6 +18,7 @@ from geodelivery.planners.replan import Replanned
 from geodelivery.planners.replan import replan as solve
 from geodelivery.planners.replan.last_plan_and_news import News
 from geodelivery.planners.replan.late_drones import delays_of
+from geodelivery.planners.supported_inputs import refuse_ride_rules
 from geodelivery.progress import Progress
 from geodelivery.project.build.problem_with_map import Case, refuse_violations
 from geodelivery.project.extra_layers.conflicts_layer import ground_line
@@ -40,6 +41,7 @@ def replan(inputs: Inputs, last: Last, at: Any, events: Source | None, progress:
     at_s = cut_s(at, last)
     inputs = as_it_was_planned(inputs, last, notes)
     workspace = Replanning(progress, last, at_s)
+    refuse_ride_rules((*last.problem.deliveries, *workspace.given(inputs).deliveries), "Planning again")
     reported = None
     while True:
         case = workspace.case(inputs)

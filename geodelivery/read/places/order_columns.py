@@ -57,6 +57,7 @@ def delivery_fields(layer: Layer, clock: Clock, sites: SiteIds, home: Position |
         "pickup_kg": pickups,
         "volume_m3": layer.numbers("volume_m3", 0.0, least=0, most=size_limits.MAX_KG),
         "needs": layer.parse("needs", values.skills, ()),
+        "max_ride_min": layer.numbers("max_ride_min", least=0, most=size_limits.MAX_HORIZON_S // 60),
     }
 
 

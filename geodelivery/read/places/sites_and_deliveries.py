@@ -22,6 +22,7 @@ from geodelivery.read.crs import GEOD, parse_crs, working_crs
 from geodelivery.read.input_source import Source
 from geodelivery.read.osm.opening_hours import Position
 from geodelivery.read.places.order_columns import delivery_fields
+from geodelivery.read.places.shipments import pickups_of, read_ends, with_numbered_starts, with_their_ends
 from geodelivery.read.places.site_columns import SiteIds, site_costs, site_fields, sites_layer
 from geodelivery.read.tables.column_access import Layer
 from geodelivery.read.tables.open_any_format import read_layer
@@ -103,16 +104,25 @@ def read_places(
     for sheet in sheets:
         sheet.require("id")
     layers = (site_layer, *sheets)
-    found = [points_of(layer, settings, geocoding, are_orders=layer is not site_layer) for layer in layers]
-    points = [_with_stand_ins(placed.shapes, found[0].shapes) for placed in found]
-    degrees = [_in_degrees(series) for series in points]
+    found = [points_of(site_layer, settings, geocoding)]
     of_sites = site_fields(site_layer, found[0].located)
     site_ids = SiteIds(zip(of_sites["id"], of_sites["kind"]))
+    ends = [read_ends(sheet, site_ids, settings, geocoding) for sheet in sheets]
+    starts = []
+    for sheet, own_ends in zip(sheets, ends):
+        own = _own_points(sheet, own_ends.without_a_place, settings, geocoding)
+        doors, own_starts = with_their_ends(own_ends, own, found[0].shapes.set_axis(of_sites["id"]))
+        found.append(doors)
+        starts.append(own_starts)
+    points = [_with_stand_ins(placed.shapes, found[0].shapes) for placed in found] + starts
+    degrees = [_in_degrees(series) for series in points]
     home = next(((x, y) for x, y in degrees[0].tolist() if abs(x) <= 360 and abs(y) <= 90), None)
     of_sheets = [
         delivery_fields(sheet, settings.clock, site_ids, home) | {"located": placed.located}
         for sheet, placed in zip(sheets, found[1:])
     ]
+    for sheet, own_ends, fields in zip(sheets, ends, of_sheets):
+        fields["shipped_from"] = pickups_of(sheet, own_ends, fields, settings, home)
     demand = [weight for sheet in sheets if with_demand for weight in _demand(sheet)]
     costs, faults = site_costs(site_layer), site_layer.faults
     for sheet in sheets:
@@ -123,22 +133,27 @@ def read_places(
 
     lon, lat = np.vstack(degrees).T
     rows = [layer.where(position) for layer in layers for position in range(len(layer.frame))]
+    rows += [f"the start of {sheet.where(row)}" for sheet, own in zip(sheets, starts) for row in own.index]
     _refuse_strays(lon, lat, rows, len(site_layer.frame))
     stated = [parse_crs(settings.crs, "the project file")] if settings.crs else []
     crs = crs or working_crs(lon, lat, stated + [series.crs for series in points])
-    placed = [layer.placed(series, crs) for layer, series in zip(layers, points)]
+    placed = [layer.placed(series, crs) for layer, series in zip((*layers, *sheets), points)]
     xy = shapely.get_coordinates(np.concatenate(placed))
-    xy[[located == UNKNOWN for placed in found for located in placed.located]] = xy[0]
+    xy[np.flatnonzero([located == UNKNOWN for placed in found for located in placed.located])] = xy[0]
     xy, place = _merge(xy)
     count = len(site_layer.frame)
     of_deliveries = {
         name: [cell for fields in of_sheets for cell in fields[name]] for name in next(iter(of_sheets), ())
     }
+    first_start = len(place) - sum(map(len, starts))
+    all_sites = _build(Site, of_sites, place[:count])
+    items = _build(Delivery, of_deliveries, place[count:first_start])
+    has_start = [row in own.index for sheet, own in zip(sheets, starts) for row in range(len(sheet.frame))]
     return Places(
         crs,
         xy,
-        _build(Site, of_sites, place[:count]),
-        _build(Delivery, of_deliveries, place[count:]),
+        all_sites,
+        with_numbered_starts(items, has_start, place[first_start:], all_sites, rows[count:first_start]),
         site_layer.leftovers(),
         _stacked([sheet.leftovers() for sheet in sheets]),
         tuple(rows[:count]),
@@ -146,6 +161,24 @@ def read_places(
         tuple(demand),
         tuple(lookup for placed in found for lookup in placed.lookups),
     )
+
+
+def _own_points(sheet: Layer, without: list[int], settings: Settings, geocoding: Geocoding | None) -> Rows:
+    """The positions of a sheet's orders, but for some rows that need none."""
+    if not without:
+        return points_of(sheet, settings, geocoding, are_orders=True)
+    count, kept = len(sheet.frame), sorted(set(range(len(sheet.frame))) - set(without))
+    if replace(sheet, frame=sheet.frame.iloc[without]).has_positions:
+        sheet.note("a row with both a start and a to_id goes between those, and its own position is not used.")
+    if isinstance(sheet.frame, gpd.GeoDataFrame) and sheet.frame.active_geometry_name:
+        sheet.taken.add(sheet.frame.active_geometry_name)
+        sheet.cells_under(sheet.frame.active_geometry_name)
+    if not kept:
+        return Rows(gpd.GeoSeries([None] * count), ["given"] * count, [])
+    own = points_of(replace(sheet, frame=sheet.frame.iloc[kept]), settings, geocoding, are_orders=True)
+    located = dict(zip(kept, own.located))
+    shapes = own.shapes.set_axis(kept).reindex(range(count))
+    return Rows(shapes, [located.get(row, "given") for row in range(count)], own.lookups)
 
 
 def _demand(sheet: Layer) -> list[float]:

@@ -189,7 +189,7 @@ def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[st
 
     def parser(name: str) -> Callable[[Any], When]:
         number, factor = layer.number_parser(name), layer.factor(name)
-        dates = _serial_dates(cells[name], today) if values.key(layer.column(name)) != f"{name}_s" else {}
+        dates = _serial_dates(cells[name], today) if not _states_seconds(layer.column(name), name) else {}
         if dates:
             layer.note(
                 f"numbers such as {next(iter(dates))} in '{layer.column(name)}' are read as a spreadsheet's dates."
@@ -205,6 +205,10 @@ def _parsers(layer: Layer, cells: dict[str, list[Any]], clock: Clock) -> dict[st
         return parse
 
     return {name: parser(name) for name in cells}
+
+
+def _states_seconds(header: str | None, name: str) -> bool:
+    return values.key(header) in (f"{name}_s", f"from_{name}_s")
 
 
 def _texts(cells: list[Any]) -> list[str]:
@@ -242,7 +246,7 @@ def _note_odd_numbers(layer: Layer, name: str, cells: list[Any]) -> None:
         if re.fullmatch(r"[\d.]+|\d{3,}-\d{3,}", text)
         for word in re.findall(r"\d+(?:\.\d+)?", text)
     ]
-    if not any(numbers) or values.key(header) == f"{name}_s":
+    if not any(numbers) or _states_seconds(header, name):
         return
     if layer.factor(name) != 1:
         layer.note(f"the numbers in '{header}' count from the start, and not from midnight.")

@@ -82,7 +82,8 @@ def _measures(layer: Layer, pairs: np.ndarray, straight_m: np.ndarray) -> tuple[
 
 def _places(layer: Layer, name: str, places: Places) -> np.ndarray:
     """The place of each row's id."""
-    by_id = {item.id: item.place for item in places.deliveries}
+    by_id = {pickup.id: pickup.place for item in places.deliveries if (pickup := item.shipped_from)}
+    by_id |= {item.id: item.place for item in places.deliveries}
     by_id |= {
         site.id: site.place if by_id.get(site.id, site.place) == site.place else _AMBIGUOUS for site in places.sites
     }

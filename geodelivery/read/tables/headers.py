@@ -11,6 +11,8 @@ from geodelivery.settings.units import other_units, spellings
 ALIASES = {
     "lon": ("longitude", "lng", "long"),
     "lat": ("latitude",),
+    "from_lon": ("from_longitude", "from_lng", "from_long"),
+    "from_lat": ("from_latitude",),
     "x": ("easting",),
     "y": ("northing",),
     "speed_sd_kmh": ("speed_sd_k",),  # As a Shapefile cuts it short.
@@ -22,7 +24,7 @@ ALIASES = {
 
 SHAPEFILE_LETTERS = 10
 
-_TIMES = ("earliest", "latest", "ordered")
+_TIMES = ("earliest", "latest", "ordered", "from_earliest", "from_latest")
 _BARE_UNITS = {
     "weight_kg": ("kg", "kgs", "lb", "lbs", "pounds", "grams"),
     "speed_kmh": ("kmh", "kph", "mph"),

@@ -16,6 +16,7 @@ _MEASURE = re.compile(r"\d[\d.,]*\s*(kg|g|t|lbs?|min|mins|h|m3|l|km|km/?h|mph|°
 _OUR_RESULTS = {
     *("served_by", "vehicle", "launched_from", "sortie", "delivered_s", "delivered_time", "walk_m", "reason", "wait_s"),
     *("ordered_time", "earliest_time", "latest_time", "windows_s", "transfer_sortie", "stop_seq", "place_no", "used"),
+    *("from_no", "from_windows_s", "picked_up_s", "picked_up_time"),
 }
 
 

@@ -13,11 +13,12 @@ NO_BREAK = -1.0
 
 UNLIMITED = 1 << 30
 
-SERVE, ROUND_TRIP, LOAD, LAUNCH, RECOVER, RELOAD, PASS, START, END = range(9)
+SERVE, ROUND_TRIP, LOAD, LAUNCH, RECOVER, PICK_UP, RELOAD, PASS, START, END = range(10)
 """The kinds of visit. Each is a task of the driver's, and the first four are the ways to see to an order.
 
 SERVE hands it over. ROUND_TRIP gives it to a drone that returns to the same stop. LAUNCH sends it off on a drone that
-is met at a RECOVER, and LOAD puts it on the drone of the next LAUNCH. PASS is a stop that the user has fixed.
+is met at a RECOVER, and LOAD puts it on the drone of the next LAUNCH. PICK_UP takes a shipment aboard, for a later
+SERVE of the same trip. PASS is a stop that the user has fixed.
 """
 
 BY_TRUCK, BY_DRONE, ANY_WAY = 1, 2, 3
@@ -32,7 +33,7 @@ def is_order(kind: int) -> bool:
 @inlined
 def needs_parking(kind: int) -> bool:
     """Whether a kind of visit is work with parcels or drones. Such visits in a row at one place are one stop."""
-    return kind <= RECOVER
+    return kind <= PICK_UP
 
 
 class Order:
@@ -45,6 +46,8 @@ class Order:
     is_possible: bool  # some vehicle could serve it, if it had no other
     ways: int  # BY_TRUCK, BY_DRONE or ANY_WAY, for all vehicles together
     remoteness_s: float  # the drive from the nearest depot
+    pickup: int  # a shipment's PICK_UP, or NONE
+    max_ride_s: float
 
     # In a day that is under way.
     was_route: int  # or NONE if the last plan did not serve it
@@ -101,10 +104,11 @@ class Visit:
     after: TimeSpan  # from arriving here to the end of the route
     fullest_before: Load  # from the start of the trip to leaving here
     fullest_after: Load  # from leaving here to the end of the trip
+    ride_spare_s: float  # the rides that are under way after the visit have room for this much more work
 
     timing: Annotated[Record, Timing]
-    delivered: Load
-    picked_up: Load
+    delivered: Load  # of what the trip has loaded at the depot
+    picked_up: Load  # less than nothing where a shipment is handed over
     release_s: float  # when the parcel is at the depot
     is_on_road: bool  # it needs no loading: a truck has the parcel, or there is only something to pick up
 

@@ -14,6 +14,7 @@ from geodelivery.planners.engine.data.records import (
     LOAD,
     NO_BREAK,
     NONE,
+    PICK_UP,
     RECOVER,
     RELOAD,
     ROUND_TRIP,
@@ -28,7 +29,7 @@ from geodelivery.planners.engine.data.records import (
     is_order,
 )
 from geodelivery.planners.engine.data.spans import NEVER_S
-from geodelivery.planners.engine.data.tables import Tables, recovery_of
+from geodelivery.planners.engine.data.tables import Tables, order_of_pickup, pickup_timing, recovery_of
 from geodelivery.planners.engine.data.truck_limits import Truck
 
 
@@ -106,6 +107,8 @@ def _attach(tables: Tables, state: State, at: int, previous: int) -> None:
         visit.timing.service_s = tables.air.types[truck.air.drone].recovery_s
     elif visit.kind == SERVE:
         visit.timing = tables.timings[truck.pace, at]
+    elif visit.kind == PICK_UP:
+        visit.timing = pickup_timing(tables, truck, order_of_pickup(tables, at))
     else:
         _time_the_loading(tables, truck, visit)
         state.sorties[at].destination = NONE
@@ -215,7 +218,10 @@ def commit(state: State) -> None:
 
 @inner
 def remove(tables: Tables, state: State, order: int) -> None:
-    """Take an order from its route, to be put back later. A launch takes the rest of its sortie with it."""
+    """Take an order from its route, to be put back later.
+
+    A launch takes the rest of its sortie with it, and a shipment its pickup.
+    """
     visit = state.visits[order]
     if visit.route == NONE:
         return
@@ -225,6 +231,9 @@ def remove(tables: Tables, state: State, order: int) -> None:
             unlink(tables, state, visit.previous)
         if state.visits[recovery_of(tables, order)].route != NONE:
             unlink(tables, state, recovery_of(tables, order))
+    pickup = tables.orders[order].pickup if tables.has_shipments else NONE
+    if pickup != NONE and state.visits[pickup].route != NONE:
+        unlink(tables, state, pickup)
     unlink(tables, state, order)
     append(state.removed, order)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from geodelivery.jit.by_reference import by_reference
 from geodelivery.jit.compiled import inlined, layout
-from geodelivery.model.problem import Problem
+from geodelivery.model.problem import Problem, Window
 from geodelivery.model.totals import LEAST_LOSS
 from geodelivery.model.vehicles import Vehicle
 from geodelivery.planners.engine.data.awaited_drones import (
@@ -28,6 +28,7 @@ from geodelivery.planners.engine.data.records import (
     NO_BREAK,
     NONE,
     PASS,
+    PICK_UP,
     RECOVER,
     RELOAD,
     SERVE,
@@ -49,17 +50,18 @@ LEG = np.dtype([(name, np.float32) for name in ("to_s", "to_m", "from_s", "from_
 
 @by_reference
 class Tables(NamedTuple):
-    """Visit `n` sees to order `n`. Then come as many spare reloads, each route's START, fixed stops and END, and in
-    tandem a RECOVER for each order.
+    """Visit `n` sees to order `n`. Then come as many spare reloads, if there are shipments a PICK_UP for each order,
+    each route's START, fixed stops and END, and in tandem a RECOVER for each order.
     """
 
     orders: np.ndarray
     trucks: np.ndarray  # truck `n` drives route `n`
     visits: np.ndarray  # as they are while nothing is served
-    timings: np.ndarray  # by a truck's pace, and order
+    timings: np.ndarray  # by a truck's pace, and order. Those of any pickups follow.
     gaps: np.ndarray
     may_serve: np.ndarray  # the ways in which it may, by a truck's kind and order
     near: np.ndarray  # each order's nearest orders, itself first
+    near_stops: np.ndarray  # with shipments, the nearest hand-overs and pickups of each, itself first
     drive_s: np.ndarray  # by a truck's roads, and from place to place
     drive_m: np.ndarray
     slow_s: np.ndarray  # as in Margins, or empty
@@ -76,6 +78,8 @@ class Tables(NamedTuple):
     has_waits: bool  # for a window, a parcel or the sky
     has_reloads: bool
     has_penalties: bool
+    has_shipments: bool
+    has_ride_limits: bool
 
 
 @inlined
@@ -86,6 +90,22 @@ def recovery_of(tables: Tables, launch: Any) -> Any:
 @inlined
 def launch_of(tables: Tables, recovery: int) -> int:
     return recovery - tables.first_recovery
+
+
+@inlined
+def order_of_pickup(tables: Tables, pickup: int) -> int:
+    return pickup - 2 * len(tables.orders)
+
+
+@inlined
+def pickup_timing(tables: Tables, truck: Truck, order: int) -> Timing:
+    return tables.timings[truck.pace, len(tables.orders) + order]
+
+
+@inlined
+def stop_row(tables: Tables, at: int) -> int:
+    """The row of `Tables.near_stops` for a hand-over or a pickup."""
+    return at if at < len(tables.orders) else at - len(tables.orders)
 
 
 def build_tables(problem: Problem) -> Tables:
@@ -119,6 +139,7 @@ def build_tables(problem: Problem) -> Tables:
         gaps=gaps,
         may_serve=may_serve,
         near=near_parcels(problem, orders["address"]),
+        near_stops=_near_stops(problem, visits),
         drive_s=drive_s,
         drive_m=drive_m,
         slow_s=np.zeros((0, 0, 0)) if slow_s is None else np.where(np.isfinite(slow_s), slow_s, 0).astype(float),
@@ -135,7 +156,20 @@ def build_tables(problem: Problem) -> Tables:
         has_waits=bool((timings["opens_s"] > 0).any() or visits["release_s"].any() or problem.own_periods),
         has_reloads=bool(trucks["reloads"].any()),
         has_penalties=bool(orders["is_optional"].any()),
+        has_shipments=_has_shipments(problem),
+        has_ride_limits=bool(np.isfinite(orders["max_ride_s"]).any()),
     )
+
+
+def _has_shipments(problem: Problem) -> bool:
+    return any(item.shipped_from for item in problem.deliveries)
+
+
+def _near_stops(problem: Problem, visits: np.ndarray) -> np.ndarray:
+    if not _has_shipments(problem):
+        return np.zeros((0, 0), np.int64)
+    stops = np.flatnonzero(np.isin(visits["kind"], [SERVE, PICK_UP]))
+    return stops[near_parcels(problem, visits["place"][stops])]
 
 
 def _numbered(values: list) -> dict:
@@ -168,6 +202,11 @@ def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:
     if not for_cost:
         orders["loss"] = np.maximum(orders["loss"], LEAST_LOSS)
     orders["address"] = [item.place for item in items] + [drone.place for drone in awaited]
+    orders["pickup"], orders["max_ride_s"] = NONE, math.inf
+    for number, item in enumerate(items):
+        if item.has_ride_rules:
+            orders["pickup"][number] = 2 * len(orders) + number if item.shipped_from else NONE
+            orders["max_ride_s"][number] = 60 * (math.inf if item.max_ride_min is None else item.max_ride_min)
     orders["ways"] = np.bitwise_or.reduce(may_serve, axis=0)
     orders["is_possible"] = orders["ways"] != 0
     depots = {(truck.roads, truck.depot) for truck in problem.trucks}
@@ -177,23 +216,31 @@ def _orders(problem: Problem, may_serve: np.ndarray) -> np.ndarray:
 
 
 def _timings(problem: Problem, usual_services_s: list[float]) -> tuple[np.ndarray, np.ndarray]:
-    timings = []
     gaps: list[tuple[float, float]] = []
-    for usual_s, item in itertools.product(usual_services_s, problem.deliveries):
-        service_s = item.service(usual_s)
-        windows = problem.windows(item, service_s)
+
+    def timing(service_s: float, windows: list[Window]) -> Timing:
         first_gap = len(gaps)
-        gaps += [(before[1], after[0]) for before, after in itertools.pairwise(windows)]
-        timings.append(Timing(service_s, windows[0][0], min(windows[-1][1], NEVER_S), first_gap, len(gaps)))
-    of_orders = np.array(timings, layout(Timing)).reshape(len(usual_services_s), len(problem.deliveries))
-    recoveries = np.tile(np.array(list(recovery_timings(problem)), layout(Timing)), (len(usual_services_s), 1))
-    return np.concatenate([of_orders, recoveries], axis=1, dtype=layout(Timing)), np.array(gaps, layout(Gap))
+        gaps.extend((before[1], after[0]) for before, after in itertools.pairwise(windows))
+        return Timing(service_s, windows[0][0], min(windows[-1][1], NEVER_S), first_gap, len(gaps))
+
+    rows = []
+    for usual_s in usual_services_s:
+        services_s = [item.service(usual_s) for item in problem.deliveries]
+        row = [timing(own_s, problem.windows(item, own_s)) for item, own_s in zip(problem.deliveries, services_s)]
+        row += recovery_timings(problem)
+        for item in problem.deliveries if _has_shipments(problem) else ():
+            own_s = item.shipped_from.service(usual_s) if item.shipped_from else 0.0
+            row.append(timing(own_s, problem.pickup_windows(item, own_s)))
+        rows.append(np.array(row, layout(Timing)))
+    return np.stack(rows), np.array(gaps, layout(Gap))
 
 
 def _visits(problem: Problem, fleet: tuple[Vehicle, ...], addresses: list[int]) -> np.ndarray:
     items = problem.deliveries
     rows = [(SERVE, place, NONE, NEVER_S) for place in addresses]
     rows += [(RELOAD, 0, NONE, NEVER_S)] * len(addresses)
+    if _has_shipments(problem):
+        rows += [(PICK_UP, (item.shipped_from or item).place, NONE, NEVER_S) for item in items]
     for route, truck in enumerate(fleet):
         rows.append((START, truck.first_place, route, NEVER_S))
         rows += [(PASS, place, route, NEVER_S) for place in fixed_stops(problem, truck) or ()]
@@ -207,8 +254,14 @@ def _visits(problem: Problem, fleet: tuple[Vehicle, ...], addresses: list[int]) 
     visits["came_from"] = NONE
     visits["break_before_until_s"] = NO_BREAK
     visits["break_after_until_s"] = NO_BREAK
+    visits["ride_spare_s"] = math.inf
     served = visits[: len(items)]
     served["delivered"] = [item.delivered for item in items]
     served["picked_up"] = [item.picked_up for item in items]
-    served["release_s"] = [item.ordered_s for item in items]
+    served["release_s"] = [item.at_depot_s for item in items]
+    for order, item in enumerate(items):
+        if item.shipped_from:
+            visits["picked_up"][2 * len(addresses) + order] = item.delivered
+            served["picked_up"][order] = -item.weight_kg, -item.volume_m3
+            served["delivered"][order] = 0.0, 0.0
     return visits

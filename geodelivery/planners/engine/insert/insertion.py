@@ -20,13 +20,14 @@ from geodelivery.planners.engine.data.records import (
     SERVE,
 )
 from geodelivery.planners.engine.data.state import State, journal_length, link, link_as, spare_reload, undo, unlink
-from geodelivery.planners.engine.data.tables import Tables, recovery_of
+from geodelivery.planners.engine.data.tables import Tables, recovery_of, stop_row
 from geodelivery.planners.engine.insert.insertion_cost import (
     FIRST_TRIP,
     IN_BATCH,
     IN_SORTIE,
     LATER_TRIP,
     NEW_SORTIE,
+    SHIPPED,
     SORTIE_END,
     Position,
     Request,
@@ -35,6 +36,7 @@ from geodelivery.planners.engine.insert.insertion_cost import (
     position_key,
 )
 from geodelivery.planners.engine.insert.round_trip_positions import best_round_trip
+from geodelivery.planners.engine.insert.shipment_positions import best_shipped
 from geodelivery.planners.engine.insert.sortie_positions import MOST_CHANCES, Chance, best_sortie
 from geodelivery.planners.engine.insert.summaries import summarise
 from geodelivery.planners.engine.insert.truck_positions import best_by_truck
@@ -96,6 +98,11 @@ def insert(tables: Tables, state: State, shortlist: Shortlist, request: Request,
 
 
 @inlined
+def _is_shipment(tables: Tables, order: int) -> bool:
+    return tables.has_shipments and tables.orders[order].pickup != NONE
+
+
+@inlined
 def _want(tables: Tables, state: State, shortlist: Shortlist, number: int, order: int) -> None:
     route = state.routes[number]
     if not route.is_wanted and tables.may_serve[tables.trucks[number].kind, order]:
@@ -112,6 +119,10 @@ def _want_near_routes(tables: Tables, state: State, shortlist: Shortlist, reques
     for other in tables.near[order, :_NEAR_ORDERS]:
         if state.visits[other].route != NONE:
             _want(tables, state, shortlist, state.visits[other].route, order)
+    if _is_shipment(tables, order):
+        for other in tables.near_stops[stop_row(tables, tables.orders[order].pickup), :_NEAR_ORDERS]:
+            if state.visits[other].route != NONE:
+                _want(tables, state, shortlist, state.visits[other].route, order)
     if request.was_route != NONE:
         _want(tables, state, shortlist, request.was_route, order)
     for number in items(state.touched):
@@ -141,7 +152,11 @@ def _insert_in_wanted(tables: Tables, state: State, shortlist: Shortlist, reques
         best = position(most_added, NONE, NONE, NONE)
         for number in items(shortlist.wanted):
             truck = tables.trucks[number]
-            if tables.may_serve[truck.kind, request.order] & request.ways & BY_TRUCK:
+            if not tables.may_serve[truck.kind, request.order] & request.ways & BY_TRUCK:
+                continue
+            if _is_shipment(tables, request.order):
+                best = best_shipped(tables, state.visits, state.routes[number], truck, request, best)
+            else:
                 best = best_by_truck(tables, state.visits, state.routes[number], truck, request, best)
         for number in items(shortlist.wanted):
             truck = tables.trucks[number]
@@ -274,6 +289,11 @@ def _link_at(tables: Tables, state: State, order: int, chosen: Position) -> None
         link_as(tables, state, order, chosen.previous, LAUNCH, chosen.place)
         previous = order if chosen.meeting_previous == chosen.previous else chosen.meeting_previous
         link_as(tables, state, recovery_of(tables, order), previous, RECOVER, chosen.meeting_place)
+    elif chosen.way == SHIPPED:
+        pickup = tables.orders[order].pickup
+        link(tables, state, pickup, chosen.previous)
+        previous = pickup if chosen.meeting_previous == chosen.previous else chosen.meeting_previous
+        link_as(tables, state, order, previous, SERVE, chosen.meeting_place)
     else:
         link_as(tables, state, order, chosen.previous, SERVE, chosen.place)
         if chosen.way == FIRST_TRIP:

@@ -17,8 +17,10 @@ from geodelivery.planners.engine.simulate.route import is_drive
 ROUNDING = 1 - 2e-7
 """Tables.legs and Air.hops are rounded. Shrunk by this, no drive or flight is longer than it truly is."""
 
-IN_TRIP, FIRST_TRIP, LATER_TRIP, IN_BATCH, NEW_SORTIE, IN_SORTIE, SORTIE_END = range(7)
-"""By truck, an order joins a trip, or has a new one: then a reload follows it, or comes before it. The rest fly."""
+IN_TRIP, FIRST_TRIP, LATER_TRIP, SHIPPED, IN_BATCH, NEW_SORTIE, IN_SORTIE, SORTIE_END = range(8)
+"""By truck, an order joins a trip, or has a new one: then a reload follows it, or comes before it.
+
+A shipment is SHIPPED, with its pickup. The rest fly."""
 
 
 class Position(NamedTuple):
@@ -26,7 +28,7 @@ class Position(NamedTuple):
     way: int
     previous: int  # the visit to follow
     place: int  # where the truck then stands
-    meeting_previous: int  # the same two for the recovery of a new sortie
+    meeting_previous: int  # the same two for the recovery of a new sortie, or the hand-over after a pickup
     meeting_place: int
 
 

@@ -10,9 +10,10 @@ import math
 import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner
-from geodelivery.planners.engine.data.records import LAUNCH, Route
+from geodelivery.planners.engine.data.records import LAUNCH, Route, Visit
 from geodelivery.planners.engine.data.spans import (
     NEVER_S,
+    TOLERANCE,
     TimeSpan,
     larger,
     latest_begin_s,
@@ -25,6 +26,7 @@ from geodelivery.planners.engine.data.state import State, unloads_at
 from geodelivery.planners.engine.data.tables import Tables, recovery_of
 from geodelivery.planners.engine.data.truck_limits import Truck
 from geodelivery.planners.engine.simulate.breaks import breaks_s
+from geodelivery.planners.engine.simulate.rides import has_ride_limit, ride_from
 
 
 @inner
@@ -34,6 +36,16 @@ def summarise(tables: Tables, state: State, number: int) -> None:
     _look_ahead(tables, state, state.routes[number], tables.trucks[number])
     if state.routes[number].flown > 0 and tables.trucks[number].air.meets:
         _find_spare_time(tables, state, state.routes[number])
+    if tables.has_ride_limits:
+        _find_spare_rides(tables, state.visits, state.routes[number])
+
+
+@inlined
+def through(gaps: np.ndarray, truck: Truck, span: TimeSpan, travel_s: float, previous: Visit, visit: Visit) -> TimeSpan:
+    """A run that goes on to the end of a route's next visit, with the breaks and the drones that are there now."""
+    travel_s += breaks_s(truck, previous, visit)
+    span = then(span, travel_s, span_at(gaps, visit.timing, span.ready_s + travel_s))
+    return TimeSpan(span.busy_s + visit.drones.held_s, span.ready_s + visit.drones.held_s, span.latest_s)
 
 
 @inlined
@@ -44,9 +56,7 @@ def _look_back(gaps: np.ndarray, visits: np.ndarray, route: Route, truck: Truck)
     previous.fullest_before = previous.load
     while previous.next != route.end:
         visit = visits[previous.next]
-        travel_s = visit.drive_s + visit.parking_s + breaks_s(truck, previous, visit)
-        span = then(span, travel_s, span_at(gaps, visit.timing, span.ready_s + travel_s))
-        span = TimeSpan(span.busy_s + visit.drones.held_s, span.ready_s + visit.drones.held_s, span.latest_s)
+        span = through(gaps, truck, span, visit.drive_s + visit.parking_s, previous, visit)
         store_span(visit.before, span)
         if visit.trip == previous.trip:
             store_load(visit.fullest_before, larger(previous.fullest_before, visit.load))
@@ -131,3 +141,21 @@ def _find_spare_time(tables: Tables, state: State, route: Route) -> None:
                     visits[between].drones.spare_s, state.sorties[at].longest_s - driven_s
                 )
                 between = visits[between].next
+
+
+@inner
+def _find_spare_rides(tables: Tables, visits: np.ndarray, route: Route) -> None:
+    at = route.start
+    while at != route.end:
+        visit = visits[at]
+        visit.ride_spare_s = math.inf
+        if has_ride_limit(tables, visits, at):
+            between = ride_from(tables, visits, at)
+            if visits[between].route != visit.route:  # The route has a fault.
+                return
+            ride_s = visit.before.busy_s - visit.drones.held_s - visit.timing.service_s - visits[between].before.busy_s
+            spare_s = tables.orders[at].max_ride_s - ride_s + TOLERANCE
+            while between != at and between != route.end:
+                visits[between].ride_spare_s = min(visits[between].ride_spare_s, spare_s)
+                between = visits[between].next
+        at = visit.next

@@ -53,11 +53,14 @@ def best_by_truck(
             added_s = to_s + timing.service_s + from_s - following.drive_s
             added_m = (legs[previous.place].to_m + legs[following.place].from_m) * ROUNDING - following.drive_m
             is_promising = per_m * added_m + per_s * added_s < best.added
-            if is_promising and _may_follow(tables, route, truck, previous, following, place, timing, added_s):
+            if is_promising and tables.has_ride_limits:
+                ride_s = previous.before.busy_s - visits[previous.trip].before.busy_s + to_s
+                is_promising = ride_s <= tables.orders[request.order].max_ride_s
+            if is_promising and may_follow(tables, route, truck, previous, following, place, timing, added_s):
                 park_s = parking_s(truck, previous, place)
                 park_again_s = parking_again_s(truck, place, following)
                 span = released(visits, previous, order.release_s)
-                span = _then_visit(tables.gaps, span, to_s + park_s, timing)
+                span = then_visit(tables.gaps, span, to_s + park_s, timing)
                 flying = Flying(0.0, 0.0, finish_after_s(route, following, span.ready_s + from_s + park_again_s))
                 span = then(span, from_s + park_again_s, following.after)
                 added_s += park_s + park_again_s - following.parking_s
@@ -71,7 +74,7 @@ def best_by_truck(
 
 
 @inlined
-def _may_follow(
+def may_follow(
     tables: Tables,
     route: Route,
     truck: Truck,
@@ -81,7 +84,9 @@ def _may_follow(
     timing: Timing,
     added_s: float,
 ) -> bool:
-    """Whether a hand-over at a place suits the stops and the drones on both sides of it."""
+    """Whether a hand-over at a place suits the stops, the rides and the drones on both sides of it."""
+    if added_s > previous.ride_spare_s:
+        return False
     if truck.is_fixed and (previous.place != place or previous.kind == START):
         return False
     if route.flown == 0:
@@ -110,7 +115,7 @@ def parking_again_s(truck: Truck, place: int, following: Visit) -> float:
 
 
 @inlined
-def _then_visit(gaps: np.ndarray, span: TimeSpan, travel_s: float, timing: Timing) -> TimeSpan:
+def then_visit(gaps: np.ndarray, span: TimeSpan, travel_s: float, timing: Timing) -> TimeSpan:
     return then(span, travel_s, span_at(gaps, timing, span.ready_s + travel_s))
 
 
@@ -131,7 +136,7 @@ def _best_new_trip(
     no_flight = Flying(0.0, 0.0, 0.0)
 
     if not truck.so_far.is_loaded:
-        span = _then_visit(tables.gaps, TimeSpan(0.0, loaded_s, start.before.latest_s), out_s, timing)
+        span = then_visit(tables.gaps, TimeSpan(0.0, loaded_s, start.before.latest_s), out_s, timing)
         span = then(then(span, back_s, _reload(truck, start.timing.opens_s)), 0.0, start.after)
         added_s = out_s + timing.service_s + back_s + truck.reload_s
         detour = Detour(added_s, (legs[truck.depot].to_m + legs[truck.depot].from_m) * ROUNDING, 2)
@@ -143,7 +148,7 @@ def _best_new_trip(
         previous = visits[following.previous]
         home_s = home[previous.place].to_s * slowness(following)
         on_s = legs[following.place].from_s * slowness(following)
-        span = _then_visit(tables.gaps, then(previous.before, home_s, _reload(truck, loaded_s)), out_s, timing)
+        span = then_visit(tables.gaps, then(previous.before, home_s, _reload(truck, loaded_s)), out_s, timing)
         span = then(span, on_s, following.after)
         added_s = home_s + truck.reload_s + out_s + timing.service_s + on_s - following.drive_s
         by_depot_m = home[previous.place].to_m + legs[truck.depot].to_m + legs[following.place].from_m

@@ -10,7 +10,7 @@ from geodelivery.jit.compiled import inlined, inner
 from geodelivery.jit.lists import empty_list, items
 from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.engine.data.records import ANY_WAY, BY_TRUCK, NONE, SERVE
-from geodelivery.planners.engine.data.state import State, link_as
+from geodelivery.planners.engine.data.state import State, link, link_as
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.insert.insertion import MOST_REFUSALS, Shortlist, find_spare_trucks, insert
 from geodelivery.planners.engine.insert.insertion_cost import Request
@@ -69,6 +69,9 @@ _LONGEST_EMPTIED = 40
 _STRINGS_TOO = 0.4
 """The chance that strings are removed after another move, to tidy up around it."""
 
+_OF_STOPS = 0.7
+"""On a day with shipments, the share of the strings that take in pickups too."""
+
 _TRUCKS_FIRST = 0.5
 """The chance that some of the removed orders go back by truck, as stops from which the others may fly."""
 
@@ -90,6 +93,8 @@ class Scratch(NamedTuple):
     def of(tables: Tables, random: np.ndarray) -> "Scratch":
         weights = dict(_MOVE_WEIGHTS)
         trucks = tables.trucks[~tables.trucks["is_station"]]
+        if (tables.orders["pickup"] != NONE).mean() > 0.5:  # These would nearly always part a shipment.
+            del weights[MOVE_STRING], weights[REVERSE_TRIP]
         if len(set(trucks["kind"])) == 1:
             del weights[SWAP_TRUCKS]
         if not tables.has_reloads:
@@ -113,7 +118,7 @@ class Scratch(NamedTuple):
             shortlist=Shortlist.of(tables),
             hints=InsertionHints.of(tables),
             refused=empty_list(MOST_REFUSALS),
-            cuts=empty_list(tables.near.shape[1]),
+            cuts=empty_list(max(tables.near.shape[1], tables.near_stops.shape[1])),
             keys=np.zeros(3 * len(tables.orders)),
         )
 
@@ -178,7 +183,10 @@ def make_move(tables: Tables, state: State, scratch: Scratch, seed_order: int) -
     if not repair(tables, state, _MOST_REPAIRS):
         return False
     if len(items(state.touched)) == 0 or (move < NEW_ROUTE and uniform(random) < _STRINGS_TOO):
-        ruin.remove_strings(tables, state, random, scratch.cuts, seed_order, scratch.mean_removed)
+        if tables.has_shipments and uniform(random) < _OF_STOPS:
+            ruin.remove_strings_of_stops(tables, state, random, scratch.cuts, seed_order, scratch.mean_removed)
+        else:
+            ruin.remove_strings(tables, state, random, scratch.cuts, seed_order, scratch.mean_removed)
         if not repair(tables, state, _MOST_REPAIRS):
             return False
     if tables.has_flights and uniform(random) < _TRUCKS_FIRST:
@@ -213,6 +221,8 @@ def _start_route(tables: Tables, state: State, scratch: Scratch, seed_order: int
         ruin.remove_strings(tables, state, scratch.random, scratch.cuts, seed_order, scratch.mean_removed)
         ruin.remove_with_sorties(tables, state, seed_order)
         link_as(tables, state, seed_order, state.routes[number].start, SERVE, tables.orders[seed_order].address)
+        if tables.orders[seed_order].pickup != NONE:
+            link(tables, state, tables.orders[seed_order].pickup, state.routes[number].start)
 
 
 @inner
@@ -272,7 +282,7 @@ def _sort_removed(tables: Tables, state: State, scratch: Scratch) -> None:
 def _sort_key(tables: Tables, state: State, order: int, sequence: int, noise: float) -> float:
     visit = state.visits[order]
     timing = tables.timings[0, order]
-    size = visit.delivered.kg + visit.picked_up.kg + visit.delivered.m3
+    size = visit.delivered.kg + abs(visit.picked_up.kg) + visit.delivered.m3
     if sequence == LARGEST:
         return -size * (1 + 0.1 * noise) - 1e-6 * noise
     if sequence == SMALLEST:

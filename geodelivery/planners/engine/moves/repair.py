@@ -4,9 +4,19 @@ import numpy as np
 
 from geodelivery.jit.compiled import inlined, inner
 from geodelivery.jit.lists import items
-from geodelivery.planners.engine.data.records import END, NONE, RECOVER, RELOAD, START, Route, is_order, needs_parking
+from geodelivery.planners.engine.data.records import (
+    END,
+    NONE,
+    PICK_UP,
+    RECOVER,
+    RELOAD,
+    START,
+    Route,
+    is_order,
+    needs_parking,
+)
 from geodelivery.planners.engine.data.state import State, commit, remove, undo, unlink
-from geodelivery.planners.engine.data.tables import Tables, launch_of
+from geodelivery.planners.engine.data.tables import Tables, launch_of, order_of_pickup
 from geodelivery.planners.engine.data.truck_limits import Truck
 from geodelivery.planners.engine.insert.summaries import summarise
 from geodelivery.planners.engine.simulate.route import simulate
@@ -84,6 +94,8 @@ def _order_to_blame(tables: Tables, visits: np.ndarray, route: Route) -> int:
     while not is_order(visits[at].kind):
         if visits[at].kind == RECOVER:
             return launch_of(tables, at)
+        if visits[at].kind == PICK_UP:
+            return order_of_pickup(tables, at)
         if at == route.start:
             return NONE
         at = visits[at].previous

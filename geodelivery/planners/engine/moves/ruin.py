@@ -8,6 +8,7 @@ from geodelivery.jit.random_numbers import below, uniform
 from geodelivery.planners.engine.data.records import (
     END,
     NONE,
+    PICK_UP,
     RECOVER,
     ROUND_TRIP,
     SERVE,
@@ -16,7 +17,7 @@ from geodelivery.planners.engine.data.records import (
     needs_parking,
 )
 from geodelivery.planners.engine.data.state import State, remove
-from geodelivery.planners.engine.data.tables import Tables, launch_of
+from geodelivery.planners.engine.data.tables import Tables, launch_of, order_of_pickup, stop_row
 from geodelivery.planners.engine.simulate.launch_and_recovery import is_anchored
 
 _LONGEST_STRING = 10
@@ -53,6 +54,34 @@ def remove_strings(
             _remove_string(tables, state, random, order, longest)
             if len(items(cuts)) == strings:
                 return
+
+
+@inner
+def remove_strings_of_stops(
+    tables: Tables, state: State, random: np.ndarray, cuts: np.ndarray, seed_order: int, mean: int
+) -> None:
+    """Remove strings as `remove_strings` does, but near either end of a shipment, and with the pickups in them."""
+    visits = state.visits
+    pickup = tables.orders[seed_order].pickup
+    strings = 1 + int(uniform(random) * (4 * mean / (1 + _LONGEST_STRING) - 1))
+    clear(cuts)
+    seed_stop = pickup if pickup != NONE and uniform(random) < 0.5 else seed_order
+    for near in tables.near_stops[stop_row(tables, seed_stop)]:
+        if visits[near].route == NONE or _is_cut_nearby(visits, cuts, near):
+            continue
+        append(cuts, near)
+        length = 1 + below(random, min(_LONGEST_STRING, 2 * state.routes[visits[near].route].orders))
+        at = near
+        for _ in range(below(random, length)):
+            if needs_parking(visits[visits[at].previous].kind):
+                at = visits[at].previous
+        while length > 0 and needs_parking(visits[at].kind):
+            if visits[at].kind != RECOVER:
+                remove_with_sorties(tables, state, order_of_pickup(tables, at) if visits[at].kind == PICK_UP else at)
+            at = visits[at].next  # A visit that is removed still leads on.
+            length -= 1
+        if len(items(cuts)) == strings:
+            return
 
 
 @inner

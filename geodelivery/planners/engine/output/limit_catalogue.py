@@ -1,12 +1,12 @@
 """The limits that can keep an order out of the routes: how to lift each, and what to tell the user."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from geodelivery.model.problem import Delivery, Problem
+from geodelivery.model.problem import ALWAYS, Delivery, Problem, Window
 from geodelivery.model.vehicles import Station, Vehicle
 from geodelivery.planners.engine.data.records import END, NONE, UNLIMITED
 from geodelivery.planners.engine.data.route_owners import drone_type_of
@@ -51,9 +51,12 @@ def _no_room(unit: str) -> Limit:
     def words(trial: Trial) -> str:
         tables, visits = trial.tables, trial.state.visits
         capacity = tables.trucks["capacity"][unit]
+        if trial.item.shipped_from:
+            needed = trial.item.weight_kg if unit == "kg" else trial.item.volume_m3
+            return f"{trial.name} has no room for its {needed:g} {unit} all the way from its pickup"
         asked = {"delivered": ("ordered", "fullest_before"), "picked_up": ("to pick up", "fullest_after")}
         for load, (verb, _) in asked.items():
-            total = visits[load][unit][: len(tables.orders)][tables.orders["is_possible"]].sum()
+            total = visits[load][unit][: len(tables.orders)][tables.orders["is_possible"]].clip(0).sum()
             if visits[load][unit][trial.order] and total > capacity.sum() and not tables.has_reloads:
                 return f"the trucks are full, with {total:g} {unit} {verb}, {capacity.sum():g} {unit} of room"
         load = max(asked, key=lambda field: visits[field][unit][trial.order])
@@ -117,13 +120,31 @@ def _lift_windows(tables: Tables) -> None:
 
 def _of_windows(trial: Trial) -> str:
     item, words = trial.item, trial.problem.settings.clock.words
-    if not item.has_window:
+
+    def spans(windows: Sequence[Window]) -> str:
+        return " or ".join(
+            f"from {words(opens_s)}" + (f" to {words(closes_s)}" if closes_s < math.inf else "")
+            for opens_s, closes_s in windows
+        )
+
+    own = []
+    if item.shipped_from and (item.shipped_from.windows != ALWAYS or item.ordered_s):
+        own.append(f"in the window of its pickup, {spans(trial.problem.pickup_windows(item, 0.0))}")
+    if item.has_window:
+        own.append(f"in its time window, {spans(item.windows or [(item.earliest_s, item.latest_s)])}")
+    if not own:
         return "other orders would miss their time windows"
-    spans = [
-        f"from {words(opens_s)}" + (f" to {words(closes_s)}" if closes_s < math.inf else "")
-        for opens_s, closes_s in item.windows or [(item.earliest_s, item.latest_s)]
-    ]
-    return f"no {'vehicle' if trial.tables.has_flights else 'truck'} is free in its time window, {' or '.join(spans)}"
+    return f"no {'vehicle' if trial.tables.has_flights else 'truck'} is free {', and '.join(own)}"
+
+
+def _lift_rides(tables: Tables) -> None:
+    tables.orders["max_ride_s"] = math.inf
+
+
+def _of_rides(trial: Trial) -> str:
+    if trial.item.max_ride_min is None:
+        return f"another order on {trial.name} would ride for longer than its max_ride_min"
+    return f"{trial.name} could not keep to its max_ride_min of {trial.item.max_ride_min:g} and to that of any other"
 
 
 def _lift_breaks(tables: Tables) -> None:
@@ -143,7 +164,7 @@ def _of_release(trial: Trial) -> str:
     item, name, words = trial.item, trial.name, trial.problem.settings.clock.words
     visits = trial.state.visits
     others_s = visits["release_s"][visits["route"] == trial.number].max()
-    if item.ordered_s >= others_s:
+    if item.at_depot_s >= others_s:
         return f"{name} cannot wait until the parcel is at the depot, at {words(item.ordered_s)}"
     due = f", and this one is due by {words(item.latest_s)}" if item.latest_s < math.inf else ""
     return f"{name} waits for another parcel until {words(others_s)}{due}"
@@ -190,6 +211,7 @@ LIMITS = (
     _no_room("m3"),
     Limit(_lift_release, _of_release),
     Limit(_lift_breaks, _of_breaks),
+    Limit(_lift_rides, _of_rides),
     Limit(_lift_windows, _of_windows),
 )
 """Where lifting either of two would do, the first is named."""

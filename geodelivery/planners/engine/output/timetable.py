@@ -17,6 +17,7 @@ from geodelivery.planners.engine.data.records import (
     LOAD,
     NO_BREAK,
     NONE,
+    PICK_UP,
     RECOVER,
     RELOAD,
     ROUND_TRIP,
@@ -25,7 +26,7 @@ from geodelivery.planners.engine.data.records import (
 )
 from geodelivery.planners.engine.data.route_owners import drone_type_of, fleet_of
 from geodelivery.planners.engine.data.state import State
-from geodelivery.planners.engine.data.tables import Tables, launch_of
+from geodelivery.planners.engine.data.tables import Tables, launch_of, order_of_pickup
 from geodelivery.planners.engine.search.route_lists import Routes, load_state, routes_of
 from geodelivery.planners.plan_builder import PlanBuilder, Sortie
 
@@ -240,6 +241,9 @@ class _Driver:
             builder.work(name, "recover", start_s, end_s, sortie=int(tables.orders["awaited_sortie"][at]))
         elif visit.kind == SERVE:
             builder.hand_over(name, at, start_s, end_s)
+            return
+        elif visit.kind == PICK_UP:
+            builder.pick_up(name, order_of_pickup(tables, at), start_s, end_s)
             return
         elif visit.kind in (ROUND_TRIP, LAUNCH):
             if self.flights.is_supplied(visit):

@@ -23,14 +23,14 @@ from geodelivery.planners.engine.data.spans import Load, fits, minus, plus, stor
 from geodelivery.planners.engine.data.state import State
 from geodelivery.planners.engine.data.tables import Tables
 from geodelivery.planners.engine.data.truck_limits import Truck
-from geodelivery.planners.engine.simulate.departure import schedule
 from geodelivery.planners.engine.simulate.launch_and_recovery import prepare_sorties
+from geodelivery.planners.engine.simulate.rides import prepare_rides, schedule_rides
 from geodelivery.planners.engine.simulate.round_trips import prepare_batches
 
 
 @inner
 def simulate(tables: Tables, state: State, number: int) -> bool:
-    """Whether a route keeps every rule. One that does not has a `fault`, and is timed if its sorties are whole."""
+    """Whether a route keeps every rule. One that does not has a `fault`, and is timed if all in it is whole."""
     route = state.routes[number]
     truck = tables.trucks[number]
     route.fault = NONE
@@ -42,6 +42,11 @@ def simulate(tables: Tables, state: State, number: int) -> bool:
     _follow(tables, state.visits, route, truck)
     if truck.so_far.is_resumed:
         _go_on(tables, state.visits, route, truck, number)
+    if tables.has_shipments:
+        parted = prepare_rides(tables, state.visits, route, truck)
+        if parted != NONE:
+            route.fault = parted
+            return False
     if route.flown > 0:
         misplaced = _prepare_flights(tables.meetings, tables, state, route, truck)
         if route.fault == NONE:
@@ -51,7 +56,7 @@ def simulate(tables: Tables, state: State, number: int) -> bool:
     overloaded = _carry(state.visits, route, truck)
     if route.fault == NONE:
         route.fault = overloaded
-    late = schedule(tables, state, route, truck)
+    late = schedule_rides(tables, state, route, truck)
     if route.fault == NONE:
         route.fault = late
     if route.orders == 0 and truck.so_far.is_resumed:  # It has to get home, however late that is.

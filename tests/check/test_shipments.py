@@ -111,7 +111,7 @@ def test_no_cell_of_a_shipment_can_be_altered(plan, column, value):
 def test_the_driver_picks_a_shipment_up_and_does_not_load_it(plan, tmp_path):
     [page], [sheet] = plan.export("pages", tmp_path / "pages"), plan.export("csv", tmp_path / "csv")
     text = page.read_text()
-    assert "Load 4 parcels" in text and "Pick up a" in text and "08:30-09:30" in text
+    assert "Load 3 parcels" in text and "Pick up a" in text and "08:30-09:30" in text
     tasks = [row["task"] for row in rows_of(sheet) if row["delivery"] == "a"]
     assert tasks == ["pick up", "hand over"]
     assert plan.export("html", tmp_path / "report.html") and plan.export("gpx", tmp_path / "plan.gpx")

@@ -5,7 +5,6 @@ import math
 import pandas as pd
 import pytest
 
-import geodelivery as gd
 from geodelivery.errors import InputError
 from tests.support.cases import case_of
 from tests.support.town import UTM, X0, Y0, points, town
@@ -75,7 +74,7 @@ def test_no_shipment_is_guessed(columns):
 
 
 def test_columns_that_mean_something_else_can_be_ignored():
-    deliveries = gd.Source(data=sheet(from_address="Returns Ltd, 4 Dock Road"), ignore=("from_address",))
+    deliveries = {"data": sheet(from_address="Returns Ltd, 4 Dock Road"), "ignore": ["from_address"]}
     assert not any(item.shipped_from for item in ends_of(deliveries)[1].values())
 
 

@@ -63,8 +63,11 @@ def test_a_stations_own_headers_units_and_dates_are_read(tmp_path, text):
     assert table[["month", "hour", "hours", "flyable_hours"]].to_numpy().tolist() == [[6, 6, 1, 1], [6, 7, 1, 0]]
 
 
-def test_an_offset_above_the_header_says_what_the_times_mean(tmp_path):
-    text = "latitude,utc_offset_seconds,timezone\n52.5,7200,Europe/Berlin\n\ntime,wind_ms\n2026-06-13T08:00,3\n"
+@pytest.mark.parametrize(
+    "names", ["latitude,utc_offset_seconds,timezone", "Berlin\n\nLatitude, UTC Offset Seconds, Zone"]
+)
+def test_an_offset_above_the_header_says_what_the_times_mean(tmp_path, names):
+    text = names + "\n52.5,7200,Europe/Berlin\n\ntime,wind_ms\n2026-06-13T08:00,3\n"
     year = counted(tmp_path, text + "2026-06-13T09:00,11", timezone="UTC")
     assert year.flyability[["hour", "flyable_hours"]].to_numpy().tolist() == [[6, 1], [7, 0]]
     assert "no UTC offset" not in (year.to_dict()["notes"] or "")

@@ -1,6 +1,7 @@
 """A weather history from a station's table, and what it shares with one from rasters."""
 
 import datetime as dt
+import itertools
 import re
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from geodelivery.read.weather.names_and_units import Unit, is_rate, is_second_be
 from geodelivery.settings.input_kinds import ROLES
 from geodelivery.settings.size_limits import MAX_DAYS
 
+_LINES_ABOVE = 20
 _POSSIBLE = {
     "wind_ms": (0, 120),
     "gust_ms": (0, 120),
@@ -114,10 +116,13 @@ def _stated_offset(source: Source) -> dt.timezone | None:
     if source.path is None or source.path.suffix.lower() not in (".csv", ".txt"):
         return None
     with source.path.open(encoding="utf-8", errors="replace") as file:
-        names, cells = (re.split(r"[,;\t]", file.readline().strip().replace('"', "")) for _ in range(2))
-    stated = dict(zip(names, cells)).get("utc_offset_seconds", "")
-    is_offset = re.fullmatch(r"-?\d{1,5}", stated) and abs(int(stated)) < 86400 and "time" not in names
-    return dt.timezone(dt.timedelta(seconds=int(stated))) if is_offset else None
+        rows = [re.split(r"[,;\t]", line.replace('"', "")) for line in itertools.islice(file, _LINES_ABOVE)]
+    for names, cells in itertools.pairwise(rows):
+        above = dict(zip(map(headers.squeezed, names), map(str.strip, cells)))
+        stated = above.get("utcoffsetseconds", "")
+        if re.fullmatch(r"-?\d{1,5}", stated) and abs(int(stated)) < 86400 and "time" not in above:
+            return dt.timezone(dt.timedelta(seconds=int(stated)))
+    return None
 
 
 def _column(layer: Layer, quantity: str) -> np.ndarray | None:

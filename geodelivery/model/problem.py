@@ -41,15 +41,24 @@ class Site:
 
 @dataclass(frozen=True)
 class Pickup:
-    """Where a shipment is picked up, and in which windows. `id` is that of a site, or names the place."""
+    """Where a shipment is picked up, and in which windows. `id` is that of a site, or names the place.
+
+    If its row names the site that it goes to, as `to_id`, then the row's own name and address are those of this place.
+    """
 
     id: str
     place: int
     windows: tuple[Window, ...] = ALWAYS
     service_s: float | None = None
+    to_id: str | None = None
 
     def service(self, default_s: float) -> float:
         return default_s if self.service_s is None else self.service_s
+
+
+def start_name(order: str) -> str:
+    """The id of a pickup whose place has no name."""
+    return f"{order} (from)"
 
 
 @dataclass(frozen=True)

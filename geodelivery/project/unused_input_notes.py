@@ -248,7 +248,7 @@ def _idle_capacities(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) 
 
 def _idle_truck_keys(inputs: Inputs, places: Places, trucks: Sequence[Vehicle]) -> Iterator[str]:
     usual = inputs.settings.truck
-    has_order_times = any(item.ordered_s for item in places.deliveries)
+    has_order_times = any(item.ordered_s or item.max_ride_min is not None for item in places.deliveries)
 
     def is_idle_reload_s(truck: Truck) -> bool:
         return bool(truck.reload_s) and not truck.reloads

@@ -1,7 +1,9 @@
 """A plan with shipments: its layers, what the checker holds against it, and what refuses it."""
 
+import re
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 import geodelivery as gd
@@ -9,7 +11,7 @@ from geodelivery.check import check
 from geodelivery.check.layers.saved_plan import check_layers
 from geodelivery.errors import InputError
 from tests.support.cases import case_of, solved
-from tests.support.town import rows_of, town, town_data
+from tests.support.town import UTM, cli, points, rows_of, town, town_data
 from tests.support.written_days import order, shipment, street, van
 
 
@@ -73,12 +75,43 @@ def test_a_plan_with_shipments_is_saved_and_serves_as_an_order_sheet(mode, tmp_p
         return [
             (
                 item.max_ride_min,
-                item.shipped_from and (*case.places.xy[item.shipped_from.place], item.shipped_from.windows),
+                item.shipped_from and (*case.places.xy[item.shipped_from.place].round(2), item.shipped_from.windows),
             )
             for item in case.problem.deliveries
         ]
 
-    assert rules(courier(deliveries=saved.deliveries)) == rules(courier())
+    assert rules(courier(deliveries=saved.deliveries.to_crs(4326), crs=UTM)) == rules(courier())
+
+
+@pytest.mark.parametrize("window", ["06:00-07:00", "2026-05-31 09:00-10:00"])
+def test_a_pickup_window_that_is_over_stays_so_in_the_saved_layer(window):
+    orders = town_data()["deliveries"][:1].assign(from_id="H", from_window=window)
+    for _ in range(2):
+        orders = courier(deliveries=orders).plan().deliveries
+        assert "the window of its pickup closes" in orders["reason"][0]
+
+
+def test_a_page_has_each_address_and_window_at_its_own_end(tmp_path):
+    orders = points([(1000, 0), (2000, 1000)], id=["blood", "pills"], address=["Clinic Street 5", "Patient Road 1"])
+    orders = orders.assign(to_id=["H", None], from_id=[None, "R"], from_window="08:00-11:00", window="08:00-12:00")
+    [page] = courier(deliveries=orders).plan().export("pages", tmp_path)
+    stops = [re.sub("<[^>]*>", "", stop) for stop in page.read_text().split("<section")]
+
+    def at(task):
+        return next(stop for stop in stops if task in stop)
+
+    assert "Clinic Street 5" in at("Pick up blood") and "Clinic Street 5" not in at("Hand over blood")
+    assert "Patient Road 1" in at("Hand over pills") and "Patient Road 1" not in at("Pick up pills")
+    assert "Window08:00-11:00" in at("Pick up blood") and "Window08:00-12:00" in at("Hand over blood")
+
+
+def test_the_address_of_a_start_is_no_correction_and_must_be_found(tmp_path):
+    book = points([(3000, 1000)], address=["1 Mill Lane, Upton"])
+    orders = pd.DataFrame({"id": ["a"], "address": "1 Mill Lane, Upton", "to_id": "H"})
+    courier(deliveries=orders, addresses=book).plan().to_file(tmp_path / "plan.gpkg")
+    assert "has no correction" in cli("keep", tmp_path / "plan.gpkg", "-o", tmp_path / "kept.csv").stderr
+    with pytest.raises(InputError, match="Correct it"):
+        courier(deliveries=orders.assign(address="9 Nowhere Road, Downton"), addresses=book).plan()
 
 
 def test_a_plan_without_shipments_has_none_of_their_columns():
@@ -89,7 +122,10 @@ def test_a_plan_without_shipments_has_none_of_their_columns():
 @pytest.mark.parametrize(
     ("column", "value"),
     [
-        ("from_x", 501_000.0),
+        ("from_lon", 15.01),
+        ("from_lat", 95.0),
+        ("from_id", "R"),
+        ("to_id", "R"),
         ("from_no", 0),
         ("from_no", None),
         ("from_windows_s", "0-10"),

@@ -67,10 +67,23 @@ def test_a_pickup_has_its_own_windows_and_service_time():
 
 
 @pytest.mark.parametrize(
-    "columns", [{"origin": "H"}, {"destination": "H"}, {"from": "H"}, {"from_city": "Upton"}, {"from_id": None}]
+    "columns", [{"origin": "H"}, {"destination": "H"}, {"from": "H"}, {"from_city": "Upton"}, {"from_id": "-"}]
 )
 def test_no_shipment_is_guessed(columns):
     assert not any(item.shipped_from for item in ends_of(sheet(**columns))[1].values())
+
+
+@pytest.mark.parametrize(
+    ("columns", "hint"),
+    [
+        ({"pickup_lat": 49.6}, "If 'pickup_lat' is our from_lat"),
+        ({"pickup_window": "09:00-10:00"}, "If 'pickup_window' is our from_window"),
+        ({"from_id": "H", "from_time": "10:00"}, "If 'from_time' is our from_window"),
+        ({"to_lon": 15.01}, "'to_lon' may be meant to bind the plan"),
+    ],
+)
+def test_a_column_that_looks_like_a_shipments_is_warned_of(columns, hint):
+    assert hint in " ".join(case_of(town(deliveries=sheet(**columns), mode="truck", start=START)).notes)
 
 
 def test_columns_that_mean_something_else_can_be_ignored():
@@ -82,8 +95,8 @@ def test_columns_that_mean_something_else_can_be_ignored():
     ("columns", "cause"),
     [
         ({"from_id": ["Hh", None]}, "from_id is 'Hh': write the id of a site"),
-        ({"to_id": [None, "lab"]}, "to_id is 'lab': write the id of a site"),
-        ({"from_x": [X0, None], "from_y": None}, "has no position"),
+        ({"to_id": [None, "lab"]}, "(?s)to_id is 'lab': write the id of a site.*`ignore`"),
+        ({"from_x": [X0, None], "from_y": None}, "the start of row 0: has no position"),
         ({"from_window": "09:00-10:00"}, "has a time for its pickup, but no start"),
         ({"from_id": "H", "from_window": "soon"}, "from_window is 'soon'"),
         ({"from_id": "H", "pickup_kg": 2}, "is a shipment, and has a pickup_kg"),

@@ -136,6 +136,16 @@ def _check_window_text(
 def _check_shipments(layers: Layers, problem: Problem, plan: Plan) -> Iterator[Violation]:
     clock, pickups = problem.settings.clock, [item.shipped_from for item in problem.deliveries]
     yield from agrees(layers, "summary", "shipments", [sum(map(bool, pickups))])
+    sites = {site.id: site.place for site in problem.sites}
+    is_named = [
+        pickup is None
+        or (
+            sites.get(pickup.id, pickup.place) == pickup.place
+            and (not pickup.to_id or sites.get(pickup.to_id) == item.place)
+        )
+        for item, pickup in zip(problem.deliveries, pickups)
+    ]
+    yield from unless(is_named, "deliveries", "from_id or to_id is not the site at that end")
     ends_s = {each.order_id: each.end_s for stop in plan.stops for each in stop.of("pick_up")}
     yield from agrees(layers, "deliveries", "picked_up_s", [ends_s.get(item.id) for item in problem.deliveries])
     yield from _check_clock(layers, "deliveries", "picked_up", clock)
@@ -149,7 +159,8 @@ def _tells(text: Any, windows: tuple[Window, ...], clock: Clock) -> bool:
         return not windows
     found = re.findall(r"(?:(\d{4}-\d\d-\d\d) )?(\d\d:\d\d)(:\d\d)?", text)
     told = [f"{day or format(clock.start, '%Y-%m-%d')}T{time}{seconds or ':00'}" for day, time, seconds in found]
-    moments = [clock.moment(seconds) for window in windows for seconds in window]
+    ends_s = [seconds for window in windows for seconds in window]
+    moments = [clock.moment(seconds) for seconds in (ends_s[-1:] if ends_s and ends_s[-1] < 0 else ends_s)]
     return bool(told) and told == [f"{moment:%Y-%m-%dT%H:%M:%S}" for moment in moments if moment]
 
 

@@ -12,6 +12,7 @@ from geodelivery.check.layers.highways import check_highways
 from geodelivery.check.layers.integrity import features
 from geodelivery.check.layers.rebuild_plan import Layers, has_spots, periods_of, still_air_s
 from geodelivery.check.violation import SLACK_M, SLACK_S, Violation, differs
+from geodelivery.geo.transforms import WGS84, transformer
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import Plan
 from geodelivery.model.problem import Problem
@@ -47,8 +48,11 @@ def _points(frame: Any) -> Iterator[tuple[int, Any]]:
 
 def _starts(layers: Layers) -> Iterator[tuple[int, Any]]:
     """The place and the point at which each shipment is picked up."""
-    rows = layers["deliveries"].dropna(subset="from_no").itertuples() if schema.SHIPMENTS.is_in(layers) else ()
-    return ((int(row.from_no), shapely.Point(row.from_x, row.from_y)) for row in rows)
+    if schema.SHIPMENTS.is_in(layers) and len(rows := layers["deliveries"].dropna(subset="from_no")):
+        degrees = rows[["from_lon", "from_lat"]].to_numpy(float).T
+        yield from zip(
+            map(int, rows["from_no"]), shapely.points(*transformer(WGS84, rows.crs).where_possible(*degrees))
+        )
 
 
 def _gap_m(line: Any, start: Any, end: Any) -> tuple[float, float]:
@@ -62,7 +66,7 @@ def _check_points(layers: Layers, points: dict[int, Any]) -> Iterator[Violation]
                 yield Violation("coverage", f"Feature {row} of {name} is not at its place.")
     for place, point in _starts(layers):
         if not shapely.distance(point, points[place]) <= SLACK_M:
-            yield Violation("coverage", f"A from_x and from_y of deliveries are not at their place, {place}.")
+            yield Violation("coverage", f"A from_lon and from_lat of deliveries are not at their place, {place}.")
 
 
 def _check_spots(layers: Layers, points: dict[int, Any], problem: Problem) -> Iterator[Violation]:

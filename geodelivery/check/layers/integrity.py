@@ -153,9 +153,11 @@ def _keys(layers: Layers) -> Iterator[str]:
             yield f"{name}, {features(wrong)}: seq does not count on from {first} for its {owner}."
     places = {*layers["deliveries"]["place_no"], *layers["sites"]["place_no"]}
     if schema.SHIPMENTS.is_in(layers):
-        is_stated = layers["deliveries"][["from_id", "from_x", "from_y", "from_no"]].notna()
-        if (wrong := is_stated.any(axis=1) & ~is_stated.all(axis=1)).any():
-            yield f"deliveries, {features(wrong)}: it has only some of from_id, from_x, from_y and from_no."
+        start = ["from_id", "from_lon", "from_lat", "from_no"]
+        is_stated = layers["deliveries"][[*start, "from_windows_s", "from_service_s", "to_id"]].notna()
+        is_on_earth = layers["deliveries"]["from_lat"].astype(float).abs().le(90)
+        if (wrong := is_stated.any(axis=1) & ~(is_stated[start].all(axis=1) & is_on_earth)).any():
+            yield f"deliveries, {features(wrong)}: it is a shipment, but lacks a sound {some(start)}."
         places |= set(layers["deliveries"]["from_no"].dropna())
     if schema.REPLANNED.is_in(layers):  # An order may have moved since.
         flights = layers["flights"]

@@ -1,5 +1,6 @@
 """A page for each driver, and for each site that keeps drones. It prints, reads on a phone, and needs no script."""
 
+import math
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import Any
@@ -17,12 +18,13 @@ from geodelivery.export.text.escaping import cell_text, file_names, xml_text
 from geodelivery.export.text.html import add, add_cards, add_table, new_page, page_text
 from geodelivery.model.layers import schema
 from geodelivery.model.plan import grouped
+from geodelivery.model.problem import start_name
+from geodelivery.settings.address_columns import PARTS, header_words
 
 _LABELS = {
     "window": "Window",
     "located": "Position",
     "from_id": "From",
-    "from_window": "Pickup window",
     "max_ride_min": "Longest ride, min",
     "needs": "Needs",
     "priority": "Priority",
@@ -32,8 +34,10 @@ _LABELS = {
     "width_cm": "Width, cm",
     "height_cm": "Height, cm",
 }
+_LABELS_AT_A_PICKUP = {"from_window": "Window"} | _LABELS | {"window": "Hand over", "to_id": "To"}
 _WORTH_A_WALK_M = 25
-_AT_THE_DOOR = ("hand over", "collect", "failed")
+_AT_THE_DOOR = ("pick up", "hand over", "collect", "failed")
+_OF_A_START = [f"from {part}" for part in PARTS]
 _MAP_APPS = {
     "Google Maps": "https://www.google.com/maps/dir/?api=1&destination={0}",
     "Apple Maps": "https://maps.apple.com/?daddr={0}",
@@ -166,8 +170,21 @@ class _Pages:
         """
         if stop.place_no in self.site_places:
             return []
-        served = [duty.parcel for duty in duties if duty.parcel and duty.verb in _AT_THE_DOOR]
-        return list(dict.fromkeys(self.recipients[name] for name in served or self.orders_at.get(stop.place_no, [])))
+        served = [self._met_at(duty) for duty in duties if duty.parcel and duty.verb in _AT_THE_DOOR]
+        return list(dict.fromkeys(served or (self.recipients[name] for name in self.orders_at.get(stop.place_no, []))))
+
+    def _is_other_end(self, duty: Duty) -> bool:
+        """Whether a duty is at the end of a shipment that its row's own name and address do not describe."""
+        return (duty.verb == "pick up") != bool(cell_text(self.ours[duty.parcel].get("to_id")))
+
+    def _met_at(self, duty: Duty) -> Recipient:
+        if duty.parcel is None:
+            return Recipient("", "")
+        if not self._is_other_end(duty):
+            return self.recipients[duty.parcel]
+        cells = self.users_cells[duty.parcel] if duty.verb == "pick up" else {}
+        parts = (cell_text(cell) for name, cell in cells.items() if header_words(name) in _OF_A_START)
+        return Recipient("", ", ".join(filter(None, parts)))
 
     def _add_heading(self, section: Element, stop: Any, headed: list[Recipient], *, is_last: bool) -> None:
         names = sorted({recipient.name for recipient in headed if recipient.name})
@@ -228,7 +245,7 @@ class _Pages:
             item = add(listed, "li", class_=duty.verb.replace(" ", "-"))
             line = add(item, "p")
             add(line, "time", self.hours(duty.time_s))
-            name, address = self.recipients[duty.parcel] if duty.parcel else ("", "")
+            name, address = self._met_at(duty)
             is_here = duty.verb in _AT_THE_DOOR
             add(line, "strong", self._words(duty)).tail = xml_text(
                 self._more(duty, "" if is_here and names == {name} else name)
@@ -256,6 +273,9 @@ class _Pages:
             parts.append(f"hand in at {end.place}, stop\N{NO-BREAK SPACE}{end.seq}" if end else STAYS_ABOARD)
         if duty.verb == "pick up":
             parts.append(f"for stop\N{NO-BREAK SPACE}{self.stop_seqs[duty.parcel]:.0f}")
+            drive = self.drives.get((duty.stop.vehicle, duty.stop.seq))
+            walk_m = math.dist(drive.geometry.coords[-1][:2], duty.stop.geometry.coords[0][:2]) if drive else 0.0
+            parts += [f"{walk_m:.0f} m from the road"] * (walk_m >= _WORTH_A_WALK_M)
         if duty.verb in ("hand over", "collect") and self.walk_m[duty.parcel] >= _WORTH_A_WALK_M:
             parts.append(f"{self.walk_m[duty.parcel]:.0f} m from the road")
         if duty.leg:
@@ -271,10 +291,13 @@ class _Pages:
 
     def _add_facts(self, item: Element, duty: Duty, name: str, *, with_address: bool) -> None:
         ours = self.ours[name]
+        labels = _LABELS_AT_A_PICKUP if duty.verb == "pick up" else _LABELS
+        if duty.verb == "pick up" or ours.get("from_id") == start_name(name):
+            ours = ours | {"from_id": None}
         facts = [
-            (label, ours[column]) for column, label in _LABELS.items() if cell_text(ours.get(column)) and ours[column]
+            (label, ours[column]) for column, label in labels.items() if cell_text(ours.get(column)) and ours[column]
         ]
-        said = [] if with_address else self.address_columns
+        said = [] if with_address and not self._is_other_end(duty) else self.address_columns
         facts += [
             (column, value)
             for column, value in self.users_cells[name].items()

@@ -13,7 +13,7 @@ from geodelivery.settings.clock import Clock
 
 _OF_ANY_PLAN = ("customer", "signature", "premium", "length_cm", "width_cm", "height_cm")
 _OF_LATER_PLANS = ("pickup_kg", "volume_m3", "needs", "priority")
-_OF_SHIPMENTS = ("from_id", "from_window", "max_ride_min")
+_OF_SHIPMENTS = ("from_id", "to_id", "from_window", "max_ride_min")
 _ROUGH = {"street": "only the street is known", "postcode": "only the postcode is known"}
 _EXACT_UP_TO = 2**53
 

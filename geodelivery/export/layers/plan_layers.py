@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from geodelivery.export.layers import replanned, window_text
 from geodelivery.export.layers.activity_and_stop_rows import Timeline
 from geodelivery.export.layers.geocoded_and_spots import geocoded_layer, spots_layer
 from geodelivery.export.layers.typed_frames import spatial, summary_table, table, with_own_columns
+from geodelivery.geo.transforms import WGS84, reproject
 from geodelivery.model.dispatch_fleet import fleet_text
 from geodelivery.model.door_calls import tries
 from geodelivery.model.geocodes import UNKNOWN, Lookup
@@ -200,8 +202,10 @@ def _deliveries(problem: Problem, plan: Plan, scene: Scene) -> list[dict[str, An
 
 
 def _of_pickup(pickup: Pickup, scene: Scene, clock: Clock) -> dict[str, Any]:
-    x, y = scene.xy[pickup.place]
-    row = {"from_id": pickup.id, "from_x": x, "from_y": y, "from_no": pickup.place, "from_service_s": pickup.service_s}
+    """The start is in degrees, so that it stays true if the layer is saved in another CRS."""
+    start = reproject(shapely.Point(scene.xy[pickup.place]), CRS.from_user_input(scene.crs), WGS84)
+    row = {"from_id": pickup.id, "from_lon": start.x, "from_lat": start.y, "from_no": pickup.place}
+    row |= {"from_service_s": pickup.service_s, "to_id": pickup.to_id}
     if pickup.windows != ALWAYS:
         row["from_windows_s"] = window_text.in_seconds(pickup.windows)
         row["from_window"] = window_text.on_the_clock(pickup.windows, clock)

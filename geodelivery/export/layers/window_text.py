@@ -19,6 +19,8 @@ def on_the_clock(windows: Sequence[Window], clock: Clock) -> str:
     """Windows as in an order sheet: 09:00-12:00; from 14:00. All have their dates if any is not on the start's day."""
     if clock.start is None:
         return in_seconds(windows)
+    if (closes_s := windows[-1][1]) < 0:  # It was over by the start.
+        return f"by {clock.moment(closes_s):%Y-%m-%d %H:%M:%S}".removesuffix(":00")
     spans = [[moment for moment in map(clock.moment, window) if moment] for window in windows]
     is_dated = any(moment.date() != clock.start.date() for span in spans for moment in span)
     return "; ".join(_span(span, is_dated) for span in spans)

@@ -93,12 +93,13 @@ class Deliveries(Layer, name="deliveries", marks="served_by launched_from place_
     place_no: Count
     event: Annotated[Text | None, REPLANNED]
     from_id: Annotated[Text | None, SHIPMENTS]
-    from_x: Annotated[Number | None, SHIPMENTS]
-    from_y: Annotated[Number | None, SHIPMENTS]
+    from_lon: Annotated[Number | None, SHIPMENTS]
+    from_lat: Annotated[Number | None, SHIPMENTS]
     from_no: Annotated[Count | None, SHIPMENTS]
     from_windows_s: Annotated[Spans | None, SHIPMENTS]
     from_window: Annotated[Text | None, SHIPMENTS]
     from_service_s: Annotated[Size | None, SHIPMENTS]
+    to_id: Annotated[Text | None, SHIPMENTS]
     max_ride_min: Annotated[Size | None, SHIPMENTS]
     picked_up_s: Annotated[Time | None, SHIPMENTS]
 

@@ -7,10 +7,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodelivery.errors import raise_faults, suggest
+from geodelivery.errors import InputError, raise_faults, suggest
 from geodelivery.geo.transforms import to_crs
 from geodelivery.model.geocodes import Lookup
-from geodelivery.model.problem import ALWAYS, Delivery, Pickup, Site, Window
+from geodelivery.model.problem import ALWAYS, Delivery, Pickup, Site, Window, start_name
 from geodelivery.read.addresses.geocoding import Geocoding
 from geodelivery.read.addresses.row_positions import Rows, locate_rows
 from geodelivery.read.addresses.sheet_columns import address_headers
@@ -25,6 +25,7 @@ from geodelivery.settings.project_sections import Settings
 
 _COORDINATES = ("lon", "lat", "x", "y")
 _TIMES = ("window", "earliest", "latest")
+_UNLESS_MEANT = "If the from_ or to_ columns mean something else, list them under `ignore`."
 
 
 class Ends(NamedTuple):
@@ -58,15 +59,31 @@ def read_ends(sheet: Layer, sites: SiteIds, settings: Settings, geocoding: Geoco
 
     for name in ("from_id", "to_id"):  # Under another header, such as `origin`, they would be guesses.
         sheet.usual.pop(name, None)
-    from_ids = [sites.find(name) or name if name else None for name in sheet.parse("from_id", values.text)]
-    rows, located = _own_starts(sheet, from_ids, settings, geocoding)
+    known = len(sheet.faults)
+    from_ids = sheet.parse("from_id", lambda cell: sites.find(cell) or values.text(cell))
+    try:
+        rows, located = _own_starts(sheet, from_ids, settings, geocoding)
+    except InputError as error:
+        raise InputError(f"For the from_ columns: {error} {_UNLESS_MEANT}") from None
     for row in sorted(set(range(len(from_ids))) - set(rows)):
         if (start := from_ids[row]) and start not in sites.kinds:
             sheet.faults.append(
                 f"{sheet.where(row)}: {sheet.column('from_id')} is '{start}': write the id of a site, or give the "
                 f"start's from_lon and from_lat, or its from_address. {suggest(start, sites.kinds)}".rstrip()
             )
-    return Ends(from_ids, sheet.parse("to_id", site), located.shapes.set_axis(rows), located.lookups)
+    ends = Ends(from_ids, sheet.parse("to_id", site), located.shapes.set_axis(rows), located.lookups)
+    if len(sheet.faults) > known:
+        sheet.faults.append(f"{sheet.label}: a from_ or to_ column makes its row a shipment. {_UNLESS_MEANT}")
+    if rows or any(from_ids) or any(ends.to_sites):
+        _guess_no_time_from_an_end(sheet)
+    return ends
+
+
+def _guess_no_time_from_an_end(sheet: Layer) -> None:
+    """Beside shipments, a `from_time` or a `to_time` may be of either end."""
+    for name in ("earliest", "latest"):
+        names = tuple(own for own in sheet.usual[name].names if own.partition("_")[0] not in ("from", "to"))
+        sheet.usual[name] = sheet.usual[name]._replace(names=names)
 
 
 def _own_starts(
@@ -83,7 +100,7 @@ def _own_starts(
     rows = [row for row in range(len(cells)) if not all(map(values.says_nothing, cells[row]))]
     if not rows:
         return rows, Rows(gpd.GeoSeries([]), [], [])
-    ids = [name or _start_name(values.text(cell)) for name, cell in zip(from_ids, sheet.cells("id"))]
+    ids = [name or start_name(values.text(cell)) for name, cell in zip(from_ids, sheet.cells("id"))]
     starts = replace(starts, frame=starts.frame.assign(id=ids).iloc[rows])
     return rows, locate_rows(starts, settings, geocoding)
 
@@ -93,33 +110,33 @@ def _of_the_start(sheet: Layer, names: tuple[str, ...]) -> Layer:
     headers = {name: header for name in names if (header := sheet.column(f"from_{name}"))}
     frame = pd.DataFrame({header: sheet.cells(f"from_{name}") for name, header in headers.items()}, sheet.frame.index)
     is_a_map = isinstance(sheet.frame, gpd.GeoDataFrame) and sheet.frame.active_geometry_name
-    crs = sheet.frame.crs if is_a_map else None
+    crs = sheet.frame.crs if is_a_map and "x" in headers else None
     changes = {"columns": headers, "ignore": (), "crs": crs.to_wkt() if crs else sheet.source.crs}
     source = sheet.source.model_copy(update=changes)
-    return Layer(source, frame, sheet.row_word, sheet.decimal_comma, sheet.faults, sheet.notes, usual={})
+    return Layer(
+        source, frame, f"the start of {sheet.row_word}", sheet.decimal_comma, sheet.faults, sheet.notes, usual={}
+    )
 
 
-def _start_name(order: str) -> str:
-    """The name of a start that has none of its own."""
-    return f"{order} (from)"
-
-
-def with_their_ends(ends: Ends, own: Rows, sites: gpd.GeoSeries) -> tuple[Rows, gpd.GeoSeries]:
+def with_their_ends(sheet: Layer, ends: Ends, own: Rows, sites: gpd.GeoSeries) -> tuple[Rows, gpd.GeoSeries]:
     """Where each row is handed over, and by row where each shipment starts. `sites` are their points, by id.
 
-    A row with a `to_id` and no other start starts at its own position. If that is not found, it has no start.
+    A row with a `to_id` and no other start starts at its own position, which must then be found.
     """
     crs, rows = own.shapes.crs or sites.crs, list(filter(ends.is_shipment, range(len(own.shapes))))
     shapes, located, starts = own.shapes.to_numpy().copy(), list(own.located), {}
     site_points = dict(to_crs(sites.dropna(), crs).items()) if rows else {}
     stated = dict(to_crs(ends.own_starts.dropna(), crs).representative_point().items()) if len(ends.own_starts) else {}
+    ids = [values.text(cell) for cell in sheet.cells("id")]
+    of_starts = {ids[row]: row for row in rows if not ends.states_start(row)}
     for row in rows:
-        start = stated.get(row, site_points.get(ends.from_ids[row])) if ends.states_start(row) else shapes[row]
-        if start is not None:
-            starts[row] = start
-            if site := ends.to_sites[row]:
-                shapes[row], located[row] = site_points.get(site), "given"
-    doors = Rows(gpd.GeoSeries(shapes, crs=crs), located, [*own.lookups, *ends.lookups])
+        starts[row] = stated.get(row, site_points.get(ends.from_ids[row])) if ends.states_start(row) else shapes[row]
+        if site := ends.to_sites[row]:
+            shapes[row], located[row] = site_points.get(site), "given"
+    for lost in (lookup for lookup in own.lookups if lookup.id in of_starts and not lookup.match.position):
+        sheet.faults.append(f"{sheet.where(of_starts[lost.id])}: {lost.reason} Correct it, or give its lon and lat.")
+    lookups = [lookup._replace(is_an_order=lookup.id not in of_starts) for lookup in own.lookups]
+    doors = Rows(gpd.GeoSeries(shapes, crs=crs), located, [*lookups, *ends.lookups])
     return doors, gpd.GeoSeries(list(starts.values()), np.array(list(starts), int), crs=crs)
 
 
@@ -134,16 +151,15 @@ def pickups_of(
     pickups: list[Pickup | None] = []
     for row, (name, spans, service_s) in enumerate(zip(ends.from_ids, windows, services_s)):
         is_shipment = ends.is_shipment(row)
-        pickups.append(Pickup(name or _start_name(ids[row]), -1, tuple(spans), service_s) if is_shipment else None)
+        pickup = Pickup(name or start_name(ids[row]), -1, tuple(spans), service_s, ends.to_sites[row])
+        pickups.append(pickup if is_shipment else None)
         if is_shipment:
             sheet.faults += _as_a_shipment(sheet, row, fields)
         else:
             sheet.faults += _without_a_start(sheet, row, tuple(spans), service_s)
     if count := sum(pickup is not None for pickup in pickups):
-        sheet.note(
-            f"{count:,} of its rows {'is a shipment' if count == 1 else 'are shipments'}, picked up on the way. If the "
-            "from_ or to_ columns mean something else, list them under `ignore`."
-        )
+        are = "is a shipment" if count == 1 else "are shipments"
+        sheet.note(f"{count:,} of its rows {are}, picked up on the way. {_UNLESS_MEANT}")
     return pickups
 
 
@@ -167,14 +183,14 @@ def _as_a_shipment(sheet: Layer, row: int, fields: dict[str, list[Any]]) -> list
 
 
 def with_numbered_starts(
-    items: tuple[Delivery, ...], has_start: list[bool], places: list[int], sites: tuple[Site, ...], rows: list[str]
+    items: tuple[Delivery, ...], places: list[int], sites: tuple[Site, ...], rows: list[str]
 ) -> tuple[Delivery, ...]:
     """The orders with the `places` of their starts. A name must stand for one place. `rows` are for the errors."""
     named = {item.id: item.place for item in items} | {site.id: site.place for site in sites}
     ahead, numbered, faults = iter(places), [], []
-    for item, is_found, row in zip(items, has_start, rows):
+    for item, row in zip(items, rows):
         if item.shipped_from:
-            pickup = replace(item.shipped_from, place=next(ahead) if is_found else item.place)
+            pickup = replace(item.shipped_from, place=next(ahead))
             item = replace(item, shipped_from=pickup)
             if named.setdefault(pickup.id, pickup.place) != pickup.place:
                 faults.append(

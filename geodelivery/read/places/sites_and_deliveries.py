@@ -111,7 +111,7 @@ def read_places(
     starts = []
     for sheet, own_ends in zip(sheets, ends):
         own = _own_points(sheet, own_ends.without_a_place, settings, geocoding)
-        doors, own_starts = with_their_ends(own_ends, own, found[0].shapes.set_axis(of_sites["id"]))
+        doors, own_starts = with_their_ends(sheet, own_ends, own, found[0].shapes.set_axis(of_sites["id"]))
         found.append(doors)
         starts.append(own_starts)
     points = [_with_stand_ins(placed.shapes, found[0].shapes) for placed in found] + starts
@@ -148,12 +148,11 @@ def read_places(
     first_start = len(place) - sum(map(len, starts))
     all_sites = _build(Site, of_sites, place[:count])
     items = _build(Delivery, of_deliveries, place[count:first_start])
-    has_start = [row in own.index for sheet, own in zip(sheets, starts) for row in range(len(sheet.frame))]
     return Places(
         crs,
         xy,
         all_sites,
-        with_numbered_starts(items, has_start, place[first_start:], all_sites, rows[count:first_start]),
+        with_numbered_starts(items, place[first_start:], all_sites, rows[count:first_start]),
         site_layer.leftovers(),
         _stacked([sheet.leftovers() for sheet in sheets]),
         tuple(rows[:count]),

@@ -55,6 +55,10 @@ _VOLUME = "volume|vol|m3|cbm|cube|litres?|liters?"
 OF_ORDERS = Signs(
     {
         "(service|dwell|unload\\w*|duration)(?!_(level|type|code))": "service_s",
+        "(pick_?up|collect\\w*|origin)_(lon|lng|longitude)": "from_lon",
+        "(pick_?up|collect\\w*|origin)_(lat|latitude)": "from_lat",
+        "(pick_?up|collect\\w*)_(window|slot|time)|from_time": "from_window",
+        "^to_(lon|lng|longitude|lat|latitude|x|y)": "",
         "pick_?ups?|collect\\w*|returns?": "pickup_kg",
         _HOURS: "window",
         "earliest|after": "earliest",
@@ -179,11 +183,10 @@ def _meaning(header: Any, cells: Any, signs: Signs, layer: Layer) -> str | None:
     words = "_".join(headers.words_of(header))
     if re.fullmatch(signs.harmless, words):
         return None
-    meant = _misspelt(words, layer)
-    if meant is None:
-        meant = next(
-            (name for pattern, name in signs.names.items() if re.search(f"(^|_)({pattern})(_|\\d|$)", words)), None
-        )
+    named = (name for pattern, name in signs.names.items() if re.search(f"(^|_)({pattern})(_|\\d|$)", words))
+    meant = next(named, None)
+    if not (meant or "").startswith("from_"):  # A pickup_lat is no slip for pickup_lb.
+        meant = _misspelt(words, layer) or meant
     if meant and headers.units_of(meant) and not any(map(_has_a_number_or_tick, filled)):
         meant = None  # A `Service` of Express or Standard is no time.
     if meant is not None:

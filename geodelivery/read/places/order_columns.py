@@ -57,7 +57,7 @@ def delivery_fields(layer: Layer, clock: Clock, sites: SiteIds, home: Position |
         "pickup_kg": pickups,
         "volume_m3": layer.numbers("volume_m3", 0.0, least=0, most=size_limits.MAX_KG),
         "needs": layer.parse("needs", values.skills, ()),
-        "max_ride_min": layer.numbers("max_ride_min", least=0, most=size_limits.MAX_HORIZON_S // 60),
+        "max_ride_min": _longest_rides(layer),
     }
 
 
@@ -78,6 +78,14 @@ def _service_times(layer: Layer) -> list[float | None]:
             f'If they are, add columns = {{ service_min = "{header}" }}.'
         )
     return seconds
+
+
+def _longest_rides(layer: Layer) -> list[float | None]:
+    minutes = layer.numbers("max_ride_min", least=0, most=size_limits.MAX_HORIZON_S // 60)
+    if limited := [row for row, limit in zip(layer.frame.index, minutes) if limit is not None]:
+        header = layer.column("max_ride_min")
+        layer.note(f"'{header}' limits the ride of {layer.row_word} {some(limited)}. No drone takes such an order.")
+    return minutes
 
 
 def _priorities(layer: Layer) -> list[float | None]:
